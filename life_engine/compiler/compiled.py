@@ -1,0 +1,119 @@
+"""A model's code as native loops: translates it, loads the result, and explains what it raises."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.util
+import os
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler import slots
+from life_engine.compiler.jit import cache_folder
+from life_engine.compiler.translate import drivers
+from life_engine.compiler.translate.scope import Effects, Raised, Unit
+from life_engine.compiler.translate.source import captured_variables
+from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe
+from life_engine.results.manifest import write_whole
+from life_engine.storage.index import CellIndex
+from life_engine.storage.table import Table
+from life_engine.world import World
+
+
+class CompiledProgram:
+    def __init__(self, world: World, indexes: dict[Table, CellIndex], control: slots.Block) -> None:
+        self._world, self._indexes, self._control = world, indexes, control
+        self._probes: dict[object, Probe] = {}
+
+    def phase(self, table: Table, method: str) -> Phase:
+        unit = Unit(self._world, self._indexes)
+        stepping, handling = drivers.write_phase(unit, table, method)
+        module = _load(unit)
+        footprint = self._footprint(stepping, handling)
+        step = self._guarded(unit, table, module.step)
+        deliverers = {
+            each: self._guarded(unit, each, getattr(module, drivers.deliverer(unit, each))) for each in footprint.called
+        }
+
+        def deliver(target: Table, calls: NDArray[np.int64]) -> None:
+            deliverers[target](calls.ctypes.data, len(calls))
+
+        return Phase(table, footprint, lambda: step(table.used), deliver)
+
+    def probe(self, table: Table, value: AgentFunction | None, where: AgentFunction | None) -> Probe:
+        """Compiled on first use. Numbers that the functions capture are passed anew each time."""
+        key: list[object] = [table]
+        numbers = 0
+        for function in (where, value):
+            key.append(getattr(function, "__code__", function))
+            for captured in captured_variables(function).values():
+                if drivers.passed_as(captured) and numbers < slots.MAX_CAPTURED:
+                    (self._control.floats if isinstance(captured, float | np.floating) else self._control.ints)[
+                        slots.CAPTURED + numbers
+                    ] = captured
+                    numbers += 1
+                    key.append(type(captured))
+                else:
+                    key.append(repr(captured) if isinstance(captured, tuple | list | int | float) else id(captured))
+        if (probe := self._probes.get(tuple(key))) is None:
+            unit = Unit(self._world, self._indexes)
+            effects = drivers.write_probe(unit, table, value, where)
+            fill = self._guarded(unit, table, _load(unit).fill)
+            probe = self._probes[tuple(key)] = Probe(Footprint(queried=self._ordered(effects.queries)), fill)
+        return probe
+
+    def _ordered(self, tables: Iterable[Table]) -> tuple[Table, ...]:
+        wanted = set(tables)
+        return tuple(table for table in self._indexes if table in wanted)
+
+    def _footprint(self, stepping: Effects, handling: Effects) -> Footprint:
+        both = stepping | handling
+        # Handlers run after every step has ended, so no step can see what a handler writes.
+        contested = (stepping.writes & both.sees) | (handling.writes & handling.sees)
+        frozen = tuple(
+            (table, tuple(name for name in table.layer.fields if (table, name) in contested))
+            for table in self._ordered(table for table, _ in contested)
+        )
+        return Footprint(
+            queried=self._ordered(both.queries),
+            frozen=frozen,
+            called=self._ordered(table for table, _ in both.calls),
+            changed=self._ordered({table for table, _ in both.writes} | both.spawns | both.removes),
+            moved=self._ordered(table for table, name in both.writes if name in ("x", "y")),
+            born=self._ordered(both.spawns),
+        )
+
+    def _guarded(self, unit: Unit, table: Table, kernel: Any) -> Callable[..., Any]:
+        control, address, native = self._control, int(self._control), kernel.dispatcher
+
+        def call(*arguments: Any) -> Any:
+            try:
+                return native(address, *arguments)
+            except Exception as error:
+                lines = control.ints[slots.LINES :]
+                frames = unit.frames(lines)
+                lines[:] = 0
+                cause = unit.raises[error.args[0]](control) if isinstance(error, Raised) else error
+                raise AgentFailure(table, control.ints.item(slots.ROW), frames, cause) from None
+
+        return call
+
+
+def _load(unit: Unit) -> Any:
+    """Import a unit from a file named for its text, beside which Numba keeps the machine code."""
+    source = unit.source()
+    name = f"life_unit_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    if name not in sys.modules:
+        path = cache_folder() / f"{name}.py"
+        if not path.exists():
+            write_whole(path, source)
+            os.utime(path, (0, 0))  # Numba compares the time, which must not depend on who wrote the file
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        exec(compile(source, str(path), "exec"), vars(module))
+    return sys.modules[name]

@@ -1,0 +1,128 @@
+"""Compiles typed functions with Numba on first use, and keeps the machine code on disk."""
+
+from __future__ import annotations
+
+import fcntl
+import functools
+import hashlib
+import inspect
+import os
+import tempfile
+import time
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from platformdirs import user_cache_path
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, type(None): numba.none}
+
+
+class _Stopwatch:
+    """The time that this process has spent compiling, or loading what was compiled before."""
+
+    seconds = 0.0
+    running = False
+
+
+def compile_seconds() -> float:
+    return _Stopwatch.seconds
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Where compiled code is kept. Numba's files are pickles: share the folder only with code you trust.
+
+    Numba does not notice a change in a function that another one has inlined, so the folder is named
+    for the sources of the whole compiler.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    folder = Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")) / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        (folder / "lock").touch()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="mars-cache-"))
+    return folder
+
+
+@contextmanager
+def _compiling(name: str) -> Iterator[None]:
+    """Let one process compile a function, so that those waiting find it in the cache."""
+    if _Stopwatch.running:
+        yield
+        return
+    began, before = time.perf_counter(), numba.config.CACHE_DIR
+    _Stopwatch.running = True
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        with (cache_folder() / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+    finally:
+        numba.config.CACHE_DIR = before
+        _Stopwatch.running = False
+        _Stopwatch.seconds += time.perf_counter() - began
+
+
+def _numba_type(hint: Any) -> Any:
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if typing.get_origin(hint) is tuple:
+        return numba.types.Tuple([_numba_type(item) for item in typing.get_args(hint)])
+    element = typing.get_args(hint)[-1]  # of an NDArray
+    return numba.from_dtype(np.dtype((typing.get_args(element) or (element,))[0]))[::1]
+
+
+class Native:
+    """A function with one signature, read from its annotations. Python and compiled code can call it."""
+
+    def __init__(self, function: Callable[..., Any], *, fails: bool, cache: bool = True, **options: Any) -> None:
+        self.function = function
+        self.fails = fails
+        self._options = {"cache": cache, "_nrt": False, "nogil": True, "no_cfunc_wrapper": True, **options}
+
+    @functools.cached_property
+    def hints(self) -> dict[str, Any]:
+        return typing.get_type_hints(self.function)
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        arguments = [_numba_type(self.hints[name]) for name in inspect.signature(self.function).parameters]
+        with _compiling(f"{self.function.__module__}.{self.function.__name__}"):
+            return numba.njit(_numba_type(self.hints["return"])(*arguments), **self._options)(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.types.Dispatcher(self.dispatcher)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+
+def kernel(function: F) -> F:
+    """A loop over whole arrays, called from Python."""
+    return cast(F, Native(function, fails=True))
+
+
+def primitive(function: F) -> F:
+    """A small function that cannot raise, inlined into its compiled callers."""
+    return cast(F, Native(function, fails=False, forceinline=True, error_model="numpy"))
+
+
+def fallible(function: F) -> F:
+    """A primitive that can raise, so that its callers note the line they are on."""
+    return cast(F, Native(function, fails=True, forceinline=True))
+
+
+def translated(function: F) -> F:
+    """A model's function after translation. Only kernels call it, and they are what is cached."""
+    return cast(F, Native(function, fails=True, cache=False, forceinline=True, no_cpython_wrapper=True))

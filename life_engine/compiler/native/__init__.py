@@ -1,0 +1,1 @@
+"""Compiled building blocks, which translated models and the interpreter both call."""

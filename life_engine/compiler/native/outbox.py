@@ -1,0 +1,66 @@
+"""A buffer of 8-byte words that compiled code appends to, and that grows as needed."""
+
+from __future__ import annotations
+
+import ctypes
+import weakref
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.jit import fallible
+from life_engine.compiler.native.machine import c_realloc, get_int, set_int
+from life_engine.compiler.slots import Block, Slots
+
+_START, _USED, _CAPACITY = range(3)
+_free = ctypes.CDLL(None).free
+_free.argtypes, _free.restype = [ctypes.c_void_p], None
+
+
+@fallible
+def reserve(box: int, words: int) -> int:
+    """The address of room for one more record."""
+    used: int = get_int(box, _USED)
+    if used + words > get_int(box, _CAPACITY):
+        capacity = 2 * (used + words) + 1024
+        grown = c_realloc(get_int(box, _START), 8 * capacity)
+        if grown == 0:
+            raise MemoryError("there is no memory for more calls or births")
+        set_int(box, _START, grown)
+        set_int(box, _CAPACITY, capacity)
+    set_int(box, _USED, used + words)
+    start: int = get_int(box, _START)
+    return start + 8 * used
+
+
+def _words(address: int, count: int) -> NDArray[np.int64]:
+    return np.frombuffer((ctypes.c_int64 * count).from_address(address), np.int64)
+
+
+def _release(block: Block) -> None:
+    _free(int(block.ints[_START]))
+
+
+class Outbox:
+    """Records of a fixed width. Floats are stored as their bits."""
+
+    def __init__(self, slots: Slots, width: int) -> None:
+        self.block = slots.block(3)
+        self.width = width
+        self._none = np.empty((0, width), np.int64)
+        weakref.finalize(self, _release, self.block)
+
+    def put(self, *values: float) -> None:
+        record = _words(reserve(self.block, self.width), self.width)
+        for position, value in enumerate(values):
+            (record.view(np.float64) if isinstance(value, float) else record)[position] = value
+
+    def take(self) -> NDArray[np.int64]:
+        """Remove and return all records, in the order they were put."""
+        used = self.block.ints.item(_USED)
+        if not used:
+            return self._none
+        records = np.empty((used // self.width, self.width), np.int64)
+        ctypes.memmove(records.ctypes.data, self.block.ints.item(_START), 8 * used)
+        self.block.ints[_USED] = 0
+        return records

@@ -1,0 +1,216 @@
+"""Translates calls: of the user's functions, of the engine's vocabulary, and of Python's library."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import sysconfig
+import typing
+from collections.abc import Callable
+from typing import Any
+
+from life_engine.agent import Agent
+from life_engine.compiler.jit import Native
+from life_engine.compiler.native import randomness
+from life_engine.compiler.translate import agents, expressions, functions, operators
+from life_engine.compiler.translate.kinds import (
+    FLOAT,
+    INT,
+    NONE,
+    AgentKind,
+    Kind,
+    Known,
+    Plain,
+    Refused,
+    TupleKind,
+    Value,
+    constant,
+    describe,
+    pack,
+)
+from life_engine.compiler.translate.library import LIBRARY
+from life_engine.compiler.translate.scope import Scope
+from life_engine.compiler.translate.source import definition_of
+from life_engine.layers.agents import AgentLayer
+
+_NOTHING = Value("None", NONE)
+_ADVICE = {
+    "print": "Print from agents with --interpret, or record a field",
+    "breakpoint": "Debug with --interpret",
+    "range": "It works as the subject of a for loop",
+    "sum": "Keep a running total in a for loop",
+}
+
+
+def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, list[Value], dict[str, Value]]:
+    """What is called, and its arguments, `self` included."""
+    match node.func:
+        case ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name):
+            callee = _inherited(scope, name)
+        case _:
+            found = expressions.value_of(scope, node.func)
+            if not isinstance(found.kind, Known):
+                raise Refused(f"{describe(found.kind)} cannot be called")
+            callee = found.kind.thing
+    owner = [callee.owner] if isinstance(callee, expressions.Method) else []
+    function: Any = callee.function if owner else callee
+    if owner and isinstance(owner[0].kind, Known) and isinstance(owner[0].kind.thing, AgentLayer):
+        if function not in (AgentLayer.near, AgentLayer.spawn):
+            raise Refused(
+                f"an agent cannot take the {function.__name__} of a whole layer. "
+                "Do it in the model's `step`, and keep it in a field"
+            )
+    elif not owner:
+        _check_callable(function)
+    if any(keyword.arg is None for keyword in node.keywords):
+        raise Refused("** cannot be compiled. Name each argument")
+    positional = [expressions.sequence(scope, each) for each in node.args]
+    return (
+        function,
+        owner + positional,
+        {each.arg or "": expressions.value_of(scope, each.value) for each in node.keywords},
+    )
+
+
+def _check_callable(function: Any) -> None:
+    name, module = getattr(function, "__name__", type(function).__name__), getattr(function, "__module__", None) or ""
+    if isinstance(function, Native) or function in LIBRARY or hasattr(function, "_fields") or function is range:
+        return
+    if "random" in (module + repr(function)).lower() and not _is_model_code(function):
+        raise Refused(f"{name}() would differ between runs. Draw with world.random(), world.normal() and their kin")
+    if not _is_model_code(function):
+        advice = _ADVICE.get(name, "Agents call math, their own methods and the functions of the model")
+        raise Refused(f"{name}() cannot be compiled. {advice}")
+
+
+def _is_model_code(function: Any) -> bool:
+    if not inspect.isfunction(function) or function.__module__.partition(".")[0] in ("numpy", "scipy", "pandas"):
+        return False
+    return "site-packages" in function.__code__.co_filename or not function.__code__.co_filename.startswith(
+        sysconfig.get_path("stdlib")
+    )
+
+
+def _inherited(scope: Scope, name: str) -> expressions.Method:
+    code = scope.function.__code__
+    owner = expressions.value_of(scope, ast.Name(code.co_varnames[0], lineno=scope.line))
+    cls = scope.function.__closure__[code.co_freevars.index("__class__")].cell_contents
+    kind = owner.kind
+    actual = kind.table.layer.agent if isinstance(kind, AgentKind) else type(getattr(kind, "thing", None))
+    if not inspect.isfunction(function := getattr(super(cls, actual), name, None)):
+        raise Refused(f'no base class of {cls.__name__} has a method "{name}"')
+    return expressions.Method(function, owner)
+
+
+def call(scope: Scope, node: ast.Call, *, statement: bool) -> Value:
+    """A call that stands as a statement may write lines of its own."""
+    function, positional, keywords = callee_of(scope, node)
+    if isinstance(function, Native):
+        return _call_native(scope, function, positional)
+    if function in LIBRARY:
+        fewest, most, write = LIBRARY[function]
+        if keywords or not fewest <= len(positional) <= most:
+            raise Refused(
+                f"compiled, {function.__name__}() takes {fewest}{' or more' * (most > fewest)} arguments, without names"
+            )
+        return write(scope, *positional)
+    if function in (range, AgentLayer.near):
+        raise Refused(f"{function.__name__}() works only as the subject of a for loop")
+    if inspect.isclass(function):
+        given = bind(function, positional, keywords)
+        before, kept = _in_written_order(scope, given, [*positional, *keywords.values()])
+        return operators.after(before, pack(kept, tuple(given)))
+    first = positional[0].kind if positional else None
+    handlers = (
+        [each.function for each in first.table.layer.handlers]
+        if isinstance(first, AgentKind) and not first.real
+        else []
+    )
+    if function not in (Agent.remove, AgentLayer.spawn, *handlers):
+        return call_function(scope, function, positional, keywords)
+    if not statement:
+        raise Refused(
+            f"{function.__name__}() takes effect after the phase and has no result. Put it on a line of its own"
+        )
+    positional = [scope.keep(each) for each in positional]
+    keywords = {name: scope.keep(each) for name, each in keywords.items()}
+    given = bind(function, positional, keywords)
+    if function is Agent.remove:
+        agents.remove(scope, positional[0])
+    elif isinstance(first, Known):
+        agents.spawn(scope, first.thing._table, keywords)
+    else:
+        agents.send(scope, positional[0], handlers.index(function), given)
+    return _NOTHING
+
+
+def bind(function: Any, positional: list[Value], keywords: dict[str, Value]) -> dict[str, Value]:
+    """Every parameter's value, in the order of the signature."""
+    signature = inspect.signature(function)
+    try:
+        given = signature.bind(*positional, **keywords).arguments
+    except TypeError as error:
+        raise Refused(f"{function.__name__}({', '.join(signature.parameters)}) is called wrongly: {error}") from None
+    named = {}
+    for name, parameter in signature.parameters.items():
+        if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            named[name] = given.get(name) or constant(parameter.default)
+        elif function is not AgentLayer.spawn:
+            raise Refused(f"{function.__name__}() cannot be compiled with * or **. Name each parameter")
+    return named
+
+
+def _in_written_order(scope: Scope, given: dict[str, Value], written: list[Value]) -> tuple[list[str], list[Value]]:
+    """Arguments may draw numbers, so those named out of order are still evaluated as they were written."""
+    order = [id(each) for each in written]
+    if [id(each) for each in given.values() if id(each) in order] == order:
+        return [], list(given.values())
+    evaluated = {id(each): operators.once(scope, each) for each in written}
+    return [first for first, _ in evaluated.values()], [
+        evaluated.get(id(each), ("", each))[1] for each in given.values()
+    ]
+
+
+def call_function(scope: Scope, function: Any, positional: list[Value], keywords: dict[str, Value]) -> Value:
+    given = bind(function, positional, keywords)
+    before, arguments = _in_written_order(scope, given, [*positional, *keywords.values()])
+    if (forwarded := _forwarded(scope, function, dict(zip(given, arguments, strict=True)))) is not None:
+        return operators.after(before, forwarded)
+    callee = functions.translate(scope.unit, function, tuple(each.kind for each in arguments))
+    scope.effects |= callee.effects
+    code = f"{callee.name}({', '.join(['w', *(each.code for each in arguments if functions.takes_room(each.kind))])})"
+    return operators.after(before, Value(scope.risky(code) if callee.fails else code, callee.result))
+
+
+def _forwarded(scope: Scope, function: Any, given: dict[str, Value]) -> Value | None:
+    """Most of the vocabulary only hands its arguments to a native function. Calling that compiles sooner."""
+    owner, *arguments = given.values() or [_NOTHING]
+    definition = definition_of(function)
+    if not isinstance(owner.kind, Known) or not isinstance(definition, ast.FunctionDef):
+        return None
+    match definition.body[1:]:
+        case [
+            ast.Return(
+                ast.Call(ast.Attribute(ast.Name(module), name), [ast.Attribute(ast.Name("self"), block), *rest], [])
+            )
+        ]:
+            native = getattr(function.__globals__.get(module), name, None)
+            if isinstance(native, Native) and [ast.unparse(each) for each in rest] == list(given)[1:]:
+                return _call_native(scope, native, [constant(getattr(owner.kind.thing, block)), *arguments])
+    return None
+
+
+def _kind_of(hint: Any) -> Kind:
+    if typing.get_origin(hint) is tuple:
+        return TupleKind(tuple(map(_kind_of, typing.get_args(hint))))
+    return NONE if hint is type(None) else Plain(hint.__name__)
+
+
+def _call_native(scope: Scope, native: Native, arguments: list[Value]) -> Value:
+    *parameters, result = map(_kind_of, native.hints.values())
+    converters: dict[Kind, Callable[[Scope, Value], str]] = {FLOAT: operators.real, INT: operators.whole}
+    codes = [
+        converters.get(kind, operators.truth)(scope, each) for kind, each in zip(parameters, arguments, strict=True)
+    ]
+    scope.effects.draws |= native.function.__module__ == randomness.__name__
+    return Value(scope.call(native, *codes), result)

@@ -1,0 +1,1 @@
+"""How space, shadows, calls and agents are shared between processes."""

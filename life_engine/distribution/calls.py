@@ -1,0 +1,102 @@
+"""Carries remote calls to the ranks that own their targets, and puts them in a fair, fixed order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.native import mail
+from life_engine.compiler.native.cells import SHADOW
+from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.partition import Partition
+from life_engine.inputs import Rows
+from life_engine.storage.index import CellIndex
+from life_engine.storage.table import STATE, Table, select
+
+Calls = NDArray[np.int64]  # one row a call, laid out as `native.mail` says
+_HOME_ROW = "_home_row"  # an agent's row on its owner, or -1 where the sender knows only a shadow
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """Calls for one layer on one rank, with the shadows of their targets and of the agents they name."""
+
+    calls: Calls
+    targets: Rows
+    arguments: list[Rows]
+
+
+class PostOffice:
+    """An agent named in a call travels with it, and is a guest in its layer's table until the phase ends."""
+
+    def __init__(self, indexes: list[CellIndex], cluster: Cluster) -> None:
+        self._indexes = {index.table: index for index in indexes}
+        self._by_class = {index.table.layer.agent: index.table for index in indexes}
+        self._cluster = cluster
+        self._guests: dict[Table, NDArray[np.int64]] = {}  # their home rows; they are the table's last rows
+
+    def collect(self, tables: list[Table], partition: Partition) -> dict[Table, Calls] | None:
+        """This rank's calls of the next round, in order. None when no rank has any. Collective."""
+        posted = {table: table.calls.take() for table in tables}
+        anything = any(len(calls) for calls in posted.values())
+        if self._cluster.size > 1:
+            outgoing: list[dict[int, _Parcel]] = [{} for _ in range(self._cluster.size)]
+            for number, (table, calls) in enumerate(posted.items()):
+                away = table[STATE][calls[:, mail.TARGET]] == SHADOW
+                if away.any():
+                    posted[table], leaving = calls[~away], calls[away]
+                    owners = partition.owners(table.seen["y"][leaving[:, mail.TARGET]])
+                    for rank in np.unique(owners):
+                        outgoing[rank][number] = self._pack(table, leaving[owners == rank])
+            for busy, parcels in self._cluster.exchange([(anything, parcels) for parcels in outgoing]):
+                anything |= busy
+                for number, parcel in parcels.items():
+                    posted[tables[number]] = np.concatenate(
+                        [posted[tables[number]], self._unpack(tables[number], parcel)]
+                    )
+        return {table: _in_order(table, calls) for table, calls in posted.items() if len(calls)} if anything else None
+
+    def dismiss_guests(self) -> None:
+        for table, guests in self._guests.items():
+            table.used -= len(guests)
+        self._guests.clear()
+
+    def _agent_arguments(self, table: Table, calls: Calls) -> Iterator[tuple[NDArray[Any], int, Table]]:
+        """Which calls name an agent, in which word, of which table."""
+        for number, handler in enumerate(table.layer.handlers):
+            for word, carried in enumerate(handler.arguments.values(), mail.ARGUMENTS):
+                if isinstance(carried, type):
+                    yield np.flatnonzero(calls[:, mail.HANDLER] == number), word, self._by_class[carried]
+
+    def _describe(self, table: Table, rows: NDArray[np.int64]) -> Rows:
+        homes = np.where(table[STATE][rows] == SHADOW, -1, rows)
+        if (guests := self._guests.get(table)) is not None:
+            first = table.used - len(guests)
+            homes[rows >= first] = guests[rows[rows >= first] - first]
+        return table.take(rows, seen=True) | {_HOME_ROW: homes}
+
+    def _pack(self, table: Table, calls: Calls) -> _Parcel:
+        targets = self._describe(table, calls[:, mail.TARGET])
+        arguments = [self._describe(of, calls[which, word]) for which, word, of in self._agent_arguments(table, calls)]
+        return _Parcel(calls, {name: targets[name] for name in ("id", "x", "y", _HOME_ROW)}, arguments)
+
+    def _unpack(self, table: Table, parcel: _Parcel) -> Calls:
+        calls, rows = parcel.calls, parcel.targets[_HOME_ROW]
+        rows[rows < 0] = self._indexes[table].locate(select(parcel.targets, rows < 0))
+        calls[:, mail.TARGET] = rows
+        for (which, word, of), agents in zip(self._agent_arguments(table, calls), parcel.arguments, strict=True):
+            calls[which, word] = of.append(agents, SHADOW) + np.arange(len(which))
+            self._guests[of] = np.concatenate([self._guests.get(of, rows[:0]), agents[_HOME_ROW]])
+        return calls
+
+
+def _in_order(table: Table, calls: Calls) -> Calls:
+    """By target, then by lot. The sort is stable, so one sender's calls keep their order."""
+    lots = np.empty(len(calls), np.int64)
+    mail.draw_lots(calls.ravel(), calls.shape[1], table["id"], lots)
+    ordered: Calls = calls[np.lexsort((lots, calls[:, mail.TARGET]))]
+    return ordered

@@ -1,0 +1,96 @@
+"""Agent shadowing: pushes the changes of agents near a border to the ranks that can see them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.native.cells import SHADOW
+from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.partition import Partition
+from life_engine.inputs import Rows
+from life_engine.storage.index import CellIndex
+from life_engine.storage.table import STATE, concatenate, select
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What turns one set of shadows into the next. Both are sorted by id."""
+
+    gone: NDArray[np.int64]  # positions in the old set
+    changed: dict[str, tuple[NDArray[np.int32] | slice, NDArray[Any]]]  # by field: positions among those kept, values
+    added: Rows | None
+
+    @classmethod
+    def between(cls, old: Rows, new: Rows) -> Changes | None:
+        stays = np.isin(old["id"], new["id"], assume_unique=True)
+        known = np.isin(new["id"], old["id"], assume_unique=True)
+        changed: dict[str, tuple[NDArray[np.int32] | slice, NDArray[Any]]] = {}
+        for name in new:
+            before, after = old[name][stays], new[name][known]
+            bits = f"u{after.itemsize}"  # NaN equals itself, and -0.0 differs from 0.0
+            positions = np.flatnonzero(before.view(bits) != after.view(bits)).astype(np.int32)
+            if len(positions):
+                changed[name] = (
+                    (slice(None), after) if 2 * len(positions) > len(after) else (positions, after[positions])
+                )
+        added = None if known.all() else select(new, ~known)
+        return cls(np.flatnonzero(~stays), changed, added) if changed or added or not stays.all() else None
+
+    def apply(self, old: Rows) -> Rows:
+        rows = {name: np.delete(values, self.gone) for name, values in old.items()}
+        for name, (positions, values) in self.changed.items():
+            rows[name][positions] = values
+        if self.added is None:
+            return rows
+        rows = concatenate([rows, self.added])
+        return select(rows, np.argsort(rows["id"], kind="stable"))
+
+
+class Shadows:
+    """One layer's shadows. Owner and holder both remember the last set, so only changes travel."""
+
+    def __init__(self, index: CellIndex, cluster: Cluster) -> None:
+        self._index = index
+        self._cluster = cluster
+        nobody = index.table.take(np.empty(0, np.int64))
+        self._cast = [nobody] * cluster.size
+        self._held = [nobody] * cluster.size
+        self._in_table = False
+        self.stale = True  # the same on all ranks
+
+    def refresh(self, partition: Partition) -> None:
+        """Make the table ready for queries. Collective."""
+        if self.stale and self._cluster.size > 1:
+            incoming = self._cluster.exchange(
+                [self._changes_for(rank, partition) for rank in range(self._cluster.size)]
+            )
+            for rank, changes in enumerate(incoming):
+                if changes is not None:
+                    self._held[rank] = changes.apply(self._held[rank])
+                    self.withdraw()
+        self.stale = False
+        if not self._in_table and self._cluster.size > 1:
+            self._index.table.append(concatenate(self._held), SHADOW)
+            self._in_table = True
+        self._index.update()
+
+    def withdraw(self) -> None:
+        """Take the shadows out of the table until the next refresh."""
+        if self._in_table:
+            table = self._index.table
+            table.vacate(np.flatnonzero(table[STATE] == SHADOW), real=False)
+            self._in_table = False
+
+    def _changes_for(self, rank: int, partition: Partition) -> Changes | None:
+        table = self._index.table
+        low, high = partition.visible(rank, table.layer.reach)
+        my_low, my_high = partition.band(self._cluster.rank)
+        if rank == self._cluster.rank or ((high < my_low or low >= my_high) and not len(self._cast[rank]["id"])):
+            return None
+        rows = self._index.real_rows_between(low, high)
+        old, self._cast[rank] = self._cast[rank], table.take(rows[np.argsort(table["id"][rows])])
+        return Changes.between(old, self._cast[rank])

@@ -1,0 +1,1 @@
+"""The kinds of layer that the engine provides, as model code sees them."""

@@ -1,0 +1,81 @@
+"""Imports a model package: a Python file, or a folder of them. This runs the user's code."""
+
+from __future__ import annotations
+
+import ast
+import importlib.util
+import itertools
+import sys
+from pathlib import Path
+from types import ModuleType
+
+from life_engine.errors import ModelError, Place, model_failure, users_frames
+from life_engine.model import Model
+
+_serial = itertools.count()
+
+
+def load_model(path: Path) -> type[Model]:
+    """The one Model class of a package. Where some extend others, the most derived one."""
+    path = path.resolve()
+    entry = _entry_file(path) if path.is_dir() else path
+    module = _import(entry)
+    models = [
+        value
+        for value in dict.fromkeys(each for each in vars(module).values() if isinstance(each, type))
+        if issubclass(value, Model) and value is not Model
+    ]
+    leaves = [model for model in models if not any(other is not model and issubclass(other, model) for other in models)]
+    if not leaves:
+        raise ModelError(f"{entry.name} defines no model. Add a class that extends life_engine.Model.")
+    if len(leaves) > 1:
+        raise ModelError(f"{entry.name} defines several models ({', '.join(m.__name__ for m in leaves)}). Keep one.")
+    return leaves[0]
+
+
+def _entry_file(folder: Path) -> Path:
+    if (folder / "model.py").is_file():
+        return folder / "model.py"
+    candidates = [file for file in sorted(folder.glob("*.py")) if _extends_model(file)]
+    if len(candidates) != 1:
+        found = f"several files ({', '.join(f.name for f in candidates)})" if candidates else "no file"
+        raise ModelError(f"The model package has {found} with a class that extends Model. Name the main file model.py.")
+    return candidates[0]
+
+
+def _extends_model(file: Path) -> bool:
+    try:
+        tree = ast.parse(file.read_bytes(), str(file))
+    except SyntaxError as error:
+        raise _syntax_error(error, file) from None
+    classes = (node for node in tree.body if isinstance(node, ast.ClassDef))
+    return any(ast.unparse(base).split(".")[-1] == "Model" for node in classes for base in node.bases)
+
+
+def _syntax_error(error: SyntaxError, file: Path) -> ModelError:
+    return model_failure(
+        [Place(error.filename or str(file), error.lineno or 1, "<module>")], f"SyntaxError: {error.msg}"
+    )
+
+
+def _import(entry: Path) -> ModuleType:
+    """Import a file so that its neighbours are found by both plain and relative imports."""
+    if entry.suffix.lower() != ".py" or not entry.is_file():
+        raise ModelError(f"{entry.name} is not a Python file. A model is a .py file, a folder or a zip of them.")
+    package = ModuleType(f"_life_model_{next(_serial)}")
+    package.__path__ = [str(entry.parent)]
+    spec = importlib.util.spec_from_loader(f"{package.__name__}.{entry.stem.replace('.', '_')}", loader=None)
+    assert spec is not None
+    module = importlib.util.module_from_spec(spec)
+    module.__file__ = str(entry)
+    sys.modules.update({package.__name__: package, module.__name__: module})
+    sys.path.append(str(entry.parent))
+    try:
+        exec(compile(entry.read_bytes(), str(entry), "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        raise _syntax_error(error, entry) from None
+    except (Exception, SystemExit) as error:
+        raise model_failure(users_frames(error), f"{type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(str(entry.parent))
+    return module

@@ -1,0 +1,73 @@
+"""A scenario's space and time, as the engine sees them."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from dateutil.relativedelta import relativedelta
+
+from life_engine.errors import UserError
+
+_MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000, "w": 604_800_000}
+_MONTHS = {"mo": 1, "y": 12}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A rectangle of square cells, counted from its north-west corner as in a raster file."""
+
+    xmin: float
+    ymin: float
+    xmax: float
+    ymax: float
+    cell_size: float
+
+    @property
+    def width(self) -> int:
+        return max(1, math.ceil((self.xmax - self.xmin) / self.cell_size - 1e-9))
+
+    @property
+    def height(self) -> int:
+        return max(1, math.ceil((self.ymax - self.ymin) / self.cell_size - 1e-9))
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        return self.xmin, self.ymin, self.xmax, self.ymax
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Calendar time. A step is a fixed duration, or whole months that follow the calendar."""
+
+    start: datetime
+    ticks: int
+    step_milliseconds: int = 86_400_000
+    step_months: int = 0
+
+    @classmethod
+    def between(cls, start: datetime, end: datetime, step: str) -> Clock:
+        """The clock with as many whole steps as fit between two times."""
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*([a-z]+)\s*", step.lower())
+        if not match or int(match[1]) == 0 or match[2] not in _MILLISECONDS | _MONTHS:
+            units = ", ".join(_MILLISECONDS | _MONTHS)
+            raise UserError(
+                f'The step "{step}" is not a duration. Write a whole number and one of {units}, as in "1d".'
+            )
+        milliseconds, months = (int(match[1]) * units.get(match[2], 0) for units in (_MILLISECONDS, _MONTHS))
+        if months:
+            span = relativedelta(end, start)
+            ticks = (span.years * 12 + span.months) // months
+        else:
+            ticks = (end - start) // timedelta(milliseconds=1) // milliseconds
+        if ticks < 1:
+            raise UserError(f"No step of {step} fits between {start} and {end}. Move the end or shorten the step.")
+        return cls(start, ticks, milliseconds, months)
+
+    def time(self, tick: int) -> datetime:
+        """The time at which `tick` ticks are complete."""
+        if self.step_months:
+            return self.start + relativedelta(months=tick * self.step_months)
+        return self.start + timedelta(milliseconds=tick * self.step_milliseconds)

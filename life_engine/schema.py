@@ -1,0 +1,264 @@
+"""Reads a model's classes into the one description from which all else is derived."""
+
+from __future__ import annotations
+
+import graphlib
+import inspect
+import re
+import typing
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from life_engine.agent import Agent
+from life_engine.declarations import Agents, Indicator, Published
+from life_engine.errors import ModelError, Place, did_you_mean
+from life_engine.fields import FLOAT, INT, Field, FieldType, field_type
+from life_engine.layers.agents import AgentLayer, Histogram
+from life_engine.layers.data import DataLayer
+from life_engine.model import Layer, Model
+
+BUILT_IN_FIELDS = (Field("id", INT), Field("x", FLOAT), Field("y", FLOAT))
+_FIELD_TYPES = "float, int, bool, an Enum, or a narrower NumPy number"
+
+
+@dataclass(frozen=True, eq=False)
+class Handler:
+    """A remote method. An argument is a field type, or the class of an agent."""
+
+    name: str
+    function: Callable[..., None]
+    arguments: dict[str, FieldType | type[Agent]]
+
+
+@dataclass(frozen=True, eq=False)
+class AgentLayerSchema:
+    name: str
+    agent: type[Agent]
+    fields: dict[str, Field]  # id, x and y first
+    handlers: tuple[Handler, ...]
+    reach: float
+    every: int
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class DataLayerSchema:
+    name: str
+    layer: type[DataLayer]
+    unit: str
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class BasicLayerSchema:
+    name: str
+    layer: type[Layer]
+    fields: dict[str, Field]
+    injected: dict[str, str]  # attribute to the name of a layer
+
+
+LayerSchema = AgentLayerSchema | DataLayerSchema | BasicLayerSchema
+
+
+@dataclass(frozen=True)
+class IndicatorSchema:
+    name: str
+    result: type
+    unit: str
+    every: int
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class ModelSchema:
+    model: type[Model]
+    fields: dict[str, Field]
+    layers: dict[str, LayerSchema]  # in the order they step
+    creation_order: tuple[str, ...]
+    indicators: tuple[IndicatorSchema, ...]
+
+    @property
+    def agent_layers(self) -> list[AgentLayerSchema]:
+        return [layer for layer in self.layers.values() if isinstance(layer, AgentLayerSchema)]
+
+    @property
+    def parameters(self) -> dict[str, Field]:
+        """The published numbers of the model, and of its basic layers as `layer.name`."""
+        found = dict(self.fields)
+        for layer in self.layers.values():
+            if isinstance(layer, BasicLayerSchema):
+                found |= {f"{layer.name}.{name}": field for name, field in layer.fields.items()}
+        return {name: field for name, field in found.items() if field.published}
+
+    def layer_of(self, agent: type[Agent]) -> AgentLayerSchema:
+        return next(layer for layer in self.agent_layers if layer.agent is agent)
+
+
+def read_schema(model: type[Model]) -> ModelSchema:
+    """Describe a model, or say which declaration is wrong."""
+    declared = dict(_annotations(model))
+    layer_types = {name: hint for name, hint in declared.items() if _is_layer(hint)}
+    layers = {name: _layer(model, name, layer_types) for name in layer_types}
+    fields = {name: _field(model, name, hint) for name, hint in declared.items() if name not in layers}
+    needs = {
+        n: set(each.injected.values()) if isinstance(each, BasicLayerSchema) else set() for n, each in layers.items()
+    }
+    try:
+        order = tuple(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        raise _wrong(
+            model, cycle[0], f"the layers {' -> '.join(cycle)} need each other. Reach one through `world`."
+        ) from None
+    schema = ModelSchema(model, fields, layers, order, tuple(_indicators(model)))
+    _check_agent_classes(schema)
+    return schema
+
+
+def _wrong(owner: type, name: str, problem: str) -> ModelError:
+    """An error at the line where a class, or one of its bases, declares a name."""
+    for cls in owner.__mro__:
+        try:
+            lines, first = inspect.getsourcelines(cls)
+        except (OSError, TypeError):
+            continue
+        for number, line in enumerate(lines, first):
+            if re.match(rf"\s+(def )?{re.escape(name)}\s*[:(]", line):
+                return ModelError(f"{Place(inspect.getfile(cls), number)}: {owner.__name__}.{name}: {problem}")
+    return ModelError(f"{owner.__name__}.{name}: {problem}")
+
+
+def _hints(owner: type, name: str, annotations: dict[str, Any], scope: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(type("Holder", (), {"__annotations__": annotations}), scope, {})
+    except Exception as error:
+        raise _wrong(owner, name, f"the annotation cannot be read ({error}). Define it at module level.") from None
+
+
+def _annotations(owner: type) -> Iterator[tuple[str, Any]]:
+    for cls in reversed(owner.__mro__):
+        if cls in (object, Agent, Model, Layer):
+            continue
+        for name, annotation in inspect.get_annotations(cls).items():
+            hint = _hints(owner, name, {name: annotation}, vars(inspect.getmodule(cls) or cls).copy())[name]
+            if typing.ClassVar in (hint, typing.get_origin(hint)):
+                continue
+            if name.startswith("_"):
+                raise _wrong(owner, name, "names that start with an underscore are the engine's. Rename it.")
+            yield name, hint
+        for name, value in vars(cls).items():
+            if isinstance(value, Published | Agents) and name not in inspect.get_annotations(cls):
+                raise ModelError(f"{owner.__name__}.{name} has no type. Annotate it, as in `{name}: float = ...`.")
+
+
+def _is_layer(hint: Any) -> bool:
+    cls = typing.get_origin(hint) or hint
+    return isinstance(cls, type) and issubclass(cls, AgentLayer | DataLayer | Layer)
+
+
+def _field(owner: type, name: str, hint: Any) -> Field:
+    stored = field_type(hint)
+    if stored is None:
+        raise _wrong(owner, name, f"{getattr(hint, '__name__', hint)} cannot be stored in a table. Use {_FIELD_TYPES}.")
+    if not all(member.name.isidentifier() for member in stored.members):
+        raise _wrong(owner, name, f"the members of {stored} must be named like Python variables.")
+    given = getattr(owner, name, None)
+    if isinstance(given, Published):
+        field = Field(name, stored, given.default, True, given.unit, given.description, given.ge, given.le)
+    elif given is None:
+        raise _wrong(owner, name, "it has no value. Give it a default, or `published()` to take it from data.")
+    else:
+        field = Field(name, stored, given)
+    try:
+        if field.default is not None:
+            stored.encode(field.default)
+    except (TypeError, OverflowError) as error:
+        raise _wrong(owner, name, f"the default is wrong: {error}.") from None
+    return field
+
+
+def _layer(model: type[Model], name: str, layer_types: dict[str, Any]) -> LayerSchema:
+    hint, given = layer_types[name], getattr(model, name, None)
+    if (typing.get_origin(hint) or hint) is AgentLayer:
+        return _agent_layer(model, name, hint, given if isinstance(given, Agents) else Agents())
+    if issubclass(hint, DataLayer):
+        marker = given if isinstance(given, Published) else Published()
+        return DataLayerSchema(name, hint, marker.unit, marker.description)
+    fields, injected = {}, {}
+    for attribute, wanted in _annotations(hint):
+        if not _is_layer(wanted):
+            fields[attribute] = _field(hint, attribute, wanted)
+            continue
+        fitting = [other for other, its_type in layer_types.items() if its_type == wanted]
+        if attribute not in fitting and len(fitting) != 1:
+            advice = did_you_mean(attribute, fitting) or " Add one to the model."
+            raise _wrong(hint, attribute, f"{model.__name__} has no such layer to inject.{advice}")
+        injected[attribute] = attribute if attribute in fitting else fitting[0]
+    return BasicLayerSchema(name, hint, fields, injected)
+
+
+def _agent_layer(model: type[Model], name: str, hint: Any, marker: Agents) -> AgentLayerSchema:
+    (agent,) = typing.get_args(hint) or (None,)
+    if not (isinstance(agent, type) and issubclass(agent, Agent)):
+        raise _wrong(model, name, "name the agents' class, as in `AgentLayer[Tree]`.")
+    if not marker.reach >= 0 or not isinstance(marker.every, int) or marker.every < 1:
+        raise _wrong(model, name, "`reach` must be 0 or more, and `every` a whole number from 1.")
+    fields = {field.name: field for field in BUILT_IN_FIELDS}
+    for attribute, annotation in _annotations(agent):
+        if attribute in ("id", "x", "y", "tick", "time"):
+            raise _wrong(agent, attribute, "results already have id, x, y, tick and time for every agent. Rename it.")
+        fields[attribute] = _field(agent, attribute, annotation)
+    handlers = tuple(_handler(agent, *method) for method in _marked(agent, "_remote"))
+    description = marker.description or _summary(agent)
+    return AgentLayerSchema(name, agent, fields, handlers, float(marker.reach), marker.every, description)
+
+
+def _marked(owner: type, mark: str) -> list[tuple[str, Any]]:
+    names = dict.fromkeys(name for cls in reversed(owner.__mro__) for name in vars(cls))
+    members = ((name, inspect.getattr_static(owner, name)) for name in names)
+    return [(name, member) for name, member in members if inspect.isfunction(member) and mark in vars(member)]
+
+
+def _summary(documented: object) -> str:
+    return " ".join(inspect.cleandoc(documented.__doc__ or "").split("\n\n")[0].split())
+
+
+def _handler(agent: type[Agent], name: str, function: Any) -> Handler:
+    parameters = list(inspect.signature(function).parameters)
+    if len(parameters) < 2:
+        raise _wrong(agent, name, "a remote method takes `self` and `world` first.")
+    annotations = {each: function.__annotations__.get(each) for each in parameters[2:]}
+    arguments: dict[str, FieldType | type[Agent]] = {}
+    for parameter, hint in _hints(agent, name, annotations, function.__globals__).items():
+        carried = hint if isinstance(hint, type) and issubclass(hint, Agent) else field_type(hint)
+        if carried is None:
+            raise _wrong(agent, name, f'annotate "{parameter}" with the class of an agent, {_FIELD_TYPES}.')
+        arguments[parameter] = carried
+    return Handler(name, function, arguments)
+
+
+def _indicators(model: type[Model]) -> Iterator[IndicatorSchema]:
+    for name, function in _marked(model, "_indicator"):
+        marker: Indicator = function._indicator
+        annotation = {"result": function.__annotations__.get("return", float)}
+        result = _hints(model, name, annotation, function.__globals__)["result"]
+        if result not in (float, int, Histogram):
+            raise _wrong(model, name, "an indicator returns a float, an int or a Histogram.")
+        if name in ("tick", "time") or not isinstance(marker.every, int) or marker.every < 1:
+            raise _wrong(model, name, "an indicator is not named tick or time, and `every` is a whole number from 1.")
+        yield IndicatorSchema(name, result, marker.unit, marker.every, _summary(function))
+
+
+def _check_agent_classes(schema: ModelSchema) -> None:
+    """A class names its layer in the annotations of remote methods, so it must have exactly one."""
+    homes: dict[type[Agent], str] = {}
+    for layer in schema.agent_layers:
+        if homes.setdefault(layer.agent, layer.name) != layer.name:
+            problem = f"{layer.agent.__name__} already lives in {homes[layer.agent]}. Give this layer a subclass of it."
+            raise _wrong(schema.model, layer.name, problem)
+    for layer in schema.agent_layers:
+        for handler in layer.handlers:
+            for carried in handler.arguments.values():
+                if isinstance(carried, type) and carried not in homes:
+                    raise _wrong(layer.agent, handler.name, f"the model has no layer of {carried.__name__}. Add one.")

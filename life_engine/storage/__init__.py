@@ -1,0 +1,1 @@
+"""The tables in which one process holds its agents and the shadows of others."""

@@ -1,0 +1,121 @@
+"""Keeps a table sorted for neighbour queries, at a cost that follows what has changed."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.native import cells
+from life_engine.compiler.slots import Slots
+from life_engine.inputs import Rows
+from life_engine.scenario import Grid
+from life_engine.storage.table import STATE, Table
+
+_MIN_CELLS = 4096
+
+
+class CellIndex:
+    """Agents that move are sorted anew. Those that stand still keep gaps, into which newcomers are shifted."""
+
+    def __init__(self, table: Table, slots: Slots) -> None:
+        self.table = table
+        self.block = slots.block(cells.INDEX_SLOTS)
+        self.block.floats[cells.REACH] = table.layer.reach
+        self.starts = np.zeros(3, np.int32)  # where each cell's rows begin
+        self.valid = False  # whether the rows up to `indexed` are in order
+        self._moves = False
+        self._scratch = np.empty((2, 0), np.int32)
+
+    @property
+    def indexed(self) -> int:
+        return int(self.starts[-2])
+
+    def lay_out(self, grid: Grid, population: int) -> None:
+        """Choose the cells. They fix the order of neighbours, so they follow nothing that depends on the split."""
+        width, height = grid.xmax - grid.xmin, grid.ymax - grid.ymin
+        most = max(_MIN_CELLS, population)
+        smallest = max(math.sqrt(width * height / most), max(width, height) / most)
+        reach = self.table.layer.reach
+        self._size = max(min(reach, 8 * smallest), smallest)
+        self._y0, self._rows = grid.ymin, max(1, math.ceil(height / self._size))
+        self._columns = max(1, math.ceil(width / self._size))
+        self.block.floats[cells.X0 : cells.PER_CELL + 1] = grid.xmin, grid.ymin, 1 / self._size
+        self.block.ints[cells.COLUMNS] = self._columns
+
+    def _row(self, y: float) -> int:
+        return int(min(max((y - self._y0) * (1 / self._size), 0), self._rows - 1))
+
+    def cover(self, low: float, high: float) -> None:
+        """Index the band of space between two values of y."""
+        self._first_row, self._last_row = self._row(low), self._row(high)
+        self.starts = np.zeros((self._last_row - self._first_row + 1) * self._columns + 2, np.int32)
+        self.block.ints[cells.FIRST_ROW : cells.STARTS + 1] = self._first_row, self._last_row, self.starts.ctypes.data
+        self.valid = False
+
+    def moved(self) -> None:
+        self.valid, self._moves = False, True
+
+    def real_rows_between(self, low: float, high: float) -> NDArray[np.int64]:
+        spans = [(0, self.table.used)]
+        if self.valid:
+            first, last = (
+                min(max(self._row(y), self._first_row), self._last_row) - self._first_row for y in (low, high)
+            )
+            band = self.starts[first * self._columns], self.starts[(last + 1) * self._columns]
+            spans = [band, (self.indexed, self.table.used)]
+        found = []
+        for start, stop in spans:
+            ys = self.table["y"][start:stop]
+            rows = np.flatnonzero((ys >= low) & (ys <= high)) + start
+            found.append(rows[self.table[STATE][rows] == cells.REAL])
+        return np.concatenate(found)
+
+    def update(self) -> None:
+        """Bring all rows into order."""
+        table = self.table
+        newcomers = table.used - self.indexed
+        if self.valid and not newcomers:
+            return
+        if self.valid and newcomers <= table.used // 16 and self._insert_newcomers():
+            return
+        gaps = not self._moves
+        if self._scratch.shape[1] < table.used + table.used // 64:
+            self._scratch = np.empty((2, table.capacity + table.capacity // 64), np.int32)
+        row_cells, order = self._scratch
+        count = cells.sort_rows(
+            self.block, table["id"], table["x"], table["y"], table[STATE], row_cells, self.starts, order, gaps
+        )
+        occupied = table.used - table.holes
+        table.reorder(order[:count])
+        if gaps:
+            cells.open_gaps(order[:count], table["x"], table[STATE])
+            table.holes = count - occupied
+        self.valid, self._moves = True, False
+
+    def _insert_newcomers(self) -> bool:
+        table = self.table
+        layout = np.array([(column.ctypes.data, column.itemsize) for column in table.columns.values()]).ravel()
+        arrays = table["id"], table["x"], table["y"], table[STATE]
+        if not cells.insert_rows(self.block, layout, *arrays, self.starts, table.used // 2):
+            return False
+        table.holes -= table.used - self.indexed
+        table.used = self.indexed
+        return True
+
+    def compact(self) -> None:
+        """Close the holes once they are a quarter of the table."""
+        if self.table.holes > 16 + self.table.used // 4 and not (self._moves and self.table.holes < self.table.real):
+            self.table.reorder(np.flatnonzero(self.table[STATE]).astype(np.int32))
+            self.valid = False
+
+    def locate(self, agents: Rows) -> NDArray[np.int64]:
+        """The rows of agents, given their ids and the positions at which they began the phase."""
+        rows = np.empty(len(agents["id"]), np.int64)
+        if len(rows):
+            table = self.table
+            cells.locate(
+                self.block, table["id"], table[STATE], self.starts, agents["id"], agents["x"], agents["y"], rows
+            )
+        return rows

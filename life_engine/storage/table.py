@@ -1,0 +1,160 @@
+"""A layer's agents on one process, one array for each field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.native import mail
+from life_engine.compiler.native.cells import HOLE, LEAVING, REAL
+from life_engine.compiler.native.columns import gather
+from life_engine.compiler.native.outbox import Outbox
+from life_engine.compiler.slots import Slots
+from life_engine.errors import ModelError
+from life_engine.inputs import Rows
+
+if TYPE_CHECKING:
+    from life_engine.schema import AgentLayerSchema
+
+STATE = "_state"
+_MAX_ROWS = 2_000_000_000  # the index counts rows in 32 bits
+
+
+def concatenate(batches: list[Rows]) -> Rows:
+    return (
+        batches[0] if len(batches) == 1 else {name: np.concatenate([b[name] for b in batches]) for name in batches[0]}
+    )
+
+
+def select(rows: Rows, which: NDArray[Any]) -> Rows:
+    return {name: values[which] for name, values in rows.items()}
+
+
+class Table:
+    """Each row is a real agent, a shadow or a hole.
+
+    Others read a field through `seen`. That is the column itself, except in a phase that both changes
+    the field and shows it: then it is a copy from the phase's beginning.
+    """
+
+    def __init__(self, layer: AgentLayerSchema, slots: Slots) -> None:
+        self.layer = layer
+        self.columns: Rows = {name: np.empty(16, field.type.dtype) for name, field in layer.fields.items()}
+        self.columns[STATE] = np.empty(16, np.uint8)
+        self.seen = dict(self.columns)
+        self.used = 0  # rows, of any state
+        self.real = 0
+        self.holes = 0
+        self.next_id = 0
+        self.block = slots.block(2 * len(self.columns))
+        self.births = Outbox(slots, len(layer.fields))  # the parent's key, in the place of the id
+        self.deaths = Outbox(slots, 1)
+        self.calls = Outbox(slots, mail.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
+        self._position = {name: 2 * number for number, name in enumerate(self.columns)}
+        self._copies: Rows = {}
+        self._spares: dict[int, NDArray[Any]] = {}
+        self._publish(self.columns)
+
+    def slot(self, name: str, *, seen: bool) -> int:
+        """The slot that holds a column's address, counted from the start of all slots."""
+        return self.block.offset + self._position[name] + seen
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name][: self.used]
+
+    @property
+    def capacity(self) -> int:
+        return len(self.columns[STATE])
+
+    def reserve(self, rows: int) -> None:
+        """Make room for this many rows and one more, which the index uses as scratch space."""
+        if rows < self.capacity:
+            return
+        if rows > _MAX_ROWS:
+            raise ModelError(f'The layer "{self.layer.name}" has {rows:,} agents on one process. Use more ranks.')
+        capacity = rows + rows // 4 + 16  # pages that are never written cost no memory
+        self._spares.clear()
+        self._copies.clear()
+        for name in self.columns:
+            is_copy = self.seen[name] is not self.columns[name]
+            self.columns[name] = self._grown(self.columns[name], capacity)
+            self.seen[name] = self._grown(self.seen[name], capacity) if is_copy else self.columns[name]
+        self._publish(self.columns)
+
+    def _grown(self, column: NDArray[Any], capacity: int) -> NDArray[Any]:
+        grown = np.empty(capacity, column.dtype)
+        grown[: self.used] = column[: self.used]
+        return grown
+
+    def _publish(self, names: Iterable[str]) -> None:
+        for name in names:
+            live, seen, position = self.columns[name], self.seen[name], self._position[name]
+            self.block.ints[position] = address = live.ctypes.data
+            self.block.ints[position + 1] = address if seen is live else seen.ctypes.data
+
+    def append(self, rows: Rows, state: int) -> int:
+        """Add rows at the end, and return the number of the first."""
+        first, stop = self.used, self.used + len(rows["id"])
+        self.reserve(stop)
+        for name in self.layer.fields:
+            self.columns[name][first:stop] = rows[name]
+            if self.seen[name] is not self.columns[name]:
+                self.seen[name][first:stop] = rows[name]
+        self.columns[STATE][first:stop] = state
+        self.used = stop
+        self.real += stop - first if state == REAL else 0
+        return first
+
+    def take(self, rows: NDArray[Any], *, seen: bool = False) -> Rows:
+        source = self.seen if seen else self.columns
+        return {name: source[name][rows] for name in self.layer.fields}
+
+    def vacate(self, rows: NDArray[np.int64], *, real: bool) -> None:
+        self.columns[STATE][rows] = HOLE
+        self.columns["x"][rows] = np.nan
+        self.holes += len(rows)
+        self.real -= len(rows) if real else 0
+
+    def reorder(self, order: NDArray[Any]) -> None:
+        """Keep these rows, in this order. Columns take turns with one spare array, to spare memory."""
+        self.reserve(len(order))
+        for name, column in self.columns.items():
+            spare = self._spares.pop(column.itemsize, None)
+            target = np.empty_like(column) if spare is None else spare.view(column.dtype)
+            gather(column, order, target)
+            self._spares[column.itemsize] = column
+            self.columns[name] = self.seen[name] = target
+        self.used, self.holes = len(order), 0
+        self._publish(self.columns)
+
+    def freeze(self, names: Iterable[str]) -> None:
+        """Let others see these fields as they are now, until `thaw`."""
+        for name in names:
+            if name not in self._copies:
+                self._copies[name] = np.empty_like(self.columns[name])
+            self._copies[name][: self.used] = self[name]
+            self.seen[name] = self._copies[name]
+        self._publish(names)
+
+    def thaw(self, names: Iterable[str]) -> None:
+        for name in names:
+            self.seen[name] = self.columns[name]
+            self.block.ints[self._position[name] + 1] = self.block.ints[self._position[name]]
+
+    def mark_leaving(self, row: int) -> None:
+        if not self.is_leaving(row):
+            self.columns[STATE][row] = LEAVING
+            self.deaths.put(row)
+
+    def is_leaving(self, row: int) -> bool:
+        return bool(self.columns[STATE][row] == LEAVING)
+
+    def real_blocks(self, names: Iterable[str], size: int) -> Iterator[Rows]:
+        """Copies of the real agents' fields, a few rows at a time."""
+        for start in range(0, self.used, size):
+            span = slice(start, min(start + size, self.used))
+            real = self.columns[STATE][span] == REAL
+            yield {name: self.columns[name][span][real] for name in names}
