@@ -122,4 +122,4 @@ def hypot(a: float, b: float) -> float:
     error: float = (small2 - (total - big2)) + fused(big, big, -big2) + fused(small, small, -small2)
     root = math.sqrt(total)
     error += fused(-root, root, total)
-    return root + error / (2.0 * root)
+    return float(root + error / (2.0 * root))

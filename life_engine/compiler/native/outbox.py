@@ -34,7 +34,7 @@ def reserve(box: int, words: int) -> int:
 
 
 def _words(address: int, count: int) -> NDArray[np.int64]:
-    return np.frombuffer((ctypes.c_int64 * count).from_address(address), np.int64)
+    return np.frombuffer(memoryview((ctypes.c_int64 * count).from_address(address)), np.int64)
 
 
 def _release(block: Block) -> None:

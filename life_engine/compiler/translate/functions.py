@@ -10,7 +10,7 @@ from typing import Any
 
 from life_engine.compiler import slots
 from life_engine.compiler.translate import statements
-from life_engine.compiler.translate.kinds import NONE, Kind, Known, Refused, TupleKind, Value, annotation
+from life_engine.compiler.translate.kinds import NONE, Kind, Known, Refused, Value, annotation, zero
 from life_engine.compiler.translate.scope import Function, Scope, Unit, Variables
 from life_engine.compiler.translate.source import definition_of
 from life_engine.errors import ModelError, Place, is_users
@@ -59,7 +59,7 @@ def _translate(unit: Unit, function: Any, kinds: tuple[Kind, ...], captured: dic
         scope.captured = captured
         for name in sorted(variables.doubtful):
             scope.emit(f"has_{name} = False")
-            scope.emit(f"v_{name} = {_zero(variables.kinds[name])}")
+            scope.emit(f"v_{name} = {zero(variables.kinds[name])}")
         for name, kind in parameters.items():
             statements.set_variable(scope, name, Value(f"a_{name}" if takes_room(kind) else "None", kind))
         statements.write_body(scope, [*body, ast.Return(None, lineno=definition.end_lineno or 0)])
@@ -74,9 +74,3 @@ def _translate(unit: Unit, function: Any, kinds: tuple[Kind, ...], captured: dic
     )
     place = Place(function.__code__.co_filename, definition.lineno, function.__name__)
     return Function(name, result, scope.effects, variables.fails, place, scope.line_slot)
-
-
-def _zero(kind: Kind) -> str:
-    if isinstance(kind, TupleKind):
-        return f"({', '.join(map(_zero, kind.items))},)"
-    return {"bool": "False", "int": "0", "float": "0.0", "None": "None"}[annotation(kind)]

@@ -162,3 +162,10 @@ def common_kind(kinds: list[Kind], what: str) -> Kind:
             raise Refused(f"{what} is {describe(joined)} in one place and {describe(kind)} in another. {remedy}")
         joined = wider
     return joined
+
+
+def zero(kind: Kind) -> str:
+    """The code of some value of a kind."""
+    if isinstance(kind, TupleKind):
+        return f"({', '.join(map(zero, kind.items))},)"
+    return {"bool": "False", "int": "0", "float": "0.0", "None": "None"}[annotation(kind)]

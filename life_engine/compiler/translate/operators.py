@@ -24,6 +24,7 @@ from life_engine.compiler.translate.kinds import (
     join,
     kind_of_field,
     pack,
+    zero,
 )
 from life_engine.compiler.translate.scope import Scope
 from life_engine.fields import FieldType
@@ -42,7 +43,8 @@ def once(scope: Scope, value: Value) -> tuple[str, Value]:
     if value.code.isidentifier() or value.literal is not None:
         return value.code, value
     name = scope.temporary()
-    return f"({name} := {value.code})", Value(name, value.kind)
+    # Numba loses the value of a plain `:=`. Behind a branch, which LLVM removes again, it keeps it.
+    return f"({name} := ({value.code} if ALWAYS else {zero(value.kind)}))", Value(name, value.kind)
 
 
 def after(first: list[str], value: Value) -> Value:

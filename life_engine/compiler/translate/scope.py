@@ -30,6 +30,7 @@ from life_engine.compiler.native import machine
 from life_engine.compiler.native.machine import checked_add, checked_mul, checked_sub
 from life_engine.compiler.native.machine import fixed_float, fixed_int, set_float, set_int
 from life_engine.compiler.translate.scope import Raised
+ALWAYS = True
 {"; ".join(f"load_{name} = machine.LOAD['{name}']" for name in machine.LOAD)}
 {"; ".join(f"store_{name} = machine.STORE['{name}']" for name in machine.STORE)}
 """

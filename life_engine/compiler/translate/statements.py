@@ -51,6 +51,10 @@ def _write(scope: Scope, node: ast.stmt) -> None:
                 scope.emit(result.code)
         case ast.Expr(value):
             scope.emit(expressions.value_of(scope, value).code)
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(items)) if len(targets) == len(items):
+            kept = [scope.keep(expressions.value_of(scope, item)) for item in items]  # no tuple, so None may be one
+            for each, item in zip(targets, kept, strict=True):
+                assign(scope, each, item)
         case ast.Assign([target], value) | ast.AnnAssign(target=target, value=ast.expr() as value):
             assign(scope, target, expressions.value_of(scope, value))
         case ast.Assign(targets, value):

@@ -1,0 +1,1 @@
+"""Speed and memory figures. Each module with a `measure` is a benchmark: `python -m benchmarks NAME`."""

@@ -1,0 +1,25 @@
+"""The base of the records that users write, and how a mistake in one is reported."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Record(BaseModel):
+    """A misspelt key is an error, never ignored."""
+
+    model_config = ConfigDict(extra="forbid", validate_by_name=True, serialize_by_alias=True, allow_inf_nan=False)
+
+
+def explain(mistakes: Iterable[Mapping[str, Any]]) -> str:
+    """pydantic's list of errors as one line each, led by the dotted key."""
+    lines = []
+    for mistake in mistakes:
+        plain = {"extra_forbidden": "there is no such setting; check its spelling", "missing": "this must be given"}
+        problem = plain.get(mistake["type"]) or mistake["msg"].removeprefix("Value error, ")
+        key = ".".join(map(str, mistake["loc"]))
+        lines.append(f"{key}: {problem}" if key else problem)
+    return "\n".join(lines)

@@ -1,0 +1,39 @@
+"""A Scenario: the period, time step, area and cell size of a simulation."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import Field, NaiveDatetime, model_validator
+
+from deimos.records import Record
+from life_engine.errors import UserError
+from life_engine.scenario import Clock
+
+Bounds = tuple[float, float, float, float]
+
+
+class Scenario(Record):
+    start: NaiveDatetime
+    end: NaiveDatetime
+    step: str = "1d"
+    cell_size: float = Field(gt=0, description="In the units of the CRS")
+    crs: str | None = Field(None, description="Left out: a plain plane, with coordinates used as given")
+    boundary: str | None = Field(None, description="The name of a raster or polygon dataset")
+    bounds: Bounds | None = Field(None, description="xmin, ymin, xmax, ymax")
+
+    @property
+    def clock(self) -> Clock:
+        return Clock.between(self.start, self.end, self.step)
+
+    @model_validator(mode="after")
+    def _has_extent(self) -> Self:
+        if (self.boundary is None) == (self.bounds is None):
+            raise ValueError("give either boundary (a dataset) or bounds = [xmin, ymin, xmax, ymax]")
+        if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
+            raise ValueError("bounds are [xmin, ymin, xmax, ymax], each minimum below its maximum")
+        try:
+            _ = self.clock
+        except UserError as error:
+            raise ValueError(error.message) from None
+        return self

@@ -1,0 +1,1 @@
+"""MARS for Python: the `mars` command, the Python client, the example models and the demo."""

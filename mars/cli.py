@@ -1,0 +1,42 @@
+"""The `mars` command, and how it reports a user's mistake."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+import typer
+
+from life_engine.errors import UserError
+from mars.commands import files, platform, simulate
+
+app = typer.Typer(
+    help="Large agent-based simulation: plain Python agents at the speed of C.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    platform.demo,
+    platform.serve,
+    simulate.run,
+    simulate.check,
+    files.export,
+    files.inspect,
+    files.example,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="mars")
+    except UserError as error:
+        print(f"{error.trace}\n\n" * bool(error.trace) + f"Error: {error.message}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:  # as in `mars export ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

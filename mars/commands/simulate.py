@@ -1,0 +1,148 @@
+"""`mars run` and `mars check`."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import tempfile
+import threading
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from deimos.compilation import Compilation
+from life_engine.errors import UserError
+from life_engine.results.manifest import Manifest, Summary
+from life_engine.results.reader import read_manifest
+from mars.running import clear_output, compile_config, model_path, run_engine
+from shuttle.job import Job, read_interface
+from shuttle.packages import open_package
+from shuttle.simconfig import Parameter, SimConfig, load_simconfig
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def run(
+    config: Annotated[Path, typer.Argument(help="A SimConfig file.")],
+    out: Annotated[Path, typer.Option(help="A new folder for the results.")],
+    ranks: Annotated[int, typer.Option(min=1, max=4096, help="Processes. The result is the same on any number.")] = 1,
+    seed: Annotated[int | None, typer.Option(min=0, max=2**53 - 1, help="In place of the SimConfig's.")] = None,
+    set_: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")] = None,
+    interpret: Annotated[bool, typer.Option("--interpret", help="Run uncompiled, for a debugger.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a SimConfig, with no server."""
+    simconfig = load_simconfig(config)
+    simconfig.seed = simconfig.seed if seed is None else seed
+    simconfig.parameters |= dict(map(_assignment, set_ or []))
+    model = model_path(simconfig, config.parent)
+    clear_output(out)
+    compilation = _compile(simconfig, config.parent)
+    with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
+        job = Job(
+            model=open_package(model, Path(scratch)),
+            out=out.resolve(),
+            compilation=compilation.folder,
+            mapping=simconfig.mapping,
+            ranks=ranks,
+            interpret=interpret,
+        )
+        with _progress_bar(simconfig.scenario.clock.ticks) as show:
+            (_run_here if interpret and ranks == 1 else run_engine)(job, show)
+    manifest = read_manifest(out)
+    if manifest is None or manifest.summary is None:
+        raise UserError("The model ended its process before the last tick. Remove its call of exit.")
+    print(manifest.summary.model_dump_json() if as_json else _report(manifest.summary, out))
+
+
+def check(path: Annotated[Path, typer.Argument(help="A model or a SimConfig.")]) -> None:
+    """Check a model or a SimConfig without running it."""
+    from shuttle.mapping import map_inputs
+
+    if not path.exists():
+        raise UserError(f'There is no file "{path}". Check the path.')
+    simconfig = load_simconfig(path) if path.suffix.lower() == ".toml" else None
+    model = model_path(simconfig, path.parent) if simconfig else path.resolve()
+    with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
+        job = Job(model=open_package(model, Path(scratch) / "model"), out=Path(scratch) / "out")
+        run_engine(job)
+        interface = read_interface(job.out)
+    if simconfig:
+        map_inputs(interface, simconfig.mapping, _compile(simconfig, path.parent))
+    print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
+
+
+def _assignment(text: str) -> tuple[str, Parameter]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise UserError(f'--set "{text}" has no value. Write it as NAME=VALUE.')
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        if isinstance(parsed := tomllib.loads(f"value = {value}")["value"], Parameter):
+            return name, parsed
+    with contextlib.suppress(ValueError):
+        return name, float(value)  # TOML refuses .5 and 5.
+    return name, {"true": True, "false": False}.get(value.lower(), value)
+
+
+def _compile(simconfig: SimConfig, folder: Path) -> Compilation:
+    compilation = compile_config(simconfig, folder)
+    for finding in compilation.manifest.findings:
+        print(f"Warning: datasets.{finding.dataset}: {finding.message}", file=sys.stderr)
+    return compilation
+
+
+@contextlib.contextmanager
+def _progress_bar(ticks: int) -> Iterator[Callable[[Manifest], None]]:
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task("Starting", total=ticks)
+        progress.refresh()
+
+        def show(manifest: Manifest) -> None:
+            if manifest.tick != progress.tasks[0].completed:
+                progress.update(task, description="Ticks", completed=manifest.tick, refresh=True)
+
+        yield show
+
+
+def _run_here(job: Job, show: Callable[[Manifest], None]) -> None:
+    """In this process and thread, where `breakpoint()` has the terminal and a debugger sees the model."""
+    from life_engine.distribution.cluster import Cluster
+    from shuttle.rank import work
+
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.2):
+            if manifest := read_manifest(job.out):
+                show(manifest)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            work(job, Cluster())
+    finally:
+        done.set()
+
+
+def _report(summary: Summary, out: Path) -> str:
+    numbers = {name: value for name, value in summary.indicators.items() if isinstance(value, int | float)}
+    seconds = summary.seconds
+    lines = [
+        f"{summary.ticks:,} ticks in {seconds.steps:.1f} s, after {seconds.compile:.1f} s of compiling "
+        f"and {seconds.init:.1f} s of set-up.",
+        "Agents: " + ", ".join(f"{count:,} {name}" for name, count in summary.agents.items()),
+        *(
+            f"{name}: {value:,}" if isinstance(value, int) else f"{name}: {value:.6g}"
+            for name, value in numbers.items()
+        ),
+        f"State hash: {summary.state_hash}",
+        f"Results: {out}",
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Elephants and marula trees in a savanna."""

@@ -1,0 +1,67 @@
+"""Runs a SimConfig with no server."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from deimos.compilation import Compilation
+from deimos.compiler import compile_datasets
+from life_engine.errors import UserError, did_you_mean
+from life_engine.results.manifest import AGENTS, INDICATORS, MANIFEST, Manifest
+from life_engine.results.reader import read_manifest
+from mars.examples import example_models
+from shuttle.job import FAILURE, Job, read_failure
+from shuttle.launch import Engine
+from shuttle.simconfig import SimConfig
+
+_STANDARD_ERROR = 2
+
+
+def model_path(config: SimConfig, folder: Path) -> Path:
+    """A file, folder or zip beside the SimConfig, or else an example."""
+    path, examples = folder / config.model, example_models()
+    if config.model in examples and not (path.is_file() or any(path.glob("*.py"))):
+        return examples[config.model]
+    if not path.exists():
+        raise UserError(
+            f'model: there is no file, folder or example "{config.model}".{did_you_mean(config.model, examples)}'
+        )
+    return path.resolve()
+
+
+def compile_config(config: SimConfig, folder: Path) -> Compilation:
+    store = Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")).resolve() / "compilations"
+    return compile_datasets(config.scenario, config.sources(folder), store)
+
+
+def clear_output(out: Path) -> None:
+    """Results are never overwritten. What a run left that failed before its first result is."""
+    if (out / MANIFEST).exists():
+        raise UserError(f'"{out}" already holds results. Remove it, or choose another --out.')
+    if out.exists() and {path.name for path in out.iterdir()} - {FAILURE, AGENTS, INDICATORS}:
+        raise UserError(f'"{out}" holds other files. Choose a new or empty folder for --out.')
+    if (out / FAILURE).exists():
+        shutil.rmtree(out)
+    elif out.exists() and any(out.iterdir()):
+        raise UserError(f'"{out}" is not empty. Remove it, or choose another --out.')
+
+
+def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None) -> None:
+    """Wait for an engine, and raise its failure. What the model prints goes to standard error."""
+    with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
+        engine = Engine(job, Path(scratch) / "job.json", _STANDARD_ERROR, os.environ)
+        try:
+            while (code := engine.wait(0.1)) is None:
+                if manifest := read_manifest(job.out):
+                    watch(manifest)
+        finally:
+            engine.stop()
+    if code:
+        failure = read_failure(job.out, code)
+        raise UserError(failure.message, failure.trace)

@@ -1,0 +1,48 @@
+"""What an engine is asked to do, and what it leaves in its folder besides results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from life_engine.errors import UserError
+from life_engine.results.reader import read_record
+from shuttle.interface import ModelInterface
+from shuttle.simconfig import Mapping
+
+FAILURE = "failure.json"
+INTERFACE = "interface.json"
+
+
+class Job(BaseModel):
+    """Without a compilation, the engine only checks the model and writes its interface."""
+
+    model: Path
+    out: Path
+    compilation: Path | None = None
+    mapping: Mapping = Mapping()
+    ranks: int = 1
+    interpret: bool = False
+
+
+class Failure(BaseModel):
+    message: str
+    trace: str = ""
+
+
+def read_failure(out: Path, exit_code: int) -> Failure:
+    """Why an engine ended with a code other than 0."""
+    try:
+        return Failure.model_validate_json(read_record(out, FAILURE) or "")
+    except ValidationError:
+        signal = -exit_code if exit_code < 0 else exit_code
+        cause = "was killed, perhaps for lack of memory" if signal in (9, 137) else f"ended with code {exit_code}"
+        return Failure(message=f"The engine {cause}. Its log may say more.")
+
+
+def read_interface(out: Path) -> ModelInterface:
+    try:
+        return ModelInterface.model_validate_json(read_record(out, INTERFACE) or "")
+    except ValidationError:
+        raise UserError("The model ended its own check early. Remove what it runs when it is imported.") from None

@@ -1,0 +1,1 @@
+"""The mapping language. It is parsed, and never evaluated as Python."""

@@ -1,0 +1,82 @@
+"""One process of an engine: `python -m shuttle.rank JOB`. This is the only place where a model's code runs."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+import threading
+import traceback
+from pathlib import Path
+
+from deimos.compilation import Compilation
+from life_engine.distribution.cluster import Cluster, MpiCluster
+from life_engine.errors import UserError
+from life_engine.loading import load_model
+from life_engine.manager import SimulationManager
+from life_engine.results.manifest import write_whole
+from shuttle.interface import interface_of
+from shuttle.job import FAILURE, INTERFACE, Failure, Job
+from shuttle.mapping import map_inputs
+
+
+def work(job: Job, cluster: Cluster) -> None:
+    manager = SimulationManager(load_model(job.model), cluster, interpret=job.interpret)
+    interface = interface_of(manager.schema)
+    if job.compilation is None:
+        write_whole(job.out / INTERFACE, interface.model_dump_json())
+    else:
+        manager.run(map_inputs(interface, job.mapping, Compilation(job.compilation)), job.out)
+
+
+def _end_with_launcher() -> None:
+    """The launcher holds standard input open. When it dies, however it dies, so does the engine."""
+    lifeline = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def watch() -> None:
+        while os.read(lifeline, 1024):
+            pass
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _report(job: Job, error: BaseException) -> None:
+    """The first rank to fail is the one that is heard."""
+    if isinstance(error, UserError):
+        failure = Failure(message=error.message, trace=error.trace)
+    elif isinstance(error, MemoryError):
+        failure = Failure(message="The engine ran out of memory. Give it more, or use fewer agents.")
+    elif isinstance(error, OSError):
+        failure = Failure(message=f"The engine could not read or write a file: {error}.")
+    else:
+        failure = Failure(
+            message=f"The engine failed, through a fault in MARS: {error!r:.300}", trace=traceback.format_exc(-10)
+        )
+    try:
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=job.out, prefix=".") as file:
+            file.write(failure.model_dump_json())
+            file.flush()
+            os.link(file.name, job.out / FAILURE)
+    except FileExistsError:
+        pass
+    except OSError:
+        print(failure.message, file=sys.stderr)
+
+
+def main() -> None:
+    job = Job.model_validate_json(Path(sys.argv[1]).read_bytes())
+    cluster = MpiCluster() if job.ranks > 1 else Cluster()
+    if cluster.rank == 0 and "--lifeline" in sys.argv:
+        _end_with_launcher()
+    try:
+        work(job, cluster)
+    except BaseException as error:
+        _report(job, error)
+        sys.stdout.flush()
+        os._exit(2)  # without MPI_Finalize, which would wait for the others; mpiexec then ends them
+
+
+if __name__ == "__main__":
+    main()
