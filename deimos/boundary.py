@@ -36,7 +36,8 @@ class Area:
             enclosed = inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
             rows, columns = np.nonzero(inside[1:-1, 1:-1] & ~enclosed)
             corners = [boundary.transform * (columns + right, rows + down) for right in (0, 1) for down in (0, 1)]
-            x, y = project(*np.concatenate(corners, axis=1), boundary.crs, crs)
+            x, y = np.concatenate(corners, axis=1)
+            x, y = project(x, y, boundary.crs, crs)
         else:
             shapes = np.empty(0, object) if boundary.geometries is None else boundary.geometries
             polygons = shapely.make_valid(shapes[shapely.get_dimensions(shapes) == 2])

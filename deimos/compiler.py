@@ -15,6 +15,8 @@ from deimos.options import ReadOptions
 from deimos.scenario import Scenario
 from life_engine.errors import UserError
 
+SIDECARS = {".dbf", ".shx", ".prj", ".cpg"}
+
 
 @dataclass(frozen=True)
 class Source:
@@ -25,9 +27,8 @@ class Source:
 def file_parts(path: Path) -> Iterator[Path]:
     """A file and its sidecars, such as a Shapefile's .dbf or a grid's .prj."""
     yield path
-    sidecars = {".dbf", ".shx", ".prj", ".cpg"}
     yield from sorted(
-        each for each in path.parent.glob(f"{glob.escape(path.stem)}.*") if each.suffix.lower() in sidecars
+        each for each in path.parent.glob(f"{glob.escape(path.stem)}.*") if each.suffix.lower() in SIDECARS
     )
 
 

@@ -57,7 +57,7 @@ def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None) -> 
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         engine = Engine(job, Path(scratch) / "job.json", _STANDARD_ERROR, os.environ)
         try:
-            while (code := engine.wait(0.1)) is None:
+            while (code := engine.poll(0.1)) is None:
                 if manifest := read_manifest(job.out):
                     watch(manifest)
         finally:

@@ -44,7 +44,7 @@ class Engine:
             start_new_session=True,
         )
 
-    def wait(self, seconds: float) -> int | None:
+    def poll(self, seconds: float) -> int | None:
         """The exit code, or None if the engine is still running after this long."""
         try:
             return self.process.wait(seconds)

@@ -1,0 +1,1 @@
+"""The platform behind the REST API, one folder a feature."""

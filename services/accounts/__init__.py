@@ -1,0 +1,1 @@
+"""Users, and the credentials with which they sign in."""

@@ -1,0 +1,81 @@
+"""The base of all tables, the connection to the database, and its migration."""
+
+from __future__ import annotations
+
+import secrets
+from datetime import UTC, datetime
+from importlib import resources
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, URL, DateTime, Dialect, Engine, MetaData, TypeDecorator, create_engine, event
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from life_engine.errors import UserError
+from services.settings import Settings
+
+Json = dict[str, Any]
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC. SQLite forgets the zone."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+class Base(DeclarativeBase):
+    type_annotation_map: ClassVar = {datetime: Moment, Json: JSON(none_as_null=True)}
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        }
+    )
+
+
+class Entity(Base):
+    """Ids are random, so that a folder named for one never belongs to a later row."""
+
+    __abstract__ = True
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=lambda: secrets.token_hex(8), sort_order=-2)
+    created_at: Mapped[datetime] = mapped_column(default=now, sort_order=-2)
+
+
+def connect(settings: Settings) -> Engine:
+    url = settings.database_url or URL.create("sqlite", database=str(settings.data_dir / "mars.sqlite"))
+    engine = create_engine(url, pool_pre_ping=True, max_overflow=-1)
+    if engine.dialect.name == "sqlite":
+
+        @event.listens_for(engine, "connect")
+        def configure(connection: Any, _: object) -> None:
+            for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "foreign_keys = ON"):
+                connection.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+def migrate(engine: Engine) -> None:
+    from alembic import command, config, util
+
+    setup = config.Config()
+    setup.set_main_option("script_location", str(resources.files("migrations")).replace("%", "%%"))
+    with engine.connect() as connection:
+        if engine.dialect.name == "sqlite":  # it alters a table by dropping it, which must not cascade
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+        setup.attributes["connection"] = connection
+        try:
+            command.upgrade(setup, "head")
+        except util.CommandError as error:
+            raise UserError(f"The database was written by a newer MARS. Upgrade this one. ({error})") from None
+        connection.commit()
+    engine.dispose()

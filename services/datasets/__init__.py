@@ -1,0 +1,1 @@
+"""Uploaded GIS and table files."""

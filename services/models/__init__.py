@@ -1,0 +1,1 @@
+"""Uploaded model packages and their versions."""

@@ -1,0 +1,1 @@
+"""SimConfigs, NodeConfigs, and the SimulationPlans that join them."""

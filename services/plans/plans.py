@@ -1,0 +1,45 @@
+"""NodeConfigs, and the SimulationPlans that join one with a SimConfig."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from deimos.records import Record
+from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
+from services.platform import Caller
+from services.projects import access
+from services.projects.documents import Documents
+from services.projects.tables import Right
+from services.views import Id, Name, View
+
+
+class Resources(Record):
+    ranks: int = Field(1, ge=1, le=256, description="MPI processes. The result is the same on any number.")
+
+
+class NodeConfigForm(Record):
+    name: Name
+    resources: Resources = Resources()
+
+
+class NodeConfigView(NodeConfigForm, View):
+    project_id: str
+
+
+class PlanForm(Record):
+    name: Name
+    simconfig_id: Id
+    node_config_id: Id
+
+
+class PlanView(PlanForm, View):
+    project_id: str
+
+
+def _check(caller: Caller, project_id: str, form: PlanForm) -> None:
+    access.referenced(caller, SimConfig, form.simconfig_id, project_id)
+    access.referenced(caller, NodeConfig, form.node_config_id, project_id)
+
+
+node_configs = Documents(NodeConfig, NodeConfigForm, NodeConfigView)
+plans = Documents(SimulationPlan, PlanForm, PlanView, _check, right_to_delete=Right.OWN)

@@ -1,0 +1,52 @@
+"""The five verbs of a resource that is only a form stored in a project."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from pydantic import BaseModel
+
+from services.platform import Caller
+from services.projects import access
+from services.projects.tables import InProject, Right
+from services.views import Page, Paging, V, page
+
+F = TypeVar("F", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Documents(Generic[F, V]):
+    """A form's fields are its table's columns. `check(caller, project_id, form)` raises if the form is wrong."""
+
+    table: type[InProject]
+    form: type[F]
+    view: type[V]
+    check: Callable[[Caller, str, F], None] | None = None
+    right_to_delete: Right = Right.EDIT
+
+    def create(self, caller: Caller, project_id: str, form: F) -> V:
+        access.require(caller, project_id, Right.EDIT)
+        return self._store(caller, self.table(project_id=project_id), form)
+
+    def listing(self, caller: Caller, project_id: str, paging: Paging) -> Page[V]:
+        return page(caller.session, access.all_of(caller, self.table, project_id), paging, self.view)
+
+    def read(self, caller: Caller, row_id: str) -> V:
+        return self.view.model_validate(access.one(caller, self.table, row_id))
+
+    def update(self, caller: Caller, row_id: str, form: F) -> V:
+        return self._store(caller, access.one(caller, self.table, row_id, Right.EDIT), form)
+
+    def remove(self, caller: Caller, row_id: str) -> None:
+        access.remove(caller, self.table, row_id, self.right_to_delete)
+
+    def _store(self, caller: Caller, row: InProject, form: F) -> V:
+        if self.check:
+            self.check(caller, row.project_id, form)
+        for column, value in form.model_dump(mode="json").items():
+            setattr(row, column, value)
+        caller.session.add(row)
+        caller.session.commit()
+        return self.view.model_validate(row)

@@ -1,0 +1,51 @@
+"""Projects, who belongs to them, and their scenarios."""
+
+from __future__ import annotations
+
+import enum
+from typing import ClassVar
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from services.database import Base, Entity, Json
+
+
+class Right(enum.IntEnum):
+    """Each includes those before it."""
+
+    VIEW = 1
+    EDIT = 2
+    OWN = 3
+
+
+class Project(Entity):
+    __tablename__ = "projects"
+
+    name: Mapped[str]
+    description: Mapped[str]
+
+
+class Member(Base):
+    __tablename__ = "members"
+
+    project_id: Mapped[str] = mapped_column(ForeignKey("projects.id", ondelete="CASCADE"), primary_key=True)
+    user_id: Mapped[str] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), primary_key=True, index=True)
+    right: Mapped[int]
+
+
+class InProject(Entity):
+    """What a project's members may see."""
+
+    __abstract__ = True
+    noun: ClassVar[str]  # for messages
+
+    project_id: Mapped[str] = mapped_column(ForeignKey("projects.id", ondelete="CASCADE"), index=True, sort_order=-1)
+
+
+class Scenario(InProject):
+    __tablename__ = "scenarios"
+    noun = "scenario"
+
+    name: Mapped[str]
+    definition: Mapped[Json]  # a deimos Scenario, whose boundary is a dataset's id

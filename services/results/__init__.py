@@ -1,0 +1,1 @@
+"""Charts, maps and downloads made from a run's results."""

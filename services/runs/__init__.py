@@ -1,0 +1,1 @@
+"""SimulationRuns: their life, and the work of a worker on one."""

@@ -1,0 +1,42 @@
+"""The shapes that all resources share on their way in and out."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
+
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
+Prose = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\x00]*$")]
+Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{16}$")]
+
+
+class View(BaseModel):
+    """A row as the API shows it."""
+
+    model_config = ConfigDict(from_attributes=True, extra="ignore", json_schema_serialization_defaults_required=True)
+
+    id: str
+    created_at: datetime
+
+
+V = TypeVar("V", bound=BaseModel)
+
+
+class Paging(BaseModel):
+    offset: int = Field(0, ge=0, lt=2**31)
+    limit: int = Field(100, ge=1, le=1000)
+
+
+class Page(BaseModel, Generic[V]):
+    items: list[V]
+    total: int
+
+
+def page(session: Session, rows: Select[Any], paging: Paging, view: type[V]) -> Page[V]:
+    total = session.scalar(select(func.count()).select_from(rows.order_by(None).subquery())) or 0
+    found = session.scalars(rows.offset(paging.offset).limit(paging.limit))
+    return Page(items=[view.model_validate(row) for row in found], total=total)

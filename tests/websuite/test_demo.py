@@ -1,0 +1,24 @@
+import psutil
+
+from tests.harness import Served, eventually, living, rows_of
+
+POINTS = "document.querySelector('[aria-label=\"Elephants alive\"].js-plotly-plot')?.data[0].x.length"
+
+
+def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(page, tmp_path):
+    with Served("demo", tmp_path / "a folder") as demo:
+        page.goto(demo.link)
+        first = eventually(lambda: page.evaluate(POINTS))
+        eventually(lambda: page.evaluate(POINTS) > first)
+        assert "sign-in" not in page.url
+        page.get_by_text("generated data").first.wait_for()
+        page.get_by_text("elephants at tick").wait_for()
+        page.get_by_role("button", name="Download CSV").click()
+        with page.expect_download() as download:
+            page.get_by_role("menuitem", name="Indicators").click()
+        assert rows_of(download.value.path().read_text())[0]["tree_count"] == "200000"
+        page.close()
+        family = psutil.Process(demo.process.pid).children(recursive=True)
+        assert len(family) >= 4
+    assert demo.process.returncode == 0
+    eventually(lambda: not living(family), 20)

@@ -1,0 +1,1 @@
+"""The Websuite: the REST API and the browser app."""

@@ -1,0 +1,47 @@
+"""A run's results. All can be read while the run goes."""
+
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+
+from services.results import charts, maps, stored
+from websuite.api.callers import Calling, PathId
+
+router = APIRouter(prefix="/runs/{id}", tags=["Results"])
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+_DOWNLOAD = {"Content-Disposition": "attachment"}
+
+
+@router.get("/results")
+def read_contents(caller: Calling, id: PathId) -> stored.Contents:
+    return stored.contents(caller, id)
+
+
+@router.get("/charts")
+def read_charts(caller: Calling, id: PathId) -> list[charts.Chart]:
+    return charts.charts(caller, id)
+
+
+@router.get("/outline")
+def read_outline(caller: Calling, id: PathId) -> maps.Outline:
+    return maps.outline(caller, id)
+
+
+@router.get("/layers/{layer}/positions")
+def read_positions(caller: Calling, id: PathId, layer: str, tick: int | None = None) -> maps.Positions:
+    return maps.positions(caller, id, layer, tick)
+
+
+@router.get("/indicators.csv", response_class=CsvResponse, status_code=200)
+def download_indicators(caller: Calling, id: PathId) -> CsvResponse:
+    return CsvResponse([stored.indicators_csv(caller, id)], headers=_DOWNLOAD)
+
+
+@router.get("/layers/{layer}.csv", response_class=CsvResponse, status_code=200)
+def download_agents(caller: Calling, id: PathId, layer: str, tick: int | None = None) -> CsvResponse:
+    """The agents at one stored tick, by default the latest."""
+    return CsvResponse(stored.agents_csv(caller, id, layer, tick), headers=_DOWNLOAD)
