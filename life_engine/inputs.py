@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +54,29 @@ class Readings:
     times: NDArray[np.datetime64]  # ascending
     values: NDArray[np.float64]
     stations: NDArray[np.float64] | None = None  # x and y of each; not needed for one
+    in_time: Literal["hold", "linear"] = "hold"  # for a tick in which a station has no reading
+    in_space: Literal["nearest", "inverse_distance"] = "nearest"
+
+
+@dataclass(frozen=True)
+class GridStack:
+    """A time series of rasters: `values[time, row, column]`, NaN for no data, on a grid that may be its own."""
+
+    times: NDArray[np.datetime64]  # ascending
+    values: NDArray[np.float64]
+    grid: Grid
+    in_time: Literal["hold", "linear"] = "hold"
+
+
+@dataclass(frozen=True)
+class Edges:
+    """A network: Shapely lines, which join where their ends meet, or else the numbers of each edge's two nodes."""
+
+    lines: NDArray[np.object_] | None = None
+    tails: NDArray[np.int64] | None = None
+    heads: NDArray[np.int64] | None = None
+    columns: Mapping[str, Any] = field(default_factory=dict)  # the edges' published fields, as they are stored
+    directed: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,5 +96,5 @@ class Inputs:
     mask: NDArray[np.bool_] | None = None  # the cells inside the boundary
     parameters: Mapping[str, Any] = field(default_factory=dict)
     agents: Mapping[str, AgentSource] = field(default_factory=dict)
-    data: Mapping[str, NDArray[np.float64] | Features | Readings] = field(default_factory=dict)
+    data: Mapping[str, NDArray[np.float64] | Features | Readings | GridStack | Edges] = field(default_factory=dict)
     output: Mapping[str, LayerOutput] = field(default_factory=dict)

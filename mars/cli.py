@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import importlib
 import os
+import pkgutil
 import sys
 
 import typer
 
 from life_engine.errors import UserError
-from mars.commands import files, platform, simulate
+from mars import commands
 
 app = typer.Typer(
     help="Large agent-based simulation: plain Python agents at the speed of C.",
@@ -16,16 +18,12 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (
-    platform.demo,
-    platform.serve,
-    simulate.run,
-    simulate.check,
-    files.export,
-    files.inspect,
-    files.example,
-):
-    app.command()(command)
+for found in pkgutil.iter_modules(commands.__path__, "mars.commands."):
+    for command in importlib.import_module(found.name).COMMANDS:
+        if isinstance(command, typer.Typer):
+            app.add_typer(command)
+        else:
+            app.command()(command)
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from celery import Celery
 from kombu.exceptions import OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
+import services.tables  # noqa: F401
 from services.accounts.tables import User
 from services.database import connect
 from services.files import Files

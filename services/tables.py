@@ -1,11 +1,11 @@
-"""Every table, for what must know them all: migrations, and processes that resolve foreign keys."""
+"""Imports every feature's tables, for what must know them all: migrations, and the foreign keys between them."""
 
-from services.accounts import tables as accounts
+import importlib
+from pathlib import Path
+
 from services.database import Base
-from services.datasets import tables as datasets
-from services.models import tables as models
-from services.plans import tables as plans
-from services.projects import tables as projects
-from services.runs import tables as runs
 
-__all__ = ["Base", "accounts", "datasets", "models", "plans", "projects", "runs"]
+__all__ = ["Base"]
+
+for _file in sorted(Path(__file__).parent.glob("*/tables.py")):
+    importlib.import_module(f"services.{_file.parent.name}.tables")

@@ -8,19 +8,20 @@ import warnings
 from celery.exceptions import SecurityWarning
 from sqlalchemy import select
 
-from services import tables
 from services.models.checking import check_model
+from services.models.tables import ModelVersion
 from services.platform import Platform
 from services.runners.local import LocalRunner
 from services.runs.execution import execute_run
 from services.runs.lifecycle import ACTIVE, RunState, advance
+from services.runs.tables import SimulationRun
 from services.settings import Settings
 from shuttle.job import Failure
 
 
 def _recover(platform: Platform, queue: str) -> None:
     """SQL holds the truth: what waits there is queued anew, and what the last worker left behind has failed."""
-    run, version = tables.runs.SimulationRun, tables.models.ModelVersion
+    run, version = SimulationRun, ModelVersion
     with platform.session() as session:
         if queue == "checks":
             for version_id in session.scalars(select(version.id).where(version.state == "checking")).all():

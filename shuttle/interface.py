@@ -14,7 +14,7 @@ from life_engine.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
 
 class PublishedField(BaseModel):
     name: str
-    type: Literal["float", "int", "bool", "enum"]
+    type: Literal["float", "int", "bool", "enum", "reference"]
     dtype: str
     choices: list[str]
     default: bool | int | float | str | None
@@ -23,14 +23,16 @@ class PublishedField(BaseModel):
     description: str
     ge: float | None
     le: float | None
+    target: str | None = None  # the layer of a reference, which is stored as that agent's id, or -1 for none
 
 
 class PublishedLayer(BaseModel):
     name: str
-    kind: Literal["agents", "raster", "vector", "series"]
+    kind: Literal["agents", "raster", "vector", "series", "network"]
     unit: str = ""
     description: str
-    fields: list[PublishedField] = []
+    fields: list[PublishedField] = []  # of its agents or edges
+    required: bool = True  # whether a data layer must be mapped
 
 
 class ModelInterface(BaseModel):

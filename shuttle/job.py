@@ -24,6 +24,10 @@ class Job(BaseModel):
     mapping: Mapping = Mapping()
     ranks: int = 1
     interpret: bool = False
+    checkpoint_every: int | None = None  # ticks
+    checkpoint_seconds: float | None = None
+    resume: bool = False  # from the newest checkpoint in `out`, or from the start if there is none
+    fork: Path | None = None  # another run's results, from whose newest checkpoint this one starts
 
 
 class Failure(BaseModel):

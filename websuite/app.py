@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import importlib
+import pkgutil
 from importlib import metadata, resources
 from pathlib import Path
 
@@ -14,11 +16,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from services.platform import Platform
 from services.settings import Settings
-from websuite.api import accounts, datasets, models, plans, projects, results, runs, simconfigs
+from websuite import api as resources_package
 from websuite.api.callers import Database
 from websuite.api.problems import Problem, report_problems
 
-_RESOURCES = (accounts, projects, datasets, models, simconfigs, plans, runs, results)
 _STATIC = Path(__file__).parent / "static"
 _HEADERS = {
     "Content-Security-Policy": (
@@ -52,8 +53,9 @@ def describe_app() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     api = APIRouter(prefix="/api/v1", responses={"4XX": {"model": Problem}})
-    for resource in _RESOURCES:
-        api.include_router(resource.router)
+    for found in pkgutil.iter_modules(resources_package.__path__, "websuite.api."):
+        if router := getattr(importlib.import_module(found.name), "router", None):
+            api.include_router(router)
     app.include_router(api)
     report_problems(app)
     app.add_middleware(_with_headers)

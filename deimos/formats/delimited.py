@@ -16,11 +16,13 @@ from life_engine.errors import UserError
 
 def read_delimited(path: Path, options: ReadOptions) -> Table:
     text = decode(path.read_bytes(), path.name, options.encoding)
+    copy = pa.BufferOutputStream()  # an Arrow thread that frees Python's bytes during exit aborts the process
+    copy.write(text.encode())
     try:
         first_line = text[: 1 << 16].splitlines()[:1]
         delimiter = max("\t;,", key=lambda each: len(next(csv.reader(first_line, delimiter=each), [])))
         rows = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode()),
+            pa.BufferReader(copy.getvalue()),
             parse_options=pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
         )
     except (pa.ArrowInvalid, csv.Error) as error:

@@ -15,6 +15,8 @@ FORMAT = 1
 MANIFEST = "results.json"
 INDICATORS = "indicators"
 AGENTS = "agents"
+CHECKPOINTS = "checkpoints"
+PAUSE = "pause"  # a file of this name makes the run write a checkpoint, and end with no summary
 
 Name = Annotated[str, StringConstraints(pattern=r"^\w+$", max_length=200)]  # these become paths and columns
 

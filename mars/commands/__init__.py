@@ -1,1 +1,1 @@
-"""The subcommands of `mars`. Each imports its heavy parts when it runs, so that the others start quickly."""
+"""The subcommands of `mars`. Each module lists its `COMMANDS`, which import their heavy parts only when they run."""

@@ -43,3 +43,6 @@ def demo(port: Port = 8000, data_dir: DataDir = None) -> None:
             flush=True,
         )
         server.supervise()
+
+
+COMMANDS = [demo, serve]

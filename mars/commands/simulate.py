@@ -146,3 +146,6 @@ def _report(summary: Summary, out: Path) -> str:
         f"Results: {out}",
     ]
     return "\n".join(lines)
+
+
+COMMANDS = [run, check]
