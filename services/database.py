@@ -3,11 +3,26 @@
 from __future__ import annotations
 
 import secrets
+import zlib
 from datetime import UTC, datetime
 from importlib import resources
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, URL, DateTime, Dialect, Engine, MetaData, TypeDecorator, create_engine, event
+from sqlalchemy import (
+    JSON,
+    URL,
+    Connection,
+    DateTime,
+    Dialect,
+    Engine,
+    MetaData,
+    TypeDecorator,
+    create_engine,
+    event,
+    func,
+    make_url,
+    select,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from life_engine.errors import UserError
@@ -52,8 +67,12 @@ class Entity(Base):
 
 
 def connect(settings: Settings) -> Engine:
-    url = settings.database_url or URL.create("sqlite", database=str(settings.data_dir / "mars.sqlite"))
-    engine = create_engine(url, pool_pre_ping=True, max_overflow=-1)
+    url = make_url(settings.database_url or URL.create("sqlite", database=str(settings.data_dir / "mars.sqlite")))
+    options: dict[str, Any] = {}
+    if url.get_backend_name() == "postgresql":  # a cut network must show as an error, not as a wait without end
+        url = url.set(drivername="postgresql+psycopg")
+        options = {"connect_timeout": 10, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
+    engine = create_engine(url, pool_pre_ping=True, pool_size=20, max_overflow=-1, connect_args=options)
     if engine.dialect.name == "sqlite":
 
         @event.listens_for(engine, "connect")
@@ -64,6 +83,14 @@ def connect(settings: Settings) -> Engine:
     return engine
 
 
+def take_turn(connection: Connection, name: str) -> None:
+    """Wait for other transactions that took a turn of this name. Take it before reading what it guards."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+    else:  # any write takes SQLite's one lock
+        connection.exec_driver_sql("DELETE FROM alembic_version WHERE 0")
+
+
 def migrate(engine: Engine) -> None:
     from alembic import command, config, util
 
@@ -72,6 +99,8 @@ def migrate(engine: Engine) -> None:
     with engine.connect() as connection:
         if engine.dialect.name == "sqlite":  # it alters a table by dropping it, which must not cascade
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+        else:
+            take_turn(connection, "migration")
         setup.attributes["connection"] = connection
         try:
             command.upgrade(setup, "head")
