@@ -17,3 +17,13 @@ class NotFound(UserError):
 
 class Conflict(UserError):
     """The request is sound, but not in the present state of things."""
+
+
+class TooLarge(UserError):
+    pass
+
+
+class Throttled(UserError):
+    def __init__(self, message: str, seconds: int) -> None:
+        super().__init__(message)
+        self.seconds = seconds

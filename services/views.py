@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -11,6 +12,7 @@ from sqlalchemy.orm import Session
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00]*$")]
 Prose = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\x00]*$")]
+Search = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00]*$")]
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{16}$")]
 
 
@@ -37,6 +39,13 @@ class Page(BaseModel, Generic[V]):
 
 
 def page(session: Session, rows: Select[Any], paging: Paging, view: type[V]) -> Page[V]:
-    total = session.scalar(select(func.count()).select_from(rows.order_by(None).subquery())) or 0
-    found = session.scalars(rows.offset(paging.offset).limit(paging.limit))
+    found = session.scalars(rows.offset(paging.offset).limit(paging.limit)).all()
+    if len(found) < paging.limit and (found or not paging.offset):  # the last page gives the total away
+        total = paging.offset + len(found)
+    else:
+        total = session.scalar(select(func.count()).select_from(rows.order_by(None).subquery())) or 0
     return Page(items=[view.model_validate(row) for row in found], total=total)
+
+
+def page_of(items: Sequence[V], paging: Paging) -> Page[V]:
+    return Page(items=list(items[paging.offset : paging.offset + paging.limit]), total=len(items))

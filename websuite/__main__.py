@@ -1,10 +1,28 @@
-"""Serves the Websuite on a listening socket that the parent opened: `python -m websuite DESCRIPTOR`."""
+"""Serves the Websuite: `python -m websuite HOST:PORT`, or `DESCRIPTOR` for a listening socket of the parent's."""
 
 import socket
 import sys
 
 import uvicorn
 
+from services.admin.logs import configure_logging
 from websuite.app import create_app
 
-uvicorn.Server(uvicorn.Config(create_app(), log_level="warning")).run([socket.socket(fileno=int(sys.argv[1]))])
+
+def _listener(address: str) -> socket.socket:
+    if address.isdigit():
+        return socket.socket(fileno=int(address))
+    host, _, port = address.rpartition(":")
+    return socket.create_server((host, int(port)), backlog=1024)
+
+
+configure_logging("web")
+config = uvicorn.Config(
+    create_app(),
+    log_config=None,
+    access_log=False,
+    server_header=False,
+    timeout_keep_alive=75,  # longer than clients and proxies keep a connection, so none is closed under a request
+    timeout_graceful_shutdown=3,  # event streams never end by themselves
+)
+uvicorn.Server(config).run([_listener(sys.argv[1])])

@@ -1,1 +1,1 @@
-"""Users, and the credentials with which they sign in."""
+"""Users, their roles and credentials, invitations, and the audit log."""

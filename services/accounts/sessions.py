@@ -1,45 +1,46 @@
-"""Signing in and out, by password or by the link that `mars serve` prints."""
+"""Signing in and out, by password or by the link that `mars serve` prints, and changing a password."""
 
 from __future__ import annotations
 
-import contextlib
-import hashlib
-import secrets
 from datetime import timedelta
 
-from argon2 import PasswordHasher
-from argon2.exceptions import VerificationError
 from pydantic import BaseModel, Field
-from sqlalchemy import delete, select
+from sqlalchemy import delete, update
 from sqlalchemy.orm import Session
 
 from deimos.records import Record
-from services.accounts.tables import Credential, User
+from life_engine.errors import UserError
+from services.accounts import audit, credentials, passwords, users
+from services.accounts.credentials import Secret
+from services.accounts.passwords import Password
+from services.accounts.tables import Credential, Role, User
+from services.accounts.users import UserView
 from services.database import now
 from services.errors import NotSignedIn
 from services.platform import Caller
-from services.views import Name, View
+from services.views import Name
 
-LIFETIMES = {"link": timedelta(days=1), "session": timedelta(days=14)}
 _FIRST_USER = "admin"
-_hasher = PasswordHasher()
-
-
-class UserView(View):
-    name: str
+_USE_IS_NOTED_EVERY = timedelta(minutes=5)  # so that reading does not mean writing
 
 
 class PasswordSignIn(Record):
     name: Name
-    password: str = Field(max_length=1000)
+    password: Secret
 
 
 class LinkSignIn(Record):
-    link: str = Field(max_length=1000, description="What follows the # of a sign-in link")
+    link: Secret = Field(description="What follows `#sign-in=` in a sign-in link")
 
 
 class NewPassword(Record):
-    password: str = Field(min_length=10, max_length=1000)
+    password: Password
+    current: Secret | None = Field(None, description="Needed once a password is set")
+
+
+class PasswordReset(Record):
+    secret: Secret = Field(description="What follows `#reset=` in the link")
+    password: Password
 
 
 class SignedIn(BaseModel):
@@ -47,60 +48,90 @@ class SignedIn(BaseModel):
     token: str = Field(description="For the header `Authorization: Bearer`. A browser gets it as a cookie too.")
 
 
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+class Standing(BaseModel):
+    user: UserView | None = Field(description="Null if the caller is not signed in")
 
 
-def _issue(session: Session, user: User, kind: str) -> str:
-    secret = secrets.token_urlsafe(32)
-    session.add(Credential(user=user, kind=kind, digest=_digest(secret), expires_at=now() + LIFETIMES[kind]))
+def first_user_link(session: Session) -> str:
+    """A secret that signs in the oldest admin, who is made if need be. It replaces the one before."""
+    user = next(iter(users.admins(session)), None) or users.add(session, _FIRST_USER, Role)
+    session.execute(delete(Credential).where(Credential.kind == "link"))
+    _, secret = credentials.issue(session, user, "link")
     session.commit()
     return secret
 
 
-def _holder(session: Session, secret: str, kind: str) -> User | None:
-    valid = Credential.digest == _digest(secret), Credential.kind == kind, Credential.expires_at > now()
-    return session.scalar(select(User).join(Credential).where(*valid))
-
-
-def first_user_link(session: Session) -> str:
-    """A secret that signs in the first user, who is made if need be. It replaces the one before."""
-    user = session.scalar(select(User).order_by(User.created_at)) or User(name=_FIRST_USER)
-    session.execute(delete(Credential).where(Credential.kind == "link", Credential.user_id == user.id))
-    return _issue(session, user, "link")
+def begin(session: Session, user: User, how: str) -> SignedIn:
+    _, token = credentials.issue(session, user, "session")
+    audit.write(session, user, "session.begin", user, how)
+    session.commit()
+    return SignedIn(user=UserView.model_validate(user), token=token)
 
 
 def sign_in(session: Session, proof: PasswordSignIn | LinkSignIn) -> SignedIn:
     if isinstance(proof, LinkSignIn):
-        if (user := _holder(session, proof.link, "link")) is None:
+        if (link := credentials.find(session, proof.link, "link")) is None:
             raise NotSignedIn("This sign-in link has expired. Start MARS again for a new one.")
-    elif (user := _by_password(session, proof)) is None:
+        return begin(session, link.user, "by link")
+    user = users.named(session, proof.name)
+    if not passwords.verify(session, users.key_of(proof.name), user, proof.password) or user is None:
         raise NotSignedIn("The name or the password is wrong.")
-    return SignedIn(user=UserView.model_validate(user), token=_issue(session, user, "session"))
+    return begin(session, user, "by password")
 
 
-def _by_password(session: Session, proof: PasswordSignIn) -> User | None:
-    user = session.scalar(select(User).where(User.name == proof.name))
-    if user is None or user.password_hash is None:
-        _hasher.hash(proof.password)  # takes as long as for a name that exists
-        return None
-    with contextlib.suppress(VerificationError):
-        _hasher.verify(user.password_hash, proof.password)
-        return user
-    return None
+def presented(session: Session, token: str | None) -> Credential:
+    """The session or API token that a request carries."""
+    if token is None:
+        raise NotSignedIn("Sign in first.")
+    if (credential := credentials.find(session, token, "session", "token")) is None:
+        raise NotSignedIn("The session or token has expired or was revoked. Sign in again.")
+    if credential.kind == "token" and (not credential.used_at or credential.used_at < now() - _USE_IS_NOTED_EVERY):
+        session.execute(update(Credential).where(Credential.id == credential.id).values(used_at=now()))
+        session.commit()
+    return credential
 
 
 def authenticate(session: Session, token: str | None) -> User:
-    if token is None or (user := _holder(session, token, "session")) is None:
-        raise NotSignedIn("Sign in first.")
-    return user
+    return presented(session, token).user
+
+
+def standing(session: Session, token: str | None) -> Standing:
+    credential = credentials.find(session, token, "session", "token") if token else None
+    return Standing(user=credential and UserView.model_validate(credential.user))
 
 
 def sign_out(session: Session, token: str | None) -> None:
-    session.execute(delete(Credential).where(Credential.digest == _digest(token or "")))
+    """An API token is revoked by it."""
+    if credential := credentials.find(session, token or "", "session", "token"):
+        session.execute(delete(Credential).where(Credential.id == credential.id))
+        audit.write(session, credential.user, "session.end", credential.user, credential.name)
+        session.commit()
+
+
+def set_password(caller: Caller, new: NewPassword, token: str | None) -> None:
+    """Ends every session but the one that asks."""
+    session, user = caller.session, caller.user
+    if user.has_password:
+        if new.current is None:
+            raise UserError("current: give your present password too.")
+        if not passwords.verify(session, user.key, user, new.current):
+            raise UserError("current: this is not your present password.")
+    user.password_hash = passwords.hashed(new.password)
+    credentials.revoke(session, user, "session", "reset", but=token)
+    audit.record(caller, "password.change", user)
     session.commit()
 
 
-def set_password(caller: Caller, new: NewPassword) -> None:
-    caller.user.password_hash = _hasher.hash(new.password)
-    caller.session.commit()
+def reset_password(session: Session, reset: PasswordReset) -> SignedIn:
+    """Whoever knew the old password may have made tokens with it, so those end too."""
+    expired = NotSignedIn("This link has expired or was used. Ask an admin for a new one.")
+    if (offer := credentials.find(session, reset.secret, "reset")) is None:
+        raise expired
+    user, password_hash = offer.user, passwords.hashed(reset.password)
+    if session.scalar(delete(Credential).where(Credential.id == offer.id).returning(Credential.id)) is None:
+        raise expired
+    user.password_hash = password_hash
+    credentials.revoke(session, user, "session", "token")
+    passwords.forgive(session, user)
+    audit.write(session, user, "password.reset", user)
+    return begin(session, user, "by password reset")

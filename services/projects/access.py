@@ -8,6 +8,8 @@ from sqlalchemy import Select, select
 from sqlalchemy.exc import IntegrityError
 
 from life_engine.errors import UserError
+from services.accounts import audit, roles
+from services.accounts.tables import Role
 from services.errors import Conflict, Forbidden, NotFound
 from services.platform import Caller
 from services.projects.tables import InProject, Member, Project, Right
@@ -15,16 +17,25 @@ from services.projects.tables import InProject, Member, Project, Right
 T = TypeVar("T", bound=InProject)
 
 
-def visible_projects(caller: Caller) -> Select[Project]:
-    return select(Project).join(Member).where(Member.user_id == caller.user.id).order_by(Project.created_at)
+def right_on(caller: Caller, project_id: str) -> Right | None:
+    """What the caller's membership gives. It is read anew each time, since a stream outlives a membership."""
+    mine = Member.project_id == project_id, Member.user_id == caller.user.id
+    right = caller.session.scalar(select(Member.right).where(*mine))
+    return None if right is None else Right(right)
 
 
 def require(caller: Caller, project_id: str, right: Right, noun: str = "project") -> None:
-    member = caller.session.get(Member, (project_id, caller.user.id))
-    if member is None:
+    """Admins may do what needs an owner, which is to delete and to manage members, but read only as members."""
+    held = right_on(caller, project_id)
+    if held is not None and held >= right:
+        return
+    if roles.holds(caller.user, Role.ADMIN) and caller.session.get(Project, project_id):
+        if right is Right.OWN:
+            return
+        raise Forbidden(f"Admins too need the right to {right.label} this project. Add yourself to its members.")
+    if held is None:
         raise NotFound(f"There is no such {noun}.")
-    if member.right < right:
-        raise Forbidden(f"This needs the right to {right.name.lower()} the project. Ask its owner.")
+    raise Forbidden(f"This needs the right to {right.label} the project. Ask its owner.")
 
 
 def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) -> T:
@@ -47,8 +58,14 @@ def referenced(caller: Caller, table: type[T], row_id: str, project_id: str) -> 
     return row
 
 
+def audit_noun(table: type[InProject]) -> str:
+    return table.noun.lower().replace(" ", "_")
+
+
 def remove(caller: Caller, table: type[InProject], row_id: str, right: Right = Right.EDIT) -> None:
-    caller.session.delete(one(caller, table, row_id, right))
+    row = one(caller, table, row_id, right)
+    audit.record(caller, f"{audit_noun(table)}.delete", row)
+    caller.session.delete(row)
     try:
         caller.session.commit()
     except IntegrityError:

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel
 
+from services.accounts import audit
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import InProject, Right
@@ -47,6 +48,8 @@ class Documents(Generic[F, V]):
             self.check(caller, row.project_id, form)
         for column, value in form.model_dump(mode="json").items():
             setattr(row, column, value)
+        verb = "update" if row in caller.session else "create"
         caller.session.add(row)
+        audit.record(caller, f"{access.audit_noun(self.table)}.{verb}", row)
         caller.session.commit()
         return self.view.model_validate(row)

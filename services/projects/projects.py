@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
+import shutil
+
+from pydantic import Field
+from sqlalchemy import delete, select
+from sqlalchemy.orm import contains_eager
+
 from deimos.records import Record
+from services.accounts import audit
+from services.database import Base
+from services.errors import Conflict
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Member, Project, Right
-from services.views import Name, Page, Paging, Prose, View, page
+from services.projects.tables import Member, Project, Right, RightName
+from services.runs.lifecycle import ACTIVE, RunState
+from services.runs.tables import SimulationRun
+from services.views import Name, Page, Paging, Prose, View, page_of
 
 
 class ProjectForm(Record):
@@ -17,28 +28,57 @@ class ProjectForm(Record):
 class ProjectView(View):
     name: str
     description: str
+    right: RightName = Field(description="The caller's")
+
+
+def _view(member: Member) -> ProjectView:
+    project, right = member.project, Right(member.right).label
+    return ProjectView(
+        id=project.id, created_at=project.created_at, name=project.name, description=project.description, right=right
+    )
 
 
 def create(caller: Caller, form: ProjectForm) -> ProjectView:
-    caller.session.add(project := Project(**form.model_dump()))
-    caller.session.flush()
-    caller.session.add(Member(project_id=project.id, user_id=caller.user.id, right=Right.OWN))
+    project = Project(**form.model_dump())
+    caller.session.add(member := Member(project=project, user_id=caller.user.id, right=Right.OWN))
+    audit.record(caller, "project.create", project)
     caller.session.commit()
-    return ProjectView.model_validate(project)
+    return _view(member)
 
 
 def listing(caller: Caller, paging: Paging) -> Page[ProjectView]:
-    return page(caller.session, access.visible_projects(caller), paging, ProjectView)
+    mine = select(Member).join(Project).options(contains_eager(Member.project)).where(Member.user_id == caller.user.id)
+    return page_of([_view(each) for each in caller.session.scalars(mine.order_by(Project.created_at))], paging)
 
 
 def read(caller: Caller, project_id: str) -> ProjectView:
     access.require(caller, project_id, Right.VIEW)
-    return ProjectView.model_validate(caller.session.get_one(Project, project_id))
+    return _view(caller.session.get_one(Member, (project_id, caller.user.id)))
 
 
 def update(caller: Caller, project_id: str, form: ProjectForm) -> ProjectView:
     access.require(caller, project_id, Right.EDIT)
     project = caller.session.get_one(Project, project_id)
     project.name, project.description = form.name, form.description
+    audit.record(caller, "project.update", project)
     caller.session.commit()
-    return ProjectView.model_validate(project)
+    return read(caller, project_id)
+
+
+def remove(caller: Caller, project_id: str) -> None:
+    """With all that is in it."""
+    access.require(caller, project_id, Right.OWN)
+    session = caller.session
+    audit.record(caller, "project.delete", session.get_one(Project, project_id, with_for_update=True))
+    session.flush()  # takes SQLite's write lock, so that no run starts from here on
+    runs = session.execute(select(SimulationRun.id, SimulationRun.state).filter_by(project_id=project_id)).all()
+    if going := sum(state in (RunState.QUEUED, *ACTIVE) for _, state in runs):
+        session.rollback()
+        raise Conflict(f"The project has runs that have not ended: {going}. Cancel them first.")
+    for table in reversed(Base.metadata.sorted_tables):
+        if "project_id" in table.c and table.c.project_id.foreign_keys:
+            session.execute(delete(table).where(table.c.project_id == project_id))
+    session.execute(delete(Project).where(Project.id == project_id))
+    session.commit()
+    for run_id, _ in runs:
+        shutil.rmtree(caller.platform.files.run(run_id), ignore_errors=True)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import enum
-from typing import ClassVar
+from typing import ClassVar, Literal, cast
 
 from sqlalchemy import ForeignKey
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from services.accounts.tables import User
 from services.database import Base, Entity, Json
+
+RightName = Literal["view", "edit", "own"]
 
 
 class Right(enum.IntEnum):
@@ -17,6 +20,10 @@ class Right(enum.IntEnum):
     VIEW = 1
     EDIT = 2
     OWN = 3
+
+    @property
+    def label(self) -> RightName:
+        return cast(RightName, self.name.lower())
 
 
 class Project(Entity):
@@ -32,6 +39,9 @@ class Member(Base):
     project_id: Mapped[str] = mapped_column(ForeignKey("projects.id", ondelete="CASCADE"), primary_key=True)
     user_id: Mapped[str] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), primary_key=True, index=True)
     right: Mapped[int]
+
+    user: Mapped[User] = relationship()
+    project: Mapped[Project] = relationship()
 
 
 class InProject(Entity):

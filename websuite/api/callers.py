@@ -1,35 +1,45 @@
-"""Finds out who is calling, by a bearer token or the session cookie."""
+"""Finds out who is calling, by a bearer token or the session cookie.
+
+What does not wait for the database is `async`, which spares it a trip to a thread.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator
 from typing import Annotated
 
+import anyio
 from fastapi import Depends, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy.orm import Session
 
-from services.accounts.sessions import authenticate
+from services.accounts import audit, roles, sessions
+from services.accounts.tables import Credential, Role
 from services.errors import Forbidden
 from services.platform import Caller, Platform
 from services.views import Paging
 
 COOKIE = "mars_session"
 CSRF_HEADER = "X-Requested-With"  # a page of another origin cannot send it, since the API allows no CORS
+_READING = ("GET", "HEAD")
 
 
-def _session(request: Request) -> Iterator[Session]:
+async def _session(request: Request) -> AsyncIterator[Session]:
     platform: Platform = request.app.state.platform
-    with platform.session() as session:
+    session = platform.session(info={audit.ADDRESS: request.client.host if request.client else "unknown"})
+    try:
         yield session
+    finally:
+        with anyio.CancelScope(shield=True):  # a limiter of its own, or requests that wait for it could use all threads
+            await anyio.to_thread.run_sync(session.close, limiter=anyio.CapacityLimiter(1))
 
 
-def _token(
+async def _token(
     request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 ) -> str | None:
     if bearer:
         return bearer.credentials
-    if COOKIE in request.cookies and request.method not in ("GET", "HEAD") and CSRF_HEADER not in request.headers:
+    if COOKIE in request.cookies and request.method not in _READING and CSRF_HEADER not in request.headers:
         raise Forbidden(f"A change that relies on the session cookie must send the header {CSRF_HEADER}.")
     return request.cookies.get(COOKIE)
 
@@ -38,10 +48,37 @@ Database = Annotated[Session, Depends(_session, scope="function")]
 Token = Annotated[str | None, Depends(_token)]
 
 
-def _caller(request: Request, session: Database, token: Token) -> Caller:
-    return Caller(request.app.state.platform, session, authenticate(session, token))
+def _credential(request: Request, session: Database, token: Token) -> Credential:
+    credential = sessions.presented(session, token)
+    request.state.user = credential.user.name
+    if credential.read_only and request.method not in _READING:
+        raise Forbidden("This token may only read. Make one that is not read-only.")
+    return credential
+
+
+_Presented = Annotated[Credential, Depends(_credential)]
+
+
+async def _caller(request: Request, session: Database, credential: _Presented) -> Caller:
+    return Caller(request.app.state.platform, session, credential.user)
 
 
 Calling = Annotated[Caller, Depends(_caller)]
+
+
+async def _in_person(caller: Calling, credential: _Presented) -> Caller:
+    """Or a stolen token could outlive its revocation."""
+    if credential.kind != "session":
+        raise Forbidden("An API token cannot make tokens or passwords. Sign in with your password.")
+    return caller
+
+
+async def _admin(caller: Calling) -> Caller:
+    roles.require(caller, "This", Role.ADMIN)
+    return caller
+
+
+InPerson = Annotated[Caller, Depends(_in_person)]
+Admin = Annotated[Caller, Depends(_admin)]
 Paged = Annotated[Paging, Query()]
 PathId = Annotated[str, Path(pattern=r"^[0-9a-f]{16}$")]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -10,9 +12,9 @@ from starlette.exceptions import HTTPException
 
 from deimos.records import explain
 from life_engine.errors import UserError
-from services.errors import Conflict, Forbidden, NotFound, NotSignedIn
+from services.errors import Conflict, Forbidden, NotFound, NotSignedIn, Throttled, TooLarge
 
-_STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409}
+_STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, TooLarge: 413, Throttled: 429}
 
 
 class Problem(BaseModel):
@@ -22,9 +24,14 @@ class Problem(BaseModel):
 
 
 def _answer(_: Request, error: Exception) -> JSONResponse:
-    headers = None
+    headers: Mapping[str, str] | None = None
     if isinstance(error, UserError):
-        status, message = _STATUS.get(type(error), 422), error.message
+        status = next((code for kind, code in _STATUS.items() if isinstance(error, kind)), 422)
+        message = error.message
+        if isinstance(error, Throttled):
+            headers = {"Retry-After": str(error.seconds)}
+        elif isinstance(error, NotSignedIn):
+            headers = {"WWW-Authenticate": "Bearer"}
     elif isinstance(error, RequestValidationError):
         status, message = 422, explain({**each, "loc": each["loc"][1:] or each["loc"]} for each in error.errors())
     elif isinstance(error, HTTPException):

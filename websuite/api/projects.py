@@ -1,33 +1,72 @@
-"""Projects and their scenarios."""
+"""Projects, their members and their scenarios."""
 
 from fastapi import APIRouter
 
-from services.projects import projects
+from services.projects import members, projects
+from services.projects.members import MemberForm, MemberRight, MemberView
 from services.projects.projects import ProjectForm, ProjectView
 from services.projects.scenarios import scenarios
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
 from websuite.api.documents import document_routes
 
-router = APIRouter()
-router.include_router(document_routes("scenarios", "Scenarios", scenarios))
+_projects = APIRouter(prefix="/projects", tags=["Projects"])
 
 
-@router.post("/projects", status_code=201, tags=["Projects"])
+@_projects.post("", status_code=201)
 def create_project(caller: Calling, form: ProjectForm) -> ProjectView:
+    """The caller becomes its owner."""
     return projects.create(caller, form)
 
 
-@router.get("/projects", tags=["Projects"])
+@_projects.get("")
 def list_projects(caller: Calling, paging: Paged) -> Page[ProjectView]:
+    """Those of which the caller is a member."""
     return projects.listing(caller, paging)
 
 
-@router.get("/projects/{project_id}", tags=["Projects"])
+@_projects.get("/{project_id}")
 def read_project(caller: Calling, project_id: PathId) -> ProjectView:
+    """With the caller's right on it."""
     return projects.read(caller, project_id)
 
 
-@router.put("/projects/{project_id}", tags=["Projects"])
+@_projects.put("/{project_id}")
 def update_project(caller: Calling, project_id: PathId, form: ProjectForm) -> ProjectView:
+    """Its name and description."""
     return projects.update(caller, project_id, form)
+
+
+@_projects.delete("/{project_id}", status_code=204)
+def delete_project(caller: Calling, project_id: PathId) -> None:
+    """With its datasets, models, plans, runs and results. For owners and admins, once no run is going."""
+    projects.remove(caller, project_id)
+
+
+@_projects.get("/{project_id}/members")
+def list_members(caller: Calling, project_id: PathId, paging: Paged) -> Page[MemberView]:
+    """Owners first."""
+    return members.listing(caller, project_id, paging)
+
+
+@_projects.post("/{project_id}/members", status_code=201)
+def add_member(caller: Calling, project_id: PathId, form: MemberForm) -> MemberView:
+    """Someone who has an account. For owners and admins."""
+    return members.add(caller, project_id, form)
+
+
+@_projects.put("/{project_id}/members/{user_id}")
+def update_member(caller: Calling, project_id: PathId, user_id: PathId, form: MemberRight) -> MemberView:
+    """For owners and admins. A project always keeps an owner."""
+    return members.update(caller, project_id, user_id, form)
+
+
+@_projects.delete("/{project_id}/members/{user_id}", status_code=204)
+def remove_member(caller: Calling, project_id: PathId, user_id: PathId) -> None:
+    """For owners and admins. Any member may remove themselves."""
+    members.remove(caller, project_id, user_id)
+
+
+router = APIRouter()
+router.include_router(_projects)
+router.include_router(document_routes("scenarios", "Scenarios", scenarios))

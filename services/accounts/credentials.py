@@ -1,0 +1,52 @@
+"""Secrets that stand for a user. Each is random, shown once, and stored only as its digest."""
+
+from __future__ import annotations
+
+import hashlib
+import secrets
+from datetime import timedelta
+from typing import Annotated, Literal
+
+from pydantic import Field
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from services.accounts.tables import Credential, User
+from services.database import now
+
+Kind = Literal["link", "session", "token", "reset"]
+Secret = Annotated[str, Field(max_length=1000)]
+LIFETIMES: dict[Kind, timedelta] = {
+    "link": timedelta(days=1),
+    "session": timedelta(days=14),
+    "reset": timedelta(days=1),
+}
+
+
+def new_secret() -> str:
+    return f"mars_{secrets.token_urlsafe(32)}"  # the prefix lets a scanner find one that has leaked
+
+
+def digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def issue(session: Session, user: User, kind: Kind) -> tuple[Credential, str]:
+    secret, lifetime = new_secret(), LIFETIMES.get(kind)
+    credential = Credential(user=user, kind=kind, digest=digest(secret), expires_at=lifetime and now() + lifetime)
+    session.add(credential)
+    return credential, secret
+
+
+def find(session: Session, secret: str, *kinds: Kind) -> Credential | None:
+    """None unless it is valid now."""
+    fresh = select(Credential).where(Credential.digest == digest(secret)).execution_options(populate_existing=True)
+    found = session.scalar(fresh)
+    if found is None or found.kind not in kinds or found.user.disabled:
+        return None
+    return found if found.expires_at is None or found.expires_at > now() else None
+
+
+def revoke(session: Session, user: User, *kinds: Kind, but: str | None = None) -> None:
+    theirs = Credential.user_id == user.id, Credential.kind.in_(kinds), Credential.digest != digest(but or "")
+    session.execute(delete(Credential).where(*theirs))

@@ -1,0 +1,28 @@
+"""What a role allows. Rights on a project are in `services.projects.access`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from services.accounts.tables import Role, User
+from services.errors import Forbidden
+from services.platform import Caller
+
+RUNNING = (Role.MODELER, Role.MODEL_DEVELOPER)
+
+
+def holds(user: User, *roles: Role) -> bool:
+    """Whether the user has any of them."""
+    return any(role in user.roles for role in roles)
+
+
+def require(caller: Caller, doing: str, *roles: Role) -> None:
+    """`doing` begins the refusal's sentence, as in "Uploading code"."""
+    if not holds(caller.user, *roles):
+        names = " or ".join(role.replace("_", " ") for role in roles)
+        raise Forbidden(f"{doing} needs the role {names}. An admin can give it to you.")
+
+
+def stored(roles: Iterable[Role]) -> list[str]:
+    given = set(roles)
+    return [role.value for role in Role if role in given]

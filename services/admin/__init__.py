@@ -1,0 +1,1 @@
+"""Running the service: storage, clean-up, metrics, logs, and backups."""

@@ -1,0 +1,95 @@
+"""Who belongs to a project, and with what right. A project always keeps an owner."""
+
+from __future__ import annotations
+
+from pydantic import BaseModel, Field
+from sqlalchemy import delete, select
+from sqlalchemy.orm import contains_eager
+
+from deimos.records import Record
+from life_engine.errors import UserError
+from services.accounts import audit, roles, users
+from services.accounts.tables import Invitation, Role, User
+from services.errors import Conflict, NotFound
+from services.platform import Caller
+from services.projects import access
+from services.projects.tables import Member, Project, Right, RightName
+from services.views import Name, Page, Paging, page_of
+
+
+class MemberRight(Record):
+    right: RightName
+
+
+class MemberForm(MemberRight):
+    name: Name = Field(description="Of a user")
+
+
+class MemberView(BaseModel):
+    user_id: str
+    name: str
+    right: RightName
+
+
+def _view(member: Member) -> MemberView:
+    return MemberView(user_id=member.user_id, name=member.user.name, right=Right(member.right).label)
+
+
+def listing(caller: Caller, project_id: str, paging: Paging) -> Page[MemberView]:
+    access.require(caller, project_id, Right.OWN if roles.holds(caller.user, Role.ADMIN) else Right.VIEW)
+    rows = select(Member).join(User).options(contains_eager(Member.user)).where(Member.project_id == project_id)
+    return page_of([_view(row) for row in caller.session.scalars(rows.order_by(Member.right.desc(), User.key))], paging)
+
+
+def _locked(caller: Caller, project_id: str) -> Project:
+    """So that two owners who leave at the same moment do not each count on the other."""
+    return caller.session.get_one(Project, project_id, with_for_update={"key_share": True})
+
+
+def add(caller: Caller, project_id: str, form: MemberForm) -> MemberView:
+    access.require(caller, project_id, Right.OWN)
+    project, user = _locked(caller, project_id), users.named(caller.session, form.name)
+    if user is None or user.disabled:
+        raise UserError(f'There is no user "{form.name}". Check the name, or send them an invitation.')
+    if caller.session.get(Member, (project_id, user.id)):
+        raise Conflict(f'"{user.name}" is a member already. Change their right instead.')
+    caller.session.add(member := Member(project_id=project_id, user=user, right=Right[form.right.upper()]))
+    audit.record(caller, "member.add", project, f"{user.name}: {form.right}")
+    caller.session.commit()
+    return _view(member)
+
+
+def update(caller: Caller, project_id: str, user_id: str, form: MemberRight) -> MemberView:
+    access.require(caller, project_id, Right.OWN)
+    project, member = _locked(caller, project_id), _member(caller, project_id, user_id)
+    member.right = Right[form.right.upper()]
+    audit.record(caller, "member.update", project, f"{member.user.name}: {form.right}")
+    _settle(caller, project_id, user_id)
+    return _view(member)
+
+
+def remove(caller: Caller, project_id: str, user_id: str) -> None:
+    """Anyone may leave."""
+    access.require(caller, project_id, Right.VIEW if user_id == caller.user.id else Right.OWN)
+    project, member = _locked(caller, project_id), _member(caller, project_id, user_id)
+    audit.record(caller, "member.remove", project, member.user.name)
+    caller.session.delete(member)
+    _settle(caller, project_id, user_id)
+
+
+def _member(caller: Caller, project_id: str, user_id: str) -> Member:
+    if (member := caller.session.get(Member, (project_id, user_id))) is None:
+        raise NotFound("There is no such member.")
+    return member
+
+
+def _settle(caller: Caller, project_id: str, user_id: str) -> None:
+    """Commit, unless no owner is left. Whoever is no owner now loses their invitations, which lead back in."""
+    session = caller.session
+    owners = session.scalars(select(Member.user_id).filter_by(project_id=project_id, right=Right.OWN)).all()
+    if not owners:
+        session.rollback()
+        raise Conflict("This is the project's only owner. Make another member an owner first.")
+    if user_id not in owners:
+        session.execute(delete(Invitation).filter_by(project_id=project_id, inviter_id=user_id))
+    session.commit()
