@@ -1,0 +1,1 @@
+"""Results as files, made while they are sent: CSV, Parquet, GeoPackage and GeoTIFF."""

@@ -1,0 +1,56 @@
+"""Rows with x and y as a GeoPackage of points."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from life_engine.errors import UserError
+from services.exports.delimited import flat
+
+_POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])  # well-known binary
+
+warnings.filterwarnings("ignore", "'crs' was not provided")  # a plain plane has none
+
+
+def _points(batch: pa.RecordBatch) -> pa.Array:
+    points = np.ones(batch.num_rows, _POINT)
+    points["x"], points["y"] = (batch[axis].to_numpy(zero_copy_only=False) for axis in "xy")
+    fixed = pa.Array.from_buffers(pa.binary(_POINT.itemsize), len(points), [None, pa.py_buffer(points.tobytes())])
+    return fixed.cast(pa.binary())
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """SQLite ignores the case of a column's name."""
+    taken: dict[str, str] = {}
+    for name in names:
+        while name.lower() in taken:
+            name += "_"
+        taken[name.lower()] = name
+    return list(taken.values())
+
+
+def write_geopackage(path: Path, layer: str, rows: pa.RecordBatchReader, crs: str | None) -> None:
+    import pyogrio
+
+    if not {"x", "y"} <= set(rows.schema.names):
+        raise UserError("A GeoPackage needs rows with x and y. Choose a layer of agents, or CSV or Parquet.")
+    *names, geometry, key = _distinct([*rows.schema.names, "geom", "fid"])
+
+    def features(batch: pa.RecordBatch) -> pa.RecordBatch:
+        return pa.record_batch([*map(flat, batch.columns), _points(batch)], names=[*names, geometry])
+
+    schema = features(pa.RecordBatch.from_pylist([], rows.schema)).schema
+    pyogrio.write_arrow(
+        pa.RecordBatchReader.from_batches(schema, map(features, rows)),
+        path,
+        layer=f"_{layer}" if layer.lower().startswith(("gpkg", "sqlite_")) else layer,  # those are reserved
+        driver="GPKG",
+        geometry_name=geometry,
+        geometry_type="Point",
+        crs=crs,
+        layer_options={"FID": key, "GEOMETRY_NAME": geometry},
+    )

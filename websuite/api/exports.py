@@ -1,0 +1,32 @@
+"""Results as downloads."""
+
+from typing import Annotated, Any
+from urllib.parse import quote
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+
+from services.exports.formats import MEDIA_TYPES, Export
+from services.exports.runs import Selection, export_run
+from websuite.api.callers import Calling, PathId
+
+router = APIRouter(tags=["Exports"])
+FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in MEDIA_TYPES.values()}}}
+
+
+def download(export: Export) -> StreamingResponse:
+    name = quote(f"{export.name}.{export.suffix}", safe="", errors="replace")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    if export.size is not None:
+        headers["Content-Length"] = str(export.size)
+    return StreamingResponse(export.blocks, media_type=MEDIA_TYPES[export.suffix], headers=headers)
+
+
+@router.get("/runs/{id}/export", response_class=StreamingResponse, responses=FILES)
+def export_results(caller: Calling, id: PathId, selection: Annotated[Selection, Query()]) -> StreamingResponse:
+    """A layer's agents or the indicators as CSV, Parquet, GeoPackage or GeoTIFF, also while the run goes.
+
+    With no tick or time, that is a layer's latest stored tick, or all ticks of the indicators. Ranges include both
+    ends. Rows come in the order of tick and id. A GeoTIFF has a band for each tick and field.
+    """
+    return download(export_run(caller, id, selection))
