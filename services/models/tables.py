@@ -1,4 +1,4 @@
-"""Model versions. Those of one name in a project are a model package."""
+"""Model versions, of which those of one name in a project are a model package, and the editor's trials."""
 
 from __future__ import annotations
 
@@ -21,3 +21,16 @@ class ModelVersion(InProject):
     state: Mapped[str]  # checking, then ready or failed
     interface: Mapped[Json | None]
     failure: Mapped[Json | None]
+
+
+class Trial(InProject):
+    __tablename__ = "trials"
+    noun = "trial"
+
+    draft: Mapped[Json]
+    ticks: Mapped[int]  # 0 only checks
+    recipe: Mapped[Json | None]  # without one, the data is generated
+    state: Mapped[str]  # waiting, running, then passed or failed
+    interface: Mapped[Json | None]
+    failure: Mapped[Json | None]
+    outcome: Mapped[Json | None]

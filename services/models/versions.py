@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import io
+from pathlib import Path
 from typing import Literal
 
+from pydantic import computed_field
 from sqlalchemy import func, select
 
+from deimos.records import Record
 from life_engine.errors import UserError
+from services.accounts import audit, roles
+from services.accounts.tables import Role
 from services.files import Upload
+from services.models.marks import Mark, marks_of
+from services.models.sources import Draft, SourceFile, pack, read_files
 from services.models.tables import ModelVersion
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right
-from services.views import Page, Paging, View, page
+from services.views import Name, Page, Paging, View, page
 from shuttle.interface import ModelInterface
 from shuttle.job import Failure
 
@@ -26,10 +34,25 @@ class ModelView(View):
     interface: ModelInterface | None
     failure: Failure | None
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def marks(self) -> list[Mark]:
+        return marks_of(self.failure)
+
+
+class DraftForm(Record):
+    name: Name
+    draft: Draft
+
+
+def _require_developer(caller: Caller, project_id: str) -> None:
+    access.require(caller, project_id, Right.EDIT)
+    roles.require(caller, "Uploading, editing or trying code", Role.MODEL_DEVELOPER)
+
 
 def create(caller: Caller, project_id: str, upload: Upload, name: str | None) -> ModelView:
     """The next version of the package with this name."""
-    access.require(caller, project_id, Right.EDIT)
+    _require_developer(caller, project_id)
     with caller.platform.files.receiving([upload]) as (digest, folder):
         (path,) = folder.iterdir()
         if path.suffix.lower() not in (".py", ".zip"):
@@ -44,6 +67,8 @@ def create(caller: Caller, project_id: str, upload: Upload, name: str | None) ->
         state="checking",
     )
     caller.session.add(version)
+    caller.session.flush()
+    audit.record(caller, "model.upload", version)
     caller.session.commit()
     caller.platform.wake("check_model", version.id)
     return ModelView.model_validate(version)
@@ -55,3 +80,28 @@ def listing(caller: Caller, project_id: str, paging: Paging) -> Page[ModelView]:
 
 def read(caller: Caller, version_id: str) -> ModelView:
     return ModelView.model_validate(access.one(caller, ModelVersion, version_id))
+
+
+def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
+    _require_developer(caller, project_id)
+    base = access.referenced(caller, ModelVersion, draft.base_id, project_id) if draft.base_id else None
+    name, content = pack(caller.platform.files, draft, base)
+    return Upload(name, io.BytesIO(content))
+
+
+def save(caller: Caller, project_id: str, form: DraftForm) -> ModelView:
+    """What the editor holds, as if it had been uploaded."""
+    return create(caller, project_id, packed(caller, project_id, form.draft), form.name)
+
+
+def source(caller: Caller, version_id: str) -> list[SourceFile]:
+    return read_files(caller.platform.files, access.one(caller, ModelVersion, version_id))
+
+
+def original(caller: Caller, version_id: str) -> Path:
+    version = access.one(caller, ModelVersion, version_id)
+    return caller.platform.files.upload(version.digest) / version.file_name
+
+
+def remove(caller: Caller, version_id: str) -> None:
+    access.remove(caller, ModelVersion, version_id)

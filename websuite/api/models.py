@@ -3,10 +3,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Form, UploadFile
+from fastapi.responses import FileResponse
 
 from services.files import Upload
-from services.models import versions
-from services.models.versions import ModelView
+from services.models import trials, versions
+from services.models.examples import Example, examples
+from services.models.sources import SourceFile
+from services.models.trials import TrialForm, TrialView
+from services.models.versions import DraftForm, ModelView
 from services.views import Name, Page
 from websuite.api.callers import Calling, Paged, PathId
 
@@ -29,3 +33,41 @@ def list_models(caller: Calling, project_id: PathId, paging: Paged) -> Page[Mode
 @router.get("/models/{id}")
 def read_model(caller: Calling, id: PathId) -> ModelView:
     return versions.read(caller, id)
+
+
+@router.delete("/models/{id}", status_code=204)
+def delete_model(caller: Calling, id: PathId) -> None:
+    versions.remove(caller, id)
+
+
+@router.get("/models/{id}/source")
+def read_model_source(caller: Calling, id: PathId) -> list[SourceFile]:
+    return versions.source(caller, id)
+
+
+@router.get("/models/{id}/file", response_class=FileResponse)
+def download_model(caller: Calling, id: PathId) -> FileResponse:
+    path = versions.original(caller, id)
+    return FileResponse(path, filename=path.name, media_type="application/octet-stream")
+
+
+@router.post("/projects/{project_id}/models/from-source", status_code=201)
+def save_model(caller: Calling, project_id: PathId, form: DraftForm) -> ModelView:
+    """Files of text, as the next version of the package with this name."""
+    return versions.save(caller, project_id, form)
+
+
+@router.get("/example-models")
+def list_example_models(caller: Calling) -> list[Example]:
+    return examples()
+
+
+@router.post("/projects/{project_id}/trials", status_code=201)
+def start_trial(caller: Calling, project_id: PathId, form: TrialForm) -> TrialView:
+    """Check a draft in a runner, and run it for a few ticks. It makes no version, and is kept for a day."""
+    return trials.create(caller, project_id, form)
+
+
+@router.get("/trials/{id}")
+def read_trial(caller: Calling, id: PathId) -> TrialView:
+    return trials.read(caller, id)
