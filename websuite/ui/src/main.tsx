@@ -1,23 +1,29 @@
 import "@mantine/core/styles.css";
+import "@mantine/dropzone/styles.css";
+import "@mantine/notifications/styles.css";
+import "./shell/shell.css";
 import { MantineProvider } from "@mantine/core";
+import { Notifications } from "@mantine/notifications";
 import { QueryClientProvider } from "@tanstack/react-query";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
-import { BrowserRouter } from "react-router";
+import { createBrowserRouter } from "react-router";
+import { RouterProvider } from "react-router/dom";
 import { queries } from "./api/client";
 import { App } from "./shell/App";
+import { routes } from "./shell/routes";
 import { followSignInLink } from "./shell/SignIn";
-import { theme } from "./shell/theme";
+import { theme, variables } from "./shell/theme";
 
 const linkProblem = await followSignInLink();
+const router = createBrowserRouter([{ element: <App linkProblem={linkProblem} />, children: routes }]);
 
 createRoot(document.getElementById("root")!).render(
   <StrictMode>
-    <MantineProvider theme={theme} defaultColorScheme="auto">
+    <MantineProvider theme={theme} cssVariablesResolver={variables} defaultColorScheme="auto">
       <QueryClientProvider client={queries}>
-        <BrowserRouter>
-          <App linkProblem={linkProblem} />
-        </BrowserRouter>
+        <Notifications position="bottom-left" limit={2} />
+        <RouterProvider router={router} />
       </QueryClientProvider>
     </MantineProvider>
   </StrictMode>,

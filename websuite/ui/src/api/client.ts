@@ -39,3 +39,23 @@ export const queries = new QueryClient({
     mutations: { networkMode: "always" },
   },
 });
+
+/** After a change: ask again for whatever is shown. Checks and previews, which are POSTs, are not waited for. */
+export async function refresh(): Promise<void> {
+  void queries.invalidateQueries({ predicate: ({ queryKey }) => queryKey[0] !== "get" });
+  await queries.invalidateQueries({ queryKey: ["get"] });
+}
+
+/** The body of an answer. A refusal has been thrown by now. */
+export async function answer<T>(request: Promise<{ data?: T }>): Promise<T> {
+  return (await request).data as T;
+}
+
+/** The parameters of a route under one resource's id. */
+export function byId(id: string) {
+  return { params: { path: { id } } };
+}
+
+export function inProject(project_id: string) {
+  return { params: { path: { project_id } } };
+}

@@ -5,8 +5,8 @@ import { StartButton } from "../runs/StartButton";
 import { StateBadge } from "../runs/StateBadge";
 import { Loaded } from "../shell/states";
 
-export function ProjectPage() {
-  const params = { path: { project_id: useParams().id! } };
+export default function ProjectPage() {
+  const params = { path: { project_id: useParams().project! } };
   const project = api.useQuery("get", "/api/v1/projects/{project_id}", { params });
   const plans = api.useQuery("get", "/api/v1/projects/{project_id}/plans", { params }).data?.items ?? [];
   const runs = api.useQuery("get", "/api/v1/projects/{project_id}/runs", { params }, { refetchInterval: 2000 });

@@ -3,7 +3,7 @@ import { Link } from "react-router";
 import { api } from "../api/client";
 import { Loaded } from "../shell/states";
 
-export function ProjectsPage() {
+export default function ProjectsPage() {
   const projects = api.useQuery("get", "/api/v1/projects");
   return (
     <Stack>

@@ -1,53 +1,79 @@
-import { Anchor, AppShell, Button, Container, Group, Text } from "@mantine/core";
-import { lazy, Suspense } from "react";
-import { Link, Route, Routes } from "react-router";
+import {
+  Anchor,
+  Button,
+  Container,
+  Group,
+  Menu,
+  Text,
+  useComputedColorScheme,
+  useMantineColorScheme,
+} from "@mantine/core";
+import { IconChevronDown, IconMoon, IconSun } from "@tabler/icons-react";
+import { Link, Outlet, ScrollRestoration } from "react-router";
 import { api, ApiError, queries } from "../api/client";
-import { ProjectPage } from "../projects/ProjectPage";
-import { ProjectsPage } from "../projects/ProjectsPage";
+import { IconButton } from "./dialogs";
+import { LinkTabs } from "./layout";
 import logo from "./logo.svg";
+import { Main, WIDTH } from "./Main";
 import { SignIn } from "./SignIn";
-import { Loaded, Problem, Waiting } from "./states";
-
-const RunPage = lazy(() => import("../runs/RunPage"));
+import { Loaded } from "./states";
 
 export function App({ linkProblem }: { linkProblem: Error | null }) {
   const me = api.useQuery("get", "/api/v1/me");
-  const signOut = api.useMutation("delete", "/api/v1/session", { onSuccess: () => queries.resetQueries() });
   if (me.error instanceof ApiError && me.error.status === 401) return <SignIn linkProblem={linkProblem} />;
+  if (!me.data) return <Main>{<Loaded query={me}>{() => null}</Loaded>}</Main>;
   return (
-    <AppShell header={{ height: 52 }} padding="md">
-      <AppShell.Header>
-        <Group h="100%" px="md" justify="space-between">
-          <Anchor component={Link} to="/" c="inherit" underline="never">
+    <>
+      <Header name={me.data.name} admin={false} />
+      <Outlet />
+      <ScrollRestoration />
+    </>
+  );
+}
+
+function Header({ name, admin }: { name: string; admin: boolean }) {
+  const signOut = api.useMutation("delete", "/api/v1/session", { onSuccess: () => queries.resetQueries() });
+  const { setColorScheme } = useMantineColorScheme();
+  const other = useComputedColorScheme() === "dark" ? "light" : "dark";
+  const tabs = [
+    { to: "/", label: "Projects", end: true },
+    { to: "/catalogue", label: "Catalogue" },
+    ...(admin ? [{ to: "/admin", label: "Admin" }] : []),
+  ];
+  return (
+    <header className="bar">
+      <Container size={WIDTH}>
+        <Group h={48} wrap="nowrap">
+          <Anchor href="#main" className="skip" size="sm">
+            Skip to the content
+          </Anchor>
+          <Anchor component={Link} to="/" c="inherit" underline="never" flex="none">
             <Group gap="xs">
-              <img src={logo} alt="" width={26} height={26} />
+              <img src={logo} alt="" width={24} height={24} />
               <Text fw={700}>MARS</Text>
             </Group>
           </Anchor>
-          <Group gap="xs">
-            <Text size="sm">{me.data?.name}</Text>
-            <Button variant="subtle" size="compact-sm" onClick={() => signOut.mutate({})}>
-              Sign out
-            </Button>
+          <LinkTabs label="Main" tabs={tabs} />
+          <Group gap={4} ml="auto" wrap="nowrap">
+            <IconButton label={`Switch to ${other} colours`} onClick={() => setColorScheme(other)}>
+              {other === "dark" ? <IconMoon size={18} /> : <IconSun size={18} />}
+            </IconButton>
+            <Menu>
+              <Menu.Target>
+                <Button variant="subtle" color="gray" size="xs" maw={220} rightSection={<IconChevronDown size={14} />}>
+                  {name}
+                </Button>
+              </Menu.Target>
+              <Menu.Dropdown>
+                <Menu.Item component={Link} to="/account">
+                  Account and tokens
+                </Menu.Item>
+                <Menu.Item onClick={() => signOut.mutate({})}>Sign out</Menu.Item>
+              </Menu.Dropdown>
+            </Menu>
           </Group>
         </Group>
-      </AppShell.Header>
-      <AppShell.Main>
-        <Container size={1500}>
-          <Loaded query={me}>
-            {() => (
-              <Suspense fallback={<Waiting />}>
-                <Routes>
-                  <Route path="/" element={<ProjectsPage />} />
-                  <Route path="/projects/:id" element={<ProjectPage />} />
-                  <Route path="/runs/:id" element={<RunPage />} />
-                  <Route path="*" element={<Problem error={{ message: "There is no page at this address." }} />} />
-                </Routes>
-              </Suspense>
-            )}
-          </Loaded>
-        </Container>
-      </AppShell.Main>
-    </AppShell>
+      </Container>
+    </header>
   );
 }

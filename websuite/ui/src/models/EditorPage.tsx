@@ -1,0 +1,236 @@
+import { Badge, Button, Card, Grid, Group, Select, Text, TextInput } from "@mantine/core";
+import { IconFilePlus } from "@tabler/icons-react";
+import { useMemo, useState } from "react";
+import { useNavigate, useParams } from "react-router";
+import { answer, api, byId, http, inProject, type Schemas } from "../api/client";
+import { useModels, useProject, versionName } from "../projects/project";
+import { useAddress } from "../shell/address";
+import { DeleteButton, FormDialog, Opens } from "../shell/dialogs";
+import { titled } from "../shell/format";
+import { Page } from "../shell/layout";
+import { Loaded, Missing, Problem, together, Waiting } from "../shell/states";
+import { Code } from "./Code";
+import { type Files, useDraft } from "./draft";
+import { TrialPanel, useTrial } from "./TrialPanel";
+
+type Model = Schemas["ModelView"];
+
+export default function EditorPage() {
+  const id = useParams().id!;
+  return id === "new" ? <FromExample /> : <FromVersion id={id} />;
+}
+
+function FromExample() {
+  const [name] = useAddress("example");
+  return (
+    <Loaded query={api.useQuery("get", "/api/v1/example-models")}>
+      {(examples) => {
+        const example = examples.find((each) => each.name === name);
+        if (!example) return <Missing message="There is no such example." />;
+        return <Editor key={name} name={name} saved={example.files} />;
+      }}
+    </Loaded>
+  );
+}
+
+function FromVersion({ id }: { id: string }) {
+  const files = api.useQuery("get", "/api/v1/models/{id}/source", byId(id), { staleTime: "static" });
+  return (
+    <Loaded query={together({ files, models: useModels() })}>
+      {({ files, models }) => {
+        const version = models.find((model) => model.id === id);
+        if (!version) return <Missing message="This project has no such model." />;
+        return <Editor name={version.name} saved={files} version={version} />;
+      }}
+    </Loaded>
+  );
+}
+
+function Editor({ name, saved, version }: { name: string; saved: Files; version?: Model }) {
+  const project = useProject();
+  const { files, setFiles, discard, changed } = useDraft(`${project.id} ${version?.id ?? name}`, saved);
+  const draft = { files, base_id: version?.id };
+  const trial = useTrial(draft);
+  const [chosen, choose] = useAddress("file");
+  const [compared, compare] = useAddress("compare");
+  const [shown, show] = useState<Schemas["Mark"]>();
+  const versions = (useModels().data ?? []).filter((model) => version && model.name === name).toReversed();
+  const other = api.useQuery("get", "/api/v1/models/{id}/source", byId(compared), {
+    enabled: !!compared,
+    staleTime: "static",
+  });
+
+  const paths = [...new Set([...files, ...(other.data ?? [])].map((file) => file.path))];
+  const path = paths.find((each) => each === chosen) ?? paths.find((each) => each === "model.py") ?? paths[0]!;
+  const file = files.find((each) => each.path === path);
+  const counterpart = files.length === 1 && other.data?.length === 1 ? other.data[0] : undefined;
+  const before = (at: string) => (counterpart ?? other.data?.find((each) => each.path === at))?.text;
+  const differs = (at: string) => !!other.data && before(at) !== files.find((each) => each.path === at)?.text;
+  const verdict = trial.started ? trial.result : version;
+  const marks = useMemo(
+    () => verdict?.marks.filter((mark) => mark.file === path.split("/").at(-1)) ?? [],
+    [verdict, path],
+  );
+  const goTo = (mark: Schemas["Mark"]) => {
+    choose(paths.find((each) => each.split("/").at(-1) === mark.file) ?? path);
+    show({ ...mark });
+  };
+  const edit = (text: string) => setFiles(files.map((each) => (each.path === path ? { path, text } : each)));
+
+  return (
+    <Page
+      title={version ? versionName(version) : `${titled(name)} example`}
+      badge={(changed || !version) && <Badge>Not saved</Badge>}
+      actions={
+        <>
+          {changed && (
+            <DeleteButton
+              labelled
+              verb="Discard"
+              what="your changes"
+              consequence="The code goes back to how it was when you opened it."
+              remove={() => Promise.resolve(discard())}
+            />
+          )}
+          {version && (
+            <Button variant="default" component="a" href={`/api/v1/models/${version.id}/file`} download>
+              Download
+            </Button>
+          )}
+          {project.canEdit && (changed || !version) && (
+            <Opens label={version ? "Save as a new version" : "Save to the project"}>
+              {(close) => <SaveDialog suggested={name} draft={draft} onSaved={discard} onClose={close} />}
+            </Opens>
+          )}
+        </>
+      }
+    >
+      <Grid>
+        <Grid.Col span={{ base: 12, md: 8 }}>
+          <Card p={0}>
+            <Group gap="xs" p="xs" className="ruled">
+              <Select
+                aria-label="File"
+                size="xs"
+                allowDeselect={false}
+                value={path}
+                onChange={choose}
+                data={(counterpart ? [path] : paths).map((at) => ({
+                  value: at,
+                  label: differs(at) ? `${at} (changed)` : at,
+                }))}
+              />
+              {project.canEdit && (
+                <Opens label="Add a file" variant="default" size="xs" icon={<IconFilePlus size={14} />}>
+                  {(close) => <FileDialog files={files} onAdd={setFiles} onAdded={choose} onClose={close} />}
+                </Opens>
+              )}
+              {project.canEdit && file && files.length > 1 && (
+                <DeleteButton
+                  what={path}
+                  consequence="The next version will not have this file. Earlier versions keep it."
+                  remove={() => Promise.resolve(setFiles(files.filter((each) => each !== file)))}
+                />
+              )}
+              {version && (
+                <Select
+                  aria-label="Compare with"
+                  size="xs"
+                  ml="auto"
+                  w={210}
+                  value={compared}
+                  onChange={compare}
+                  data={[
+                    { value: "", label: "No comparison" },
+                    ...versions.map(({ id, number }) => ({ value: id, label: `Changes from version ${number}` })),
+                  ]}
+                />
+              )}
+            </Group>
+            <Problem error={other.error} />
+            {other.isLoading ? (
+              <Waiting />
+            ) : file?.text === null ? (
+              <Text size="sm" c="dimmed" p="xl">
+                This file is large or not text. New versions keep it as it is.
+              </Text>
+            ) : (
+              <Code
+                key={path + compared}
+                path={path}
+                text={file?.text ?? ""}
+                onChange={project.canEdit && file ? edit : undefined}
+                marks={marks}
+                shown={shown?.file === path.split("/").at(-1) ? shown : undefined}
+                original={other.data && (before(path) ?? "")}
+              />
+            )}
+          </Card>
+          <Text size="xs" c="dimmed" mt={6}>
+            {other.data && !paths.some(differs) && "The two are the same. "}
+            {project.canEdit && "Ctrl+Enter checks. Tab indents; press Escape and then Tab to leave the editor."}
+          </Text>
+        </Grid.Col>
+        <Grid.Col span={{ base: 12, md: 4 }}>
+          <TrialPanel trial={trial} version={version} changed={changed} onMark={goTo} />
+        </Grid.Col>
+      </Grid>
+    </Page>
+  );
+}
+
+function SaveDialog(props: { suggested: string; draft: Schemas["Draft"]; onSaved: () => void; onClose: () => void }) {
+  const project = useProject();
+  const navigate = useNavigate();
+  const [name, setName] = useState(props.suggested);
+  const body = { name, draft: props.draft };
+  return (
+    <FormDialog
+      title="Save the model"
+      verb="Save"
+      onClose={props.onClose}
+      action={() =>
+        answer(http.POST("/api/v1/projects/{project_id}/models/from-source", { ...inProject(project.id), body }))
+      }
+      after={(model) => {
+        props.onSaved();
+        return navigate(`${project.home}/models/${model.id}`);
+      }}
+    >
+      <TextInput
+        label="Name"
+        description="The name of a model in this project makes its next version. Any other starts a new model."
+        required
+        data-autofocus
+        value={name}
+        onChange={(event) => setName(event.target.value)}
+      />
+    </FormDialog>
+  );
+}
+
+function FileDialog(props: {
+  files: Files;
+  onAdd: (files: Files) => void;
+  onAdded: (path: string) => void;
+  onClose: () => void;
+}) {
+  const [path, setPath] = useState("");
+  const add = () =>
+    props.files.some((file) => file.path === path)
+      ? Promise.reject(new Error("The model has a file of this name. Choose another."))
+      : Promise.resolve(props.onAdd([...props.files, { path, text: "" }]));
+  return (
+    <FormDialog title="Add a file" verb="Add" action={add} after={() => props.onAdded(path)} onClose={props.onClose}>
+      <TextInput
+        label="File name"
+        description="As in herds.py. Other files of the model can import it."
+        required
+        pattern="(\w+/)*\w+\.\w+"
+        data-autofocus
+        value={path}
+        onChange={(event) => setPath(event.target.value)}
+      />
+    </FormDialog>
+  );
+}

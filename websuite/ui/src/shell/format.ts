@@ -1,0 +1,43 @@
+/** Numbers and times as people read them. */
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+}
+
+export function figure(value: number): string {
+  const digits = Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 };
+  return value.toLocaleString("en", digits);
+}
+
+export function bytes(size: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(size, 1)) / 3));
+  const unit = ["B", "kB", "MB", "GB", "TB"][power];
+  return `${(size / 1000 ** power).toLocaleString("en", { maximumSignificantDigits: 3 })} ${unit}`;
+}
+
+export function duration(seconds: number): string {
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${whole} s`;
+  if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
+  return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
+}
+
+/** When something happened, in the reader's time zone. */
+export function moment(time: string): string {
+  return new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+}
+
+/** Simulated time has no zone. This takes it as UTC, and `day` gives it back unchanged. */
+export function instant(time: string): number {
+  return Date.parse(time.includes("T") && !/Z$|[+-]\d\d:\d\d$/.test(time) ? `${time}Z` : time);
+}
+
+export function day(time: string | number): string {
+  const date = new Date(typeof time === "string" ? instant(time) : time);
+  return date.toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
+}
+
+/** A Python name as a title: wolf_sheep is "Wolf sheep". */
+export function titled(name: string): string {
+  return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+}

@@ -1,0 +1,45 @@
+/** Every address of the app. A page's code is fetched when it is first shown. */
+import { Button } from "@mantine/core";
+import { type ComponentType, createElement, lazy } from "react";
+import { type RouteObject, useParams, useRouteError } from "react-router";
+import { InProject } from "../projects/ProjectFrame";
+import { Main } from "./Main";
+import { Missing, Problem } from "./states";
+
+/** A page starts afresh when its address names another thing. */
+function page(path: string, load: () => Promise<{ default: ComponentType }>): RouteObject {
+  const loaded = lazy(load);
+  return { path, Component: () => createElement(loaded, { key: useParams().id }), ErrorBoundary: Crash };
+}
+
+function Crash() {
+  const error = useRouteError();
+  const message = `${error instanceof Error ? error.message : "No reason was given."}\nNothing that was saved is lost.`;
+  return (
+    <Problem title="This page could not be shown" error={{ message }}>
+      <Button size="xs" variant="default" onClick={() => location.reload()}>
+        Reload the page
+      </Button>
+    </Problem>
+  );
+}
+
+export const routes: RouteObject[] = [
+  {
+    element: <Main />,
+    children: [
+      page("/", () => import("../projects/ProjectsPage")),
+      { path: "*", element: <Missing message="There is no page at this address." /> },
+    ],
+  },
+  {
+    path: "/projects/:project",
+    element: <InProject />,
+    children: [
+      page("", () => import("../projects/ProjectPage")),
+      page("models", () => import("../models/ModelsPage")),
+      page("models/:id", () => import("../models/EditorPage")),
+    ],
+  },
+  page("/runs/:id/:tab?", () => import("../runs/RunPage")),
+];
