@@ -9,14 +9,18 @@ import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { createBrowserRouter } from "react-router";
 import { RouterProvider } from "react-router/dom";
+import { followSignInLink, Join, Reset } from "./accounts/SignIn";
 import { queries } from "./api/client";
 import { App } from "./shell/App";
 import { routes } from "./shell/routes";
-import { followSignInLink } from "./shell/SignIn";
 import { theme, variables } from "./shell/theme";
 
 const linkProblem = await followSignInLink();
-const router = createBrowserRouter([{ element: <App linkProblem={linkProblem} />, children: routes }]);
+const router = createBrowserRouter([
+  { path: "/join", element: <Join /> },
+  { path: "/reset", element: <Reset /> },
+  { element: <App linkProblem={linkProblem} />, children: routes },
+]);
 
 createRoot(document.getElementById("root")!).render(
   <StrictMode>

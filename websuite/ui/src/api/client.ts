@@ -21,7 +21,9 @@ export const http = createFetchClient<paths>({ headers: { "X-Requested-With": "w
 http.use({
   async onResponse({ response, schemaPath }) {
     if (response.ok) return;
-    if (response.status === 401 && !/\/(me|session)$/.test(schemaPath)) void queries.resetQueries();
+    if (response.status === 401 && !schemaPath.endsWith("/session")) {
+      void queries.invalidateQueries({ queryKey: ["get", "/api/v1/session"] }); // which shows the sign-in page
+    }
     const problem = (await response.json().catch(() => null)) as Schemas["Problem"] | null;
     throw new ApiError(problem?.message ?? `The server answered ${response.status}.`, response.status);
   },

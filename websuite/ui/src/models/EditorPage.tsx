@@ -97,7 +97,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
               Download
             </Button>
           )}
-          {project.canEdit && (changed || !version) && (
+          {project.canCode && (changed || !version) && (
             <Opens label={version ? "Save as a new version" : "Save to the project"}>
               {(close) => <SaveDialog suggested={name} draft={draft} onSaved={discard} onClose={close} />}
             </Opens>
@@ -120,12 +120,12 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
                   label: differs(at) ? `${at} (changed)` : at,
                 }))}
               />
-              {project.canEdit && (
+              {project.canCode && (
                 <Opens label="Add a file" variant="default" size="xs" icon={<IconFilePlus size={14} />}>
                   {(close) => <FileDialog files={files} onAdd={setFiles} onAdded={choose} onClose={close} />}
                 </Opens>
               )}
-              {project.canEdit && file && files.length > 1 && (
+              {project.canCode && file && files.length > 1 && (
                 <DeleteButton
                   what={path}
                   consequence="The next version will not have this file. Earlier versions keep it."
@@ -159,7 +159,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
                 key={path + compared}
                 path={path}
                 text={file?.text ?? ""}
-                onChange={project.canEdit && file ? edit : undefined}
+                onChange={project.canCode && file ? edit : undefined}
                 marks={marks}
                 shown={shown?.file === path.split("/").at(-1) ? shown : undefined}
                 original={other.data && (before(path) ?? "")}
@@ -168,7 +168,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
           </Card>
           <Text size="xs" c="dimmed" mt={6}>
             {other.data && !paths.some(differs) && "The two are the same. "}
-            {project.canEdit && "Ctrl+Enter checks. Tab indents; press Escape and then Tab to leave the editor."}
+            {project.canCode && "Ctrl+Enter checks. Tab indents; press Escape and then Tab to leave the editor."}
           </Text>
         </Grid.Col>
         <Grid.Col span={{ base: 12, md: 4 }}>

@@ -23,7 +23,7 @@ export default function ModelsPage() {
     return upload(`/projects/${project.id}/models`, form);
   });
   const uploadButton = (name?: string) =>
-    project.canEdit && (
+    project.canCode && (
       <UploadButton name={name} busy={send.isPending} onFile={(file) => send.mutate({ file, name })} />
     );
   return (
@@ -47,14 +47,14 @@ export default function ModelsPage() {
             })
           ) : (
             <Empty title="No model yet">
-              {project.canEdit
+              {project.canCode
                 ? "Start from an example below, or upload a .py file or a zip of several."
-                : "An editor of this project can add one."}
+                : "An editor of this project who has the role of model developer can add one."}
             </Empty>
           )
         }
       </Loaded>
-      {project.canEdit && <Examples />}
+      {project.canCode && <Examples />}
     </Page>
   );
 }
@@ -83,7 +83,7 @@ function UploadButton({ name, busy, onFile }: { name?: string; busy: boolean; on
 }
 
 function Versions({ versions }: { versions: Model[] }) {
-  const { home, canEdit } = useProject();
+  const { home, canCode } = useProject();
   const rows = versions.map((model, index) => {
     const before = versions[index + 1];
     return {
@@ -98,7 +98,7 @@ function Versions({ versions }: { versions: Model[] }) {
         </>,
         moment(model.created_at),
         before && <To to={`${home}/models/${model.id}?compare=${before.id}`}>Compare with version {before.number}</To>,
-        canEdit && (
+        canCode && (
           <DeleteButton
             what={versionName(model)}
             consequence="Its code is removed from the project. Other versions stay."

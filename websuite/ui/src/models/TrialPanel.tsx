@@ -43,14 +43,14 @@ type Props = {
 };
 
 export function TrialPanel({ trial, version, changed, onMark }: Props) {
-  const { canEdit, home } = useProject();
+  const { canCode, home } = useProject();
   const simconfigs = useAll("simconfigs").data ?? [];
   const [ticks, setTicks] = useState<number | string>(10);
   const [data, setData] = useState("");
   useWindowEvent(
     "keydown",
     (event) => {
-      if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || !canEdit) return;
+      if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || !canCode) return;
       event.preventDefault();
       if (!trial.busy) trial.start(0);
     },
@@ -60,8 +60,8 @@ export function TrialPanel({ trial, version, changed, onMark }: Props) {
   const outcome = trial.result?.outcome;
   return (
     <Stack>
-      <Section title={canEdit ? "Check and try" : "Check"}>
-        {canEdit && (
+      <Section title={canCode ? "Check and try" : "Check"}>
+        {canCode && (
           <>
             <Group gap="xs" wrap="nowrap">
               <Select
@@ -107,7 +107,7 @@ export function TrialPanel({ trial, version, changed, onMark }: Props) {
               {outcome?.ticks
                 ? `It ran ${counted(outcome.ticks, "tick")}${trial.asked?.simconfig_id ? "" : " on generated data"}.`
                 : "The model has no errors."}{" "}
-              {version && !changed && canEdit && <To to={`${home}/data`}>Next: its data</To>}
+              {version && !changed && canCode && <To to={`${home}/data`}>Next: its data</To>}
             </Verdict>
           )}
           {verdict && (trial.started ? trial.outdated : changed) && (

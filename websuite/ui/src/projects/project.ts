@@ -3,7 +3,13 @@ import { useQuery } from "@tanstack/react-query";
 import { createContext, use } from "react";
 import { answer, http, type Schemas } from "../api/client";
 
-export type OpenProject = Schemas["ProjectView"] & { home: string; canEdit: boolean; isOwner: boolean };
+export type OpenProject = Schemas["ProjectView"] & {
+  home: string;
+  canEdit: boolean;
+  canCode: boolean;
+  canRun: boolean;
+  isOwner: boolean;
+};
 
 export const ProjectContext = createContext<OpenProject | null>(null);
 

@@ -10,29 +10,36 @@ import {
 } from "@mantine/core";
 import { IconChevronDown, IconMoon, IconSun } from "@tabler/icons-react";
 import { Link, Outlet, ScrollRestoration } from "react-router";
-import { api, ApiError, queries } from "../api/client";
+import { SignIn } from "../accounts/SignIn";
+import { UserContext } from "../accounts/user";
+import { api } from "../api/client";
 import { IconButton } from "./dialogs";
 import { LinkTabs } from "./layout";
 import logo from "./logo.svg";
 import { Main, WIDTH } from "./Main";
-import { SignIn } from "./SignIn";
 import { Loaded } from "./states";
 
 export function App({ linkProblem }: { linkProblem: Error | null }) {
-  const me = api.useQuery("get", "/api/v1/me");
-  if (me.error instanceof ApiError && me.error.status === 401) return <SignIn linkProblem={linkProblem} />;
-  if (!me.data) return <Main>{<Loaded query={me}>{() => null}</Loaded>}</Main>;
+  const session = api.useQuery("get", "/api/v1/session");
+  if (!session.data) return <Main>{<Loaded query={session}>{() => null}</Loaded>}</Main>;
+  const { user } = session.data;
+  if (!user) return <SignIn linkProblem={linkProblem} />;
   return (
-    <>
-      <Header name={me.data.name} admin={false} />
+    <UserContext value={user}>
+      <Header name={user.name} admin={user.roles.includes("admin")} />
       <Outlet />
       <ScrollRestoration />
-    </>
+    </UserContext>
   );
 }
 
 function Header({ name, admin }: { name: string; admin: boolean }) {
-  const signOut = api.useMutation("delete", "/api/v1/session", { onSuccess: () => queries.resetQueries() });
+  const signOut = api.useMutation("delete", "/api/v1/session", {
+    onSuccess: () => {
+      sessionStorage.clear();
+      location.assign("/");
+    },
+  });
   const { setColorScheme } = useMantineColorScheme();
   const other = useComputedColorScheme() === "dark" ? "light" : "dark";
   const tabs = [

@@ -29,6 +29,8 @@ export const routes: RouteObject[] = [
     element: <Main />,
     children: [
       page("/", () => import("../projects/ProjectsPage")),
+      page("/account", () => import("../accounts/AccountPage")),
+      page("/admin/:tab?", () => import("../admin/AdminPage")),
       { path: "*", element: <Missing message="There is no page at this address." /> },
     ],
   },
@@ -37,6 +39,7 @@ export const routes: RouteObject[] = [
     element: <InProject />,
     children: [
       page("", () => import("../projects/ProjectPage")),
+      page("settings", () => import("../projects/SettingsPage")),
       page("models", () => import("../models/ModelsPage")),
       page("models/:id", () => import("../models/EditorPage")),
     ],

@@ -32,6 +32,7 @@ export const theme = createTheme({
     ModalHeader: { defaultProps: { role: "presentation" } },
     ModalTitle: { defaultProps: { fw: 600 } },
     Menu: { defaultProps: { position: "bottom-end", shadow: "md", withInitialFocusPlaceholder: false } },
+    Select: { defaultProps: { allowDeselect: false } },
     NumberInput: { defaultProps: { hideControls: true } },
     InputWrapper: { defaultProps: { inputWrapperOrder: ["label", "input", "description", "error"] } },
     Notification: { defaultProps: { withBorder: true, closeButtonProps: { "aria-label": "Close" } } },
