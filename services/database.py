@@ -91,7 +91,7 @@ def take_turn(connection: Connection, name: str) -> None:
         connection.exec_driver_sql("DELETE FROM alembic_version WHERE 0")
 
 
-def migrate(engine: Engine) -> None:
+def migrate(engine: Engine, revision: str = "head") -> None:
     from alembic import command, config, util
 
     setup = config.Config()
@@ -103,7 +103,7 @@ def migrate(engine: Engine) -> None:
             take_turn(connection, "migration")
         setup.attributes["connection"] = connection
         try:
-            command.upgrade(setup, "head")
+            command.upgrade(setup, revision)
         except util.CommandError as error:
             raise UserError(f"The database was written by a newer MARS. Upgrade this one. ({error})") from None
         connection.commit()

@@ -15,6 +15,7 @@ class Settings(BaseSettings):
     data_dir: Path = user_data_path("mars")
     database_url: str = ""  # empty: SQLite in the data folder
     broker_url: str = ""  # empty: `mars serve` starts one
+    max_upload_mb: int = 20_000  # for one request
 
     @field_validator("data_dir")
     @classmethod

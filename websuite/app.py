@@ -2,51 +2,40 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import pkgutil
 from importlib import metadata, resources
 from pathlib import Path
 
 from fastapi import APIRouter, FastAPI, HTTPException
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy import select
-from starlette.datastructures import MutableHeaders
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from services.admin.metrics import RequestMetrics
 from services.platform import Platform
 from services.settings import Settings
 from websuite import api as resources_package
 from websuite.api.callers import Database
 from websuite.api.problems import Problem, report_problems
+from websuite.reference import reference_page
+from websuite.requests import Requests
 
 _STATIC = Path(__file__).parent / "static"
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-}
+_ABOUT = """Send `Authorization: Bearer TOKEN` with an API token from your account page. A browser uses its session \
+cookie instead, and adds the header `X-Requested-With` to every change.
 
+Every error is `{"message": "the cause and the remedy"}`. What you may not know of is 404, as if it did not exist.
 
-def _with_headers(app: ASGIApp) -> ASGIApp:
-    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
-        async def add_headers(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
-            await send(message)
-
-        await app(scope, receive, add_headers)
-
-    return guarded
+A list takes `offset` and `limit`, and answers `{"items": [...], "total": N}`."""
 
 
 def describe_app() -> FastAPI:
     """The routes, with no platform behind them. That is enough for the OpenAPI document."""
     app = FastAPI(
         title="MARS",
+        description=_ABOUT,
         version=metadata.version("mars-simulation"),
         docs_url=None,  # FastAPI's own pages load scripts from other hosts
         redoc_url=None,
@@ -58,12 +47,20 @@ def describe_app() -> FastAPI:
             api.include_router(router)
     app.include_router(api)
     report_problems(app)
-    app.add_middleware(_with_headers)
+    app.state.metrics = RequestMetrics()
+    app.add_middleware(Requests, app.state.metrics)
 
     @app.get("/healthz", tags=["Health"])
     def read_health(database: Database) -> dict[str, str]:
+        """Whether the web server and its database answer. It needs no sign-in."""
         database.execute(select(1))
         return {"status": "ok"}
+
+    reference = functools.cache(lambda: reference_page(app.openapi()))
+
+    @app.get("/api/reference", include_in_schema=False)
+    def read_reference() -> HTMLResponse:
+        return HTMLResponse(reference())
 
     @app.get("/plotly.js", include_in_schema=False)
     def read_plotly() -> FileResponse:
@@ -74,7 +71,7 @@ def describe_app() -> FastAPI:
     @app.get("/{path:path}", include_in_schema=False)
     def read_app(path: str) -> FileResponse:
         if path.startswith("api/"):
-            raise HTTPException(404, "There is no such route. /openapi.json lists them")
+            raise HTTPException(404, "There is no such route. /api/reference lists them")
         if not (_STATIC / "index.html").is_file():
             raise HTTPException(503, "The browser app is not built. Run `make app`")
         return FileResponse(_STATIC / "index.html", headers={"Cache-Control": "no-cache"})

@@ -24,6 +24,7 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
     "gpkg": "application/geopackage+sqlite3",
     "tif": "image/tiff",
+    "tar": "application/x-tar",
 }
 _GROUP_ROWS = 1 << 17
 

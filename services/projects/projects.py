@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import shutil
-
 from pydantic import Field
 from sqlalchemy import delete, select
 from sqlalchemy.orm import contains_eager
 
 from deimos.records import Record
 from services.accounts import audit
+from services.admin import cleanup
 from services.database import Base
 from services.errors import Conflict
 from services.platform import Caller
@@ -71,14 +70,14 @@ def remove(caller: Caller, project_id: str) -> None:
     session = caller.session
     audit.record(caller, "project.delete", session.get_one(Project, project_id, with_for_update=True))
     session.flush()  # takes SQLite's write lock, so that no run starts from here on
-    runs = session.execute(select(SimulationRun.id, SimulationRun.state).filter_by(project_id=project_id)).all()
-    if going := sum(state in (RunState.QUEUED, *ACTIVE) for _, state in runs):
+    states = session.scalars(select(SimulationRun.state).filter_by(project_id=project_id)).all()
+    if going := sum(state in (RunState.QUEUED, *ACTIVE) for state in states):
         session.rollback()
         raise Conflict(f"The project has runs that have not ended: {going}. Cancel them first.")
+    named = cleanup.names_in_use(session, project_id)
     for table in reversed(Base.metadata.sorted_tables):
         if "project_id" in table.c and table.c.project_id.foreign_keys:
             session.execute(delete(table).where(table.c.project_id == project_id))
     session.execute(delete(Project).where(Project.id == project_id))
     session.commit()
-    for run_id, _ in runs:
-        shutil.rmtree(caller.platform.files.run(run_id), ignore_errors=True)
+    cleanup.remove_unused(caller.platform, session, named)

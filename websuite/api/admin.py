@@ -2,11 +2,15 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import PlainTextResponse, StreamingResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from services.accounts import audit, users
+from services.admin import backups, cleanup, metrics, storage
 from services.views import Page
-from websuite.api.callers import Admin, PathId
+from websuite.api.callers import Admin, Paged, PathId
+from websuite.api.exports import download
 
 router = APIRouter(prefix="/admin", tags=["Admin"])
 
@@ -33,3 +37,34 @@ def offer_password_reset(caller: Admin, id: PathId) -> users.Link:
 def list_audit_entries(caller: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Page[audit.AuditView]:
     """Who did what, the newest first."""
     return audit.listing(caller, query)
+
+
+@router.get("/projects")
+def list_all_projects(caller: Admin, paging: Paged) -> Page[storage.ProjectUse]:
+    """Every project with its owners and the disk it takes, but nothing of what is in it."""
+    return storage.projects(caller.platform, caller.session, paging)
+
+
+@router.get("/storage")
+def read_storage(caller: Admin) -> storage.Storage:
+    """What the data folder holds, and how much room is left."""
+    return storage.storage(caller.platform)
+
+
+@router.post("/clean-up")
+def clean_up(caller: Admin, form: cleanup.CleanUpForm) -> cleanup.CleanUp:
+    """Remove files that nothing refers to, and expired sessions and invitations. Results are never removed."""
+    return cleanup.clean_up(caller.platform, caller.session, caller.user, form)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def read_metrics(caller: Admin, request: Request) -> PlainTextResponse:
+    """For Prometheus, which can sign in with an admin's read-only token."""
+    text = metrics.exposition(caller.platform, caller.session, request.app.state.metrics)
+    return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+@router.post("/backup", response_class=StreamingResponse, responses={200: {"content": {"application/x-tar": {}}}})
+def download_backup(caller: Admin) -> StreamingResponse:
+    """The database and all files, for `mars admin restore`. It is a POST so that no read-only token can fetch it."""
+    return download(backups.backup(caller.platform, caller.session, caller.user))

@@ -9,19 +9,22 @@ from collections.abc import AsyncIterator
 from typing import Annotated
 
 import anyio
-from fastapi import Depends, Path, Query, Request
+from fastapi import Depends, HTTPException, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy.orm import Session
 
+from life_engine.errors import UserError
 from services.accounts import audit, roles, sessions
 from services.accounts.tables import Credential, Role
 from services.errors import Forbidden
 from services.platform import Caller, Platform
 from services.views import Paging
+from websuite.api.problems import status_of
 
 COOKIE = "mars_session"
 CSRF_HEADER = "X-Requested-With"  # a page of another origin cannot send it, since the API allows no CORS
 _READING = ("GET", "HEAD")
+_bearer = HTTPBearer(auto_error=False)
 
 
 async def _session(request: Request) -> AsyncIterator[Session]:
@@ -35,7 +38,7 @@ async def _session(request: Request) -> AsyncIterator[Session]:
 
 
 async def _token(
-    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> str | None:
     if bearer:
         return bearer.credentials
@@ -57,6 +60,19 @@ def _credential(request: Request, session: Database, token: Token) -> Credential
 
 
 _Presented = Annotated[Credential, Depends(_credential)]
+
+
+async def admit(request: Request) -> None:
+    """Refuse an upload from someone who is not signed in, before any of it is stored."""
+
+    def check(token: str | None) -> None:
+        with request.app.state.platform.session() as session:
+            _credential(request, session, token)
+
+    try:
+        await anyio.to_thread.run_sync(check, await _token(request, await _bearer(request)))
+    except UserError as error:  # FastAPI lets only an HTTPException out of reading a body
+        raise HTTPException(status_of(error), error.message) from None
 
 
 async def _caller(request: Request, session: Database, credential: _Presented) -> Caller:

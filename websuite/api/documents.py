@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import APIRouter
 
 from services.projects.documents import Documents
+from services.projects.tables import Right
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
 
@@ -29,6 +30,12 @@ def document_routes(path: str, tag: str, documents: Documents[Any, Any]) -> APIR
         documents.remove(caller, id)
 
     create.__annotations__["form"] = update.__annotations__["form"] = documents.form
+    shown, deleters = documents.table.noun, "owners and admins" if documents.right_to_delete is Right.OWN else "editors"
+    create.__doc__ = f"A new {shown} in the project. For its editors."
+    listing.__doc__ = f"The project's {shown}s, the oldest first."
+    read.__doc__ = f"One {shown}. For the project's members."
+    update.__doc__ = f"Replace the {shown}. Runs that were started from it stay as they are."
+    delete.__doc__ = f"For {deleters}, once nothing uses the {shown}."
     router.post(in_project, name=f"create_{noun}", response_model=view, status_code=201)(create)
     router.get(in_project, name=f"list_{noun}s", response_model=Page.__class_getitem__(view))(listing)
     router.get(by_id, name=f"read_{noun}", response_model=view)(read)

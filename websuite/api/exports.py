@@ -11,7 +11,9 @@ from services.exports.runs import Selection, export_run
 from websuite.api.callers import Calling, PathId
 
 router = APIRouter(tags=["Exports"])
-FILES: dict[int | str, dict[str, Any]] = {200: {"content": {kind: {} for kind in MEDIA_TYPES.values()}}}
+FILES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {MEDIA_TYPES[e]: {} for e in ("csv", "parquet", "gpkg", "tif")}}
+}
 
 
 def download(export: Export) -> StreamingResponse:

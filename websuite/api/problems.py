@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import errno
+import logging
 from collections.abc import Mapping
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel
+from sqlalchemy.exc import DataError, IntegrityError, NoResultFound, OperationalError
+from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 from starlette.exceptions import HTTPException
 
 from deimos.records import explain
@@ -15,6 +19,8 @@ from life_engine.errors import UserError
 from services.errors import Conflict, Forbidden, NotFound, NotSignedIn, Throttled, TooLarge
 
 _STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, TooLarge: 413, Throttled: 429}
+_RACES = (IntegrityError, NoResultFound, ObjectDeletedError, StaleDataError)
+_log = logging.getLogger("mars.requests")
 
 
 class Problem(BaseModel):
@@ -23,24 +29,39 @@ class Problem(BaseModel):
     message: str
 
 
-def _answer(_: Request, error: Exception) -> JSONResponse:
-    headers: Mapping[str, str] | None = None
+def problem(status: int, message: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+    return JSONResponse(
+        {"message": message.encode(errors="replace").decode()}, status, {**challenge, **(headers or {})}
+    )
+
+
+def status_of(error: UserError) -> int:
+    return next((code for kind, code in _STATUS.items() if isinstance(error, kind)), 422)
+
+
+async def _answer(_: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, Throttled):
+        return problem(429, error.message, {"Retry-After": str(error.seconds)})
     if isinstance(error, UserError):
-        status = next((code for kind, code in _STATUS.items() if isinstance(error, kind)), 422)
-        message = error.message
-        if isinstance(error, Throttled):
-            headers = {"Retry-After": str(error.seconds)}
-        elif isinstance(error, NotSignedIn):
-            headers = {"WWW-Authenticate": "Bearer"}
-    elif isinstance(error, RequestValidationError):
-        status, message = 422, explain({**each, "loc": each["loc"][1:] or each["loc"]} for each in error.errors())
-    elif isinstance(error, HTTPException):
-        status, message, headers = error.status_code, f"{error.detail}.", error.headers
-    else:
-        status, message = 500, "The server failed. Its log says why."
-    return JSONResponse({"message": message.encode(errors="replace").decode()}, status, headers)
+        return problem(status_of(error), error.message)
+    if isinstance(error, RequestValidationError):
+        return problem(422, explain({**each, "loc": each["loc"][1:] or each["loc"]} for each in error.errors()))
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, f"{error.detail.removesuffix('.')}.", error.headers)
+    if isinstance(error, OSError) and error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        raise error
+    _log.warning("A request was refused: %s", error)
+    if isinstance(error, OSError):
+        return problem(507, "The server's disk is full. Delete results that you no longer need, or tell an admin.")
+    if isinstance(error, OperationalError):
+        return problem(503, "The database cannot be used just now. Try again in a moment.", {"Retry-After": "2"})
+    if isinstance(error, DataError):
+        return problem(422, "The database cannot hold one of these values. Is a number too large, or a text binary?")
+    return problem(409, "Something that this depends on was changed or deleted meanwhile. Reload, and try again.")
 
 
 def report_problems(app: FastAPI) -> None:
-    for kind in (UserError, RequestValidationError, HTTPException, Exception):
+    """Any other exception is a fault of the server, which `websuite.requests` reports."""
+    for kind in (UserError, RequestValidationError, HTTPException, OSError, OperationalError, DataError, *_RACES):
         app.add_exception_handler(kind, _answer)

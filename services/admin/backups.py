@@ -1,0 +1,155 @@
+"""A backup is a tar file: `database/`, `files/`, and last `backup.json`, which has the SHA-256 of every other part."""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import os
+import shutil
+import stat
+import tarfile
+import tempfile
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+from typing import IO, Literal
+
+from pydantic import BaseModel, ValidationError
+from sqlalchemy.orm import Session
+
+from life_engine.errors import UserError
+from services.accounts import audit
+from services.accounts.tables import User
+from services.admin import dumps
+from services.database import migrate, now
+from services.exports.formats import Export
+from services.platform import Platform
+
+_CONTENTS = "backup.json"
+_LEFT_OUT = ("scratch", "compiled", "lost+found")  # these are made anew when needed
+_BLOCK = 1 << 20
+
+
+class Contents(BaseModel):
+    format: Literal[1] = 1
+    made_at: datetime
+    revision: str
+    digests: dict[str, str]
+
+
+def backup(platform: Platform, session: Session, by: User | None) -> Export:
+    audit.write(session, by, "backup.make")
+    session.commit()
+    return Export(f"mars-{now():%Y-%m-%dT%H%M%S}", "tar", _blocks(platform))
+
+
+def _blocks(platform: Platform) -> Iterator[bytes]:
+    """The database goes first. A file is written before the row that names it, so none that is named is missed."""
+    with platform.files.scratch() as scratch:
+        contents = Contents(made_at=now(), revision=dumps.dump(platform.database, scratch), digests={})
+        yield from _folder(scratch, "database", contents)
+    for folder in _kept_folders(platform):
+        yield from _folder(folder, f"files/{folder.name}", contents)
+    text = contents.model_dump_json().encode()
+    yield _header(_CONTENTS, len(text)) + text + _padding(len(text)) + bytes(2 * tarfile.BLOCKSIZE)
+
+
+def _kept_folders(platform: Platform) -> list[Path]:
+    return [path for path in sorted(platform.files.root.iterdir()) if path.is_dir() and path.name not in _LEFT_OUT]
+
+
+def _header(name: str, size: int | None) -> bytes:
+    """A folder has no size."""
+    member = tarfile.TarInfo(name)
+    member.type, member.mode = (tarfile.DIRTYPE, 0o700) if size is None else (tarfile.REGTYPE, 0o600)
+    member.size, member.mtime = size or 0, int(now().timestamp())
+    return member.tobuf()
+
+
+def _padding(size: int) -> bytes:
+    return bytes(-size % tarfile.BLOCKSIZE)
+
+
+def _folder(top: Path, name: str, contents: Contents) -> Iterator[bytes]:
+    """Regular files only, and through no link, since models write here.
+
+    A folder's files come before its subfolders, so a going run's manifest names no chunk that is not in the backup.
+    """
+    for folder, _, files, descriptor in os.fwalk(top.resolve(), onerror=_unless_gone):
+        inner = PurePosixPath(name, Path(folder).relative_to(top.resolve()))
+        yield _header(str(inner), None)
+        for file_name in sorted(files):
+            try:
+                if not stat.S_ISREG(os.stat(file_name, dir_fd=descriptor, follow_symlinks=False).st_mode):
+                    continue
+                opened = os.open(file_name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=descriptor)
+            except OSError as error:
+                _unless_gone(error)
+                continue
+            with os.fdopen(opened, "rb") as file:
+                yield from _file(file, str(inner / file_name), contents)
+
+
+def _unless_gone(error: OSError) -> None:
+    if error.errno not in (errno.ENOENT, errno.ELOOP):
+        raise error
+
+
+def _key(name: str) -> str:
+    """A name that is not UTF-8 cannot stand in JSON as it is."""
+    return name.encode(errors="backslashreplace").decode()
+
+
+def _file(file: IO[bytes], name: str, contents: Contents) -> Iterator[bytes]:
+    size, digest = os.fstat(file.fileno()).st_size, hashlib.sha256()
+    yield _header(name, size)
+    for done in range(0, size, _BLOCK):
+        wanted = min(_BLOCK, size - done)
+        digest.update(block := file.read(wanted).ljust(wanted, b"\0"))  # a log may shrink while it is read
+        yield block
+    yield _padding(size)
+    contents.digests[_key(name)] = digest.hexdigest()
+
+
+def restore(platform: Platform, archive: Path) -> Contents:
+    """Into an empty database and data folder. The whole backup is checked before either is changed."""
+    root = platform.files.root
+    if not dumps.is_empty(platform.database) or any(any(folder.iterdir()) for folder in _kept_folders(platform)):
+        raise UserError(f"{root} or its database is in use. Restore into an empty data folder and database.")
+    with tempfile.TemporaryDirectory(dir=root, prefix="restoring-") as name:
+        contents = _unpack(archive, staged := Path(name))
+        dumps.drop_tables(platform.database)
+        migrate(platform.database, contents.revision)
+        with platform.database.begin() as connection:
+            dumps.load(connection, staged / "database")
+            for folder in (staged / "files").glob("*"):
+                folder.replace(root / folder.name)
+    migrate(platform.database)
+    with platform.session() as session:
+        audit.write(session, None, "backup.restore", detail=f"made at {contents.made_at:%Y-%m-%d %H:%M:%S} UTC")
+        session.commit()
+    return contents
+
+
+def _unpack(archive: Path, folder: Path) -> Contents:
+    digests = {}
+    try:
+        with tarfile.open(archive, "r|*") as tar:
+            for member in tar:
+                inner = PurePosixPath(member.name)
+                if inner.is_absolute() or ".." in inner.parts or not (member.isdir() or member.isfile()):
+                    raise UserError(f"{archive.name} is no backup of MARS: it holds {member.name!r}.")
+                (folder / inner if member.isdir() else (folder / inner).parent).mkdir(parents=True, exist_ok=True)
+                if source := tar.extractfile(member):
+                    with (folder / inner).open("w+b") as file:
+                        shutil.copyfileobj(source, file, _BLOCK)
+                        file.seek(0)
+                        digests[_key(member.name)] = hashlib.file_digest(file, "sha256").hexdigest()
+        if digests.pop(_CONTENTS, None) is None:
+            raise UserError(f"{archive.name} has no {_CONTENTS}: it is cut short, or no backup of MARS. Use another.")
+        contents = Contents.model_validate_json((folder / _CONTENTS).read_bytes())
+    except (tarfile.TarError, EOFError, ValidationError):
+        raise UserError(f"{archive.name} is cut short, damaged, or no backup of this MARS. Use another.") from None
+    if wrong := sorted(dict(digests.items() ^ contents.digests.items())):
+        raise UserError(f"{archive.name} is damaged: {wrong[0]} is not what was backed up. Use another backup.")
+    return contents

@@ -1,0 +1,99 @@
+"""What surrounds every request: limits on its body, protective headers, a line in the log, and metrics."""
+
+from __future__ import annotations
+
+import logging
+import secrets
+import time
+
+from fastapi import HTTPException, Request, params
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from services.admin.metrics import RequestMetrics
+from websuite.api.callers import admit
+from websuite.api.problems import problem
+
+_JSON_BYTES = 16 << 20
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+_log = logging.getLogger("mars.requests")
+
+
+class _Body:
+    """FastAPI reads a body before it asks who sent it, so anyone could fill the memory or the disk with one."""
+
+    def __init__(self, scope: Scope, receive: Receive) -> None:
+        self._scope, self._receive = scope, receive
+        self._limit: int | None = None
+        self._read = 0
+
+    async def _find_limit(self) -> int:
+        body = getattr(self._scope.get("route"), "body_field", None)
+        if body is None or not isinstance(body.field_info, params.Form):
+            return _JSON_BYTES
+        request = Request(self._scope)
+        await admit(request)
+        return int(request.app.state.platform.settings.max_upload_mb) << 20
+
+    async def __call__(self) -> Message:
+        if self._limit is None:
+            self._limit = await self._find_limit()
+        message = await self._receive()
+        self._read += len(message.get("body", b""))
+        if self._read > self._limit:
+            raise HTTPException(413, f"The request is larger than the {self._limit >> 20:,} MB allowed. Send less")
+        return message
+
+
+class Requests:
+    def __init__(self, app: ASGIApp, metrics: RequestMetrics) -> None:
+        self.app, self.metrics = app, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self.app(scope, receive, send)
+            return
+        began, request_id, answered = time.perf_counter(), secrets.token_hex(8), False
+
+        async def answer(message: Message) -> None:
+            nonlocal answered
+            if message["type"] == "http.response.start":
+                answered, headers = True, MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+                if scope["path"].startswith("/api/"):
+                    headers.setdefault("Cache-Control", "no-store")
+                headers["X-Request-Id"] = request_id
+                self._note(scope, request_id, message["status"], time.perf_counter() - began)
+            await send(message)
+
+        with self.metrics.open.track_inprogress():
+            try:
+                await self.app(scope, _Body(scope, receive), answer)
+            except Exception:
+                _log.exception("Request %s failed.", request_id, extra={"request_id": request_id})
+                if not answered:  # otherwise the server breaks the connection, which tells the client
+                    failed = problem(500, f"The server failed. Its log says why, under {request_id}.")
+                    await failed(scope, receive, answer)
+
+    def _note(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:
+        route = getattr(scope.get("route"), "name", None) or "other"
+        self.metrics.answered(route, status, seconds)
+        if _log.isEnabledFor(logging.INFO):
+            facts = {
+                "request_id": request_id,
+                "route": route,
+                "status": status,
+                "ms": round(seconds * 1000, 1),
+                "user": scope.get("state", {}).get("user"),
+                "address": (scope.get("client") or [None])[0],
+            }
+            _log.info("%s %r %s", scope["method"], scope["path"], status, extra=facts)
