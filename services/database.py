@@ -23,6 +23,7 @@ from sqlalchemy import (
     make_url,
     select,
 )
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from life_engine.errors import UserError
@@ -96,7 +97,11 @@ def migrate(engine: Engine, revision: str = "head") -> None:
 
     setup = config.Config()
     setup.set_main_option("script_location", str(resources.files("migrations")).replace("%", "%%"))
-    with engine.connect() as connection:
+    try:
+        connection = engine.connect()
+    except OperationalError as error:
+        raise UserError(f"The database cannot be reached. Check MARS_DATABASE_URL. ({error.orig})") from None
+    with connection:
         if engine.dialect.name == "sqlite":  # it alters a table by dropping it, which must not cascade
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
         else:

@@ -16,8 +16,8 @@ from services.database import connect
 from services.files import Files
 from services.settings import Settings
 
-Task = Literal["check_model", "execute_run"]
-QUEUES: dict[Task, str] = {"check_model": "checks", "execute_run": "runs"}  # so that no check waits behind a run
+Task = Literal["check_model", "try_model", "execute_run"]
+QUEUE = "mars"  # one is enough: a task only wakes a worker, which then works in threads of its own
 
 
 class Platform:
@@ -33,12 +33,14 @@ class Platform:
             worker_prefetch_multiplier=1,
             worker_enable_remote_control=False,
             broker_connection_max_retries=None,
+            task_publish_retry=False,
+            broker_transport_options={"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 10},
         )
 
     def wake(self, task: Task, row_id: str) -> None:
         """Tell a worker of a row that is already committed. If that is lost, the worker finds the row by itself."""
         try:
-            self.celery.send_task(task, [row_id], queue=QUEUES[task])
+            self.celery.send_task(task, [row_id], queue=QUEUE)
         except OperationalError:
             logging.getLogger(__name__).warning("The broker is down, so %s %s waits.", task, row_id)
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import socket
 from pathlib import Path
+from typing import Literal
 
 from platformdirs import user_data_path
-from pydantic import field_validator
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -16,6 +18,19 @@ class Settings(BaseSettings):
     database_url: str = ""  # empty: SQLite in the data folder
     broker_url: str = ""  # empty: `mars serve` starts one
     max_upload_mb: int = 20_000  # for one request
+
+    max_running_per_user: int = Field(8, ge=1)
+    max_waiting_per_user: int = Field(1000, ge=1)
+    lease_seconds: float = Field(30, ge=3)  # a worker that is silent for this long loses its runs
+    min_free_disk_mb: int = Field(256, ge=1)  # runs are stopped at this, so that the database can still write
+
+    runner: Literal["local", "docker"] = "local"
+    worker_name: str = Field(socket.gethostname(), pattern=r"^[\w.-]+$")
+    worker_cpus: float | None = Field(None, gt=0)  # left out: all of the machine's
+    worker_memory_mb: int | None = Field(None, gt=0)
+    engine_image: str = "mars"
+    docker_data_dir: Path | None = None  # the data folder on Docker's host; left out: found by itself
+    wheels_dir: Path | None = None  # where models' dependencies come from; left out: pip's index
 
     @field_validator("data_dir")
     @classmethod

@@ -1,57 +1,104 @@
-"""A Celery worker for one queue: `python -m services.worker QUEUE`."""
+"""A worker: `python -m services.worker`. Celery wakes it, and it also looks into SQL, which holds the truth."""
 
 from __future__ import annotations
 
+import itertools
+import logging
+import os
+import signal
 import sys
-import warnings
+import threading
+from contextlib import ExitStack
+from typing import Any, get_args
 
-from celery.exceptions import SecurityWarning
-from sqlalchemy import select
+import psutil
+from sqlalchemy.exc import DBAPIError
 
-from services.models.checking import check_model
-from services.models.tables import ModelVersion
-from services.platform import Platform
+from life_engine.errors import UserError
+from services.admin.logs import configure_logging
+from services.platform import QUEUE, Platform, Task
 from services.runners.local import LocalRunner
-from services.runs.execution import execute_run
-from services.runs.lifecycle import ACTIVE, RunState, advance
-from services.runs.tables import SimulationRun
+from services.runners.runner import Runner
+from services.runs.checks import Checks
+from services.runs.dispatch import Dispatcher
+from services.runs.folders import holding
+from services.runs.queue import Room
 from services.settings import Settings
-from shuttle.job import Failure
+
+_LOOK_SECONDS = 1
+_SHARE_OF_MEMORY = 0.9
+_log = logging.getLogger("services.worker")
 
 
-def _recover(platform: Platform, queue: str) -> None:
-    """SQL holds the truth: what waits there is queued anew, and what the last worker left behind has failed."""
-    run, version = SimulationRun, ModelVersion
-    with platform.session() as session:
-        if queue == "checks":
-            for version_id in session.scalars(select(version.id).where(version.state == "checking")).all():
-                platform.wake("check_model", version_id)
-            return
-        failure = Failure(message="MARS was stopped during this run. Its results so far are kept; start it again.")
-        for run_id in session.scalars(select(run.id).where(run.state.in_(ACTIVE))).all():
-            advance(session, run_id, RunState.FAILED, failure=failure.model_dump())
-        for run_id in session.scalars(
-            select(run.id).where(run.state == RunState.QUEUED).order_by(run.created_at)
-        ).all():
-            platform.wake("execute_run", run_id)
+def _take_name(settings: Settings, held: ExitStack) -> str:
+    """A second worker on one host gets a number."""
+    for number in itertools.count(1):
+        name = settings.worker_name + f"-{number}" * (number > 1)
+        if held.enter_context(holding(settings.data_dir / "locks" / f"worker-{name}")):
+            break
+    return name
 
 
-def main(queue: str) -> None:
-    platform, runner = Platform(Settings()), LocalRunner()
+def _room(settings: Settings) -> Room:
+    cpus = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    memory_mb = int(psutil.virtual_memory().total * _SHARE_OF_MEMORY) >> 20
+    return Room(settings.worker_cpus or cpus, settings.worker_memory_mb or memory_mb)
 
-    def check(version_id: str) -> None:
-        check_model(platform, runner, version_id)
 
-    def execute(run_id: str) -> None:
-        execute_run(platform, runner, run_id)
+def _runner(settings: Settings, name: str, room: Room) -> Runner:
+    if settings.runner == "docker":
+        from services.runners.containers import DockerRunner
 
-    platform.celery.task(name="check_model")(check)
-    platform.celery.task(name="execute_run")(execute)
-    _recover(platform, queue)
-    warnings.filterwarnings("ignore", category=SecurityWarning)  # about root and pickled tasks; ours are JSON
-    options = {"pool_cls": "threads", "concurrency": 2, "without_gossip": True, "without_mingle": True}
-    platform.celery.Worker(queues=[queue], hostname=queue, loglevel="WARNING", quiet=True, **options).start()
+        return DockerRunner(settings, name, room.memory_mb)
+    return LocalRunner(settings.data_dir, room.memory_mb)
+
+
+def _listen(platform: Platform, name: str, checks: Checks, woken: threading.Event) -> None:
+    def wake(delivered: Any, row_id: str) -> None:
+        if delivered.name == "execute_run":
+            woken.set()
+        else:
+            checks.take(delivered.name, row_id)
+
+    for task in get_args(Task):
+        platform.celery.task(name=task, bind=True)(wake)
+    options = {"pool_cls": "solo", "without_gossip": True, "without_mingle": True, "without_heartbeat": True}
+    consumer = platform.celery.WorkController(queues=[QUEUE], hostname=name, **options)
+    threading.Thread(target=consumer.start, name="celery", daemon=True).start()
+
+
+def work(settings: Settings, held: ExitStack) -> None:
+    platform, name, room = Platform(settings), _take_name(settings, held), _room(settings)
+    runner, woken, leaving = _runner(settings, name, room), threading.Event(), threading.Event()
+    dispatcher, checks = Dispatcher(platform, runner, name, room), Checks(platform, runner)
+    for ending in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(ending, lambda *_: leaving.set())
+    _listen(platform, name, checks, woken)
+    while not leaving.is_set():
+        woken.clear()
+        try:
+            dispatcher.turn()
+            checks.find_forgotten()
+        except DBAPIError as error:
+            _log.warning("The database is away: %s", error.orig)
+        woken.wait(_LOOK_SECONDS)
+    dispatcher.leave()
+
+
+def main() -> None:
+    configure_logging("worker")
+    code = 0
+    with ExitStack() as held:
+        try:
+            work(Settings(), held)
+        except UserError as error:
+            _log.error(error.message)
+            code = 2
+        except Exception:
+            _log.exception("The worker failed.")
+            code = 1
+        os._exit(code)  # without waiting for threads: engines end with their worker
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

@@ -8,35 +8,60 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
 import psutil
 
 from life_engine.errors import UserError
+from life_engine.results.manifest import PAUSE
+from life_engine.results.reader import read_manifest
 from shuttle.job import Job
+
+KILLED = 137
+TUNING = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # waiting ranks give up their core
+SHARED_MEMORY_ONLY = {"UCX_TLS": "self,sm", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
+
+
+def rank_command(job_file: Path, python: str = sys.executable) -> list[str]:
+    return [python, "-P", "-u", "-m", "shuttle.rank", str(job_file), "--lifeline"]
 
 
 def engine_command(job_file: Path, ranks: int) -> list[str]:
-    rank = [sys.executable, "-P", "-u", "-m", "shuttle.rank", str(job_file), "--lifeline"]
+    """MPICH's usual launcher, Hydra, listens on every interface and checks no caller. Its gforker opens no port."""
     if ranks == 1:
-        return rank
+        return rank_command(job_file)
     search = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
-    if (mpiexec := shutil.which("mpiexec", path=search)) is None:
-        raise UserError("Several ranks need mpiexec, which is missing. Install the mpich package.")
-    return [mpiexec, "-launcher", "fork", "-hosts", "127.0.0.1", "-n", str(ranks), *rank]
+    if (mpiexec := shutil.which("mpiexec.gforker", path=search)) is None:
+        raise UserError("Several ranks need mpiexec.gforker, which is missing. Install the mpich package.")
+    return [mpiexec, "-n", str(ranks), *rank_command(job_file)]
+
+
+def true_code(job: Job, code: int) -> int:
+    """gforker ends with 0 when a signal killed a rank, so a run must show that it finished or paused."""
+    if code or job.ranks == 1 or job.compilation is None or (job.out / PAUSE).exists():
+        return code
+    return 0 if (manifest := read_manifest(job.out)) and manifest.summary else KILLED
 
 
 class Engine:
-    def __init__(self, job: Job, job_file: Path, log: IO[bytes] | int, environment: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        job_file: Path,
+        log: IO[bytes] | int,
+        environment: Mapping[str, str],
+        wrapper: Sequence[str] = (),
+    ) -> None:
+        """`wrapper` is a command that takes the engine's own as its last arguments."""
+        self._job = job
         job.out.mkdir(parents=True, exist_ok=True)
         job_file.write_text(job.model_dump_json(), encoding="utf-8")
-        tuning = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
-        if job.ranks > (os.cpu_count() or 1):
-            tuning["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # waiting ranks give up their core
+        tuning = TUNING | SHARED_MEMORY_ONLY | (YIELDING if job.ranks > (os.cpu_count() or 1) else {})
         self.process = subprocess.Popen(
-            engine_command(job_file, job.ranks),
+            [*wrapper, *engine_command(job_file, job.ranks)],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=subprocess.STDOUT,
@@ -47,17 +72,20 @@ class Engine:
     def poll(self, seconds: float) -> int | None:
         """The exit code, or None if the engine is still running after this long."""
         try:
-            return self.process.wait(seconds)
+            return true_code(self._job, self.process.wait(seconds))
         except subprocess.TimeoutExpired:
             return None
 
+    def family(self) -> list[psutil.Process]:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if self.process.poll() is None:
+                return [launcher := psutil.Process(self.process.pid), *launcher.children(recursive=True)]
+        return []
+
     def stop(self) -> None:
-        if self.process.poll() is None:
-            family = psutil.Process(self.process.pid).children(recursive=True)
-            for process in family:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    process.kill()
-            self.process.kill()
-            self.process.wait()
+        for process in reversed(self.family()):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.process.wait()
         assert self.process.stdin
         self.process.stdin.close()

@@ -1,7 +1,9 @@
-"""`mars serve` and `mars demo`."""
+"""`mars serve` and `mars demo` for one machine, and `mars web` and `mars worker` for a server."""
 
 from __future__ import annotations
 
+import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,9 +17,15 @@ DataDir = Annotated[Path | None, typer.Option(help="Where all is stored. Left ou
 
 
 def _settings(data_dir: Path | None) -> Settings:
+    from pydantic import ValidationError
+
+    from life_engine.errors import UserError
     from services.settings import Settings
 
-    return Settings() if data_dir is None else Settings(data_dir=data_dir)
+    try:
+        return Settings() if data_dir is None else Settings(data_dir=data_dir)
+    except ValidationError as error:
+        raise UserError("\n".join(f"MARS_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())) from None
 
 
 def serve(port: Port = 8000, data_dir: DataDir = None) -> None:
@@ -45,4 +53,31 @@ def demo(port: Port = 8000, data_dir: DataDir = None) -> None:
         server.supervise()
 
 
-COMMANDS = [demo, serve]
+def web(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    data_dir: DataDir = None,
+) -> None:
+    """Migrate the database and serve the Websuite alone. Needs MARS_BROKER_URL, and `mars worker` beside it."""
+    _become(data_dir, "websuite", f"{host}:{port}")
+
+
+def worker(data_dir: DataDir = None) -> None:
+    """Take runs from the queue of a server. Needs that server's database, broker and data folder."""
+    _become(data_dir, "services.worker")
+
+
+def _become(data_dir: Path | None, module: str, *arguments: str) -> None:
+    from life_engine.errors import UserError
+    from services.database import migrate
+    from services.platform import Platform
+
+    settings = _settings(data_dir)
+    if not settings.broker_url:
+        raise UserError("Set MARS_BROKER_URL to the address of Redis, or use `mars serve`, which brings its own.")
+    migrate(Platform(settings).database)
+    os.environ["MARS_DATA_DIR"] = str(settings.data_dir)
+    os.execv(sys.executable, [sys.executable, "-P", "-m", module, *arguments])
+
+
+COMMANDS = [demo, serve, web, worker]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -43,4 +44,8 @@ def check_model(platform: Platform, runner: Runner, version_id: str) -> None:
             version.interface, version.state = read_interface(job.out).model_dump(mode="json"), "ready"
         except UserError as error:
             version.failure, version.state = Failure(message=error.message, trace=error.trace).model_dump(), "failed"
+        except Exception as error:
+            logging.getLogger(__name__).exception("The check of model %s failed in the worker.", version_id)
+            message = f"The worker failed with {type(error).__name__}. The server's log says more. Upload it again."
+            version.failure, version.state = Failure(message=message).model_dump(), "failed"
         session.commit()

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from pydantic import Field
-
 from deimos.records import Record
+from services.plans.resources import Resources
 from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
 from services.platform import Caller
 from services.projects import access
 from services.projects.documents import Documents
 from services.projects.tables import Right
 from services.views import Id, Name, View
-
-
-class Resources(Record):
-    ranks: int = Field(1, ge=1, le=256, description="MPI processes. The result is the same on any number.")
 
 
 class NodeConfigForm(Record):

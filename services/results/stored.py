@@ -12,7 +12,7 @@ from life_engine.results.reader import Results, read_manifest
 from services.errors import Conflict
 from services.platform import Caller
 from services.projects import access
-from services.runs.execution import RESULTS
+from services.runs.folders import RESULTS
 from services.runs.tables import SimulationRun
 
 

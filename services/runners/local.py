@@ -1,19 +1,124 @@
-"""Runs an engine as child processes of the worker, with none of the worker's settings."""
+"""Runs an engine as confined child processes of the worker, with none of the worker's settings."""
 
 from __future__ import annotations
 
+import contextlib
+import json
+import logging
 import os
+import shutil
+import site
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
 
-from services.runners.runner import LOG, RunningEngine, Workplace
+import psutil
+
+from life_engine.errors import UserError
+from services.runners import dependencies, runtime
+from services.runners.confinement import LIST, READ, READ_FILE, WRITE, landlock_version
+from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory
 from shuttle.job import Job
 from shuttle.launch import Engine
 
-_PASSED_ON = ("PATH", "PYTHONPATH", "LANG", "LC_ALL")
+_PASSED_ON = ("PATH", "PYTHONPATH", "LANG", "LC_ALL", "MPIR_CVAR_ENABLE_HEAVY_YIELD")
+_SYSTEM = ("/usr", "/bin", "/lib", "/lib64", "/nix/store", "/proc", "/sys", "/dev/urandom", "/dev/random")
+_SYSTEM_SETTINGS = ("ld.so.cache", "localtime", "hosts", "nsswitch.conf", "passwd", "group", "os-release")
+_DEVICES = ("/dev/null", "/dev/zero", "/dev/shm")
+_SOURCE = Path(__file__).resolve().parents[2]
+_UNTOUCHED_MB = 4096  # libraries reserve addresses that they never use
+
+
+def _readable() -> list[Path]:
+    """The system and Python. Of a checkout only the packages, since its other files may hold secrets."""
+    python = (sys.prefix, sys.base_prefix, *site.getsitepackages(), site.getusersitepackages())
+    packages = (_SOURCE / name for name in ("life_engine", "deimos", "shuttle", "mars"))
+    return [*map(Path, (*_SYSTEM, *python)), *(Path("/etc", name) for name in _SYSTEM_SETTINGS), *packages]
 
 
 class LocalRunner:
+    def __init__(self, data_dir: Path, memory_mb: int) -> None:
+        self._memory_mb = memory_mb
+        self._runtime = Runtime(runner="local", **runtime.describe())
+        for place in _readable():
+            if data_dir.is_relative_to(place.resolve()):
+                raise UserError(f"Every model can read {place}, so the data folder must lie elsewhere. Move it.")
+        if not landlock_version():
+            logging.getLogger(__name__).warning("This system has no Landlock: a model can read all files of MARS.")
+
     def start(self, job: Job, workplace: Workplace) -> RunningEngine:
-        environment = {name: os.environ[name] for name in _PASSED_ON if name in os.environ}
-        environment |= {"HOME": str(workplace.folder), "MARS_CACHE_DIR": str(workplace.compile_cache)}
-        with (workplace.folder / LOG).open("ab") as log:
-            return Engine(job, workplace.folder / "job.json", log, environment)
+        dependencies.check_installed(job.model)
+        resources = workplace.resources
+        memory_mb = resources.memory_mb * resources.nodes if resources.memory_mb else self._memory_mb
+        return _LocalEngine(job, workplace, memory_mb, self._runtime)
+
+
+class _LocalEngine:
+    def __init__(self, job: Job, workplace: Workplace, memory_mb: int, runtime: Runtime) -> None:
+        self.runtime, self._memory_mb = runtime, memory_mb
+        workplace.compile_cache.mkdir(parents=True, exist_ok=True)
+        self._scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=workplace.folder))
+        job_file = workplace.folder / "job.json"
+        given = (job_file, job.model if job.model.is_dir() else job.model.parent, job.compilation, job.fork)
+        rights = [
+            *((str(path), READ) for path in (*_readable(), *given) if path),
+            *((str(path), WRITE) for path in (job.out, workplace.compile_cache, self._scratch, *_DEVICES)),
+            (str(_SOURCE), LIST),
+            ("/etc/ssl/openssl.cnf", READ_FILE),
+        ]
+        rules = json.dumps({"rights": rights, "data_bytes": memory_mb + _UNTOUCHED_MB << 20})
+        environment = {name: os.environ[name] for name in _PASSED_ON if name in os.environ} | {
+            "HOME": str(self._scratch),
+            "TMPDIR": str(self._scratch),
+            "MARS_CACHE_DIR": str(workplace.compile_cache),
+        }
+        warden = [sys.executable, "-P", "-m", "services.runners.warden", rules]
+        self._engine = Engine(job, job_file, subprocess.PIPE, environment, warden)
+        output = self._engine.process.stdout
+        assert output
+        self._copying = copy_to_log(workplace.folder, iter(partial(os.read, output.fileno(), 1 << 16), b""))
+        self._memory, self._cpu_seconds, self._measured_at = 0, 0.0, time.monotonic()
+        self._sampled = self._cpu_seconds, self._measured_at
+
+    def poll(self, seconds: float) -> int | None:
+        deadline = time.monotonic() + seconds
+        while (code := self._engine.poll(max(0, min(0.25, deadline - time.monotonic())))) is None:
+            if time.monotonic() - self._measured_at > 0.5:
+                self._measure()
+            if self._memory > self._memory_mb << 20:
+                raise UserError(out_of_memory(self._memory_mb))
+            if time.monotonic() >= deadline:
+                break
+        return code
+
+    def _measure(self) -> None:
+        """Mapped files are left out: ranks share them, and the kernel can take them back."""
+        memory, cpu_seconds = 0, 0.0
+        for process in self._engine.family():
+            with contextlib.suppress(psutil.Error):
+                held = process.memory_info()
+                memory += held.rss - getattr(held, "shared", 0)
+                cpu_seconds += sum(process.cpu_times()[:4])
+        self._memory, self._cpu_seconds, self._measured_at = memory, cpu_seconds, time.monotonic()
+
+    def usage(self) -> list[NodeUsage]:
+        self._measure()
+        (spent, then), self._sampled = self._sampled, (self._cpu_seconds, self._measured_at)
+        percent = round(100 * max(0, self._cpu_seconds - spent) / max(self._measured_at - then, 0.01), 1)
+        return [NodeUsage(name="local", cpu_percent=percent, memory_bytes=self._memory, received_bytes=0, sent_bytes=0)]
+
+    def stop(self) -> None:
+        process = self._engine.process
+        assert process.stdin
+        assert process.stdout
+        process.stdin.close()  # which asks the warden to end everything
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(30)
+        self._engine.stop()
+        self._copying.join(10)
+        if not self._copying.is_alive():
+            process.stdout.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)

@@ -1,102 +1,102 @@
-"""Starting, reading and cancelling runs."""
+"""Reading runs, and pausing, resuming, cancelling and deleting them."""
 
 from __future__ import annotations
 
-from datetime import datetime
+import shutil
+import time
+from contextlib import suppress
 
-from sqlalchemy import func, select
+from sqlalchemy import delete
 
-from deimos.compilation import Finding
-from life_engine.errors import UserError
-from life_engine.results.manifest import Summary
-from life_engine.results.reader import is_own_file
+from deimos.records import Record
+from services.accounts import audit
 from services.errors import Conflict
-from services.models.tables import ModelVersion
-from services.plans.plans import Resources
-from services.plans.simconfigs import Recipe, recipe_of
-from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
+from services.plans.resources import Resources
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right
-from services.runners.runner import LOG
-from services.runs.lifecycle import RunState, advance
+from services.runs.folders import LOCK, holding
+from services.runs.lifecycle import ACTIVE, RunState, Step, advance
+from services.runs.starting import check_quota, resources_of, runnable
 from services.runs.tables import SimulationRun
-from services.views import Page, Paging, View, page
-from shuttle.interface import ModelInterface
-from shuttle.job import Failure
-from shuttle.mapping import unmapped
+from services.runs.views import RunView, add_reasons, views_of
+from services.views import Id, Page, Paging, page
 
-_LOG_BYTES = 1 << 16
+_STOPPING_SECONDS = 20
 
 
-class RunView(View):
-    project_id: str
-    plan_id: str
-    number: int
-    recipe: Recipe
-    resources: Resources
-    state: RunState
-    tick: int
-    ticks: int
-    findings: list[Finding]
-    summary: Summary | None
-    failure: Failure | None
-    started_at: datetime | None
-    ended_at: datetime | None
+class RunFilter(Paging):
+    plan_id: Id | None = None
+    replicate_group: Id | None = None
+    state: RunState | None = None
 
 
-def start(caller: Caller, plan_id: str) -> RunView:
-    session = caller.session
-    plan = access.one(caller, SimulationPlan, plan_id, Right.EDIT)
-    recipe = recipe_of(caller, session.get_one(SimConfig, plan.simconfig_id))
-    model = session.get_one(ModelVersion, recipe.model_id)
-    if model.failure:
-        raise Conflict(f"The model cannot run: {model.failure['message']}")
-    if model.interface is None:
-        raise Conflict("The model is still being checked. Try again in a moment.")
-    if problems := list(unmapped(ModelInterface.model_validate(model.interface), recipe.mapping)):
-        raise UserError("\n".join(problems))
-    last = select(func.coalesce(func.max(SimulationRun.number), 0)).where(SimulationRun.plan_id == plan.id)
-    run = SimulationRun(
-        project_id=plan.project_id,
-        plan_id=plan.id,
-        user_id=caller.user.id,
-        number=last.scalar_subquery() + 1,
-        recipe=recipe.model_dump(mode="json"),
-        resources=session.get_one(NodeConfig, plan.node_config_id).resources,
-        state=RunState.QUEUED,
-        ticks=recipe.scenario.clock.ticks,
-    )
-    session.add(run)
-    session.commit()
-    caller.platform.wake("execute_run", run.id)
-    return RunView.model_validate(run)
+class ResumeForm(Record):
+    node_config_id: Id | None = None
 
 
-def listing(caller: Caller, project_id: str, paging: Paging) -> Page[RunView]:
+def listing(caller: Caller, project_id: str, wanted: RunFilter) -> Page[RunView]:
     """The newest first."""
-    runs = access.all_of(caller, SimulationRun, project_id).order_by(None).order_by(SimulationRun.created_at.desc())
-    return page(caller.session, runs, paging, RunView)
+    runs = access.all_of(caller, SimulationRun, project_id).order_by(None)
+    for name, value in wanted.model_dump(exclude={"offset", "limit"}, exclude_none=True).items():
+        runs = runs.where(getattr(SimulationRun, name) == value)
+    newest = SimulationRun.created_at.desc(), SimulationRun.number.desc(), SimulationRun.id
+    found = page(caller.session, runs.order_by(*newest), wanted, RunView)
+    add_reasons(caller.session, caller.platform.settings, found.items)
+    return found
 
 
 def read(caller: Caller, run_id: str) -> RunView:
-    return RunView.model_validate(access.one(caller, SimulationRun, run_id))
+    return views_of(caller, [access.one(caller, SimulationRun, run_id)])[0]
+
+
+def _after(caller: Caller, run: SimulationRun, changed: bool, verb: str) -> RunView:
+    caller.session.refresh(run)
+    if not changed:
+        raise Conflict(f"You cannot {verb} a run that is {run.state}.")
+    audit.record(caller, f"run.{verb}", run)
+    caller.session.commit()
+    return views_of(caller, [run])[0]
+
+
+def pause(caller: Caller, run_id: str) -> RunView:
+    """An engine ends its tick, writes a checkpoint, and gives its room back."""
+    run, session = access.one(caller, SimulationRun, run_id, Right.EDIT), caller.session
+    changed = advance(session, run.id, Step.HOLD) or advance(session, run.id, Step.ASK_TO_PAUSE)
+    return _after(caller, run, changed, "pause")
+
+
+def resume(caller: Caller, run_id: str, form: ResumeForm) -> RunView:
+    """From the newest checkpoint, or else from the start. A run that failed or was cancelled can be resumed too."""
+    run = runnable(caller, SimulationRun, run_id)
+    resources = resources_of(caller, run.project_id, form.node_config_id) or run.resources
+    if run.state in Step.RESUME.value[0]:
+        if (most := Resources.model_validate(resources).wall_seconds) and run.seconds >= most:
+            raise Conflict(f"The run has used its wall time of {most:,} s. Resume it with a NodeConfig that has more.")
+        check_quota(caller, 1)
+    if changed := advance(caller.session, run.id, Step.RESUME, resources=resources, failure=None, interruptions=0):
+        caller.platform.wake("execute_run", run.id)
+    return _after(caller, run, changed, "resume")
 
 
 def cancel(caller: Caller, run_id: str) -> RunView:
     """The worker notices with its next report, and stops the engine. Results so far stay."""
     run = access.one(caller, SimulationRun, run_id, Right.EDIT)
-    if not advance(caller.session, run.id, RunState.CANCELLED):
-        raise Conflict("The run has already ended.")
-    caller.session.refresh(run)
-    return RunView.model_validate(run)
+    return _after(caller, run, advance(caller.session, run.id, Step.CANCEL), "cancel")
 
 
-def log(caller: Caller, run_id: str) -> str:
-    """The end of what the engine printed."""
-    folder = caller.platform.files.run(access.one(caller, SimulationRun, run_id).id)
-    if not is_own_file(folder / LOG, folder):
-        return ""
-    with (folder / LOG).open("rb") as file:
-        file.seek(max(0, (folder / LOG).stat().st_size - _LOG_BYTES))
-        return file.read(_LOG_BYTES).decode(errors="replace")
+def remove(caller: Caller, run_id: str) -> None:
+    """With its results. The row goes first, so a crash leaves at worst a folder that the clean-up finds."""
+    run, session = access.one(caller, SimulationRun, run_id, Right.OWN), caller.session
+    audit.record(caller, "run.delete", run)
+    idle = SimulationRun.id == run.id, SimulationRun.state.not_in(ACTIVE)
+    if session.scalar(delete(SimulationRun).where(*idle).returning(SimulationRun.id)) is None:
+        raise Conflict("The run is still going. Cancel it first.")
+    session.commit()
+    folder, deadline = caller.platform.files.run(run_id), time.monotonic() + _STOPPING_SECONDS
+    while (folder / LOCK).exists() and time.monotonic() < deadline:
+        with suppress(FileNotFoundError), holding(folder / LOCK) as free:
+            if free:
+                break
+        time.sleep(0.1)  # it was just cancelled, and its engine is being stopped
+    shutil.rmtree(folder, ignore_errors=True)

@@ -2,9 +2,17 @@
 
 from fastapi import APIRouter
 
+from services.plans.estimates import Estimate, estimate
 from services.plans.plans import node_configs, plans
+from websuite.api.callers import Calling, PathId
 from websuite.api.documents import document_routes
 
 router = APIRouter()
 router.include_router(document_routes("node-configs", "NodeConfigs", node_configs))
 router.include_router(document_routes("plans", "Plans", plans))
+
+
+@router.get("/plans/{id}/estimate", tags=["Plans"])
+def estimate_output(caller: Calling, id: PathId) -> Estimate:
+    """How much a run of the plan will store, and how much room the server has."""
+    return estimate(caller, id)

@@ -1,36 +1,126 @@
 """SimulationRuns."""
 
-from fastapi import APIRouter
-from fastapi.responses import PlainTextResponse
+from typing import Annotated
 
-from services.runs import runs
-from services.runs.runs import RunView
+from fastapi import APIRouter, Header, Query
+from fastapi.responses import PlainTextResponse, StreamingResponse
+
+from services.runs import events, logs, provenance, runs, starting, usage
+from services.runs.provenance import Provenance
+from services.runs.runs import ResumeForm, RunFilter
+from services.runs.starting import Changes, ReplicatesForm, StartForm
+from services.runs.usage import UsageSample
+from services.runs.views import RunView
 from services.views import Page
-from websuite.api.callers import Calling, Paged, PathId
+from websuite.api.callers import Calling, Paged, PathId, Token
 
 router = APIRouter(tags=["Runs"])
 
 
+class _Events(StreamingResponse):
+    media_type = "text/event-stream"
+
+
+class _Zip(StreamingResponse):
+    media_type = "application/zip"
+
+
 @router.post("/plans/{id}/runs", status_code=201)
-def start_run(caller: Calling, id: PathId) -> RunView:
-    return runs.start(caller, id)
+def start_run(caller: Calling, id: PathId, form: StartForm | None = None) -> RunView:
+    """Queue a run of the plan as it stands now."""
+    return starting.start(caller, id, form)
+
+
+@router.post("/plans/{id}/replicates", status_code=201)
+def start_replicates(caller: Calling, id: PathId, form: ReplicatesForm) -> Page[RunView]:
+    """Queue several runs that differ only in their seeds."""
+    started = starting.replicate(caller, id, form)
+    return Page(items=started, total=len(started))
 
 
 @router.get("/projects/{project_id}/runs")
-def list_runs(caller: Calling, project_id: PathId, paging: Paged) -> Page[RunView]:
-    return runs.listing(caller, project_id, paging)
+def list_runs(caller: Calling, project_id: PathId, wanted: Annotated[RunFilter, Query()]) -> Page[RunView]:
+    """The newest first."""
+    return runs.listing(caller, project_id, wanted)
 
 
 @router.get("/runs/{id}")
 def read_run(caller: Calling, id: PathId) -> RunView:
+    """Its state and progress, or why it waits or has failed."""
     return runs.read(caller, id)
+
+
+@router.delete("/runs/{id}", status_code=204)
+def delete_run(caller: Calling, id: PathId) -> None:
+    """With its results. Only owners and admins may, and not while it is going."""
+    runs.remove(caller, id)
+
+
+@router.post("/runs/{id}/pause")
+def pause_run(caller: Calling, id: PathId) -> RunView:
+    """The run is `pausing` until its checkpoint is written, and then `paused`."""
+    return runs.pause(caller, id)
+
+
+@router.post("/runs/{id}/resume")
+def resume_run(caller: Calling, id: PathId, form: ResumeForm | None = None) -> RunView:
+    """Queue a paused, failed or cancelled run again. It goes on from its newest checkpoint."""
+    return runs.resume(caller, id, form or ResumeForm())
 
 
 @router.post("/runs/{id}/cancel")
 def cancel_run(caller: Calling, id: PathId) -> RunView:
+    """Its results so far stay."""
     return runs.cancel(caller, id)
 
 
+@router.post("/runs/{id}/fork", status_code=201)
+def fork_run(caller: Calling, id: PathId, changes: Changes | None = None) -> RunView:
+    """A new run from this one's newest checkpoint, with other parameters or another seed."""
+    return starting.fork(caller, id, changes or Changes())
+
+
+@router.post("/runs/{id}/repeat", status_code=201)
+def repeat_run(caller: Calling, id: PathId) -> RunView:
+    """Run it again, with the same model version, data, settings and seed."""
+    return starting.repeat(caller, id)
+
+
 @router.get("/runs/{id}/log", response_class=PlainTextResponse)
-def read_log(caller: Calling, id: PathId) -> str:
-    return runs.log(caller, id)
+def read_log(caller: Calling, id: PathId, whole: bool = False) -> str:
+    """What the engine printed: the last 64 KiB, or the whole."""
+    return logs.read(caller, id, whole)
+
+
+@router.get("/runs/{id}/usage")
+def list_usage(caller: Calling, id: PathId, paging: Paged) -> Page[UsageSample]:
+    """Samples of each node's CPU, memory and network, the oldest first."""
+    return usage.listing(caller, id, paging)
+
+
+@router.get("/runs/{id}/events", response_class=_Events, status_code=200)
+def follow_run(
+    caller: Calling,
+    token: Token,
+    id: PathId,
+    last_event_id: Annotated[str | None, Header(pattern=events.CURSOR)] = None,
+) -> _Events:
+    """Server-sent events: `run` with each change, `log`, `usage`, and `end` once it has ended.
+
+    A client that connects again with `Last-Event-ID` gets each line of the log and each sample once.
+    """
+    stream = events.follow(caller, token, id, last_event_id)
+    return _Events(stream, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+
+
+@router.get("/runs/{id}/provenance")
+def read_provenance(caller: Calling, id: PathId) -> Provenance:
+    """The model version, dataset hashes, SimConfig, seed, library versions and state hash."""
+    return provenance.read(caller, id)
+
+
+@router.get("/runs/{id}/bundle.zip", response_class=_Zip, status_code=200)
+def download_bundle(caller: Calling, id: PathId) -> _Zip:
+    """The model, data and SimConfig, with which `mars run` repeats the run."""
+    headers = {"Content-Disposition": f'attachment; filename="run-{id}.zip"'}
+    return _Zip(provenance.bundle(caller, id), headers=headers)

@@ -1,0 +1,34 @@
+"""The first process of an engine's container. Each line of standard input is a command to start, as JSON.
+
+It ends, and so does the container, when the first command ends or the worker lets go of standard input.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import json
+import os
+import subprocess
+import sys
+import threading
+
+_PR_SET_DUMPABLE = 4
+
+
+def _end_with(process: subprocess.Popen[bytes]) -> None:
+    code = process.wait()
+    os._exit(128 - code if code < 0 else code)
+
+
+def main() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_DUMPABLE, 0)  # or a model could hold standard input open through /proc
+    started = []
+    for line in sys.stdin:
+        started.append(subprocess.Popen(json.loads(line), stdin=subprocess.PIPE))
+        if len(started) == 1:
+            threading.Thread(target=_end_with, args=started[:1], daemon=True).start()
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

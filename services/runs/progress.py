@@ -1,0 +1,75 @@
+"""How far an engine has come, how long it will take, and whether it has run out of time."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from life_engine.errors import UserError
+from life_engine.results.manifest import MANIFEST
+from life_engine.results.reader import read_manifest
+from services.plans.resources import Resources
+from services.runs.folders import checkpoint_ticks
+from services.runs.tables import SimulationRun
+
+_CHUNKS_REMEMBERED = 60  # the time left follows the recent pace, since populations grow and shrink
+
+
+class Progress:
+    def __init__(self, run: SimulationRun, resources: Resources, out: Path) -> None:
+        self._run, self._resources, self._out = run, resources, out
+        self.tick, self._furthest = run.tick, run.furthest_tick
+        self._began = self._moved_at = time.monotonic()
+        self._seen = self._stamp()
+        self._chunks: deque[tuple[float, int]] = deque(maxlen=_CHUNKS_REMEMBERED)
+
+    @property
+    def seconds(self) -> float:
+        return self._run.seconds + time.monotonic() - self._began
+
+    def _stamp(self) -> tuple[int, int] | None:
+        with suppress(FileNotFoundError):
+            status = (self._out / MANIFEST).lstat()
+            return status.st_ino, status.st_mtime_ns
+        return None
+
+    def look(self) -> bool:
+        """Whether there is a new chunk."""
+        if (stamp := self._stamp()) == self._seen:
+            return False
+        self._seen, manifest = stamp, read_manifest(self._out)
+        tick = max(0, min(manifest.tick, self._run.ticks)) if manifest else self._run.first_tick
+        if tick < self.tick:  # a resumed engine drops what lies past its checkpoint
+            self._chunks.clear()
+        if tick != self.tick or not self._chunks:
+            self.tick, self._moved_at = tick, time.monotonic()
+            self._chunks.append((self._moved_at, tick))
+        return True
+
+    def columns(self) -> dict[str, Any]:
+        kept = [tick for tick in checkpoint_ticks(self._out) if tick <= self._run.ticks]
+        columns = {"tick": self.tick, "seconds": round(self.seconds, 1), "checkpoint_tick": max(kept, default=None)}
+        if len(self._chunks) > 1:
+            (then, first), (latest, last) = self._chunks[0], self._chunks[-1]
+            columns["seconds_left"] = round((self._run.ticks - last) * (latest - then) / (last - first), 1)
+        if self.tick > self._furthest:
+            self._furthest = self.tick
+            columns |= {"furthest_tick": self.tick, "interruptions": 0}
+        return columns
+
+    def check_limits(self) -> None:
+        wall, stall, moment = self._resources.wall_seconds, self._resources.stall_seconds, time.monotonic()
+        if wall and self.seconds > wall:
+            raise UserError(
+                f"The run used up its wall time of {wall:,} s at tick {self.tick:,}. "
+                "Resume it with a NodeConfig that has more, unless the model is in an endless loop."
+            )
+        between_chunks = 1 + (self._moved_at - self._began) / 250  # they grow longer as a run goes on
+        if moment - self._moved_at > stall + between_chunks:
+            raise UserError(
+                f"The run has not got past tick {self.tick:,} for {stall:,} s. Look for an endless loop in the model. "
+                "If a tick does take that long, raise the NodeConfig's stall_seconds."
+            )

@@ -1,0 +1,128 @@
+"""All that went into a run, and the bundle with which `mars run` repeats it."""
+
+from __future__ import annotations
+
+import io
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import BaseModel, Field
+
+from life_engine.results.reader import is_own_file
+from services.accounts import audit
+from services.datasets.datasets import usable_dataset
+from services.models.tables import ModelVersion
+from services.plans.resources import Resources
+from services.plans.simconfigs import Recipe, RecipeDataset
+from services.platform import Caller
+from services.projects import access
+from services.runners.runner import Runtime
+from services.runs.folders import ORIGIN
+from services.runs.tables import SimulationRun
+from shuttle.simconfig import DatasetFile, SimConfig
+
+
+class ModelRecord(BaseModel):
+    id: str
+    name: str
+    number: int
+    digest: str
+    file_name: str
+
+
+class Provenance(BaseModel):
+    run_id: str
+    model: ModelRecord
+    datasets: dict[str, RecipeDataset]
+    compilation: str | None
+    simconfig: str = Field(description="As TOML, with the paths of the bundle")
+    seed: int
+    forked_from: str | None
+    first_tick: int
+    resources: Resources
+    runtime: Runtime | None = Field(description="Of its latest engine")
+    state_hash: str | None
+    command: str = Field(description="Repeats the run in the unpacked bundle")
+
+
+def _folder_of(dataset: RecipeDataset) -> str:
+    return f"datasets/{dataset.digest[:12]}"
+
+
+def read(caller: Caller, run_id: str) -> Provenance:
+    run = access.one(caller, SimulationRun, run_id)
+    recipe, version = Recipe.model_validate(run.recipe), caller.session.get_one(ModelVersion, run.model_id)
+    datasets = {
+        name: DatasetFile(path=f"{_folder_of(each)}/{each.file_name}", **dict(each.options))
+        for name, each in recipe.datasets.items()
+    }
+    model = f"model/{version.file_name}"
+    simconfig = SimConfig(model=model, scenario=recipe.scenario, datasets=datasets, **dict(recipe.mapping))
+    return Provenance(
+        run_id=run.id,
+        model=ModelRecord.model_validate(version, from_attributes=True),
+        datasets=recipe.datasets,
+        compilation=run.compilation,
+        simconfig=simconfig.to_toml(),
+        seed=run.seed,
+        forked_from=run.forked_from,
+        first_tick=run.first_tick,
+        resources=Resources.model_validate(run.resources),
+        runtime=Runtime.model_validate(run.runtime) if run.runtime else None,
+        state_hash=run.summary["state_hash"] if run.summary else None,
+        command="mars run simconfig.toml --out results" + f" --fork {ORIGIN}" * bool(run.forked_from),
+    )
+
+
+def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
+    """A zip, made as it is sent. It holds the original datasets, so the caller must be allowed to use each."""
+    record, files = read(caller, run_id), caller.platform.files
+    run = access.one(caller, SimulationRun, run_id)
+    folders = {"model": files.upload(record.model.digest), ORIGIN: files.run(run_id) / ORIGIN}
+    for dataset in record.datasets.values():
+        usable_dataset(caller, dataset.id, run.project_id)
+        folders[_folder_of(dataset)] = files.upload(dataset.digest)
+    expected = f"It should end with the state hash {record.state_hash}.\n" if record.state_hash else ""
+    texts = {
+        "README.txt": (
+            f"Run {run_id} of MARS. To repeat it:\n\n    {record.command}\n\n{expected}"
+            "That holds for the versions in provenance.json, on the same kind of processor.\n"
+        ),
+        "simconfig.toml": record.simconfig,
+        "provenance.json": record.model_dump_json(indent=1),
+    }
+    audit.record(caller, "run.download", run)
+    caller.session.commit()
+    return _zipped(texts, folders)
+
+
+class _Spout(io.RawIOBase):
+    """Cannot seek, so a zip is written to it from front to back."""
+
+    def __init__(self) -> None:
+        self._blocks: list[bytes] = []
+
+    def write(self, block: bytes) -> int:  # type: ignore[override]
+        self._blocks.append(bytes(block))
+        return len(block)
+
+    def drain(self) -> bytes:
+        blocks, self._blocks = self._blocks, []
+        return b"".join(blocks)
+
+
+def _zipped(texts: dict[str, str], folders: dict[str, Path]) -> Iterator[bytes]:
+    spout = _Spout()
+    with zipfile.ZipFile(spout, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, text in texts.items():
+            archive.writestr(name, text)
+        for prefix, folder in folders.items():
+            for path in sorted(folder.rglob("*")):
+                if is_own_file(path, folder):
+                    name = f"{prefix}/{path.relative_to(folder)}".replace("\\", "_")  # Windows would make folders
+                    with path.open("rb") as source, archive.open(name, "w", force_zip64=True) as target:
+                        while block := source.read(1 << 20):
+                            target.write(block)
+                            yield spout.drain()
+    yield spout.drain()

@@ -1,0 +1,143 @@
+"""Who goes next, and why the others wait. Workers and the API read the same rules from the same rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from services.database import now, take_turn
+from services.plans.resources import Resources
+from services.runs.lifecycle import ACTIVE, Claim, RunState, Step, advance
+from services.runs.tables import SimulationRun, Worker
+from services.settings import Settings
+
+_MB_PER_RANK = 512  # set aside for a run that names no memory
+_PATIENCE = timedelta(minutes=10)  # for so long, smaller runs may overtake one that waits for room
+
+
+@dataclass(frozen=True)
+class Room:
+    cpus: float
+    memory_mb: int
+
+    def holds(self, other: Room) -> bool:
+        return other.cpus <= self.cpus + 1e-9 and other.memory_mb <= self.memory_mb
+
+    def __str__(self) -> str:
+        return f"{self.cpus:g} CPU{'s' * (self.cpus != 1)} and {self.memory_mb:,} MB"
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    user_id: str
+    worker: str | None
+    attempt: int
+    since: datetime
+    resources: Resources
+
+    def need(self, worker: Worker) -> Room:
+        """What the NodeConfig leaves out shrinks to the worker's size, so that four ranks also run on two cores."""
+        asked = self.resources
+        return Room(
+            asked.cpus * asked.nodes if asked.cpus else min(asked.ranks, worker.cpus),
+            asked.memory_mb * asked.nodes if asked.memory_mb else min(asked.ranks * _MB_PER_RANK, worker.memory_mb),
+        )
+
+    def suits(self, worker: Worker) -> bool:
+        return Room(worker.cpus, worker.memory_mb).holds(self.need(worker))
+
+
+def is_alive(worker: Worker, settings: Settings) -> bool:
+    return worker.heartbeat_at is not None and (now() - worker.heartbeat_at).total_seconds() < settings.lease_seconds
+
+
+class Queue:
+    """The queue at one moment. Users with fewer active runs go first, and then the oldest run."""
+
+    def __init__(self, session: Session, settings: Settings) -> None:
+        run, self._settings = SimulationRun, settings
+        since = func.coalesce(run.heartbeat_at, run.created_at)
+        rows = session.execute(
+            select(run.id, run.user_id, run.worker, run.attempt, since, run.resources, run.state)
+            .where(run.state.in_((RunState.QUEUED, *ACTIVE)))
+            .order_by(run.created_at, run.number)
+        )
+        self.active: list[Entry] = []
+        self.waiting: list[Entry] = []
+        for run_id, user_id, worker, attempt, moment, resources, state in rows:
+            entry = Entry(run_id, user_id, worker, attempt, moment, Resources.model_validate(resources))
+            (self.waiting if state == RunState.QUEUED else self.active).append(entry)
+        self._running = Counter(entry.user_id for entry in self.active)
+        self.waiting.sort(key=lambda entry: self._running[entry.user_id])
+        self.positions = {entry.id: index for index, entry in enumerate(self.waiting)}
+        workers = session.scalars(select(Worker).execution_options(populate_existing=True))
+        self._workers = [worker for worker in workers if is_alive(worker, settings)]
+
+    def used(self, worker: Worker) -> Room:
+        needs = [entry.need(worker) for entry in self.active if entry.worker == worker.name]
+        return Room(sum(need.cpus for need in needs), sum(need.memory_mb for need in needs))
+
+    def _has_room(self, worker: Worker, entry: Entry) -> bool:
+        used = self.used(worker)
+        return Room(worker.cpus - used.cpus, worker.memory_mb - used.memory_mb).holds(entry.need(worker))
+
+    def _has_disk(self, worker: Worker) -> bool:
+        return worker.free_disk_mb >= self._settings.min_free_disk_mb
+
+    def _over_quota(self, entry: Entry) -> bool:
+        return self._running[entry.user_id] >= self._settings.max_running_per_user
+
+    def next_for(self, name: str) -> Entry | None:
+        worker = next((each for each in self._workers if each.name == name), None)
+        if worker is None or worker.draining or not self._has_disk(worker):
+            return None
+        for entry in self.waiting:
+            if entry.suits(worker) and not self._over_quota(entry):
+                if self._has_room(worker, entry):
+                    return entry
+                if now() - entry.since > _PATIENCE:
+                    break
+        return None
+
+    def reason(self, run_id: str) -> str | None:
+        """Why a run waits, for its user."""
+        if (position := self.positions.get(run_id)) is None:
+            return None
+        entry = self.waiting[position]
+        if not self._workers:
+            return "No worker is running. Ask an admin to start one."
+        if not (suitable := [worker for worker in self._workers if entry.suits(worker)]):
+            largest = max(self._workers, key=lambda worker: (worker.cpus, worker.memory_mb))
+            return (
+                f"It needs {entry.need(largest)}, but the largest worker has {Room(largest.cpus, largest.memory_mb)}. "
+                "Cancel it and resume it with a smaller NodeConfig, or ask an admin for a larger worker."
+            )
+        if self._over_quota(entry):
+            most = self._settings.max_running_per_user
+            return f"Each user may have {most} run{'s' * (most > 1)} going at once. It starts when one of them ends."
+        if not (open_workers := [worker for worker in suitable if not worker.draining]):
+            return "An admin has told the workers that could take it to take no more runs."
+        if not (open_workers := [worker for worker in open_workers if self._has_disk(worker)]):
+            return "The server's disk is full. Delete runs that you no longer need, or tell an admin."
+        if position == 0 and any(self._has_room(worker, entry) for worker in open_workers):
+            return "A worker is about to take it."
+        ahead = "It is next" if position == 0 else f"{position} run{'s are' if position > 1 else ' is'} ahead of it"
+        return f"It waits for a worker with {entry.need(open_workers[0])} free. {ahead}."
+
+
+def claim_next(session: Session, settings: Settings, worker: str) -> Claim | None:
+    """Workers take turns, so that two of them cannot both give a user the last place of a quota."""
+    if Queue(session, settings).next_for(worker) is None:
+        return None
+    take_turn(session.connection(), "queue")
+    if (entry := Queue(session, settings).next_for(worker)) is None:
+        session.commit()
+        return None
+    claim, started = Claim(entry.id, entry.attempt + 1), func.coalesce(SimulationRun.started_at, now())
+    taken = advance(session, entry.id, Step.CLAIM, worker=worker, attempt=claim.attempt, started_at=started)
+    return claim if taken else None

@@ -1,0 +1,186 @@
+"""The ways in which a run comes to be: from a plan, as replicates, as a repeat, or as a fork."""
+
+from __future__ import annotations
+
+import secrets
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy import func, select
+
+from deimos.records import Record
+from life_engine.errors import UserError
+from services.accounts import audit, roles
+from services.database import take_turn
+from services.datasets.datasets import usable_dataset
+from services.errors import Conflict
+from services.models.tables import ModelVersion
+from services.plans.simconfigs import Recipe, recipe_of
+from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
+from services.platform import Caller
+from services.projects import access
+from services.projects.tables import Right
+from services.runs.folders import ORIGIN, RESULTS, checkpoint_ticks, copy_checkpoints
+from services.runs.lifecycle import RunState
+from services.runs.tables import SimulationRun
+from services.runs.views import RunView, views_of
+from services.views import Id, Name
+from shuttle.interface import ModelInterface
+from shuttle.mapping import unmapped
+from shuttle.simconfig import Parameter, Seed
+
+
+class Changes(Record):
+    """What is to differ from the plan, or from the run that is forked."""
+
+    seed: Seed | None = None
+    parameters: dict[Name, Parameter] = {}
+    node_config_id: Id | None = None
+
+
+class StartForm(Changes):
+    ticks: int | None = Field(None, ge=1, lt=2**53, description="End after so many ticks, as a trial")
+
+
+class ReplicatesForm(StartForm):
+    count: int = Field(ge=1, le=1000, description="Their seeds count up from `seed`, or else follow the plan's last")
+
+
+def start(caller: Caller, plan_id: str, form: StartForm | None = None) -> RunView:
+    recipe, columns = _from_plan(caller, plan_id, form or StartForm())
+    return _enqueue(caller, [recipe], **columns)[0]
+
+
+def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunView]:
+    """Unless a seed is given, no replicate shares its seed with an earlier run of the plan."""
+    recipe, columns = _from_plan(caller, plan_id, form)
+    take_turn(caller.session.connection(), "queue")
+    earlier = caller.session.scalars(select(SimulationRun.recipe).where(SimulationRun.plan_id == plan_id))
+    taken = {each["mapping"]["seed"] for each in earlier} if form.seed is None else set()
+    candidates = ((recipe.mapping.seed + step) % 2**53 for step in range(form.count + len(taken)))
+    seeds = [seed for seed in candidates if seed not in taken][: form.count]
+    recipes = [_changed(recipe, Changes(seed=seed)) for seed in seeds]
+    return _enqueue(caller, recipes, replicate_group=secrets.token_hex(8), **columns)
+
+
+def repeat(caller: Caller, run_id: str) -> RunView:
+    """From the same recipe, whatever has become of the plan, and so to the same hash."""
+    run = runnable(caller, SimulationRun, run_id)
+    origin = caller.platform.files.run(run.id) / ORIGIN if run.forked_from else None
+    columns = {name: getattr(run, name) for name in ("project_id", "plan_id", "resources", "trial", "forked_from")}
+    return _enqueue(caller, [Recipe.model_validate(run.recipe)], origin, repeat_of=run.id, **columns)[0]
+
+
+def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
+    """A new run that goes on from this one's newest checkpoint."""
+    run = runnable(caller, SimulationRun, run_id)
+    recipe, results = _changed(Recipe.model_validate(run.recipe), changes), caller.platform.files.run(run.id) / RESULTS
+    resources = resources_of(caller, run.project_id, changes.node_config_id) or run.resources
+    columns = {"project_id": run.project_id, "plan_id": run.plan_id, "trial": run.trial, "resources": resources}
+    return _enqueue(caller, [recipe], results, forked_from=run.id, **columns)[0]
+
+
+def runnable(caller: Caller, table: type[access.T], row_id: str) -> access.T:
+    row = access.one(caller, table, row_id, Right.EDIT)
+    roles.require(caller, "Starting a run", *roles.RUNNING)
+    return row
+
+
+def resources_of(caller: Caller, project_id: str, node_config_id: str | None) -> dict[str, Any] | None:
+    return access.referenced(caller, NodeConfig, node_config_id, project_id).resources if node_config_id else None
+
+
+def check_quota(caller: Caller, more: int) -> None:
+    """It holds until the caller commits."""
+    take_turn(caller.session.connection(), "queue")
+    queued = SimulationRun.user_id == caller.user.id, SimulationRun.state == RunState.QUEUED
+    waiting = caller.session.scalar(select(func.count()).where(*queued)) or 0
+    if waiting + more > (most := caller.platform.settings.max_waiting_per_user):
+        raise Conflict(
+            f"Each user may have {most:,} runs in the queue. You have {waiting:,}, so {more:,} more do not fit. "
+            "Wait for some, or cancel them."
+        )
+
+
+def _changed(recipe: Recipe, changes: Changes) -> Recipe:
+    changed = recipe.model_copy(deep=True)
+    changed.mapping.seed = recipe.mapping.seed if changes.seed is None else changes.seed
+    changed.mapping.parameters |= changes.parameters
+    return changed
+
+
+def _from_plan(caller: Caller, plan_id: str, form: StartForm) -> tuple[Recipe, dict[str, Any]]:
+    plan = runnable(caller, SimulationPlan, plan_id)
+    recipe = _changed(recipe_of(caller, caller.session.get_one(SimConfig, plan.simconfig_id)), form)
+    clock = recipe.scenario.clock
+    ticks = min(form.ticks or clock.ticks, clock.ticks)
+    if trial := ticks < clock.ticks:
+        recipe.scenario.end = clock.time(ticks)
+    resources = resources_of(caller, plan.project_id, form.node_config_id or plan.node_config_id)
+    return recipe, {"project_id": plan.project_id, "plan_id": plan.id, "resources": resources, "trial": trial}
+
+
+def interface_of(caller: Caller, recipe: Recipe) -> ModelInterface:
+    model = caller.session.get_one(ModelVersion, recipe.model_id)
+    if model.failure:
+        raise Conflict(f"The model cannot run: {model.failure['message']}")
+    if model.interface is None:
+        raise Conflict("The model is still being checked. Try again in a moment.")
+    return ModelInterface.model_validate(model.interface)
+
+
+def _keep_checkpoint(source: Path, target: Path) -> int:
+    """A fork has its own copy, so the run that it came from can go on, or be deleted."""
+    if not (ticks := checkpoint_ticks(source)):
+        raise Conflict("The run has no checkpoint to start from. Pause it first, which writes one.")
+    try:
+        copy_checkpoints(source, target)
+        if checkpoint_ticks(source) == checkpoint_ticks(target) == ticks:
+            return ticks[-1]
+    except FileNotFoundError:
+        pass
+    raise Conflict("The run is just writing a new checkpoint. Try again in a moment.")
+
+
+def _enqueue(caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, **columns: Any) -> list[RunView]:
+    """The recipes differ only in their seeds."""
+    session, first, files = caller.session, recipes[0], caller.platform.files
+    if problems := list(unmapped(interface_of(caller, first), first.mapping)):
+        raise UserError("\n".join(problems))
+    for dataset in first.datasets.values():
+        usable_dataset(caller, dataset.id, columns["project_id"])
+    ids = [secrets.token_hex(8) for _ in recipes]
+    try:
+        tick = _keep_checkpoint(origin, files.run(ids[0]) / ORIGIN) if origin else 0
+        if tick >= first.scenario.clock.ticks:
+            raise Conflict("The run's checkpoint is at its last tick, so a fork would have nothing to do.")
+        check_quota(caller, len(recipes))
+        last = session.scalar(select(func.max(SimulationRun.number)).where(SimulationRun.plan_id == columns["plan_id"]))
+        runs = [
+            SimulationRun(
+                id=run_id,
+                user_id=caller.user.id,
+                model_id=recipe.model_id,
+                number=number,
+                recipe=recipe.model_dump(mode="json"),
+                state=RunState.QUEUED,
+                first_tick=tick,
+                tick=tick,
+                ticks=recipe.scenario.clock.ticks,
+                **columns,
+            )
+            for number, (run_id, recipe) in enumerate(zip(ids, recipes, strict=True), (last or 0) + 1)
+        ]
+        session.add_all(runs)
+        for run in runs:
+            audit.record(caller, "run.fork" if origin else "run.start", run)
+        session.commit()
+    except BaseException:
+        shutil.rmtree(files.run(ids[0]), ignore_errors=True)
+        raise
+    views = views_of(caller, runs)
+    caller.platform.wake("execute_run", ids[0])
+    return views

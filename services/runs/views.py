@@ -1,0 +1,64 @@
+"""A run as the API shows it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import datetime
+
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from deimos.compilation import Finding
+from life_engine.results.manifest import Summary
+from services.plans.resources import Resources
+from services.plans.simconfigs import Recipe
+from services.platform import Caller
+from services.runs.lifecycle import RunState
+from services.runs.queue import Queue
+from services.runs.tables import SimulationRun
+from services.settings import Settings
+from services.views import View
+from shuttle.job import Failure
+
+
+class RunView(View):
+    project_id: str
+    plan_id: str
+    model_id: str
+    user_id: str
+    number: int
+    recipe: Recipe
+    seed: int
+    resources: Resources
+    trial: bool = Field(description="Whether it was started with fewer ticks than its plan has")
+    replicate_group: str | None = Field(description="Shared by replicates that were started together")
+    repeat_of: str | None
+    forked_from: str | None
+    first_tick: int = Field(description="Where a fork's results begin")
+    state: RunState
+    waiting_reason: str | None = Field(None, description="Why it is still queued")
+    worker: str | None
+    attempt: int = Field(description="How often a worker took it: once, and again after each pause or fault")
+    tick: int
+    ticks: int
+    seconds: float = Field(description="For which its engines have run")
+    seconds_left: float | None
+    checkpoint_tick: int | None = Field(description="From where it can be resumed or forked")
+    findings: list[Finding]
+    summary: Summary | None
+    failure: Failure | None
+    started_at: datetime | None
+    ended_at: datetime | None
+
+
+def add_reasons(session: Session, settings: Settings, runs: Iterable[RunView]) -> None:
+    if queued := [run for run in runs if run.state == RunState.QUEUED]:
+        queue = Queue(session, settings)
+        for run in queued:
+            run.waiting_reason = queue.reason(run.id) or "A worker is about to take it."
+
+
+def views_of(caller: Caller, runs: Iterable[SimulationRun]) -> list[RunView]:
+    views = [RunView.model_validate(run) for run in runs]
+    add_reasons(caller.session, caller.platform.settings, views)
+    return views

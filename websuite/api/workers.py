@@ -1,0 +1,40 @@
+"""The workers and the queue, for admins."""
+
+from fastapi import APIRouter
+
+from services.runs import workers
+from services.runs.workers import QueuedRun, WorkerForm, WorkerView
+from services.views import Page
+from websuite.api.callers import Admin, Paged, PathId
+
+router = APIRouter(prefix="/admin", tags=["Workers"])
+
+
+@router.get("/workers")
+def list_workers(caller: Admin, paging: Paged) -> Page[WorkerView]:
+    """Each worker, with its room and how much of that is taken."""
+    return workers.listing(caller, paging)
+
+
+@router.put("/workers/{id}")
+def change_worker(caller: Admin, id: PathId, form: WorkerForm) -> WorkerView:
+    """Drain a worker, or let it take runs again."""
+    return workers.change(caller, id, form)
+
+
+@router.delete("/workers/{id}", status_code=204)
+def forget_worker(caller: Admin, id: PathId) -> None:
+    """Take a worker that no longer runs off the list."""
+    workers.forget(caller, id)
+
+
+@router.get("/queue")
+def list_queue(caller: Admin, paging: Paged) -> Page[QueuedRun]:
+    """The active runs of all projects, and then the waiting ones in their order."""
+    return workers.queued(caller, paging)
+
+
+@router.delete("/queue/{id}", status_code=204)
+def evict_run(caller: Admin, id: PathId) -> None:
+    """Cancel a run of any project. Its results stay."""
+    workers.evict(caller, id)
