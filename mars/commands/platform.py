@@ -16,7 +16,7 @@ Port = Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1. 0 picks
 DataDir = Annotated[Path | None, typer.Option(help="Where all is stored. Left out: the user's data folder.")]
 
 
-def _settings(data_dir: Path | None) -> Settings:
+def settings_for(data_dir: Path | None) -> Settings:
     from pydantic import ValidationError
 
     from life_engine.errors import UserError
@@ -32,7 +32,7 @@ def serve(port: Port = 8000, data_dir: DataDir = None) -> None:
     """Start the platform on this machine. Ctrl-C stops all of it."""
     from mars.supervisor import serving
 
-    with serving(_settings(data_dir), port) as server:
+    with serving(settings_for(data_dir), port) as server:
         print(f"MARS is running. This link signs you in:\n\n  {server.link()}\n\nCtrl-C stops it.", flush=True)
         server.supervise()
 
@@ -44,7 +44,7 @@ def demo(port: Port = 8000, data_dir: DataDir = None) -> None:
     from mars.supervisor import serving
 
     print("Starting MARS and loading the examples ...", flush=True)
-    with serving(_settings(data_dir), port) as server:
+    with serving(settings_for(data_dir), port) as server:
         link = server.link(f"/runs/{load_demo(Client.from_link(server.link()))}")
         print(
             f"The savanna is running. This link signs you in and shows it:\n\n  {link}\n\nCtrl-C stops MARS.",
@@ -72,7 +72,7 @@ def _become(data_dir: Path | None, module: str, *arguments: str) -> None:
     from services.database import migrate
     from services.platform import Platform
 
-    settings = _settings(data_dir)
+    settings = settings_for(data_dir)
     if not settings.broker_url:
         raise UserError("Set MARS_BROKER_URL to the address of Redis, or use `mars serve`, which brings its own.")
     migrate(Platform(settings).database)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sqlalchemy import JSON, Connection, DateTime, Engine, Integer, MetaData, Table, func, select, text
 
-from services.database import Moment
+from services.database import Base, Moment
 
 _VERSION = "alembic_version"
 
@@ -28,13 +28,15 @@ def _tables(connection: Connection) -> list[Table]:
 
 
 def is_empty(engine: Engine) -> bool:
+    """Workers list themselves as soon as they start, and are no loss."""
     with engine.connect() as connection:
-        return not any(connection.execute(select(table).limit(1)).first() for table in _tables(connection))
+        tables = (table for table in _tables(connection) if table.name != "workers")
+        return not any(connection.execute(select(table).limit(1)).first() for table in tables)
 
 
 def drop_tables(engine: Engine) -> None:
     schema = MetaData()
-    schema.reflect(engine)
+    schema.reflect(engine, only=lambda name, _: name in (_VERSION, *Base.metadata.tables))
     schema.drop_all(engine)
 
 

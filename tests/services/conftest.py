@@ -1,7 +1,9 @@
 import pytest
 
 from tests.accounts import Site
+from tests.harness import Served
 from tests.postgres import running_postgres
+from tests.services.herds import write_herds
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +28,14 @@ def site(tmp_path, database_url):
 @pytest.fixture
 def admin(site):
     return site.first_admin()
+
+
+@pytest.fixture(scope="session")
+def herds(tmp_path_factory):
+    """A server of its own with one finished run, and a backup of it that was made before any test changed it."""
+    folder = tmp_path_factory.mktemp("herds")
+    with Served("serve", folder / "data") as served:
+        served.case = write_herds(folder)
+        served.run = served.client.run(served.case, "Herds", ranks=2)
+        served.backup = served.client.download("/admin/backup", folder / "backup.tar", method="POST")
+        yield served

@@ -1,0 +1,44 @@
+"""The server and token that `mars login` keeps, in a file that only its user can read."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from platformdirs import user_config_path
+
+from life_engine.errors import UserError
+
+
+@dataclass(frozen=True)
+class Login:
+    url: str
+    token: str | None
+
+
+def login_file() -> Path:
+    return user_config_path("mars") / "login.json"
+
+
+def saved_login() -> Login:
+    try:
+        return Login(**json.loads(login_file().read_text("utf-8")))
+    except FileNotFoundError:
+        raise UserError("No server is known. Run `mars login URL`, or set MARS_URL and MARS_TOKEN.") from None
+    except (ValueError, TypeError):
+        raise UserError(f"{login_file()} is damaged. Run `mars login URL` again.") from None
+
+
+def default_login() -> Login:
+    """The two are never mixed, so the saved token goes to no other server."""
+    return Login(url, os.environ.get("MARS_TOKEN")) if (url := os.environ.get("MARS_URL")) else saved_login()
+
+
+def save_login(login: Login) -> None:
+    login_file().parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", dir=login_file().parent, delete=False) as file:  # its mode is 600
+        json.dump(asdict(login), file)
+    Path(file.name).replace(login_file())

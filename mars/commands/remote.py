@@ -1,0 +1,177 @@
+"""Commands that sign in to a server, and work with its projects, datasets, models and plans."""
+
+from __future__ import annotations
+
+import json
+import socket
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from life_engine.errors import UserError
+from mars.listing import AsJson, print_one, print_rows, printable
+
+if TYPE_CHECKING:
+    from mars.client import Client
+
+Project = Annotated[str, typer.Argument(help="Its name or id.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+
+projects = typer.Typer(name="projects", help="Projects and their members.", no_args_is_help=True)
+datasets = typer.Typer(name="datasets", help="A project's datasets.", no_args_is_help=True)
+models = typer.Typer(name="models", help="A project's models.", no_args_is_help=True)
+plans = typer.Typer(name="plans", help="A project's plans.", no_args_is_help=True)
+
+
+def connect() -> Client:
+    from mars.client import Client
+
+    return Client()
+
+
+def list_in(project: str, what: str, **query: Any) -> list[dict[str, Any]]:
+    client = connect()
+    return client.items(f"/projects/{client.project(project)['id']}/{what}", **query)
+
+
+def _json(option: str, text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise UserError(f"{option} is not JSON: {error}.") from None
+
+
+def login(
+    url: Annotated[str, typer.Argument(help="The server's address, or the link that `mars serve` prints.")],
+    name: Annotated[str | None, typer.Option(help="Left out: it is asked for.")] = None,
+    password_stdin: Annotated[bool, typer.Option("--password-stdin", help="Read the password from a pipe.")] = False,
+) -> None:
+    """Sign in to a server, and keep an API token for the other commands and for mars.Client()."""
+    from mars.client import Client
+    from mars.client.login import Login, save_login
+
+    if "#sign-in=" in url:
+        client = Client.from_link(url)
+    else:
+        name = name or typer.prompt("Name")
+        typed = sys.stdin.readline().rstrip("\r\n") if password_stdin else typer.prompt("Password", hide_input=True)
+        client = Client.sign_in(url, name, typed)
+    user, token = client.get("/me"), client.post("/me/tokens", name=f"mars login on {socket.gethostname()}")
+    save_login(Login(client.url, token["secret"]))
+    client.delete("/session")
+    print(printable(f"Signed in to {client.url} as {user['name']}, until {token['expires_at'][:10]}."))
+
+
+def logout() -> None:
+    """Revoke and forget the token that `mars login` kept."""
+    from mars.client import Client
+    from mars.client.login import login_file, saved_login
+
+    saved = saved_login()
+    Client(saved.url, saved.token).delete("/session")
+    login_file().unlink()
+
+
+def api(
+    method: Annotated[Literal["GET", "POST", "PUT", "DELETE"], typer.Argument(case_sensitive=False)],
+    path: Annotated[str, typer.Argument(help="What follows /api/v1, such as /admin/workers.")],
+    body: Annotated[str | None, typer.Argument(help="JSON.")] = None,
+) -> None:
+    """Call any route of a server, and print its answer. The server's /api/reference lists them."""
+    with connect().stream(method, path, json=body and _json("BODY", body)) as response:
+        if sys.stdout.isatty():
+            print(printable(response.read().decode(errors="replace")))
+        else:
+            sys.stdout.buffer.writelines(response.iter_bytes())
+
+
+@projects.command("list")
+def list_projects(as_json: AsJson = False) -> None:
+    """The projects of which you are a member."""
+    print_rows(connect().items("/projects"), "id name right created_at", as_json)
+
+
+@projects.command("create")
+def create_project(name: str, description: str = "", as_json: AsJson = False) -> None:
+    """Make a project that you own."""
+    print_one(connect().post("/projects", name=name, description=description), "id name", as_json)
+
+
+@projects.command("delete")
+def delete_project(project: Project, yes: Yes = False) -> None:
+    """Delete a project with its datasets, models, runs and results."""
+    found = (client := connect()).project(project)
+    if yes or typer.confirm(printable(f'Delete "{found["name"]}" with all its data and results?'), abort=True):
+        client.delete(f"/projects/{found['id']}")
+
+
+@projects.command("members")
+def list_members(project: Project, as_json: AsJson = False) -> None:
+    """Who belongs to a project."""
+    print_rows(list_in(project, "members"), "name right", as_json)
+
+
+@projects.command("share")
+def share(project: Project, user: str, right: Literal["view", "edit", "own", "none"] = "view") -> None:
+    """Give a user a right on a project. The right `none` removes them."""
+    client = connect()
+    path = f"/projects/{client.project(project)['id']}/members"
+    member = next((each for each in client.items(path) if each["name"].casefold() == user.casefold()), None)
+    if member is None and right == "none":
+        raise UserError(f'"{user}" is no member. `mars projects members` lists them.')
+    if member is None:
+        client.post(path, name=user, right=right)
+    elif right == "none":
+        client.delete(f"{path}/{member['user_id']}")
+    else:
+        client.put(f"{path}/{member['user_id']}", right=right)
+
+
+@datasets.command("list")
+def list_datasets(project: Project, as_json: AsJson = False) -> None:
+    """A project's datasets."""
+    print_rows(list_in(project, "datasets"), "id name file_name created_at", as_json)
+
+
+@datasets.command("upload")
+def upload_dataset(
+    project: Project,
+    file: Annotated[Path, typer.Argument(help="Its sidecars go with it.")],
+    name: Annotated[str | None, typer.Option(help="Left out: the file's.")] = None,
+    options: Annotated[str, typer.Option(help='How to read it, as JSON: {"x": "lon", "y": "lat"}')] = "{}",
+    as_json: AsJson = False,
+) -> None:
+    """Upload a GIS or table file."""
+    if not isinstance(reading := _json("--options", options), dict):
+        raise UserError('--options is no JSON object. Write it as {"crs": "EPSG:4326"}.')
+    client = connect()
+    print_one(client.upload_dataset(client.project(project), file, reading, name=name), "id name", as_json)
+
+
+@models.command("list")
+def list_models(project: Project, as_json: AsJson = False) -> None:
+    """Every version of a project's models."""
+    print_rows(list_in(project, "models"), "id name number state created_at", as_json)
+
+
+@models.command("upload")
+def upload_model(
+    project: Project,
+    path: Annotated[Path, typer.Argument(help="A .py file, a folder or a zip.")],
+    name: Annotated[str | None, typer.Option(help="Left out: the file's.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Upload the next version of a model, and wait until it is checked."""
+    client = connect()
+    print_one(client.upload_model(client.project(project), path, name), "id name number state", as_json)
+
+
+@plans.command("list")
+def list_plans(project: Project, as_json: AsJson = False) -> None:
+    """A project's plans. `mars submit` makes one, and `mars runs start` runs it."""
+    print_rows(list_in(project, "plans"), "id name created_at", as_json)
+
+
+COMMANDS = [login, logout, api, projects, datasets, models, plans]

@@ -1,0 +1,162 @@
+"""`mars submit` and `mars runs`: runs on a server, from their start to their results."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from mars.commands.remote import Project, Yes, connect, list_in
+from mars.listing import AsJson, print_one, print_rows, printable
+
+if TYPE_CHECKING:
+    from mars.client import Client
+
+Run = Annotated[str, typer.Argument(help="A run's id.")]
+Seed = Annotated[int | None, typer.Option(help="In place of the SimConfig's.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")]
+Replicates = Annotated[int | None, typer.Option(min=1, help="Start so many runs, each with its own seed.")]
+Wait = Annotated[bool, typer.Option("--wait", help="Return once it has finished. Exits with 2 if it does not.")]
+_COLUMNS = "id number state tick ticks seed waiting_reason"
+
+runs = typer.Typer(name="runs", help="Runs on a server, and their results.", no_args_is_help=True)
+
+
+def _changes(seed: int | None, settings: list[str] | None) -> dict[str, Any]:
+    from mars.commands.simulate import _assignment
+
+    return {"seed": seed, "parameters": dict(map(_assignment, settings or []))}
+
+
+def _start(client: Client, plan: str, changes: dict[str, Any], count: int | None, wait: bool, as_json: bool) -> None:
+    started = client.replicate(plan, count, **changes) if count else [client.start(plan, **changes)]
+    started = list(map(client.finished, started)) if wait else started
+    if count:
+        print_rows(started, _COLUMNS, as_json)
+    else:
+        print_one(started[0], _COLUMNS, as_json)
+
+
+def submit(
+    config: Annotated[Path, typer.Argument(help="A SimConfig file.")],
+    project: Annotated[str, typer.Option(help="Its name or id. It is made if need be.")],
+    model: Annotated[str | None, typer.Option(help="The id of an uploaded model, in place of the file's.")] = None,
+    ranks: int = 1,
+    nodes: int = 1,
+    seed: Seed = None,
+    set_: Settings = None,
+    replicates: Replicates = None,
+    wait: Wait = False,
+    as_json: AsJson = False,
+) -> None:
+    """Upload a SimConfig with its model and datasets to a server, make a plan of it, and start a run."""
+    from shuttle.simconfig import load_simconfig
+
+    client, changes = connect(), _changes(seed, set_)
+    load_simconfig(config)  # a mistake in it leaves no empty project behind
+    simconfig = client.upload_simconfig(client.project(project, create=True), config, model_id=model)
+    _start(client, client.create_plan(simconfig, ranks, nodes=nodes)["id"], changes, replicates, wait, as_json)
+
+
+@runs.command("list")
+def list_runs(project: Project, state: str | None = None, as_json: AsJson = False) -> None:
+    """A project's runs, the newest first."""
+    print_rows(list_in(project, "runs", state=state), f"created_at plan_id {_COLUMNS}", as_json)
+
+
+@runs.command()
+def start(
+    plan: Annotated[str, typer.Argument(help="A plan's id.")],
+    seed: Seed = None,
+    set_: Settings = None,
+    replicates: Replicates = None,
+    wait: Wait = False,
+    as_json: AsJson = False,
+) -> None:
+    """Start a run of a plan."""
+    _start(connect(), plan, _changes(seed, set_), replicates, wait, as_json)
+
+
+@runs.command()
+def show(run: Run, wait: Wait = False, as_json: AsJson = False) -> None:
+    """A run's state, and why it waits or has failed."""
+    client = connect()
+    found = client.finished(run) if wait else client.get(f"/runs/{run}")
+    print_one(found, _COLUMNS, as_json)
+    if found["failure"] and not as_json:
+        print(printable(f"\n{found['failure']['trace']}\n{found['failure']['message']}"))
+
+
+@runs.command()
+def log(run: Run, follow: Annotated[bool, typer.Option("--follow", help="Until the run ends.")] = False) -> None:
+    """What a run's engine printed."""
+    client = connect()
+    for text in (data["text"] for kind, data in client.events(run) if kind == "log") if follow else [client.log(run)]:
+        print(printable(text), end="", flush=True)
+
+
+@runs.command()
+def pause(run: Run, as_json: AsJson = False) -> None:
+    """Write a checkpoint, and give the run's room back."""
+    print_one(connect().pause(run), _COLUMNS, as_json)
+
+
+@runs.command()
+def resume(run: Run, as_json: AsJson = False) -> None:
+    """Go on from the newest checkpoint."""
+    print_one(connect().resume(run), _COLUMNS, as_json)
+
+
+@runs.command()
+def cancel(run: Run, as_json: AsJson = False) -> None:
+    """Stop a run. Its results so far stay."""
+    print_one(connect().cancel(run), _COLUMNS, as_json)
+
+
+@runs.command()
+def fork(run: Run, seed: Seed = None, set_: Settings = None, as_json: AsJson = False) -> None:
+    """Start a new run from this one's newest checkpoint."""
+    print_one(connect().fork(run, **_changes(seed, set_)), _COLUMNS, as_json)
+
+
+@runs.command()
+def repeat(run: Run, as_json: AsJson = False) -> None:
+    """Run it again, with the same model version, data and seed."""
+    print_one(connect().repeat(run), _COLUMNS, as_json)
+
+
+@runs.command()
+def delete(run: Run, yes: Yes = False) -> None:
+    """Delete a run with its results."""
+    if yes or typer.confirm(f"Delete run {run} with its results?", abort=True):
+        connect().delete(f"/runs/{run}")
+
+
+@runs.command()
+def export(
+    run: Run,
+    file: Annotated[Path, typer.Argument(help="Its ending names the format: .csv, .parquet, .gpkg or .tif.")],
+    layer: Annotated[str | None, typer.Option(help="A layer of agents. Left out: the indicators.")] = None,
+    field: Annotated[list[str] | None, typer.Option(help="Give it once for each. Left out: all.")] = None,
+    tick: Annotated[int | None, typer.Option(help="With no tick or time: a layer's latest stored tick.")] = None,
+    first_tick: int | None = None,
+    last_tick: int | None = None,
+    start: Annotated[str | None, typer.Option(help="In simulated time, such as 2018-03-01.")] = None,
+    end: str | None = None,
+    bounds: Annotated[str | None, typer.Option(help="xmin,ymin,xmax,ymax in the scenario's CRS.")] = None,
+    cell_size: Annotated[float | None, typer.Option(help="Of a GeoTIFF. Left out: the scenario's.")] = None,
+    statistic: Annotated[Literal["mean", "sum", "min", "max"], typer.Option(help="In a GeoTIFF's cell.")] = "mean",
+) -> None:
+    """Download a layer's agents, or the indicators."""
+    when = {"tick": tick, "first_tick": first_tick, "last_tick": last_tick, "start": start, "end": end}
+    connect().export(run, file, layer, fields=field, bounds=bounds, cell_size=cell_size, statistic=statistic, **when)
+
+
+@runs.command()
+def bundle(run: Run, file: Annotated[Path, typer.Argument(help="A zip to write.")]) -> None:
+    """Download the model, data and SimConfig with which `mars run` repeats the run."""
+    connect().bundle(run, file)
+
+
+COMMANDS = [submit, runs]

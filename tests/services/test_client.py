@@ -1,0 +1,88 @@
+"""`mars.Client`, and the commands that work with a server."""
+
+import json
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from life_engine.errors import UserError
+from mars import Client
+from mars.cli import app
+from mars.client import ApiError, Unreachable
+from tests.harness import eventually
+from tests.services.herds import write_herds
+
+
+@pytest.fixture
+def command(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    monkeypatch.delenv("MARS_URL", raising=False)
+
+    def command(*arguments):
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        return json.loads(done.stdout) if "--json" in arguments else done.stdout
+
+    return command
+
+
+def test_the_client_is_light_and_the_command_does_not_load_it():
+    light = "import sys; from mars import Client; assert not {'pandas', 'pyarrow', 'sqlalchemy'} & set(sys.modules)"
+    for code in (light, "import sys, mars.cli; assert not {'mars.client', 'services.platform'} & set(sys.modules)"):
+        subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_replicates_with_other_parameters_come_back_as_frames(herds):
+    client = herds.client
+    runs = list(map(client.finished, client.replicate(herds.run["plan_id"], 2, parameters={"pace": 2.0})))
+    assert [client.indicators(run)["distance"].iloc[-1] for run in runs] == [75.0, 75.0]
+    listed = client.runs(client.project("Herds"), replicate_group=runs[0]["replicate_group"])
+    assert (set(listed["id"]), listed["seed"].nunique()) == ({run["id"] for run in runs}, 2)
+    assert (listed["ended_at"] - listed["created_at"] > pd.Timedelta(0)).all()
+    kind, last = [event for event in client.events(runs[0]) if event[0] == "run"][-1]
+    assert (kind, last["state"]) == ("run", "finished")
+
+
+def test_mistakes_are_named(herds):
+    with pytest.raises(UserError, match='Did you mean "Herds"'):
+        herds.client.project("herd")
+    with pytest.raises(ApiError, match="no such run") as refusal:
+        herds.client.wait("0" * 16)
+    assert refusal.value.status == 404
+    with pytest.raises(UserError, match="begins with https"):
+        Client("mars.example")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(Unreachable, match="Is the server running"):
+            Client(f"http://127.0.0.1:{silent.getsockname()[1]}").projects()
+
+
+def test_the_commands_do_the_workflow_from_sign_in_to_a_file(herds, command, tmp_path):
+    command("login", herds.link)
+    assert (tmp_path / "mars" / "login.json").stat().st_mode & 0o777 == 0o600
+    case = write_herds(tmp_path, end="9000-01-01")
+    run = command("submit", case, "--project", "Herds", "--model", herds.run["model_id"], "--set", "pace=0", "--json")[
+        "id"
+    ]
+    eventually(lambda: command("runs", "show", run, "--json")["tick"])
+    command("runs", "export", run, tmp_path / "first.csv", "--layer", "walkers", "--tick", 0, "--field", "speed")
+    assert sorted(pd.read_csv(tmp_path / "first.csv")["speed"]) == [0.25, 0.5, 1.0, 2.0]
+    with pytest.raises(ApiError, match="Cancel them first"):
+        command("projects", "delete", "Herds", "--yes")
+    assert command("runs", "cancel", run, "--json")["state"] == "cancelled"
+    with pytest.raises(UserError, match="was cancelled"):
+        command("runs", "show", run, "--wait")
+    command("runs", "delete", run, "--yes")
+    assert run not in command("runs", "list", "Herds")
+
+    command("projects", "create", "a\x1b[2Jb\nc")
+    assert "a\N{REPLACEMENT CHARACTER}[2Jb c" in command("projects", "list")
+    assert json.loads(command("api", "get", "/users?search=adm"))["total"] == 1
+    kept = Client()
+    command("logout")
+    with pytest.raises(ApiError, match="revoked"):
+        kept.projects()
