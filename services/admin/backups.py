@@ -26,7 +26,7 @@ from services.exports.formats import Export
 from services.platform import Platform
 
 _CONTENTS = "backup.json"
-_LEFT_OUT = ("scratch", "compiled", "lost+found")  # these are made anew when needed
+_LEFT_OUT = ("scratch", "compiled", "locks", "lost+found")  # these are made anew when needed
 _BLOCK = 1 << 20
 
 

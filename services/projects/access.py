@@ -29,7 +29,7 @@ def require(caller: Caller, project_id: str, right: Right, noun: str = "project"
     held = right_on(caller, project_id)
     if held is not None and held >= right:
         return
-    if roles.holds(caller.user, Role.ADMIN) and caller.session.get(Project, project_id):
+    if roles.holds(caller.user, Role.ADMIN) and caller.session.get(Project, project_id) is not None:
         if right is Right.OWN:
             return
         raise Forbidden(f"Admins too need the right to {right.label} this project. Add yourself to its members.")

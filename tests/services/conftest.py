@@ -4,6 +4,7 @@ from tests.accounts import Site
 from tests.harness import Served
 from tests.postgres import running_postgres
 from tests.services.herds import write_herds
+from tests.services.staged import Staged
 
 
 @pytest.fixture(scope="session")
@@ -39,3 +40,15 @@ def herds(tmp_path_factory):
         served.run = served.client.run(served.case, "Herds", ranks=2)
         served.backup = served.client.download("/admin/backup", folder / "backup.tar", method="POST")
         yield served
+
+
+@pytest.fixture(scope="session")
+def _staged(herds, tmp_path_factory):
+    with Staged(herds, tmp_path_factory.mktemp("staged")) as staged:
+        yield staged
+
+
+@pytest.fixture
+def staged(_staged):
+    yield _staged
+    _staged.reset()

@@ -1,0 +1,160 @@
+"""Who may call each route. A new route needs one line here: who, and a sound request if it takes one.
+
+In a request, "<plans>" stands for the id of the staged plan, and so for each key of `Staged.ids`.
+"""
+
+from tests.accounts import PASSWORD
+from tests.services.staged import DRAFT
+
+ADMINS = {"admin"}
+OWNERS = {"owner"}
+MANAGERS = OWNERS | ADMINS
+DEVELOPERS = OWNERS | {"developer"}
+SCIENTISTS = OWNERS | {"scientist"}
+RUNNERS = DEVELOPERS | {"modeler"}
+EDITORS = RUNNERS | SCIENTISTS
+MEMBERS = EDITORS | {"viewer"}
+USERS = MEMBERS | ADMINS | {"stranger"}
+ANYONE = USERS | {"anonymous"}
+
+
+def sends(who, **json):
+    return who, {"json": json}
+
+
+def asks(who, **query):
+    return who, {"params": query}
+
+
+def uploads(who, **files):
+    return who, {"files": files}
+
+
+DEFINITION = {"start": "2020-01-01T00:00:00", "end": "2020-01-03T00:00:00", "cell_size": 10, "bounds": [0, 0, 99, 99]}
+SCENARIO = {"name": "New", "definition": DEFINITION}
+SIMCONFIG = {"name": "New", "model_id": "<models>", "scenario_id": "<scenarios>", "datasets": {"herds": "<datasets>"}}
+PLAN = {"name": "New", "simconfig_id": "<simconfigs>", "node_config_id": "<node-configs>"}
+
+TABLE = {
+    "GET /healthz": ANYONE,
+    # Accounts
+    "GET /session": ANYONE,
+    "POST /session": sends(ANYONE, name="bystander", password=PASSWORD),
+    "DELETE /session": ANYONE,
+    "POST /password-reset": sends(ANYONE, secret="<reset_secret>", password=PASSWORD),
+    "GET /me": USERS,
+    "PUT /me/password": sends(USERS, password=PASSWORD, current=PASSWORD),
+    "POST /me/tokens": sends(USERS, name="New"),
+    "GET /me/tokens": USERS,
+    "DELETE /me/tokens/{id}": OWNERS,  # whose token it is
+    "GET /users": USERS,
+    "POST /invitations": sends(MANAGERS, project_id="<projects>"),
+    "GET /invitations": asks(MANAGERS, project_id="<projects>"),
+    "DELETE /invitations/{id}": MANAGERS,
+    "POST /invitations/preview": sends(ANYONE, secret="<invitation_secret>"),
+    "POST /invitations/accept": sends(ANYONE, secret="<invitation_secret>", name="New", password=PASSWORD),
+    # Admin
+    "GET /admin/users": ADMINS,
+    "PUT /admin/users/{id}": sends(ADMINS, roles=["admin"]),
+    "POST /admin/users/{id}/password-reset": ADMINS,
+    "GET /admin/audit": ADMINS,
+    "GET /admin/projects": ADMINS,
+    "GET /admin/storage": ADMINS,
+    "POST /admin/clean-up": sends(ADMINS),
+    "GET /admin/metrics": ADMINS,
+    "POST /admin/backup": ADMINS,
+    "GET /admin/workers": ADMINS,
+    "PUT /admin/workers/{id}": sends(ADMINS, draining=True),
+    "DELETE /admin/workers/{id}": ADMINS,
+    "GET /admin/queue": ADMINS,
+    "DELETE /admin/queue/{id}": ADMINS,
+    # Projects
+    "POST /projects": sends(USERS, name="New"),
+    "GET /projects": USERS,
+    "GET /projects/{project_id}": MEMBERS,
+    "PUT /projects/{project_id}": sends(EDITORS, name="New"),
+    "DELETE /projects/{project_id}": MANAGERS,
+    "GET /projects/{project_id}/members": MEMBERS | ADMINS,
+    "POST /projects/{project_id}/members": sends(MANAGERS, name="stranger", right="own"),
+    "PUT /projects/{project_id}/members/{user_id}": sends(MANAGERS, right="own"),
+    "DELETE /projects/{project_id}/members/{user_id}": MANAGERS,
+    # Datasets
+    "POST /projects/{project_id}/datasets": uploads(EDITORS, files=("new.csv", b"a,b\n1,2\n")),
+    "GET /projects/{project_id}/datasets": MEMBERS,
+    "GET /datasets/{id}": MEMBERS,
+    "PUT /datasets/{id}": sends(EDITORS, name="New"),
+    # Models
+    "POST /projects/{project_id}/models": uploads(DEVELOPERS, file=("new.py", b"pass")),
+    "POST /projects/{project_id}/models/from-source": sends(DEVELOPERS, name="New", **DRAFT),
+    "GET /projects/{project_id}/models": MEMBERS,
+    "GET /models/{id}": MEMBERS,
+    "DELETE /models/{id}": EDITORS,
+    "GET /models/{id}/source": MEMBERS,
+    "GET /models/{id}/file": MEMBERS,
+    "GET /example-models": USERS,
+    "POST /projects/{project_id}/trials": sends(DEVELOPERS, draft=DRAFT),
+    "GET /trials/{id}": EDITORS,
+    # Scenarios, SimConfigs and plans
+    "POST /projects/{project_id}/scenarios": sends(EDITORS, **SCENARIO),
+    "GET /projects/{project_id}/scenarios": MEMBERS,
+    "GET /scenarios/{id}": MEMBERS,
+    "PUT /scenarios/{id}": sends(EDITORS, **SCENARIO),
+    "DELETE /scenarios/{id}": EDITORS,
+    "POST /projects/{project_id}/simconfigs": sends(EDITORS, **SIMCONFIG),
+    "GET /projects/{project_id}/simconfigs": MEMBERS,
+    "GET /simconfigs/{id}": MEMBERS,
+    "PUT /simconfigs/{id}": sends(EDITORS, **SIMCONFIG),
+    "DELETE /simconfigs/{id}": EDITORS,
+    "GET /simconfigs/{id}/simconfig.toml": MEMBERS,
+    "POST /projects/{project_id}/node-configs": sends(EDITORS, name="New"),
+    "GET /projects/{project_id}/node-configs": MEMBERS,
+    "GET /node-configs/{id}": MEMBERS,
+    "PUT /node-configs/{id}": sends(EDITORS, name="New"),
+    "DELETE /node-configs/{id}": EDITORS,
+    "POST /projects/{project_id}/plans": sends(EDITORS, **PLAN),
+    "GET /projects/{project_id}/plans": MEMBERS,
+    "GET /plans/{id}": MEMBERS,
+    "PUT /plans/{id}": sends(EDITORS, **PLAN),
+    "DELETE /plans/{id}": MANAGERS,
+    "GET /plans/{id}/estimate": MEMBERS,
+    # Runs
+    "POST /plans/{id}/runs": RUNNERS,
+    "POST /plans/{id}/replicates": sends(RUNNERS, count=2),
+    "GET /projects/{project_id}/runs": MEMBERS,
+    "GET /runs/{id}": MEMBERS,
+    "DELETE /runs/{id}": MANAGERS,
+    "POST /runs/{id}/pause": EDITORS,
+    "POST /runs/{id}/cancel": EDITORS,
+    "POST /runs/{id}/resume": RUNNERS,
+    "POST /runs/{id}/fork": RUNNERS,
+    "POST /runs/{id}/repeat": RUNNERS,
+    "GET /runs/{id}/log": MEMBERS,
+    "GET /runs/{id}/usage": MEMBERS,
+    "GET /runs/{id}/events": MEMBERS,
+    "GET /runs/{id}/provenance": MEMBERS,
+    "GET /runs/{id}/bundle.zip": MEMBERS,
+    # Results
+    "GET /runs/{id}/export": asks(MEMBERS, layer="walkers"),
+    "GET /runs/{id}/results": MEMBERS,
+    "GET /runs/{id}/charts": MEMBERS,
+    "GET /runs/{id}/outline": MEMBERS,
+    "GET /runs/{id}/layers/{layer}/positions": MEMBERS,
+    "GET /runs/{id}/indicators.csv": MEMBERS,
+    "GET /runs/{id}/layers/{layer}.csv": MEMBERS,
+}
+
+
+def request_for(staged, route):
+    """Who may call a route, and the method, address and options of a sound request."""
+    who, options = TABLE[route] if isinstance(TABLE[route], tuple) else (TABLE[route], {})
+    method, template = route.split()
+    path = template.format(**staged.path_parameters(template))
+    return who, method, f"/../..{path}" if path == "/healthz" else path, _filled(options, staged.ids)
+
+
+def _filled(value, ids):
+    if isinstance(value, dict):
+        return {key: _filled(each, ids) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_filled(each, ids) for each in value]
+    return ids[value[1:-1]] if isinstance(value, str) and value.startswith("<") and value.endswith(">") else value

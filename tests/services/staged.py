@@ -1,0 +1,72 @@
+"""A restored copy of the herds' server with one of everything in it, and one person for each role and right."""
+
+import shutil
+
+from services.admin import backups
+from services.platform import Platform
+from services.settings import Settings
+from tests.accounts import Site, secret_of
+
+_ALL = ["modeler", "model_developer", "data_scientist"]
+CAST = {  # roles, and the right on the project
+    "stranger": (_ALL, None),
+    "admin": (["admin"], None),
+    "viewer": (_ALL, "view"),
+    "modeler": (["modeler"], "edit"),
+    "developer": (["model_developer"], "edit"),
+    "scientist": (["data_scientist"], "edit"),
+    "owner": (_ALL, "own"),
+}
+DRAFT = {"files": [{"path": "model.py", "text": "pass"}]}
+
+
+class Staged(Site):
+    """No worker serves it, so what is started only waits. `ids` has a resource for each collection's name."""
+
+    def __init__(self, herds, folder):
+        backups.restore(platform := Platform(Settings(data_dir=folder / "data")), herds.backup)
+        platform.database.dispose()
+        super().__init__(folder / "data", broker_url="memory://")
+        self._run, self._data, self._saved = herds.run, folder / "data", folder / "saved"
+
+    def __enter__(self):
+        super().__enter__()
+        run, first = self._run, self.first_admin()
+        project = f"/projects/{run['project_id']}"
+        self.people = {"anonymous": self.anonymous}
+        for name, (roles, right) in CAST.items():
+            member = {"project_id": run["project_id"], "right": right} if right else {}
+            self.people[name] = first.invite(name, roles, **member)
+        self.first, bystander = first, first.invite("bystander", project_id=run["project_id"])
+        invitation = first("POST /invitations", project_id=run["project_id"])
+        listed = ("datasets", "models", "scenarios", "simconfigs", "node-configs", "plans")
+        self.ids = {name: first(f"GET {project}/{name}")["items"][0]["id"] for name in listed} | {
+            "projects": run["project_id"],
+            "runs": run["id"],
+            "layers": "walkers",
+            "users": bystander.id,
+            "members": bystander.id,
+            "invitations": invitation["id"],
+            "tokens": self.people["owner"]("POST /me/tokens", name="a script")["id"],
+            "trials": first(f"POST {project}/trials", draft=DRAFT)["id"],
+            "workers": first("GET /admin/workers")["items"][0]["id"],
+            "queue": first(f"POST /runs/{run['id']}/repeat")["id"],
+            "invitation_secret": secret_of(invitation),
+            "reset_secret": secret_of(first(f"POST /admin/users/{bystander.id}/password-reset")),
+        }
+        self.platform.database.dispose()
+        shutil.copytree(self._data, self._saved)
+        return self
+
+    def reset(self):
+        self.platform.database.dispose()
+        shutil.rmtree(self._data)
+        shutil.copytree(self._saved, self._data)
+
+    def path_parameters(self, template):
+        parts = template.removeprefix("/api/v1").split("/")
+        return {
+            part[1 : part.index("}")]: self.ids[collection]
+            for collection, part in zip(parts, parts[1:], strict=False)
+            if part.startswith("{")
+        }
