@@ -18,7 +18,7 @@ from services.platform import Platform
 from services.settings import Settings
 from websuite import api as resources_package
 from websuite.api.callers import Database
-from websuite.api.problems import Problem, report_problems
+from websuite.api.problems import ERRORS, Problem, report_problems
 from websuite.reference import reference_page
 from websuite.requests import Requests
 
@@ -41,7 +41,7 @@ def describe_app() -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    api = APIRouter(prefix="/api/v1", responses={"4XX": {"model": Problem}})
+    api = APIRouter(prefix="/api/v1", responses=ERRORS)
     for found in pkgutil.iter_modules(resources_package.__path__, "websuite.api."):
         if router := getattr(importlib.import_module(found.name), "router", None):
             api.include_router(router)
@@ -50,7 +50,7 @@ def describe_app() -> FastAPI:
     app.state.metrics = RequestMetrics()
     app.add_middleware(Requests, app.state.metrics)
 
-    @app.get("/healthz", tags=["Health"])
+    @app.get("/healthz", tags=["Health"], responses={503: {"model": Problem}})
     def read_health(database: Database) -> dict[str, str]:
         """Whether the web server and its database answer. It needs no sign-in."""
         database.execute(select(1))

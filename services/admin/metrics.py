@@ -14,7 +14,8 @@ from services.database import now
 from services.platform import Platform
 from services.projects.tables import Project
 from services.runs.lifecycle import RunState
-from services.runs.tables import SimulationRun
+from services.runs.queue import is_alive
+from services.runs.tables import SimulationRun, Worker
 
 
 class RequestMetrics:
@@ -43,9 +44,12 @@ def exposition(platform: Platform, session: Session, requests: RequestMetrics) -
         runs.labels(state.value).set(by_state.get(state, 0))
     oldest = session.scalar(select(run.created_at).filter_by(state=RunState.QUEUED).order_by(run.created_at).limit(1))
     disk = shutil.disk_usage(platform.files.root)
+    alive = [worker for worker in session.scalars(select(Worker)) if is_alive(worker, platform.settings)]
     counted = select(func.count())
     figures = {
         "oldest_queued_seconds": ("Age of the oldest queued run", (now() - oldest).total_seconds() if oldest else 0),
+        "workers": ("Workers that are alive", len(alive)),
+        "worker_cpus": ("CPUs that they offer", sum(worker.cpus for worker in alive)),
         "users": ("Accounts that are not disabled", session.scalar(counted.where(~User.disabled))),
         "projects": ("Projects", session.scalar(counted.select_from(Project))),
         "wrong_passwords": (

@@ -75,7 +75,7 @@ TABLE = {
     "PUT /projects/{project_id}": sends(EDITORS, name="New"),
     "DELETE /projects/{project_id}": MANAGERS,
     "GET /projects/{project_id}/members": MEMBERS | ADMINS,
-    "POST /projects/{project_id}/members": sends(MANAGERS, name="stranger", right="own"),
+    "POST /projects/{project_id}/members": sends(MANAGERS, name="the stranger", right="own"),
     "PUT /projects/{project_id}/members/{user_id}": sends(MANAGERS, right="own"),
     "DELETE /projects/{project_id}/members/{user_id}": MANAGERS,
     # Datasets
@@ -85,7 +85,7 @@ TABLE = {
     "PUT /datasets/{id}": sends(EDITORS, name="New"),
     # Models
     "POST /projects/{project_id}/models": uploads(DEVELOPERS, file=("new.py", b"pass")),
-    "POST /projects/{project_id}/models/from-source": sends(DEVELOPERS, name="New", **DRAFT),
+    "POST /projects/{project_id}/models/from-source": sends(DEVELOPERS, name="New", draft=DRAFT),
     "GET /projects/{project_id}/models": MEMBERS,
     "GET /models/{id}": MEMBERS,
     "DELETE /models/{id}": EDITORS,

@@ -36,7 +36,7 @@ class Staged(Site):
         self.people = {"anonymous": self.anonymous}
         for name, (roles, right) in CAST.items():
             member = {"project_id": run["project_id"], "right": right} if right else {}
-            self.people[name] = first.invite(name, roles, **member)
+            self.people[name] = first.invite(f"the {name}", roles, **member)
         self.first, bystander = first, first.invite("bystander", project_id=run["project_id"])
         invitation = first("POST /invitations", project_id=run["project_id"])
         listed = ("datasets", "models", "scenarios", "simconfigs", "node-configs", "plans")

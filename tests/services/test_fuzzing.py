@@ -31,7 +31,9 @@ def test_no_request_causes_a_server_error(staged, schema, route):
     (method, template), (*_, sound) = route.split(), request_for(staged, route)
     operation, real = schema[f"/api/v1{template}"][method], staged.path_parameters(template)
     takes_input = list(operation.query) or list(operation.body)
-    cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode][: 2 if takes_input else 1])
+    cases = st.one_of(
+        [operation.as_strategy(generation_mode=mode) for mode in GenerationMode][: 2 if takes_input else 1]
+    )
 
     @settings(
         max_examples=EXAMPLES * 2 if takes_input else 2,

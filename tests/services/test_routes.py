@@ -25,7 +25,9 @@ def test_every_route_is_documented_typed_and_has_the_one_error_shape(app):
     wanting = []
     for path, operations in app.openapi()["paths"].items():
         for method, operation in operations.items():
-            answers = {code: each.get("content", {}).get("application/json") for code, each in operation["responses"].items()}
+            answers = {
+                code: each.get("content", {}).get("application/json") for code, each in operation["responses"].items()
+            }
             errors = {str(answer) for code, answer in answers.items() if code >= "4"}
             sound = {
                 "docstring": operation.get("description"),

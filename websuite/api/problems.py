@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import logging
 from collections.abc import Mapping
+from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -27,6 +28,15 @@ class Problem(BaseModel):
     """The cause and the remedy, for a person. Several problems are a line each."""
 
     message: str
+
+
+# By reference, since FastAPI would give a model the media type of the route's own answer, such as text/csv.
+ERRORS: dict[int | str, dict[str, Any]] = {
+    "4XX": {
+        "description": "A refusal",
+        "content": {"application/json": {"schema": {"$ref": "#/components/schemas/Problem"}}},
+    }
+}
 
 
 def problem(status: int, message: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
