@@ -51,7 +51,7 @@ class DockerRunner:
             self._client.networks.prune(mine)
         except _AWAY as error:
             raise UserError(
-                f"Docker cannot be used. Check DOCKER_HOST and the rights on its socket. ({error})"
+                f"Docker is out of reach. Check DOCKER_HOST and DOCKER_GID. ({error})"
             ) from None
         self._images = Images(self._client, settings)
 
