@@ -17,7 +17,7 @@ _libc = ctypes.CDLL(None, use_errno=True)
 _NEW_MOUNTS, _NEW_IPC, _NEW_USER, _NEW_NETWORK = 0x20000, 0x8000000, 0x10000000, 0x40000000
 _MS_RECURSIVE_PRIVATE = 0x44000
 _SIOCSIFFLAGS, _IFF_UP = 0x8914, 1
-_PR_SET_SECCOMP, _PR_CAPBSET_DROP, _PR_SET_CHILD_SUBREAPER, _PR_SET_NO_NEW_PRIVS = 22, 24, 36, 38
+_PR_SET_DUMPABLE, _PR_SET_SECCOMP, _PR_CAPBSET_DROP, _PR_SET_CHILD_SUBREAPER, _PR_SET_NO_NEW_PRIVS = 4, 22, 24, 36, 38
 
 _CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
 EXECUTE, WRITE_FILE, READ_FILE, LIST = 1, 2, 4, 8
@@ -37,6 +37,11 @@ def _prctl(option: int, *arguments: int) -> bool:
 
 def adopt_orphans() -> bool:
     return _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def hide_from_children() -> bool:
+    """They can no longer open this process's descriptors through /proc."""
+    return _prctl(_PR_SET_DUMPABLE, 0)
 
 
 def leave_network() -> bool:
@@ -71,12 +76,12 @@ def landlock_version() -> int:
     return max(0, _libc.syscall(_CREATE_RULESET, None, ctypes.c_size_t(0), 1)) if sys.platform == "linux" else 0
 
 
-def confine_files(rights: Iterable[tuple[str, int]]) -> bool:
-    """Landlock. From its version 4 on this also forbids TCP, and from 6 on signals to other processes."""
+def confine_files(rights: Iterable[tuple[str, int]], *, tcp: bool = False) -> bool:
+    """Landlock. From its version 4 on this can also forbid TCP, and from 6 on it forbids signals to outsiders."""
     if not (version := landlock_version()):
         return False
     handled = (1 << {1: 13, 2: 14}.get(version, 15)) - 1
-    rules = struct.pack("QQQ", handled, 3 * (version >= 4), 3 * (version >= 6))
+    rules = struct.pack("QQQ", handled, 3 * (version >= 4 and not tcp), 3 * (version >= 6))
     if (ruleset := _libc.syscall(_CREATE_RULESET, rules, ctypes.c_size_t(len(rules)), 0)) < 0:
         raise OSError(ctypes.get_errno(), "Landlock refused its rules")
     for path, allowed in rights:

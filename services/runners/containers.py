@@ -50,9 +50,7 @@ class DockerRunner:
                 container.remove(force=True)
             self._client.networks.prune(mine)
         except _AWAY as error:
-            raise UserError(
-                f"Docker is out of reach. Check DOCKER_HOST and DOCKER_GID. ({error})"
-            ) from None
+            raise UserError(f"Docker is out of reach. Check DOCKER_HOST and DOCKER_GID. ({error})") from None
         self._images = Images(self._client, settings)
 
     def _data_dir_on_host(self) -> Path:

@@ -5,14 +5,13 @@ It ends, and so does the container, when the first command ends or the worker le
 
 from __future__ import annotations
 
-import ctypes
 import json
 import os
 import subprocess
 import sys
 import threading
 
-_PR_SET_DUMPABLE = 4
+from services.runners import confinement
 
 
 def _end_with(process: subprocess.Popen[bytes]) -> None:
@@ -21,7 +20,8 @@ def _end_with(process: subprocess.Popen[bytes]) -> None:
 
 
 def main() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_DUMPABLE, 0)  # or a model could hold standard input open through /proc
+    confinement.hide_from_children()  # or a model could hold standard input open
+    confinement.confine_files([("/", confinement.WRITE)], tcp=True)  # no links or pipes among its results
     started = []
     for line in sys.stdin:
         started.append(subprocess.Popen(json.loads(line), stdin=subprocess.PIPE))

@@ -41,7 +41,9 @@ def lab(shared_lab, docker):
 def test_containers_are_confined_measured_and_gone_after_a_cancel(lab, docker):
     lab.midway(run_id := lab.start(nodes=2, ranks=3, cpus=0.9, memory_mb=900))
     containers = sorted(docker.containers.list(filters=MINE), key=lambda each: each.name)
-    assert [sum("shuttle.rank" in p[-1] and p[-1].startswith("python") for p in c.top()["Processes"]) for c in containers] == [2, 1]
+    assert [
+        sum("shuttle.rank" in p[-1] and p[-1].startswith("python") for p in c.top()["Processes"]) for c in containers
+    ] == [2, 1]
     for container in containers:
         limits = container.attrs["HostConfig"]
         assert (limits["NanoCpus"], limits["Memory"]) == (900_000_000, 900 << 20)
@@ -60,7 +62,10 @@ def test_containers_are_confined_measured_and_gone_after_a_cancel(lab, docker):
         samples = lab.client.get(f"/runs/{run_id}/usage")["items"]
         return samples and all(node["sent_bytes"] > 5000 for node in samples[-1]["nodes"]) and samples[-1]["nodes"]
 
-    assert [(node["name"], node["memory_bytes"] > 20e6) for node in eventually(talking)] == [("node0", True), ("node1", True)]
+    assert [(node["name"], node["memory_bytes"] > 20e6) for node in eventually(talking)] == [
+        ("node0", True),
+        ("node1", True),
+    ]
     assert lab.client.post(f"/runs/{run_id}/cancel")["state"] == "cancelled"
 
 
@@ -93,7 +98,9 @@ def test_declared_libraries_are_installed_and_recorded(lab, tmp_path):
     with pytest.raises(UserError, match=r"could not be installed.*strides>=2"):
         lab.client.upload_model(lab.project, package)
     (package / "requirements.txt").write_text("strides>=1")
-    simconfig = lab.client.upload_simconfig(lab.project, case, "Strides", lab.client.upload_model(lab.project, package)["id"])
+    simconfig = lab.client.upload_simconfig(
+        lab.project, case, "Strides", lab.client.upload_model(lab.project, package)["id"]
+    )
     run_id = lab.finish(lab.client.start(lab.client.create_plan(simconfig)["id"])["id"])["id"]
     assert "length 42" in lab.log(run_id)
     assert lab.client.get(f"/runs/{run_id}/provenance")["runtime"]["libraries"]["strides"] == "1.5"

@@ -8,6 +8,8 @@ from deimos.options import ReadOptions
 from life_engine.errors import UserError
 from mars.examples import example_models
 from tests.harness import eventually, ranks_under, rows_of, write_case
+from tests.services.compose import Stack
+from tests.services.hosting import docker_client
 
 DEGREES = "EPSG:4326"
 MAPPING = {
@@ -31,7 +33,9 @@ MAPPING = {
 }
 
 
-def test_the_main_job(server, client, project, reference_data):
+def main_job(client, reference_data, count_nodes, **resources):
+    """Returns the state hash."""
+    project = client.post("/projects", name="Kruger")["id"]
     kruger, weather = reference_data / "kruger", reference_data / "weather"
     files = {
         "border": (kruger / "gis_raster_border.zip", ReadOptions(crs=DEGREES)),
@@ -50,10 +54,10 @@ def test_the_main_job(server, client, project, reference_data):
     assert scenario["ticks"] == 730
     names = {"model_id": model["id"], "scenario_id": scenario["id"], "datasets": datasets}
     simconfig = client.post(f"/projects/{project}/simconfigs", name="Kruger", mapping=MAPPING, **names)
-    path = f"/runs/{client.start(client.create_plan(simconfig, ranks=2)['id'])['id']}"
+    path = f"/runs/{client.start(client.create_plan(simconfig, **resources)['id'])['id']}"
 
     eventually(lambda: (run := client.get(path))["tick"] > 0 or run["ended_at"])
-    assert len(ranks_under(server.process.pid)) == 2, client.get(path)["failure"]
+    assert count_nodes() == 2, client.get(path)["failure"]
     early = rows_of(client.request("GET", f"{path}/indicators.csv").text)
     assert 1 < len(early) < 731
     assert client.get(path)["state"] == "running"
@@ -73,6 +77,30 @@ def test_the_main_job(server, client, project, reference_data):
     exported = tomllib.loads(client.request("GET", f"/simconfigs/{simconfig['id']}/simconfig.toml").text)
     assert exported["layers"] == MAPPING["layers"]
     assert exported["datasets"][exported["scenario"]["boundary"]] == {"path": "gis_raster_border.zip", "crs": DEGREES}
+    return run["summary"]["state_hash"]
+
+
+@pytest.fixture(scope="module")
+def local_hash(server, reference_data):
+    return main_job(server.client, reference_data, lambda: len(ranks_under(server.process.pid)), ranks=2)
+
+
+def test_the_main_job_on_sqlite_with_the_local_runner(local_hash):
+    assert len(local_hash) == 64
+
+
+def test_the_compose_stack_runs_it_over_two_containers_to_the_same_hash(reference_data, request, tmp_path):
+    docker = docker_client()
+    with Stack(tmp_path) as stack:
+        assert stack.health() == dict.fromkeys(("web", "worker", "postgres", "redis"), "healthy")
+        assert stack.holders_of_the_socket() == ["worker"]
+        engines = {"label": f"mars.worker={stack.name}"}
+        state_hash = main_job(
+            stack.client, reference_data, lambda: len(docker.api.containers(filters=engines)), nodes=2, ranks=2
+        )
+        assert [worker["runner"] for worker in stack.client.get("/admin/workers")["items"]] == ["docker"]
+        assert docker.api.containers(all=True, filters=engines) == []
+    assert state_hash == request.getfixturevalue("local_hash")
 
 
 WALKERS = """

@@ -73,7 +73,10 @@ def test_forks_go_on_from_the_checkpoint_and_outlive_their_origin(lab, undisturb
 
 
 def test_a_run_is_repeated_as_it_was_whatever_became_of_its_plan(lab, undisturbed):
-    path, form = f"/simconfigs/{lab.simconfig['id']}", {k: lab.simconfig[k] for k in ("name", "model_id", "scenario_id")}
+    path, form = (
+        f"/simconfigs/{lab.simconfig['id']}",
+        {k: lab.simconfig[k] for k in ("name", "model_id", "scenario_id")},
+    )
     lab.client.request("PUT", path, json=form | {"mapping": lab.simconfig["mapping"] | {"seed": 99}})
     again = lab.client.post(f"/runs/{undisturbed[0]}/repeat")
     lab.client.request("PUT", path, json=form | {"mapping": lab.simconfig["mapping"]})
