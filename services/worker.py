@@ -87,6 +87,8 @@ def work(settings: Settings, held: ExitStack) -> None:
             _name_lock(settings, name).touch()  # its age is the container's health check
         except DBAPIError as error:
             _log.warning("The database is away: %s", error.orig)
+        except Exception:  # which must not end the engines that are running
+            _log.exception("The worker could not look into the queue.")
         woken.wait(_LOOK_SECONDS)
     dispatcher.leave()
 

@@ -79,7 +79,8 @@ class Engine:
     def family(self) -> list[psutil.Process]:
         with contextlib.suppress(psutil.NoSuchProcess):
             if self.process.poll() is None:
-                return [launcher := psutil.Process(self.process.pid), *launcher.children(recursive=True)]
+                launcher = psutil.Process(self.process.pid)
+                return [launcher, *launcher.children(recursive=True)]
         return []
 
     def stop(self) -> None:

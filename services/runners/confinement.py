@@ -32,7 +32,7 @@ _IO_URING_SETUP = 425
 
 def _prctl(option: int, *arguments: int) -> bool:
     words = [ctypes.c_ulong(each) for each in (*arguments, 0, 0, 0, 0)[:4]]
-    return sys.platform == "linux" and _libc.prctl(option, *words) == 0
+    return sys.platform == "linux" and not _libc.prctl(option, *words)
 
 
 def adopt_orphans() -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import json
 import logging
 import shutil
 import threading
@@ -156,7 +157,7 @@ class Execution:
     def _conclude(self, code: int) -> None:
         manifest = read_manifest(self._out)
         if code == 0 and manifest and manifest.summary:
-            self._advance(Step.FINISH, summary=manifest.summary.model_dump(mode="json"))
+            self._advance(Step.FINISH, summary=json.loads(manifest.summary.model_dump_json()))  # NaN becomes null
         elif code == 0 and (self._out / PAUSE).exists():
             if not self._advance(Step.REQUEUE):
                 self._advance(Step.PAUSE)

@@ -7,6 +7,7 @@ import subprocess
 
 import psutil
 import pytest
+from sqlalchemy import make_url
 
 from life_engine.errors import UserError
 from life_engine.results.reader import Results
@@ -71,6 +72,20 @@ def test_the_engine_runs_on_through_a_killed_broker_and_web_server_and_cut_conne
     assert lab.outcome(run_id) == undisturbed
     assert lab.read(run_id)["attempt"] == 1
     assert [name for _, name, _ in events_of(lab.client, run_id, last_id)][-1] == "end"
+
+
+def test_a_worker_without_its_database_stops_its_engine_and_goes_on_later(lab, undisturbed, postgres):
+    lab.midway(run_id := lab.start())
+    name = make_url(child_of(lab.server, "services.worker").environ()["MARS_DATABASE_URL"]).database
+    with postgres.connect() as connection:
+        connection.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        try:
+            postgres.cut_connections()
+            eventually(lambda: not ranks_under(lab.server.process.pid))
+        finally:
+            connection.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+    lab.until(run_id, lambda run: run["attempt"] == 2)
+    assert lab.outcome(run_id) == undisturbed
 
 
 def test_a_run_that_is_started_while_the_broker_is_dead_is_found(lab):

@@ -24,7 +24,7 @@ class Office:
     """The API and the database, with the workers played by the test."""
 
     def __init__(self, site):
-        self.platform, self.ann = site.platform, site.first_user()
+        self.platform, self.ann = site.platform, site.first_admin()
         self.project = f"/projects/{(project_id := self.ann('POST /projects', name='Queue')['id'])}"
         self.bob = self.ann.invite(project_id=project_id, right="edit")
         stored = {"name": "empty", "number": 1, "digest": "0", "file_name": "empty.py", "state": "ready"}
