@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from life_engine.declarations import published
+
 if TYPE_CHECKING:
     from life_engine.storage.table import Table
 
@@ -20,6 +22,7 @@ class Agent:
 
     _row: int
     _table: Table
+    _real: bool
 
     def remove(self) -> None:
         """Die when the phase ends. Calls that are on their way still arrive."""
@@ -29,3 +32,15 @@ class Agent:
     def alive(self) -> bool:
         """False once this agent has called `remove`, so that a contest has one winner."""
         return not self._table.is_leaving(self._row)
+
+
+class Edge(Agent):
+    """An edge of a network, from its tail to its head. Agents read it like a shadow; x and y are its middle."""
+
+    tail: int = 0
+    head: int = 0
+    length: float = published(default=1.0, ge=0.0, description="Left out: the length of its line, or else 1")
+
+    def cost(self) -> float:
+        """What shortest paths add up. Override it; it is called once for each edge, before the run."""
+        return self.length

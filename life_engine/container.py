@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import time
 import zlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +15,30 @@ from life_engine.compiler import slots
 from life_engine.compiler.compiled import CompiledProgram
 from life_engine.compiler.native import cells, mail, randomness
 from life_engine.compiler.native.reductions import MAX_TERMS
+from life_engine.distribution.balance import Balance
 from life_engine.distribution.calls import PostOffice
 from life_engine.distribution.cluster import Cluster
-from life_engine.distribution.migration import admit_newborns, migrate, take_newborns
+from life_engine.distribution.migration import migrate
+from life_engine.distribution.occupancy import Occupancy
 from life_engine.distribution.partition import Partition
+from life_engine.distribution.references import References
+from life_engine.distribution.settling import settle
 from life_engine.distribution.shadows import Shadows
 from life_engine.errors import ModelError, Place, UserError, did_you_mean, model_failure, users_frames
 from life_engine.inputs import Inputs
-from life_engine.interpreter import Interpreter, birth_record
-from life_engine.layers.agents import AgentLayer
+from life_engine.interpreter import Interpreter
 from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Program
-from life_engine.schema import AgentLayerSchema, ModelSchema
-from life_engine.storage.index import CellIndex
-from life_engine.storage.population import populate
+from life_engine.schema import ModelSchema
+from life_engine.storage.population import birth_record, populate
 from life_engine.storage.table import STATE, Table
 from life_engine.world import World
 
+if TYPE_CHECKING:
+    from life_engine.checkpoints import Checkpoint
+
 T = TypeVar("T")
 MAX_ROUNDS = 10_000
+_ALONE = Cluster()
 
 
 class LayerContainer:
@@ -40,102 +47,136 @@ class LayerContainer:
     def __init__(self, schema: ModelSchema, cluster: Cluster, *, interpret: bool = False) -> None:
         self.cluster = cluster
         self.tick = 0
-        self._slots = slots.Slots()
-        self._control = self._slots.control
-        made: dict[str, Table] = {}
-
-        def make_agent_layer(layer: AgentLayerSchema) -> AgentLayer[Any]:
-            made[layer.name] = Table(layer, self._slots)
-            return AgentLayer(made[layer.name], self)
-
-        self.world = World(schema, self._slots, make_agent_layer)
-        self.tables = {layer.name: made[layer.name] for layer in schema.agent_layers}
-        self._indexes = {table: CellIndex(table, self._slots) for table in self.tables.values()}
+        self.world = World(schema, self)
+        self.tables, self._indexes, self._control = self.world.tables, self.world.indexes, self.world.slots.control
         self._shadows = {table: Shadows(index, cluster) for table, index in self._indexes.items()}
         self._post = PostOffice(list(self._indexes.values()), cluster)
-        self.program: Program = (
-            self.interpreter if interpret else CompiledProgram(self.world, self._indexes, self._control)
-        )
+        self._references = References(self._post, cluster)
+        self._balance = Balance(self._indexes, cluster)
+        self._occupancy: dict[Table, Occupancy] = {}
+        self.program: Program = self.interpreter if interpret else CompiledProgram(self.world)
         self._values = np.empty(MAX_TERMS)
         self._spawned: set[Table] = set()  # by the model's own code
 
     @cached_property
     def interpreter(self) -> Interpreter:
-        return Interpreter(self.world, self._indexes, self._control)
+        return Interpreter(self.world)
 
-    def load(self, inputs: Inputs) -> None:
+    def load(self, inputs: Inputs, checkpoint: Checkpoint | None = None) -> None:
         """Fill the layers, and share the agents out."""
-        self._inputs = inputs
+        self._inputs, self._seed_key = inputs, randomness.derive(0, inputs.seed)
+        self._tick_key = self._seed_key
         self.world.load(inputs)
         for name in inputs.agents.keys() - self.tables.keys():
             raise UserError(f'The model has no agent layer "{name}".{did_you_mean(name, self.tables)}')
+        if checkpoint:
+            checkpoint.restore(self, inputs)
+        self.enter(checkpoint.record.tick if checkpoint else 0)
         for name, table in self.tables.items():
-            if name in inputs.agents:
+            if name in inputs.agents and not checkpoint:
                 populate(table, inputs.agents[name], inputs.grid, self.cluster)
-            self._indexes[table].lay_out(inputs.grid, table.next_id)
+            self._indexes[table].lay_out(inputs.grid, wraps=self.world.wraps)
+            cells.confine(self._indexes[table].block, table["x"], table["y"], table[STATE])
+            if table.layer.exclusive:
+                self._occupancy[table] = Occupancy(table, inputs.grid, self.world.mask, self.cluster)
+                self._occupancy[table].seat(self._start_streams(f"{name} seats"))
         self.repartition()
 
-    def repartition(self) -> None:
-        self.partition = Partition.by_load(self.cluster, self._inputs.grid, self._indexes)
+    def rebalance(self) -> None:
+        """Draw the bands anew if the load has shifted, and an index's cells if its layer has outgrown them."""
+        outgrown = False
         for table, index in self._indexes.items():
+            if (
+                table.next_id > 4 * table.planned_count
+                and (count := self.cluster.total(table.real)) > 4 * table.planned_count
+            ):
+                table.planned_count, outgrown = count, True
+                index.lay_out(self._inputs.grid, wraps=self.world.wraps)
+        if outgrown or (self.cluster.size > 1 and self._balance.is_off()):
+            self.repartition()
+
+    def repartition(self) -> None:
+        began = time.perf_counter()
+        self.partition = Partition.by_load(
+            self.cluster, self._inputs.grid, self._balance.costs(), wraps=self.world.wraps
+        )
+        for table, index in self._indexes.items():
+            was_indexed = index.valid
             self._shadows[table].withdraw()
             self._shadows[table].stale = True
             migrate(table, self.cluster, self.partition)
-            index.cover(*self.partition.visible(self.cluster.rank, table.layer.reach))
+            index.cover(*self.partition.visible(self.cluster.rank, index.margin))
             index.compact()
+            if was_indexed:  # now, so that it counts towards the cost of redrawing
+                index.update()
+        self._balance.reset(time.perf_counter() - began)
 
     def enter(self, tick: int) -> None:
         self.tick = tick
         self.world.enter(tick, self._inputs.clock.time(tick), self._inputs.clock.time(tick + 1))
-        self._tick_key = randomness.derive(randomness.derive(0, self._inputs.seed), tick)
+        self._tick_key = randomness.derive(self._seed_key, tick)
 
-    def _start_streams(self, purpose: str, round_number: int = 0) -> None:
+    def _start_streams(self, purpose: str, round_number: int = 0) -> int:
         """Streams are keyed by names, so that adding a layer to a model leaves the draws of the others alone."""
-        self._control.ints[slots.BASE] = randomness.derive(
+        self._control.ints[slots.BASE] = key = randomness.derive(
             self._tick_key, round_number << 32 | zlib.crc32(purpose.encode())
         )
+        return key
 
-    def prepare(self, footprint: Footprint) -> None:
+    def refresh(self, footprint: Footprint) -> None:
         """Bring up to date the shadows and the index of each layer that some code looks into."""
         for table in footprint.queried:
             self._shadows[table].refresh(self.partition)
 
+    def _prepare(self, footprint: Footprint) -> None:
+        self.refresh(footprint)
+        if footprint.references:
+            for each in footprint.references:
+                for table in {each.holder, each.target}.difference(footprint.queried) & self._shadows.keys():
+                    self._shadows[table].withdraw()  # they may be out of date
+            self._references.resolve(footprint.references)
+
+    def _dismiss_guests(self) -> None:
+        self._post.dismiss_guests()
+        self._references.forget()
+
     def run_phase(self, name: str, phase: Phase) -> None:
         """Step a layer's agents, deliver their calls, then let births, deaths and moves take effect."""
         footprint = phase.footprint
-        self.prepare(footprint)
+        self._prepare(footprint)
         for table, fields in footprint.frozen:
             table.freeze(fields)
         self._start_streams(name)
+        began = time.perf_counter()
         self._as_agents(phase.run)
+        self._balance.busy[phase.table] += time.perf_counter() - began
         rounds = 0
-        while footprint.called and (delivery := self._post.collect(list(footprint.called), self.partition)) is not None:
+        while True:
+            for layer in footprint.edited:
+                layer._apply(self.cluster)
+            if not footprint.called or (delivery := self._post.collect(footprint.called, self.partition)) is None:
+                break
             rounds += 1
+            if footprint.references:
+                self._references.resolve(footprint.references)
             for table, calls in delivery.items():
-                if rounds > MAX_ROUNDS:
-                    raise self._endless(table, calls[0])
+                if rounds > MAX_ROUNDS or (rounds > 8 and len(calls) > 10_000_000 + 100 * table.used):
+                    raise self._endless(table, calls[0], rounds)
                 self._start_streams(f"{name} {table.layer.name}", rounds)
                 self._as_agents(phase.deliver, table, calls)
-        self._post.dismiss_guests()
-        for table, fields in footprint.frozen:
-            table.thaw(fields)
-        self._settle(footprint)
+        self._dismiss_guests()
+        self._settle(name, footprint)
 
-    def _settle(self, footprint: Footprint) -> None:
-        grid = self._inputs.grid
+    def _settle(self, name: str, footprint: Footprint) -> None:
         for table in footprint.changed:
             self._shadows[table].stale = True
-            if len(dead := table.deaths.take()):
-                table.vacate(dead[:, 0], real=True)
-            if table in footprint.moved:
-                lost = cells.confine(table["x"], table["y"], table[STATE], *grid.bounds)
-                if lost >= 0:
-                    raise model_failure([], "An agent's position is not a number", self._who(table, lost))
-                self._indexes[table].moved()
-                migrate(table, self.cluster, self.partition)
-            if table in footprint.born:
-                admit_newborns(table, take_newborns(table, grid), self.cluster, self.partition)
-            self._indexes[table].compact()
+            occupancy = self._occupancy.get(table)
+            key = self._start_streams(f"{name} {table.layer.name} claims") if occupancy else 0
+            moved, born = table in footprint.moved, table in footprint.born
+            try:
+                settle(self._indexes[table], occupancy, key, self.cluster, self.partition, moved=moved, born=born)
+            except AgentFailure as failure:
+                raise self._explain([], failure.error, self._who(table, failure.row)) from None
 
     def _as_agents(self, code: Callable[..., T], *arguments: Any) -> T:
         self.world.writable = False
@@ -156,10 +197,12 @@ class LayerContainer:
             raise
         except (Exception, SystemExit) as error:
             raise self._explain(users_frames(error), error, f"tick {self.tick}") from error
+        for layer in self.world.changing.values():
+            layer._apply(_ALONE)
         if self._spawned:
             born = tuple(table for table in self._indexes if table in self._spawned)
             self._spawned.clear()
-            self._settle(Footprint(changed=born, born=born))
+            self._settle(name, Footprint(changed=born, born=born))
         return result
 
     def spawn(self, table: Table, fields: dict[str, Any]) -> None:
@@ -169,24 +212,19 @@ class LayerContainer:
         if not self.world.writable or self.cluster.rank == 0:
             table.births.put(self._control.ints.item(slots.KEY), *record)
 
-    def require_model_code(self, summary: str) -> None:
-        if not self.world.writable:
-            raise TypeError(
-                f"an agent cannot {summary} a whole layer. Do it in the model's `step`, and keep it in a field"
-            )
-
     def values(
         self, table: Table, value: AgentFunction | None, where: AgentFunction | None
     ) -> Iterator[NDArray[np.float64]]:
         """A summary's terms on this rank. Each block is overwritten by the next."""
-        self.require_model_code("summarise")
+        self.world.require_model_code("summarise")
         probe = self.program.probe(table, value, where)
-        self.prepare(probe.footprint)
+        self._prepare(probe.footprint)
         streams = self._control.ints[slots.KEY : slots.STREAM + 1]
         of_the_model = streams.copy()
         for start in range(0, table.used, MAX_TERMS):
             yield self._values[: self._as_agents(probe.fill, start, min(start + MAX_TERMS, table.used), self._values)]
         streams[:] = of_the_model
+        self._dismiss_guests()
 
     def _who(self, table: Table, row: int) -> str:
         return f"agent {table.columns['id'][row]} of {table.layer.name}, tick {self.tick}"
@@ -198,9 +236,9 @@ class LayerContainer:
             error = f"{type(error).__name__}: {error}".removesuffix(": ")
         return model_failure(frames, error, circumstance)
 
-    def _endless(self, table: Table, call: NDArray[np.int64]) -> ModelError:
+    def _endless(self, table: Table, call: NDArray[np.int64], rounds: int) -> ModelError:
         code = table.layer.handlers[call[mail.HANDLER]].function.__code__
-        cause = f"calls to {code.co_name} are still going round after {MAX_ROUNDS:,} rounds. Give them a way to end"
+        cause = f"calls to {code.co_name} are still going round after {rounds - 1:,} rounds. Give them a way to end"
         return model_failure(
             [Place(code.co_filename, code.co_firstlineno, code.co_name)], cause, self._who(table, call[mail.TARGET])
         )

@@ -22,7 +22,15 @@ class Published:
 class Agents:
     reach: float = 0.0
     every: int = 1
+    exclusive: bool = False
     description: str = ""
+
+
+@dataclass(frozen=True)
+class Array:
+    size: int
+    default: Any
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,23 @@ def published(
     return Published(default, unit, description, ge, le)
 
 
-def agents(*, reach: float = 0.0, every: int = 1, description: str = "") -> Any:
+def agents(*, reach: float = 0.0, every: int = 1, exclusive: bool = False, description: str = "") -> Any:
     """Declare a layer of agents that steps once in `every` ticks.
 
     `reach` is how far others may look into it; `math.inf` shadows it on every process.
+    `exclusive` gives a GridLayer one agent a cell.
     """
-    return Agents(reach, every, description)
+    return Agents(reach, every, exclusive, description)
+
+
+def layer(*, every: int = 1) -> Any:
+    """Declare a layer of your own class that steps once in `every` ticks."""
+    return Agents(every=every)
+
+
+def array(size: int, *, default: Any = 0, unit: str = "") -> Any:
+    """Declare a field that holds up to 64 values, as in `visits: list[int] = array(7)`. Its size is fixed."""
+    return Array(size, default, unit)
 
 
 def remote(method: F) -> F:

@@ -26,6 +26,10 @@ class ModelError(UserError):
     """A model that cannot be loaded or compiled, or that failed while running."""
 
 
+class CompileError(ModelError):
+    """Code that the compiler refuses."""
+
+
 @dataclass(frozen=True)
 class Place:
     """A line of a model's source."""

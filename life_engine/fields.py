@@ -5,20 +5,25 @@ from __future__ import annotations
 import enum
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
+
+from life_engine.agent import Agent
+
+NOBODY = object()  # the default of a reference, since a default of None means that a value must be given
 
 _NARROW = (np.float32, np.float64, np.int8, np.int16, np.int32, np.int64, np.uint8, np.uint16, np.uint32)
 
 
 @dataclass(frozen=True)
 class FieldType:
-    """A number, a truth value, or an enum stored as the position of its member."""
+    """A number, a truth value, an enum stored as its member's position, or a reference stored as an id or -1."""
 
-    kind: Literal["float", "int", "bool", "enum"]
+    kind: Literal["float", "int", "bool", "enum", "reference"]
     dtype: np.dtype[Any]
     enum_class: type[enum.Enum] | None = None
+    target: type[Agent] | None = None
 
     @cached_property
     def members(self) -> tuple[enum.Enum, ...]:
@@ -30,6 +35,8 @@ class FieldType:
         return int(info.min), int(info.max)
 
     def __str__(self) -> str:
+        if self.target:
+            return f"{self.target.__name__} | None"
         return self.enum_class.__name__ if self.enum_class else self.kind
 
     def encode(self, value: object) -> float | int:
@@ -44,6 +51,10 @@ class FieldType:
             return int(value)
         if self.enum_class and isinstance(value, self.enum_class):
             return self.members.index(value)
+        if self.target and (value is None or value is NOBODY):
+            return -1
+        if isinstance(value, Agent) and value._table.layer.agent is self.target:
+            return value.id
         raise TypeError(f"{value!r} cannot be stored as {self}")
 
     def decode(self, stored: Any) -> Any:
@@ -67,6 +78,13 @@ def field_type(annotation: object) -> FieldType | None:
             return FieldType("float" if issubclass(narrow, np.floating) else "int", np.dtype(narrow))
     if isinstance(annotation, type) and issubclass(annotation, enum.Enum) and not issubclass(annotation, enum.Flag):
         return FieldType("enum", np.dtype(np.int8 if len(annotation) < 128 else np.int32), annotation)
+    others = [each for each in get_args(annotation) if each is not type(None)]
+    if (
+        len(others) == len(get_args(annotation)) - 1 == 1
+        and isinstance(others[0], type)
+        and issubclass(others[0], Agent)
+    ):
+        return FieldType("reference", np.dtype(np.int64), target=others[0])
     return None
 
 

@@ -98,3 +98,4 @@ class Inputs:
     agents: Mapping[str, AgentSource] = field(default_factory=dict)
     data: Mapping[str, NDArray[np.float64] | Features | Readings | GridStack | Edges] = field(default_factory=dict)
     output: Mapping[str, LayerOutput] = field(default_factory=dict)
+    fingerprint: str = ""  # of the code and data behind all this, which a resumed run must share

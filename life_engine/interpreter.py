@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import bdb
 import inspect
-import math
+import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,12 @@ from numpy.typing import NDArray
 
 from life_engine.agent import Agent
 from life_engine.compiler import slots
-from life_engine.compiler.native import cells, mail, randomness
+from life_engine.compiler.native import arithmetic, cells, directory, mail, randomness
 from life_engine.errors import did_you_mean, users_frames
 from life_engine.fields import Field
-from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe
+from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe, Reference
 from life_engine.schema import Handler
-from life_engine.storage.index import CellIndex
+from life_engine.storage.population import sized
 from life_engine.storage.table import STATE, Table
 from life_engine.world import World
 
@@ -27,12 +28,18 @@ from life_engine.world import World
 class Interpreter:
     """It does not analyse the code, so it assumes that a phase may touch everything."""
 
-    def __init__(self, world: World, indexes: dict[Table, CellIndex], control: slots.Block) -> None:
-        self._world, self._indexes, self._control = world, indexes, control
-        self._by_class = {table.layer.agent: table for table in indexes}
-        self._classes = {(table, real): self._view_class(table, real) for table in indexes for real in (True, False)}
-        self._queried = tuple(table for table in indexes if table.layer.reach > 0)
-        self._table: Table | None = None  # of the agent whose code is running
+    def __init__(self, world: World) -> None:
+        self._world, self._control, self._by_class = world, world.slots.control, world.by_class
+        self._classes = {
+            (table, real): self._view_class(table, real) for table in world.by_class.values() for real in (True, False)
+        }
+        self._queried = tuple(table for table in world.indexes if table.layer.reach > 0)
+        self._references = tuple(
+            Reference(table, name, world.by_class[field.type.target])
+            for table in world.by_class.values()
+            for name, field in table.layer.fields.items()
+            if field.type.target and world.by_class[field.type.target] in world.indexes
+        )
 
     def phase(self, table: Table, method: str) -> Phase:
         def run() -> None:
@@ -40,10 +47,19 @@ class Interpreter:
                 for row in np.flatnonzero(table[STATE] == cells.REAL).tolist():
                     getattr(self._activate(table, row, real=True), method)(self._world.model)
 
-        tables = tuple(self._indexes)
-        frozen = tuple((each, tuple(each.layer.fields)[1:]) for each in tables)
-        called = tuple(each for each in tables if each.layer.handlers)
-        return Phase(table, Footprint(self._queried, frozen, called, tables, tables, tables), run, self._deliver)
+        tables = tuple(self._world.indexes)
+        footprint = Footprint(
+            queried=self._queried,
+            frozen=tuple((each, tuple(each.layer.fields)[1:]) for each in tables),
+            called=tuple(each for each in tables if each.layer.handlers),
+            changed=tables,
+            moved=tables,
+            born=tables,
+            written=tuple((each, name) for each in tables for name in each.layer.fields),
+            references=self._references,
+            edited=tuple(self._world.changing.values()),
+        )
+        return Phase(table, footprint, run, self._deliver)
 
     def _deliver(self, table: Table, calls: NDArray[np.int64]) -> None:
         agent = None
@@ -55,7 +71,7 @@ class Interpreter:
                 arguments = {}
                 for word, (name, carried) in enumerate(handler.arguments.items(), mail.ARGUMENTS):
                     if isinstance(carried, type):
-                        arguments[name] = self._view(self._by_class[carried], call.item(word), real=False)
+                        arguments[name] = self.view(self._by_class[carried], call.item(word), real=False)
                     else:
                         arguments[name] = carried.decode(
                             (call.view(np.float64) if carried.kind == "float" else call).item(word)
@@ -73,32 +89,16 @@ class Interpreter:
                         count += 1
             return count
 
-        return Probe(Footprint(queried=self._queried), fill)
-
-    def near(self, table: Table, agent: Agent, radius: float) -> Iterator[Any]:
-        if self._table is None or not isinstance(agent, Agent):
-            raise TypeError("near(agent, radius) is for agents' code, and looks around an agent")
-        index, x, y = self._indexes[table], agent.x, agent.y
-        left, right, bottom, top = cells.window(self._control, index.block, x, y, radius)
-        columns, itself = index.block.ints.item(cells.COLUMNS), agent.id if agent._table is table else -1
-        for cell_row in range(bottom, top + 1):
-            start, stop = index.starts[cell_row * columns + left], index.starts[cell_row * columns + right + 1]
-            dx, dy = table.seen["x"][start:stop] - x, table.seen["y"][start:stop] - y
-            found = (dx * dx + dy * dy <= radius * radius) & (table.seen["id"][start:stop] != itself)
-            for row in (np.flatnonzero(found) + start).tolist():
-                yield self._view(table, row, real=False)
+        return Probe(Footprint(queried=self._queried, references=self._references), fill)
 
     @contextmanager
     def _running(self, table: Table) -> Iterator[None]:
-        self._table = table
         try:
             yield
         except bdb.BdbQuit:
             raise KeyboardInterrupt from None
         except (Exception, SystemExit) as error:
             raise AgentFailure(table, self._control.ints.item(slots.ROW), users_frames(error), error) from error
-        finally:
-            self._table = None
 
     def _activate(self, table: Table, row: int, *, real: bool) -> Agent:
         self._control.ints[slots.ROW] = row
@@ -107,9 +107,9 @@ class Interpreter:
             table.seen["y"][row],
         )
         randomness.activate(self._control, table.columns["id"].item(row))
-        return self._view(table, row, real=real)
+        return self.view(table, row, real=real)
 
-    def _view(self, table: Table, row: int, *, real: bool) -> Agent:
+    def view(self, table: Table, row: int, *, real: bool) -> Agent:
         agent: Agent = object.__new__(self._classes[table, real])
         vars(agent)["_row"] = row
         return agent
@@ -123,6 +123,10 @@ class Interpreter:
                 raise AttributeError(
                     f'this {layer.agent.__name__} is a read-only shadow. Set "{name}" in a @remote method'
                 )
+            if name in layer.arrays:
+                for part, item in zip(layer.arrays[name], sized(value, len(layer.arrays[name])), strict=True):
+                    assign(agent, part, item)
+                return
             if name not in layer.fields or name == "id":
                 raise AttributeError(
                     f'"{name}" is not a field that can be set.{did_you_mean(name, set(layer.fields) - {"id"})}'
@@ -130,17 +134,22 @@ class Interpreter:
             table.columns[name][agent._row] = layer.fields[name].type.encode(value)
 
         def reader(field: Field) -> property:
-            return property(
-                lambda agent: field.type.decode((table.columns if real else table.seen)[field.name].item(agent._row))
-            )
+            def read(agent: Agent) -> Any:
+                stored = (table.columns if real else table.seen)[field.name].item(agent._row)
+                if not field.type.target:
+                    return field.type.decode(stored)
+                row = directory.find((target := self._by_class[field.type.target]).directory, stored)
+                return self.view(target, row, real=False) if row >= 0 else None
+
+            return property(read)
 
         members: dict[str, Any] = {name: reader(field) for name, field in layer.fields.items()}
-        members["_table"], members["__setattr__"] = table, assign
+        members |= {name: property(partial(_ArrayView, parts=parts)) for name, parts in layer.arrays.items()}
+        members |= {"_table": table, "_real": real, "__setattr__": assign}
         members["__eq__"] = lambda a, b: isinstance(b, Agent) and a._table is b._table and a.id == b.id
         members["__hash__"] = lambda agent: agent.id
-        members["__repr__"] = lambda a: (
-            f"{layer.agent.__name__}({', '.join(f'{n}={getattr(a, n)!r}' for n in layer.fields)})"
-        )
+        plain = [name for name, field in layer.fields.items() if not field.type.target]
+        members["__repr__"] = lambda a: f"{layer.agent.__name__}({', '.join(f'{n}={getattr(a, n)!r}' for n in plain)})"
         if not real:
             members |= {
                 handler.name: self._sender(table, number, handler) for number, handler in enumerate(layer.handlers)
@@ -172,15 +181,23 @@ def _refuse_removal(agent: Agent) -> None:
     raise AttributeError("a shadow cannot be removed. Call a @remote method in which the agent removes itself")
 
 
-def birth_record(table: Table, given: dict[str, Any]) -> list[float]:
-    """A newborn's fields after its id, as an outbox stores them."""
-    fields = dict(list(table.layer.fields.items())[1:])
-    for name in given.keys() - fields.keys():
-        raise TypeError(f'{table.layer.agent.__name__} has no field "{name}" to give.{did_you_mean(name, fields)}')
-    for name, field in fields.items():
-        if name not in given and field.default is None:
-            raise TypeError(f'spawn needs a value for "{name}", which has no default')
-    record = [field.type.encode(given.get(name, field.default)) for name, field in fields.items()]
-    if math.isnan(record[0]) or math.isnan(record[1]):
-        raise ValueError("the position is not a number")
-    return record
+class _ArrayView:
+    """An agent's array field. A loop sees the values as they were when it began."""
+
+    def __init__(self, agent: Agent, parts: tuple[str, ...]) -> None:
+        self._agent, self._parts = agent, parts
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter([getattr(self._agent, part) for part in self._parts])
+
+    def __getitem__(self, position: int) -> Any:
+        return getattr(self._agent, self._parts[arithmetic.index(operator.index(position), len(self))])
+
+    def __setitem__(self, position: int, value: Any) -> None:
+        setattr(self._agent, self._parts[arithmetic.index(operator.index(position), len(self))], value)
+
+    def __repr__(self) -> str:
+        return repr(list(self))

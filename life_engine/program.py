@@ -10,9 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.errors import Place
+from life_engine.layers.data import ChangingLayer
 from life_engine.storage.table import Table
 
 AgentFunction = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Reference:
+    holder: Table
+    field: str
+    target: Table
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,9 @@ class Footprint:
     changed: tuple[Table, ...] = ()  # in any way, births and deaths included
     moved: tuple[Table, ...] = ()
     born: tuple[Table, ...] = ()
+    written: tuple[tuple[Table, str], ...] = ()
+    references: tuple[Reference, ...] = ()  # that are followed
+    edited: tuple[ChangingLayer, ...] = ()
 
 
 @dataclass(frozen=True)

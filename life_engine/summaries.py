@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.compiler.native import reductions
+from life_engine.indicators import MAX_GRID_CELLS
+from life_engine.scenario import Grid
 
 if TYPE_CHECKING:
     from life_engine.distribution.cluster import Cluster
@@ -54,6 +56,14 @@ def bin_counts(cluster: Cluster, blocks: Blocks, edges: tuple[float, ...]) -> tu
     for block in blocks:
         reductions.count_in_bins(block, limits, counts)
     return tuple(np.sum(cluster.gather(counts), axis=0).tolist())
+
+
+def grid_height(grid: Grid, width: int) -> int:
+    """Of an indicator's grid whose cells are about square."""
+    height = max(1, round(width * (grid.ymax - grid.ymin) / (grid.xmax - grid.xmin)))
+    if not 0 < width * height <= MAX_GRID_CELLS:
+        raise ValueError(f"an indicator has 1 to {MAX_GRID_CELLS:,} cells, not {width} x {height}")
+    return height
 
 
 def table_digest(cluster: Cluster, table: Table) -> tuple[int, int]:

@@ -2,51 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.agent import Agent
 from life_engine.compiler.native import gis
+from life_engine.compiler.native.shapes import MAX_CORNERS
 from life_engine.compiler.slots import Block, Slots, SlotValue
 from life_engine.errors import UserError, did_you_mean
 from life_engine.fields import Field
 from life_engine.inputs import Inputs
-from life_engine.layers.data import DataLayer, describe_grid
+from life_engine.layers.data import ChangingLayer, DataLayer, describe_grid
 from life_engine.model import Calendar, Model
+from life_engine.scenario import Grid
 from life_engine.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
+from life_engine.storage.index import CellIndex
+from life_engine.storage.table import Table
 
+if TYPE_CHECKING:
+    from life_engine.container import LayerContainer
+
+MODEL_CODE_ONLY = "an agent cannot {} a whole layer. Do it in the model's `step`, and keep the answer in a field"
 _CALENDAR_SLOTS = 10
 
 
 class World:
     """The objects that model code sees. Their numbers live in slots, where compiled code reads them too."""
 
-    def __init__(
-        self, schema: ModelSchema, slots: Slots, make_agent_layer: Callable[[AgentLayerSchema], object]
-    ) -> None:
-        self.schema = schema
+    grid: Grid
+    mask: NDArray[np.bool_] | None
+
+    def __init__(self, schema: ModelSchema, container: LayerContainer) -> None:
+        self.schema, self._container = schema, container
+        self.run_model_code = container.run_model_code
+        self.slots = slots = Slots()
+        self.wraps = schema.model.torus
         self.writable = True  # False while agents run
+        self._corners, self.corners = np.empty(2 * MAX_CORNERS), slots.block(1)  # of the shape that is being queried
+        self.corners.ints[0] = self._corners.ctypes.data
+        self.tables = {layer.name: Table(layer, slots) for layer in schema.agent_layers}
+        self.indexes = {table: CellIndex(table, slots) for table in self.tables.values()}
         self.layers: dict[str, Any] = {}
         self._numbers: dict[str, tuple[SlotValue, Block]] = {}  # by `name` or `layer.name`
         for name in schema.creation_order:
             layer = schema.layers[name]
             if isinstance(layer, AgentLayerSchema):
-                self.layers[name] = make_agent_layer(layer)
+                self.layers[name] = layer.layer(self.indexes[self.tables[name]], container, self)
             elif isinstance(layer, DataLayerSchema):
-                self.layers[name] = layer.layer(slots)
+                self.layers[name] = layer.layer(self, layer)
             else:
                 injected = {attribute: self.layers[other] for attribute, other in layer.injected.items()}
                 block = slots.block(len(layer.fields))
                 self.layers[name] = self._instance(layer.layer, layer.fields, block, 0, injected, f"{name}.")
         self._block = slots.block(gis.GRID_SLOTS + 1 + len(schema.fields))
         self._calendar = slots.block(_CALENDAR_SLOTS)
-        given = {"now": Calendar(self._calendar), "_control": slots.control}
+        given = {"now": Calendar(self._calendar), "_control": slots.control, "_wraps": self.wraps}
         if "now" in schema.fields or getattr(schema.model, "now", None):
             del given["now"]
         self.model: Model = self._instance(
             schema.model, schema.fields, self._block, gis.GRID_SLOTS + 1, given | self.layers, ""
         )
         self._data_layers = [layer for layer in self.layers.values() if isinstance(layer, DataLayer)]
+        self.changing = {name: layer for name in schema.layers if isinstance(layer := self.layers[name], ChangingLayer)}
+        self.by_class: dict[type[Agent], Table] = {
+            each.agent: self.layers[each.name]._table for each in schema.tabled_layers
+        }
+
+    def view(self, table: Table, row: int) -> Agent:
+        """A shadow, for code that is not compiled."""
+        return self._container.interpreter.view(table, row, real=False)
+
+    def require_model_code(self, verb: str) -> None:
+        if not self.writable:
+            raise TypeError(MODEL_CODE_ONLY.format(verb))
 
     def _instance(
         self, cls: type, fields: Mapping[str, Field], block: Block, first: int, attributes: dict[str, Any], prefix: str
@@ -71,17 +103,19 @@ class World:
         return object.__new__(type(cls.__name__, (cls,), members))
 
     def load(self, inputs: Inputs) -> None:
-        self._mask = None if inputs.mask is None else inputs.mask.astype(bool, order="C", copy=False)
-        if self._mask is not None and self._mask.shape != (inputs.grid.height, inputs.grid.width):
-            raise UserError(f"The boundary's mask has {self._mask.shape} cells, which is not the scenario's grid.")
-        describe_grid(self._block, inputs.grid, 0 if self._mask is None else self._mask.ctypes.data)
+        self.grid = inputs.grid
+        self.mask = None if inputs.mask is None else inputs.mask.astype(bool, order="C", copy=False)
+        if self.mask is not None and self.mask.shape != (inputs.grid.height, inputs.grid.width):
+            raise UserError(f"The boundary's mask has {self.mask.shape} cells, which is not the scenario's grid.")
+        describe_grid(self._block, inputs.grid, 0 if self.mask is None else self.mask.ctypes.data, wraps=self.wraps)
         self._set_parameters(inputs.parameters)
-        for name, layer in self.layers.items():
-            if isinstance(layer, DataLayer):
-                if name not in inputs.data:
+        for name, declared in self.schema.layers.items():
+            if isinstance(declared, DataLayerSchema):
+                if name not in inputs.data and declared.default is None:
                     raise UserError(f'The layer "{name}" has no data. Map a dataset to it.')
+                layer = self.layers[name]
                 try:
-                    layer._load(inputs.data[name], inputs.grid)
+                    layer._load(inputs.data[name] if name in inputs.data else layer._uniform(declared.default))
                 except ValueError as error:
                     raise UserError(f'The layer "{name}" cannot be filled: {error}.') from None
 
@@ -113,3 +147,12 @@ class World:
 
     def numbers(self) -> dict[str, Any]:
         return {name: number.read(block) for name, (number, block) in self._numbers.items()}
+
+    def stored_numbers(self) -> dict[str, int]:
+        """The numbers of the model and its layers as their bits, which JSON keeps exactly."""
+        return {name: block.ints.item(number.slot) for name, (number, block) in self._numbers.items()}
+
+    def restore_numbers(self, stored: Mapping[str, int]) -> None:
+        for name in stored.keys() & self._numbers.keys():
+            number, block = self._numbers[name]
+            block.ints[number.slot] = stored[name]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -13,8 +12,8 @@ from platformdirs import user_cache_path
 from deimos.compilation import Compilation
 from deimos.compiler import compile_datasets
 from life_engine.errors import UserError, did_you_mean
-from life_engine.results.manifest import AGENTS, INDICATORS, MANIFEST, Manifest
-from life_engine.results.reader import read_manifest
+from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, SCHEMA, Manifest
+from life_engine.results.records import read_manifest
 from mars.examples import example_models
 from shuttle.job import FAILURE, Job, read_failure
 from shuttle.launch import Engine
@@ -43,13 +42,15 @@ def compile_config(config: SimConfig, folder: Path) -> Compilation:
 def clear_output(out: Path) -> None:
     """Results are never overwritten. What a run left that failed before its first result is."""
     if (out / MANIFEST).exists():
-        raise UserError(f'"{out}" already holds results. Remove it, or choose another --out.')
+        raise UserError(f'"{out}" already holds results. Add --resume, or choose another --out.')
     if out.exists() and {path.name for path in out.iterdir()} - {FAILURE, AGENTS, INDICATORS}:
         raise UserError(f'"{out}" holds other files. Choose a new or empty folder for --out.')
-    if (out / FAILURE).exists():
-        shutil.rmtree(out)
-    elif out.exists() and any(out.iterdir()):
-        raise UserError(f'"{out}" is not empty. Remove it, or choose another --out.')
+    left = [path for path in out.rglob("*") if path.is_file()]
+    if any(path.suffix != ".parquet" and path.name != FAILURE for path in left):
+        raise UserError(f'"{out}" holds other files. Choose a new or empty folder for --out.')
+    for path in left:
+        if path.name in (FAILURE, SCHEMA) or CHUNK.fullmatch(path.name.lstrip(".")):
+            path.unlink()
 
 
 def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None) -> None:

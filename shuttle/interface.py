@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import enum
 import inspect
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
-from life_engine.fields import Field
-from life_engine.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
+if TYPE_CHECKING:
+    from life_engine.fields import Field
+    from life_engine.schema import ModelSchema
 
 
 class PublishedField(BaseModel):
@@ -33,6 +34,7 @@ class PublishedLayer(BaseModel):
     description: str
     fields: list[PublishedField] = []  # of its agents or edges
     required: bool = True  # whether a data layer must be mapped
+    stored_bytes: dict[str, int] = {}  # of each of its agents' fields, published or not
 
 
 class ModelInterface(BaseModel):
@@ -43,13 +45,18 @@ class ModelInterface(BaseModel):
     indicators: list[str]
 
 
-def _published(name: str, field: Field) -> PublishedField:
+def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
     return PublishedField(
         name=name,
         type=field.type.kind,
         dtype=field.type.dtype.name,
         choices=[member.name for member in field.type.members],
-        default=field.default.name if isinstance(field.default, enum.Enum) else field.default,
+        default=None
+        if field.type.target
+        else field.default.name
+        if isinstance(field.default, enum.Enum)
+        else field.default,
+        target=field.type.target and schema.layer_of(field.type.target).name,
         required=field.default is None,
         unit=field.unit,
         description=field.description,
@@ -59,18 +66,42 @@ def _published(name: str, field: Field) -> PublishedField:
 
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
+    from life_engine.schema import AgentLayerSchema, DataLayerSchema  # loads Numba, which only an engine needs
+
     layers = []
     for name, layer in schema.layers.items():
+        tabled = (
+            layer.edges
+            if isinstance(layer, DataLayerSchema)
+            else layer
+            if isinstance(layer, AgentLayerSchema)
+            else None
+        )
+        fields = [
+            _published(schema, each.name, each) for each in (tabled.fields.values() if tabled else ()) if each.published
+        ]
         if isinstance(layer, AgentLayerSchema):
-            fields = [_published(field.name, field) for field in layer.fields.values() if field.published]
-            layers.append(PublishedLayer(name=name, kind="agents", description=layer.description, fields=fields))
-        elif isinstance(layer, DataLayerSchema):
-            kind = layer.layer._kind
-            layers.append(PublishedLayer(name=name, kind=kind, unit=layer.unit, description=layer.description))
+            sizes = {each.name: each.type.dtype.itemsize for each in layer.fields.values()}
+            layers.append(
+                PublishedLayer(
+                    name=name, kind="agents", description=layer.description, fields=fields, stored_bytes=sizes
+                )
+            )
+        elif isinstance(layer, DataLayerSchema) and layer.published:
+            layers.append(
+                PublishedLayer(
+                    name=name,
+                    kind=layer.layer._kind,
+                    unit=layer.unit,
+                    description=layer.description,
+                    fields=fields,
+                    required=layer.default is None,
+                )
+            )
     return ModelInterface(
         name=schema.model.__name__,
         description=inspect.cleandoc(schema.model.__doc__ or ""),
         layers=layers,
-        parameters=[_published(name, field) for name, field in schema.parameters.items()],
+        parameters=[_published(schema, name, field) for name, field in schema.parameters.items()],
         indicators=[indicator.name for indicator in schema.indicators],
     )

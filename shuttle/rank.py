@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import os
 import sys
 import tempfile
 import threading
 import traceback
+from dataclasses import replace
 from pathlib import Path
 
 from deimos.compilation import Compilation
+from life_engine.checking import try_out
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.errors import UserError
 from life_engine.loading import load_model
 from life_engine.manager import SimulationManager
 from life_engine.results.manifest import write_whole
+from life_engine.running import Checkpointing, run
 from shuttle.interface import interface_of
 from shuttle.job import FAILURE, INTERFACE, Failure, Job
 from shuttle.mapping import map_inputs
@@ -24,9 +29,21 @@ def work(job: Job, cluster: Cluster) -> None:
     manager = SimulationManager(load_model(job.model), cluster, interpret=job.interpret)
     interface = interface_of(manager.schema)
     if job.compilation is None:
+        try_out(manager)
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:
-        manager.run(map_inputs(interface, job.mapping, Compilation(job.compilation)), job.out)
+        compilation = Compilation(job.compilation)
+        inputs = replace(map_inputs(interface, job.mapping, compilation), fingerprint=_fingerprint(job, compilation))
+        run(manager, inputs, job.out, Checkpointing(job.checkpoint_every, job.checkpoint_seconds, job.resume, job.fork))
+
+
+def _fingerprint(job: Job, compilation: Compilation) -> str:
+    digest = hashlib.sha256(
+        f"{compilation.manifest.hash} {json.dumps(job.mapping.model_dump(), sort_keys=True)}".encode()
+    )
+    for source in sorted(job.model.rglob("*.py")) if job.model.is_dir() else [job.model]:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
 
 
 def _end_with_launcher() -> None:
@@ -71,6 +88,9 @@ def main() -> None:
     if cluster.rank == 0 and "--lifeline" in sys.argv:
         _end_with_launcher()
     try:
+        if cluster.rank == 0:
+            (job.out / FAILURE).unlink(missing_ok=True)  # of the attempt that this one resumes
+        cluster.gather(None)
         work(job, cluster)
     except BaseException as error:
         _report(job, error)

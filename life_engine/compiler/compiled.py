@@ -19,18 +19,17 @@ from life_engine.compiler.translate.scope import Effects, Raised, Unit
 from life_engine.compiler.translate.source import captured_variables
 from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe
 from life_engine.results.manifest import write_whole
-from life_engine.storage.index import CellIndex
 from life_engine.storage.table import Table
 from life_engine.world import World
 
 
 class CompiledProgram:
-    def __init__(self, world: World, indexes: dict[Table, CellIndex], control: slots.Block) -> None:
-        self._world, self._indexes, self._control = world, indexes, control
+    def __init__(self, world: World) -> None:
+        self._world, self._indexes, self._control = world, world.indexes, world.slots.control
         self._probes: dict[object, Probe] = {}
 
     def phase(self, table: Table, method: str) -> Phase:
-        unit = Unit(self._world, self._indexes)
+        unit = Unit(self._world)
         stepping, handling = drivers.write_phase(unit, table, method)
         module = _load(unit)
         footprint = self._footprint(stepping, handling)
@@ -60,10 +59,10 @@ class CompiledProgram:
                 else:
                     key.append(repr(captured) if isinstance(captured, tuple | list | int | float) else id(captured))
         if (probe := self._probes.get(tuple(key))) is None:
-            unit = Unit(self._world, self._indexes)
+            unit = Unit(self._world)
             effects = drivers.write_probe(unit, table, value, where)
             fill = self._guarded(unit, table, _load(unit).fill)
-            probe = self._probes[tuple(key)] = Probe(Footprint(queried=self._ordered(effects.queries)), fill)
+            probe = self._probes[tuple(key)] = Probe(self._footprint(effects, Effects()), fill)
         return probe
 
     def _ordered(self, tables: Iterable[Table]) -> tuple[Table, ...]:
@@ -74,6 +73,9 @@ class CompiledProgram:
         both = stepping | handling
         # Handlers run after every step has ended, so no step can see what a handler writes.
         contested = (stepping.writes & both.sees) | (handling.writes & handling.sees)
+        moved = self._ordered(table for table, name in both.writes if name in ("x", "y"))
+        contested |= {(table, name) for table in moved if table.layer.exclusive for name in "xy"}  # a move can fail
+        references = sorted(both.references, key=lambda each: (each.holder.block.offset, each.field))
         frozen = tuple(
             (table, tuple(name for name in table.layer.fields if (table, name) in contested))
             for table in self._ordered(table for table, _ in contested)
@@ -82,8 +84,11 @@ class CompiledProgram:
             queried=self._ordered(both.queries),
             frozen=frozen,
             called=self._ordered(table for table, _ in both.calls),
-            changed=self._ordered({table for table, _ in both.writes} | both.spawns | both.removes),
-            moved=self._ordered(table for table, name in both.writes if name in ("x", "y")),
+            changed=self._ordered({table for table, _ in both.writes} | both.spawns | both.removes | both.claims),
+            moved=moved,
+            written=(*both.writes, *((table, name) for table in both.claims for name in "xy")),
+            references=tuple(each for each in references if each.target in self._indexes),
+            edited=tuple(layer for layer in self._world.changing.values() if layer in both.edits),
             born=self._ordered(both.spawns),
         )
 

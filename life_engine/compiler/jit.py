@@ -118,6 +118,11 @@ def primitive(function: F) -> F:
     return cast(F, Native(function, fails=False, forceinline=True, error_model="numpy"))
 
 
+def infallible(function: F) -> F:
+    """A larger function that cannot raise, and is not worth inlining."""
+    return cast(F, Native(function, fails=False, error_model="numpy"))
+
+
 def fallible(function: F) -> F:
     """A primitive that can raise, so that its callers note the line they are on."""
     return cast(F, Native(function, fails=True, forceinline=True))

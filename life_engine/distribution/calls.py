@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from life_engine.compiler.native import mail
 from life_engine.compiler.native.cells import SHADOW
+from life_engine.compiler.native.ordering import order_by
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
 from life_engine.inputs import Rows
@@ -39,7 +40,7 @@ class PostOffice:
         self._cluster = cluster
         self._guests: dict[Table, NDArray[np.int64]] = {}  # their home rows; they are the table's last rows
 
-    def collect(self, tables: list[Table], partition: Partition) -> dict[Table, Calls] | None:
+    def collect(self, tables: tuple[Table, ...], partition: Partition) -> dict[Table, Calls] | None:
         """This rank's calls of the next round, in order. None when no rank has any. Collective."""
         posted = {table: table.calls.take() for table in tables}
         anything = any(len(calls) for calls in posted.values())
@@ -60,9 +61,14 @@ class PostOffice:
                     )
         return {table: _in_order(table, calls) for table, calls in posted.items() if len(calls)} if anything else None
 
+    def host(self, table: Table, agents: Rows) -> int:
+        """Take in agents that another rank has described. Returns the row of the first."""
+        self._guests[table] = np.concatenate([self._guests.get(table, agents[_HOME_ROW][:0]), agents[_HOME_ROW]])
+        return table.append(agents, SHADOW)
+
     def dismiss_guests(self) -> None:
         for table, guests in self._guests.items():
-            table.used -= len(guests)
+            table.used, table.listed = table.used - len(guests), table.listed and not len(guests)
         self._guests.clear()
 
     def _agent_arguments(self, table: Table, calls: Calls) -> Iterator[tuple[NDArray[Any], int, Table]]:
@@ -72,7 +78,7 @@ class PostOffice:
                 if isinstance(carried, type):
                     yield np.flatnonzero(calls[:, mail.HANDLER] == number), word, self._by_class[carried]
 
-    def _describe(self, table: Table, rows: NDArray[np.int64]) -> Rows:
+    def describe(self, table: Table, rows: NDArray[np.int64]) -> Rows:
         homes = np.where(table[STATE][rows] == SHADOW, -1, rows)
         if (guests := self._guests.get(table)) is not None:
             first = table.used - len(guests)
@@ -80,8 +86,8 @@ class PostOffice:
         return table.take(rows, seen=True) | {_HOME_ROW: homes}
 
     def _pack(self, table: Table, calls: Calls) -> _Parcel:
-        targets = self._describe(table, calls[:, mail.TARGET])
-        arguments = [self._describe(of, calls[which, word]) for which, word, of in self._agent_arguments(table, calls)]
+        targets = self.describe(table, calls[:, mail.TARGET])
+        arguments = [self.describe(of, calls[which, word]) for which, word, of in self._agent_arguments(table, calls)]
         return _Parcel(calls, {name: targets[name] for name in ("id", "x", "y", _HOME_ROW)}, arguments)
 
     def _unpack(self, table: Table, parcel: _Parcel) -> Calls:
@@ -89,8 +95,7 @@ class PostOffice:
         rows[rows < 0] = self._indexes[table].locate(select(parcel.targets, rows < 0))
         calls[:, mail.TARGET] = rows
         for (which, word, of), agents in zip(self._agent_arguments(table, calls), parcel.arguments, strict=True):
-            calls[which, word] = of.append(agents, SHADOW) + np.arange(len(which))
-            self._guests[of] = np.concatenate([self._guests.get(of, rows[:0]), agents[_HOME_ROW]])
+            calls[which, word] = self.host(of, agents) + np.arange(len(which))
         return calls
 
 
@@ -98,5 +103,5 @@ def _in_order(table: Table, calls: Calls) -> Calls:
     """By target, then by lot. The sort is stable, so one sender's calls keep their order."""
     lots = np.empty(len(calls), np.int64)
     mail.draw_lots(calls.ravel(), calls.shape[1], table["id"], lots)
-    ordered: Calls = calls[np.lexsort((lots, calls[:, mail.TARGET]))]
+    ordered: Calls = calls[order_by(calls[:, mail.TARGET], lots)]
     return ordered

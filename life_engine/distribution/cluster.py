@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import pickle
+import time
 from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 T = TypeVar("T")
 
@@ -12,10 +17,13 @@ class Cluster:
 
     rank = 0
     size = 1
+    waiting_seconds = 0.0  # for the slowest rank to arrive
+    exchange_seconds = 0.0  # packing, sending and unpacking
+    bytes_sent = 0
 
     def gather(self, mine: T) -> list[T]:
         """Everyone's value, by rank."""
-        return [mine]
+        return self.exchange([mine] * self.size)
 
     def exchange(self, outgoing: list[T]) -> list[T]:
         """Send one value to each rank, and receive one from each."""
@@ -23,6 +31,9 @@ class Cluster:
 
     def total(self, mine: int) -> int:
         return sum(self.gather(mine))
+
+    def add_up(self, mine: NDArray[np.int64]) -> None:
+        """Replace an array with the sum of everyone's."""
 
 
 class MpiCluster(Cluster):
@@ -32,15 +43,31 @@ class MpiCluster(Cluster):
         from mpi4py import MPI  # importing it starts MPI
 
         self._world: Any = MPI.COMM_WORLD
+        self._in_place = MPI.IN_PLACE
         self.rank, self.size = self._world.rank, self._world.size
 
-    def gather(self, mine: T) -> list[T]:
-        return self.exchange([mine] * self.size)
-
     def exchange(self, outgoing: list[T]) -> list[T]:
-        kept = outgoing[self.rank]
-        incoming: list[T] = self._world.alltoall(
-            [None if rank == self.rank else each for rank, each in enumerate(outgoing)]
-        )
-        incoming[self.rank] = kept
+        began = time.perf_counter()
+        packed = [
+            b"" if rank == self.rank or each is None else pickle.dumps(each, 5) for rank, each in enumerate(outgoing)
+        ]
+        sizes, coming = np.array([len(each) for each in packed], np.int64), np.empty(self.size, np.int64)
+        arrived = time.perf_counter()
+        self._world.Alltoall(sizes, coming)
+        waited = time.perf_counter() - arrived
+        received = np.empty(coming.sum(), np.uint8)
+        self._world.Alltoallv([b"".join(packed), sizes], [received, coming])
+        incoming: list[Any] = [
+            pickle.loads(part.data) if len(part) else None for part in np.split(received, coming.cumsum()[:-1])
+        ]
+        incoming[self.rank] = outgoing[self.rank]
+        self.bytes_sent += int(sizes.sum())
+        self.waiting_seconds += waited
+        self.exchange_seconds += time.perf_counter() - began - waited
         return incoming
+
+    def add_up(self, mine: NDArray[np.int64]) -> None:
+        began = time.perf_counter()
+        self._world.Allreduce(self._in_place, mine)
+        self.bytes_sent += mine.nbytes
+        self.exchange_seconds += time.perf_counter() - began

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from life_engine.compiler.native.cells import REAL
+from life_engine.compiler.native.cells import REAL, confine
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
+from life_engine.errors import ModelError
 from life_engine.inputs import Rows
-from life_engine.scenario import Grid
+from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE, Table, concatenate, select
 
 
-def _route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | None:
+def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | None:
     """Send rows to their owners, and return those that this rank owns."""
     if cluster.size == 1:
         return rows
@@ -34,12 +35,13 @@ def migrate(table: Table, cluster: Cluster, partition: Partition) -> None:
     rows = rows[table[STATE][rows] == REAL]
     leaving = table.take(rows)
     table.vacate(rows, real=True)
-    if (arrived := _route(leaving, cluster, partition)) is not None:
+    if (arrived := route(leaving, cluster, partition)) is not None:
         table.append(arrived, REAL)
 
 
-def take_newborns(table: Table, grid: Grid) -> Rows | None:
+def take_newborns(index: CellIndex) -> Rows | None:
     """The agents spawned on this rank, inside the bounds, with their parents' keys for ids."""
+    table = index.table
     records = table.births.take()
     if not len(records):
         return None
@@ -47,14 +49,14 @@ def take_newborns(table: Table, grid: Grid) -> Rows | None:
         name: (records.view(np.float64) if field.type.kind == "float" else records)[:, word].astype(field.type.dtype)
         for word, (name, field) in enumerate(table.layer.fields.items())
     }
-    for name, low, high in (("x", grid.xmin, grid.xmax), ("y", grid.ymin, grid.ymax)):
-        np.minimum(np.maximum(rows[name], low), high, out=rows[name])
+    if confine(index.block, rows["x"], rows["y"], np.full(len(records), REAL, np.uint8)) >= 0:
+        raise ModelError(f'An agent of "{table.layer.name}" was spawned at a position that is not finite.')
     return rows
 
 
 def admit_newborns(table: Table, newborns: Rows | None, cluster: Cluster, partition: Partition) -> None:
     """Number the newborns from south to north. Bands lie in that order, so ids do not depend on them. Collective."""
-    mine = _route(newborns, cluster, partition)
+    mine = route(newborns, cluster, partition)
     counts = cluster.gather(0 if mine is None else len(mine["id"]))
     if mine is not None:
         mine = select(mine, np.lexsort((mine["id"], mine["x"], mine["y"])))

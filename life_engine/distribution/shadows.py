@@ -87,10 +87,10 @@ class Shadows:
 
     def _changes_for(self, rank: int, partition: Partition) -> Changes | None:
         table = self._index.table
-        low, high = partition.visible(rank, table.layer.reach)
-        my_low, my_high = partition.band(self._cluster.rank)
-        if rank == self._cluster.rank or ((high < my_low or low >= my_high) and not len(self._cast[rank]["id"])):
+        parts = partition.shown(self._cluster.rank, rank, self._index.margin)
+        if rank == self._cluster.rank or not (parts or len(self._cast[rank]["id"])):
             return None
-        rows = self._index.real_rows_between(low, high)
+        found = [self._index.real_rows_between(low, high) for low, high in parts]
+        rows = found[0] if len(found) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *found]))
         old, self._cast[rank] = self._cast[rank], table.take(rows[np.argsort(table["id"][rows])])
         return Changes.between(old, self._cast[rank])

@@ -3,50 +3,70 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from life_engine import summaries
 from life_engine.agent import Agent
+from life_engine.compiler.native import sensing
+from life_engine.indicators import Cells, Histogram
+from life_engine.walks import Found, anything, looks_into, own_id, shadow
 
 if TYPE_CHECKING:
     from life_engine.container import LayerContainer
-    from life_engine.storage.table import Table
+    from life_engine.storage.index import CellIndex
+    from life_engine.world import World
 
 A = TypeVar("A", bound=Agent)
 
 
-@dataclass(frozen=True)
-class Histogram:
-    """Counts of the values from each edge up to the next. The last bin includes its upper edge."""
-
-    edges: tuple[float, ...]
-    counts: tuple[int, ...]
-
-
 class AgentLayer(Generic[A]):
-    """Summaries span all processes and are for indicators and the `step` of a model or layer.
+    """Agents in continuous space. Sensors are for agents' code, and give shadows.
 
+    Summaries (`count` to `density`) span all processes, and are for indicators and the code of a model or layer.
     Their functions are compiled like an agent's, and `where` picks the agents that count.
     """
 
-    def __init__(self, table: Table, container: LayerContainer) -> None:
-        self._table = table
-        self._container = container
+    def __init__(self, index: CellIndex, container: LayerContainer, world: World) -> None:
+        self._table, self._index, self._container, self._world = index.table, index.block, container, world
+        self._control, self._wraps = world.slots.control, world.wraps
 
-    def near(self, agent: Agent, radius: float) -> Iterator[A]:
-        """The shadows at most `radius` from an agent, never that agent itself, in a fixed order."""
-        return self._container.interpreter.near(self._table, agent, radius)
+    def near(self, agent: Agent, radius: float) -> Found[A]:
+        """The agents at most `radius` from an agent, never that agent itself."""
+        looks_into(self)
+        cursor = sensing.circle(self._control, self._index, agent.x, agent.y, radius, own_id(self, agent), self._wraps)
+        return Found(self._control, cursor, self._next_in_circle, self._agent)
+
+    def around(self, x: float, y: float, radius: float) -> Found[A]:
+        """The agents at most `radius` from a position. All of that circle must be within the layer's reach."""
+        looks_into(self)
+        cursor = sensing.circle(self._control, self._index, x, y, radius, -1, self._wraps)
+        return Found(self._control, cursor, self._next_in_circle, self._agent)
+
+    def nearest(self, agent: Agent, radius: float, where: Callable[[A], object] = anything) -> A | None:
+        """The closest other agent within `radius`, if there is one."""
+        closest, shortest = None, math.inf
+        for other in self.near(agent, radius):
+            distance2 = sensing.distance2(self._index, other.x - agent.x, other.y - agent.y, self._wraps)
+            if distance2 < shortest and where(other):
+                closest, shortest = other, distance2
+        return closest
+
+    def _next_in_circle(self, cursor: sensing.CircleCursor) -> sensing.CircleCursor:
+        return sensing.next_in_circle(self._index, cursor, self._wraps)
+
+    def _agent(self, cursor: tuple[Any, ...]) -> Any:
+        return shadow(self, cursor[0])
 
     def spawn(self, *, x: float, y: float, **fields: Any) -> None:
         """Add an agent when the phase ends. Fields that are left out take their defaults."""
         self._container.spawn(self._table, {"x": x, "y": y, **fields})
 
     def count(self, where: Callable[[A], object] | None = None) -> int:
+        """How many agents there are."""
         container = self._container
         if where is None:
-            container.require_model_code("count")
+            self._world.require_model_code("count")
             return container.cluster.total(self._table.real)
         return container.cluster.total(sum(len(block) for block in container.values(self._table, None, where)))
 
@@ -55,22 +75,35 @@ class AgentLayer(Generic[A]):
         return summaries.exact_sum(self._container.cluster, self._container.values(self._table, value, where))[0]
 
     def mean(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
-        """NaN where no agent counts."""
+        """The mean, or NaN where no agent counts."""
         total, count = summaries.exact_sum(self._container.cluster, self._container.values(self._table, value, where))
         return total / count if count else math.nan
 
     def min(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
-        """NaN where no agent counts."""
+        """The least value, or NaN where no agent counts."""
         return summaries.extremes(self._container.cluster, self._container.values(self._table, value, where))[0]
 
     def max(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
-        """NaN where no agent counts."""
+        """The greatest value, or NaN where no agent counts."""
         return summaries.extremes(self._container.cluster, self._container.values(self._table, value, where))[1]
 
     def histogram(
         self, value: Callable[[A], float], edges: Sequence[float], where: Callable[[A], object] | None = None
     ) -> Histogram:
-        """Values outside the edges are not counted."""
+        """Counts between edges. Values outside the edges are not counted."""
         limits = tuple(float(edge) for edge in edges)
         blocks = self._container.values(self._table, value, where)
         return Histogram(limits, summaries.bin_counts(self._container.cluster, blocks, limits))
+
+    def density(self, width: int = 64, where: Callable[[A], object] | None = None) -> Cells:
+        """The number of agents in each cell of a grid that is `width` cells wide."""
+        xmin, ymin, xmax, ymax = self._world.grid.bounds
+        height = summaries.grid_height(self._world.grid, width)
+        per_x, per_y = width / (xmax - xmin), height / (ymax - ymin)
+
+        def cell(agent: A) -> float:
+            return min(int((ymax - agent.y) * per_y), height - 1) * width + min(
+                int((agent.x - xmin) * per_x), width - 1
+            )
+
+        return Cells(width, height, tuple(map(float, self.histogram(cell, range(width * height + 1), where).counts)))

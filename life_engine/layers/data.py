@@ -1,33 +1,60 @@
-"""What the layers that SHUTTLE fills from datasets have in common."""
+"""What the layers without agents have in common. Every process holds the whole of one."""
 
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from numpy.typing import NDArray
 
 from life_engine.compiler.native import gis
-from life_engine.compiler.slots import Block, Slots
+from life_engine.compiler.slots import Block
 from life_engine.scenario import Grid
 
-DataKind = Literal["raster", "vector", "series"]
+if TYPE_CHECKING:
+    from life_engine.distribution.cluster import Cluster
+    from life_engine.schema import DataLayerSchema
+    from life_engine.world import World
+
+DataKind = Literal["raster", "vector", "series", "network"]
 
 
 class DataLayer:
-    """Read-only data, of which every process holds the whole."""
-
-    _kind: ClassVar[DataKind]
+    _kind: ClassVar[DataKind]  # of the data that SHUTTLE can fill it with
+    _needs_data: ClassVar[bool] = True  # unless it has a default
     _slot_count: ClassVar[int]
 
-    def __init__(self, slots: Slots) -> None:
-        self._block = slots.block(self._slot_count)
+    def __init__(self, world: World, declared: DataLayerSchema) -> None:
+        self._world = world
+        self._block = world.slots.block(self._slot_count)
 
-    def _load(self, data: Any, grid: Grid) -> None:
+    def _load(self, data: Any) -> None:
+        raise NotImplementedError
+
+    def _uniform(self, value: float) -> Any:
+        """Data that has one value everywhere and always."""
         raise NotImplementedError
 
     def _enter(self, start: datetime, end: datetime) -> None:
         """Prepare for the tick between two times. Most data does not change."""
 
 
-def describe_grid(block: Block, grid: Grid, cells_address: int) -> None:
+class ChangingLayer(DataLayer):
+    """A layer with a state of its own, which is part of checkpoints and of the state hash."""
+
+    def _state(self) -> dict[str, NDArray[Any]]:
+        raise NotImplementedError
+
+    def _restore(self, state: dict[str, NDArray[Any]]) -> None:
+        raise NotImplementedError
+
+    def _begin_tick(self) -> None:
+        """Before the tick's first phase."""
+
+    def _apply(self, cluster: Cluster) -> None:
+        """Let the changes that code has posted on any of the cluster's ranks take effect."""
+
+
+def describe_grid(block: Block, grid: Grid, cells_address: int, *, wraps: bool) -> None:
     block.floats[gis.XMIN : gis.CELL_SIZE + 1] = (*grid.bounds, grid.cell_size)
-    block.ints[gis.WIDTH : gis.CELLS + 1] = (grid.width, grid.height, cells_address)
+    block.ints[gis.WIDTH : gis.GRID_SLOTS] = (grid.width, grid.height, cells_address, wraps)

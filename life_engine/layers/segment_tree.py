@@ -26,7 +26,7 @@ class SegmentTree:
             self._boxes[level : 2 * level] = np.hstack([children[..., :2].min(axis=1), children[..., 2:].max(axis=1)])
             level //= 2
         self.values = np.array(values, np.float64)
-        block.ints[:] = (
+        block.ints[: gis.FEATURE_SLOTS] = (
             self._boxes.ctypes.data,
             leaves,
             self._segments.ctypes.data,

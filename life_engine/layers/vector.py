@@ -6,14 +6,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 
-from life_engine.compiler.native import gis
+from life_engine.compiler.native import gis, shapes
 from life_engine.inputs import Features
-from life_engine.layers.data import DataLayer
 from life_engine.layers.segment_tree import SegmentTree, point_segments
-from life_engine.scenario import Grid
+from life_engine.layers.shapes import ShapeQueries
 
 
 class Nearest(NamedTuple):
@@ -25,7 +23,7 @@ class Nearest(NamedTuple):
     value: float
 
 
-class VectorLayer(DataLayer):
+class VectorLayer(ShapeQueries):
     """Features with one number each."""
 
     _kind = "vector"
@@ -40,7 +38,15 @@ class VectorLayer(DataLayer):
         """The value of the first polygon that holds the position, or `default` if none does."""
         return gis.polygon_at(self._block, x, y, default)
 
-    def _load(self, data: Features, grid: Grid) -> None:
+    def _measure(self, count: int, shape: int) -> shapes.Running:
+        return shapes.over_features(self._block, self._corners, count, shape)
+
+    def _uniform(self, value: float) -> Features:
+        import shapely
+
+        return Features(np.array([shapely.box(*self._world.grid.bounds)]), np.array([float(value)]))
+
+    def _load(self, data: Features) -> None:
         segments = _segments(data.geometries)
         if not len(segments):
             raise ValueError("it has no features")
@@ -48,6 +54,8 @@ class VectorLayer(DataLayer):
 
 
 def _segments(geometries: NDArray[np.object_]) -> NDArray[np.float64]:
+    import shapely
+
     parts, features = np.asarray(geometries), np.arange(len(geometries))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, parents = shapely.get_parts(parts, return_index=True)

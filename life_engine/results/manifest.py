@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import os
+import re
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import BaseModel, StringConstraints
+from pydantic import BaseModel, StringConstraints, model_validator
 
-from life_engine.layers.agents import Histogram
+from life_engine.indicators import Cells, Histogram
 
 FORMAT = 1
 MANIFEST = "results.json"
 INDICATORS = "indicators"
 AGENTS = "agents"
+SCHEMA = "schema.parquet"
+CONSTANTS = "constants"
+CHUNK = re.compile(r"([0-9]{9,18})-([0-9]{9,18})-[0-9]+\.parquet")
+MOST_STORED_TICKS = 5_000_000
 CHECKPOINTS = "checkpoints"
+CHECKPOINT = "checkpoint.json"
 PAUSE = "pause"  # a file of this name makes the run write a checkpoint, and end with no summary
 
 Name = Annotated[str, StringConstraints(pattern=r"^\w+$", max_length=200)]  # these become paths and columns
@@ -27,31 +33,44 @@ class Seconds(BaseModel):
     steps: float
 
 
+class RankWork(BaseModel):
+    """How one rank has spent its time since the run started or resumed."""
+
+    compute_seconds: float
+    exchange_seconds: float
+    waiting_seconds: float
+    bytes_sent: int
+
+
 class Summary(BaseModel):
     """How a run ended. An indicator that is NaN or infinite is null in JSON."""
 
     ticks: int
     state_hash: str
     agents: dict[str, int]
-    indicators: dict[str, int | float | Histogram | None]
+    indicators: dict[str, int | float | Histogram | Cells | None]
     seconds: Seconds
+    work: list[RankWork] = []
 
 
 class StoredField(BaseModel):
     name: Name
     type: str
     unit: str
+    constant: bool = False  # stored once for each agent
 
 
 class StoredLayer(BaseModel):
     name: Name
     fields: list[StoredField]
-    every: int  # stored at each multiple of this, unless it is 0, and at the last tick
+    every: int  # stored at each multiple of this, and at the first tick, unless it is 0; and at the last tick
+    known_ids: int = 0  # at the last checkpoint, the constants of agents with lower ids were stored
 
 
 class StoredIndicator(BaseModel):
     name: Name
     histogram: bool
+    grid: bool = False
     unit: str
     description: str
 
@@ -66,23 +85,44 @@ class Manifest(BaseModel):
     bounds: tuple[float, float, float, float]
     start: datetime
     end: datetime
-    ticks: int
+    ticks: int  # the last; a stop condition brings it forward
+    first_tick: int = 0  # later for a fork
     tick: int
     layers: list[StoredLayer]
     indicators: list[StoredIndicator]
+    work: list[RankWork] = []
     summary: Summary | None = None
 
+    @model_validator(mode="after")
+    def _listable(self) -> Self:
+        if not 0 <= self.first_tick <= self.tick or any(
+            self.tick // (each.every or 2**62) > MOST_STORED_TICKS for each in self.layers
+        ):
+            raise ValueError("the stored ticks cannot be listed")
+        return self
+
     def stored_ticks(self, layer: StoredLayer) -> list[int]:
-        regular = list(range(0, self.tick + 1, layer.every)) if layer.every else []
+        regular = []
+        if every := layer.every:
+            regular = [self.first_tick, *range((self.first_tick // every + 1) * every, self.tick + 1, every)]
         return [*regular, self.ticks] if self.tick == self.ticks and self.ticks not in regular[-1:] else regular
+
+
+def default_every(ticks: int, agents: int) -> int:
+    """How often a layer is stored unless a SimConfig says: up to 1,000 times and 5,000,000 rows, or at both ends."""
+    return -(-ticks // min(max(5_000_000 // max(1, agents), 1), 1000))
 
 
 def chunk_name(first_tick: int, last_tick: int, rank: int) -> str:
     return f"{first_tick:09}-{last_tick:09}-{rank}.parquet"
 
 
-def write_whole(path: Path, text: str) -> None:
+def write_whole(path: Path, text: str, *, durable: bool = False) -> None:
     """Readers see the old text or the new, never a part."""
     partial = path.with_name(f".{path.name}.{os.getpid()}")
-    partial.write_text(text, encoding="utf-8")
+    with partial.open("w", encoding="utf-8") as file:
+        file.write(text)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
     partial.replace(path)

@@ -3,49 +3,23 @@
 from __future__ import annotations
 
 import io
-import json
-import re
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.dataset as ds
 
 from life_engine.errors import UserError, did_you_mean
-from life_engine.results.manifest import AGENTS, FORMAT, INDICATORS, MANIFEST, Manifest, StoredLayer
+from life_engine.results.manifest import AGENTS, CHUNK, CONSTANTS, INDICATORS, SCHEMA, StoredLayer
+from life_engine.results.records import checkpoint_ticks, is_own_file, read_manifest, read_record
 
-_CHUNK = re.compile(r"([0-9]{9,18})-([0-9]{9,18})-[0-9]+\.parquet")
-_MAX_RECORD_BYTES = 16 << 20
-
-
-def is_own_file(path: Path, folder: Path) -> bool:
-    """Whether a path is a regular file that no link leads out of a folder."""
-    return path.is_file() and path.resolve() == folder.resolve() / path.relative_to(folder)
-
-
-def read_record(folder: Path, name: str) -> bytes | None:
-    """A small file that a run wrote, if it is there."""
-    if not is_own_file(folder / name, folder):
-        return None
-    with (folder / name).open("rb") as file:
-        return file.read(_MAX_RECORD_BYTES)
-
-
-def read_manifest(folder: Path) -> Manifest | None:
-    """None until the first chunk is whole."""
-    if (text := read_record(folder, MANIFEST)) is None:
-        return None
-    try:
-        if (version := json.loads(text)["format"]) > FORMAT:
-            raise UserError(f"These results have format {version}, and this MARS reads up to {FORMAT}. Upgrade it.")
-        return Manifest.model_validate_json(text)
-    except (ValueError, KeyError, TypeError):
-        raise UserError(f"{MANIFEST} is damaged, so these results cannot be read.") from None
+__all__ = ["Results", "checkpoint_ticks", "csv_text", "is_own_file", "read_manifest", "read_record"]
 
 
 class Results:
@@ -77,7 +51,7 @@ class Results:
         return tick
 
     def _chunks(self, folder: Path, first: int, last: int) -> list[str]:
-        spans = ((path, _CHUNK.fullmatch(path.name)) for path in sorted(folder.iterdir()))
+        spans = ((path, CHUNK.fullmatch(path.name)) for path in sorted(folder.iterdir()))
         return [
             str(path)
             for path, span in spans
@@ -92,11 +66,53 @@ class Results:
         chunks = self._chunks(self.folder / INDICATORS, min(first_tick, self.manifest.tick), self.manifest.tick)
         return ds.dataset(chunks, format="parquet").to_table(filter=pc.field("tick") >= first_tick)
 
-    def agents(self, layer: str, tick: int) -> ds.Dataset:
-        """A layer's rows at one tick, not yet read, in no fixed order."""
-        folder = self.folder / AGENTS / self.layer(layer).name
-        empty = [str(folder / "schema.parquet")] if is_own_file(folder / "schema.parquet", self.folder) else []
-        return ds.dataset(self._chunks(folder, tick, tick) or empty, format="parquet").filter(pc.field("tick") == tick)
+    def agent_parts(self, layer: str, tick: int, last_tick: int | None = None) -> tuple[ds.Dataset, ds.Dataset | None]:
+        """A layer's rows from one tick to another, and by `id` the fields that are stored once. Neither is read yet."""
+        stored, last = self.layer(layer), tick if last_tick is None else last_tick
+        folder = self.folder / AGENTS / stored.name
+        empty = [str(folder / SCHEMA)] if is_own_file(folder / SCHEMA, self.folder) else []
+        rows = ds.dataset(self._chunks(folder, tick, last) or empty, format="parquet")
+        has_constants = any(field.constant for field in stored.fields)
+        once = (
+            ds.dataset(self._chunks(folder / CONSTANTS, 0, last) or empty, format="parquet") if has_constants else None
+        )
+        return rows.filter((pc.field("tick") >= tick) & (pc.field("tick") <= last)), once
+
+    def agents(
+        self,
+        layer: str,
+        tick: int,
+        columns: Sequence[str] | None = None,
+        *,
+        last_tick: int | None = None,
+        where: pc.Expression | None = None,
+    ) -> ds.Dataset:
+        """A layer's rows at one tick, or at each stored one up to `last_tick`, in no fixed order.
+
+        They have at least the given columns, and stay on disk unless a field that is stored once must be joined.
+        `where` picks rows by tick, id, x and y.
+        """
+        rows, once = self.agent_parts(layer, tick, last_tick)
+        stored = rows.schema.names
+        names = ["tick", "time", *(field.name for field in self.layer(layer).fields)]
+        wanted = [
+            name
+            for name in names
+            if columns is None or name in ("tick", "id", *columns, *("xy" if where is not None else ""))
+        ]
+        if where is not None and "x" in stored:
+            rows, where = rows.filter(where), None
+        if once is None or not (missing := [name for name in wanted if name not in stored]):
+            return rows
+        table = rows.to_table([name for name in wanted if name in stored])
+        ids = table["id"].to_numpy()
+        lowest, highest = (int(ids.min()), int(ids.max())) if len(ids) else (0, -1)
+        known = once.to_table(["id", *missing], filter=(pc.field("id") >= lowest) & (pc.field("id") <= highest))
+        order = np.argsort(known_ids := known["id"].to_numpy())
+        places = order[known_ids[order].searchsorted(ids).clip(max=len(order) - 1)]
+        for name in missing:
+            table = table.append_column(name, known[name].take(places))
+        return ds.dataset(table.select(wanted) if where is None else table.select(wanted).filter(where))
 
     def agents_csv(self, layer: str, ticks: list[int]) -> Iterator[bytes]:
         """Sorted by tick and id, so that the text is the same for any number of ranks."""
@@ -113,7 +129,9 @@ class Results:
 
     def indicators_csv(self) -> bytes:
         """The indicators that are numbers."""
-        numbers = [indicator.name for indicator in self.manifest.indicators if not indicator.histogram]
+        numbers = [
+            indicator.name for indicator in self.manifest.indicators if not (indicator.histogram or indicator.grid)
+        ]
         return csv_text(self.indicators().select(["tick", "time", *numbers]), header=True)
 
 

@@ -2,165 +2,158 @@
 
 from __future__ import annotations
 
+import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError, did_you_mean
-from life_engine.inputs import Inputs, LayerOutput, Rows
-from life_engine.layers.agents import Histogram
+from life_engine.indicators import Cells, Histogram, IndicatorValue
+from life_engine.inputs import Inputs
 from life_engine.results import manifest
-from life_engine.results.manifest import Manifest, StoredField, StoredIndicator, StoredLayer, Summary
+from life_engine.results.manifest import CHUNK, Manifest, RankWork, StoredIndicator, Summary
+from life_engine.results.snapshots import SnapshotWriter, plan_layer, write_chunk
 from life_engine.schema import ModelSchema
-from life_engine.storage.table import Table, concatenate
+from life_engine.storage.table import Table
 
-IndicatorValue = int | float | Histogram
-
-ROW_BUDGET = 5_000_000  # for each layer whose frequency is left to the engine
-_MOST_SNAPSHOTS = 1000
-_GROUP_ROWS = 1 << 18
 _CHUNK_SECONDS = 0.5  # at first; chunks get longer as a run goes on, so that a week makes few thousand files
-_HISTOGRAM = pa.struct({"edges": pa.list_(pa.float64()), "counts": pa.list_(pa.int64())})
-_TIME = pa.timestamp("ms")
+_TYPES = {
+    float: pa.float64(),
+    int: pa.int64(),
+    Histogram: pa.struct({"edges": pa.list_(pa.float64()), "counts": pa.list_(pa.int64())}),
+    Cells: pa.struct({"width": pa.int64(), "height": pa.int64(), "values": pa.list_(pa.float64())}),
+}
 
 
-def _write(path: Path, schema: pa.Schema, groups: Iterable[pa.Table]) -> None:
-    partial = path.with_name(f".{path.name}")
-    categories = [field.name for field in schema if pa.types.is_dictionary(field.type)]
-    with pq.ParquetWriter(partial, schema, use_dictionary=["tick", "time", *categories]) as writer:
-        for group in groups:
-            writer.write_table(group)
-    partial.replace(path)
+def plan_results(
+    schema: ModelSchema, inputs: Inputs, written: Mapping[Table, Collection[str]], cluster: Cluster, first_tick: int
+) -> Manifest:
+    """The manifest of a run that has not written yet. Collective."""
+    layers = [table.layer.name for table in written]
+    for name in inputs.output.keys() - set(layers):
+        raise UserError(f'The output names "{name}", which is no layer of agents.{did_you_mean(name, layers)}')
+    return Manifest(
+        seed=inputs.seed,
+        ranks=cluster.size,
+        crs=inputs.crs,
+        bounds=inputs.grid.bounds,
+        start=inputs.clock.start,
+        end=inputs.clock.time(inputs.clock.ticks),
+        ticks=inputs.clock.ticks,
+        first_tick=first_tick,
+        tick=first_tick,
+        layers=[plan_layer(table, cluster.total(table.real), inputs, fields) for table, fields in written.items()],
+        indicators=[
+            StoredIndicator(
+                name=i.name,
+                histogram=i.result is Histogram,
+                grid=i.result is Cells,
+                unit=i.unit,
+                description=i.description,
+            )
+            for i in schema.indicators
+        ],
+    )
 
 
-class _LayerWriter:
-    """Small snapshots share a chunk. A large one is a chunk of its own, written straight from the table."""
-
-    def __init__(self, folder: Path, table: Table, inputs: Inputs, cluster: Cluster) -> None:
-        layer, wanted = table.layer, inputs.output.get(table.layer.name, LayerOutput())
-        for name in set(wanted.fields or ()) - layer.fields.keys():
-            raise UserError(f'The output of "{layer.name}" names no field "{name}".{did_you_mean(name, layer.fields)}')
-        self._fields = [
-            f for f in layer.fields.values() if wanted.fields is None or f.name in ("id", "x", "y", *wanted.fields)
-        ]
-        self._folder, self._table, self._clock, self._rank = folder / layer.name, table, inputs.clock, cluster.rank
-        self._folder.mkdir(parents=True, exist_ok=True)
-        snapshots = min(_MOST_SNAPSHOTS, ROW_BUDGET // max(1, cluster.total(table.real)))
-        every = (-(-inputs.clock.ticks // snapshots) if snapshots else 0) if wanted.every is None else wanted.every
-        fields = [StoredField(name=field.name, type=field.type.kind, unit=field.unit) for field in self._fields]
-        self.stored = StoredLayer(name=layer.name, fields=fields, every=every)
-        self._pending: list[tuple[int, Rows]] = []
-        self._pending_rows = 0
-        self._schema = self._arrow([(0, table.take(np.empty(0, np.int64)))]).schema
-
-    def record(self, tick: int) -> None:
-        if tick != self._clock.ticks and not (self.stored.every and tick % self.stored.every == 0):
-            return
-        blocks = self._table.real_blocks([field.name for field in self._fields], _GROUP_ROWS)
-        if self._pending_rows + self._table.real > _GROUP_ROWS:
-            self.flush()
-        if self._table.real > _GROUP_ROWS:
-            self._chunk(tick, tick, (self._arrow([(tick, rows)]) for rows in blocks))
-        else:
-            self._pending += [(tick, rows) for rows in blocks]
-            self._pending_rows += self._table.real
-
-    def flush(self) -> None:
-        if self._pending:
-            self._chunk(self._pending[0][0], self._pending[-1][0], iter([self._arrow(self._pending)]))
-            self._pending, self._pending_rows = [], 0
-
-    def write_schema(self) -> None:
-        """A chunk without rows, from which readers learn the columns of a layer that is empty."""
-        _write(self._folder / "schema.parquet", self._schema, [])
-
-    def _chunk(self, first: int, last: int, groups: Iterator[pa.Table]) -> None:
-        _write(self._folder / manifest.chunk_name(first, last, self._rank), self._schema, groups)
-
-    def _arrow(self, snapshots: list[tuple[int, Rows]]) -> pa.Table:
-        ticks, sizes = [tick for tick, _ in snapshots], [len(rows["id"]) for _, rows in snapshots]
-        times = np.array([self._clock.time(tick) for tick in ticks], "datetime64[ms]")
-        rows = concatenate([rows for _, rows in snapshots])
-        columns = {"tick": pa.array(np.repeat(ticks, sizes)), "time": pa.array(np.repeat(times, sizes))}
-        for field in self._fields:
-            columns[field.name] = pa.array(rows[field.name])
-            if field.type.members:
-                names = pa.array([member.name for member in field.type.members], pa.string())
-                columns[field.name] = pa.DictionaryArray.from_arrays(columns[field.name], names)
-        return pa.table(columns)
+def drop_chunks_after(folder: Path, tick: int) -> None:
+    """Remove what a run wrote beyond a tick, whole or not."""
+    for path in (*(folder / manifest.AGENTS).rglob("*.parquet"), *(folder / manifest.INDICATORS).glob("*.parquet")):
+        if path.name.startswith(".") or ((span := CHUNK.fullmatch(path.name)) and int(span[2]) > tick):
+            path.unlink()
 
 
 class ResultWriter:
-    """Every rank writes its own agents. Rank 0 writes the indicators, and the manifest once all chunks are whole."""
+    """Every rank writes its own agents. Rank 0 writes the indicators, and the manifest once all chunks are whole.
+
+    All methods are collective.
+    """
 
     def __init__(
-        self, folder: Path, schema: ModelSchema, inputs: Inputs, tables: dict[str, Table], cluster: Cluster
+        self,
+        folder: Path,
+        planned: Manifest,
+        schema: ModelSchema,
+        inputs: Inputs,
+        tables: dict[str, Table],
+        cluster: Cluster,
     ) -> None:
-        for name in inputs.output.keys() - tables.keys():
-            raise UserError(f'The output names "{name}", which is no layer of agents.{did_you_mean(name, tables)}')
-        self._folder, self._clock, self._cluster = folder, inputs.clock, cluster
-        self._layers = [_LayerWriter(folder / manifest.AGENTS, table, inputs, cluster) for table in tables.values()]
-        types = {float: pa.float64(), int: pa.int64(), Histogram: _HISTOGRAM}
-        self._schema = pa.schema(
-            {"tick": pa.int64(), "time": _TIME} | {i.name: types[i.result] for i in schema.indicators}
-        )
-        self._pending: list[tuple[int, dict[str, IndicatorValue]]] = []
-        self._began = self._due = time.monotonic()
-        self._manifest = Manifest(
-            seed=inputs.seed,
-            ranks=cluster.size,
-            crs=inputs.crs,
-            bounds=inputs.grid.bounds,
-            start=inputs.clock.start,
-            end=inputs.clock.time(inputs.clock.ticks),
-            ticks=inputs.clock.ticks,
-            tick=0,
-            layers=[layer.stored for layer in self._layers],
-            indicators=[
-                StoredIndicator(name=i.name, histogram=i.result is Histogram, unit=i.unit, description=i.description)
-                for i in schema.indicators
-            ],
-        )
-        if cluster.rank == 0:
-            (folder / manifest.INDICATORS).mkdir(parents=True, exist_ok=True)
-            for layer in self._layers:
-                layer.write_schema()
-
-    def record(self, tick: int, indicators: dict[str, IndicatorValue]) -> None:
-        """Collective."""
+        self._folder, self._clock, self._cluster, self._manifest = folder, inputs.clock, cluster, planned
+        self._layers = [
+            SnapshotWriter(folder / manifest.AGENTS / each.name, each, tables[each.name], inputs, cluster.rank)
+            for each in planned.layers
+        ]
         for layer in self._layers:
-            layer.record(tick)
-        self._pending.append((tick, indicators))
-        if self._cluster.gather(time.monotonic() >= self._due)[0] or tick == self._clock.ticks:
-            self._commit(tick)
+            layer.known_ids = layer.stored.known_ids
+        columns = {each.name: _TYPES[each.result] for each in schema.indicators}
+        self._schema = pa.schema({"tick": pa.int64(), "time": pa.timestamp("ms")} | columns)
+        self._pending: list[tuple[int, dict[str, IndicatorValue]]] = []
+        self._began = self._due = self._last_checkpoint = time.monotonic()
+        self._before = cluster.exchange_seconds, cluster.waiting_seconds, cluster.bytes_sent
+        self._synced: set[Path] = set()
+        (folder / manifest.INDICATORS).mkdir(parents=True, exist_ok=True)
 
-    def _commit(self, tick: int) -> None:
+    def record(self, tick: int, indicators: dict[str, IndicatorValue], *, last: bool) -> None:
+        for layer in self._layers:
+            every = layer.stored.every
+            if last or (every and (tick % every == 0 or tick == self._manifest.first_tick)):
+                layer.record(tick)
+        self._pending.append((tick, indicators))
+        if last:
+            self._manifest.ticks, self._manifest.end = tick, self._clock.time(tick)
+
+    def due(self, checkpoint_seconds: float | None) -> tuple[bool, bool, bool]:
+        """By rank 0's clock: whether it is time for a chunk, for a checkpoint, and to pause."""
+        now = time.monotonic()
+        chunk = now >= self._due
+        checkpoint = checkpoint_seconds is not None and now - self._last_checkpoint >= checkpoint_seconds
+        return self._cluster.gather((chunk, checkpoint, chunk and (self._folder / manifest.PAUSE).exists()))[0]
+
+    def commit(self) -> None:
+        """Make all that is recorded readable."""
         for layer in self._layers:
             layer.flush()
-        self._cluster.gather(None)
-        if self._cluster.rank == 0:
+        cluster, (exchange, waiting, sent) = self._cluster, self._before
+        exchange, waiting = cluster.exchange_seconds - exchange, cluster.waiting_seconds - waiting
+        compute = time.monotonic() - self._began - exchange - waiting
+        mine = RankWork(
+            compute_seconds=compute,
+            exchange_seconds=exchange,
+            waiting_seconds=waiting,
+            bytes_sent=cluster.bytes_sent - sent,
+        )
+        self._manifest.work, self._manifest.tick = cluster.gather(mine), self._pending[-1][0]
+        if cluster.rank == 0:
             rows = [
-                {"tick": each, "time": self._clock.time(each)}
-                | {name: vars(value) if isinstance(value, Histogram) else value for name, value in values.items()}
-                for each, values in self._pending
+                {"tick": tick, "time": self._clock.time(tick)}
+                | {name: value if isinstance(value, int | float) else vars(value) for name, value in values.items()}
+                for tick, values in self._pending
             ]
-            path = self._folder / manifest.INDICATORS / manifest.chunk_name(self._pending[0][0], tick, 0)
-            _write(path, self._schema, [pa.Table.from_pylist(rows, self._schema)])
-            self._manifest.tick = tick
-            self._publish()
+            name = manifest.chunk_name(self._pending[0][0], self._manifest.tick, 0)
+            write_chunk(
+                self._folder / manifest.INDICATORS / name, self._schema, [pa.Table.from_pylist(rows, self._schema)]
+            )
         self._pending = []
+        self.publish()
         now = time.monotonic()
         self._due = now + max(_CHUNK_SECONDS, (now - self._began) / 500)
 
-    def finish(self, summary: Summary) -> None:
-        if self._cluster.rank == 0:
-            self._manifest.summary = summary
-            self._publish()
+    def secure(self) -> Manifest:
+        """Put this rank's chunks on the disk itself, as a checkpoint needs them. Returns what a resumed run goes on from."""
+        for part in (manifest.AGENTS, manifest.INDICATORS):
+            for path in set((self._folder / part).rglob(f"[0-9]*-{self._cluster.rank}.parquet")) - self._synced:
+                with path.open("rb") as file:
+                    os.fsync(file.fileno())
+                self._synced.add(path)
+        self._last_checkpoint = time.monotonic()
+        for layer in self._layers:
+            layer.stored.known_ids = layer.known_ids
+        return self._manifest
 
-    def _publish(self) -> None:
-        manifest.write_whole(self._folder / manifest.MANIFEST, self._manifest.model_dump_json(indent=1))
+    def publish(self, summary: Summary | None = None) -> None:
+        self._manifest.summary = summary
+        if self._cluster.rank == 0:
+            manifest.write_whole(self._folder / manifest.MANIFEST, self._manifest.model_dump_json(indent=1))

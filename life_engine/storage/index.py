@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from life_engine.compiler.native import cells
 from life_engine.compiler.slots import Slots
+from life_engine.errors import UserError
 from life_engine.inputs import Rows
+from life_engine.layers.grid import GridLayer
 from life_engine.scenario import Grid
 from life_engine.storage.table import STATE, Table
 
@@ -22,7 +24,7 @@ class CellIndex:
     def __init__(self, table: Table, slots: Slots) -> None:
         self.table = table
         self.block = slots.block(cells.INDEX_SLOTS)
-        self.block.floats[cells.REACH] = table.layer.reach
+        self.block.ints[cells.TABLE] = table.block
         self.starts = np.zeros(3, np.int32)  # where each cell's rows begin
         self.valid = False  # whether the rows up to `indexed` are in order
         self._moves = False
@@ -32,26 +34,48 @@ class CellIndex:
     def indexed(self) -> int:
         return int(self.starts[-2])
 
-    def lay_out(self, grid: Grid, population: int) -> None:
+    def lay_out(self, grid: Grid, *, wraps: bool) -> None:
         """Choose the cells. They fix the order of neighbours, so they follow nothing that depends on the split."""
-        width, height = grid.xmax - grid.xmin, grid.ymax - grid.ymin
-        most = max(_MIN_CELLS, population)
-        smallest = max(math.sqrt(width * height / most), max(width, height) / most)
-        reach = self.table.layer.reach
-        self._size = max(min(reach, 8 * smallest), smallest)
-        self._y0, self._rows = grid.ymin, max(1, math.ceil(height / self._size))
-        self._columns = max(1, math.ceil(width / self._size))
-        self.block.floats[cells.X0 : cells.PER_CELL + 1] = grid.xmin, grid.ymin, 1 / self._size
-        self.block.ints[cells.COLUMNS] = self._columns
+        layer, (width, height) = self.table.layer, (grid.xmax - grid.xmin, grid.ymax - grid.ymin)
+        reach = self.margin = layer.reach  # how wide a border is shadowed
+        if snap := grid.cell_size * issubclass(layer.layer, GridLayer):
+            columns, rows = grid.width, grid.height
+            if (
+                not (math.isclose(columns * snap, width) and math.isclose(rows * snap, height))
+                or columns * rows >= 2**31
+            ):
+                raise UserError(
+                    f'"{layer.name}" is a grid, so the bounds must be whole cells of {snap:g}, and fewer than 2^31.'
+                )
+            reach, self.margin = layer.reach * snap, (layer.reach + 0.5) * snap
+        else:
+            most = max(_MIN_CELLS, self.table.planned_count)
+            smallest = max(math.sqrt(width * height / most), max(width, height) / most)
+            size = max(min(reach, 8 * smallest), smallest)
+            columns, rows = max(1, int(width / size)), max(1, int(height / size))
+        self._y0, self._per_y, self._columns, self._rows, self._wraps = grid.ymin, rows / height, columns, rows, wraps
+        self.block.floats[: cells.COLUMNS] = (
+            *grid.bounds,
+            width,
+            height,
+            columns / width,
+            self._per_y,
+            reach,
+            layer.reach,
+            snap,
+        )
+        self.block.ints[cells.COLUMNS : cells.TABLE] = columns, rows, wraps
 
     def _row(self, y: float) -> int:
-        return int(min(max((y - self._y0) * (1 / self._size), 0), self._rows - 1))
+        return int(min(max((y - self._y0) * self._per_y, 0), self._rows - 1))
 
     def cover(self, low: float, high: float) -> None:
         """Index the band of space between two values of y."""
-        self._first_row, self._last_row = self._row(low), self._row(high)
-        self.starts = np.zeros((self._last_row - self._first_row + 1) * self._columns + 2, np.int32)
-        self.block.ints[cells.FIRST_ROW : cells.STARTS + 1] = self._first_row, self._last_row, self.starts.ctypes.data
+        first, last = (math.floor((y - self._y0) * self._per_y) if self._wraps else self._row(y) for y in (low, high))
+        self._row_count = min(last - first + 1, self._rows)
+        self._first_row = 0 if self._row_count == self._rows else first % self._rows
+        self.starts = np.zeros(self._row_count * self._columns + 2, np.int32)
+        self.block.ints[cells.FIRST_ROW : cells.STARTS + 1] = self._first_row, self._row_count, self.starts.ctypes.data
         self.valid = False
 
     def moved(self) -> None:
@@ -59,10 +83,8 @@ class CellIndex:
 
     def real_rows_between(self, low: float, high: float) -> NDArray[np.int64]:
         spans = [(0, self.table.used)]
-        if self.valid:
-            first, last = (
-                min(max(self._row(y), self._first_row), self._last_row) - self._first_row for y in (low, high)
-            )
+        first, last = ((self._row(y) - self._first_row) % self._rows for y in (low, high))
+        if self.valid and first <= last < self._row_count:
             band = self.starts[first * self._columns], self.starts[(last + 1) * self._columns]
             spans = [band, (self.indexed, self.table.used)]
         found = []
@@ -96,6 +118,7 @@ class CellIndex:
 
     def _insert_newcomers(self) -> bool:
         table = self.table
+        table.listed = False
         layout = np.array([(column.ctypes.data, column.itemsize) for column in table.columns.values()]).ravel()
         arrays = table["id"], table["x"], table["y"], table[STATE]
         if not cells.insert_rows(self.block, layout, *arrays, self.starts, table.used // 2):

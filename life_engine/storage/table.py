@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native import mail
+from life_engine.compiler.native import directory, mail
 from life_engine.compiler.native.cells import HOLE, LEAVING, REAL
 from life_engine.compiler.native.columns import gather
 from life_engine.compiler.native.outbox import Outbox
+from life_engine.compiler.native.vectors import LANES
 from life_engine.compiler.slots import Slots
 from life_engine.errors import ModelError
 from life_engine.inputs import Rows
@@ -42,16 +43,21 @@ class Table:
 
     def __init__(self, layer: AgentLayerSchema, slots: Slots) -> None:
         self.layer = layer
-        self.columns: Rows = {name: np.empty(16, field.type.dtype) for name, field in layer.fields.items()}
-        self.columns[STATE] = np.empty(16, np.uint8)
+        self.columns: Rows = {name: np.empty(2 * LANES, field.type.dtype) for name, field in layer.fields.items()}
+        self.columns[STATE] = np.empty(2 * LANES, np.uint8)
         self.seen = dict(self.columns)
         self.used = 0  # rows, of any state
         self.real = 0
         self.holes = 0
         self.next_id = 0
+        self.planned_count = 0  # the population for which the index's cells were chosen
+        self.listed = False  # whether the directory is up to date
         self.block = slots.block(2 * len(self.columns))
         self.births = Outbox(slots, len(layer.fields))  # the parent's key, in the place of the id
         self.deaths = Outbox(slots, 1)
+        self.claims = Outbox(slots, 1)
+        self.directory = slots.block(directory.DIRECTORY_SLOTS)
+        self._frozen: tuple[str, ...] = ()
         self.calls = Outbox(slots, mail.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
         self._position = {name: 2 * number for number, name in enumerate(self.columns)}
         self._copies: Rows = {}
@@ -70,12 +76,12 @@ class Table:
         return len(self.columns[STATE])
 
     def reserve(self, rows: int) -> None:
-        """Make room for this many rows and one more, which the index uses as scratch space."""
-        if rows < self.capacity:
+        """Make room for this many rows and a few more, which the index uses as scratch space and reads past the end."""
+        if rows + LANES < self.capacity:
             return
         if rows > _MAX_ROWS:
             raise ModelError(f'The layer "{self.layer.name}" has {rows:,} agents on one process. Use more ranks.')
-        capacity = rows + rows // 4 + 16  # pages that are never written cost no memory
+        capacity = rows + rows // 4 + 2 * LANES  # pages that are never written cost no memory
         self._spares.clear()
         self._copies.clear()
         for name in self.columns:
@@ -90,6 +96,7 @@ class Table:
         return grown
 
     def _publish(self, names: Iterable[str]) -> None:
+        self.listed = self.listed and "id" not in names
         for name in names:
             live, seen, position = self.columns[name], self.seen[name], self._position[name]
             self.block.ints[position] = address = live.ctypes.data
@@ -104,7 +111,7 @@ class Table:
             if self.seen[name] is not self.columns[name]:
                 self.seen[name][first:stop] = rows[name]
         self.columns[STATE][first:stop] = state
-        self.used = stop
+        self.used, self.listed = stop, self.listed and stop == first
         self.real += stop - first if state == REAL else 0
         return first
 
@@ -115,7 +122,7 @@ class Table:
     def vacate(self, rows: NDArray[np.int64], *, real: bool) -> None:
         self.columns[STATE][rows] = HOLE
         self.columns["x"][rows] = np.nan
-        self.holes += len(rows)
+        self.holes, self.listed = self.holes + len(rows), self.listed and not len(rows)
         self.real -= len(rows) if real else 0
 
     def reorder(self, order: NDArray[Any]) -> None:
@@ -130,8 +137,9 @@ class Table:
         self.used, self.holes = len(order), 0
         self._publish(self.columns)
 
-    def freeze(self, names: Iterable[str]) -> None:
+    def freeze(self, names: tuple[str, ...]) -> None:
         """Let others see these fields as they are now, until `thaw`."""
+        self._frozen = names
         for name in names:
             if name not in self._copies:
                 self._copies[name] = np.empty_like(self.columns[name])
@@ -139,10 +147,25 @@ class Table:
             self.seen[name] = self._copies[name]
         self._publish(names)
 
-    def thaw(self, names: Iterable[str]) -> None:
+    def thaw(self) -> None:
+        names, self._frozen = self._frozen, ()
         for name in names:
             self.seen[name] = self.columns[name]
             self.block.ints[self._position[name] + 1] = self.block.ints[self._position[name]]
+
+    def list_ids(self) -> None:
+        """Bring the directory up to date, by which references find their rows."""
+        if not self.listed:
+            self._buckets = np.empty(1 << (2 * self.used + 1).bit_length(), np.int32)
+            directory.fill(self["id"], self[STATE], self._buckets)
+            self.directory.ints[:] = self._buckets.ctypes.data, len(self._buckets) - 1, self.columns["id"].ctypes.data
+            self.listed = True
+
+    def rows_of(self, ids: NDArray[np.int64]) -> NDArray[np.int64]:
+        """By the directory. -1 for an agent that is not here."""
+        rows = np.empty(len(ids), np.int64)
+        directory.find_all(self.directory, np.array(ids), rows)
+        return rows
 
     def mark_leaving(self, row: int) -> None:
         if not self.is_leaving(row):

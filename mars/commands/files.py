@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 from life_engine.errors import UserError, did_you_mean
-from life_engine.results.reader import Results
 from mars import examples
 
 
@@ -21,6 +20,8 @@ def export(
     tick: Annotated[int | None, typer.Option(help="A stored tick. Left out: the last.")] = None,
 ) -> None:
     """Print a layer's agents, or the indicators, as CSV."""
+    from life_engine.results.reader import Results
+
     results = Results(folder)
     if layer is None:
         sys.stdout.buffer.write(results.indicators_csv())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import sys
 import tempfile
 import threading
@@ -17,8 +18,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from deimos.compilation import Compilation
 from life_engine.errors import UserError
-from life_engine.results.manifest import Manifest, Summary
-from life_engine.results.reader import read_manifest
+from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
+from life_engine.results.records import read_manifest
 from mars.running import clear_output, compile_config, model_path, run_engine
 from shuttle.job import Job, read_interface
 from shuttle.packages import open_package
@@ -34,6 +35,9 @@ def run(
     seed: Annotated[int | None, typer.Option(min=0, max=2**53 - 1, help="In place of the SimConfig's.")] = None,
     set_: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")] = None,
     interpret: Annotated[bool, typer.Option("--interpret", help="Run uncompiled, for a debugger.")] = False,
+    checkpoint_every: Annotated[int | None, typer.Option(min=1, help="Ticks between checkpoints.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the newest checkpoint in --out.")] = False,
+    fork: Annotated[Path | None, typer.Option(help="Start from the newest checkpoint of these results.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a SimConfig, with no server."""
@@ -41,7 +45,10 @@ def run(
     simconfig.seed = simconfig.seed if seed is None else seed
     simconfig.parameters |= dict(map(_assignment, set_ or []))
     model = model_path(simconfig, config.parent)
-    clear_output(out)
+    if resume and (out / MANIFEST).is_file():
+        (out / PAUSE).unlink(missing_ok=True)
+    else:
+        clear_output(out)
     compilation = _compile(simconfig, config.parent)
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(
@@ -51,10 +58,20 @@ def run(
             mapping=simconfig.mapping,
             ranks=ranks,
             interpret=interpret,
+            checkpoint_every=checkpoint_every,
+            resume=resume,
+            fork=fork and fork.resolve(),
         )
         with _progress_bar(simconfig.scenario.clock.ticks) as show:
             (_run_here if interpret and ranks == 1 else run_engine)(job, show)
     manifest = read_manifest(out)
+    if manifest and manifest.summary is None and (out / PAUSE).exists():
+        print(
+            json.dumps({"paused_at": manifest.tick})
+            if as_json
+            else f"Paused at tick {manifest.tick}. Go on with --resume."
+        )
+        return
     if manifest is None or manifest.summary is None:
         raise UserError("The model ended its process before the last tick. Remove its call of exit.")
     print(manifest.summary.model_dump_json() if as_json else _report(manifest.summary, out))
@@ -141,6 +158,12 @@ def _report(summary: Summary, out: Path) -> str:
         *(
             f"{name}: {value:,}" if isinstance(value, int) else f"{name}: {value:.6g}"
             for name, value in numbers.items()
+        ),
+        *(
+            f"Rank {rank}: {work.compute_seconds:.1f} s computing, {work.exchange_seconds:.1f} s exchanging, "
+            f"{work.waiting_seconds:.1f} s waiting, {work.bytes_sent / 1e6:.1f} MB sent"
+            for rank, work in enumerate(summary.work)
+            if len(summary.work) > 1
         ),
         f"State hash: {summary.state_hash}",
         f"Results: {out}",

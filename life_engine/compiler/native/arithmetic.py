@@ -45,6 +45,13 @@ def within(value: int, low: int, high: int) -> int:
 
 
 @fallible
+def index(position: int, size: int) -> int:
+    if not -size <= position < size:
+        raise IndexError("array index out of range")
+    return position + size if position < 0 else position
+
+
+@fallible
 def present(row: int) -> int:
     if row < 0:
         raise AttributeError("the agent is None")

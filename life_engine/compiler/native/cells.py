@@ -11,12 +11,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.jit import fallible, kernel, primitive
-from life_engine.compiler.native.machine import c_memmove, fixed_float, fixed_int, get_float, set_float
-from life_engine.compiler.slots import HOME_X, HOME_Y, VALUES, RuleBroken
+from life_engine.compiler.jit import kernel, primitive
+from life_engine.compiler.native.machine import c_memmove, fixed_float, fixed_int
 
-# An index's block. This process indexes the rows of cells from FIRST_ROW to LAST_ROW, counted from the south.
-X0, Y0, PER_CELL, COLUMNS, FIRST_ROW, LAST_ROW, STARTS, REACH, INDEX_SLOTS = range(9)
+# An index's block. This process indexes ROW_COUNT rows of cells from FIRST_ROW, counted from the south, and round a torus.
+X0, Y0, X1, Y1, WIDTH, HEIGHT, PER_X, PER_Y, REACH, REACH_IN_CELLS, SNAP = range(11)  # SNAP: a grid's cell size, or 0
+COLUMNS, ROWS, WRAPS, TABLE, FIRST_ROW, ROW_COUNT, STARTS, INDEX_SLOTS = range(11, 19)
 
 # What a table's row holds.
 HOLE, REAL, LEAVING, SHADOW = range(4)
@@ -28,44 +28,21 @@ Bytes = NDArray[np.uint8]
 
 
 @primitive
-def _column(index: int, x: float) -> int:
-    position: float = (x - fixed_float(index, X0)) * fixed_float(index, PER_CELL)
-    return int(min(max(position, 0.0), float(fixed_int(index, COLUMNS) - 1)))
-
-
-@primitive
-def _row(index: int, y: float) -> int:
-    first: int = fixed_int(index, FIRST_ROW)
-    position: float = (y - fixed_float(index, Y0)) * fixed_float(index, PER_CELL)
-    return int(min(max(position, float(first)), float(fixed_int(index, LAST_ROW)))) - first
+def wrap(position: float, low: float, length: float) -> float:
+    """Into [low, low + length). NaN if the position is not finite."""
+    if low <= position < low + length:
+        return position
+    wrapped = low + (position - low) % length
+    return low if wrapped >= low + length else wrapped
 
 
 @primitive
 def cell_of(index: int, x: float, y: float) -> int:
-    columns: int = fixed_int(index, COLUMNS)
-    return _row(index, y) * columns + _column(index, x)
-
-
-@fallible
-def window(control: int, index: int, x: float, y: float, radius: float) -> tuple[int, int, int, int]:
-    """The first and last column, and the first and last row, of the cells that a circle touches."""
-    dx, dy = x - get_float(control, HOME_X), y - get_float(control, HOME_Y)
-    moved = 0.0 if dx == 0.0 and dy == 0.0 else math.sqrt(dx * dx + dy * dy)
-    reach = fixed_float(index, REACH)
-    if not (radius >= 0.0 and moved + radius <= reach and reach > 0.0):
-        set_float(control, VALUES, radius)
-        set_float(control, VALUES + 1, reach)
-        set_float(control, VALUES + 2, moved)
-        if not (radius >= 0.0 and moved >= 0.0):
-            raise RuleBroken("the radius ({0:g}) must be 0 or more, and the position a number")
-        if radius > reach or reach == 0.0:
-            raise RuleBroken("this looks {0:g} far into a layer whose reach is {1:g}. Raise it in `agents(reach=...)`")
-        raise RuleBroken(
-            "this looks {0:g} far from a point {2:g} away from where the agent began the phase, but the layer's "
-            "reach is {1:g}. Look before moving, or raise it in `agents(reach=...)`"
-        )
-    padded = radius + (radius + abs(x) + abs(y)) * 1e-12  # rounding must not hide a neighbour on the rim
-    return _column(index, x - padded), _column(index, x + padded), _row(index, y - padded), _row(index, y + padded)
+    columns, rows = fixed_int(index, COLUMNS), fixed_int(index, ROWS)
+    column = min(int((x - fixed_float(index, X0)) * fixed_float(index, PER_X)), columns - 1)
+    row = min(int((y - fixed_float(index, Y0)) * fixed_float(index, PER_Y)), rows - 1) - fixed_int(index, FIRST_ROW)
+    row = row + rows if row < 0 and fixed_int(index, WRAPS) else max(row, 0)
+    return int(min(row, fixed_int(index, ROW_COUNT) - 1) * columns + column)
 
 
 @kernel
@@ -198,12 +175,22 @@ def insert_rows(
 
 
 @kernel
-def confine(xs: Floats, ys: Floats, states: Bytes, xmin: float, ymin: float, xmax: float, ymax: float) -> int:
-    """Move real agents to the nearest point within the bounds. Returns a row whose position is NaN, or -1."""
+def confine(index: int, xs: Floats, ys: Floats, states: Bytes) -> int:
+    """Bring real agents within the bounds, and on a grid to their cells' centres. Returns a row that has no position, or -1."""
+    x0, y0, x1, y1 = fixed_float(index, X0), fixed_float(index, Y0), fixed_float(index, X1), fixed_float(index, Y1)
+    size = fixed_float(index, SNAP)
     for row in range(len(states)):
         x, y = xs[row], ys[row]
-        if not (xmin <= x <= xmax and ymin <= y <= ymax) and states[row] == REAL:
+        if not (x0 <= x < x1 and y0 <= y < y1):
+            if states[row] != REAL:
+                continue
+            if fixed_int(index, WRAPS):
+                x, y = wrap(x, x0, x1 - x0), wrap(y, y0, y1 - y0)
             if x != x or y != y:
                 return row
-            xs[row], ys[row] = min(max(x, xmin), xmax), min(max(y, ymin), ymax)
+            x, y = min(max(x, x0), x1), min(max(y, y0), y1)
+            xs[row], ys[row] = x, y
+        if size:
+            xs[row] = x0 + (min(int((x - x0) * fixed_float(index, PER_X)), fixed_int(index, COLUMNS) - 1) + 0.5) * size
+            ys[row] = y0 + (min(int((y - y0) * fixed_float(index, PER_Y)), fixed_int(index, ROWS) - 1) + 0.5) * size
     return -1

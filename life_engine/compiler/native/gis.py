@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 
-from life_engine.compiler.jit import fallible, kernel, primitive
+from life_engine.compiler.jit import fallible, infallible, kernel, primitive
+from life_engine.compiler.native.cells import wrap
 from life_engine.compiler.native.machine import fixed_float, fixed_int, load_byte, load_float
 
 # A grid's block. CELLS is the address of its values, or of the boundary's mask.
-XMIN, YMIN, XMAX, YMAX, CELL_SIZE, WIDTH, HEIGHT, CELLS, GRID_SLOTS = range(9)
+XMIN, YMIN, XMAX, YMAX, CELL_SIZE, WIDTH, HEIGHT, CELLS, WRAPS, GRID_SLOTS = range(10)
 
 # A block of features, cut into segments under a complete binary tree of bounding boxes.
 BOXES, LEAVES, SEGMENTS, FEATURE_VALUES, FEATURE_COUNT, FEATURE_SLOTS = range(6)
+STACK, STATIONS, SERIES_SLOTS = range(FEATURE_SLOTS, FEATURE_SLOTS + 3)  # a grid's block; positions to weigh by
 LEAF_SEGMENTS = 4
 SEGMENT_WORDS = 6  # x0, y0, x1, y1, its feature, and 1 if it bounds a polygon
 
 
 @primitive
-def cell_at(grid: int, x: float, y: float) -> int:
+def cell_within(grid: int, x: float, y: float) -> int:
     """The number of the cell that holds a position, or -1 outside the bounds."""
     xmin, ymax, size = fixed_float(grid, XMIN), fixed_float(grid, YMAX), fixed_float(grid, CELL_SIZE)
     if not (xmin <= x <= fixed_float(grid, XMAX) and fixed_float(grid, YMIN) <= y <= ymax):
@@ -25,6 +27,21 @@ def cell_at(grid: int, x: float, y: float) -> int:
     width: int = fixed_int(grid, WIDTH)
     row: int = min(int((ymax - y) / size), fixed_int(grid, HEIGHT) - 1)
     return row * width + min(int((x - xmin) / size), width - 1)
+
+
+@primitive
+def cell_at(grid: int, x: float, y: float) -> int:
+    """On a torus, every finite position has a cell."""
+    cell = cell_within(grid, x, y)
+    return _wrapped_cell(grid, x, y) if cell < 0 and fixed_int(grid, WRAPS) else cell
+
+
+@infallible
+def _wrapped_cell(grid: int, x: float, y: float) -> int:
+    xmin, ymin = fixed_float(grid, XMIN), fixed_float(grid, YMIN)
+    return cell_within(
+        grid, wrap(x, xmin, fixed_float(grid, XMAX) - xmin), wrap(y, ymin, fixed_float(grid, YMAX) - ymin)
+    )
 
 
 @primitive
@@ -119,17 +136,27 @@ def _crossings(features: int, x: float, y: float, feature: int) -> tuple[int, in
         node += 1
 
 
+@infallible
+def polygon_after(features: int, x: float, y: float, after: int) -> int:
+    """The next polygon that holds a position, or the number of features."""
+    feature = after
+    while feature < fixed_int(features, FEATURE_COUNT):
+        count, following = _crossings(features, x, y, feature)
+        if count & 1 and feature > after:
+            break
+        feature = following
+    return feature
+
+
 @primitive
 def polygon_at(features: int, x: float, y: float, default: float) -> float:
     """The value of the first polygon that holds a position."""
-    feature = -1
-    while feature < fixed_int(features, FEATURE_COUNT):
-        count, following = _crossings(features, x, y, feature)
-        if count & 1:
-            value: float = load_float(fixed_int(features, FEATURE_VALUES), feature)
-            return value
-        feature = following
-    return default
+    feature = polygon_after(features, x, y, -1)
+    return (
+        load_float(fixed_int(features, FEATURE_VALUES), feature)
+        if feature < fixed_int(features, FEATURE_COUNT)
+        else default
+    )
 
 
 @fallible
@@ -137,10 +164,22 @@ def series_at(stations: int, x: float, y: float) -> float:
     if fixed_int(stations, FEATURE_COUNT) == 1:
         value: float = fixed_float(fixed_int(stations, FEATURE_VALUES), 0)
         return value
-    return _nearest_value(stations, x, y)
+    return _local_value(stations, x, y)
 
 
 @kernel
-def _nearest_value(stations: int, x: float, y: float) -> float:
+def _local_value(stations: int, x: float, y: float) -> float:
     """Not inlined, to keep the loops of models with one station short."""
-    return nearest(stations, x, y)[3]
+    if fixed_int(stations, STACK):
+        return raster_at(fixed_int(stations, STACK), x, y, math.nan)
+    if not fixed_int(stations, STATIONS):
+        return nearest(stations, x, y)[3]
+    total = weights = 0.0
+    for station in range(fixed_int(stations, FEATURE_COUNT)):
+        dx, dy = (
+            load_float(fixed_int(stations, STATIONS), 2 * station) - x,
+            load_float(fixed_int(stations, STATIONS), 2 * station + 1) - y,
+        )
+        weight = 1.0 / max(dx * dx + dy * dy, 1e-100)
+        total, weights = total + weight * load_float(fixed_int(stations, FEATURE_VALUES), station), weights + weight
+    return total / weights

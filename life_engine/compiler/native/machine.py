@@ -17,7 +17,7 @@ _I64, _F64 = ir.IntType(64), ir.DoubleType()
 _int, _float = types.int64, types.float64
 
 
-def _operation(name: str, signature: Any, emit: Callable[..., Any]) -> Any:
+def operation(name: str, signature: Any, emit: Callable[..., Any]) -> Any:
     """An intrinsic with one signature. `emit(context, builder, *values)` writes its instructions."""
     typed = (signature, lambda context, builder, _, values: emit(context, builder, *values))
     typer = (lambda _, a: typed, lambda _, a, b: typed, lambda _, a, b, c: typed)[len(signature.args) - 1]
@@ -25,7 +25,7 @@ def _operation(name: str, signature: Any, emit: Callable[..., Any]) -> Any:
     return intrinsic(typer)
 
 
-def _tag(instruction: Any, region: str) -> Any:
+def tag(instruction: Any, region: str) -> Any:
     """Tell LLVM that slots and columns never overlap, so that it can keep either in registers."""
     module = instruction.parent.module
     zero = _I64(0)
@@ -42,12 +42,12 @@ def _loader(name: str, stored: Any, region: str) -> Any:
     wide = _float if isinstance(stored, types.Float) else _int
 
     def emit(context: Any, builder: Any, address: Any, index: Any) -> Any:
-        value = _tag(builder.load(_element(builder, context.get_value_type(stored), address, index)), region)
+        value = tag(builder.load(_element(builder, context.get_value_type(stored), address, index)), region)
         if region == "fixed":
             value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return context.cast(builder, value, stored, wide)
 
-    return _operation(name, wide(_int, _int), emit)
+    return operation(name, wide(_int, _int), emit)
 
 
 def _storer(name: str, stored: Any, region: str) -> Any:
@@ -55,10 +55,10 @@ def _storer(name: str, stored: Any, region: str) -> Any:
 
     def emit(context: Any, builder: Any, address: Any, index: Any, value: Any) -> Any:
         pointer = _element(builder, context.get_value_type(stored), address, index)
-        _tag(builder.store(context.cast(builder, value, wide, stored), pointer), region)
+        tag(builder.store(context.cast(builder, value, wide, stored), pointer), region)
         return context.get_dummy_value()
 
-    return _operation(name, types.none(_int, _int, wide), emit)
+    return operation(name, types.none(_int, _int, wide), emit)
 
 
 # Slots that stay the same for the length of a kernel.
@@ -92,13 +92,13 @@ def _high_product(_: Any, builder: Any, a: Any, b: Any) -> Any:
     return builder.trunc(builder.lshr(builder.mul(builder.zext(a, wide), builder.zext(b, wide)), wide(64)), _I64)
 
 
-mix = _operation("mix", _int(_int), _mix)
-advance = _operation("advance", _int(_int, _int), _advance)
-wrapping_add = _operation("wrapping_add", _int(_int, _int), lambda _, builder, a, b: builder.add(a, b))
-high_product = _operation("high_product", _int(_int, _int), _high_product)
-float_bits = _operation("float_bits", _int(_float), lambda _, builder, value: builder.bitcast(value, _I64))
-bits_float = _operation("bits_float", _float(_int), lambda _, builder, value: builder.bitcast(value, _F64))
-fused = _operation("fused", _float(_float, _float, _float), lambda _, builder, *values: builder.fma(*values))
+mix = operation("mix", _int(_int), _mix)
+advance = operation("advance", _int(_int, _int), _advance)
+wrapping_add = operation("wrapping_add", _int(_int, _int), lambda _, builder, a, b: builder.add(a, b))
+high_product = operation("high_product", _int(_int, _int), _high_product)
+float_bits = operation("float_bits", _int(_float), lambda _, builder, value: builder.bitcast(value, _I64))
+bits_float = operation("bits_float", _float(_int), lambda _, builder, value: builder.bitcast(value, _F64))
+fused = operation("fused", _float(_float, _float, _float), lambda _, builder, *values: builder.fma(*values))
 
 
 def _checked(instruction: str) -> Any:
@@ -108,7 +108,7 @@ def _checked(instruction: str) -> Any:
             context.call_conv.return_user_exc(builder, OverflowError, ("the result does not fit 64 bits",))
         return builder.extract_value(result, 0)
 
-    return _operation(instruction, _int(_int, _int), emit)
+    return operation(instruction, _int(_int, _int), emit)
 
 
 checked_add, checked_sub, checked_mul = (_checked(f"s{name}_with_overflow") for name in ("add", "sub", "mul"))
@@ -121,7 +121,7 @@ def _c_function(name: str, signature: Any) -> Any:
         function.attributes.add("nobuiltin")
         return builder.call(function, values)
 
-    return _operation(name, signature, emit)
+    return operation(name, signature, emit)
 
 
 # LLVM would rewrite pow(x, 2) as x * x, which differs from Python's result in the last bit now and then.

@@ -12,7 +12,7 @@ from life_engine.compiler.jit import fallible
 from life_engine.compiler.native.machine import c_realloc, get_int, set_int
 from life_engine.compiler.slots import Block, Slots
 
-_START, _USED, _CAPACITY = range(3)
+START, USED, CAPACITY = range(3)
 _free = ctypes.CDLL(None).free
 _free.argtypes, _free.restype = [ctypes.c_void_p], None
 
@@ -20,16 +20,16 @@ _free.argtypes, _free.restype = [ctypes.c_void_p], None
 @fallible
 def reserve(box: int, words: int) -> int:
     """The address of room for one more record."""
-    used: int = get_int(box, _USED)
-    if used + words > get_int(box, _CAPACITY):
+    used: int = get_int(box, USED)
+    if used + words > get_int(box, CAPACITY):
         capacity = 2 * (used + words) + 1024
-        grown = c_realloc(get_int(box, _START), 8 * capacity)
+        grown = c_realloc(get_int(box, START), 8 * capacity)
         if grown == 0:
             raise MemoryError("there is no memory for more calls or births")
-        set_int(box, _START, grown)
-        set_int(box, _CAPACITY, capacity)
-    set_int(box, _USED, used + words)
-    start: int = get_int(box, _START)
+        set_int(box, START, grown)
+        set_int(box, CAPACITY, capacity)
+    set_int(box, USED, used + words)
+    start: int = get_int(box, START)
     return start + 8 * used
 
 
@@ -38,7 +38,7 @@ def _words(address: int, count: int) -> NDArray[np.int64]:
 
 
 def _release(block: Block) -> None:
-    _free(int(block.ints[_START]))
+    _free(int(block.ints[START]))
 
 
 class Outbox:
@@ -55,12 +55,16 @@ class Outbox:
         for position, value in enumerate(values):
             (record.view(np.float64) if isinstance(value, float) else record)[position] = value
 
+    def extend(self, count: int) -> NDArray[np.int64]:
+        """Room for more records, to be filled at once."""
+        return _words(reserve(self.block, count * self.width), count * self.width).reshape(count, self.width)
+
     def take(self) -> NDArray[np.int64]:
         """Remove and return all records, in the order they were put."""
-        used = self.block.ints.item(_USED)
+        used = self.block.ints.item(USED)
         if not used:
             return self._none
         records = np.empty((used // self.width, self.width), np.int64)
-        ctypes.memmove(records.ctypes.data, self.block.ints.item(_START), 8 * used)
-        self.block.ints[_USED] = 0
+        ctypes.memmove(records.ctypes.data, self.block.ints.item(START), 8 * used)
+        self.block.ints[USED] = 0
         return records

@@ -1,17 +1,27 @@
-"""What agents can do to tables: read and write fields, sense, call, spawn and die."""
+"""What agents can do to tables: read and write fields, call, spawn and die."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from life_engine.compiler import slots
-from life_engine.compiler.native import arithmetic, cells, mail, outbox
-from life_engine.compiler.translate.kinds import BOOL, FLOAT, INT, AgentKind, Refused, Value, constant, describe
-from life_engine.compiler.translate.operators import loaded, real, storable
+from life_engine.compiler.native import arithmetic, cells, directory, mail, outbox
+from life_engine.compiler.translate.kinds import (
+    BOOL,
+    FLOAT,
+    INT,
+    AgentKind,
+    ArrayKind,
+    Refused,
+    TupleKind,
+    Value,
+    constant,
+    describe,
+    pack,
+)
+from life_engine.compiler.translate.operators import after, loaded, once, storable, whole
 from life_engine.compiler.translate.scope import Scope
 from life_engine.errors import did_you_mean
 from life_engine.fields import FieldType
+from life_engine.program import Reference
 from life_engine.storage.table import STATE, Table
 
 
@@ -35,7 +45,59 @@ def read_field(scope: Scope, agent: Value, name: str) -> Value:
     stored = kind.table.layer.fields[name].type
     if not kind.real:
         scope.effects.sees.add((kind.table, name))
-    return loaded(f"load_{_storage(stored)}({column(kind.table, name, seen=not kind.real)}, {row})", stored)
+    code = f"load_{_storage(stored)}({column(kind.table, name, seen=not kind.real)}, {row})"
+    if not stored.target:
+        return loaded(code, stored)
+    target = scope.unit.world.by_class[stored.target]
+    scope.effects.references.add(Reference(kind.table, name, target))
+    scope.effects.sees |= {(target, "x"), (target, "y")}  # its position is its address
+    return Value(scope.call(directory.find, constant(target.directory).code, code), AgentKind(target, optional=True))
+
+
+def items_of(scope: Scope, array: Value) -> Value:
+    """An array's values as they are now, as a tuple."""
+    kind = array.kind
+    assert isinstance(kind, ArrayKind)
+    first, row = once(scope, Value(array.code, kind.agent))
+    return after([first], pack([read_field(scope, row, part) for part in kind.agent.table.layer.arrays[kind.name]]))
+
+
+def _item_column(scope: Scope, kind: ArrayKind, index: Value) -> tuple[str, FieldType]:
+    table, parts = kind.agent.table, kind.agent.table.layer.arrays[kind.name]
+    position = whole(scope, index)
+    if index.literal is not None and not -len(parts) <= index.literal < len(parts):
+        raise Refused(f"the index {index.literal} lies outside an array of {len(parts)}")
+    slot = (
+        f"{table.slot(parts[0], seen=not kind.agent.real)} + 2 * {scope.call(arithmetic.index, position, len(parts))}"
+    )
+    return f"fixed_int(w, {slot})", table.layer.fields[parts[0]].type
+
+
+def read_item(scope: Scope, array: Value, index: Value) -> Value:
+    kind = array.kind
+    assert isinstance(kind, ArrayKind)
+    if not kind.agent.real:
+        scope.effects.sees |= {(kind.agent.table, part) for part in kind.agent.table.layer.arrays[kind.name]}
+    first, row = once(scope, array)
+    address, stored = _item_column(scope, kind, index)
+    return after([first], loaded(f"load_{_storage(stored)}({address}, {row.code})", stored))
+
+
+def write_item(scope: Scope, array: Value, index: Value, value: Value) -> None:
+    if not isinstance(kind := array.kind, ArrayKind) or not kind.agent.real:
+        raise Refused("only the items of the agent's own arrays can be assigned")
+    scope.effects.writes |= {(kind.agent.table, part) for part in kind.agent.table.layer.arrays[kind.name]}
+    value = scope.keep(value)
+    address, stored = _item_column(scope, kind, index)
+    scope.emit(f"store_{_storage(stored)}({address}, {array.code}, {storable(scope, value, stored)})")
+
+
+def _spread(scope: Scope, parts: tuple[str, ...], value: Value) -> dict[str, Value]:
+    """The values for each item of an array."""
+    value = scope.keep(items_of(scope, value) if isinstance(value.kind, ArrayKind) else value)
+    if not isinstance(value.kind, TupleKind) or len(value.kind.items) != len(parts):
+        raise Refused(f"the array holds {len(parts)} values, so it cannot take {describe(value.kind)}")
+    return {part: Value(f"{value.code}[{number}]", value.kind.items[number]) for number, part in enumerate(parts)}
 
 
 def write_field(scope: Scope, agent: Value, name: str, value: Value) -> None:
@@ -47,6 +109,10 @@ def write_field(scope: Scope, agent: Value, name: str, value: Value) -> None:
         )
     if name == "id":
         raise Refused("an agent's id cannot be changed")
+    if name in layer.arrays:
+        for part, item in _spread(scope, layer.arrays[name], value).items():
+            write_field(scope, agent, part, item)
+        return
     if name not in layer.fields:
         raise Refused(f'{layer.agent.__name__} declares no field "{name}".{did_you_mean(name, layer.fields)}')
     stored = layer.fields[name].type
@@ -88,6 +154,8 @@ _KEY = Value(f"machine.get_int(w, {slots.KEY})", INT)
 
 def spawn(scope: Scope, table: Table, given: dict[str, Value]) -> None:
     fields = dict(list(table.layer.fields.items())[1:])
+    for name in sorted(given.keys() & table.layer.arrays.keys()):
+        given |= _spread(scope, table.layer.arrays[name], given.pop(name))
     for name in given:
         if name not in fields:
             raise Refused(f'{table.layer.agent.__name__} has no field "{name}" to give.{did_you_mean(name, fields)}')
@@ -115,38 +183,3 @@ def send(scope: Scope, target: Value, number: int, given: dict[str, Value]) -> N
         words[word] = Value(argument, INT)
     scope.effects.calls.add((kind.table, number))
     _post(scope, kind.table.calls, [words[word] for word in sorted(words)])
-
-
-@contextmanager
-def near(scope: Scope, table: Table, centre: Value, radius: Value, broken: str) -> Iterator[Value]:
-    """The loops of a neighbour query. The cells of one row of the index are one run of the table."""
-    if not table.layer.reach:
-        raise Refused(f'nobody can look into "{table.layer.name}". Give it a reach, as in `agents(reach=100.0)`')
-    centre = scope.keep(Value(*existing(scope, centre)))
-    assert isinstance(centre.kind, AgentKind)
-    x, y = (scope.keep(read_field(scope, centre, name)).code for name in ("x", "y"))
-    distance = scope.keep(Value(real(scope, radius), FLOAT)).code
-    block = scope.unit.indexes[table].block
-    left, right, bottom, top, cell_row, first, row, dx, dy = (scope.temporary() for _ in range(9))
-    scope.effects.queries.add(table)
-    scope.emit(
-        f"{left}, {right}, {bottom}, {top} = {scope.call(cells.window, 'w', constant(block).code, x, y, distance)}"
-    )
-    other = Value(row, AgentKind(table))
-    test = f"{dx} * {dx} + {dy} * {dy} <= {distance} * {distance}"
-    if centre.kind == AgentKind(table, real=True):
-        test += f" and {row} != {centre.code}"
-    elif centre.kind.table is table:
-        test += f" and {read_field(scope, other, 'id').code} != {read_field(scope, centre, 'id').code}"
-    starts = f"fixed_int(w, {block.offset + cells.STARTS})"
-    with scope.block(f"for {cell_row} in range({bottom}, {top} + 1):"):
-        scope.emit(f"{first} = {cell_row} * fixed_int(w, {block.offset + cells.COLUMNS})")
-        with scope.block(
-            f"for {row} in range(load_int32({starts}, {first} + {left}), load_int32({starts}, {first} + {right} + 1)):"
-        ):
-            scope.emit(f"{dx} = {read_field(scope, other, 'x').code} - {x}")
-            scope.emit(f"{dy} = {read_field(scope, other, 'y').code} - {y}")
-            with scope.block(f"if {test}:"):
-                yield other
-        with scope.block(f"if {broken}:"):
-            scope.emit("break")

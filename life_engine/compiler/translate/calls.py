@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import inspect
+import itertools
 import sysconfig
 import typing
 from collections.abc import Callable
@@ -12,12 +13,14 @@ from typing import Any
 from life_engine.agent import Agent
 from life_engine.compiler.jit import Native
 from life_engine.compiler.native import randomness
-from life_engine.compiler.translate import agents, expressions, functions, operators
+from life_engine.compiler.translate import agents, expressions, functions, intrinsics, operators
 from life_engine.compiler.translate.kinds import (
+    BOOL,
     FLOAT,
     INT,
     NONE,
     AgentKind,
+    Closure,
     Kind,
     Known,
     Plain,
@@ -27,11 +30,14 @@ from life_engine.compiler.translate.kinds import (
     constant,
     describe,
     pack,
+    takes_room,
 )
 from life_engine.compiler.translate.library import LIBRARY
 from life_engine.compiler.translate.scope import Scope
 from life_engine.compiler.translate.source import definition_of
+from life_engine.errors import is_users
 from life_engine.layers.agents import AgentLayer
+from life_engine.world import MODEL_CODE_ONLY, World
 
 _NOTHING = Value("None", NONE)
 _ADVICE = {
@@ -49,26 +55,24 @@ def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, list[Value], dict[str,
             callee = _inherited(scope, name)
         case _:
             found = expressions.value_of(scope, node.func)
-            if not isinstance(found.kind, Known):
+            if not isinstance(found.kind, Known | Closure):
                 raise Refused(f"{describe(found.kind)} cannot be called")
-            callee = found.kind.thing
+            callee = found.kind.thing if isinstance(found.kind, Known) else found
     owner = [callee.owner] if isinstance(callee, expressions.Method) else []
     function: Any = callee.function if owner else callee
-    if owner and isinstance(owner[0].kind, Known) and isinstance(owner[0].kind.thing, AgentLayer):
-        if function not in (AgentLayer.near, AgentLayer.spawn):
-            raise Refused(
-                f"an agent cannot take the {function.__name__} of a whole layer. "
-                "Do it in the model's `step`, and keep it in a field"
-            )
-    elif not owner:
+    if function is World.require_model_code:
+        raise Refused(MODEL_CODE_ONLY.format(ast.literal_eval(node.args[0])))
+    if function in intrinsics.FOR_MODEL_CODE:
+        raise Refused(MODEL_CODE_ONLY.format(f"call {function.__name__}() on"))
+    if not owner and not isinstance(function, Value) and function not in intrinsics.WRITERS:
         _check_callable(function)
     if any(keyword.arg is None for keyword in node.keywords):
         raise Refused("** cannot be compiled. Name each argument")
-    positional = [expressions.sequence(scope, each) for each in node.args]
+    positional = [expressions.argument(scope, each) for each in node.args]
     return (
         function,
         owner + positional,
-        {each.arg or "": expressions.value_of(scope, each.value) for each in node.keywords},
+        {each.arg or "": expressions.argument(scope, each.value) for each in node.keywords},
     )
 
 
@@ -105,6 +109,10 @@ def _inherited(scope: Scope, name: str) -> expressions.Method:
 def call(scope: Scope, node: ast.Call, *, statement: bool) -> Value:
     """A call that stands as a statement may write lines of its own."""
     function, positional, keywords = callee_of(scope, node)
+    if isinstance(function, Value):
+        return _call_lambda(scope, function, positional, keywords)
+    if function in intrinsics.WRITERS:
+        return intrinsics.WRITERS[function](scope, *positional)
     if isinstance(function, Native):
         return _call_native(scope, function, positional)
     if function in LIBRARY:
@@ -114,7 +122,7 @@ def call(scope: Scope, node: ast.Call, *, statement: bool) -> Value:
                 f"compiled, {function.__name__}() takes {fewest}{' or more' * (most > fewest)} arguments, without names"
             )
         return write(scope, *positional)
-    if function in (range, AgentLayer.near):
+    if function is range:
         raise Refused(f"{function.__name__}() works only as the subject of a for loop")
     if inspect.isclass(function):
         given = bind(function, positional, keywords)
@@ -171,33 +179,56 @@ def _in_written_order(scope: Scope, given: dict[str, Value], written: list[Value
     ]
 
 
+def _call_lambda(scope: Scope, closure: Value, positional: list[Value], keywords: dict[str, Value]) -> Value:
+    kind = closure.kind
+    assert isinstance(kind, Closure)
+    places = itertools.count(1)
+    variables = [
+        Value(f"{closure.code}[{next(places)}]" if takes_room(its) else "None", its) for _, its in kind.variables
+    ]
+    return _call_translated(scope, kind.function, [*bind(kind.function, positional, keywords).values(), *variables])
+
+
 def call_function(scope: Scope, function: Any, positional: list[Value], keywords: dict[str, Value]) -> Value:
     given = bind(function, positional, keywords)
+    intrinsics.check_radius(given)
     before, arguments = _in_written_order(scope, given, [*positional, *keywords.values()])
-    if (forwarded := _forwarded(scope, function, dict(zip(given, arguments, strict=True)))) is not None:
-        return operators.after(before, forwarded)
+    inlined = _inlined(scope, function, dict(zip(given, arguments, strict=True)))
+    return operators.after(before, inlined or _call_translated(scope, function, arguments))
+
+
+def _call_translated(scope: Scope, function: Any, arguments: list[Value]) -> Value:
     callee = functions.translate(scope.unit, function, tuple(each.kind for each in arguments))
     scope.effects |= callee.effects
-    code = f"{callee.name}({', '.join(['w', *(each.code for each in arguments if functions.takes_room(each.kind))])})"
-    return operators.after(before, Value(scope.risky(code) if callee.fails else code, callee.result))
+    code = f"{callee.name}({', '.join(['w', *(each.code for each in arguments if takes_room(each.kind))])})"
+    return Value(scope.risky(code) if callee.fails else code, callee.result)
 
 
-def _forwarded(scope: Scope, function: Any, given: dict[str, Value]) -> Value | None:
-    """Most of the vocabulary only hands its arguments to a native function. Calling that compiles sooner."""
-    owner, *arguments = given.values() or [_NOTHING]
+def _inlined(scope: Scope, function: Any, given: dict[str, Value]) -> Value | None:
+    """Most of the vocabulary is one expression. Writing that in place compiles much sooner than a function would."""
     definition = definition_of(function)
-    if not isinstance(owner.kind, Known) or not isinstance(definition, ast.FunctionDef):
+    if is_users(function.__code__.co_filename) or not isinstance(definition, ast.FunctionDef):
         return None
-    match definition.body[1:]:
-        case [
-            ast.Return(
-                ast.Call(ast.Attribute(ast.Name(module), name), [ast.Attribute(ast.Name("self"), block), *rest], [])
+    match definition.body[bool(function.__doc__) :]:
+        case [ast.Return(ast.expr() as expression)]:
+            names = sorted(
+                (each for each in ast.walk(expression) if isinstance(each, ast.Name)),
+                key=lambda n: (n.lineno, n.col_offset),
             )
-        ]:
-            native = getattr(function.__globals__.get(module), name, None)
-            if isinstance(native, Native) and [ast.unparse(each) for each in rest] == list(given)[1:]:
-                return _call_native(scope, native, [constant(getattr(owner.kind.thing, block)), *arguments])
-    return None
+        case _:
+            return None
+    costly = [name for name, each in given.items() if not each.code.isidentifier() and each.literal is None]
+    before = []
+    if [each.id for each in names if each.id in costly] != costly:  # not each evaluated once, in its turn
+        for name in costly:
+            first, given[name] = operators.once(scope, given[name])
+            before.append(first)
+    outer = scope.function, scope.captured, scope.inlining
+    scope.function, scope.captured, scope.inlining = function, given, True
+    try:
+        return operators.after(before, expressions.value_of(scope, expression))
+    finally:
+        scope.function, scope.captured, scope.inlining = outer
 
 
 def _kind_of(hint: Any) -> Kind:
@@ -208,9 +239,14 @@ def _kind_of(hint: Any) -> Kind:
 
 def _call_native(scope: Scope, native: Native, arguments: list[Value]) -> Value:
     *parameters, result = map(_kind_of, native.hints.values())
-    converters: dict[Kind, Callable[[Scope, Value], str]] = {FLOAT: operators.real, INT: operators.whole}
+    converters: dict[Kind, Callable[[Scope, Value], str]] = {
+        FLOAT: operators.real,
+        INT: operators.whole,
+        BOOL: operators.truth,
+    }
     codes = [
-        converters.get(kind, operators.truth)(scope, each) for kind, each in zip(parameters, arguments, strict=True)
+        converters[kind](scope, each) if kind in converters else operators.convert(scope, each, kind).code
+        for kind, each in zip(parameters, arguments, strict=True)
     ]
     scope.effects.draws |= native.function.__module__ == randomness.__name__
     return Value(scope.call(native, *codes), result)

@@ -26,7 +26,7 @@ def _define(unit: Unit, signature: str, body: list[str]) -> None:
 def _activation(unit: Unit, table: Table, effects: Effects, *, seen: bool) -> list[str]:
     """The lines that describe the agent in `row` to the native functions, as far as its code needs."""
     lines = [f"set_int(w, {slots.ROW}, row)"]
-    if effects.draws or effects.calls or effects.spawns:
+    if effects.acts:
         lines.append(f"{unit.native(randomness.activate)}(w, load_int64({column(table, 'id')}, row))")
     if effects.queries:
         for slot, name in ((slots.HOME_X, "x"), (slots.HOME_Y, "y")):
@@ -130,8 +130,8 @@ def write_probe(unit: Unit, table: Table, value: Any, where: Any) -> Effects:
                 else:
                     captured[name] = constant(thing)
             made = _entry(unit, function, (AgentKind(table),), "`lambda agent: ...`", captured)
-            if made.effects.draws or made.effects.calls or made.effects.spawns:
-                raise Refused("a summary only reads: it cannot draw numbers, call agents or spawn")
+            if made.effects.acts:
+                raise Refused("a summary only reads: it cannot draw numbers, call agents, spawn or change a layer")
             codes.append(convert(Scope(unit, function, Variables(), 0), Value(f"{made.name}(w, row)", made.result)))
         except Refused as refusal:
             raise functions.refused_at(

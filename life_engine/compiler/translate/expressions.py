@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import builtins
 import inspect
+import types
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,7 +19,10 @@ from life_engine.compiler.translate.kinds import (
     BOOL,
     NUMBERS,
     AgentKind,
+    ArrayKind,
     Category,
+    Closure,
+    FoundKind,
     Known,
     Refused,
     TupleKind,
@@ -27,16 +31,19 @@ from life_engine.compiler.translate.kinds import (
     constant,
     describe,
     pack,
+    takes_room,
 )
 from life_engine.compiler.translate.scope import Scope
+from life_engine.compiler.translate.source import definition_of
 from life_engine.errors import did_you_mean
+from life_engine.walks import Found
 
 _REMEDIES: dict[type[ast.AST], str] = {
     ast.Dict: "agents cannot use a dict. Use fields, a tuple of numbers, or a layer",
     ast.Set: "agents cannot use a set. Use a tuple",
     ast.List: "agents cannot use a list. Use a tuple, or keep a running total in a loop",
     ast.JoinedStr: "agents cannot use strings. Use an Enum for a category",
-    ast.Lambda: "agents cannot make functions. Write a method, or a function at module level",
+    ast.Lambda: "a lambda works only as the argument of a call. Write a method, or a function at module level",
     **dict.fromkeys(
         (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp),
         "agents cannot use comprehensions. Write a for loop",
@@ -55,11 +62,11 @@ class Method:
 @contextmanager
 def at(scope: Scope, node: ast.expr | ast.stmt) -> Iterator[None]:
     """Whatever is refused or can fail within belongs to this node's line."""
-    outer, scope.line = scope.line, node.lineno
+    outer, scope.line = scope.line, scope.line if scope.inlining else node.lineno
     try:
         yield
     except Refused as refusal:
-        refusal.line = refusal.line or node.lineno
+        refusal.line = refusal.line or scope.line
         raise
     finally:
         scope.line = outer
@@ -106,12 +113,33 @@ def value_of(scope: Scope, node: ast.expr) -> Value:
 
 
 def sequence(scope: Scope, node: ast.expr) -> Value:
-    """Where it is only looked through, a list display is as good as a tuple."""
-    return (
-        pack([value_of(scope, item) for item in node.elts])
-        if isinstance(node, ast.List | ast.Set)
-        else value_of(scope, node)
-    )
+    """Where it is only looked through, a list display or an array is as good as a tuple."""
+    if isinstance(node, ast.List | ast.Set):
+        return pack([value_of(scope, item) for item in node.elts])
+    value = value_of(scope, node)
+    return agents.items_of(scope, value) if isinstance(value.kind, ArrayKind) else value
+
+
+def argument(scope: Scope, node: ast.expr) -> Value:
+    """A lambda takes the variables around it as they are when it is passed."""
+    if not isinstance(node, ast.Lambda):
+        return sequence(scope, node)
+    for code in scope.function.__code__.co_consts:
+        if inspect.iscode(code) and code.co_name == "<lambda>":
+            cells = tuple(types.CellType() for _ in code.co_freevars)
+            function = scope.unit.lambdas.setdefault(
+                id(code), types.FunctionType(code, scope.function.__globals__, closure=cells)
+            )
+            if ast.dump(definition_of(function), include_attributes=True) == ast.dump(node, include_attributes=True):
+                break
+    else:
+        raise unsupported(node)
+    if node.args.defaults:
+        raise Refused("a lambda cannot have defaults here. Use the variables around it as they are")
+    variables = {name: _name(scope, name) for name in code.co_freevars}
+    held = pack([constant(0), *(each for each in variables.values() if takes_room(each.kind))])
+    assert isinstance(held.kind, TupleKind)
+    return Value(held.code, Closure(held.kind, function, tuple((name, each.kind) for name, each in variables.items())))
 
 
 def condition(scope: Scope, node: ast.expr) -> str:
@@ -144,8 +172,10 @@ def _comparison(scope: Scope, node: ast.Compare) -> Value:
 
 
 def _item(scope: Scope, container: Value, index: Value) -> Value:
+    if isinstance(container.kind, ArrayKind):
+        return agents.read_item(scope, container, index)
     if not isinstance(kind := container.kind, TupleKind):
-        raise Refused(f"only a tuple can be indexed, not {describe(kind)}")
+        raise Refused(f"only a tuple or an array can be indexed, not {describe(kind)}")
     position = operators.whole(scope, index)
     if index.literal is None:
         container = operators.uniform(scope, container)
@@ -160,7 +190,11 @@ def _name(scope: Scope, name: str) -> Value:
     function, code = scope.function, scope.function.__code__
     if name in scope.captured:
         return scope.captured[name]
-    if name in code.co_varnames or name in code.co_cellvars:
+    if (
+        name in code.co_varnames
+        or name in code.co_cellvars
+        or (name in code.co_freevars and name in scope.variables.kinds)
+    ):
         if (kind := scope.variables.kinds.get(name)) is None:
             raise Refused(f'"{name}" is read before it has a value')
         if isinstance(kind, Known):
@@ -183,7 +217,14 @@ def attribute(scope: Scope, owner: Value, name: str) -> Value:
     if isinstance(kind, AgentKind):
         if name in kind.table.layer.fields:
             return agents.read_field(scope, owner, name)
+        if name in kind.table.layer.arrays:
+            row, existing = agents.existing(scope, owner)
+            return Value(row, ArrayKind(existing, name))
         return _member(scope, owner, kind.table.layer.agent, name, list(kind.table.layer.fields))
+    if isinstance(kind, FoundKind):
+        return (
+            constant(scope.unit.world.slots.control) if name == "_control" else _member(scope, owner, Found, name, [])
+        )
     if isinstance(kind, TupleKind) and name in kind.names:
         return _item(scope, owner, constant(kind.names.index(name)))
     if isinstance(kind, Category) and name == "value":

@@ -10,18 +10,17 @@ from typing import Any
 
 from life_engine.compiler import slots
 from life_engine.compiler.translate import statements
-from life_engine.compiler.translate.kinds import NONE, Kind, Known, Refused, Value, annotation, zero
+from life_engine.compiler.translate.kinds import NONE, Kind, Refused, Value, annotation, takes_room, zero
 from life_engine.compiler.translate.scope import Function, Scope, Unit, Variables
 from life_engine.compiler.translate.source import definition_of
-from life_engine.errors import ModelError, Place, is_users
-
-
-def takes_room(kind: Kind) -> bool:
-    return not isinstance(kind, Known) and kind is not NONE
+from life_engine.errors import CompileError, ModelError, Place, is_users
 
 
 def translate(unit: Unit, function: Any, kinds: tuple[Kind, ...], captured: dict[str, Value] | None = None) -> Function:
-    """Add a function to a unit, unless it is there. `captured` gives values to names from outside it."""
+    """Add a function to a unit, unless it is there. `captured` gives values to names from outside it.
+
+    Kinds beyond its parameters are those of its free variables, which are then passed like parameters.
+    """
     key = (function, kinds, tuple((captured or {}).items()))
     if key in unit.functions:
         return unit.functions[key]
@@ -41,7 +40,7 @@ def translate(unit: Unit, function: Any, kinds: tuple[Kind, ...], captured: dict
 
 
 def refused_at(place: Place, refusal: Refused) -> ModelError:
-    return ModelError(f"{place}: {refusal}{'' if str(refusal).endswith(('.', '?')) else '.'}")
+    return CompileError(f"{place}: {refusal}{'' if str(refusal).endswith(('.', '?')) else '.'}")
 
 
 def _translate(unit: Unit, function: Any, kinds: tuple[Kind, ...], captured: dict[str, Value]) -> Function:
@@ -51,7 +50,9 @@ def _translate(unit: Unit, function: Any, kinds: tuple[Kind, ...], captured: dic
         if isinstance(definition, ast.Lambda)
         else definition.body
     )
-    parameters = dict(zip(inspect.signature(function).parameters, kinds, strict=False))
+    parameters = dict(
+        zip((*inspect.signature(function).parameters, *function.__code__.co_freevars), kinds, strict=False)
+    )
     number, variables = unit.next_number(), Variables()
     while True:
         before = replace(variables, kinds=copy.copy(variables.kinds), doubtful=set(variables.doubtful))

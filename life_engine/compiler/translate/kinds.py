@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from life_engine.compiler.slots import Block
-from life_engine.fields import FieldType, field_type
+from life_engine.fields import NOBODY, FieldType, field_type
 from life_engine.storage.table import Table
 
 
@@ -66,7 +66,34 @@ class Known:
         return id(self.thing)
 
 
-Kind = Plain | Category | AgentKind | TupleKind | Known
+@dataclass(frozen=True)
+class ArrayKind:
+    """An agent's array field, held as the agent's row."""
+
+    agent: AgentKind
+    name: str
+
+
+@dataclass(frozen=True)
+class FoundKind:
+    """What a sensor finds, held as its cursor. Two methods of its owner advance the cursor and read its item."""
+
+    held: TupleKind
+    owner: Known
+    advance: Any
+    item: Any
+
+
+@dataclass(frozen=True)
+class Closure:
+    """A lambda, held as a tuple of 0 and the variables that it takes from around it."""
+
+    held: TupleKind
+    function: Any
+    variables: tuple[tuple[str, Kind], ...]
+
+
+Kind = Plain | Category | AgentKind | TupleKind | Known | ArrayKind | FoundKind | Closure
 
 
 @dataclass(frozen=True)
@@ -89,13 +116,24 @@ def describe(kind: Kind) -> str:
             return f"the {name} itself" if kind.real else f"a shadow of {name}"
         case TupleKind():
             return f"a tuple of {len(kind.items)}"
+        case ArrayKind():
+            return f'the array "{kind.name}"'
+        case FoundKind():
+            return "what a sensor found"
+        case Closure():
+            return "a lambda"
     return f'"{kind.thing.__name__}"' if hasattr(kind.thing, "__name__") else f"a {type(kind.thing).__name__}"
 
 
 def annotation(kind: Kind) -> str:
+    kind = getattr(kind, "held", kind)
     if isinstance(kind, TupleKind):
         return f"tuple[{', '.join(map(annotation, kind.items))}]"
     return kind.value if isinstance(kind, Plain) else "None" if isinstance(kind, Known) else "int"
+
+
+def takes_room(kind: Kind) -> bool:
+    return not isinstance(kind, Known) and kind is not NONE
 
 
 def kind_of_field(stored: FieldType) -> Kind:
@@ -110,7 +148,7 @@ def pack(items: list[Value], names: tuple[str, ...] = ()) -> Value:
 
 def constant(thing: Any) -> Value:
     """A Python object as the translated code sees it."""
-    if thing is None:
+    if thing is None or thing is NOBODY:
         return Value("None", NONE)
     if isinstance(thing, Block):
         return Value(f"(w + {8 * thing.offset})" if thing.offset else "w", INT)
@@ -159,6 +197,8 @@ def common_kind(kinds: list[Kind], what: str) -> Kind:
         wider = join(joined, kind)
         if wider is None:
             remedy = "Use math.nan or a flag for a missing number" if NONE in (joined, kind) else "Keep to one type"
+            if NONE in (joined, kind) and (isinstance(joined, TupleKind) or isinstance(kind, TupleKind)):
+                remedy = "Give a tuple for the case that there is none, as in default=(self.x, self.y)"
             raise Refused(f"{what} is {describe(joined)} in one place and {describe(kind)} in another. {remedy}")
         joined = wider
     return joined
@@ -166,6 +206,7 @@ def common_kind(kinds: list[Kind], what: str) -> Kind:
 
 def zero(kind: Kind) -> str:
     """The code of some value of a kind."""
+    kind = getattr(kind, "held", kind)
     if isinstance(kind, TupleKind):
         return f"({', '.join(map(zero, kind.items))},)"
     return {"bool": "False", "int": "0", "float": "0.0", "None": "None"}[annotation(kind)]

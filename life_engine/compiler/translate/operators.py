@@ -107,6 +107,8 @@ def whole(scope: Scope, value: Value) -> str:
 
 def truth(scope: Scope, value: Value) -> str:
     kind = value.kind
+    if kind is NONE:
+        return "False"
     if kind is BOOL:
         return value.code
     if isinstance(kind, AgentKind):
@@ -116,6 +118,12 @@ def truth(scope: Scope, value: Value) -> str:
 
 def storable(scope: Scope, value: Value, stored: FieldType) -> str:
     """Code for a value as a field of some type takes it."""
+    if stored.target:
+        if value.kind is not NONE and not (
+            isinstance(value.kind, AgentKind) and value.kind.table.layer.agent is stored.target
+        ):
+            raise Refused(f"{stored} is needed here, not {describe(value.kind)}")
+        return "(-1)" if value.kind is NONE else _identity(scope, value)
     if stored.kind == "float":
         return real(scope, value)
     if stored.kind == "int":

@@ -16,7 +16,7 @@ from life_engine.compiler.jit import Native
 from life_engine.compiler.native import machine
 from life_engine.compiler.translate.kinds import Kind, Refused, Value
 from life_engine.errors import Place, is_users
-from life_engine.storage.index import CellIndex
+from life_engine.program import Reference
 from life_engine.storage.table import Table
 from life_engine.world import World
 
@@ -50,7 +50,15 @@ class Effects:
     calls: set[tuple[Table, int]] = field(default_factory=set)  # handlers, by number
     spawns: set[Table] = field(default_factory=set)
     removes: set[Table] = field(default_factory=set)
+    claims: set[Table] = field(default_factory=set)
+    references: set[Reference] = field(default_factory=set)
+    edits: set[object] = field(default_factory=set)  # layers
     draws: bool = False
+
+    @property
+    def acts(self) -> bool:
+        """Whether it needs the running agent's key."""
+        return bool(self.draws or self.calls or self.spawns or self.claims or self.edits)
 
     def __or__(self, other: Effects) -> Effects:
         return Effects(*(getattr(self, each.name) | getattr(other, each.name) for each in fields(self)))
@@ -71,9 +79,10 @@ class Function:
 class Unit:
     """One generated module. It holds no text of the user's but names, which get a prefix."""
 
-    def __init__(self, world: World, indexes: dict[Table, CellIndex]) -> None:
+    def __init__(self, world: World) -> None:
         self.world = world
-        self.indexes = indexes
+        self.indexes = world.indexes
+        self.lambdas: dict[object, Any] = {}  # those in agents' code, by their code
         self.functions: dict[object, Function] = {}  # a callee comes before its callers
         self.open: list[Any] = []  # the functions being translated, outermost first
         self.raises: list[Callable[[slots.Block], str]] = []
@@ -125,6 +134,7 @@ class Scope:
         self.loops: list[Loop] = []
         self.refusal: Refused | None = None
         self.line = 0  # of the user's code that is being translated
+        self.inlining = False  # an expression of the engine's, whose lines mean nothing to the user
         self._risky_line = 0
         self._depth = 1
         self._temporaries = itertools.count()

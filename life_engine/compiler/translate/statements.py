@@ -13,7 +13,9 @@ from life_engine.compiler.translate.kinds import (
     INT,
     NUMBERS,
     AgentKind,
+    ArrayKind,
     Category,
+    FoundKind,
     Known,
     Refused,
     TupleKind,
@@ -23,7 +25,6 @@ from life_engine.compiler.translate.kinds import (
     describe,
 )
 from life_engine.compiler.translate.scope import Loop, Scope
-from life_engine.layers.agents import AgentLayer
 
 
 @contextmanager
@@ -55,12 +56,22 @@ def _write(scope: Scope, node: ast.stmt) -> None:
             kept = [scope.keep(expressions.value_of(scope, item)) for item in items]  # no tuple, so None may be one
             for each, item in zip(targets, kept, strict=True):
                 assign(scope, each, item)
+        case ast.Assign([ast.Attribute() as target], ast.List() as value):
+            assign(scope, target, expressions.sequence(scope, value))
         case ast.Assign([target], value) | ast.AnnAssign(target=target, value=ast.expr() as value):
             assign(scope, target, expressions.value_of(scope, value))
         case ast.Assign(targets, value):
             shared = scope.keep(expressions.value_of(scope, value))
             for target in targets:
                 assign(scope, target, shared)
+        case ast.AugAssign(ast.Subscript(holder, position), operator, value):
+            array, index = (scope.keep(expressions.value_of(scope, each)) for each in (holder, position))
+            if not isinstance(array.kind, ArrayKind):
+                raise Refused("only the items of the agent's own arrays can be assigned")
+            before = scope.keep(agents.read_item(scope, array, index))
+            agents.write_item(
+                scope, array, index, operators.binary(scope, operator, before, expressions.value_of(scope, value))
+            )
         case ast.AugAssign(target, operator, value):
             before, change = expressions.value_of(scope, target), expressions.value_of(scope, value)
             assign(scope, target, operators.binary(scope, operator, before, change))
@@ -102,6 +113,9 @@ def assign(scope: Scope, target: ast.expr, value: Value) -> None:
                     f'an agent writes only to itself, so it cannot set "{name}". Change it in the model\'s `step`'
                 )
             agents.write_field(scope, owner, name, value)
+        case ast.Subscript(holder, position):
+            value = scope.keep(value)
+            agents.write_item(scope, expressions.value_of(scope, holder), expressions.value_of(scope, position), value)
         case ast.Tuple(targets):
             if not isinstance(value.kind, TupleKind) or len(value.kind.items) != len(targets):
                 raise Refused(f"{describe(value.kind)} cannot be unpacked into {len(targets)} names")
@@ -163,7 +177,7 @@ def _loop(scope: Scope, node: ast.For | ast.While) -> None:
     scope.emit(f"{loop.broken} = False")
     scope.loops.append(loop)
     try:
-        with _repeated(scope, node, loop):
+        with _repeated(scope, node):
             write_body(scope, node.body)
     finally:
         scope.loops.pop()
@@ -177,29 +191,33 @@ def _loop(scope: Scope, node: ast.For | ast.While) -> None:
 
 
 @contextmanager
-def _repeated(scope: Scope, node: ast.For | ast.While, loop: Loop) -> Iterator[None]:
+def _repeated(scope: Scope, node: ast.For | ast.While) -> Iterator[None]:
     if isinstance(node, ast.While):
         with scope.block("while True:"):
             with scope.block(f"if not {_test(scope, node.test)}:"):
                 scope.emit("break")
             yield
         return
-    function, positional, keywords = (
-        calls.callee_of(scope, node.iter) if isinstance(node.iter, ast.Call) else (None, [], {})
+    is_range = isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range"
+    function, positional, _ = (
+        calls.callee_of(scope, node.iter) if is_range and isinstance(node.iter, ast.Call) else (None, [], {})
     )
-    if function is AgentLayer.near:
-        layer, centre, radius = calls.bind(function, positional, keywords).values()
-        assert isinstance(layer.kind, Known)
-        with agents.near(scope, layer.kind.thing._table, centre, radius, loop.broken) as neighbour:
-            assign(scope, node.target, neighbour)
-            yield
-        return
     if function is range and 1 <= len(positional) <= 3:
         items = Value(f"range({', '.join(operators.whole(scope, each) for each in positional)})", TupleKind((INT,)))
         if len(positional) == 3 and not positional[2].literal:
             scope.risky(items.code)
+    elif isinstance((items := expressions.sequence(scope, node.iter)).kind, FoundKind):
+        found, owner, cursor = items.kind, Value("None", items.kind.owner), Value(scope.temporary(), items.kind.held)
+        scope.emit(f"{cursor.code} = {items.code}")
+        with scope.block("while True:"):
+            scope.emit(f"{cursor.code} = {calls.call_function(scope, found.advance, [owner, cursor], {}).code}")
+            with scope.block(f"if {cursor.code}[0] < 0:"):
+                scope.emit("break")
+            assign(scope, node.target, calls.call_function(scope, found.item, [owner, cursor], {}))
+            yield
+        return
     else:
-        items = operators.uniform(scope, expressions.sequence(scope, node.iter))
+        items = operators.uniform(scope, items)
     assert isinstance(items.kind, TupleKind)
     item = scope.temporary()
     with scope.block(f"for {item} in {items.code}:"):

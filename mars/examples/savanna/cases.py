@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from pathlib import Path
 
 from mars.examples import Case
@@ -25,6 +26,7 @@ border = {{ path = "generated_border.geojson" }}
 elevation = {{ path = "generated_elevation.tif", resampling = "bilinear" }}
 cover = {{ path = "generated_tree_cover.tif", resampling = "bilinear" }}
 water = {{ path = "generated_water.geojson" }}
+zones = {{ path = "generated_zones.geojson" }}
 weather = {{ path = "generated_weather.csv", time = "date" }}
 herds = {{ path = "generated_herds_{elephants}.csv", x = "lon", y = "lat", crs = "EPSG:4326" }}
 
@@ -47,6 +49,7 @@ fields = {{ diameter = "lognormal(3, 0.5)", age = "lognormal(3.6, 0.6)" }}
 
 def write_cases(folder: Path) -> list[Case]:
     write_landscape(folder)
+    shutil.copyfile(Path(__file__).with_name("dashboard.toml"), folder / "dashboard.toml")
     cases = []
     for name, trees, elephants, cell_size, end, ranks in (
         ("small", 200_000, 2_000, 250, 2028, 1),

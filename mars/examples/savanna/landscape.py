@@ -79,6 +79,15 @@ def write_herds(path: Path, elephants: int) -> None:
     pd.DataFrame({"lon": lon, "lat": lat, "herd": herd, "sex": sex, "age": age}).to_csv(path, index=False)
 
 
+def _zones(border: shapely.Polygon) -> list[tuple[Any, dict[str, str]]]:
+    """Management zones of about equal size, numbered from north to south."""
+    centres = _points_in(np.random.default_rng(3), border, 22)
+    for _ in range(8):
+        cells = shapely.get_parts(shapely.voronoi_polygons(shapely.MultiPoint(centres), extend_to=border)) & border
+        centres = shapely.get_coordinates(shapely.centroid(cells))
+    return [(cells[index], {"name": f"Zone {number}"}) for number, index in enumerate(np.argsort(-centres[:, 1]), 1)]
+
+
 def write_landscape(folder: Path) -> None:
     border, generator = _border(np.random.default_rng(1)), np.random.default_rng(2)
     _write_features(folder / "generated_border.geojson", [(border, {"name": "Generated park"})])
@@ -96,3 +105,4 @@ def write_landscape(folder: Path) -> None:
     waterpoints = [(shapely.Point(point), {"kind": "waterpoint"}) for point in _points_in(generator, border, 90)]
     _write_features(folder / "generated_water.geojson", rivers + waterpoints)
     _write_weather(generator, folder / "generated_weather.csv")
+    _write_features(folder / "generated_zones.geojson", _zones(border))

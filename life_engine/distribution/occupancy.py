@@ -1,0 +1,102 @@
+"""One agent a cell. Every rank knows which cells are taken, hears all claims, and settles them alike."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.native import claims
+from life_engine.compiler.native.cells import REAL
+from life_engine.compiler.native.claims import ANYWHERE, NOWHERE
+from life_engine.compiler.native.ordering import order_by
+from life_engine.distribution.cluster import Cluster
+from life_engine.errors import UserError
+from life_engine.inputs import Rows
+from life_engine.scenario import Grid
+from life_engine.storage.table import STATE, Table, select
+
+Ints = NDArray[np.int64]
+
+
+class Occupancy:
+    """Cells are numbered row by row from the south-west. Those outside the boundary count as taken."""
+
+    def __init__(self, table: Table, grid: Grid, mask: NDArray[np.bool_] | None, cluster: Cluster) -> None:
+        self._table, self._grid, self._cluster = table, grid, cluster
+        self._taken = (
+            np.zeros(grid.width * grid.height, np.uint8) if mask is None else (~mask[::-1]).astype(np.uint8).ravel()
+        )
+
+    def _cells(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> Ints:
+        grid = self._grid
+        row, column = (
+            ((y - grid.ymin) / grid.cell_size).astype(np.int64),
+            ((x - grid.xmin) / grid.cell_size).astype(np.int64),
+        )
+        return row * grid.width + column
+
+    def centres(self, cells: Ints) -> Rows:
+        grid = self._grid
+        row, column = np.divmod(cells, grid.width)
+        return {"x": grid.xmin + (column + 0.5) * grid.cell_size, "y": grid.ymin + (row + 0.5) * grid.cell_size}
+
+    def seat(self, key: int) -> None:
+        """Place the agents that a run starts with. Of several on one cell, all but one go to empty cells. Collective."""
+        table, room = self._table, len(self._taken) - int(self._taken.sum())
+        if (count := self._cluster.total(table.real)) > room:
+            raise UserError(
+                f'"{table.layer.name}" has {count:,} agents, but one fits a cell and there are {room:,} cells.'
+            )
+        nowhere, nothing = np.full(table.used, NOWHERE), np.empty(0, np.int64)
+        cells = self._settle(_lots(key, table["id"]), nowhere, self._cells(table["x"], table["y"]), nothing)
+        crowded = np.flatnonzero(cells == NOWHERE)
+        cells[crowded] = self._settle(
+            _lots(key, table["id"][crowded]), nowhere[crowded], np.full(len(crowded), ANYWHERE), nothing
+        )
+        for name, values in self.centres(cells).items():
+            table[name][:] = values
+
+    def settle(self, key: int, dead: Ints, newborns: Rows | None, *, moved: bool) -> tuple[Ints, Ints, Rows | None]:
+        """The rows that move, their new cells, and the newborns that find room. Collective.
+
+        Positions are put back to those that others still see, where the phase began.
+        """
+        table = self._table
+        x, y = table.seen["x"][: table.used], table.seen["y"][: table.used]
+        rows = table.claims.take()[:, 0]
+        if len(rows) > 1 and not (np.diff(rows) > 0).all():
+            rows = np.unique(rows)
+        rows = rows[table[STATE][rows] == REAL]
+        wishes = np.full(len(rows), ANYWHERE)
+        if moved:
+            walkers = np.flatnonzero(((table["x"] != x) | (table["y"] != y)) & (table[STATE] == REAL))
+            wishing = np.setdiff1d(walkers, rows, assume_unique=True)
+            rows = np.concatenate([rows, wishing])
+            wishes = np.concatenate([wishes, self._cells(table["x"][wishing], table["y"][wishing])])
+            table["x"][walkers], table["y"][walkers] = x[walkers], y[walkers]
+        lots, origins = _lots(key, table["id"][rows]), self._cells(x[rows], y[rows])
+        if newborns is not None:
+            lots = np.concatenate([lots, _lots(~key, newborns["id"])])
+            origins = np.concatenate([origins, np.full(len(newborns["id"]), NOWHERE)])
+            wishes = np.concatenate([wishes, self._cells(newborns["x"], newborns["y"])])
+        granted = self._settle(lots, origins, wishes, self._cells(x[dead], y[dead]))
+        going = np.flatnonzero(granted[: len(rows)] != origins[: len(rows)])
+        return rows[going], granted[going], newborns and select(newborns, granted[len(rows) :] != NOWHERE)
+
+    def _settle(self, lots: Ints, origins: Ints, wishes: Ints, freed: Ints) -> Ints:
+        batches, count = self._cluster.gather((lots, origins, wishes, freed)), len(lots)
+        if len(batches) > 1:
+            lots, origins, wishes, freed = map(np.concatenate, zip(*batches, strict=True))
+        self._taken[freed] = 0
+        order, granted = order_by(lots, lots), np.empty(len(lots), np.int64)
+        claims.grant_wishes(order, origins, wishes, self._taken, granted)
+        if (wishes == ANYWHERE).any():
+            claims.grant_any(order, lots, origins, wishes, self._taken, np.flatnonzero(self._taken == 0), granted)
+        first = sum(len(batch[0]) for batch in batches[: self._cluster.rank])
+        return granted[first : first + count]
+
+
+def _lots(key: int, ids: Ints) -> Ints:
+    lots = np.empty(len(ids), np.int64)
+    claims.draw_lots(key, ids, lots)
+    return lots

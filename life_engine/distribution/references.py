@@ -1,0 +1,61 @@
+"""Brings the agents that reference fields name to the ranks that read those fields, however far they are."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.compiler.native.cells import HOLE, SHADOW
+from life_engine.distribution.calls import PostOffice
+from life_engine.distribution.cluster import Cluster
+from life_engine.program import Reference
+from life_engine.storage.table import STATE, Table
+
+
+class References:
+    """No rank knows where an agent lives, so all are asked. Those that come are guests until the phase ends."""
+
+    def __init__(self, post: PostOffice, cluster: Cluster) -> None:
+        self._post, self._cluster = post, cluster
+        self._asked: dict[Table, NDArray[np.int64]] = {}
+
+    def resolve(self, references: tuple[Reference, ...]) -> None:
+        """Guests may name further agents, so this goes on until nobody is missing. Collective."""
+        targets = list(dict.fromkeys(each.target for each in references))
+        while True:
+            for target in targets:
+                target.list_ids()
+            if self._cluster.size == 1:
+                return
+            requests = self._cluster.gather([self._missing(target, references) for target in targets])
+            if not any(len(ids) for request in requests for ids in request):
+                return
+            replies = [
+                [self._post.describe(target, _owned(target, ids)) for target, ids in zip(targets, request, strict=True)]
+                for request in requests
+            ]
+            for reply in self._cluster.exchange(replies):
+                for target, agents in zip(targets, reply, strict=True):
+                    self._post.host(target, agents)
+
+    def forget(self) -> None:
+        self._asked.clear()
+
+    def _missing(self, target: Table, references: tuple[Reference, ...]) -> NDArray[np.int64]:
+        named = (
+            each.holder.seen[each.field][: each.holder.used][each.holder[STATE] != HOLE]
+            for each in references
+            if each.target is target
+        )
+        ids = np.concatenate(list(named))
+        asked = self._asked.get(target, ids[:0])
+        missing = np.setdiff1d(ids[(ids >= 0) & (target.rows_of(ids) < 0)], asked)
+        self._asked[target] = np.concatenate([asked, missing])
+        return missing
+
+
+def _owned(table: Table, ids: NDArray[np.int64]) -> NDArray[np.int64]:
+    rows = table.rows_of(ids)
+    rows = rows[rows >= 0]
+    owned: NDArray[np.int64] = rows[table[STATE][rows] != SHADOW]
+    return owned

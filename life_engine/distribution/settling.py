@@ -1,0 +1,45 @@
+"""Lets a phase's deaths, moves and births take effect on one layer."""
+
+from __future__ import annotations
+
+from life_engine.compiler.native import cells
+from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.migration import admit_newborns, migrate, route, take_newborns
+from life_engine.distribution.occupancy import Occupancy
+from life_engine.distribution.partition import Partition
+from life_engine.program import AgentFailure
+from life_engine.storage.index import CellIndex
+from life_engine.storage.table import STATE
+
+
+def settle(
+    index: CellIndex,
+    occupancy: Occupancy | None,
+    key: int,
+    cluster: Cluster,
+    partition: Partition,
+    *,
+    moved: bool,
+    born: bool,
+) -> None:
+    """Collective. The table's frozen fields are thawed."""
+    table = index.table
+    if moved and (lost := cells.confine(index.block, table["x"], table["y"], table[STATE])) >= 0:
+        raise AgentFailure(table, lost, [], "An agent's position is not a number")
+    dead, newborns = table.deaths.take()[:, 0], take_newborns(index) if born else None
+    if occupancy:
+        rows, destinations, newborns = occupancy.settle(key, dead, newborns, moved=moved)
+    table.thaw()
+    if len(dead):
+        table.vacate(dead, real=True)
+    if occupancy:
+        movers = table.take(rows) | occupancy.centres(destinations)
+        table.vacate(rows, real=True)  # those that stand still keep their order in the index
+        if (arrived := route(movers, cluster, partition)) is not None:
+            table.append(arrived, cells.REAL)
+    elif moved:
+        index.moved()
+        migrate(table, cluster, partition)
+    if born:
+        admit_newborns(table, newborns, cluster, partition)
+    index.compact()

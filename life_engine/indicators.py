@@ -1,0 +1,27 @@
+"""What an indicator can be, besides a number."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+MAX_GRID_CELLS = 1 << 18
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """Counts of the values from each edge up to the next. The last bin includes its upper edge."""
+
+    edges: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A grid of numbers over the scenario's bounds, row by row from the north-west. None is no data."""
+
+    width: int
+    height: int
+    values: tuple[float | None, ...]
+
+
+IndicatorValue = int | float | Histogram | Cells

@@ -1,0 +1,132 @@
+"""Writes the states of one layer's agents as Parquet chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from life_engine.errors import UserError, did_you_mean
+from life_engine.fields import Field
+from life_engine.inputs import Inputs, LayerOutput, Rows
+from life_engine.results.manifest import (
+    CONSTANTS,
+    MOST_STORED_TICKS,
+    SCHEMA,
+    StoredField,
+    StoredLayer,
+    chunk_name,
+    default_every,
+)
+from life_engine.storage.table import Table, concatenate, select
+
+_GROUP_ROWS = 1 << 18
+
+
+def write_chunk(path: Path, schema: pa.Schema, groups: Iterable[pa.Table]) -> None:
+    partial = path.with_name(f".{path.name}")
+    categories = [field.name for field in schema if pa.types.is_dictionary(field.type)]
+    with pq.ParquetWriter(partial, schema, use_dictionary=["tick", "time", *categories]) as writer:
+        for group in groups:
+            writer.write_table(group)
+    partial.replace(path)
+
+
+def plan_layer(table: Table, population: int, inputs: Inputs, written: Collection[str]) -> StoredLayer:
+    """What is stored of a layer, given the fields that the model's steps can change."""
+    layer, ticks = table.layer, inputs.clock.ticks
+    wanted = inputs.output.get(layer.name, LayerOutput())
+    for name in set(wanted.fields or ()) - layer.fields.keys() - layer.arrays.keys():
+        raise UserError(f'The output of "{layer.name}" names no field "{name}".{did_you_mean(name, layer.fields)}')
+    chosen = {part for name in wanted.fields or () for part in layer.arrays.get(name, (name,))} | {"id", "x", "y"}
+    fields = [field for field in layer.fields.values() if wanted.fields is None or field.name in chosen]
+    every = default_every(ticks, population) if wanted.every is None else wanted.every
+    if every and ticks // every > MOST_STORED_TICKS:
+        raise UserError(f'"{layer.name}" would be stored more than {MOST_STORED_TICKS:,} times. Raise its `every`.')
+    # Positions stay beside any field that changes, so that a reader can pick an area without a join.
+    repeated = {"id", *written, *(("x", "y") if any(field.name in written for field in fields) else ())}
+    stored = [
+        StoredField(
+            name=each.name, type=each.type.kind, unit=each.unit, constant=bool(every) and each.name not in repeated
+        )
+        for each in fields
+    ]
+    return StoredLayer(name=layer.name, fields=stored, every=every)
+
+
+class _Chunks:
+    """Small sets of rows share a chunk. A large one is a chunk of its own, written straight from the table."""
+
+    def __init__(self, folder: Path, fields: list[Field], table: Table, inputs: Inputs, rank: int) -> None:
+        self.fields = fields
+        self._folder, self._clock, self._rank = folder, inputs.clock, rank
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._pending: list[tuple[int, Rows]] = []
+        self._pending_rows = 0
+        self.schema = self._arrow([(0, table.take(np.empty(0, np.int64)))]).schema
+
+    def add(self, tick: int, blocks: Iterator[Rows], at_most: int) -> None:
+        if self._pending_rows + at_most > _GROUP_ROWS:
+            self.flush()
+        if at_most > _GROUP_ROWS:
+            self._write(tick, tick, (self._arrow([(tick, rows)]) for rows in blocks))
+        elif at_most:
+            self._pending += [(tick, rows) for rows in blocks]
+            self._pending_rows += at_most
+
+    def flush(self) -> None:
+        if self._pending:
+            self._write(self._pending[0][0], self._pending[-1][0], [self._arrow(self._pending)])
+            self._pending, self._pending_rows = [], 0
+
+    def _write(self, first: int, last: int, groups: Iterable[pa.Table]) -> None:
+        write_chunk(self._folder / chunk_name(first, last, self._rank), self.schema, groups)
+
+    def _arrow(self, snapshots: list[tuple[int, Rows]]) -> pa.Table:
+        ticks, sizes = [tick for tick, _ in snapshots], [len(rows["id"]) for _, rows in snapshots]
+        times = np.array([self._clock.time(tick) for tick in ticks], "datetime64[ms]")
+        rows = concatenate([rows for _, rows in snapshots])
+        columns = {"tick": pa.array(np.repeat(ticks, sizes)), "time": pa.array(np.repeat(times, sizes))}
+        for field in self.fields:
+            values = rows[field.name]
+            columns[field.name] = pa.array(values, mask=values < 0 if field.type.target else None)
+            if field.type.members:
+                names = pa.array([member.name for member in field.type.members], pa.string())
+                columns[field.name] = pa.DictionaryArray.from_arrays(columns[field.name], names)
+        return pa.table(columns)
+
+
+class SnapshotWriter:
+    """A field that cannot change is stored once for each agent, with the first snapshot that holds the agent."""
+
+    def __init__(self, folder: Path, stored: StoredLayer, table: Table, inputs: Inputs, rank: int) -> None:
+        self.stored, self._table = stored, table
+        self.known_ids = 0  # the constants of agents with lower ids are stored
+
+        def chunks(where: Path, names: Iterable[str]) -> _Chunks:
+            return _Chunks(where, [table.layer.fields[name] for name in names], table, inputs, rank)
+
+        constant = [field.name for field in stored.fields if field.constant]
+        self._states = chunks(folder, (field.name for field in stored.fields if not field.constant))
+        self._constants = chunks(folder / CONSTANTS, ["id", *constant]) if constant else None
+        if rank == 0:  # a chunk without rows, from which readers learn the columns
+            write_chunk(folder / SCHEMA, chunks(folder, (field.name for field in stored.fields)).schema, [])
+
+    def record(self, tick: int) -> None:
+        table = self._table
+        self._states.add(
+            tick, table.real_blocks([field.name for field in self._states.fields], _GROUP_ROWS), table.real
+        )
+        if self._constants and table.next_id > self.known_ids:
+            blocks = table.real_blocks([field.name for field in self._constants.fields], _GROUP_ROWS)
+            new = (select(rows, rows["id"] >= self.known_ids) for rows in blocks)
+            self._constants.add(tick, new, min(table.real, table.next_id - self.known_ids))
+            self.known_ids = table.next_id
+
+    def flush(self) -> None:
+        self._states.flush()
+        if self._constants:
+            self._constants.flush()
