@@ -16,7 +16,7 @@ import psutil
 
 from life_engine.errors import UserError
 from life_engine.results.manifest import PAUSE
-from life_engine.results.reader import read_manifest
+from life_engine.results.records import read_manifest
 from shuttle.job import Job
 
 KILLED = 137

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 from pydantic import BaseModel, Field
 
-from life_engine.results.writer import ROW_BUDGET
+from life_engine.results.manifest import default_every
 from services.datasets.datasets import usable_dataset
 from services.plans.simconfigs import Recipe, recipe_of
 from services.plans.tables import SimConfig, SimulationPlan
@@ -13,10 +12,9 @@ from services.platform import Caller
 from services.projects import access
 from services.runs.folders import free_disk_mb
 from services.runs.starting import interface_of
-from shuttle.interface import PublishedLayer
 from shuttle.simconfig import Output
 
-_ALWAYS = {"id": 8, "x": 8, "y": 8}
+_ALWAYS = ("id", "x", "y")
 
 
 class LayerEstimate(BaseModel):
@@ -28,17 +26,13 @@ class LayerEstimate(BaseModel):
 
 
 class Estimate(BaseModel):
-    """Before compression, and for populations that keep their size."""
+    """For populations that keep their size, before compression and before constant fields are stored only once."""
 
     ticks: int
     layers: list[LayerEstimate]
     checkpoint_bytes: int
     bytes: int
     free_bytes: int
-
-
-def _widths(layer: PublishedLayer) -> dict[str, int]:
-    return _ALWAYS | {field.name: np.dtype(field.dtype).itemsize for field in layer.fields}
 
 
 def _agents(caller: Caller, project_id: str, recipe: Recipe, layer: str) -> int:
@@ -57,10 +51,9 @@ def estimate(caller: Caller, plan_id: str) -> Estimate:
     for layer in interface.layers:
         if layer.kind != "agents":
             continue
-        agents, widths = _agents(caller, plan.project_id, recipe, layer.name), _widths(layer)
+        agents, widths = _agents(caller, plan.project_id, recipe, layer.name), layer.stored_bytes
         wanted = recipe.mapping.output.get(layer.name, Output())
-        snapshots = min(1000, ROW_BUDGET // max(1, agents))
-        every = (-(-ticks // snapshots) if snapshots else 0) if wanted.every is None else wanted.every
+        every = default_every(ticks, agents) if wanted.every is None else wanted.every
         stored = -(-ticks // every) + 1 if every else 1
         kept = widths if wanted.fields is None else (*_ALWAYS, *wanted.fields)
         size = agents * stored * sum(width for name, width in widths.items() if name in kept)

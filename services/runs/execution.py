@@ -17,14 +17,14 @@ from sqlalchemy.orm import Session
 from deimos.compiler import compile_datasets
 from life_engine.errors import UserError
 from life_engine.results.manifest import PAUSE
-from life_engine.results.reader import read_manifest, read_record
+from life_engine.results.records import checkpoint_ticks, read_manifest, read_record
 from services.models.checking import working_copy
 from services.models.tables import ModelVersion
 from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.runners.runner import Runner, RunningEngine, Workplace, note
-from services.runs.folders import LOCK, ORIGIN, RESULTS, checkpoint_ticks, free_disk_mb, holding
+from services.runs.folders import LOCK, ORIGIN, RESULTS, free_disk_mb, holding
 from services.runs.lifecycle import Claim, RunState, Step, advance, interrupt, report
 from services.runs.progress import Progress
 from services.runs.tables import SimulationRun

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from life_engine.results.manifest import CHECKPOINTS, MANIFEST
-from life_engine.results.reader import is_own_file
+from life_engine.results.manifest import CHECKPOINT, CHECKPOINTS
+from life_engine.results.records import is_own_file
 
 RESULTS = "results"
 ORIGIN = "origin"  # the checkpoint from which a fork starts
@@ -35,19 +35,13 @@ def free_disk_mb(folder: Path) -> int:
     return shutil.disk_usage(folder).free >> 20
 
 
-def checkpoint_ticks(folder: Path) -> list[int]:
-    names = (path.parent.name for path in folder.glob(f"{CHECKPOINTS}/*/checkpoint.json") if is_own_file(path, folder))
-    return sorted(int(name) for name in names if name.isascii() and name.isdigit())
-
-
-def copy_checkpoints(source: Path, target: Path) -> None:
-    """With the manifest that describes them. Checkpoints are never changed, so hard links serve as copies."""
-    target.mkdir(parents=True)
-    for path in (source / MANIFEST, *(source / CHECKPOINTS).rglob("*")):
-        if is_own_file(path, source) and not any(part.startswith(".") for part in path.relative_to(source).parts):
-            copy = target / path.relative_to(source)
-            copy.parent.mkdir(parents=True, exist_ok=True)
+def copy_checkpoint(source: Path, tick: int, target: Path) -> None:
+    """A checkpoint is never changed, so hard links serve as copies. Its record goes last, as when it is written."""
+    place = Path(CHECKPOINTS, str(tick))
+    (target / place).mkdir(parents=True)
+    for path in sorted((source / place).iterdir(), key=lambda path: path.name == CHECKPOINT):
+        if is_own_file(path, source):
             try:
-                os.link(path, copy, follow_symlinks=False)
+                os.link(path, target / place / path.name, follow_symlinks=False)
             except OSError:
-                shutil.copyfile(path, copy, follow_symlinks=False)
+                shutil.copyfile(path, target / place / path.name, follow_symlinks=False)

@@ -10,9 +10,8 @@ from typing import Any
 
 from life_engine.errors import UserError
 from life_engine.results.manifest import MANIFEST
-from life_engine.results.reader import read_manifest
+from life_engine.results.records import checkpoint_ticks, read_manifest
 from services.plans.resources import Resources
-from services.runs.folders import checkpoint_ticks
 from services.runs.tables import SimulationRun
 
 _CHUNKS_REMEMBERED = 60  # the time left follows the recent pace, since populations grow and shrink

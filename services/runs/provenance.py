@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from life_engine.results.reader import is_own_file
+from life_engine.results.records import is_own_file
 from services.accounts import audit
 from services.datasets.datasets import usable_dataset
 from services.models.tables import ModelVersion

@@ -13,6 +13,7 @@ from sqlalchemy import func, select
 
 from deimos.records import Record
 from life_engine.errors import UserError
+from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
 from services.database import take_turn
 from services.datasets.datasets import usable_dataset
@@ -23,7 +24,7 @@ from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right
-from services.runs.folders import ORIGIN, RESULTS, checkpoint_ticks, copy_checkpoints
+from services.runs.folders import ORIGIN, RESULTS, copy_checkpoint
 from services.runs.lifecycle import RunState
 from services.runs.tables import SimulationRun
 from services.runs.views import RunView, views_of
@@ -137,8 +138,8 @@ def _keep_checkpoint(source: Path, target: Path) -> int:
     if not (ticks := checkpoint_ticks(source)):
         raise Conflict("The run has no checkpoint to start from. Pause it first, which writes one.")
     try:
-        copy_checkpoints(source, target)
-        if checkpoint_ticks(source) == checkpoint_ticks(target) == ticks:
+        copy_checkpoint(source, ticks[-1], target)
+        if checkpoint_ticks(target):  # an engine removes the record first, so no file was missed
             return ticks[-1]
     except FileNotFoundError:
         pass

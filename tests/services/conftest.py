@@ -52,3 +52,10 @@ def _staged(herds, tmp_path_factory):
 def staged(_staged):
     yield _staged
     _staged.reset()
+
+
+@pytest.fixture
+def lab(shared_lab):
+    """The Lab that a module defines as `shared_lab`, with no run left going for the next test."""
+    yield shared_lab
+    shared_lab.cancel_all()

@@ -24,12 +24,6 @@ def shared_lab(postgres, tmp_path_factory):
         yield Lab(server, tmp_path_factory.mktemp("lab"))
 
 
-@pytest.fixture
-def lab(shared_lab):
-    yield shared_lab
-    shared_lab.cancel_all()
-
-
 @pytest.fixture(scope="module")
 def undisturbed(shared_lab):
     _, indicators, rows = outcome = shared_lab.outcome(shared_lab.start())

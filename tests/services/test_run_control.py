@@ -21,12 +21,6 @@ def shared_lab(server, tmp_path_factory):
     return Lab(server, tmp_path_factory.mktemp("lab"))
 
 
-@pytest.fixture
-def lab(shared_lab):
-    yield shared_lab
-    shared_lab.cancel_all()
-
-
 @pytest.fixture(scope="module")
 def undisturbed(shared_lab):
     run_id = shared_lab.start()
