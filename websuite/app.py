@@ -8,7 +8,7 @@ import pkgutil
 from importlib import metadata, resources
 from pathlib import Path
 
-from fastapi import APIRouter, FastAPI, HTTPException
+from fastapi import FastAPI, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from sqlalchemy import select
@@ -41,11 +41,9 @@ def describe_app() -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    api = APIRouter(prefix="/api/v1", responses=ERRORS)
     for found in pkgutil.iter_modules(resources_package.__path__, "websuite.api."):
         if router := getattr(importlib.import_module(found.name), "router", None):
-            api.include_router(router)
-    app.include_router(api)
+            app.include_router(router, prefix="/api/v1", responses=ERRORS)  # each nesting searches the routes again
     report_problems(app)
     app.state.metrics = RequestMetrics()
     app.add_middleware(Requests, app.state.metrics)

@@ -1,33 +1,25 @@
-"""Reads a layer's agents in the order of their ids, so that an export is the same for any number of ranks."""
+"""Streams a layer's agents at one tick."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 
-import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from life_engine.results.reader import Results
 from services.exports.geotiff import Box
+from services.exports.sorting import by_id, joined
 from services.files import Files
 
 _BATCH_ROWS = 1 << 15
-_SORTED_IN_MEMORY_BYTES = 24 << 20
-_SORT_MEMORY = "128MB"  # beyond it, the sort uses the scratch folder
 
 
-def scan(results: Results, layer: str, tick: int, columns: list[str], area: Box | None) -> Iterator[pa.RecordBatch]:
-    """In no fixed order. Nothing is read ahead, since a slow download would pile it up."""
-    inside = None
-    if area:
-        x, y = pc.field("x"), pc.field("y")
-        inside = (x >= area[0]) & (y >= area[1]) & (x <= area[2]) & (y <= area[3])
-    batches: Iterator[pa.RecordBatch] = results.agents(layer, tick).to_batches(
+def _scan(dataset: ds.Dataset, columns: list[str]) -> Iterator[pa.RecordBatch]:
+    """Little is read ahead, since a slow download would pile it up."""
+    batches: Iterator[pa.RecordBatch] = dataset.to_batches(
         columns=columns,
-        filter=inside,
         batch_size=_BATCH_ROWS,
         batch_readahead=1,
         fragment_readahead=1,
@@ -37,21 +29,26 @@ def scan(results: Results, layer: str, tick: int, columns: list[str], area: Box 
     return batches
 
 
-def by_id(files: Files, batches: Iterator[pa.RecordBatch], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    held, size = [], 0
-    for batch in batches:
-        held.append(batch)
-        if (size := size + batch.nbytes) > _SORTED_IN_MEMORY_BYTES:
-            yield from _by_id_on_disk(files, itertools.chain(held, batches), schema)
-            return
-    yield from pa.Table.from_batches(held, schema).sort_by("id").to_batches()
+def schema_of(results: Results, layer: str, tick: int) -> pa.Schema:
+    known = {
+        field.name: field for part in results.agent_parts(layer, tick) if part is not None for field in part.schema
+    }
+    return pa.schema([known[name] for name in ("tick", "time", *(field.name for field in results.layer(layer).fields))])
 
 
-def _by_id_on_disk(files: Files, batches: Iterator[pa.RecordBatch], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-    with files.scratch() as folder:
-        config = {"memory_limit": _SORT_MEMORY, "temp_directory": str(folder), "threads": "1"}
-        with duckdb.connect(config=dict(config)) as database:
-            database.register("agents", pa.RecordBatchReader.from_batches(schema, batches))
-            ordered = database.sql(f"select * from agents order by #{schema.names.index('id') + 1}")
-            for batch in ordered.to_arrow_reader(_BATCH_ROWS):
-                yield batch.rename_columns(schema.names).cast(schema)
+def read(
+    files: Files, results: Results, layer: str, tick: int, columns: list[str], area: Box | None
+) -> Iterator[pa.RecordBatch]:
+    """In the order of their ids, so that an export is the same for any number of ranks. `columns` has id, x and y."""
+    changing, once = results.agent_parts(layer, tick)
+    inside = None
+    if area:
+        x, y = pc.field("x"), pc.field("y")
+        inside = (x >= area[0]) & (y >= area[1]) & (x <= area[2]) & (y <= area[3])
+        if {"x", "y"} <= set(changing.schema.names):
+            changing, inside = changing.filter(inside), None
+    rows = by_id(files, _scan(changing, [name for name in columns if name in changing.schema.names]))
+    if once is not None and (others := [name for name in columns if name not in changing.schema.names]):
+        rows = joined(rows, by_id(files, _scan(once, ["id", *others])))
+    for batch in rows:
+        yield (batch if inside is None else batch.filter(inside)).select(columns)

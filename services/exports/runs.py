@@ -113,12 +113,12 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
     latest, area, crs = results.stored_tick(layer, selection.tick), selection.area, results.manifest.crs
     stored = results.manifest.stored_ticks(results.layer(layer))
     ticks = selection.during(stored, scenario) if selection.has_time else [latest]
-    whole = results.agents(layer, ticks[0]).schema
+    whole = agents.schema_of(results, layer, ticks[0])
     fields = _chosen(selection.fields, whole.names, f'The layer "{layer}" has no stored field')
     if selection.format != "geotiff":
         columns = list(dict.fromkeys([*_ALWAYS, *(fields or whole.names)]))
         schema = pa.schema([whole.field(name) for name in columns])
-        each = (agents.by_id(files, agents.scan(results, layer, tick, columns, area), schema) for tick in ticks)
+        each = (agents.read(files, results, layer, tick, columns, area) for tick in ticks)
         batches = pa.RecordBatchReader.from_batches(schema, itertools.chain.from_iterable(each))
         return export(files, Rows(layer, batches, crs), selection.format)
 
@@ -130,7 +130,7 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
     names = [f"{f'{selection.statistic} of {field}' if field else 'agents'}, tick {tick}" for tick, field in plan]
 
     def band(tick: int, field: str) -> NDArray[np.float64]:
-        found = agents.scan(results, layer, tick, list({"x", "y", field} - {""}), area)
+        found = agents.read(files, results, layer, tick, list({"id", "x", "y", field} - {""}), area)
         return summed_up(found, cells, field or None, selection.statistic)
 
     return by_file(files, layer, "tif", lambda to: write_geotiff(to, cells, crs, names, itertools.starmap(band, plan)))

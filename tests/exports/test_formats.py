@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from life_engine.errors import UserError
-from services.exports import agents
 from services.exports.formats import Rows, export
 from services.files import Files
 
@@ -57,13 +56,3 @@ def test_a_geopackage_keeps_fields_that_are_named_like_its_own_columns(tmp_path)
 def test_a_geopackage_needs_places(tmp_path):
     with pytest.raises(UserError, match="needs rows with x and y"):
         made(tmp_path, pa.table({"tick": [1]}), "gpkg")
-
-
-def test_sorting_on_disk_gives_what_sorting_in_memory_gives(tmp_path, monkeypatch):
-    ids = np.random.default_rng(1).permutation(5000)
-    kinds = pa.DictionaryArray.from_arrays((ids % 2).astype(np.int8), ["COW", "BULL"])
-    table = pa.table({"time": ids.astype("datetime64[ms]"), "id": ids, "ID": ids / 2, "kind": kinds})
-    monkeypatch.setattr(agents, "_SORTED_IN_MEMORY_BYTES", 1000)
-    found = pa.Table.from_batches(agents.by_id(Files(tmp_path), iter(table.to_batches(700)), table.schema))
-    assert found.schema == table.schema
-    assert found.to_pydict() == table.sort_by("id").to_pydict()
