@@ -1,5 +1,6 @@
 """Serves the Websuite: `python -m websuite HOST:PORT`, or `DESCRIPTOR` for a listening socket of the parent's."""
 
+import gc
 import socket
 import sys
 
@@ -25,4 +26,5 @@ config = uvicorn.Config(
     timeout_keep_alive=75,  # longer than clients and proxies keep a connection, so none is closed under a request
     timeout_graceful_shutdown=3,  # event streams never end by themselves
 )
+gc.freeze()  # or each full collection walks all the libraries, while every request waits
 uvicorn.Server(config).run([_listener(sys.argv[1])])

@@ -8,7 +8,7 @@ from datetime import timedelta
 from typing import Annotated, Literal
 
 from pydantic import Field
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
 from services.accounts.tables import Credential, User
@@ -21,6 +21,10 @@ LIFETIMES: dict[Kind, timedelta] = {
     "session": timedelta(days=14),
     "reset": timedelta(days=1),
 }
+# Built once, since every request needs it, and building it takes as long as running it.
+_BY_DIGEST = (
+    select(Credential).where(Credential.digest == bindparam("digest")).execution_options(populate_existing=True)
+)
 
 
 def new_secret() -> str:
@@ -40,8 +44,7 @@ def issue(session: Session, user: User, kind: Kind) -> tuple[Credential, str]:
 
 def find(session: Session, secret: str, *kinds: Kind) -> Credential | None:
     """None unless it is valid now."""
-    fresh = select(Credential).where(Credential.digest == digest(secret)).execution_options(populate_existing=True)
-    found = session.scalar(fresh)
+    found = session.scalar(_BY_DIGEST, {"digest": digest(secret)})
     if found is None or found.kind not in kinds or found.user.disabled:
         return None
     return found if found.expires_at is None or found.expires_at > now() else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, bindparam, select
 from sqlalchemy.exc import IntegrityError
 
 from life_engine.errors import UserError
@@ -15,12 +15,12 @@ from services.platform import Caller
 from services.projects.tables import InProject, Member, Project, Right
 
 T = TypeVar("T", bound=InProject)
+_RIGHT = select(Member.right).filter_by(project_id=bindparam("project"), user_id=bindparam("user"))
 
 
 def right_on(caller: Caller, project_id: str) -> Right | None:
     """What the caller's membership gives. It is read anew each time, since a stream outlives a membership."""
-    mine = Member.project_id == project_id, Member.user_id == caller.user.id
-    right = caller.session.scalar(select(Member.right).where(*mine))
+    right = caller.session.scalar(_RIGHT, {"project": project_id, "user": caller.user.id})
     return None if right is None else Right(right)
 
 
