@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mars.commands.remote import Project, Yes, connect, list_in
+from mars.commands.simulate import assignment
 from mars.listing import AsJson, print_one, print_rows, printable
 
 if TYPE_CHECKING:
@@ -24,9 +25,7 @@ runs = typer.Typer(name="runs", help="Runs on a server, and their results.", no_
 
 
 def _changes(seed: int | None, settings: list[str] | None) -> dict[str, Any]:
-    from mars.commands.simulate import _assignment
-
-    return {"seed": seed, "parameters": dict(map(_assignment, settings or []))}
+    return {"seed": seed, "parameters": dict(map(assignment, settings or []))}
 
 
 def _start(client: Client, plan: str, changes: dict[str, Any], count: int | None, wait: bool, as_json: bool) -> None:

@@ -43,7 +43,7 @@ def run(
     """Run a SimConfig, with no server."""
     simconfig = load_simconfig(config)
     simconfig.seed = simconfig.seed if seed is None else seed
-    simconfig.parameters |= dict(map(_assignment, set_ or []))
+    simconfig.parameters |= dict(map(assignment, set_ or []))
     model = model_path(simconfig, config.parent)
     if resume and (out / MANIFEST).is_file():
         (out / PAUSE).unlink(missing_ok=True)
@@ -94,7 +94,7 @@ def check(path: Annotated[Path, typer.Argument(help="A model or a SimConfig.")])
     print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
 
 
-def _assignment(text: str) -> tuple[str, Parameter]:
+def assignment(text: str) -> tuple[str, Parameter]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise UserError(f'--set "{text}" has no value. Write it as NAME=VALUE.')

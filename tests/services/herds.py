@@ -26,6 +26,10 @@ MODEL = """
         @indicator
         def distance(self) -> float:
             return self.walkers.sum(lambda walker: walker.walked)
+
+        @indicator
+        def crowding(self) -> Cells:
+            return self.walkers.density(10)
 """
 WALKERS = [(5.0, 95.0, 1.0), (6.0, 96.0, 0.5), (15.0, 45.0, 2.0), (55.0, 5.0, 0.25)]  # x, y and speed
 

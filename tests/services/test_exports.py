@@ -59,6 +59,16 @@ def test_a_geotiff_counts_agents_or_sums_up_a_field_in_the_right_cells(herds, tm
             assert values == pytest.approx([both, 2.0, 0 if statistic == "sum" else np.nan], nan_ok=True)
 
 
+def test_a_grid_indicator_is_a_geotiff_too(herds, tmp_path):
+    selection = {"first_tick": 9, "bounds": (10, 30, 40, 100)}
+    grid = herds.client.export(herds.run, tmp_path / "grid.tif", fields=["crowding"], **selection)
+    counted = herds.client.export(herds.run, tmp_path / "agents.tif", "walkers", **selection)
+    with rasterio.open(grid) as first, rasterio.open(counted) as second:
+        assert (first.transform, first.read().sum()) == (second.transform, 6)
+        assert np.array_equal(first.read(), second.read())
+    assert list(pd.read_csv(herds.client.export(herds.run, tmp_path / "all.csv"))) == ["tick", "time", "distance"]
+
+
 @pytest.mark.parametrize(
     ("file", "selection", "message"),
     [
