@@ -1,16 +1,17 @@
-"""Unpacks a zip without letting it write anywhere else, or more than a stated amount."""
+"""Unpacks a zip or gzip without letting it write anywhere else, or more than a stated amount."""
 
 from __future__ import annotations
 
+import gzip
 import shutil
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
+from deimos.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES
 from life_engine.errors import UserError
 
-MAX_UNPACKED_BYTES = 64 << 30
-MAX_MEMBERS = 100_000
+_BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
 def unpack(archive: Path, folder: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> list[Path]:
@@ -22,15 +23,38 @@ def unpack(archive: Path, folder: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> 
                 raise UserError(f"{archive.name} unpacks to more than {max_bytes:,} bytes or {MAX_MEMBERS:,} files.")
             written = []
             for member in members:
-                path = PurePosixPath(member.filename.replace("\\", "/"))
-                if path.is_absolute() or ".." in path.parts:
+                path = PurePosixPath(_name(member).replace("\\", "/"))
+                if path.is_absolute() or ".." in path.parts or not path.parts or path.parts[0].endswith(":"):
                     raise UserError(f'{archive.name} holds "{member.filename}", a path outside the zip. Zip it anew.')
                 if "__MACOSX" in path.parts or path.name.startswith("._") or path.name == ".DS_Store":
                     continue
+                if (folder / path).exists():
+                    raise UserError(f'{archive.name} holds "{path}" twice. Zip it anew.')
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 with opened.open(member) as source, (folder / path).open("wb") as target:
                     shutil.copyfileobj(source, target, 1 << 20)
                 written.append(folder / path)
             return written
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, FileExistsError, NotADirectoryError) as error:
-        raise UserError(f"{archive.name} cannot be unpacked: {error}. Zip it anew, without a password.") from None
+    except _BROKEN as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise UserError(f"{archive.name} cannot be unpacked: {cause}. Zip it anew, without a password.") from None
+
+
+def _name(member: zipfile.ZipInfo) -> str:
+    """Many tools write UTF-8 names without setting the flag that says so."""
+    try:
+        return member.filename if member.flag_bits & 0x800 else member.filename.encode("cp437").decode()
+    except UnicodeError:
+        return member.filename
+
+
+def decompress(archive: Path, target: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> None:
+    """A gzip does not state its size, so that is counted while it is written."""
+    try:
+        with gzip.open(archive) as source, target.open("wb") as written:
+            while block := source.read(1 << 22):
+                if written.tell() + len(block) > max_bytes:
+                    raise UserError(f"{archive.name} unpacks to more than {max_bytes:,} bytes.")
+                written.write(block)
+    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise UserError(f"{archive.name} cannot be unpacked: {error}. Compress it anew.") from None

@@ -2,123 +2,157 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import math
+import threading
+from pathlib import Path
 
 import numpy as np
-import rasterio.features
-import rasterio.warp
 import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
-from rasterio import Affine
 
-from deimos.content import Content, Raster
-from deimos.projection import Coordinates, project
+from deimos.content import Floats, Raster
+from deimos.findings import Unsettled
+from deimos.importing import ImportedTable, imported
+from deimos.limits import MAX_CELLS
+from deimos.plausibility import crs_remedies
+from deimos.projection import parse_crs, project, project_shapes
+from deimos.sampling import cell_numbers, grid_transform, resampler
 from deimos.scenario import Scenario
+from deimos.sources import Source
+from deimos.stored_rows import map_rows
 from life_engine.errors import UserError
 from life_engine.scenario import Grid
 
-MAX_CELLS = 500_000_000
-_PLANE = 'LOCAL_CS["plane",UNIT["metre",1]]'
+
+def require_crs(content: Raster | ImportedTable, crs: CRS | None) -> None:
+    if crs and content.crs is None:
+        bounds = content.bounds if isinstance(content, Raster) else content.description.bounds
+        message = f'{content.name} names no CRS. Give it one, as in crs = "EPSG:4326" for degrees.'
+        raise Unsettled("crs", message, *crs_remedies(bounds))
+
+
+def _polygons(table: ImportedTable, crs: CRS | None) -> NDArray[np.object_]:
+    _, places = map_rows(table.stem)
+    shapes = shapely.from_wkb(places["wkb"].drop_null().to_pylist() if "wkb" in places.column_names else [])
+    if table.crs and crs and table.crs.is_geographic and crs.is_projected:
+        shapes = shapely.segmentize(shapes, 0.05)  # a long straight edge is a curve on the map
+    moved = project_shapes(shapes, table.crs, crs)
+    if not np.isfinite(shapely.get_coordinates(moved)).all():
+        raise UserError(f"{table.name} does not fit the scenario's CRS. Check the CRS of both.")
+    parts: NDArray[np.object_] = shapely.get_parts(shapely.make_valid(moved))
+    return parts[shapely.get_dimensions(parts) == 2]
 
 
 class Area:
     """A raster boundary is its cells with data other than 0. A vector boundary is its polygons."""
 
-    def __init__(self, scenario: Scenario, crs: CRS | None, boundary: Content | None) -> None:
-        self.crs, self._boundary = crs, boundary
-        if boundary is None:
-            assert scenario.bounds
-            self.grid = Grid(*scenario.bounds, scenario.cell_size)
+    def __init__(self, scenario: Scenario, boundary: Source | None, store: Path) -> None:
+        self.crs = parse_crs(scenario.crs) if scenario.crs else None
+        self._name = boundary.path.name if boundary else "The polygon"
+        self._polygon: shapely.Geometry | None = None
+        self._raster: Raster | None = None
+        self._geos = threading.Lock()  # a prepared geometry builds its index on first use
+        if scenario.bounds:
+            self.grid = self._checked(Grid(*scenario.bounds, scenario.cell_size))
             return
-        if isinstance(boundary, Raster):
-            inside = np.pad(np.nan_to_num(boundary.values) != 0, 1)
-            enclosed = inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
-            rows, columns = np.nonzero(inside[1:-1, 1:-1] & ~enclosed)
-            corners = [boundary.transform * (columns + right, rows + down) for right in (0, 1) for down in (0, 1)]
-            x, y = np.concatenate(corners, axis=1)
-            x, y = project(x, y, boundary.crs, crs)
+        if boundary is None:
+            self._polygon = shapely.make_valid(
+                shapely.Polygon(scenario.polygon), method="structure", keep_collapsed=False
+            )
         else:
-            shapes = np.empty(0, object) if boundary.geometries is None else boundary.geometries
-            polygons = shapely.make_valid(shapes[shapely.get_dimensions(shapes) == 2])
-            self._polygon = shapely.union_all(project_shapes(polygons, boundary.crs, crs))
-            x, y = shapely.get_coordinates(self._polygon).T
+            with imported(boundary, store) as content:
+                if isinstance(content, Raster) or content.description.kind == "vector":
+                    require_crs(content, self.crs)
+                if isinstance(content, Raster):
+                    self._keep(content)
+                else:
+                    self._polygon = shapely.union_all(_polygons(content, self.crs))
+        x, y = self._edge_corners() if self._raster else shapely.get_coordinates(self._polygon).T
         if not len(x):
-            raise UserError(f"{boundary.name} cannot be a boundary: it has no polygon, and no cell other than 0.")
-        if not (np.isfinite(x).all() and np.isfinite(y).all()):
-            raise UserError(f"{boundary.name} does not fit the scenario's CRS. Check the CRS of both.")
+            raise UserError(f"{self._name} cannot be a boundary: it has no area, and no cell other than 0.")
         size = scenario.cell_size
-        low, high = (math.floor(x.min() / size), math.floor(y.min() / size)), (x.max() / size, y.max() / size)
-        self.grid = Grid(low[0] * size, low[1] * size, math.ceil(high[0]) * size, math.ceil(high[1]) * size, size)
+        if not (np.isfinite(x / size).all() and np.isfinite(y / size).all()):
+            raise UserError(f"{self._name} does not fit the scenario's CRS. Check the CRS of both.")
+        low = [math.floor(each.min() / size + 1e-9) * size for each in (x, y)]
+        high = [math.ceil(each.max() / size - 1e-9) * size for each in (x, y)]
+        self.grid = self._checked(Grid(low[0], low[1], high[0], high[1], size))
+        shapely.prepare(self._polygon)
 
-    @property
-    def transform(self) -> Affine:
-        return Affine(self.grid.cell_size, 0, self.grid.xmin, 0, -self.grid.cell_size, self.grid.ymax)
+    @staticmethod
+    def _checked(grid: Grid) -> Grid:
+        if not max(grid.xmax - grid.xmin, grid.ymax - grid.ymin) / grid.cell_size < 2**31:
+            raise UserError(f"The scenario is more than {2**31:,} cells across. Choose larger cells.")
+        return grid
 
-    def _shape(self) -> tuple[int, int]:
+    def _keep(self, raster: Raster) -> None:
+        if raster.width * raster.height > MAX_CELLS:
+            raise UserError(f"{raster.name} has more than {MAX_CELLS:,} cells. Use a polygon as the boundary.")
+        inside = self._inside = np.concatenate([np.nan_to_num(strip) != 0 for strip in raster.strips(raster.frames[0])])
+        self._raster = dataclasses.replace(raster, times=None, window=lambda _, rows, columns: inside[rows, columns])
+
+    def _edge_corners(self) -> tuple[Floats, Floats]:
+        assert self._raster
+        inside = np.pad(self._inside, 1)
+        enclosed = inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
+        rows, columns = np.nonzero(self._inside & ~enclosed)
+        corners = [self._raster.transform @ (columns + right, rows + down) for right in (0, 1) for down in (0, 1)]
+        x, y = np.concatenate(corners, axis=1)
+        return project(x, y, self._raster.crs, self.crs)
+
+    def check_cells(self) -> None:
         if self.grid.width * self.grid.height > MAX_CELLS:
             cells = f"{self.grid.width:,} x {self.grid.height:,}"
             raise UserError(f"The scenario has {cells} cells, more than {MAX_CELLS:,}. Choose larger cells.")
-        return self.grid.height, self.grid.width
 
-    def resample(self, raster: Raster, method: str) -> NDArray[np.float64]:
-        """A raster on the scenario's grid. With "nearest", a cell takes the value under its centre."""
-        cells = np.full(self._shape(), np.nan)
-        source, target = (raster.crs.to_wkt(), self.crs.to_wkt()) if raster.crs and self.crs else (_PLANE, _PLANE)
-        if method == "nearest":  # GDAL's warper approximates the projection, and misses by a cell here and there
-            x = self.grid.xmin + (np.arange(self.grid.width) + 0.5) * self.grid.cell_size
-            for first in range(0, len(cells), 256):
-                y = self.grid.ymax - (np.arange(first, min(first + 256, len(cells))) + 0.5) * self.grid.cell_size
-                cells[first : first + 256] = _sample(raster, *project(*np.meshgrid(x, y), self.crs, raster.crs))
-            return cells
-        rasterio.warp.reproject(
-            raster.values,
-            cells,
-            src_transform=raster.transform,
-            src_crs=source,
-            src_nodata=np.nan,
-            dst_transform=self.transform,
-            dst_crs=target,
-            dst_nodata=np.nan,
-            resampling=rasterio.warp.Resampling[method],
-        )
-        return cells
-
-    def mask(self) -> NDArray[np.bool_] | None:
+    def cells_within(self, grid: Grid) -> NDArray[np.bool_] | None:
         """The cells whose centres lie within the boundary. None where that is all of them."""
-        if self._boundary is None:
-            return None
-        if isinstance(self._boundary, Raster):
-            inside: NDArray[np.bool_] = np.nan_to_num(self.resample(self._boundary, "nearest")) != 0
+        if self._raster:
+            inside: NDArray[np.bool_] = resampler(self._raster, grid, self.crs, "nearest")(0) == 1
+        elif self._polygon is not None:
+            import rasterio.features
+
+            shape = grid.height, grid.width
+            inside = rasterio.features.geometry_mask([self._polygon], shape, grid_transform(grid), invert=True)
         else:
-            inside = rasterio.features.geometry_mask([self._polygon], self._shape(), self.transform, invert=True)
-        if not inside.any():
-            raise UserError(f"No cell's centre lies within {self._boundary.name}. Choose smaller cells.")
+            return None
         return inside
 
-    def contains(self, x: Coordinates, y: Coordinates) -> NDArray[np.bool_]:
+    @functools.cached_property
+    def mask(self) -> NDArray[np.bool_] | None:
+        if self._raster or self._polygon is not None:
+            self.check_cells()
+        if (inside := self.cells_within(self.grid)) is not None and not inside.any():
+            raise UserError(f"No cell's centre lies within {self._name}. Choose smaller cells.")
+        return inside
+
+    def in_bounds(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
+        return (x >= self.grid.xmin) & (x <= self.grid.xmax) & (y >= self.grid.ymin) & (y <= self.grid.ymax)
+
+    def contains(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
         """Tested against the boundary as it was given, so that the answer does not depend on the cell size."""
-        grid = self.grid
-        within: NDArray[np.bool_] = (x >= grid.xmin) & (x <= grid.xmax) & (y >= grid.ymin) & (y <= grid.ymax)
-        if isinstance(self._boundary, Raster):
-            within &= np.nan_to_num(_sample(self._boundary, *project(x, y, self.crs, self._boundary.crs))) != 0
-        elif self._boundary is not None:
-            within &= shapely.intersects_xy(self._polygon, x, y)
+        within = self.in_bounds(x, y)
+        if self._raster:
+            cells = cell_numbers(self._raster, *project(x, y, self.crs, self._raster.crs))
+            within &= (cells >= 0) & self._inside.ravel()[cells]
+        elif self._polygon is not None:
+            with self._geos:
+                within &= shapely.intersects_xy(self._polygon, x, y)
         return within
 
+    def shape(self) -> shapely.Geometry:
+        """The boundary for a map. That of a raster is traced from at most about 1,000 cells across."""
+        if self._raster is None:
+            return shapely.box(*self.grid.bounds) if self._polygon is None else self._polygon
+        import rasterio.features
+        from affine import Affine
 
-def _sample(raster: Raster, x: Coordinates, y: Coordinates) -> NDArray[np.float64]:
-    with np.errstate(invalid="ignore"):
-        columns, rows = ~raster.transform * (x, y)
-    height, width = raster.values.shape
-    within = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
-    values = np.full(x.shape, np.nan)
-    values[within] = raster.values[rows[within].astype(np.int64), columns[within].astype(np.int64)]
-    return values
-
-
-def project_shapes(shapes: NDArray[np.object_], source: CRS | None, target: CRS | None) -> NDArray[np.object_]:
-    moved: NDArray[np.object_] = shapely.transform(
-        shapes, lambda x, y: project(x, y, source, target), interleaved=False
-    )
-    return moved
+        step = math.ceil(max(self._inside.shape) / 1000)
+        cells = np.ascontiguousarray(self._inside[step // 2 :: step, step // 2 :: step])
+        traced = rasterio.features.shapes(
+            cells.view(np.uint8), cells, transform=self._raster.transform @ Affine.scale(step)
+        )
+        shapes = np.array([shapely.geometry.shape(each) for each, _ in traced], object)
+        return shapely.multipolygons(project_shapes(shapes, self._raster.crs, self.crs))

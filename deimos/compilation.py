@@ -5,56 +5,105 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
+from deimos.description import ColumnFacts, Period
+from deimos.findings import Finding as Finding
+from deimos.findings import Report
 from deimos.options import ReadOptions
 from deimos.scenario import Scenario
 from life_engine.errors import UserError, did_you_mean
+from life_engine.inputs import GridStack
 from life_engine.scenario import Grid
 
-FORMAT = 1
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+FORMAT = 2
 MANIFEST = "compilation.json"
 MASK = "mask.npy"
+Kind = Literal["raster", "stack", "table"]
 
 
-class Finding(BaseModel):
-    """Something that a user should know about a dataset. An error stops the compilation."""
+class Footprint(Report):
+    """Where and when a dataset has data."""
 
-    severity: Literal["error", "warning"]
-    dataset: str
-    message: str
+    outline: list[tuple[float, float]] = []  # around it, in the scenario's CRS
+    covered: float | None = None  # the share of the scenario's cells with data, or of the rows that lie inside
+    period: Period | None = None
+    gaps: list[Period] = []  # the longest, within the scenario's period
 
 
 class CompiledDataset(BaseModel):
     stem: str  # of its files
-    kind: Literal["raster", "table"]
+    kind: Kind
     source: str  # the original's name
     source_hash: str
+    source_crs: str | None = None
     options: ReadOptions
+    unit: str | None = None
+    columns: list[ColumnFacts] = []  # of the original
+    rows: int | None = None
+    geometry_types: list[str] = []
+    grid: Grid | None = None  # of a stack
+
+    @property
+    def has_polygons(self) -> bool:
+        return any("Polygon" in kind for kind in self.geometry_types)
 
 
 class Manifest(BaseModel):
+    """With the hashes and options, the provenance of all that the compilation holds."""
+
     format: int = FORMAT
     hash: str
+    libraries: dict[str, str] = {}  # versions
     scenario: Scenario
     grid: Grid
     datasets: dict[str, CompiledDataset]
     findings: list[Finding]
+    footprints: dict[str, Footprint] = {}
 
 
 @dataclass(frozen=True)
 class CompiledTable:
-    """`places` has `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`."""
+    """`places` has `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`.
+
+    A point's `wkb` is null. The x and y of any other shape are a point on it.
+    """
 
     source: str
     attributes: pa.Table
     places: pa.Table
+
+    def shapes(self) -> NDArray[np.object_]:
+        import shapely
+
+        from deimos.arrays import missing_of, values_of
+
+        if "x" not in self.places.column_names:
+            raise UserError(f"{self.source} has no positions. Name its x and y columns.")
+        shapes: NDArray[np.object_] = shapely.from_wkb(np.array(self.places["wkb"].to_pylist(), object))
+        is_point = missing_of(self.places["wkb"])
+        shapes[is_point] = shapely.points(*(values_of(self.places[name])[is_point] for name in "xy"))
+        return shapes
+
+    def where(self, kept: NDArray[np.bool_]) -> CompiledTable:
+        from deimos.arrays import arrow_of
+
+        mask = arrow_of(kept)
+        attributes = self.attributes.filter(mask) if self.attributes.num_columns else self.attributes
+        return CompiledTable(self.source, attributes, self.places.filter(mask))
+
+
+@dataclass(frozen=True)
+class Polygons:
+    shapes: NDArray[np.object_]  # Shapely's, in the scenario's CRS
+    attributes: pa.Table
 
 
 class Compilation:
@@ -68,22 +117,37 @@ class Compilation:
     def mask(self) -> NDArray[np.bool_] | None:
         return np.load(self.folder / MASK, mmap_mode="r") if (self.folder / MASK).exists() else None
 
-    def _dataset(self, name: str, kind: str) -> CompiledDataset:
+    def dataset(self, name: str, *kinds: Kind) -> CompiledDataset:
         datasets = self.manifest.datasets
         if name not in datasets:
             raise UserError(f'There is no dataset "{name}".{did_you_mean(name, datasets)}')
-        if datasets[name].kind != kind:
-            raise UserError(f'The dataset "{name}" is a {datasets[name].kind}, but a {kind} is needed here.')
+        if kinds and datasets[name].kind not in kinds:
+            raise UserError(f'The dataset "{name}" is a {datasets[name].kind}, but a {kinds[0]} is needed here.')
         return datasets[name]
 
     def raster(self, name: str) -> NDArray[np.float64]:
         """Mapped into memory, so that the processes of one host share it."""
-        cells: NDArray[np.float64] = np.load(self.folder / f"{self._dataset(name, 'raster').stem}.npy", mmap_mode="r")
+        cells: NDArray[np.float64] = np.load(self.folder / f"{self.dataset(name, 'raster').stem}.npy", mmap_mode="r")
         return cells
 
+    def stack(self, name: str) -> GridStack:
+        dataset = self.dataset(name, "stack")
+        times, cells = (np.load(self.folder / f"{dataset.stem}{part}.npy", mmap_mode="r") for part in (".times", ""))
+        return GridStack(times, cells, dataset.grid or self.manifest.grid, dataset.options.fill or "hold")
+
     def table(self, name: str) -> CompiledTable:
-        dataset = self._dataset(name, "table")
-        attributes, places = (
-            pq.ParquetFile(self.folder / f"{dataset.stem}{part}.parquet").read() for part in ("", ".places")
-        )
-        return CompiledTable(dataset.source, attributes, places)
+        from deimos.stored_rows import map_rows
+
+        dataset = self.dataset(name, "table")
+        return CompiledTable(dataset.source, *map_rows(self.folder / dataset.stem))
+
+    def polygons(self, name: str) -> Polygons:
+        """The rows that are polygons."""
+        import shapely
+
+        if not self.dataset(name, "table").has_polygons:
+            raise UserError(f'The dataset "{name}" has no polygons.')
+        table = self.table(name)
+        shapes = table.shapes()
+        is_area = shapely.get_dimensions(shapes) == 2
+        return Polygons(shapes[is_area], table.where(is_area).attributes)

@@ -1,42 +1,82 @@
-"""What a file holds once it is read, whatever its format."""
+"""What a file holds once it is opened, whatever its format. Rows and cells are read in pieces, on demand."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
-from pyproj import CRS
-from rasterio import Affine
 
-from life_engine.errors import UserError, did_you_mean
+from deimos.findings import Finding
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from affine import Affine
+    from pyproj import CRS
+
+Floats = NDArray[np.float64]
+Times = NDArray[np.datetime64]
+_STRIP_CELLS = 1 << 22
 
 
 @dataclass
 class Raster:
+    """One grid, or a stack of grids of one shape, each of which holds from a time."""
+
     name: str  # of the file, for messages
-    values: NDArray[np.float64]  # NaN where there is no data
+    width: int
+    height: int
     transform: Affine
     crs: CRS | None
-    warnings: list[str] = field(default_factory=list)
+    window: Callable[[int, slice, slice], Floats]  # a copy of a frame's rows and columns, NaN for no data
+    findings: list[Finding] = field(default_factory=list)
+    times: Times | None = None  # ascending
+    frames: Sequence[int] = (0,)  # the frame at each time
+    zoned: bool = False  # the times are UTC
+    bands: int = 1
+    unit: str | None = None
+    has_palette: bool = False
+
+    def strips(self, frame: int) -> Iterator[Floats]:
+        step = max(1, _STRIP_CELLS // self.width)
+        for first in range(0, self.height, step):
+            yield self.window(frame, slice(first, min(first + step, self.height)), slice(0, self.width))
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        corners = [self.transform @ (column, row) for column in (0, self.width) for row in (0, self.height)]
+        xs, ys = zip(*corners, strict=True)
+        return min(xs), min(ys), max(xs), max(ys)
+
+
+@dataclass
+class Batch:
+    """Geometries are kept beside the attributes, so that no column's name is reserved."""
+
+    columns: dict[str, pa.Array]
+    rows: NDArray[np.int64]  # the numbers by which a user knows them: in a CSV, those that a spreadsheet shows
+    wkb: pa.Array | None = None
 
 
 @dataclass
 class Table:
-    """Rows of attributes. Geometries are kept beside them, so that no column's name is reserved."""
+    """`batches` gives at least one. After a pass, `settled` is False if the types must change and it be read again."""
 
     name: str
-    rows: pa.Table
-    geometries: NDArray[np.object_] | None = None
+    batches: Callable[[], Iterator[Batch]]
     crs: CRS | None = None
-    first_row: int = 1  # the number by which a user knows the first row: in a CSV, its line
-    warnings: list[str] = field(default_factory=list)
-
-    def column(self, name: str) -> pa.ChunkedArray:
-        if name not in self.rows.column_names:
-            raise UserError(f'{self.name} has no column "{name}".{did_you_mean(name, self.rows.column_names)}')
-        return self.rows[name]
+    findings: list[Finding] = field(default_factory=list)
+    settled: Callable[[], bool] = lambda: True
 
 
-Content = Raster | Table
+@dataclass
+class Collection:
+    """The layers of a GeoPackage, the sheets of a workbook, the variables of a NetCDF file, or a zip's files."""
+
+    name: str
+    layers: dict[str, Callable[[], Content]]
+
+
+Content = Raster | Table | Collection

@@ -2,26 +2,57 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+import zoneinfo
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
 
 from deimos.records import Record
 
 
+def _known_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'"{name}" is no time zone. Write one as in "Africa/Johannesburg" or "UTC"') from None
+    return name
+
+
+Label = Annotated[str, StringConstraints(max_length=1000, pattern=r"^[^\x00]*$")]
+CrsText = Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]*$")]
+Zone = Annotated[Label, AfterValidator(_known_zone)]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+# These say how content is brought into a scenario, and leave the reading of the file alone.
+COMPILING = {"resampling", "categorical", "outside", "fill", "fill_cells"}
+
+
 class ReadOptions(Record):
-    crs: str | None = Field(None, description="The file's coordinate system, as in EPSG:4326")
-    layer: str | None = Field(None, description="Which layer of a file that holds several")
-    band: int = Field(1, ge=1, description="Which band of a raster")
-    nodata: float | None = Field(None, description="A raster value that stands for no data")
-    resampling: Literal["nearest", "bilinear", "average", "mode"] = Field(
+    crs: CrsText | None = Field(None, description="The file's coordinate system, as in EPSG:4326")
+    layer: Label | None = Field(None, description="Which layer, sheet or variable of a file that holds several")
+    band: int | None = Field(None, ge=1, le=2**31, description="Which band of a raster; left out: the first")
+    nodata: float | None = Field(None, description="A number that stands for no data")
+    unit: Label | None = Field(None, description="The unit of a raster's values")
+    units: dict[Label, Label] = Field({}, description="The units of a table's columns, by name")
+    x: Label | None = Field(None, description="A table's column of eastings or longitudes")
+    y: Label | None = Field(None, description="A table's column of northings or latitudes")
+    swap_xy: bool = Field(False, description="The geometries have latitude or northing first")
+    time: Label | None = Field(None, description="The column of times that makes a table a time series")
+    timezone: Zone | None = Field(None, description="The zone of times that name none; left out: the scenario's")
+    date_order: DateOrder | None = Field(None, description="How 03/04/2018 is meant: dmy is 3 April")
+    encoding: Label | None = Field(None, description="A text file's encoding, as in cp1252")
+    delimiter: Literal[",", ";", "\t", "|", " "] | None = Field(None, description="What separates a row's cells")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark")
+    header_row: int | None = Field(None, ge=0, le=1000, description="The row of column names; 0: there is none")
+    missing: list[Label] = Field([], description="Further spellings of a missing value")
+    text_columns: list[Label] = Field([], description="Columns that are kept as they are written")
+    resampling: Literal["nearest", "bilinear", "average", "mode", "sum"] = Field(
         "nearest", description="How a raster is brought to the scenario's cells"
     )
-    x: str | None = Field(None, description="A table's column of eastings or longitudes")
-    y: str | None = Field(None, description="A table's column of northings or latitudes")
-    time: str | None = Field(None, description="The column of times that makes a table a time series")
-    encoding: str | None = Field(None, description="A text file's encoding, as in cp1252")
+    categorical: bool | None = Field(None, description="A raster's values are classes, and are never averaged")
     outside: Literal["drop", "keep"] = Field("drop", description="What happens to rows outside the boundary")
+    fill: Literal["hold", "linear"] | None = Field(None, description="How a time series' gaps and ends are filled")
+    fill_cells: Literal["nearest"] | float | None = Field(None, description="What cells without data are given")
 
     @model_validator(mode="after")
     def _both_coordinates(self) -> Self:

@@ -2,23 +2,36 @@
 
 from __future__ import annotations
 
+import functools
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError
+from pyproj.exceptions import CRSError, ProjError
 
+from deimos.scenario import Bounds
 from life_engine.errors import UserError
 
 Coordinates = NDArray[np.float64]
+_NAMES_A_FILE = re.compile(r"(grids|init|file|model|path)\s*=(?!\s*@null\b)|PARAMETERFILE|PROJ4_GRIDS", re.IGNORECASE)
 
 
+@functools.lru_cache(256)
 def parse_crs(text: str) -> CRS:
-    if "=" in text and "[" not in text:  # PROJ strings can name files and URLs
-        raise UserError(f'The CRS "{text[:60]}" is a PROJ string. Give its EPSG code or its WKT.')
+    """A code, WKT or PROJ string. A vertical part is dropped."""
+    text = text.strip()
+    if _NAMES_A_FILE.search(text) or text.startswith("{"):
+        raise UserError(f'The CRS "{text[:60]}" refers to another file. Give its EPSG code.')
+    if not re.search(r"[:\[=]|^\d+$|^wgs ?84$", text, re.IGNORECASE):  # PROJ would take any name that is roughly alike
+        raise UserError(f'"{text[:60]}" is no known CRS. Write its code, as in "EPSG:4326".')
     try:
-        return CRS.from_user_input(text)
-    except CRSError:
+        crs = CRS.from_user_input(re.sub(r"(?i)^wgs ?84$", "EPSG:4326", text))
+    except (CRSError, UnicodeError):
         raise UserError(f'"{text[:60]}" is no known CRS. Write its code, as in "EPSG:4326".') from None
+    if not (crs.is_geographic or crs.is_projected):
+        raise UserError(f'"{text[:60]}" is no CRS of a map. Give a geographic or projected one, as in "EPSG:4326".')
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
 def crs_name(crs: CRS | None) -> str | None:
@@ -29,9 +42,74 @@ def crs_name(crs: CRS | None) -> str | None:
     return f"EPSG:{code}" if code else crs.to_wkt()
 
 
+@functools.lru_cache(64)
+def _transformer(source: str, target: str) -> Transformer | None:
+    if CRS(source).equals(CRS(target), ignore_axis_order=True):
+        return None
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise UserError(f"Nothing leads from {CRS(source).name} to {CRS(target).name}. Check both.") from None
+
+
 def project(x: Coordinates, y: Coordinates, source: CRS | None, target: CRS | None) -> tuple[Coordinates, Coordinates]:
     """Longitude is always x. Without both systems, coordinates are used as given."""
-    if source is None or target is None or source == target:
+    if source is None or target is None or (transformer := _transformer(source.srs, target.srs)) is None:
         return x, y
-    moved_x, moved_y = Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    if np.size(x) == 1:  # pyproj takes an array of one for a scalar
+        moved = transformer.transform(np.asarray(x).item(), np.asarray(y).item())
+        return np.full(np.shape(x), moved[0]), np.full(np.shape(x), moved[1])
+    moved_x, moved_y = transformer.transform(x, y)
     return np.asarray(moved_x), np.asarray(moved_y)
+
+
+def project_shapes(shapes: NDArray[np.object_], source: CRS | None, target: CRS | None) -> NDArray[np.object_]:
+    import shapely
+
+    moved: NDArray[np.object_] = shapely.transform(
+        shapes, lambda x, y: project(x, y, source, target), interleaved=False
+    )
+    return moved
+
+
+def project_outline(bounds: Bounds, source: CRS | None, target: CRS | None) -> Coordinates:
+    """A rectangle as a ring of points in another system, less those that have no place there."""
+    xmin, ymin, xmax, ymax = bounds
+    along = np.linspace(0, 4, 65)
+    x, y = (
+        np.interp(along, range(5), each) for each in ([xmin, xmax, xmax, xmin, xmin], [ymin, ymin, ymax, ymax, ymin])
+    )
+    ring = np.column_stack(project(x, y, source, target))
+    finite: Coordinates = ring[np.isfinite(ring).all(axis=1)]
+    return finite
+
+
+def project_bounds(bounds: Bounds, source: CRS | None, target: CRS | None) -> Bounds | None:
+    ring = project_outline(bounds, source, target)
+    return (*ring.min(axis=0).tolist(), *ring.max(axis=0).tolist()) if len(ring) else None
+
+
+def lonlat_bounds(bounds: Bounds | None, crs: CRS | None) -> Bounds | None:
+    found = project_bounds(bounds, crs, parse_crs("EPSG:4326")) if bounds and crs else None
+    if found is None or not fits_degrees(found):
+        return None
+    west, south, east, north = found
+    if east > 181:
+        west, east = (west - 360, east - 360) if west >= 180 else (-180, 180)
+    return west, south, east, north
+
+
+def fits_degrees(bounds: Bounds) -> bool:
+    """With room for the half cell by which a global grid overhangs."""
+    return bounds[0] >= -183 and bounds[2] <= 363 and bounds[1] >= -92 and bounds[3] <= 92
+
+
+def metric_crs(lonlat: Bounds) -> str:
+    """The UTM zone of an area's centre; for a pole or a continent, an equal-area system."""
+    west, south, east, north = lonlat
+    longitude, latitude = (west + east + 360 * (east < west)) / 2, (south + north) / 2
+    if abs(latitude) > 80:
+        return "EPSG:6931" if latitude > 0 else "EPSG:6932"
+    if east - west > 30:
+        return "EPSG:6933"
+    return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"

@@ -1,79 +1,146 @@
-"""Opens a user's file with the reader for its format."""
+"""Opens a user's file with the reader for its format. A reader, and its libraries, are loaded when first needed."""
 
 from __future__ import annotations
 
+import functools
+import importlib
+import re
 import tempfile
-from collections.abc import Callable
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import shapely
-from numpy.typing import NDArray
 
-from deimos.archives import unpack
-from deimos.content import Content, Raster, Table
-from deimos.formats.ascii_grid import read_ascii_grid
-from deimos.formats.delimited import read_delimited
-from deimos.formats.geotiff import read_geotiff
-from deimos.formats.vectors import read_vectors
+from deimos.archives import decompress, unpack
+from deimos.content import Collection, Content, Floats, Raster, Table
+from deimos.findings import Unsettled, remedy
+from deimos.limits import MAX_LAYERS
+from deimos.names import match_name
 from deimos.options import ReadOptions
-from deimos.projection import parse_crs
+from deimos.sources import file_parts
 from life_engine.errors import UserError, did_you_mean
 
-_READERS: dict[str, Callable[[Path, ReadOptions], Content]] = {
-    ".asc": read_ascii_grid,
-    ".tif": read_geotiff,
-    ".tiff": read_geotiff,
-    ".shp": read_vectors,
-    ".geojson": read_vectors,
-    ".json": read_vectors,
-    ".csv": read_delimited,
-    ".tsv": read_delimited,
+_GRIDS = {
+    ".asc": "ascii_grid.read_ascii_grid",
+    **dict.fromkeys((".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".gif"), "images.read_image"),
 }
+_TEXTS = dict.fromkeys((".csv", ".tsv", ".tab", ".txt"), "delimited.read_delimited")
+_READERS = {
+    **_GRIDS,
+    **dict.fromkeys((".nc", ".nc4"), "netcdf.read_netcdf"),
+    ".shp": "vectors.read_shapefile",
+    **dict.fromkeys((".geojson", ".json"), "vectors.read_geojson"),
+    ".gpkg": "vectors.read_geopackage",
+    ".kml": "kml.read_kml",
+    **_TEXTS,
+    **dict.fromkeys((".xlsx", ".xlsm"), "workbook.read_workbook"),
+    ".parquet": "parquet.read_parquet",
+}
+_ZIPS = (".zip", ".kmz")
+_ASIDE = (".txt", ".json", ".png", ".jpg", ".jpeg", ".gif", ".bmp")  # beside other data: a read-me, a legend, an icon
 
 
-def read(path: Path, options: ReadOptions) -> Content:
+def _ending(path: Path) -> str:
+    return path.suffix.lower().strip()
+
+
+def check_known(path: Path) -> None:
+    if _ending(path) not in (*_READERS, *_ZIPS, ".gz"):
+        raise UserError(
+            f"{path.name} is of no known kind. Bring one of {', '.join(_READERS)}, or a zip or gzip of one."
+        )
+
+
+def open_file(path: Path, options: ReadOptions, scratch: Path) -> Content:
+    """The content can be read for as long as the scratch folder stands."""
     if not path.is_file():
         raise UserError(f'There is no file "{path}". Check the path.')
-    if path.suffix.lower() == ".zip":
-        with tempfile.TemporaryDirectory(prefix="mars-") as folder:
-            return read(_member(path, unpack(path, Path(folder)), options.layer), options)
-    if (reader := _READERS.get(path.suffix.lower())) is None:
-        raise UserError(f"{path.name} is of no known kind. Bring one of {', '.join(_READERS)}, or a zip of one.")
-    content = reader(path, options)
-    if options.crs:
-        content.crs = parse_crs(options.crs)
-    if isinstance(content, Raster):
-        if options.nodata is not None:
-            content.values[content.values == options.nodata] = np.nan
-    elif options.x and options.y:
-        content.geometries = _points(content, options.x, options.y)
+    check_known(path)
+    if not path.stat().st_size:
+        raise UserError(f"{path.name} is empty. Copy or export it again.")
+    own, ending = Path(tempfile.mkdtemp(dir=scratch)), _ending(path)
+    if ending == ".gz":
+        if _ending(inner := own / path.stem) not in _READERS:
+            raise UserError(f"{path.name} does not say what it holds. Name it as in rain.csv.gz.")
+        decompress(path, inner)
+        for part in list(file_parts(path))[1:]:
+            (own / part.name).symlink_to(part.resolve())
+        return open_file(inner, options, scratch)
+    if ending in _ZIPS:
+        return _members(path, unpack(path, own), own, options, scratch)
+    if ending == ".txt":
+        with path.open("rb") as file:
+            if re.match(rb"(?i)\W*ncols\s+\d", file.read(80).replace(b"\x00", b"")):  # ArcGIS names its grids so
+                ending = ".asc"
+    module, function = _READERS[ending].split(".")
+    content: Content = getattr(importlib.import_module(f"deimos.formats.{module}"), function)(path, options, own)
     return content
 
 
-def _member(archive: Path, files: list[Path], layer: str | None) -> Path:
-    layers = {file.stem: file for file in files if file.suffix.lower() in _READERS}
-    if not layers:
+def _members(archive: Path, files: list[Path], folder: Path, options: ReadOptions, scratch: Path) -> Content:
+    known = [file for file in sorted(files) if _ending(file) in _READERS and not file.name.startswith("~$")]
+    if grids := [file for file in known if _ending(file) in _GRIDS]:
+        for index in (file for file in known if _ending(file) in _TEXTS and options.layer is None):
+            from deimos.formats.stacks import read_stack
+
+            if stack := read_stack(archive.name, index, grids, options, functools.partial(open_file, scratch=scratch)):
+                return stack
+    main = [
+        file for file in known if _ending(file) not in _ASIDE or (file in grids and len(list(file_parts(file))) > 1)
+    ]
+    known = main if len(main) == 1 and options.layer is None else known
+    if not known:
         raise UserError(f"{archive.name} holds no file of a known kind ({', '.join(_READERS)}).")
-    if layer is None and len(layers) == 1:
-        return next(iter(layers.values()))
-    if layer not in layers:
-        raise UserError(f"{archive.name} holds {len(layers)} layers; name one.{did_you_mean(layer or '', layers)}")
-    return layers[layer]
+    if len(known) == 1 and (options.layer is None or not match_name(options.layer, [known[0].stem])):
+        return open_file(known[0], options, scratch)
+    stems = Counter(file.stem for file in known)
+    names = [file.stem if stems[file.stem] == 1 else file.relative_to(folder).as_posix() for file in known]
+    openers = [functools.partial(open_file, file, options, scratch) for file in known]
+    return Collection(archive.name, dict(zip(names, openers, strict=True)))
 
 
-def _points(table: Table, x: str, y: str) -> NDArray[np.object_]:
-    coordinates = []
-    for name, limit in ((x, 360), (y, 90)):
-        try:
-            values = table.column(name).cast(pa.float64()).to_numpy()
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-            raise UserError(f'{table.name}: "{name}" does not hold coordinates. {error}') from None
-        if table.crs and table.crs.is_geographic and len(wrong := np.flatnonzero(abs(values) > limit)):
-            place = f"{table.name}, row {table.first_row + wrong[0]}"
-            raise UserError(f'{place}: "{name}" is {values[wrong[0]]:g}; are x and y swapped, or is the CRS wrong?')
-        coordinates.append(values)
-    points: NDArray[np.object_] = shapely.points(*coordinates)
-    points[np.isnan(coordinates).any(axis=0)] = None
-    return points
+def choose_layer(content: Content, layer: str | None) -> Content:
+    """The named layer, or the only one. A layer within a zipped file is named as in "file/layer"."""
+    while isinstance(content, Collection):
+        layers = content.layers
+        if not 0 < len(layers) <= MAX_LAYERS:
+            raise UserError(f"{content.name} holds {len(layers):,} layers of data; it needs 1 to {MAX_LAYERS}.")
+        if layer is None:
+            if len(layers) > 1:
+                return content
+            content = next(iter(layers.values()))()
+        elif name := match_name(layer, layers):
+            content, layer = layers[name](), None
+        elif name := match_name(layer.partition("/")[0], layers):
+            content, layer = layers[name](), layer.partition("/")[2]
+        else:
+            message = f'{content.name} has no layer "{layer}".{did_you_mean(layer, layers)}'
+            raise Unsettled("layer", message, *which_layer(content, None).remedies)
+    return content
+
+
+def which_layer(collection: Collection, within: str | None) -> Unsettled:
+    names = [f"{within}/{name}" if within else name for name in collection.layers]
+    message = f'{collection.name} holds {len(names)} layers. Name one with layer = "...".{did_you_mean("", names)}'
+    return Unsettled("layer", message, *(remedy(f'Use "{name}"', layer=name) for name in names))
+
+
+def apply_options(content: Raster | Table, options: ReadOptions) -> None:
+    if options.crs:
+        from deimos.projection import parse_crs
+
+        content.crs = parse_crs(options.crs)
+        content.findings[:] = [finding for finding in content.findings if finding.code != "stated_crs"]
+    if isinstance(content, Table):
+        return
+    stored, content.unit = content.window, options.unit or content.unit
+
+    def window(frame: int, rows: slice, columns: slice) -> Floats:
+        values = stored(frame, rows, columns)
+        values[np.isinf(values)] = np.nan
+        if options.nodata is not None:  # the file may hold it in 32 bits
+            with np.errstate(over="ignore"):
+                values[(values == options.nodata) | (values == float(np.float32(options.nodata)))] = np.nan
+        return values
+
+    content.window = window

@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, NaiveDatetime, model_validator
 
+from deimos.options import CrsText, Label, Zone
 from deimos.records import Record
 from life_engine.errors import UserError
 from life_engine.scenario import Clock
@@ -18,9 +19,13 @@ class Scenario(Record):
     end: NaiveDatetime
     step: str = "1d"
     cell_size: float = Field(gt=0, description="In the units of the CRS")
-    crs: str | None = Field(None, description="Left out: a plain plane, with coordinates used as given")
-    boundary: str | None = Field(None, description="The name of a raster or polygon dataset")
+    crs: CrsText | None = Field(None, description="Left out: a plain plane, with coordinates used as given")
+    boundary: Label | None = Field(None, description="The name of a raster or polygon dataset")
     bounds: Bounds | None = Field(None, description="xmin, ymin, xmax, ymax")
+    polygon: list[tuple[float, float]] | None = Field(
+        None, min_length=3, max_length=100_000, description="The corners of a drawn boundary, in the scenario's CRS"
+    )
+    timezone: Zone = Field("UTC", description="The zone of start and end. Its offset at the start holds throughout")
 
     @property
     def clock(self) -> Clock:
@@ -28,8 +33,8 @@ class Scenario(Record):
 
     @model_validator(mode="after")
     def _has_extent(self) -> Self:
-        if (self.boundary is None) == (self.bounds is None):
-            raise ValueError("give either boundary (a dataset) or bounds = [xmin, ymin, xmax, ymax]")
+        if sum(each is not None for each in (self.boundary, self.bounds, self.polygon)) != 1:
+            raise ValueError("give one of boundary (a dataset), bounds = [xmin, ymin, xmax, ymax] and polygon")
         if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
             raise ValueError("bounds are [xmin, ymin, xmax, ymax], each minimum below its maximum")
         try:

@@ -41,3 +41,36 @@ class Scatter:
         west, north, width, height = self._rectangles(cells)
         across, down = generator.random((2, stop - start))
         return {"x": west + across * width, "y": north - down * height}
+
+
+class PolygonScatter:
+    """Draws points evenly within polygons, through their triangles, so that no draw is ever rejected."""
+
+    def __init__(self, shapes: NDArray[np.object_], grid: Grid) -> None:
+        import shapely
+
+        clipped = shapely.intersection(shapes, shapely.box(*grid.bounds))
+        parts, owners = shapely.get_parts(clipped, return_index=True)
+        is_area = shapely.area(parts) > 0
+        triangles, of_part = shapely.get_parts(
+            shapely.constrained_delaunay_triangles(parts[is_area]), return_index=True
+        )
+        self._grid, self._corners = grid, shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+        self._sums = np.concatenate([[0], np.cumsum(shapely.area(triangles))])
+        self._firsts = owners[is_area][of_part].searchsorted(np.arange(len(shapes) + 1))
+        self.has_area: NDArray[np.bool_] = np.diff(self._firsts) > 0
+
+    def positions(self, shapes: NDArray[np.intp], generator: np.random.Generator) -> dict[str, NDArray[np.float64]]:
+        """One point in each of the shapes with these numbers, which must have an area."""
+        first, stop = self._firsts[shapes], self._firsts[shapes + 1]
+        share, u, v = generator.random((3, len(shapes)))
+        drawn = self._sums[first] + share * (self._sums[stop] - self._sums[first])
+        a, b, c = self._corners[np.clip(self._sums.searchsorted(drawn, "right") - 1, first, stop - 1)].transpose(
+            1, 2, 0
+        )
+        u, v = np.where(u + v > 1, (1 - u, 1 - v), (u, v))
+        return kept_inside(*(a + u * (b - a) + v * (c - a)), grid=self._grid)
+
+
+def kept_inside(x: NDArray[np.float64], y: NDArray[np.float64], grid: Grid) -> dict[str, NDArray[np.float64]]:
+    return {"x": np.clip(x, grid.xmin, grid.xmax), "y": np.clip(y, grid.ymin, grid.ymax)}

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import tomli_w
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from deimos.compiler import Source
 from deimos.formats.text import decode
 from deimos.options import ReadOptions
 from deimos.records import Record, explain
 from deimos.scenario import Scenario
+from deimos.sources import Source
 from life_engine.errors import UserError
+
+_SLIPS = {
+    "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
+    "\u201c\u201d\u201e\u2018\u2019": ' Replace the curly quotes with straight ones: ".',
+    "\xa0": " Replace the no-break space with a plain one.",
+}
 
 
 def _as_expression(given: object) -> object:
@@ -27,8 +34,18 @@ Seed = Annotated[int, Field(ge=0, lt=2**53)]
 Parameter = bool | int | float | str
 
 
+def _as_path(given: str) -> str:
+    """A path that was written on Windows works everywhere."""
+    if not given.isprintable():
+        raise ValueError("in double quotes, a backslash begins an escape such as \\t. Write / in its place")
+    return given.replace("\\", "/")
+
+
+FilePath = Annotated[str, AfterValidator(_as_path)]
+
+
 class DatasetFile(ReadOptions):
-    path: str
+    path: FilePath
 
 
 class LayerMapping(Record):
@@ -39,6 +56,16 @@ class LayerMapping(Record):
     value: Expression | None = Field(None, description="The number of a time series' or vector layer's row")
     count: int | None = Field(None, ge=0, lt=2**53)
     density: str | None = Field(None, description="A raster by which agents are scattered; left out: evenly")
+    within: str | None = Field(None, description="A dataset of polygons within which agents are scattered")
+    repeat: Expression | None = Field(None, description="How many agents each row gives, as a herd's size does")
+    spread: Expression | None = Field(
+        None, description="The radius around its row's point within which an agent starts"
+    )
+    key: Expression | None = Field(None, description="What references to a row's first agent go by")
+    tail: Expression | None = Field(None, description="The node at which a network's edge begins, if it is no line")
+    head: Expression | None = Field(None, description="The node at which it ends")
+    directed: bool = Field(False, description="A network's edges lead one way")
+    in_space: Literal["nearest", "inverse_distance"] = Field("nearest", description="A time series between stations")
     fields: dict[str, Expression] = {}
 
 
@@ -57,7 +84,7 @@ class Mapping(Record):
 
 
 class SimConfig(Mapping):
-    model: str
+    model: FilePath
     scenario: Scenario
     datasets: dict[str, DatasetFile] = {}
 
@@ -79,12 +106,21 @@ class SimConfig(Mapping):
         )
 
 
+def parse_simconfig(data: bytes, name: str) -> SimConfig:
+    """In any encoding that an editor may have saved it in."""
+    text = decode(data, name)
+    try:
+        return SimConfig.model_validate(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        advice = next((advice for signs, advice in _SLIPS.items() if any(sign in line for sign in signs)), "")
+        raise UserError(f"{name} is not valid TOML: {error}.{advice}") from None
+    except ValidationError as error:
+        raise UserError("\n".join(f"{name}, {line}" for line in explain(error.errors()).splitlines())) from None
+
+
 def load_simconfig(path: Path) -> SimConfig:
     if not path.is_file():
         raise UserError(f'There is no SimConfig "{path}". Check the path.')
-    try:
-        return SimConfig.model_validate(tomllib.loads(decode(path.read_bytes(), path.name)))
-    except tomllib.TOMLDecodeError as error:
-        raise UserError(f"{path.name} is not valid TOML: {error}.") from None
-    except ValidationError as error:
-        raise UserError("\n".join(f"{path.name}, {line}" for line in explain(error.errors()).splitlines())) from None
+    return parse_simconfig(path.read_bytes(), path.name)

@@ -1,43 +1,76 @@
-"""Turns what an expression gave into what a field stores, or says which value does not fit."""
+"""Turns what an expression gave into what a field stores, or says which values do not fit."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.errors import UserError, did_you_mean
 from shuttle.interface import PublishedField
-from shuttle.language.evaluation import Values
+from shuttle.language.context import NOUNS, Flags, Value, derived, shown
+from shuttle.simconfig import Parameter
 
 
-def storable(values: Values, field: PublishedField, place: Callable[[int], str]) -> Values:
+def choice_key(text: str) -> str:
+    """A choice is found in any letter case, and with spaces or hyphens for its underscores."""
+    return re.sub(r"[\s_-]+", "_", text.strip()).casefold()
+
+
+def storable(value: Value, field: PublishedField, place: Callable[[int], str]) -> NDArray[Any]:
     """`place` names the origin of the value at a position, as in "herds.csv, row 14: "."""
-
-    def refuse(wrong: NDArray[np.bool_], problem: str) -> None:
-        if wrong.any():
-            position = int(wrong.argmax())
-            value = values.item(position)
-            shown = "a missing value" if value is None or value != value else repr(value)
-            raise UserError(f"{place(position)}{shown} {problem}")
-
+    data, missing = value.data, np.broadcast_to(value.missing, len(value.data))
+    if value.type not in ("nothing", *(["text"] if field.type == "enum" else ["number", "condition"])):
+        wanted = f"one of {', '.join(field.choices)} in quotes" if field.choices else "a number or a condition"
+        raise UserError(f"this is {NOUNS[value.type]}, but {wanted} is needed. match() turns one into the other.")
+    faults: list[tuple[Flags, str]] = [(missing, "cannot be stored. Use fill(), or leave the row out with where.")]
     if field.type == "enum":
-        numbers = {choice.casefold(): number for number, choice in enumerate(field.choices)}
-        stored = np.array([numbers.get(str(value).casefold(), -1) for value in values], field.dtype)
-        if (stored < 0).any():
-            refuse(stored < 0, f"is no choice of it.{did_you_mean(str(values[(stored < 0).argmax()]), field.choices)}")
-        return stored
-    refuse(np.full(len(values), values.dtype == object), "is text, but a number or a condition is needed.")
-    refuse(~np.isfinite(values), "is no finite number.")
+        exact = {choice: number for number, choice in enumerate(field.choices)}
+        loose = {choice_key(choice): number for choice, number in exact.items()}
+        numbers = {text: exact.get(text, loose.get(choice_key(str(text)), -1)) for text in set(data.tolist())}
+        data = np.fromiter(map(numbers.__getitem__, data.tolist()), np.int64, len(data))
+        if (unknown := (data < 0) & ~missing).any():
+            faults.append((unknown, f"is no choice of it.{did_you_mean(value.data[unknown.argmax()], field.choices)}"))
+    else:
+        with np.errstate(all="ignore"):
+            faults += _number_faults(data, field)
+    messages, told = [], np.zeros(len(data), bool)
+    for wrong, problem in faults:
+        if wrong.any() and (wrong := wrong & ~told).any():
+            first, more = int(wrong.argmax()), int(wrong.sum()) - 1
+            others = f" So it is for {more:,} more of these {len(data):,}." if more else ""
+            messages.append(f"{place(first)}{shown(value, first)} {problem}{others}")
+            told |= wrong
+    if messages:
+        raise UserError(" ".join(messages))
+    return data.astype(field.dtype, copy=False)
+
+
+def _number_faults(data: NDArray[Any], field: PublishedField) -> list[tuple[Flags, str]]:
+    faults = [(~np.isfinite(data), "is no finite number.")]
     if field.type == "bool":
-        refuse((values != 0) & (values != 1), "is neither true nor false.")
-    if field.type == "int":
+        faults.append(((data != 0) & (data != 1), "is neither true nor false."))
+    elif field.type == "int" and data.dtype != bool:
         limits = np.iinfo(np.dtype(field.dtype))
-        refuse(values % 1 != 0, "is no whole number. Use round() or floor().")
-        refuse((values < limits.min) | (values >= limits.max + 1.0), f"does not fit {field.dtype}.")
+        faults.append((data % 1 != 0, "is no whole number. Use round() or floor()."))
+        faults.append(((data < limits.min) | (data >= limits.max + 1.0), f"does not fit {field.dtype}."))
+    elif field.dtype == "float32":
+        faults.append((abs(data) > np.finfo(np.float32).max, "does not fit float32."))
     if field.ge is not None:
-        refuse(values < field.ge, f"is below the least allowed, {field.ge:g}.")
+        faults.append((data < field.ge, f"is below the least allowed, {field.ge:g}."))
     if field.le is not None:
-        refuse(values > field.le, f"is above the most allowed, {field.le:g}.")
-    return values.astype(field.dtype, copy=False)
+        faults.append((data > field.le, f"is above the most allowed, {field.le:g}."))
+    return faults
+
+
+def parameter_value(given: Parameter, field: PublishedField) -> Parameter:
+    if isinstance(given, int) and abs(given) >= 2**63:
+        raise UserError("the number is too large.")
+    if isinstance(given, str) != bool(field.choices):
+        wanted = f"one of {', '.join(field.choices)}" if field.choices else "a number, true or false"
+        raise UserError(f"{given!r} is {'text' if isinstance(given, str) else 'no text'}, but {wanted} is needed.")
+    stored = storable(derived("text" if isinstance(given, str) else "number", [given]), field, lambda _: "").item()
+    return field.choices[stored] if field.choices else stored

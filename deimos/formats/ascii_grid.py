@@ -2,29 +2,79 @@
 
 from __future__ import annotations
 
+import functools
+import io
+import math
 import re
 from pathlib import Path
 
 import numpy as np
-from rasterio import Affine
+from affine import Affine
 
-from deimos.content import Raster
-from deimos.formats.text import decode
+from deimos.content import Floats, Raster
+from deimos.findings import Finding
+from deimos.formats.sidecars import sidecar_crs
+from deimos.formats.text import as_utf8
+from deimos.limits import MAX_CELLS
 from deimos.options import ReadOptions
-from deimos.projection import parse_crs
 from life_engine.errors import UserError
 
-_KEYS = "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value"
-_HEADER_LINE = re.compile(rf"\s*({_KEYS})[ \t]+(\S+)", re.IGNORECASE)
+_KEYS = rb"ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata(?:_value)?"
+_HEADER_LINE = re.compile(rb"\s*(" + _KEYS + rb")[ \t:=]+(\S+)", re.IGNORECASE)
+_MISSING = re.compile(rb"(?<!\S)(na|n/a|null|\*|-?1\.#(?:qnan|ind)0*)(?!\S)", re.IGNORECASE)
+_TRAILER = re.compile(rb"(?im)^\s*projection\b")  # some programs append notes to the cells
+_BLOCK = 1 << 22
 
 
-def read_ascii_grid(path: Path, options: ReadOptions) -> Raster:
-    text = decode(path.read_bytes(), path.name, options.encoding).replace(",", ".")
+def _numbers(text: bytes, name: str, first: int, width: int) -> Floats:
+    text = text.replace(b",", b".").replace("\u2212".encode(), b"-").replace("\xa0".encode(), b" ").rstrip(b"\x1a")
+    try:
+        return np.array(text.split(), np.float64)
+    except ValueError:
+        words = _MISSING.sub(b"nan", text).split()
+    values = np.empty(len(words))
+    for position, word in enumerate(words):
+        try:
+            values[position] = float(word)
+        except ValueError:
+            row, column = divmod(first + position, width)
+            shown = word[:30].decode(errors="replace")
+            raise UserError(f'{name}, row {row + 1}, column {column + 1}: "{shown}" is no number.') from None
+    return values
+
+
+def _cells(path: Path, start: int, width: int, height: int, nodata: float) -> Floats:
+    """A grid holds at least two bytes a cell, so a false header cannot claim much memory."""
+    cells, count, rest = np.empty(min(width * height, path.stat().st_size)), 0, b""
+    with path.open("rb") as file:
+        file.seek(start)
+        while text := rest + (block := file.read(_BLOCK)):
+            end = max(text.rfind(space) for space in (b" ", b"\n", b"\t")) + 1 if block else len(text)
+            text, rest = (text[:end], text[end:]) if end else (text, b"")
+            if trailer := _TRAILER.search(text) if b"ROJECTION" in text or b"rojection" in text else None:
+                text, rest = text[: trailer.start()], b""
+                file.seek(0, io.SEEK_END)
+            values = _numbers(text, path.name, count, width)
+            if count + len(values) <= len(cells):
+                cells[count : count + len(values)] = values
+            count += len(values)
+    if count != width * height:
+        raise UserError(f"{path.name} has {count:,} values, but its header promises {width} x {height} cells.")
+    is_rounded = abs(nodata) > 1e30  # the limit of 32 bits, which header and cells write to different digits
+    cells[np.isclose(cells, nodata, rtol=1e-5) if is_rounded else cells == nodata] = np.nan
+    return cells.reshape(height, width)
+
+
+def read_ascii_grid(path: Path, options: ReadOptions, scratch: Path) -> Raster:
+    findings: list[Finding] = []
+    utf8 = as_utf8(path, scratch, options.encoding, findings)
+    with utf8.open("rb") as file:
+        head = file.read(1 << 14)
     header, position = {}, 0
     try:
-        while line := _HEADER_LINE.match(text, position):
-            header[line[1].lower()], position = float(line[2]), line.end()
-        values = np.array(text[position:].split(), np.float64)
+        while line := _HEADER_LINE.match(head, position):
+            key = line[1].decode().lower().replace("centre", "center").removesuffix("_value")
+            header[key], position = float(_MISSING.sub(b"nan", line[2]).replace(b",", b".")), line.end()
         width, height = int(header["ncols"]), int(header["nrows"])
         dx, dy = (header.get(key) or header["cellsize"] for key in ("dx", "dy"))
         west = header["xllcenter"] - dx / 2 if "xllcenter" in header else header["xllcorner"]
@@ -33,11 +83,13 @@ def read_ascii_grid(path: Path, options: ReadOptions) -> Raster:
         raise UserError(f"{path.name} is no ASCII grid: its header has no {error.args[0]}.") from None
     except (ValueError, OverflowError) as error:
         raise UserError(f"{path.name} is no ASCII grid: {str(error)[:100]}.") from None
-    if min(width, height, dx, dy) <= 0 or len(values) != width * height:
-        raise UserError(f"{path.name} has {len(values):,} values, but its header promises {width} x {height} cells.")
-    values[values == header.get("nodata_value", np.nan)] = np.nan
-    projection = path.with_suffix(".prj")
-    crs = None
-    if projection.is_file() and not options.crs:
-        crs = parse_crs(decode(projection.read_bytes(), projection.name))
-    return Raster(path.name, values.reshape(height, width), Affine(dx, 0, west, 0, -dy, south + height * dy), crs)
+    if min(width, height, dx, dy) <= 0 or not math.isfinite(west + south + dx * width + dy * height):
+        raise UserError(f"{path.name} is no ASCII grid: its header needs finite corners, and sizes above 0.")
+    if width * height > MAX_CELLS:
+        raise UserError(f"{path.name} has {width:,} x {height:,} cells, more than {MAX_CELLS:,}. Save it as GeoTIFF.")
+    cells = functools.cache(lambda: _cells(utf8, position, width, height, header.get("nodata", math.nan)))
+    transform = Affine(dx, 0, west, 0, -dy, south + height * dy)
+    crs = sidecar_crs(path, findings)
+    return Raster(
+        path.name, width, height, transform, crs, lambda _, rows, columns: cells()[rows, columns].copy(), findings
+    )

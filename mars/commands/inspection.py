@@ -2,42 +2,75 @@
 
 from __future__ import annotations
 
+import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from pydantic import ValidationError
 
-from deimos.options import ReadOptions
-from deimos.records import explain
 from life_engine.errors import UserError
-from mars.commands.simulate import AsJson
+
+if TYPE_CHECKING:
+    from deimos.description import Description
+
+_NOT_LISTED = {"preview", "warnings", "findings", "fields", "columns", "layers"}
 
 
 def inspect(
     file: Path,
     crs: Annotated[str | None, typer.Option(help="The file's CRS, as in EPSG:4326.")] = None,
-    layer: Annotated[str | None, typer.Option(help="Which layer of a file that holds several.")] = None,
+    layer: Annotated[str | None, typer.Option(help="Which layer, sheet or variable of several.")] = None,
+    band: Annotated[int | None, typer.Option(help="Which band of a raster.")] = None,
+    nodata: Annotated[float | None, typer.Option(help="A number that stands for no data.")] = None,
     x: Annotated[str | None, typer.Option(help="A table's column of eastings or longitudes.")] = None,
     y: Annotated[str | None, typer.Option(help="A table's column of northings or latitudes.")] = None,
+    swap_xy: Annotated[bool, typer.Option("--swap-xy", help="The geometries have latitude first.")] = False,
+    time: Annotated[str | None, typer.Option(help="A time series' column of times.")] = None,
+    date_order: Annotated[str | None, typer.Option(help="How 03/04/2018 is meant: dmy, mdy or ymd.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A text file's encoding, as in cp1252.")] = None,
-    as_json: AsJson = False,
+    delimiter: Annotated[str | None, typer.Option(help='What separates cells: ",", ";", "|", " " or tab.')] = None,
+    decimal: Annotated[str | None, typer.Option(help='The decimal mark: "." or ",".')] = None,
+    header_row: Annotated[int | None, typer.Option(help="The row of column names; 0 if there is none.")] = None,
+    missing: Annotated[list[str] | None, typer.Option(help="A further spelling of a missing value.")] = None,
+    text_columns: Annotated[list[str] | None, typer.Option(help="A column to keep as it is written.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show what DEIMOS reads in a GIS or table file."""
-    from deimos.description import describe
+    delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
+    given = {name: value for name, value in locals().items() if value is not None and name not in ("file", "as_json")}
+
+    from pydantic import ValidationError
+
+    from deimos.importing import describe
+    from deimos.options import ReadOptions
+    from deimos.records import explain
+    from deimos.sources import Source
 
     try:
-        options = ReadOptions(crs=crs, layer=layer, x=x, y=y, encoding=encoding)
+        options = ReadOptions.model_validate(given)
     except ValidationError as error:
         raise UserError(explain(error.errors())) from None
-    description = describe(file, options)
+    with tempfile.TemporaryDirectory(prefix="mars-") as store:
+        description = describe(Source(file, options), Path(store))
     if as_json:
         print(description.model_dump_json(exclude_unset=True))
-        return
-    for name, value in description.model_dump(exclude_unset=True, exclude={"preview", "warnings"}).items():
-        print(f"{name}: {', '.join(map(str, value)) if isinstance(value, list | tuple) else value}")
+    else:
+        _show(description, "")
+
+
+def _show(description: Description, indent: str) -> None:
+    for name, value in description.model_dump(exclude_unset=True, exclude_none=True, exclude=_NOT_LISTED).items():
+        value = [f"{count:,} {kind}" for kind, count in value.items()] if isinstance(value, dict) else value
+        print(f"{indent}{name}: {', '.join(map(str, value)) if isinstance(value, list | tuple) else value}")
+    for column in description.columns or ():
+        facts = [column.type, *[f"{column.min} to {column.max}"] * (column.min is not None)]
+        facts += [f"{column.missing:,} missing"] * (column.missing > 0)
+        print(f"{indent}column {column.name!r}: {', '.join(facts)}")
+    for name, layer in (description.layers or {}).items():
+        print(f"{indent}layer {name!r}:")
+        _show(layer, f"{indent}  ")
     for warning in description.warnings:
-        print(f"Warning: {warning}")
+        print(f"{indent}Warning: {warning}")
 
 
 COMMANDS = [inspect]

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from pydantic import BaseModel, Field
 
-from deimos.compiler import Source
 from deimos.options import ReadOptions
 from deimos.records import Record
 from deimos.scenario import Scenario
-from services.datasets.datasets import usable_dataset
+from deimos.sources import Source
+from services.datasets.sharing import usable_dataset
 from services.files import Files
 from services.models.tables import ModelVersion
 from services.plans.tables import SimConfig
@@ -42,16 +44,21 @@ class RecipeDataset(BaseModel):
     options: ReadOptions
 
 
-class Recipe(BaseModel):
-    """A SimConfig with all that it names as that stood at one moment, so that later edits leave a run alone."""
+class Selection(BaseModel):
+    """What a compilation is made from. The scenario's boundary is the name of one of the datasets."""
 
-    model_id: str
     scenario: Scenario
     datasets: dict[str, RecipeDataset]
-    mapping: Mapping
 
     def sources(self, files: Files) -> dict[str, Source]:
         return {name: Source(files.upload(d.digest) / d.file_name, d.options) for name, d in self.datasets.items()}
+
+
+class Recipe(Selection):
+    """A SimConfig with all that it names as that stood at one moment, so that later edits leave a run alone."""
+
+    model_id: str
+    mapping: Mapping
 
 
 def _check(caller: Caller, project_id: str, form: SimConfigForm) -> None:
@@ -64,26 +71,37 @@ def _check(caller: Caller, project_id: str, form: SimConfigForm) -> None:
 simconfigs = Documents(SimConfig, SimConfigForm, SimConfigView, _check)
 
 
-def recipe_of(caller: Caller, config: SimConfig) -> Recipe:
-    scenario = Scenario.model_validate(caller.session.get_one(projects.Scenario, config.scenario_id).definition)
-    ids = dict(config.datasets)
+def selection_of(caller: Caller, project_id: str, scenario_id: str, datasets: dict[str, str]) -> Selection:
+    scenario = Scenario.model_validate(access.referenced(caller, projects.Scenario, scenario_id, project_id).definition)
+    ids = dict(datasets)
     if scenario.boundary is not None:
         unused = "boundary" + "_" * sum(name.startswith("boundary") * len(name) for name in ids)
         name = next((name for name, dataset_id in ids.items() if dataset_id == scenario.boundary), unused)
         ids[name], scenario.boundary = scenario.boundary, name
-    datasets = {
-        name: RecipeDataset.model_validate(usable_dataset(caller, dataset_id, config.project_id), from_attributes=True)
+    chosen = {
+        name: RecipeDataset.model_validate(usable_dataset(caller, dataset_id, project_id), from_attributes=True)
         for name, dataset_id in ids.items()
     }
-    return Recipe(model_id=config.model_id, scenario=scenario, datasets=datasets, mapping=Mapping(**config.mapping))
+    return Selection(scenario=scenario, datasets=chosen)
+
+
+def recipe_of(caller: Caller, config: SimConfig) -> Recipe:
+    selection = selection_of(caller, config.project_id, config.scenario_id, config.datasets)
+    return Recipe(model_id=config.model_id, mapping=Mapping(**config.mapping), **dict(selection))
 
 
 def as_toml(caller: Caller, simconfig_id: str) -> str:
     """The file that `mars run` takes, for a folder that holds the model and the datasets."""
     recipe = recipe_of(caller, access.one(caller, SimConfig, simconfig_id))
+    digests = {(each.file_name.casefold(), each.digest) for each in recipe.datasets.values()}
+    uses = Counter(file_name for file_name, _ in digests)  # different files of one name each get a folder
+    paths = {
+        name: f"{each.digest[:8]}/{each.file_name}" if uses[each.file_name.casefold()] > 1 else each.file_name
+        for name, each in recipe.datasets.items()
+    }
     return file.SimConfig(
         model=caller.session.get_one(ModelVersion, recipe.model_id).file_name,
         scenario=recipe.scenario,
-        datasets={name: file.DatasetFile(path=d.file_name, **dict(d.options)) for name, d in recipe.datasets.items()},
+        datasets={name: file.DatasetFile(path=paths[name], **dict(d.options)) for name, d in recipe.datasets.items()},
         **dict(recipe.mapping),
     ).to_toml()

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from pydantic import Field, computed_field
 
-from deimos.projection import parse_crs
+from deimos.boundary import Area
+from deimos.findings import Report
+from deimos.outline import Outline, outline_of
+from deimos.projection import metric_crs, parse_crs, project_bounds
 from deimos.records import Record
-from deimos.scenario import Scenario
-from services.datasets.datasets import usable_dataset
+from deimos.scenario import Bounds, Scenario
+from life_engine.errors import UserError
+from services.datasets.catalogue import parse_bbox
+from services.datasets.sharing import source_of, usable_dataset
 from services.platform import Caller
-from services.projects import tables
+from services.projects import access, tables
 from services.projects.documents import Documents
 from services.views import Name, View
 
@@ -28,6 +33,12 @@ class ScenarioView(ScenarioForm, View):
         return self.definition.clock.ticks
 
 
+class SuggestedCrs(Report):
+    crs: str
+    name: str
+    bounds: Bounds
+
+
 def _check(caller: Caller, project_id: str, form: ScenarioForm) -> None:
     if form.definition.crs:
         parse_crs(form.definition.crs)
@@ -36,3 +47,25 @@ def _check(caller: Caller, project_id: str, form: ScenarioForm) -> None:
 
 
 scenarios = Documents(tables.Scenario, ScenarioForm, ScenarioView, _check)
+
+
+def outline(caller: Caller, project_id: str, definition: Scenario) -> Outline:
+    access.require(caller, project_id, tables.Right.VIEW)
+    boundary = None if definition.boundary is None else usable_dataset(caller, definition.boundary, project_id)
+    caller.session.commit()
+    source = source_of(caller, boundary) if boundary else None
+    return outline_of(definition, Area(definition, source, caller.platform.files.compilations))
+
+
+def stored_outline(caller: Caller, scenario_id: str) -> Outline:
+    scenario = access.one(caller, tables.Scenario, scenario_id)
+    return outline(caller, scenario.project_id, Scenario.model_validate(scenario.definition))
+
+
+def suggest_crs(bbox: str) -> SuggestedCrs:
+    west, south, east, north = parse_bbox(bbox)
+    code = metric_crs((west, south, east, north))
+    bounds = project_bounds((west, south, east + 360 * (east < west), north), parse_crs("EPSG:4326"), parse_crs(code))
+    if bounds is None:
+        raise UserError(f'bbox: no map in metres holds "{bbox}". Choose a smaller area.')
+    return SuggestedCrs(crs=code, name=parse_crs(code).name, bounds=bounds)

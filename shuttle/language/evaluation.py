@@ -1,124 +1,125 @@
-"""Evaluates an expression for many rows at once."""
+"""Evaluates an expression for many rows at once. Types are checked even where there are no rows."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import dataclasses
 
 import numpy as np
-import pyarrow as pa
-from lark import Token
-from numpy.typing import NDArray
 
-from life_engine.errors import UserError, did_you_mean
-from shuttle.language.syntax import Node, unquoted
-
-Values = NDArray[Any]  # numbers, with NaN for a missing one; truth values; or text as objects
+from deimos.names import match_name
+from life_engine.errors import did_you_mean
+from shuttle.language.context import Context, Flags, Value, alike, as_type, column_value, derived, number
+from shuttle.language.functions import FUNCTIONS, Call
+from shuttle.language.syntax import KEYWORDS, ExpressionError, Node
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "**": np.float_power}
-_ORDER = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
-_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
-    "abs": (1, np.abs),
-    "exp": (1, np.exp),
-    "floor": (1, np.floor),
-    "log": (1, np.log),
-    "max": (2, np.maximum),
-    "min": (2, np.minimum),
-    "round": (1, np.rint),
-    "sqrt": (1, np.sqrt),
+_COMPARISONS = {
+    "==": np.equal,
+    "!=": np.not_equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
 }
-_DISTRIBUTIONS = {"exponential": 1, "lognormal": 2, "normal": 2, "poisson": 1, "triangular": 3, "uniform": 2}
 
 
-@dataclass(frozen=True)
-class Context:
-    columns: pa.Table
-    count: int
-    generator: np.random.Generator
-
-
-def evaluate(node: Node, context: Context) -> Values:
+def evaluate(node: Node, context: Context) -> Value:
     with np.errstate(all="ignore"):
-        return np.broadcast_to(_value(node, context), context.count)
+        return _value(node, context).for_rows(context.count)
 
 
-def _value(node: Node, context: Context) -> Values:
-    tokens = [child for child in node.children if isinstance(child, Token)]
-    parts = [np.asarray(_value(child, context)) for child in node.children if not isinstance(child, Token)]
-    result: Any
-    match node.data:
+def _value(node: Node, context: Context) -> Value:
+    match node.kind:
         case "number":
-            result = int(tokens[0]) if tokens[0].isdigit() and len(tokens[0]) < 19 else float(tokens[0])
+            digits = node.word.replace("_", "")
+            return number(int(digits) if digits.isdigit() and len(digits) < 19 else float(digits))
         case "text":
-            result = np.array(unquoted(tokens[0]), object)
+            return derived("text", node.word)
         case "true" | "false":
-            result = node.data == "true"
+            return derived("condition", node.kind == "true")
+        case "missing":
+            return Value("nothing", np.array(0), np.True_)
         case "column":
-            result = _column(unquoted(tokens[0]), context.columns)
+            return _column(node, context)
         case "negative":
-            result = -_number(parts[0])
+            operand = as_type(_value(node.parts[0], context), "number", node.parts[0])
+            return number(-operand.data, operand)
         case "negation":
-            result = ~truth(parts[0])
-        case "both":
-            result = truth(parts[0]) & truth(parts[1])
-        case "either":
-            result = truth(parts[0]) | truth(parts[1])
+            operand = _condition(node.parts[0], context)
+            return derived("condition", ~operand.data, operand)
+        case "both" | "either":
+            return _logic(node, context)
         case "choice":
-            _same_kind(parts[0], parts[2])
-            result = np.where(truth(parts[1]), parts[0], parts[2])
+            return _choice(node, context)
+        case "among" | "not_among":
+            nodes = [node.parts[0], *node.parts[1].parts]
+            sought, *listed = alike([_value(each, context) for each in nodes], nodes)
+            found: Flags | np.bool_ = np.False_
+            for each in listed:
+                found = found | ((sought.data == each.data) & ~each.missing)
+            return derived("condition", found == (node.kind == "among"), sought)
         case "call":
-            result = _call(str(tokens[0]), [_number(part) for part in parts], context)
-        case _:
-            result = _binary(tokens[0], *parts)
-    return np.asarray(result)
+            return _call(node, context)
+        case "table":
+            raise ExpressionError("a table in braces belongs in match() or choice().", node.position)
+    return _binary(node, *(_value(part, context) for part in node.parts))
 
 
-def _column(name: str, columns: pa.Table) -> Values:
-    if name not in columns.column_names:
-        advice = did_you_mean(name, columns.column_names) or " Put text in quotes."
-        raise UserError(f'there is no column "{name}".{advice}')
-    column = columns[name]
-    is_plain = pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_boolean(column.type)
-    if is_plain and (column.null_count or pa.types.is_floating(column.type)):
-        column = column.cast(pa.float64())
-    values: Values = (column if is_plain else column.cast(pa.string())).to_numpy()
-    return values
+def _column(node: Node, context: Context) -> Value:
+    if (name := match_name(node.word, context.names)) is None or context.column is None:
+        advice = did_you_mean(node.word, context.names) or " Put text in quotes."
+        advice = f" Write {node.word.lower()} in small letters." if node.word.lower() in KEYWORDS else advice
+        raise ExpressionError(f'there is no column "{node.word}".{advice}', node.position)
+    return column_value(context.column(name))
 
 
-def _binary(operator: str, left: Values, right: Values) -> Any:
-    if operator in ("==", "!="):
-        _same_kind(left, right)
-        return np.equal(left, right) == (operator == "==")
-    return (_ARITHMETIC | _ORDER)[operator](_number(left), _number(right))
+def _condition(node: Node, context: Context) -> Value:
+    return as_type(_value(node, context), "condition", node)
 
 
-def _call(name: str, arguments: list[Values], context: Context) -> Any:
-    arities = {each: arity for each, (arity, _) in _FUNCTIONS.items()} | _DISTRIBUTIONS
-    if name not in arities:
-        raise UserError(f'there is no function "{name}".{did_you_mean(name, arities)}')
-    if len(arguments) != arities[name]:
-        raise UserError(f"{name}() takes {arities[name]} number(s), not {len(arguments)}.")
-    if name in _FUNCTIONS:
-        return _FUNCTIONS[name][1](*arguments)
-    try:
-        return getattr(context.generator, name)(*arguments, size=context.count)
-    except (ValueError, OverflowError) as error:
-        raise UserError(f"{name}() cannot draw with these numbers: {error}.") from None
+def _only(context: Context, rows: Flags | np.bool_) -> Context:
+    return dataclasses.replace(context, active=context.active & rows)
 
 
-def _number(values: Values) -> Values:
-    if values.dtype == object:
-        raise UserError("text stands where a number is needed.")
-    return values.astype(np.float64, copy=False)
+def _logic(node: Node, context: Context) -> Value:
+    """One side can decide though the other is missing, as in SQL."""
+    deciding = node.kind == "either"
+    left = _condition(node.parts[0], context)
+    decided = (left.data == deciding) & ~left.missing
+    right = _condition(node.parts[1], _only(context, ~decided))
+    decided = decided | ((right.data == deciding) & ~right.missing)
+    return Value("condition", np.asarray(decided == deciding), (left.missing | right.missing) & ~decided)
 
 
-def truth(values: Values) -> NDArray[np.bool_]:
-    if values.dtype != bool:
-        raise UserError('a condition is needed, as in `age > 5` or `state == "open"`.')
-    return values
+def _choice(node: Node, context: Context) -> Value:
+    test, nodes = _condition(node.parts[1], context), node.parts[::2]
+    taken = (test.data & ~test.missing, ~test.data & ~test.missing)
+    yes, no = alike([_value(each, _only(context, rows)) for each, rows in zip(nodes, taken, strict=True)], nodes)
+    missing = np.where(test.data, yes.missing, no.missing) | test.missing
+    return Value(yes.type, np.where(test.data, yes.data, no.data), missing)
 
 
-def _same_kind(left: Values, right: Values) -> None:
-    if (left.dtype == object) != (right.dtype == object):
-        raise UserError("text and a number cannot be compared or mixed.")
+def _binary(node: Node, left: Value, right: Value) -> Value:
+    if node.word in _COMPARISONS:
+        if "nothing" in (left.type, right.type):
+            raise ExpressionError("nothing equals a missing value. Test for one with is_missing().", node.position)
+        left, right = alike([left, right], node.parts)
+        return derived("condition", _COMPARISONS[node.word](left.data, right.data), left, right)
+    if node.word == "+" and left.type == right.type == "text":
+        return derived("text", left.data + right.data, left, right)
+    left, right = (as_type(each, "number", part) for each, part in zip((left, right), node.parts, strict=True))
+    operation = _ARITHMETIC[node.word]
+    result = operation(left.data.astype(np.float64), right.data.astype(np.float64))
+    if left.data.dtype.kind == right.data.dtype.kind == "i" and node.word in "+-*%" and np.all(abs(result) < 2.0**62):
+        result = operation(left.data, right.data)  # exact for ids above 2^53
+    return number(result, left, right)
+
+
+def _call(node: Node, context: Context) -> Value:
+    if (function := FUNCTIONS.get(node.word.lower())) is None:
+        raise ExpressionError(f'there is no function "{node.word}".{did_you_mean(node.word, FUNCTIONS)}', node.position)
+    if not function.fewest <= len(node.parts) <= function.most:
+        raise ExpressionError(
+            f"write it as {function.signature}; here it has {len(node.parts)} value(s).", node.position
+        )
+    return function.apply(Call(node, context, lambda part, rows: _value(part, _only(context, rows))))

@@ -1,18 +1,24 @@
-"""Datasets."""
+"""Datasets, the catalogue, and validation against a scenario."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, UploadFile
+from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse
 from pydantic import ValidationError
 
-from services.datasets import datasets
-from services.datasets.datasets import DatasetForm, DatasetView
+from deimos.options import CrsText
+from deimos.preview import Preview
+from services.datasets import catalogue, datasets, previews, validation
+from services.datasets.catalogue import CatalogueQuery
+from services.datasets.validation import SelectionForm, Validation
+from services.datasets.views import DatasetForm, DatasetView
 from services.files import Upload
-from services.views import Page
+from services.views import Page, Search
 from websuite.api.callers import Calling, Paged, PathId
 
 router = APIRouter(tags=["Datasets"])
+_BYTES = "application/octet-stream"
 
 
 @router.post("/projects/{project_id}/datasets", status_code=201)
@@ -22,7 +28,7 @@ def upload_dataset(
     files: list[UploadFile],
     form: Annotated[str, Form(description="A DatasetForm, as JSON")] = "{}",
 ) -> DatasetView:
-    """One file with its sidecars, such as the parts of a Shapefile."""
+    """One file with its sidecars, such as the parts of a Shapefile. One that needs an option is kept, not `ready`."""
     try:
         parsed = DatasetForm.model_validate_json(form)
     except ValidationError as error:
@@ -32,15 +38,54 @@ def upload_dataset(
 
 @router.get("/projects/{project_id}/datasets")
 def list_datasets(caller: Calling, project_id: PathId, paging: Paged) -> Page[DatasetView]:
+    """The project's own."""
     return datasets.listing(caller, project_id, paging)
+
+
+@router.get("/datasets")
+def search_datasets(caller: Calling, query: Annotated[CatalogueQuery, Query()]) -> Page[DatasetView]:
+    """The catalogue: the datasets of the caller's projects and all shared ones, the newest first."""
+    return catalogue.search(caller, query)
 
 
 @router.get("/datasets/{id}")
 def read_dataset(caller: Calling, id: PathId) -> DatasetView:
+    """With what DEIMOS reads in it, and what is left to settle."""
     return datasets.read(caller, id)
 
 
 @router.put("/datasets/{id}")
 def update_dataset(caller: Calling, id: PathId, form: DatasetForm) -> DatasetView:
-    """Read the file again with other options. The file itself never changes."""
+    """With other options, the file is read again. The file itself never changes."""
     return datasets.update(caller, id, form)
+
+
+@router.delete("/datasets/{id}", status_code=204)
+def delete_dataset(caller: Calling, id: PathId) -> None:
+    """Refused while a scenario or SimConfig of its project uses it."""
+    datasets.remove(caller, id)
+
+
+@router.get("/datasets/{id}/original", response_class=FileResponse, responses={200: {"content": {_BYTES: {}}}})
+def download_dataset(caller: Calling, id: PathId, part: Search | None = None) -> FileResponse:
+    """Byte for byte. A file with sidecars comes as a zip of all parts, unless `part` names one."""
+    path = datasets.original(caller, id, part)
+    return FileResponse(path, media_type=_BYTES, filename=path.name)
+
+
+@router.get("/datasets/{id}/preview")
+def preview_dataset(caller: Calling, id: PathId, crs: CrsText | None = None) -> Preview:
+    """A small map, in the given CRS or the dataset's own, and a chart of a time series."""
+    return previews.preview(caller, id, crs)
+
+
+@router.post("/projects/{project_id}/validation")
+def validate_datasets(caller: Calling, project_id: PathId, form: SelectionForm) -> Validation:
+    """All findings on these datasets for a scenario, and where and when each has data."""
+    return validation.validate(caller, project_id, form)
+
+
+@router.get("/simconfigs/{id}/validation")
+def validate_simconfig(caller: Calling, id: PathId) -> Validation:
+    """The same, for a SimConfig's datasets and scenario."""
+    return validation.validate_simconfig(caller, id)

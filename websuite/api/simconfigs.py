@@ -1,8 +1,13 @@
 """SimConfigs."""
 
+from typing import Annotated
+
+from fastapi import Form, UploadFile
 from fastapi.responses import PlainTextResponse
 
-from services.plans import simconfigs
+from services.files import Upload
+from services.plans import simconfig_import, simconfigs
+from services.views import Id, Name
 from websuite.api.callers import Calling, PathId
 from websuite.api.documents import document_routes
 
@@ -13,3 +18,15 @@ router = document_routes("simconfigs", "SimConfigs", simconfigs.simconfigs)
 def export_simconfig(caller: Calling, id: PathId) -> str:
     """The file that `mars run` takes."""
     return simconfigs.as_toml(caller, id)
+
+
+@router.post("/projects/{project_id}/simconfigs/import", status_code=201)
+def import_simconfig(
+    caller: Calling,
+    project_id: PathId,
+    file: UploadFile,
+    name: Annotated[Name | None, Form()] = None,
+    model_id: Annotated[Id | None, Form()] = None,
+) -> simconfigs.SimConfigView:
+    """Its model and datasets are found by their file names, among the project's and the shared ones."""
+    return simconfig_import.import_simconfig(caller, project_id, Upload(file.filename or "", file.file), name, model_id)

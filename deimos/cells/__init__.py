@@ -1,0 +1,1 @@
+"""Gives types to the cells of a table that was written as text."""

@@ -1,0 +1,262 @@
+"""Chooses each column's type from a sample, holds it against every later cell, and reports what did not fit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from deimos.cells.spellings import CODE, Nothing, Number, Spelling, Time, Truth
+from deimos.cells.times import Detail, parse_time
+from deimos.findings import Finding, Unsettled, remedy, warning
+from deimos.names import column_name, match_name
+from deimos.options import DateOrder, ReadOptions
+
+# In a column of text these stand for a missing value. The others, such as "none", may be a category there.
+_NEVER_TEXT = ["na", "n/a", "#n/a", "nan", "null", "<na>", "#nv", "\\n", "(null)"]
+_MISSING = [
+    *_NEVER_TEXT,
+    *("none", "nil", "nat", "missing", "unknown", "nodata", "no data", "n.a.", "n.a", "n.d.", "nd", "k.a.", "-nan"),
+    *("-", "--", "---", "\u2013", "\u2014", ".", "..", "?", "#value!", "#div/0!", "#null!", "#num!", "#ref!"),
+]
+_CODE_COLUMN = re.compile(r"(?i)(\b|_)(id|no|nr|key)$|code|(?-i:Id|ID)$")
+_SAMPLE = 200
+_MOST_UNPARSED = 0.1  # a column with more is text
+_DETAILS: tuple[Detail, ...] = ("date", "local", "zoned")
+_ORDERS = {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
+
+
+@dataclass
+class Converted:
+    """A column's part of one batch."""
+
+    values: pa.Array
+    filled: int = 0
+    unparsed: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))  # positions
+    examples: list[str] = field(default_factory=list)  # the text of the first of those
+    blanked: int = 0  # words in a column of text that were taken as missing
+    rivals: Sequence[Spelling] = ()  # the other spellings that fit this batch too
+
+
+class Column:
+    """`spelling` is None for text. A pass over the file calls `convert` and `tally` for each batch, then `settled`."""
+
+    def __init__(self, name: str, sample: pa.Array, options: ReadOptions) -> None:
+        self.name, self._options = name, options
+        self._verbatim = any(match_name(each, [name]) for each in options.text_columns)
+        self._is_time = bool(options.time and match_name(options.time, [name]))
+        self._is_coordinate = any(each and match_name(each, [name]) for each in (options.x, options.y))
+        own = [each.strip().lower() for each in options.missing]
+        self._missing = pa.array(["", *_MISSING, *own])
+        self.seen = self._cleaned(sample).drop_null()[:_SAMPLE]
+        is_country_code = pc.all(pc.match_substring_regex(self.seen, "^[A-Z]{2}$")).as_py()  # where NA is Namibia
+        self._blank = pa.array([*_NEVER_TEXT[bool(is_country_code) :], *own])
+        self.spelling: Spelling | None = None
+        self._tried: set[Spelling | None] = set()
+        self._notes: list[Finding] = []
+        self._mark = "."
+
+    def _cleaned(self, cells: pa.Array) -> pa.Array:
+        cells = pc.utf8_trim_whitespace(cells)
+        return pc.if_else(pc.is_in(pc.utf8_lower(cells), self._missing), None, cells)
+
+    def shown_mark(self) -> str | None:
+        """The decimal mark, if the sample fits one and not the other."""
+        fitting = [mark for mark in ".," if not Number(mark, False).read(self.seen).null_count]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _candidates(self) -> Iterator[Spelling]:
+        options = self._options
+        if not self._is_time:
+            yield Truth()
+            is_code = pc.any(pc.match_substring_regex(self.seen, CODE)).as_py()
+            if self._is_coordinate or not is_code or pc.any(pc.match_substring_regex(self.seen, "[.,]")).as_py():
+                for mark in options.decimal or dict.fromkeys(f"{self._mark}.,"):
+                    yield from (Number(mark, True), Number(mark, False))
+        orders: list[DateOrder] = [options.date_order] if options.date_order else ["dmy", "mdy", "ymd"]
+        first = self.seen[:10].to_pylist()
+        for order in orders:
+            if any(parse_time(text, order, bare=self._is_time) for text in first):
+                yield from (Time(order, detail, self._is_time) for detail in _DETAILS)
+
+    def choose(self, mark: str) -> None:
+        """The first spelling that fits the most cells, if that is more than half of them."""
+        self._mark, self.spelling = mark, None
+        if not len(self.seen):
+            self.spelling = None if self._verbatim else Nothing()
+        elif not self._verbatim:
+            fewest = len(self.seen) + 1 if self._is_time or self._is_coordinate else len(self.seen) / 2
+            for candidate in self._candidates():
+                if (misfits := candidate.read(self.seen).null_count) < fewest:
+                    self.spelling, fewest = candidate, misfits
+                if not fewest:
+                    break
+        self._begin()
+
+    def _begin(self) -> None:
+        self._tried.add(self.spelling)
+        self._filled = self._unparsed = self._blanked = self._first_row = 0
+        self._examples: list[str] = []
+        self._rivals: list[Spelling] = []
+        self._differs = False
+        spelling = self.spelling
+        if isinstance(spelling, Time) and not self._options.date_order:
+            orders: list[DateOrder] = ["dmy", "mdy"]
+            if not pc.any(pc.match_substring_regex(self.seen, r"^\d\d?\D+\d\d?\D+\d{4}|^\d\d?[./]")).as_py():
+                orders.append("ymd")
+            self._rivals = [Time(each, spelling.detail, spelling.bare) for each in orders if each != spelling.order]
+        elif isinstance(spelling, Number) and not self._options.decimal:
+            self._rivals = [Number("," if spelling.decimal == "." else ".", False)]
+        self._rivals = [each for each in self._rivals if self._fits(each, self.seen)]
+
+    def _fits(self, rival: Spelling, cleaned: pa.Array) -> bool:
+        assert self.spelling
+        return bool(rival.read(cleaned).null_count <= self.spelling.read(cleaned).null_count)
+
+    def convert(self, cells: pa.Array) -> Converted:
+        """Empty cells are null. Safe on any thread."""
+        if self.spelling is None:
+            return self._text(cells)
+        values = None if self._options.missing else self.spelling.quickly(cells)
+        if values is not None and (isinstance(self.spelling, Time) or pa.types.is_integer(values.type)):
+            return Converted(values, len(cells) - cells.null_count, rivals=self._rivals)  # read alike by all
+        if values is not None and not self._rivals:
+            return Converted(values, len(cells) - cells.null_count)
+        cells = self._cleaned(cells)
+        if values is None and (values := self.spelling.quickly(cells)) is None:
+            values = self.spelling.read(cells)
+        unparsed = np.flatnonzero(pc.and_(values.is_null(), cells.is_valid()).to_numpy(zero_copy_only=False))
+        examples = cells.take(unparsed[:_SAMPLE]).to_pylist()
+        others = {rival: rival.read(cells) for rival in self._rivals}
+        rivals = [rival for rival, other in others.items() if other.null_count <= values.null_count]
+        for rival in rivals:
+            self._differs |= not others[rival].equals(values.cast(others[rival].type, safe=False))
+        return Converted(values, len(cells) - cells.null_count, unparsed, examples, rivals=rivals)
+
+    def _text(self, cells: pa.Array) -> Converted:
+        if self._verbatim:
+            return Converted(cells)
+        coded = cells.dictionary_encode()
+        words = pc.utf8_trim_whitespace(coded.dictionary)
+        is_word = pc.is_in(pc.utf8_lower(words), self._blank)
+        cleaned = pc.if_else(pc.or_(is_word, pc.equal(words, "")), None, words)
+        if not pc.all(pc.string_is_ascii(words)).as_py():
+            cleaned = pc.utf8_normalize(cleaned, "NFC")
+        if cleaned.equals(coded.dictionary):
+            return Converted(cells)
+        return Converted(cleaned.take(coded.indices), blanked=pc.sum(is_word.take(coded.indices)).as_py() or 0)
+
+    def tally(self, part: Converted, rows: NDArray[np.int64]) -> None:
+        if len(part.unparsed) and not self._unparsed:
+            self._first_row = int(rows[part.unparsed[0]])
+        self._filled += part.filled
+        self._unparsed += len(part.unparsed)
+        self._blanked += part.blanked
+        self._examples += part.examples[: _SAMPLE - len(self._examples)]
+        self._rivals = [each for each in self._rivals if each in part.rivals]
+
+    def settled(self, file: str) -> bool:
+        if self._unparsed and self._reconsidered():
+            return False
+        if isinstance(self.spelling, Time) and self._rivals and self._differs:
+            orders = [each.order for each in (self.spelling, *self._rivals) if isinstance(each, Time)]
+            remedies = [remedy(_ORDERS[order], date_order=order) for order in orders]
+            choices = " or ".join(f'"{order}" ({_ORDERS[order].lower()})' for order in orders)
+            question = (
+                f'the dates in "{self.name}", such as {self.seen[0]}, are ambiguous. Set date_order to {choices}.'
+            )
+            if self._is_time:
+                raise Unsettled("date_order", f"{file}: {question}", *remedies)
+            return self._become_text(warning("date_order", f"Kept as text: {question}", *remedies))
+        return True
+
+    def _reconsidered(self) -> bool:
+        state = dict(vars(self)) | {"_tried": set(self._tried)}
+        self.seen = pa.concat_arrays([self.seen, pa.array(self._examples)])
+        self.choose(self._mark)
+        if self.spelling not in state["_tried"]:
+            is_code = pc.any(pc.match_substring_regex(self.seen, CODE)).as_py()
+            if self.spelling is not None or is_code or isinstance(state["spelling"], Nothing):
+                return True
+        vars(self).update(state)
+        if self._is_time or self._is_coordinate:
+            return False
+        if self._are_identifiers():
+            return not self._become_text()
+        if self._unparsed <= _MOST_UNPARSED * self._filled:
+            return False
+        advice = "Correct them, or list them under missing."
+        ignore = remedy("Treat them as missing", missing=[*self._options.missing, *sorted(set(self._examples))[:20]])
+        return not self._become_text(warning("unparsed", f"{self._misfits()}, so it is kept as text. {advice}", ignore))
+
+    def _are_identifiers(self) -> bool:
+        """Among whole numbers, "G1703" is a code like the others, and no slip of the hand."""
+        is_whole = isinstance(self.spelling, Number) and self.spelling.whole
+        pattern = r"[\w-]*\d[\w-]*" if _CODE_COLUMN.search(self.name) else r"[^\W\d]+[-_]?\d[\w-]*"
+        return is_whole and all(re.fullmatch(pattern, text) for text in self._examples)
+
+    def _become_text(self, *reasons: Finding) -> bool:
+        self._notes += reasons
+        self.spelling = None
+        self._begin()
+        return False
+
+    def _misfits(self) -> str:
+        noun = {Number: "number", Time: "time like the others"}.get(type(self.spelling), "truth value")  # type: ignore[arg-type]
+        first = f'row {self._first_row}: "{self._examples[0][:40]}"'
+        return f'{self._unparsed:,} of {self._filled:,} cells of "{self.name}" are no {noun} ({first})'
+
+    def findings(self, *, doubt_mark: bool) -> Iterator[Finding]:
+        yield from self._notes
+        as_text = remedy(f'Keep "{self.name}" as written', text_columns=[*self._options.text_columns, self.name])
+        if self._unparsed:
+            advice = "Correct them, or list the column under text_columns."
+            yield warning("unparsed", f"{self._misfits()} and are left empty. {advice}", as_text)
+        if self._blanked:
+            message = f'{self._blanked:,} cells of "{self.name}" say NA, null or the like, and are left empty.'
+            yield warning("missing", f"{message} To keep them, list the column under text_columns.", as_text)
+        if isinstance(self.spelling, Number) and self._rivals and self._differs and doubt_mark:
+            marked = self.seen.filter(pc.match_substring_regex(self.seen, "[.,]"))[:1]
+            example = f"{marked[0]} is read as {self.spelling.read(marked)[0]}" if len(marked) else "1,234 is ambiguous"
+            message = f'The decimal mark of "{self.name}" is in doubt: {example}. Set decimal to "." or ",".'
+            yield warning(
+                "decimal", message, remedy("Decimal point", decimal="."), remedy("Decimal comma", decimal=",")
+            )
+
+
+class Columns:
+    """All columns of a table. One that shows its decimal mark speaks for those that do not."""
+
+    def __init__(self, file: str, sample: dict[str, pa.Array], options: ReadOptions, delimiter: str | None) -> None:
+        for name in options.text_columns:
+            column_name(name, sample, file)
+        self._file = file
+        self.each = [Column(name, cells, options) for name, cells in sample.items()]
+        shown = {column.shown_mark() for column in self.each} - {None}
+        has_comma = any(pc.any(pc.match_substring_regex(c.seen, r"^-?\d+,\d+$")).as_py() for c in self.each)
+        mark = "," if shown == {","} or (not shown and delimiter == ";" and has_comma) else "."
+        self._doubt_mark = len(shown) != 1 and (delimiter == ";" or has_comma or "," in shown)
+        for column in self.each:
+            column.choose(mark)
+
+    def convert(self, cells: Sequence[pa.Array]) -> list[Converted]:
+        return [column.convert(each) for column, each in zip(self.each, cells, strict=True)]
+
+    def tally(self, parts: Sequence[Converted], rows: NDArray[np.int64]) -> dict[str, pa.Array]:
+        for column, part in zip(self.each, parts, strict=True):
+            column.tally(part, rows)
+        return {column.name: part.values for column, part in zip(self.each, parts, strict=True)}
+
+    def settled(self, findings: list[Finding]) -> bool:
+        """After a pass. If all types held, what a user should know is added to `findings`."""
+        if all([column.settled(self._file) for column in self.each]):  # noqa: C419 (each must reconsider)
+            findings += [found for column in self.each for found in column.findings(doubt_mark=self._doubt_mark)]
+            return True
+        for column in self.each:
+            column._begin()
+        return False

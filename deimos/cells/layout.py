@@ -1,0 +1,179 @@
+"""Finds a table's header among title rows, and turns blocks of text cells into typed batches."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from deimos.cells.columns import Columns, Converted
+from deimos.content import Batch, Table
+from deimos.findings import Finding, remedy, warning
+from deimos.names import distinct_names
+from deimos.options import ReadOptions
+from deimos.parallel import in_order
+from life_engine.errors import UserError
+
+Records = Sequence[Sequence[str]]
+HEAD_ROWS = 1200
+_VALUE = re.compile(r"[+-]?[.,]?\d[\d.,:/ TZeE+-]*")
+
+
+@dataclass
+class Block:
+    """Consecutive rows as columns of text, with null for an empty cell."""
+
+    cells: list[pa.Array]
+    short: Sequence[int] = ()  # the positions of rows that end early
+
+
+class BadRow(Exception):
+    """Raised with the row's position in its block, and the problem."""
+
+
+def extent(record: Sequence[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((len(record) - back for back, cell in enumerate(reversed(record)) if cell.strip()), 0)
+
+
+def _is_words(record: Sequence[str]) -> bool:
+    return not any(_VALUE.fullmatch(cell.strip()) for cell in record)
+
+
+def _header_position(head: Records) -> int:
+    filled = [position for position, record in enumerate(head[:200]) if extent(record)]
+    widths = Counter(extent(head[position]) for position in filled)
+    usual = max(widths, key=lambda width: (widths[width], width))
+    for position, following in zip(filled, [*filled[1:], None], strict=True):
+        record, below = head[position], head[following] if following else []
+        count = sum(bool(cell.strip()) for cell in record)
+        if extent(record) < usual or count * 2 <= usual - (usual == 2 and not record[0].strip()):
+            continue
+        is_remark = record[0].lstrip().startswith("#") or record[0].rstrip().endswith(":")
+        stands_apart = following and following > position + 1 and any(not _is_words(head[each]) for each in filled[2:])
+        if not ((is_remark or stands_apart) and extent(below) >= usual and (_is_words(below) or below[0][:1] == "#")):
+            return position
+    return filled[0]
+
+
+def find_header(file: str, head: Records, options: ReadOptions, findings: list[Finding]) -> tuple[list[str], int]:
+    """The columns' names, and the number of rows before the data."""
+    if not any(map(extent, head)):
+        raise UserError(f"{file} is empty. It needs a row of column names.")
+    row = options.header_row
+    if row is None:
+        row = _header_position(head) + 1
+        cells = [cell.strip() for cell in head[row - 1] if cell.strip()]
+        if titles := [each for each in head[: row - 1] if extent(each) and not each[0].lower().startswith("sep=")]:
+            first = next(cell for cell in titles[0] if cell.strip())[:40]
+            message = (
+                f'{len(titles)} row(s) above row {row} are left out as titles ("{first}"). If not, set header_row.'
+            )
+            findings.append(warning("header", message, remedy("The names are in row 1", header_row=1)))
+        if all(_VALUE.fullmatch(cell) for cell in cells):
+            message = f"Row {row} holds values, so the columns are numbered. If it holds their names, set header_row."
+            findings.append(warning("header", message, remedy(f"The names are in row {row}", header_row=row)))
+            return distinct_names([""] * max(map(extent, head[row - 1 :])), file, findings), row - 1
+    if row > len(head) or (row and not extent(head[row - 1])):
+        raise UserError(f"{file} has no column names in row {row}. Correct header_row.")
+    if not row:
+        return distinct_names([""] * max(map(extent, head)), file, findings), 0
+    header = head[row - 1]
+    width = min(len(header), max(map(extent, head[row - 1 :])))
+    if head[row:] and all(len(each) == len(header) + 1 == extent(each) for each in head[row:] if each):
+        message = f"{file}: each row has one cell more than the header. Name every column, and quote decimal commas."
+        raise UserError(message)
+    return distinct_names(header[:width], file, findings), row
+
+
+def block_of(records: Records, width: int) -> Block:
+    for position, record in enumerate(records):
+        if len(record) > width and extent(record) > width:
+            problem = f"has {extent(record)} cells, but the header has {width}. Quote cells that hold the delimiter."
+            raise BadRow(position, problem)
+    cells = [[(each[number] or None) if number < len(each) else None for each in records] for number in range(width)]
+    short = [position for position, record in enumerate(records) if len(record) < width and extent(record)]
+    return Block([pa.array(column, pa.string()) for column in cells], short)
+
+
+def _filled_rows(cells: list[pa.Array]) -> NDArray[np.intp] | None:
+    """None if no row is empty."""
+    filled = None
+    for column in cells:
+        has_text = pc.invert(pc.utf8_is_space(column)).fill_null(False)
+        filled = has_text if filled is None else pc.or_(filled, has_text)
+        if not filled.false_count:
+            return None
+    return None if filled is None else np.flatnonzero(filled.to_numpy(zero_copy_only=False))
+
+
+class TextTable:
+    """`blocks` gives a function for each block of rows after the header, so that threads can parse them."""
+
+    def __init__(
+        self,
+        file: str,
+        names: list[str],
+        skipped: int,
+        blocks: Callable[[], Iterator[Callable[[], Block]]],
+        options: ReadOptions,
+        delimiter: str | None = None,
+    ) -> None:
+        self._file, self._names, self._skipped, self._blocks = file, names, skipped, blocks
+        self._options, self._delimiter = options, delimiter
+        self._short, self._first_short = 0, 0
+
+    def table(self, findings: list[Finding]) -> Table:
+        return Table(self._file, self._batches, None, findings, lambda: self._settled(findings))
+
+    @functools.cached_property
+    def _columns(self) -> Columns:
+        sample = {name: cells[:2000] for name, cells in zip(self._names, next(self._blocks())().cells, strict=True)}
+        return Columns(self._file, sample, self._options, self._delimiter)
+
+    def _convert(self, parse: Callable[[], Block]) -> tuple[Block, NDArray[np.intp], list[Converted]]:
+        block = parse()
+        if (kept := _filled_rows(block.cells)) is None:
+            return block, np.arange(len(block.cells[0])), self._columns.convert(block.cells)
+        return block, kept, self._columns.convert([cells.take(kept) for cells in block.cells])
+
+    def _batches(self) -> Iterator[Batch]:
+        first, self._short = self._skipped + 1, 0
+        try:
+            columns = self._columns
+            for block, kept, parts in in_order(self._convert, self._blocks()):
+                if block.short and not self._short:
+                    self._first_short = first + block.short[0]
+                self._short += len(block.short)
+                rows = kept + first
+                yield Batch(columns.tally(parts, rows), rows)
+                first += len(block.cells[0])
+        except BadRow as error:
+            raise UserError(f"{self._file}, row {first + error.args[0]} {error.args[1]}") from None
+
+    def _settled(self, findings: list[Finding]) -> bool:
+        if not self._columns.settled(findings):
+            return False
+        if self._short:
+            message = f"{self._short:,} row(s) have fewer cells than the header, first row {self._first_short}."
+            findings.append(warning("short_rows", f"{message} Their last cells are left empty. Remove any footer."))
+        return True
+
+
+def table_of(file: str, records: Records, options: ReadOptions) -> Table:
+    """For rows that are in memory already."""
+    findings: list[Finding] = []
+    names, skipped = find_header(file, records[:HEAD_ROWS], options, findings)
+
+    def blocks() -> Iterator[Callable[[], Block]]:
+        for start in range(skipped, max(len(records), skipped + 1), 1 << 16):
+            yield functools.partial(block_of, records[start : start + (1 << 16)], len(names))
+
+    return TextTable(file, names, skipped, blocks, options).table(findings)

@@ -1,0 +1,1 @@
+"""Brings each dataset into a scenario's CRS, area and period, and notes what that changed."""

@@ -1,0 +1,65 @@
+"""The compiling of one dataset: what it is given, and what it has found so far."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from deimos.boundary import Area
+from deimos.compilation import Footprint
+from deimos.content import Times
+from deimos.findings import Finding, Remedy, Unsettled, remedy
+from deimos.options import ReadOptions
+from deimos.plausibility import swapping
+from deimos.projection import crs_name, fits_degrees, parse_crs, project_bounds, project_outline
+from deimos.scenario import Bounds, Scenario
+from deimos.timing import gaps_in, time_findings
+
+_MOST_GAPS = 200
+
+
+@dataclass
+class Clipping:
+    """Findings and the footprint outlast an error, so that a user sees why."""
+
+    stem: Path  # of the files to write
+    scenario: Scenario
+    area: Area
+    options: ReadOptions
+    is_boundary: bool
+    findings: list[Finding] = field(default_factory=list)
+    footprint: Footprint = field(default_factory=Footprint)
+
+    def mark_place(self, bounds: Bounds | None, crs: CRS | None) -> None:
+        if bounds:
+            self.footprint.outline = [(x, y) for x, y in project_outline(bounds, crs, self.area.crs).tolist()]
+
+    def check_times(self, name: str, times: Times) -> None:
+        """Distinct and ascending, on the scenario's clock."""
+        gaps = sorted(gaps_in(times, self.scenario), key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS]
+        self.footprint.period, self.footprint.gaps = (times[0].item(), times[-1].item()), sorted(gaps)
+        self.findings += time_findings(name, times, self.scenario, self.options)
+
+    def _overlaps(self, bounds: Bounds, crs: CRS | None) -> bool:
+        own = self.area.grid.bounds
+        if (moved := project_bounds(bounds, crs, self.area.crs)) is None:
+            return False
+        return bool(np.all(np.less_equal(moved[:2], own[2:]) & np.greater_equal(moved[2:], own[:2])))
+
+    def elsewhere(self, problem: str, bounds: Bounds | None, crs: CRS | None, *, can_swap: bool) -> Unsettled:
+        """The error for a dataset that misses the scenario, with the reading of its coordinates that would not."""
+        advice, remedies = "Check its CRS, and the scenario's area.", list[Remedy]()
+        if bounds and not self._overlaps(bounds, crs):
+            if can_swap and self._overlaps((bounds[1], bounds[0], bounds[3], bounds[2]), crs):
+                advice, remedies = "It would if x and y were swapped; are they?", [swapping(self.options)]
+            elif self.area.crs and fits_degrees(bounds) and self._overlaps(bounds, parse_crs("EPSG:4326")):
+                advice = 'It would with crs = "EPSG:4326"; is it in degrees?'
+                remedies = [remedy("They are longitude and latitude", crs="EPSG:4326")]
+            elif self.area.crs and self._overlaps(bounds, self.area.crs):
+                advice = "It would if it were in the scenario's CRS; is it?"
+                remedies = [remedy("It is in the scenario's CRS", crs=crs_name(self.area.crs))]
+        place = f" Its bounds are {', '.join(f'{each:.7g}' for each in bounds)}." if bounds else ""
+        return Unsettled("outside", f"{problem} {advice}{place}", *remedies)

@@ -1,0 +1,87 @@
+"""Reads GeoTIFFs, and images with world files, through GDAL.
+
+The driver is pinned, and the file is opened under a link in an empty folder, so GDAL reads no other path.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio.enums import ColorInterp
+from rasterio.windows import Window
+
+from deimos.content import Floats, Raster
+from deimos.findings import Finding, remedy, warning
+from deimos.formats.sidecars import sidecar_crs, stated_crs, world_transform
+from deimos.limits import MAX_CELLS, MAX_RASTER_CELLS
+from deimos.options import ReadOptions
+from life_engine.errors import UserError
+
+_DRIVERS = {b"II": "GTiff", b"MM": "GTiff", b"\x89P": "PNG", b"\xff\xd8": "JPEG", b"BM": "BMP", b"GI": "GIF"}
+warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
+
+
+@contextmanager
+def gdal_raster(source: str, driver: str, name: str) -> Iterator[rasterio.DatasetReader]:
+    try:
+        with rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=256 << 20), rasterio.open(source, driver=driver) as file:
+            yield file
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError):
+        raise UserError(f"{name} is no {driver} file, or is cut short. Export it again.") from None
+
+
+def check_size(file: rasterio.DatasetReader, name: str, frames: int = 1) -> None:
+    rows, columns = file.block_shapes[0]
+    if file.width * file.height * frames > MAX_RASTER_CELLS or max(rows * columns, file.width) > MAX_CELLS:
+        size = f"{file.width:,} x {file.height:,}"
+        raise UserError(f"{name} has {size} cells; the limit is {MAX_RASTER_CELLS:,}, in tiles. Cut out your area.")
+    if "complex" in file.dtypes[0]:
+        raise UserError(f"{name} holds complex numbers. Export their magnitude.")
+
+
+def band_window(source: str, driver: str, name: str, band: int, rows: slice, columns: slice) -> Floats:
+    with gdal_raster(source, driver, name) as file:
+        stored = file.read(band, window=Window.from_slices(rows, columns), masked=True)
+        values: Floats = stored.astype(np.float64).filled(np.nan) * file.scales[band - 1] + file.offsets[band - 1]
+        return values
+
+
+def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
+    with path.open("rb") as opened:
+        driver = _DRIVERS.get(opened.read(2))
+    if driver is None:
+        raise UserError(f"{path.name} is no GeoTIFF, PNG, JPEG, BMP or GIF, though its name says so. Export it again.")
+    (link := scratch / "image").symlink_to(path.resolve())
+    findings: list[Finding] = []
+    with gdal_raster(str(link), driver, path.name) as file:
+        if (band := options.band or 1) > file.count:
+            raise UserError(f"{path.name} has {file.count} band(s), so no band {band}.")
+        check_size(file, path.name)
+        transform = world_transform(path) if file.transform.is_identity else file.transform
+        if transform is None or transform.is_degenerate:
+            message = "Nothing places the image, so a pixel is one unit from 0, 0. Bring its world file with it."
+            findings.append(warning("unplaced", message))
+            transform = Affine(1, 0, 0, 0, -1, file.height)
+        if file.count > 1 and options.band is None:
+            names = enumerate(file.descriptions[:20], 1)
+            others = [remedy(f"Band {number} {text or ''}".strip(), band=number) for number, text in names]
+            findings.append(warning("band", f"Band 1 of {file.count} is read. Set band for another.", *others))
+        crs = stated_crs(file.crs.to_wkt(), path.name, findings) if file.crs else sidecar_crs(path, findings)
+        return Raster(
+            path.name,
+            file.width,
+            file.height,
+            transform,
+            crs,
+            lambda _, rows, columns: band_window(str(link), driver, path.name, band, rows, columns),
+            findings,
+            bands=file.count,
+            unit=file.units[band - 1] or None,
+            has_palette=file.colorinterp[band - 1] == ColorInterp.palette,
+        )

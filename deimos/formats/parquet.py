@@ -1,0 +1,59 @@
+"""Reads Parquet, and the geometries of GeoParquet."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from deimos.cells.typed import TypedTable
+from deimos.content import Batch, Table
+from deimos.findings import Finding
+from deimos.names import distinct_names
+from deimos.options import ReadOptions
+from deimos.projection import parse_crs
+from life_engine.errors import UserError
+
+
+def _geometry(schema: pa.Schema) -> tuple[str | None, str | None]:
+    """GeoParquet's geometry column and its CRS, where that has a code."""
+    if b"geo" not in (schema.metadata or {}):
+        return None, None
+    facts = json.loads(schema.metadata[b"geo"])
+    name = facts["primary_column"]
+    if facts["columns"][name]["encoding"].upper() != "WKB" or name not in schema.names:
+        raise ValueError("its geometries are not WKB")
+    code = (facts["columns"][name].get("crs", {"id": {"authority": "EPSG", "code": 4326}}) or {}).get("id")
+    return name, f"{code['authority']}:{code['code']}" if code else None
+
+
+def read_parquet(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    def unreadable(error: Exception) -> UserError:
+        return UserError(f"{path.name} is no sound Parquet file: {str(error)[:150]}. Export it again.")
+
+    try:
+        schema = pq.read_schema(pa.OSFile(str(path)))
+        geometry, crs = _geometry(schema)
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise unreadable(error) from None
+    findings: list[Finding] = []
+    kept = [number for number, name in enumerate(schema.names) if name != geometry]
+    names = distinct_names([schema.names[number] for number in kept], path.name, findings)
+
+    def batches() -> Iterator[Batch]:
+        first = 1
+        try:
+            with pq.ParquetFile(pa.OSFile(str(path))) as file:
+                empty = [pa.RecordBatch.from_pylist([], schema)]
+                for batch in file.iter_batches(1 << 17) if file.metadata.num_rows else empty:
+                    columns = {name: batch.column(number) for name, number in zip(names, kept, strict=True)}
+                    yield Batch(columns, np.arange(first, first + len(batch)), batch[geometry] if geometry else None)
+                    first += len(batch)
+        except (pa.ArrowException, OSError) as error:
+            raise unreadable(error) from None
+
+    return TypedTable(path.name, batches, options).table(parse_crs(crs) if crs else None, findings)

@@ -1,0 +1,60 @@
+"""Column names: finding one as a person would, and making a header's names usable."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+
+from deimos.findings import Finding, warning
+from deimos.limits import MAX_COLUMNS
+from life_engine.errors import UserError, did_you_mean
+
+_AXES = (
+    {"lon", "long", "lng", "longitude", "decimallongitude", "x", "easting", "east", "xcoord", "pointx", "utmx"},
+    {"lat", "latitude", "decimallatitude", "y", "northing", "north", "ycoord", "pointy", "utmy"},
+)
+
+
+def tidy(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x00]", "", name)).split())
+
+
+def match_name(name: str, known: Collection[str]) -> str | None:
+    """The exact name, or else the only one that differs from it just in letter case and padding."""
+    if name in known:
+        return name
+    alike = [each for each in known if tidy(each).casefold() == tidy(name).casefold()]
+    return alike[0] if len(alike) == 1 else None
+
+
+def column_name(name: str, known: Collection[str], file: str) -> str:
+    if (found := match_name(name, known)) is None:
+        raise UserError(f'{file} has no column "{name}".{did_you_mean(name, known)}')
+    return found
+
+
+def distinct_names(header: Iterable[str], file: str, findings: list[Finding]) -> list[str]:
+    written = [tidy(name) for name in header]
+    if len(written) > MAX_COLUMNS:
+        raise UserError(f"{file} has {len(written):,} columns, more than {MAX_COLUMNS:,}. Remove those not needed.")
+    names: dict[str, None] = {}
+    reserved = set(written)
+    for number, given in enumerate(written, 1):
+        name = given or f"column_{number}"
+        while name in names or (name != given and name in reserved):
+            name = f"{name}_{number}"
+        if given and name != given:
+            findings.append(warning("header", f'Two columns are named "{given}". The later is called "{name}".'))
+        names[name] = None
+    return list(names)
+
+
+def coordinate_columns(names: Collection[str]) -> tuple[str, str] | None:
+    """The columns that look like x and y, by their names."""
+    found = []
+    for axis in _AXES:
+        whole = [name for name in names if re.sub(r"[\W_]", "", name.casefold()) in axis]
+        partly = [name for name in names if any(len(w) > 2 and w in axis for w in re.split(r"[\W_]", name.casefold()))]
+        found += (whole + partly)[:1]
+    return (found[0], found[1]) if len(set(found)) == 2 else None

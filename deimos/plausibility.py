@@ -1,0 +1,84 @@
+"""Notices what is probably wrong with a file on its own, before any scenario: its CRS, nodata and unnamed columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from deimos.description import ColumnFacts, Description
+from deimos.findings import Finding, Remedy, remedy, warning
+from deimos.names import coordinate_columns
+from deimos.options import ReadOptions
+from deimos.scenario import Bounds
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+_SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -32767, -32768, -2147483647, -2147483648, 65535)
+
+
+def is_sentinel(value: object) -> bool:
+    return isinstance(value, int | float) and (value in _SENTINELS or abs(value) > 1e30)
+
+
+def swapping(options: ReadOptions) -> Remedy:
+    if options.x:
+        return remedy("Swap x and y", x=options.y, y=options.x)
+    return remedy("Swap x and y", swap_xy=not options.swap_xy)
+
+
+def crs_remedies(bounds: Bounds | None) -> list[Remedy]:
+    from deimos.projection import fits_degrees
+
+    return [remedy("They are longitude and latitude", crs="EPSG:4326")] if bounds and fits_degrees(bounds) else []
+
+
+def placed(description: Description, crs: CRS | None, options: ReadOptions, *, is_raster: bool) -> Description:
+    """With its place on the Earth, and findings on coordinates that do not fit their CRS."""
+    from deimos.projection import fits_degrees, lonlat_bounds, metric_crs
+
+    findings, bounds = description.findings, description.bounds
+    shown = ", ".join(f"{each:.7g}" for each in bounds or ())
+    if crs is None:
+        message = 'The file names no CRS. Give one, as in crs = "EPSG:4326" for longitude and latitude.'
+        findings.append(warning("crs", message, *crs_remedies(bounds)))
+    elif bounds and crs.is_geographic and not fits_degrees(bounds):
+        swap = not is_raster and fits_degrees((bounds[1], bounds[0], bounds[3], bounds[2]))
+        advice = "Are x and y swapped?" if swap else "Give the CRS that they are in."
+        message = f"The bounds {shown} are not degrees, as {crs.name} needs. {advice}"
+        findings.append(warning("degrees", message, *[swapping(options)] * swap))
+    elif bounds and crs.is_projected and max(map(abs, bounds)) <= 180:
+        message = f"The bounds {shown} look like degrees, but the CRS is {crs.name}. Check it."
+        findings.append(warning("degrees", message, *crs_remedies(bounds)))
+    lonlat = lonlat_bounds(bounds, crs)
+    known = dict(description) | {"lonlat_bounds": lonlat, "suggested_crs": metric_crs(lonlat) if lonlat else None}
+    return Description(
+        **{name: known[name] for name in {*description.model_fields_set, "lonlat_bounds", "suggested_crs"}}
+    )
+
+
+def column_doubts(columns: Sequence[ColumnFacts]) -> Iterator[Finding]:
+    for column in columns:
+        for value in {column.min, column.max}:
+            if isinstance(value, int | float) and value != 65535 and is_sentinel(value):
+                message = f'"{column.name}" holds {value:g}, which often stands for no data. If so, set nodata.'
+                yield warning("nodata", message, remedy(f"{value:g} is no data", nodata=value))
+
+
+def offers(description: Description, options: ReadOptions) -> list[Finding]:
+    """Options that a table's columns invite. Nothing is wrong without them, so they are no findings of the file."""
+    columns, found = {column.name: column for column in description.columns or ()}, []
+    numbers = [name for name, column in columns.items() if column.type in ("integer", "number")]
+    if description.kind == "table" and (pair := coordinate_columns(numbers)):
+        x, y = pair
+        use = remedy(f'Use "{x}" and "{y}"', x=x, y=y)
+        limits = [(columns[name].min, columns[name].max, most) for name, most in ((x, 180), (y, 90))]
+        in_degrees = all(isinstance(v, int | float) and abs(v) <= most for *values, most in limits for v in values)
+        if not options.crs and in_degrees and "lat" in y.casefold():
+            use.options["crs"] = "EPSG:4326"
+        message = f'"{x}" and "{y}" look like coordinates, but the rows have no positions until x and y name them.'
+        found.append(warning("positions", message, use))
+    if not options.time and (times := [name for name, column in columns.items() if column.type == "time"]):
+        remedies = [remedy(f'Use "{name}" as the time', time=name) for name in times[:5]]
+        found.append(warning("series", "To use the table as a time series, name its column of times.", *remedies))
+    return found

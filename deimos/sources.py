@@ -1,0 +1,82 @@
+"""A user's file with its sidecars and options, and the hashes that name what is made of it."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from deimos.options import ReadOptions
+from life_engine.errors import UserError
+
+WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpgw", ".jpegw", ".bpw", ".bmpw", ".gfw", ".wld")
+SIDECARS = {".dbf", ".shx", ".prj", ".cpg", *WORLD_FILES}
+UNREAD_SIDECARS = {".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".xml", ".ovr", ".aux", ".fix", ".idx"}
+_LARGE = 1 << 24
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    options: ReadOptions
+
+
+def _sidecars(path: Path) -> list[Path]:
+    stem = (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem.casefold()
+    beside = path.parent.iterdir() if path.parent.is_dir() else ()
+    return sorted(each for each in beside if each.suffix.lower() in SIDECARS and each.stem.casefold() == stem)
+
+
+def file_parts(path: Path) -> Iterator[Path]:
+    """A file and its sidecars, such as a Shapefile's .dbf or a grid's .prj, in any letter case."""
+    yield path
+    yield from (each for each in _sidecars(path) if each != path)
+
+
+def sidecar(path: Path, *endings: str) -> Path | None:
+    return next((each for each in _sidecars(path) if each.suffix.lower() in endings), None)
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
+@functools.lru_cache(256)
+def _remembered_digest(path: Path, *version: int) -> bytes:
+    return _digest(path)
+
+
+def source_hash(path: Path) -> str:
+    if not path.is_file():
+        raise UserError(f'There is no file "{path}". Check the path.')
+    digest = hashlib.sha256()
+    for part in file_parts(path):
+        facts = part.stat()
+        version = facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
+        digest.update(part.suffix.lower().encode())
+        digest.update(_remembered_digest(part, *version) if facts.st_size > _LARGE else _digest(part))
+    return digest.hexdigest()
+
+
+def key_of(*recipe: object) -> str:
+    return hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()
+
+
+@contextmanager
+def publishing(target: Path) -> Iterator[Path]:
+    """A folder to fill, which appears whole at `target` unless the caller raises."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as scratch:
+        (folder := Path(scratch) / target.name).mkdir()
+        yield folder
+        try:
+            folder.rename(target)
+        except OSError:
+            if not target.is_dir():  # else another process was quicker
+                raise

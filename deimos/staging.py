@@ -1,0 +1,143 @@
+"""Imports a table: reads it once, in batches, into typed rows on disk, and describes it on the way."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from deimos.arrays import arrow_of, floats_of
+from deimos.content import Batch, Floats, Table
+from deimos.description import PREVIEW_ROWS, Cell, ColumnFacts, ColumnType, Description, as_cell
+from deimos.findings import Unsettled, remedy, warning
+from deimos.geometries import Located, locate, points
+from deimos.names import column_name
+from deimos.options import ReadOptions
+from deimos.plausibility import column_doubts, placed, swapping
+from deimos.stored_rows import Piece, write_rows
+from life_engine.errors import UserError
+
+
+def column_type(kind: pa.DataType) -> ColumnType:
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        return "integer" if pa.types.is_integer(kind) else "number"
+    return "boolean" if pa.types.is_boolean(kind) else "time" if pa.types.is_temporal(kind) else "text"
+
+
+class _Pass:
+    """One pass over a table. A mistake that a column's later retyping could mend waits in `problem`."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table, self._options = table, options
+        self.problem: UserError | None = None
+        self._rows = self._invalid = 0
+        self._types: Counter[str] | None = None
+        self._corners = np.full(4, np.nan)
+        self._columns: dict[str, ColumnFacts] = {}
+        self._extremes: dict[str, list[pa.Scalar]] = {}
+        self._preview: list[dict[str, Cell]] = []
+
+    def pieces(self) -> Iterator[Piece]:
+        for batch in self._table.batches():
+            self._tally(batch)
+            places = {"row": arrow_of(batch.rows)}
+            if located := self._locate(batch):
+                places |= {"x": arrow_of(located.x), "y": arrow_of(located.y), "wkb": located.wkb}
+                self._types = (self._types or Counter()) + located.types
+                self._invalid += located.invalid
+                self._corners[:2] = np.fmin(self._corners[:2], located.corners[:2])
+                self._corners[2:] = np.fmax(self._corners[2:], located.corners[2:])
+            yield pa.record_batch(batch.columns), pa.record_batch(places)
+
+    def _tally(self, batch: Batch) -> None:
+        for name, column in batch.columns.items():
+            facts = self._columns.setdefault(name, ColumnFacts(name=name, type=column_type(column.type)))
+            if self._options.nodata is not None and facts.type in ("integer", "number"):
+                is_nodata = arrow_of(floats_of(column) == self._options.nodata)
+                column = batch.columns[name] = pc.if_else(is_nodata, None, column)
+            facts.missing += column.null_count
+            if facts.type not in ("text", "boolean") and column.null_count < len(column):
+                self._extremes.setdefault(name, []).extend(pc.min_max(column).values())
+        wanted = min(PREVIEW_ROWS - len(self._preview), len(batch.rows))
+        first = {name: column[:wanted].to_pylist() for name, column in batch.columns.items()}
+        self._preview += [{name: as_cell(cells[row]) for name, cells in first.items()} for row in range(wanted)]
+        self._rows += len(batch.rows)
+
+    def _locate(self, batch: Batch) -> Located | None:
+        options = self._options
+        if options.x and options.y:
+            return points(self._coordinates(batch, options.x, 360), self._coordinates(batch, options.y, 90))
+        return None if batch.wkb is None else locate(batch.wkb, swap=options.swap_xy)
+
+    def _coordinates(self, batch: Batch, name: str, most_degrees: int) -> Floats:
+        file, crs = self._table.name, self._table.crs
+        column = batch.columns[column_name(name, batch.columns, file)]
+        if column_type(column.type) not in ("integer", "number"):
+            self.problem = self.problem or UserError(
+                f'{file}: "{name}" does not hold coordinates. Name another column.'
+            )
+            return np.full(len(column), np.nan)
+        values = floats_of(column)
+        if crs and crs.is_geographic and not self.problem and len(wrong := np.flatnonzero(abs(values) > most_degrees)):
+            found = f'{file}, row {batch.rows[wrong[0]]}: "{name}" is {values[wrong[0]]:g}'
+            message = f"{found}; are x and y swapped, or is the CRS wrong?"
+            self.problem = Unsettled("degrees", message, swapping(self._options))
+        return values
+
+    def description(self) -> Description:
+        table, options = self._table, self._options
+        for name, extremes in self._extremes.items():
+            values = [each.as_py() for each in extremes]
+            self._columns[name].min, self._columns[name].max = as_cell(min(values)), as_cell(max(values))
+        for name, unit in options.units.items():
+            self._columns[column_name(name, self._columns, table.name)].unit = unit
+        columns, findings = list(self._columns.values()), table.findings
+        findings += column_doubts(columns)
+        if not self._rows:
+            findings.append(warning("empty", "The table has no rows."))
+        facts = {"rows": self._rows, "fields": list(self._columns), "columns": columns, "preview": self._preview}
+        facts |= {"period": self._period()} if options.time else {}
+        if self._types is None:
+            return Description.model_validate(
+                {"kind": "table", "crs": None, "bounds": None, "findings": findings} | facts
+            )
+        from deimos.projection import crs_name
+
+        if unplaced := self._rows - self._types.total():
+            findings.append(warning("null_geometry", f"{unplaced:,} of {self._rows:,} rows have no geometry."))
+        if self._invalid:
+            message = f"{self._invalid:,} of {self._rows:,} geometries are invalid, as when an outline crosses itself."
+            findings.append(warning("invalid_geometry", f"{message} They are repaired when compiled."))
+        facts |= {"geometry_types": self._types, "null_geometries": unplaced, "invalid_geometries": self._invalid}
+        facts |= {"kind": "vector", "crs": crs_name(table.crs), "findings": findings}
+        facts["bounds"] = self._corners.tolist() if self._types else None
+        return placed(Description.model_validate(facts), table.crs, options, is_raster=False)
+
+    def _period(self) -> tuple[datetime, datetime] | None:
+        file, name = self._table.name, self._options.time or ""
+        column = self._columns[column_name(name, self._columns, file)]
+        if column.type != "time" and self._rows:
+            message = f'{file}: "{name}" does not hold times. Write them as in 2018-03-04 or 2018-03-04 11:30.'
+            raise Unsettled("time", message, remedy("It is no time series", time=None))
+        if column.min is None:
+            return None
+        first, last = (datetime.fromisoformat(str(each)).replace(tzinfo=None) for each in (column.min, column.max))
+        return first, last
+
+
+def stage(table: Table, options: ReadOptions, stem: Path) -> Description:
+    try:
+        while True:
+            reading = _Pass(table, options)
+            write_rows(stem, reading.pieces())
+            if table.settled():
+                if reading.problem:
+                    raise reading.problem
+                return reading.description()
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OverflowError) as error:
+        raise UserError(f"{table.name} holds a value that MARS cannot store: {str(error)[:150]}.") from None

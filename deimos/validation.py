@@ -1,0 +1,83 @@
+"""Checks every dataset against a scenario while writing it to a compilation, and gathers all findings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import pyproj
+
+from deimos.boundary import Area
+from deimos.clipping.job import Clipping
+from deimos.clipping.rasters import clip_raster
+from deimos.clipping.tables import clip_table
+from deimos.compilation import MANIFEST, MASK, CompiledDataset, Footprint, Manifest
+from deimos.compiler import Invalid
+from deimos.content import Raster
+from deimos.findings import Finding, finding_of, warning
+from deimos.importing import imported
+from deimos.outline import scenario_doubts
+from deimos.scenario import Scenario
+from deimos.sources import Source, source_hash
+from deimos.units import is_known
+from life_engine.errors import UserError, did_you_mean
+
+
+def _area(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Area:
+    name = scenario.boundary
+    try:
+        if name is not None and name not in sources:
+            raise UserError(f'The boundary "{name}" is no dataset.{did_you_mean(name, sources)}')
+        area = Area(scenario, None if name is None else sources[name], store)
+        _ = area.mask
+    except UserError as error:
+        raise Invalid([finding_of(error).model_copy(update={"dataset": name if name in sources else ""})], {}) from None
+    return area
+
+
+def _unit_doubts(source: Source) -> Iterator[Finding]:
+    for unit in sorted({source.options.unit, *source.options.units.values()} - {None, ""}, key=str):
+        if unit and not is_known(unit):
+            yield warning(
+                "unit", f'The unit "{unit}" is not known, so it cannot be converted. Write it as in "mm/day".'
+            )
+
+
+def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, Source], store: Path) -> None:
+    area = _area(scenario, sources, store)
+    if area.mask is not None:
+        np.save(folder / MASK, area.mask)
+    datasets: dict[str, CompiledDataset] = {}
+    footprints: dict[str, Footprint] = {}
+    findings = [warning("scenario", doubt) for doubt in scenario_doubts(scenario, area)]
+    first_crs: str | None = None
+    for number, (name, source) in enumerate(sorted(sources.items())):
+        job = Clipping(folder / str(number), scenario, area, source.options, is_boundary=name == scenario.boundary)
+        try:
+            with imported(source, store) as content:
+                facts = clip_raster(content, job) if isinstance(content, Raster) else clip_table(content, job)
+            origin = {"stem": str(number), "source": source.path.name, "source_hash": source_hash(source.path)}
+            datasets[name] = CompiledDataset.model_validate(origin | facts | {"options": source.options})
+            job.findings += _unit_doubts(source)
+            if area.crs is None and (own := datasets[name].source_crs) and (first_crs := first_crs or own) != own:
+                message = f"It is in {own[:40]} and another dataset in {first_crs[:40]}, but coordinates are used as"
+                job.findings.append(warning("crs", f"{message} given, since the scenario has no CRS. Give it one."))
+        except UserError as error:
+            job.findings.append(finding_of(error))
+        findings += [finding.model_copy(update={"dataset": name}) for finding in job.findings]
+        footprints[name] = job.footprint
+    if any(finding.severity == "error" for finding in findings):
+        raise Invalid(findings, footprints)
+    libraries = {name: metadata.version(name) for name in ("mars-simulation", "pyogrio", "rasterio", "shapely")}
+    manifest = Manifest(
+        hash=folder.name,
+        libraries=libraries | {"proj": pyproj.proj_version_str},
+        scenario=scenario,
+        grid=area.grid,
+        datasets=datasets,
+        findings=findings,
+        footprints=footprints,
+    )
+    (folder / MANIFEST).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")

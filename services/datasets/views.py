@@ -1,0 +1,68 @@
+"""A dataset as the API takes and shows it."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from deimos.description import Description
+from deimos.findings import Finding
+from deimos.options import ReadOptions
+from deimos.plausibility import offers
+from deimos.records import Record
+from services.datasets.tables import Dataset
+from services.views import Name, Prose, View
+
+
+class Metadata(Record):
+    description: Prose = ""
+    source: Prose = Field("", description="Who made the data, or where it was published")
+    licence: Prose = ""
+    collected_where: Prose = ""
+    collected_from: date | None = None
+    collected_to: date | None = None
+    tags: list[Name] = Field([], max_length=50)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.collected_from and self.collected_to and self.collected_from > self.collected_to:
+            raise ValueError("collected_from lies after collected_to")
+        return self
+
+
+class DatasetForm(Record):
+    """What is left out stays as it is."""
+
+    name: Name | None = None
+    options: ReadOptions | None = None
+    shared: bool | None = Field(None, description="Every user may read and use it, and not only the project's members")
+    metadata: Metadata | None = None
+
+
+class DatasetView(View):
+    project_id: str
+    owner_id: str
+    owner_name: str
+    name: str
+    shared: bool
+    metadata: Metadata
+    file_name: str
+    size_bytes: int
+    options: ReadOptions
+    content: Description | None = Field(description="Null while the file cannot be read with these options")
+    findings: list[Finding] = Field(description="What is wrong or in doubt, and the options that would settle it")
+    ready: bool = Field(description="No finding is an error")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_row(cls, row: Any) -> Any:
+        if not isinstance(row, Dataset):
+            return row
+        options = ReadOptions.model_validate(row.options)
+        content = Description.model_validate(row.content) if row.content else None
+        findings = [*content.findings, *offers(content, options)] if content else [Finding.model_validate(row.failure)]
+        derived = {"owner_name": row.owner.name, "metadata": row.about, "options": options, "content": content}
+        derived |= {"findings": findings, "ready": all(each.severity != "error" for each in findings)}
+        return {name: getattr(row, name) for name in cls.model_fields.keys() - derived.keys()} | derived

@@ -1,0 +1,1 @@
+"""SHUTTLE in the platform: checking a draft mapping, and suggesting one."""

@@ -1,0 +1,80 @@
+"""Brings a SimConfig file into a project that already holds the model and the files that it names."""
+
+from __future__ import annotations
+
+from pathlib import PurePosixPath, PureWindowsPath
+
+from sqlalchemy import select
+
+from deimos.options import ReadOptions
+from life_engine.errors import UserError
+from services.datasets import datasets
+from services.datasets.tables import Dataset
+from services.files import Upload
+from services.models.tables import ModelVersion
+from services.plans.simconfigs import SimConfigForm, SimConfigView, simconfigs
+from services.platform import Caller
+from services.projects import access
+from services.projects.scenarios import ScenarioForm, scenarios
+from services.projects.tables import Right, Scenario
+from shuttle.simconfig import DatasetFile, parse_simconfig
+
+_MAX_BYTES = 8 << 20
+
+
+def _model(caller: Caller, project_id: str, model_id: str | None, named: str) -> ModelVersion | None:
+    if model_id:
+        return access.referenced(caller, ModelVersion, model_id, project_id)
+    wanted = PurePosixPath(named).name.casefold()
+    versions = caller.session.scalars(access.all_of(caller, ModelVersion, project_id)).all()
+    names = {each.id: (each.name, each.file_name, PurePosixPath(each.file_name).stem) for each in versions}
+    return next((each for each in reversed(versions) if wanted in map(str.casefold, names[each.id])), None)
+
+
+def _dataset(candidates: list[Dataset], file: DatasetFile) -> tuple[Dataset | None, ReadOptions]:
+    """The newest with that file's name, one with the same options before any other."""
+    options, path = ReadOptions(**file.model_dump(exclude={"path"})), PurePosixPath(file.path)
+    named = [each for each in candidates if each.file_name.casefold() == path.name.casefold()]
+    named = [each for each in named if path.parent.name and each.digest.startswith(path.parent.name)] or named
+    alike = [each for each in named if ReadOptions(**each.options) == options]
+    return next(iter(alike + named), None), options
+
+
+def import_simconfig(
+    caller: Caller, project_id: str, upload: Upload, name: str | None, model_id: str | None
+) -> SimConfigView:
+    """A dataset whose options differ from the file's is copied, so that other SimConfigs stay as they are."""
+    access.require(caller, project_id, Right.EDIT)
+    file_name = "".join(filter(str.isprintable, PureWindowsPath(upload.name).name))[:150].strip() or "SimConfig"
+    if len(data := upload.content.read(_MAX_BYTES + 1)) > _MAX_BYTES:
+        raise UserError(f"{file_name} is larger than {_MAX_BYTES:,} bytes, so it is no SimConfig.")
+    config, name = parse_simconfig(data, file_name), name or PurePosixPath(file_name).stem.strip() or "SimConfig"
+    usable = select(Dataset).where((Dataset.project_id == project_id) | Dataset.shared)
+    candidates = list(
+        caller.session.scalars(usable.order_by(Dataset.project_id != project_id, Dataset.created_at.desc()))
+    )
+    model = _model(caller, project_id, model_id, config.model)
+    found = {alias: _dataset(candidates, file) for alias, file in config.datasets.items()}
+    lacking = [f'model: the project has no model "{config.model}". Upload it, or choose one.'] * (model is None)
+    for alias, (dataset, _) in found.items():
+        if dataset is None:
+            lacking.append(
+                f'datasets.{alias}: the project has no file "{config.datasets[alias].path}". Upload it first.'
+            )
+        elif not 0 < len(alias.strip()) <= 200 or not alias.isprintable() or alias != alias.strip():
+            lacking.append(f"datasets: the name {alias[:40]!r} is empty, padded or too long.")
+    if config.scenario.boundary not in (None, *found):
+        lacking.append(f'scenario.boundary: "{config.scenario.boundary}" is not under [datasets].')
+    if lacking or model is None:
+        raise UserError("\n".join(lacking))
+    ids = {
+        alias: datasets.with_options(caller, project_id, dataset, options)
+        for alias, (dataset, options) in found.items()
+        if dataset
+    }
+    definition = config.scenario.model_copy(update={"boundary": ids.get(config.scenario.boundary or "")})
+    existing = caller.session.scalars(access.all_of(caller, Scenario, project_id))
+    scenario_id = next((each.id for each in existing if each.definition == definition.model_dump(mode="json")), None)
+    scenario_id = scenario_id or scenarios.create(caller, project_id, ScenarioForm(name=name, definition=definition)).id
+    form = SimConfigForm(name=name, model_id=model.id, scenario_id=scenario_id, datasets=ids, mapping=config.mapping)
+    return simconfigs.create(caller, project_id, form)

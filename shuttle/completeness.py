@@ -1,0 +1,74 @@
+"""All that can be found wrong with a mapping without reading data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from life_engine.errors import did_you_mean
+from shuttle.interface import ModelInterface, PublishedLayer
+from shuttle.language.syntax import parse
+from shuttle.problems import Problems
+from shuttle.simconfig import LayerMapping, Mapping
+from shuttle.values import parameter_value
+
+_SETTINGS = {
+    "agents": {"from", "where", "count", "density", "within", "repeat", "spread", "key", "fields"},
+    "raster": {"from", "value"},
+    "vector": {"from", "where", "value"},
+    "series": {"from", "where", "value", "in_space"},
+    "network": {"from", "where", "tail", "head", "directed", "fields"},
+}
+_EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head")
+
+
+def check_complete(interface: ModelInterface, mapping: Mapping, problems: Problems) -> None:
+    layers = {layer.name: layer for layer in interface.layers}
+    for name in sorted(mapping.layers.keys() - layers.keys()):
+        problems.add(f"layers.{name}", f"the model has no such layer to fill.{did_you_mean(name, layers)}")
+    for name, layer in layers.items():
+        if name in mapping.layers:
+            _check_layer(layer, mapping.layers[name], problems)
+        elif layer.kind != "agents" and layer.required:
+            problems.add(f"layers.{name}", 'not mapped. Give it a dataset with from = "...".')
+    parameters = {field.name: field for field in interface.parameters}
+    for name in sorted(mapping.parameters.keys() - parameters.keys()):
+        problems.add(f"parameters.{name}", f"the model has no such parameter.{did_you_mean(name, parameters)}")
+    for name, field in parameters.items():
+        if name in mapping.parameters:
+            with problems.at(f"parameters.{name}"):
+                parameter_value(mapping.parameters[name], field)
+        elif field.required:
+            problems.add(f"parameters.{name}", "not given, and the model has no default for it.")
+
+
+def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems) -> None:
+    key, fields = f"layers.{layer.name}", {field.name: field for field in layer.fields}
+    for setting in sorted(given.model_dump(exclude_defaults=True).keys() - _SETTINGS[layer.kind]):
+        problems.add(f"{key}.{setting}", f"this does not apply to a layer of kind {layer.kind}. Remove it.")
+    if layer.kind != "agents":
+        if given.source is None:
+            problems.add(key, 'not mapped. Give it a dataset with from = "...".')
+    elif (given.source is None) == (given.count is None):
+        problems.add(key, "give either from (a dataset with a row for each agent) or count.")
+    elif given.source is None:
+        for setting in ("where", "repeat", "spread"):
+            if getattr(given, setting) is not None:
+                problems.add(f"{key}.{setting}", "this applies to the rows of a dataset, and a count has none.")
+    if (given.tail is None) != (given.head is None):
+        problems.add(key, "give both tail and head, or neither.")
+    for name in sorted(given.fields.keys() - fields.keys()):
+        problems.add(f"{key}.fields.{name}", f"the layer publishes no such field.{did_you_mean(name, fields)}")
+    for name, field in fields.items():
+        if field.required and name not in given.fields and given.count != 0:
+            problems.add(f"{key}.fields.{name}", "not mapped, and it has no default. Give it a column or a value.")
+    expressions = {name: getattr(given, name) for name in _EXPRESSIONS}
+    for setting, text in (expressions | {f"fields.{name}": text for name, text in given.fields.items()}).items():
+        if text is not None:
+            with problems.at(f"{key}.{setting}"):
+                parse(text)
+
+
+def unmapped(interface: ModelInterface, mapping: Mapping) -> Iterator[str]:
+    """A line for each."""
+    check_complete(interface, mapping, problems := Problems())
+    return map(str, problems.errors)

@@ -1,0 +1,158 @@
+"""Makes the inputs of raster, vector, time-series and network layers."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deimos.compilation import CompiledTable
+from deimos.timing import period_of, shortfall
+from life_engine.errors import UserError
+from life_engine.inputs import Edges, Features, GridStack, Readings
+from shuttle.language.context import Context, Value, as_type, shown
+from shuttle.language.evaluation import evaluate
+from shuttle.language.syntax import parse
+from shuttle.rows import LayerTask, origin
+from shuttle.values import storable
+
+Floats = NDArray[np.float64]
+Data = Floats | Features | Readings | GridStack | Edges
+MAX_READINGS = 500_000_000  # times by stations
+_CELLS_AT_ONCE = 1 << 20
+
+
+def data_layer(task: LayerTask) -> Data | None:
+    """None after a mistake, which is noted."""
+    compilation, name, kind = task.compilation, task.given.source or "", task.layer.kind
+    with task.problems.at(task.key("from")):
+        if kind == "raster":
+            return _cells(task, compilation.raster(name))
+        if kind == "series" and compilation.dataset(name, "table", "stack").kind == "stack":
+            if task.given.where is not None:
+                task.problems.add(task.key("where"), "a stack of grids has no rows to choose from. Remove it.")
+            stack = compilation.stack(name)
+            return dataclasses.replace(stack, values=_cells(task, stack.values))
+        if (table := task.rows()) is None:
+            return None
+        if not table.places.num_rows:
+            raise UserError(f"no row of {table.source} is left.")
+        if kind == "network":
+            return _edges(task, table)
+        if (values := _values(task, table)) is not None:
+            return _readings(task, table, values) if kind == "series" else Features(table.shapes(), values)
+    return None
+
+
+def _finite(value: Value, context: Context) -> Floats:
+    if len(wrong := np.flatnonzero(~np.isfinite(value.data) & ~value.missing)):
+        raise UserError(f"{context.place(int(wrong[0]))}{shown(value, int(wrong[0]))} is no finite number.")
+    return np.where(value.missing, np.nan, value.data)
+
+
+def _cells(task: LayerTask, cells: Floats) -> Floats:
+    """In the expression, `value` is the cell's."""
+    text = task.given.value or "value"
+    with task.problems.at(task.key("value")):
+        task.check_unit("value", text, task.layer.unit)
+        if text == "value":
+            return cells
+        import pyarrow as pa
+
+        from deimos.arrays import arrow_of
+
+        node, result = parse(text), np.full(cells.size, np.nan)
+        for start in range(0, cells.size, _CELLS_AT_ONCE):
+            part = cells.reshape(-1)[start : start + _CELLS_AT_ONCE]
+            known = np.flatnonzero(~np.isnan(part))
+            columns = {"value": pa.chunked_array([arrow_of(part[known])])}
+            context = Context(len(known), task.generator("value", start), ["value"], columns.get, task.compilation)
+            value = as_type(evaluate(node, context), "number", node).for_rows(len(known))
+            result[start + known] = _finite(value, context)
+        return result.reshape(cells.shape)
+    return cells
+
+
+def _values(task: LayerTask, table: CompiledTable) -> Floats | None:
+    with task.problems.at(task.key("value")):
+        if task.given.value is None and task.layer.kind == "series":
+            raise UserError('not mapped. Name the column of readings with value = "...".')
+        text = task.given.value or "1"
+        value = task.over_rows(table, "value", text, "number")
+        task.check_unit("value", text, task.layer.unit)
+        if task.layer.kind == "vector" and (count := int(np.sum(value.missing))):
+            task.problems.warn(task.key("value"), f"{count:,} features have a missing value, which is NaN. Use fill().")
+        return _finite(value, Context(len(value.data), task.generator("value"), place=origin(table)))
+    return None
+
+
+def _readings(task: LayerTask, table: CompiledTable, values: Floats) -> Readings:
+    from deimos.arrays import values_of
+
+    places, scenario = table.places, task.compilation.manifest.scenario
+    fill = task.compilation.dataset(task.given.source or "").options.fill
+    if "time" not in places.column_names:
+        raise UserError(f'{table.source} is no time series. Name its column of times, as in time = "date".')
+    rows = np.flatnonzero(~np.isnan(values))
+    if not len(rows):
+        raise UserError(f"{table.source} has no readings.")
+    times, stations, owners = values_of(places["time"])[rows], None, np.zeros(len(rows), np.intp)
+    if "x" in places.column_names:
+        spots, owners = np.unique((values_of(places["x"]) + 1j * values_of(places["y"]))[rows], return_inverse=True)
+        stations = np.column_stack([spots.real, spots.imag])
+    if fill is None and (short := shortfall(table.source, np.unique(times), scenario)):
+        raise UserError(f'{short} Bring more data, move the scenario, or set the dataset\'s fill = "hold".')
+    order = np.lexsort((times, owners))
+    rows, times, owners = rows[order], times[order], owners[order]
+    same_station = owners[1:] == owners[:-1]
+    if len(again := rows[1:][same_station & (times[1:] == times[:-1]) & (np.diff(values[rows]) != 0)]):
+        place = f"{table.source}, row {places['row'][int(again.min())]}"
+        raise UserError(f"{place} repeats a time. Remove it, or name x and y columns that tell stations apart.")
+    start, end = period_of(scenario)  # of a station's readings outside the period, the nearest on each side is kept
+    kept = ~(
+        np.append(same_station & (times[1:] <= start), False) | np.append(False, same_station & (times[:-1] >= end))
+    )
+    if (
+        silent := int(owners[-1] + 1 - len(np.unique(owners[(times >= start) & (times < end)])))
+        if stations is not None
+        else 0
+    ):
+        task.problems.warn(task.key("from"), f"{silent:,} station(s) have no reading in the period, and hold another.")
+    distinct, moments = np.unique(times[kept], return_inverse=True)
+    if len(distinct) * (owners[-1] + 1) > MAX_READINGS:
+        size = f"{len(distinct):,} times by {owners[-1] + 1:,} stations"
+        raise UserError(f"{table.source} has {size}, more than {MAX_READINGS:,}. Round the times, or bring a stack.")
+    grid = np.full((len(distinct), owners[-1] + 1), np.nan)
+    grid[moments, owners[kept]] = values[rows[kept]]
+    return Readings(distinct, grid, stations, fill or "hold", task.given.in_space)
+
+
+def _edges(task: LayerTask, table: CompiledTable) -> Edges | None:
+    given, columns = task.given, {}
+    for field in task.layer.fields:
+        if (text := given.fields.get(field.name)) is not None:
+            with task.problems.at(task.key(setting := f"fields.{field.name}")):
+                columns[field.name] = storable(task.over_rows(table, setting, text), field, origin(table))
+                task.check_unit(setting, text, field.unit)
+    if given.tail is None or given.head is None:
+        import shapely
+
+        if "x" not in table.places.column_names:
+            raise UserError(f"{table.source} has no lines. Name its columns of nodes with tail and head.")
+        lines, rows = shapely.get_parts(table.shapes(), return_index=True)
+        if len(wrong := rows[shapely.get_dimensions(lines) != 1]):
+            raise UserError(f"{origin(table)(int(wrong[0]))}this is no line. Leave it out with where.")
+        return Edges(lines=lines, columns={name: each[rows] for name, each in columns.items()}, directed=given.directed)
+    ends = []
+    for setting, text in (("tail", given.tail), ("head", given.head)):
+        with task.problems.at(task.key(setting)):
+            nodes = task.over_rows(table, setting, text, "number")
+            if len(
+                wrong := np.flatnonzero(
+                    nodes.missing | ~((nodes.data >= 0) & (nodes.data < 2**31)) | (nodes.data % 1 != 0)
+                )
+            ):
+                raise UserError(f"{origin(table)(int(wrong[0]))}{shown(nodes, int(wrong[0]))} is no number of a node.")
+            ends.append(nodes.data.astype(np.int64))
+    return Edges(tails=ends[0], heads=ends[1], columns=columns, directed=given.directed) if len(ends) == 2 else None

@@ -1,0 +1,153 @@
+"""The values of the mapping language, and what an expression can see while it is evaluated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deimos.compilation import Compilation
+from shuttle.language.syntax import ExpressionError, Node
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Type = Literal["number", "text", "condition", "time", "nothing"]  # the last is that of `missing`, which fits any
+Flags = NDArray[np.bool_]
+NOUNS = {"number": "a number", "text": "text", "condition": "a condition", "time": "a time", "nothing": "missing"}
+BLANKS: dict[Type, NDArray[Any]] = {
+    "number": np.array(0),
+    "text": np.array("", object),
+    "condition": np.array(False),
+    "time": np.array(0, "datetime64[ms]"),
+    "nothing": np.array(0),
+}
+
+
+@dataclass(frozen=True)
+class Value:
+    """One for each row, or one for all. Where it is missing, `data` is arbitrary."""
+
+    type: Type
+    data: NDArray[Any]
+    missing: Flags | np.bool_ = np.False_
+
+    def for_rows(self, count: int) -> Value:
+        return Value(self.type, np.broadcast_to(self.data, count), np.broadcast_to(self.missing, count))
+
+    def take(self, positions: NDArray[np.intp]) -> Value:
+        """Missing where the position is -1."""
+        data = np.append(self.data, BLANKS[self.type])[positions]
+        return Value(self.type, data, np.append(np.broadcast_to(self.missing, len(self.data)), True)[positions])
+
+
+def number(data: Any, *sources: Value) -> Value:
+    """Missing wherever a source is."""
+    return derived("number", data, *sources)
+
+
+def derived(kind: Type, data: Any, *sources: Value) -> Value:
+    missing: Flags | np.bool_ = np.False_
+    for source in sources:
+        missing = missing | source.missing
+    return Value(kind, np.asarray(data, object if kind == "text" else None), missing)
+
+
+@dataclass(frozen=True)
+class Context:
+    """Rows of a table, or a block of agents."""
+
+    count: int
+    generator: np.random.Generator
+    names: Sequence[str] = ()
+    column: Callable[[str], pa.ChunkedArray] | None = None
+    compilation: Compilation | None = None
+    place: Callable[[int], str] = lambda _: ""  # the origin of the value at a position, as in "herds.csv, row 14: "
+    x: NDArray[np.float64] | None = None
+    y: NDArray[np.float64] | None = None
+    first: int = 0  # the number of the first row or agent
+    members: NDArray[np.int64] | None = None  # each agent's number among those of its row
+    active: Flags | np.bool_ = np.True_  # the rows that take this branch of the expression
+
+    def refuse(self, node: Node, wrong: Flags | np.bool_, problem: Callable[[int], str]) -> None:
+        """Raises for the first row that is wrong and whose value is used."""
+        if (wrong := np.broadcast_to(wrong & self.active, self.count)).any():
+            position = int(wrong.argmax())
+            raise ExpressionError(f"{self.place(position)}{problem(position)}", node.position)
+
+
+def as_type(value: Value, wanted: Type, node: Node) -> Value:
+    """A condition counts as 0 or 1, and text in quotes can be a time."""
+    if value.type == wanted:
+        return value
+    if value.type == "nothing":
+        return Value(wanted, BLANKS[wanted], np.True_)
+    if (value.type, wanted) == ("condition", "number"):
+        return Value("number", value.data.astype(np.int64), value.missing)
+    if (node.kind, wanted) == ("text", "time"):
+        from deimos.cells.times import parse_time
+
+        if node.word[:4].isdigit() and (found := parse_time(node.word, "ymd", bare=True)):
+            return Value("time", np.array(found[0], "datetime64[ms]"))
+    advice = {"condition": ' Write one as in age > 5 or state == "open".', "time": ' Write one as in "2018-03-04".'}
+    advice |= {"number": " number() reads one from text.", "text": " text() writes any value as text."}
+    raise ExpressionError(f"{NOUNS[value.type]} stands where {NOUNS[wanted]} is needed.{advice[wanted]}", node.position)
+
+
+def alike(values: Sequence[Value], nodes: Sequence[Node]) -> list[Value]:
+    """The values in the one type that they share."""
+    types = [value.type for value in values if value.type != "nothing"]
+    wanted: Type = (
+        "time" if "time" in types else "number" if set(types) == {"number", "condition"} else (*types, "nothing")[0]
+    )
+    return [as_type(value, wanted, node) for value, node in zip(values, nodes, strict=True)]
+
+
+def column_value(column: pa.ChunkedArray) -> Value:
+    import pyarrow as pa
+
+    from deimos.arrays import missing_of, values_of
+
+    missing = missing_of(column)
+    if column.null_count == len(column) > 0 and pa.types.is_floating(column.type):
+        return Value("number", np.zeros(len(column)), missing)
+    if pa.types.is_string(column.type):
+        texts = np.array(column.to_pylist(), object)
+        texts[missing] = ""
+        return Value("text", texts, missing)
+    if pa.types.is_temporal(column.type):
+        return Value("time", values_of(column).astype("datetime64[ms]"), missing)
+    return Value("condition" if pa.types.is_boolean(column.type) else "number", values_of(column), missing)
+
+
+def shown(value: Value, position: int) -> str:
+    if np.asarray(value.missing).flat[position if np.ndim(value.missing) else 0]:
+        return "a missing value"
+    item = value.data.item(position if value.data.ndim else 0)
+    if isinstance(item, float):
+        return f"{item:.10g}"
+    return f'"{item[:60]}"' if value.type == "text" else str(item).lower() if value.type == "condition" else str(item)
+
+
+class Index:
+    """Finds values among keys."""
+
+    def __init__(self, keys: Value) -> None:
+        self.type = keys.type
+        known = np.flatnonzero(~np.broadcast_to(keys.missing, len(keys.data)))
+        self._positions = known[np.argsort(keys.data[known], kind="stable")]
+        self._sorted = keys.data[self._positions]
+        again = self._positions[1:][self._sorted[1:] == self._sorted[:-1]]
+        self.repeated = int(again.min()) if len(again) else None  # the position of a key that came before
+
+    def find(self, wanted: Value) -> NDArray[np.intp]:
+        """The position of each among the keys, or -1."""
+        if not len(self._sorted):
+            return np.full(np.shape(wanted.data), -1)
+        nearest = np.minimum(self._sorted.searchsorted(wanted.data), len(self._sorted) - 1)
+        return np.where(
+            (self._sorted[nearest] == wanted.data) & np.logical_not(wanted.missing), self._positions[nearest], -1
+        )

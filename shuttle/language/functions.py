@@ -1,0 +1,344 @@
+"""The functions of the mapping language, each with the line of help that the Websuite and the manual show."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deimos.compilation import Compilation
+from deimos.names import column_name
+from deimos.units import conversion
+from life_engine.errors import UserError
+from shuttle.language.context import (
+    Context,
+    Flags,
+    Index,
+    Type,
+    Value,
+    alike,
+    as_type,
+    column_value,
+    derived,
+    number,
+    shown,
+)
+from shuttle.language.syntax import ExpressionError, Node
+
+_NUMERAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function evaluates its own arguments, and only for the rows that need them."""
+
+    node: Node
+    context: Context
+    evaluate: Callable[[Node, Flags | np.bool_], Value]
+
+    def value(self, position: int, wanted: Type | None = None) -> Value:
+        part = self.node.parts[position]
+        value = self.evaluate(part, np.True_)
+        return as_type(value, wanted, part) if wanted else value
+
+    def numbers(self) -> list[Value]:
+        return [self.value(position, "number") for position in range(len(self.node.parts))]
+
+    def word(self, position: int) -> str:
+        if (part := self.node.parts[position]).kind != "text":
+            raise ExpressionError(f"{self.node.word}() needs a name in quotes here.", part.position)
+        return part.word
+
+    def table(self, position: int) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
+        if (part := self.node.parts[position]).kind != "table":
+            raise ExpressionError(f'{self.node.word}() needs a table here, as in {{"a": 1, "b": 2}}.', part.position)
+        return part.parts[::2], part.parts[1::2]
+
+    @property
+    def compilation(self) -> Compilation:
+        if self.context.compilation is None:
+            raise UserError("there are no datasets here.")
+        return self.context.compilation
+
+    def positions(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        if self.context.x is None or self.context.y is None:
+            raise UserError("these rows have no positions. Name their x and y columns.")
+        return self.context.x, self.context.y
+
+
+@dataclass(frozen=True)
+class Function:
+    signature: str  # an argument in brackets may be left out
+    help: str
+    body: Callable[[Call], Value]
+
+    @property
+    def most(self) -> int:
+        return 100 if "..." in self.signature else self.signature.count(",") + (not self.signature.endswith("()"))
+
+    @property
+    def fewest(self) -> int:
+        return 2 if "..." in self.signature else self.most - self.signature.count("[")
+
+    def apply(self, call: Call) -> Value:
+        try:
+            return self.body(call)
+        except ExpressionError:
+            raise
+        except UserError as error:
+            raise ExpressionError(error.message, call.node.position) from None
+
+
+def _math(operation: Callable[..., Any]) -> Callable[[Call], Value]:
+    def body(call: Call) -> Value:
+        values = call.numbers()
+        return number(operation(*(value.data.astype(np.float64) for value in values)), *values)
+
+    return body
+
+
+def _round(value: NDArray[np.float64], digits: Any = 0.0) -> Any:
+    scale = 10.0**digits
+    return np.copysign(np.floor(abs(value) * scale + 0.5), value) / scale
+
+
+def _draw(
+    method: Callable[..., Any], allowed: Callable[..., Any], safe: tuple[float, ...], rule: str
+) -> Callable[[Call], Value]:
+    """Rows whose parameters are missing or unused draw with `safe` ones, so that every row takes a draw."""
+
+    def body(call: Call) -> Value:
+        values, context = call.numbers(), call.context
+        given = [value.data.astype(np.float64) for value in values]
+        sound = functools.reduce(np.logical_and, (abs(each) < 1e15 for each in given), allowed(*given))
+        context.refuse(
+            call.node,
+            ~sound & ~number(0, *values).missing,
+            lambda row: f"{call.node.word}() needs {rule}, not {', '.join(shown(value, row) for value in values)}.",
+        )
+        parameters = [np.where(sound, each, other) for each, other in zip(given, safe, strict=True)]
+        drawn = method(context.generator, *parameters, size=context.count)
+        return derived("condition" if drawn.dtype == bool else "number", drawn, *values)
+
+    return body
+
+
+def _pick(values: list[Value], chosen: NDArray[np.intp]) -> Value:
+    count = len(chosen)
+    data, missing = np.empty(count, np.result_type(*(each.data.dtype for each in values))), np.ones(count, bool)
+    for position, value in enumerate(values):
+        rows, value = chosen == position, value.for_rows(count)
+        data[rows], missing[rows] = value.data[rows], np.asarray(value.missing)[rows]
+    data[chosen < 0] = values[0].for_rows(count).data[chosen < 0]
+    return Value(values[0].type, data, missing)
+
+
+def _match(call: Call) -> Value:
+    (keys, results), count = call.table(1), call.context.count
+    nodes = [call.node.parts[0], *keys]
+    sought, *listed = alike([call.evaluate(each, np.True_) for each in nodes], nodes)
+    chosen = np.full(count, -1)
+    for position, key in reversed(list(enumerate(listed))):
+        chosen[
+            np.where(key.missing, sought.missing, (sought.data == key.data) & ~sought.missing) & np.ones(count, bool)
+        ] = position
+    if len(results := (*results, *call.node.parts[2:])) > len(keys):
+        chosen[chosen < 0] = len(keys)
+    advice = "is not in the table. Add it, or give a value for all others after the table."
+    call.context.refuse(call.node, (chosen < 0) & ~sought.missing, lambda row: f"{shown(sought, row)} {advice}")
+    return _pick(alike([call.evaluate(each, chosen == at) for at, each in enumerate(results)], results), chosen)
+
+
+def _choice(call: Call) -> Value:
+    (options, weights), context = call.table(0), call.context
+    shares = [as_type(call.evaluate(each, np.True_), "number", each).for_rows(context.count) for each in weights]
+    sums = np.cumsum([share.data for share in shares], axis=0, dtype=np.float64)
+    sound = (np.diff(sums, axis=0, prepend=0) >= 0).all(axis=0) & (sums[-1] > 0) & np.isfinite(sums[-1])
+    unknown = number(0, *shares).missing
+    context.refuse(call.node, ~sound & ~unknown, lambda _: "choice() needs weights of 0 or more, and one above 0.")
+    chosen = np.where(
+        sound & ~unknown, (sums[:-1] <= context.generator.random(context.count) * sums[-1]).sum(axis=0), -1
+    )
+    return _pick(alike([call.evaluate(each, chosen == at) for at, each in enumerate(options)], options), chosen)
+
+
+def _fill(call: Call) -> Value:
+    first = call.value(0)
+    first, second = alike([first, call.evaluate(call.node.parts[1], first.missing)], call.node.parts)
+    return Value(first.type, np.where(first.missing, second.data, first.data), first.missing & second.missing)
+
+
+def _each(value: Value, operation: Callable[[Any], Any]) -> NDArray[np.object_]:
+    return np.asarray(np.frompyfunc(operation, 1, 1)(value.data), object)
+
+
+def _number(call: Call) -> Value:
+    if (value := call.value(0)).type != "text":
+        return as_type(value, "number", call.node.parts[0])
+    numbers = _each(value, lambda text: float(text) if _NUMERAL.fullmatch(text) else np.nan).astype(np.float64)
+    call.context.refuse(call.node, np.isnan(numbers) & ~value.missing, lambda row: f"{shown(value, row)} is no number.")
+    return number(numbers, value)
+
+
+def _text(call: Call) -> Value:
+    def written(item: object) -> str:
+        if isinstance(item, float) and item.is_integer():
+            return str(int(item))
+        return str(item).lower() if isinstance(item, bool) else str(item)
+
+    value = call.value(0)
+    return derived("text", _each(value, written), value)
+
+
+def _lower(call: Call) -> Value:
+    value = call.value(0, "text")
+    return derived("text", _each(value, str.lower), value)
+
+
+def _contains(call: Call) -> Value:
+    text, part = call.value(0, "text"), call.value(1, "text")
+    return derived(
+        "condition", np.asarray(np.frompyfunc(str.__contains__, 2, 1)(text.data, part.data), bool), text, part
+    )
+
+
+def _time_part(unit: str, within: str | None, first: int) -> Callable[[Call], Value]:
+    def body(call: Call) -> Value:
+        time = call.value(0, "time")
+        origin = time.data.astype(f"datetime64[{within}]") if within else np.datetime64("1970")
+        return number((time.data.astype(f"datetime64[{unit}]") - origin).astype(np.int64) + first, time)
+
+    return body
+
+
+def _days(call: Call) -> Value:
+    time = call.value(0, "time")
+    return number((time.data - np.datetime64(call.compilation.manifest.scenario.start)) / np.timedelta64(1, "D"), time)
+
+
+def _convert(call: Call) -> Value:
+    value, (factor, offset) = call.value(0, "number"), conversion(call.word(1), call.word(2))
+    return number(value.data * factor + offset, value)
+
+
+def _raster(call: Call) -> Value:
+    """By the engine's own rule, so that a field agrees with what the agent later reads from the layer."""
+    cells, grid, (x, y) = call.compilation.raster(call.word(0)), call.compilation.manifest.grid, call.positions()
+    rows = np.clip(((grid.ymax - y) / grid.cell_size).astype(np.int64), 0, grid.height - 1)
+    columns = np.clip(((x - grid.xmin) / grid.cell_size).astype(np.int64), 0, grid.width - 1)
+    values = np.asarray(cells[rows, columns])
+    return Value(
+        "number", values, np.isnan(values) | (x < grid.xmin) | (x > grid.xmax) | (y < grid.ymin) | (y > grid.ymax)
+    )
+
+
+@functools.lru_cache(8)
+def _lookup_table(compilation: Compilation, dataset: str, key: str, wanted: str) -> tuple[Index, Value]:
+    table = compilation.table(dataset)
+    names = table.attributes.column_names
+    keys, values = (column_value(table.attributes[column_name(each, names, table.source)]) for each in (key, wanted))
+    if (again := (index := Index(keys)).repeated) is not None:
+        raise UserError(
+            f'{table.source}, row {table.places["row"][again]}: {shown(keys, again)} comes twice in "{key}".'
+        )
+    return index, values
+
+
+def _lookup(call: Call) -> Value:
+    index, values = _lookup_table(call.compilation, call.word(1), call.word(2), call.word(3))
+    return values.take(index.find(call.value(0, index.type).for_rows(call.context.count)))
+
+
+def _member(call: Call) -> Value:
+    return number(0 if call.context.members is None else call.context.members)
+
+
+_G = np.random.Generator
+_SPREAD, _POSITIVE = "a deviation of 0 or more", "numbers above 0"
+_ALL = [
+    Function("abs(x)", "The size of x, without its sign", _math(np.abs)),
+    Function("ceil(x)", "The next whole number upward", _math(np.ceil)),
+    Function("floor(x)", "The next whole number downward", _math(np.floor)),
+    Function("round(x, [digits])", "The nearest whole number or decimal; a half goes away from 0", _math(_round)),
+    Function("min(a, b, ...)", "The least", _math(lambda *values: functools.reduce(np.minimum, values))),
+    Function("max(a, b, ...)", "The greatest", _math(lambda *values: functools.reduce(np.maximum, values))),
+    Function("clip(x, low, high)", "x, kept between two limits", _math(np.clip)),
+    Function("sqrt(x)", "The square root", _math(np.sqrt)),
+    Function("exp(x)", "e to the power of x", _math(np.exp)),
+    Function("log(x)", "The natural logarithm", _math(np.log)),
+    Function("log10(x)", "The logarithm to base 10", _math(np.log10)),
+    Function("sin(x)", "The sine of an angle in radians", _math(np.sin)),
+    Function("cos(x)", "The cosine of an angle in radians", _math(np.cos)),
+    Function('convert(x, "from", "to")', "x in another unit", _convert),
+    Function("match(x, {key: value}, [otherwise])", "The value that a table of categories gives for x", _match),
+    Function('lookup(x, "dataset", "key", "column")', "A column of the row whose key is x, or missing", _lookup),
+    Function('raster("dataset")', "The raster's value at the agent, or missing", _raster),
+    Function("is_missing(x)", "Whether x is missing", lambda call: derived("condition", call.value(0).missing)),
+    Function("fill(x, otherwise)", "x, or another value where x is missing", _fill),
+    Function("number(text)", "The number that the text spells", _number),
+    Function("text(x)", "x written as text", _text),
+    Function("lower(text)", "The text in small letters", _lower),
+    Function("contains(text, part)", "Whether the part occurs in the text", _contains),
+    Function("year(time)", "The year", _time_part("Y", None, 1970)),
+    Function("month(time)", "The month, 1 to 12", _time_part("M", "Y", 1)),
+    Function("day(time)", "The day of the month, 1 to 31", _time_part("D", "M", 1)),
+    Function("hour(time)", "The hour, 0 to 23", _time_part("h", "D", 0)),
+    Function("days_since_start(time)", "Days from the scenario's start; negative before it", _days),
+    Function("agent_x()", "The agent's x in the scenario's CRS", lambda call: number(call.positions()[0])),
+    Function("agent_y()", "The agent's y in the scenario's CRS", lambda call: number(call.positions()[1])),
+    Function(
+        "agent_number()",
+        "The agent's number in its layer, from 0",
+        lambda call: number(call.context.first + np.arange(call.context.count)),
+    ),
+    Function("member()", "The agent's number among those that its row gives, from 0", _member),
+    Function("choice({value: weight})", "One of the values, drawn in proportion to the weights", _choice),
+    Function(
+        "chance(p)",
+        "True with probability p",
+        _draw(lambda g, p, size: g.random(size) < p, lambda p: (p >= 0) & (p <= 1), (0,), "a probability from 0 to 1"),
+    ),
+    Function("uniform(low, high)", "Any number between", _draw(_G.uniform, np.less_equal, (0, 1), "low <= high")),
+    Function(
+        "integer(low, high)",
+        "Any whole number between, both included",
+        _draw(
+            lambda g, low, high, size: g.integers(low.astype(np.int64), high.astype(np.int64) + 1, size),
+            lambda low, high: (low <= high) & (low % 1 == 0) & (high % 1 == 0),
+            (0, 1),
+            "whole numbers with low <= high",
+        ),
+    ),
+    Function("normal(mean, deviation)", "A normal draw", _draw(_G.normal, lambda _, s: s >= 0, (0, 1), _SPREAD)),
+    Function(
+        "lognormal(mean, deviation)",
+        "A draw whose logarithm is normal, with this mean and deviation",
+        _draw(_G.lognormal, lambda _, s: s >= 0, (0, 1), _SPREAD),
+    ),
+    Function("exponential(mean)", "An exponential draw", _draw(_G.exponential, lambda m: m > 0, (1,), _POSITIVE)),
+    Function("poisson(mean)", "A Poisson count", _draw(_G.poisson, lambda m: m >= 0, (1,), "a mean of 0 or more")),
+    Function(
+        "binomial(trials, p)",
+        "The number of successes",
+        _draw(
+            lambda g, n, p, size: g.binomial(n.astype(np.int64), p, size),
+            lambda n, p: (n >= 0) & (n % 1 == 0) & (p >= 0) & (p <= 1),
+            (1, 0),
+            "a whole number of trials and a probability from 0 to 1",
+        ),
+    ),
+    Function(
+        "triangular(low, mode, high)",
+        "A triangular draw",
+        _draw(_G.triangular, lambda a, b, c: (a <= b) & (b <= c) & (a < c), (0, 0, 1), "low <= mode <= high"),
+    ),
+    Function("gamma(shape, scale)", "A gamma draw", _draw(_G.gamma, lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
+    Function("beta(a, b)", "A beta draw", _draw(_G.beta, lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
+    Function("weibull(shape)", "A Weibull draw of scale 1", _draw(_G.weibull, lambda a: a > 0, (1,), _POSITIVE)),
+]
+FUNCTIONS = {function.signature.partition("(")[0]: function for function in _ALL}

@@ -1,0 +1,126 @@
+"""Where a layer's agents start: at their rows, within polygons, or scattered over the scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deimos.compilation import CompiledTable
+from life_engine.errors import UserError
+from shuttle.rows import LayerTask, origin
+from shuttle.scatter import PolygonScatter, Scatter, kept_inside
+
+Positions = dict[str, NDArray[np.float64]]
+Placement = Callable[[int, NDArray[np.intp]], Positions]  # from the first agent's number, and each agent's row
+
+
+def placement(task: LayerTask, table: CompiledTable | None, count: int) -> Placement:
+    """After a mistake, which is noted, it scatters evenly, so that the fields can still be checked."""
+    given = task.given
+    if table is not None and "x" in table.places.column_names:
+        for setting in ("density", "within"):
+            if getattr(given, setting) is not None:
+                task.problems.add(task.key(setting), "the rows have positions of their own. Remove it.")
+        with task.problems.at(task.key("spread" if given.spread else "from")):
+            return _at_rows(task, table)
+    elif given.spread is not None:
+        task.problems.add(task.key("spread"), "the rows have no positions to spread around. Name their x and y.")
+    elif given.within is not None:
+        with task.problems.at(task.key("within")):
+            return _in_polygons(task, given.within, count)
+    elif given.density is not None:
+        with task.problems.at(task.key("density")):
+            return _by_density(task, task.compilation.raster(given.density), count)
+    return _by_density(task, task.compilation.mask(), count)
+
+
+def _by_density(task: LayerTask, density: NDArray[np.float64 | np.bool_] | None, count: int) -> Placement:
+    scatter = Scatter(count, task.compilation.manifest.grid, density, task.generator(""))
+    return lambda start, rows: scatter.positions(start, start + len(rows), task.generator("positions", start))
+
+
+def _in_polygons(task: LayerTask, dataset: str, count: int) -> Placement:
+    import shapely
+
+    compilation, grid = task.compilation, task.compilation.manifest.grid
+    union = shapely.union_all(compilation.polygons(dataset).shapes)
+    mask = compilation.mask()
+    if task.given.density is not None:
+        density = np.array(compilation.raster(task.given.density))
+        rows, columns = np.nonzero(density > 0)
+        centres = grid.xmin + (columns + 0.5) * grid.cell_size, grid.ymax - (rows + 0.5) * grid.cell_size
+        density[rows, columns] *= shapely.intersects_xy(union, *centres)
+        return _by_density(task, density, count)
+    scatter = PolygonScatter(np.array([union]), grid)
+    if not scatter.has_area[0]:
+        raise UserError(f'no polygon of "{dataset}" reaches into the scenario.')
+
+    def place(start: int, rows: NDArray[np.intp]) -> Positions:
+        generator = task.generator("positions", start)
+        return _inside_mask(task, mask, len(rows), lambda which: scatter.positions(np.zeros_like(which), generator))
+
+    return place
+
+
+def _inside_mask(
+    task: LayerTask, mask: NDArray[np.bool_] | None, count: int, draw: Callable[[NDArray[np.intp]], Positions]
+) -> Positions:
+    """Draws again for those that fall outside the boundary. After 50 tries, an agent stays where it last fell."""
+    grid, pending = task.compilation.manifest.grid, np.arange(count)
+    x, y = np.empty((2, count))
+    for _ in range(50):
+        drawn = draw(pending)
+        x[pending], y[pending] = drawn["x"], drawn["y"]
+        inside = (
+            (drawn["x"] >= grid.xmin)
+            & (drawn["x"] <= grid.xmax)
+            & (drawn["y"] >= grid.ymin)
+            & (drawn["y"] <= grid.ymax)
+        )
+        if mask is not None:
+            rows = np.clip((grid.ymax - drawn["y"]) / grid.cell_size, 0, grid.height - 1).astype(np.intp)
+            inside &= mask[rows, np.clip((drawn["x"] - grid.xmin) / grid.cell_size, 0, grid.width - 1).astype(np.intp)]
+        if not len(pending := pending[~inside]):
+            break
+    return kept_inside(x, y, grid)
+
+
+def _at_rows(task: LayerTask, table: CompiledTable) -> Placement:
+    from deimos.arrays import values_of
+
+    given, grid, mask = task.given, task.compilation.manifest.grid, task.compilation.mask()
+    dataset, polygons, radii = task.compilation.dataset(given.source or ""), None, None
+    if dataset.options.outside == "keep" or dataset.options.time:
+        x, y = (values_of(table.places[name]) for name in "xy")
+        if len(outside := np.flatnonzero((x < grid.xmin) | (x > grid.xmax) | (y < grid.ymin) | (y > grid.ymax))):
+            problem = f"{len(outside):,} rows lie outside the scenario's bounds, where no agent can start"
+            task.problems.add(task.key("from"), f'{origin(table)(int(outside[0]))}{problem}. Set outside = "drop".')
+    if given.spread is not None:
+        radii = task.over_rows(table, "spread", given.spread, "number")
+        if len(wrong := np.flatnonzero(radii.missing | ~np.isfinite(radii.data) | (radii.data < 0))):
+            raise UserError(f"{origin(table)(int(wrong[0]))}the radius must be a number of 0 or more.")
+    elif given.repeat is not None and dataset.has_polygons:
+        polygons = PolygonScatter(table.shapes(), grid)
+
+    def place(start: int, rows: NDArray[np.intp]) -> Positions:
+        span = table.places[int(rows[0]) : int(rows[-1]) + 1] if len(rows) else table.places[:0]
+        x, y = (values_of(span[name])[rows - rows[:1].sum()] for name in "xy")
+        generator = task.generator("positions", start)
+
+        def draw(which: NDArray[np.intp]) -> Positions:
+            drawn = {"x": x[which], "y": y[which]}
+            if polygons is not None:
+                has_area = polygons.has_area[rows[which]]
+                for name, values in polygons.positions(rows[which][has_area], generator).items():
+                    drawn[name][has_area] = values
+            elif radii is not None:
+                share, turn = generator.random((2, len(which)))
+                offset = radii.data[rows[which]] * np.sqrt(share) * np.exp(2j * np.pi * turn)
+                drawn = {"x": drawn["x"] + offset.real, "y": drawn["y"] + offset.imag}
+            return drawn
+
+        return {"x": x, "y": y} if polygons is None and radii is None else _inside_mask(task, mask, len(rows), draw)
+
+    return place

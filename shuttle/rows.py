@@ -1,0 +1,92 @@
+"""The rows that a layer is made from, and expressions over all of them."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from deimos.compilation import Compilation, CompiledTable
+from deimos.names import match_name
+from deimos.units import conversion, is_known
+from life_engine.errors import UserError
+from shuttle.interface import PublishedLayer
+from shuttle.language.context import Context, Type, Value, as_type
+from shuttle.language.evaluation import evaluate
+from shuttle.language.syntax import Node, parse, quoted
+from shuttle.problems import Problems
+from shuttle.simconfig import LayerMapping
+
+
+@dataclass(frozen=True)
+class LayerTask:
+    """One layer of a model, with what the SimConfig says about it."""
+
+    layer: PublishedLayer
+    given: LayerMapping
+    compilation: Compilation
+    seed: int
+    problems: Problems
+
+    def key(self, setting: str = "") -> str:
+        return f"layers.{self.layer.name}.{setting}".removesuffix(".")
+
+    def generator(self, setting: str, block: int = 0) -> np.random.Generator:
+        """Each setting and block of rows has its own stream, so that any rank can make any block."""
+        return np.random.default_rng([self.seed, zlib.crc32(self.key(setting).encode()), block])
+
+    def over_rows(self, table: CompiledTable, setting: str, text: str, wanted: Type | None = None) -> Value:
+        from deimos.arrays import values_of
+
+        count, places, node = table.places.num_rows, table.places, parse(text)
+        x, y = (values_of(places[name]) if name in places.column_names else None for name in "xy")
+        names, column = table.attributes.column_names, table.attributes.column
+        context = Context(count, self.generator(setting), names, column, self.compilation, origin(table), x, y)
+        value = evaluate(node, context)
+        return as_type(value, wanted, node).for_rows(count) if wanted else value
+
+    def rows(self) -> CompiledTable | None:
+        """Those of its dataset that `where` keeps. None if there is no such dataset; if `where` is wrong, all."""
+        table = None
+        with self.problems.at(self.key("from")):
+            table = self.compilation.table(self.given.source or "")
+        if table is None or self.given.where is None:
+            return table
+        with self.problems.at(self.key("where")):
+            kept = self.over_rows(table, "where", self.given.where, "condition")
+            if undecided := int(np.sum(kept.missing)):
+                self.problems.warn(self.key("where"), f"{undecided:,} rows are left out because a value is missing.")
+            if len(kept.data) and not (kept.data & ~kept.missing).any():
+                self.problems.warn(self.key("where"), f"this holds for none of the {len(kept.data):,} rows.")
+            return table.where(kept.data & ~kept.missing)
+        return table
+
+    def _unit_of(self, node: Node) -> str | None:
+        if node.kind == "call" and node.word == "convert" and len(node.parts) == 3:
+            return node.parts[2].word
+        datasets = self.compilation.manifest.datasets
+        if node.kind == "call" and node.word == "raster" and node.parts and node.parts[0].word in datasets:
+            return datasets[node.parts[0].word].unit
+        if node.kind != "column" or (dataset := datasets.get(self.given.source or "")) is None:
+            return None
+        units = {column.name: column.unit for column in dataset.columns}
+        return units.get(match_name(node.word, units) or "") if dataset.kind == "table" else dataset.unit
+
+    def check_unit(self, setting: str, text: str, wanted: str) -> None:
+        """Only a column, raster() or convert() that stands alone has a known unit. Arithmetic is taken as meant."""
+        found = self._unit_of(parse(text))
+        if not found or not wanted or found == wanted:
+            return
+        try:
+            if conversion(found, wanted) != (1, 0):
+                cure = f"convert({text}, {quoted(found)}, {quoted(wanted)})"
+                self.problems.add(self.key(setting), f"this is in {found}, but the model takes {wanted}. Write {cure}.")
+        except UserError:
+            reason = "measure different things" if is_known(found) and is_known(wanted) else "cannot be compared"
+            self.problems.warn(self.key(setting), f"this is in {found} and the model takes {wanted}, which {reason}.")
+
+
+def origin(table: CompiledTable) -> Callable[[int], str]:
+    return lambda position: f"{table.source}, row {table.places['row'][position]}: "

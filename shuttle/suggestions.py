@@ -1,0 +1,162 @@
+"""Suggests datasets for a model's layers and columns for its fields, by name, type and unit."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Mapping as ByName
+
+from deimos.description import ColumnFacts, Description
+from deimos.findings import Report
+from deimos.units import conversion
+from life_engine.errors import UserError
+from shuttle.interface import ModelInterface, PublishedField, PublishedLayer
+from shuttle.language.syntax import column_expression, quoted
+from shuttle.simconfig import LayerMapping, Mapping
+from shuttle.values import choice_key
+
+_ALIKE = 0.6
+_FILLERS = {"is", "has", "id", "of", "the", "gis", "raster", "generated", "csv", "zip", "tif", "asc", "shp", "geojson"}
+_SYNONYMS = (
+    {"rain", "rainfall", "precipitation", "precip", "prec", "prcp", "pr", "prcptot"},
+    {"temperature", "temp", "tas", "tmp", "tmean"},
+    {"elevation", "altitude", "dem", "dtm"},
+    {"diameter", "dbh"},
+    {"mass", "weight"},
+    {"sex", "gender"},
+    {"type", "kind", "category"},
+)
+
+
+class Suggestion(Report):
+    key: str
+    value: str
+    reason: str
+
+
+class Suggestions(Report):
+    mapping: Mapping  # the given one, with the suggestions in its gaps
+    suggestions: list[Suggestion]
+
+
+def _words(name: str) -> set[str]:
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    usual = (
+        next((min(each) for each in _SYNONYMS if word in each), word.removesuffix("s"))
+        for word in words
+        if word not in _FILLERS
+    )
+    return set(usual) or {name.casefold()}
+
+
+def _likeness(wanted: str, name: str) -> float:
+    if choice_key(wanted) == choice_key(name):
+        return 1.1
+    ours, theirs = _words(wanted), _words(name)
+    if ours <= theirs or theirs <= ours:
+        return 0.65 + 0.35 * len(ours & theirs) / len(ours | theirs)
+    spelt = difflib.SequenceMatcher(None, "".join(sorted(ours)), "".join(sorted(theirs))).ratio()
+    return spelt * 0.8 if spelt > 0.8 else 0
+
+
+def _in_unit(text: str, found: str | None, wanted: str) -> tuple[str, float]:
+    """The expression in the wanted unit, and what the units say for the match."""
+    if not found or not wanted:
+        return text, 0
+    try:
+        same = conversion(found, wanted) == (1, 0)
+    except UserError:
+        return text, -0.3
+    return (text if same else f"convert({text}, {quoted(found)}, {quoted(wanted)})"), 0.61
+
+
+def _fits(column: ColumnFacts, field: PublishedField, data: Description) -> bool:
+    cells = [row[column.name] for row in data.preview or () if row.get(column.name) is not None]
+    if field.type == "enum":
+        return column.type == "text" and {choice_key(str(each)) for each in cells} <= set(
+            map(choice_key, field.choices)
+        )
+    if field.type == "bool":
+        return column.type == "boolean" or (column.type == "integer" and {column.min, column.max} <= {0, 1})
+    if field.type == "int" and column.type == "number":
+        return all(isinstance(each, float) and each.is_integer() for each in cells)
+    return column.type in ("integer", "number") or (field.type == "reference" and column.type == "text")
+
+
+def _best_column(field: PublishedField, data: Description) -> tuple[float, str, str]:
+    """The score, the expression and the reason."""
+    best = (0.0, "", "")
+    for column in data.columns or ():
+        text, bonus = _in_unit(column_expression(column.name), column.unit, field.unit)
+        by_name = _likeness(field.name, column.name)
+        if _fits(column, field, data):
+            bonus += 0.61 * (field.type == "enum" and bool(data.preview))
+            reasons = ["name"] * bool(by_name) + ["type"] + ["unit"] * bool(column.unit and field.unit and bonus > 0)
+            best = max(best, (by_name + bonus, text, f'"{column.name}" fits by {" and ".join(reasons)}'))
+        elif field.type == "bool" and column.type == "text":
+            for cell in {str(row[column.name]) for row in data.preview or ()}:
+                if _words(cell) == _words(field.name):
+                    best = max(best, (0.9, f"{text} == {quoted(cell)}", f'"{column.name}" has the value "{cell}"'))
+    return best
+
+
+def _reading(layer: PublishedLayer) -> PublishedField:
+    """A data layer's value, as if it were a field."""
+    blank = {"choices": [], "default": None, "required": True, "description": "", "ge": None, "le": None}
+    return PublishedField.model_validate(
+        blank | {"name": layer.name, "type": "float", "dtype": "float64", "unit": layer.unit}
+    )
+
+
+def _suitability(layer: PublishedLayer, name: str, data: Description) -> float:
+    is_raster, has_time = data.kind == "raster", data.period is not None
+    suits = {
+        "raster": is_raster and not has_time,
+        "series": has_time,
+        "vector": data.kind == "vector" and not has_time,
+        "network": not is_raster and not has_time and "Point" not in (data.geometry_types or ()),
+        "agents": data.kind in ("vector", "table") and not has_time,
+    }
+    if not suits[layer.kind]:
+        return 0
+    fields = [_reading(layer)] if layer.kind == "series" else layer.fields
+    matched = [_best_column(field, data)[0] >= _ALIKE for field in fields]
+    by_unit = _in_unit("", data.unit, layer.unit)[1]
+    return _likeness(layer.name, name) + by_unit + (sum(matched) / len(matched) if matched else 0)
+
+
+def suggest(interface: ModelInterface, mapping: Mapping, datasets: ByName[str, Description]) -> Suggestions:
+    """What the mapping already says is never changed."""
+    filled, found = mapping.model_copy(deep=True), []
+    for layer in interface.layers:
+        key, given = f"layers.{layer.name}", filled.layers.get(layer.name, LayerMapping())
+        if given.source is None and given.count is None:
+            score, name = max(((_suitability(layer, *each), each[0]) for each in datasets.items()), default=(0, ""))
+            if score < _ALIKE:
+                continue
+            given.source, filled.layers[layer.name] = name, given
+            found.append(Suggestion(key=f"{key}.from", value=name, reason=f'"{name}" fits by its kind and its names'))
+        if (data := datasets.get(given.source or "")) is None:
+            continue
+        for field in layer.fields:
+            score, text, reason = _best_column(field, data)
+            if field.name not in given.fields and score >= _ALIKE:
+                given.fields[field.name] = text
+                found.append(Suggestion(key=f"{key}.fields.{field.name}", value=text, reason=reason))
+        if given.value is None and (value := _layer_value(layer, data)):
+            given.value = value[0]
+            found.append(Suggestion(key=f"{key}.value", value=value[0], reason=value[1]))
+    return Suggestions(mapping=filled, suggestions=found)
+
+
+def _layer_value(layer: PublishedLayer, data: Description) -> tuple[str, str] | None:
+    if data.kind == "raster":
+        text, _ = _in_unit("value", data.unit, layer.unit)
+        return (text, f"The raster is in {data.unit}") if text != "value" else None
+    if layer.kind not in ("series", "vector"):
+        return None
+    score, text, reason = _best_column(_reading(layer), data)
+    numbers = [column.name for column in data.columns or () if column.type in ("integer", "number")]
+    if score < _ALIKE and layer.kind == "series" and len(numbers) == 1:
+        return column_expression(numbers[0]), "It is the only column of numbers"
+    return (text, reason) if score >= _ALIKE else None

@@ -1,0 +1,29 @@
+"""SHUTTLE: help with a mapping while it is being written."""
+
+from fastapi import APIRouter
+
+from services.mapping import drafts
+from services.mapping.drafts import DraftForm, FunctionHelp
+from shuttle.mapping import Review
+from shuttle.suggestions import Suggestions
+from websuite.api.callers import Calling, PathId
+
+router = APIRouter(tags=["Mapping"])
+
+
+@router.post("/projects/{project_id}/mapping/check")
+def check_mapping(caller: Calling, project_id: PathId, form: DraftForm) -> Review:
+    """All that is unmapped or wrong, each with its key and character, and the first agents of each layer."""
+    return drafts.check(caller, project_id, form)
+
+
+@router.post("/projects/{project_id}/mapping/suggestions")
+def suggest_mapping(caller: Calling, project_id: PathId, form: DraftForm) -> Suggestions:
+    """Fills the mapping's gaps with the datasets and columns that fit by name, type and unit."""
+    return drafts.suggest(caller, project_id, form)
+
+
+@router.get("/mapping/functions")
+def describe_functions(_: Calling) -> list[FunctionHelp]:
+    """The functions of the mapping language."""
+    return drafts.functions()

@@ -1,0 +1,30 @@
+"""What a scenario comes to, saved or not."""
+
+from fastapi import APIRouter
+
+from deimos.outline import Outline
+from deimos.scenario import Scenario
+from services.projects import scenarios
+from services.projects.scenarios import SuggestedCrs
+from services.views import Search
+from websuite.api.callers import Calling, PathId
+
+router = APIRouter(tags=["Scenarios"])
+
+
+@router.post("/projects/{project_id}/scenarios/outline")
+def outline_draft(caller: Calling, project_id: PathId, definition: Scenario) -> Outline:
+    """The ticks, cells and outline of a definition that is not saved. Its boundary is the id of a dataset."""
+    return scenarios.outline(caller, project_id, definition)
+
+
+@router.get("/scenarios/{id}/outline")
+def outline_scenario(caller: Calling, id: PathId) -> Outline:
+    """The scenario's ticks, cells and outline."""
+    return scenarios.stored_outline(caller, id)
+
+
+@router.get("/crs/suggestion")
+def suggest_crs(_: Calling, bbox: Search) -> SuggestedCrs:
+    """A CRS in metres for an area given as west,south,east,north in degrees, and that area's bounds in it."""
+    return scenarios.suggest_crs(bbox)
