@@ -1,4 +1,4 @@
-import { Checkbox, PasswordInput, Select, Text, TextInput } from "@mantine/core";
+import { Anchor, Checkbox, PasswordInput, Select, Text, TextInput } from "@mantine/core";
 import { useInputState } from "@mantine/hooks";
 import { useState } from "react";
 import { answer, api, byId, http, type Schemas } from "../api/client";
@@ -67,7 +67,15 @@ function Tokens() {
   return (
     <Section
       title="API tokens"
-      lead="A token lets a script, R or the mars command act as you."
+      lead={
+        <>
+          A token lets a script, R or the mars command act as you. The{" "}
+          <Anchor href="/api/reference" inherit>
+            API reference
+          </Anchor>{" "}
+          lists what it can do.
+        </>
+      }
       actions={
         <Opens label="New token" variant="default" size="xs">
           {(close) => <TokenDialog onMade={setMade} onClose={close} />}

@@ -3,10 +3,14 @@ import { useRole } from "../accounts/user";
 import { LinkTabs, Page } from "../shell/layout";
 import { Empty } from "../shell/states";
 import { Audit } from "./Audit";
+import { Storage } from "./Storage";
 import { Users } from "./Users";
+import { Workers } from "./Workers";
 
 const TABS = [
   { path: "users", label: "Users", View: Users },
+  { path: "workers", label: "Workers", View: Workers },
+  { path: "storage", label: "Storage", View: Storage },
   { path: "audit", label: "Audit log", View: Audit },
 ];
 

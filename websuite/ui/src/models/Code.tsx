@@ -13,7 +13,8 @@ type Props = {
   path: string;
   text: string;
   onChange?: (text: string) => void;
-  marks: Schemas["Mark"][];
+  /** Of any file of the package. */
+  marks?: Schemas["Mark"][];
   /** The cursor goes to this mark's line whenever another object is given. */
   shown?: Schemas["Mark"];
   original?: string;
@@ -36,12 +37,13 @@ export function Code({ path, text, onChange, marks, shown, original }: Props) {
   );
   useEffect(() => {
     if (!view) return;
-    const diagnostics = marks.map(({ line, message }) => {
+    const own = marks?.filter(({ file }) => file === path.split("/").at(-1)) ?? [];
+    const diagnostics = own.map(({ line, message }) => {
       const { from, to, text } = lineOf(view, line);
       return { from: from + text.length - text.trimStart().length, to, message, severity: "error" as const };
     });
     view.dispatch(setDiagnostics(view.state, diagnostics));
-  }, [view, marks, extensions]);
+  }, [view, marks, path, extensions]);
   useEffect(() => {
     if (!view || !shown) return;
     const anchor = lineOf(view, shown.line).to;

@@ -1,6 +1,6 @@
 import { Badge, Button, Card, Grid, Group, Select, Text, TextInput } from "@mantine/core";
 import { IconFilePlus } from "@tabler/icons-react";
-import { useMemo, useState } from "react";
+import { useState } from "react";
 import { useNavigate, useParams } from "react-router";
 import { answer, api, byId, http, inProject, type Schemas } from "../api/client";
 import { useModels, useProject, versionName } from "../projects/project";
@@ -67,10 +67,6 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
   const before = (at: string) => (counterpart ?? other.data?.find((each) => each.path === at))?.text;
   const differs = (at: string) => !!other.data && before(at) !== files.find((each) => each.path === at)?.text;
   const verdict = trial.started ? trial.result : version;
-  const marks = useMemo(
-    () => verdict?.marks.filter((mark) => mark.file === path.split("/").at(-1)) ?? [],
-    [verdict, path],
-  );
   const goTo = (mark: Schemas["Mark"]) => {
     choose(paths.find((each) => each.split("/").at(-1) === mark.file) ?? path);
     show({ ...mark });
@@ -160,7 +156,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
                 path={path}
                 text={file?.text ?? ""}
                 onChange={project.canCode && file ? edit : undefined}
-                marks={marks}
+                marks={verdict?.marks}
                 shown={shown?.file === path.split("/").at(-1) ? shown : undefined}
                 original={other.data && (before(path) ?? "")}
               />

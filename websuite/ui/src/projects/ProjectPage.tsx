@@ -1,50 +1,93 @@
-import { Anchor, Card, Group, Stack, Table, Text, Title } from "@mantine/core";
-import { Link, useParams } from "react-router";
-import { api } from "../api/client";
-import { StartButton } from "../runs/StartButton";
+/** The steps from a model to results, how far each is, and what to do next. */
+import { Button, Card, Grid, Group, Stack, Text, ThemeIcon } from "@mantine/core";
+import { IconArrowRight, IconCheck } from "@tabler/icons-react";
+import { Link } from "react-router";
+import { RunName, useRuns } from "../runs/RunList";
 import { StateBadge } from "../runs/StateBadge";
-import { Loaded } from "../shell/states";
+import { useSavedChecks } from "../shuttle/check";
+import { Page, Section, To } from "../shell/layout";
+import { Loaded, together } from "../shell/states";
+import { useAll, useModels, useProject } from "./project";
+import { type Step, stepsOf } from "./steps";
 
 export default function ProjectPage() {
-  const params = { path: { project_id: useParams().project! } };
-  const project = api.useQuery("get", "/api/v1/projects/{project_id}", { params });
-  const plans = api.useQuery("get", "/api/v1/projects/{project_id}/plans", { params }).data?.items ?? [];
-  const runs = api.useQuery("get", "/api/v1/projects/{project_id}/runs", { params }, { refetchInterval: 2000 });
+  const project = useProject();
+  const simconfigs = useAll("simconfigs");
+  const checks = useSavedChecks(simconfigs.data ?? []);
+  const holdings = together({
+    models: useModels(),
+    datasets: useAll("datasets"),
+    scenarios: useAll("scenarios"),
+    simconfigs,
+    plans: useAll("plans"),
+    runs: useRuns({ limit: 6 }),
+  });
   return (
-    <Loaded query={project}>
-      {({ name, description }) => (
-        <Stack>
-          <Title>{name}</Title>
-          <Text>{description}</Text>
-          {plans.map((plan) => (
-            <Card key={plan.id}>
-              <Group justify="space-between">
-                <Title order={2}>{plan.name}</Title>
-                <StartButton planId={plan.id}>Start a run</StartButton>
-              </Group>
-              <Table>
-                <Table.Tbody>
-                  {runs.data?.items
-                    .filter((run) => run.plan_id === plan.id)
-                    .map((run) => (
-                      <Table.Tr key={run.id}>
-                        <Table.Td>
-                          <Anchor component={Link} to={`/runs/${run.id}`}>
-                            Run {run.number}
-                          </Anchor>
-                        </Table.Td>
-                        <Table.Td>
-                          <StateBadge state={run.state} />
-                        </Table.Td>
-                        <Table.Td>{new Date(run.created_at).toLocaleString()}</Table.Td>
-                      </Table.Tr>
-                    ))}
-                </Table.Tbody>
-              </Table>
-            </Card>
-          ))}
-        </Stack>
+    <Page title={project.name} lead={project.description}>
+      <Loaded query={holdings}>
+        {(held) => {
+          const steps = stepsOf(held, checks);
+          const next = steps.find((step) => !step.done);
+          return (
+            <Grid>
+              <Grid.Col span={{ base: 12, md: 7 }}>
+                <Card p={0} component="ol" m={0} aria-label="Steps of the workflow">
+                  {steps.map((step, index) => (
+                    <StepRow key={step.title} step={step} number={index + 1} next={step === next} />
+                  ))}
+                </Card>
+              </Grid.Col>
+              <Grid.Col span={{ base: 12, md: 5 }}>
+                <Section title="Latest runs">
+                  {held.runs.items.map((run) => (
+                    <Group key={run.id} justify="space-between" wrap="nowrap" fz="sm">
+                      <RunName run={run} />
+                      <StateBadge state={run.state} />
+                    </Group>
+                  ))}
+                  {!held.runs.total && (
+                    <Text size="sm" c="dimmed">
+                      None yet. Runs and their results appear here once the steps are done.
+                    </Text>
+                  )}
+                </Section>
+              </Grid.Col>
+            </Grid>
+          );
+        }}
+      </Loaded>
+    </Page>
+  );
+}
+
+function StepRow({ step, number, next }: { step: Step; number: number; next: boolean }) {
+  const { home, canEdit } = useProject();
+  const to = `${home}/${step.path}`;
+  return (
+    <Group component="li" className="step" p="md" wrap="nowrap" aria-current={next ? "step" : undefined}>
+      <ThemeIcon
+        radius="xl"
+        size={30}
+        variant={next ? "filled" : step.done ? "light" : "default"}
+        color={step.done ? "green" : undefined}
+        fz="sm"
+        fw={600}
+      >
+        {step.done ? <IconCheck size={18} role="img" aria-label="Done" /> : number}
+      </ThemeIcon>
+      <Stack gap={0} flex={1} miw={0}>
+        <div>
+          <To to={to}>{step.title}</To>
+        </div>
+        <Text size="sm" c={next ? undefined : "dimmed"} lineClamp={3}>
+          {step.standing}
+        </Text>
+      </Stack>
+      {next && canEdit && (
+        <Button component={Link} to={to} flex="none" rightSection={<IconArrowRight size={16} />}>
+          {step.verb}
+        </Button>
       )}
-    </Loaded>
+    </Group>
   );
 }

@@ -1,16 +1,21 @@
-import { Button, Group, Progress, Text } from "@mantine/core";
+import { Group, Progress, Text } from "@mantine/core";
+import { useQuery } from "@tanstack/react-query";
 import { type ComponentType, lazy, Suspense } from "react";
 import { useParams } from "react-router";
-import { api, byId, type Schemas } from "../api/client";
 import { useAll } from "../projects/project";
 import { ProjectFrame } from "../projects/ProjectFrame";
-import { LinkTabs, Page } from "../shell/layout";
+import { counted, duration, figure } from "../shell/format";
+import { LinkTabs, Page, To } from "../shell/layout";
 import { Main } from "../shell/Main";
 import { Loaded, Missing, Problem, Waiting } from "../shell/states";
+import { Verdict } from "../shell/Verdict";
+import { Activity } from "./Activity";
+import { Controls } from "./Controls";
+import { Details } from "./Details";
+import { useRunName } from "./RunList";
 import { StartButton } from "./StartButton";
 import { StateBadge } from "./StateBadge";
-
-type Run = Schemas["RunView"];
+import { type Run, runOptions, useStream } from "./stream";
 
 const Downloads = lazy(() => import("./Present").then((it) => ({ default: it.Downloads })));
 const TABS = new Map<string, { label: string; View: ComponentType<{ run: Run }> }>([
@@ -18,52 +23,93 @@ const TABS = new Map<string, { label: string; View: ComponentType<{ run: Run }> 
 ]);
 
 export default function RunPage() {
-  const query = api.useQuery("get", "/api/v1/runs/{id}", byId(useParams().id!), {
-    refetchInterval: ({ state }) => (state.data?.ended_at || state.error ? false : 500),
-  });
+  const query = useQuery(runOptions(useParams().id!));
   if (!query.data) return <Main>{<Loaded query={query}>{() => null}</Loaded>}</Main>;
   return (
     <ProjectFrame id={query.data.project_id}>
-      <RunView run={query.data} />
+      <RunView run={query.data} lost={query.error} />
     </ProjectFrame>
   );
 }
 
-function RunView({ run }: { run: Run }) {
-  const plans = useAll("plans").data ?? [];
-  const other = plans.find((plan) => plan.id !== run.plan_id);
-  const cancel = api.useMutation("post", "/api/v1/runs/{id}/cancel");
-  const View = TABS.get(useParams().tab ?? "")?.View;
-  const tabs = [...TABS].map(([path, { label }]) => ({ to: `/runs/${run.id}${path && "/"}${path}`, label, end: true }));
+function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) {
+  const output = useStream(run);
+  const tab = useParams().tab ?? "";
+  const others = useAll("plans").data?.filter((plan) => plan.id !== run.plan_id) ?? [];
+  const View = TABS.get(tab)?.View;
+  const labels = [
+    ...[...TABS].map(([path, { label }]) => [path, label]),
+    ["activity", "Usage and log"],
+    ["details", "Details"],
+  ];
+  const tabs = labels.map(([path, label]) => ({ to: `/runs/${run.id}${path && "/"}${path}`, label, end: true }));
+  const warnings = run.findings.length;
   return (
     <Page
-      title={`${plans.find((plan) => plan.id === run.plan_id)?.name ?? "Plan"} · run ${run.number}`}
-      badge={<StateBadge state={run.state} />}
+      title={useRunName(run)}
+      badge={
+        <Group role="status">
+          <StateBadge state={run.state} />
+        </Group>
+      }
       actions={
         <>
-          {other && <StartButton planId={other.id}>Start “{other.name}”</StartButton>}
-          {!run.ended_at && (
-            <Button variant="default" onClick={() => cancel.mutate(byId(run.id))}>
-              Cancel
-            </Button>
-          )}
           <Suspense>
             <Downloads run={run} />
           </Suspense>
+          <Controls run={run} />
         </>
       }
     >
-      <Group>
-        <Progress flex={1} value={(100 * run.tick) / run.ticks} aria-label="Progress" transitionDuration={400} />
-        <Text size="sm">
-          Tick {run.tick.toLocaleString()} of {run.ticks.toLocaleString()}
+      <Group gap="4px 16px" mt={-6}>
+        <Progress
+          flex="1 1 160px"
+          size="sm"
+          value={(100 * run.tick) / run.ticks}
+          aria-label="Progress"
+          transitionDuration={400}
+        />
+        <Text size="sm" c="dimmed">
+          {standing(run)}
         </Text>
+        {warnings > 0 && (
+          <Verdict level="warning">
+            <To to={`/runs/${run.id}/details`}>{counted(warnings, "finding")} on the data</To>
+          </Verdict>
+        )}
       </Group>
+      {(output.broken || lost) && (
+        <Verdict level="warning">{lost?.message ?? "The connection is lost, and is being tried again."}</Verdict>
+      )}
       <Problem error={run.failure} title="The run failed" />
-      <LinkTabs label="Views of the run" tabs={tabs} ruled />
+      <Group className="ruled" justify="space-between" gap={0} mt={-8}>
+        <LinkTabs label="Views of the run" tabs={tabs} />
+        {others.length === 1 && (
+          <StartButton plan={others[0]!} size="xs" variant="subtle" maw="100%">
+            Start “{others[0]!.name}”
+          </StartButton>
+        )}
+      </Group>
       <Suspense fallback={<Waiting />}>
-        {View ? <View run={run} /> : <Missing message="A run has no such view." />}
+        {View ? (
+          <View run={run} />
+        ) : tab === "activity" ? (
+          <Activity run={run} output={output} />
+        ) : tab === "details" ? (
+          <Details run={run} />
+        ) : (
+          <Missing message="A run has no such view." />
+        )}
       </Suspense>
     </Page>
   );
+}
+
+function standing({ state, tick, ticks, seconds, seconds_left, waiting_reason }: Run): string {
+  if (state === "queued") return waiting_reason ?? "Waiting for a worker";
+  if (state === "preparing") return "Fitting the data to the scenario";
+  if (state === "running" && tick === 0) return "Compiling the model and placing the agents";
+  if (state === "finished") return `${counted(ticks, "tick")} in ${duration(seconds)}`;
+  const left = state === "running" && seconds_left ? `, about ${duration(seconds_left)} left` : "";
+  return `Tick ${figure(tick)} of ${figure(ticks)}${left}`;
 }

@@ -1,23 +1,34 @@
-import { Button, Modal } from "@mantine/core";
-import type { ReactNode } from "react";
-import { useNavigate } from "react-router";
-import { api } from "../api/client";
+import { Button, type ButtonProps, Modal, Stack } from "@mantine/core";
+import { IconPlayerPlay } from "@tabler/icons-react";
+import { Link, useNavigate } from "react-router";
+import { answer, byId, http, type Schemas } from "../api/client";
+import { useProject } from "../projects/project";
+import { useChange } from "../shell/dialogs";
 import { Problem } from "../shell/states";
 
-export function StartButton({ planId, children }: { planId: string; children: ReactNode }) {
+export function StartButton({ plan, ...look }: ButtonProps & { plan: Schemas["PlanView"] }) {
+  const { home, canRun } = useProject();
   const navigate = useNavigate();
-  const start = api.useMutation("post", "/api/v1/plans/{id}/runs", { onSuccess: (run) => navigate(`/runs/${run.id}`) });
+  const start = useChange(
+    () => answer(http.POST("/api/v1/plans/{id}/runs", byId(plan.id))),
+    (run) => navigate(`/runs/${run.id}`),
+  );
+  if (!canRun) return null;
   return (
     <>
       <Button
-        variant="default"
+        leftSection={<IconPlayerPlay size={16} />}
         loading={start.isPending}
-        onClick={() => start.mutate({ params: { path: { id: planId } } })}
-      >
-        {children}
-      </Button>
-      <Modal opened={start.isError} onClose={start.reset} title="The run cannot start">
-        <Problem error={start.error} />
+        onClick={() => start.mutate()}
+        {...look}
+      />
+      <Modal opened={start.isError} onClose={start.reset} title="The run cannot start" size="lg">
+        <Stack>
+          <Problem error={start.error} />
+          <Button variant="default" component={Link} to={`${home}/shuttle/${plan.simconfig_id}`}>
+            Open its SimConfig
+          </Button>
+        </Stack>
       </Modal>
     </>
   );

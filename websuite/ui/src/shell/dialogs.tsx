@@ -31,11 +31,12 @@ type Asking<T> = {
   after?: (result: T) => unknown;
   onClose: () => void;
   danger?: boolean;
+  wide?: boolean;
   children: ReactNode;
 };
 
 /** Open for as long as it is mounted. */
-export function FormDialog<T>({ title, verb, action, after, onClose, danger, children }: Asking<T>) {
+export function FormDialog<T>({ title, verb, action, after, onClose, danger, wide, children }: Asking<T>) {
   const change = useChange(action, (result) => {
     onClose();
     return after?.(result);
@@ -45,7 +46,7 @@ export function FormDialog<T>({ title, verb, action, after, onClose, danger, chi
     return () => void (opener instanceof HTMLElement && opener.focus());
   }, []);
   return (
-    <Modal opened onClose={onClose} title={title} closeOnClickOutside={false}>
+    <Modal opened onClose={onClose} title={title} size={wide ? "lg" : "md"} closeOnClickOutside={false}>
       <form
         onSubmit={(event) => {
           event.preventDefault();
@@ -135,7 +136,13 @@ export function DeleteButton({ what, consequence, remove, leave, verb = "Delete"
 export const SETTLED = { replace: true, state: "settled", flushSync: true };
 
 /** Asks before a page with unsaved changes is left. */
-export function Unsaved({ when }: { when: boolean }) {
+export function Unsaved({
+  when,
+  what = "Your changes on this page are not saved yet.",
+}: {
+  when: boolean;
+  what?: string;
+}) {
   const blocker = useBlocker(
     ({ currentLocation: from, nextLocation: to, historyAction }) =>
       when && from.pathname !== to.pathname && !(to.state === SETTLED.state && String(historyAction) === "REPLACE"),
@@ -147,8 +154,8 @@ export function Unsaved({ when }: { when: boolean }) {
     return () => removeEventListener("beforeunload", warn);
   }, [when]);
   return (
-    <Modal opened={blocker.state === "blocked"} onClose={() => blocker.reset?.()} title="Leave without saving?">
-      <Text size="sm">Your changes on this page are not saved yet.</Text>
+    <Modal opened={blocker.state === "blocked"} onClose={() => blocker.reset?.()} title="Leave this page?">
+      <Text size="sm">{what}</Text>
       <Group justify="end" gap="xs" mt="md">
         <Button variant="default" onClick={() => blocker.reset?.()} data-autofocus>
           Stay

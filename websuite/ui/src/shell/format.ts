@@ -41,3 +41,9 @@ export function day(time: string | number): string {
 export function titled(name: string): string {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 }
+
+/** A value of a table. Whole numbers may be years or ids, so they are left as they are. */
+export function cell(value: string | number | boolean | null | undefined): string {
+  if (value === null || value === undefined) return "–";
+  return typeof value === "number" && !Number.isInteger(value) ? String(Number(value.toPrecision(7))) : String(value);
+}

@@ -1,0 +1,57 @@
+import { Button, Group, Stack } from "@mantine/core";
+import type { ReactNode } from "react";
+import { byId, http, type Schemas } from "../api/client";
+import { useChange } from "../shell/dialogs";
+import { Problem } from "../shell/states";
+import { Verdict } from "../shell/Verdict";
+import type { Dataset } from "./datasets";
+
+type Props = {
+  finding: Schemas["Finding"];
+  /** Given where the user may change it, which turns each remedy into a button. */
+  dataset?: Dataset;
+  heading?: ReactNode;
+};
+
+export function Finding({ finding, dataset, heading }: Props) {
+  const apply = useChange((remedy: Schemas["Remedy"]) =>
+    http.PUT("/api/v1/datasets/{id}", {
+      ...byId(dataset!.id),
+      body: { options: { ...dataset!.options, ...remedy.options } },
+    }),
+  );
+  return (
+    <Verdict level={finding.severity}>
+      <Stack gap={4}>
+        {heading && <div>{heading}</div>}
+        {finding.message}
+        {dataset && finding.remedies.length > 0 && (
+          <Group gap="xs">
+            {finding.remedies.map((remedy) => (
+              <Button
+                key={remedy.label}
+                size="xs"
+                variant="default"
+                disabled={apply.isPending}
+                loading={apply.isPending && apply.variables.label === remedy.label}
+                onClick={() => apply.mutate(remedy)}
+              >
+                {remedy.label}
+              </Button>
+            ))}
+          </Group>
+        )}
+        <Problem error={apply.error} />
+      </Stack>
+    </Verdict>
+  );
+}
+
+export function Readiness({ dataset }: { dataset: Dataset }) {
+  if (!dataset.ready) return <Verdict level="error">Needs your input</Verdict>;
+  return dataset.findings.length ? (
+    <Verdict level="warning">Worth a look</Verdict>
+  ) : (
+    <Verdict level="good">Ready</Verdict>
+  );
+}

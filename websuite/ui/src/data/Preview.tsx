@@ -1,0 +1,103 @@
+import { SegmentedControl, SimpleGrid, Text } from "@mantine/core";
+import type { Schemas } from "../api/client";
+import type { Bounds } from "../maps/Drawing";
+import { MapView } from "../maps/MapView";
+import { shapesOf, usePreview } from "../maps/preview";
+import { useAddress } from "../shell/address";
+import { cell, day, figure, instant } from "../shell/format";
+import { Rows, Section } from "../shell/layout";
+import { Loaded } from "../shell/states";
+import { SERIES } from "../shell/theme";
+import { Trend } from "../shell/Trend";
+import type { Dataset } from "./datasets";
+
+export function Preview({ dataset }: { dataset: Dataset }) {
+  const { content } = dataset;
+  const preview = usePreview(dataset);
+  const [chosen, choose] = useAddress("view");
+  const { map, series } = preview.data ?? {};
+  const views = [
+    ...(map ? ["Map"] : []),
+    ...(series ? ["Chart"] : []),
+    ...(content?.fields?.length ? ["Table", "Columns"] : []),
+  ];
+  const view = views.find((each) => each === chosen) ?? views[0];
+  const hint = (
+    <Text size="sm" c="dimmed">
+      There is nothing to show until the file can be read.
+    </Text>
+  );
+  return (
+    <Section
+      title="Preview"
+      actions={
+        views.length > 1 &&
+        preview.data && <SegmentedControl size="xs" aria-label="View" data={views} value={view} onChange={choose} />
+      }
+    >
+      {content ? (
+        <Loaded query={preview}>
+          {() => (
+            <>
+              {!view && hint}
+              {view === "Map" && map && <OnMap dataset={dataset} map={map} />}
+              {view === "Chart" && series && (
+                <SimpleGrid cols={{ base: 1, md: Object.keys(series.values).length > 2 ? 2 : 1 }} spacing="xl">
+                  {Object.entries(series.values).map(([name, values]) => (
+                    <Trend key={name} label={name} x={series.times.map(instant)} y={values} showX={day} height={140} />
+                  ))}
+                </SimpleGrid>
+              )}
+              {view === "Table" && <FirstRows content={content} />}
+              {view === "Columns" && (
+                <Rows
+                  head={["Column", "Type", "Missing", "Least", "Most", "Unit"]}
+                  rows={(content.columns ?? []).map(({ name, type, missing, min, max, unit }) => ({
+                    key: name,
+                    cells: [name, type, figure(missing), cell(min), cell(max), unit],
+                  }))}
+                />
+              )}
+            </>
+          )}
+        </Loaded>
+      ) : (
+        hint
+      )}
+    </Section>
+  );
+}
+
+function OnMap({ dataset, map }: { dataset: Dataset; map: Schemas["MapPreview"] }) {
+  const degrees = !!map.crs && map.bounds.every((edge) => Math.abs(edge) <= 360);
+  return (
+    <>
+      <MapView
+        label={`Map of ${dataset.name}`}
+        bounds={map.bounds as Bounds}
+        layers={[shapesOf(map, SERIES[0]!)]}
+        unit={degrees ? "degree" : map.crs ? "m" : ""}
+        height={460}
+      />
+      <Text size="xs" c="dimmed">
+        {map.low !== null &&
+          map.high !== null &&
+          `Values run from ${figure(map.low)} to ${figure(map.high)} ${dataset.options.unit ?? ""}`}
+        {map.shown < map.total && `${figure(map.shown)} of ${figure(map.total)} features are drawn.`}
+      </Text>
+    </>
+  );
+}
+
+function FirstRows({ content }: { content: Schemas["Description"] }) {
+  const fields = content.fields ?? [];
+  const rows = (content.preview ?? []).map((row, key) => ({ key, cells: fields.map((name) => cell(row[name])) }));
+  return (
+    <>
+      <Rows head={fields} rows={rows} />
+      <Text size="xs" c="dimmed">
+        The first {rows.length} of {figure(content.rows ?? 0)} rows.
+      </Text>
+    </>
+  );
+}

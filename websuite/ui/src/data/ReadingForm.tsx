@@ -1,0 +1,180 @@
+/** Corrects what a file says, or fails to say, about itself. */
+import { Button, Group, NumberInput, Select, SimpleGrid, Stack, Switch, TagsInput, TextInput } from "@mantine/core";
+import { useState } from "react";
+import { byId, http, type Schemas } from "../api/client";
+import { CrsInput } from "../maps/CrsInput";
+import { announce, Unsaved, useChange } from "../shell/dialogs";
+import { Section } from "../shell/layout";
+import { Problem } from "../shell/states";
+import type { Dataset } from "./datasets";
+
+type Options = Schemas["ReadOptions"];
+type Words = "layer" | "x" | "y" | "time" | "date_order" | "delimiter" | "decimal" | "resampling" | "outside" | "fill";
+
+const DATE_ORDERS = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
+const DELIMITERS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space" };
+const RESAMPLINGS = {
+  nearest: "The nearest value",
+  bilinear: "Interpolate",
+  average: "The mean",
+  mode: "The most common",
+  sum: "The sum",
+};
+
+export function ReadingForm({ dataset }: { dataset: Dataset }) {
+  const { content } = dataset;
+  const [options, setOptions] = useState(dataset.options);
+  const set = (part: Options) => setOptions({ ...options, ...part });
+  const changed = JSON.stringify(options) !== JSON.stringify(dataset.options);
+  const save = useChange(
+    () => http.PUT("/api/v1/datasets/{id}", { ...byId(dataset.id), body: { options } }),
+    () => announce("The dataset was read again."),
+  );
+
+  const choice = (key: Words, label: string, choices: [string, string][], unset?: string) => (
+    <Select
+      label={label}
+      value={options[key] ?? ""}
+      onChange={(value) => set({ [key]: value || null })}
+      data={[...(unset ? [["", unset] as const] : []), ...choices].map(([value, label]) => ({ value, label }))}
+    />
+  );
+  const names = (key: Words, all: string[]) =>
+    [...new Set([...all, options[key] ?? ""])].filter(Boolean).map((name): [string, string] => [name, name]);
+  const column = (key: Words, label: string) => choice(key, label, names(key, content?.fields ?? []), "None");
+  const text = (key: "unit" | "encoding" | "timezone", label: string, placeholder: string) => (
+    <TextInput
+      label={label}
+      placeholder={placeholder}
+      value={options[key] ?? ""}
+      onChange={(event) => set({ [key]: event.target.value || null })}
+    />
+  );
+  const number = (key: "nodata" | "header_row" | "band", label: string) => (
+    <NumberInput
+      label={label}
+      defaultValue={options[key] ?? ""}
+      onValueChange={({ floatValue }) => set({ [key]: floatValue })}
+    />
+  );
+
+  const raster = content?.kind === "raster";
+  const tabular =
+    !raster && (content?.kind !== "vector" || !!options.x || /\.(csv|tsv|txt|xlsx?|ods)$/i.test(dataset.file_name));
+  const layers = Object.keys(content?.layers ?? {});
+  const numeric = content?.columns?.filter(({ type }) => /int|float|number/.test(type)) ?? [];
+  return (
+    <Section title="How it is read">
+      <form
+        onSubmit={(event) => {
+          event.preventDefault();
+          save.mutate();
+        }}
+      >
+        <Stack gap="xs">
+          {(layers.length > 0 || options.layer) &&
+            choice("layer", "Layer or sheet", names("layer", layers), "Not chosen")}
+          <CrsInput
+            placeholder={content?.crs ?? "The file names none"}
+            value={options.crs ?? ""}
+            onChange={(crs) => set({ crs: crs || null })}
+          />
+          <SimpleGrid cols={2} spacing="xs">
+            {tabular && column("x", "Longitude or x")}
+            {tabular && column("y", "Latitude or y")}
+            {!raster && column("time", "Time")}
+            {!raster && choice("date_order", "Date format", Object.entries(DATE_ORDERS), "Detect")}
+            {raster && text("unit", "Unit", "As in mm/day")}
+            {raster && number("nodata", "Value for no data")}
+          </SimpleGrid>
+          <details>
+            <summary>More options</summary>
+            <SimpleGrid cols={2} spacing="xs" mt="xs">
+              {raster && number("band", "Band")}
+              {raster && choice("resampling", "For other cell sizes", Object.entries(RESAMPLINGS))}
+              {tabular && choice("delimiter", "Separator", Object.entries(DELIMITERS), "Detect")}
+              {tabular &&
+                choice(
+                  "decimal",
+                  "Decimal mark",
+                  [
+                    [".", "Point"],
+                    [",", "Comma"],
+                  ],
+                  "Detect",
+                )}
+              {tabular && number("header_row", "Row of column names")}
+              {!raster && text("encoding", "Encoding", "Detect")}
+              {!raster &&
+                choice("outside", "Rows outside the area", [
+                  ["drop", "Leave out"],
+                  ["keep", "Keep"],
+                ])}
+              {choice(
+                "fill",
+                "Gaps in time",
+                [
+                  ["hold", "Hold the last value"],
+                  ["linear", "Interpolate"],
+                ],
+                "Do not fill",
+              )}
+              {text("timezone", "Time zone", "The scenario's")}
+              {numeric.map(({ name }) => (
+                <TextInput
+                  key={name}
+                  label={`Unit of ${name}`}
+                  value={options.units?.[name] ?? ""}
+                  onChange={({ target }) =>
+                    set({
+                      units: Object.fromEntries(
+                        Object.entries({ ...options.units, [name]: target.value }).filter(([, unit]) => unit),
+                      ),
+                    })
+                  }
+                />
+              ))}
+            </SimpleGrid>
+            <Stack gap="xs" mt="xs">
+              {tabular && (
+                <TagsInput
+                  label="Words for a missing value"
+                  value={options.missing}
+                  onChange={(missing) => set({ missing })}
+                />
+              )}
+              {!raster && !tabular && (
+                <Switch
+                  label="Latitude comes first"
+                  checked={options.swap_xy}
+                  onChange={({ target }) => set({ swap_xy: target.checked })}
+                />
+              )}
+              {raster && (
+                <>
+                  <Switch
+                    label="The values are classes"
+                    checked={!!options.categorical}
+                    onChange={({ target }) => set({ categorical: target.checked })}
+                  />
+                  <Switch
+                    label="Fill empty cells"
+                    checked={options.fill_cells !== null}
+                    onChange={({ target }) => set({ fill_cells: target.checked ? "nearest" : null })}
+                  />
+                </>
+              )}
+            </Stack>
+          </details>
+          <Problem error={save.error} />
+          <Group justify="end">
+            <Button type="submit" disabled={!changed} loading={save.isPending}>
+              Apply
+            </Button>
+          </Group>
+        </Stack>
+      </form>
+      <Unsaved when={changed} />
+    </Section>
+  );
+}

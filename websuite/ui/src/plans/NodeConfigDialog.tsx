@@ -1,0 +1,61 @@
+import { NumberInput, SimpleGrid, TextInput } from "@mantine/core";
+import { useInputState } from "@mantine/hooks";
+import { useState } from "react";
+import { answer, byId, http, inProject, type Schemas } from "../api/client";
+import { useProject } from "../projects/project";
+import { FormDialog } from "../shell/dialogs";
+import { bytes, counted, duration } from "../shell/format";
+
+type NodeConfig = Schemas["NodeConfigView"];
+
+export function describeResources({ ranks = 1, nodes = 1, memory_mb, wall_seconds }: Schemas["Resources"]): string {
+  const parts = [
+    counted(ranks, "process", "processes") + (nodes > 1 ? ` on ${nodes} nodes` : ""),
+    memory_mb && `${bytes(memory_mb * 1e6)} a node`,
+    wall_seconds && `at most ${duration(wall_seconds)}`,
+  ];
+  return parts.filter(Boolean).join(", ");
+}
+
+export function NodeConfigDialog({ config, onClose }: { config?: NodeConfig; onClose: () => void }) {
+  const project = useProject();
+  const [name, setName] = useInputState(config?.name ?? "");
+  const [resources, setResources] = useState(config?.resources ?? { ranks: 1, nodes: 1 });
+  const number = (key: keyof Schemas["Resources"], label: string, description: string, scale = 1) => (
+    <NumberInput
+      label={label}
+      description={description}
+      allowNegative={false}
+      allowDecimal={scale > 1 || key === "cpus"}
+      defaultValue={resources[key] ? resources[key] / scale : ""}
+      onValueChange={({ floatValue: value }) =>
+        setResources((now) => ({ ...now, [key]: value && (scale > 1 ? Math.round(value * scale) : value) }))
+      }
+    />
+  );
+  const body = { name: name || describeResources(resources), resources };
+  return (
+    <FormDialog
+      title={config ? "Edit the NodeConfig" : "New NodeConfig"}
+      verb="Save"
+      wide
+      action={() =>
+        config
+          ? answer(http.PUT("/api/v1/node-configs/{id}", { ...byId(config.id), body }))
+          : answer(http.POST("/api/v1/projects/{project_id}/node-configs", { ...inProject(project.id), body }))
+      }
+      onClose={onClose}
+    >
+      <TextInput label="Name" placeholder={body.name} data-autofocus value={name} onChange={setName} />
+      <SimpleGrid cols={2}>
+        {number("ranks", "Processes", "More are faster on large models. The result is the same.")}
+        {number("nodes", "Nodes", "Containers that share the processes.")}
+        {number("cpus", "Cores for each node", "Left empty: one for each process.")}
+        {number("memory_mb", "Memory for each node (GB)", "Left empty: all that the worker offers.", 1000)}
+        {number("wall_seconds", "Time limit (minutes)", "Left empty: none.", 60)}
+        {number("checkpoint_seconds", "Checkpoint every (minutes)", "The most work that a fault can undo.", 60)}
+        {number("stall_seconds", "Longest tick (minutes)", "A run that takes longer for one has hung.", 60)}
+      </SimpleGrid>
+    </FormDialog>
+  );
+}

@@ -1,0 +1,89 @@
+import { Grid } from "@mantine/core";
+import { useParams } from "react-router";
+import { useAll, useModels, useProject, versionName } from "../projects/project";
+import { StartDialog } from "../runs/ChangesDialog";
+import { RunList } from "../runs/RunList";
+import { StartButton } from "../runs/StartButton";
+import { Opens } from "../shell/dialogs";
+import { counted } from "../shell/format";
+import { Facts, Page, Section, To } from "../shell/layout";
+import { Loaded, Missing, together } from "../shell/states";
+import { describeResources, NodeConfigDialog } from "./NodeConfigDialog";
+import { Outputs } from "./Outputs";
+import { PlanDialog } from "./PlanDialog";
+
+export default function PlanPage() {
+  const { id } = useParams();
+  const { home, canEdit, canRun } = useProject();
+  const held = together({
+    plans: useAll("plans"),
+    configs: useAll("simconfigs"),
+    nodes: useAll("node-configs"),
+    models: useModels(),
+    scenarios: useAll("scenarios"),
+  });
+  return (
+    <Loaded query={held}>
+      {({ plans, configs, nodes, models, scenarios }) => {
+        const plan = plans.find((each) => each.id === id);
+        const config = configs.find((each) => each.id === plan?.simconfig_id);
+        if (!plan || !config) return <Missing message="This project has no such plan." />;
+        const model = models.find((each) => each.id === config.model_id);
+        const scenario = scenarios.find((each) => each.id === config.scenario_id);
+        const nodeConfig = nodes.find((each) => each.id === plan.node_config_id);
+        const actions = (
+          <>
+            <Opens label="Start with changes" variant="default">
+              {(close) => <StartDialog plan={plan} config={config} onClose={close} />}
+            </Opens>
+            <StartButton plan={plan}>Start a run</StartButton>
+          </>
+        );
+        const edits = (
+          <>
+            <Opens label="Edit" variant="default" size="xs">
+              {(close) => <PlanDialog plan={plan} configs={configs} onClose={close} />}
+            </Opens>
+            <Opens label="Resources" variant="default" size="xs">
+              {(close) => <NodeConfigDialog config={nodeConfig} onClose={close} />}
+            </Opens>
+          </>
+        );
+        return (
+          <Page
+            title={plan.name}
+            actions={canRun && actions}
+            lead={canEdit && !canRun && "Starting a run needs the role of modeler. An admin can give it to you."}
+          >
+            <Grid>
+              <Grid.Col span={{ base: 12, md: 4 }}>
+                <Section title="What runs" actions={canEdit && edits}>
+                  <Facts
+                    facts={{
+                      SimConfig: <To to={`${home}/shuttle/${config.id}`}>{config.name}</To>,
+                      Model: model && <To to={`${home}/models/${model.id}`}>{versionName(model)}</To>,
+                      Scenario: scenario && <To to={`${home}/scenarios/${scenario.id}`}>{scenario.name}</To>,
+                      Length: scenario && counted(scenario.ticks, "tick"),
+                      Resources: nodeConfig && describeResources(nodeConfig.resources),
+                    }}
+                  />
+                </Section>
+              </Grid.Col>
+              <Grid.Col span={{ base: 12, md: 8 }}>
+                {model?.interface && (
+                  <Outputs
+                    key={JSON.stringify(config)}
+                    planId={plan.id}
+                    config={config}
+                    layers={model.interface.layers}
+                  />
+                )}
+              </Grid.Col>
+            </Grid>
+            <RunList planId={plan.id} />
+          </Page>
+        );
+      }}
+    </Loaded>
+  );
+}

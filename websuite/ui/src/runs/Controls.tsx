@@ -1,0 +1,97 @@
+/** What can be done with a run in its present state. */
+import { ActionIcon, Button, Menu, Text } from "@mantine/core";
+import { notifications } from "@mantine/notifications";
+import { IconDots, IconPlayerPause, IconPlayerPlay } from "@tabler/icons-react";
+import { useState } from "react";
+import { Link, useNavigate } from "react-router";
+import { answer, byId, http } from "../api/client";
+import { useProject } from "../projects/project";
+import { FormDialog, SETTLED, useChange } from "../shell/dialogs";
+import { ForkDialog } from "./ChangesDialog";
+import type { Run } from "./stream";
+
+export function Controls({ run }: { run: Run }) {
+  const { home, canEdit, canRun, isOwner } = useProject();
+  const navigate = useNavigate();
+  const [dialog, setDialog] = useState<"cancel" | "fork" | "delete">();
+  const close = () => setDialog(undefined);
+  const change = useChange(
+    (verb: "pause" | "resume" | "repeat") => answer(http.POST(`/api/v1/runs/{id}/${verb}`, byId(run.id))),
+    ({ id }) => id !== run.id && navigate(`/runs/${id}`),
+  );
+  const act = (verb: "pause" | "resume" | "repeat") => () =>
+    change.mutate(verb, { onError: ({ message }) => notifications.show({ color: "red", message, autoClose: false }) });
+  const going = !run.ended_at && run.state !== "paused";
+  const resumable = !going && run.state !== "finished";
+  return (
+    <>
+      {going && canEdit && (
+        <Button
+          variant="default"
+          leftSection={<IconPlayerPause size={16} />}
+          loading={change.isPending || run.state === "pausing"}
+          onClick={act("pause")}
+        >
+          Pause
+        </Button>
+      )}
+      {resumable && canRun && (
+        <Button
+          variant="default"
+          leftSection={<IconPlayerPlay size={16} />}
+          loading={change.isPending}
+          onClick={act("resume")}
+        >
+          Resume
+        </Button>
+      )}
+      <Menu>
+        <Menu.Target>
+          <ActionIcon variant="default" size={36} aria-label="More actions">
+            <IconDots size={18} />
+          </ActionIcon>
+        </Menu.Target>
+        <Menu.Dropdown>
+          <Menu.Item component={Link} to={`${home}/plans/${run.plan_id}`}>
+            Open its plan
+          </Menu.Item>
+          {canRun && <Menu.Item onClick={act("repeat")}>Run it again</Menu.Item>}
+          {canRun && (
+            <Menu.Item disabled={run.checkpoint_tick === null} onClick={() => setDialog("fork")}>
+              {run.checkpoint_tick === null ? "Fork (needs a checkpoint, which pausing makes)" : "Fork…"}
+            </Menu.Item>
+          )}
+          {canEdit && !run.ended_at && <Menu.Item onClick={() => setDialog("cancel")}>Cancel the run…</Menu.Item>}
+          {isOwner && !going && (
+            <Menu.Item c="var(--mantine-color-error)" onClick={() => setDialog("delete")}>
+              Delete…
+            </Menu.Item>
+          )}
+        </Menu.Dropdown>
+      </Menu>
+      {dialog === "fork" && <ForkDialog run={run} onClose={close} />}
+      {dialog === "cancel" && (
+        <FormDialog
+          title={`Cancel run ${run.number}?`}
+          verb="Cancel the run"
+          danger
+          action={() => http.POST("/api/v1/runs/{id}/cancel", byId(run.id))}
+          onClose={close}
+        >
+          <Text size="sm">It stops at once. Its results so far stay.</Text>
+        </FormDialog>
+      )}
+      {dialog === "delete" && (
+        <FormDialog
+          title={`Delete run ${run.number}?`}
+          verb="Delete"
+          danger
+          action={() => http.DELETE("/api/v1/runs/{id}", byId(run.id)).then(() => navigate(`${home}/plans`, SETTLED))}
+          onClose={close}
+        >
+          <Text size="sm">Its results and its log are deleted. This cannot be undone.</Text>
+        </FormDialog>
+      )}
+    </>
+  );
+}

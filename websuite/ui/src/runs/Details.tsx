@@ -1,0 +1,54 @@
+/** All that went into a run, as it stood when the run was started. */
+import { Button, Code, Stack } from "@mantine/core";
+import { api, byId } from "../api/client";
+import { Finding } from "../data/Findings";
+import { useProject } from "../projects/project";
+import { counted, duration, figure, moment } from "../shell/format";
+import { Facts, Section, To } from "../shell/layout";
+import { Loaded } from "../shell/states";
+import type { Run } from "./stream";
+
+export function Details({ run }: { run: Run }) {
+  const { home } = useProject();
+  const bundle = (
+    <Button size="xs" variant="default" component="a" href={`/api/v1/runs/${run.id}/bundle.zip`} download>
+      Download all to repeat it elsewhere
+    </Button>
+  );
+  return (
+    <Loaded query={api.useQuery("get", "/api/v1/runs/{id}/provenance", byId(run.id))}>
+      {({ model, simconfig }) => (
+        <Stack>
+          <Section title="This run" actions={bundle}>
+            <Facts
+              facts={{
+                Model: <To to={`${home}/models/${model.id}`}>{`${model.name}, version ${model.number}`}</To>,
+                Seed: run.seed,
+                "Ran on": counted(run.resources.ranks ?? 1, "process", "processes"),
+                Started: run.started_at && moment(run.started_at),
+                Took: run.seconds ? duration(run.seconds) : null,
+                "Forked from": run.forked_from && (
+                  <To to={`/runs/${run.forked_from}`}>Another run, at tick {figure(run.first_tick)}</To>
+                ),
+                "Newest checkpoint": run.checkpoint_tick === null ? null : `Tick ${figure(run.checkpoint_tick)}`,
+                "State hash": run.summary && <code>{run.summary.state_hash}</code>,
+              }}
+            />
+          </Section>
+          {run.findings.length > 0 && (
+            <Section title="What DEIMOS found">
+              {run.findings.map((finding) => (
+                <Finding key={finding.dataset + finding.message} finding={finding} heading={<b>{finding.dataset}</b>} />
+              ))}
+            </Section>
+          )}
+          <Section title="Its SimConfig" lead="As it stood at the start. Later edits leave a run alone.">
+            <Code block tabIndex={0}>
+              {simconfig}
+            </Code>
+          </Section>
+        </Stack>
+      )}
+    </Loaded>
+  );
+}

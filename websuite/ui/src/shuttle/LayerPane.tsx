@@ -1,0 +1,183 @@
+/** The middle pane: where one layer's content comes from, its expressions, and a preview of what they give. */
+import { Button, Flex, NumberInput, Select, SimpleGrid, Stack, Switch, Text } from "@mantine/core";
+import { useProject } from "../projects/project";
+import { cell, counted, figure } from "../shell/format";
+import { Rows, Section } from "../shell/layout";
+import { Verdict } from "../shell/Verdict";
+import { type Check, problemsUnder } from "./check";
+import { suits } from "./DatasetsPane";
+import { type Editing, type Layer, type LayerMapping, slotsOf } from "./editing";
+import { Expression, Palette } from "./Expression";
+import { aboutField, labelOf, placeholderOf } from "./fields";
+
+const SCATTERED = "";
+const SLOTS: Record<string, [label: string, description: string]> = {
+  value: ["value", "The number that each row gives the layer."],
+  tail: ["From", "The key of the agent at which an edge starts."],
+  head: ["To", "The key of the agent at which it ends."],
+  where: ["Only rows where", 'A condition, as in species == "marula".'],
+  repeat: ["Agents for each row", "As in herd_size, where a row stands for several."],
+  spread: ["Spread", "The radius around its row's point within which an agent starts."],
+  key: ["Key", "The column by which other layers name these agents."],
+};
+
+export function LayerPane({ editing, layer, check }: { editing: Editing; layer: Layer; check?: Check }) {
+  const { canEdit } = useProject();
+  const given = editing.given ?? {};
+  const set = (part: LayerMapping) => editing.setLayer({ ...given, ...part });
+  const agents = layer.kind === "agents";
+  const source = editing.datasetOf(given.from);
+  const gridded = source?.content?.kind === "raster";
+  const scattered = agents && !given.from && typeof given.count === "number";
+  const unplaced = scattered || (agents && source?.content?.kind === "table");
+  const slots = gridded && !agents ? [] : slotsOf(layer);
+  const optional = given.from && !gridded ? (agents ? ["where", "repeat", "spread", "key"] : ["where"]) : [];
+  const names = (kind: Layer["kind"]) =>
+    Object.keys(editing.config.datasets).filter((name) => {
+      const dataset = editing.datasetOf(name);
+      return dataset && suits({ ...layer, kind }, dataset);
+    });
+
+  const key = `layers.${layer.name}`;
+  const problems = problemsUnder(check, key);
+  const beside = problems.filter(
+    (each) => each.severity === "error" && slots.some((slot) => each.key === `${key}.${slot}`),
+  );
+  const expression = (slot: string) => {
+    const field = layer.fields?.find(({ name }) => slot === `fields.${name}`);
+    const [label, description] = field ? [labelOf(field), aboutField(field)] : SLOTS[slot]!;
+    const problem = problems.find((each) => each.severity === "error" && each.key === `${key}.${slot}`);
+    const placeholder = field
+      ? placeholderOf(field)
+      : slot === "value" && layer.kind === "vector"
+        ? "Left empty: 1"
+        : undefined;
+    return (
+      <Expression
+        key={slot}
+        editing={editing}
+        slot={slot}
+        label={label}
+        description={description}
+        placeholder={placeholder}
+        error={problem?.message}
+      />
+    );
+  };
+  const choose = (label: string, setting: "density" | "within", unset: string, data: string[]) => (
+    <Select
+      label={label}
+      value={given[setting] ?? ""}
+      onChange={(value) => set({ [setting]: value || null })}
+      data={[{ value: "", label: unset }, ...data]}
+    />
+  );
+
+  return (
+    <Section
+      title={labelOf(layer)}
+      lead={layer.description?.split("\n\n")[0]}
+      actions={
+        canEdit &&
+        editing.given && (
+          <Button size="compact-xs" variant="subtle" color="gray" onClick={() => editing.setLayer(undefined)}>
+            Clear
+          </Button>
+        )
+      }
+    >
+      <Flex component="fieldset" direction="column" className="unadorned" gap="sm" disabled={!canEdit}>
+        <SimpleGrid type="container" cols={{ base: 1, "420px": unplaced ? 2 : 1 }} spacing="sm">
+          <Select
+            label="Comes from"
+            placeholder={
+              agents || layer.required === false
+                ? "Nothing: the layer starts empty"
+                : "Choose here, or click a dataset on the right"
+            }
+            nothingFoundMessage="No dataset here is of this kind. Add one on the right."
+            value={given.from ?? (scattered ? SCATTERED : null)}
+            onChange={(name) =>
+              name ? editing.takeDataset(name) : editing.setLayer({ fields: given.fields, count: 1000 })
+            }
+            data={[
+              ...(agents ? [{ value: SCATTERED, label: "A number of agents, scattered" }] : []),
+              ...new Set([...names(layer.kind), ...(given.from ? [given.from] : [])]),
+            ]}
+          />
+          {scattered && (
+            <NumberInput
+              label="How many"
+              thousandSeparator=","
+              allowDecimal={false}
+              allowNegative={false}
+              value={given.count!}
+              onChange={(count) => set({ count: Number(count) })}
+            />
+          )}
+          {(unplaced || given.density) &&
+            choose("More where this is high", "density", "Spread evenly", names("raster"))}
+          {(unplaced || given.within) && choose("Only within", "within", "The whole area", names("vector"))}
+        </SimpleGrid>
+        {canEdit && slots.length > 0 && <Palette editing={editing} />}
+        {slots.map(expression)}
+        {optional.length > 0 && (
+          <details open={optional.some((slot) => given[slot as "where"]) || undefined}>
+            <summary>More options</summary>
+            <Stack gap="sm" mt="xs">
+              {optional.map(expression)}
+
+              {layer.kind === "series" && (
+                <Select
+                  label="Between stations"
+                  value={given.in_space ?? "nearest"}
+                  onChange={(value) => set({ in_space: value as LayerMapping["in_space"] })}
+                  data={[
+                    { value: "nearest", label: "The nearest" },
+                    { value: "inverse_distance", label: "Weighted by distance" },
+                  ]}
+                />
+              )}
+              {layer.kind === "network" && (
+                <Switch
+                  label="Edges have a direction"
+                  checked={!!given.directed}
+                  onChange={({ target }) => set({ directed: target.checked })}
+                />
+              )}
+            </Stack>
+          </details>
+        )}
+      </Flex>
+      {problems
+        .filter((problem) => !beside.includes(problem))
+        .map((problem) => (
+          <Verdict key={problem.key + problem.message} level={problem.severity}>
+            {problem.message}
+          </Verdict>
+        ))}
+      <Sample preview={check?.layers[layer.name]} noun={agents ? "agent" : "row"} />
+    </Section>
+  );
+}
+
+function Sample({ preview, noun }: { preview?: Check["layers"][string]; noun: string }) {
+  if (!preview?.rows.length) return null;
+  const head = Object.keys(preview.rows[0]!);
+  return (
+    <Stack gap={0} role="group" aria-label="Preview">
+      <Text size="sm" fw={600}>
+        Preview of {counted(preview.count, noun)}
+      </Text>
+      <Rows
+        head={head}
+        rows={preview.rows.slice(0, 5).map((row, key) => ({ key, cells: head.map((name) => cell(row[name])) }))}
+      />
+      {preview.checked < preview.count && (
+        <Text size="xs" c="dimmed">
+          The first {figure(preview.checked)} were checked. A run checks them all.
+        </Text>
+      )}
+    </Stack>
+  );
+}

@@ -1,0 +1,31 @@
+import type { Schemas } from "../api/client";
+
+type Field = Schemas["PublishedField"];
+
+export function labelOf({ name, unit }: { name: string; unit?: string }): string {
+  return unit ? `${name} (${unit})` : name;
+}
+
+/** What a field takes, in words. */
+export function aboutField({ type, choices, ge, le, description, target }: Field): string {
+  const kind = {
+    float: "A number",
+    int: "A whole number",
+    bool: "True or false",
+    enum: `One of ${choices.join(", ")}`,
+    reference: `The key of one of the ${target}`,
+  }[type];
+  const range =
+    ge !== null && le !== null
+      ? ` from ${ge} to ${le}`
+      : ge !== null
+        ? `, at least ${ge}`
+        : le !== null
+          ? `, at most ${le}`
+          : "";
+  return description ? `${description.replace(/\.$/, "")}. ${kind}${range}.` : `${kind}${range}.`;
+}
+
+export function placeholderOf(field: Field): string {
+  return field.required ? "Needed" : `Left empty: ${String(field.default ?? "none")}`;
+}
