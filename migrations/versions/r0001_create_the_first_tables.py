@@ -261,6 +261,13 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_plans_project_id"), ["project_id"], unique=False)
 
     op.create_table(
+        "dashboards",
+        sa.Column("plan_id", sa.String(), nullable=False),
+        sa.Column("definition", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(["plan_id"], ["plans.id"], name=op.f("fk_dashboards_plan_id"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("plan_id", name=op.f("pk_dashboards")),
+    )
+    op.create_table(
         "runs",
         sa.Column("id", sa.String(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),

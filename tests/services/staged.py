@@ -44,6 +44,7 @@ class Staged(Site):
             "projects": run["project_id"],
             "runs": run["id"],
             "layers": "walkers",
+            "agents": 0,
             "users": bystander.id,
             "members": bystander.id,
             "invitations": invitation["id"],

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
-from services.results import charts, maps, stored
+from services.results import stored
 from websuite.api.callers import Calling, PathId
 
 router = APIRouter(prefix="/runs/{id}", tags=["Results"])
@@ -17,23 +17,9 @@ _DOWNLOAD = {"Content-Disposition": "attachment"}
 
 
 @router.get("/results")
-def read_contents(caller: Calling, id: PathId) -> stored.Contents:
+def read_contents(caller: Calling, id: PathId) -> stored.Contents | None:
+    """The layers, fields, ticks and indicators that are stored so far. Null until the first chunk is whole."""
     return stored.contents(caller, id)
-
-
-@router.get("/charts")
-def read_charts(caller: Calling, id: PathId) -> list[charts.Chart]:
-    return charts.charts(caller, id)
-
-
-@router.get("/outline")
-def read_outline(caller: Calling, id: PathId) -> maps.Outline:
-    return maps.outline(caller, id)
-
-
-@router.get("/layers/{layer}/positions")
-def read_positions(caller: Calling, id: PathId, layer: str, tick: int | None = None) -> maps.Positions:
-    return maps.positions(caller, id, layer, tick)
 
 
 @router.get("/indicators.csv", response_class=CsvResponse, status_code=200)

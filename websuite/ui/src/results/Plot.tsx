@@ -1,6 +1,9 @@
 /** Draws a figure that the server built, with the plotly.js that the server's Plotly ships. */
 import { useComputedColorScheme } from "@mantine/core";
+import { useElementSize } from "@mantine/hooks";
+import { useQuery } from "@tanstack/react-query";
 import { useEffect, useRef } from "react";
+import { Problem } from "../shell/states";
 import { SERIES } from "../shell/theme";
 
 type Layout = Record<string, object | undefined>;
@@ -9,41 +12,56 @@ type Plotly = {
   purge(element: HTMLElement): void;
 };
 
-let loading: Promise<Plotly> | undefined;
-
-function plotly(): Promise<Plotly> {
-  return (loading ??= new Promise((resolve) => {
+function loadPlotly(): Promise<Plotly> {
+  return new Promise((resolve, reject) => {
     const onload = () => resolve((window as unknown as { Plotly: Plotly }).Plotly);
-    document.head.append(Object.assign(document.createElement("script"), { src: "/plotly.js", onload }));
-  }));
+    const onerror = () => reject(new Error("The charts could not be loaded. Reload the page."));
+    document.head.append(Object.assign(document.createElement("script"), { src: "/plotly.js", onload, onerror }));
+  });
 }
 
-export function Plot({ figure, label }: { figure: Record<string, unknown>; label: string }) {
+export function usePlotly() {
+  return useQuery({ queryKey: ["plotly"], queryFn: loadPlotly, staleTime: "static", gcTime: Infinity });
+}
+
+type Props = { figure: Record<string, unknown>; label: string; height?: number | string };
+
+export function Plot({ figure, label, height = 170 }: Props) {
+  const { ref, ...size } = useElementSize();
   const holder = useRef<HTMLDivElement>(null);
+  const { data: plotly, error } = usePlotly();
   const dark = useComputedColorScheme() === "dark";
+  const text = JSON.stringify(figure); // Plotly changes what it is given, and an equal figure needs no drawing
   useEffect(() => {
-    const given = figure.layout as Layout;
-    const axis = { gridcolor: dark ? "#3b3b3b" : "#eceef1", zeroline: false, automargin: true };
+    if (!plotly || size.width < 10 || size.height < 10) return;
+    const { data, layout: given } = JSON.parse(text) as { data: unknown; layout: Layout };
+    const axis = { gridcolor: dark ? "#3f3f3f" : "#eceef1", zeroline: false, automargin: true };
     const layout = {
+      margin: { l: 4, r: 8, t: 4, b: 4 },
       ...given,
+      width: size.width,
+      height: size.height,
       xaxis: { ...axis, ...given.xaxis },
       yaxis: { ...axis, ...given.yaxis },
-      margin: { l: 8, r: 8, t: 8, b: 8 },
-      legend: { x: 1, xanchor: "right", y: 1 },
       colorway: SERIES,
-      font: { family: "inherit", size: 11, color: dark ? "#c9c9c9" : "#495057" },
+      font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: dark ? "#b8b8b8" : "#5c636b" },
+      hoverlabel: { bgcolor: dark ? "#242424" : "#fff", font: { color: dark ? "#dcdcdc" : "#1f2328" } },
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       uirevision: "kept",
     };
-    void plotly().then(
-      (it) =>
-        holder.current && it.react(holder.current, figure.data, layout, { responsive: true, displayModeBar: false }),
-    );
-  }, [figure, dark]);
+    // In a task of its own, so that a dashboard of many figures does not hold up clicks.
+    const drawing = setTimeout(() => void plotly.react(holder.current!, data, layout, { displayModeBar: false }));
+    return () => clearTimeout(drawing);
+  }, [plotly, text, dark, size.width, size.height]);
   useEffect(() => {
     const element = holder.current!;
-    return () => void plotly().then((it) => element.isConnected || it.purge(element));
-  }, []);
-  return <div ref={holder} role="img" aria-label={label} style={{ height: 170 }} />;
+    return () => void (element.isConnected || plotly?.purge(element));
+  }, [plotly]);
+  return (
+    <div ref={ref} style={{ height, position: "relative", minHeight: 0 }}>
+      <Problem error={error} />
+      <div ref={holder} role="img" aria-label={label} style={{ position: "absolute" }} />
+    </div>
+  );
 }

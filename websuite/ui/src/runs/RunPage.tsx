@@ -17,9 +17,11 @@ import { StartButton } from "./StartButton";
 import { StateBadge } from "./StateBadge";
 import { type Run, runOptions, useStream } from "./stream";
 
-const Downloads = lazy(() => import("./Present").then((it) => ({ default: it.Downloads })));
+const Downloads = lazy(() => import("../results/Downloads"));
 const TABS = new Map<string, { label: string; View: ComponentType<{ run: Run }> }>([
-  ["", { label: "Dashboard", View: lazy(() => import("./Present")) }],
+  ["", { label: "Dashboard", View: lazy(() => import("../results/Dashboard")) }],
+  ["replay", { label: "3D view", View: lazy(() => import("../results/Replay")) }],
+  ["search", { label: "Search", View: lazy(() => import("../results/Search")) }],
 ]);
 
 export default function RunPage() {

@@ -1,0 +1,73 @@
+"""`mars report`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from life_engine.errors import UserError
+
+if TYPE_CHECKING:
+    from services.results.drawing import Shown
+
+_BESIDE_THE_SIMCONFIG = "dashboard.toml"
+
+
+def _shown(folder: Path, simconfig: Path | None) -> Shown:
+    from mars.running import compile_config
+    from services.results.drawing import Shown
+    from services.results.stored import open_results
+    from services.results.zones import Zones, read_zones
+    from shuttle.simconfig import load_simconfig
+
+    results = open_results(folder.resolve())
+    config = load_simconfig(simconfig) if simconfig else None
+
+    def zones(name: str) -> Zones:
+        if config is None or simconfig is None:
+            raise UserError(f'The zones "{name}" are a dataset of a SimConfig. Give it with --config.')
+        store = compile_config(config, simconfig.parent).folder.parent
+        return read_zones(config.scenario, config.sources(simconfig.parent), name, store)
+
+    return Shown(results.folder.name, results, zones)
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results of `mars run`, to compare.")],
+    out: Annotated[Path | None, typer.Option(help="Left out: report.html in the first DIR.")] = None,
+    dashboard: Annotated[
+        Path | None,
+        typer.Option(help=f"Left out: {_BESIDE_THE_SIMCONFIG} beside --config, or a default."),
+    ] = None,
+    config: Annotated[Path | None, typer.Option(help="The SimConfig whose datasets a choropleth names.")] = None,
+    replicates: Annotated[bool, typer.Option("--replicates", help="Show the runs as one band.")] = False,
+    tick: Annotated[int | None, typer.Option(min=0, help="The last state up to it. Left out: the latest.")] = None,
+    title: Annotated[str | None, typer.Option(help="Left out: the first DIR's name.")] = None,
+) -> None:
+    """Write a dashboard of one or several runs as an HTML file that needs no server."""
+    from dataclasses import replace
+
+    from services.results.panels import default_dashboard, load_dashboard
+    from services.results.report import Report
+
+    runs = [_shown(folder, config) for folder in folders]
+    if len({run.label for run in runs}) < len(runs):
+        runs = [replace(run, label=str(folder)) for run, folder in zip(runs, folders, strict=True)]
+    if replicates:
+        runs = [replace(runs[0], replicates=[run.results for run in runs])]
+    if dashboard is None and config and config.with_name(_BESIDE_THE_SIMCONFIG).is_file():
+        dashboard = config.with_name(_BESIDE_THE_SIMCONFIG)
+    panels = load_dashboard(dashboard) if dashboard else default_dashboard(runs[0].results.manifest)
+    made = Report(title or runs[0].label, panels, runs, tick)
+    out = out or folders[0] / "report.html"
+    out.write_text(made.html(), "utf-8")
+    for panel in made.drawn:
+        if panel.problem:
+            print(f"Warning: {panel.title}: {panel.problem}", file=sys.stderr)
+    print(out)
+
+
+COMMANDS = [report]

@@ -1,0 +1,209 @@
+"""The figures of panels that show a layer's agents at one stored tick."""
+
+from __future__ import annotations
+
+import bisect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.colors
+import plotly.graph_objects as go
+import shapely
+
+from deimos.projection import parse_crs
+from life_engine.errors import UserError
+from life_engine.results.reader import Results
+from services.results import aggregates, drawing
+from services.results.aggregates import Bins, Measure
+from services.results.drawing import Drawn, Figure, Shown, axes, colour, figure, listed, moment, plain, sentence, words
+from services.results.panels import Panel
+from services.results.scanning import Floats, Selection
+from services.results.zones import Zones, square_cells
+
+_SHADES = 48
+_MAP_POINTS = 6000
+
+
+def title_of(panel: Panel) -> str:
+    layer, value = words(panel.layer or ""), words(panel.value or "")
+    measured = {"count": layer, "sum": f"total {value} of {layer}", "mean": f"mean {value} of {layer}"}[panel.statistic]
+    titles = {
+        "map": "Map",
+        "bars": f"{measured} by {words(panel.against or '')}",
+        "histogram": f"{layer} by {value}",
+        "scatter": f"{value} of {layer} against {words(panel.against or '')}",
+        "heatmap": f"where the {layer} are" if panel.statistic == "count" else measured,
+        "choropleth": f"{measured} by zone",
+    }
+    return sentence(titles[panel.kind])
+
+
+def tick_shown(results: Results, layer: str, tick: int | None) -> int:
+    """The last stored tick up to the one asked for, or else the first."""
+    latest = results.stored_tick(layer)
+    ticks = results.manifest.stored_ticks(results.layer(layer))
+    return latest if tick is None else ticks[max(0, bisect.bisect_right(ticks, tick) - 1)]
+
+
+def draw(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+    if panel.kind == "map":
+        return Drawn(title="", note="An even sample of each layer", figures=[_map(run, runs, tick) for run in runs])
+    layer = panel.layer or ""
+    agents = [Selection.at(run.results, layer, tick_shown(run.results, layer, tick), panel.where) for run in runs]
+    notes = list(dict.fromkeys(moment(each.results, each.tick) for each in agents))
+    figures = _KINDS[panel.kind](panel, runs, agents)
+    if panel.kind == "scatter":
+        total = aggregates.pairs(agents[0], panel.against or "", panel.value or "")[2]
+        notes += [f"{aggregates.SCATTER_POINTS:,} of {total:,}"] * (total > aggregates.SCATTER_POINTS)
+    return Drawn(title="", note=" · ".join(notes + [f"where {panel.where}"] * bool(panel.where)), figures=figures)
+
+
+def _field_unit(agents: Selection, expression: str | None) -> str:
+    return next((each.unit for each in agents.results.layer(agents.layer).fields if each.name == expression), "")
+
+
+def _axis(agents: Selection, expression: str | None, unit: str = "") -> str:
+    unit = unit or _field_unit(agents, expression)
+    return words(expression or "")[:60] + (f" ({unit})" if unit else "")
+
+
+def _unit(panel: Panel, agents: Selection) -> str:
+    if panel.statistic == "count":
+        return panel.unit or words(agents.layer)
+    return panel.unit or _field_unit(agents, panel.value) or words(panel.value or "")[:40]
+
+
+def _area_unit(results: Results) -> tuple[float, str]:
+    """Its size in the scenario's coordinates, and its name."""
+    if results.manifest.crs is None:
+        return 1.0, "unit²"
+    crs = parse_crs(results.manifest.crs)
+    if crs.is_geographic or not crs.axis_info:
+        return 1.0, "degree²"
+    return (1000 / crs.axis_info[0].unit_conversion_factor) ** 2, "km²"
+
+
+def _bars(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+    groups = [aggregates.by_group(each, Measure(panel.statistic, panel.value), panel.against or "") for each in agents]
+    keys = list(dict.fromkeys(key for found in groups for key in found))
+    if not any(isinstance(key, str) for key in keys):
+        keys.sort()
+    names = [plain(f"{key:g}" if isinstance(key, float) else words(str(key)).lower()) for key in keys]
+    missing = np.nan if panel.statistic == "mean" else 0.0
+    traces = [
+        go.Bar(
+            x=names,
+            y=listed([found.get(key, missing) for key in keys]),
+            name=plain(run.label),
+            marker={"color": colour(number, 0.85)},
+        )
+        for number, (run, found) in enumerate(zip(runs, groups, strict=True))
+    ]
+    layout = axes(_axis(agents[0], panel.against), _unit(panel, agents[0]), type="category")
+    return [figure(traces, layout | {"showlegend": len(runs) > 1})]
+
+
+def _histogram(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+    value = panel.value or ""
+    bins = Bins.covering([aggregates.extent(each, value) for each in agents], panel.bins or 30)
+    traces = drawing.histogram_traces(runs, [(bins.edges, aggregates.by_bin(each, value, bins)) for each in agents])
+    layout = axes(_axis(agents[0], value, panel.unit), words(agents[0].layer))
+    return [figure(traces, layout | {"showlegend": len(runs) > 1})]
+
+
+def _scatter(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+    traces = []
+    for number, (run, each) in enumerate(zip(runs, agents, strict=True)):
+        x, y, _ = aggregates.pairs(each, panel.against or "", panel.value or "")
+        marker = {"color": colour(number, 0.45), "size": 4}
+        traces.append(go.Scatter(x=listed(x), y=listed(y), mode="markers", marker=marker, name=plain(run.label)))
+    layout = axes(_axis(agents[0], panel.against), _axis(agents[0], panel.value, panel.unit))
+    return [figure(traces, layout | {"showlegend": len(runs) > 1})]
+
+
+def _heatmap(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+    side = panel.bins or int(np.clip(np.sqrt(agents[0].stored_rows() / 4) // 10 * 10, 20, 120))
+    grids, extents = [], []
+    for each in agents:
+        grid = square_cells(each.results.manifest.bounds, side)
+        cells = aggregates.by_cell(each, Measure(panel.statistic, panel.value), grid)
+        cells = np.where(cells == 0, np.nan, cells) if panel.statistic != "mean" else cells
+        grids.append(cells / (grid.cell_size**2 / _area_unit(each.results)[0]) if panel.per_area else cells)
+        south, east = grid.ymax - grid.height * grid.cell_size, grid.xmin + grid.width * grid.cell_size
+        extents.append((grid.xmin, south, east, grid.ymax))
+    share = f"/{_area_unit(agents[0].results)[1]}" if panel.per_area else " a cell" * (panel.statistic != "mean")
+    return drawing.cell_figures(runs, grids, extents, _unit(panel, agents[0]) + share)
+
+
+def _choropleth(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+    zones, values = [run.zones(panel.zones or "") for run in runs], []
+    for each, areas in zip(agents, zones, strict=True):
+        found = aggregates.by_zone(each, Measure(panel.statistic, panel.value), areas)
+        values.append(found / (shapely.area(areas.shapes) / _area_unit(each.results)[0]) if panel.per_area else found)
+    unit = _unit(panel, agents[0]) + (f"/{_area_unit(agents[0].results)[1]}" if panel.per_area else "")
+    scale = drawing.shared_range(values)
+    return [
+        figure(_zone_traces(areas, found, scale, unit), drawing.map_axes(areas.bounds), run.label * (len(runs) > 1))
+        for run, areas, found in zip(runs, zones, values, strict=True)
+    ]
+
+
+def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit: str) -> list[Any]:
+    """Filled outlines on plain axes: Plotly's own choropleth knows only degrees, and fetches a world map."""
+    west, south, east, north = zones.bounds
+    drawn = shapely.orient_polygons(shapely.simplify(zones.shapes, max(east - west, north - south) / 1500))
+    shades = np.where(np.isfinite(values), np.rint((values - scale[0]) / (scale[1] - scale[0]) * _SHADES), -1)
+    traces = []
+    for shade in np.unique(shades):
+        rings = shapely.get_rings(shapely.get_parts(drawn[shades == shade]))
+        x, y = np.concatenate([np.vstack([ring.coords, [np.nan, np.nan]]) for ring in rings]).T
+        fill = plotly.colors.sample_colorscale(drawing.RAMP, [shade / _SHADES])[0] if shade >= 0 else colour(5, 0.15)
+        style = {"fill": "toself", "fillcolor": fill, "line": {"color": "rgba(255,255,255,0.7)", "width": 0.6}}
+        traces.append(go.Scatter(x=listed(x), y=listed(y), mode="lines", hoverinfo="skip", **style))
+    x, y = shapely.get_coordinates(shapely.point_on_surface(zones.shapes)).T
+    marker = {"color": values, "cmin": scale[0], "cmax": scale[1], "colorscale": drawing.RAMP, "opacity": 0, "size": 24}
+    labels = go.Scatter(
+        x=listed(x),
+        y=listed(y),
+        mode="markers",
+        marker=marker | {"colorbar": drawing.colour_bar(unit)},
+        text=[plain(name) for name in zones.names],
+        customdata=listed(values),
+        hovertemplate=f"%{{text}}: %{{customdata:,.4~g}} {plain(unit)}<extra></extra>",
+    )
+    return [*traces, labels]
+
+
+def _map(run: Shown, runs: Sequence[Shown], tick: int | None) -> Figure:
+    """For reports. The browser app draws this panel itself, from frames."""
+    results, samples = run.results, []
+    for layer in results.manifest.layers:
+        if results.manifest.stored_ticks(layer):
+            agents = Selection.at(results, layer.name, tick_shown(results, layer.name, tick))
+            samples.append((layer.name, *aggregates.pairs(agents, "x", "y", _MAP_POINTS)))
+    if not samples:
+        raise UserError("No layer of agents is stored yet.")
+    traces = [
+        go.Scatter(
+            x=x,
+            y=y,
+            mode="markers",
+            marker={"color": colour(number, 0.8), "size": 2 if total > _MAP_POINTS else 4},
+            name=plain(f"{total:,} {words(name)}"),
+            hoverinfo="skip",
+        )
+        for number, (name, x, y, total) in enumerate(sorted(samples, key=lambda sample: sample[3]))
+    ]
+    legend = {"orientation": "h", "itemsizing": "constant", "y": 0}
+    layout = drawing.map_axes(results.manifest.bounds) | {"showlegend": True, "legend": legend}
+    return figure(traces[::-1], layout, run.label * (len(runs) > 1))
+
+
+_KINDS: dict[str, Callable[[Panel, Sequence[Shown], Sequence[Selection]], list[Figure]]] = {
+    "bars": _bars,
+    "histogram": _histogram,
+    "scatter": _scatter,
+    "heatmap": _heatmap,
+    "choropleth": _choropleth,
+}

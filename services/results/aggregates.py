@@ -1,0 +1,153 @@
+"""Boils a tick's agents down to what a chart shows. Answers are kept, since a live dashboard asks again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from life_engine.errors import UserError
+from life_engine.scenario import Grid
+from services.results.panels import Statistic
+from services.results.scanning import Floats, Selection, even_sample, floats
+from services.results.zones import Zones, cell_numbers
+
+MOST_GROUPS = 60
+SCATTER_POINTS = 1500
+_KEPT = 128
+
+Places = tuple[NDArray[np.intp], NDArray[np.intp] | None]  # bins, and the row of each where they are not one to one
+
+
+@dataclass(frozen=True)
+class Measure:
+    statistic: Statistic
+    value: str | None
+
+
+def _tally(
+    agents: Selection, measure: Measure, columns: set[str], bins: int, place: Callable[[pa.RecordBatch], Places]
+) -> Floats:
+    """The statistic of each bin. Values that are not finite are left out, and the mean of nothing is NaN."""
+    value = agents.formula(measure.value) if measure.value and measure.statistic != "count" else None
+    counts, sums = np.zeros(bins), np.zeros(bins)
+    for rows in agents.batches(columns | (value.columns if value else set())):
+        numbers, which = place(rows)
+        if value:
+            weights = value.numbers(rows) if which is None else value.numbers(rows)[which]
+            if not (finite := np.isfinite(weights)).all():
+                numbers, weights = numbers[finite], weights[finite]
+            sums += np.bincount(numbers, weights, bins)
+        counts += np.bincount(numbers, minlength=bins)
+    with np.errstate(invalid="ignore"):
+        return {"count": counts, "sum": sums, "mean": sums / counts}[measure.statistic]
+
+
+@lru_cache(_KEPT)
+def by_cell(agents: Selection, measure: Measure, grid: Grid) -> Floats:
+    """North row first."""
+
+    def place(rows: pa.RecordBatch) -> Places:
+        return cell_numbers(grid, floats(rows, "x"), floats(rows, "y")), None
+
+    return _tally(agents, measure, {"x", "y"}, grid.width * grid.height, place).reshape(grid.height, grid.width)
+
+
+@lru_cache(_KEPT)
+def by_zone(agents: Selection, measure: Measure, zones: Zones) -> Floats:
+    locate = zones.locator()
+    return _tally(
+        agents, measure, {"x", "y"}, len(zones.names), lambda rows: locate(floats(rows, "x"), floats(rows, "y"))
+    )
+
+
+@lru_cache(_KEPT)
+def by_group(agents: Selection, measure: Measure, against: str) -> dict[Any, float]:
+    formula = agents.formula(against)
+    groups: dict[Any, int] = {}
+
+    def place(rows: pa.RecordBatch) -> Places:
+        coded = formula.groups(rows)
+        names = [None if name != name else name for name in coded.dictionary[: MOST_GROUPS + 1].to_pylist()]
+        numbers = [groups.setdefault(name, len(groups)) for name in names]
+        if len(groups) > MOST_GROUPS or len(coded.dictionary) > MOST_GROUPS:
+            raise UserError(f'"{against[:80]}" has over {MOST_GROUPS} values, too many for bars. Use a histogram.')
+        return np.array(numbers)[coded.indices.to_numpy()], None
+
+    totals = _tally(agents, measure, formula.columns, MOST_GROUPS, place)
+    return {name: float(totals[number]) for name, number in groups.items() if name is not None}
+
+
+@dataclass(frozen=True)
+class Extent:
+    low: float
+    high: float
+    whole: bool  # whether all values are whole numbers
+
+
+@lru_cache(_KEPT)
+def extent(agents: Selection, value: str) -> Extent:
+    """Of the finite values. With none, `low` is above `high`."""
+    formula, low, high, whole = agents.formula(value), math.inf, -math.inf, True
+    for rows in agents.batches(formula.columns):
+        numbers = formula.numbers(rows)
+        if not (finite := np.isfinite(numbers)).all():
+            numbers = numbers[finite]
+        low, high = numbers.min(initial=low), numbers.max(initial=high)
+        whole = whole and bool((numbers == np.floor(numbers)).all())
+    return Extent(float(low), float(high), whole)
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Each holds its lower edge, and not its upper."""
+
+    start: float
+    width: float
+    count: int
+
+    @classmethod
+    def covering(cls, extents: list[Extent], wanted: int) -> Bins:
+        """About as many as wanted, with round edges."""
+        low, high = min(each.low for each in extents), max(each.high for each in extents)
+        if low > high:
+            return cls(0.0, 1.0, 1)
+        rough = max(high / wanted - low / wanted, max(abs(low), abs(high)) * 1e-9) if high > low else abs(low) / 10
+        rough = max(rough or 1.0, 1.0 if all(each.whole for each in extents) else 1e-300)
+        power = 10.0 ** math.floor(math.log10(rough))
+        width = next(step * power for step in (1, 2, 5, 10) if step * power >= rough * 0.75)
+        first = math.floor(low / width)
+        return cls(first * width, width, math.floor(high / width) - first + 1)
+
+    @property
+    def edges(self) -> Floats:
+        return self.start + self.width * np.arange(self.count + 1, dtype=np.float64)
+
+
+@lru_cache(_KEPT)
+def by_bin(agents: Selection, value: str, bins: Bins) -> Floats:
+    formula, first = agents.formula(value), round(bins.start / bins.width)
+
+    def place(rows: pa.RecordBatch) -> Places:
+        numbers = formula.numbers(rows)
+        if not (finite := np.isfinite(numbers)).all():
+            numbers = numbers[finite]
+        scaled = numbers / bins.width
+        scaled -= first - 1e-9  # 0.3 / 0.1 is just under 3
+        return scaled.astype(np.intp).clip(0, bins.count - 1), None
+
+    return _tally(agents, Measure("count", None), formula.columns, bins.count, place)
+
+
+@lru_cache(_KEPT)
+def pairs(agents: Selection, x: str, y: str, budget: int = SCATTER_POINTS) -> tuple[Floats, Floats, int]:
+    """Two values of an even sample of the agents, and how many agents there are."""
+    across, up = agents.formula(x), agents.formula(y)
+    rows, total = even_sample(agents.batches({"id"} | across.columns | up.columns), budget)
+    return (np.empty(0), np.empty(0), 0) if rows is None else (across.numbers(rows), up.numbers(rows), total)

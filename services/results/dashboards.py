@@ -1,0 +1,110 @@
+"""A plan's dashboard: saving it, and drawing it for one run or several."""
+
+from __future__ import annotations
+
+import re
+
+from pydantic import BaseModel, Field
+from sqlalchemy.exc import IntegrityError
+
+from deimos.records import Record
+from services.datasets.sharing import source_of, usable_dataset
+from services.errors import Conflict
+from services.plans.tables import SimulationPlan
+from services.platform import Caller
+from services.projects import access
+from services.projects.tables import Right
+from services.results import figures
+from services.results.drawing import Drawn, Shown
+from services.results.panels import MOST_PANELS, Dashboard, Panel, default_dashboard
+from services.results.report import Report
+from services.results.stored import recipe_of_run, results_if_any, results_of
+from services.results.tables import SavedDashboard
+from services.results.zones import Zones, read_zones
+from services.runs.tables import SimulationRun
+from services.views import Id
+
+
+class RunDashboard(BaseModel):
+    panels: list[Panel]
+    saved: bool = Field(description="False for the default, which is made from the model")
+    replicates: int = Field(description="The runs that were started together with this one, itself included")
+
+
+class Viewing(Record):
+    tick: int | None = Field(None, ge=0, lt=2**53, description="The last state up to this tick. Left out: the latest")
+    compare: list[Id] = Field([], max_length=5, description="Other runs to show beside this one")
+    band: bool = Field(True, description="Whether lines show the mean and range of each run's replicates")
+
+
+class FigureRequest(Viewing):
+    panels: list[Panel] | None = Field(None, max_length=MOST_PANELS, description="Left out: the run's dashboard")
+
+
+def saved(caller: Caller, plan_id: str) -> Dashboard | None:
+    row = caller.session.get(SavedDashboard, access.one(caller, SimulationPlan, plan_id).id)
+    return None if row is None else Dashboard.model_validate(row.definition)
+
+
+def save(caller: Caller, plan_id: str, dashboard: Dashboard) -> Dashboard:
+    plan = access.one(caller, SimulationPlan, plan_id, Right.EDIT)
+    caller.session.merge(SavedDashboard(plan_id=plan.id, definition=dashboard.model_dump(exclude_defaults=True)))
+    try:
+        caller.session.commit()
+    except IntegrityError:
+        raise Conflict("Someone else changed this dashboard at the same moment. Save again.") from None
+    return dashboard
+
+
+def reset(caller: Caller, plan_id: str) -> None:
+    if row := caller.session.get(SavedDashboard, access.one(caller, SimulationPlan, plan_id, Right.EDIT).id):
+        caller.session.delete(row)
+        caller.session.commit()
+
+
+def of_run(caller: Caller, run_id: str) -> RunDashboard:
+    run = access.one(caller, SimulationRun, run_id)
+    own = saved(caller, run.plan_id)
+    panels = (own or default_dashboard(results_of(caller, run_id).manifest)).panels
+    return RunDashboard(panels=panels, saved=own is not None, replicates=len(_replicates(caller, run)))
+
+
+def _replicates(caller: Caller, run: SimulationRun) -> list[SimulationRun]:
+    if run.replicate_group is None:
+        return [run]
+    group = access.all_of(caller, SimulationRun, run.project_id).filter_by(replicate_group=run.replicate_group)
+    return list(caller.session.scalars(group))
+
+
+def _shown(caller: Caller, run_id: str, band: bool, with_plan: bool) -> Shown:
+    run, results, files = access.one(caller, SimulationRun, run_id), results_of(caller, run_id), caller.platform.files
+
+    def zones(name: str) -> Zones:
+        recipe = recipe_of_run(caller, run_id)
+        sources = recipe.sources(files)
+        if name not in sources and re.fullmatch("[0-9a-f]{16}", name):
+            sources[name] = source_of(caller, usable_dataset(caller, name, run.project_id))
+        return read_zones(recipe.scenario, sources, name, files.compilations)
+
+    members = [found for other in (_replicates(caller, run) if band else []) if (found := results_if_any(files, other))]
+    plan = caller.session.get_one(SimulationPlan, run.plan_id)
+    return Shown(f"{plan.name}, run {run.number}" if with_plan else f"Run {run.number}", results, zones, members)
+
+
+def _all_shown(caller: Caller, run_id: str, viewing: Viewing) -> list[Shown]:
+    ids = list(dict.fromkeys([run_id, *viewing.compare]))
+    plans = {access.one(caller, SimulationRun, each).plan_id for each in ids}
+    return [_shown(caller, each, viewing.band, len(plans) > 1) for each in ids]
+
+
+def draw(caller: Caller, run_id: str, request: FigureRequest) -> list[Drawn]:
+    runs = _all_shown(caller, run_id, request)
+    panels = of_run(caller, run_id).panels if request.panels is None else request.panels
+    return [figures.draw(panel, runs, request.tick) for panel in panels]
+
+
+def html_report(caller: Caller, run_id: str, viewing: Viewing) -> tuple[str, str]:
+    """A name for the file, and its text."""
+    runs, run = _all_shown(caller, run_id, viewing), access.one(caller, SimulationRun, run_id)
+    title, panels = caller.session.get_one(SimulationPlan, run.plan_id).name, of_run(caller, run_id).panels
+    return f"report-run-{run.number}.html", Report(title, Dashboard(panels=panels), runs, viewing.tick).html()

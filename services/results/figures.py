@@ -1,0 +1,24 @@
+"""Draws a dashboard's panels with Plotly. It needs no database, so the command line uses it too."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from life_engine.errors import UserError
+from services.results import agent_figures, indicator_figures
+from services.results.drawing import Drawn, Shown
+from services.results.panels import Panel
+
+
+def draw(panel: Panel, runs: Sequence[Shown], tick: int | None = None) -> Drawn:
+    """At a tick, by default the latest. A panel that cannot be drawn says why, and leaves the others alone."""
+    of_indicators = bool(panel.indicators) and panel.kind != "map"
+    made = indicator_figures.title_of(panel, runs[0].results) if of_indicators else agent_figures.title_of(panel)
+    try:
+        with np.errstate(all="ignore"):
+            drawn = (indicator_figures.draw if of_indicators else agent_figures.draw)(panel, runs, tick)
+    except UserError as error:
+        return Drawn(title=panel.title or made, problem=error.message)
+    return drawn.model_copy(update={"title": panel.title or made})

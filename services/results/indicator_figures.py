@@ -1,0 +1,170 @@
+"""The figures of panels that show indicators."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import NDArray
+
+from life_engine.errors import UserError
+from life_engine.results.reader import Results
+from services.results import drawing
+from services.results.drawing import Drawn, Shown, axes, colour, figure, listed, moment, plain, sentence, words
+from services.results.indicators import Series, series
+from services.results.panels import Panel
+from services.results.scanning import Floats
+
+_MOST_POINTS = 2000
+_MOST_COLUMNS = 300
+_MOST_CELLS_A_SIDE = 400
+_DASHES = ("solid", "dash", "dot", "dashdot")
+
+
+def title_of(panel: Panel, results: Results) -> str:
+    descriptions = {each.name: each.description for each in results.manifest.indicators}
+    described = descriptions.get(panel.indicators[0]) if len(panel.indicators) == 1 else None
+    return described.split("\n")[0][:200] if described else sentence(", ".join(map(words, panel.indicators)))
+
+
+def draw(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+    first = series(runs[0].results, panel.indicators[0]).indicator
+    if panel.kind == "line":
+        return _lines(panel, runs, tick)
+    if panel.kind == "bars":
+        return _bars(panel, runs, tick)
+    if first.histogram:
+        return _histograms(panel, runs, tick) if panel.kind == "histogram" else _histogram_over_time(panel, runs)
+    if panel.kind == "heatmap" and first.grid:
+        return _grids(panel, runs, tick)
+    raise UserError(f'"{first.name}" cannot be shown as a {panel.kind}. Choose another kind of panel.')
+
+
+def _numbers(results: Results, name: str) -> Series:
+    found = series(results, name)
+    if found.indicator.histogram or found.indicator.grid:
+        raise UserError(f'"{name}" is not a number. Show it as a histogram or a heat map.')
+    return found
+
+
+def _unit(panel: Panel, results: Results) -> str:
+    units = dict.fromkeys(series(results, name).indicator.unit for name in panel.indicators)
+    return panel.unit or ", ".join(filter(None, units))
+
+
+def telling_points(low: Floats, high: Floats) -> NDArray[np.intp]:
+    """The points to draw: both ends, and the extremes of each stretch, so that no peak is thinned away."""
+    if len(low) <= _MOST_POINTS:
+        return np.arange(len(low))
+    size = -(-len(low) // (_MOST_POINTS // 2))
+    picks = [np.array([0, len(low) - 1])]
+    for values in (-low, high):
+        padded = np.append(np.where(np.isnan(values), -np.inf, values), np.full(-len(low) % size, -np.inf))
+        picks.append(padded.reshape(-1, size).argmax(axis=1) + np.arange(0, len(low), size))
+    return np.unique(np.concatenate(picks))
+
+
+def _times(times: NDArray[np.datetime64]) -> list[str]:
+    return [str(each) for each in np.datetime_as_string(times, "auto")]
+
+
+def _spread(members: Sequence[Series]) -> tuple[NDArray[np.datetime64], Floats, Floats, Floats]:
+    """Times, and the lowest, mean and highest value of the replicates that have one then."""
+    times = np.unique(np.concatenate([member.times for member in members]))
+    (low, high), (total, count) = np.full((2, len(times)), np.nan), np.zeros((2, len(times)))
+    for member in members:
+        places, values = np.searchsorted(times, member.times), member.numbers()
+        low[places], high[places] = np.fmin(low[places], values), np.fmax(high[places], values)
+        total[places] += np.where(np.isnan(values), 0, values)
+        count[places] += ~np.isnan(values)
+    return times, low, total / count, high
+
+
+def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+    traces, several = [], len(panel.indicators) > 1
+    for run_number, run in enumerate(runs):
+        for number, name in enumerate(panel.indicators):
+            members = [_numbers(results, name) for results in run.replicates or [run.results]]
+            times, low, mean, high = _spread(members)
+            kept = telling_points(low, high)
+            hue, x = run_number if len(runs) > 1 else number, _times(times[kept])
+            label = ", ".join([run.label] * (len(runs) > 1) + [words(name)] * (several or len(runs) == 1))
+            if len(members) > 1:
+                rim = {"x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
+                traces.append(go.Scatter(y=listed(low[kept]), name="lowest", **rim))
+                band = {"fill": "tonexty", "fillcolor": colour(hue, 0.22)}
+                traces.append(go.Scatter(y=listed(high[kept]), name="highest", **rim, **band))
+            line = {"color": colour(hue), "width": 2, "dash": _DASHES[number % 4 if len(runs) > 1 else 0]}
+            mode = "lines" if len(times) > 1 else "markers"
+            traces.append(go.Scatter(x=x, y=listed(mean[kept]), mode=mode, name=plain(label), line=line))
+    manifests = [run.results.manifest for run in runs]
+    period = [min(each.start for each in manifests).isoformat(), max(each.end for each in manifests).isoformat()]
+    layout = axes("", _unit(panel, runs[0].results), range=period, type="date")
+    layout |= {"showlegend": several or len(runs) > 1, "hovermode": "x unified"}
+    if tick is not None:
+        at = drawing.time_of(runs[0].results, tick).isoformat()
+        mark = {"color": drawing.GREY, "width": 1, "dash": "dot"}
+        layout["shapes"] = [{"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": mark}]
+    counts = [f"{len(run.replicates)}" for run in runs if len(run.replicates) > 1]
+    note = f"Mean and range of {' and '.join(counts)} replicates" if counts else ""
+    unfinished = sum(each.manifest.summary is None for run in runs for each in run.replicates)
+    note += f", {unfinished} unfinished" if counts and unfinished else ""
+    return Drawn(title="", note=note, figures=[figure(traces, layout)])
+
+
+def _note(runs: Sequence[Shown], found: Sequence[Series], tick: int | None) -> str:
+    moments = (moment(r.results, int(each.ticks[each.place_of(tick)])) for r, each in zip(runs, found, strict=True))
+    return " · ".join(dict.fromkeys(moments))
+
+
+def _bars(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+    traces, names = [], [plain(words(name)) for name in panel.indicators]
+    for number, run in enumerate(runs):
+        found = [_numbers(run.results, name) for name in panel.indicators]
+        heights = listed([each.numbers()[each.place_of(tick)] for each in found])
+        traces.append(go.Bar(x=names, y=heights, name=plain(run.label), marker={"color": colour(number, 0.85)}))
+    layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": len(runs) > 1}
+    note = _note(runs, [series(run.results, panel.indicators[0]) for run in runs], tick)
+    return Drawn(title="", note=note, figures=[figure(traces, layout)])
+
+
+def _histograms(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+    found = [series(run.results, panel.indicators[0]) for run in runs]
+    traces = drawing.histogram_traces(runs, [each.histogram(each.place_of(tick)) for each in found])
+    if len(runs) == 1:
+        traces.append(drawing.outline(*found[0].histogram(0), "At the start", {"color": drawing.GREY, "width": 1.5}))
+    layout = axes(_unit(panel, runs[0].results), "count")
+    layout["legend"] = {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(0,0,0,0)"}
+    return Drawn(title="", note=_note(runs, found, tick), figures=[figure(traces, layout)])
+
+
+def _histogram_over_time(panel: Panel, runs: Sequence[Shown]) -> Drawn:
+    parts: list[dict[str, Any]] = []
+    for run in runs:
+        found = series(run.results, panel.indicators[0])
+        places = np.unique(np.linspace(0, len(found.ticks) - 1, _MOST_COLUMNS).astype(int))
+        histograms = [found.histogram(int(place)) for place in places]
+        edges = histograms[0][0]
+        if any(not np.array_equal(edges, other) for other, _ in histograms):
+            raise UserError(f'The bins of "{found.indicator.name}" change over time. Show it as a histogram.')
+        parts.append({"x": _times(found.times[places]), "y": edges, "z": np.array([c for _, c in histograms]).T})
+    low, high = drawing.shared_range([part["z"] for part in parts])
+    scale = {"zmin": low, "zmax": high, "colorscale": drawing.RAMP, "colorbar": drawing.colour_bar("count")}
+    layout = axes("", _unit(panel, runs[0].results), type="date")
+    figures = [
+        figure([go.Heatmap(**part, **scale)], layout, run.label if len(runs) > 1 else "")
+        for run, part in zip(runs, parts, strict=True)
+    ]
+    return Drawn(title="", figures=figures)
+
+
+def _grids(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+    found = [series(run.results, panel.indicators[0]) for run in runs]
+    grids = [each.cells(each.place_of(tick)) for each in found]
+    steps = [-(-max(cells.shape) // _MOST_CELLS_A_SIDE) for cells in grids]
+    grids = [cells[::step, ::step] for cells, step in zip(grids, steps, strict=True)]
+    bounds = [run.results.manifest.bounds for run in runs]
+    figures = drawing.cell_figures(runs, grids, bounds, _unit(panel, runs[0].results))
+    return Drawn(title="", note=_note(runs, found, tick), figures=figures)

@@ -1,0 +1,100 @@
+"""A run's indicators over time. While a run goes, only its new chunks are read."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from life_engine.errors import UserError, did_you_mean
+from life_engine.results.manifest import StoredIndicator
+from life_engine.results.reader import Results
+from services.results.scanning import DAMAGED, Floats, reading
+
+_KEPT_BYTES = 256 << 20
+_kept: OrderedDict[Path, pa.Table] = OrderedDict()
+_lock = threading.Lock()
+
+
+def _rows(results: Results) -> pa.Table:
+    with _lock:
+        rows = _kept.pop(results.folder, None)
+    last = -1 if rows is None else rows["tick"][-1].as_py()
+    if rows is None:
+        rows = results.indicators()
+    elif last < results.manifest.tick:
+        rows = pa.concat_tables([rows, results.indicators(last + 1)])
+    if not rows.num_rows:
+        raise UserError(DAMAGED)
+    if rows["tick"].num_chunks > 64:
+        rows = rows.combine_chunks()
+    with _lock:
+        _kept[results.folder] = rows
+        while sum(each.nbytes for each in _kept.values()) > _KEPT_BYTES:
+            _kept.popitem(last=False)
+    return rows
+
+
+@dataclass(frozen=True)
+class Series:
+    """An indicator at the ticks when it was due."""
+
+    indicator: StoredIndicator
+    ticks: NDArray[np.int64]
+    times: NDArray[np.datetime64]
+    values: pa.ChunkedArray
+
+    def place_of(self, tick: int | None) -> int:
+        """The last value up to a tick, or else the first."""
+        return len(self.ticks) - 1 if tick is None else max(0, int(np.searchsorted(self.ticks, tick, "right")) - 1)
+
+    def numbers(self) -> Floats:
+        with reading():
+            return np.asarray(self.values.cast(pa.float64(), safe=False).to_numpy(), np.float64)
+
+    def histogram(self, place: int) -> tuple[Floats, Floats]:
+        """Edges and counts."""
+        with reading():
+            stored = self.values[place].as_py()
+            edges, counts = (np.array(stored[part], np.float64) for part in ("edges", "counts"))
+            if edges.shape != (len(counts) + 1,) or counts.ndim != 1:
+                raise UserError(DAMAGED)
+        return edges, counts
+
+    def cells(self, place: int) -> Floats:
+        """North row first."""
+        with reading():
+            stored = self.values[place]
+            values = np.asarray(stored["values"].values.to_numpy(zero_copy_only=False), np.float64)
+            if not values.size:
+                raise UserError(DAMAGED)
+            return values.reshape(stored["height"].as_py(), stored["width"].as_py())
+
+
+def series(results: Results, name: str) -> Series:
+    known = {indicator.name: indicator for indicator in results.manifest.indicators}
+    if name not in known:
+        raise UserError(f'The run has no indicator "{name}".{did_you_mean(name, known)}')
+    with reading():
+        due = _rows(results).select(["tick", "time", name])
+        due = due.filter(pc.and_(due.column(2).is_valid(), pc.less_equal(due.column(0), results.manifest.tick)))
+        if not due.num_rows:
+            raise UserError(f'"{name}" has no value yet.')
+        ticks, times = due.column(0).to_numpy().astype(np.int64), due.column(1).to_numpy().astype("datetime64[ms]")
+    return Series(known[name], ticks, times, due.column(2))
+
+
+def time_of(results: Results, tick: int) -> datetime:
+    with reading():
+        rows = _rows(results)
+        moment = rows["time"][min(int(np.searchsorted(rows["tick"].to_numpy(), tick)), rows.num_rows - 1)].as_py()
+    if not isinstance(moment, datetime):
+        raise UserError(DAMAGED)
+    return moment

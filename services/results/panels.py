@@ -1,0 +1,101 @@
+"""What a dashboard is: a list of panels, as a user writes it, and the one that a model gets by default."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StringConstraints, ValidationError, model_validator
+
+from deimos.records import Record, explain
+from life_engine.errors import UserError
+from life_engine.results.manifest import Manifest
+
+Kind = Literal["map", "line", "bars", "histogram", "scatter", "heatmap", "choropleth"]
+Statistic = Literal["count", "sum", "mean"]
+Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00]*$")]
+Expression = Annotated[str, StringConstraints(min_length=1, max_length=2000, pattern=r"^[^\x00]*$")]
+
+MOST_PANELS = 60
+_NEEDS: dict[Kind, tuple[str, ...]] = {
+    "bars": ("against",),
+    "histogram": ("value",),
+    "scatter": ("value", "against"),
+    "choropleth": ("zones",),
+}
+
+
+class Panel(Record):
+    """Shows either `indicators` or the agents of a `layer`. Expressions are in the mapping language."""
+
+    kind: Kind
+    title: Text = Field("", description="Left out: made from what is shown")
+    indicators: list[Text] = Field([], max_length=12)
+    layer: Text | None = None
+    where: Expression | None = Field(None, description="Only the agents for which this holds")
+    value: Expression | None = Field(None, description="What is summed, averaged, binned, or put on the y axis")
+    against: Expression | None = Field(None, description="A scatter's x axis, or what bars are grouped by")
+    statistic: Statistic = "count"
+    zones: Text | None = Field(None, description="Polygons: a dataset's name in the SimConfig, or its id")
+    per_area: bool = Field(False, description="Divide by the area, in km² where the CRS is in metres")
+    bins: int | None = Field(None, ge=2, le=400, description="Of a histogram, or along a heat map's longer side")
+    unit: Text = Field("", description="Of the value. Left out: that of its field")
+    wide: bool = False
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.kind == "map":
+            return self
+        if bool(self.indicators) == (self.layer is not None):
+            raise ValueError("give either indicators or a layer")
+        if self.indicators:
+            if self.kind in ("scatter", "choropleth"):
+                raise ValueError(f"a {self.kind} shows a layer's agents, not indicators")
+            if self.kind in ("histogram", "heatmap") and len(self.indicators) > 1:
+                raise ValueError(f"a {self.kind} shows one indicator")
+            return self
+        if self.kind == "line":
+            raise ValueError("a line shows indicators, not a layer")
+        for name in (*_NEEDS.get(self.kind, ()), *["value"] * (self.statistic != "count")):
+            if getattr(self, name) is None:
+                raise ValueError(f'this {self.kind} panel needs "{name}"')
+        if self.per_area and self.statistic == "mean":
+            raise ValueError("a mean cannot be divided by the area; choose count or sum")
+        return self
+
+
+class Dashboard(Record):
+    panels: list[Panel] = Field(max_length=MOST_PANELS)
+
+
+def default_dashboard(manifest: Manifest) -> Dashboard:
+    """The map, every indicator, and for each layer where its agents are and how their first fields are spread."""
+    panels = [Panel(kind="map")] if manifest.layers else []
+    for indicator in manifest.indicators:
+        kind: Kind = "histogram" if indicator.histogram else "heatmap" if indicator.grid else "line"
+        panels.append(Panel(kind=kind, indicators=[indicator.name]))
+    has_histograms = any(indicator.histogram for indicator in manifest.indicators)
+    for layer in manifest.layers:
+        own = [each for each in layer.fields if each.name not in ("id", "x", "y")]
+        panels.append(Panel(kind="heatmap", layer=layer.name))
+        groups = [each.name for each in own if each.type == "enum"] or [e.name for e in own if e.type == "bool"]
+        panels += [Panel(kind="bars", layer=layer.name, against=name) for name in groups[:1]]
+        amounts = [] if has_histograms else [each.name for each in own if each.type == "float"]
+        panels += [Panel(kind="histogram", layer=layer.name, value=name) for name in amounts[:2]]
+    return Dashboard(panels=panels[:MOST_PANELS])
+
+
+def load_dashboard(path: Path) -> Dashboard:
+    """A TOML file, or the JSON that the API gives."""
+    if not path.is_file():
+        raise UserError(f'There is no dashboard "{path}". Check the path.')
+    try:
+        text = path.read_text("utf-8-sig")
+        if text.lstrip().startswith("{"):
+            return Dashboard.model_validate_json(text)
+        return Dashboard.model_validate(tomllib.loads(text))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise UserError(f"{path.name} is not valid TOML in UTF-8: {error}.") from None
+    except ValidationError as error:
+        raise UserError("\n".join(f"{path.name}, {line}" for line in explain(error.errors()).splitlines())) from None

@@ -1,0 +1,62 @@
+"""A dashboard as one HTML file that needs no server and no internet."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from collections.abc import Sequence
+from html import escape
+from importlib import resources
+from string import Template
+
+from services.results.drawing import Drawn, Shown, moment
+from services.results.figures import draw
+from services.results.panels import Dashboard, Panel
+
+
+def _part(name: str) -> str:
+    return (resources.files("services.results") / name).read_text("utf-8")
+
+
+def _facts(run: Shown) -> str:
+    manifest = run.results.manifest
+    reached = moment(run.results, manifest.tick) + ("" if manifest.summary else f" of {manifest.ticks:,}, unfinished")
+    state = manifest.summary.state_hash[:16] if manifest.summary else ""
+    cells = (run.label, moment(run.results, manifest.first_tick), reached, str(manifest.seed), state)
+    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
+
+
+def _section(panel: Panel, drawn: Drawn) -> str:
+    is_map = panel.kind in ("map", "choropleth") or (panel.kind == "heatmap" and panel.layer is not None)
+    classes = ["tall"] * is_map + ["wide"] * (panel.wide or len(drawn.figures) > 1)
+    plots = "".join(
+        f'<figure><figcaption>{escape(each.label)}</figcaption><div class="plot" role="img" '
+        f'aria-label="{escape(drawn.title)}"></div></figure>'
+        for each in drawn.figures
+    )
+    return (
+        f'<section class="{" ".join(classes)}"><h2>{escape(drawn.title)}</h2>'
+        f'<p>{escape(drawn.problem or drawn.note)}</p><div class="plots">{plots}</div></section>'
+    )
+
+
+class Report:
+    def __init__(self, title: str, dashboard: Dashboard, runs: Sequence[Shown], tick: int | None = None) -> None:
+        self._title, self._panels, self._runs = title, dashboard.panels, runs
+        self.drawn = [draw(panel, runs, tick) for panel in dashboard.panels]
+
+    def html(self) -> str:
+        """The page allows only its own two scripts to run, and loads nothing."""
+        plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+        scripts = [plotly, _part("report.js")]
+        hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+        figures = [each.plotly for panel in self.drawn for each in panel.figures]
+        return Template(_part("report.html")).substitute(
+            title=escape(self._title),
+            allowed=" ".join(f"'sha256-{each}'" for each in hashes),
+            runs="".join(map(_facts, self._runs)),
+            sections="\n".join(map(_section, self._panels, self.drawn)),
+            figures=json.dumps(figures).replace("<", "\\u003c"),
+            scripts="\n".join(f"<script>{script}</script>" for script in scripts),
+        )

@@ -1,0 +1,258 @@
+"""Reads stored agents a batch at a time, so that memory does not grow with the population.
+
+A model wrote the files, so whatever is wrong with them ends as one plain error.
+"""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+from numpy.typing import NDArray
+
+from deimos.names import match_name
+from deimos.scenario import Bounds
+from life_engine.errors import UserError, did_you_mean
+from life_engine.results.reader import Results
+from shuttle.language.context import Context, Type, Value, as_type
+from shuttle.language.evaluation import evaluate
+from shuttle.language.syntax import Node, parse
+
+Floats = NDArray[np.float64]
+Ids = NDArray[np.int64]
+
+DAMAGED = "The stored results are damaged, so they cannot be shown. Start the run again."
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, whose multiples spread most evenly
+_BATCH_ROWS = 1 << 18
+_MOST_SPARSE_IDS = 20_000_000
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, LookupError, TypeError, ValueError, OverflowError) as error:
+        raise UserError(DAMAGED) from error
+
+
+def _columns_in(node: Node) -> set[str]:
+    return {node.word} if node.kind == "column" else set().union(*map(_columns_in, node.parts))
+
+
+class Formula:
+    """An expression of the mapping language over a layer's stored fields, `tick` and `time`."""
+
+    def __init__(self, text: str, results: Results, layer: str) -> None:
+        self.text = text
+        self._names = ["tick", "time", *(each.name for each in results.layer(layer).fields)]
+        with self._named():
+            self._tree = parse(text)
+            self.columns = {match_name(word, self._names) or word for word in _columns_in(self._tree)}
+            require_fields(results, layer, self.columns - {"tick", "time"})
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except UserError as error:
+            raise UserError(f'In "{self.text[:80]}": {error.message}') from None
+
+    def _value(self, rows: pa.RecordBatch, wanted: Type | None = None) -> Value:
+        def column(name: str) -> pa.ChunkedArray:
+            return pa.chunked_array([decoded(rows[name])])
+
+        with self._named():
+            value = evaluate(self._tree, Context(rows.num_rows, np.random.default_rng(0), self._names, column))
+            return as_type(value, wanted or value.type, self._tree).for_rows(rows.num_rows)
+
+    def numbers(self, rows: pa.RecordBatch) -> Floats:
+        """NaN where one is missing."""
+        if self.text in self.columns and pa.types.is_floating(rows[self.text].type):
+            return floats(rows, self.text)
+        value = self._value(rows, "number")
+        return np.where(value.missing, np.nan, value.data).astype(np.float64, copy=False)
+
+    def holds(self, rows: pa.RecordBatch) -> NDArray[np.bool_]:
+        value = self._value(rows, "condition")
+        return np.asarray(value.data & ~value.missing)
+
+    def groups(self, rows: pa.RecordBatch) -> pa.DictionaryArray:
+        """The values of any type, with null among them where one is missing."""
+        if self.text in self.columns:
+            return rows[self.text].dictionary_encode()
+        value = self._value(rows)
+        return pa.array(value.data, mask=np.array(value.missing)).dictionary_encode("encode")
+
+
+def decoded(column: pa.Array) -> pa.Array:
+    """An enum as text."""
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+
+
+def require_fields(results: Results, layer: str, names: Iterable[str]) -> None:
+    known = [each.name for each in results.layer(layer).fields]
+    for name in sorted(set(names) - set(known)):
+        raise UserError(f'"{layer}" has no stored field "{name}".{did_you_mean(name, known)}')
+
+
+def _is_sound(name: str, column: pa.Array) -> bool:
+    kind = column.type
+    if column.null_count:
+        return False
+    if name in ("id", "tick", "time"):
+        return bool(kind == (pa.timestamp("ms") if name == "time" else pa.int64()))
+    if name in ("x", "y"):
+        return bool(pa.types.is_floating(kind))
+    if pa.types.is_dictionary(kind):
+        return all(isinstance(each, str) and each.isidentifier() for each in column.dictionary.to_pylist())
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some of a layer's stored rows. What is stored never changes, so this can be the key of a cache."""
+
+    results: Results = field(compare=False)
+    folder: Path
+    layer: str
+    tick: int
+    last_tick: int
+    where: str | None = None
+    box: Bounds | None = None
+
+    @classmethod
+    def at(
+        cls, results: Results, layer: str, tick: int, where: str | None = None, box: Bounds | None = None
+    ) -> Selection:
+        return cls(results, results.folder, layer, tick, tick, where, box)
+
+    def formula(self, text: str) -> Formula:
+        return Formula(text, self.results, self.layer)
+
+    def stored_rows(self) -> int:
+        """At the first tick, before `where` and `box` are applied."""
+        with reading():
+            return int(self.results.agent_parts(self.layer, self.tick)[0].count_rows())
+
+    def batches(
+        self, columns: Iterable[str], ticks: Sequence[int] | None = None, agent: int | None = None
+    ) -> Iterator[pa.RecordBatch]:
+        """In no fixed order, and if wanted of only some ticks or one agent. Row groups without any are not read."""
+        where = self.formula(self.where) if self.where else None
+        names = sorted({*columns, *(where.columns if where else ())}) or ["id"]
+        with reading():
+            for rows in self._joined(names, ticks, agent):
+                kept = rows.filter(where.holds(rows)) if where else rows
+                if kept.num_rows:
+                    yield kept
+
+    def _joined(self, names: list[str], ticks: Sequence[int] | None, agent: int | None) -> Iterator[pa.RecordBatch]:
+        states, once = self.results.agent_parts(self.layer, self.tick, self.last_tick)
+        constant = {each.name for each in self.results.layer(self.layer).fields if each.constant}
+        tests = {"id": pc.field("id") == agent} if agent is not None else {}
+        if self.box:
+            for name, (low, high) in {"x": self.box[::2], "y": self.box[1::2]}.items():
+                tests[name] = (pc.field(name) >= low) & (pc.field(name) <= high)
+        changing = [test for name, test in tests.items() if name not in constant]
+        changing += [pc.field("tick").isin(ticks)] if ticks else []
+        if once is None or not constant & {*names, *tests}:
+            yield from _scan(states, names, changing)
+            return
+        wanted = ["id", *(name for name in names if name in constant)]
+        found = list(_scan(once, wanted, [test for name, test in tests.items() if name in {"id", *constant}]))
+        if not found:
+            return
+        known = pa.concat_batches(found)
+        place_of = _places(known["id"].to_numpy())
+        for rows in _scan(states, ["id", *(name for name in names if name not in wanted)], changing):
+            places = place_of(rows["id"].to_numpy())
+            if (places < 0).any():
+                rows, places = rows.filter(places >= 0), places[places >= 0]
+            yield pa.record_batch({n: known[n].take(places) if n in constant else rows[n] for n in names})
+
+
+def _scan(dataset: ds.Dataset, names: list[str], tests: list[pc.Expression]) -> Iterator[pa.RecordBatch]:
+    only = functools.reduce(operator.and_, tests) if tests else None
+    for rows in dataset.to_batches(columns=names, filter=only, batch_size=_BATCH_ROWS):
+        if not all(_is_sound(name, rows[name]) for name in names):
+            raise UserError(DAMAGED)
+        if rows.num_rows:
+            yield rows
+
+
+def _places(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
+    """A function from ids to their places among the known, or -1. Ids count up, so a table usually does it."""
+    low, high = int(known.min()), int(known.max())
+    if high - low < max(8 * len(known), _MOST_SPARSE_IDS):
+        table = np.full(high - low + 3, -1, np.int32 if len(known) < 2**31 else np.int64)
+        table[known - (low - 1)] = np.arange(len(known), dtype=table.dtype)
+        return lambda ids: table.take(ids - (low - 1), mode="clip")
+    order = np.argsort(known)
+    ordered = known[order]
+
+    def search(ids: Ids) -> NDArray[np.signedinteger]:
+        found = ordered.searchsorted(ids).clip(max=len(order) - 1)
+        return np.where(ordered[found] == ids, order[found], -1)
+
+    return search
+
+
+class EvenSample:
+    """Keeps the rows whose ids hash lowest. So an agent stays in the sample as time passes or the view narrows."""
+
+    def __init__(self, budget: int) -> None:
+        self.seen = 0
+        self._budget, self._held = budget, 0
+        self._limit = np.uint64(2**64 - 1)
+        self._parts: list[tuple[NDArray[np.uint64], pa.Table]] = []
+
+    def add(self, rows: pa.RecordBatch) -> None:
+        self.seen += rows.num_rows
+        keys = rows["id"].to_numpy().view(np.uint64) * _GOLDEN
+        if "tick" in rows.schema.names:
+            keys += rows["tick"].to_numpy().view(np.uint64) * np.uint64(0x6A09E667F3BCC909)
+        kept = np.flatnonzero(keys <= self._limit)
+        self._parts.append((keys[kept], pa.table(rows.take(kept))))
+        self._held += len(kept)
+        if self._held > 2 * self._budget:
+            self._shrink()
+
+    def _shrink(self) -> None:
+        keys = np.concatenate([keys for keys, _ in self._parts])
+        with reading():
+            rows = pa.concat_tables(rows for _, rows in self._parts)
+            if len(keys) > self._budget:
+                kept = np.argpartition(keys, self._budget - 1)[: self._budget]
+                keys, rows = keys[kept], rows.take(kept)
+                self._limit = keys.max()
+        self._parts, self._held = [(keys, rows)], len(keys)
+
+    def rows(self) -> pa.RecordBatch | None:
+        """In the order of their hashes, so that the same agent is drawn on top each time. None if there are none."""
+        if not self._held:
+            return None
+        self._shrink()
+        keys, rows = self._parts[0]
+        return rows.take(np.argsort(keys)).combine_chunks().to_batches()[0]
+
+
+def even_sample(batches: Iterable[pa.RecordBatch], budget: int) -> tuple[pa.RecordBatch | None, int]:
+    """The sample, and the number of rows that it stands for."""
+    sample = EvenSample(budget)
+    for rows in batches:
+        sample.add(rows)
+    return sample.rows(), sample.seen
+
+
+def floats(rows: pa.RecordBatch, name: str) -> Floats:
+    """A field as numbers: 0 and 1 for a truth value, and the member's place for an enum."""
+    column = rows[name].indices if pa.types.is_dictionary(rows[name].type) else rows[name]
+    return np.asarray(column.to_numpy(zero_copy_only=False), np.float64)

@@ -1,0 +1,141 @@
+"""What lies under the agents on a run's map: the scenario's outline, its rasters, and its points and lines."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import rasterio.features
+import shapely
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field
+from rasterio import Affine
+
+from deimos.compilation import Compilation
+from deimos.projection import parse_crs
+from deimos.scenario import Bounds
+from life_engine.errors import did_you_mean
+from life_engine.scenario import Grid
+from services.errors import Conflict
+from services.models.tables import ModelVersion
+from services.platform import Caller
+from services.projects import access
+from services.results.frames import pack_cells
+from services.results.indicators import series
+from services.results.stored import recipe_of_run, results_of
+from services.runs.tables import SimulationRun
+from shuttle.interface import ModelInterface
+
+Point = tuple[float, float]
+
+_OUTLINE_CELLS = 1000
+_MOST_VERTICES = 100_000
+_HEIGHT = re.compile(r"elevation|altitude|terrain|topograph|(^|[\W_])(dem|dtm)($|[\W_])", re.IGNORECASE)
+
+
+class Raster(BaseModel):
+    name: str = Field(description="Of the dataset, as the SimConfig calls it")
+    unit: str
+
+
+class Features(BaseModel):
+    """A vector or network layer's dataset, simplified. Polygons come as their outlines."""
+
+    name: str
+    points: list[Point]
+    lines: list[list[Point]]
+
+
+class Scenery(BaseModel):
+    outline: list[list[list[Point]]] = Field(description="Polygons, each a list of rings")
+    rasters: list[Raster]
+    elevation: str | None = Field(description="The raster whose name, or whose layer's name, says that it is terrain")
+    features: list[Features]
+    in_metres: bool
+
+
+def _compilation(caller: Caller, run_id: str) -> Compilation:
+    if (name := access.one(caller, SimulationRun, run_id).compilation) is None:
+        raise Conflict("The run's data is not compiled yet.")
+    return Compilation(caller.platform.files.compilations / name)
+
+
+def scenery(caller: Caller, run_id: str) -> Scenery:
+    compilation, recipe = _compilation(caller, run_id), recipe_of_run(caller, run_id)
+    interface = ModelInterface.model_validate(caller.session.get_one(ModelVersion, recipe.model_id).interface)
+    mapped = recipe.mapping.layers
+    layers = {mapped[layer.name].source: layer for layer in interface.layers if layer.name in mapped}
+    rasters, heights, features = [], [], []
+    for name, dataset in compilation.manifest.datasets.items():
+        layer = layers.get(name)
+        if dataset.kind == "raster":
+            rasters.append(Raster(name=name, unit=(layer.unit if layer else "") or dataset.unit or ""))
+            heights += [name] * bool(_HEIGHT.search(f"{name} {layer.name if layer else ''}"))
+        elif dataset.kind == "table" and layer and layer.kind in ("vector", "network"):
+            features.append(_features(compilation.folder, name))
+    axes = parse_crs(recipe.scenario.crs).axis_info if recipe.scenario.crs else []
+    return Scenery(
+        outline=_outline(compilation.folder),
+        rasters=rasters,
+        elevation=heights[0] if heights else None,
+        features=features,
+        in_metres=any(axis.unit_name == "metre" for axis in axes[:1]),
+    )
+
+
+@lru_cache(16)
+def _outline(folder: Path) -> list[list[list[Point]]]:
+    compilation = Compilation(folder)
+    grid, mask = compilation.manifest.grid, compilation.mask()
+    if mask is None:
+        return [[list(shapely.box(*grid.bounds).exterior.coords)]]
+    every = max(mask.shape) // _OUTLINE_CELLS + 1
+    coarse, size = np.ascontiguousarray(mask[::every, ::every]), grid.cell_size * every
+    shapes = rasterio.features.shapes(
+        coarse.view(np.uint8), coarse, transform=Affine(size, 0, grid.xmin, 0, -size, grid.ymax)
+    )
+    tolerance = size if max(mask.shape) > 300 else 0  # steps too small to see would only look ragged
+    polygons = [shapely.geometry.shape(shape).simplify(tolerance) for shape, _ in shapes]
+    return [[list(ring.coords) for ring in shapely.get_rings(polygon)] for polygon in polygons]
+
+
+@lru_cache(16)
+def _features(folder: Path, name: str) -> Features:
+    compilation = Compilation(folder)
+    grid, table = compilation.manifest.grid, compilation.table(name)
+    if "x" not in table.places.column_names:
+        return Features(name=name, points=[], lines=[])
+    parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(table.shapes(), *grid.bounds)))
+    parts = shapely.simplify(parts[~shapely.is_empty(parts)], grid.cell_size / 4)
+    parts = parts[:: int(shapely.get_num_coordinates(parts).sum()) // _MOST_VERTICES + 1]
+    dimensions = shapely.get_dimensions(parts)
+    lines = [*parts[dimensions == 1], *shapely.get_rings(parts[dimensions == 2])]
+    return Features(
+        name=name,
+        points=shapely.get_coordinates(parts[dimensions == 0]).tolist(),
+        lines=[shapely.get_coordinates(line).tolist() for line in lines],
+    )
+
+
+def _covered(grid: Grid, cells: NDArray[np.float64]) -> Bounds:
+    """Whole cells may reach beyond the scenario's bounds."""
+    height, width = cells.shape
+    return grid.xmin, grid.ymax - height * grid.cell_size, grid.xmin + width * grid.cell_size, grid.ymax
+
+
+def raster(caller: Caller, run_id: str, name: str, side: int) -> bytes:
+    compilation = _compilation(caller, run_id)
+    if name not in (rasters := [n for n, each in compilation.manifest.datasets.items() if each.kind == "raster"]):
+        raise Conflict(f'The run was made without a raster "{name}".{did_you_mean(name, rasters)}')
+    cells = compilation.raster(name)
+    return pack_cells(cells, _covered(compilation.manifest.grid, cells), side)
+
+
+def grid_indicator(caller: Caller, run_id: str, name: str, tick: int | None, side: int) -> bytes:
+    results = results_of(caller, run_id)
+    if name not in (grids := [each.name for each in results.manifest.indicators if each.grid]):
+        raise Conflict(f'The run was made without a grid indicator "{name}".{did_you_mean(name, grids)}')
+    found = series(results, name)
+    return pack_cells(found.cells(found.place_of(tick)), results.manifest.bounds, side)

@@ -1,0 +1,50 @@
+"""Dashboards: saved with a plan, and drawn for its runs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.responses import HTMLResponse
+
+from services.results import dashboards
+from services.results.drawing import Drawn
+from services.results.panels import Dashboard
+from websuite.api.callers import Calling, PathId
+
+router = APIRouter(tags=["Dashboards"])
+
+
+@router.get("/plans/{id}/dashboard")
+def read_saved_dashboard(caller: Calling, id: PathId) -> Dashboard | None:
+    """The dashboard that was saved with the plan, or null."""
+    return dashboards.saved(caller, id)
+
+
+@router.put("/plans/{id}/dashboard")
+def save_dashboard(caller: Calling, id: PathId, dashboard: Dashboard) -> Dashboard:
+    """Save the dashboard that all runs of the plan show."""
+    return dashboards.save(caller, id, dashboard)
+
+
+@router.delete("/plans/{id}/dashboard", status_code=204)
+def reset_dashboard(caller: Calling, id: PathId) -> None:
+    """Go back to the default dashboard."""
+    dashboards.reset(caller, id)
+
+
+@router.get("/runs/{id}/dashboard")
+def read_dashboard(caller: Calling, id: PathId) -> dashboards.RunDashboard:
+    """The plan's dashboard, or else the default for the run's model."""
+    return dashboards.of_run(caller, id)
+
+
+@router.post("/runs/{id}/figures")
+def draw_figures(caller: Calling, id: PathId, request: dashboards.FigureRequest) -> list[Drawn]:
+    """Plotly figures for any panels, saved or not. This changes nothing."""
+    return dashboards.draw(caller, id, request)
+
+
+@router.get("/runs/{id}/report.html", response_class=HTMLResponse)
+def download_report(caller: Calling, id: PathId, viewing: Annotated[dashboards.Viewing, Query()]) -> HTMLResponse:
+    """The dashboard as one file that needs no server."""
+    name, text = dashboards.html_report(caller, id, viewing)
+    return HTMLResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}"'})

@@ -1,0 +1,180 @@
+/** The plan's dashboard, drawn for one run and those that it is compared with. */
+import { ActionIcon, Button, Menu, Stack, Text } from "@mantine/core";
+import { IconDots, IconPlus } from "@tabler/icons-react";
+import { useState } from "react";
+import { api, byId, http, type Schemas } from "../api/client";
+import { useProject } from "../projects/project";
+import { useAddress } from "../shell/address";
+import { FormDialog, useChange } from "../shell/dialogs";
+import { Empty, Loaded, Problem } from "../shell/states";
+import { useFigures } from "./dashboard/figures";
+import { MapPanel } from "./dashboard/MapPanel";
+import { Figures, type Panel, PanelCard } from "./dashboard/PanelCard";
+import { PanelDialog } from "./dashboard/PanelDialog";
+import { Toolbar, useViewing } from "./dashboard/Toolbar";
+import type { Contents, Run } from "./live";
+import { usePlotly } from "./Plot";
+import { Stored } from "./Stored";
+import { when } from "./time";
+
+export default function Dashboard({ run }: { run: Run }) {
+  usePlotly(); // loads while the run is being prepared
+  return <Stored run={run}>{(contents) => <Saved key={run.id} run={run} contents={contents} />}</Stored>;
+}
+
+function Saved({ run, contents }: { run: Run; contents: Contents }) {
+  const dashboard = api.useQuery("get", "/api/v1/runs/{id}/dashboard", byId(run.id));
+  return <Loaded query={dashboard}>{(data) => <Panels run={run} contents={contents} dashboard={data} />}</Loaded>;
+}
+
+type Task = { verb: "add" } | { verb: "reset" } | { verb: "change" | "remove"; at: number; title: string };
+
+function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; dashboard: Schemas["RunDashboard"] }) {
+  const { panels, replicates } = dashboard;
+  const { canEdit } = useProject();
+  const viewing = useViewing();
+  const [, setCompare] = useAddress("compare");
+  const matters = (other: Run) =>
+    viewing.compare.includes(other.id) || (replicates > 1 && other.plan_id === run.plan_id);
+  const runs = api.useQuery(
+    "get",
+    "/api/v1/projects/{project_id}/runs",
+    { params: { path: { project_id: run.project_id }, query: { limit: 200 } } },
+    {
+      refetchInterval: ({ state }) =>
+        state.data?.items.some((each) => matters(each) && !each.ended_at) ? 2000 : false,
+    },
+  );
+  const others = (runs.data?.items ?? []).filter(({ id, tick }) => id !== run.id && tick > 0);
+  const figures = useFigures(
+    run.id,
+    contents,
+    panels,
+    viewing,
+    others
+      .filter(matters)
+      .map(({ tick }) => tick)
+      .join(),
+  );
+
+  const [task, setTask] = useState<Task | null>(null);
+  const close = () => setTask(null);
+  const save = (next: Panel[]) =>
+    http.PUT("/api/v1/plans/{id}/dashboard", { ...byId(run.plan_id), body: { panels: next } });
+  const move = useChange(([at, to]: [number, number]) => save(panels.with(at, panels[to]!).with(to, panels[at]!)));
+  const tick = Math.min(viewing.tick ?? Infinity, contents.tick);
+  const [west, south, east, north] = contents.bounds as [number, number, number, number];
+  const isUpright = north - south > 0.9 * (east - west);
+
+  return (
+    <Stack gap="sm">
+      <Toolbar contents={contents} others={others} replicates={replicates}>
+        {canEdit && dashboard.saved && (
+          <Button size="xs" variant="default" onClick={() => setTask({ verb: "reset" })}>
+            Reset
+          </Button>
+        )}
+        {canEdit && (
+          <Button
+            size="xs"
+            variant="default"
+            leftSection={<IconPlus size={14} />}
+            onClick={() => setTask({ verb: "add" })}
+          >
+            Add a panel
+          </Button>
+        )}
+      </Toolbar>
+      <Problem error={figures.error ?? move.error}>
+        {viewing.compare.length > 0 && (
+          <Button size="xs" variant="default" onClick={() => setCompare(null)}>
+            Stop comparing
+          </Button>
+        )}
+      </Problem>
+      {!panels.length && (
+        <Empty title="This dashboard is empty">
+          {canEdit ? "Add a panel" : "An editor can add a panel"} to see the run's indicators and agents.
+        </Empty>
+      )}
+      <div className="panels">
+        {panels.map((panel, at) => {
+          const [isMap, drawn] = [panel.kind === "map", figures.of(panel)];
+          const title = drawn?.title ?? (panel.title || (isMap ? "Map" : "Panel"));
+          const isSpatial = panel.kind === "choropleth" || (panel.kind === "heatmap" && Boolean(panel.layer));
+          const actions = canEdit && (
+            <Menu>
+              <Menu.Target>
+                <ActionIcon variant="subtle" color="gray" size="sm" aria-label={`Options for ${title}`}>
+                  <IconDots size={16} />
+                </ActionIcon>
+              </Menu.Target>
+              <Menu.Dropdown>
+                <Menu.Item onClick={() => setTask({ verb: "change", at, title })}>Change…</Menu.Item>
+                <Menu.Item disabled={at === 0} onClick={() => move.mutate([at, at - 1])}>
+                  Move earlier
+                </Menu.Item>
+                <Menu.Item disabled={at === panels.length - 1} onClick={() => move.mutate([at, at + 1])}>
+                  Move later
+                </Menu.Item>
+                <Menu.Item onClick={() => setTask({ verb: "remove", at, title })}>Remove…</Menu.Item>
+              </Menu.Dropdown>
+            </Menu>
+          );
+          return (
+            <PanelCard
+              key={at}
+              title={title}
+              note={
+                isMap ? (viewing.compare.length ? `Run ${run.number}, ` : "") + when(contents.clock, tick) : drawn?.note
+              }
+              tall={isMap || (isSpatial && isUpright)}
+              wide={panel.wide || (drawn?.figures?.length ?? 0) > 1}
+              actions={actions}
+            >
+              {isMap ? (
+                <MapPanel runId={run.id} contents={contents} tick={tick} />
+              ) : (
+                (drawn ?? !figures.error) && <Figures drawn={drawn} />
+              )}
+            </PanelCard>
+          );
+        })}
+      </div>
+      {task?.verb === "add" && (
+        <PanelDialog run={run} contents={contents} save={(panel) => save([...panels, panel])} onClose={close} />
+      )}
+      {task?.verb === "change" && (
+        <PanelDialog
+          run={run}
+          contents={contents}
+          panel={panels[task.at]}
+          save={(panel) => save(panels.with(task.at, panel))}
+          onClose={close}
+        />
+      )}
+      {task?.verb === "remove" && (
+        <FormDialog
+          title={`Remove “${task.title}”?`}
+          verb="Remove"
+          danger
+          onClose={close}
+          action={() => save(panels.toSpliced(task.at, 1))}
+        >
+          <Text size="sm">It leaves the dashboard of every run of this plan. The results stay.</Text>
+        </FormDialog>
+      )}
+      {task?.verb === "reset" && (
+        <FormDialog
+          title="Reset the dashboard?"
+          verb="Reset"
+          danger
+          onClose={close}
+          action={() => http.DELETE("/api/v1/plans/{id}/dashboard", byId(run.plan_id))}
+        >
+          <Text size="sm">This plan's panels are replaced by the default ones for its model. The results stay.</Text>
+        </FormDialog>
+      )}
+    </Stack>
+  );
+}

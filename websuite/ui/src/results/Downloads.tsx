@@ -1,0 +1,148 @@
+/** The run page's menu of downloads. */
+import { Button, Checkbox, Group, Menu, Modal, NativeSelect, NumberInput, Stack } from "@mantine/core";
+import { useDisclosure } from "@mantine/hooks";
+import { IconChevronDown, IconDownload } from "@tabler/icons-react";
+import { useState } from "react";
+import { titled } from "../shell/format";
+import { linkTo } from "./address";
+import { useViewing } from "./dashboard/Toolbar";
+import { type Contents, type Run, useContents } from "./live";
+import { placeOf } from "./time";
+
+const FORMATS = { csv: "CSV", parquet: "Parquet", gpkg: "GeoPackage", geotiff: "GeoTIFF" };
+
+export default function Downloads({ run }: { run: Run }) {
+  const contents = useContents(run).data;
+  const viewing = useViewing();
+  const [opened, { open, close }] = useDisclosure();
+  const layers = contents?.layers.filter(({ ticks }) => ticks.length) ?? [];
+  return (
+    <>
+      <Menu>
+        <Menu.Target>
+          <Button
+            variant="default"
+            disabled={!contents}
+            leftSection={<IconDownload size={16} />}
+            rightSection={<IconChevronDown size={14} />}
+          >
+            Download
+          </Button>
+        </Menu.Target>
+        <Menu.Dropdown>
+          <Menu.Item component="a" href={linkTo(`/runs/${run.id}/report.html`, viewing)} download>
+            Dashboard as an HTML report
+          </Menu.Item>
+          <Menu.Label>CSV</Menu.Label>
+          <Menu.Item component="a" href={linkTo(`/runs/${run.id}/export`, { format: "csv" })} download>
+            Indicators
+          </Menu.Item>
+          {layers.map(({ name }) => (
+            <Menu.Item
+              key={name}
+              component="a"
+              href={linkTo(`/runs/${run.id}/export`, { format: "csv", layer: name })}
+              download
+            >
+              {titled(name)}, latest stored tick
+            </Menu.Item>
+          ))}
+          <Menu.Divider />
+          <Menu.Item onClick={open}>Other formats, ticks and fields…</Menu.Item>
+        </Menu.Dropdown>
+      </Menu>
+      {opened && contents && <ExportDialog runId={run.id} contents={contents} onClose={close} />}
+    </>
+  );
+}
+
+function ExportDialog({ runId, contents, onClose }: { runId: string; contents: Contents; onClose: () => void }) {
+  const layers = contents.layers.filter(({ ticks }) => ticks.length);
+  const [name, setName] = useState(layers[0]?.name ?? "");
+  const [asked, setFormat] = useState("csv");
+  const [fields, setFields] = useState<string[]>([]);
+  const [span, setSpan] = useState<(number | string)[]>(["", ""]);
+  const layer = layers.find((each) => each.name === name);
+  const formats = Object.entries(FORMATS).slice(0, layer ? 4 : 2);
+  const format = formats.some(([value]) => value === asked) ? asked : "csv";
+  const [first_tick, last_tick] = span.map((end) => (end === "" ? undefined : Number(end)));
+  const [from, to] = [first_tick ?? 0, last_tick ?? Infinity];
+  const nearest = layer ? layer.ticks[placeOf(layer.ticks, to)]! : Math.min(to, contents.tick);
+  const problem = (nearest < from || nearest > to) && "Nothing is stored between these ticks.";
+  return (
+    <Modal opened onClose={onClose} title="Export results">
+      <Stack gap="sm">
+        <Group grow align="start">
+          <NativeSelect
+            label="What"
+            data={[
+              ...layers.map((each) => ({ value: each.name, label: titled(each.name) })),
+              { value: "", label: "Indicators" },
+            ]}
+            value={name}
+            onChange={(event) => {
+              setName(event.currentTarget.value);
+              setFields([]);
+            }}
+          />
+          <NativeSelect
+            label="Format"
+            data={formats.map(([value, label]) => ({ value, label }))}
+            value={format}
+            onChange={(event) => setFormat(event.currentTarget.value)}
+          />
+        </Group>
+        <Group grow align="start">
+          {["From tick", "To tick"].map((label, end) => (
+            <NumberInput
+              key={label}
+              label={label}
+              description={end === 0 && (layer ? "Both empty: the latest" : "Both empty: all")}
+              error={end === 1 && problem}
+              allowDecimal={false}
+              allowNegative={false}
+              max={contents.tick}
+              value={span[end]}
+              onChange={(value) => setSpan(span.with(end, value))}
+            />
+          ))}
+        </Group>
+        {layer && (
+          <Checkbox.Group
+            label="Fields"
+            description={format === "geotiff" ? "None chosen: the number of agents in each cell" : "None chosen: all"}
+            value={fields}
+            onChange={setFields}
+          >
+            <Group gap="xs" my={4}>
+              {layer.fields
+                .filter(
+                  (field) => !["id", "x", "y"].includes(field.name) && (format !== "geotiff" || field.type !== "enum"),
+                )
+                .map((field) => (
+                  <Checkbox key={field.name} size="xs" value={field.name} label={field.name} />
+                ))}
+            </Group>
+          </Checkbox.Group>
+        )}
+        <Group justify="end" gap="xs">
+          <Button variant="default" onClick={onClose}>
+            Close
+          </Button>
+          <Button
+            component="a"
+            disabled={Boolean(problem)}
+            href={
+              problem
+                ? undefined
+                : linkTo(`/runs/${runId}/export`, { format, layer: layer?.name, fields, first_tick, last_tick })
+            }
+            download
+          >
+            Download
+          </Button>
+        </Group>
+      </Stack>
+    </Modal>
+  );
+}

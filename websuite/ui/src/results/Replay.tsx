@@ -1,0 +1,150 @@
+/** The 3D view: the agents on the terrain, at any stored tick. */
+import { Box as Block, Card, SegmentedControl, Stack, Text } from "@mantine/core";
+import { useMemo, useState } from "react";
+import { answer, http, type Schemas } from "../api/client";
+import { useAddress } from "../shell/address";
+import { Problem } from "../shell/states";
+import { numbers, useAddressed } from "./address";
+import { type Contents, type Run, useLatest } from "./live";
+import { nearest, stacked, useAgents } from "./map/agents";
+import { type Ground, lineLayer, onGround, ringLayer, useGround } from "./map/ground";
+import { Legend } from "./map/Legend";
+import { type Camera, type Click, Scene, type Sight } from "./map/Scene";
+import { Inspector } from "./replay/Inspector";
+import { Player } from "./replay/Player";
+import { readLook, Settings, styleOf } from "./replay/Settings";
+import { Stored } from "./Stored";
+import { placeOf, wholeNumber } from "./time";
+
+export default function Replay({ run }: { run: Run }) {
+  return (
+    <Stored run={run} needsAgents>
+      {(contents) => <Viewer key={run.id} run={run} contents={contents} />}
+    </Stored>
+  );
+}
+
+function readCamera(given: unknown): Camera | undefined {
+  return numbers(given).length === 5 ? (numbers(given) as Camera) : undefined;
+}
+
+function Viewer({ run, contents }: { run: Run; contents: Contents }) {
+  const [look, setLook] = useAddressed("look", readLook);
+  const [camera, setCamera] = useAddressed("camera", readCamera);
+  const [resting, setResting] = useAddress("tick");
+  const [passing, setPassing] = useState<number | null>(null); // browsers limit how often an address may change
+  const [sight, setSight] = useState<Sight | null>(null);
+  const ticks = useMemo(
+    () => [...new Set(contents.layers.flatMap((layer) => layer.ticks))].sort((a, b) => a - b),
+    [contents],
+  );
+  const asked = passing ?? wholeNumber(resting);
+  const tick = ticks[placeOf(ticks, asked ?? Infinity)]!;
+  const ground = useGround(run.id, contents, look, tick);
+  const wanted = contents.layers.map((layer) => ({ layer, style: styleOf(look, layer) }));
+  const agents = useAgents(run.id, wanted, tick, sight, look.budget, ground.terrain);
+
+  const [chosen, choose] = useAddress("agent");
+  const [layerName, idText = ""] = chosen.split(":");
+  const layer = contents.layers.find(({ name, ticks }) => name === layerName && ticks.length);
+  const id = wholeNumber(idText);
+  const isChosen = layer !== undefined && id !== null;
+  const history = useLatest(
+    ["history", run.id, chosen, layer?.ticks.length],
+    async () => {
+      const query = { tick: layer!.ticks[placeOf(layer!.ticks, tick)] };
+      const params = { path: { id: run.id, layer: layer!.name, agent_id: id! }, query };
+      return { chosen, ...(await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/agents/{agent_id}", { params }))) };
+    },
+    isChosen,
+  );
+  const life = isChosen && history.data?.chosen === chosen ? history.data : undefined;
+  const track = useTrack(life, tick, ground);
+  const pick = ({ pixel, toScreen }: Click) => {
+    const found = nearest(
+      agents.dots.map(({ frame }) => frame),
+      ground.terrain,
+      toScreen,
+      pixel,
+    );
+    const dots = found && agents.dots[found.which];
+    choose(dots ? `${dots.layer.name}:${dots.frame.ids[found.at]}` : null);
+  };
+
+  return (
+    <div className="stage">
+      <Card p={0} h="calc(100vh - 290px)" mih={480} aria-busy={!agents.current}>
+        <Scene
+          label="Map of the agents"
+          ground={ground}
+          layers={[...stacked(agents.dots, ground), ...track]}
+          raised={look.raised}
+          camera={camera}
+          onCamera={setCamera}
+          onView={setSight}
+          onClick={pick}
+        >
+          <Stack className="over-scene" top={8} left={8} gap={0}>
+            <SegmentedControl
+              size="xs"
+              aria-label="Projection"
+              data={["3D", "2D"]}
+              value={look.raised ? "3D" : "2D"}
+              onChange={(value) => setLook({ ...look, raised: value === "3D" })}
+            />
+            <Problem error={agents.error} />
+          </Stack>
+          <Block className="over-scene" left={8} bottom={8} px={8} py={6} style={{ pointerEvents: "none" }}>
+            <Legend keys={[...agents.dots.flatMap(({ keys }) => keys), ...ground.keys]} />
+          </Block>
+        </Scene>
+        <Player
+          ticks={ticks}
+          clock={contents.clock}
+          tick={asked}
+          ready={agents.current && ground.current}
+          live={!run.ended_at && run.state !== "paused"}
+          onTick={(next, rests) => {
+            if (rests) setResting(next === null ? null : String(next));
+            setPassing(rests ? null : next);
+          }}
+        />
+      </Card>
+      <Stack gap="sm">
+        {isChosen && (
+          <Inspector
+            layer={layer}
+            id={id}
+            history={{ data: life, error: history.error }}
+            tick={tick}
+            clock={contents.clock}
+            onClose={() => choose(null)}
+          />
+        )}
+        <Settings layers={contents.layers} ground={ground} look={look} onChange={setLook} />
+        <Text size="xs" c="dimmed" px={4}>
+          Click an agent for its state, history and track. Drag or use the arrow keys to move, with Shift to turn.
+          Scroll, or press + and −, to zoom.
+        </Text>
+      </Stack>
+    </div>
+  );
+}
+
+/** The way so far in a strong line, the way to come in a thin one, and a ring where the agent is. */
+function useTrack(history: Schemas["History"] | undefined, tick: number, { terrain, bounds }: Ground) {
+  const place = history ? placeOf(history.ticks, tick) : 0;
+  return useMemo(() => {
+    if (!history) return [];
+    const { x = [], y = [] } = history.fields;
+    const way = x.map((east, at) => onGround(terrain, bounds, Number(east), Number(y[at])));
+    const [past, here] = [[way.slice(0, place + 1)], way.slice(place, place + 1)];
+    return [
+      lineLayer("way to come", [way.slice(place)], [130, 130, 140], 1),
+      lineLayer("way so far, rim", past, [255, 255, 255], 3.5),
+      lineLayer("way so far", past, [30, 34, 44], 1.5),
+      ringLayer("chosen, rim", here, [255, 255, 255], 9),
+      ringLayer("chosen", here, [30, 34, 44], 7),
+    ];
+  }, [history, place, terrain, bounds]);
+}

@@ -1,0 +1,190 @@
+/** Finds agents by their state, place and time, and shows them on a map and in a table. */
+import { ScatterplotLayer, SolidPolygonLayer } from "@deck.gl/layers";
+import { Box as Block, Card, Stack, Text } from "@mantine/core";
+import { keepPreviousData, useQuery } from "@tanstack/react-query";
+import { useMemo, useState } from "react";
+import { useNavigate } from "react-router";
+import { answer, http } from "../api/client";
+import { Empty, Loaded } from "../shell/states";
+import { linkTo, useAddressed } from "./address";
+import type { Contents, Run } from "./live";
+import { nearest, placesOn, radiusFor } from "./map/agents";
+import { readFrame } from "./map/binary";
+import { CATEGORIES, rgb } from "./map/colours";
+import { FLAT, lineLayer, ON_TOP, onGround, type Place, ringLayer, useGround } from "./map/ground";
+import { Legend } from "./map/Legend";
+import { type Click, Scene, type Sight } from "./map/Scene";
+import { conditionOn, Form } from "./search/Form";
+import { Matches, PAGE_ROWS, readPaging } from "./search/Matches";
+import { queryOf, type Question, readQuestion } from "./search/question";
+import { Stored } from "./Stored";
+
+const [MATCH, AREA] = [CATEGORIES[0]!, rgb(CATEGORIES[3]!)];
+const MOST_CORNERS = 100;
+
+export default function Search({ run }: { run: Run }) {
+  return (
+    <Stored run={run} needsAgents>
+      {(contents) => <Finder key={run.id} run={run} contents={contents} />}
+    </Stored>
+  );
+}
+
+function Finder({ run, contents }: { run: Run; contents: Contents }) {
+  const layers = contents.layers.filter(({ ticks }) => ticks.length);
+  const layerOf = (question: Question | null) =>
+    layers.find(({ name }) => name === question?.layer) ??
+    layers.toSorted((a, b) => b.ticks.length - a.ticks.length)[0]!;
+  const [asked, ask] = useAddressed("find", readQuestion);
+  const [paging, setPaging] = useAddressed("page", readPaging);
+  const layer = layerOf(asked);
+  const [draft, setDraft] = useState<Question>(() => ({
+    ...(asked ?? { area: [], from: "", to: "", month: 0 }),
+    layer: layer.name,
+    conditions: asked?.conditions.length ? asked.conditions : [conditionOn(layer)],
+  }));
+  const [drawing, setDrawing] = useState(false);
+  const [sight, setSight] = useState<Sight | null>(null);
+  const [pointed, setPointed] = useState<[number, number] | null>(null);
+  const [searched, setSearched] = useState(contents.tick); // a search does not follow the run until it is sent again
+
+  const [path, query] = [{ id: run.id, layer: layer.name }, asked ? queryOf(asked, layer) : {}];
+  const options = { enabled: asked !== null, staleTime: Infinity };
+  const found = useQuery({
+    queryKey: ["results", "search", path, query, searched, paging],
+    queryFn: ({ signal }) => {
+      const params = { path, query: { ...query, ...paging, limit: PAGE_ROWS } };
+      return answer(http.GET("/api/v1/runs/{id}/layers/{layer}/search", { params, signal }));
+    },
+    placeholderData: keepPreviousData,
+    ...options,
+  });
+  const frame = useQuery({
+    queryKey: ["results", "search frame", path, query, searched],
+    queryFn: async ({ signal }) => {
+      const request = { params: { path, query }, parseAs: "arrayBuffer" as const, signal };
+      return readFrame(await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/search/frame", request)));
+    },
+    ...options,
+  }).data;
+
+  const ground = useGround(run.id, contents, FLAT, searched);
+  const { terrain, bounds } = ground;
+  const dots = useMemo(
+    () => frame && { length: frame.count, attributes: { getPosition: { value: placesOn(terrain, frame), size: 3 } } },
+    [frame, terrain],
+  );
+  const corners = draft.area.flatMap((x, at) =>
+    at % 2 ? [] : [onGround(terrain, bounds, x, draft.area[at + 1] ?? 0)],
+  );
+  const drawn = [
+    ...ground.features,
+    new SolidPolygonLayer<Place[]>({
+      id: "chosen area",
+      data: corners.length > 2 ? [corners] : [],
+      getPolygon: (ring) => ring,
+      getFillColor: [...AREA, 36],
+      parameters: ON_TOP,
+    }),
+    new ScatterplotLayer({
+      id: "matches",
+      data: dots ?? [],
+      getFillColor: [...rgb(MATCH), 200],
+      getRadius: 0.4 + radiusFor(frame?.count ?? 0, sight?.pixels ?? 0),
+      radiusUnits: "pixels",
+      parameters: ON_TOP,
+    }),
+    lineLayer("rim of the area", [[...corners, ...corners.slice(0, 1)]], AREA, 2),
+    ringLayer("corners", drawing ? corners : [], AREA, 4),
+    ringLayer("pointed at", pointed ? [onGround(terrain, bounds, ...pointed)] : [], [59, 118, 184], 9),
+  ];
+
+  const navigate = useNavigate();
+  const agentLink = (id: number, tick: number) =>
+    `/runs/${run.id}/replay?${new URLSearchParams({ tick: String(tick), agent: `${layer.name}:${id}` }).toString()}`;
+  const click = ({ point, pixel, toScreen }: Click) => {
+    const corner = point.map((part) => Number(part.toPrecision(9)));
+    if (drawing) return setDraft({ ...draft, area: [...draft.area, ...corner].slice(0, 2 * MOST_CORNERS) });
+    const at = frame && nearest([frame], terrain, toScreen, pixel)?.at;
+    if (frame && at !== undefined) void navigate(agentLink(frame.ids[at]!, frame.values.get("tick")![at]!));
+  };
+  const thinned = frame && frame.count < frame.inView ? `, ${frame.count.toLocaleString("en")} shown` : "";
+
+  return (
+    <Stack gap="sm">
+      <Form
+        runId={run.id}
+        layers={layers}
+        layer={layerOf(draft)}
+        draft={draft}
+        onChange={setDraft}
+        drawing={drawing}
+        onDraw={(starts) => {
+          setDrawing(starts);
+          if (starts || draft.area.length < 6) setDraft({ ...draft, area: [] });
+        }}
+        onUseView={() => {
+          const [west, south, east, north] = sight?.box ?? bounds;
+          setDraft({ ...draft, area: [west, south, east, south, east, north, west, north] });
+          setDrawing(false);
+        }}
+        onSubmit={() => {
+          setDrawing(false);
+          setSearched(contents.tick);
+          setPaging(null);
+          ask(draft);
+        }}
+        busy={found.isFetching}
+      />
+      <div className="stage" data-even>
+        <Card p={0} h="calc(100vh - 460px)" mih={440}>
+          <Scene label="Map of the matches" ground={ground} layers={drawn} onView={setSight} onClick={click}>
+            {drawing && (
+              <Text className="over-scene" size="sm" top={8} left={8} px={8} py={4} role="status">
+                Click the corners of the area.
+              </Text>
+            )}
+            <Block className="over-scene" left={8} bottom={8} px={8} py={6} style={{ pointerEvents: "none" }}>
+              <Legend keys={[...(frame ? [{ title: `Matches${thinned}`, colour: MATCH }] : []), ...ground.keys]} />
+            </Block>
+          </Scene>
+        </Card>
+        <Block h="calc(100vh - 460px)" mih={440}>
+          {!asked ? (
+            <Empty title="Ask a question of this run">
+              Choose agents, a condition, a time and an area, then press Search. What you leave empty limits nothing.
+            </Empty>
+          ) : (
+            <Loaded query={found}>
+              {(data) =>
+                data.total ? (
+                  <Matches
+                    found={data}
+                    layer={layer}
+                    clock={contents.clock}
+                    paging={paging}
+                    onPaging={setPaging}
+                    exportLink={(format) =>
+                      linkTo(`/runs/${run.id}/layers/${encodeURIComponent(layer.name)}/search/export`, {
+                        ...query,
+                        format,
+                      })
+                    }
+                    agentLink={agentLink}
+                    onPoint={setPointed}
+                  />
+                ) : (
+                  <Empty title="Nothing matches">
+                    {data.ticks
+                      ? "Loosen a condition, or widen the area or the time."
+                      : "These agents were not stored at any tick in that time. Widen it, or store them more often in the plan's outputs."}
+                  </Empty>
+                )
+              }
+            </Loaded>
+          )}
+        </Block>
+      </div>
+    </Stack>
+  );
+}

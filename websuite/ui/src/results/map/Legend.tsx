@@ -1,0 +1,37 @@
+import { Box, Group, Stack, Text } from "@mantine/core";
+import { figure } from "../../shell/format";
+
+export type Key = {
+  title: string;
+  colour?: string;
+  hollow?: boolean;
+  ramp?: { colours: string[]; low: number; high: number };
+  members?: [name: string, colour: string][];
+};
+
+function Dot({ colour, hollow }: { colour: string; hollow?: boolean }) {
+  return <Box w={9} h={9} flex="none" bdrs="50%" bd={`2px solid ${colour}`} bg={hollow ? undefined : colour} />;
+}
+
+export function Legend({ keys, across }: { keys: Key[]; across?: boolean }) {
+  const entries = keys.map(({ title, colour, hollow, ramp, members }, at) => (
+    <Group key={at} style={{ gap: "0 6px" }}>
+      {colour && <Dot colour={colour} hollow={hollow} />}
+      <Text size="xs">{title}</Text>
+      {ramp && (
+        <Group gap={4} wrap="nowrap" fz="xs" c="dimmed">
+          {figure(ramp.low)}
+          <Box w={56} h={8} bdrs={2} bg={`linear-gradient(to right, ${ramp.colours.join()})`} />
+          {figure(ramp.high)}
+        </Group>
+      )}
+      {members?.slice(0, 12).map(([name, each]) => (
+        <Group key={name} gap={3} wrap="nowrap" fz="xs" c="dimmed">
+          <Dot colour={each} />
+          {name}
+        </Group>
+      ))}
+    </Group>
+  ));
+  return across ? <Group style={{ gap: "2px 14px" }}>{entries}</Group> : <Stack gap={2}>{entries}</Stack>;
+}

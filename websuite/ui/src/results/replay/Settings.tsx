@@ -1,0 +1,126 @@
+/** What the 3D view shows, and how. */
+import { Card, Checkbox, Divider, Group, NativeSelect, NumberInput, Stack, Title } from "@mantine/core";
+import { titled } from "../../shell/format";
+import { list, record, text } from "../address";
+import type { StoredLayer } from "../live";
+import { plainStyle, type Style } from "../map/agents";
+import type { Ground, GroundChoice } from "../map/ground";
+
+export type Look = GroundChoice & { budget: number; styles: [layer: string, style: Style][] };
+
+const BUDGETS = [10_000, 30_000, 100_000, 300_000];
+
+export function readLook(given: unknown): Look {
+  const { raised, relief, drape, lift, budget, styles } = record(given);
+  return {
+    raised: raised !== false,
+    relief: typeof relief === "string" ? relief : null,
+    drape: typeof drape === "string" ? drape : null,
+    lift: typeof lift === "number" && lift > 0 ? lift : null,
+    budget: BUDGETS.find((each) => each === budget) ?? 30_000,
+    styles: list(styles).map((pair) => {
+      const { hidden, colour, size } = record(list(pair)[1]);
+      return [text(list(pair)[0]), { hidden: hidden === true, colour: text(colour), size: text(size) }];
+    }),
+  };
+}
+
+export function styleOf(look: Look, layer: StoredLayer): Style {
+  const style = new Map(look.styles).get(layer.name) ?? plainStyle(layer);
+  const known = (name: string) => (layer.fields.some((field) => field.name === name) ? name : "");
+  return { ...style, colour: known(style.colour), size: known(style.size) };
+}
+
+type Props = { layers: StoredLayer[]; ground: Ground; look: Look; onChange: (look: Look) => void };
+
+export function Settings({ layers, ground, look, onChange }: Props) {
+  const none = { value: "", label: "None" };
+  return (
+    <Card component="section" aria-label="What is shown" p="sm">
+      <Stack gap="xs">
+        <Title order={2} size="h3">
+          Agents
+        </Title>
+        {layers.map((layer) => {
+          const style = styleOf(look, layer);
+          const restyle = (change: Partial<Style>) =>
+            onChange({ ...look, styles: [...new Map(look.styles).set(layer.name, { ...style, ...change })] });
+          return (
+            <Stack key={layer.name} gap={6} role="group" aria-label={titled(layer.name)}>
+              <Checkbox
+                size="xs"
+                label={titled(layer.name)}
+                description={layer.ticks.length ? undefined : "Stored only at the last tick"}
+                checked={!style.hidden}
+                onChange={(event) => restyle({ hidden: !event.currentTarget.checked })}
+              />
+              <Group grow gap="xs">
+                {(["colour", "size"] as const).map((what) => (
+                  <NativeSelect
+                    key={what}
+                    size="xs"
+                    aria-label={`${titled(what)} by`}
+                    disabled={style.hidden}
+                    data={[
+                      { value: "", label: `One ${what}` },
+                      ...layer.fields.map(({ name }) => ({ value: name, label: `${titled(what)} by ${name}` })),
+                    ]}
+                    value={style[what]}
+                    onChange={(event) => restyle({ [what]: event.currentTarget.value })}
+                  />
+                ))}
+              </Group>
+            </Stack>
+          );
+        })}
+        <NativeSelect
+          size="xs"
+          label="Most agents drawn of a layer"
+          description="More are thinned evenly. Zoom in to see every one."
+          data={BUDGETS.map((each) => ({ value: String(each), label: each.toLocaleString("en") }))}
+          value={look.budget}
+          onChange={(event) => onChange({ ...look, budget: Number(event.currentTarget.value) })}
+        />
+        {ground.drapes.length > 0 && (
+          <>
+            <Divider />
+            <Title order={2} size="h3">
+              Ground
+            </Title>
+            <NativeSelect
+              size="xs"
+              label="Draped raster"
+              data={[
+                ...(ground.relief ? [] : [none]),
+                ...ground.drapes.map(({ id, name }) => ({ value: id, label: name })),
+              ]}
+              value={ground.drape?.id ?? ""}
+              onChange={(event) => onChange({ ...look, drape: event.currentTarget.value })}
+            />
+          </>
+        )}
+        {ground.rasters.length > 0 && (
+          <Group grow gap="xs">
+            <NativeSelect
+              size="xs"
+              label="Terrain from"
+              data={[none, ...ground.rasters.map(({ name }) => name)]}
+              value={ground.relief?.name ?? ""}
+              onChange={(event) => onChange({ ...look, relief: event.currentTarget.value, lift: null })}
+            />
+            <NumberInput
+              size="xs"
+              label="Heights times"
+              allowNegative={false}
+              disabled={!look.raised || !ground.relief}
+              placeholder={String(ground.lift)}
+              defaultValue={look.lift ?? ""}
+              key={ground.relief?.name}
+              onChange={(value) => onChange({ ...look, lift: Number(value) || null })}
+            />
+          </Group>
+        )}
+      </Stack>
+    </Card>
+  );
+}
