@@ -31,7 +31,8 @@ __all__ = [
 
 _HOMES = (
     "agent", "declarations", "indicators", "model", "walks", "layers.agents", "layers.grid", "layers.raster",
-    "layers.series", "layers.vector", "layers.dynamic", "layers.network", "layers.tally", "simulation",
+    "layers.series", "layers.vector", "layers.dynamic", "layers.network", "layers.tally", "layers.shapes",
+    "simulation",
 )  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -160,7 +160,7 @@ class LayerContainer:
             if footprint.references:
                 self._references.resolve(footprint.references)
             for table, calls in delivery.items():
-                if rounds > MAX_ROUNDS or (rounds > 8 and len(calls) > 10_000_000 + 100 * table.used):
+                if rounds > MAX_ROUNDS or (rounds > 2 and len(calls) > 5_000_000 + 100 * table.used):
                     raise self._endless(table, calls[0], rounds)
                 self._start_streams(f"{name} {table.layer.name}", rounds)
                 self._as_agents(phase.deliver, table, calls)

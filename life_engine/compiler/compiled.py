@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from numba.core.errors import NumbaError
 from numpy.typing import NDArray
 
 from life_engine.compiler import slots
@@ -17,6 +18,7 @@ from life_engine.compiler.jit import cache_folder
 from life_engine.compiler.translate import drivers
 from life_engine.compiler.translate.scope import Effects, Raised, Unit
 from life_engine.compiler.translate.source import captured_variables
+from life_engine.errors import CompileError, is_users
 from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe
 from life_engine.results.manifest import write_whole
 from life_engine.storage.table import Table
@@ -93,7 +95,17 @@ class CompiledProgram:
         )
 
     def _guarded(self, unit: Unit, table: Table, kernel: Any) -> Callable[..., Any]:
-        control, address, native = self._control, int(self._control), kernel.dispatcher
+        control, address = self._control, int(self._control)
+        try:
+            native = kernel.dispatcher
+        except NumbaError as error:  # the translator should have refused this, or have translated it better
+            blamed = [
+                each.place for each in unit.functions.values() if each.name in str(error) and is_users(each.place.file)
+            ]
+            advice = "Write it in simpler steps, or run with --interpret, and please report this"
+            raise CompileError(
+                f"{blamed[0] if blamed else table.layer.name}: this cannot be compiled. {advice}."
+            ) from error
 
         def call(*arguments: Any) -> Any:
             try:

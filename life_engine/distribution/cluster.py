@@ -39,10 +39,11 @@ class Cluster:
 class MpiCluster(Cluster):
     """The processes that `mpiexec` started. They run the same code and trust each other's messages."""
 
-    def __init__(self) -> None:
+    def __init__(self, communicator: Any = None) -> None:
+        """All of them, or those of an mpi4py communicator."""
         from mpi4py import MPI  # importing it starts MPI
 
-        self._world: Any = MPI.COMM_WORLD
+        self._world: Any = MPI.COMM_WORLD if communicator is None else communicator
         self._in_place = MPI.IN_PLACE
         self.rank, self.size = self._world.rank, self._world.size
 

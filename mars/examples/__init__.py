@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import importlib
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
+
+import tomli_w
 
 _FOLDER = Path(__file__).parent
 
@@ -25,3 +28,12 @@ def write_cases(example: str, folder: Path) -> list[Case]:
     folder.mkdir(parents=True, exist_ok=True)
     cases: list[Case] = importlib.import_module(f"{__name__}.{example}.cases").write_cases(folder)
     return cases
+
+
+def write_plane(path: Path, model: str, ticks: int, side: int, agents: dict[str, int]) -> Path:
+    """The SimConfig of an example that needs no data: agents scattered over a square, and a day for each tick."""
+    start = datetime(2000, 1, 1)
+    scenario = {"start": start, "end": start + timedelta(days=ticks), "cell_size": 1, "bounds": [0, 0, side, side]}
+    layers = {name: {"count": count} for name, count in agents.items()}
+    path.write_text(tomli_w.dumps({"model": model, "seed": 1, "scenario": scenario, "layers": layers}), "utf-8")
+    return path

@@ -84,6 +84,34 @@ def test_the_ranks_end_when_the_command_is_killed(tmp_path):
     eventually(lambda: not living(ranks), 20)
 
 
+def test_a_killed_run_resumes_on_other_ranks_to_the_same_hash_and_rows_and_can_be_forked(tmp_path):
+    waiting = (
+        COUNTERS
+        + f"""
+        def step(self) -> None:
+            import os, time
+            while self.tick == 7 and not os.path.exists({str(tmp_path / "go")!r}):
+                time.sleep(0.05)
+    """
+    )
+    simconfig, out = write_case(tmp_path, waiting, THREE), tmp_path / "out"
+    with subprocess.Popen(
+        [*MARS, "run", simconfig, "--out", out, "--ranks", "2", "--checkpoint-every", "3"]
+    ) as command:
+        eventually((out / "checkpoints" / "6" / "checkpoint.json").exists)
+        ranks = ranks_under(command.pid)
+        command.kill()
+    eventually(lambda: not living(ranks))
+    (tmp_path / "go").touch()
+    assert "have changed since" in mars("run", simconfig, "--out", out, "--resume", "--seed", 5, code=2).stderr
+    assert run(simconfig, out, "--resume")["state_hash"] == run(simconfig, tmp_path / "whole")["state_hash"]
+    assert [row["tick"] for row in rows_of(mars("export", out).stdout)] == [str(tick) for tick in range(11)]
+    run(simconfig, tmp_path / "fork", "--fork", out, "--set", "rate=2")
+    assert [row["total"] for row in rows_of(mars("export", tmp_path / "fork", "--layer", "counters").stdout)] == [
+        "14"
+    ] * 3
+
+
 def test_inspect_prints_one_json_object(tmp_path):
     (tmp_path / "sites.csv").write_text("name;depth;seen\nA;1.5;2020-03-04\n")
     described = json.loads(mars("inspect", tmp_path / "sites.csv", "--json").stdout)

@@ -109,7 +109,7 @@ def gamma(control: int, shape: float, scale: float) -> float:
 @fallible
 def beta(control: int, a: float, b: float) -> float:
     first, second = gamma(control, a, 1.0), gamma(control, b, 1.0)
-    return first / (first + second) if first + second > 0.0 else float(unit(control) * (a + b) < a)
+    return first / (first + second) if first + second > 0.0 else 1.0 if unit(control) * (a + b) < a else 0.0
 
 
 @kernel

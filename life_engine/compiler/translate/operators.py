@@ -61,6 +61,8 @@ def convert(scope: Scope, value: Value, kind: Kind) -> Value:
         raise Refused(f"{describe(kind)} is needed here, not {describe(value.kind)}")
     if kind in (INT, FLOAT):
         to = float if kind is FLOAT else int
+        if value.kind is BOOL and kind is FLOAT:  # Numba has no float(bool)
+            value = convert(scope, value, INT)
         return Value(f"{to.__name__}({value.code})", kind) if value.literal is None else constant(to(value.literal))
     if isinstance(kind, TupleKind) and isinstance(value.kind, TupleKind):
         first, kept = once(scope, value)

@@ -1,0 +1,1 @@
+"""Wolves, sheep and grass."""
