@@ -132,7 +132,7 @@ def share(project: Project, user: str, right: Literal["view", "edit", "own", "no
 @datasets.command("list")
 def list_datasets(project: Project, as_json: AsJson = False) -> None:
     """A project's datasets."""
-    print_rows(list_in(project, "datasets"), "id name file_name created_at", as_json)
+    print_rows(list_in(project, "datasets"), "id name file_name shared ready created_at", as_json)
 
 
 @datasets.command("upload")
@@ -141,13 +141,23 @@ def upload_dataset(
     file: Annotated[Path, typer.Argument(help="Its sidecars go with it.")],
     name: Annotated[str | None, typer.Option(help="Left out: the file's.")] = None,
     options: Annotated[str, typer.Option(help='How to read it, as JSON: {"x": "lon", "y": "lat"}')] = "{}",
+    shared: Annotated[bool, typer.Option("--shared", help="Every user may read and use it.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Upload a GIS or table file."""
     if not isinstance(reading := _json("--options", options), dict):
         raise UserError('--options is no JSON object. Write it as {"crs": "EPSG:4326"}.')
     client = connect()
-    print_one(client.upload_dataset(client.project(project), file, reading, name=name), "id name", as_json)
+    dataset = client.upload_dataset(client.project(project), file, reading, name=name, shared=shared)
+    print_one(dataset, "id name ready", as_json)
+    for finding in dataset["findings"]:
+        print(printable(f"{finding['severity'].capitalize()}: {finding['message']}"), file=sys.stderr)
+
+
+@datasets.command("download")
+def download_dataset(dataset: Annotated[str, typer.Argument(help="Its id.")], file: Path) -> None:
+    """Download the original. A file with sidecars comes as a zip."""
+    connect().download(f"/datasets/{dataset}/original", file)
 
 
 @models.command("list")

@@ -312,3 +312,15 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_runs_project_id"), ["project_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_runs_replicate_group"), ["replicate_group"], unique=False)
         batch_op.create_index(batch_op.f("ix_runs_state"), ["state"], unique=False)
+
+    op.create_table(
+        "loans",
+        sa.Column("run_id", sa.String(), nullable=False),
+        sa.Column("dataset_id", sa.String(), nullable=False),
+        sa.Column("lender_id", sa.String(), nullable=False),
+        sa.Column("shared", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["run_id"], ["runs.id"], name=op.f("fk_loans_run_id"), ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("run_id", "dataset_id", name=op.f("pk_loans")),
+    )
+    with op.batch_alter_table("loans", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_loans_dataset_id"), ["dataset_id"], unique=False)

@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import JSON, String, cast, delete, func, select
 from sqlalchemy.orm import Session
 
+from deimos.compilation import MANIFEST
 from deimos.records import Record
 from services.accounts import audit
 from services.accounts.tables import Credential, Invitation, User
@@ -63,10 +64,19 @@ def _remove(path: Path) -> None:
 
 def remove_unused(platform: Platform, session: Session, names: set[str]) -> None:
     """Those of these folders that nothing mentions any more, at once: deleted data may be confidential."""
-    unused = names - names_in_use(session)
+    in_use = names_in_use(session)
+    unused = names - in_use
     for path in _named_folders(platform):
-        if path.name in unused:
+        if path.name in unused or (path.name not in in_use and _is_made_from(path, unused)):
             _remove(path)
+
+
+def _is_made_from(path: Path, sources: set[str]) -> bool:
+    """A preview or a check leaves a compilation that no row names."""
+    try:
+        return not sources.isdisjoint(_NAME.findall((path / MANIFEST).read_text("utf-8", "replace")))
+    except (FileNotFoundError, NotADirectoryError):
+        return False
 
 
 def _touched_since(path: Path, moment: float) -> bool:

@@ -59,3 +59,14 @@ class Scenario(InProject):
 
     name: Mapped[str]
     definition: Mapped[Json]  # a deimos Scenario, whose boundary is a dataset's id
+
+
+class Loan(Base):
+    """A run's use of another project's dataset. It outlives that dataset and that project."""
+
+    __tablename__ = "loans"
+
+    run_id: Mapped[str] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
+    dataset_id: Mapped[str] = mapped_column(primary_key=True, index=True)
+    lender_id: Mapped[str]  # the dataset's project
+    shared: Mapped[bool]  # as the dataset was last, which counts once it is deleted

@@ -20,6 +20,7 @@ MODEL = """
             self.walked += self.speed * world.pace
 
     class World(Model):
+        hills: RasterLayer = published()
         walkers: AgentLayer[Walker] = agents()
         pace: float = published(default=1.0)
 
@@ -36,9 +37,13 @@ WALKERS = [(5.0, 95.0, 1.0), (6.0, 96.0, 0.5), (15.0, 45.0, 2.0), (55.0, 5.0, 0.
 
 def write_herds(folder, end="2020-01-11"):
     (folder / f"{MARKER}.csv").write_text("x,y,v,site\n" + "".join(f"{x},{y},{v},{MARKER}\n" for x, y, v in WALKERS))
+    (folder / "hills.asc").write_text("ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 50\n1.5 2.5\n3.5 4.5\n")
     mapping = f"""
         [datasets]
         herds = {{ path = "{MARKER}.csv", x = "x", y = "y" }}
+        hills = {{ path = "hills.asc" }}
+        [layers.hills]
+        from = "hills"
         [layers.walkers]
         from = "herds"
         fields = {{ speed = "v" }}

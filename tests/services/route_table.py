@@ -4,6 +4,7 @@ In a request, "<plans>" stands for the id of the staged plan, and so for each ke
 """
 
 from tests.accounts import PASSWORD
+from tests.harness import PLANE
 from tests.services.staged import DRAFT
 
 ADMINS = {"admin"}
@@ -33,6 +34,7 @@ def uploads(who, **files):
 DEFINITION = {"start": "2020-01-01T00:00:00", "end": "2020-01-03T00:00:00", "cell_size": 10, "bounds": [0, 0, 99, 99]}
 SCENARIO = {"name": "New", "definition": DEFINITION}
 SIMCONFIG = {"name": "New", "model_id": "<models>", "scenario_id": "<scenarios>", "datasets": {"herds": "<datasets>"}}
+TOML = f'model = "model.py"\n{PLANE.format(end="2020-01-03")}'.encode()
 PLAN = {"name": "New", "simconfig_id": "<simconfigs>", "node_config_id": "<node-configs>"}
 
 TABLE = {
@@ -82,7 +84,16 @@ TABLE = {
     "POST /projects/{project_id}/datasets": uploads(EDITORS, files=("new.csv", b"a,b\n1,2\n")),
     "GET /projects/{project_id}/datasets": MEMBERS,
     "GET /datasets/{id}": MEMBERS,
+    "GET /datasets": USERS,
     "PUT /datasets/{id}": sends(EDITORS, name="New"),
+    "DELETE /datasets/{id}": EDITORS,
+    "GET /datasets/{id}/original": MEMBERS,
+    "GET /datasets/{id}/preview": MEMBERS,
+    "POST /projects/{project_id}/validation": sends(MEMBERS, scenario_id="<scenarios>", datasets={"a": "<datasets>"}),
+    "GET /simconfigs/{id}/validation": MEMBERS,
+    "POST /projects/{project_id}/mapping/check": sends(MEMBERS, **SIMCONFIG),
+    "POST /projects/{project_id}/mapping/suggestions": sends(MEMBERS, **SIMCONFIG),
+    "GET /mapping/functions": USERS,
     # Models
     "POST /projects/{project_id}/models": uploads(DEVELOPERS, file=("new.py", b"pass")),
     "POST /projects/{project_id}/models/from-source": sends(DEVELOPERS, name="New", draft=DRAFT),
@@ -100,6 +111,10 @@ TABLE = {
     "GET /scenarios/{id}": MEMBERS,
     "PUT /scenarios/{id}": sends(EDITORS, **SCENARIO),
     "DELETE /scenarios/{id}": EDITORS,
+    "POST /projects/{project_id}/scenarios/outline": sends(MEMBERS, **DEFINITION),
+    "GET /scenarios/{id}/outline": MEMBERS,
+    "GET /crs/suggestion": asks(USERS, bbox="31,-25,32,-24"),
+    "POST /projects/{project_id}/simconfigs/import": uploads(EDITORS, file=("new.toml", TOML)),
     "POST /projects/{project_id}/simconfigs": sends(EDITORS, **SIMCONFIG),
     "GET /projects/{project_id}/simconfigs": MEMBERS,
     "GET /simconfigs/{id}": MEMBERS,

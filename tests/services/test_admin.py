@@ -74,7 +74,7 @@ def test_a_damaged_backup_or_a_used_folder_is_refused_and_nothing_changes(herds,
 
 def test_clean_up_removes_only_what_is_old_and_unused_and_deleting_a_project_leaves_nothing(herds, tmp_path):
     with restored(herds.backup, tmp_path) as site:
-        admin, used = site.first_admin(), files_in(tmp_path)
+        admin, used, plan = site.first_admin(), files_in(tmp_path), herds.run["plan_id"]
         for name in (f"uploads/{'a' * 64}", f"runs/{'b' * 16}", "scratch/left", "scratch/busy"):
             (tmp_path / name).mkdir(parents=True)
             (tmp_path / name / "file").write_bytes(bytes(100))
@@ -91,6 +91,10 @@ def test_clean_up_removes_only_what_is_old_and_unused_and_deleting_a_project_lea
         }
         assert (project["upload_bytes"], project["result_bytes"]) == (sizes["uploads"], sizes["runs"])
         assert admin("GET /admin/storage")["used_bytes"].items() >= sizes.items()
+        scenario = admin(f"GET /projects/{project['id']}/scenarios")["items"][0]
+        admin(f"PUT /scenarios/{scenario['id']}", name="Finer", definition=scenario["definition"] | {"cell_size": 5})
+        simconfig = admin(f"GET /plans/{plan}")["simconfig_id"]
+        admin(f"GET /simconfigs/{simconfig}/validation")  # compiles what no run names
         admin(f"DELETE /projects/{project['id']}")
         assert files_in(tmp_path) == {}
 

@@ -1,0 +1,75 @@
+"""A dataset that is shared, used by another project, and made private again."""
+
+import pytest
+
+from tests.services.herds import MARKER
+from tests.services.route_table import MANAGERS, TABLE, request_for
+
+
+@pytest.fixture
+def borrowed(staged, monkeypatch):
+    """The staged project runs on a dataset of the stranger's. `staged.ids` then names that dataset and that run."""
+    lender, owner, ids = staged.people["stranger"], staged.people["owner"], staged.ids
+    files = {"files": ("lent.csv", f"x,y,v,site\n1,2,3,{MARKER}lent\n".encode())}
+    path = f"/projects/{lender('POST /projects', name='Lender')['id']}/datasets"
+    dataset = lender.send("POST", path, files=files, data={"form": '{"options": {"x": "x", "y": "y"}}'}).json()["id"]
+    config = owner(f"GET /simconfigs/{ids['simconfigs']}")
+    form = {key: config[key] for key in ("name", "model_id", "scenario_id", "mapping")} | {
+        "datasets": config["datasets"] | {"herds": dataset}
+    }
+    owner(f"PUT /simconfigs/{config['id']}", 422, **form)
+    lender(f"PUT /datasets/{dataset}", shared=True)
+    owner(f"PUT /simconfigs/{config['id']}", **form)
+    run = owner(f"POST /plans/{ids['plans']}/runs")["id"]
+    owner(f"POST /runs/{run}/cancel")
+    staged.platform.files.run(ids["runs"]).rename(staged.platform.files.run(run))  # as if it had run
+    monkeypatch.setattr(staged, "ids", ids | {"datasets": dataset, "runs": run})
+    return staged
+
+
+def listed(staged, name):
+    return staged.ids["runs"] in str(staged.people[name](f"GET /projects/{staged.ids['projects']}/runs"))
+
+
+def test_no_route_shows_it_or_what_was_made_of_it(borrowed):
+    lender, owner, run = borrowed.people["stranger"], borrowed.people["owner"], f"/runs/{borrowed.ids['runs']}"
+    owner(f"GET {run}/export?layer=walkers", 200)
+    lender(f"PUT /datasets/{borrowed.ids['datasets']}", shared=False)
+    assert not listed(borrowed, "owner")
+    for route in TABLE:
+        who, method, path, options = request_for(borrowed, route)
+        reads = method == "GET" or path.startswith((run, "/plans", f"/projects/{borrowed.ids['projects']}/"))
+        if reads and who != MANAGERS and method not in ("PUT", "DELETE"):
+            answer = owner.send(method, path, **options)
+            assert f"{MARKER}lent".encode() not in answer.content, route
+            if path.startswith((run, "/datasets/")):
+                assert answer.status_code in (403, 404), route
+            if path.startswith("/plans/") and method == "POST":
+                assert answer.status_code == 422, route
+
+    project = lender("GET /projects")["items"][0]["id"]
+    lender(f"POST /projects/{project}/members", name="the viewer", right="view")
+    assert listed(borrowed, "viewer")
+    borrowed.people["viewer"](f"GET {run}/export?layer=walkers", 200)
+    lender(f"DELETE /projects/{project}")
+    borrowed.people["viewer"](f"GET {run}", 403)
+    owner(f"DELETE {run}", 204)
+
+
+def test_sharing_again_brings_runs_back_and_deleting_a_shared_dataset_leaves_them(borrowed):
+    lender, dataset = borrowed.people["stranger"], f"/datasets/{borrowed.ids['datasets']}"
+    lender(f"PUT {dataset}", shared=False)
+    lender(f"PUT {dataset}", shared=True)
+    assert listed(borrowed, "owner")
+    lender(f"DELETE {dataset}")
+    borrowed.people["owner"](f"GET /runs/{borrowed.ids['runs']}/export?layer=walkers", 200)
+
+
+def test_only_data_scientists_share(staged):
+    path = f"PUT /datasets/{staged.ids['datasets']}"
+    for name in ("modeler", "developer", "viewer"):
+        staged.people[name](path, 403, shared=True)
+    staged.people["scientist"](path, 200, shared=True)
+    staged.people["stranger"](f"GET /datasets/{staged.ids['datasets']}/preview", 200)
+    staged.people["stranger"](path, 404, name="Mine now")
+    staged.people["stranger"](f"GET /runs/{staged.ids['runs']}", 404)
