@@ -29,14 +29,22 @@ def rank_command(job_file: Path, python: str = sys.executable) -> list[str]:
     return [python, "-P", "-u", "-m", "shuttle.rank", str(job_file), "--lifeline"]
 
 
+def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
+    """MPICH's usual launcher, Hydra, listens on every interface and checks no caller. Its gforker opens no port.
+
+    But gforker closes a rank's output at the first byte that is not ASCII, so ranks print past it, to descriptor 9.
+    """
+    launcher, rank = 'exec "$@" 9>&1', 'exec "$@" 7>&1 8>&2 >&9 2>&9'
+    return ["/bin/sh", "-c", launcher, "sh", gforker, "-n", str(ranks), "/bin/sh", "-c", rank, "sh", *command]
+
+
 def engine_command(job_file: Path, ranks: int) -> list[str]:
-    """MPICH's usual launcher, Hydra, listens on every interface and checks no caller. Its gforker opens no port."""
     if ranks == 1:
         return rank_command(job_file)
     search = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     if (mpiexec := shutil.which("mpiexec.gforker", path=search)) is None:
         raise UserError("Several ranks need mpiexec.gforker, which is missing. Install the mpich package.")
-    return [mpiexec, "-n", str(ranks), *rank_command(job_file)]
+    return forked(mpiexec, ranks, rank_command(job_file))
 
 
 def true_code(job: Job, code: int) -> int:

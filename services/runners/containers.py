@@ -26,7 +26,7 @@ from services.runners.images import PLAN, Images
 from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory
 from services.settings import Settings
 from shuttle.job import Job
-from shuttle.launch import KILLED, SHARED_MEMORY_ONLY, TUNING, YIELDING, rank_command, true_code
+from shuttle.launch import KILLED, SHARED_MEMORY_ONLY, TUNING, YIELDING, forked, rank_command, true_code
 
 _HOME = Path("/engine")
 _NOBODY = 65534
@@ -213,7 +213,7 @@ class _DockerEngine:
         """Across containers, mpiexec prints the command of each one's proxy, so that none needs SSH."""
         first, rank = self._nodes[0], rank_command(_HOME / "job.json", "python")
         if len(shares) == 1:
-            first.run(rank if shares == [1] else ["mpiexec.gforker", "-n", str(shares[0]), *rank])
+            first.run(rank if shares == [1] else forked("mpiexec.gforker", shares[0], rank))
         else:
             hosts = ",".join(f"{node.name}:{ranks}" for node, ranks in zip(self._nodes, shares, strict=True))
             first.run(["mpiexec.hydra", "-launcher", "manual", "-hosts", hosts, "-n", str(sum(shares)), *rank])

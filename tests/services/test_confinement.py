@@ -89,12 +89,12 @@ def test_a_model_reaches_only_its_own_run_and_leaves_nothing_behind(runner, tmp_
 
 
 def test_ranks_and_their_launcher_open_no_port_even_unconfined(tmp_path):
-    write_case(tmp_path, "import time\nprint('up')\ntime.sleep(600)")
+    write_case(tmp_path, "import time\nprint('up \u2713')\ntime.sleep(600)")
     job = Job(model=tmp_path / "model.py", out=tmp_path / "out", ranks=2)
     with (tmp_path / "log").open("wb") as log:
         engine = Engine(job, tmp_path / "job.json", log, os.environ)
     try:
-        eventually(lambda: (tmp_path / "log").read_text().count("up") == 2)
+        eventually(lambda: (tmp_path / "log").read_text("utf-8").count("up \u2713") == 2)
         assert len(engine.family()) == 3
         assert [each for process in engine.family() for each in process.net_connections("inet")] == []
     finally:
