@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import tomllib
 from pathlib import Path
 
 from mars.client import Client
@@ -23,8 +24,12 @@ def load_demo(client: Client) -> str:
             model = client.upload_model(project_id, example_models()[example], example)
             with tempfile.TemporaryDirectory(prefix="mars-") as folder:
                 cases = write_cases(example, Path(folder))
+                brought = Path(folder) / "dashboard.toml"
+                dashboard = tomllib.loads(brought.read_text("utf-8")) if brought.exists() else None
                 configs = [client.upload_simconfig(project_id, c.simconfig, c.title, model["id"]) for c in cases]
             plans = [client.create_plan(config, case.ranks) for config, case in zip(configs, cases, strict=True)]
+            for plan in plans if dashboard else []:
+                client.request("PUT", f"/plans/{plan['id']}/dashboard", json=dashboard)
         if example == _FIRST:
             first_plan = plans[0]["id"]
     return str(client.start(first_plan)["id"])
