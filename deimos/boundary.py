@@ -42,8 +42,9 @@ def _polygons(table: ImportedTable, crs: CRS | None) -> NDArray[np.object_]:
     moved = project_shapes(shapes, table.crs, crs)
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise UserError(f"{table.name} does not fit the scenario's CRS. Check the CRS of both.")
-    parts: NDArray[np.object_] = shapely.get_parts(shapely.make_valid(moved))
-    return parts[shapely.get_dimensions(parts) == 2]
+    parts = shapely.get_parts(shapely.make_valid(moved))
+    areas: NDArray[np.object_] = parts[shapely.get_dimensions(parts) == 2]
+    return areas
 
 
 class Area:
@@ -98,7 +99,8 @@ class Area:
         inside = np.pad(self._inside, 1)
         enclosed = inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
         rows, columns = np.nonzero(self._inside & ~enclosed)
-        corners = [self._raster.transform @ (columns + right, rows + down) for right in (0, 1) for down in (0, 1)]
+        matrix, ones = np.reshape(tuple(self._raster.transform)[:6], (2, 3)), np.ones(len(rows))
+        corners = [matrix @ np.array([columns + right, rows + down, ones]) for right in (0, 1) for down in (0, 1)]
         x, y = np.concatenate(corners, axis=1)
         return project(x, y, self._raster.crs, self.crs)
 

@@ -41,7 +41,7 @@ def _plain_points(wkb: pa.Array) -> tuple[Floats, Floats] | None:
     if not present.any() or (size := sizes.max()) not in (21, 29, 37) or (sizes[present] != size).any():
         return None
     layout = {"names": ["order", "code", "x", "y"], "formats": ["u1", "<u4", "<f8", "<f8"], "itemsize": int(size)}
-    records = np.frombuffer(wkb.buffers()[2], np.dtype(layout), present.sum(), offsets[0])  # type: ignore[call-overload]
+    records: NDArray[np.void] = np.frombuffer(wkb.buffers()[2], np.dtype(layout), present.sum(), offsets[0])  # type: ignore[call-overload]
     if (records["order"] != 1).any() or not np.isin(records["code"], _POINT_CODES).all():
         return None
     x, y = np.full((2, len(wkb)), np.nan)
@@ -68,6 +68,5 @@ def locate(wkb: pa.Array, *, swap: bool) -> Located:
     corners = np.append(np.fmin.reduce(boxes[:, :2], initial=np.nan), np.fmax.reduce(boxes[:, 2:], initial=np.nan))
     names = _TYPES.split()
     types = Counter(names[number] for number in shapely.get_type_id(shapes[present]).tolist())
-    return Located(
-        x, y, pa.array(shapely.to_wkb(np.where(is_point, None, shapes)), pa.binary()), corners, types, invalid
-    )
+    shapes[is_point] = None
+    return Located(x, y, pa.array(shapely.to_wkb(shapes), pa.binary()), corners, types, invalid)

@@ -138,7 +138,7 @@ def _stack_series(raster: Raster) -> SeriesPreview | None:
         return None
     chosen = np.flatnonzero(np.diff(raster.frames, prepend=-1))
     chosen, means = chosen[:: math.ceil(len(chosen) / _MOST_FRAMES)], []
-    for position in chosen:
+    for position in chosen.tolist():
         total, count = np.sum([(np.nansum(s), (~np.isnan(s)).sum()) for s in raster.strips(raster.frames[position])], 0)
         means.append(total / count if count else math.nan)
     return _series(raster.times[chosen], {"mean": np.array(means)})

@@ -52,7 +52,6 @@ def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, So
     datasets: dict[str, CompiledDataset] = {}
     footprints: dict[str, Footprint] = {}
     findings = [warning("scenario", doubt) for doubt in scenario_doubts(scenario, area)]
-    first_crs: str | None = None
     for number, (name, source) in enumerate(sorted(sources.items())):
         job = Clipping(folder / str(number), scenario, area, source.options, is_boundary=name == scenario.boundary)
         try:
@@ -61,13 +60,16 @@ def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, So
             origin = {"stem": str(number), "source": source.path.name, "source_hash": source_hash(source.path)}
             datasets[name] = CompiledDataset.model_validate(origin | facts | {"options": source.options})
             job.findings += _unit_doubts(source)
-            if area.crs is None and (own := datasets[name].source_crs) and (first_crs := first_crs or own) != own:
-                message = f"It is in {own[:40]} and another dataset in {first_crs[:40]}, but coordinates are used as"
-                job.findings.append(warning("crs", f"{message} given, since the scenario has no CRS. Give it one."))
         except UserError as error:
             job.findings.append(finding_of(error))
         findings += [finding.model_copy(update={"dataset": name}) for finding in job.findings]
         footprints[name] = job.footprint
+    systems = sorted({each.source_crs[:40] for each in datasets.values() if each.source_crs})
+    if area.crs is None and len(systems) > 1:
+        message = (
+            f"The datasets are in {' and '.join(systems)}, but the scenario has no CRS to bring them to. Give it one."
+        )
+        findings.append(warning("crs", message))
     if any(finding.severity == "error" for finding in findings):
         raise Invalid(findings, footprints)
     libraries = {name: metadata.version(name) for name in ("mars-simulation", "pyogrio", "rasterio", "shapely")}

@@ -69,7 +69,8 @@ class PolygonScatter:
             1, 2, 0
         )
         u, v = np.where(u + v > 1, (1 - u, 1 - v), (u, v))
-        return kept_inside(*(a + u * (b - a) + v * (c - a)), grid=self._grid)
+        x, y = a + u * (b - a) + v * (c - a)
+        return kept_inside(x, y, self._grid)
 
 
 def kept_inside(x: NDArray[np.float64], y: NDArray[np.float64], grid: Grid) -> dict[str, NDArray[np.float64]]:

@@ -102,7 +102,14 @@ def _best_column(field: PublishedField, data: Description) -> tuple[float, str, 
 
 def _reading(layer: PublishedLayer) -> PublishedField:
     """A data layer's value, as if it were a field."""
-    blank = {"choices": [], "default": None, "required": True, "description": "", "ge": None, "le": None}
+    blank: dict[str, object] = {
+        "choices": [],
+        "default": None,
+        "required": True,
+        "description": "",
+        "ge": None,
+        "le": None,
+    }
     return PublishedField.model_validate(
         blank | {"name": layer.name, "type": "float", "dtype": "float64", "unit": layer.unit}
     )

@@ -72,5 +72,7 @@ def parameter_value(given: Parameter, field: PublishedField) -> Parameter:
     if isinstance(given, str) != bool(field.choices):
         wanted = f"one of {', '.join(field.choices)}" if field.choices else "a number, true or false"
         raise UserError(f"{given!r} is {'text' if isinstance(given, str) else 'no text'}, but {wanted} is needed.")
-    stored = storable(derived("text" if isinstance(given, str) else "number", [given]), field, lambda _: "").item()
-    return field.choices[stored] if field.choices else stored
+    stored: Parameter = storable(
+        derived("text" if isinstance(given, str) else "number", [given]), field, lambda _: ""
+    ).item()
+    return field.choices[int(stored)] if field.choices else stored

@@ -19,7 +19,7 @@ from deimos.options import DateOrder, ReadOptions
 
 # In a column of text these stand for a missing value. The others, such as "none", may be a category there.
 _NEVER_TEXT = ["na", "n/a", "#n/a", "nan", "null", "<na>", "#nv", "\\n", "(null)"]
-_MISSING = [
+MISSING = [
     *_NEVER_TEXT,
     *("none", "nil", "nat", "missing", "unknown", "nodata", "no data", "n.a.", "n.a", "n.d.", "nd", "k.a.", "-nan"),
     *("-", "--", "---", "\u2013", "\u2014", ".", "..", "?", "#value!", "#div/0!", "#null!", "#num!", "#ref!"),
@@ -52,7 +52,7 @@ class Column:
         self._is_time = bool(options.time and match_name(options.time, [name]))
         self._is_coordinate = any(each and match_name(each, [name]) for each in (options.x, options.y))
         own = [each.strip().lower() for each in options.missing]
-        self._missing = pa.array(["", *_MISSING, *own])
+        self._missing = pa.array(["", *MISSING, *own])
         self.seen = self._cleaned(sample).drop_null()[:_SAMPLE]
         is_country_code = pc.all(pc.match_substring_regex(self.seen, "^[A-Z]{2}$")).as_py()  # where NA is Namibia
         self._blank = pa.array([*_NEVER_TEXT[bool(is_country_code) :], *own])
@@ -207,7 +207,7 @@ class Column:
         return False
 
     def _misfits(self) -> str:
-        noun = {Number: "number", Time: "time like the others"}.get(type(self.spelling), "truth value")  # type: ignore[arg-type]
+        noun = {Number: "number", Time: "time like the others"}.get(type(self.spelling), "truth value")
         first = f'row {self._first_row}: "{self._examples[0][:40]}"'
         return f'{self._unparsed:,} of {self._filled:,} cells of "{self.name}" are no {noun} ({first})'
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from deimos.cells.columns import Columns, Converted
+from deimos.cells.columns import MISSING, Columns, Converted
 from deimos.content import Batch, Table
 from deimos.findings import Finding, remedy, warning
 from deimos.names import distinct_names
@@ -23,6 +23,7 @@ from life_engine.errors import UserError
 
 Records = Sequence[Sequence[str]]
 HEAD_ROWS = 1200
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|totale|totaal|sum|summe|gesamt|insgesamt|mean|average):?")
 _VALUE = re.compile(r"[+-]?[.,]?\d[\d.,:/ TZeE+-]*")
 
 
@@ -54,7 +55,9 @@ def _header_position(head: Records) -> int:
     for position, following in zip(filled, [*filled[1:], None], strict=True):
         record, below = head[position], head[following] if following else []
         count = sum(bool(cell.strip()) for cell in record)
-        if extent(record) < usual or count * 2 <= usual - (usual == 2 and not record[0].strip()):
+        is_wide = len(record) >= usual and count * 2 > usual - (usual == 2 and not record[0].strip())
+        heads_values = count > 1 and following == position + 1 and _is_words(record) and not _is_words(below)
+        if not is_wide and not heads_values:
             continue
         is_remark = record[0].lstrip().startswith("#") or record[0].rstrip().endswith(":")
         stands_apart = following and following > position + 1 and any(not _is_words(head[each]) for each in filled[2:])
@@ -90,7 +93,31 @@ def find_header(file: str, head: Records, options: ReadOptions, findings: list[F
     if head[row:] and all(len(each) == len(header) + 1 == extent(each) for each in head[row:] if each):
         message = f"{file}: each row has one cell more than the header. Name every column, and quote decimal commas."
         raise UserError(message)
-    return distinct_names(header[:width], file, findings), row
+    names = distinct_names(header[:width], file, findings)
+    if _is_units(head[row : row + 1], [each for each in head[row + 1 : row + 50] if extent(each)]):
+        units = {name: cell.strip(" ()[]") for name, cell in zip(names, head[row], strict=False)}
+        declared = remedy(
+            "Declare them", units={name: unit for name, unit in units.items() if unit.strip("-")} | options.units
+        )
+        findings.append(warning("header", f"Row {row + 1} holds units, not values, and is left out.", declared))
+        row += 1
+    return names, row
+
+
+def _is_units(first: Records, rest: Records) -> bool:
+    """A row with no value, which has a word or a bracket above some column of numbers and is no row of gaps."""
+    if not first or not rest or not _is_words(first[0]):
+        return False
+    above_numbers = [
+        cell.strip()
+        for position, cell in enumerate(first[0])
+        if any(cells := [each[position].strip() for each in rest if position < len(each)])
+        and all(_VALUE.fullmatch(each) for each in cells if each)
+    ]
+    labels = [
+        cell for cell in above_numbers if cell and cell.lower() not in MISSING and not re.match(r"[<>~]? ?\d", cell)
+    ]
+    return len(labels) > 1 or any(label[0] in "([" for label in labels)
 
 
 def block_of(records: Records, width: int) -> Block:
@@ -129,6 +156,7 @@ class TextTable:
         self._file, self._names, self._skipped, self._blocks = file, names, skipped, blocks
         self._options, self._delimiter = options, delimiter
         self._short, self._first_short = 0, 0
+        self._last: tuple[int, list[str]] = 0, []  # the last row's number and first cells
 
     def table(self, findings: list[Finding]) -> Table:
         return Table(self._file, self._batches, None, findings, lambda: self._settled(findings))
@@ -153,6 +181,8 @@ class TextTable:
                     self._first_short = first + block.short[0]
                 self._short += len(block.short)
                 rows = kept + first
+                if len(kept):
+                    self._last = int(rows[-1]), [cells[int(kept[-1])].as_py() or "" for cells in block.cells[:3]]
                 yield Batch(columns.tally(parts, rows), rows)
                 first += len(block.cells[0])
         except BadRow as error:
@@ -161,6 +191,9 @@ class TextTable:
     def _settled(self, findings: list[Finding]) -> bool:
         if not self._columns.settled(findings):
             return False
+        if _TOTAL.fullmatch(label := next(filter(None, map(str.strip, self._last[1])), "")):
+            message = f'The last row, {self._last[0]}, says "{label}", but is read as data. Delete it, or use where.'
+            findings.append(warning("total", message))
         if self._short:
             message = f"{self._short:,} row(s) have fewer cells than the header, first row {self._first_short}."
             findings.append(warning("short_rows", f"{message} Their last cells are left empty. Remove any footer."))

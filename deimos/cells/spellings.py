@@ -33,6 +33,11 @@ def _any_starts_with_zero(cells: pa.Array) -> bool:
     return bool(len(longer) and (np.frombuffer(cells.buffers()[2], np.uint8)[longer] == ord("0")).any())
 
 
+def _is_wide(cells: pa.Array) -> bool:
+    """Whether any has the full-width digits of East Asian keyboards."""
+    return bool(pc.any(pc.match_substring_regex(cells, "[\uff10-\uff19]")).as_py())
+
+
 @dataclass(frozen=True)
 class Number:
     decimal: str
@@ -55,7 +60,12 @@ class Number:
         marks = f"[{group} '\u2019\xa0\u202f\u2009]"
         digits = f"([0-9]+|[1-9][0-9]{{0,2}}({marks}[0-9]{{3}})+|[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}})"
         pattern = digits if self.whole else f"({digits}({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]+)?"
-        cells = pc.replace_substring_regex(cells, "^[\u2212\u2013]", "-")
+        cells = pc.replace_substring_regex(
+            pc.utf8_normalize(cells, "NFKC") if _is_wide(cells) else cells, "^[\u2212\u2013]", "-"
+        )
+        cells = pc.replace_substring_regex(
+            cells, r"^\(([0-9.,]+)\)$|^([0-9]*[.,][0-9.,]+)-$", r"-\1\2"
+        )  # as in accounts
         fits = pc.match_substring_regex(cells, f"^[+-]?{pattern}$")
         plain = pc.replace_substring_regex(cells, rf"^\+|{marks}", "")
         if self.whole:

@@ -72,10 +72,13 @@ def _day(text: str, order: DateOrder) -> datetime:
 
 
 def parse_time(text: str, order: DateOrder, *, bare: bool = False) -> tuple[datetime, Detail] | None:
-    """A time that names its zone is given in UTC. With `bare`, 2018 and 20180304 are dates, and not numbers."""
+    """A time that names its zone is given in UTC. With `bare`, 2018, 20180304 and 43163 are dates too."""
     text = " ".join(text.lower().split())
     if len(text) > 60:
         return None
+    if bare and re.fullmatch(r"[2-6][0-9]{4}([.,][0-9]+)?", text):  # a spreadsheet's count of days, 1954 to 2091
+        moment = datetime(1899, 12, 30) + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+        return moment, "date" if text.isdigit() else "local"
     if bare and re.fullmatch(r"[0-9]{4}", text):
         text += "-01-01"
     if (compact := _COMPACT.fullmatch(text)) and (bare or not text.isdigit()):

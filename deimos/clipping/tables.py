@@ -72,9 +72,7 @@ class _Rows:
                 kept &= inside
         if self._time:
             column = attributes[self._time]
-            times = (
-                np.where(missing_of(column), np.datetime64("NaT"), values_of(column)) if len(column) else np.empty(0)
-            )
+            times = np.where(missing_of(column), np.datetime64("NaT", "ms"), values_of(column).astype("datetime64[ms]"))
             times = on_clock(times, job.scenario, job.options, zoned=getattr(column.type, "tz", None) is not None)
             places["time"], reasons["timeless"] = arrow_of(times), rows[kept & np.isnat(times)]
             kept &= ~np.isnat(times)

@@ -46,6 +46,8 @@ def _delimiter(lines: list[str]) -> str:
 
     def rows_alike(delimiter: str) -> int:
         records = [record for record in _records(lines[:100], delimiter)[0] if extent(record)]
+        if not records:
+            return 0
         widths = Counter(len(record) for record in records if len(record) > 1)
         width, count = widths.most_common(1)[0] if widths else (0, 0)
         first = next((record for record in records if len(record) > 1), [])
@@ -119,7 +121,8 @@ def read_delimited(path: Path, options: ReadOptions, scratch: Path) -> Table:
     findings: list[Finding] = []
     utf8 = as_utf8(path, scratch, options.encoding, findings)
     too_long = UserError(f"{path.name} has a row of more than {MAX_ROW_BYTES:,} bytes, so it is no table.")
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     with utf8.open("rb") as file:
         while len(lines) < 2 * HEAD_ROWS and size < MAX_ROW_BYTES and (line := file.readline(MAX_ROW_BYTES)):
             if len(line) == MAX_ROW_BYTES:

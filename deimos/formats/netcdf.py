@@ -53,11 +53,7 @@ def _times(name: str, facts: dict[str, str], dimension: str, offsets: list[str])
         moments = [_moment(origin[0], float(each), unit.strip().removesuffix("s"), calendar) for each in offsets]
     except (KeyError, ValueError, OverflowError):
         raise UserError(f'{name}: times in "{units}" ({calendar}) cannot be read. Use days since a date.') from None
-    return (
-        (np.array(moments, "datetime64[ms]") + np.timedelta64(500, "ms"))
-        .astype("datetime64[s]")
-        .astype("datetime64[ms]")
-    )
+    return np.array([each + timedelta(seconds=0.5) for each in moments], "datetime64[s]").astype("datetime64[ms]")
 
 
 def _variable(source: str, name: str, options: ReadOptions) -> Raster:
@@ -98,7 +94,27 @@ def _variable(source: str, name: str, options: ReadOptions) -> Raster:
     return raster
 
 
+def _refuse_links(path: Path) -> None:
+    """NetCDF-4 is HDF5, in which a variable can keep its values in any other file."""
+    with path.open("rb") as opened:
+        if opened.read(3) == b"CDF":
+            return
+    import h5py
+
+    def is_foreign(name: str, link: object) -> bool | None:
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        return item is None or (isinstance(item, h5py.Dataset) and bool(item.is_virtual or item.external)) or None
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.visititems_links(is_foreign):
+                raise UserError(f"{path.name} has links, which can name other files. Copy it into one with nccopy.")
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError):
+        raise UserError(f"{path.name} is no netCDF file, or is cut short. Export it again.") from None
+
+
 def read_netcdf(path: Path, options: ReadOptions, scratch: Path) -> Collection:
+    _refuse_links(path)
     (link := scratch / "grids.nc").symlink_to(path.resolve())
     with gdal_raster(str(link), "netCDF", path.name) as file:
         names = [each.rsplit(":", 1)[1] for each in file.subdatasets]

@@ -88,6 +88,12 @@ def _guess(block: bytes) -> tuple[list[str], bytes]:
     return list(dict.fromkeys([*likely[:3], "cp1251", latin[0]])), words[0]
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    lenient = data.decode("utf-8", "replace")
+    sound = re.findall("[^\x00-\x7f\ufffd]", lenient)
+    return len(sound) >= lenient.count("\ufffd") * (1 if all(each < "\u0180" for each in sound) else 2)
+
+
 def _choices(encodings: list[str], word: bytes) -> list[Remedy]:
     return [remedy(f'Read as {each}: "{word.decode(each, "replace")}"', encoding=each) for each in encodings]
 
@@ -104,8 +110,7 @@ def unmarked_encoding(path: Path, name: str, findings: list[Finding], start: int
         return "utf-8"
     except UnicodeDecodeError:
         encodings, word = _guess(seen)
-    lenient = seen.decode("utf-8", "replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
+    if _is_mostly_utf8(seen):
         message = f"{name} is UTF-8 in part only. Save it again as UTF-8, or set the encoding."
         raise Unsettled("encoding", message, *_choices(encodings, word))
     shown = word.decode(encodings[0], "replace")
@@ -142,7 +147,7 @@ def decode(data: bytes, name: str) -> str:
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError:
-        if marked:
-            raise UserError(f"{name} is not {marked} text throughout. Save it again as UTF-8.") from None
+        if marked or _is_mostly_utf8(data):
+            raise UserError(f"{name} is not {marked or 'UTF-8'} text throughout. Save it again as UTF-8.") from None
         text = data.decode(_guess(data)[0][0], "replace")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))

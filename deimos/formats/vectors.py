@@ -38,6 +38,7 @@ _GENERIC_LANGUAGES = (0, 0x03, 0x57)  # what a .dbf's header says when its write
 _CRS_MEMBER = re.compile(
     rb"""["'](?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)(?:\\u0000[^"']*)?["']\s*(?::\s*(?=[{/])|(?=/))""", re.I
 )
+_GEOMETRY_MEMBER = re.compile(rb'"geometry"\s*:\s*\{')
 _GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException, OSError, ValueError)
 warnings.filterwarnings("ignore", "Measured |Several features with id|Non closed ring|.*winding order")  # harmless here
 pyogrio.set_gdal_config_options({"OGR_GEOJSON_MAX_OBJ_SIZE": 2000, "OGR_GEOJSON_DATE_AS_STRING": True})
@@ -164,7 +165,18 @@ def read_geojson(path: Path, options: ReadOptions, scratch: Path) -> Table:
             raise UserError(f"{path.name} is no GeoJSON, which begins with a brace. Export it again.")
     crs = _geojson_crs(utf8)
     (link := scratch / "features.geojson").symlink_to(utf8.resolve())
-    batches = functools.partial(_batches, path.name, f"GeoJSON:{link}", findings)
+    with utf8.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        listed = sum(1 for _ in _GEOMETRY_MEMBER.finditer(text))
+
+    def batches() -> Iterator[Batch]:
+        count = 0
+        for batch in _batches(path.name, f"GeoJSON:{link}", findings):
+            count += len(batch.rows)
+            yield batch
+        message = f'The file has {listed:,} geometries, but only {count:,} features whose "type" is "Feature" are read.'
+        if count < listed and (skipped := warning("skipped", message)) not in findings:  # GDAL says nothing
+            findings.append(skipped)
+
     return TypedTable(path.name, batches, options).table(crs, findings)
 
 
@@ -174,6 +186,9 @@ def read_geopackage(path: Path, options: ReadOptions, scratch: Path) -> Collecti
         with contextlib.closing(sqlite3.connect(f"{link.as_uri()}?immutable=1", uri=True)) as database:
             listed = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
             virtual = database.execute("SELECT sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0").fetchall()
+            views = database.execute("SELECT sql FROM sqlite_master WHERE type = 'view'").fetchall()
+        if any(re.search(r"(?i)\bwith\b", sql) for (sql,) in views):
+            raise UserError(f"{path.name} has a view that may never end. Export its layers as tables.")
         if not all(
             re.fullmatch(r'(?is)CREATE VIRTUAL TABLE ("[^"]*"|\w+) USING rtree\s*\(.*', sql) for (sql,) in virtual
         ):

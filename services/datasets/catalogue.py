@@ -36,7 +36,7 @@ def _folded(text: str) -> str:
 
 def _moment(day: date | None, of_day: time) -> datetime | None:
     """Kept clear of the calendar's ends, which a database's time zone could push it over."""
-    return day and datetime.combine(min(max(day, date(2, 1, 1)), date(9998, 1, 1)), of_day, UTC)
+    return datetime.combine(min(max(day, date(2, 1, 1)), date(9998, 1, 1)), of_day, UTC) if day else None
 
 
 def index(dataset: Dataset) -> None:

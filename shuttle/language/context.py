@@ -100,9 +100,9 @@ def as_type(value: Value, wanted: Type, node: Node) -> Value:
 def alike(values: Sequence[Value], nodes: Sequence[Node]) -> list[Value]:
     """The values in the one type that they share."""
     types = [value.type for value in values if value.type != "nothing"]
-    wanted: Type = (
-        "time" if "time" in types else "number" if set(types) == {"number", "condition"} else (*types, "nothing")[0]
-    )
+    wanted: Type = types[0] if types else "nothing"
+    if "time" in types or set(types) == {"number", "condition"}:
+        wanted = "time" if "time" in types else "number"
     return [as_type(value, wanted, node) for value, node in zip(values, nodes, strict=True)]
 
 
@@ -112,8 +112,6 @@ def column_value(column: pa.ChunkedArray) -> Value:
     from deimos.arrays import missing_of, values_of
 
     missing = missing_of(column)
-    if column.null_count == len(column) > 0 and pa.types.is_floating(column.type):
-        return Value("number", np.zeros(len(column)), missing)
     if pa.types.is_string(column.type):
         texts = np.array(column.to_pylist(), object)
         texts[missing] = ""

@@ -8,8 +8,9 @@ import numpy as np
 
 from deimos.names import match_name
 from life_engine.errors import did_you_mean
+from shuttle.language.calls import Call
 from shuttle.language.context import Context, Flags, Value, alike, as_type, column_value, derived, number
-from shuttle.language.functions import FUNCTIONS, Call
+from shuttle.language.functions import FUNCTIONS
 from shuttle.language.syntax import KEYWORDS, ExpressionError, Node
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "**": np.float_power}

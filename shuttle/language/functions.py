@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,9 @@ from deimos.compilation import Compilation
 from deimos.names import column_name
 from deimos.units import conversion
 from life_engine.errors import UserError
+from shuttle.language.calls import Call, Function, pick
 from shuttle.language.context import (
-    Context,
-    Flags,
     Index,
-    Type,
     Value,
     alike,
     as_type,
@@ -28,70 +25,9 @@ from shuttle.language.context import (
     number,
     shown,
 )
-from shuttle.language.syntax import ExpressionError, Node
+from shuttle.language.distributions import DISTRIBUTIONS
 
 _NUMERAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
-
-
-@dataclass(frozen=True)
-class Call:
-    """A function evaluates its own arguments, and only for the rows that need them."""
-
-    node: Node
-    context: Context
-    evaluate: Callable[[Node, Flags | np.bool_], Value]
-
-    def value(self, position: int, wanted: Type | None = None) -> Value:
-        part = self.node.parts[position]
-        value = self.evaluate(part, np.True_)
-        return as_type(value, wanted, part) if wanted else value
-
-    def numbers(self) -> list[Value]:
-        return [self.value(position, "number") for position in range(len(self.node.parts))]
-
-    def word(self, position: int) -> str:
-        if (part := self.node.parts[position]).kind != "text":
-            raise ExpressionError(f"{self.node.word}() needs a name in quotes here.", part.position)
-        return part.word
-
-    def table(self, position: int) -> tuple[tuple[Node, ...], tuple[Node, ...]]:
-        if (part := self.node.parts[position]).kind != "table":
-            raise ExpressionError(f'{self.node.word}() needs a table here, as in {{"a": 1, "b": 2}}.', part.position)
-        return part.parts[::2], part.parts[1::2]
-
-    @property
-    def compilation(self) -> Compilation:
-        if self.context.compilation is None:
-            raise UserError("there are no datasets here.")
-        return self.context.compilation
-
-    def positions(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        if self.context.x is None or self.context.y is None:
-            raise UserError("these rows have no positions. Name their x and y columns.")
-        return self.context.x, self.context.y
-
-
-@dataclass(frozen=True)
-class Function:
-    signature: str  # an argument in brackets may be left out
-    help: str
-    body: Callable[[Call], Value]
-
-    @property
-    def most(self) -> int:
-        return 100 if "..." in self.signature else self.signature.count(",") + (not self.signature.endswith("()"))
-
-    @property
-    def fewest(self) -> int:
-        return 2 if "..." in self.signature else self.most - self.signature.count("[")
-
-    def apply(self, call: Call) -> Value:
-        try:
-            return self.body(call)
-        except ExpressionError:
-            raise
-        except UserError as error:
-            raise ExpressionError(error.message, call.node.position) from None
 
 
 def _math(operation: Callable[..., Any]) -> Callable[[Call], Value]:
@@ -107,37 +43,6 @@ def _round(value: NDArray[np.float64], digits: Any = 0.0) -> Any:
     return np.copysign(np.floor(abs(value) * scale + 0.5), value) / scale
 
 
-def _draw(
-    method: Callable[..., Any], allowed: Callable[..., Any], safe: tuple[float, ...], rule: str
-) -> Callable[[Call], Value]:
-    """Rows whose parameters are missing or unused draw with `safe` ones, so that every row takes a draw."""
-
-    def body(call: Call) -> Value:
-        values, context = call.numbers(), call.context
-        given = [value.data.astype(np.float64) for value in values]
-        sound = functools.reduce(np.logical_and, (abs(each) < 1e15 for each in given), allowed(*given))
-        context.refuse(
-            call.node,
-            ~sound & ~number(0, *values).missing,
-            lambda row: f"{call.node.word}() needs {rule}, not {', '.join(shown(value, row) for value in values)}.",
-        )
-        parameters = [np.where(sound, each, other) for each, other in zip(given, safe, strict=True)]
-        drawn = method(context.generator, *parameters, size=context.count)
-        return derived("condition" if drawn.dtype == bool else "number", drawn, *values)
-
-    return body
-
-
-def _pick(values: list[Value], chosen: NDArray[np.intp]) -> Value:
-    count = len(chosen)
-    data, missing = np.empty(count, np.result_type(*(each.data.dtype for each in values))), np.ones(count, bool)
-    for position, value in enumerate(values):
-        rows, value = chosen == position, value.for_rows(count)
-        data[rows], missing[rows] = value.data[rows], np.asarray(value.missing)[rows]
-    data[chosen < 0] = values[0].for_rows(count).data[chosen < 0]
-    return Value(values[0].type, data, missing)
-
-
 def _match(call: Call) -> Value:
     (keys, results), count = call.table(1), call.context.count
     nodes = [call.node.parts[0], *keys]
@@ -151,20 +56,7 @@ def _match(call: Call) -> Value:
         chosen[chosen < 0] = len(keys)
     advice = "is not in the table. Add it, or give a value for all others after the table."
     call.context.refuse(call.node, (chosen < 0) & ~sought.missing, lambda row: f"{shown(sought, row)} {advice}")
-    return _pick(alike([call.evaluate(each, chosen == at) for at, each in enumerate(results)], results), chosen)
-
-
-def _choice(call: Call) -> Value:
-    (options, weights), context = call.table(0), call.context
-    shares = [as_type(call.evaluate(each, np.True_), "number", each).for_rows(context.count) for each in weights]
-    sums = np.cumsum([share.data for share in shares], axis=0, dtype=np.float64)
-    sound = (np.diff(sums, axis=0, prepend=0) >= 0).all(axis=0) & (sums[-1] > 0) & np.isfinite(sums[-1])
-    unknown = number(0, *shares).missing
-    context.refuse(call.node, ~sound & ~unknown, lambda _: "choice() needs weights of 0 or more, and one above 0.")
-    chosen = np.where(
-        sound & ~unknown, (sums[:-1] <= context.generator.random(context.count) * sums[-1]).sum(axis=0), -1
-    )
-    return _pick(alike([call.evaluate(each, chosen == at) for at, each in enumerate(options)], options), chosen)
+    return pick(alike([call.evaluate(each, chosen == at) for at, each in enumerate(results)], results), chosen)
 
 
 def _fill(call: Call) -> Value:
@@ -258,9 +150,7 @@ def _member(call: Call) -> Value:
     return number(0 if call.context.members is None else call.context.members)
 
 
-_G = np.random.Generator
-_SPREAD, _POSITIVE = "a deviation of 0 or more", "numbers above 0"
-_ALL = [
+_EXACT = [
     Function("abs(x)", "The size of x, without its sign", _math(np.abs)),
     Function("ceil(x)", "The next whole number upward", _math(np.ceil)),
     Function("floor(x)", "The next whole number downward", _math(np.floor)),
@@ -297,48 +187,5 @@ _ALL = [
         lambda call: number(call.context.first + np.arange(call.context.count)),
     ),
     Function("member()", "The agent's number among those that its row gives, from 0", _member),
-    Function("choice({value: weight})", "One of the values, drawn in proportion to the weights", _choice),
-    Function(
-        "chance(p)",
-        "True with probability p",
-        _draw(lambda g, p, size: g.random(size) < p, lambda p: (p >= 0) & (p <= 1), (0,), "a probability from 0 to 1"),
-    ),
-    Function("uniform(low, high)", "Any number between", _draw(_G.uniform, np.less_equal, (0, 1), "low <= high")),
-    Function(
-        "integer(low, high)",
-        "Any whole number between, both included",
-        _draw(
-            lambda g, low, high, size: g.integers(low.astype(np.int64), high.astype(np.int64) + 1, size),
-            lambda low, high: (low <= high) & (low % 1 == 0) & (high % 1 == 0),
-            (0, 1),
-            "whole numbers with low <= high",
-        ),
-    ),
-    Function("normal(mean, deviation)", "A normal draw", _draw(_G.normal, lambda _, s: s >= 0, (0, 1), _SPREAD)),
-    Function(
-        "lognormal(mean, deviation)",
-        "A draw whose logarithm is normal, with this mean and deviation",
-        _draw(_G.lognormal, lambda _, s: s >= 0, (0, 1), _SPREAD),
-    ),
-    Function("exponential(mean)", "An exponential draw", _draw(_G.exponential, lambda m: m > 0, (1,), _POSITIVE)),
-    Function("poisson(mean)", "A Poisson count", _draw(_G.poisson, lambda m: m >= 0, (1,), "a mean of 0 or more")),
-    Function(
-        "binomial(trials, p)",
-        "The number of successes",
-        _draw(
-            lambda g, n, p, size: g.binomial(n.astype(np.int64), p, size),
-            lambda n, p: (n >= 0) & (n % 1 == 0) & (p >= 0) & (p <= 1),
-            (1, 0),
-            "a whole number of trials and a probability from 0 to 1",
-        ),
-    ),
-    Function(
-        "triangular(low, mode, high)",
-        "A triangular draw",
-        _draw(_G.triangular, lambda a, b, c: (a <= b) & (b <= c) & (a < c), (0, 0, 1), "low <= mode <= high"),
-    ),
-    Function("gamma(shape, scale)", "A gamma draw", _draw(_G.gamma, lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
-    Function("beta(a, b)", "A beta draw", _draw(_G.beta, lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
-    Function("weibull(shape)", "A Weibull draw of scale 1", _draw(_G.weibull, lambda a: a > 0, (1,), _POSITIVE)),
 ]
-FUNCTIONS = {function.signature.partition("(")[0]: function for function in _ALL}
+FUNCTIONS = {function.signature.partition("(")[0]: function for function in (*_EXACT, *DISTRIBUTIONS)}

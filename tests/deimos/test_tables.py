@@ -1,0 +1,200 @@
+"""A table gives the same result however it was saved, or says what is in doubt."""
+
+import csv
+import datetime
+import gzip
+import io
+
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from deimos.formats import delimited
+from life_engine.errors import UserError
+from tests.deimos.files import finding, inspect, written
+
+CLEAN = "site,date,count,mass,code\nBromvoël,2018-03-14,12,1234.5,007\nSatara,2018-04-03,,-0.25,120\n"
+ROWS = [
+    {"site": "Bromvoël", "date": "2018-03-14", "count": 12, "mass": 1234.5, "code": "007"},
+    {"site": "Satara", "date": "2018-04-03", "count": None, "mass": -0.25, "code": "120"},
+]
+GERMAN = "site;date;count;mass;code\r\nBromvoël;14.03.2018;12;1.234,5;007\r\nSatara;3.4.2018;k.A.;-0,25;120\r\n"
+seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+
+SAVED = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman")},
+    "german": GERMAN.encode("cp1252"),
+    "declared": "sep=;\n" + GERMAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "padded": CLEAN.replace(",", " , "),
+    "titles": "Census, final\n\n" + CLEAN,
+    "sheet": "Census,,,,,\n,,,,,\n" + CLEAN.replace("\n", ",\n,,,,,\n"),
+    "units": CLEAN.replace("code\n", "code\n,,(n),(kg),\n"),
+    "accounts": CLEAN.replace("-0.25", "(0.25)").replace(",12,", ",\uff11\uff12,"),
+    "american": CLEAN.replace("2018-03-14", "3/14/2018")
+    .replace("2018-04-03", "4/3/18")
+    .replace("1234.5", '"1,234.50"'),
+    "words": CLEAN.replace("2018-03-14", '"March 14th, 2018"').replace("2018-04-03,", "03-Apr-2018,#N/A"),
+}
+
+
+def column(folder, cells, **options):
+    found = inspect(written(folder, "a.csv", "v;n\n" + "".join(f"{cell};1\n" for cell in cells)), **options)
+    return [row["v"] for row in found.preview], found
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_table_reads_alike_however_it_was_saved(tmp_path, form):
+    assert inspect(written(tmp_path, "a.CSV", SAVED[form])).preview == ROWS
+
+
+def test_workbooks_parquet_and_gzip_give_the_same_rows(tmp_path):
+    typed = [row | {"date": datetime.date.fromisoformat(row["date"])} for row in ROWS]
+    pq.write_table(pa.Table.from_pylist(typed), tmp_path / "a.parquet")
+    book = openpyxl.Workbook()
+    for row in (["Census"], [], list(typed[0]), *(list(row.values()) for row in typed)):
+        book.active.append([None, *row])
+    book.create_sheet("Empty")
+    book.save(tmp_path / "a.xlsx")
+    written(tmp_path, "a.csv.gz", gzip.compress(CLEAN.encode()))
+    for name in ("a.parquet", "a.xlsx", "a.csv.gz"):
+        assert inspect(tmp_path / name).preview == ROWS, name
+    book["Empty"]["XFD1048576"] = 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(UserError, match="1,048,576 x 16,384 cells"):
+        inspect(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["2018-03-04T11:30:00+02:00", "2018-03-04 09:30Z"], ["2018-03-04T09:30:00+00:00"] * 2),
+        (["13/3/2018 12:05 AM", "14 März 2018 24:00"], ["2018-03-13T00:05:00", "2018-03-15T00:00:00"]),
+        (["2018-1-2T00:00:00", "2018/01/03"], ["2018-01-02T00:00:00", "2018-01-03T00:00:00"]),
+        (["1 234,5", "\u22122,5", "1'000"], [1234.5, -2.5, 1000]),
+        (["1.234.567", "12"], [1234567, 12]),
+        (["12345678901234567890", "1"], ["12345678901234567890", "1"]),
+        (["0x1F", "0x20"], ["0x1F", "0x20"]),
+        (["NA", "ZA", "BW"], ["NA", "ZA", "BW"]),
+        (["none", "NULL", "some"], ["none", None, "some"]),
+        (["TRUE", "False", "NA"], [True, False, None]),
+    ],
+)
+def test_cells_are_read_as_they_are_meant(tmp_path, cells, values):
+    assert column(tmp_path, cells)[0] == values
+
+
+def test_what_is_ambiguous_is_said_and_an_option_settles_it(tmp_path):
+    values, found = column(tmp_path, ["03/04/2018"])
+    assert values == ["03/04/2018"]
+    settled = [column(tmp_path, values, **each.options)[0] for each in finding(found.findings, "date_order").remedies]
+    assert settled == [["2018-04-03"], ["2018-03-04"]]
+    with pytest.raises(UserError, match="03/04/2018, are ambiguous"):
+        column(tmp_path, values, time="v")
+    remedies = finding(column(tmp_path, ["1.234"])[1].findings, "decimal").remedies
+    assert [column(tmp_path, ["1.234"], **each.options)[0] for each in remedies] == [[1.234], [1234]]
+    russian = written(tmp_path, "a.csv", "\n".join(["город,n", "Москва,1"]).encode("cp1251"))
+    assert inspect(russian).preview == [{"город": "Москва", "n": 1}]
+    assert "cp1251" in finding(inspect(russian).findings, "encoding").message
+
+
+@pytest.mark.parametrize(
+    ("early", "late", "first"),
+    [
+        ("1", "2,5", 1.0),
+        ("12", "007", "12"),
+        ("", "5", None),
+        ("", "five", None),
+        ("03/04/2018", "04/13/2018", "2018-03-04"),
+        ("1.234", "2,5", 1234.0),
+        ("1,234", "2.5", 1234.0),
+        ("2018-03-04", "2018-03-05 11:30", "2018-03-04T00:00:00"),
+    ],
+)
+def test_a_late_row_decides_the_type_of_its_column(tmp_path, monkeypatch, early, late, first):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
+    values, found = column(tmp_path, [early] * 2500 + [late])
+    assert (repr(values[0]), found.rows, found.warnings) == (repr(first), 2501, [])
+    assert found.columns[0].missing == 2500 * (not early)
+
+
+def test_cells_that_do_not_fit_are_counted_with_their_row(tmp_path):
+    values, found = column(tmp_path, ["1,5"] * 5 + ["<0,1"] + ["2"] * 5)
+    unparsed = finding(found.findings, "unparsed")
+    assert values[5] is None
+    assert '1 of 11 cells of "v" are no number (row 7: "<0,1")' in unparsed.message
+    assert column(tmp_path, ["1,5", "<0,1"], **unparsed.remedies[0].options)[0] == ["1,5", "<0,1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n1,2\n\n3,4\n5,6,7\n", "row 5 has 3 cells"),
+        ('a,b\n1,2\n3,"open\n5,6\n', "row 3 has a quote that is not closed"),
+        ("a,b\n1,2,5\n3,4,5\n", "one cell more than the header"),
+        ("\n\n", "is empty"),
+        (",".join(f"c{n}" for n in range(5001)), "5,001 columns"),
+    ],
+    ids=range(5),
+)
+def test_a_broken_table_is_refused_at_its_row(tmp_path, text, message):
+    with pytest.raises(UserError, match=message):
+        inspect(written(tmp_path, "a.csv", text))
+
+
+def test_a_row_of_totals_is_pointed_out_and_a_spreadsheets_day_numbers_are_times(tmp_path):
+    assert (
+        "row, 4,"
+        in finding(inspect(written(tmp_path, "a.csv", CLEAN + "Total,,12,1234.25,\n")).findings, "total").message
+    )
+    assert column(tmp_path, ["43163", "43163,5"], time="v")[0] == ["2018-03-04T00:00:00", "2018-03-04T12:00:00"]
+
+
+def test_no_column_name_is_reserved_or_lost(tmp_path):
+    path = written(tmp_path, "a.csv", "x,id,geometry,row, LON ,Lat,id,\na,b,c,d,31,-24,e,f\n")
+    found = inspect(path, x="lon", y="lat")
+    assert list(found.preview[0].items())[:4] == [("x", "a"), ("id", "b"), ("geometry", "c"), ("row", "d")]
+    assert (found.fields[4:], found.bounds) == (["LON", "Lat", "id_7", "column_8"], (31, -24, 31, -24))
+
+
+PIECES = [*',;\t\n\n\r" .-/:#', "1", "007", "2,5", "1e999", "NA", "é", "a", "true", "03/04/2018", "0000-01-01", "\x00"]
+
+
+@settings(seeded, max_examples=250)
+@given(
+    st.one_of(st.binary(max_size=40), st.text(max_size=40), st.lists(st.sampled_from(PIECES), max_size=30).map("".join))
+)
+def test_any_text_gives_a_table_or_an_error_that_names_the_file(tmp_path, content):
+    try:
+        found = inspect(written(tmp_path, "any.csv", content))
+    except UserError as error:
+        assert "any.csv" in error.message  # noqa: PT017
+    else:
+        assert len(found.preview) == min(found.rows, 20)
+        assert len(set(found.fields)) == len(found.fields) > 0
+
+
+@settings(seeded, max_examples=60)
+@given(
+    st.lists(
+        st.tuples(
+            st.text('ab,;"\n é', max_size=6).map(lambda text: f"x{text}x"),
+            st.integers(-(10**17), 10**17),
+            st.floats(allow_nan=False, allow_infinity=False),
+        ),
+        min_size=1,
+        max_size=12,
+    ),
+    st.sampled_from(",;\t|"),
+    st.sampled_from(["utf-8", "utf-16"]),
+)
+def test_what_pythons_csv_module_writes_is_read_back(tmp_path, monkeypatch, rows, delimiter, encoding):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 150)
+    csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([("name", "whole", "real"), *rows])
+    found = inspect(written(tmp_path, "a.csv", text.getvalue().encode(encoding)))
+    assert [tuple(row.values()) for row in found.preview] == rows
