@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 
@@ -30,11 +31,9 @@ def try_out(manager: SimulationManager) -> None:
         manager.container.load(inputs)
     except UserError:
         return
-    for code in (
-        *manager.hooks,
-        manager.finished,
-        *(partial(manager.evaluate, each) for each in manager.schema.indicators),
-    ):
+    codes: list[Callable[[], object]] = [*manager.hooks, manager.finished]
+    codes += [partial(manager.evaluate, each) for each in manager.schema.indicators]
+    for code in codes:
         try:
             code()
         except UserError as error:

@@ -133,7 +133,7 @@ class Checkpoint:
 
     def _damaged(self, name: str) -> UserError:
         return UserError(
-            f"{name} of the checkpoint at tick {self._folder.name} is damaged. Remove that checkpoint's folder to use the one before."
+            f"{name} of the checkpoint at tick {self._folder.name} is damaged. Remove its folder to use the one before."
         )
 
     def _array(self, name: str) -> NDArray[Any]:

@@ -59,8 +59,8 @@ def _end_with_launcher() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _report(job: Job, error: BaseException) -> None:
-    """The first rank to fail is the one that is heard."""
+def _report(job: Job, error: BaseException, *, aloud: bool) -> None:
+    """The first rank to fail is the one that is heard. Without a launcher to read its record, it also prints it."""
     if isinstance(error, UserError):
         failure = Failure(message=error.message, trace=error.trace)
     elif isinstance(error, MemoryError):
@@ -76,6 +76,8 @@ def _report(job: Job, error: BaseException) -> None:
             file.write(failure.model_dump_json())
             file.flush()
             os.link(file.name, job.out / FAILURE)
+        if aloud:
+            print(f"{failure.trace}\nError: {failure.message}".lstrip(), file=sys.stderr)
     except FileExistsError:
         pass
     except OSError:
@@ -93,7 +95,7 @@ def main() -> None:
         cluster.gather(None)
         work(job, cluster)
     except BaseException as error:
-        _report(job, error)
+        _report(job, error, aloud="--lifeline" not in sys.argv)
         sys.stdout.flush()
         os._exit(2)  # without MPI_Finalize, which would wait for the others; mpiexec then ends them
 

@@ -41,7 +41,7 @@ class Occupancy:
         return {"x": grid.xmin + (column + 0.5) * grid.cell_size, "y": grid.ymin + (row + 0.5) * grid.cell_size}
 
     def seat(self, key: int) -> None:
-        """Place the agents that a run starts with. Of several on one cell, all but one go to empty cells. Collective."""
+        """Place the first agents. Of several on one cell, all but one go to empty cells. Collective."""
         table, room = self._table, len(self._taken) - int(self._taken.sum())
         if (count := self._cluster.total(table.real)) > room:
             raise UserError(

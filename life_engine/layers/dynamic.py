@@ -62,7 +62,7 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         np.multiply(self.values, 1.0 - _share(share), out=self._cells)
 
     def diffuse(self, share: float) -> None:
-        """Every cell gives a quarter of a share to each of its four neighbours, and keeps what a missing one would get."""
+        """Every cell gives a quarter of a share to each of its four neighbours that has data. None is lost."""
         cells = self.values
         before = cells.copy()
         for axis in (0, 1):

@@ -50,7 +50,7 @@ class Tally(ChangingLayer):
     def values(self) -> NDArray[np.float64]:
         """The sums in this tick, up to the last place that was visited. For the code of a model or layer."""
         self._world.require_model_code("use all places of")
-        return self._now * tallies.UNIT
+        return self._now.astype(np.float64) * tallies.UNIT
 
     def _uniform(self, value: float) -> None:
         return None

@@ -142,7 +142,7 @@ class ResultWriter:
         self._due = now + max(_CHUNK_SECONDS, (now - self._began) / 500)
 
     def secure(self) -> Manifest:
-        """Put this rank's chunks on the disk itself, as a checkpoint needs them. Returns what a resumed run goes on from."""
+        """Put this rank's chunks on the disk itself, for a checkpoint. Returns what a resumed run goes on from."""
         for part in (manifest.AGENTS, manifest.INDICATORS):
             for path in set((self._folder / part).rglob(f"[0-9]*-{self._cluster.rank}.parquet")) - self._synced:
                 with path.open("rb") as file:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shlex
 import sys
 import tempfile
 import threading
@@ -38,6 +39,7 @@ def run(
     checkpoint_every: Annotated[int | None, typer.Option(min=1, help="Ticks between checkpoints.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the newest checkpoint in --out.")] = False,
     fork: Annotated[Path | None, typer.Option(help="Start from the newest checkpoint of these results.")] = None,
+    prepare: Annotated[Path | None, typer.Option(help="Only write a job file, for your own mpiexec or srun.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a SimConfig, with no server."""
@@ -52,7 +54,7 @@ def run(
     compilation = _compile(simconfig, config.parent)
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(
-            model=open_package(model, Path(scratch)),
+            model=open_package(model, prepare.resolve().with_suffix(".model") if prepare else Path(scratch)),
             out=out.resolve(),
             compilation=compilation.folder,
             mapping=simconfig.mapping,
@@ -62,6 +64,12 @@ def run(
             resume=resume,
             fork=fork and fork.resolve(),
         )
+        if prepare:
+            job.out.mkdir(parents=True, exist_ok=True)
+            prepare.write_text(job.model_dump_json(indent=1), "utf-8")
+            command = f"mpiexec -n {ranks} python -m shuttle.rank {shlex.quote(str(prepare))}"
+            print(json.dumps({"command": command}) if as_json else f"Start it with: {command}")
+            return
         with _progress_bar(simconfig.scenario.clock.ticks) as show:
             (_run_here if interpret and ranks == 1 else run_engine)(job, show)
     manifest = read_manifest(out)

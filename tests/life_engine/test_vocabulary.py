@@ -107,10 +107,20 @@ class Die(Agent):
 
     def step(self, world):
         self.drawn = [
-            world.normal(1, 2), world.lognormal(0.5, 0.3), world.exponential(3), world.triangular(1, 2, 5), world.weibull(1.5, 2),
-            world.gamma(0.4, 2), world.beta(2, 5), world.binomial(200, 0.3), world.poisson(2.5), world.poisson(90),
-            world.integer(-2, 3), world.weighted((1, 0, 3)), world.choice((4, 5)),
-        ]  # fmt: skip
+            world.normal(1, 2),
+            world.lognormal(0.5, 0.3),
+            world.exponential(3),
+            world.triangular(1, 2, 5),
+            world.weibull(1.5, 2),
+            world.gamma(0.4, 2),
+            world.beta(2, 5),
+            world.binomial(200, 0.3),
+            world.poisson(2.5),
+            world.poisson(90),
+            world.integer(-2, 3),
+            world.weighted((1, 0, 3)),
+            world.choice((4, 5)),
+        ]
 
 
 class Dice(Model):
@@ -120,10 +130,20 @@ class Dice(Model):
 def test_draws_follow_their_distributions():
     dice = Simulation(Dice, agents={"dice": 40_000}).step().agents("dice")
     expected = [
-        stats.norm(1, 2), stats.lognorm(0.3, scale=math.exp(0.5)), stats.expon(scale=3), stats.triang(0.25, 1, 4),
-        stats.weibull_min(1.5, scale=2), stats.gamma(0.4, scale=2), stats.beta(2, 5), stats.binom(200, 0.3), stats.poisson(2.5),
-        stats.poisson(90), stats.randint(-2, 3), stats.rv_discrete(values=((0, 2), (0.25, 0.75))), stats.randint(4, 6),
-    ]  # fmt: skip
+        stats.norm(1, 2),
+        stats.lognorm(0.3, scale=math.exp(0.5)),
+        stats.expon(scale=3),
+        stats.triang(0.25, 1, 4),
+        stats.weibull_min(1.5, scale=2),
+        stats.gamma(0.4, scale=2),
+        stats.beta(2, 5),
+        stats.binom(200, 0.3),
+        stats.poisson(2.5),
+        stats.poisson(90),
+        stats.randint(-2, 3),
+        stats.rv_discrete(values=((0, 2), (0.25, 0.75))),
+        stats.randint(4, 6),
+    ]
     for number, distribution in enumerate(expected):
         values = np.sort(dice[f"drawn_{number}"])
         gap = abs(values.searchsorted(values, "right") / len(values) - distribution.cdf(values)).max()
@@ -189,9 +209,13 @@ class Surveyor(Agent):
         shape = ((self.x, self.y), (self.x + 21.3, self.y + 4.1), (self.x + 7.7, self.y - 17.9))
         height, water = world.height, world.water
         self.found = [
-            height.over_points(shape).total, height.over_line((shape[0], shape[2])).total, height.over_polygon(shape).total,
-            water.over_points(shape).total, water.over_line(shape).total, water.over_polygon(shape).total,
-        ]  # fmt: skip
+            height.over_points(shape).total,
+            height.over_line((shape[0], shape[2])).total,
+            height.over_polygon(shape).total,
+            water.over_points(shape).total,
+            water.over_line(shape).total,
+            water.over_polygon(shape).total,
+        ]
 
 
 class Survey(Model):

@@ -196,6 +196,9 @@ class Trader(Agent):
         self.kind = self.id % 3
 
     def step(self, world):
+        if world.chance(0.1) and self.coins == 0:
+            self.remove()
+            return
         self.week[world.tick % 3] += world.traders.von_neumann(self, 2).count(lambda other: other.kind == self.kind)
         world.mine.take(self.x, self.y, 3.0, then=self.earn)
         world.crowd.add(self.kind, world.random())
@@ -206,8 +209,6 @@ class Trader(Agent):
             self.x, self.y = world.moore_cells(self.x, self.y).random(default=(self.x, self.y))
         if world.chance(0.1):
             world.traders.spawn(x=self.x + 1, y=self.y + 1, week=self.week, kind=7)
-        if world.chance(0.05) and self.coins == 0:
-            self.remove()
 
     @remote
     def earn(self, world, amount: float):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from life_engine.compiler.jit import kernel, primitive
 from life_engine.compiler.native.machine import c_memmove, fixed_float, fixed_int
 
-# An index's block. This process indexes ROW_COUNT rows of cells from FIRST_ROW, counted from the south, and round a torus.
+# An index's block. This process indexes ROW_COUNT rows of cells from FIRST_ROW northwards, and round a torus.
 X0, Y0, X1, Y1, WIDTH, HEIGHT, PER_X, PER_Y, REACH, REACH_IN_CELLS, SNAP = range(11)  # SNAP: a grid's cell size, or 0
 COLUMNS, ROWS, WRAPS, TABLE, FIRST_ROW, ROW_COUNT, STARTS, INDEX_SLOTS = range(11, 19)
 
@@ -176,7 +176,7 @@ def insert_rows(
 
 @kernel
 def confine(index: int, xs: Floats, ys: Floats, states: Bytes) -> int:
-    """Bring real agents within the bounds, and on a grid to their cells' centres. Returns a row that has no position, or -1."""
+    """Bring real agents within the bounds, and on a grid to cells' centres. Returns a row with no position, or -1."""
     x0, y0, x1, y1 = fixed_float(index, X0), fixed_float(index, Y0), fixed_float(index, X1), fixed_float(index, Y1)
     size = fixed_float(index, SNAP)
     for row in range(len(states)):

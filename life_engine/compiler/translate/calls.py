@@ -50,6 +50,7 @@ _ADVICE = {
 
 def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, list[Value], dict[str, Value]]:
     """What is called, and its arguments, `self` included."""
+    callee: Any
     match node.func:
         case ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name):
             callee = _inherited(scope, name)
@@ -191,7 +192,7 @@ def _call_lambda(scope: Scope, closure: Value, positional: list[Value], keywords
 
 def call_function(scope: Scope, function: Any, positional: list[Value], keywords: dict[str, Value]) -> Value:
     given = bind(function, positional, keywords)
-    intrinsics.check_radius(given)
+    intrinsics.check_radius(function, given)
     before, arguments = _in_written_order(scope, given, [*positional, *keywords.values()])
     inlined = _inlined(scope, function, dict(zip(given, arguments, strict=True)))
     return operators.after(before, inlined or _call_translated(scope, function, arguments))

@@ -32,6 +32,7 @@ from life_engine.compiler.translate.kinds import (
     describe,
     pack,
     takes_room,
+    zero,
 )
 from life_engine.compiler.translate.scope import Scope
 from life_engine.compiler.translate.source import definition_of
@@ -105,11 +106,24 @@ def value_of(scope: Scope, node: ast.expr) -> Value:
                 kind = common_kind([each.kind for each in values], "the result")
                 body, otherwise = (operators.convert(scope, each, kind).code for each in values)
                 return Value(f"({body} if {test} else {otherwise})", kind)
+            case ast.NamedExpr(ast.Name(name), inner):
+                return _named(scope, name, value_of(scope, inner))
             case ast.Tuple():
                 return pack([value_of(scope, item) for item in node.elts])
             case ast.Subscript():
                 return _item(scope, value_of(scope, node.value), value_of(scope, node.slice))
         raise unsupported(node)
+
+
+def _named(scope: Scope, name: str, value: Value) -> Value:
+    """`name := value`. It may stand where it is not evaluated, so each later use checks that the name has a value."""
+    kinds = scope.variables.kinds
+    kinds[name] = kind = common_kind([kinds.get(name, value.kind), value.kind], f'"{name}"')
+    if not takes_room(kind):
+        return value
+    scope.variables.doubtful.add(name)
+    stored = f"(v_{name} := ({operators.convert(scope, value, kind).code} if ALWAYS else {zero(kind)}))"
+    return Value(f"({stored}, (has_{name} := (True if ALWAYS else False)))[0]", kind)
 
 
 def sequence(scope: Scope, node: ast.expr) -> Value:

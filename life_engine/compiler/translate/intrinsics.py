@@ -44,18 +44,14 @@ def _table(layer: Value) -> Table:
     return table
 
 
-def check_radius(arguments: dict[str, Value]) -> None:
+def check_radius(function: Any, arguments: dict[str, Value]) -> None:
     """A sensor's radius that is a constant can be checked before the run."""
     if "radius" in arguments and "self" in arguments and isinstance(_thing(arguments["self"]), AgentLayer):
         layer, radius = _table(arguments["self"]).layer, arguments["radius"].literal
-        if radius is not None and layer.layer is AgentLayer and radius > layer.reach > 0:
-            raise Refused(
-                f'this looks {radius:g} far into "{layer.name}", whose reach is {layer.reach:g}. Raise it in `agents(reach=...)`'
-            )
-        if radius is not None and type(radius) is int and layer.layer is GridLayer and radius > layer.reach > 0:
-            raise Refused(
-                f'this looks {radius} cells into "{layer.name}", whose reach is {layer.reach:g}. Raise it in `agents(reach=...)`'
-            )
+        in_reach_units = layer.layer is AgentLayer or function.__name__ in ("moore", "von_neumann")
+        if radius is not None and in_reach_units and radius > layer.reach > 0:
+            problem = f'this looks {radius:g} far into "{layer.name}", whose reach is {layer.reach:g}'
+            raise Refused(f"{problem}. Raise it in `agents(reach=...)`")
 
 
 def _found(_: Scope, control: Value, cursor: Value, advance: Value, item: Value) -> Value:

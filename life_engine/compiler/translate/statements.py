@@ -113,9 +113,9 @@ def assign(scope: Scope, target: ast.expr, value: Value) -> None:
                     f'an agent writes only to itself, so it cannot set "{name}". Change it in the model\'s `step`'
                 )
             agents.write_field(scope, owner, name, value)
-        case ast.Subscript(holder, position):
+        case ast.Subscript(holder, index):
             value = scope.keep(value)
-            agents.write_item(scope, expressions.value_of(scope, holder), expressions.value_of(scope, position), value)
+            agents.write_item(scope, expressions.value_of(scope, holder), expressions.value_of(scope, index), value)
         case ast.Tuple(targets):
             if not isinstance(value.kind, TupleKind) or len(value.kind.items) != len(targets):
                 raise Refused(f"{describe(value.kind)} cannot be unpacked into {len(targets)} names")

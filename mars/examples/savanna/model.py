@@ -93,6 +93,7 @@ class Elephant(Agent):
     energy: float = 0.8  # from 0, starved, to 1, well fed
     thirst: float = 0.0  # days without water, more in the heat
     heading: float = 0.0
+    follows: Elephant | None = None
 
     def setup(self, world: Savanna) -> None:
         self.heading = world.uniform(0.0, math.tau)
@@ -139,19 +140,23 @@ class Elephant(Agent):
         return 0.015 + 0.05 * (1.0 - self.energy) + old_age + drought
 
     def keep_with_herd(self, world: Savanna, days: float) -> None:
-        outranked = False
-        for other in world.elephants.near(self, SIGHT):
-            if other.herd != self.herd:
-                continue
-            older = other.age > self.age or (other.age == self.age and other.id < self.id)
-            if other.leader and (older or not self.leader):
-                self.leader = False
-                self.walk_to(world, world.normal(other.x, 150.0), world.normal(other.y, 150.0))
-                return
-            outranked = outranked or older
-        self.leader = self.leader or not outranked
-        if self.leader:
+        if self.follows is None or not self.follows.leader:
+            self.find_leader(world)
+        if (leader := self.follows) is not None:
+            self.walk_to(world, world.normal(leader.x, 150.0), world.normal(leader.y, 150.0))
+        elif self.leader:
             self.lead(world, min(STRIDE, STRIDE * days))
+
+    def find_leader(self, world: Savanna) -> None:
+        self.follows, outranked = None, False
+        for other in world.elephants.near(self, SIGHT):
+            if other.herd == self.herd:
+                older = other.age > self.age or (other.age == self.age and other.id < self.id)
+                if other.leader and (older or not self.leader):
+                    self.follows, self.leader = other, False
+                    return
+                outranked = outranked or older
+        self.leader = self.leader or not outranked
 
     def lead(self, world: Savanna, stride: float) -> None:
         if self.thirst >= 2.0:
