@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -41,7 +42,7 @@ def _plain_points(wkb: pa.Array) -> tuple[Floats, Floats] | None:
     if not present.any() or (size := sizes.max()) not in (21, 29, 37) or (sizes[present] != size).any():
         return None
     layout = {"names": ["order", "code", "x", "y"], "formats": ["u1", "<u4", "<f8", "<f8"], "itemsize": int(size)}
-    records: NDArray[np.void] = np.frombuffer(wkb.buffers()[2], np.dtype(layout), present.sum(), offsets[0])  # type: ignore[call-overload]
+    records: NDArray[Any] = np.frombuffer(wkb.buffers()[2], np.dtype(layout), present.sum(), offsets[0])  # type: ignore[call-overload]
     if (records["order"] != 1).any() or not np.isin(records["code"], _POINT_CODES).all():
         return None
     x, y = np.full((2, len(wkb)), np.nan)

@@ -10,7 +10,7 @@ import shapely
 from deimos.boundary import Area
 from deimos.findings import Report
 from deimos.limits import MAX_CELLS
-from deimos.projection import fits_degrees, lonlat_bounds
+from deimos.projection import fits_degrees, is_meant_for, lonlat_bounds
 from deimos.scenario import Bounds, Scenario
 from life_engine.scenario import Grid
 
@@ -37,11 +37,8 @@ def scenario_doubts(scenario: Scenario, area: Area) -> list[str]:
         doubts.append("The CRS is in degrees, and so are the cell size and all distances. Choose one in metres.")
         if not fits_degrees(grid.bounds):
             doubts.append("The bounds are not degrees, as the CRS needs. Check both.")
-    elif crs and crs.area_of_use and (lonlat := lonlat_bounds(grid.bounds, crs)):
-        west, south, east, north = crs.area_of_use.bounds
-        apart = west < east and (lonlat[0] > east + 3 or lonlat[2] < west - 3)
-        if apart or lonlat[1] > north + 3 or lonlat[3] < south - 3:
-            doubts.append(f"The area lies outside that for which {crs.name} is meant, so distances are distorted.")
+    elif crs and not is_meant_for(crs, grid.bounds):
+        doubts.append(f"The area lies outside that for which {crs.name} is meant, so distances are distorted.")
     if grid.width * grid.height == 1:
         doubts.append("The whole area is one cell. The cell size is in the units of the CRS.")
     if (end := scenario.clock.time(scenario.clock.ticks)) != scenario.end:

@@ -35,7 +35,7 @@ def crs_remedies(bounds: Bounds | None) -> list[Remedy]:
 
 def placed(description: Description, crs: CRS | None, options: ReadOptions, *, is_raster: bool) -> Description:
     """With its place on the Earth, and findings on coordinates that do not fit their CRS."""
-    from deimos.projection import fits_degrees, lonlat_bounds, metric_crs
+    from deimos.projection import fits_degrees, is_meant_for, lonlat_bounds, metric_crs
 
     findings, bounds = description.findings, description.bounds
     shown = ", ".join(f"{each:.7g}" for each in bounds or ())
@@ -50,6 +50,11 @@ def placed(description: Description, crs: CRS | None, options: ReadOptions, *, i
     elif bounds and crs.is_projected and max(map(abs, bounds)) <= 180:
         message = f"The bounds {shown} look like degrees, but the CRS is {crs.name}. Check it."
         findings.append(warning("degrees", message, *crs_remedies(bounds)))
+    elif bounds and crs.is_projected and not is_meant_for(crs, bounds):
+        swap = not is_raster and is_meant_for(crs, (bounds[1], bounds[0], bounds[3], bounds[2]))
+        advice = "Are x and y swapped?" if swap else "Check the CRS."
+        message = f"The bounds {shown} lie outside the area for which {crs.name} is meant. {advice}"
+        findings.append(warning("degrees", message, *[swapping(options)] * swap))
     lonlat = lonlat_bounds(bounds, crs)
     known = dict(description) | {"lonlat_bounds": lonlat, "suggested_crs": metric_crs(lonlat) if lonlat else None}
     return Description(

@@ -104,6 +104,15 @@ def fits_degrees(bounds: Bounds) -> bool:
     return bounds[0] >= -183 and bounds[2] <= 363 and bounds[1] >= -92 and bounds[3] <= 92
 
 
+def is_meant_for(crs: CRS, bounds: Bounds) -> bool:
+    """False if the bounds have no place on the Earth, or lie well outside the area that the CRS was made for."""
+    if (lonlat := lonlat_bounds(bounds, crs)) is None or crs.area_of_use is None:
+        return lonlat is not None
+    west, south, east, north = crs.area_of_use.bounds
+    apart = west < east and (lonlat[0] > east + 3 or lonlat[2] < west - 3)
+    return not (apart or lonlat[1] > north + 3 or lonlat[3] < south - 3)
+
+
 def metric_crs(lonlat: Bounds) -> str:
     """The UTM zone of an area's centre; for a pole or a continent, an equal-area system."""
     west, south, east, north = lonlat

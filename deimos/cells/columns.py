@@ -48,8 +48,8 @@ class Column:
 
     def __init__(self, name: str, sample: pa.Array, options: ReadOptions) -> None:
         self.name, self._options = name, options
-        self._verbatim = any(match_name(each, [name]) for each in options.text_columns)
         self._is_time = bool(options.time and match_name(options.time, [name]))
+        self._verbatim = not self._is_time and any(match_name(each, [name]) for each in options.text_columns)
         self._is_coordinate = any(each and match_name(each, [name]) for each in (options.x, options.y))
         own = [each.strip().lower() for each in options.missing]
         self._missing = pa.array(["", *MISSING, *own])

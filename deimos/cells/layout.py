@@ -96,9 +96,8 @@ def find_header(file: str, head: Records, options: ReadOptions, findings: list[F
     names = distinct_names(header[:width], file, findings)
     if _is_units(head[row : row + 1], [each for each in head[row + 1 : row + 50] if extent(each)]):
         units = {name: cell.strip(" ()[]") for name, cell in zip(names, head[row], strict=False)}
-        declared = remedy(
-            "Declare them", units={name: unit for name, unit in units.items() if unit.strip("-")} | options.units
-        )
+        given = {name: unit for name, unit in units.items() if unit.strip("-")} | options.units
+        declared = remedy("Declare them", units=dict(given))
         findings.append(warning("header", f"Row {row + 1} holds units, not values, and is left out.", declared))
         row += 1
     return names, row

@@ -18,6 +18,8 @@ from deimos.options import ReadOptions
 if TYPE_CHECKING:
     from pyproj import CRS
 
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
 
 def _plain(column: pa.Array) -> pa.Array:
     """Whole numbers, decimals, truth values, dates, times or text. Lists and the like become their JSON."""
@@ -34,6 +36,8 @@ def _plain(column: pa.Array) -> pa.Array:
         return pc.if_else(finite, column, None) if finite.false_count else column
     if pa.types.is_timestamp(kind):
         return column.cast(pa.timestamp("ms", "UTC" if kind.tz else None), safe=False)
+    if pa.types.is_duration(kind):  # in seconds
+        return pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), _PER_SECOND[kind.unit])
     if pa.types.is_date(kind):
         return column.cast(pa.date32(), safe=False)
     if pa.types.is_nested(kind):

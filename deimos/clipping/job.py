@@ -17,6 +17,7 @@ from deimos.plausibility import swapping
 from deimos.projection import crs_name, fits_degrees, parse_crs, project_bounds, project_outline
 from deimos.scenario import Bounds, Scenario
 from deimos.timing import gaps_in, time_findings
+from life_engine.errors import UserError
 
 _MOST_GAPS = 200
 
@@ -39,6 +40,8 @@ class Clipping:
 
     def check_times(self, name: str, times: Times) -> None:
         """Distinct and ascending, on the scenario's clock."""
+        if times[0] < np.datetime64("0001-01-01") or times[-1] >= np.datetime64("10000-01-01"):
+            raise UserError(f"{name} has a time outside the years 1 to 9999. List such placeholders under missing.")
         gaps = sorted(gaps_in(times, self.scenario), key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS]
         self.footprint.period, self.footprint.gaps = (times[0].item(), times[-1].item()), sorted(gaps)
         self.findings += time_findings(name, times, self.scenario, self.options)

@@ -50,6 +50,7 @@ def read_parquet(path: Path, options: ReadOptions, scratch: Path) -> Table:
             with pq.ParquetFile(pa.OSFile(str(path))) as file:
                 empty = [pa.RecordBatch.from_pylist([], schema)]
                 for batch in file.iter_batches(1 << 17) if file.metadata.num_rows else empty:
+                    batch.validate(full=True)
                     columns = {name: batch.column(number) for name, number in zip(names, kept, strict=True)}
                     yield Batch(columns, np.arange(first, first + len(batch)), batch[geometry] if geometry else None)
                     first += len(batch)

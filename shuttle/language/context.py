@@ -113,9 +113,13 @@ def column_value(column: pa.ChunkedArray) -> Value:
 
     missing = missing_of(column)
     if pa.types.is_string(column.type):
-        texts = np.array(column.to_pylist(), object)
-        texts[missing] = ""
-        return Value("text", texts, missing)
+        texts = [np.empty(0, object)]
+        for chunk in column.chunks:  # equal words share one object, so that millions of rows stay small
+            coded = chunk.dictionary_encode(null_encoding="encode")
+            texts.append(
+                np.array([word or "" for word in coded.dictionary.to_pylist()], object)[values_of(coded.indices)]
+            )
+        return Value("text", np.concatenate(texts), missing)
     if pa.types.is_temporal(column.type):
         return Value("time", values_of(column).astype("datetime64[ms]"), missing)
     return Value("condition" if pa.types.is_boolean(column.type) else "number", values_of(column), missing)

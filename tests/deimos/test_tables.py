@@ -147,6 +147,14 @@ def test_a_broken_table_is_refused_at_its_row(tmp_path, text, message):
         inspect(written(tmp_path, "a.csv", text))
 
 
+def test_parquet_durations_are_seconds_and_its_text_must_be_utf8(tmp_path):
+    pq.write_table(pa.table({"wait": [datetime.timedelta(minutes=1.5)]}), tmp_path / "a.parquet")
+    assert inspect(tmp_path / "a.parquet").preview == [{"wait": 90}]
+    pq.write_table(pa.table({"name": pa.array([b"Bromvo\xebl"]).view(pa.string())}), tmp_path / "a.parquet")
+    with pytest.raises(UserError, match="no sound Parquet"):
+        inspect(tmp_path / "a.parquet")
+
+
 def test_a_row_of_totals_is_pointed_out_and_a_spreadsheets_day_numbers_are_times(tmp_path):
     assert (
         "row, 4,"

@@ -51,6 +51,13 @@ def test_a_geojson_with_latitude_first_or_in_metres_is_noticed(tmp_path):
     assert refused(tmp_path, PARK, a=path).remedies[0].options == {"crs": "EPSG:32736"}
 
 
+def test_metres_that_do_not_fit_their_crs_are_noticed_without_a_scenario(tmp_path):
+    path = written(tmp_path, "a.csv", "e,n\n317614,7289227\n")
+    swapped = inspect(path, x="n", y="e", crs="EPSG:32736")
+    assert finding(swapped.findings, "degrees").remedies[0].options == {"x": "e", "y": "n"}
+    assert inspect(path, x="e", y="n", crs="EPSG:32736").warnings == []
+
+
 def test_an_invalid_polygon_is_counted_and_repaired(tmp_path):
     bow_tie = {"type": "Polygon", "coordinates": [[[0, 0], [4, 1], [4, 0], [0, 1], [0, 0]]]}
     compilation = compiled(tmp_path, PLANE, a=written(tmp_path, "a.geojson", json.dumps(bow_tie)))
@@ -100,6 +107,9 @@ def test_times_are_put_on_the_scenarios_clock(tmp_path):
     assert hours(["2020-01-01T00:00Z", "2020-01-01T03:00+01:00"], "Africa/Johannesburg") == [2, 4]
     autumn = [f"2020-10-25 0{hour}:00" for hour in (1, 2, 2, 3)]
     assert hours(autumn, "UTC", timezone="Europe/Berlin") == [23, 0, 1, 2]
+    assert hours(["2020-01-01 05:00"], "UTC", text_columns=["t"]) == [5]
+    with pytest.raises(Invalid, match="outside the years 1 to 9999"):
+        hours(["0001-01-01 00:00", "2020-01-01 00:00"], "UTC", timezone="Europe/Berlin")
 
 
 def test_a_compilation_keeps_its_provenance_and_doubts_an_unknown_unit(tmp_path):
