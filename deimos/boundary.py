@@ -144,6 +144,16 @@ class Area:
                 within &= shapely.intersects_xy(self._polygon, x, y)
         return within
 
+    def touches(self, shapes: NDArray[np.object_]) -> NDArray[np.bool_]:
+        with self._geos:
+            touching: NDArray[np.bool_] = shapely.intersects(self._prepared_shape, shapes)
+        return touching
+
+    @functools.cached_property
+    def _prepared_shape(self) -> shapely.Geometry:
+        shapely.prepare(shape := self.shape())
+        return shape
+
     def shape(self) -> shapely.Geometry:
         """The boundary for a map. That of a raster is traced from at most about 1,000 cells across."""
         if self._raster is None:

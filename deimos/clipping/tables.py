@@ -32,7 +32,7 @@ class _Rows:
         self._table, self._job, self._crs = table, job, table.crs
         fields, time = table.description.fields or [], job.options.time
         self._time = column_name(time, fields, table.name) if time else None
-        self.left_out: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()
         self.first_rows: dict[str, int] = {}
         self.empty_cells: Counter[str] = Counter()  # within the period
         self.times: list[Times] = []
@@ -43,7 +43,7 @@ class _Rows:
         for (attributes, places), reasons in in_order(self._clip, read_pieces(self._table.stem)):
             for reason, rows in reasons.items():
                 if len(rows):
-                    self.left_out[reason] += len(rows)
+                    self.counts[reason] += len(rows)
                     self.first_rows.setdefault(reason, int(rows[0]))
             self.kept += len(places)
             if self._time:
@@ -64,10 +64,11 @@ class _Rows:
             inside, wkb = job.area.contains(x, y), stored["wkb"]
             if wkb.null_count < len(wkb):
                 x, y = x.copy(), y.copy()
-                wkb = self._shapes(wkb, x, y, inside)
+                wkb, beside = self._shapes(wkb, x, y, inside)
+                reasons["beside"] = rows[beside]
             places |= {"x": arrow_of(x), "y": arrow_of(y), "wkb": wkb}
             kept = np.isfinite(x) & np.isfinite(y)
-            reasons = {"unplaced": rows[~kept], "outside": rows[kept & ~inside]}
+            reasons |= {"unplaced": rows[~kept], "outside": rows[kept & ~inside]}
             if job.options.outside == "drop" and not self._time:  # a station may stand anywhere
                 kept &= inside
         if self._time:
@@ -82,8 +83,13 @@ class _Rows:
             attributes, placed = attributes.filter(mask) if attributes.num_columns else attributes, placed.filter(mask)
         return (attributes, placed), reasons
 
-    def _shapes(self, wkb: pa.Array, x: Floats, y: Floats, inside: NDArray[np.bool_]) -> pa.Array:
-        """Shapes that reach into the bounds are kept whole. Fills in a point on each, within the bounds."""
+    def _shapes(
+        self, wkb: pa.Array, x: Floats, y: Floats, inside: NDArray[np.bool_]
+    ) -> tuple[pa.Array, NDArray[np.bool_]]:
+        """Shapes that reach into the bounds are kept whole. Fills in a point on each, within the bounds.
+
+        Returns them, and which of them miss the boundary all the same.
+        """
         area = self._job.area
         with np.errstate(invalid="ignore"):
             shapes = project_shapes(shapely.from_wkb(np.array(wkb.to_pylist(), object)), self._crs, area.crs)
@@ -97,24 +103,30 @@ class _Rows:
         parts[crossing] = shapely.intersection(shapes[crossing], box)
         centres = shapely.point_on_surface(parts[present])
         x[present], y[present] = shapely.get_x(centres), shapely.get_y(centres)
-        return pa.array(shapely.to_wkb(shapes), pa.binary())
+        return pa.array(shapely.to_wkb(shapes), pa.binary()), present & inside & ~area.touches(shapes)
 
     def findings(self) -> Iterator[Finding]:
         def some(reason: str) -> str:
-            return f"{self.left_out[reason]:,} of {self._table.description.rows:,} rows"
+            return f"{self.counts[reason]:,} of {self._table.description.rows:,} rows"
 
         for reason, lack in (("unplaced", "position in the scenario's CRS"), ("timeless", "time")):
-            if self.left_out[reason]:
+            if self.counts[reason]:
                 first = f"The first is row {self.first_rows[reason]}."
                 yield warning(reason, f"{some(reason)} have no {lack} and are left out. {first}")
-        if self.left_out["outside"] and self._time:
+        if self.counts["outside"] and self._time:
             yield warning("outside", f"{some('outside')} are from stations outside the boundary, and are used.")
-        elif self.left_out["outside"] and self._job.options.outside == "keep":
+        elif self.counts["outside"] and self._job.options.outside == "keep":
             yield warning("outside", f"{some('outside')} lie outside the boundary and are kept.")
-        elif self.left_out["outside"]:
+        elif self.counts["outside"]:
             advice = f'The first is row {self.first_rows["outside"]}. To keep them, set outside = "keep".'
             message = f"{some('outside')} lie outside the boundary and are left out. {advice}"
             yield warning("outside", message, remedy("Keep them", outside="keep"))
+        if self.counts["beside"] and not self._job.is_boundary:
+            first = f"The first is row {self.first_rows['beside']}."
+            yield warning(
+                "outside",
+                f"{some('beside')} are shapes outside the boundary, kept as they lie within its bounds. {first}",
+            )
         fill = self._job.options.fill
         method = "interpolated linearly" if fill == "linear" else "held from the last reading"
         for name, count in self.empty_cells.most_common(10):
@@ -137,7 +149,7 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
     rows = _Rows(table, job)
     write_rows(job.stem, rows.pieces())
     if described.kind == "vector" and described.rows:
-        job.footprint.covered = 1 - (rows.left_out["outside"] + rows.left_out["unplaced"]) / described.rows
+        job.footprint.covered = 1 - (rows.counts["outside"] + rows.counts["unplaced"]) / described.rows
         if not rows.kept:
             problem = f"No row of {table.name} lies inside the scenario."
             raise job.elsewhere(problem, described.bounds, table.crs, can_swap=True)

@@ -65,6 +65,17 @@ def test_an_invalid_polygon_is_counted_and_repaired(tmp_path):
     assert shapely.area(compilation.polygons("a").shapes).tolist() == [2]
 
 
+def test_a_line_that_misses_the_boundary_is_counted(tmp_path):
+    lines = [[[0, 0], [1, 1]], [[8, 8], [9, 9]], [[20, 20], [21, 21]]]
+    features = [{"type": "Feature", "geometry": {"type": "LineString", "coordinates": each}} for each in lines]
+    path = written(tmp_path, "a.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    compilation = compiled(tmp_path, {"polygon": [(0, 0), (10, 0), (0, 10)]}, a=path)
+    dropped, kept = (each.message for each in compilation.manifest.findings)
+    assert "left out. The first is row 3" in dropped
+    assert "kept as they lie within its bounds. The first is row 2" in kept
+    assert compilation.table("a").places["row"].to_pylist() == [1, 2]
+
+
 def test_nodata_is_declared_counted_and_filled(tmp_path):
     path = written(tmp_path, "a.asc", grid([[5, -9999, -9999, 8]]))
     declared = finding(compiled(tmp_path, PLANE, a=path).manifest.findings, "nodata").remedies[0].options
