@@ -33,8 +33,9 @@ def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
     """MPICH's usual launcher, Hydra, listens on every interface and checks no caller. Its gforker opens no port.
 
     But gforker closes a rank's output at the first byte that is not ASCII, so ranks print past it, to descriptor 9.
+    They keep its pipes open as 7 and 8, which the launcher therefore must not hand out as a socket.
     """
-    launcher, rank = 'exec "$@" 9>&1', 'exec "$@" 7>&1 8>&2 >&9 2>&9'
+    launcher, rank = 'exec "$@" 7>&1 8>&1 9>&1', 'exec "$@" 7>&1 8>&2 >&9 2>&9'
     return ["/bin/sh", "-c", launcher, "sh", gforker, "-n", str(ranks), "/bin/sh", "-c", rank, "sh", *command]
 
 
