@@ -290,6 +290,25 @@ def check_bazaar(folder):
     assert math.isfinite(results.manifest.summary.indicators["feuds"])
 
 
+class Lemming(Agent):
+    toil: float = 0.0
+
+    def step(self, world):
+        for _ in range(20_000):
+            self.toil += world.random()
+        self.y *= 0.9
+
+
+class Cliff(Model):
+    lemmings: AgentLayer[Lemming] = agents()
+
+
+def follow_the_load(cluster):
+    """All walk to the south edge, and the bands must come after them."""
+    cliff = Simulation(Cliff, agents={"lemmings": 600}, cluster=cluster).step(32)
+    assert all(cliff._manager.container.partition.cuts < 25)
+
+
 def main(folder):
     from mpi4py import MPI
 
@@ -299,6 +318,8 @@ def main(folder):
     mine = [cluster for size, cluster in clusters.items() if rank < size]
     for seed in range(15):
         assert len({follow_the_reference(seed, cluster) for cluster in mine}) == 1
+    if rank < 2:
+        follow_the_load(clusters[2])
     for seed in range(3):
         every_five = Checkpointing(every=5)
         hashes = {bazaar(seed, cluster, folder / f"{seed}-{cluster.size}", every_five).state_hash for cluster in mine}
