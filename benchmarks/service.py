@@ -6,7 +6,8 @@ hosted_over_cli     200,000 random walkers for as many ticks as take about a min
                     state `finished`, over the wall time of `mars run`. Both have compiled the model before.
 export_peak_mb      The web server's peak resident memory, all of it, while it sends one tick of 10,000,000 agents.
 p95_ms              Of the requests of 50 clients that each ask for something every second on average, while the
-                    small savanna runs and 200 event streams follow it. The clients share the machine's cores.
+                    small savanna runs and 200 event streams follow it. One request in 13 draws all of its charts.
+                    The clients share the machine's cores.
 event_lag_ms        From the writing of a chunk's manifest to its event's arrival, the 95th percentile of all streams.
 """
 
@@ -91,7 +92,7 @@ def _serving(data_dir: Path) -> Iterator[tuple[Client, psutil.Process]]:
 
 def _first_result(client: Client, plan_id: str) -> tuple[str, float]:
     began, run_id = time.perf_counter(), client.start(plan_id)["id"]
-    while not client.http.get(f"/runs/{run_id}/results").is_success:
+    while client.get(f"/runs/{run_id}/results") is None:
         if failure := client.get(f"/runs/{run_id}")["failure"]:
             raise RuntimeError(failure["message"])
         time.sleep(0.1)
@@ -142,7 +143,7 @@ def _under_load(client: Client, project_id: str, plan_id: str, data_dir: Path) -
     run_id, _ = _first_result(client, plan_id)
     project, run = f"/projects/{project_id}", f"/runs/{run_id}"
     pages = ["/me", "/projects", project, *(f"{project}/{kind}" for kind in ("runs", "plans", "datasets", "models"))]
-    pages += [run, *(f"{run}/{part}" for part in ("results", "dashboard", "usage", "log", "indicators.csv"))]
+    pages += [run, *(f"{run}/{part}" for part in ("results", "dashboard", "usage", "log", "figures"))]
     seen = visit(client, pages, f"{run}/events", data_dir / "runs" / run_id / "results")
     state = client.get(run)["state"]
     client.http.post(f"{run}/cancel")

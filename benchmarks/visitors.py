@@ -35,10 +35,11 @@ def percentile(values: list[float], percent: int) -> float:
 class _Connection(http.client.HTTPConnection):
     def __init__(self, client: Client) -> None:
         super().__init__(client.http.base_url.netloc.decode(), timeout=30)
-        self._headers = {"Authorization": client.http.headers["Authorization"]}
+        self._headers = {"Authorization": client.http.headers["Authorization"], "Content-Type": "application/json"}
 
     def get(self, path: str) -> http.client.HTTPResponse:
-        self.request("GET", f"/api/v1{path}", headers=self._headers)
+        method, body = ("POST", "{}") if path.endswith("/figures") else ("GET", None)
+        self.request(method, f"/api/v1{path}", body, self._headers)
         if (response := self.getresponse()).status != 200:
             raise http.client.HTTPException(f"{path} answered {response.status}")
         return response
@@ -83,8 +84,9 @@ def _watch_manifest(results: Path, until: float) -> dict[int, float]:
 
 
 def visit(client: Client, pages: list[str], events: str, results: Path) -> Seen:
-    for page in pages:  # the first request of each kind imports its libraries
-        client.request("GET", page)
+    with closing(_Connection(client)) as first:
+        for page in pages:  # the first request of each kind imports its libraries
+            first.get(page).read()
     connections = [_Connection(client) for _ in range(STREAMS)]
     streams = [connection.get(events) for connection in connections]
     began, until = time.time(), time.time() + SECONDS
