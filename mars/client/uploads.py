@@ -32,6 +32,9 @@ class Uploads(Connection):
             dataset: Resource = self.request(
                 "POST", f"/projects/{project_id}/datasets", files=files, data={"form": form}
             ).json()
+        if dataset["content"] is None:  # the server keeps it for a form to correct, but a script calls again
+            self.delete(f"/datasets/{dataset['id']}")
+            raise UserError("\n".join(finding["message"] for finding in dataset["findings"]))
         return dataset
 
     def upload_model(self, project: Ref, path: Path | str, name: str | None = None) -> Resource:
