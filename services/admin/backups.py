@@ -18,16 +18,20 @@ from pydantic import BaseModel, ValidationError
 from sqlalchemy.orm import Session
 
 from life_engine.errors import UserError
+from life_engine.results.manifest import CHECKPOINTS
+from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit
 from services.accounts.tables import User
 from services.admin import dumps
 from services.database import migrate, now
 from services.exports.formats import Export
 from services.platform import Platform
+from services.runs.folders import RESULTS, copy_checkpoint
 
 _CONTENTS = "backup.json"
 _LEFT_OUT = ("scratch", "compiled", "locks", "lost+found")  # these are made anew when needed
 _BLOCK = 1 << 20
+_TRIES = 5
 
 
 class Contents(BaseModel):
@@ -49,9 +53,30 @@ def _blocks(platform: Platform) -> Iterator[bytes]:
         contents = Contents(made_at=now(), revision=dumps.dump(platform.database, scratch), digests={})
         yield from _folder(scratch, "database", contents)
     for folder in _kept_folders(platform):
-        yield from _folder(folder, f"files/{folder.name}", contents)
+        if folder.name == "runs":
+            for run in sorted(path for path in folder.iterdir() if path.is_dir()):
+                yield from _run(platform, run, contents)
+        else:
+            yield from _folder(folder, f"files/{folder.name}", contents)
     text = contents.model_dump_json().encode()
     yield _header(_CONTENTS, len(text)) + text + _padding(len(text)) + bytes(2 * tarfile.BLOCKSIZE)
+
+
+def _run(platform: Platform, run: Path, contents: Contents) -> Iterator[bytes]:
+    """A going run replaces its checkpoints. The newest is taken first, and whole, so that all before it follows."""
+    name, results = f"files/runs/{run.name}", run / RESULTS
+    for _ in range(0 if results.is_symlink() else _TRIES):
+        if not (ticks := checkpoint_ticks(results)):
+            break
+        with platform.files.scratch() as scratch:
+            try:
+                copy_checkpoint(results, ticks[-1], held := scratch / RESULTS)
+            except FileNotFoundError:
+                continue
+            if checkpoint_ticks(held):
+                yield from _folder(held / CHECKPOINTS, f"{name}/{RESULTS}/{CHECKPOINTS}", contents)
+                break
+    yield from _folder(run, name, contents, but=f"{name}/{RESULTS}/{CHECKPOINTS}")
 
 
 def _kept_folders(platform: Platform) -> list[Path]:
@@ -70,13 +95,14 @@ def _padding(size: int) -> bytes:
     return bytes(-size % tarfile.BLOCKSIZE)
 
 
-def _folder(top: Path, name: str, contents: Contents) -> Iterator[bytes]:
+def _folder(top: Path, name: str, contents: Contents, but: str = "") -> Iterator[bytes]:
     """Regular files only, and through no link, since models write here.
 
     A folder's files come before its subfolders, so a going run's manifest names no chunk that is not in the backup.
     """
-    for folder, _, files, descriptor in os.fwalk(top.resolve(), onerror=_unless_gone):
+    for folder, below, files, descriptor in os.fwalk(top.resolve(), onerror=_unless_gone) if top.exists() else ():
         inner = PurePosixPath(name, Path(folder).relative_to(top.resolve()))
+        below[:] = [each for each in below if str(inner / each) != but]
         yield _header(str(inner), None)
         for file_name in sorted(files):
             try:

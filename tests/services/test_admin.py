@@ -8,12 +8,14 @@ import pytest
 from sqlalchemy import select
 
 from life_engine.errors import UserError
+from life_engine.results.records import checkpoint_ticks
 from services.admin import backups
 from services.platform import Platform
 from services.settings import Settings
 from services.tables import Base
 from tests.accounts import PASSWORD, Person, Site
-from tests.harness import mars
+from tests.harness import Served, eventually, mars
+from tests.services.herds import write_herds
 
 
 def files_in(root):
@@ -54,6 +56,29 @@ def test_a_backup_restores_whole_from_sqlite_to_postgresql_and_back(herds, postg
             assert files_in(tmp_path / "b") == files_in(tmp_path / "a")
             zoe = Person(second.anonymous.http, second.anonymous("POST /session", name="zoë", password=PASSWORD))
             assert zoe(f"GET {export}") == admin(f"GET {export}")
+
+
+def test_a_run_that_goes_during_a_slow_backup_goes_on_after_the_restore_with_no_row_lost(herds, tmp_path):
+    client, live = herds.client, Platform(Settings(data_dir=herds.data_dir))
+    case = write_herds(tmp_path, end="9000-01-01")
+    simconfig = client.upload_simconfig(herds.run["project_id"], case, model_id=herds.run["model_id"])
+    path = f"/runs/{(run := client.start(client.create_plan(simconfig, checkpoint_seconds=1))['id'])}"
+    first = eventually(lambda: client.get(path)["checkpoint_tick"])
+    with live.session() as session, (tmp_path / "going.tar").open("wb") as file:
+        for block in backups.backup(live, session, None).blocks:
+            file.write(block)
+            if block.startswith(f"files/runs/{run}/results/results.json".encode()):
+                seen = client.get(path)["checkpoint_tick"]
+                eventually(lambda seen=seen: client.get(path)["checkpoint_tick"] > seen)
+    reached = client.cancel(run)["tick"]
+    backups.restore(Platform(Settings(data_dir=tmp_path / "data")), tmp_path / "going.tar")
+    assert first <= checkpoint_ticks(tmp_path / "data" / "runs" / run / "results")[-1] <= seen
+    with Served("serve", tmp_path / "data") as served:
+        eventually(lambda: (found := served.client.get(path))["tick"] > reached or found["ended_at"])
+        assert served.client.cancel(run)["state"] == "cancelled"
+        distances = served.client.indicators(run, ["distance"])["distance"]
+    assert len(distances) > reached
+    assert list(distances) == [3.75 * tick for tick in range(len(distances))]
 
 
 def test_a_damaged_backup_or_a_used_folder_is_refused_and_nothing_changes(herds, tmp_path):
