@@ -12,8 +12,8 @@ def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(pag
         eventually(lambda: page.evaluate(POINTS) > first)
         assert "sign-in" not in page.url
         page.get_by_text("generated data").first.wait_for()
-        page.get_by_text("elephants at tick").wait_for()
-        page.get_by_role("button", name="Download CSV").click()
+        page.get_by_role("button", name="Start “Full case: 10,000,000 trees").wait_for()
+        page.get_by_role("button", name="Download", exact=True).click()
         with page.expect_download() as download:
             page.get_by_role("menuitem", name="Indicators").click()
         assert rows_of(download.value.path().read_text())[0]["tree_count"] == "200000"

@@ -29,6 +29,7 @@ export default function CataloguePage() {
     start: start ? `${start}T00:00:00` : undefined,
     end: end ? `${end}T23:59:59` : undefined,
   };
+  const projects = api.useQuery("get", "/api/v1/projects", { params: { query: { limit: 1000 } } }).data?.items ?? [];
   const found = api.useQuery("get", "/api/v1/datasets", { params: { query } }, { placeholderData: keepPreviousData });
   return (
     <Page
@@ -75,7 +76,12 @@ export default function CataloguePage() {
           <>
             {total ? (
               <Card>
-                <Rows head={["Name", "Kind", "Holds", "Period", "Source", "Owner"]} rows={items.map(row)} />
+                <Rows
+                  head={["Name", "Kind", "Holds", "Period", "Project", "Owner"]}
+                  rows={items.map((dataset) =>
+                    row(dataset, projects.find(({ id }) => id === dataset.project_id)?.name),
+                  )}
+                />
               </Card>
             ) : (
               <Empty title="Nothing found">
@@ -90,22 +96,15 @@ export default function CataloguePage() {
   );
 }
 
-function row(dataset: Dataset) {
+function row(dataset: Dataset, project = "Not one of yours") {
   const name = (
     <>
       <To to={`/catalogue/${dataset.id}`}>{dataset.name}</To> {dataset.shared && <Badge>Shared</Badge>}
       <Text size="xs" c="dimmed" lineClamp={2}>
-        {dataset.metadata.description}
+        {[dataset.metadata.description, dataset.metadata.source].filter(Boolean).join(" · ")}
       </Text>
     </>
   );
-  const cells = [
-    name,
-    kindOf(dataset),
-    extentOf(dataset),
-    periodOf(dataset),
-    dataset.metadata.source,
-    dataset.owner_name,
-  ];
+  const cells = [name, kindOf(dataset), extentOf(dataset), periodOf(dataset), project, dataset.owner_name];
   return { key: dataset.id, cells };
 }

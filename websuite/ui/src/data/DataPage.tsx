@@ -1,4 +1,4 @@
-import { Badge, Button, Card } from "@mantine/core";
+import { Badge, Button, Card, Text } from "@mantine/core";
 import { Link } from "react-router";
 import { byId, http } from "../api/client";
 import { NextStep } from "../projects/NextStep";
@@ -19,6 +19,9 @@ export default function DataPage() {
     cells: [
       <>
         <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To> {dataset.shared && <Badge>Shared</Badge>}
+        <Text size="xs" c="dimmed" lineClamp={1}>
+          {dataset.findings[0]?.message}
+        </Text>
       </>,
       <Readiness dataset={dataset} />,
       kindOf(dataset),

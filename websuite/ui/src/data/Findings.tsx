@@ -26,7 +26,7 @@ export function Finding({ finding, dataset, heading }: Props) {
         {heading && <div>{heading}</div>}
         {finding.message}
         {dataset && finding.remedies.length > 0 && (
-          <Group gap="xs">
+          <Group gap={6} mt={2}>
             {finding.remedies.map((remedy) => (
               <Button
                 key={remedy.label}

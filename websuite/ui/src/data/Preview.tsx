@@ -1,4 +1,4 @@
-import { SegmentedControl, SimpleGrid, Text } from "@mantine/core";
+import { Group, SegmentedControl, SimpleGrid, Text } from "@mantine/core";
 import type { Schemas } from "../api/client";
 import type { Bounds } from "../maps/Drawing";
 import { MapView } from "../maps/MapView";
@@ -21,6 +21,11 @@ export function Preview({ dataset }: { dataset: Dataset }) {
     ...(series ? ["Chart"] : []),
     ...(content?.fields?.length ? ["Table", "Columns"] : []),
   ];
+  const columns = Object.entries(series?.values ?? {});
+  const varying = columns.filter(
+    ([name]) => !content?.columns?.some((each) => each.name === name && each.min === each.max),
+  );
+  const curves = varying.length ? varying : columns;
   const view = views.find((each) => each === chosen) ?? views[0];
   const hint = (
     <Text size="sm" c="dimmed">
@@ -42,8 +47,8 @@ export function Preview({ dataset }: { dataset: Dataset }) {
               {!view && hint}
               {view === "Map" && map && <OnMap dataset={dataset} map={map} />}
               {view === "Chart" && series && (
-                <SimpleGrid cols={{ base: 1, md: Object.keys(series.values).length > 2 ? 2 : 1 }} spacing="xl">
-                  {Object.entries(series.values).map(([name, values]) => (
+                <SimpleGrid cols={{ base: 1, md: curves.length > 2 ? 2 : 1 }} spacing="xl">
+                  {curves.map(([name, values]) => (
                     <Trend key={name} label={name} x={series.times.map(instant)} y={values} showX={day} height={140} />
                   ))}
                 </SimpleGrid>
@@ -79,12 +84,18 @@ function OnMap({ dataset, map }: { dataset: Dataset; map: Schemas["MapPreview"] 
         unit={degrees ? "degree" : map.crs ? "m" : ""}
         height={460}
       />
-      <Text size="xs" c="dimmed">
-        {map.low !== null &&
-          map.high !== null &&
-          `Values run from ${figure(map.low)} to ${figure(map.high)} ${dataset.options.unit ?? ""}`}
-        {map.shown < map.total && `${figure(map.shown)} of ${figure(map.total)} features are drawn.`}
-      </Text>
+      {map.low !== null && map.high !== null && (
+        <Group gap="xs" fz="xs" c="dimmed">
+          {figure(map.low)}
+          <div className="ramp" role="img" aria-label="to" />
+          {figure(map.high)} {dataset.options.unit}
+        </Group>
+      )}
+      {map.shown < map.total && (
+        <Text size="xs" c="dimmed">
+          {figure(map.shown)} of {figure(map.total)} features are drawn.
+        </Text>
+      )}
     </>
   );
 }

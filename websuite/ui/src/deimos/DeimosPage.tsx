@@ -141,40 +141,40 @@ function Report({
   return (
     <Grid>
       <Grid.Col span={{ base: 12, md: 6 }}>
-        <Stack>
-          <Section title="Findings">
-            <div aria-live="polite">
-              {waiting ? (
-                <Verdict level="note">Checking again…</Verdict>
-              ) : report.ok ? (
-                <Verdict level="good">The data fits the scenario.</Verdict>
-              ) : (
-                <Text size="sm">A run cannot start with these errors. Apply a remedy, or leave the dataset out.</Text>
-              )}
-            </div>
-            {findings.map((finding) => {
-              const dataset = chosen.find(({ name }) => name === finding.dataset)?.dataset;
-              return (
-                <Finding
-                  key={finding.dataset + finding.message}
-                  finding={finding}
-                  dataset={canEdit && dataset?.project_id === id ? dataset : undefined}
-                  heading={
-                    dataset ? (
-                      <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>
-                    ) : (
-                      <To to={`${home}/scenarios/${scenario.id}`}>{scenario.name}</To>
-                    )
-                  }
-                />
-              );
-            })}
-          </Section>
-          <Timeline report={report} scenario={scenario} chosen={chosen} />
-        </Stack>
+        <Section title="Findings">
+          <div aria-live="polite">
+            {waiting ? (
+              <Verdict level="note">Checking again…</Verdict>
+            ) : report.ok ? (
+              <Verdict level="good">The data fits the scenario.</Verdict>
+            ) : (
+              <Text size="sm">A run cannot start with these errors. Apply a remedy, or leave the dataset out.</Text>
+            )}
+          </div>
+          {findings.map((finding) => {
+            const dataset = chosen.find(({ name }) => name === finding.dataset)?.dataset;
+            return (
+              <Finding
+                key={finding.dataset + finding.message}
+                finding={finding}
+                dataset={canEdit && dataset?.project_id === id ? dataset : undefined}
+                heading={
+                  dataset ? (
+                    <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>
+                  ) : (
+                    <To to={`${home}/scenarios/${scenario.id}`}>{scenario.name}</To>
+                  )
+                }
+              />
+            );
+          })}
+        </Section>
       </Grid.Col>
       <Grid.Col span={{ base: 12, md: 6 }}>
-        <Coverage report={report} crs={scenario.definition.crs} chosen={chosen} />
+        <Stack>
+          <Timeline report={report} scenario={scenario} chosen={chosen} />
+          <Coverage report={report} crs={scenario.definition.crs} chosen={chosen} />
+        </Stack>
       </Grid.Col>
     </Grid>
   );
@@ -196,13 +196,13 @@ function Coverage({ report, crs, chosen }: { report: Validation; crs?: string | 
     boundary(report.outline.outline),
   ];
   return (
-    <Section title="In space" lead="The scenario's boundary, and each dataset's extent as a dashed line.">
+    <Section title="In space" lead="Dashed lines are the datasets' extents.">
       <MapView
         label="Map of the datasets over the scenario"
         bounds={report.outline.bounds as Bounds}
         layers={layers}
         unit={crs ? "m" : ""}
-        height={440}
+        height={400}
       />
       <Stack gap={2}>
         {placed.map(({ name, dataset, colour }) => {

@@ -10,6 +10,7 @@ export type Shapes = {
   points?: Point[];
   dashed?: boolean;
   hollow?: boolean;
+  faint?: boolean;
 };
 
 export function corners([west, south, east, north]: Bounds): Point[] {
@@ -27,14 +28,21 @@ export function around(all: Bounds[]): Bounds | undefined {
 }
 
 export function Drawing({ shapes, pixel }: { shapes: Shapes; pixel: (place: Point) => Point }) {
-  const { colour, image, areas = [], lines = [], points = [], dashed, hollow } = shapes;
+  const { colour, image, areas = [], lines = [], points = [], dashed, hollow, faint } = shapes;
   const at = (place: Point) =>
     pixel(place)
       .map((value) => value.toFixed(1))
       .join(" ");
   const path = (parts: Point[][], end: string) => parts.map((part) => `M${part.map(at).join("L")}${end}`).join("");
   return (
-    <g stroke={colour} fill="none" strokeWidth={1.5} strokeLinejoin="round" strokeLinecap="round">
+    <g
+      opacity={faint ? 0.35 : 1}
+      stroke={colour}
+      fill="none"
+      strokeWidth={1.5}
+      strokeLinejoin="round"
+      strokeLinecap="round"
+    >
       {image && (
         <Picture
           url={image.url}

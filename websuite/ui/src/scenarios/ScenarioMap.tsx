@@ -33,7 +33,7 @@ export function ScenarioMap({ values, backdrop, onPolygon }: Props) {
   const { polygon } = values;
   const drawing = values.area === "drawn" && project.canEdit;
 
-  const layers: Shapes[] = map ? [shapesOf(map, SERIES[2]!)] : [];
+  const layers: Shapes[] = map ? [{ ...shapesOf(map, SERIES[2]!), faint: !!map.image }] : [];
   if (drawing) layers.push({ colour: SERIES[0]!, areas: polygon.length ? [polygon] : [], points: polygon });
   else if (outline) layers.push(boundary(outline.outline));
   const [saved] = useState(() => around(polygon.map(([x, y]) => [x, y, x, y]))); // so the map holds still while drawing

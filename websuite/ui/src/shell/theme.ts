@@ -53,6 +53,8 @@ export const variables: CSSVariablesResolver = () => ({
     "--mantine-color-yellow-light-color": "#7a4b00",
     "--mantine-color-green-light-color": "#1c6630",
     "--mantine-color-red-light-color": "#a31f1f",
+    "--mantine-color-rust-light": "#fbe9df",
+    "--mantine-color-rust-light-hover": "#f8dfd3",
     "--mars-page": "#f8f7f5",
     "--mars-good": "#22763a",
     "--mars-warning": "#946000",

@@ -1,0 +1,128 @@
+"""From sign-in to a CSV on real files, with nothing but the mouse and the forms."""
+
+import csv
+
+from playwright.sync_api import expect
+
+from tests.harness import rows_of
+from tests.websuite.browsing import choose, fill, follow, new_user, press, sign_in
+
+ELEPHANTS = "elephant1989_constant_population_7,5k.csv"
+
+
+def choose_a_model(page):
+    follow(page, "Choose a model")
+    page.get_by_role("link", name="Savanna").click()
+    press(page, "Save to the project")
+    press(page, "Save")
+    expect(page.get_by_role("heading", name="savanna, version 1")).to_be_visible()
+
+
+def bring_the_data(page, data):
+    follow(page, "Data")
+    kruger = [data / "kruger" / name for name in ("gis_raster_border.zip", "elevation_etopo1.asc", ELEPHANTS)]
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("group", name="Upload files").click()
+    chooser.value.set_files([*kruger, *data.glob("kruger/waterpoints*"), *sorted(data.glob("weather/*ERA5*"))])
+    expect(page.get_by_role("row")).to_have_count(1 + 6)
+    expect(page.get_by_role("row", name="waterpoints")).to_contain_text("514 rows")
+    for name in ("gis_raster_border.zip", "elevation_etopo1.asc", ELEPHANTS):
+        follow(page, name)
+        if name == ELEPHANTS:
+            press(page, 'Use "lon" and "lat"')
+        else:
+            choose(page, "Coordinate system", "Longitude and latitude")
+            press(page, "Apply")
+        expect(page.get_by_text("EPSG:4326", exact=True).locator("visible=true")).to_be_visible()
+        expect(page.get_by_role("application", name="Map of")).to_be_visible()
+        follow(page, "All datasets")
+    for name in ("PRCPTOT_daily", "tas_daily"):
+        page.get_by_role("link", name=name).click()
+        press(page, 'Use "time" as the time')
+        expect(page.get_by_role("img", name="between").first).to_be_visible()
+        follow(page, "All datasets")
+
+
+def make_a_scenario(page):
+    follow(page, "Next: a scenario")
+    follow(page, "New scenario")
+    fill(page, "Name", "January 2018")
+    choose(page, "Boundary dataset", "gis_raster_border.zip")
+    fill(page, "Cell size (m)", "500")
+    fill(page, "Start", "2018-01-01")
+    fill(page, "End", "2018-02-01")
+    figures = page.get_by_role("region", name="What it comes to").get_by_role("definition")
+    expect(figures.first).to_have_text("31")
+    assert abs(int(figures.last.inner_text().split()[0].replace(",", "")) / 18_988 - 1) < 0.01  # the park's km²
+    press(page, "Save the scenario")
+
+
+def check_the_data(page):
+    follow(page, "Next: check the data")
+    expect(page.get_by_text("The data fits the scenario.")).to_be_visible()
+    expect(page.get_by_role("region", name="In time")).to_contain_text("1 Jan 1980 to 31 Dec 2023")
+
+
+def map_the_data(page):
+    follow(page, "Next: map it to the model")
+    press(page, "Create")
+    model, datasets = (page.get_by_role("region", name=pane, exact=True) for pane in ("Model", "Datasets"))
+
+    def dataset(name):
+        return datasets.get_by_role("group", name=name)
+
+    for layer, name in (("elevation", "etopo1"), ("water", "waterpoints")):
+        model.get_by_role("button", name=layer).click()
+        dataset(name).get_by_role("button").first.click()
+    for layer, name, column in (("rain", "PRCPTOT", "pr"), ("temperature", "tas_daily", "tas")):
+        model.get_by_role("button", name=layer).click()
+        press(dataset(name), column)
+
+    press(model, "trees.diameter")
+    choose(page, "Comes from", "A number of agents")
+    page.get_by_role("combobox", name="diameter").fill("lognormal(3, 0.5)")
+    for field, column in (("herd", "herdId"), ("leader", "isLeading"), ("female", "elephantType")):
+        press(model, f"elephants.{field}")
+        press(dataset("elephant1989"), column)
+    press(page, "=")
+    page.keyboard.type('"ELEPHANT_COW"')
+    page.get_by_role("combobox", name="age (year)").fill("uniform(1, 60)")
+    expect(page.get_by_text("Ready to run")).to_be_visible()
+    press(page, "Save")
+
+
+def run_a_plan(page):
+    follow(page, "Next: plan a run")
+    press(page, "Create")
+    expect(page.get_by_text("A run takes about")).to_be_visible()
+    press(page, "Start a run")
+    expect(page.get_by_text("31 ticks in").or_(page.get_by_text("The run failed"))).to_be_visible(timeout=400_000)
+    expect(page.get_by_text("Finished", exact=True)).to_be_visible(timeout=1000)
+
+
+def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, reference_data):
+    sign_in(page, server.url, new_user(server, "modeler", "model_developer"))
+    press(page, "New project")
+    fill(page, "Name", "Kruger")
+    press(page, "Create")
+    choose_a_model(page)
+    bring_the_data(page, reference_data)
+    make_a_scenario(page)
+    check_the_data(page)
+    map_the_data(page)
+    run_a_plan(page)
+
+    press(page, "Download")
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="elephants").click()
+    elephants = rows_of(download.value.path().read_text())
+    with (reference_data / "kruger" / ELEPHANTS).open() as file:
+        surveyed = list(csv.DictReader(file, delimiter=";"))
+    cows = sum(row["elephantType"] == "ELEPHANT_COW" for row in surveyed) / len(surveyed)
+    assert {row["tick"] for row in elephants} == {"31"}
+    assert abs(len(elephants) / (len(surveyed) - 124) - 1) < 0.03  # 124 stand outside the park; few are born or die
+    assert {row["herd"] for row in elephants} <= {row["herdId"] for row in surveyed}
+    assert abs(sum(row["female"] == "true" for row in elephants) / len(elephants) - cows) < 0.02
+
+    follow(page, "Overview")
+    expect(page.get_by_role("img", name="Done")).to_have_count(6)
