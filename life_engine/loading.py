@@ -1,24 +1,30 @@
-"""Imports a model package: a Python file, or a folder of them. This runs the user's code."""
+"""Imports a model package: a file in Python or another language, or a folder of them. This runs the user's code."""
 
 from __future__ import annotations
 
 import ast
 import importlib.util
 import itertools
+import pkgutil
 import sys
 from pathlib import Path
 from types import ModuleType
 
 from life_engine.errors import ModelError, Place, model_failure, users_frames
+from life_engine.languages import ENDINGS, LANGUAGES, language_of
 from life_engine.model import Model
 
 _serial = itertools.count()
+_MAIN_ENDINGS = (*(language.ending for language in LANGUAGES if language.leads), *ENDINGS)
 
 
 def load_model(path: Path) -> type[Model]:
     """The one Model class of a package. Where some extend others, the most derived one."""
     path = path.resolve()
     entry = _entry_file(path) if path.is_dir() else path
+    if (language := language_of(entry)) and entry.is_file():
+        loaded: type[Model] = pkgutil.resolve_name(language.loader)(entry)
+        return loaded
     module = _import(entry)
     models = [
         value
@@ -34,12 +40,17 @@ def load_model(path: Path) -> type[Model]:
 
 
 def _entry_file(folder: Path) -> Path:
-    if (folder / "model.py").is_file():
-        return folder / "model.py"
-    candidates = [file for file in sorted(folder.glob("*.py")) if _extends_model(file)]
+    others = {file: language for file in sorted(folder.iterdir()) if (language := language_of(file))}
+    leading = [file for file, language in others.items() if language.leads]
+    for file in (*(leading if len(leading) == 1 else ()), *(folder / f"model{ending}" for ending in _MAIN_ENDINGS)):
+        if file.is_file():
+            return file
+    candidates = leading or [file for file in sorted(folder.glob("*.py")) if _extends_model(file)] or list(others)
     if len(candidates) != 1:
         found = f"several files ({', '.join(f.name for f in candidates)})" if candidates else "no file"
-        raise ModelError(f"The model package has {found} with a class that extends Model. Name the main file model.py.")
+        ending = candidates[0].suffix if candidates else ".py"
+        what = "with a class that extends Model" if ending == ".py" else "that hold a model"
+        raise ModelError(f"The model package has {found} {what}. Name the main file model{ending}.")
     return candidates[0]
 
 
@@ -61,7 +72,8 @@ def _syntax_error(error: SyntaxError, file: Path) -> ModelError:
 def _import(entry: Path) -> ModuleType:
     """Import a file so that its neighbours are found by both plain and relative imports."""
     if entry.suffix.lower() != ".py" or not entry.is_file():
-        raise ModelError(f"{entry.name} is not a Python file. A model is a .py file, a folder or a zip of them.")
+        endings = ", ".join(ENDINGS)
+        raise ModelError(f"{entry.name} is not a Python file. A model is a file ({endings}), a folder or a zip.")
     package = ModuleType(f"_life_model_{next(_serial)}")
     package.__path__ = [str(entry.parent)]
     spec = importlib.util.spec_from_loader(f"{package.__name__}.{entry.stem.replace('.', '_')}", loader=None)

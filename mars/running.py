@@ -12,6 +12,7 @@ from platformdirs import user_cache_path
 from deimos.compilation import Compilation
 from deimos.compiler import compile_datasets
 from life_engine.errors import UserError, did_you_mean
+from life_engine.languages import is_source
 from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, SCHEMA, Manifest
 from life_engine.results.records import read_manifest
 from mars.examples import example_models
@@ -25,7 +26,7 @@ _STANDARD_ERROR = 2
 def model_path(config: SimConfig, folder: Path) -> Path:
     """A file, folder or zip beside the SimConfig, or else an example."""
     path, examples = folder / config.model, example_models()
-    if config.model in examples and not (path.is_file() or any(path.glob("*.py"))):
+    if config.model in examples and not (path.is_file() or any(map(is_source, path.glob("*")))):
         return examples[config.model]
     if not path.exists():
         raise UserError(

@@ -16,6 +16,7 @@ from deimos.compilation import Compilation
 from life_engine.checking import try_out
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.errors import UserError
+from life_engine.languages import is_source
 from life_engine.loading import load_model
 from life_engine.manager import SimulationManager
 from life_engine.results.manifest import write_whole
@@ -41,7 +42,7 @@ def _fingerprint(job: Job, compilation: Compilation) -> str:
     digest = hashlib.sha256(
         f"{compilation.manifest.hash} {json.dumps(job.mapping.model_dump(), sort_keys=True)}".encode()
     )
-    for source in sorted(job.model.rglob("*.py")) if job.model.is_dir() else [job.model]:
+    for source in sorted(filter(is_source, job.model.rglob("*"))) if job.model.is_dir() else [job.model]:
         digest.update(source.read_bytes())
     return digest.hexdigest()
 

@@ -40,10 +40,14 @@ def example(
     if folder.exists() and any(folder.iterdir()):
         raise UserError(f'"{folder}" is not empty. Choose a new folder.')
     cases = examples.write_cases(name, folder)
-    shutil.copyfile(models[name], folder / "model.py")
+    model = models[name]
+    if model.is_dir():
+        shutil.copytree(model, folder / model.name, ignore=shutil.ignore_patterns("__pycache__"))
+    else:
+        shutil.copyfile(model, folder / model.name)
     for case in cases:
         text = case.simconfig.read_text("utf-8")
-        case.simconfig.write_text(text.replace(f'model = "{name}"', 'model = "model.py"'), "utf-8")
+        case.simconfig.write_text(text.replace(f'model = "{name}"', f'model = "{model.name}"'), "utf-8")
         out = case.simconfig.with_name(f"{case.simconfig.stem}-results")
         print(f"{case.title}\n  mars run {shlex.quote(str(case.simconfig))} --out {shlex.quote(str(out))}")
 

@@ -1,4 +1,6 @@
-"""The example models. Each is a folder with `model.py`, and `cases.py`, whose `write_cases` makes data to run it on."""
+"""The example models. Each is a folder with `cases.py`, whose `write_cases` makes data to run it on, and the model:
+`model.py`, a file `model` with another language's ending, or a folder `model` of several files.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +22,7 @@ class Case:
 
 
 def example_models() -> dict[str, Path]:
-    return {path.parent.name: path for path in sorted(_FOLDER.glob("*/model.py"))}
+    return {path.parent.name: path for path in sorted(_FOLDER.glob("*/model*")) if path.stem == "model"}
 
 
 def write_cases(example: str, folder: Path) -> list[Case]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import importlib.util
+import itertools
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -17,15 +18,26 @@ class Example(BaseModel):
     files: list[SourceFile]
 
 
+def _summary(file: SourceFile) -> str:
+    """The first paragraph of a Python file's docstring, or of the comment that another file begins with."""
+    if file.path.endswith(".py"):
+        opening = ast.get_docstring(ast.parse(file.text or "")) or ""
+    else:
+        comment = itertools.takewhile(lambda line: line.startswith("#"), (file.text or "").splitlines())
+        opening = "\n".join(line.lstrip("# ") for line in comment)
+    return opening.split("\n\n")[0].replace("\n", " ")
+
+
 def _example(path: Path) -> Example:
-    text = path.read_text("utf-8")
-    summary = (ast.get_docstring(ast.parse(text)) or "").split("\n\n")[0].replace("\n", " ")
-    return Example(name=path.parent.name, description=summary, files=[SourceFile(path=path.name, text=text)])
+    paths = [each for each in path.iterdir() if each.is_file()] if path.is_dir() else [path]
+    paths.sort(key=lambda each: (each.stem != "model", each.name))
+    files = [SourceFile(path=each.name, text=each.read_text("utf-8")) for each in paths]
+    return Example(name=path.parent.name, description=_summary(files[0]), files=files)
 
 
 def examples() -> list[Example]:
     """The shortest first, as the easiest to start from."""
     spec = importlib.util.find_spec("mars")
     folders = (spec and spec.submodule_search_locations) or []
-    paths = [path for folder in folders for path in Path(folder).glob("examples/*/model.py")]
-    return [_example(path) for path in sorted(paths, key=lambda path: path.stat().st_size)]
+    paths = [path for folder in folders for path in Path(folder).glob("examples/*/model*") if path.stem == "model"]
+    return sorted(map(_example, paths), key=lambda example: sum(len(file.text or "") for file in example.files))

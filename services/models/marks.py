@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from shuttle.job import Failure
 
-_NAMED = re.compile(r"^(.+?\.py), line ([0-9]{1,9}): (.+)$", re.MULTILINE | re.IGNORECASE)
+_NAMED = re.compile(r"^(.+?\.[a-z]+), line ([0-9]{1,9}): (.+)$", re.MULTILINE | re.IGNORECASE)
 _FRAME = re.compile(r'^  File "(.+?)", line ([0-9]{1,9})', re.MULTILINE)
 
 

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from deimos.records import Record
 from life_engine.errors import UserError
+from life_engine.languages import ENDINGS, is_source
 from services.files import Files
 from services.models.tables import ModelVersion
 from services.views import Id
@@ -51,8 +52,8 @@ class Draft(Record):
         folders = {folder for path in paths for folder in path.parents}
         if twice := next((path for path in paths if paths.count(path) > 1 or path in folders), None):
             raise ValueError(f'the name "{twice}" is used twice. Rename one')
-        if not any(path.suffix.lower() == ".py" for path in paths):
-            raise ValueError("a model needs a .py file")
+        if not any(map(is_source, paths)):
+            raise ValueError(f"a model needs a .py file, or one in another model language ({', '.join(ENDINGS[1:])})")
         return self
 
 

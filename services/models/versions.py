@@ -11,6 +11,7 @@ from sqlalchemy import func, select
 
 from deimos.records import Record
 from life_engine.errors import UserError
+from life_engine.languages import ENDINGS, is_source
 from services.accounts import audit, roles
 from services.accounts.tables import Role
 from services.files import Upload
@@ -55,8 +56,10 @@ def create(caller: Caller, project_id: str, upload: Upload, name: str | None) ->
     _require_developer(caller, project_id)
     with caller.platform.files.receiving([upload]) as (digest, folder):
         (path,) = folder.iterdir()
-        if path.suffix.lower() not in (".py", ".zip"):
-            raise UserError(f"{path.name} is no model package. Upload a .py file, or a zip of several.")
+        if path.suffix.lower() != ".zip" and not is_source(path):
+            raise UserError(
+                f"{path.name} is no model package. Upload a file ({', '.join(ENDINGS)}), or a zip of several."
+            )
     same_package = ModelVersion.project_id == project_id, ModelVersion.name == (name or path.stem)
     version = ModelVersion(
         project_id=project_id,

@@ -48,7 +48,7 @@ export default function ModelsPage() {
           ) : (
             <Empty title="No model yet">
               {project.canCode
-                ? "Start from an example below, or upload a .py file or a zip of several."
+                ? "Start from an example below, or upload a model's file or a zip of several."
                 : "An editor of this project who has the role of model developer can add one."}
             </Empty>
           )
@@ -66,7 +66,7 @@ function UploadButton({ name, busy, onFile }: { name?: string; busy: boolean; on
     reset.current?.(); // so that the same file, once mended, can be chosen again
   };
   return (
-    <FileButton accept=".py,.zip" resetRef={reset} onChange={take}>
+    <FileButton resetRef={reset} onChange={take}>
       {(props) => (
         <Button
           {...props}
