@@ -25,8 +25,8 @@ YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # waiting ranks give up their 
 SHARED_MEMORY_ONLY = {"UCX_TLS": "self,sm", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
 
 
-def rank_command(job_file: Path, python: str = sys.executable) -> list[str]:
-    return [python, "-P", "-u", "-m", "shuttle.rank", str(job_file), "--lifeline"]
+def rank_command(job: Job, job_file: Path, python: str = sys.executable) -> list[str]:
+    return [python, "-P", "-u", "-m", job.entry, str(job_file), "--lifeline"]
 
 
 def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
@@ -39,13 +39,13 @@ def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
     return ["/bin/sh", "-c", launcher, "sh", gforker, "-n", str(ranks), "/bin/sh", "-c", rank, "sh", *command]
 
 
-def engine_command(job_file: Path, ranks: int) -> list[str]:
-    if ranks == 1:
-        return rank_command(job_file)
+def engine_command(job: Job, job_file: Path) -> list[str]:
+    if job.ranks == 1:
+        return rank_command(job, job_file)
     search = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     if (mpiexec := shutil.which("mpiexec.gforker", path=search)) is None:
         raise UserError("Several ranks need mpiexec.gforker, which is missing. Install the mpich package.")
-    return forked(mpiexec, ranks, rank_command(job_file))
+    return forked(mpiexec, job.ranks, rank_command(job, job_file))
 
 
 def true_code(job: Job, code: int) -> int:
@@ -70,7 +70,7 @@ class Engine:
         job_file.write_text(job.model_dump_json(), encoding="utf-8")
         tuning = TUNING | SHARED_MEMORY_ONLY | (YIELDING if job.ranks > (os.cpu_count() or 1) else {})
         self.process = subprocess.Popen(
-            [*wrapper, *engine_command(job_file, job.ranks)],
+            [*wrapper, *engine_command(job, job_file)],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=subprocess.STDOUT,

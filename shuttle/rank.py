@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -85,7 +86,7 @@ def _report(job: Job, error: BaseException, *, aloud: bool) -> None:
         print(failure.message, file=sys.stderr)
 
 
-def main() -> None:
+def main(work: Callable[[Job, Cluster], None] = work) -> None:
     job = Job.model_validate_json(Path(sys.argv[1]).read_bytes())
     cluster = MpiCluster() if job.ranks > 1 else Cluster()
     if cluster.rank == 0 and "--lifeline" in sys.argv:

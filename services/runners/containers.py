@@ -211,7 +211,7 @@ class _DockerEngine:
 
     def launch(self, shares: list[int], folder: Path) -> None:
         """Across containers, mpiexec prints the command of each one's proxy, so that none needs SSH."""
-        first, rank = self._nodes[0], rank_command(_HOME / "job.json", "python")
+        first, rank = self._nodes[0], rank_command(self._job, _HOME / "job.json", "python")
         if len(shares) == 1:
             first.run(rank if shares == [1] else forked("mpiexec.gforker", shares[0], rank))
         else:

@@ -26,7 +26,7 @@ from shuttle.launch import Engine
 
 _PASSED_ON = ("PATH", "PYTHONPATH", "LANG", "LC_ALL", "MPIR_CVAR_ENABLE_HEAVY_YIELD")
 _SYSTEM = ("/usr", "/bin", "/lib", "/lib64", "/nix/store", "/proc", "/sys", "/dev/urandom", "/dev/random")
-_SYSTEM_SETTINGS = ("ld.so.cache", "localtime", "hosts", "nsswitch.conf", "passwd", "group", "os-release")
+_SYSTEM_SETTINGS = ("ld.so.cache", "localtime", "hosts", "nsswitch.conf", "passwd", "group", "os-release", "R")
 _DEVICES = ("/dev/null", "/dev/zero", "/dev/shm")
 _SOURCE = Path(__file__).resolve().parents[2]
 _UNTOUCHED_MB = 4096  # libraries reserve addresses that they never use
@@ -35,7 +35,7 @@ _UNTOUCHED_MB = 4096  # libraries reserve addresses that they never use
 def _readable() -> list[Path]:
     """The system and Python. Of a checkout only the packages, since its other files may hold secrets."""
     python = (sys.prefix, sys.base_prefix, *site.getsitepackages(), site.getusersitepackages())
-    packages = (_SOURCE / name for name in ("life_engine", "deimos", "shuttle", "mars"))
+    packages = (_SOURCE / name for name in ("life_engine", "deimos", "shuttle", "exploration", "mars"))
     return [*map(Path, (*_SYSTEM, *python)), *(Path("/etc", name) for name in _SYSTEM_SETTINGS), *packages]
 
 

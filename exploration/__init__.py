@@ -1,0 +1,1 @@
+"""Model exploration: studies, the algorithms that steer them through two queues, and resident engines."""
