@@ -87,11 +87,11 @@ def _against_repast4py() -> dict[str, Any]:
 
 def _large_flocks(scratch: Path) -> dict[str, Any]:
     subprocess.run(
-        ["cc", "-O3", "-march=native", _HERE / "peers" / "flocking.c", "-o", scratch / "flocking", "-lm"], check=True
+        ["cc", "-O3", "-march=native", _HERE / "peers" / "flocking.c", "-o", scratch / "in_c", "-lm"], check=True
     )
     model = example_models()["flocking"]
     in_c = json.loads(
-        subprocess.run([scratch / "flocking", "1000000", "7500", "20"], check=True, stdout=subprocess.PIPE).stdout
+        subprocess.run([scratch / "in_c", "1000000", "7500", "20"], check=True, stdout=subprocess.PIPE).stdout
     )[0]
     one, two = (tick_seconds(model, "birds", 1_000_000, 7500, 20, ranks) for ranks in (1, 2))
     tenfold = tick_seconds(model, "birds", 10_000_000, 23_717, 20)

@@ -38,6 +38,7 @@ class ReadOptions(Record):
     y: Label | None = Field(None, description="A table's column of northings or latitudes")
     swap_xy: bool = Field(False, description="The geometries have latitude or northing first")
     time: Label | None = Field(None, description="The column of times that makes a table a time series")
+    time_of_day: Label | None = Field(None, description="A column of hours or clock times, where `time` holds dates")
     timezone: Zone | None = Field(None, description="The zone of times that name none; left out: the scenario's")
     date_order: DateOrder | None = Field(None, description="How 03/04/2018 is meant: dmy is 3 April")
     encoding: Label | None = Field(None, description="A text file's encoding, as in cp1252")
@@ -58,4 +59,6 @@ class ReadOptions(Record):
     def _both_coordinates(self) -> Self:
         if (self.x is None) != (self.y is None):
             raise ValueError("give both x and y, or neither")
+        if self.time_of_day and not self.time:
+            raise ValueError("time_of_day needs time, the column of dates")
         return self

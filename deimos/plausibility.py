@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from deimos.cells.times import since_midnight
 from deimos.description import ColumnFacts, Description
 from deimos.findings import Finding, Remedy, remedy, warning
 from deimos.names import coordinate_columns
@@ -70,6 +71,14 @@ def column_doubts(columns: Sequence[ColumnFacts]) -> Iterator[Finding]:
                 yield warning("nodata", message, remedy(f"{value:g} is no data", nodata=value))
 
 
+def _clock_column(description: Description) -> str | None:
+    for name in description.fields or ():
+        cells = [str(row[name]) for row in description.preview or () if row[name] is not None]
+        if cells and all(":" in cell and since_midnight(cell) is not None for cell in cells):
+            return name
+    return None
+
+
 def offers(description: Description, options: ReadOptions) -> list[Finding]:
     """Options that a table's columns invite. Nothing is wrong without them, so they are no findings of the file."""
     columns, found = {column.name: column for column in description.columns or ()}, []
@@ -85,5 +94,7 @@ def offers(description: Description, options: ReadOptions) -> list[Finding]:
         found.append(warning("positions", message, use))
     if not options.time and (times := [name for name, column in columns.items() if column.type == "time"]):
         remedies = [remedy(f'Use "{name}" as the time', time=name) for name in times[:5]]
+        if clock := _clock_column(description):
+            remedies.insert(0, remedy(f'Use "{times[0]}" with "{clock}"', time=times[0], time_of_day=clock))
         found.append(warning("series", "To use the table as a time series, name its column of times.", *remedies))
     return found

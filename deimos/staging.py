@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deimos.arrays import arrow_of, floats_of
+from deimos.cells.clock import NoClock, joined
 from deimos.content import Batch, Floats, Table
 from deimos.description import PREVIEW_ROWS, Cell, ColumnFacts, ColumnType, Description, as_cell
 from deimos.findings import Unsettled, remedy, warning
@@ -44,6 +45,7 @@ class _Pass:
 
     def pieces(self) -> Iterator[Piece]:
         for batch in self._table.batches():
+            self._join_clock(batch)
             self._tally(batch)
             places = {"row": arrow_of(batch.rows)}
             if located := self._locate(batch):
@@ -53,6 +55,20 @@ class _Pass:
                 self._corners[:2] = np.fmin(self._corners[:2], located.corners[:2])
                 self._corners[2:] = np.fmax(self._corners[2:], located.corners[2:])
             yield pa.record_batch(batch.columns), pa.record_batch(places)
+
+    def _join_clock(self, batch: Batch) -> None:
+        file, options, columns = self._table.name, self._options, batch.columns
+        if options.time and options.time_of_day:
+            date, clock = (column_name(each, columns, file) for each in (options.time, options.time_of_day))
+            if column_type(columns[date].type) == "time":  # else `_period` says so
+                try:
+                    columns[date] = joined(columns[date], columns[clock])
+                except NoClock as error:
+                    place = f'{file}, row {batch.rows[error.position]}, "{clock}"'
+                    self.problem = self.problem or UserError(f"{place}: {error.message}")
+                    columns[date] = pa.nulls(
+                        len(batch.rows), pa.timestamp("ms", getattr(columns[date].type, "tz", None))
+                    )
 
     def _tally(self, batch: Batch) -> None:
         for name, column in batch.columns.items():
@@ -123,7 +139,7 @@ class _Pass:
         column = self._columns[column_name(name, self._columns, file)]
         if column.type != "time" and self._rows:
             message = f'{file}: "{name}" does not hold times. Write them as in 2018-03-04 or 2018-03-04 11:30.'
-            raise Unsettled("time", message, remedy("It is no time series", time=None))
+            raise Unsettled("time", message, remedy("It is no time series", time=None, time_of_day=None))
         if column.min is None:
             return None
         first, last = (datetime.fromisoformat(str(each)).replace(tzinfo=None) for each in (column.min, column.max))

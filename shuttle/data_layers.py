@@ -108,7 +108,8 @@ def _readings(task: LayerTask, table: CompiledTable, values: Floats) -> Readings
     same_station = owners[1:] == owners[:-1]
     if len(again := rows[1:][same_station & (times[1:] == times[:-1]) & (np.diff(values[rows]) != 0)]):
         place = f"{table.source}, row {places['row'][int(again.min())]}"
-        raise UserError(f"{place} repeats a time. Remove it, or name x and y columns that tell stations apart.")
+        advice = "Remove it, name x and y columns that tell stations apart, or name a time_of_day column"
+        raise UserError(f"{place} repeats a time. {advice}.")
     start, end = period_of(scenario)  # of a station's readings outside the period, the nearest on each side is kept
     kept = ~(
         np.append(same_station & (times[1:] <= start), False) | np.append(False, same_station & (times[:-1] >= end))

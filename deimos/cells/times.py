@@ -100,3 +100,10 @@ def parse_time(text: str, order: DateOrder, *, bare: bool = False) -> tuple[date
         return (moment + offset if clock["sign"] == "-" else moment - offset), "zoned" if clock["zone"] else "local"
     except (ValueError, OverflowError):
         return None
+
+
+def since_midnight(text: str) -> timedelta | None:
+    """Of 13:30, 13:30:15, 1:30 PM or a whole hour. 24:00 is the next day's midnight."""
+    clock = f"{text}:00" if re.fullmatch(r"[0-9]{1,2}", text) else text
+    parsed = parse_time(f"2000-01-01 {clock}", "ymd")
+    return parsed[0] - datetime(2000, 1, 1) if parsed and parsed[1] == "local" else None

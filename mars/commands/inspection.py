@@ -26,6 +26,7 @@ def inspect(
     y: Annotated[str | None, typer.Option(help="A table's column of northings or latitudes.")] = None,
     swap_xy: Annotated[bool, typer.Option("--swap-xy", help="The geometries have latitude first.")] = False,
     time: Annotated[str | None, typer.Option(help="A time series' column of times.")] = None,
+    time_of_day: Annotated[str | None, typer.Option(help="Its column of clock times, if they stand apart.")] = None,
     date_order: Annotated[str | None, typer.Option(help="How 03/04/2018 is meant: dmy, mdy or ymd.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A text file's encoding, as in cp1252.")] = None,
     delimiter: Annotated[str | None, typer.Option(help='What separates cells: ",", ";", "|", " " or tab.')] = None,

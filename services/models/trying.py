@@ -71,9 +71,7 @@ def _finish(runner: Runner, job: Job, workplace: Workplace) -> Path:
     finally:
         engine.stop()
     if code is None:
-        raise UserError(
-            f"The trial took over {_PATIENCE_SECONDS} s. Look for an endless loop, or use less data."
-        )
+        raise UserError(f"The trial took over {_PATIENCE_SECONDS} s. Look for an endless loop, or use less data.")
     if code:
         failure = read_failure(job.out, code)
         raise UserError(failure.message, failure.trace)

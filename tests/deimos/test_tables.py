@@ -13,6 +13,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from deimos.formats import delimited
+from deimos.options import ReadOptions
+from deimos.plausibility import offers
 from life_engine.errors import UserError
 from tests.deimos.files import finding, inspect, written
 
@@ -206,3 +208,19 @@ def test_what_pythons_csv_module_writes_is_read_back(tmp_path, monkeypatch, rows
     csv.writer(text := io.StringIO(), delimiter=delimiter).writerows([("name", "whole", "real"), *rows])
     found = inspect(written(tmp_path, "a.csv", text.getvalue().encode(encoding)))
     assert [tuple(row.values()) for row in found.preview] == rows
+
+
+@pytest.mark.parametrize("clocks", [("9:30", "24:00"), ("9:30 AM", "24:00:00"), ("09:30:00", "24")])
+def test_dates_and_times_of_day_in_two_columns_are_joined(tmp_path, clocks):
+    text = "Datum;Zeit;mm\n14.03.2018;{};1,5\n14.03.2018;{};2\n15.03.2018;;3\n".format(*clocks)
+    read = inspect(written(tmp_path, "rain.csv", text), time="datum", time_of_day="zeit")
+    assert [row["Datum"] for row in read.preview] == ["2018-03-14T09:30:00", "2018-03-15T00:00:00", None]
+
+
+def test_a_column_of_clock_times_is_offered_and_a_wrong_one_is_located(tmp_path):
+    text = "day,at,hour,mm\n2018-03-14,9:30,9,1\n2018-03-14,10:30,930,2\n"
+    path = written(tmp_path, "rain.csv", text)
+    offered = finding(offers(inspect(path), ReadOptions()), "series").remedies[0].options
+    assert inspect(path, **offered).period[1] == datetime.datetime(2018, 3, 14, 10, 30)
+    with pytest.raises(UserError, match='row 3, "hour": "930" is no time of day'):
+        inspect(path, time="day", time_of_day="hour")

@@ -76,6 +76,52 @@ def test_neighbourhoods_hold_what_a_convolution_counts(simulate, model):
     assert (cells.around == around(ones, diamond) - 1 + 100 * (around(ones, np.ones((3, 3))) - 1)).all()
 
 
+class Lodger(Agent):
+    square: float = 0.0
+    diamond: float = 0.0
+    beside: float = 0.0
+
+    def step(self, world):
+        self.square = world.lodgers.moore(self, world.radius).sum(lambda other: other.id)
+        self.diamond = world.lodgers.von_neumann(self, world.radius).sum(lambda other: other.id)
+        self.beside = world.lodgers.at(self.x + 1, self.y).sum(lambda other: other.id)
+
+    def move(self, world):
+        if world.chance(0.1):
+            self.remove()
+        elif world.chance(0.3):
+            world.lodgers.claim_empty(self)
+
+
+class Hostel(Model):
+    phases = ("move", "step")
+    lodgers: GridLayer[Lodger] = agents(reach=4, exclusive=True)
+    radius: int = published(default=1)
+
+
+class RoundHostel(Hostel):
+    torus = True
+
+
+@pytest.mark.parametrize("model", [Hostel, RoundHostel])
+@pytest.mark.parametrize("radius", range(5))
+def test_neighbourhoods_stay_right_while_a_full_grid_empties(model, radius):
+    hostel = Simulation(model, size=(17, 13), agents={"lodgers": 17 * 13}, parameters={"radius": radius})
+    steps = np.add.outer(*[abs(np.arange(-radius, radius + 1))] * 2)
+    for _ in range(20):
+        lodgers = hostel.step().agents("lodgers").reset_index()
+        at, ids = (lodgers.y.astype(int), lodgers.x.astype(int)), np.zeros((13, 17), int)
+        ids[at] = lodgers.id
+        for found, kernel, own in (
+            ("square", steps >= 0, 1),
+            ("diamond", steps <= radius, 1),
+            ("beside", [[0, 0, 1]], 0),
+        ):
+            sums = ndimage.correlate(ids, np.array(kernel, int), mode="wrap" if model.torus else "constant")
+            assert (lodgers[found] == sums[at] - own * lodgers.id).all()
+    assert 0 < len(lodgers) < 17 * 13 / 5
+
+
 class Sitter(Agent):
     def step(self, world):
         if world.tick == 0:

@@ -1,5 +1,6 @@
 """The dashboard, the 3D view, the search and the report in Chromium. The `page` fixture fails on a console error."""
 
+import functools
 import io
 import re
 from pathlib import Path
@@ -11,7 +12,8 @@ from playwright.sync_api import expect
 
 from tests.harness import eventually, mars, rows_of
 from tests.results.world import MARKUP
-import functools; eventually = functools.partial(eventually, seconds=15) #TMP
+
+eventually = functools.partial(eventually, seconds=15)  # TMP
 
 AXE = Path(__file__).parents[2] / "websuite" / "ui" / "node_modules" / "axe-core" / "axe.min.js"
 expect.set_options(timeout=15_000)
@@ -22,7 +24,7 @@ def visit(page, server, world):
     token = server.client.http.headers["Authorization"].removeprefix("Bearer ")
     page.context.add_cookies([{"name": "mars_session", "value": token, "url": server.url}])
     page.emulate_media(reduced_motion="reduce")
-    page.set_default_timeout(15_000) #TMP
+    page.set_default_timeout(15_000)  # TMP
     return lambda path="": page.goto(f"{server.url}/runs/{world.run}{path}")
 
 

@@ -134,7 +134,7 @@ def test_a_histogram_indicator_now_and_over_time(client, world):
     now, start = traces(client, world, {"kind": "histogram", "indicators": ["energies"]}, tick=59)
     assert (now["y"], start["y"][:-1]) == (expected[5].tolist(), expected[0].tolist())
     (over_time,) = traces(client, world, {"kind": "heatmap", "indicators": ["energies"]})
-    assert (cells(over_time).T == expected).all()
+    assert (expected == cells(over_time).T).all()
 
 
 @pytest.mark.parametrize("kind", ["bars", "histogram", "scatter", "heatmap", "choropleth"])

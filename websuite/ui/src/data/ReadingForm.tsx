@@ -9,7 +9,7 @@ import { Problem } from "../shell/states";
 import type { Dataset } from "./datasets";
 
 type Options = Schemas["ReadOptions"];
-type Words = "layer" | "x" | "y" | "time" | "date_order" | "delimiter" | "decimal" | "resampling" | "outside" | "fill";
+type Words = "layer" | "x" | "y" | "time" | "time_of_day" | "date_order" | "delimiter" | "decimal" | "resampling" | "outside" | "fill";
 
 const DATE_ORDERS = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
 const DELIMITERS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space" };
@@ -84,6 +84,7 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
             {tabular && column("y", "Latitude or y")}
             {!raster && column("time", "Time")}
             {!raster && choice("date_order", "Date format", Object.entries(DATE_ORDERS), "Detect")}
+            {!raster && (options.time || options.time_of_day) && column("time_of_day", "Time of day, if apart")}
             {raster && text("unit", "Unit", "As in mm/day")}
             {raster && number("nodata", "Value for no data")}
           </SimpleGrid>
