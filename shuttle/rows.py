@@ -10,8 +10,8 @@ import numpy as np
 
 from deimos.compilation import Compilation, CompiledTable
 from deimos.names import match_name
-from deimos.units import conversion, is_known
 from life_engine.errors import UserError
+from life_engine.units import conversion, is_known
 from shuttle.interface import PublishedLayer
 from shuttle.language.context import Context, Type, Value, as_type
 from shuttle.language.evaluation import evaluate

@@ -48,3 +48,16 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     except (TypeError, ArithmeticError, ValueError):
         raise UserError(f'"{source}" cannot be converted to "{target}", which measures something else.') from None
     return float(f"{(many - zero) / 2**20:.15g}"), float(f"{zero:.15g}")
+
+
+def in_base_units(unit: str) -> tuple[float, dict[str, float]] | None:
+    """The size of a known unit in base units, and their powers. A scale with a zero of its own is its own base."""
+    if (parsed := _parsed(unit)) is None:
+        return None
+    try:
+        zero, one = (_registry().Quantity(value, parsed).to_base_units() for value in (0.0, 1.0))
+    except (TypeError, ArithmeticError, ValueError):
+        return None
+    if zero.magnitude:
+        return 1.0, {str(parsed): 1.0}
+    return float(one.magnitude), {name: float(power) for name, power in parsed.dimensionality.items()}
