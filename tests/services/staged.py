@@ -1,5 +1,6 @@
 """A restored copy of the herds' server with one of everything in it, and one person for each role and right."""
 
+import itertools
 import shutil
 
 from services.admin import backups
@@ -68,6 +69,6 @@ class Staged(Site):
         parts = template.removeprefix("/api/v1").split("/")
         return {
             part[1 : part.index("}")]: self.ids[collection]
-            for collection, part in zip(parts, parts[1:], strict=False)
+            for collection, part in itertools.pairwise(parts)
             if part.startswith("{")
         }
