@@ -49,6 +49,7 @@ class Record(BaseModel):
     agents: dict[Name, SavedLayer]
     parts: dict[Name, list[Name]]
     results: Manifest  # as they stood
+    extras: dict[str, str] = {}  # of the manager
 
 
 def _frame(inputs: Inputs) -> str:
@@ -79,7 +80,7 @@ def _write_array(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], block
         os.fsync(file.fileno())
 
 
-def save(container: LayerContainer, inputs: Inputs, results: Path, manifest: Manifest) -> None:
+def save(container: LayerContainer, inputs: Inputs, results: Path, manifest: Manifest, extras: dict[str, str]) -> None:
     """Write a checkpoint, and remove all but the newest two. Collective."""
     cluster, folder = container.cluster, results / CHECKPOINTS / str(container.tick)
     folder.mkdir(parents=True, exist_ok=True)
@@ -106,6 +107,7 @@ def save(container: LayerContainer, inputs: Inputs, results: Path, manifest: Man
             agents=agents,
             parts={name: list(state) for name, state in states.items()},
             results=manifest,
+            extras=extras,
         )
         write_whole(folder / CHECKPOINT, record.model_dump_json(indent=1), durable=True)
         kept = {str(tick) for tick in checkpoint_ticks(results)[-_KEPT:]}
@@ -120,6 +122,7 @@ class Checkpoint:
     """The newest checkpoint in a results folder."""
 
     def __init__(self, results: Path) -> None:
+        self.results = results
         if not (ticks := checkpoint_ticks(results)):
             raise UserError(f'"{results.name}" holds no checkpoint. Run with --checkpoint-every to get some.')
         self._folder = results / CHECKPOINTS / str(ticks[-1])

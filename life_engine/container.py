@@ -136,6 +136,17 @@ class LayerContainer:
                     self._shadows[table].withdraw()  # they may be out of date
             self._references.resolve(footprint.references)
 
+    def fetch(self, table: Table, ids: NDArray[np.int64], footprint: Footprint) -> dict[int, int]:
+        """Within a phase: the rows here of agents that may live anywhere, by id, without those that are gone."""
+        mine = np.flatnonzero(np.isin(table["id"], ids) & (table[STATE] == cells.REAL))
+        found: dict[int, int] = {}
+        for rank, agents in enumerate(self.cluster.gather(self._post.describe(table, mine))):
+            rows = mine if rank == self.cluster.rank else self._post.host(table, agents) + np.arange(len(agents["id"]))
+            found.update(zip(agents["id"].tolist(), rows.tolist(), strict=True))
+        if footprint.references:
+            self._references.resolve(footprint.references)
+        return found
+
     def _dismiss_guests(self) -> None:
         self._post.dismiss_guests()
         self._references.forget()

@@ -18,7 +18,7 @@ from life_engine.compiler import slots
 from life_engine.compiler.native import arithmetic, cells, directory, mail, randomness
 from life_engine.errors import did_you_mean, users_frames
 from life_engine.fields import Field
-from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe, Reference
+from life_engine.program import AgentFailure, AgentFunction, AgentMethod, Footprint, Phase, Probe, Reference
 from life_engine.schema import Handler
 from life_engine.storage.population import sized
 from life_engine.storage.table import STATE, Table
@@ -41,11 +41,11 @@ class Interpreter:
             if field.type.target and world.by_class[field.type.target] in world.indexes
         )
 
-    def phase(self, table: Table, method: str) -> Phase:
+    def phase(self, table: Table, method: AgentMethod) -> Phase:
         def run() -> None:
             with self._running(table):
                 for row in np.flatnonzero(table[STATE] == cells.REAL).tolist():
-                    getattr(self._activate(table, row, real=True), method)(self._world.model)
+                    method(self._activate(table, row, real=True), self._world.model)
 
         tables = tuple(self._world.indexes)
         footprint = Footprint(

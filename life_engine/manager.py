@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import hashlib
 import time
 from collections.abc import Callable
@@ -15,8 +16,8 @@ from life_engine.errors import ModelError
 from life_engine.indicators import IndicatorValue
 from life_engine.inputs import Inputs
 from life_engine.model import Model
-from life_engine.program import Phase
-from life_engine.schema import AgentLayerSchema, BasicLayerSchema, IndicatorSchema, read_schema
+from life_engine.program import AgentMethod, Phase
+from life_engine.schema import AgentLayerSchema, BasicLayerSchema, IndicatorSchema, ModelSchema, read_schema
 from life_engine.storage.table import Table
 
 if TYPE_CHECKING:
@@ -25,13 +26,21 @@ if TYPE_CHECKING:
 _REBALANCE_EVERY = 16  # ticks
 
 
+class Turn(enum.Enum):
+    """What a run is to do between two ticks."""
+
+    STEP = enum.auto()
+    WAIT = enum.auto()  # and ask again
+    END = enum.auto()
+
+
 class SimulationManager:
     """Every rank runs one, in step with the others, so that no rank is a bottleneck. Rank 0's speaks for the run."""
 
     def __init__(self, model: type[Model], cluster: Cluster | None = None, *, interpret: bool = False) -> None:
         """Compile the model, or say why it cannot be compiled."""
         began = time.perf_counter()
-        self.schema = read_schema(model)
+        self.schema = self._describe(model)
         self.cluster = cluster or Cluster()
         self.container = LayerContainer(self.schema, self.cluster, interpret=interpret)
         self._phases: list[Phase] = []
@@ -40,6 +49,14 @@ class SimulationManager:
         self._phases.clear()
         self._steps = [step for phase in model.phases for step in self._schedule(phase, tuple(self.schema.layers))]
         self.compile_seconds = time.perf_counter() - began
+
+    def _describe(self, model: type[Model]) -> ModelSchema:
+        return read_schema(model)
+
+    def _agent_code(self, layer: AgentLayerSchema, method: str) -> AgentMethod | None:
+        """What a layer's agents run in a phase."""
+        code = getattr(layer.agent, method, None)
+        return code if callable(code) else None
 
     def _schedule(self, method: str, order: tuple[str, ...]) -> list[tuple[int, Callable[[], None]]]:
         """What has a method of this name, and once in how many ticks it runs."""
@@ -50,8 +67,8 @@ class SimulationManager:
             schedule.append((1, self.hooks[-1]))
         for name in order:
             declared, layer = self.schema.layers[name], container.world.layers[name]
-            if isinstance(declared, AgentLayerSchema) and callable(getattr(declared.agent, method, None)):
-                self._phases.append(container.program.phase(container.tables[name], method))
+            if isinstance(declared, AgentLayerSchema) and (code := self._agent_code(declared, method)):
+                self._phases.append(container.program.phase(container.tables[name], code))
                 schedule.append((declared.every, partial(container.run_phase, f"{name}.{method}", self._phases[-1])))
             elif isinstance(declared, BasicLayerSchema) and callable(hook := getattr(layer, method, None)):
                 self.hooks.append(partial(container.run_model_code, f"{name}.{method}", hook, model))
@@ -83,6 +100,14 @@ class SimulationManager:
         container.enter(container.tick + 1)
         if container.tick % _REBALANCE_EVERY == 0:
             container.rebalance()
+
+    def turn(self) -> Turn:
+        """A manager that keeps pace with the real world waits here, a moment at a time. Collective."""
+        return Turn.STEP
+
+    def extras(self) -> dict[str, str]:
+        """State of its own for a checkpoint, which `initialise` finds in the checkpoint's record. Collective."""
+        return {}
 
     def finished(self) -> bool:
         """Whether the model's stop condition holds."""

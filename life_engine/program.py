@@ -14,6 +14,7 @@ from life_engine.layers.data import ChangingLayer
 from life_engine.storage.table import Table
 
 AgentFunction = Callable[[Any], Any]
+AgentMethod = Callable[[Any, Any], object]  # of an agent and the world
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Probe:
 
 
 class Program(Protocol):
-    def phase(self, table: Table, method: str) -> Phase: ...
+    def phase(self, table: Table, method: AgentMethod) -> Phase: ...
 
     def probe(self, table: Table, value: AgentFunction | None, where: AgentFunction | None) -> Probe: ...
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from life_engine import checkpoints
 from life_engine.compiler.jit import compile_seconds
 from life_engine.inputs import Inputs
-from life_engine.manager import SimulationManager
+from life_engine.manager import SimulationManager, Turn
 from life_engine.results.manifest import MANIFEST, Seconds, Summary
 from life_engine.results.records import checkpoint_ticks, read_manifest
 from life_engine.results.writer import ResultWriter, drop_chunks_after, plan_results
@@ -56,20 +56,26 @@ def run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpoi
         writer.commit()
     ready, compiled_when_ready = time.perf_counter(), compile_seconds()
 
-    last = False
+    last, saved_at = False, container.tick if resumable else None
     while not last:
-        manager.step()
-        last = container.tick == inputs.clock.ticks or manager.finished()
-        indicators = manager.indicators(everything=last)
-        writer.record(container.tick, indicators, last=last)
+        if (turn := manager.turn()) is Turn.STEP:
+            manager.step()
+            last = container.tick == inputs.clock.ticks or manager.finished()
+            indicators = manager.indicators(everything=last)
+            writer.record(container.tick, indicators, last=last)
+        elif last := turn is Turn.END:
+            indicators = manager.indicators(everything=True)
+            writer.end(container.tick)
         chunk, timely, pause = writer.due(plan.seconds)
-        save = not last and (timely or pause or (plan.every is not None and container.tick % plan.every == 0))
+        regular = turn is Turn.STEP and plan.every is not None and container.tick % plan.every == 0
+        save = not last and container.tick != saved_at and (timely or pause or regular)
         if chunk or save or last:
             writer.commit()
         if save:
-            checkpoints.save(container, inputs, folder, writer.secure())
-            if pause:
-                return None
+            checkpoints.save(container, inputs, folder, writer.secure(), manager.extras())
+            saved_at = container.tick
+        if pause and not last:
+            return None
 
     compiled_late = compile_seconds() - compiled_when_ready
     summary = Summary(

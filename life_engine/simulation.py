@@ -47,7 +47,7 @@ class Simulation(Generic[M]):
         interpret: bool = False,
         cluster: Cluster | None = None,
     ) -> None:
-        self._manager = manager = SimulationManager(model, cluster, interpret=interpret)
+        self._manager = manager = self._manage(model, cluster, interpret=interpret)
         world, self._tables = manager.container.world, manager.container.tables
         xmin, ymin, xmax, ymax = map(float, size if len(size) == 4 else (0, 0, *size))
         if not (xmin < xmax and ymin < ymax and cell_size > 0):
@@ -65,6 +65,9 @@ class Simulation(Generic[M]):
         clock = Clock.between(start, datetime.max, step)
         manager.initialise(Inputs(world.grid, clock, seed, parameters=parameters or {}, agents=sources, data=filled))
         self._history = [manager.indicators()]
+
+    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
+        return SimulationManager(model, cluster, interpret=interpret)
 
     @property
     def world(self) -> M:

@@ -19,7 +19,7 @@ from life_engine.compiler.translate import drivers
 from life_engine.compiler.translate.scope import Effects, Raised, Unit
 from life_engine.compiler.translate.source import captured_variables
 from life_engine.errors import CompileError, is_users
-from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Probe
+from life_engine.program import AgentFailure, AgentFunction, AgentMethod, Footprint, Phase, Probe
 from life_engine.results.manifest import write_whole
 from life_engine.storage.table import Table
 from life_engine.world import World
@@ -30,7 +30,7 @@ class CompiledProgram:
         self._world, self._indexes, self._control = world, world.indexes, world.slots.control
         self._probes: dict[object, Probe] = {}
 
-    def phase(self, table: Table, method: str) -> Phase:
+    def phase(self, table: Table, method: AgentMethod) -> Phase:
         unit = Unit(self._world)
         stepping, handling = drivers.write_phase(unit, table, method)
         module = _load(unit)

@@ -98,12 +98,21 @@ class ResultWriter:
 
     def record(self, tick: int, indicators: dict[str, IndicatorValue], *, last: bool) -> None:
         for layer in self._layers:
-            every = layer.stored.every
-            if last or (every and (tick % every == 0 or tick == self._manifest.first_tick)):
+            if self._is_regular(layer, tick):
                 layer.record(tick)
         self._pending.append((tick, indicators))
         if last:
-            self._manifest.ticks, self._manifest.end = tick, self._clock.time(tick)
+            self.end(tick)
+
+    def end(self, tick: int) -> None:
+        """Make the tick that was recorded last the run's last, at which every layer is stored."""
+        for layer in self._layers:
+            if not self._is_regular(layer, tick):
+                layer.record(tick)
+        self._manifest.ticks, self._manifest.end = tick, self._clock.time(tick)
+
+    def _is_regular(self, layer: SnapshotWriter, tick: int) -> bool:
+        return bool(every := layer.stored.every) and (tick % every == 0 or tick == self._manifest.first_tick)
 
     def due(self, checkpoint_seconds: float | None) -> tuple[bool, bool, bool]:
         """By rank 0's clock: whether it is time for a chunk, for a checkpoint, and to pause."""
@@ -116,6 +125,8 @@ class ResultWriter:
         """Make all that is recorded readable."""
         for layer in self._layers:
             layer.flush()
+        if not self._pending:  # the run is waiting
+            return
         cluster, (exchange, waiting, sent) = self._cluster, self._before
         exchange, waiting = cluster.exchange_seconds - exchange, cluster.waiting_seconds - waiting
         compute = time.monotonic() - self._began - exchange - waiting

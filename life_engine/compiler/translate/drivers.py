@@ -16,6 +16,7 @@ from life_engine.compiler.translate.kinds import AgentKind, Kind, Known, Refused
 from life_engine.compiler.translate.scope import Effects, Function, Scope, Unit, Variables
 from life_engine.compiler.translate.source import captured_variables
 from life_engine.errors import ModelError, Place
+from life_engine.program import AgentMethod
 from life_engine.storage.table import STATE, Table
 
 
@@ -51,12 +52,11 @@ def _entry(
     return functions.translate(unit, function, kinds, captured)
 
 
-def write_phase(unit: Unit, table: Table, method: str) -> tuple[Effects, Effects]:
+def write_phase(unit: Unit, table: Table, method: AgentMethod) -> tuple[Effects, Effects]:
     """Write `step`, and a deliverer for each layer that gets calls. Returns the effects of the one and the others."""
     world = Known(unit.world.model)
-    step = _entry(
-        unit, getattr(table.layer.agent, method), (AgentKind(table, real=True), world), f"`def {method}(self, world)`"
-    )
+    shape = f"`def {getattr(method, '__name__', 'step')}(self, world)`"
+    step = _entry(unit, method, (AgentKind(table, real=True), world), shape)
     body = [*_activation(unit, table, step.effects, seen=False), f"{step.name}(w, row)"]
     _define(unit, "step(w: int, used: int) -> None", _for_real_rows(table, "used", body))
 
