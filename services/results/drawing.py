@@ -69,7 +69,7 @@ def colour(number: int, opacity: float = 1.0) -> str:
 def listed(values: ArrayLike) -> Any:
     """As JSON's own arrays, which any reader understands. What is not finite becomes null."""
     numbers = np.asarray(values, np.float64)
-    return np.where(np.isfinite(numbers), numbers.astype(object), None).tolist()
+    return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
 
 
 def moment(results: Results, tick: int) -> str:

@@ -13,7 +13,7 @@ from life_engine.errors import UserError
 from life_engine.results.reader import Results
 from services.results import drawing
 from services.results.drawing import Drawn, Shown, axes, colour, figure, listed, moment, plain, sentence, words
-from services.results.indicators import Series, series
+from services.results.indicators import Series, series, time_of
 from services.results.panels import Panel
 from services.results.scanning import Floats
 
@@ -104,7 +104,7 @@ def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     layout = axes("", _unit(panel, runs[0].results), range=period, type="date")
     layout |= {"showlegend": several or len(runs) > 1, "hovermode": "x unified"}
     if tick is not None:
-        at = drawing.time_of(runs[0].results, tick).isoformat()
+        at = time_of(runs[0].results, tick).isoformat()
         mark = {"color": drawing.GREY, "width": 1, "dash": "dot"}
         layout["shapes"] = [{"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": mark}]
     counts = [f"{len(run.replicates)}" for run in runs if len(run.replicates) > 1]

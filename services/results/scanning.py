@@ -192,7 +192,8 @@ def _places(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
     """A function from ids to their places among the known, or -1. Ids count up, so a table usually does it."""
     low, high = int(known.min()), int(known.max())
     if high - low < max(8 * len(known), _MOST_SPARSE_IDS):
-        table = np.full(high - low + 3, -1, np.int32 if len(known) < 2**31 else np.int64)
+        width = np.int32 if len(known) < 2**31 else np.int64
+        table: NDArray[np.signedinteger] = np.full(high - low + 3, -1, width)
         table[known - (low - 1)] = np.arange(len(known), dtype=table.dtype)
         return lambda ids: table.take(ids - (low - 1), mode="clip")
     order = np.argsort(known)

@@ -38,7 +38,7 @@ def cell_numbers(grid: Grid, x: Floats, y: Floats) -> Indices:
     with np.errstate(invalid="ignore"):
         columns = ((x - grid.xmin) / grid.cell_size).astype(np.int32).clip(0, grid.width - 1)
         rows = ((grid.ymax - y) / grid.cell_size).astype(np.int32).clip(0, grid.height - 1)
-    return (rows * grid.width + columns).astype(np.intp)
+    return np.asarray(rows * grid.width + columns, np.intp)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ def read_contents(caller: Calling, id: PathId) -> stored.Contents | None:
 
 @router.get("/indicators.csv", response_class=CsvResponse, status_code=200)
 def download_indicators(caller: Calling, id: PathId) -> CsvResponse:
+    """The indicators that are numbers, with a row for each tick."""
     return CsvResponse([stored.indicators_csv(caller, id)], headers=_DOWNLOAD)
 
 

@@ -9,7 +9,18 @@ import { Problem } from "../shell/states";
 import type { Dataset } from "./datasets";
 
 type Options = Schemas["ReadOptions"];
-type Words = "layer" | "x" | "y" | "time" | "time_of_day" | "date_order" | "delimiter" | "decimal" | "resampling" | "outside" | "fill";
+type Words =
+  | "layer"
+  | "x"
+  | "y"
+  | "time"
+  | "time_of_day"
+  | "date_order"
+  | "delimiter"
+  | "decimal"
+  | "resampling"
+  | "outside"
+  | "fill";
 
 const DATE_ORDERS = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
 const DELIMITERS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space" };

@@ -281,7 +281,9 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
 
 function ZonesChoice({ run, value, onChange }: { run: Run; value: string; onChange: (zones: string) => void }) {
   const names = new Map(Object.entries(run.recipe.datasets).map(([name, { id }]) => [id, name]));
-  const areas = (useAll("datasets").data ?? []).filter(({ content }) => /Polygon/.test(Object.keys(content?.geometry_types ?? {}).join()));
+  const areas = (useAll("datasets").data ?? []).filter(({ content }) =>
+    /Polygon/.test(Object.keys(content?.geometry_types ?? {}).join()),
+  );
   const data = areas.map(({ id, name }) => ({ value: names.get(id) ?? id, label: name }));
   if (!data.some((each) => each.value === value)) data.unshift({ value, label: value || "Choose a dataset" });
   return (

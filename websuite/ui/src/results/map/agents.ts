@@ -52,10 +52,12 @@ export function useAgents(
       query: { tick: layer.ticks[placeOf(layer.ticks, tick)]!, box: sight?.box ?? [], budget, fields },
     };
   });
-  const answer = useLatest(["frames", runId, requests], () =>
-    Promise.all(
-      shown.map(async (each, at) => ({ ...each, frame: await frameOf(runId, each.layer.name, requests[at]!.query) })),
-    ),
+  const answer = useLatest(
+    ["frames", runId, requests],
+    () =>
+      Promise.all(
+        shown.map(async (each, at) => ({ ...each, frame: await frameOf(runId, each.layer.name, requests[at]!.query) })),
+      ),
     sight !== null,
   );
 
