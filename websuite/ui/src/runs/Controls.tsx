@@ -10,22 +10,16 @@ import { FormDialog, SETTLED, useChange } from "../shell/dialogs";
 import { ForkDialog } from "./ChangesDialog";
 import type { Run } from "./stream";
 
-const ROUTES = {
-  pause: "/api/v1/runs/{id}/pause",
-  resume: "/api/v1/runs/{id}/resume",
-  repeat: "/api/v1/runs/{id}/repeat",
-} as const;
-
 export function Controls({ run }: { run: Run }) {
   const { home, canEdit, canRun, isOwner } = useProject();
   const navigate = useNavigate();
   const [dialog, setDialog] = useState<"cancel" | "fork" | "delete">();
   const close = () => setDialog(undefined);
   const change = useChange(
-    (verb: keyof typeof ROUTES) => answer(http.POST(ROUTES[verb], byId(run.id))),
-    ({ id }) => id !== run.id && navigate(`/runs/${id}`),
+    (verb: "pause" | "resume" | "repeat") => answer(http.POST(`/api/v1/runs/{id}/${verb}`, byId(run.id))),
+    (changed: Run) => changed.id !== run.id && navigate(`/runs/${changed.id}`),
   );
-  const act = (verb: keyof typeof ROUTES) => () =>
+  const act = (verb: "pause" | "resume" | "repeat") => () =>
     change.mutate(verb, { onError: ({ message }) => notifications.show({ color: "red", message, autoClose: false }) });
   const going = !run.ended_at && run.state !== "paused";
   const resumable = !going && run.state !== "finished";
