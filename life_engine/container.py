@@ -44,7 +44,9 @@ _ALONE = Cluster()
 class LayerContainer:
     """Holds every layer: all of a data layer, and the agents of one band of space with the shadows around it."""
 
-    def __init__(self, schema: ModelSchema, cluster: Cluster, *, interpret: bool = False) -> None:
+    def __init__(
+        self, schema: ModelSchema, cluster: Cluster, *, interpret: bool = False, twin: Program | None = None
+    ) -> None:
         self.cluster = cluster
         self.tick = 0
         self.world = World(schema, self)
@@ -54,7 +56,8 @@ class LayerContainer:
         self._references = References(self._post, cluster)
         self._balance = Balance(self._indexes, cluster)
         self._occupancy: dict[Table, Occupancy] = {}
-        self.program: Program = self.interpreter if interpret else CompiledProgram(self.world)
+        compiled = twin if isinstance(twin, CompiledProgram) else None
+        self.program: Program = self.interpreter if interpret else CompiledProgram(self.world, compiled)
         self._values = np.empty(MAX_TERMS)
         self._spawned: set[Table] = set()  # by the model's own code
 

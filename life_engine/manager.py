@@ -37,12 +37,20 @@ class Turn(enum.Enum):
 class SimulationManager:
     """Every rank runs one, in step with the others, so that no rank is a bottleneck. Rank 0's speaks for the run."""
 
-    def __init__(self, model: type[Model], cluster: Cluster | None = None, *, interpret: bool = False) -> None:
-        """Compile the model, or say why it cannot be compiled."""
+    def __init__(
+        self,
+        model: type[Model],
+        cluster: Cluster | None = None,
+        *,
+        interpret: bool = False,
+        twin: SimulationManager | None = None,
+    ) -> None:
+        """Compile the model, or say why it cannot be compiled. A twin of the same model spares that work."""
         began = time.perf_counter()
-        self.schema = self._describe(model)
+        self.schema: ModelSchema = twin.schema if twin else self._describe(model)
         self.cluster = cluster or Cluster()
-        self.container = LayerContainer(self.schema, self.cluster, interpret=interpret)
+        program = twin.container.program if twin else None
+        self.container: LayerContainer = LayerContainer(self.schema, self.cluster, interpret=interpret, twin=program)
         self._phases: list[Phase] = []
         self.hooks: list[Callable[[], None]] = []  # the model's and its layers' own code
         self._setup = self._schedule("setup", self.schema.creation_order)

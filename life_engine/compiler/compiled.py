@@ -19,25 +19,44 @@ from life_engine.compiler.translate import drivers
 from life_engine.compiler.translate.scope import Effects, Raised, Unit
 from life_engine.compiler.translate.source import captured_variables
 from life_engine.errors import CompileError, is_users
-from life_engine.program import AgentFailure, AgentFunction, AgentMethod, Footprint, Phase, Probe
+from life_engine.program import AgentFailure, AgentFunction, AgentMethod, Footprint, Phase, Probe, Reference
 from life_engine.results.manifest import write_whole
 from life_engine.storage.table import Table
 from life_engine.world import World
 
 
 class CompiledProgram:
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, twin: CompiledProgram | None = None) -> None:
+        """A twin is the same model's program in another world. Machine code fits any, so its phases are taken over."""
         self._world, self._indexes, self._control = world, world.indexes, world.slots.control
         self._probes: dict[object, Probe] = {}
+        self._twin = twin
+        self._translated: dict[tuple[str, AgentMethod], tuple[Unit, Any, Footprint]] = {}
+
+    def _translate(self, layer: str, method: AgentMethod) -> tuple[Unit, Any, Footprint]:
+        if (layer, method) not in self._translated:
+            unit = Unit(self._world)
+            effects = drivers.write_phase(unit, self._world.tables[layer], method)
+            self._translated[layer, method] = unit, _load(unit), self._footprint(*effects)
+        return self._translated[layer, method]
+
+    def _own(self, part: Any, theirs: World) -> Any:
+        """A part of the twin's footprint, with this world's tables and layers in the place of its own."""
+        if isinstance(part, tuple):
+            return tuple(self._own(each, theirs) for each in part)
+        if isinstance(part, Footprint | Reference):
+            return type(part)(**{name: self._own(value, theirs) for name, value in vars(part).items()})
+        if isinstance(part, Table):
+            return self._world.by_class[part.layer.agent]
+        return next((self._world.layers[name] for name, each in theirs.layers.items() if each is part), part)
 
     def phase(self, table: Table, method: AgentMethod) -> Phase:
-        unit = Unit(self._world)
-        stepping, handling = drivers.write_phase(unit, table, method)
-        module = _load(unit)
-        footprint = self._footprint(stepping, handling)
+        unit, module, translated = (self._twin or self)._translate(table.layer.name, method)
+        footprint: Footprint = self._own(translated, self._twin._world) if self._twin else translated
         step = self._guarded(unit, table, module.step)
         deliverers = {
-            each: self._guarded(unit, each, getattr(module, drivers.deliverer(unit, each))) for each in footprint.called
+            own: self._guarded(unit, own, getattr(module, drivers.deliverer(unit, each)))
+            for own, each in zip(footprint.called, translated.called, strict=True)
         }
 
         def deliver(target: Table, calls: NDArray[np.int64]) -> None:
