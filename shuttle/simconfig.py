@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
@@ -17,6 +17,7 @@ from deimos.scenario import Scenario
 from deimos.sources import Source
 from life_engine.errors import UserError
 
+R = TypeVar("R", bound=Record)
 _SLIPS = {
     "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
     "\u201c\u201d\u201e\u2018\u2019": ' Replace the curly quotes with straight ones: ".',
@@ -107,10 +108,14 @@ class SimConfig(Mapping):
 
 
 def parse_simconfig(data: bytes, name: str) -> SimConfig:
+    return parse_toml(SimConfig, data, name)
+
+
+def parse_toml(kind: type[R], data: bytes, name: str) -> R:
     """In any encoding that an editor may have saved it in."""
     text = decode(data, name)
     try:
-        return SimConfig.model_validate(tomllib.loads(text))
+        return kind.model_validate(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else ""

@@ -35,8 +35,11 @@ def _storable(text: str) -> str:
     return text
 
 
+PackagePath = Annotated[str, Field(max_length=500), AfterValidator(_inside_package)]
+
+
 class SourceFile(Record):
-    path: Annotated[str, Field(max_length=500), AfterValidator(_inside_package)]
+    path: PackagePath
     text: Annotated[str, Field(max_length=MAX_TEXT), AfterValidator(_storable)] | None = Field(
         description="Null for a file that is large or not text. It is kept as it is in the base version."
     )

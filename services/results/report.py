@@ -19,17 +19,23 @@ def _part(name: str) -> str:
     return (resources.files("services.results") / name).read_text("utf-8")
 
 
-def _facts(run: Shown) -> str:
+def _facts(run: Shown) -> tuple[str, ...]:
     manifest = run.results.manifest
     reached = moment(run.results, manifest.tick) + ("" if manifest.summary else f" of {manifest.ticks:,}, unfinished")
     state = manifest.summary.state_hash[:16] if manifest.summary else ""
-    cells = (run.label, moment(run.results, manifest.first_tick), reached, str(manifest.seed), state)
-    return f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"
+    return (run.label, moment(run.results, manifest.first_tick), reached, str(manifest.seed), state)
 
 
-def _section(panel: Panel, drawn: Drawn) -> str:
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _classes(panel: Panel, drawn: Drawn) -> list[str]:
     is_map = panel.kind in ("map", "choropleth") or (panel.kind == "heatmap" and panel.layer is not None)
-    classes = ["tall"] * is_map + ["wide"] * (panel.wide or len(drawn.figures) > 1)
+    return ["tall"] * is_map + ["wide"] * (panel.wide or len(drawn.figures) > 1)
+
+
+def _section(drawn: Drawn, classes: Sequence[str]) -> str:
     plots = "".join(
         f'<figure><figcaption>{escape(each.label)}</figcaption><div class="plot" role="img" '
         f'aria-label="{escape(drawn.title)}"></div></figure>'
@@ -47,16 +53,21 @@ class Report:
         self.drawn = [draw(panel, runs, tick) for panel in dashboard.panels]
 
     def html(self) -> str:
-        """The page allows only its own two scripts to run, and loads nothing."""
-        plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
-        scripts = [plotly, _part("report.js")]
-        hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
-        figures = [each.plotly for panel in self.drawn for each in panel.figures]
-        return Template(_part("report.html")).substitute(
-            title=escape(self._title),
-            allowed=" ".join(f"'sha256-{each}'" for each in hashes),
-            runs="".join(map(_facts, self._runs)),
-            sections="\n".join(map(_section, self._panels, self.drawn)),
-            figures=json.dumps(figures).replace("<", "\\u003c"),
-            scripts="\n".join(f"<script>{script}</script>" for script in scripts),
-        )
+        table = [("Run", "From", "To", "Seed", "State hash"), *map(_facts, self._runs)]
+        return page(self._title, table, self.drawn, list(map(_classes, self._panels, self.drawn)))
+
+
+def page(title: str, table: Sequence[Sequence[str]], drawn: Sequence[Drawn], classes: Sequence[Sequence[str]]) -> str:
+    """The page allows only its own two scripts to run, and loads nothing. A panel's classes are "tall" and "wide"."""
+    plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+    scripts = [plotly, _part("report.js")]
+    hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    figures = [each.plotly for panel in drawn for each in panel.figures]
+    return Template(_part("report.html")).substitute(
+        title=escape(title),
+        allowed=" ".join(f"'sha256-{each}'" for each in hashes),
+        facts=_row("th", table[0]) + "".join(_row("td", cells) for cells in table[1:]),
+        sections="\n".join(map(_section, drawn, classes)),
+        figures=json.dumps(figures).replace("<", "\\u003c"),
+        scripts="\n".join(f"<script>{script}</script>" for script in scripts),
+    )

@@ -52,7 +52,7 @@ class ReplicatesForm(StartForm):
 
 def start(caller: Caller, plan_id: str, form: StartForm | None = None) -> RunView:
     recipe, columns = _from_plan(caller, plan_id, form or StartForm())
-    return _enqueue(caller, [recipe], **columns)[0]
+    return enqueue(caller, [recipe], **columns)[0]
 
 
 def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunView]:
@@ -64,7 +64,7 @@ def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunVie
     candidates = ((recipe.mapping.seed + step) % 2**53 for step in range(form.count + len(taken)))
     seeds = [seed for seed in candidates if seed not in taken][: form.count]
     recipes = [_changed(recipe, Changes(seed=seed)) for seed in seeds]
-    return _enqueue(caller, recipes, replicate_group=secrets.token_hex(8), **columns)
+    return enqueue(caller, recipes, replicate_group=secrets.token_hex(8), **columns)
 
 
 def repeat(caller: Caller, run_id: str) -> RunView:
@@ -72,7 +72,7 @@ def repeat(caller: Caller, run_id: str) -> RunView:
     run = runnable(caller, SimulationRun, run_id)
     origin = caller.platform.files.run(run.id) / ORIGIN if run.forked_from else None
     columns = {name: getattr(run, name) for name in ("project_id", "plan_id", "resources", "trial", "forked_from")}
-    return _enqueue(caller, [Recipe.model_validate(run.recipe)], origin, repeat_of=run.id, **columns)[0]
+    return enqueue(caller, [Recipe.model_validate(run.recipe)], origin, repeat_of=run.id, **columns)[0]
 
 
 def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
@@ -81,7 +81,7 @@ def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
     recipe, results = _changed(Recipe.model_validate(run.recipe), changes), caller.platform.files.run(run.id) / RESULTS
     resources = resources_of(caller, run.project_id, changes.node_config_id) or run.resources
     columns = {"project_id": run.project_id, "plan_id": run.plan_id, "trial": run.trial, "resources": resources}
-    return _enqueue(caller, [recipe], results, forked_from=run.id, **columns)[0]
+    return enqueue(caller, [recipe], results, forked_from=run.id, **columns)[0]
 
 
 def runnable(caller: Caller, table: type[access.T], row_id: str) -> access.T:
@@ -146,7 +146,7 @@ def _keep_checkpoint(source: Path, target: Path) -> int:
     raise Conflict("The run is just writing a new checkpoint. Try again in a moment.")
 
 
-def _enqueue(caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, **columns: Any) -> list[RunView]:
+def enqueue(caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, **columns: Any) -> list[RunView]:
     """The recipes differ only in their seeds."""
     session, first, files = caller.session, recipes[0], caller.platform.files
     if problems := list(unmapped(interface_of(caller, first), first.mapping)):
