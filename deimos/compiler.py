@@ -28,8 +28,8 @@ class Invalid(UserError):
 def compile_datasets(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Compilation:
     """The stored compilation, made first if the store does not hold it. Raises Invalid with every error found."""
     hashes = {name: source_hash(source.path) for name, source in sources.items() if source.path.is_file()}
-    recipe = {name: [hashes.get(name), each.path.name, each.options.model_dump()] for name, each in sources.items()}
-    folder = store / key_of(FORMAT, scenario.model_dump_json(), recipe)
+    recipe = {name: [hashes.get(name), each.path.name, each.options.given()] for name, each in sources.items()}
+    folder = store / key_of(FORMAT, scenario.given(), recipe)
     if not (folder / MANIFEST).is_file():
         from deimos.validation import write_compilation  # loads PROJ and GEOS, which a stored compilation does not need
 

@@ -13,6 +13,10 @@ class Record(BaseModel):
 
     model_config = ConfigDict(extra="forbid", validate_by_name=True, serialize_by_alias=True, allow_inf_nan=False)
 
+    def given(self) -> dict[str, Any]:
+        """What differs from the defaults. A hash of it stays the same when a later MARS has more settings."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
 
 def explain(mistakes: Iterable[Mapping[str, Any]]) -> str:
     """pydantic's list of errors as one line each, led by the dotted key."""

@@ -40,9 +40,7 @@ def work(job: Job, cluster: Cluster) -> None:
 
 
 def _fingerprint(job: Job, compilation: Compilation) -> str:
-    digest = hashlib.sha256(
-        f"{compilation.manifest.hash} {json.dumps(job.mapping.model_dump(), sort_keys=True)}".encode()
-    )
+    digest = hashlib.sha256(f"{compilation.manifest.hash} {json.dumps(job.mapping.given(), sort_keys=True)}".encode())
     for source in sorted(filter(is_source, job.model.rglob("*"))) if job.model.is_dir() else [job.model]:
         digest.update(source.read_bytes())
     return digest.hexdigest()

@@ -18,6 +18,7 @@ from deimos.sources import Source
 from life_engine.errors import UserError
 
 R = TypeVar("R", bound=Record)
+FORMAT = 1
 _SLIPS = {
     "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
     "\u201c\u201d\u201e\u2018\u2019": ' Replace the curly quotes with straight ones: ".',
@@ -85,6 +86,7 @@ class Mapping(Record):
 
 
 class SimConfig(Mapping):
+    format: int = Field(FORMAT, ge=1, le=FORMAT)
     model: FilePath
     scenario: Scenario
     datasets: dict[str, DatasetFile] = {}
@@ -102,9 +104,8 @@ class SimConfig(Mapping):
 
     def to_toml(self) -> str:
         values = self.model_dump(exclude_defaults=True, exclude_none=True)
-        return tomli_w.dumps(
-            {name: values.pop(name) for name in ("model", "scenario", "datasets") if name in values} | values
-        )
+        first = {name: values.pop(name) for name in ("model", "scenario", "datasets") if name in values}
+        return tomli_w.dumps({"format": self.format} | first | values)
 
 
 def parse_simconfig(data: bytes, name: str) -> SimConfig:
@@ -115,7 +116,10 @@ def parse_toml(kind: type[R], data: bytes, name: str) -> R:
     """In any encoding that an editor may have saved it in."""
     text = decode(data, name)
     try:
-        return kind.model_validate(tomllib.loads(text))
+        values, known = tomllib.loads(text), kind.model_fields.get("format")
+        if known and isinstance(version := values.get("format"), int) and version > known.default:
+            raise UserError(f"{name} has format {version}; this MARS reads {known.default}. Upgrade it.")
+        return kind.model_validate(values)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else ""

@@ -32,6 +32,7 @@ class ModelRecord(BaseModel):
 
 
 class Provenance(BaseModel):
+    format: int = Field(1, description="Of this record and of the bundle's layout")
     run_id: str
     model: ModelRecord
     datasets: dict[str, RecipeDataset]
