@@ -1,0 +1,1 @@
+"""A flu-like disease in a city, and a generator of cities."""
