@@ -25,6 +25,7 @@ from services.runs.dispatch import Dispatcher
 from services.runs.folders import holding
 from services.runs.queue import Room
 from services.settings import Settings
+from services.studies.dispatch import StudyDispatcher
 
 _LOOK_SECONDS = 1
 _SHARE_OF_MEMORY = 0.9
@@ -76,6 +77,7 @@ def work(settings: Settings, held: ExitStack) -> None:
     platform, name, room = Platform(settings), _take_name(settings, held), _room(settings)
     runner, woken, leaving = _runner(settings, name, room), threading.Event(), threading.Event()
     dispatcher, checks = Dispatcher(platform, runner, name, room), Checks(platform, runner)
+    studies = StudyDispatcher(platform, runner, name, woken.set)
     for ending in (signal.SIGTERM, signal.SIGINT):
         signal.signal(ending, lambda *_: leaving.set())
     _listen(platform, name, checks, woken)
@@ -83,6 +85,7 @@ def work(settings: Settings, held: ExitStack) -> None:
         woken.clear()
         try:
             dispatcher.turn()
+            studies.turn()
             checks.find_forgotten()
             _name_lock(settings, name).touch()  # its age is the container's health check
         except DBAPIError as error:
@@ -90,7 +93,9 @@ def work(settings: Settings, held: ExitStack) -> None:
         except Exception:  # which must not end the engines that are running
             _log.exception("The worker could not look into the queue.")
         woken.wait(_LOOK_SECONDS)
+    studies.stop()
     dispatcher.leave()
+    studies.leave()
 
 
 def main() -> None:

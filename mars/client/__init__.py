@@ -1,6 +1,6 @@
 """The Python client of the REST API."""
 
 from mars.client.connection import ApiError, Resource, Unreachable
-from mars.client.workflow import Client
+from mars.client.studies import Client
 
 __all__ = ["ApiError", "Client", "Resource", "Unreachable"]

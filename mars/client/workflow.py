@@ -23,9 +23,7 @@ _PATIENCE_SECONDS = 600  # with a server that does not answer, as during its res
 _SILENCE = httpx.Timeout(60)  # a live stream says something more often than this
 
 
-class Client(Uploads):
-    """Resources are dictionaries, as the API gives them. Where one is asked for, its id will do."""
-
+class Workflow(Uploads):
     def project(self, name: str, *, create: bool = False) -> Resource:
         """By its name or id."""
         projects = self.items("/projects")
@@ -104,7 +102,7 @@ class Client(Uploads):
                     return found
                 heard = time.monotonic()
             except (Unreachable, ApiError) as error:
-                _unless_passing(error, heard)
+                unless_passing(error, heard)
             if timeout is not None and time.monotonic() - began > timeout:
                 raise TimeoutError(f"Run {id_of(run)} has not ended after {timeout:g} s. It goes on.")
             time.sleep(min(2.0, 0.1 + (time.monotonic() - began) / 100))
@@ -132,7 +130,7 @@ class Client(Uploads):
                             headers["Last-Event-ID"] = event["id"]
                             yield event["event"], json.loads(event["data"])
             except (Unreachable, ApiError) as error:
-                _unless_passing(error, heard)
+                unless_passing(error, heard)
             time.sleep(1)
 
     def log(self, run: Ref) -> str:
@@ -169,7 +167,7 @@ class Client(Uploads):
             return pd.read_parquet(self.export(run, Path(folder) / "rows.parquet", layer, **selection))
 
 
-def _unless_passing(error: Unreachable | ApiError, heard: float) -> None:
+def unless_passing(error: Unreachable | ApiError, heard: float) -> None:
     """Raise, unless the server may be back soon."""
     is_away = isinstance(error, Unreachable) or error.status in (502, 503, 504)
     if not is_away or time.monotonic() - heard > _PATIENCE_SECONDS:

@@ -70,8 +70,8 @@ def run(
             command = f"mpiexec -n {ranks} python -m shuttle.rank {shlex.quote(str(prepare))}"
             print(json.dumps({"command": command}) if as_json else f"Start it with: {command}")
             return
-        with _progress_bar(simconfig.scenario.clock.ticks) as show:
-            (_run_here if interpret and ranks == 1 else run_engine)(job, show)
+        with progress_bar(simconfig.scenario.clock.ticks, "Ticks") as show:
+            (_run_here if interpret and ranks == 1 else run_engine)(job, lambda manifest: show(manifest.tick))
     manifest = read_manifest(out)
     if manifest and manifest.summary is None and (out / PAUSE).exists():
         print(
@@ -122,16 +122,16 @@ def _compile(simconfig: SimConfig, folder: Path) -> Compilation:
 
 
 @contextlib.contextmanager
-def _progress_bar(ticks: int) -> Iterator[Callable[[Manifest], None]]:
+def progress_bar(total: int, what: str) -> Iterator[Callable[[int], None]]:
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     console = Console(stderr=True)
     with Progress(*columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task("Starting", total=ticks)
+        task = progress.add_task("Starting", total=total)
         progress.refresh()
 
-        def show(manifest: Manifest) -> None:
-            if manifest.tick != progress.tasks[0].completed:
-                progress.update(task, description="Ticks", completed=manifest.tick, refresh=True)
+        def show(done: int) -> None:
+            if done != progress.tasks[0].completed:
+                progress.update(task, description=what, completed=done, refresh=True)
 
         yield show
 

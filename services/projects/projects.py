@@ -16,6 +16,7 @@ from services.projects import access
 from services.projects.tables import Member, Project, Right, RightName
 from services.runs.lifecycle import ACTIVE, RunState
 from services.runs.tables import SimulationRun
+from services.studies.tables import GOING, Study
 from services.views import Name, Page, Paging, Prose, View, page_of
 
 
@@ -74,6 +75,11 @@ def remove(caller: Caller, project_id: str) -> None:
     if going := sum(state in (RunState.QUEUED, *ACTIVE) for state in states):
         session.rollback()
         raise Conflict(f"The project has runs that have not ended: {going}. Cancel them first.")
+    if going := len(
+        session.scalars(select(Study.id).filter_by(project_id=project_id).where(Study.state.in_(GOING))).all()
+    ):
+        session.rollback()
+        raise Conflict(f"The project has studies that have not ended: {going}. Cancel them first.")
     named = cleanup.names_in_use(session, project_id)
     for table in reversed(Base.metadata.sorted_tables):
         if "project_id" in table.c and table.c.project_id.foreign_keys:

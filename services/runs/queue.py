@@ -14,6 +14,7 @@ from services.plans.resources import Resources
 from services.runs.lifecycle import ACTIVE, Claim, RunState, Step, advance
 from services.runs.tables import SimulationRun, Worker
 from services.settings import Settings
+from services.studies.tables import StudyEngine
 
 _MB_PER_RANK = 512  # set aside for a run that names no memory
 _PATIENCE = timedelta(minutes=10)  # for so long, smaller runs may overtake one that waits for room
@@ -77,14 +78,25 @@ class Queue:
         self.positions = {entry.id: index for index, entry in enumerate(self.waiting)}
         workers = session.scalars(select(Worker).execution_options(populate_existing=True))
         self._workers = [worker for worker in workers if is_alive(worker, settings)]
+        self._engines = session.execute(select(StudyEngine.worker, StudyEngine.cpus, StudyEngine.memory_mb)).all()
 
-    def used(self, worker: Worker) -> Room:
+    def used(self, worker: Worker, *, engines: bool = True) -> Room:
+        """By runs, and by the resident engines of studies."""
         needs = [entry.need(worker) for entry in self.active if entry.worker == worker.name]
+        needs += [Room(row.cpus, row.memory_mb) for row in self._engines if engines and row.worker == worker.name]
         return Room(sum(need.cpus for need in needs), sum(need.memory_mb for need in needs))
 
+    def room(self, worker: Worker, *, engines: bool = True) -> Room:
+        used = self.used(worker, engines=engines)
+        return Room(worker.cpus - used.cpus, worker.memory_mb - used.memory_mb)
+
     def _has_room(self, worker: Worker, entry: Entry) -> bool:
-        used = self.used(worker)
-        return Room(worker.cpus - used.cpus, worker.memory_mb - used.memory_mb).holds(entry.need(worker))
+        return self.room(worker).holds(entry.need(worker))
+
+    def waits_for_engines(self, worker: Worker) -> bool:
+        """Whether a waiting run could start on this worker if the engines of studies left."""
+        room = self.room(worker, engines=False)
+        return any(room.holds(entry.need(worker)) and not self._over_quota(entry) for entry in self.waiting)
 
     def _has_disk(self, worker: Worker) -> bool:
         return worker.free_disk_mb >= self._settings.min_free_disk_mb

@@ -5,7 +5,7 @@ In a request, "<plans>" stands for the id of the staged plan, and so for each ke
 
 from tests.accounts import PASSWORD
 from tests.harness import PLANE
-from tests.services.staged import DRAFT
+from tests.services.staged import DRAFT, STUDY
 
 ADMINS = {"admin"}
 OWNERS = {"owner"}
@@ -148,6 +148,28 @@ TABLE = {
     "GET /runs/{id}/events": MEMBERS,
     "GET /runs/{id}/provenance": MEMBERS,
     "GET /runs/{id}/bundle.zip": MEMBERS,
+    # Studies
+    "POST /projects/{project_id}/studies": sends(RUNNERS, **STUDY),
+    "GET /projects/{project_id}/studies": MEMBERS,
+    "GET /studies/{id}": MEMBERS,
+    "DELETE /studies/{id}": MANAGERS,
+    "POST /studies/{id}/pause": EDITORS,
+    "POST /studies/{id}/resume": RUNNERS,
+    "POST /studies/{id}/cancel": EDITORS,
+    "POST /studies/{id}/extend": sends(RUNNERS, budget=9),
+    "POST /studies/{id}/finish": EDITORS,
+    "POST /studies/{id}/points": sends(RUNNERS, points=[{"parameters": {"pace": 0.5}}]),
+    "GET /studies/{id}/results": MEMBERS,
+    "PUT /studies/{id}/reports/{number}": sends(RUNNERS, summary={"best": 1}),
+    "GET /studies/{id}/points": MEMBERS,
+    "GET /studies/{id}/points/{number}": MEMBERS,
+    "GET /studies/{id}/points/{number}/evaluations": MEMBERS,
+    "GET /studies/{id}/points/{number}/evaluations/{replicate}": MEMBERS,
+    "POST /studies/{id}/points/{number}/runs": RUNNERS,
+    "GET /studies/{id}/figures": MEMBERS,
+    "GET /studies/{id}/report.html": MEMBERS,
+    "GET /studies/{id}/export": MEMBERS,
+    "GET /studies/{id}/log": MEMBERS,
     # Results
     "GET /runs/{id}/export": asks(MEMBERS, layer="walkers"),
     "GET /runs/{id}/results": MEMBERS,

@@ -19,6 +19,16 @@ CAST = {  # roles, and the right on the project
     "owner": (_ALL, "own"),
 }
 DRAFT = {"files": [{"path": "model.py", "text": "pass"}]}
+STUDY = {
+    "name": "New",
+    "plan_id": "<plans>",
+    "definition": {
+        "parameters": {"pace": {"low": 0, "high": 2}},
+        "objectives": {"far": {"indicator": "distance"}},
+        "algorithm": {"name": "external"},
+        "budget": 5,
+    },
+}
 
 
 class Staged(Site):
@@ -56,6 +66,9 @@ class Staged(Site):
             "invitation_secret": secret_of(invitation),
             "reset_secret": secret_of(first(f"POST /admin/users/{bystander.id}/password-reset")),
         }
+        study = first(f"POST {project}/studies", **STUDY | {"plan_id": self.ids["plans"]})["id"]
+        first(f"POST /studies/{study}/points", points=[{"parameters": {"pace": 1}}])
+        self.ids |= {"studies": study, "points": 0, "evaluations": 0, "reports": 0}
         self.platform.database.dispose()
         shutil.copytree(self._data, self._saved)
         return self

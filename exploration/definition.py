@@ -1,0 +1,169 @@
+"""What a study is, and all that can be found wrong with one before it starts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from pathlib import PurePosixPath
+from typing import Annotated
+
+from pydantic import Field, StringConstraints, ValidationError
+
+from deimos.records import Record, explain
+from exploration import methods
+from exploration.objectives import Objective, Observed
+from exploration.space import Key, Range, Space
+from life_engine.errors import UserError, did_you_mean
+from shuttle.interface import ModelInterface, PublishedField
+from shuttle.problems import Problems
+from shuttle.simconfig import Mapping
+from shuttle.values import parameter_value
+
+MAX_EVALUATIONS = 10_000_000
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+Budget = Annotated[int, Field(ge=1, le=1_000_000, description="The most points that the algorithm may ask for")]
+Argument = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\x00]*$")]
+
+
+class Definition(Record):
+    parameters: dict[Key, Range] = Field(min_length=1, max_length=100)
+    objectives: dict[Key, Objective] = Field(min_length=1, max_length=50)
+    algorithm: methods.Algorithm
+    budget: Budget
+    replicates: int = Field(1, ge=1, le=10_000, description="Runs of each point. Their seeds count up from `seed`")
+    seed: int = Field(1, ge=0, lt=2**30, description="Of the first replicate, and of the algorithm")
+    timeout_seconds: float = Field(3600, gt=0, le=10**7, description="For one evaluation")
+    command: list[Argument] | None = Field(
+        None, min_length=1, max_length=200, description="A program that stands in for the model, word by word"
+    )
+
+    @property
+    def space(self) -> Space:
+        return Space(self.parameters)
+
+    def applied_to(self, mapping: Mapping) -> Mapping:
+        """The mapping at one corner of the space. It need not give the parameters that the study does."""
+        corner = self.space.points([0.0] * len(self.parameters))[0]
+        return mapping.model_copy(update={"seed": self.seed, "parameters": mapping.parameters | corner})
+
+    def extended(self, budget: int) -> Definition:
+        if isinstance(self.algorithm, methods.Grid):
+            raise UserError("A grid has no further points. Start a study with a finer one.")
+        if budget <= self.budget:
+            raise UserError(f"budget: the study has {self.budget:,} already, so the new one must be larger.")
+        if budget * self.replicates > MAX_EVALUATIONS:
+            raise UserError(f"budget: a study has at most {MAX_EVALUATIONS:,} evaluations.")
+        return self.model_copy(update={"budget": budget})
+
+
+def settled(
+    given: Definition,
+    model: tuple[ModelInterface, int] | None,
+    files: Collection[str],
+    read_observed: Callable[[Observed], Observed],
+) -> Definition:
+    """The definition as it is stored: with observed series read, and what was left out filled in.
+
+    `model` is its interface and the ticks of a run. Raises with everything that is wrong, a line each.
+    """
+    study, problems = given.model_copy(deep=True), Problems()
+    if (model is None) == (study.command is None):
+        raise UserError("A study needs either a SimConfig or a command, and not both.")
+    for name, objective in study.objectives.items():
+        with problems.at(f"objectives.{name}"):
+            if name in study.parameters:
+                raise UserError("a parameter has this name. Choose another.")
+            if objective.replicates == "deviation" and study.replicates < 2:
+                raise UserError("a deviation needs two or more replicates.")
+            if objective.observed and objective.observed.dataset:
+                objective.observed = read_observed(objective.observed)
+            if model:
+                _check_indicator(objective, *model)
+    fields = {field.name: field for field in model[0].parameters} if model else {}
+    for name, allowed in study.parameters.items():
+        with problems.at(f"parameters.{name}"):
+            if model and name not in fields:
+                raise UserError(f"the model has no such parameter.{did_you_mean(name, fields)}")
+            if model:
+                study.parameters[name] = _fitted(allowed, fields[name])
+            elif name == "seed":
+                raise UserError("{seed} stands for the replicate's seed. Choose another name.")
+    known = {*study.parameters, "seed"}
+    for name in sorted({*PLACEHOLDER.findall(" ".join(study.command or ()))} - known):
+        problems.add("command", f"{{{name}}} is no parameter of the study.{did_you_mean(name, known)}")
+    problems.raise_errors()
+    if isinstance(study.algorithm, methods.LatinHypercube):
+        study.algorithm.size = study.algorithm.size or study.budget
+    for key, problem in _unsuited(study, files):
+        problems.add(key, problem)
+    problems.raise_errors()
+    return study
+
+
+def _check_indicator(objective: Objective, interface: ModelInterface, ticks: int) -> None:
+    if (name := objective.indicator) not in interface.indicators:
+        raise UserError(f'the model has no indicator "{name}".{did_you_mean(name, interface.indicators)}')
+    objective.check_ticks(ticks)
+
+
+def _fitted(allowed: Range, field: PublishedField) -> Range:
+    """The range of a whole number has a step of 1, unless it says otherwise."""
+    if allowed.values is not None:
+        changes: dict[str, object] = {"values": [parameter_value(value, field) for value in allowed.values]}
+    elif field.type in ("bool", "enum"):
+        choices = ", ".join(f'"{choice}"' for choice in field.choices) or "false, true"
+        raise UserError(f"this is no number. Write values = [{choices}].")
+    else:
+        for end in allowed.ends:
+            parameter_value(end, field)
+        changes = {"step": allowed.step or 1.0} if field.type == "int" else {}
+        if field.type == "int" and not (allowed.step or 1.0).is_integer():
+            raise UserError("this is a whole number, so its step must be one too.")
+    try:
+        return Range.model_validate(allowed.model_dump() | changes)
+    except ValidationError as error:
+        raise UserError(f"{explain(error.errors())}.") from None
+
+
+def _least_budget(study: Definition) -> int:
+    match study.algorithm:
+        case methods.Grid(levels=levels):
+            return study.space.grid_size(levels)
+        case methods.Morris():
+            return 2 * (len(study.parameters) + 1)
+        case methods.SobolSensitivity():
+            return 4 * (len(study.parameters) + 2)
+        case methods.ActiveLearning(first_points=least) | methods.Abc(particles=least):
+            return least
+    return 1
+
+
+def _unsuited(study: Definition, files: Collection[str]) -> Iterator[tuple[str, str]]:
+    """What the algorithm needs and does not have."""
+    method, objectives = study.algorithm, study.objectives.values()
+    if study.budget * study.replicates > MAX_EVALUATIONS:
+        yield "budget", f"a study has at most {MAX_EVALUATIONS:,} evaluations. Lower the budget or the replicates."
+    if study.budget < (least := _least_budget(study)):
+        yield "budget", f"{method.name} needs at least {least:,} points with these settings."
+    if isinstance(method, methods.ActiveLearning) and not any(each.has_limit for each in objectives):
+        yield "objectives", "active learning needs to know what is viable. Give an objective a limit: above or below."
+    if isinstance(method, methods.CmaEs) and len(goals(study)) != 1:
+        yield "objectives", "CMA-ES seeks one objective. Give the others limits, or choose nsga2."
+    if isinstance(method, methods.Nsga2) and len(goals(study)) < 2:
+        yield "objectives", "NSGA-II weighs two or more objectives. Add one, or choose cma_es."
+    if isinstance(method, methods.Abc) and len(distances(study)) != 1:
+        yield "objectives", "ABC needs one distance. Give exactly one objective an observed series or a target."
+    if isinstance(method, methods.Script) and method.file not in files:
+        yield "algorithm.file", f'the study has no file "{method.file}".{did_you_mean(method.file, files)}'
+    elif isinstance(method, methods.Script) and PurePosixPath(method.file).suffix.lower() not in (".py", ".r"):
+        yield "algorithm.file", "an algorithm is a Python or R script, ending in .py or .R."
+
+
+def goals(study: Definition) -> list[str]:
+    """What an optimiser seeks: the objectives without limits, or all if that leaves too few."""
+    free = [name for name, objective in study.objectives.items() if not objective.has_limit]
+    return free if len(free) >= (2 if isinstance(study.algorithm, methods.Nsga2) else 1) else list(study.objectives)
+
+
+def distances(study: Definition) -> list[str]:
+    return [name for name, each in study.objectives.items() if each.observed or each.target is not None]

@@ -1,0 +1,134 @@
+"""Objectives: how an evaluation's indicators become one number, and a point's replicates one result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, model_validator
+
+from deimos.options import Label, ReadOptions
+from deimos.records import Record
+from exploration.space import Floats, Key
+from life_engine.errors import UserError
+
+Tick = Annotated[int, Field(ge=0, lt=2**31)]
+_STATISTICS: dict[str, Callable[[Floats], Any]] = {
+    "last": lambda values: values[-1],
+    "mean": np.mean,
+    "median": np.median,
+    "min": np.min,
+    "max": np.max,
+    "sum": np.sum,
+    "deviation": lambda values: np.std(values, ddof=1) if len(values) > 1 else math.nan,
+}
+
+
+class Series(BaseModel):
+    """An indicator at tick 0, once in `every` ticks, and at the last tick. Null is no number."""
+
+    every: Tick = Field(1, ge=1)
+    last_tick: Tick = 0
+    values: list[float | None] = Field(min_length=1)
+
+    def at(self, ticks: NDArray[np.int64]) -> Floats:
+        """A value holds until the next, and the last one for ever: a model may end its run early."""
+        values = np.array(self.values, np.float64)
+        return values[np.where(ticks >= self.last_tick, -1, np.minimum(ticks // self.every, len(values) - 1))]
+
+
+class Observed(Record):
+    """A time series: `ticks` and `values`, or a dataset from which they are read when the study is made."""
+
+    dataset: Label | None = Field(None, description="Its id, or in a study's file its path")
+    time: Label | None = Field(None, description="Its column of times, or of tick numbers")
+    value: Label | None = Field(None, description="Its column of values")
+    options: ReadOptions | None = Field(None, description="How to read the file")
+    ticks: list[Tick] = Field([], max_length=100_000)
+    values: list[float] = Field([], max_length=100_000)
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if len(self.ticks) != len(self.values) or not (self.ticks or (self.dataset and self.time and self.value)):
+            raise ValueError("give dataset, time and value, or as many ticks as values")
+        return self
+
+
+class Objective(Record):
+    indicator: Key
+    statistic: Literal["last", "mean", "min", "max", "sum"] = Field("last", description="Over a run's ticks")
+    change_every: Tick | None = Field(None, ge=1, description="Take its increase in each period of so many ticks")
+    first_tick: Tick = 0
+    last_tick: Tick | None = Field(None, description="Left out: the scenario's end")
+    observed: Observed | None = Field(None, description="Take the root mean square distance to it, not a statistic")
+    replicates: Literal["mean", "median", "min", "max", "deviation"] = Field("mean", description="Over a point's runs")
+    target: float | None = Field(None, description="Take the distance to this number")
+    goal: Literal["minimise", "maximise"] = "minimise"
+    above: float | None = Field(None, description="A point is viable only above this")
+    below: float | None = Field(None, description="A point is viable only below this")
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError(f"nothing is both above {self.above:g} and below {self.below:g}")
+        if self.observed and (self.statistic, self.first_tick, self.last_tick) != ("last", 0, None):
+            raise ValueError("an observed series brings its own ticks. Remove statistic, first_tick and last_tick")
+        return self
+
+    @property
+    def has_limit(self) -> bool:
+        return self.above is not None or self.below is not None
+
+    def check_ticks(self, ticks: int) -> None:
+        """Against the number of ticks that a run has."""
+        last = ticks if self.last_tick is None else self.last_tick
+        if (latest := max(last, self.first_tick, *(self.observed.ticks if self.observed else ()))) > ticks:
+            raise UserError(f"it needs tick {latest:,}, but a run ends at tick {ticks:,}.")
+        if self.first_tick + (self.change_every or 0) > last:
+            raise UserError(f"no whole period lies between tick {self.first_tick:,} and tick {last:,}.")
+
+    def course(self, series: Series, ticks: NDArray[np.int64]) -> Floats:
+        """The indicator at these ticks, or its increase in the period up to each."""
+        values = series.at(ticks)
+        return values - series.at(np.maximum(ticks - self.change_every, 0)) if self.change_every else values
+
+    def measure(self, series: Series, ticks: int) -> float | None:
+        """Of one run, which has so many ticks unless it ends early."""
+        self.check_ticks(ticks)
+        last = ticks if self.last_tick is None else self.last_tick
+        with np.errstate(all="ignore"):
+            if self.observed:
+                errors = self.course(series, np.array(self.observed.ticks)) - self.observed.values
+                return finite(np.sqrt(np.mean(errors**2)))
+            if self.change_every:
+                moments = np.arange(self.first_tick + self.change_every, last + 1, self.change_every)
+            else:
+                moments = np.append(np.arange(self.first_tick, last, series.every), last)
+            return finite(_STATISTICS[self.statistic](self.course(series, moments)))
+
+    def combine(self, replicates: Sequence[float]) -> float | None:
+        if not replicates:
+            return None
+        with np.errstate(all="ignore"):
+            value = _STATISTICS[self.replicates](np.array(replicates))
+            return finite(value if self.target is None else abs(value - self.target))
+
+    def holds(self, value: float) -> bool:
+        return (self.above is None or value > self.above) and (self.below is None or value < self.below)
+
+    def excess(self, value: float) -> float:
+        """By how much a value misses the limits."""
+        return max(0 if self.above is None else self.above - value, 0 if self.below is None else value - self.below, 0)
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def is_viable(judged: Iterable[tuple[Objective, float | None]]) -> bool | None:
+    """None if no objective has a limit, or one that has is without a value."""
+    verdicts = [None if value is None else objective.holds(value) for objective, value in judged if objective.has_limit]
+    return None if not verdicts or None in verdicts else all(verdicts)

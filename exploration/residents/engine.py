@@ -1,0 +1,95 @@
+"""One process of a resident engine: `python -m exploration.residents.engine JOB`. Users' code runs here."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from exploration import methods
+from exploration.definition import Definition
+from exploration.queues import Line, Proposal, Report, Result, steer
+from exploration.residents.messages import ANSWERS, ORDERS, Assignment, Call, Outcome, Task
+from exploration.residents.program import run_program
+from exploration.scripts import run_script
+from life_engine.distribution.cluster import Cluster
+from life_engine.errors import UserError
+from shuttle.job import Failure, Job
+from shuttle.rank import main
+
+
+class _Pipes:
+    """Rank 0 listens and speaks for all."""
+
+    def __init__(self, folder: Path, cluster: Cluster) -> None:
+        self._cluster = cluster
+        if cluster.rank == 0:
+            self._orders, self._answers = (folder / ORDERS).open("rb"), (folder / ANSWERS).open("wb")
+
+    def hear(self) -> bytes:
+        line = self._orders.readline() if self._cluster.rank == 0 else b""
+        if self._cluster.size > 1:
+            from mpi4py import MPI
+
+            arrival, began = MPI.COMM_WORLD.Ibarrier(), time.monotonic()
+            while not arrival.Test():  # a blocking call would keep a core busy while the algorithm thinks
+                time.sleep(min(0.02, (time.monotonic() - began) / 10))
+        return self._cluster.gather(line)[0]
+
+    def say(self, message: BaseModel) -> None:
+        if self._cluster.rank == 0:
+            self._answers.write(message.model_dump_json().encode() + b"\n")
+            self._answers.flush()
+
+
+class _PipedLine(Line):
+    def __init__(self, pipes: _Pipes) -> None:
+        self._pipes = pipes
+
+    def add(self, proposals: Sequence[Proposal], batch: int) -> list[int]:
+        self._pipes.say(Call(verb="add", number=batch, proposals=list(proposals)))
+        return list(json.loads(self._pipes.hear()))
+
+    def results(self, after: int) -> list[Result]:
+        self._pipes.say(Call(verb="results", number=after))
+        return [Result.model_validate(each) for each in json.loads(self._pipes.hear())]
+
+    def report(self, number: int, report: Report) -> None:
+        self._pipes.say(Call(verb="report", number=number, report=report))
+
+
+def _evaluator(job: Job, study: Definition, cluster: Cluster) -> Callable[[Task], Outcome]:
+    if study.command:
+        return partial(run_program, study.command, job.model, study.timeout_seconds)
+    from exploration.residents.model import ResidentModel
+
+    return ResidentModel(job, study, cluster).evaluate
+
+
+def work(job: Job, cluster: Cluster) -> None:
+    pipes = _Pipes(job.out, cluster)
+    assignment = Assignment.model_validate_json(pipes.hear())
+    study = assignment.study
+    if assignment.steers and isinstance(study.algorithm, methods.Script):
+        pipes.say(Outcome())
+        steer(partial(run_script, job.model / study.algorithm.file), study, _PipedLine(pipes))
+        pipes.say(Call(verb="end"))
+        return
+    evaluate = _evaluator(job, study, cluster)
+    pipes.say(Outcome())
+    while line := pipes.hear():
+        try:
+            outcome = evaluate(Task.model_validate_json(line))
+        except UserError as error:
+            if cluster.size > 1:  # the other ranks may not have failed, and would wait for ever
+                raise
+            outcome = Outcome(failure=Failure(message=error.message, trace=error.trace))
+        pipes.say(outcome)
+
+
+if __name__ == "__main__":
+    main(work)

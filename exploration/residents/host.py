@@ -1,0 +1,119 @@
+"""The host's side of a resident engine. What the engine says is checked, and never trusted."""
+
+from __future__ import annotations
+
+import math
+import os
+import select
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Protocol, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import to_json
+
+from exploration.queues import Line
+from exploration.residents.messages import ANSWERS, ENTRY, ORDERS, Assignment, Call, Outcome, Task, timed_out
+from life_engine.errors import UserError
+from shuttle.job import Job, read_failure
+
+M = TypeVar("M", bound=BaseModel)
+_LOOK_SECONDS = 0.1
+_START_SECONDS = 1800
+_GRACE_SECONDS = 120  # an engine times itself, with compiling left out. This is for one that cannot
+_MAX_ANSWER_BYTES = 64 << 20
+
+
+class Process(Protocol):
+    def poll(self, seconds: float) -> int | None: ...
+
+    def stop(self) -> None: ...
+
+
+class Lost(UserError):
+    """The engine has ended, or must be ended."""
+
+
+class Resident:
+    def __init__(self, job: Job, process: Process, orders: int, answers: int, watch: Callable[[], None]) -> None:
+        self._job, self._process, self._orders, self._answers, self._watch = job, process, orders, answers, watch
+        self._buffer, self._look_due = bytearray(), 0.0
+
+    def _wait(self, pipe: int, event: int, deadline: float, late: str) -> None:
+        waiting = select.poll()
+        waiting.register(pipe, event)
+        while not (is_ready := waiting.poll(1000 * _LOOK_SECONDS)) or time.monotonic() > self._look_due:
+            self._look_due = time.monotonic() + _LOOK_SECONDS
+            self._watch()
+            try:
+                code = self._process.poll(0)
+            except UserError as error:
+                raise Lost(error.message) from None
+            if code is not None and not waiting.poll(0):
+                failure = read_failure(self._job.out, code)
+                raise Lost(failure.message, failure.trace)
+            if time.monotonic() > deadline:
+                raise Lost(late)
+            if is_ready:
+                return
+
+    def send(self, message: object) -> None:
+        rest, deadline = memoryview(to_json(message) + b"\n"), time.monotonic() + _START_SECONDS
+        while rest:
+            self._wait(self._orders, select.POLLOUT, deadline, "The engine does not listen.")
+            rest = rest[os.write(self._orders, rest) :]
+
+    def receive(self, kind: type[M], seconds: float, late: str = "") -> M:
+        deadline, searched = time.monotonic() + seconds, 0
+        while (end := self._buffer.find(b"\n", searched)) < 0:
+            if (searched := len(self._buffer)) > _MAX_ANSWER_BYTES:
+                raise Lost(f"The engine's answer exceeds {_MAX_ANSWER_BYTES >> 20} MB. Record indicators less often.")
+            self._wait(self._answers, select.POLLIN, deadline, late)
+            try:
+                self._buffer += os.read(self._answers, 1 << 16)
+            except BlockingIOError:
+                continue
+        line, self._buffer = self._buffer[:end], self._buffer[end + 1 :]
+        try:
+            return kind.model_validate_json(line)
+        except ValidationError as error:
+            raise Lost(f"The engine's answer cannot be read: {error.errors()[0]['msg'][:200]}.") from None
+
+    def evaluate(self, task: Task, timeout: float) -> Outcome:
+        self.send(task)
+        return self.receive(Outcome, timeout + _GRACE_SECONDS, timed_out(timeout))
+
+    def serve(self, line: Line) -> None:
+        """Answer a script's calls until it ends."""
+        while (call := self.receive(Call, math.inf)).verb != "end":
+            if call.verb == "add":
+                self.send(line.add(call.proposals, call.number))
+            elif call.verb == "results":
+                self.send(line.results(call.number))
+            elif call.report:
+                line.report(call.number, call.report)
+
+
+@contextmanager
+def resident(
+    job: Job, start: Callable[[Job], Process], assignment: Assignment, watch: Callable[[], None]
+) -> Iterator[Resident]:
+    """An engine that is ready. `job.out` is a new folder, and `watch` raises to end any wait.
+
+    Named pipes pass through every runner's confinement, and cost microseconds. They are opened before the engine
+    starts, so nothing that it puts in their place is ever opened.
+    """
+    job = job.model_copy(update={"entry": ENTRY})
+    job.out.mkdir(parents=True)
+    with ExitStack() as stack:
+        pipes = []
+        for name in (ORDERS, ANSWERS):
+            os.mkfifo(job.out / name, 0o600)
+            pipes.append(os.open(job.out / name, os.O_RDWR | os.O_NONBLOCK))
+            stack.callback(os.close, pipes[-1])
+        stack.callback((process := start(job)).stop)
+        engine = Resident(job, process, pipes[0], pipes[1], watch)
+        engine.send(assignment)
+        engine.receive(Outcome, _START_SECONDS, f"The engine was not ready after {_START_SECONDS} s.")
+        yield engine

@@ -1,0 +1,45 @@
+"""A study as a TOML file, with paths taken from that file's folder."""
+
+from __future__ import annotations
+
+from pathlib import Path, PurePosixPath
+
+from pydantic import Field
+
+from exploration import methods
+from exploration.definition import Definition
+from life_engine.errors import UserError
+from shuttle.simconfig import FilePath, parse_toml
+
+
+class StudyFile(Definition):
+    simconfig: FilePath | None = None
+    ranks: int = Field(1, ge=1, le=256, description="Processes of each evaluation")
+    files: list[FilePath] = Field([], description="What the command or the script needs, besides the files they name")
+
+    @property
+    def definition(self) -> Definition:
+        return Definition(**{name: getattr(self, name) for name in Definition.model_fields})
+
+    def own_files(self, folder: Path) -> dict[str, Path]:
+        """The code that goes with the study, by its paths within the folder."""
+        script = [self.algorithm.file] if isinstance(self.algorithm, methods.Script) else []
+        found = {}
+        for name in (*self.files, *script, *(self.command or ())):
+            inner = PurePosixPath(name)
+            if len(name) < 200 and not inner.is_absolute() and ".." not in inner.parts and (folder / inner).is_file():
+                found[str(inner)] = folder / inner
+            elif name in (*self.files, *script):
+                raise UserError(f'There is no file "{name}" in the folder of the study. Check the path.')
+        return found
+
+
+def load_study(path: Path) -> StudyFile:
+    if not path.is_file():
+        raise UserError(f'There is no study "{path}". Check the path.')
+    study = parse_toml(StudyFile, path.read_bytes(), path.name)
+    if study.command and study.ranks > 1:
+        raise UserError(f"{path.name}, ranks: a command is started once for each evaluation. Remove this.")
+    if isinstance(study.algorithm, methods.Script):
+        study.algorithm.file = str(PurePosixPath(study.algorithm.file.replace("\\", "/")))
+    return study

@@ -1,0 +1,212 @@
+"""`mars explore`, here or on a server, and `mars studies`."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from life_engine.errors import UserError
+from mars.commands import simulate
+from mars.commands.remote import Project, Yes, connect, list_in
+from mars.listing import AsJson, print_one, print_rows, printable
+
+if TYPE_CHECKING:
+    from services.studies.archive import Archive
+
+Study = Annotated[str, typer.Argument(help="A study's id.")]
+Table = Literal["points", "evaluations", "indicators", "predictions"]
+Replicate = Annotated[int, typer.Option(min=0, help="Which of the point's replicates, from 0.")]
+_COLUMNS = "id name state results budget failures waiting_reason"
+
+studies = typer.Typer(name="studies", help="Studies on a server, and their results.", no_args_is_help=True)
+
+
+def explore(
+    study: Annotated[Path, typer.Argument(help="A study's file.")],
+    out: Annotated[Path | None, typer.Option(help="A new folder for the results, to run it with no server.")] = None,
+    project: Annotated[str | None, typer.Option(help="Start it on the server, in this project.")] = None,
+    engines: Annotated[
+        int | None, typer.Option(min=1, max=10_000, help="Evaluations at once. Left out: all that fit.")
+    ] = None,
+    ranks: Annotated[
+        int | None, typer.Option(min=1, max=256, help="Processes of each, in place of the file's.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on in --out, up to the file's budget.")] = False,
+    wait: Annotated[bool, typer.Option("--wait", help="With --project: return once it has finished.")] = False,
+    run_point: Annotated[int | None, typer.Option(min=0, help="Only make a full run of this point in --out.")] = None,
+    replicate: Replicate = 0,
+    export: Annotated[Table | None, typer.Option(help="Only print this table of the study in --out, as CSV.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Let an algorithm steer many runs of a SimConfig or a command."""
+    if project is not None and out is None and not resume and run_point is None and export is None:
+        from exploration.studyfile import load_study
+
+        load_study(study)  # a mistake in it leaves no empty project behind
+        client = connect()
+        started = client.explore(study, project, most_engines=engines, ranks=ranks)
+        return _print(client.finished_study(started) if wait else started, as_json)
+    if out is None or project is not None:
+        raise UserError("Give --out to work with no server, or only --project to start the study on one.")
+    from mars import exploring
+    from services.exports.delimited import csv_blocks
+    from services.studies.archive import Archive
+
+    if export:
+        with exploring.opened(out, exploring.read_record(out).definition) as ledger:
+            sys.stdout.buffer.writelines(csv_blocks(Archive(ledger).table(export)))
+        return None
+    with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
+        prepared = exploring.prepare(study, Path(scratch), ranks)
+        definition = prepared.record.definition
+        if run_point is not None:
+            with exploring.opened(out, exploring.continued(prepared.record, out)) as ledger:
+                point = Archive(ledger).results([min(run_point, 2**31)]).get(run_point)
+            if prepared.simconfig is None:
+                raise UserError("This study explores a command, which has no run to show.")
+            if point is None or replicate >= definition.replicates:
+                raise UserError(
+                    f"The study has no replicate {replicate} of a point {run_point}. See its evaluations.csv."
+                )
+            given = [f"{name}={json.dumps(value)}" for name, value in point.parameters.items()]
+            folder, seed = out / f"point-{run_point}-{replicate}", point.seed + replicate
+            return simulate.run(prepared.simconfig, folder, prepared.job.ranks, seed, given, as_json=as_json)
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+        fitting = max(1, min(cores // prepared.job.ranks, definition.budget * definition.replicates))
+        with simulate.progress_bar(definition.budget, "Points") as show:
+            try:
+                exploring.explore(
+                    prepared, out, engines or fitting, resume=resume, show=lambda a: show(a.totals.results)
+                )
+            except KeyboardInterrupt:
+                print("Paused. Go on with --resume.", file=sys.stderr)
+                raise
+    with exploring.opened(out, exploring.read_record(out).definition) as ledger:
+        return _conclude(Archive(ledger), out / exploring.REPORT, as_json)
+
+
+def _lines(values: Mapping[str, Any], indent: str = "") -> list[str]:
+    lines = []
+    for name, value in values.items():
+        if isinstance(value, dict) and any(isinstance(each, dict) for each in value.values()):
+            lines += [f"{indent}{name}:", *_lines(value, indent + "  ")]
+        else:
+            shown = (
+                ", ".join(_lines(value))
+                if isinstance(value, dict)
+                else f"{value:.5g}"
+                if isinstance(value, float)
+                else value
+            )
+            lines.append(f"{indent}{name}: {str(shown)[:400]}")
+    return lines
+
+
+def _conclude(archive: Archive, report: Path, as_json: bool) -> None:
+    totals, latest, cause = archive.totals, archive.report(), archive.first_failure()
+    progress = {name: value for name, value in totals._asdict().items() if name != "study_id"}
+    if cause and totals.failures == totals.evaluations:
+        raise UserError(printable(f"All {totals.failures:,} evaluations failed. The first: {cause}"))
+    if cause:
+        print(printable(f"Warning: {totals.failures:,} evaluations failed. The first: {cause}"), file=sys.stderr)
+    if as_json:
+        print(json.dumps({"progress": progress, "summary": latest and latest.summary}))
+        return
+    done = f"{totals.results:,} points, from {totals.evaluations:,} evaluations that took {totals.seconds:.1f} s."
+    print(printable("\n".join([done, *_lines(latest.summary if latest else {}), f"Pictures: {report}"])))
+
+
+def _flat(study: dict[str, Any]) -> dict[str, Any]:
+    return {**study, **study["progress"], "budget": study["definition"]["budget"]}
+
+
+def _print(study: dict[str, Any], as_json: bool) -> None:
+    print_one(study if as_json else _flat(study), _COLUMNS, as_json)
+    if not as_json and study["summary"]:
+        print(printable("\n".join(_lines(study["summary"]))))
+
+
+@studies.command("list")
+def list_studies(project: Project, as_json: AsJson = False) -> None:
+    """The newest first."""
+    found = list_in(project, "studies")
+    print_rows(found if as_json else list(map(_flat, found)), _COLUMNS, as_json)
+
+
+@studies.command()
+def show(study: Study, as_json: AsJson = False) -> None:
+    """Its progress, and its algorithm's latest conclusion."""
+    _print(connect().study(study), as_json)
+
+
+@studies.command()
+def wait(study: Study, as_json: AsJson = False) -> None:
+    """Return once it has finished. Exits with 2 if it does not."""
+    _print(connect().finished_study(study), as_json)
+
+
+@studies.command()
+def pause(study: Study, as_json: AsJson = False) -> None:
+    """The evaluations in hand end and are stored."""
+    _print(connect().pause_study(study), as_json)
+
+
+@studies.command()
+def resume(study: Study, as_json: AsJson = False) -> None:
+    """Go on with a paused, failed or cancelled study."""
+    _print(connect().resume_study(study), as_json)
+
+
+@studies.command()
+def cancel(study: Study, as_json: AsJson = False) -> None:
+    """Its results so far stay."""
+    _print(connect().cancel_study(study), as_json)
+
+
+@studies.command()
+def extend(study: Study, budget: Annotated[int, typer.Option(help="In all.")], as_json: AsJson = False) -> None:
+    """Raise its budget of points, and go on."""
+    _print(connect().extend_study(study, budget), as_json)
+
+
+@studies.command()
+def steer(
+    study: Study, script: Annotated[Path, typer.Argument(help="In Python or R.")], as_json: AsJson = False
+) -> None:
+    """Run your own algorithm here, for a study whose algorithm is "external"."""
+    _print(connect().steer(study, script), as_json)
+
+
+@studies.command("run")
+def run_point(study: Study, point: int, replicate: Replicate = 0, as_json: AsJson = False) -> None:
+    """Start a full run of one of its points."""
+    print_one(connect().run_point(study, point, replicate), "id number state seed", as_json)
+
+
+@studies.command()
+def export(
+    study: Study,
+    to: Annotated[Path, typer.Argument(help="A .csv or .parquet file, or .html for its pictures.")],
+    table: Table = "points",
+) -> None:
+    """Download one of its tables, or its report."""
+    print(connect().export_study(study, to, table))
+
+
+@studies.command()
+def delete(study: Study, yes: Yes = False) -> None:
+    """With its evaluations."""
+    client = connect()
+    found = client.study(study)
+    if yes or typer.confirm(printable(f'Delete "{found["name"]}" and all its evaluations?'), abort=True):
+        client.delete(f"/studies/{found['id']}")
+
+
+COMMANDS = [explore, studies]

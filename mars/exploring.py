@@ -1,0 +1,224 @@
+"""Runs a study with no server. Its folder holds the same ledger as a server's database does."""
+
+from __future__ import annotations
+
+import json
+import os
+import sqlite3
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from sqlalchemy import URL, create_engine, event, insert, select
+
+from deimos.options import ReadOptions
+from deimos.sources import Source, key_of, source_hash
+from exploration import methods
+from exploration.definition import Definition, settled
+from exploration.objectives import Observed
+from exploration.observing import read_observed
+from exploration.queues import Stopped
+from exploration.studyfile import load_study
+from life_engine.errors import UserError
+from life_engine.languages import is_source
+from life_engine.results.manifest import write_whole
+from mars.running import compile_config, model_path, run_engine
+from services.database import Base
+from services.exports.delimited import csv_blocks
+from services.runs.folders import holding
+from services.studies.archive import Archive, Table
+from services.studies.ledger import Ledger, release
+from services.studies.pictures import html_report
+from services.studies.tables import LEDGER, Totals
+from services.studies.working import Shift, Workshop, evaluate_study, steer_study
+from shuttle.job import Job, read_interface
+from shuttle.launch import Engine
+from shuttle.mapping import unmapped
+from shuttle.packages import open_package
+from shuttle.simconfig import load_simconfig
+
+FORMAT = 1
+RECORD, LEDGER_FILE, REPORT = "study.json", "ledger.sqlite", "report.html"
+_ID = "local"
+_STANDARD_ERROR = 2
+
+
+class StudyRecord(BaseModel):
+    format: int = FORMAT
+    definition: Definition
+    fingerprint: str  # of the code and data behind its evaluations
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A study that is in order. `job` is what each engine runs."""
+
+    record: StudyRecord
+    job: Job
+    folder: Path  # of the study's file
+    simconfig: Path | None
+
+
+def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
+    """Raises with all that is wrong with the study, its SimConfig or its model."""
+    given, folder = load_study(path), path.parent.resolve()
+    own, model, scenario, simconfig = given.own_files(folder), None, None, None
+    job = Job(model=folder, out=scratch / "checked")
+    script = given.algorithm.file if isinstance(given.algorithm, methods.Script) else None
+    parts: list[object] = [source_hash(file) for name, file in sorted(own.items()) if given.command and name != script]
+    if given.simconfig:
+        config = load_simconfig(simconfig := folder / given.simconfig)
+        job.model = open_package(model_path(config, simconfig.parent), scratch / "model")
+        run_engine(job)
+        model, scenario = (read_interface(job.out), config.scenario.clock.ticks), config.scenario
+
+    def observe(observed: Observed) -> Observed:
+        options = observed.options or ReadOptions()
+        source = Source(folder / (observed.dataset or "").replace("\\", "/"), options)
+        return read_observed(observed, source, scenario, scratch / "imports")
+
+    definition = settled(given.definition, model, own, observe)
+    if model and simconfig:
+        if problems := list(unmapped(model[0], definition.applied_to(config.mapping))):
+            raise UserError("\n".join(problems))
+        job.compilation, job.mapping = compile_config(config, simconfig.parent).folder, config.mapping
+        job.ranks = ranks or given.ranks
+        sources = sorted(filter(is_source, job.model.rglob("*"))) if job.model.is_dir() else [job.model]
+        parts += [job.compilation.name, job.mapping.model_dump(mode="json"), *map(source_hash, sources)]
+    return Prepared(StudyRecord(definition=definition, fingerprint=key_of(parts)), job, folder, simconfig)
+
+
+def read_record(out: Path) -> StudyRecord:
+    if not (out / RECORD).is_file():
+        raise UserError(f'"{out}" holds no study. Check the path.')
+    try:
+        if (version := (stored := json.loads((out / RECORD).read_bytes()))["format"]) > FORMAT:
+            raise UserError(f"This study has format {version}, and this MARS reads up to {FORMAT}. Upgrade it.")
+        return StudyRecord.model_validate(stored)
+    except (ValueError, KeyError, TypeError):
+        raise UserError(f"{RECORD} is damaged, so this study cannot be read.") from None
+
+
+def continued(record: StudyRecord, out: Path) -> Definition:
+    """The stored study, with the larger of the two budgets. Anything else that differs would mix two studies."""
+    stored, wanted = read_record(out), record.definition.model_copy(deep=True)
+    before = stored.definition
+    if isinstance(method := wanted.algorithm, methods.LatinHypercube) and method.size == wanted.budget:
+        method.size = getattr(before.algorithm, "size", None)  # it was left out, and so is the first budget
+    fixed = Definition.model_fields.keys() - {"budget", "timeout_seconds"}
+    changed = [name for name in sorted(fixed) if getattr(wanted, name) != getattr(before, name)]
+    changed += ["order of parameters"] * (not changed and list(wanted.parameters) != list(before.parameters))
+    if changed := changed + ["model or data"] * (stored.fingerprint != record.fingerprint):
+        raise UserError(
+            f'The study in "{out}" differs in its {", ".join(changed)}. Undo that, or choose another --out.'
+        )
+    before.timeout_seconds = wanted.timeout_seconds
+    return before.extended(wanted.budget) if wanted.budget > before.budget else before
+
+
+@contextmanager
+def opened(out: Path, definition: Definition, watch: Callable[[], None] = lambda: None) -> Iterator[Ledger]:
+    database = create_engine(URL.create("sqlite", database=str(out / LEDGER_FILE)), max_overflow=-1)
+
+    @event.listens_for(database, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        for pragma in ("busy_timeout = 600000", "journal_mode = WAL", "synchronous = NORMAL"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    try:
+        import services.tables  # noqa: F401 (the ledger's tables refer to that of studies)
+
+        with database.begin() as connection:
+            Base.metadata.create_all(connection, [Base.metadata.tables[table.__tablename__] for table in LEDGER])
+            if connection.scalar(select(Totals.study_id)) is None:
+                connection.execute(insert(Totals).values(study_id=_ID))
+        yield Ledger(database, _ID, definition, watch)
+    finally:
+        database.dispose()
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="mars-") as folder:
+        yield Path(folder)
+
+
+def _work(ledger: Ledger, prepared: Prepared, engines: int, shift: Shift, show: Callable[[Archive], None]) -> None:
+    def job(folder: Path, steers: bool) -> Job:
+        runs = Job(model=prepared.folder, out=folder) if steers else prepared.job
+        return runs.model_copy(update={"out": folder / "out"})
+
+    workshop = Workshop(
+        _scratch, job, lambda job, folder, _: Engine(job, folder / "job.json", _STANDARD_ERROR, os.environ)
+    )
+    errors, over = list[BaseException](), threading.Event()
+
+    def guarded(duty: Callable[..., None], *arguments: Any) -> None:
+        try:
+            with suppress(Stopped):
+                duty(ledger, workshop, shift, *arguments)
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            over.set()
+
+    threads = [threading.Thread(target=guarded, args=(steer_study,), daemon=True)]
+    threads += [threading.Thread(target=guarded, args=(evaluate_study, str(n)), daemon=True) for n in range(engines)]
+    for thread in threads:
+        thread.start()
+    try:
+        while not over.wait(0.25):
+            show(Archive(ledger))
+    finally:
+        shift.stopping.set()
+        deadline = time.monotonic() + 10
+        for thread in threads:
+            thread.join(max(0, deadline - time.monotonic()))
+    if errors:
+        raise errors[0]
+
+
+def explore(
+    prepared: Prepared,
+    out: Path,
+    engines: int,
+    *,
+    resume: bool = False,
+    show: Callable[[Archive], None] = lambda _: None,
+) -> None:
+    """To its end. However it ends, the folder has all evaluations so far, their tables and their pictures."""
+    record = prepared.record
+    if isinstance(record.definition.algorithm, methods.External):
+        raise UserError('An "external" algorithm calls a server. Add --project, or run it here as a "script".')
+    if (out / RECORD).exists() and not resume:
+        raise UserError(f'"{out}" already holds a study. Add --resume, or choose another --out.')
+    if not (out / RECORD).exists() and out.exists() and {path.name for path in out.iterdir()} - {"lock"}:
+        raise UserError(f'"{out}" holds other files. Choose a new or empty folder for --out.')
+    with holding(out / "lock") as free:
+        if not free:
+            raise UserError(f'Another process is working on the study in "{out}". Wait for it, or end it.')
+        definition = continued(record, out) if (out / RECORD).exists() else record.definition
+        write_whole(out / RECORD, record.model_copy(update={"definition": definition}).model_dump_json(indent=1))
+        with opened(out, definition, (shift := Shift()).watch) as ledger:
+            with ledger.database.begin() as connection:
+                release(connection, ledger.id)
+            try:
+                _work(ledger, prepared, engines, shift, show)
+            finally:
+                _write_results(Archive(ledger), out)
+
+
+def _write_results(archive: Archive, out: Path) -> None:
+    tables: list[Table] = ["points", "evaluations"]
+    if isinstance(archive.study.algorithm, methods.ActiveLearning) and archive.summaries:
+        tables.append("predictions")
+    for table in tables:
+        with (out / f"{table}.csv").open("wb") as file:
+            file.writelines(csv_blocks(archive.table(table)))
+    (out / REPORT).write_text(html_report(out.resolve().name, archive), "utf-8")

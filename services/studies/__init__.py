@@ -1,0 +1,1 @@
+"""Studies: their ledger of points and evaluations, the workers that serve them, and their pictures."""

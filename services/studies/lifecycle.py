@@ -1,0 +1,37 @@
+"""A study's life. As for a run, every change of state is one conditional update."""
+
+from __future__ import annotations
+
+import enum
+from typing import Any
+
+from sqlalchemy import ColumnElement, update
+from sqlalchemy.orm import Session
+
+from services.database import now
+from services.studies.tables import GOING, Study, StudyState
+
+ENDED = (StudyState.FINISHED, StudyState.FAILED, StudyState.CANCELLED)
+
+
+class Step(enum.Enum):
+    """The states that each step leads from, and the one that it leads to. Only a claim leaves a worker's name."""
+
+    CLAIM = (StudyState.QUEUED,), StudyState.RUNNING
+    REQUEUE = (StudyState.RUNNING,), StudyState.QUEUED
+    PAUSE = GOING, StudyState.PAUSED
+    RESUME = (StudyState.PAUSED, StudyState.FAILED, StudyState.CANCELLED), StudyState.QUEUED
+    EXTEND = tuple(StudyState), StudyState.QUEUED
+    FINISH = GOING, StudyState.FINISHED
+    FAIL = GOING, StudyState.FAILED
+    CANCEL = (*GOING, StudyState.PAUSED), StudyState.CANCELLED
+
+
+def advance(session: Session, study_id: str, step: Step, *conditions: ColumnElement[bool], **columns: Any) -> bool:
+    """False, with nothing changed, if the study is in no state that this step leads from."""
+    sources, state = step.value
+    stamps = {"ended_at": now() if state in ENDED else None, "heartbeat_at": now(), "worker": None, "failure": None}
+    change = update(Study).where(Study.id == study_id, Study.state.in_(sources), *conditions)
+    changed = session.scalar(change.values(state=state, **stamps | columns).returning(Study.id)) is not None
+    session.commit()
+    return changed

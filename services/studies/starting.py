@@ -1,0 +1,142 @@
+"""How a study comes to be, and how one of its points becomes a full run."""
+
+from __future__ import annotations
+
+import base64
+import io
+import zipfile
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+from typing import Literal
+
+from pydantic import Field
+from sqlalchemy import func, select
+
+from deimos.records import Record
+from exploration.definition import Definition, settled
+from exploration.objectives import Observed
+from exploration.observing import read_observed
+from life_engine.errors import UserError
+from services.accounts import audit, roles
+from services.accounts.tables import Role
+from services.database import now
+from services.datasets.sharing import source_of, usable_dataset
+from services.errors import Conflict
+from services.files import Upload
+from services.models.sources import PackagePath
+from services.plans.resources import Resources
+from services.plans.simconfigs import Recipe, recipe_of
+from services.plans.tables import SimConfig, SimulationPlan
+from services.platform import Caller
+from services.projects import access
+from services.projects.tables import Right
+from services.runs import starting as runs
+from services.runs.views import RunView
+from services.studies import loans, studies
+from services.studies.points import point_of
+from services.studies.shifts import FILES
+from services.studies.tables import GOING, Study, StudyState, Totals
+from services.views import Id, Name
+from shuttle.mapping import unmapped
+
+
+class StudyFile(Record):
+    path: PackagePath
+    content: str
+    encoding: Literal["text", "base64"] = "text"
+
+
+class StudyForm(Record):
+    name: Name
+    plan_id: Id | None = Field(None, description="Its SimConfig is explored, on engines of its NodeConfig")
+    definition: Definition
+    files: list[StudyFile] = Field([], max_length=200, description="The script, or what the command needs")
+    most_engines: int | None = Field(None, ge=1, le=10_000, description="Left out: as many as there is room for")
+
+
+class PointRunForm(Record):
+    replicate: int = Field(0, ge=0, lt=10_000)
+
+
+def _packed(files: Sequence[StudyFile]) -> io.BytesIO:
+    paths = [PurePosixPath(file.path) for file in files]
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for file, path in zip(files, paths, strict=True):
+            if paths.count(path) > 1 or any(path in other.parents for other in paths):
+                raise UserError(f'files: the name "{path}" is used twice. Rename one.')
+            try:
+                content = (
+                    file.content.encode() if file.encoding == "text" else base64.b64decode(file.content, validate=True)
+                )
+            except ValueError:
+                raise UserError(f"files: {path} is not valid {file.encoding}. Send it again.") from None
+            archive.writestr(zipfile.ZipInfo(file.path), content)
+    packed.seek(0)
+    return packed
+
+
+def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyView:
+    """The plan is taken as it stands now, so later edits leave the study alone."""
+    session, files = caller.session, caller.platform.files
+    access.require(caller, project_id, Right.EDIT)
+    roles.require(caller, "Starting a study", *roles.RUNNING)
+    if form.files or form.definition.command:
+        roles.require(caller, "Uploading code", Role.MODEL_DEVELOPER)
+    plan = access.referenced(caller, SimulationPlan, form.plan_id, project_id) if form.plan_id else None
+    recipe = recipe_of(caller, session.get_one(SimConfig, plan.simconfig_id)) if plan else None
+    used = [usable_dataset(caller, each.id, project_id) for each in recipe.datasets.values()] if recipe else []
+
+    def observe(observed: Observed) -> Observed:
+        used.append(usable_dataset(caller, observed.dataset or "", project_id))
+        scenario = recipe.scenario if recipe else None
+        return read_observed(observed, source_of(caller, used[-1]), scenario, files.compilations)
+
+    model = (runs.interface_of(caller, recipe), recipe.scenario.clock.ticks) if recipe else None
+    definition = settled(form.definition, model, [file.path for file in form.files], observe)
+    if recipe and model and (problems := list(unmapped(model[0], definition.applied_to(recipe.mapping)))):
+        raise UserError("\n".join(problems))
+    going = select(func.count()).where(Study.user_id == caller.user.id, Study.state.in_(GOING))
+    if (session.scalar(going) or 0) >= (most := caller.platform.settings.max_waiting_per_user):
+        raise Conflict(f"Each user may have {most:,} studies going. Wait for one, or cancel it.")
+    study = Study(
+        project_id=project_id,
+        name=form.name,
+        user_id=caller.user.id,
+        plan_id=form.plan_id,
+        model_id=recipe and recipe.model_id,
+        recipe=recipe and recipe.model_dump(mode="json"),
+        resources=runs.resources_of(caller, project_id, plan.node_config_id) if plan else Resources().model_dump(),
+        definition=definition.model_dump(mode="json"),
+        most_engines=form.most_engines,
+        state=StudyState.QUEUED,
+        heartbeat_at=now(),
+    )
+    if form.files:
+        with files.receiving([Upload(FILES, _packed(form.files))]) as (study.digest, _):
+            pass
+    session.add(study)
+    audit.record(caller, "study.start", study)
+    session.add(Totals(study_id=study.id))
+    loans.borrow(caller, study, used)
+    session.commit()
+    caller.platform.wake("execute_run", study.id)
+    return studies.views_of(caller, [study])[0]
+
+
+def run_point(caller: Caller, study_id: str, number: int, form: PointRunForm) -> RunView:
+    """From the study's own recipe, and so to the hash of that evaluation."""
+    study = studies.one(caller, study_id, Right.EDIT)
+    roles.require(caller, "Starting a run", *roles.RUNNING)
+    point = point_of(caller, study, number)
+    if study.recipe is None:
+        raise Conflict("This study explores a command, which has no run to show.")
+    if form.replicate >= (replicates := study.definition["replicates"]):
+        raise UserError(f"replicate: the study's replicates are numbered from 0 to {replicates - 1}.")
+    recipe = Recipe.model_validate(study.recipe)
+    recipe.mapping.seed, recipe.mapping.parameters = (
+        point.seed + form.replicate,
+        recipe.mapping.parameters | point.parameters,
+    )
+    return runs.enqueue(
+        caller, [recipe], project_id=study.project_id, plan_id=study.plan_id, resources=study.resources
+    )[0]

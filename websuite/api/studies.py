@@ -1,0 +1,152 @@
+"""Studies."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Path, Query
+from fastapi.responses import HTMLResponse, PlainTextResponse, StreamingResponse
+
+from exploration.queues import Report
+from services.runs.views import RunView
+from services.studies import points, showing, starting, steering, studies
+from services.studies.archive import Table
+from services.studies.lifecycle import Step
+from services.studies.pictures import Picture
+from services.studies.points import EvaluationView, Indicators, PointFilter, PointView
+from services.studies.starting import PointRunForm, StudyForm
+from services.studies.steering import Accepted, NewResults, PointsForm, ResultsQuery
+from services.studies.studies import ExtendForm, StudyView
+from services.views import Page
+from websuite.api.callers import Calling, Paged, PathId
+from websuite.api.exports import FILES, download
+
+router = APIRouter(tags=["Studies"])
+Number = Annotated[int, Path(ge=0, lt=2**31)]
+
+
+@router.post("/projects/{project_id}/studies", status_code=201)
+def start_study(caller: Calling, project_id: PathId, form: StudyForm) -> StudyView:
+    """Explore a plan's SimConfig, or a command. All that is wrong with the study is named before anything starts."""
+    return starting.create(caller, project_id, form)
+
+
+@router.get("/projects/{project_id}/studies")
+def list_studies(caller: Calling, project_id: PathId, paging: Paged) -> Page[StudyView]:
+    """The newest first."""
+    return studies.listing(caller, project_id, paging)
+
+
+@router.get("/studies/{id}")
+def read_study(caller: Calling, id: PathId) -> StudyView:
+    """Its state and progress, and its algorithm's latest conclusion."""
+    return studies.read(caller, id)
+
+
+@router.delete("/studies/{id}", status_code=204)
+def delete_study(caller: Calling, id: PathId) -> None:
+    """With its evaluations. Only owners and admins may, and not while it is going."""
+    studies.remove(caller, id)
+
+
+@router.post("/studies/{id}/pause")
+def pause_study(caller: Calling, id: PathId) -> StudyView:
+    """The evaluations in hand end and are stored. Then its engines leave."""
+    return studies.change(caller, id, Step.PAUSE)
+
+
+@router.post("/studies/{id}/resume")
+def resume_study(caller: Calling, id: PathId) -> StudyView:
+    """Go on with a paused, failed or cancelled study. No evaluation that has ended is repeated."""
+    return studies.change(caller, id, Step.RESUME)
+
+
+@router.post("/studies/{id}/cancel")
+def cancel_study(caller: Calling, id: PathId) -> StudyView:
+    """Its engines are stopped. Its results so far stay."""
+    return studies.change(caller, id, Step.CANCEL)
+
+
+@router.post("/studies/{id}/extend")
+def extend_study(caller: Calling, id: PathId, form: ExtendForm) -> StudyView:
+    """Raise its budget, and go on."""
+    return studies.change(caller, id, Step.EXTEND, form)
+
+
+@router.post("/studies/{id}/finish")
+def finish_study(caller: Calling, id: PathId) -> StudyView:
+    """An external algorithm says that it is done before the budget is spent."""
+    return studies.change(caller, id, Step.FINISH)
+
+
+@router.post("/studies/{id}/points")
+def put_points(caller: Calling, id: PathId, form: PointsForm) -> Accepted:
+    """An external algorithm's queue of parameters. A point that is sent twice is evaluated once."""
+    return steering.put(caller, id, form)
+
+
+@router.get("/studies/{id}/results")
+def get_results(caller: Calling, id: PathId, query: Annotated[ResultsQuery, Query()]) -> NewResults:
+    """The queue of results, in the order in which they ended. Reading it removes nothing."""
+    return steering.get(caller, id, query)
+
+
+@router.put("/studies/{id}/reports/{number}", status_code=204)
+def put_report(caller: Calling, id: PathId, number: Number, form: Report) -> None:
+    """An external algorithm's conclusion. The study shows the one with the highest number."""
+    steering.report(caller, id, number, form)
+
+
+@router.get("/studies/{id}/points")
+def list_points(caller: Calling, id: PathId, wanted: Annotated[PointFilter, Query()]) -> Page[PointView]:
+    """By their numbers, or by an objective."""
+    return points.listing(caller, id, wanted)
+
+
+@router.get("/studies/{id}/points/{number}")
+def read_point(caller: Calling, id: PathId, number: Number) -> PointView:
+    """Its parameters, and its objectives once its replicates have ended."""
+    return points.read(caller, id, number)
+
+
+@router.get("/studies/{id}/points/{number}/evaluations")
+def list_evaluations(caller: Calling, id: PathId, number: Number, paging: Paged) -> Page[EvaluationView]:
+    """One for each replicate, with its seed and its hash, or why it failed."""
+    return points.evaluations(caller, id, number, paging)
+
+
+@router.get("/studies/{id}/points/{number}/evaluations/{replicate}")
+def read_evaluation(caller: Calling, id: PathId, number: Number, replicate: Number) -> Indicators:
+    """All of its indicators."""
+    return points.indicators(caller, id, number, replicate)
+
+
+@router.post("/studies/{id}/points/{number}/runs", status_code=201)
+def run_point(caller: Calling, id: PathId, number: Number, form: PointRunForm | None = None) -> RunView:
+    """Queue a full run of one replicate, which stores its agents too, and ends with the evaluation's hash."""
+    return starting.run_point(caller, id, number, form or PointRunForm())
+
+
+@router.get("/studies/{id}/figures")
+def draw_study(caller: Calling, id: PathId, iteration: Annotated[int | None, Query(ge=0)] = None) -> list[Picture]:
+    """Its method's standard pictures, as Plotly figures. `iteration` picks the viable region that is shown large."""
+    return showing.figures(caller, id, iteration)
+
+
+@router.get("/studies/{id}/report.html", response_class=HTMLResponse)
+def download_study_report(caller: Calling, id: PathId) -> HTMLResponse:
+    """Its pictures as one file that needs no server."""
+    headers = {"Content-Disposition": f'attachment; filename="study-{id}.html"'}
+    return HTMLResponse(showing.report(caller, id), headers=headers)
+
+
+@router.get("/studies/{id}/export", response_class=StreamingResponse, responses=FILES)
+def export_study(
+    caller: Calling, id: PathId, table: Table = "points", format: Literal["csv", "parquet"] = "csv"
+) -> StreamingResponse:
+    """A row for each point, each evaluation, each value of every indicator, or each of active learning's candidates."""
+    return download(showing.table(caller, id, table, format))
+
+
+@router.get("/studies/{id}/log", response_class=PlainTextResponse)
+def read_study_log(caller: Calling, id: PathId) -> str:
+    """The last 64 KiB that its engines and its script printed."""
+    return studies.log(caller, id)
