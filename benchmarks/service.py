@@ -79,9 +79,9 @@ def _walkers(folder: Path, count: int, ticks: int) -> Path:
 
 
 @contextmanager
-def _serving(data_dir: Path) -> Iterator[tuple[Client, psutil.Process]]:
+def serving(data_dir: Path, **variables: str) -> Iterator[tuple[Client, psutil.Process]]:
     command = [sys.executable, "-m", "mars", "serve", "--port", "0", "--data-dir", str(data_dir)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | variables) as server:
         try:
             link = next(line.strip() for line in server.stdout or () if "http://" in line)
             web = next(child for child in psutil.Process(server.pid).children() if "websuite" in child.cmdline())
@@ -159,7 +159,7 @@ def _under_load(client: Client, project_id: str, plan_id: str, data_dir: Path) -
 
 def measure(scratch: Path) -> dict[str, object]:
     small = write_cases("savanna", scratch / "savanna")[0].simconfig
-    with _serving(scratch / "data") as (client, web):
+    with serving(scratch / "data") as (client, web):
         project_id = client.post("/projects", name="Benchmark")["id"]
         crowd = client.upload_simconfig(project_id, _walkers(scratch, EXPORTED_ROWS, 1))
         savanna = client.create_plan(client.upload_simconfig(project_id, small))["id"]
