@@ -8,6 +8,7 @@ the hour, but those who are exposed in a tick infect nobody before the next.
 from __future__ import annotations
 
 import enum
+import math
 
 from life_engine import Agent, AgentLayer, Model, Tally, agents, array, indicator, published, remote
 
@@ -36,6 +37,7 @@ class Person(Agent):
     home: int = 0  # places are numbered: first the venues, then the households
     schedule: list[int] = array(48)  # the place at each hour of a weekday, then of a day of the weekend
     health: Health = Health.SUSCEPTIBLE
+    resistance: float = math.inf
     ill_from: int = 0  # these count hours from the start
     ill_until: int = 0
     resting_from: int = 0
@@ -48,6 +50,7 @@ class Person(Agent):
         self.home = world.venue_count + household.id
         for hour in range(2 * DAY):
             self.schedule[hour] = self.home
+        self.resistance = world.exponential(1.0)
         if world.first_cases.at(self.id):
             self.catch(world, 0)
 
@@ -59,7 +62,7 @@ class Person(Agent):
 
     def catch(self, world: Seir, hour: int) -> None:
         """Become exposed, and draw the whole course of the disease."""
-        self.health = Health.EXPOSED
+        self.health, self.resistance = Health.EXPOSED, math.inf
         world.changes.add(0)
         incubation = world.triangular(world.incubation_min, world.incubation_mode, world.incubation_max)
         self.ill_from = hour + round(DAY * incubation)
@@ -90,15 +93,15 @@ class Person(Agent):
             world.changes.add(2)
 
     def mix(self, world: Seir) -> None:
-        """In each hour, every infectious person in the same place is one more chance to be exposed."""
-        if self.health != Health.SUSCEPTIBLE:
-            return
+        """In each hour, every infectious person in the same place is one more chance to be exposed.
+
+        Wearing down an exponential resistance gives exactly those chances, with one draw for a lifetime.
+        """
         first = world.schedule_hour()
         for hour in range(world.hours):
-            others = world.infectious.at(self.schedule[first + hour] * world.hours + hour)
-            if others and not world.chance((1.0 - world.transmission) ** others):
+            self.resistance -= world.hazard * world.infectious.at(self.schedule[first + hour] * world.hours + hour)
+            if self.resistance < 0.0:
                 self.catch(world, world.tick * world.hours + hour + 1)
-                return
 
 
 class Tour(Agent):
@@ -153,6 +156,7 @@ class Seir(Model):
     home_seventh_day: float = published(default=0.5, ge=0.0, le=1.0, description="And then for a seventh")
 
     hours: int = 1  # in a tick
+    hazard: float = 0.0  # of an hour with one infectious person
     venue_count: int = 0
     population: int = 0
     ever_exposed: int = 0
@@ -170,6 +174,9 @@ class Seir(Model):
 
     def schedule_hour(self) -> int:
         return int(self.now.hour) + (WEEKEND if self.now.weekday >= SATURDAY else 0)
+
+    def mix(self) -> None:
+        self.hazard = -math.log1p(-min(self.transmission, 1.0 - 1e-15))
 
     def take_stock(self) -> None:
         self.ever_exposed += int(self.changes.at(0))
