@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from life_engine.behaviour.library import read_library
 from life_engine.errors import did_you_mean
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.language.syntax import parse
-from shuttle.problems import Problems
+from shuttle.problems import MappingProblem, Problems
 from shuttle.simconfig import LayerMapping, Mapping
 from shuttle.values import parameter_value
 
@@ -39,6 +40,10 @@ def check_complete(interface: ModelInterface, mapping: Mapping, problems: Proble
                 parameter_value(mapping.parameters[name], field)
         elif field.required:
             problems.add(f"parameters.{name}", "not given, and the model has no default for it.")
+    library = read_library(mapping.behaviour, interface.vocabulary)
+    problems.found += [MappingProblem(key="behaviour.scripts", message=each.message) for each in library.mistakes]
+    for key, message in library.wrong_settings:
+        problems.add(key, message)
 
 
 def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems) -> None:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
+from life_engine.behaviour.vocabulary import Vocabulary
+
 if TYPE_CHECKING:
     from life_engine.fields import Field
     from life_engine.schema import ModelSchema
@@ -43,6 +45,7 @@ class ModelInterface(BaseModel):
     layers: list[PublishedLayer]
     parameters: list[PublishedField]
     indicators: list[str]
+    vocabulary: Vocabulary = Vocabulary()  # for scripts
 
 
 def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
@@ -66,7 +69,8 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
-    from life_engine.schema import AgentLayerSchema, DataLayerSchema  # loads Numba, which only an engine needs
+    from life_engine.behaviour.publishing import Publication  # loads Numba, which only an engine needs
+    from life_engine.schema import AgentLayerSchema, DataLayerSchema
 
     layers = []
     for name, layer in schema.layers.items():
@@ -104,4 +108,5 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
         layers=layers,
         parameters=[_published(schema, name, field) for name, field in schema.parameters.items()],
         indicators=[indicator.name for indicator in schema.indicators],
+        vocabulary=Publication(schema).vocabulary,
     )

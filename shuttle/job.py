@@ -28,6 +28,7 @@ class Job(BaseModel):
     checkpoint_seconds: float | None = None
     resume: bool = False  # from the newest checkpoint in `out`, or from the start if there is none
     fork: Path | None = None  # another run's results, from whose newest checkpoint this one starts
+    replay: str | None = None  # the log of another run's inputs, which this one repeats
     entry: str = "shuttle.rank"  # the module that each rank runs
 
 

@@ -14,23 +14,34 @@ from dataclasses import replace
 from pathlib import Path
 
 from deimos.compilation import Compilation
+from life_engine.behaviour.live import LiveManager
+from life_engine.behaviour.publishing import Publication
 from life_engine.checking import try_out
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.errors import UserError
 from life_engine.languages import is_source
 from life_engine.loading import load_model
 from life_engine.manager import SimulationManager
+from life_engine.model import Model
 from life_engine.results.manifest import write_whole
 from life_engine.running import Checkpointing, run
+from life_engine.schema import read_schema
 from shuttle.interface import interface_of
 from shuttle.job import FAILURE, INTERFACE, Failure, Job
 from shuttle.mapping import map_inputs
 
 
+def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationManager:
+    if not job.mapping.behaviour.used and job.replay is None:
+        return SimulationManager(model, cluster, interpret=job.interpret)
+    return LiveManager(model, job.mapping.behaviour, job.out, cluster, interpret=job.interpret, replay=job.replay)
+
+
 def work(job: Job, cluster: Cluster) -> None:
-    manager = SimulationManager(load_model(job.model), cluster, interpret=job.interpret)
-    interface = interface_of(manager.schema)
+    manager = manager_for(model := load_model(job.model), job, cluster)
+    interface = interface_of(schema := read_schema(model))
     if job.compilation is None:
+        Publication(schema).check_code(manager.container.world, compiled=True)
         try_out(manager)
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:

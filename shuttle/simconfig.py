@@ -15,6 +15,7 @@ from deimos.options import ReadOptions
 from deimos.records import Record, explain
 from deimos.scenario import Scenario
 from deimos.sources import Source
+from life_engine.behaviour.config import BehaviourConfig
 from life_engine.errors import UserError
 
 R = TypeVar("R", bound=Record)
@@ -83,6 +84,7 @@ class Mapping(Record):
     parameters: dict[str, Parameter] = {}
     layers: dict[str, LayerMapping] = {}
     output: dict[str, Output] = {}
+    behaviour: BehaviourConfig = BehaviourConfig()
 
 
 class SimConfig(Mapping):
@@ -105,7 +107,7 @@ class SimConfig(Mapping):
     def to_toml(self) -> str:
         values = self.model_dump(exclude_defaults=True, exclude_none=True)
         first = {name: values.pop(name) for name in ("model", "scenario", "datasets") if name in values}
-        return tomli_w.dumps({"format": self.format} | first | values)
+        return tomli_w.dumps({"format": self.format} | first | values, multiline_strings=True)
 
 
 def parse_simconfig(data: bytes, name: str) -> SimConfig:
@@ -132,4 +134,14 @@ def parse_toml(kind: type[R], data: bytes, name: str) -> R:
 def load_simconfig(path: Path) -> SimConfig:
     if not path.is_file():
         raise UserError(f'There is no SimConfig "{path}". Check the path.')
-    return parse_simconfig(path.read_bytes(), path.name)
+    config = parse_simconfig(path.read_bytes(), path.name)
+    for script in config.behaviour.scripts:
+        if script.text is None:
+            script.text = read_script(path.parent / script.name.replace("\\", "/"))
+    return config
+
+
+def read_script(path: Path) -> str:
+    if not path.is_file():
+        raise UserError(f'behaviour.scripts: there is no file "{path}". Check the path.')
+    return decode(path.read_bytes(), path.name)

@@ -13,6 +13,7 @@ from exploration.definition import Definition
 from exploration.objectives import Series
 from exploration.residents.inputs import KeptInputs
 from exploration.residents.messages import Outcome, Task, timed_out
+from life_engine.behaviour.manager import BehaviourManager
 from life_engine.compiler.jit import _Stopwatch
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError
@@ -31,7 +32,7 @@ class ResidentModel:
     def __init__(self, job: Job, study: Definition, cluster: Cluster) -> None:
         self._job, self._cluster, self._timeout = job, cluster, study.timeout_seconds
         self._model = load_model(job.model)
-        self._twin = SimulationManager(self._model, cluster)  # it never runs, and only holds what is compiled
+        self._twin = self._manager(None)  # it never runs, and only holds what is compiled
         schema = self._twin.schema
         numbers = {each.name for each in schema.indicators if each.result in (int, float)}
         for name, objective in study.objectives.items():
@@ -44,6 +45,12 @@ class ResidentModel:
         gc.freeze()  # which makes the collections below cheap
         if cluster.rank == 0:
             threading.Thread(target=self._watch, daemon=True).start()
+
+    def _manager(self, twin: SimulationManager | None) -> SimulationManager:
+        if not (behaviour := self._job.mapping.behaviour).scripts:
+            return SimulationManager(self._model, self._cluster, twin=twin)
+        assert twin is None or isinstance(twin, BehaviourManager)
+        return BehaviourManager(self._model, behaviour, self._cluster, twin=twin)
 
     def _watch(self) -> None:
         """Compiled code cannot be interrupted, so a late evaluation ends its engine. Compiling does not count."""
@@ -71,7 +78,7 @@ class ResidentModel:
             self._began = None
 
     def _run(self, task: Task) -> Outcome:
-        manager, inputs = SimulationManager(self._model, self._cluster, twin=self._twin), self._inputs.of(task)
+        manager, inputs = self._manager(self._twin), self._inputs.of(task)
         manager.initialise(inputs)
         latest: dict[str, IndicatorValue] = manager.indicators(everything=True)
         courses = {name: [float(value)] for name, value in latest.items() if isinstance(value, int | float)}

@@ -22,6 +22,7 @@ from life_engine.errors import UserError
 from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
 from life_engine.results.records import read_manifest
 from mars.running import clear_output, compile_config, model_path, run_engine
+from mars.scripts import check_script, read_inputs
 from shuttle.job import Job, read_interface
 from shuttle.packages import open_package
 from shuttle.simconfig import Parameter, SimConfig, load_simconfig
@@ -39,6 +40,9 @@ def run(
     checkpoint_every: Annotated[int | None, typer.Option(min=1, help="Ticks between checkpoints.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the newest checkpoint in --out.")] = False,
     fork: Annotated[Path | None, typer.Option(help="Start from the newest checkpoint of these results.")] = None,
+    replay: Annotated[
+        Path | None, typer.Option(help="Repeat the inputs.jsonl of a run that people took part in.")
+    ] = None,
     prepare: Annotated[Path | None, typer.Option(help="Only write a job file, for your own mpiexec or srun.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -46,7 +50,7 @@ def run(
     simconfig = load_simconfig(config)
     simconfig.seed = simconfig.seed if seed is None else seed
     simconfig.parameters |= dict(map(assignment, set_ or []))
-    model = model_path(simconfig, config.parent)
+    model, inputs = model_path(simconfig, config.parent), replay and read_inputs(replay)
     if resume and (out / MANIFEST).is_file():
         (out / PAUSE).unlink(missing_ok=True)
     else:
@@ -63,6 +67,7 @@ def run(
             checkpoint_every=checkpoint_every,
             resume=resume,
             fork=fork and fork.resolve(),
+            replay=inputs,
         )
         if prepare:
             job.out.mkdir(parents=True, exist_ok=True)
@@ -85,16 +90,20 @@ def run(
     print(manifest.summary.model_dump_json() if as_json else _report(manifest.summary, out))
 
 
-def check(path: Annotated[Path, typer.Argument(help="A model or a SimConfig.")]) -> None:
-    """Check a model or a SimConfig without running it."""
+def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig or a Q script.")]) -> None:
+    """Check a model, a SimConfig or a Q script without running it."""
     from shuttle.mapping import map_inputs
 
     if not path.exists():
         raise UserError(f'There is no file "{path}". Check the path.')
+    if path.suffix.lower() == ".q":
+        print(check_script(path))
+        return
     simconfig = load_simconfig(path) if path.suffix.lower() == ".toml" else None
     model = model_path(simconfig, path.parent) if simconfig else path.resolve()
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(model=open_package(model, Path(scratch) / "model"), out=Path(scratch) / "out")
+        job.mapping = simconfig.mapping if simconfig else job.mapping
         run_engine(job)
         interface = read_interface(job.out)
     if simconfig:

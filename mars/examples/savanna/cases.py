@@ -59,4 +59,8 @@ def write_cases(folder: Path) -> list[Case]:
         path = folder / f"{name}.toml"
         path.write_text(_SIMCONFIG.format(trees=trees, elephants=elephants, cell_size=cell_size, end=end), "utf-8")
         cases.append(Case(f"{name.title()} case: {trees:,} trees, {elephants:,} elephants", path, ranks))
+    shutil.copyfile(Path(__file__).with_name("drought.q"), folder / "drought.q")
+    small = cases[0].simconfig.read_text("utf-8")
+    marked = small.replace('{ from = "water" }', """{ from = "water", value = '0 if kind == "river" else 1' }""")
+    (folder / "drought.toml").write_text(f'{marked}\n[behaviour]\nscripts = ["drought.q"]\n', "utf-8")
     return cases

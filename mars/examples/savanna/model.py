@@ -13,6 +13,7 @@ from life_engine import (
     Histogram,
     Layer,
     Model,
+    Nearest,
     RasterLayer,
     TimeSeriesLayer,
     VectorLayer,
@@ -113,7 +114,7 @@ class Elephant(Agent):
 
     def drink(self, world: Savanna, days: float) -> None:
         puddles = world.rain.at(self.x, self.y) > 10.0
-        if puddles or world.water.nearest(self.x, self.y).distance <= DRINKING_RANGE:
+        if puddles or world.holds_water(world.water.nearest(self.x, self.y), DRINKING_RANGE):
             self.thirst = 0.0
         else:
             self.thirst += days * max(1.0, world.climate.degrees(self.x, self.y) / 25.0)
@@ -159,8 +160,7 @@ class Elephant(Agent):
         self.leader = self.leader or not outranked
 
     def lead(self, world: Savanna, stride: float) -> None:
-        if self.thirst >= 2.0:
-            water = world.water.nearest(self.x, self.y)
+        if self.thirst >= 2.0 and world.holds_water(water := world.water.nearest(self.x, self.y), math.inf):
             share = min(1.0, stride / max(water.distance, 1.0))
             if self.walk_to(world, self.x + share * (water.x - self.x), self.y + share * (water.y - self.y)):
                 return
@@ -180,7 +180,7 @@ class Savanna(Model):
     """Elephant herds roam between waterpoints and browse marula trees, which grow with the rain."""
 
     elevation: RasterLayer = published(unit="m")
-    water: VectorLayer = published(description="Waterpoints and rivers that hold water all year")
+    water: VectorLayer = published(description="Waterpoints, and rivers, whose value is 0")
     rain: TimeSeriesLayer = published(unit="mm/day")
     temperature: TimeSeriesLayer = published(unit="degC")
     climate: Climate
@@ -192,6 +192,7 @@ class Savanna(Model):
     room: float = published(default=1.5, ge=0.01, description="Trees that fit, as a multiple of those at the start")
     browsing: float = published(default=0.1, unit="1/day", ge=0.0, le=1.0, description="Damage by one elephant")
     calving: float = published(default=0.22, unit="1/year", ge=0.0, le=1.0, description="Calves of a well-fed cow")
+    waterpoints_open: bool = published(default=True, description="Rivers hold water in any case")
 
     capacity: float = 1.0
     recruitment: float = 0.0
@@ -201,6 +202,9 @@ class Savanna(Model):
 
     def step(self) -> None:
         self.recruitment = self.seeding * max(0.0, 1.0 - self.trees.count() / self.capacity)
+
+    def holds_water(self, water: Nearest, within: float) -> bool:
+        return water.distance <= within and (self.waterpoints_open or water.value == 0.0)
 
     @indicator(unit="animals")
     def elephant_count(self) -> int:

@@ -1,0 +1,79 @@
+"""Runs a model with scripts in this process, from a notebook or a test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from life_engine.behaviour.bulletin import count_states
+from life_engine.behaviour.config import BehaviourConfig, Script
+from life_engine.behaviour.exchange import Input, TimelineEntry
+from life_engine.behaviour.manager import BehaviourManager
+from life_engine.distribution.cluster import Cluster
+from life_engine.errors import UserError
+from life_engine.model import Model
+from life_engine.simulation import Simulation
+
+M = TypeVar("M", bound=Model)
+
+
+class ScriptedSimulation(Simulation[M]):
+    """`script` is the text of Q. `assign` and `meta` are as in a SimConfig, and the rest as for a Simulation.
+
+    It runs as fast as it can, and has no wall clock and no participants.
+    """
+
+    _manager: BehaviourManager
+
+    def __init__(
+        self,
+        model: type[M],
+        script: str,
+        *,
+        assign: Mapping[str, str] | None = None,
+        meta: Sequence[str] | None = None,
+        **options: Any,
+    ) -> None:
+        scripts, order = [Script(name="script.q", text=script)], None if meta is None else list(meta)
+        self._config = BehaviourConfig(scripts=scripts, assign=dict(assign or {}), meta=order)
+        super().__init__(model, **options)
+
+    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> BehaviourManager:
+        return BehaviourManager(model, self._config, cluster, interpret=interpret)
+
+    def step(self, ticks: int = 1) -> ScriptedSimulation[M]:
+        """Run this many ticks, or until a meta-scenario stops the clock."""
+        for _ in range(ticks):
+            if not self.running or self._finished():
+                break
+            super().step()
+        return self
+
+    def _finished(self) -> bool:
+        return self._manager.container.tick > 0 and self._manager.finished()
+
+    @property
+    def running(self) -> bool:
+        """False while a meta-scenario holds the clock."""
+        return self._manager.director.effects.running
+
+    def send(self, name: str, value: bool | float | str) -> ScriptedSimulation[M]:
+        """Give the meta-scenarios a value from outside."""
+        self._manager.take([Input(kind="value", name=self._manager.library.expected(name, value), value=value)])
+        return self
+
+    def states(self) -> dict[str, dict[str, int]]:
+        """How many agents are in each state of each scenario."""
+        return count_states(self._manager.container, self._manager.columns)
+
+    def variables(self, meta: str) -> dict[str, Any]:
+        """Those of a meta-scenario."""
+        for machine in self._manager.director.machines:
+            if machine.meta.name == meta:
+                return dict(machine.variables)
+        raise UserError(f'No meta-scenario "{meta}" is running.')
+
+    def timeline(self) -> list[TimelineEntry]:
+        """What the meta-scenarios have done, by tick."""
+        timeline = self._manager.director.timeline
+        return sorted([*timeline.closed, *timeline.ongoing()], key=lambda each: each.tick)

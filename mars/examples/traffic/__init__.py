@@ -1,0 +1,1 @@
+"""Cars on a road grid, driven by scripts and by people."""
