@@ -24,7 +24,7 @@ from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.runners.runner import Runner, RunningEngine, Workplace, note
-from services.runs.folders import LOCK, ORIGIN, RESULTS, free_disk_mb, holding
+from services.runs.folders import LOCK, ORIGIN, REPLAY, RESULTS, free_disk_mb, holding
 from services.runs.lifecycle import Claim, RunState, Step, advance, interrupt, report
 from services.runs.progress import Progress
 from services.runs.tables import SimulationRun
@@ -136,6 +136,7 @@ class Execution:
             checkpoint_seconds=resources.checkpoint_seconds,
             resume=True,
             fork=self._folder / ORIGIN if run.forked_from else None,
+            replay=(self._folder / REPLAY).read_text("utf-8") if (self._folder / REPLAY).exists() else None,
         )
 
     def _follow(self, engine: RunningEngine, progress: Progress) -> int:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from life_engine.behaviour.exchange import STATUS
 from life_engine.errors import UserError
 from life_engine.results.manifest import MANIFEST
 from life_engine.results.records import checkpoint_ticks, read_manifest
@@ -59,6 +60,12 @@ class Progress:
             columns |= {"furthest_tick": self.tick, "interruptions": 0}
         return columns
 
+    def _is_waiting(self, seconds: float) -> bool:
+        """A run that keeps to real time, or waits for people, goes on telling how its scripts stand."""
+        with suppress(FileNotFoundError):
+            return time.time() - (self._out / STATUS).lstat().st_mtime < seconds
+        return False
+
     def check_limits(self) -> None:
         wall, stall, moment = self._resources.wall_seconds, self._resources.stall_seconds, time.monotonic()
         if wall and self.seconds > wall:
@@ -67,7 +74,7 @@ class Progress:
                 "Resume it with a NodeConfig that has more, unless the model is in an endless loop."
             )
         between_chunks = 1 + (self._moved_at - self._began) / 250  # they grow longer as a run goes on
-        if moment - self._moved_at > stall + between_chunks:
+        if moment - self._moved_at > stall + between_chunks and not self._is_waiting(stall + between_chunks):
             raise UserError(
                 f"The run has not got past tick {self.tick:,} for {stall:,} s. Look for an endless loop in the model. "
                 "If a tick does take that long, raise the NodeConfig's stall_seconds."

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
+from life_engine.behaviour.exchange import INPUTS
 from life_engine.results.records import is_own_file
 from services.accounts import audit
+from services.behaviour import inbox
 from services.datasets.datasets import usable_dataset
 from services.models.tables import ModelVersion
 from services.plans.resources import Resources
@@ -72,7 +74,9 @@ def read(caller: Caller, run_id: str) -> Provenance:
         resources=Resources.model_validate(run.resources),
         runtime=Runtime.model_validate(run.runtime) if run.runtime else None,
         state_hash=run.summary["state_hash"] if run.summary else None,
-        command="mars run simconfig.toml --out results" + f" --fork {ORIGIN}" * bool(run.forked_from),
+        command="mars run simconfig.toml --out results"
+        + f" --fork {ORIGIN}" * bool(run.forked_from)
+        + f" --replay {INPUTS}" * bool(inbox.logged(caller.platform, run.id)),
     )
 
 
@@ -93,6 +97,8 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
         "simconfig.toml": record.simconfig,
         "provenance.json": record.model_dump_json(indent=1),
     }
+    if inputs := inbox.logged(caller.platform, run.id):
+        texts[INPUTS] = inputs
     audit.record(caller, "run.download", run)
     caller.session.commit()
     return _zipped(texts, folders)

@@ -15,6 +15,7 @@ from deimos.records import Record
 from life_engine.errors import UserError
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
+from services.behaviour import inbox
 from services.database import take_turn
 from services.datasets.datasets import usable_dataset
 from services.errors import Conflict
@@ -24,7 +25,7 @@ from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right
-from services.runs.folders import ORIGIN, RESULTS, copy_checkpoint
+from services.runs.folders import ORIGIN, REPLAY, RESULTS, copy_checkpoint
 from services.runs.lifecycle import RunState
 from services.runs.tables import SimulationRun
 from services.runs.views import RunView, views_of
@@ -68,11 +69,12 @@ def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunVie
 
 
 def repeat(caller: Caller, run_id: str) -> RunView:
-    """From the same recipe, whatever has become of the plan, and so to the same hash."""
+    """From the same recipe, whatever has become of the plan, and with the same inputs: so to the same hash."""
     run = runnable(caller, SimulationRun, run_id)
     origin = caller.platform.files.run(run.id) / ORIGIN if run.forked_from else None
     columns = {name: getattr(run, name) for name in ("project_id", "plan_id", "resources", "trial", "forked_from")}
-    return enqueue(caller, [Recipe.model_validate(run.recipe)], origin, repeat_of=run.id, **columns)[0]
+    replay = inbox.logged(caller.platform, run.id)
+    return enqueue(caller, [Recipe.model_validate(run.recipe)], origin, replay=replay, repeat_of=run.id, **columns)[0]
 
 
 def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
@@ -146,7 +148,9 @@ def _keep_checkpoint(source: Path, target: Path) -> int:
     raise Conflict("The run is just writing a new checkpoint. Try again in a moment.")
 
 
-def enqueue(caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, **columns: Any) -> list[RunView]:
+def enqueue(
+    caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, *, replay: str | None = None, **columns: Any
+) -> list[RunView]:
     """The recipes differ only in their seeds."""
     session, first, files = caller.session, recipes[0], caller.platform.files
     if problems := list(unmapped(interface_of(caller, first), first.mapping)):
@@ -158,6 +162,9 @@ def enqueue(caller: Caller, recipes: Sequence[Recipe], origin: Path | None = Non
         tick = _keep_checkpoint(origin, files.run(ids[0]) / ORIGIN) if origin else 0
         if tick >= first.scenario.clock.ticks:
             raise Conflict("The run's checkpoint is at its last tick, so a fork would have nothing to do.")
+        if replay:
+            files.run(ids[0]).mkdir(parents=True, exist_ok=True)
+            (files.run(ids[0]) / REPLAY).write_text(replay, "utf-8")
         check_quota(caller, len(recipes))
         last = session.scalar(select(func.max(SimulationRun.number)).where(SimulationRun.plan_id == columns["plan_id"]))
         runs = [

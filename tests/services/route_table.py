@@ -189,6 +189,24 @@ TABLE = {
     "GET /runs/{id}/layers/{layer}/search/export": MEMBERS,
     "GET /runs/{id}/indicators.csv": MEMBERS,
     "GET /runs/{id}/layers/{layer}.csv": MEMBERS,
+    # Behaviour and participation
+    "POST /projects/{project_id}/scripts/check": sends(
+        MEMBERS, model_id="<models>", behaviour={"scripts": [{"name": "a.q", "text": "(defscenario a () (b))"}]}
+    ),
+    "GET /runs/{id}/behaviour": MEMBERS,
+    "GET /runs/{id}/timeline": MEMBERS,
+    "POST /runs/{id}/values": sends(EDITORS, name="alarm", value=True),
+    "PUT /runs/{id}/speed": sends(EDITORS, speed=2),
+    "GET /runs/{id}/inputs.jsonl": MEMBERS,
+    "GET /runs/{id}/inputs.csv": MEMBERS,
+    "POST /runs/{id}/link": EDITORS,
+    "DELETE /runs/{id}/link": EDITORS,
+    "GET /runs/{id}/participants": MEMBERS,
+    "DELETE /runs/{id}/participants/{participant_id}": EDITORS,
+    "POST /participation/join": sends(ANYONE, secret="a link"),
+    "POST /participation/view": sends(ANYONE, token="a ticket"),
+    "POST /participation/press": sends(ANYONE, token="a ticket", button="left"),
+    "POST /participation/leave": sends(ANYONE, token="a ticket"),
 }
 
 

@@ -3,7 +3,9 @@
 import itertools
 import shutil
 
+from services.accounts.credentials import digest
 from services.admin import backups
+from services.behaviour.tables import Participant, ParticipationLink
 from services.platform import Platform
 from services.settings import Settings
 from tests.accounts import Site, secret_of
@@ -69,6 +71,11 @@ class Staged(Site):
         study = first(f"POST {project}/studies", **STUDY | {"plan_id": self.ids["plans"]})["id"]
         first(f"POST /studies/{study}/points", points=[{"parameters": {"pace": 1}}])
         self.ids |= {"studies": study, "points": 0, "evaluations": 0, "reports": 0}
+        with self.platform.session() as session:  # the herds have no avatars, so no route would make these
+            session.add(ParticipationLink(run_id=run["id"], digest=digest("a link")))
+            session.add(participant := Participant(run_id=run["id"], number=1, name="Ada", digest=digest("a ticket")))
+            session.commit()
+        self.ids["participants"] = participant.id
         self.platform.database.dispose()
         shutil.copytree(self._data, self._saved)
         return self

@@ -1,0 +1,84 @@
+"""The host's side of participation: the link, and who has joined by it."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+
+from pydantic import Field
+from sqlalchemy import delete, select
+
+from deimos.findings import Report
+from life_engine.behaviour.exchange import Input
+from services.accounts import audit, credentials
+from services.behaviour import inbox
+from services.behaviour.scripts import library_of
+from services.behaviour.tables import Participant, ParticipationLink
+from services.database import now
+from services.errors import Conflict, NotFound
+from services.platform import Caller
+from services.projects import access
+from services.projects.tables import Right
+from services.runs.lifecycle import ENDED
+from services.runs.tables import SimulationRun
+from services.views import View
+
+SEEN_SECONDS = 3  # how often a participant's connection is noted
+
+
+class SharedLink(Report):
+    link: str = Field(description="A path on this server. Whoever has it can join. It is shown only once")
+
+
+class ParticipantView(View):
+    number: int = Field(description="As in the run's seats and its log of inputs")
+    name: str
+    left_at: datetime | None
+    connected: bool = False
+
+
+class Participation(Report):
+    open: bool = Field(description="Whether there is a link")
+    participants: list[ParticipantView]
+
+
+def share(caller: Caller, run_id: str) -> SharedLink:
+    """It replaces the run's last link. Those who have joined stay."""
+    run = access.one(caller, SimulationRun, run_id, Right.EDIT)
+    inbox.require_open(caller.platform, run)
+    if not any(library_of(caller, run).calls("!createAvatar")):
+        raise Conflict("The run has no avatars to play. Let a meta-scenario make some with !createAvatar.")
+    secret = credentials.new_secret()
+    caller.session.execute(delete(ParticipationLink).filter_by(run_id=run.id))
+    caller.session.add(ParticipationLink(run_id=run.id, digest=credentials.digest(secret)))
+    audit.record(caller, "run.share", run)
+    caller.session.commit()
+    return SharedLink(link=f"/play#link={secret}")
+
+
+def withdraw(caller: Caller, run_id: str) -> None:
+    run = access.one(caller, SimulationRun, run_id, Right.EDIT)
+    caller.session.execute(delete(ParticipationLink).filter_by(run_id=run.id))
+    audit.record(caller, "run.unshare", run)
+    caller.session.commit()
+
+
+def read(caller: Caller, run_id: str) -> Participation:
+    run, session = access.one(caller, SimulationRun, run_id), caller.session
+    lately, views = now() - timedelta(seconds=2 * SEEN_SECONDS + 1), []
+    for each in session.scalars(select(Participant).filter_by(run_id=run.id).order_by(Participant.number)):
+        views.append(view := ParticipantView.model_validate(each))
+        view.connected = not each.left_at and each.seen_at is not None and each.seen_at > lately
+    is_open = session.scalar(select(ParticipationLink.id).filter_by(run_id=run.id)) is not None
+    return Participation(open=is_open, participants=views)
+
+
+def remove(caller: Caller, run_id: str, participant_id: str) -> None:
+    """Their avatar goes on under its script, and is free for the next."""
+    run = access.one(caller, SimulationRun, run_id, Right.EDIT)
+    if (participant := caller.session.get(Participant, participant_id)) is None or participant.run_id != run.id:
+        raise NotFound("There is no such participant.")
+    participant.left_at = participant.left_at or now()
+    audit.record(caller, "run.remove_participant", run, participant.name)
+    caller.session.commit()
+    if run.state not in ENDED:
+        inbox.deliver(caller.platform, run.id, Input(kind="leave", participant=participant.number))

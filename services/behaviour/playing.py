@@ -1,0 +1,105 @@
+"""A participant's side: joining by a link, pressing buttons and leaving. None of it needs an account."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import Session
+
+from deimos.findings import Report
+from deimos.records import Record
+from life_engine.behaviour import exchange
+from life_engine.behaviour.exchange import Input, Stage, Text
+from life_engine.behaviour.vocabulary import spelt
+from life_engine.errors import UserError, did_you_mean
+from services.accounts import audit, credentials
+from services.accounts.credentials import Secret
+from services.behaviour import inbox
+from services.behaviour.tables import Participant, ParticipationLink
+from services.database import now, take_turn
+from services.errors import Conflict, NotFound
+from services.platform import Platform
+from services.runs.lifecycle import ENDED, RunState
+from services.runs.tables import SimulationRun
+
+MAX_PARTICIPANTS = 500  # of one run, with those who have left
+_BY_DIGEST = (
+    select(Participant, SimulationRun.state)
+    .join(SimulationRun, SimulationRun.id == Participant.run_id)
+    .where(Participant.digest == bindparam("digest"), Participant.left_at.is_(None))
+)
+
+
+class JoinForm(Record):
+    secret: Secret = Field(description="What follows `#link=` in the link")
+    name: Annotated[str, StringConstraints(strip_whitespace=True, max_length=60, pattern=r"^[^\x00-\x1f]*$")] = Field(
+        "", description="Shown to the host, and in the log of inputs"
+    )
+
+
+class Ticket(Report):
+    token: str = Field(description="Stands for the participant, and is good for nothing else")
+    number: int
+    name: str
+
+
+class TicketForm(Record):
+    token: Secret
+
+
+class PressForm(TicketForm):
+    button: Text
+
+
+def join(platform: Platform, session: Session, form: JoinForm) -> Ticket:
+    if (link := session.scalar(select(ParticipationLink).filter_by(digest=credentials.digest(form.secret)))) is None:
+        raise NotFound("This link was withdrawn, or is not whole. Ask the host for a new one.")
+    inbox.require_open(platform, run := session.get_one(SimulationRun, link.run_id))
+    take_turn(session.connection(), f"participants {run.id}")
+    number = 1 + (session.scalar(select(func.max(Participant.number)).filter_by(run_id=run.id)) or 0)
+    if number > MAX_PARTICIPANTS:
+        raise Conflict(f"The run has had {MAX_PARTICIPANTS} participants, and takes no more.")
+    token, name = credentials.new_secret(), form.name or f"Participant {number}"
+    session.add(Participant(run_id=run.id, number=number, name=name, digest=credentials.digest(token), seen_at=now()))
+    audit.write(session, None, "run.join", run, name)
+    session.commit()
+    inbox.deliver(platform, run.id, Input(kind="join", participant=number))
+    return Ticket(token=token, number=number, name=name)
+
+
+def presented(session: Session, token: str) -> tuple[Participant, RunState]:
+    if (found := session.execute(_BY_DIGEST, {"digest": credentials.digest(token)}).first()) is None:
+        raise NotFound("You are no longer in this run. Open the host's link to join it again.")
+    return found[0], RunState(found[1])
+
+
+def press(platform: Platform, session: Session, form: PressForm) -> None:
+    participant, state = presented(session, form.token)
+    inbox.throttle(participant.id)
+    if state != RunState.RUNNING or not (buttons := _buttons(inbox.results_of(platform, participant.run_id))):
+        raise Conflict("The run has ended." if state in ENDED else "The run is not going just now. Wait for it.")
+    if (name := spelt(form.button, buttons)) is None:
+        raise UserError(f'There is no button "{form.button}".{did_you_mean(form.button, buttons)}')
+    inbox.deliver(platform, participant.run_id, Input(kind="press", participant=participant.number, name=name))
+
+
+def _buttons(results: Path) -> frozenset[str]:
+    return _read_buttons(results) if (results / exchange.STAGE).exists() else frozenset()
+
+
+@functools.lru_cache(maxsize=64)
+def _read_buttons(results: Path) -> frozenset[str]:
+    stage = exchange.read_file(results, exchange.STAGE, Stage)
+    return frozenset(button.name for role in (stage.roles.values() if stage else ()) for button in role.buttons)
+
+
+def leave(platform: Platform, session: Session, form: TicketForm) -> None:
+    participant, state = presented(session, form.token)
+    participant.left_at = now()
+    session.commit()
+    if state not in ENDED:
+        inbox.deliver(platform, participant.run_id, Input(kind="leave", participant=participant.number))

@@ -1,0 +1,63 @@
+"""Behaviour scripts: checking them, and following and steering a run that has some."""
+
+from fastapi import APIRouter
+from fastapi.responses import Response, StreamingResponse
+
+from life_engine.behaviour.exchange import TimelineEntry
+from services.behaviour import following, scripts
+from services.behaviour.following import RunBehaviour, SpeedForm, ValueForm
+from services.behaviour.scripts import ScriptsForm, ScriptsReview
+from services.views import Page
+from websuite.api.callers import Calling, Paged, PathId
+
+router = APIRouter(tags=["Behaviour"])
+
+
+class _Lines(Response):
+    media_type = "application/jsonl"
+
+
+class _Csv(StreamingResponse):
+    media_type = "text/csv"
+
+
+@router.post("/projects/{project_id}/scripts/check")
+def check_scripts(caller: Calling, project_id: PathId, form: ScriptsForm) -> ScriptsReview:
+    """Each mistake with its line and column, the states of each scenario, and all that scripts can say to the model."""
+    return scripts.check(caller, project_id, form)
+
+
+@router.get("/runs/{id}/behaviour")
+def read_behaviour(caller: Calling, id: PathId) -> RunBehaviour:
+    """The run's scenarios with the number of agents in each state, and how its meta-scenarios stand."""
+    return following.read(caller, id)
+
+
+@router.get("/runs/{id}/timeline")
+def list_timeline(caller: Calling, id: PathId, paging: Paged) -> Page[TimelineEntry]:
+    """What the meta-scenarios did, and their conflicts, the newest first."""
+    return following.timeline(caller, id, paging)
+
+
+@router.post("/runs/{id}/values", status_code=204)
+def send_value(caller: Calling, id: PathId, form: ValueForm) -> None:
+    """A value for `?observeMetaEnvironment` and `!getMetaEnvironment`. The run takes it between two ticks."""
+    following.send_value(caller, id, form)
+
+
+@router.put("/runs/{id}/speed", status_code=204)
+def set_speed(caller: Calling, id: PathId, form: SpeedForm) -> None:
+    """It holds until a meta-scenario sets another."""
+    following.set_speed(caller, id, form)
+
+
+@router.get("/runs/{id}/inputs.jsonl", response_class=_Lines, status_code=200)
+def download_inputs(caller: Calling, id: PathId) -> _Lines:
+    """Each input with its tick, as `mars run --replay` takes them."""
+    return _Lines(following.log(caller, id), headers={"Content-Disposition": 'attachment; filename="inputs.jsonl"'})
+
+
+@router.get("/runs/{id}/inputs.csv", response_class=_Csv, status_code=200)
+def export_inputs(caller: Calling, id: PathId) -> _Csv:
+    """Each input with its tick, its time and its participant's name."""
+    return _Csv(following.log_as_csv(caller, id), headers={"Content-Disposition": 'attachment; filename="inputs.csv"'})

@@ -1,0 +1,64 @@
+"""Participation: a host shares a link, and people with no account play avatars."""
+
+from fastapi import APIRouter, Request
+from fastapi.responses import StreamingResponse
+
+from services.behaviour import hosting, playing, views
+from services.behaviour.hosting import Participation, SharedLink
+from services.behaviour.playing import JoinForm, PressForm, Ticket, TicketForm
+from websuite.api.callers import Calling, Database, PathId
+
+router = APIRouter(tags=["Participation"])
+
+
+class _Events(StreamingResponse):
+    media_type = "text/event-stream"
+
+
+@router.post("/runs/{id}/link", status_code=201)
+def share_run(caller: Calling, id: PathId) -> SharedLink:
+    """A link by which anyone can play an avatar. It replaces the last one; those who have joined stay."""
+    return hosting.share(caller, id)
+
+
+@router.delete("/runs/{id}/link", status_code=204)
+def withdraw_link(caller: Calling, id: PathId) -> None:
+    """Nobody else can join."""
+    hosting.withdraw(caller, id)
+
+
+@router.get("/runs/{id}/participants")
+def read_participation(caller: Calling, id: PathId) -> Participation:
+    """Who has joined, and who is connected."""
+    return hosting.read(caller, id)
+
+
+@router.delete("/runs/{id}/participants/{participant_id}", status_code=204)
+def remove_participant(caller: Calling, id: PathId, participant_id: PathId) -> None:
+    """Their avatar goes on under its script, and is free for the next who joins."""
+    hosting.remove(caller, id, participant_id)
+
+
+@router.post("/participation/join", status_code=201)
+def join_run(request: Request, database: Database, form: JoinForm) -> Ticket:
+    """It needs no sign-in. The participant gets the first avatar that is free, or waits for one."""
+    return playing.join(request.app.state.platform, database, form)
+
+
+@router.post("/participation/view", response_class=_Events, status_code=200)
+def follow_avatar(request: Request, database: Database, form: TicketForm) -> _Events:
+    """Server-sent events: `run` with its state, `stage` with the buttons and the scenery, each `view`, and `end`."""
+    stream = views.follow(request.app.state.platform, database, form)
+    return _Events(stream, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+
+
+@router.post("/participation/press", status_code=204)
+def press_button(request: Request, database: Database, form: PressForm) -> None:
+    """Run one of the avatar's buttons, between two ticks. At most 10 a second."""
+    playing.press(request.app.state.platform, database, form)
+
+
+@router.post("/participation/leave", status_code=204)
+def leave_run(request: Request, database: Database, form: TicketForm) -> None:
+    """The avatar goes on under its script, and is free for the next who joins."""
+    playing.leave(request.app.state.platform, database, form)
