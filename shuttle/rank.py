@@ -17,6 +17,7 @@ from deimos.compilation import Compilation
 from life_engine.behaviour.live import LiveManager
 from life_engine.behaviour.publishing import Publication
 from life_engine.checking import try_out
+from life_engine.coupling.definition import coupling_file
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.errors import UserError
 from life_engine.languages import is_source
@@ -38,6 +39,11 @@ def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationMan
 
 
 def work(job: Job, cluster: Cluster) -> None:
+    if path := coupling_file(job.model):
+        from shuttle.coupled import engine
+
+        engine.work(job, cluster, path)
+        return
     manager = manager_for(model := load_model(job.model), job, cluster)
     interface = interface_of(schema := read_schema(model))
     if job.compilation is None:

@@ -55,7 +55,7 @@ def run(
         (out / PAUSE).unlink(missing_ok=True)
     else:
         clear_output(out)
-    compilation = _compile(simconfig, config.parent)
+    compilation = compile_aloud(simconfig, config.parent)
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(
             model=open_package(model, prepare.resolve().with_suffix(".model") if prepare else Path(scratch)),
@@ -90,8 +90,9 @@ def run(
     print(manifest.summary.model_dump_json() if as_json else _report(manifest.summary, out))
 
 
-def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig or a Q script.")]) -> None:
-    """Check a model, a SimConfig or a Q script without running it."""
+def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig, a Q script or a coupling file.")]) -> None:
+    """Check a model, a SimConfig, a Q script or a coupling file without running it."""
+    from life_engine.coupling.definition import coupling_file
     from shuttle.mapping import map_inputs
 
     if not path.exists():
@@ -104,10 +105,16 @@ def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig or a Q
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(model=open_package(model, Path(scratch) / "model"), out=Path(scratch) / "out")
         job.mapping = simconfig.mapping if simconfig else job.mapping
+        if coupling := coupling_file(job.model):
+            from shuttle.coupled.running import report_check
+
+            job.compilation = compile_aloud(simconfig, path.parent).folder if simconfig else None
+            print(f"{path.name} is in order: {report_check(coupling, job)}")
+            return
         run_engine(job)
         interface = read_interface(job.out)
     if simconfig:
-        map_inputs(interface, simconfig.mapping, _compile(simconfig, path.parent))
+        map_inputs(interface, simconfig.mapping, compile_aloud(simconfig, path.parent))
     print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
 
 
@@ -123,7 +130,7 @@ def assignment(text: str) -> tuple[str, Parameter]:
     return name, {"true": True, "false": False}.get(value.lower(), value)
 
 
-def _compile(simconfig: SimConfig, folder: Path) -> Compilation:
+def compile_aloud(simconfig: SimConfig, folder: Path) -> Compilation:
     compilation = compile_config(simconfig, folder)
     for finding in compilation.manifest.findings:
         print(f"Warning: datasets.{finding.dataset}: {finding.message}", file=sys.stderr)

@@ -36,7 +36,8 @@ def _readable() -> list[Path]:
     """The system and Python. Of a checkout only the packages, since its other files may hold secrets."""
     python = (sys.prefix, sys.base_prefix, *site.getsitepackages(), site.getusersitepackages())
     packages = (_SOURCE / name for name in ("life_engine", "deimos", "shuttle", "exploration", "mars"))
-    return [*map(Path, (*_SYSTEM, *python)), *(Path("/etc", name) for name in _SYSTEM_SETTINGS), *packages]
+    settings = *(Path("/etc", name) for name in _SYSTEM_SETTINGS), *Path("/etc").glob("java-*")
+    return [*map(Path, (*_SYSTEM, *python)), *settings, *packages]
 
 
 class LocalRunner:

@@ -1,0 +1,197 @@
+"""A LIFE model or an automaton as a kernel. In each step it receives, runs one tick, and sends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from life_engine import checkpoints
+from life_engine.coupling.declarations import Array, Declarations, Port
+from life_engine.coupling.kernel import Kernel
+from life_engine.coupling.recorder import ModelLayers
+from life_engine.coupling.regridding import Floats, Regridding
+from life_engine.inputs import GridStack, Inputs
+from life_engine.layers.raster import RasterLayer
+from life_engine.layers.series import TimeSeriesLayer
+from life_engine.manager import SimulationManager
+from life_engine.results.manifest import AGENTS, write_whole
+from life_engine.results.records import checkpoint_ticks
+from life_engine.results.snapshots import SnapshotWriter, plan_layer
+from life_engine.results.writer import plan_results
+from life_engine.scenario import Clock, Grid
+from life_engine.schema import DataLayerSchema, ModelSchema
+
+_TYPES = {"float": "float64", "int": "int64", "bool": "uint8"}
+_MOST_SNAPSHOTS = 200  # unless a SimConfig says, since each is a chunk of its own
+
+
+def _ports(schema: ModelSchema, shape: tuple[int, int]) -> Iterator[Port]:
+    def port(direction: Any, name: str, kind: str, shape: tuple[int, ...], unit: str, per: Any = "any") -> Port:
+        return Port(direction=direction, name=name, type=_TYPES[kind], shape=shape, unit=unit, per=per)
+
+    for name, layer in schema.layers.items():
+        if isinstance(layer, DataLayerSchema) and issubclass(layer.layer, RasterLayer | TimeSeriesLayer):
+            yield port("inlet", name, "float", shape, layer.unit)
+            if issubclass(layer.layer, RasterLayer):
+                yield port("outlet", name, "float", shape, layer.unit)
+    for agents in schema.agent_layers:
+        yield port("outlet", agents.name, "float", shape, "", "cell")
+        for name, field in agents.fields.items():
+            if field.type.kind in _TYPES and name not in ("id", "x", "y"):
+                yield port("outlet", f"{agents.name}.{name}", "float", shape, field.unit, "")
+    for name, field in schema.parameters.items():
+        if field.type.kind in _TYPES:
+            yield port("inlet", name, field.type.kind, (), field.unit)
+    for indicator in schema.indicators:
+        if indicator.result in (int, float):
+            yield port("outlet", indicator.name, indicator.result.__name__, (), indicator.unit)
+
+
+def declarations_of(schema: ModelSchema, grid: Grid) -> Declarations:
+    """Its state is listed only so that alternatives can be compared."""
+    states = [
+        Array(name=f"{layer.name}.{name}", type=field.type.dtype.name, shape=())
+        for layer in schema.agent_layers
+        for name, field in layer.fields.items()
+    ]
+    return Declarations(ports=list(_ports(schema, (grid.height, grid.width))), states=states)
+
+
+class ModelKernel:
+    def __init__(self, manager: SimulationManager, name: str, scenario: Inputs, out: Path, scratch: Path) -> None:
+        """`scenario` has the model's inputs at the scenario's scale. `scratch` lasts for the run."""
+        self._manager, self._name, self._scenario, self._out, self._scratch = manager, name, scenario, out, scratch
+        self._kernel = kernel = Kernel()
+        self._inputs = _at_scale(scenario, kernel)
+        ports = list(_ports(manager.schema, kernel.shape))
+        inlets = [kernel.inlet(each.name, each.type, each.shape) for each in ports if each.direction == "inlet"]
+        outlets = [kernel.outlet(each.name, each.type, each.shape) for each in ports if each.direction == "outlet"]
+        self._inlets = [each for each in inlets if each.connected]
+        self._outlets = [each for each in outlets if each.connected]
+        self._hash = kernel.state("hash", np.zeros(32, np.uint8))
+        self._writers: list[SnapshotWriter] | None = None
+        self._stored_until = -1  # the scenario's tick
+
+    def run(self) -> None:
+        """A model whose `finished` holds stands still, and goes on sending its last values."""
+        manager, kernel = self._manager, self._kernel
+        try:
+            for step in kernel.steps():
+                received = {inlet.name: inlet.receive() for inlet in self._inlets}
+                if self._writers is None:
+                    self._set_up(received, step)
+                if not (manager.container.tick and manager.finished()):
+                    self._take(received)
+                    manager.step()
+                for outlet in self._outlets:
+                    outlet.send(self._value(outlet.name))
+                self._store(step + 1)
+                if step + 1 == kernel.step_count:
+                    self._hash[:] = list(bytes.fromhex(manager.state_hash()))
+                    self._tell()
+        except SystemExit:  # it is swapped
+            if self._writers is not None:
+                planned = plan_results(manager.schema, self._inputs, {}, manager.cluster, 0)
+                checkpoints.save(manager.container, self._inputs, self._scratch, planned, manager.extras())
+            raise
+
+    def _data(self, name: str, values: Floats) -> Floats | GridStack:
+        inputs = self._inputs
+        if isinstance(self._manager.container.world.layers[name], TimeSeriesLayer):
+            return GridStack(np.array([inputs.clock.start], "datetime64[us]"), values[None], inputs.grid)
+        return values if inputs.mask is None else np.where(inputs.mask, values, np.nan)
+
+    def _set_up(self, received: Mapping[str, Any], step: int) -> None:
+        """The model's `setup` sees the first messages."""
+        manager, parameters = self._manager, self._manager.schema.parameters
+        numbers = {name: parameters[name].type.decode(value) for name, value in received.items() if name in parameters}
+        fields = {name: self._data(name, value) for name, value in received.items() if name not in parameters}
+        inputs = replace(self._inputs, parameters={**self._inputs.parameters, **numbers})
+        self._inputs = inputs = replace(inputs, data={**inputs.data, **fields}, output={})
+        checkpoint = checkpoints.Checkpoint(self._scratch) if checkpoint_ticks(self._scratch) else None
+        if checkpoint:
+            checkpoint.check(manager.container, inputs, fork=True)
+        manager.initialise(inputs, checkpoint)
+        self._writers = []
+        told = self._out / ModelLayers.file(self._name)
+        earlier = ModelLayers.model_validate_json(told.read_bytes()).layers if checkpoint else []
+        for number, table in enumerate(manager.container.tables.values()):
+            stored = plan_layer(table, table.real, self._scenario, table.layer.fields)
+            stored.name, wanted = f"{self._name}_{stored.name}", self._scenario.output.get(stored.name)
+            if wanted is None or wanted.every is None:
+                stored.every = max(stored.every, -(-self._scenario.clock.ticks // _MOST_SNAPSHOTS))
+            stored = earlier[number] if earlier else stored
+            self._writers.append(SnapshotWriter(self._out / AGENTS / stored.name, stored, table, self._scenario, 0))
+        self._stored_until = self._last_tick_before(step + 1) if checkpoint else -1
+        self._store(step)
+        self._tell()
+
+    def _take(self, received: Mapping[str, Any]) -> None:
+        container, parameters = self._manager.container, self._manager.schema.parameters
+        world = container.world
+        for name, value in received.items():
+            if name in parameters:
+                layer, _, field = name.rpartition(".")
+                setattr(world.layers[layer] if layer else world.model, field, parameters[name].type.decode(value))
+            elif name in world.changing:
+                world.layers[name].values[:] = self._data(name, value)
+            else:
+                world.layers[name]._load(self._data(name, value))
+        container.enter(container.tick)
+
+    def _value(self, port: str) -> Any:
+        manager, (name, _, field) = self._manager, port.partition(".")
+        if name not in manager.schema.layers:
+            return manager.evaluate(next(each for each in manager.schema.indicators if each.name == name))
+        if name not in manager.container.tables:
+            return manager.container.world.layers[name].values
+        grid = self._inputs.grid
+        counts, sums = np.zeros((2, grid.height * grid.width))
+        for rows in manager.container.tables[name].real_blocks({"x", "y", field or "x"}, 1 << 20):
+            down = ((grid.ymax - rows["y"]) / grid.cell_size).astype(np.intp).clip(0, grid.height - 1)
+            across = ((rows["x"] - grid.xmin) / grid.cell_size).astype(np.intp).clip(0, grid.width - 1)
+            counts += np.bincount(cells := down * grid.width + across, minlength=len(counts))
+            if field:
+                sums += np.bincount(cells, rows[field], len(counts))
+        with np.errstate(invalid="ignore"):
+            return (sums / counts if field else counts).reshape(grid.height, grid.width)
+
+    def _last_tick_before(self, step: int) -> int:
+        """Of the scenario's."""
+        ticks = self._scenario.clock.ticks
+        return min(ticks, -(-step * ticks // self._kernel.step_count) - 1)
+
+    def _store(self, steps: int) -> None:
+        """The agents after so many steps stand for each of the scenario's ticks until the next step."""
+        until = self._last_tick_before(steps + 1)
+        for writer in self._writers or ():
+            for tick in range(self._stored_until + 1, until + 1):
+                if tick == self._scenario.clock.ticks or (writer.stored.every and tick % writer.stored.every == 0):
+                    writer.record(tick)
+                    writer.flush()
+        self._stored_until = until
+
+    def _tell(self) -> None:
+        layers = [writer.stored for writer in self._writers or ()]
+        tables = self._manager.container.tables.values()
+        told = ModelLayers(layers=layers, counts={a.name: table.real for a, table in zip(layers, tables, strict=True)})
+        (self._out / AGENTS).mkdir(parents=True, exist_ok=True)
+        write_whole(self._out / ModelLayers.file(self._name), told.model_dump_json())
+
+
+def _at_scale(scenario: Inputs, kernel: Kernel) -> Inputs:
+    milliseconds = Fraction(scenario.clock.step_milliseconds * scenario.clock.ticks, kernel.step_count)
+    inputs = replace(
+        scenario, seed=kernel.seed, clock=Clock(scenario.clock.start, kernel.step_count, int(milliseconds))
+    )
+    if (grid := replace(scenario.grid, cell_size=kernel.cell_size)) == scenario.grid:
+        return inputs
+    regrid = Regridding(scenario.grid, grid)
+    data = {name: regrid(each) if isinstance(each, np.ndarray) else each for name, each in inputs.data.items()}
+    mask = None if inputs.mask is None else regrid(inputs.mask.astype(np.float64)) > 0
+    return replace(inputs, grid=grid, data=data, mask=mask)

@@ -1,0 +1,67 @@
+"""Runs one kernel alone, in any language, on messages that a test gives it."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from life_engine.coupling.conduits import Joined
+from life_engine.coupling.coordinator import Coordinator
+from life_engine.coupling.declarations import parse_declarations
+from life_engine.coupling.definition import Definition, KernelTable
+from life_engine.coupling.host import Host
+from life_engine.coupling.plan import Plan
+from life_engine.coupling.scales import End
+from life_engine.coupling.wire import Values
+from life_engine.errors import UserError, did_you_mean
+from life_engine.scenario import Clock, Grid
+
+
+def try_kernel(
+    source: Path | str,
+    inlets: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    steps: int,
+    shape: tuple[int, int] = (1, 1),
+    cell_size: float = 1.0,
+    step: str = "1s",
+    parameters: Mapping[str, float] | None = None,
+) -> dict[str, Values]:
+    """Each outlet's messages, stacked. A message for an inlet may be anything that broadcasts to its shape."""
+    source, inlets, start = Path(source).resolve(), inlets or {}, datetime(2000, 1, 1)
+    grid = Grid(0.0, 0.0, shape[1] * cell_size, shape[0] * cell_size, cell_size)
+    clock = Clock(start, steps, Clock.between(start, datetime.max, step).step_milliseconds)
+    plan = Plan(Definition(kernels={"kernel": KernelTable(source=source.name)}), source, (grid, clock))
+    process, sent = plan.processes["kernel"], dict[str, list[Values]]()
+    with tempfile.TemporaryDirectory(prefix="mars-") as out:
+        host = Host(process.host, source.parent, Path(out))
+        try:
+            declared = parse_declarations(host.declare([process])["kernel"][source.name], source.name)
+            known = [each.name for each in declared.parameters]
+            for name in (parameters or {}).keys() - known:
+                raise UserError(f'{source.name} has no parameter "{name}".{did_you_mean(name, known)}')
+            wanted = {port.name for port in declared.ports if port.direction == "inlet"}
+            if wanted != inlets.keys():
+                raise UserError(f"{source.name} has the inlets {sorted(wanted)}. Give messages for just those.")
+            process.parameters = {name: float(value) for name, value in (parameters or {}).items()}
+            plan.declared["kernel"], plan.joined = declared, Joined()
+            coordinator = Coordinator(plan, host, {}, Path(out))
+            for port in declared.ports:
+                end = End("kernel", port, plan.scales["kernel"])
+                if port.direction == "inlet":
+                    coordinator.feed(end, _shaped(inlets[port.name], port.shape))
+                else:
+                    coordinator.tap(end, 1, sent.setdefault(port.name, []).extend)
+            coordinator.run(lambda _: None)
+        finally:
+            host.stop()
+    return {name: np.array(messages) for name, messages in sent.items()}
+
+
+def _shaped(messages: Iterable[Any], shape: tuple[int, ...]) -> Iterable[Values]:
+    return (np.broadcast_to(each, shape) for each in messages)

@@ -1,0 +1,1 @@
+"""Hourly soil water on a coarse grid, coupled with the daily savanna."""

@@ -1,0 +1,31 @@
+"""The process of a kernel that is a LIFE model or an automaton. Its host starts it."""
+
+from __future__ import annotations
+
+import json
+import sys
+from pathlib import Path
+
+from deimos.compilation import Compilation
+from life_engine.coupling.models import ModelKernel
+from life_engine.errors import UserError
+from life_engine.loading import load_model
+from life_engine.manager import SimulationManager
+from shuttle.coupled.package import unfed
+from shuttle.interface import interface_of
+from shuttle.mapping import map_inputs
+from shuttle.simconfig import Mapping
+
+
+def main(compilation: str, out: str, file: str, scratch: str, name: str, share: str, fed: str) -> None:
+    manager, mapping = SimulationManager(load_model(Path(file))), Mapping.model_validate_json(share)
+    interface = unfed(interface_of(manager.schema), json.loads(fed))
+    inputs = map_inputs(interface, mapping, Compilation(Path(compilation)))
+    ModelKernel(manager, name, inputs, Path(out), Path(scratch)).run()
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except UserError as error:
+        sys.exit(f"{error.trace}\n{error.message}".lstrip())

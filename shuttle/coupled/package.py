@@ -1,0 +1,146 @@
+"""A coupled model's package: its coupling file, its LIFE models, and all that they publish as one interface."""
+
+from __future__ import annotations
+
+import hashlib
+from pathlib import Path
+
+from deimos.records import Record
+from deimos.scenario import Scenario
+from life_engine.coupling.declarations import Declarations, Parameter
+from life_engine.coupling.definition import Definition
+from life_engine.coupling.plan import Plan
+from life_engine.coupling.status import Coupling
+from life_engine.errors import ModelError, UserError, did_you_mean
+from shuttle.interface import ModelInterface, PublishedField, PublishedLayer, interface_of
+from shuttle.simconfig import Mapping, parse_toml
+from shuttle.values import parameter_value
+
+
+class CouplingFile(Definition, Record):
+    scenario: Scenario | None = None  # for `mars couple` without a SimConfig
+
+
+class CoupledInterface(ModelInterface):
+    coupling: Coupling
+
+
+class Package:
+    def __init__(self, path: Path) -> None:
+        self.path, self.file = path, parse_toml(CouplingFile, path.read_bytes(), path.name)
+        self._models: dict[str, ModelInterface] = {}  # of the kernels that are LIFE models
+
+    def fingerprint(self) -> str:
+        """Of the coupling file and the files that it names, which all hosts must share."""
+        digest = hashlib.sha256(self.file.model_dump_json().encode())
+        for table in self.file.kernels.values():
+            for file in (self.path.parent / name for name in table.files):
+                digest.update(file.read_bytes() if file.is_file() else b"")
+        return digest.hexdigest()
+
+    def declare_models(self, plan: Plan, *, compiled: bool) -> dict[str, dict[str, Declarations]]:
+        """This runs the models' code."""
+        found: dict[str, dict[str, Declarations]] = {}
+        for name, table in self.file.kernels.items():
+            for file in table.files if table.model else ():
+                try:
+                    found.setdefault(name, {})[file] = self._declare_model(plan, name, file, compiled)
+                except UserError as error:
+                    raise ModelError(f'{error.message} (kernel "{name}")', error.trace) from None
+        return found
+
+    def _declare_model(self, plan: Plan, kernel: str, file: str, compiled: bool) -> Declarations:
+        from life_engine.checking import try_out  # these load Numba, which other kernels do without
+        from life_engine.coupling.models import declarations_of
+        from life_engine.loading import load_model
+        from life_engine.manager import SimulationManager
+        from life_engine.schema import read_schema
+
+        if not (path := self.path.parent / file).exists():
+            raise UserError(f'There is no file "{file}". A coupled model is a folder, or a zip, with all its files.')
+        if (plan.scales[kernel].step * 1000).denominator != 1:
+            raise UserError("The step of a LIFE model is a whole number of milliseconds.")
+        schema = read_schema(model := load_model(path))
+        if compiled:
+            try_out(SimulationManager(model))
+        self._models.setdefault(kernel, interface_of(schema))
+        return declarations_of(schema, plan.scales[kernel].grid)
+
+    def interface(self, plan: Plan) -> CoupledInterface:
+        """A kernel's parameters are `kernel.name`, and the layers that no conduit fills are `kernel_name`."""
+        units = {name: end.port.unit for name, end in plan.joined.data}
+        layers = [
+            PublishedLayer(name=n, kind=it.kind, unit=units[n], description=it.description, required=it.default is None)
+            for n, it in self.file.data.items()
+        ]
+        parameters = []
+        for kernel, table in self.file.kernels.items():
+            fields = [_published(each) for each in plan.declared[kernel].parameters]
+            if table.model:
+                own = unfed(self._models[kernel], self.fed(kernel))
+                layers, fields = layers + [_named(kernel, layer) for layer in own.layers], own.parameters
+            place, by_name = f"{self.path.name}, kernels.{kernel}", {field.name: field for field in fields}
+            for name, value in table.parameters.items():
+                if name not in by_name:
+                    raise ModelError(f'{place}: it has no parameter "{name}".{did_you_mean(name, by_name)}')
+                try:
+                    by_name[name].default, by_name[name].required = parameter_value(value, by_name[name]), False
+                except UserError as error:
+                    raise ModelError(f"{place}.parameters.{name}: {error.message}") from None
+            parameters += [field.model_copy(update={"name": f"{kernel}.{field.name}"}) for field in fields]
+        names = [layer.name for layer in layers]
+        for name in (name for name in names if names.count(name) > 1):
+            raise ModelError(f'{self.path.name}: two layers would be published as "{name}". Rename a kernel or data.')
+        return CoupledInterface(
+            name=self.file.name or self.path.stem,
+            description=self.file.description,
+            layers=layers,
+            parameters=parameters,
+            indicators=list(self.file.results),
+            coupling=plan.graph(),
+        )
+
+    def fed(self, kernel: str) -> list[str]:
+        """A kernel's inlets that are connected."""
+        ends = (end.partition(".") for end in self.file.endpoints("inlet"))
+        return [port for name, _, port in ends if name == kernel]
+
+    def share(self, kernel: str, mapping: Mapping) -> Mapping:
+        """The part of a mapping that is one kernel's, under that kernel's own names."""
+        layers = [layer.name for layer in self._models[kernel].layers] if kernel in self._models else []
+        given = ((name.partition("."), value) for name, value in mapping.parameters.items())
+        own = {name: value for (of, _, name), value in given if of == kernel}
+        return Mapping(
+            seed=mapping.seed,
+            parameters=self.file.kernels[kernel].parameters | own,
+            layers={name: mapping.layers[key] for name in layers if (key := f"{kernel}_{name}") in mapping.layers},
+            output={name: mapping.output[key] for name in layers if (key := f"{kernel}_{name}") in mapping.output},
+        )
+
+
+def unfed(interface: ModelInterface, fed: list[str]) -> ModelInterface:
+    """What is left for a SimConfig to give."""
+    layers = [layer for layer in interface.layers if layer.name not in fed]
+    parameters = [field.model_copy() for field in interface.parameters if field.name not in fed]
+    return interface.model_copy(update={"layers": layers, "parameters": parameters})
+
+
+def _named(kernel: str, layer: PublishedLayer) -> PublishedLayer:
+    fields = [each.model_copy(update={"target": each.target and f"{kernel}_{each.target}"}) for each in layer.fields]
+    return layer.model_copy(update={"name": f"{kernel}_{layer.name}", "fields": fields})
+
+
+def _published(parameter: Parameter) -> PublishedField:
+    python, dtype = {"float": (float, "float64"), "int": (int, "int64"), "bool": (bool, "bool")}[parameter.type]
+    return PublishedField(
+        name=parameter.name,
+        type=parameter.type,
+        dtype=dtype,
+        choices=[],
+        default=python(parameter.default),
+        required=False,
+        unit=parameter.unit,
+        description=parameter.description,
+        ge=None,
+        le=None,
+    )

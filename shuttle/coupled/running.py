@@ -1,0 +1,171 @@
+"""Checks a coupled model, or runs it on this host and on those that join."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import shutil
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from deimos.compilation import Compilation
+from life_engine.coupling import remote
+from life_engine.coupling.coordinator import Coordinator
+from life_engine.coupling.definition import MAIN_HOST
+from life_engine.coupling.feeds import feed
+from life_engine.coupling.host import STATES, Host
+from life_engine.coupling.network import Address, Listener
+from life_engine.coupling.plan import Plan
+from life_engine.coupling.recorder import Recorder, Track
+from life_engine.coupling.status import take_requests
+from life_engine.errors import UserError, did_you_mean
+from life_engine.inputs import Inputs
+from life_engine.results.manifest import AGENTS, INDICATORS, MANIFEST, Seconds, Summary
+from life_engine.results.records import read_manifest
+from life_engine.scenario import Grid
+from shuttle.coupled.package import CoupledInterface, Package
+from shuttle.job import Job
+from shuttle.mapping import map_inputs
+from shuttle.values import parameter_value
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How a run is spread over hosts."""
+
+    listener: Listener
+    places: Mapping[str, str]  # each kernel's host
+
+
+def _host(name: str, package: Package, job: Job, listener: Listener | None) -> Host:
+    command = [sys.executable, "-P", "-u", "-m", "shuttle.coupled.model_kernel", str(job.compilation), str(job.out)]
+    return Host(name, package.path.parent, job.out, command, listener)
+
+
+def _fingerprint(package: Package, job: Job) -> str:
+    assert job.compilation
+    return package.fingerprint() + Compilation(job.compilation).manifest.hash
+
+
+def check(package: Package, job: Job) -> CoupledInterface:
+    """Scales are compared too, if the job has a compilation or the coupling file a scenario with bounds."""
+    scenario, own = None, package.file.scenario
+    if job.compilation:
+        manifest = Compilation(job.compilation).manifest
+        scenario = manifest.grid, manifest.scenario.clock
+    elif own and own.bounds:
+        scenario = Grid(*own.bounds, own.cell_size), own.clock
+    plan = Plan(package.file, package.path, scenario)
+    host = _host(MAIN_HOST, package, job, None)
+    try:
+        plan.declare({MAIN_HOST: host}, package.declare_models(plan, compiled=True))
+    finally:
+        host.stop()
+    if job.compilation:
+        _map(package, plan, job, Compilation(job.compilation))
+    return package.interface(plan)
+
+
+def report_check(path: Path, job: Job) -> str:
+    """Check a coupling file, and say what its conduits will do."""
+    with contextlib.redirect_stdout(sys.stderr):
+        graph = check(Package(path), job).coupling
+    assert graph
+    what = "all ports fit." if graph.seconds else "names, types and units fit. Shapes and scales need a scenario."
+    return "\n".join([what, *(f"  {each}" for each in graph.conduits)])
+
+
+def join(package: Package, job: Job, address: Address, token: str, name: str) -> str:
+    """Run the kernels that the coordinator places on this host. Gives why the run failed, if it did."""
+    return remote.join(address, token, name, _fingerprint(package, job), lambda it: _host(name, package, job, it))
+
+
+def run(
+    package: Package, job: Job, spread: Spread | None = None, show: Callable[[int], None] = lambda _: None
+) -> Summary | None:
+    """None if it was asked to pause. A coupled run has no checkpoints, so one that is resumed begins again."""
+    assert job.compilation
+    began, compilation = time.monotonic(), Compilation(job.compilation)
+    scenario = compilation.manifest.grid, compilation.manifest.scenario.clock
+    main = _host(MAIN_HOST, package, job, spread and spread.listener)
+    others: dict[str, remote.RemoteHost] = {}
+    failure = "The run was stopped."
+    try:
+        for name in sorted(set(spread.places.values()) - {MAIN_HOST}) if spread else ():
+            assert spread
+            others[name] = remote.RemoteHost(name, spread.listener, _fingerprint(package, job))
+        if job.resume and (stored := read_manifest(job.out)) and stored.summary:
+            failure = ""
+            return stored.summary
+        clear(job.out)
+        plan = Plan(package.file, package.path, scenario, spread and spread.places, job.mapping.seed)
+        plan.declare({MAIN_HOST: main, **others}, package.declare_models(plan, compiled=False))
+        inputs = _map(package, plan, job, compilation)
+        summary = _launch(plan, Coordinator(plan, main, others, job.out), inputs, job.out, began, show)
+        failure = ""
+        return summary
+    except UserError as error:
+        failure = error.message
+        raise
+    finally:
+        for other in others.values():
+            other.stop(failure)
+        main.stop()
+        if spread:
+            spread.listener.close()
+
+
+def clear(out: Path) -> None:
+    """What an earlier attempt left. The manifest goes first, so that no reader looks for the rest."""
+    (out / MANIFEST).unlink(missing_ok=True)
+    for part in (AGENTS, INDICATORS, STATES):
+        with contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(out / part)
+    take_requests(out)
+
+
+def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> Inputs:
+    """Refuses a wrong mapping before anything runs, and gives each kernel its share."""
+    if job.mapping.behaviour.used or job.replay is not None or job.fork:
+        raise UserError("A coupled model takes no behaviour scripts, replay or fork. Remove them.")
+    interface = package.interface(plan)
+    inputs, fields = map_inputs(interface, job.mapping, compilation), {f.name: f for f in interface.parameters}
+    layers = [layer.name for layer in interface.layers if layer.kind == "agents"]
+    for name in inputs.output.keys() - layers:
+        raise UserError(f'The output names "{name}", which is no layer of agents.{did_you_mean(name, layers)}')
+    for name, process in plan.processes.items():
+        share = package.share(name, job.mapping)
+        if process.kind == "model":
+            share.seed = int(process.settings["seed"])
+            process.arguments = [name, share.model_dump_json(), json.dumps(package.fed(name))]
+        else:
+            given = share.parameters.items()
+            process.parameters = {key: float(parameter_value(value, fields[f"{name}.{key}"])) for key, value in given}
+    return inputs
+
+
+def _launch(
+    plan: Plan, coordinator: Coordinator, inputs: Inputs, out: Path, began: float, show: Callable[[int], None]
+) -> Summary | None:
+    definition = plan.definition
+    for name, end in plan.joined.data:
+        coordinator.feed(end, feed(end, inputs.data.get(name, definition.data[name].default), inputs))
+    tracks = [Track(name, definition.results[name], end, plan.scenario) for name, end in plan.joined.results.items()]
+    for track in tracks:
+        coordinator.tap(track.end, track.every, track.follow)
+    models = [name for name, table in definition.kernels.items() if table.model]
+    recorder, built = Recorder(out, inputs, tracks, models, len(definition.kernels)), time.monotonic()
+
+    def report(tick: int) -> None:
+        recorder.commit(tick)
+        show(max(tick, 0))
+
+    if (states := coordinator.run(report)) is None:
+        return None
+    started = coordinator.started_at
+    return recorder.finish(
+        states, Seconds(compile=built - began, init=started - built, steps=time.monotonic() - started)
+    )
