@@ -12,13 +12,14 @@ import { RouterProvider } from "react-router/dom";
 import { followSignInLink, Join, Reset } from "./accounts/SignIn";
 import { queries } from "./api/client";
 import { App } from "./shell/App";
-import { routes } from "./shell/routes";
+import { page, routes } from "./shell/routes";
 import { theme, variables } from "./shell/theme";
 
 const linkProblem = await followSignInLink();
 const router = createBrowserRouter([
   { path: "/join", element: <Join /> },
   { path: "/reset", element: <Reset /> },
+  page("/play", () => import("./behaviour/PlayPage")),
   { element: <App linkProblem={linkProblem} />, children: routes },
 ]);
 

@@ -22,6 +22,7 @@ const TABS = new Map<string, { label: string; View: ComponentType<{ run: Run }> 
   ["", { label: "Dashboard", View: lazy(() => import("../results/Dashboard")) }],
   ["replay", { label: "3D view", View: lazy(() => import("../results/Replay")) }],
   ["search", { label: "Search", View: lazy(() => import("../results/Search")) }],
+  ["behaviour", { label: "Behaviour", View: lazy(() => import("../behaviour/BehaviourTab")) }],
 ]);
 
 export default function RunPage() {
@@ -40,7 +41,7 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
   const others = useAll("plans").data?.filter((plan) => plan.id !== run.plan_id) ?? [];
   const View = TABS.get(tab)?.View;
   const labels = [
-    ...[...TABS].map(([path, { label }]) => [path, label]),
+    ...[...TABS].filter(([path]) => path !== "behaviour" || isScripted(run)).map(([path, { label }]) => [path, label]),
     ["activity", "Usage and log"],
     ["details", "Details"],
   ];
@@ -107,9 +108,17 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
   );
 }
 
-function standing({ state, tick, ticks, seconds, seconds_left, waiting_reason }: Run): string {
+function isScripted({ recipe: { mapping } }: Run): boolean {
+  const { scripts = [], speed = "fast", speeds = {} } = mapping.behaviour ?? {};
+  return scripts.length > 0 || speed !== "fast" || "fast" in speeds;
+}
+
+function standing(run: Run): string {
+  const { state, tick, ticks, seconds, seconds_left, waiting_reason } = run;
   if (state === "queued") return waiting_reason ?? "Waiting for a worker";
   if (state === "preparing") return "Fitting the data to the scenario";
+  if (state === "running" && tick === 0 && isScripted(run))
+    return "Compiling, or waiting for a script to start the clock";
   if (state === "running" && tick === 0) return "Compiling the model and placing the agents";
   if (state === "finished") return `${counted(ticks, "tick")} in ${duration(seconds)}`;
   const left = state === "running" && seconds_left ? `, about ${duration(seconds_left)} left` : "";

@@ -7,7 +7,7 @@ import { Main } from "./Main";
 import { Missing, Problem } from "./states";
 
 /** A page starts afresh when its address names another thing. */
-function page(path: string, load: () => Promise<{ default: ComponentType }>): RouteObject {
+export function page(path: string, load: () => Promise<{ default: ComponentType }>): RouteObject {
   const loaded = lazy(load);
   return { path, Component: () => createElement(loaded, { key: useParams().id }), ErrorBoundary: Crash };
 }
@@ -48,6 +48,7 @@ export const routes: RouteObject[] = [
       page("deimos", () => import("../deimos/DeimosPage")),
       page("shuttle", () => import("../shuttle/SimConfigsPage")),
       page("shuttle/:id", () => import("../shuttle/ShuttlePage")),
+      page("shuttle/:id/scripts", () => import("../behaviour/ScriptsPage")),
       page("plans", () => import("../plans/PlansPage")),
       page("plans/:id", () => import("../plans/PlanPage")),
       page("settings", () => import("../projects/SettingsPage")),

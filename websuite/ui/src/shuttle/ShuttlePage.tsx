@@ -2,7 +2,7 @@
 import { Alert, Button, Group, NumberInput, Select, SimpleGrid, Stack, Text, TextInput } from "@mantine/core";
 import { IconWand } from "@tabler/icons-react";
 import { useState } from "react";
-import { useParams } from "react-router";
+import { Link, useParams } from "react-router";
 import { answer, byId, http, inProject, type Schemas } from "../api/client";
 import { type Dataset, useUsable } from "../data/datasets";
 import { NextStep } from "../projects/NextStep";
@@ -80,6 +80,9 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
       lead={`${model && versionName(model)} · ${scenario?.name} · seed ${config.mapping.seed ?? 0}`}
       actions={
         <>
+          <Button variant="default" component={Link} to={`${project.home}/shuttle/${saved.id}/scripts`}>
+            Scripts
+          </Button>
           {!changed && (
             <Button variant="default" component="a" href={`/api/v1/simconfigs/${saved.id}/simconfig.toml`} download>
               Export
