@@ -44,6 +44,7 @@ class Bulletin:
         self.timeline_bytes = 0
         self._status_at = self._views_at = self._views_seconds = 0.0
         self._shown = self._awaited = (-1, -1)  # ticks and rounds
+        self._ran = True
         self._warned: set[tuple[str, int]] = set()
 
     def await_effect(self) -> None:
@@ -103,6 +104,9 @@ class Bulletin:
             )
             write_whole(self._results / STATUS, status.model_dump_json())
             self._warn([*closed, *ongoing])
+            if self._ran and not effects.running and not director.over:
+                print(f"At tick {status.tick:,}, a meta-scenario holds the clock until inputs arrive.", file=sys.stderr)
+        self._ran = effects.running
         self._status_at = time.monotonic()
 
     def _warn(self, entries: list[TimelineEntry]) -> None:

@@ -92,8 +92,10 @@ class Values:
         if atom.kind == "keyword":
             raise ScriptError(atom.spot, f"A value is missing before {atom.source}.")
         if self.is_variable(atom):
-            if (name := self._declared(atom)) not in self.types and wanted and wanted != AGENT:
-                self.types[name] = wanted
+            name = self._declared(atom)
+            keeps_words = self._agents is not None and self._first[name].word is not None
+            if wanted and wanted != AGENT and not keeps_words:
+                self.types.setdefault(name, wanted)
             if name not in self.types:
                 raise ScriptError(atom.spot, f'The type of "{name}" is not known. Give it a first value that shows it.')
             return Variable(name, self.types[name])

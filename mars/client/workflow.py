@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, cast
 import httpx
 
 from life_engine.errors import UserError, did_you_mean
+from mars.client.behaviour import Steering
 from mars.client.connection import ApiError, Ref, Resource, Unreachable, id_of
 from mars.client.uploads import Uploads
 
@@ -23,7 +24,7 @@ _PATIENCE_SECONDS = 600  # with a server that does not answer, as during its res
 _SILENCE = httpx.Timeout(60)  # a live stream says something more often than this
 
 
-class Workflow(Uploads):
+class Workflow(Uploads, Steering):
     def project(self, name: str, *, create: bool = False) -> Resource:
         """By its name or id."""
         projects = self.items("/projects")

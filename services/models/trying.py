@@ -9,6 +9,7 @@ from pathlib import Path
 from sqlalchemy import update
 
 from deimos.compiler import compile_datasets
+from life_engine.behaviour.exchange import LOG_HEADER
 from life_engine.errors import UserError
 from life_engine.results.reader import Results, is_own_file
 from services.models.sources import Draft, pack
@@ -89,7 +90,8 @@ def _short_job(
         scenario = recipe.scenario.model_copy(update={"end": clock.time(min(trial.ticks, clock.ticks))})
         sources, mapping = recipe.sources(platform.files), recipe.mapping
     compilation = compile_datasets(scenario, sources, scratch / "compilations")
-    return Job(model=model, out=out, compilation=compilation.folder, mapping=mapping)
+    no_inputs = LOG_HEADER if mapping.behaviour.used else None  # so that it waits for nobody, and keeps no pace
+    return Job(model=model, out=out, compilation=compilation.folder, mapping=mapping, replay=no_inputs)
 
 
 def _outcome(results: Results) -> Outcome:
