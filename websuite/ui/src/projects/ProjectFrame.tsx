@@ -15,6 +15,7 @@ const TABS = {
   deimos: "DEIMOS",
   shuttle: "SHUTTLE",
   plans: "Plans and runs",
+  studies: "Studies",
   settings: "Settings",
 };
 

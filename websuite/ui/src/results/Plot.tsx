@@ -2,13 +2,18 @@
 import { useComputedColorScheme } from "@mantine/core";
 import { useElementSize } from "@mantine/hooks";
 import { useQuery } from "@tanstack/react-query";
-import { useEffect, useRef } from "react";
+import { useEffect, useEffectEvent, useRef } from "react";
 import { Problem } from "../shell/states";
 import { SERIES } from "../shell/theme";
 
 type Layout = Record<string, object | undefined>;
+type Click = { points: { customdata?: unknown }[] };
+type Graph = {
+  on?(event: string, listener: (click: Click) => unknown): void;
+  removeAllListeners?(event: string): void;
+};
 type Plotly = {
-  react(element: HTMLElement, data: unknown, layout: object, config: object): Promise<void>;
+  react(element: HTMLElement, data: unknown, layout: object, config: object): Promise<Graph>;
   purge(element: HTMLElement): void;
 };
 
@@ -24,9 +29,13 @@ export function usePlotly() {
   return useQuery({ queryKey: ["plotly"], queryFn: loadPlotly, staleTime: "static", gcTime: Infinity });
 }
 
-type Props = { figure: Record<string, unknown>; label: string; height?: number | string };
+/** Gets the `customdata` of a mark that is clicked. */
+export type Picking = (picked: unknown) => unknown;
 
-export function Plot({ figure, label, height = 170 }: Props) {
+type Props = { figure: Record<string, unknown>; label: string; height?: number | string; onPick?: Picking };
+
+export function Plot({ figure, label, height = 170, onPick }: Props) {
+  const pick = useEffectEvent(({ points }: Click) => onPick?.(points[0]?.customdata));
   const { ref, ...size } = useElementSize();
   const holder = useRef<HTMLDivElement>(null);
   const { data: plotly, error } = usePlotly();
@@ -51,7 +60,12 @@ export function Plot({ figure, label, height = 170 }: Props) {
       uirevision: "kept",
     };
     // In a task of its own, so that a dashboard of many figures does not hold up clicks.
-    const drawing = setTimeout(() => void plotly.react(holder.current!, data, layout, { displayModeBar: false }));
+    const draw = async () => {
+      const graph = await plotly.react(holder.current!, data, layout, { displayModeBar: false });
+      graph.removeAllListeners?.("plotly_click"); // a graph that was purged meanwhile has no methods
+      graph.on?.("plotly_click", (click) => pick(click));
+    };
+    const drawing = setTimeout(() => void draw());
     return () => clearTimeout(drawing);
   }, [plotly, text, dark, size.width, size.height]);
   useEffect(() => {

@@ -2,7 +2,7 @@ import { Card, Center, Group, Stack, Text, Title } from "@mantine/core";
 import type { ReactNode } from "react";
 import type { Schemas } from "../../api/client";
 import { Waiting } from "../../shell/states";
-import { Plot } from "../Plot";
+import { type Picking, Plot } from "../Plot";
 
 export type Panel = Schemas["Panel"];
 export type Drawn = Schemas["Drawn"];
@@ -38,7 +38,7 @@ export function PanelCard({ title, note, tall, wide, actions, children }: Props)
 }
 
 /** One figure, or one for each run side by side. */
-export function Figures({ drawn }: { drawn: Drawn | undefined }) {
+export function Figures({ drawn, onPick }: { drawn: Drawn | undefined; onPick?: Picking }) {
   if (!drawn) return <Waiting />;
   if (drawn.problem)
     return (
@@ -57,7 +57,12 @@ export function Figures({ drawn }: { drawn: Drawn | undefined }) {
               {label}
             </Text>
           )}
-          <Plot figure={plotly} label={label ? `${drawn.title}, ${label}` : drawn.title} height="100%" />
+          <Plot
+            figure={plotly}
+            label={label ? `${drawn.title}, ${label}` : drawn.title}
+            height="100%"
+            onPick={onPick}
+          />
         </Stack>
       ))}
     </Group>

@@ -1,0 +1,46 @@
+import { Button, Divider, Group } from "@mantine/core";
+import { IconPlus, IconTrash } from "@tabler/icons-react";
+import { Fragment, type ReactNode } from "react";
+import { IconButton } from "../shell/dialogs";
+import { titled } from "../shell/format";
+
+type Props<T> = {
+  noun: string;
+  rows: T[];
+  blank: T;
+  onChange: (rows: T[]) => void;
+  children: (row: T, change: (changes: Partial<T>) => void) => ReactNode;
+};
+
+/** A form's list of like groups of fields, of which there is at least one. */
+export function RowsOf<T>({ noun, rows, blank, onChange, children }: Props<T>) {
+  return (
+    <>
+      {rows.map((row, at) => (
+        <Fragment key={at}>
+          {at > 0 && <Divider />}
+          <Group role="group" aria-label={`${titled(noun)} ${at + 1}`} align="start" wrap="nowrap" gap="xs">
+            <Group flex={1} align="end" gap="xs" miw={0}>
+              {children(row, (changes) => onChange(rows.map((each, n) => (n === at ? { ...each, ...changes } : each))))}
+            </Group>
+            {rows.length > 1 && (
+              <IconButton label={`Remove ${noun} ${at + 1}`} onClick={() => onChange(rows.filter((_, n) => n !== at))}>
+                <IconTrash size={16} />
+              </IconButton>
+            )}
+          </Group>
+        </Fragment>
+      ))}
+      <Group>
+        <Button
+          variant="default"
+          size="xs"
+          leftSection={<IconPlus size={14} />}
+          onClick={() => onChange([...rows, blank])}
+        >
+          Add {noun}
+        </Button>
+      </Group>
+    </>
+  );
+}

@@ -1,0 +1,153 @@
+/** A study as its form holds it, with numbers as they were typed, and the way to and from its definition. */
+import type { Schemas } from "../api/client";
+import { type Definition, type Method, METHODS } from "./study";
+
+export type RangeRow = { name: string; low: string; high: string; step: string; log: boolean; values: string | null };
+export type ObjectiveRow = Record<keyof typeof NEW_OBJECTIVE, string>;
+
+export const NEW_RANGE: RangeRow = { name: "", low: "", high: "", step: "", log: false, values: null };
+export const NEW_OBJECTIVE = {
+  name: "",
+  indicator: "",
+  statistic: "last", // or "observed"
+  replicates: "mean",
+  goal: "minimise",
+  change_every: "",
+  first_tick: "",
+  last_tick: "",
+  target: "",
+  above: "",
+  below: "",
+  dataset: "",
+  time: "",
+  value: "",
+};
+const NUMBERS = ["change_every", "first_tick", "last_tick", "target", "above", "below"] as const;
+
+export type Draft = {
+  name: string;
+  plan: string | null; // none for a command
+  command: string;
+  files: File[];
+  script: File | null;
+  ranges: RangeRow[];
+  objectives: ObjectiveRow[];
+  method: Method;
+  settings: Record<string, string>;
+  size: Record<"budget" | "replicates" | "seed" | "timeout_seconds" | "most_engines", string>;
+};
+
+/** What is no number goes to the server as it is, which then names the field. */
+function typed(text: string): unknown {
+  const word = text.trim();
+  if (word === "true" || word === "false") return word === "true";
+  return word === "" ? undefined : Number.isFinite(Number(word)) ? Number(word) : word;
+}
+
+function text(value: unknown): string {
+  return typeof value === "number" || typeof value === "string" ? String(value) : "";
+}
+
+function mapped<A, B>(record: Record<string, A>, change: (value: A) => B): Record<string, B> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)]));
+}
+
+function byName<T>(what: string, pairs: [string, T][]): Record<string, T> {
+  const twice = pairs.find(([name], at) => pairs.findIndex(([other]) => other === name) < at);
+  if (twice) throw new Error(`Two ${what} are named "${twice[0]}". Rename or remove one.`);
+  return Object.fromEntries(pairs);
+}
+
+function rangeOf({ low, high, step, log, values }: RangeRow) {
+  if (values === null) return { ...mapped({ low, high, step }, typed), log };
+  return { values: values.split(",").flatMap((value) => (value.trim() ? [typed(value)] : [])) };
+}
+
+function objectiveOf(row: ObjectiveRow) {
+  const { indicator, statistic, replicates, goal, dataset, time, value } = row;
+  const numbers = Object.fromEntries(NUMBERS.map((name) => [name, typed(row[name])]));
+  const observed = { observed: { dataset, time, value }, first_tick: undefined, last_tick: undefined };
+  return { indicator, replicates, goal, ...numbers, ...(statistic === "observed" ? observed : { statistic }) };
+}
+
+function encoded(file: File): Promise<Schemas["StudyFile"]> {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onerror = () => reject(new Error(`${file.name} cannot be read. Choose it again.`));
+    reader.onload = () =>
+      resolve({ path: file.name, encoding: "base64", content: (reader.result as string).split("base64,")[1] ?? "" });
+    reader.readAsDataURL(file);
+  });
+}
+
+export async function formOf(draft: Draft): Promise<Schemas["StudyForm"]> {
+  const { most_engines, ...size } = mapped(draft.size, typed);
+  const script = draft.method === "script" ? draft.script : null;
+  const settings = Object.keys(METHODS[draft.method].settings ?? {}).map(
+    (key) => [key, typed(draft.settings[key] ?? "")] as const,
+  );
+  const words = [...draft.command.matchAll(/"([^"]*)"|(\S+)/g)].map((found) => found[1] ?? found[2]);
+  const definition = {
+    ...size,
+    parameters: byName(
+      "parameters",
+      draft.ranges.map((row) => [row.name.trim(), rangeOf(row)]),
+    ),
+    objectives: byName(
+      "objectives",
+      draft.objectives.map((row) => [row.name.trim() || row.indicator, objectiveOf(row)]),
+    ),
+    algorithm: { name: draft.method, file: script?.name, ...Object.fromEntries(settings) },
+    command: draft.plan ? null : words,
+  };
+  return {
+    name: draft.name,
+    plan_id: draft.plan,
+    definition: definition as unknown as Definition,
+    files: await Promise.all([...(draft.plan ? [] : draft.files), ...(script ? [script] : [])].map(encoded)),
+    most_engines: most_engines as number | undefined,
+  };
+}
+
+export function newDraft(plan: string | null): Draft {
+  const size = { budget: "100", replicates: "1", seed: "", timeout_seconds: "", most_engines: "" };
+  const rows = { ranges: [NEW_RANGE], objectives: [NEW_OBJECTIVE] };
+  return {
+    name: "",
+    plan,
+    command: "",
+    files: [],
+    script: null,
+    ...rows,
+    method: "latin_hypercube",
+    settings: {},
+    size,
+  };
+}
+
+/** All but its files, which the browser cannot choose by itself. */
+export function draftOf({ name, plan_id, definition, most_engines }: Schemas["StudyView"]): Draft {
+  const { parameters, objectives, algorithm, command, budget, replicates, seed, timeout_seconds } = definition;
+  return {
+    ...newDraft(plan_id),
+    name: `${name}, changed`,
+    command: command?.map((word) => (/\s|^$/.test(word) ? `"${word}"` : word)).join(" ") ?? "",
+    ranges: Object.entries(parameters).map(([name, { low, high, step, log, values }]) => ({
+      name,
+      low: text(low),
+      high: text(high),
+      step: text(step),
+      log: !!log,
+      values: values?.join(", ") ?? null,
+    })),
+    objectives: Object.entries(objectives).map(([name, { observed, ...rest }]) => ({
+      ...NEW_OBJECTIVE,
+      ...mapped<unknown, string>({ ...rest, ...observed, first_tick: rest.first_tick || null }, text),
+      ...(observed && { statistic: "observed" }),
+      name,
+    })),
+    method: algorithm.name,
+    settings: mapped<unknown, string>(algorithm, text),
+    size: mapped({ budget, replicates, seed, timeout_seconds, most_engines }, text),
+  };
+}
