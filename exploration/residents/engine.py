@@ -13,13 +13,17 @@ from pydantic import BaseModel
 from exploration import methods
 from exploration.definition import Definition
 from exploration.queues import Line, Proposal, Report, Result, steer
+from exploration.residents.deadline import Deadline
 from exploration.residents.messages import ANSWERS, ORDERS, Assignment, Call, Outcome, Task
-from exploration.residents.program import run_program
+from exploration.residents.program import end_programs_with_this_process, run_program
 from exploration.scripts import run_script
+from life_engine.coupling.definition import coupling_file
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError
 from shuttle.job import Failure, Job
 from shuttle.rank import main
+
+_watchers: list[object] = []  # which must last until the process ends, its exit code included
 
 
 class _Pipes:
@@ -67,13 +71,22 @@ def _evaluator(job: Job, study: Definition, cluster: Cluster) -> Callable[[Task]
         return partial(run_program, study.command, job.model, study.timeout_seconds)
     from exploration.residents.model import ResidentModel
 
-    return ResidentModel(job, study, cluster).evaluate
+    evaluate: Callable[[Task], Outcome]
+    if path := coupling_file(job.model):
+        from exploration.residents.coupled import run_coupled
+
+        evaluate = partial(run_coupled, job, path) if cluster.rank == 0 else lambda _: Outcome()
+    else:
+        evaluate = ResidentModel(job, study, cluster).evaluate
+    return Deadline(evaluate, study.timeout_seconds, job.out) if cluster.rank == 0 else evaluate
 
 
 def work(job: Job, cluster: Cluster) -> None:
     pipes = _Pipes(job.out, cluster)
     assignment = Assignment.model_validate_json(pipes.hear())
     study = assignment.study
+    if assignment.steers or study.command:
+        _watchers.append(end_programs_with_this_process())
     if assignment.steers and isinstance(study.algorithm, methods.Script):
         pipes.say(Outcome())
         steer(partial(run_script, job.model / study.algorithm.file), study, _PipedLine(pipes))

@@ -4,33 +4,28 @@ from __future__ import annotations
 
 import dataclasses
 import gc
-import os
-import threading
 import time
 
 from deimos.compilation import Compilation
 from exploration.definition import Definition
 from exploration.objectives import Series
 from exploration.residents.inputs import KeptInputs
-from exploration.residents.messages import Outcome, Task, timed_out
+from exploration.residents.messages import Outcome, Task
 from life_engine.behaviour.manager import BehaviourManager
-from life_engine.compiler.jit import _Stopwatch
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError
 from life_engine.indicators import IndicatorValue
 from life_engine.loading import load_model
 from life_engine.manager import SimulationManager
-from life_engine.results.manifest import write_whole
 from shuttle.interface import interface_of
-from shuttle.job import FAILURE, Failure, Job
+from shuttle.job import Job
 
-_LOOK_SECONDS = 0.05
 _COLLECT_SECONDS = 0.2
 
 
 class ResidentModel:
     def __init__(self, job: Job, study: Definition, cluster: Cluster) -> None:
-        self._job, self._cluster, self._timeout = job, cluster, study.timeout_seconds
+        self._job, self._cluster = job, cluster
         self._model = load_model(job.model)
         self._twin = self._manager(None)  # it never runs, and only holds what is compiled
         schema = self._twin.schema
@@ -40,11 +35,8 @@ class ResidentModel:
                 raise UserError(f'objectives.{name}: the indicator "{objective.indicator}" is no number. Choose one.')
         assert job.compilation
         self._inputs = KeptInputs(interface_of(schema), study.applied_to(job.mapping), Compilation(job.compilation))
-        self._began: float | None = None
         self._collected = time.monotonic()
         gc.freeze()  # which makes the collections below cheap
-        if cluster.rank == 0:
-            threading.Thread(target=self._watch, daemon=True).start()
 
     def _manager(self, twin: SimulationManager | None) -> SimulationManager:
         if not (behaviour := self._job.mapping.behaviour).scripts:
@@ -52,32 +44,11 @@ class ResidentModel:
         assert twin is None or isinstance(twin, BehaviourManager)
         return BehaviourManager(self._model, behaviour, self._cluster, twin=twin)
 
-    def _watch(self) -> None:
-        """Compiled code cannot be interrupted, so a late evaluation ends its engine. Compiling does not count."""
-        seen, spent, then = None, 0.0, time.monotonic()
-        while spent <= self._timeout:
-            time.sleep(_LOOK_SECONDS)
-            began, now = self._began, time.monotonic()
-            if began is None or began != seen:
-                spent = 0.0
-            elif not _Stopwatch.running:
-                spent += now - then
-            seen, then = began, now
-        write_whole(self._job.out / FAILURE, Failure(message=timed_out(self._timeout)).model_dump_json())
-        os._exit(2)
-
     def evaluate(self, task: Task) -> Outcome:
         """The same ticks, indicators and state hash as a run with these parameters and this seed. Collective."""
         if time.monotonic() - self._collected > _COLLECT_SECONDS:  # the last world's arrays hang in cycles
             gc.collect()
             self._collected = time.monotonic()
-        self._began = time.monotonic()
-        try:
-            return self._run(task)
-        finally:
-            self._began = None
-
-    def _run(self, task: Task) -> Outcome:
         manager, inputs = self._manager(self._twin), self._inputs.of(task)
         manager.initialise(inputs)
         latest: dict[str, IndicatorValue] = manager.indicators(everything=True)

@@ -61,6 +61,13 @@ def _outcome(printed: str) -> Outcome:
         raise UserError(f"The program's output cannot be stored: {error.errors()[0]['msg']}.") from None
 
 
+def end_programs_with_this_process() -> subprocess.Popen[bytes]:
+    """A watcher kills this process's group once its pipe closes, however this process dies. Keep the result."""
+    if os.getpgrp() != os.getpid():
+        os.setpgid(0, 0)
+    return subprocess.Popen(["/bin/sh", "-c", "read line; kill -9 0"], stdin=subprocess.PIPE)
+
+
 def run_program(command: Sequence[str], folder: Path, timeout: float, task: Task) -> Outcome:
     """In the folder of the study's files, with a TMPDIR of its own. No shell sees the arguments."""
     values = task.parameters | {"seed": task.seed}

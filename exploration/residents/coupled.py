@@ -1,0 +1,46 @@
+"""Evaluates a coupled model. Its kernels are programs of their own, so each evaluation is a whole run."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from deimos.arrays import floats_of, missing_of, values_of
+from exploration.objectives import Series
+from exploration.residents.messages import Outcome, Task
+from life_engine.errors import UserError
+from life_engine.results.reader import Results
+from shuttle.coupled import running
+from shuttle.coupled.package import Package
+from shuttle.job import Job
+
+
+def _series(rows: pa.Table, name: str) -> Series:
+    due = ~missing_of(rows[name])
+    ticks, values = values_of(rows["tick"])[due], np.append(floats_of(rows[name])[due], math.nan)
+    every, last = math.gcd(*ticks[:-1].tolist()) or 1, int(ticks[-1]) if len(ticks) else 0
+    latest = ticks.searchsorted([*range(0, last, every), last], "right") - 1  # -1 before the first, which is the NaN
+    return Series(every=every, last_tick=last, values=values[latest].tolist())
+
+
+def run_coupled(job: Job, path: Path, task: Task) -> Outcome:
+    changes = {"seed": task.seed, "parameters": job.mapping.parameters | task.parameters}
+    with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
+        own = job.model_copy(update={"out": Path(scratch), "mapping": job.mapping.model_copy(update=changes)})
+        if (summary := running.run(Package(path.resolve()), own)) is None:
+            raise UserError("The coupled model paused its own run.")
+        results = Results(own.out)
+        rows = results.indicators().sort_by("tick")
+    numbers = {each.name for each in results.manifest.indicators if not (each.histogram or each.grid)}
+    return Outcome(
+        series={name: _series(rows, name) for name in sorted(numbers)},
+        final={
+            name: value for name, value in summary.model_dump(mode="json")["indicators"].items() if name not in numbers
+        },
+        ticks=results.manifest.ticks,
+        state_hash=summary.state_hash,
+    )
