@@ -23,7 +23,8 @@ from life_engine.coupling.wiring import Wiring
 from life_engine.results.manifest import PAUSE, write_whole
 
 _LOOK_SECONDS = 0.02
-_REPORT_SECONDS = 0.25
+_STATUS_SECONDS = 0.25
+_REPORT_SECONDS = 0.5
 Messages = Iterable[wire.Values]
 
 
@@ -33,7 +34,8 @@ class Coordinator:
         self._hosts: list[AnyHost] = [main, *others.values()]
         self._wiring = Wiring(processes=plan.processes)
         self._monitor = Monitor(plan, self._wiring, [self._wiring.add_conduit(each) for each in plan.joined.conduits])
-        self._tasks: list[Callable[[], None]] = []
+        self._feeds: list[Callable[[], None]] = []
+        self._taps: list[Callable[[], None]] = []
         self.started_at = 0.0  # when all kernels had connected, by time.monotonic
 
     def feed(self, end: End, messages: Messages) -> None:
@@ -47,7 +49,7 @@ class Coordinator:
                     break
             stream.shutdown(socket.SHUT_WR)
 
-        self._tasks.append(send)
+        self._feeds.append(send)
 
     def tap(self, end: End, every: int, follow: Callable[[Messages], None]) -> None:
         """`follow` gets each `every`-th message and the last, and must take them all."""
@@ -59,7 +61,7 @@ class Coordinator:
             while receiver.receive(values := np.empty(end.port.shape, end.port.type)):
                 yield values
 
-        self._tasks.append(lambda: follow(messages()))
+        self._taps.append(lambda: follow(messages()))
 
     def run(self, report: Callable[[int], None]) -> dict[str, str] | None:
         """Gives the digest of each kernel's last state, or None if it was asked to pause. `report` gets the tick."""
@@ -69,26 +71,29 @@ class Coordinator:
             remote.dial(self._wiring, addresses | {MAIN_HOST: remote.coordinator})
         for host in self._hosts:
             host.start(self._wiring)
-        threads = ThreadPoolExecutor(len(self._tasks) + 1)
+        threads = ThreadPoolExecutor(len(self._feeds) + len(self._taps) + 1)
         try:
-            samples = self._follow([threads.submit(task) for task in self._tasks], report)
+            feeds, taps = (list(map(threads.submit, tasks)) for tasks in (self._feeds, self._taps))
+            samples = self._follow(feeds, taps, report)
         finally:
             threads.shutdown(wait=False)  # they end when the host closes their links
-            self._monitor.end()
+            self._monitor.status.end()
             with contextlib.suppress(OSError):
                 self._write_status()
-        return samples and {name: samples[name].digest for name in self._plan.definition.kernels}
+        return {name: samples[name].digest for name in self._plan.definition.kernels} if samples else None
 
-    def _follow(self, tasks: list[Future[None]], report: Callable[[int], None]) -> dict[str, Sample] | None:
-        began = due = time.monotonic()
+    def _follow(
+        self, feeds: list[Future[None]], taps: list[Future[None]], report: Callable[[int], None]
+    ) -> dict[str, Sample] | None:
+        began = due = report_due = time.monotonic()
         swaps: list[Swap] = []
         while True:
             samples = {name: sample for host in self._hosts for name, sample in host.poll(swaps).items()}
             ended, now, swaps = self._monitor.look(samples), time.monotonic(), []
             if not self.started_at and all(each.words[wire.PHASE] != wire.STARTING for each in samples.values()):
                 self.started_at = now
-            for task in tasks:
-                if ended or task.done():
+            for task in feeds + taps:
+                if task.done() or (ended and task in taps):  # a feed may be left with messages that nobody wants
                     task.result()
             if ended:
                 return samples
@@ -98,8 +103,10 @@ class Coordinator:
                 files = {name: table.files for name, table in self._plan.definition.kernels.items()}
                 swaps = [Swap(kernel=name, to=to) for name, to in take_requests(self._out) if to in files.get(name, ())]
                 self._write_status()
+                due = now + _STATUS_SECONDS
+            if now >= report_due:  # ever more seldom, so that a week makes few thousand chunks
                 report(self._monitor.tick())
-                due = now + max(_REPORT_SECONDS, (now - began) / 500)
+                report_due = now + max(_REPORT_SECONDS, (now - began) / 500)
             time.sleep(_LOOK_SECONDS)
 
     def _write_status(self) -> None:

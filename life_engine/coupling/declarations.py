@@ -65,7 +65,7 @@ def parse_declarations(text: str, who: str) -> Declarations:
                 raise ValueError("it is declared twice")
             seen.add((kind, name))
             if kind == "parameter":
-                found.parameters.append(Parameter(**dict(zip(Parameter.model_fields, (name, *rest), strict=False))))  # type: ignore[arg-type]
+                found.parameters.append(Parameter(**dict(zip(Parameter.model_fields, (name, *rest), strict=False))))
             elif kind == "state":
                 found.states.append(_array(name, *rest[:2]))
             else:

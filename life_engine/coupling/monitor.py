@@ -104,9 +104,3 @@ class Monitor:
             if port := self._plan.declared[kernel].port(each.direction, each.port):
                 time = max(time, (offered.get(each.link, 0) - 1) * End(kernel, port, self._plan.scales[kernel]).period)
         return time
-
-    def end(self) -> None:
-        self.status.ended = True
-        for kernel in self.status.kernels:
-            if kernel.state in ("starting", "computing", "waiting"):
-                kernel.state = "stopped"

@@ -80,6 +80,12 @@ class Coupling(_Part):
     conduits: list[ConduitStatus]
     ended: bool = False
 
+    def end(self) -> None:
+        self.ended = True
+        for kernel in self.kernels:
+            if kernel.state in ("starting", "computing", "waiting"):
+                kernel.state = "stopped"
+
 
 def read_status(results: Path) -> Coupling | None:
     """None unless a coupled run has begun there. Its kernels could write this file, so it is not trusted."""

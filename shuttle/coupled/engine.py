@@ -39,6 +39,6 @@ def work(job: Job, cluster: Cluster, path: Path) -> None:
 
         MPI.Finalize()  # now, or the ranks that have no kernels would spin there until the run ends
     if cluster.rank == 0:
-        running.run(package, job, listener and running.Spread(listener, places))
+        running.run(package, job, running.Spread(listener, places) if listener else None)
     elif invitation and hosts.get(cluster.rank) in places.values():
         running.join(package, job, *invitation, hosts[cluster.rank])  # rank 0 reports a failure

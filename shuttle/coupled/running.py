@@ -90,7 +90,7 @@ def run(
     assert job.compilation
     began, compilation = time.monotonic(), Compilation(job.compilation)
     scenario = compilation.manifest.grid, compilation.manifest.scenario.clock
-    main = _host(MAIN_HOST, package, job, spread and spread.listener)
+    main = _host(MAIN_HOST, package, job, spread.listener if spread else None)
     others: dict[str, remote.RemoteHost] = {}
     failure = "The run was stopped."
     try:
@@ -101,7 +101,7 @@ def run(
             failure = ""
             return stored.summary
         clear(job.out)
-        plan = Plan(package.file, package.path, scenario, spread and spread.places, job.mapping.seed)
+        plan = Plan(package.file, package.path, scenario, spread.places if spread else None, job.mapping.seed)
         plan.declare({MAIN_HOST: main, **others}, package.declare_models(plan, compiled=False))
         inputs = _map(package, plan, job, compilation)
         summary = _launch(plan, Coordinator(plan, main, others, job.out), inputs, job.out, began, show)
@@ -129,8 +129,10 @@ def clear(out: Path) -> None:
 
 def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> Inputs:
     """Refuses a wrong mapping before anything runs, and gives each kernel its share."""
-    if job.mapping.behaviour.used or job.replay is not None or job.fork:
-        raise UserError("A coupled model takes no behaviour scripts, replay or fork. Remove them.")
+    if job.mapping.behaviour.used or job.replay is not None or job.fork or job.checkpoint_every or job.interpret:
+        raise UserError(
+            "A coupled model takes no behaviour scripts, replay, checkpoints, fork or --interpret. Remove that."
+        )
     interface = package.interface(plan)
     inputs, fields = map_inputs(interface, job.mapping, compilation), {f.name: f for f in interface.parameters}
     layers = [layer.name for layer in interface.layers if layer.kind == "agents"]

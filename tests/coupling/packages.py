@@ -1,5 +1,6 @@
 """Writes small coupled models, and runs them."""
 
+import itertools
 import json
 import shutil
 import textwrap
@@ -41,6 +42,15 @@ def with_stages(folder):
 
 def copy_stages(folder):
     return shutil.copytree(Path(__file__).with_name("kernels"), folder, dirs_exist_ok=True)
+
+
+def ring_of(kernels):
+    names = list(kernels)
+    conduits = [f'{{ from = "{a}.made", to = "{b}.given" }}' for a, b in itertools.pairwise(names)]
+    conduits.append(f'{{ from = "{names[-1]}.made", to = "{names[0]}.given", initial = 1 }}')
+    tables = "\n".join(f"{name} = {{ {table} }}" for name, table in kernels.items())
+    results = "\n".join(f'{name} = "{name}.count"' for name in names)
+    return f"conduits = [{', '.join(conduits)}]\n[kernels]\n{tables}\n[results]\n{results}\n"
 
 
 def ring(names, steps, width, gains=None):

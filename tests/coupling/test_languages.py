@@ -1,6 +1,5 @@
 """Kernels in five languages, and swaps between them."""
 
-import itertools
 import json
 import subprocess
 
@@ -10,19 +9,10 @@ import pytest
 from life_engine.coupling.status import read_status
 from life_engine.coupling.testing import try_kernel
 from life_engine.errors import UserError
-from tests.coupling.packages import STAGES, Ran, copy_stages, ring, scenario, with_stages, write_package
+from tests.coupling.packages import STAGES, Ran, copy_stages, ring, ring_of, scenario, with_stages, write_package
 from tests.harness import MARS, eventually, mars
 
 SIZES = pytest.mark.parametrize("width", [3, 2000], ids=["in the stream", "in shared memory"])
-
-
-def ring_of(kernels):
-    names = list(kernels)
-    conduits = [f'{{ from = "{a}.made", to = "{b}.given" }}' for a, b in itertools.pairwise(names)]
-    conduits.append(f'{{ from = "{names[-1]}.made", to = "{names[0]}.given", initial = 1 }}')
-    tables = "\n".join(f"{name} = {{ {table} }}" for name, table in kernels.items())
-    results = "\n".join(f'{name} = "{name}.count"' for name in names)
-    return f"conduits = [{', '.join(conduits)}]\n[kernels]\n{tables}\n[results]\n{results}\n"
 
 
 @SIZES
