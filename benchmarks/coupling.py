@@ -1,4 +1,4 @@
-"""Conduits between Python kernels against MUSCLE3, a bare socket and MPI, and what coupling costs the sediment model."""
+"""Conduits between Python kernels against MUSCLE3, a bare socket and MPI, and the cost of coupling the sediment."""
 
 from __future__ import annotations
 

@@ -16,6 +16,7 @@ from life_engine.coupling.kernel import Kernel
 from life_engine.coupling.recorder import ModelLayers
 from life_engine.coupling.regridding import Floats, Regridding
 from life_engine.inputs import GridStack, Inputs
+from life_engine.layers.data import ChangingLayer
 from life_engine.layers.raster import RasterLayer
 from life_engine.layers.series import TimeSeriesLayer
 from life_engine.manager import SimulationManager
@@ -59,6 +60,9 @@ def declarations_of(schema: ModelSchema, grid: Grid) -> Declarations:
         for layer in schema.agent_layers
         for name, field in layer.fields.items()
     ]
+    for name, layer in schema.layers.items():
+        if isinstance(layer, DataLayerSchema) and issubclass(layer.layer, ChangingLayer):
+            states.append(Array(name=name, type="float64", shape=()))
     return Declarations(ports=list(_ports(schema, (grid.height, grid.width))), states=states)
 
 

@@ -9,6 +9,7 @@ from deimos.records import Record
 from deimos.scenario import Scenario
 from life_engine.coupling.declarations import Declarations, Parameter
 from life_engine.coupling.definition import Definition
+from life_engine.coupling.host import AnyHost
 from life_engine.coupling.plan import Plan
 from life_engine.coupling.status import Coupling
 from life_engine.errors import ModelError, UserError, did_you_mean
@@ -38,16 +39,24 @@ class Package:
                 digest.update(file.read_bytes() if file.is_file() else b"")
         return digest.hexdigest()
 
-    def declare_models(self, plan: Plan, *, compiled: bool) -> dict[str, dict[str, Declarations]]:
-        """This runs the models' code."""
-        found: dict[str, dict[str, Declarations]] = {}
+    def declare(self, plan: Plan, hosts: dict[str, AnyHost], mapping: Mapping, *, compiled: bool) -> None:
+        """This runs the kernels' code. They get their parameters already, since a port's shape may follow from one."""
+        models: dict[str, dict[str, Declarations]] = {}
         for name, table in self.file.kernels.items():
+            given = self.share(name, mapping).parameters.items() if table.source else ()
+            plan.processes[name].parameters = {
+                key: float(value)
+                for key, value in given
+                if key.isidentifier()
+                and not isinstance(value, str)
+                and abs(value) < 2**1000  # others are refused later
+            }
             for file in table.files if table.model else ():
                 try:
-                    found.setdefault(name, {})[file] = self._declare_model(plan, name, file, compiled)
+                    models.setdefault(name, {})[file] = self._declare_model(plan, name, file, compiled)
                 except UserError as error:
                     raise ModelError(f'{error.message} (kernel "{name}")', error.trace) from None
-        return found
+        plan.declare(hosts, models)
 
     def _declare_model(self, plan: Plan, kernel: str, file: str, compiled: bool) -> Declarations:
         from life_engine.checking import try_out  # these load Numba, which other kernels do without
@@ -63,7 +72,9 @@ class Package:
         schema = read_schema(model := load_model(path))
         if compiled:
             try_out(SimulationManager(model))
-        self._models.setdefault(kernel, interface_of(schema))
+        first = self._models.setdefault(kernel, interface := interface_of(schema))
+        for name in sorted(_names(first) - _names(interface)):
+            raise UserError(f'{file} does not publish "{name}", as the model does that it would take over from.')
         return declarations_of(schema, plan.scales[kernel].grid)
 
     def interface(self, plan: Plan) -> CoupledInterface:
@@ -123,6 +134,10 @@ def unfed(interface: ModelInterface, fed: list[str]) -> ModelInterface:
     layers = [layer for layer in interface.layers if layer.name not in fed]
     parameters = [field.model_copy() for field in interface.parameters if field.name not in fed]
     return interface.model_copy(update={"layers": layers, "parameters": parameters})
+
+
+def _names(interface: ModelInterface) -> set[str]:
+    return {layer.name for layer in interface.layers} | {field.name for field in interface.parameters}
 
 
 def _named(kernel: str, layer: PublishedLayer) -> PublishedLayer:

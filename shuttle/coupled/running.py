@@ -29,7 +29,6 @@ from life_engine.scenario import Grid
 from shuttle.coupled.package import CoupledInterface, Package
 from shuttle.job import Job
 from shuttle.mapping import map_inputs
-from shuttle.values import parameter_value
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def check(package: Package, job: Job) -> CoupledInterface:
     plan = Plan(package.file, package.path, scenario)
     host = _host(MAIN_HOST, package, job, None)
     try:
-        plan.declare({MAIN_HOST: host}, package.declare_models(plan, compiled=True))
+        package.declare(plan, {MAIN_HOST: host}, job.mapping, compiled=True)
     finally:
         host.stop()
     if job.compilation:
@@ -102,7 +101,7 @@ def run(
             return stored.summary
         clear(job.out)
         plan = Plan(package.file, package.path, scenario, spread.places if spread else None, job.mapping.seed)
-        plan.declare({MAIN_HOST: main, **others}, package.declare_models(plan, compiled=False))
+        package.declare(plan, {MAIN_HOST: main, **others}, job.mapping, compiled=False)
         inputs = _map(package, plan, job, compilation)
         summary = _launch(plan, Coordinator(plan, main, others, job.out), inputs, job.out, began, show)
         failure = ""
@@ -128,24 +127,20 @@ def clear(out: Path) -> None:
 
 
 def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> Inputs:
-    """Refuses a wrong mapping before anything runs, and gives each kernel its share."""
+    """Refuses a wrong mapping before anything runs, and gives each model its share."""
     if job.mapping.behaviour.used or job.replay is not None or job.fork or job.checkpoint_every or job.interpret:
         raise UserError(
             "A coupled model takes no behaviour scripts, replay, checkpoints, fork or --interpret. Remove that."
         )
     interface = package.interface(plan)
-    inputs, fields = map_inputs(interface, job.mapping, compilation), {f.name: f for f in interface.parameters}
+    inputs = map_inputs(interface, job.mapping, compilation)
     layers = [layer.name for layer in interface.layers if layer.kind == "agents"]
     for name in inputs.output.keys() - layers:
         raise UserError(f'The output names "{name}", which is no layer of agents.{did_you_mean(name, layers)}')
     for name, process in plan.processes.items():
-        share = package.share(name, job.mapping)
         if process.kind == "model":
-            share.seed = int(process.settings["seed"])
+            share = package.share(name, job.mapping).model_copy(update={"seed": int(process.settings["seed"])})
             process.arguments = [name, share.model_dump_json(), json.dumps(package.fed(name))]
-        else:
-            given = share.parameters.items()
-            process.parameters = {key: float(parameter_value(value, fields[f"{name}.{key}"])) for key, value in given}
     return inputs
 
 

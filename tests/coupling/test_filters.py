@@ -120,3 +120,10 @@ def test_an_outlet_fans_out_through_other_filters_for_each_receiver(tmp_path):
     (tmp_path / "own.py").write_text(own.replace(".max()", ".max() * 9"))
     with pytest.raises(UserError, match=r'conduit "rain\.fall -> daily\.peak".*378 cannot be cast to uint8'):
         Ran(file, tmp_path / "again")
+
+
+def test_a_port_s_shape_may_follow_from_a_parameter(tmp_path):
+    coupling = 'kernels.a.source = "a.py"\nresults.x = "a.x"'
+    a = 'n = k.parameter("n", 1)\nx = k.outlet("x", shape=n)\nfor _ in k.steps(): x.send(np.arange(n))'
+    ran = Ran(write_package(tmp_path, coupling, a=a), set_=["a.n=3"])
+    assert ran.column("x")[-1] == {"width": 3, "height": 1, "values": [0, 1, 2]}

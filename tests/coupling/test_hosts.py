@@ -57,10 +57,11 @@ def test_a_graph_runs_across_two_network_namespaces_with_a_swap_on_the_far_one(n
     near, far = 'source = "stage.py"', 'source = "stage.py", host = "far"'
     coupling = ring_of({"a": near, "b": far + ', swaps = { 5 = "stage.py" }', "c": far, "d": near})
     files = [write_package(copy_stages(tmp_path / side), coupling, scenario(12, 200_000, 2)) for side in "ab"]
+    one, other = ([*there, *MARS, "couple", file] for there, file in zip(namespaces, files, strict=True))
     with (
-        started(*namespaces[0], *MARS, "couple", files[0], "--out", tmp_path / "near", "--listen", "192.0.2.1:7700") as first,
-        started(*namespaces[1], *MARS, "couple", files[1], "--out", tmp_path / "far", "--join", "192.0.2.1:7700", "--host", "far") as second,
-    ):  # fmt: skip
+        started(*one, "--out", tmp_path / "near", "--listen", "192.0.2.1:7700") as first,
+        started(*other, "--out", tmp_path / "far", "--join", "192.0.2.1:7700", "--host", "far") as second,
+    ):
         printed = [each.communicate(timeout=300) for each in (second, first)]
     assert (first.returncode, second.returncode) == (0, 0), printed
     for name, expected in ring("abcd", 12, 200_000).items():
