@@ -5,7 +5,7 @@ local({
   invisible(suppressWarnings(Sys.setlocale("LC_CTYPE", "C.UTF-8")))
 
   exact <- function(values) if (is.numeric(values)) sprintf("%.17g", as.double(values)) else as.character(values)
-  typed <- function(texts) type.convert(texts, as.is = TRUE)
+  typed <- function(texts) type.convert(texts, na.strings = "", as.is = TRUE)
 
   ask <- function(call, sent = NULL, ...) {
     if (!is.null(sent)) {

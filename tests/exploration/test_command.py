@@ -16,9 +16,11 @@ import tomli_w
 from exploration.residents.messages import Task
 from exploration.residents.program import run_program
 from exploration.scripts import run_script
+from exploration.studyfile import load_study
 from life_engine.errors import UserError
+from mars.examples.sediment.cases import write_channel
 from tests.exploration.answering import Explored, between, defined
-from tests.harness import MARS, eventually, living, mars, rows_of
+from tests.harness import MARS, eventually, living, mars, rows_of, run
 
 
 def written(path, **study):
@@ -71,9 +73,18 @@ def test_evaluations_on_several_ranks_equal_a_full_run_and_outlive_a_failure(wal
     assert (full["state_hash"], full["indicators"]["north"]) == (rows[2]["state_hash"], float(rows[2]["far"]))
 
 
-def test_the_manual_s_studies_and_algorithms_are_sound(tmp_path):
-    from exploration.studyfile import load_study
+def test_a_coupled_model_is_explored_as_any_other(tmp_path):
+    study = {"parameters": {"sediment.threshold": {"values": [0.001, 100]}}, "algorithm": {"name": "grid"}, "budget": 2}
+    study |= {"simconfig": write_channel(tmp_path / "channel.toml", 24, 16, 20).name}
+    path = written(tmp_path / "study.toml", objectives={"lifted": {"indicator": "suspended"}}, **study)
+    mars("explore", path, "--out", tmp_path / "out", "--engines", 1)
+    lifted, still = rows_of((tmp_path / "out" / "evaluations.csv").read_text())
+    full = run(tmp_path / "channel.toml", tmp_path / "full", "--set", "sediment.threshold=0.001")
+    assert (full["state_hash"], full["indicators"]["suspended"]) == (lifted["state_hash"], float(lifted["lifted"]))
+    assert float(lifted["lifted"]) > float(still["lifted"])
 
+
+def test_the_manual_s_studies_and_algorithms_are_sound(tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "exploration.md").read_text()
     blocks = {kind: re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("toml", "python", "r")}
     for text in blocks["toml"]:
@@ -90,7 +101,7 @@ def test_the_manual_s_studies_and_algorithms_are_sound(tmp_path):
 
 def program(tmp_path, code, timeout=60, **parameters):
     return run_program(
-        ["sh", "-c", code, "sh", "{word}"], tmp_path, timeout, Task(parameters={"word": ""} | parameters, seed=5)
+        ["sh", "-c", code, "sh", "{word}"], tmp_path, timeout, Task(parameters={"word": "-"} | parameters, seed=5)
     )
 
 
@@ -131,10 +142,10 @@ def test_r_gets_exact_numbers_and_text_and_its_errors_have_a_traceback(tmp_path)
     parameters = between(0, 1, "x") | {"kind": {"values": kinds}, "on": {"values": [False, True]}}
     study = defined({"name": "external", "options": {"n": 2}}, parameters, 9)
 
-    def run(queues):
+    def steer(queues):
         with pytest.raises(UserError, match='outside the range of "x"') as caught:
             run_script(tmp_path / "own.R", queues)
         assert re.findall(r"own.R, line (\d)", caught.value.trace) == ["5", "4"]
 
-    found = Explored(tmp_path, study, lambda x, **_: x, run)
+    found = Explored(tmp_path, study, lambda x, **_: x, steer)
     assert (list(found.points.kind), found.summary) == (kinds, {"same": True, "option": 3})
