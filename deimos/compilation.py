@@ -50,6 +50,7 @@ class CompiledDataset(BaseModel):
     rows: int | None = None
     geometry_types: list[str] = []
     grid: Grid | None = None  # of a stack
+    beyond: int = 0  # the scenario's cells that lie outside a raster's rectangle, and are not filled
 
     @property
     def has_polygons(self) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from life_engine.agent import Agent, Edge
     from life_engine.declarations import agents, array, indicator, layer, published, remote
-    from life_engine.indicators import Cells, Histogram
+    from life_engine.indicators import Cells, Histogram, Raster
     from life_engine.layers.agents import AgentLayer
     from life_engine.layers.dynamic import DynamicRaster
     from life_engine.layers.grid import GridLayer
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Agent", "AgentLayer", "Cells", "DynamicRaster", "Edge", "Found", "GridLayer", "Histogram", "Layer", "Model",
-    "Nearest", "NetworkLayer", "RasterLayer", "Simulation", "Statistics", "Tally", "TimeSeriesLayer", "VectorLayer",
-    "agents", "array", "indicator", "layer", "published", "remote",
+    "Nearest", "NetworkLayer", "Raster", "RasterLayer", "Simulation", "Statistics", "Tally", "TimeSeriesLayer",
+    "VectorLayer", "agents", "array", "indicator", "layer", "published", "remote",
 ]  # fmt: skip
 
 _HOMES = (

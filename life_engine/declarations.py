@@ -16,6 +16,7 @@ class Published:
     description: str = ""
     ge: float | None = None
     le: float | None = None
+    covers: str = ""  # for a raster that must cover the grid: the file and line that ask for it
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 MAX_GRID_CELLS = 1 << 18
 
 
@@ -22,6 +25,13 @@ class Cells:
     width: int
     height: int
     values: tuple[float | None, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """A number for each of the scenario's cells, north row first, with NaN for no data. It is stored in full."""
+
+    values: NDArray[np.float64]
 
 
 IndicatorValue = int | float | Histogram | Cells

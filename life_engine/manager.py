@@ -9,11 +9,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from life_engine import summaries
 from life_engine.container import LayerContainer
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import ModelError
-from life_engine.indicators import IndicatorValue
+from life_engine.indicators import IndicatorValue, Raster
 from life_engine.inputs import Inputs
 from life_engine.model import Model
 from life_engine.program import AgentMethod, Phase
@@ -91,6 +94,8 @@ class SimulationManager:
         self.inputs = inputs
         self.container.load(inputs, checkpoint)
         if checkpoint is None:
+            for layer in self.container.world.changing.values():
+                layer._start()
             for _, setup in self._setup:
                 setup()
             self.container.rebalance()
@@ -105,6 +110,8 @@ class SimulationManager:
         for every, run in self._steps:
             if container.tick % every == 0:
                 run()
+        for layer in container.world.changing.values():
+            layer._end_tick(container.tick)
         container.enter(container.tick + 1)
         if container.tick % _REBALANCE_EVERY == 0:
             container.rebalance()
@@ -150,6 +157,21 @@ class SimulationManager:
         raise ModelError(
             f'The indicator "{indicator.name}" is declared as {indicator.result.__name__} but gave {value!r:.80}.'
         )
+
+    def raster(self, name: str) -> NDArray[np.float64]:
+        """The cells of an indicator that gives a Raster."""
+        world = self.container.world
+        value, shape = (
+            self.container.run_model_code(name, getattr(world.model, name)),
+            (world.grid.height, world.grid.width),
+        )
+        if (
+            not isinstance(value, Raster)
+            or np.shape(value.values) != shape
+            or np.asarray(value.values).dtype.kind not in "biuf"
+        ):
+            raise ModelError(f'The indicator "{name}" must give a Raster of {shape[0]} rows of {shape[1]} numbers.')
+        return np.asarray(value.values, np.float64)
 
     def state_hash(self) -> str:
         """A digest of every agent, cell and number of the model, whatever their order and place."""

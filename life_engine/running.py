@@ -45,7 +45,7 @@ def run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpoi
         planned = checkpoint.record.results.model_copy(update={"ranks": cluster.size})
     else:
         planned = plan_results(manager.schema, inputs, manager.written_fields(), cluster, container.tick)
-    writer = ResultWriter(folder, planned, manager.schema, inputs, container.tables, cluster)
+    writer = ResultWriter(folder, planned, manager.schema, inputs, container.tables, cluster, manager.raster)
     if resumable:
         writer.publish()  # first, so that no reader looks for the chunks that go
         if cluster.rank == 0:

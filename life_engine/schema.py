@@ -14,7 +14,7 @@ from life_engine.agent import Agent, Edge
 from life_engine.declarations import Agents, Array, Indicator, Published
 from life_engine.errors import ModelError, Place, did_you_mean
 from life_engine.fields import FLOAT, INT, NOBODY, Field, FieldType, field_type
-from life_engine.indicators import Cells, Histogram
+from life_engine.indicators import Cells, Histogram, Raster
 from life_engine.layers.agents import AgentLayer
 from life_engine.layers.data import DataLayer
 from life_engine.layers.grid import GridLayer
@@ -57,6 +57,7 @@ class DataLayerSchema:
     edges: AgentLayerSchema | None
     unit: str
     description: str
+    covers: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class ModelSchema:
     layers: dict[str, LayerSchema]  # in the order they step
     creation_order: tuple[str, ...]
     indicators: tuple[IndicatorSchema, ...]
+    rasters: tuple[IndicatorSchema, ...] = ()  # the indicators that give a Raster, which are stored apart
 
     @property
     def agent_layers(self) -> list[AgentLayerSchema]:
@@ -134,7 +136,9 @@ def read_schema(model: type[Model]) -> ModelSchema:
         raise _wrong(
             model, cycle[0], f"the layers {' -> '.join(cycle)} need each other. Reach one through `world`."
         ) from None
-    schema = ModelSchema(model, fields, layers, order, tuple(_indicators(model)))
+    marked = list(_indicators(model))
+    indicators, rasters = (tuple(each for each in marked if (each.result is Raster) == kind) for kind in (False, True))
+    schema = ModelSchema(model, fields, layers, order, indicators, rasters)
     _check_agent_classes(schema)
     return schema
 
@@ -230,7 +234,7 @@ def _layer(model: type[Model], name: str, layer_types: dict[str, Any]) -> LayerS
         if edges and not issubclass(edges.agent, Edge):
             raise _wrong(model, name, "the class of a network's edges must extend Edge.")
         return DataLayerSchema(
-            name, cls, shown, marker.default if shown else 0.0, edges, marker.unit, marker.description
+            name, cls, shown, marker.default if shown else 0.0, edges, marker.unit, marker.description, marker.covers
         )
     fields, injected = {}, {}
     for attribute, wanted in _annotations(hint):
@@ -316,8 +320,8 @@ def _indicators(model: type[Model]) -> Iterator[IndicatorSchema]:
         marker: Indicator = function._indicator
         annotation = {"result": function.__annotations__.get("return", float)}
         result = _hints(model, name, annotation, function.__globals__)["result"]
-        if result not in (float, int, Histogram, Cells):
-            raise _wrong(model, name, "an indicator returns a float, an int, a Histogram or Cells.")
+        if result not in (float, int, Histogram, Cells, Raster):
+            raise _wrong(model, name, "an indicator returns a float, an int, a Histogram, Cells or a Raster.")
         if name in ("tick", "time") or not isinstance(marker.every, int) or marker.every < 1:
             raise _wrong(model, name, "an indicator is not named tick or time, and `every` is a whole number from 1.")
         yield IndicatorSchema(name, result, marker.unit, marker.every, _summary(function))

@@ -38,6 +38,7 @@ class World:
 
     def __init__(self, schema: ModelSchema, container: LayerContainer) -> None:
         self.schema, self._container = schema, container
+        self.rank = container.cluster.rank
         self.run_model_code = container.run_model_code
         self.slots = slots = Slots()
         self.wraps = schema.model.torus
@@ -103,7 +104,7 @@ class World:
         return object.__new__(type(cls.__name__, (cls,), members))
 
     def load(self, inputs: Inputs) -> None:
-        self.grid = inputs.grid
+        self.inputs, self.grid = inputs, inputs.grid
         self.mask = None if inputs.mask is None else inputs.mask.astype(bool, order="C", copy=False)
         if self.mask is not None and self.mask.shape != (inputs.grid.height, inputs.grid.width):
             raise UserError(f"The boundary's mask has {self.mask.shape} cells, which is not the scenario's grid.")

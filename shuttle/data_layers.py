@@ -28,7 +28,13 @@ def data_layer(task: LayerTask) -> Data | None:
     compilation, name, kind = task.compilation, task.given.source or "", task.layer.kind
     with task.problems.at(task.key("from")):
         if kind == "raster":
-            return _cells(task, compilation.raster(name))
+            cells, dataset = compilation.raster(name), compilation.dataset(name)
+            if task.layer.covers and dataset.beyond:
+                problem = f"{dataset.source} does not cover the grid: {dataset.beyond:,} cells lie beyond it"
+                raise UserError(
+                    f"{task.layer.covers}: {problem}. Shrink the scenario, or set the dataset's fill_cells."
+                )
+            return _cells(task, cells)
         if kind == "series" and compilation.dataset(name, "table", "stack").kind == "stack":
             if task.given.where is not None:
                 task.problems.add(task.key("where"), "a stack of grids has no rows to choose from. Remove it.")

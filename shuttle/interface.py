@@ -36,6 +36,7 @@ class PublishedLayer(BaseModel):
     description: str
     fields: list[PublishedField] = []  # of its agents or edges
     required: bool = True  # whether a data layer must be mapped
+    covers: str = ""  # for a raster that must cover the grid: the file and line that ask for it
     stored_bytes: dict[str, int] = {}  # of each of its agents' fields, published or not
 
 
@@ -100,6 +101,7 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
                     description=layer.description,
                     fields=fields,
                     required=layer.default is None,
+                    covers=layer.covers,
                 )
             )
     return ModelInterface(

@@ -13,8 +13,8 @@ from deimos.clipping.job import Clipping
 from deimos.content import Floats, Raster
 from deimos.findings import Finding, Unsettled, remedy, warning
 from deimos.plausibility import is_sentinel
-from deimos.projection import crs_name
-from deimos.sampling import cell_size_in, resampler
+from deimos.projection import crs_name, project
+from deimos.sampling import cell_numbers, cell_size_in, resampler
 from deimos.timing import needed, on_clock
 from life_engine.errors import UserError
 from life_engine.scenario import Grid
@@ -68,7 +68,20 @@ def clip_raster(raster: Raster, job: Clipping) -> dict[str, object]:
         message = f"{zeros.sum():,} cells are 0 in all {len(frames)} grids. If 0 stands for no data, set nodata = 0."
         job.findings.append(warning("nodata", message, remedy("0 is no data", nodata=0)))
     facts: dict[str, object] = {"unit": raster.unit, "source_crs": crs_name(raster.crs)}
+    if options.fill_cells is None:
+        facts["beyond"] = _beyond(raster, lacking & wanted, grid, job)
     return facts | ({"kind": "raster"} if raster.times is None else {"kind": "stack", "grid": grid})
+
+
+def _beyond(raster: Raster, empty: NDArray[np.bool_], grid: Grid, job: Clipping) -> int:
+    """How many of the empty cells lie outside the raster, and are not mere gaps in it."""
+    count, step = 0, max(1, (1 << 20) // grid.width)
+    for first in range(0, grid.height, step):
+        rows, columns = np.nonzero(empty[first : first + step])
+        x, y = grid.xmin + (columns + 0.5) * grid.cell_size, grid.ymax - (first + rows + 0.5) * grid.cell_size
+        if len(x):
+            count += int(np.sum(cell_numbers(raster, *project(x, y, job.area.crs, raster.crs)) < 0))
+    return count
 
 
 def _check_method(raster: Raster, job: Clipping) -> None:

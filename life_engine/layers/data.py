@@ -48,8 +48,14 @@ class ChangingLayer(DataLayer):
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
         raise NotImplementedError
 
+    def _start(self) -> None:
+        """Once all layers are filled and before any `setup`, unless the run goes on from a checkpoint."""
+
     def _begin_tick(self) -> None:
         """Before the tick's first phase."""
+
+    def _end_tick(self, tick: int) -> None:
+        """After its last."""
 
     def _apply(self, cluster: Cluster) -> None:
         """Let the changes that code has posted on any of the cluster's ranks take effect."""

@@ -81,6 +81,9 @@ class DynamicRaster(RasterLayer, ChangingLayer):
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
         self._cells[:] = state["cells"]
 
+    def _note(self, cells: NDArray[np.int64]) -> None:
+        """These cells were changed. -1 stands for a position outside the bounds."""
+
     def _apply(self, cluster: Cluster) -> None:
         mine = self._edits.take()
         batches = cluster.gather(mine)
@@ -89,6 +92,7 @@ class DynamicRaster(RasterLayer, ChangingLayer):
             return
         order = order_by(posted[:, edits.CELL], posted[:, edits.LOT])
         edits.apply(posted.reshape(-1), posted.reshape(-1).view(np.float64), order, self._cells.reshape(-1))
+        self._note(posted[:, edits.CELL])
         first = sum(map(len, batches[: cluster.rank]))
         mine = posted[first : first + len(mine)]
         for table in self._world.tables.values():

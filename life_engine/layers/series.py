@@ -36,6 +36,13 @@ class TimeSeriesLayer(DataLayer):
         """The value in this tick: of the nearest station, of all by inverse squared distance, or of a grid's cell."""
         return gis.series_at(self._block, x, y)
 
+    def _over_cells(self) -> NDArray[np.float64]:
+        """The value at the centre of each of the scenario's cells, or the one value that all have."""
+        grid = self._world.grid
+        values = np.empty(1 if self._stack is None and len(self._stations) == 1 else grid.width * grid.height)
+        gis.series_over_cells(self._block, self._world.model._block, values)
+        return values
+
     def _uniform(self, value: float) -> Readings:
         return Readings(np.zeros(1, "datetime64[s]"), np.full((1, 1), float(value)))
 

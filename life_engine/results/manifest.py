@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import BaseModel, StringConstraints, model_validator
+from pydantic import BaseModel, Field, StringConstraints, model_validator
 
 from life_engine.indicators import Cells, Histogram
 
@@ -75,6 +75,18 @@ class StoredIndicator(BaseModel):
     description: str
 
 
+class StoredRaster(BaseModel):
+    """A grid indicator with all of the scenario's cells. Each stored tick is a file in a folder of its name."""
+
+    name: Name
+    unit: str
+    description: str
+    every: Annotated[int, Field(ge=0)]  # as for a layer
+    width: Annotated[int, Field(gt=0)]
+    height: Annotated[int, Field(gt=0)]
+    cell_size: Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
 class Manifest(BaseModel):
     """Rewritten after each chunk. Chunks up to `tick` are whole on all ranks; any later ones are not to be read."""
 
@@ -90,18 +102,26 @@ class Manifest(BaseModel):
     tick: int
     layers: list[StoredLayer]
     indicators: list[StoredIndicator]
+    rasters: list[StoredRaster] = []
     work: list[RankWork] = []
     summary: Summary | None = None
 
     @model_validator(mode="after")
     def _listable(self) -> Self:
+        spacings = [each.every for each in self.layers] + [each.every for each in self.rasters]
         if not 0 <= self.first_tick <= self.tick or any(
-            self.tick // (each.every or 2**62) > MOST_STORED_TICKS for each in self.layers
+            self.tick // (every or 2**62) > MOST_STORED_TICKS for every in spacings
         ):
             raise ValueError("the stored ticks cannot be listed")
         return self
 
-    def stored_ticks(self, layer: StoredLayer) -> list[int]:
+    @property
+    def shown(self) -> list[StoredIndicator]:
+        """All that a chart or a map can show: the rasters, as grids, and the indicators."""
+        facts = (each.model_dump(include={"name", "unit", "description"}) for each in self.rasters)
+        return [*(StoredIndicator(histogram=False, grid=True, **each) for each in facts), *self.indicators]
+
+    def stored_ticks(self, layer: StoredLayer | StoredRaster) -> list[int]:
         regular = []
         if every := layer.every:
             regular = [self.first_tick, *range((self.first_tick // every + 1) * every, self.tick + 1, every)]

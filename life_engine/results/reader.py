@@ -14,9 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.dataset as ds
+from numpy.typing import NDArray
 
 from life_engine.errors import UserError, did_you_mean
-from life_engine.results.manifest import AGENTS, CHUNK, CONSTANTS, INDICATORS, SCHEMA, StoredLayer
+from life_engine.results.manifest import AGENTS, CHUNK, CONSTANTS, INDICATORS, SCHEMA, StoredLayer, StoredRaster
+from life_engine.results.rasters import read_cells
 from life_engine.results.records import checkpoint_ticks, is_own_file, read_manifest, read_record
 
 __all__ = ["Results", "checkpoint_ticks", "csv_text", "is_own_file", "read_manifest", "read_record"]
@@ -40,15 +42,18 @@ class Results:
 
     def stored_tick(self, layer: str, tick: int | None = None) -> int:
         """Check that a layer was stored at a tick. None stands for the latest."""
-        ticks = self.manifest.stored_ticks(self.layer(layer))
-        if not ticks:
-            raise UserError(f'The layer "{layer}" is stored only at the last tick, which the run has not reached.')
-        if tick is None:
-            return ticks[-1]
-        if tick not in ticks:
-            nearest = min(ticks, key=lambda stored: abs(stored - tick))
-            raise UserError(f'The layer "{layer}" was not stored at tick {tick}. The nearest stored tick is {nearest}.')
-        return tick
+        return _among(self.manifest.stored_ticks(self.layer(layer)), tick, f'layer "{layer}"')
+
+    def raster(self, name: str) -> StoredRaster:
+        rasters = {raster.name: raster for raster in self.manifest.rasters}
+        if name not in rasters:
+            raise UserError(f'The results have no raster "{name}".{did_you_mean(name, rasters)}')
+        return rasters[name]
+
+    def cells(self, name: str, tick: int | None = None) -> NDArray[np.float64]:
+        """A raster at a stored tick, or at the latest, north row first."""
+        raster = self.raster(name)
+        return read_cells(self.folder, raster, _among(self.manifest.stored_ticks(raster), tick, f'raster "{name}"'))
 
     def _chunks(self, folder: Path, first: int, last: int) -> list[str]:
         spans = ((path, CHUNK.fullmatch(path.name)) for path in sorted(folder.iterdir()))
@@ -133,6 +138,17 @@ class Results:
             indicator.name for indicator in self.manifest.indicators if not (indicator.histogram or indicator.grid)
         ]
         return csv_text(self.indicators().select(["tick", "time", *numbers]), header=True)
+
+
+def _among(ticks: list[int], tick: int | None, what: str) -> int:
+    if not ticks:
+        raise UserError(f"The {what} is stored only at the last tick, which the run has not reached.")
+    if tick is None:
+        return ticks[-1]
+    if tick not in ticks:
+        nearest = min(ticks, key=lambda stored: abs(stored - tick))
+        raise UserError(f"The {what} was not stored at tick {tick}. The nearest stored tick is {nearest}.")
+    return tick
 
 
 def _spill_folder() -> str:

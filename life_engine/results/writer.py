@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError, did_you_mean
@@ -15,6 +17,7 @@ from life_engine.indicators import Cells, Histogram, IndicatorValue
 from life_engine.inputs import Inputs
 from life_engine.results import manifest
 from life_engine.results.manifest import CHUNK, Manifest, RankWork, StoredIndicator, Summary
+from life_engine.results.rasters import plan_raster, write_cells
 from life_engine.results.snapshots import SnapshotWriter, plan_layer, write_chunk
 from life_engine.schema import ModelSchema
 from life_engine.storage.table import Table
@@ -32,9 +35,11 @@ def plan_results(
     schema: ModelSchema, inputs: Inputs, written: Mapping[Table, Collection[str]], cluster: Cluster, first_tick: int
 ) -> Manifest:
     """The manifest of a run that has not written yet. Collective."""
-    layers = [table.layer.name for table in written]
+    layers = [*(table.layer.name for table in written), *(each.name for each in schema.rasters)]
     for name in inputs.output.keys() - set(layers):
-        raise UserError(f'The output names "{name}", which is no layer of agents.{did_you_mean(name, layers)}')
+        raise UserError(
+            f'The output names "{name}", which is no layer of agents or raster.{did_you_mean(name, layers)}'
+        )
     return Manifest(
         seed=inputs.seed,
         ranks=cluster.size,
@@ -56,12 +61,13 @@ def plan_results(
             )
             for i in schema.indicators
         ],
+        rasters=[plan_raster(each.name, each.unit, each.description, each.every, inputs) for each in schema.rasters],
     )
 
 
 def drop_chunks_after(folder: Path, tick: int) -> None:
     """Remove what a run wrote beyond a tick, whole or not."""
-    for path in (*(folder / manifest.AGENTS).rglob("*.parquet"), *(folder / manifest.INDICATORS).glob("*.parquet")):
+    for path in (*(folder / manifest.AGENTS).rglob("*.parquet"), *(folder / manifest.INDICATORS).rglob("*.parquet")):
         if path.name.startswith(".") or ((span := CHUNK.fullmatch(path.name)) and int(span[2]) > tick):
             path.unlink()
 
@@ -80,7 +86,9 @@ class ResultWriter:
         inputs: Inputs,
         tables: dict[str, Table],
         cluster: Cluster,
+        raster: Callable[[str], NDArray[np.float64]],
     ) -> None:
+        self._raster = raster
         self._folder, self._clock, self._cluster, self._manifest = folder, inputs.clock, cluster, planned
         self._layers = [
             SnapshotWriter(folder / manifest.AGENTS / each.name, each, tables[each.name], inputs, cluster.rank)
@@ -98,8 +106,9 @@ class ResultWriter:
 
     def record(self, tick: int, indicators: dict[str, IndicatorValue], *, last: bool) -> None:
         for layer in self._layers:
-            if self._is_regular(layer, tick):
+            if self._is_regular(layer.stored.every, tick):
                 layer.record(tick)
+        self._record_rasters(tick, regular=True)
         self._pending.append((tick, indicators))
         if last:
             self.end(tick)
@@ -107,12 +116,20 @@ class ResultWriter:
     def end(self, tick: int) -> None:
         """Make the tick that was recorded last the run's last, at which every layer is stored."""
         for layer in self._layers:
-            if not self._is_regular(layer, tick):
+            if not self._is_regular(layer.stored.every, tick):
                 layer.record(tick)
+        self._record_rasters(tick, regular=False)
         self._manifest.ticks, self._manifest.end = tick, self._clock.time(tick)
 
-    def _is_regular(self, layer: SnapshotWriter, tick: int) -> bool:
-        return bool(every := layer.stored.every) and (tick % every == 0 or tick == self._manifest.first_tick)
+    def _record_rasters(self, tick: int, *, regular: bool) -> None:
+        for stored in self._manifest.rasters:
+            if self._is_regular(stored.every, tick) == regular:
+                cells = self._raster(stored.name)
+                if self._cluster.rank == 0:
+                    write_cells(self._folder, stored, tick, cells)
+
+    def _is_regular(self, every: int, tick: int) -> bool:
+        return bool(every) and (tick % every == 0 or tick == self._manifest.first_tick)
 
     def due(self, checkpoint_seconds: float | None) -> tuple[bool, bool, bool]:
         """By rank 0's clock: whether it is time for a chunk, for a checkpoint, and to pause."""

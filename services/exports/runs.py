@@ -37,7 +37,7 @@ class Selection(Record):
     """With no tick or time: a layer's latest stored tick, or all ticks of the indicators. Ranges include both ends."""
 
     format: Literal["csv", "parquet", "gpkg", "geotiff"] = "csv"
-    layer: Search | None = Field(None, description="A layer of agents. Left out: the indicators.")
+    layer: Search | None = Field(None, description="A layer of agents, or a raster. Left out: the indicators.")
     fields: list[Search] = Field([], max_length=1000, description="Left out: all, or in a GeoTIFF the agents a cell")
     tick: Tick | None = Field(None, description="One stored tick")
     first_tick: Tick | None = None
@@ -97,9 +97,28 @@ def export_run(caller: Caller, run_id: str, selection: Selection) -> Export:
 
 
 def export_results(files: Files, results: Results, scenario: Scenario, selection: Selection) -> Export:
+    rasters = [raster.name for raster in results.manifest.rasters]
+    if (name := selection.layer or next(iter(selection.fields), "")) in rasters:
+        return _raster(files, results, scenario, selection, name)
     if selection.layer:
         return _agents(files, results, scenario, selection, selection.layer)
     return _indicators(files, results, scenario, selection)
+
+
+def _raster(files: Files, results: Results, scenario: Scenario, selection: Selection, name: str) -> Export:
+    raster, (west, _, _, north) = results.raster(name), results.manifest.bounds
+    if (
+        selection.format != "geotiff"
+        or selection.cell_size not in (None, raster.cell_size)
+        or {*selection.fields} - {name}
+    ):
+        raise UserError(f'"{name}" is a raster. Export it alone, as a GeoTIFF, with the scenario\'s cells.')
+    stored = results.manifest.stored_ticks(raster)
+    ticks = selection.during(stored, scenario) if selection.has_time or not stored else stored[-1:]
+    whole = Cells(west, north, raster.cell_size, raster.cell_size, raster.width, raster.height)
+    cells, window = whole.window(selection.area)
+    names, bands = [f"{name}, tick {tick}" for tick in ticks], (results.cells(name, tick)[window] for tick in ticks)
+    return by_file(files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands))
 
 
 def _chosen(wanted: list[str], known: list[str], owner: str) -> list[str]:

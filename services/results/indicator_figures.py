@@ -24,7 +24,7 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def title_of(panel: Panel, results: Results) -> str:
-    descriptions = {each.name: each.description for each in results.manifest.indicators}
+    descriptions = {each.name: each.description for each in results.manifest.shown}
     described = descriptions.get(panel.indicators[0]) if len(panel.indicators) == 1 else None
     return described.split("\n")[0][:200] if described else sentence(", ".join(map(words, panel.indicators)))
 

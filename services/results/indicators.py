@@ -78,10 +78,32 @@ class Series:
             return values.reshape(stored["height"].as_py(), stored["width"].as_py())
 
 
+@dataclass(frozen=True)
+class RasterSeries(Series):
+    """Its cells stay on disk until one tick's are asked for."""
+
+    results: Results
+
+    def cells(self, place: int) -> Floats:
+        return self.results.cells(self.indicator.name, int(self.ticks[place]))
+
+
+def _raster_series(results: Results, indicator: StoredIndicator) -> Series:
+    if not (stored := results.manifest.stored_ticks(results.raster(indicator.name))):
+        raise UserError(f'"{indicator.name}" has no value yet.')
+    with reading():
+        rows, ticks = _rows(results), np.array(stored, np.int64)
+        places = np.searchsorted(rows["tick"].to_numpy(), ticks).clip(max=rows.num_rows - 1)
+        times = rows["time"].to_numpy().astype("datetime64[ms]")[places]
+    return RasterSeries(indicator, ticks, times, pa.chunked_array([pa.nulls(len(ticks))]), results)
+
+
 def series(results: Results, name: str) -> Series:
-    known = {indicator.name: indicator for indicator in results.manifest.indicators}
+    known = {indicator.name: indicator for indicator in results.manifest.shown}
     if name not in known:
         raise UserError(f'The run has no indicator "{name}".{did_you_mean(name, known)}')
+    if any(raster.name == name for raster in results.manifest.rasters):
+        return _raster_series(results, known[name])
     with reading():
         due = _rows(results).select(["tick", "time", name])
         due = due.filter(pc.and_(due.column(2).is_valid(), pc.less_equal(due.column(0), results.manifest.tick)))

@@ -71,8 +71,8 @@ class Dashboard(Record):
 
 def default_dashboard(manifest: Manifest) -> Dashboard:
     """The map, every indicator, and for each layer where its agents are and how their first fields are spread."""
-    panels = [Panel(kind="map")] if manifest.layers else []
-    for indicator in manifest.indicators:
+    panels = [Panel(kind="map")] if manifest.layers or manifest.rasters else []
+    for indicator in manifest.shown:
         kind: Kind = "histogram" if indicator.histogram else "heatmap" if indicator.grid else "line"
         panels.append(Panel(kind=kind, indicators=[indicator.name]))
     has_histograms = any(indicator.histogram for indicator in manifest.indicators)

@@ -23,7 +23,7 @@ from services.models.tables import ModelVersion
 from services.platform import Caller
 from services.projects import access
 from services.results.frames import pack_cells
-from services.results.indicators import series
+from services.results.indicators import RasterSeries, series
 from services.results.stored import recipe_of_run, results_of
 from services.runs.tables import SimulationRun
 from shuttle.interface import ModelInterface
@@ -135,7 +135,10 @@ def raster(caller: Caller, run_id: str, name: str, side: int) -> bytes:
 
 def grid_indicator(caller: Caller, run_id: str, name: str, tick: int | None, side: int) -> bytes:
     results = results_of(caller, run_id)
-    if name not in (grids := [each.name for each in results.manifest.indicators if each.grid]):
+    if name not in (grids := [each.name for each in results.manifest.shown if each.grid]):
         raise Conflict(f'The run was made without a grid indicator "{name}".{did_you_mean(name, grids)}')
-    found = series(results, name)
-    return pack_cells(found.cells(found.place_of(tick)), results.manifest.bounds, side)
+    found, bounds = series(results, name), results.manifest.bounds
+    cells = found.cells(found.place_of(tick))
+    if isinstance(found, RasterSeries):
+        bounds = _covered(Grid(*bounds, results.raster(name).cell_size), cells)
+    return pack_cells(cells, bounds, side)

@@ -30,6 +30,11 @@ class LayerContents(BaseModel):
     ticks: list[int]
 
 
+class RasterContents(BaseModel):
+    name: str
+    ticks: list[int]
+
+
 class Contents(BaseModel):
     first_tick: int
     tick: int
@@ -38,6 +43,7 @@ class Contents(BaseModel):
     clock: Clock
     layers: list[LayerContents]
     indicators: list[StoredIndicator]
+    rasters: list[RasterContents]  # the grids among the indicators that are stored with all their cells
 
 
 def open_results(folder: Path) -> Results:
@@ -84,7 +90,8 @@ def contents(caller: Caller, run_id: str) -> Contents | None:
         bounds=manifest.bounds,
         clock=recipe_of_run(caller, run_id).scenario.clock,
         layers=[LayerContents(name=e.name, fields=e.fields, ticks=manifest.stored_ticks(e)) for e in manifest.layers],
-        indicators=manifest.indicators,
+        indicators=manifest.shown,
+        rasters=[RasterContents(name=each.name, ticks=manifest.stored_ticks(each)) for each in manifest.rasters],
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from life_engine.compiler.jit import fallible, infallible, kernel, primitive
-from life_engine.compiler.native.cells import wrap
+from life_engine.compiler.native.cells import Floats, wrap
 from life_engine.compiler.native.machine import fixed_float, fixed_int, load_byte, load_float
 
 # A grid's block. CELLS is the address of its values, or of the boundary's mask.
@@ -183,3 +183,13 @@ def _local_value(stations: int, x: float, y: float) -> float:
         weight = 1.0 / max(dx * dx + dy * dy, 1e-100)
         total, weights = total + weight * load_float(fixed_int(stations, FEATURE_VALUES), station), weights + weight
     return total / weights
+
+
+@kernel
+def series_over_cells(stations: int, grid: int, values: Floats) -> None:
+    """A cell that reaches beyond the bounds is asked about within them."""
+    width, size = fixed_int(grid, WIDTH), fixed_float(grid, CELL_SIZE)
+    for cell in range(len(values)):
+        x = min(fixed_float(grid, XMIN) + (cell % width + 0.5) * size, fixed_float(grid, XMAX))
+        y = max(fixed_float(grid, YMAX) - (cell // width + 0.5) * size, fixed_float(grid, YMIN))
+        values[cell] = series_at(stations, x, y)

@@ -16,6 +16,7 @@ export default function Downloads({ run }: { run: Run }) {
   const viewing = useViewing();
   const [opened, { open, close }] = useDisclosure();
   const layers = contents?.layers.filter(({ ticks }) => ticks.length) ?? [];
+  const rasters = contents?.rasters.filter(({ ticks }) => ticks.length) ?? [];
   return (
     <>
       <Menu>
@@ -47,6 +48,17 @@ export default function Downloads({ run }: { run: Run }) {
               {titled(name)}, latest stored tick
             </Menu.Item>
           ))}
+          {rasters.length > 0 && <Menu.Label>GeoTIFF</Menu.Label>}
+          {rasters.map(({ name }) => (
+            <Menu.Item
+              key={name}
+              component="a"
+              href={linkTo(`/runs/${run.id}/export`, { format: "geotiff", layer: name })}
+              download
+            >
+              {titled(name)}, latest stored tick
+            </Menu.Item>
+          ))}
           <Menu.Divider />
           <Menu.Item onClick={open}>Other formats, ticks and fields…</Menu.Item>
         </Menu.Dropdown>
@@ -58,16 +70,18 @@ export default function Downloads({ run }: { run: Run }) {
 
 function ExportDialog({ runId, contents, onClose }: { runId: string; contents: Contents; onClose: () => void }) {
   const layers = contents.layers.filter(({ ticks }) => ticks.length);
-  const [name, setName] = useState(layers[0]?.name ?? "");
+  const stored = [...layers, ...contents.rasters.filter(({ ticks }) => ticks.length)];
+  const [name, setName] = useState(stored[0]?.name ?? "");
   const [asked, setFormat] = useState("csv");
   const [fields, setFields] = useState<string[]>([]);
   const [span, setSpan] = useState<(number | string)[]>(["", ""]);
   const layer = layers.find((each) => each.name === name);
-  const formats = Object.entries(FORMATS).slice(0, layer ? 4 : 2);
-  const format = formats.some(([value]) => value === asked) ? asked : "csv";
+  const chosen = stored.find((each) => each.name === name);
+  const formats = Object.entries(FORMATS).slice(chosen && !layer ? 3 : 0, chosen ? 4 : 2);
+  const format = formats.some(([value]) => value === asked) ? asked : formats[0]![0];
   const [first_tick, last_tick] = span.map((end) => (end === "" ? undefined : Number(end)));
   const [from, to] = [first_tick ?? 0, last_tick ?? Infinity];
-  const nearest = layer ? layer.ticks[placeOf(layer.ticks, to)]! : Math.min(to, contents.tick);
+  const nearest = chosen ? chosen.ticks[placeOf(chosen.ticks, to)]! : Math.min(to, contents.tick);
   const problem = (nearest < from || nearest > to) && "Nothing is stored between these ticks.";
   return (
     <Modal opened onClose={onClose} title="Export results">
@@ -76,7 +90,7 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
           <NativeSelect
             label="What"
             data={[
-              ...layers.map((each) => ({ value: each.name, label: titled(each.name) })),
+              ...stored.map((each) => ({ value: each.name, label: titled(each.name) })),
               { value: "", label: "Indicators" },
             ]}
             value={name}
@@ -97,7 +111,7 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
             <NumberInput
               key={label}
               label={label}
-              description={end === 0 && (layer ? "Both empty: the latest" : "Both empty: all")}
+              description={end === 0 && (chosen ? "Both empty: the latest" : "Both empty: all")}
               error={end === 1 && problem}
               allowDecimal={false}
               allowNegative={false}
@@ -135,7 +149,7 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
             href={
               problem
                 ? undefined
-                : linkTo(`/runs/${runId}/export`, { format, layer: layer?.name, fields, first_tick, last_tick })
+                : linkTo(`/runs/${runId}/export`, { format, layer: chosen?.name, fields, first_tick, last_tick })
             }
             download
           >

@@ -18,7 +18,7 @@ import { placeOf, wholeNumber } from "./time";
 
 export default function Replay({ run }: { run: Run }) {
   return (
-    <Stored run={run} needsAgents>
+    <Stored run={run} needsAgents orRasters>
       {(contents) => <Viewer key={run.id} run={run} contents={contents} />}
     </Stored>
   );
@@ -35,7 +35,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
   const [passing, setPassing] = useState<number | null>(null); // browsers limit how often an address may change
   const [sight, setSight] = useState<Sight | null>(null);
   const ticks = useMemo(
-    () => [...new Set(contents.layers.flatMap((layer) => layer.ticks))].sort((a, b) => a - b),
+    () => [...new Set([...contents.layers, ...contents.rasters].flatMap((layer) => layer.ticks))].sort((a, b) => a - b),
     [contents],
   );
   const asked = passing ?? wholeNumber(resting);
@@ -123,8 +123,8 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
         )}
         <Settings layers={contents.layers} ground={ground} look={look} onChange={setLook} />
         <Text size="xs" c="dimmed" px={4}>
-          Click an agent for its state, history and track. Drag or use the arrow keys to move, with Shift to turn.
-          Scroll, or press + and −, to zoom.
+          {contents.layers.length > 0 && "Click an agent for its state, history and track. "}Drag or use the arrow keys
+          to move, with Shift to turn. Scroll, or press + and −, to zoom.
         </Text>
       </Stack>
     </div>

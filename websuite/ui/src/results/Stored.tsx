@@ -3,10 +3,10 @@ import { Empty, Loaded, Waiting } from "../shell/states";
 import { type Contents, type Run, useContents } from "./live";
 import "./results.css";
 
-type Props = { run: Run; needsAgents?: boolean; children: (contents: Contents) => ReactNode };
+type Props = { run: Run; needsAgents?: boolean; orRasters?: boolean; children: (contents: Contents) => ReactNode };
 
 /** Shows its children once the run has results, and until then says why it has none. */
-export function Stored({ run, needsAgents, children }: Props) {
+export function Stored({ run, needsAgents, orRasters, children }: Props) {
   return (
     <Loaded query={useContents(run)}>
       {(contents) => {
@@ -18,7 +18,8 @@ export function Stored({ run, needsAgents, children }: Props) {
               It ended before its first tick, or they were deleted. Start the plan again to get some.
             </Empty>
           );
-        if (needsAgents && !contents.layers.some((layer) => layer.ticks.length))
+        const stored = [...contents.layers, ...(orRasters ? contents.rasters : [])];
+        if (needsAgents && !stored.some((layer) => layer.ticks.length))
           return (
             <Empty title="No agents are stored">
               {contents.layers.length

@@ -9,7 +9,7 @@ import { api, byId } from "../../api/client";
 import { titled } from "../../shell/format";
 import { type Contents, useLatest } from "../live";
 import { type Box, fetchCells } from "./binary";
-import { groundRamp, type Rgb } from "./colours";
+import { groundRamp, RAMPS, type Rgb } from "./colours";
 import type { Key } from "./Legend";
 import { centred, naturalLift, paint, Terrain } from "./terrain";
 
@@ -41,10 +41,13 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   const live = useLatest(["grid", runId, drape?.name, tick], () => fetchCells(runId, drape!.name, SIDE, tick), isLive);
   const cells = isLive ? live.data : fixed.data;
   const isTerrain = drape === relief;
-  const picture = useMemo(
-    () => cells && paint(cells, groundRamp(isTerrain, dark), heights.data),
-    [cells, isTerrain, dark, heights.data],
-  );
+  const isSubject = isLive && !contents.layers.length; // with no agents to stand out, the raster can be strong
+  const colours = useMemo(() => (isSubject ? RAMPS[0]! : groundRamp(isTerrain, dark)), [isSubject, isTerrain, dark]);
+  const picture = useMemo(() => {
+    const top = cells && paint(cells, colours, heights.data);
+    if (!top || !isLive || !heights.data) return top;
+    return over(top, paint(heights.data, groundRamp(true, dark), heights.data));
+  }, [cells, colours, isLive, dark, heights.data]);
 
   const [west, south, east, north] = contents.bounds as Box;
   const bounds = useMemo<Box>(() => [west, south, east, north], [west, south, east, north]);
@@ -113,7 +116,7 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   });
   if (drape && cells && cells.low <= cells.high) {
     const title = titled(drape.name) + (drape.unit ? ` (${drape.unit})` : "");
-    keys.push({ title, ramp: { colours: groundRamp(isTerrain, dark), low: cells.low, high: cells.high } });
+    keys.push({ title, ramp: { colours, low: cells.low, high: cells.high } });
   }
   const error = scenery.error ?? heights.error ?? (isLive ? live.error : fixed.error);
   const current = !isLive || live.current;
@@ -123,6 +126,14 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
 
 export type Ground = ReturnType<typeof useGround>;
 export type Place = [x: number, y: number, z: number];
+
+/** The terrain shows where a grid has no data, such as where a fire has not come. */
+function over(top: ImageData, below: ImageData): ImageData {
+  if (top.width !== below.width || top.height !== below.height) return top;
+  for (let at = 0; at < top.data.length; at += 4)
+    if (!top.data[at + 3]) top.data.set(below.data.subarray(at, at + 4), at);
+  return top;
+}
 
 function useRaster(runId: string, name: string | undefined) {
   return useQuery({

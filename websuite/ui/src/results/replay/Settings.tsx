@@ -38,9 +38,11 @@ export function Settings({ layers, ground, look, onChange }: Props) {
   return (
     <Card component="section" aria-label="What is shown" p="sm">
       <Stack gap="xs">
-        <Title order={2} size="h3">
-          Agents
-        </Title>
+        {layers.length > 0 && (
+          <Title order={2} size="h3">
+            Agents
+          </Title>
+        )}
         {layers.map((layer) => {
           const style = styleOf(look, layer);
           const restyle = (change: Partial<Style>) =>
@@ -73,17 +75,19 @@ export function Settings({ layers, ground, look, onChange }: Props) {
             </Stack>
           );
         })}
-        <NativeSelect
-          size="xs"
-          label="Most agents drawn of a layer"
-          description="More are thinned evenly. Zoom in to see every one."
-          data={BUDGETS.map((each) => ({ value: String(each), label: each.toLocaleString("en") }))}
-          value={look.budget}
-          onChange={(event) => onChange({ ...look, budget: Number(event.currentTarget.value) })}
-        />
+        {layers.length > 0 && (
+          <NativeSelect
+            size="xs"
+            label="Most agents drawn of a layer"
+            description="More are thinned evenly. Zoom in to see every one."
+            data={BUDGETS.map((each) => ({ value: String(each), label: each.toLocaleString("en") }))}
+            value={look.budget}
+            onChange={(event) => onChange({ ...look, budget: Number(event.currentTarget.value) })}
+          />
+        )}
         {ground.drapes.length > 0 && (
           <>
-            <Divider />
+            {layers.length > 0 && <Divider />}
             <Title order={2} size="h3">
               Ground
             </Title>

@@ -1,0 +1,55 @@
+"""Stores the indicators that give a Raster: a Parquet file with one column for each tick that is stored."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from life_engine.errors import UserError
+from life_engine.inputs import Inputs, LayerOutput
+from life_engine.results.manifest import INDICATORS, MOST_STORED_TICKS, StoredRaster, chunk_name
+from life_engine.results.records import is_own_file
+
+_MOST_TIMES, _MOST_VALUES = 500, 50_000_000  # of one raster in a run, unless a SimConfig says how often
+_MOST_CELLS = 2**31
+_GROUP = 1 << 17
+
+
+def plan_raster(name: str, unit: str, description: str, least_every: int, inputs: Inputs) -> StoredRaster:
+    grid, ticks, every = inputs.grid, inputs.clock.ticks, inputs.output.get(name, LayerOutput()).every
+    if every is None:
+        every = max(least_every, -(-ticks // min(max(_MOST_VALUES // (grid.width * grid.height), 1), _MOST_TIMES)))
+    if every and ticks // every > MOST_STORED_TICKS:
+        raise UserError(f'"{name}" would be stored more than {MOST_STORED_TICKS:,} times. Raise its `every`.')
+    shape = {"width": grid.width, "height": grid.height, "cell_size": grid.cell_size}
+    return StoredRaster(name=name, unit=unit, description=description, every=every, **shape)
+
+
+def _path(folder: Path, raster: StoredRaster, tick: int) -> Path:
+    return folder / INDICATORS / raster.name / chunk_name(tick, tick, 0)
+
+
+def write_cells(folder: Path, raster: StoredRaster, tick: int, cells: NDArray[np.float64]) -> None:
+    path, values = _path(folder, raster, tick), np.ascontiguousarray(cells).reshape(-1)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    column = pa.Array.from_buffers(pa.float64(), len(values), [None, pa.py_buffer(values)])
+    options = {"compression": "zstd", "use_dictionary": False, "write_statistics": False, "row_group_size": _GROUP}
+    pq.write_table(pa.Table.from_arrays([column], ["value"]), partial := path.with_name(f".{path.name}"), **options)
+    partial.replace(path)
+
+
+def read_cells(folder: Path, raster: StoredRaster, tick: int) -> NDArray[np.float64]:
+    """North row first. A model wrote the file, so it is not trusted."""
+    path, count = _path(folder, raster, tick), raster.width * raster.height
+    try:
+        if is_own_file(path, folder) and count <= _MOST_CELLS:
+            with pq.ParquetFile(path) as file:
+                if file.metadata.num_rows == count and file.schema_arrow.types == [pa.float64()]:
+                    return np.asarray(file.read().column(0).to_numpy()).reshape(raster.height, raster.width)
+    except (pa.ArrowException, OSError, ValueError):
+        pass
+    raise UserError(f'The raster "{raster.name}" of tick {tick} is damaged or missing, so it cannot be read.')
