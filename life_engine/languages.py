@@ -14,10 +14,13 @@ class Language:
     ending: str  # in lower case, with its dot
     loader: str  # "module:function", which takes the file's Path and gives a subclass of Model
     leads: bool = False  # such a file is its package's main file even beside Python models, which are its parts
+    is_code: bool = True  # False: its loader runs nothing but checked expressions, so any editor may upload one
 
 
 LANGUAGES: tuple[Language, ...] = (
-    # One line for each language.
+    Language(".hca", "life_engine.automata.declaring:load_automaton", is_code=False),
+    Language(".fire", "life_engine.automata.declaring:load_automaton", is_code=False),
+    Language(".veg", "life_engine.automata.declaring:load_automaton", is_code=False),
 )
 ENDINGS = (".py", *(language.ending for language in LANGUAGES))  # of all files that are a model's source
 

@@ -14,7 +14,7 @@ from numba.core.errors import NumbaError
 from numpy.typing import NDArray
 
 from life_engine.compiler import slots
-from life_engine.compiler.jit import cache_folder
+from life_engine.compiler.jit import GENERATED, cache_folder
 from life_engine.compiler.translate import drivers
 from life_engine.compiler.translate.scope import Effects, Raised, Unit
 from life_engine.compiler.translate.source import captured_variables
@@ -140,9 +140,12 @@ class CompiledProgram:
 
 
 def _load(unit: Unit) -> Any:
-    """Import a unit from a file named for its text, beside which Numba keeps the machine code."""
-    source = unit.source()
-    name = f"life_unit_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    return import_generated(unit.source())
+
+
+def import_generated(source: str) -> Any:
+    """Import code from a file named for its text, beside which Numba keeps the machine code."""
+    name = f"{GENERATED}{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     if name not in sys.modules:
         path = cache_folder() / f"{name}.py"
         if not path.exists():

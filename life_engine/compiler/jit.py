@@ -21,6 +21,7 @@ from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+GENERATED = "life_unit_"  # begins the name of each module of generated code
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, type(None): numba.none}
 
 
@@ -106,6 +107,24 @@ class Native:
 
     def __call__(self, *arguments: Any) -> Any:
         return self.dispatcher(*arguments)
+
+
+class Callback:
+    """A function that cannot raise, and that code which was compiled before it calls by its address."""
+
+    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        self._function, self._signature = function, signature
+
+    @functools.cached_property
+    def _compiled(self) -> Any:
+        module = self._function.__module__
+        options = {"cache": module.startswith(GENERATED), "_nrt": False, "error_model": "numpy"}
+        with _compiling(module):
+            return numba.cfunc(self._signature, **options)(self._function)
+
+    @property
+    def address(self) -> int:
+        return int(self._compiled.address)
 
 
 def kernel(function: F) -> F:

@@ -1,0 +1,108 @@
+"""Makes an automaton part of a model: its layer, and with it its inputs, parameters, indicators and outputs."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from life_engine.automata.expressions import FORMAT
+from life_engine.automata.layer import Automaton
+from life_engine.automata.levels import translate
+from life_engine.automata.targets.outline import Given, Outline
+from life_engine.automata.targets.sources import layer_source
+from life_engine.automata.text import read_text
+from life_engine.compiler.compiled import import_generated
+from life_engine.compiler.jit import Callback
+from life_engine.compiler.native.hybrid.grid import RULE
+from life_engine.declarations import Published, indicator
+from life_engine.errors import ModelError
+from life_engine.indicators import Raster
+from life_engine.layers.raster import RasterLayer
+from life_engine.layers.series import TimeSeriesLayer
+from life_engine.model import Model
+from life_engine.units import conversion
+
+_TYPES = {"raster": RasterLayer, "series": TimeSeriesLayer, "parameter": float}
+
+
+def layer_class(outline: Outline, rules: Sequence[Callable[..., int]], format: int) -> type[Automaton]:
+    if format > FORMAT:
+        raise ModelError(
+            f"This layer was generated in format {format}, and this MARS reads up to {FORMAT}. Upgrade it."
+        )
+    return type(outline.name, (Automaton,), {"_outline": outline, "_rules": [Callback(each, RULE) for each in rules]})
+
+
+class _Declaration:
+    """Stands in a class body, and adds to that class once it is made."""
+
+    def __init__(self, layer: type[Automaton]) -> None:
+        self._layer, self._outline = layer, layer._outline
+
+    def __set_name__(self, model: type, name: str) -> None:
+        declared = {each for cls in model.__mro__ for each in inspect.get_annotations(cls)}
+        hints, outline = dict(inspect.get_annotations(model)), self._outline
+        for each in outline.given:
+            if each.name in declared:
+                self._check_unit(each, getattr(model, each.name, None))
+                continue
+            place = f"{outline.source}, line {each.line}" if each.kind == "raster" and each.default is None else ""
+            hints[each.name] = _TYPES[each.kind]
+            self._add(
+                model, each.name, Published(each.default, each.unit, each.description, each.least, each.most, place)
+            )
+        model.__annotations__ = hints | {name: self._layer}
+        for number, measure in enumerate(outline.measures):
+            if not measure.warning:
+                self._add(model, measure.name, _indicator(name, measure, float, "_measure", number))
+        for output in outline.outputs:
+            self._add(model, output.name, _indicator(name, output, Raster, "_output", output.name))
+
+    def _add(self, model: type, name: str, member: object) -> None:
+        if any(name in vars(cls) or name in inspect.get_annotations(cls) for cls in model.__mro__ if cls is not Model):
+            raise ModelError(f'{self._outline.source} declares "{name}", which {model.__name__} has too. Rename one.')
+        setattr(model, name, member)
+
+    def _check_unit(self, each: Given, own: object) -> None:
+        if isinstance(own, Published) and own.unit and each.unit and conversion(own.unit, each.unit) != (1, 0):
+            problem = f'"{each.name}" is in {each.unit} here, but in {own.unit} in the model. Use one unit'
+            raise ModelError(f"{self._outline.source}, line {each.line}: {problem}.")
+
+
+def _indicator(layer: str, declared: Any, result: type, method: str, argument: object) -> Callable[[Model], Any]:
+    def evaluate(model: Model) -> Any:
+        return getattr(getattr(model, layer), method)(argument)
+
+    evaluate.__annotations__, evaluate.__doc__ = {"return": result}, declared.description
+    return indicator(unit=declared.unit)(evaluate)
+
+
+def model_class(layer: type[Automaton]) -> type[Model]:
+    """A model of nothing but this automaton, whose layer is `automaton`."""
+    model = type(layer._outline.name, (Model,), {"__doc__": layer._outline.description, "automaton": None})
+    _Declaration(layer).__set_name__(model, "automaton")
+    return model
+
+
+def _generated(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise ModelError(f'There is no automaton "{path.name}". Put it beside the model\'s file.')
+    return import_generated(layer_source(translate(read_text(path), path.name).framework))
+
+
+def load_automaton(path: Path) -> type[Model]:
+    model: type[Model] = _generated(path).MODEL
+    return model
+
+
+def automaton(file: str | Path) -> Any:
+    """Declare a layer from a .hca, .fire or .veg file, whose path starts from the model's own file.
+
+    The model gains its indicators and outputs, and those inputs and parameters that it does not declare itself.
+    """
+    beside = Path(sys._getframe(1).f_globals.get("__file__") or "notebook").parent
+    return _Declaration(_generated(beside / file).LAYER)

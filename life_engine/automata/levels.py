@@ -1,0 +1,54 @@
+"""Takes a text down the three levels. It runs nothing, so a web server may call it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any
+
+from pydantic import BaseModel
+
+from life_engine.automata.domains import fire, fire_rules, vegetation, vegetation_rules
+from life_engine.automata.domains.writing import Script
+from life_engine.automata.formalism import HybridAutomaton
+from life_engine.automata.framework import ProcessModel
+from life_engine.automata.lowering import lower
+from life_engine.automata.notation import read_automaton
+from life_engine.automata.text import Line, Problems, lines_of
+from life_engine.errors import ModelError
+
+DomainModel = fire.FireSpread | vegetation.Vegetation
+METAMODELS: dict[str, type[BaseModel]] = {
+    "fire": fire.FireSpread,
+    "vegetation": vegetation.Vegetation,
+    "formalism": HybridAutomaton,
+    "framework": ProcessModel,
+}
+_DOMAINS: dict[str, tuple[Callable[[list[Line], Problems], DomainModel], Callable[[Any], Script]]] = {
+    ".fire": (fire.read_fire, fire_rules.rules_of),
+    ".veg": (vegetation.read_vegetation, vegetation_rules.rules_of),
+}
+ENDINGS = (*_DOMAINS, ".hca")
+
+
+@dataclass(frozen=True)
+class Levels:
+    domain: DomainModel | None  # None for a text in the formalism's own notation
+    notation: str  # the formalism level as text
+    formalism: HybridAutomaton
+    framework: ProcessModel
+
+
+def translate(text: str, file: str) -> Levels:
+    """The file's ending says which language the text is in. A mistake is reported at its line, on whichever level."""
+    problems, ending = Problems(PurePath(file).name), PurePath(file).suffix.lower()
+    if ending not in ENDINGS:
+        raise ModelError(f"{problems.file} is no automaton. The name of one ends in {' or '.join(ENDINGS)}.")
+    lines, domain = lines_of(text, problems), None
+    if ending in _DOMAINS:
+        read, rules_of = _DOMAINS[ending]
+        script = rules_of(domain := read(lines, problems))
+        text, lines = script.text, script.lines(problems)
+    formalism = read_automaton(lines, problems)
+    return Levels(domain, text, formalism, lower(formalism, problems))

@@ -1,0 +1,1 @@
+"""Code generation from the framework level, for a compiled LIFE layer and for a standalone script."""

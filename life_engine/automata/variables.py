@@ -1,0 +1,77 @@
+"""An automaton's variables and phases, as agents and the model's own code see them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.automata.targets.outline import Stored
+from life_engine.compiler.native import edits
+from life_engine.layers.data import describe_grid
+from life_engine.layers.dynamic import DynamicRaster
+from life_engine.walks import callback, changes
+
+if TYPE_CHECKING:
+    from life_engine.layers.data import ChangingLayer
+    from life_engine.schema import DataLayerSchema
+    from life_engine.world import World
+
+
+class Variable(DynamicRaster):
+    """One row of an automaton's values, which notes the cells that are changed from outside.
+
+    A truth value is 0 or 1. A category, like the phase, is its place in the list, from 0.
+    """
+
+    def __init__(self, world: World, declared: DataLayerSchema, owner: ChangingLayer, stored: Stored) -> None:
+        super().__init__(world, declared)
+        self._owner, self._stored = owner, stored
+        self._edited: list[NDArray[np.int64]] = []
+        self._before: NDArray[np.float64] | None = None  # kept while the model's own code may change `values`
+
+    def add(self, x: float, y: float, amount: float) -> None:
+        changes(self._owner)
+        edits.post(self._control, self._block, self._box, x, y, edits.ADD, amount, (0, 0, 0))
+
+    def set(self, x: float, y: float, value: float) -> None:
+        changes(self._owner)
+        edits.post(self._control, self._block, self._box, x, y, edits.SET, value, (0, 0, 0))
+
+    def take(self, x: float, y: float, amount: float, then: Callable[[Any, float], None]) -> None:
+        changes(self._owner)
+        edits.post(self._control, self._block, self._box, x, y, edits.TAKE, amount, callback(then))
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        cells = super().values
+        if self._before is None:
+            self._before = cells.copy()
+        return cells
+
+    def _show(self, row: NDArray[np.float64]) -> None:
+        grid = self._world.grid
+        self._cells = row.reshape(grid.height, grid.width)
+        describe_grid(self._block, grid, row.ctypes.data, wraps=self._world.wraps)
+
+    def _note(self, cells: NDArray[np.int64]) -> None:
+        self._edited.append(cells[cells >= 0])
+
+    def _take_changes(self) -> list[NDArray[np.int64]]:
+        """The cells that were changed since the last call."""
+        found, self._edited = self._edited, []
+        if self._before is not None:
+            found.append(np.flatnonzero(self._before.view(np.int64) != self._cells.view(np.int64)))
+            self._before = None
+        return found
+
+
+class InPhase:
+    def __init__(self, phase: Variable, number: int) -> None:
+        self._phase, self._number = phase, number
+
+    def at(self, x: float, y: float) -> bool:
+        """Whether the position's cell is in this phase."""
+        return self._phase.at(x, y) == self._number
