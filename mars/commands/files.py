@@ -6,27 +6,46 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from life_engine.errors import UserError, did_you_mean
 from mars import examples
 
+if TYPE_CHECKING:
+    from life_engine.results.reader import Results
+
 
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of `mars run`.")],
-    layer: Annotated[str | None, typer.Option(help="A layer of agents. Left out: the indicators.")] = None,
+    layer: Annotated[str | None, typer.Option(help="A layer of agents, or a raster. Left out: the indicators.")] = None,
     tick: Annotated[int | None, typer.Option(help="A stored tick. Left out: the last.")] = None,
+    to: Annotated[Path | None, typer.Option(help="For a raster: a .tif, .asc or .png file.")] = None,
 ) -> None:
-    """Print a layer's agents, or the indicators, as CSV."""
+    """Print a layer's agents or the indicators as CSV, or write a raster."""
     from life_engine.results.reader import Results
 
     results = Results(folder)
-    if layer is None:
+    if to or any(raster.name == layer for raster in results.manifest.rasters):
+        _export_raster(results, layer or "", tick, to)
+    elif layer is None:
         sys.stdout.buffer.write(results.indicators_csv())
     else:
         sys.stdout.buffer.writelines(results.agents_csv(layer, [results.stored_tick(layer, tick)]))
+
+
+def _export_raster(results: Results, name: str, tick: int | None, to: Path | None) -> None:
+    from life_engine.automata.targets.files import Area, Refusal, write_raster
+
+    raster, (west, _, _, north) = results.raster(name), results.manifest.bounds
+    if to is None:
+        raise UserError(f'"{name}" is a raster. Name a file for it, as in --to {name}.tif')
+    area = Area(raster.width, raster.height, west, north, raster.cell_size, results.manifest.crs)
+    try:
+        write_raster(to, results.cells(name, tick), area)
+    except Refusal as refusal:
+        raise UserError(str(refusal)) from None
 
 
 def example(

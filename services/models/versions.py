@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 
 from deimos.records import Record
 from life_engine.errors import UserError
-from life_engine.languages import ENDINGS, is_source
+from life_engine.languages import ENDINGS, is_source, language_of
 from services.accounts import audit, roles
 from services.accounts.tables import Role
 from services.files import Upload
@@ -46,16 +46,20 @@ class DraftForm(Record):
     draft: Draft
 
 
-def _require_developer(caller: Caller, project_id: str) -> None:
+def _require_author(caller: Caller, project_id: str, *file_names: str) -> None:
+    """Any editor may bring a single file in a language that is no code."""
     access.require(caller, project_id, Right.EDIT)
-    roles.require(caller, "Uploading, editing or trying code", Role.MODEL_DEVELOPER)
+    language = language_of(Path(file_names[0])) if len(file_names) == 1 else None
+    if language is None or language.is_code:
+        roles.require(caller, "Uploading, editing or trying code", Role.MODEL_DEVELOPER)
 
 
 def create(caller: Caller, project_id: str, upload: Upload, name: str | None) -> ModelView:
     """The next version of the package with this name."""
-    _require_developer(caller, project_id)
+    _require_author(caller, project_id, upload.name)
     with caller.platform.files.receiving([upload]) as (digest, folder):
         (path,) = folder.iterdir()
+        _require_author(caller, project_id, path.name)  # the name that it is stored under decides how it is loaded
         if path.suffix.lower() != ".zip" and not is_source(path):
             raise UserError(
                 f"{path.name} is no model package. Upload a file ({', '.join(ENDINGS)}), or a zip of several."
@@ -86,7 +90,7 @@ def read(caller: Caller, version_id: str) -> ModelView:
 
 
 def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
-    _require_developer(caller, project_id)
+    _require_author(caller, project_id, *(file.path for file in draft.files))
     base = access.referenced(caller, ModelVersion, draft.base_id, project_id) if draft.base_id else None
     name, content = pack(caller.platform.files, draft, base)
     return Upload(name, io.BytesIO(content))

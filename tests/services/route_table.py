@@ -55,6 +55,9 @@ TABLE = {
     "DELETE /invitations/{id}": MANAGERS,
     "POST /invitations/preview": sends(ANYONE, secret="<invitation_secret>"),
     "POST /invitations/accept": sends(ANYONE, secret="<invitation_secret>", name="New", password=PASSWORD),
+    # Automata
+    "POST /automata/translation": sends(USERS, path="model.hca", text="automaton Still\ntime in s"),
+    "GET /automata/metamodels/{name}": USERS,
     # Admin
     "GET /admin/users": ADMINS,
     "PUT /admin/users/{id}": sends(ADMINS, roles=["admin"]),

@@ -47,6 +47,10 @@ fields = {{ diameter = "lognormal(3, 0.5)", age = "lognormal(3.6, 0.6)" }}
 """
 
 
+def simconfig(*, trees: int, elephants: int, cell_size: int, end: int) -> str:
+    return _SIMCONFIG.format(trees=trees, elephants=elephants, cell_size=cell_size, end=end)
+
+
 def write_cases(folder: Path) -> list[Case]:
     write_landscape(folder)
     shutil.copyfile(Path(__file__).with_name("dashboard.toml"), folder / "dashboard.toml")
@@ -57,7 +61,7 @@ def write_cases(folder: Path) -> list[Case]:
     ):
         write_herds(folder / f"generated_herds_{elephants}.csv", elephants)
         path = folder / f"{name}.toml"
-        path.write_text(_SIMCONFIG.format(trees=trees, elephants=elephants, cell_size=cell_size, end=end), "utf-8")
+        path.write_text(simconfig(trees=trees, elephants=elephants, cell_size=cell_size, end=end), "utf-8")
         cases.append(Case(f"{name.title()} case: {trees:,} trees, {elephants:,} elephants", path, ranks))
     shutil.copyfile(Path(__file__).with_name("drought.q"), folder / "drought.q")
     small = cases[0].simconfig.read_text("utf-8")

@@ -7,6 +7,8 @@ import { useComputedColorScheme } from "@mantine/core";
 import CodeMirror from "@uiw/react-codemirror";
 import { useEffect, useMemo, useState } from "react";
 import type { Schemas } from "../api/client";
+import { automatonLanguage } from "../automata/language";
+import { isAutomaton } from "../automata/translation";
 import { colours } from "./colours";
 
 type Props = {
@@ -30,7 +32,7 @@ export function Code({ path, text, onChange, marks, shown, original }: Props) {
       colours(dark),
       lintGutter(),
       EditorView.contentAttributes.of({ "aria-label": `Code of ${path}`, tabindex: "0" }),
-      path.endsWith(".py") ? python() : [],
+      path.endsWith(".py") ? python() : isAutomaton(path) ? automatonLanguage(path) : [],
       original === undefined ? [] : unifiedMergeView({ original, mergeControls: false, collapseUnchanged: {} }),
     ],
     [dark, path, original],

@@ -1,8 +1,11 @@
-import { Badge, Button, Card, Grid, Group, Select, Text, TextInput } from "@mantine/core";
+import { Badge, Button, Card, Grid, Group, Select, Stack, Text, TextInput } from "@mantine/core";
 import { IconFilePlus } from "@tabler/icons-react";
 import { useState } from "react";
 import { useNavigate, useParams } from "react-router";
 import { answer, api, byId, http, inProject, type Schemas } from "../api/client";
+import { Levels } from "../automata/Levels";
+import { Phases } from "../automata/Phases";
+import { isOnlyAutomaton, useTranslation } from "../automata/translation";
 import { useModels, useProject, versionName } from "../projects/project";
 import { useAddress } from "../shell/address";
 import { DeleteButton, FormDialog, Opens } from "../shell/dialogs";
@@ -61,12 +64,14 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
   });
 
   const paths = [...new Set([...files, ...(other.data ?? [])].map((file) => file.path))];
-  const path = paths.find((each) => each === chosen) ?? paths.find((each) => each === "model.py") ?? paths[0]!;
+  const path = paths.find((each) => each === chosen) ?? paths.find((each) => /^model\.\w+$/.test(each)) ?? paths[0]!;
   const file = files.find((each) => each.path === path);
   const counterpart = files.length === 1 && other.data?.length === 1 ? other.data[0] : undefined;
   const before = (at: string) => (counterpart ?? other.data?.find((each) => each.path === at))?.text;
   const differs = (at: string) => !!other.data && before(at) !== files.find((each) => each.path === at)?.text;
   const verdict = trial.started ? trial.result : version;
+  const translated = useTranslation(path, file?.text);
+  const canWrite = project.canCode || (project.canEdit && isOnlyAutomaton(files));
   const goTo = (mark: Schemas["Mark"]) => {
     choose(paths.find((each) => each.split("/").at(-1) === mark.file) ?? path);
     show({ ...mark });
@@ -93,7 +98,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
               Download
             </Button>
           )}
-          {project.canCode && (changed || !version) && (
+          {canWrite && (changed || !version) && (
             <Opens label={version ? "Save as a new version" : "Save to the project"}>
               {(close) => <SaveDialog suggested={name} draft={draft} onSaved={discard} onClose={close} />}
             </Opens>
@@ -102,7 +107,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
       }
     >
       <Grid>
-        <Grid.Col span={{ base: 12, md: 8 }}>
+        <Grid.Col span={{ base: 12, md: translated ? 7 : 8 }}>
           <Card p={0}>
             <Group gap="xs" p="xs" className="ruled">
               <Select
@@ -155,8 +160,8 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
                 key={path + compared}
                 path={path}
                 text={file?.text ?? ""}
-                onChange={project.canCode && file ? edit : undefined}
-                marks={verdict?.marks}
+                onChange={canWrite && file ? edit : undefined}
+                marks={translated?.marks?.length || (translated && trial.outdated) ? translated.marks : verdict?.marks}
                 shown={shown?.file === path.split("/").at(-1) ? shown : undefined}
                 original={other.data && (before(path) ?? "")}
               />
@@ -164,11 +169,19 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
           </Card>
           <Text size="xs" c="dimmed" mt={6}>
             {other.data && !paths.some(differs) && "The two are the same. "}
-            {project.canCode && "Ctrl+Enter checks. Tab indents; press Escape and then Tab to leave the editor."}
+            {canWrite && "Ctrl+Enter checks. Tab indents; press Escape and then Tab to leave the editor."}
           </Text>
+          {translated && (
+            <Stack mt="md">
+              <Levels translated={translated} />
+            </Stack>
+          )}
         </Grid.Col>
-        <Grid.Col span={{ base: 12, md: 4 }}>
-          <TrialPanel trial={trial} version={version} changed={changed} onMark={goTo} />
+        <Grid.Col span={{ base: 12, md: translated ? 5 : 4 }}>
+          <Stack>
+            {translated && <Phases file={path.split("/").at(-1)!} translated={translated} onMark={goTo} />}
+            <TrialPanel trial={trial} version={version} changed={changed} canWrite={canWrite} onMark={goTo} />
+          </Stack>
         </Grid.Col>
       </Grid>
     </Page>

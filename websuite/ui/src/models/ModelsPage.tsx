@@ -4,6 +4,7 @@ import { useRef } from "react";
 import { Link } from "react-router";
 import { api, byId, http, type Schemas } from "../api/client";
 import { upload } from "../api/upload";
+import { isOnlyAutomaton } from "../automata/translation";
 import { useModels, useProject, versionName } from "../projects/project";
 import { DeleteButton, useChange } from "../shell/dialogs";
 import { moment, titled } from "../shell/format";
@@ -23,7 +24,7 @@ export default function ModelsPage() {
     return upload(`/projects/${project.id}/models`, form);
   });
   const uploadButton = (name?: string) =>
-    project.canCode && (
+    project.canEdit && (
       <UploadButton name={name} busy={send.isPending} onFile={(file) => send.mutate({ file, name })} />
     );
   return (
@@ -49,12 +50,12 @@ export default function ModelsPage() {
             <Empty title="No model yet">
               {project.canCode
                 ? "Start from an example below, or upload a model's file or a zip of several."
-                : "An editor of this project who has the role of model developer can add one."}
+                : "An editor of this project can add an automaton. Python code needs the role of model developer."}
             </Empty>
           )
         }
       </Loaded>
-      {project.canCode && <Examples />}
+      {project.canEdit && <Examples />}
     </Page>
   );
 }
@@ -112,21 +113,23 @@ function Versions({ versions }: { versions: Model[] }) {
 }
 
 function Examples() {
-  const { home } = useProject();
+  const { home, canCode } = useProject();
   return (
     <Stack gap="xs" mt="sm">
       <Title order={2}>Start from an example</Title>
       <Loaded query={api.useQuery("get", "/api/v1/example-models")}>
         {(examples) => (
           <SimpleGrid cols={{ base: 1, xs: 2, md: 4 }}>
-            {examples.map(({ name, description }) => (
-              <Card key={name} className="choice" component={Link} to={`${home}/models/new?example=${name}`}>
-                <Text fw={600}>{titled(name)}</Text>
-                <Text size="sm" c="dimmed">
-                  {description}
-                </Text>
-              </Card>
-            ))}
+            {examples
+              .filter(({ files }) => canCode || isOnlyAutomaton(files))
+              .map(({ name, description }) => (
+                <Card key={name} className="choice" component={Link} to={`${home}/models/new?example=${name}`}>
+                  <Text fw={600}>{titled(name)}</Text>
+                  <Text size="sm" c="dimmed">
+                    {description}
+                  </Text>
+                </Card>
+              ))}
           </SimpleGrid>
         )}
       </Loaded>

@@ -39,18 +39,19 @@ type Props = {
   trial: ReturnType<typeof useTrial>;
   version?: Schemas["ModelView"];
   changed: boolean;
+  canWrite: boolean;
   onMark: (mark: Mark) => void;
 };
 
-export function TrialPanel({ trial, version, changed, onMark }: Props) {
-  const { canCode, home } = useProject();
+export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props) {
+  const { home } = useProject();
   const simconfigs = useAll("simconfigs").data ?? [];
   const [ticks, setTicks] = useState<number | string>(10);
   const [data, setData] = useState("");
   useWindowEvent(
     "keydown",
     (event) => {
-      if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || !canCode) return;
+      if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || !canWrite) return;
       event.preventDefault();
       if (!trial.busy) trial.start(0);
     },
@@ -60,8 +61,8 @@ export function TrialPanel({ trial, version, changed, onMark }: Props) {
   const outcome = trial.result?.outcome;
   return (
     <Stack>
-      <Section title={canCode ? "Check and try" : "Check"}>
-        {canCode && (
+      <Section title={canWrite ? "Check and try" : "Check"}>
+        {canWrite && (
           <>
             <Group gap="xs" wrap="nowrap">
               <Select
@@ -107,7 +108,7 @@ export function TrialPanel({ trial, version, changed, onMark }: Props) {
               {outcome?.ticks
                 ? `It ran ${counted(outcome.ticks, "tick")}${trial.asked?.simconfig_id ? "" : " on generated data"}.`
                 : "The model has no errors."}{" "}
-              {version && !changed && canCode && <To to={`${home}/data`}>Next: its data</To>}
+              {version && !changed && canWrite && <To to={`${home}/data`}>Next: its data</To>}
             </Verdict>
           )}
           {verdict && (trial.started ? trial.outdated : changed) && (

@@ -1,0 +1,1 @@
+"""Rain, soil water and shrubs, in the language of vegetation."""

@@ -1,0 +1,1 @@
+"""A wildfire, in the language of fire spread."""

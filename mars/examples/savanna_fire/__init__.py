@@ -1,0 +1,1 @@
+"""The savanna, with grass fires that burn its trees."""
