@@ -21,6 +21,7 @@ LANGUAGES: tuple[Language, ...] = (
     Language(".hca", "life_engine.automata.declaring:load_automaton", is_code=False),
     Language(".fire", "life_engine.automata.declaring:load_automaton", is_code=False),
     Language(".veg", "life_engine.automata.declaring:load_automaton", is_code=False),
+    Language(".coupling", "life_engine.coupling.definition:refuse_as_model", leads=True),
 )
 ENDINGS = (".py", *(language.ending for language in LANGUAGES))  # of all files that are a model's source
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import BaseModel
 
 from life_engine.behaviour.vocabulary import Vocabulary
+from life_engine.coupling.status import Coupling
 
 if TYPE_CHECKING:
     from life_engine.fields import Field
@@ -46,6 +47,7 @@ class ModelInterface(BaseModel):
     layers: list[PublishedLayer]
     parameters: list[PublishedField]
     indicators: list[str]
+    coupling: Coupling | None = None  # the graph of a coupled model
     vocabulary: Vocabulary = Vocabulary()  # for scripts
 
 

@@ -93,6 +93,14 @@ class Workflow(Uploads, Steering):
     def repeat(self, run: Ref) -> Resource:
         return self._act(run, "repeat")
 
+    def coupling(self, run: Ref) -> Resource | None:
+        """A coupled run's kernels and conduits, and who waits for whom."""
+        return cast(Resource | None, self.get(f"/runs/{id_of(run)}/coupling"))
+
+    def swap(self, run: Ref, kernel: str, to: str) -> None:
+        """At its next step, a kernel of a coupled run hands over to one of its alternatives."""
+        self.request("POST", f"/runs/{id_of(run)}/swaps", json={"kernel": kernel, "to": to})
+
     def wait(self, run: Ref, timeout: float | None = None) -> Resource:
         """The run once it has ended or is paused. It outlasts a restart of the server."""
         began = heard = time.monotonic()

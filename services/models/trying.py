@@ -10,6 +10,7 @@ from sqlalchemy import update
 
 from deimos.compiler import compile_datasets
 from life_engine.behaviour.exchange import LOG_HEADER
+from life_engine.coupling.definition import coupling_file
 from life_engine.errors import UserError
 from life_engine.results.reader import Results, is_own_file
 from services.models.sources import Draft, pack
@@ -19,6 +20,7 @@ from services.models.trials import Course, Outcome
 from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.runners.runner import LOG, Runner, Workplace
+from shuttle.coupled.package import Package
 from shuttle.interface import ModelInterface
 from shuttle.job import Failure, Job, read_failure, read_interface
 from shuttle.packages import open_package
@@ -84,6 +86,8 @@ def _short_job(
 ) -> Job:
     if trial.recipe is None:
         scenario, sources, mapping = stand_in(interface, trial.ticks, scratch)
+        if not mapping.layers and (path := coupling_file(model)) and (own := Package(path).file.scenario):
+            scenario = own.model_copy(update={"end": own.clock.time(min(trial.ticks, own.clock.ticks))})
     else:
         recipe = Recipe.model_validate(trial.recipe)
         clock = recipe.scenario.clock

@@ -15,6 +15,7 @@ from services.plans.resources import Resources
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right
+from services.runs.coupling import graph_of
 from services.runs.folders import LOCK, holding
 from services.runs.lifecycle import ACTIVE, RunState, Step, advance
 from services.runs.starting import check_quota, resources_of, runnable
@@ -62,6 +63,8 @@ def _after(caller: Caller, run: SimulationRun, changed: bool, verb: str) -> RunV
 def pause(caller: Caller, run_id: str) -> RunView:
     """An engine ends its tick, writes a checkpoint, and gives its room back."""
     run, session = access.one(caller, SimulationRun, run_id, Right.EDIT), caller.session
+    if run.state != RunState.QUEUED and graph_of(session, run):
+        raise Conflict("A coupled run has no checkpoints, so it would begin again. Let it go on, or cancel it.")
     changed = advance(session, run.id, Step.HOLD) or advance(session, run.id, Step.ASK_TO_PAUSE)
     return _after(caller, run, changed, "pause")
 

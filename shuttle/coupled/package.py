@@ -11,7 +11,6 @@ from life_engine.coupling.declarations import Declarations, Parameter
 from life_engine.coupling.definition import Definition
 from life_engine.coupling.host import AnyHost
 from life_engine.coupling.plan import Plan
-from life_engine.coupling.status import Coupling
 from life_engine.errors import ModelError, UserError, did_you_mean
 from shuttle.interface import ModelInterface, PublishedField, PublishedLayer, interface_of
 from shuttle.simconfig import Mapping, parse_toml
@@ -20,10 +19,6 @@ from shuttle.values import parameter_value
 
 class CouplingFile(Definition, Record):
     scenario: Scenario | None = None  # for `mars couple` without a SimConfig
-
-
-class CoupledInterface(ModelInterface):
-    coupling: Coupling
 
 
 class Package:
@@ -77,7 +72,7 @@ class Package:
             raise UserError(f'{file} does not publish "{name}", as the model does that it would take over from.')
         return declarations_of(schema, plan.scales[kernel].grid)
 
-    def interface(self, plan: Plan) -> CoupledInterface:
+    def interface(self, plan: Plan) -> ModelInterface:
         """A kernel's parameters are `kernel.name`, and the layers that no conduit fills are `kernel_name`."""
         units = {name: end.port.unit for name, end in plan.joined.data}
         layers = [
@@ -102,7 +97,7 @@ class Package:
         names = [layer.name for layer in layers]
         for name in (name for name in names if names.count(name) > 1):
             raise ModelError(f'{self.path.name}: two layers would be published as "{name}". Rename a kernel or data.')
-        return CoupledInterface(
+        return ModelInterface(
             name=self.file.name or self.path.stem,
             description=self.file.description,
             layers=layers,

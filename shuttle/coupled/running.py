@@ -26,7 +26,8 @@ from life_engine.inputs import Inputs
 from life_engine.results.manifest import AGENTS, INDICATORS, MANIFEST, Seconds, Summary
 from life_engine.results.records import read_manifest
 from life_engine.scenario import Grid
-from shuttle.coupled.package import CoupledInterface, Package
+from shuttle.coupled.package import Package
+from shuttle.interface import ModelInterface
 from shuttle.job import Job
 from shuttle.mapping import map_inputs
 
@@ -49,7 +50,7 @@ def _fingerprint(package: Package, job: Job) -> str:
     return package.fingerprint() + Compilation(job.compilation).manifest.hash
 
 
-def check(package: Package, job: Job) -> CoupledInterface:
+def check(package: Package, job: Job) -> ModelInterface:
     """Scales are compared too, if the job has a compilation or the coupling file a scenario with bounds."""
     scenario, own = None, package.file.scenario
     if job.compilation:

@@ -151,6 +151,8 @@ TABLE = {
     "GET /runs/{id}/events": MEMBERS,
     "GET /runs/{id}/provenance": MEMBERS,
     "GET /runs/{id}/bundle.zip": MEMBERS,
+    "GET /runs/{id}/coupling": MEMBERS,
+    "POST /runs/{id}/swaps": sends(EDITORS, kernel="flow", to="flow.c"),
     # Studies
     "POST /projects/{project_id}/studies": sends(RUNNERS, **STUDY),
     "GET /projects/{project_id}/studies": MEMBERS,

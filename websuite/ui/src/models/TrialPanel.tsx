@@ -4,6 +4,7 @@ import { useWindowEvent } from "@mantine/hooks";
 import { IconPlayerPlay } from "@tabler/icons-react";
 import { useState } from "react";
 import { api, byId, inProject, type Schemas } from "../api/client";
+import { ModelGraph } from "../coupling/ModelGraph";
 import { options, useAll, useProject } from "../projects/project";
 import { counted, figure, titled } from "../shell/format";
 import { Facts, Section, To } from "../shell/layout";
@@ -138,6 +139,7 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
           </Code>
         )}
       </Section>
+      {verdict?.interface?.coupling && <ModelGraph coupling={verdict.interface.coupling} />}
       {verdict?.interface && <Published published={verdict.interface} />}
     </Stack>
   );

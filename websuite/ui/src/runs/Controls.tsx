@@ -5,6 +5,7 @@ import { IconDots, IconPlayerPause, IconPlayerPlay } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useNavigate } from "react-router";
 import { answer, byId, http } from "../api/client";
+import { useIsCoupled } from "../coupling/kernels";
 import { useProject } from "../projects/project";
 import { FormDialog, SETTLED, useChange } from "../shell/dialogs";
 import { ForkDialog } from "./ChangesDialog";
@@ -13,6 +14,7 @@ import type { Run } from "./stream";
 export function Controls({ run }: { run: Run }) {
   const { home, canEdit, canRun, isOwner } = useProject();
   const navigate = useNavigate();
+  const coupled = useIsCoupled(run); // it has no checkpoints
   const [dialog, setDialog] = useState<"cancel" | "fork" | "delete">();
   const close = () => setDialog(undefined);
   const change = useChange(
@@ -25,7 +27,7 @@ export function Controls({ run }: { run: Run }) {
   const resumable = !going && run.state !== "finished";
   return (
     <>
-      {going && canEdit && (
+      {going && canEdit && !coupled && (
         <Button
           variant="default"
           leftSection={<IconPlayerPause size={16} />}
@@ -56,7 +58,7 @@ export function Controls({ run }: { run: Run }) {
             Open its plan
           </Menu.Item>
           {canRun && <Menu.Item onClick={act("repeat")}>Run it again</Menu.Item>}
-          {canRun && (
+          {canRun && !coupled && (
             <Menu.Item disabled={run.checkpoint_tick === null} onClick={() => setDialog("fork")}>
               {run.checkpoint_tick === null ? "Fork (needs a checkpoint, which pausing makes)" : "Fork…"}
             </Menu.Item>

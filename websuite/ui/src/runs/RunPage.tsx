@@ -2,6 +2,7 @@ import { Group, Progress, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { type ComponentType, lazy, Suspense } from "react";
 import { useParams } from "react-router";
+import { useIsCoupled } from "../coupling/kernels";
 import { useAll } from "../projects/project";
 import { ProjectFrame } from "../projects/ProjectFrame";
 import { counted, duration, figure } from "../shell/format";
@@ -23,6 +24,7 @@ const TABS = new Map<string, { label: string; View: ComponentType<{ run: Run }> 
   ["replay", { label: "3D view", View: lazy(() => import("../results/Replay")) }],
   ["search", { label: "Search", View: lazy(() => import("../results/Search")) }],
   ["behaviour", { label: "Behaviour", View: lazy(() => import("../behaviour/BehaviourTab")) }],
+  ["coupling", { label: "Coupling", View: lazy(() => import("../coupling/CouplingTab")) }],
 ]);
 
 export default function RunPage() {
@@ -40,8 +42,9 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
   const tab = useParams().tab ?? "";
   const others = useAll("plans").data?.filter((plan) => plan.id !== run.plan_id) ?? [];
   const View = TABS.get(tab)?.View;
+  const applies: Record<string, boolean> = { behaviour: isScripted(run), coupling: useIsCoupled(run) };
   const labels = [
-    ...[...TABS].filter(([path]) => path !== "behaviour" || isScripted(run)).map(([path, { label }]) => [path, label]),
+    ...[...TABS].filter(([path]) => applies[path] ?? true).map(([path, { label }]) => [path, label]),
     ["activity", "Usage and log"],
     ["details", "Details"],
   ];
