@@ -3,6 +3,8 @@
 kept_at_*           The counter test of Yamane and Ishida, with 100,000 agents: ticks a second with a meta-scenario that
                     observes the empty action, over those without one, where that action follows each, every 10th or
                     every 100th count. Only ticks are timed, with no output. The two take turns; this is the median.
+                    Each empty action also changes the state, so that both runs must evaluate the cue, as in the paper.
+                    In `kept_at_0_01_cue_dropped` it does not, and the compiler drops the cue where nobody observes.
 kept_replacing_at_1 The same, with a meta-scenario that replaces each empty action by another.
 kept_one_by_one_at_*  The same, with one whose interpreter runs a command for each single report.
 script_over_python  Ticks a second of 100,000 cars under `overtake`, over the same rules in a `step` method.
@@ -41,7 +43,9 @@ TARGETS = {
 }
 AGENTS, PARTICIPANTS, PLAY_SECONDS = 100_000, 100, 20
 
-_COUNTING = "(defscenario counting () (a ((?every :times {}) (!countUp) (!empty) (go a)) (#t (!countUp) (go a))))"
+_COUNTING = """(defscenario counting ()
+  (even ((?every :times {times}) (!countUp) (!empty) (go {then})) (#t (!countUp)))
+  (odd ((?every :times {times}) (!countUp) (!empty) (go even)) (#t (!countUp))))"""
 _OBSERVING = """(defmetascenario observer (&pattern ($agent #f) ($last #f))
   (watching ((?observeAction :name 'empty :agent $agent) {} (go watching))))"""
 
@@ -59,10 +63,12 @@ def _speed_over(one: Simulation[Any], other: Simulation[Any], turns: int, ticks:
     return statistics.median(theirs / ours for ours, theirs in pairs), statistics.median(ours for ours, _ in pairs)
 
 
-def _kept(times: int, commands: str = "", turns: int = 41, ticks: int = 100) -> tuple[float, float]:
+def _kept(times: int, commands: str = "", turns: int = 41, ticks: int = 100, then: str = "odd") -> tuple[float, float]:
     agents = {"counters": {"counter": np.arange(AGENTS) % times}}
     watched, alone = (
-        ScriptedSimulation(Counters, _COUNTING.format(times) + meta, assign={"counters": "counting"}, agents=agents)
+        ScriptedSimulation(
+            Counters, _COUNTING.format(times=times, then=then) + meta, assign={"counters": "counting"}, agents=agents
+        )
         for meta in (_OBSERVING.format(commands), "")
     )
     figures = _speed_over(watched, alone, turns, ticks)
@@ -78,6 +84,7 @@ def counter_test() -> dict[str, float]:
     for share, times in (("1", 1), ("0_1", 10), ("0_01", 100)):
         figures[f"kept_at_{share}"], tick = _kept(times)
         figures[f"actions_a_second_at_{share}"] = AGENTS / tick
+    figures["kept_at_0_01_cue_dropped"], _ = _kept(100, then="even")
     figures["kept_replacing_at_1"], _ = _kept(1, "(!runAction :name 'empty :agent $agent)")
     for share, times in (("1", 1), ("0_01", 100)):
         figures[f"kept_one_by_one_at_{share}"], tick = _kept(times, "(set! $last $agent)", turns=5, ticks=times)

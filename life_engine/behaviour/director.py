@@ -16,10 +16,10 @@ from life_engine.behaviour.exchange import FORMAT, Input
 from life_engine.behaviour.groups import Group
 from life_engine.behaviour.library import Library
 from life_engine.behaviour.machine import Machine
-from life_engine.behaviour.timeline import Timeline
+from life_engine.behaviour.timeline import Streak, Timeline
 from life_engine.behaviour.tree import Call, walk
 from life_engine.behaviour.vocabulary import Vocabulary, named
-from life_engine.behaviour.watches import Reports, Watch
+from life_engine.behaviour.watches import OVERRULED, SEEN, Reports, Watch
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError
 
@@ -31,19 +31,34 @@ class Director:
         self._library, self._cluster, self.effects, self.timeline = library, cluster, effects, Timeline()
         self._buttons = {layer.name: [verb for verb in layer.verbs if verb.label] for layer in vocabulary.layers}
         self.machines = [Machine(meta, watches, effects, self.timeline) for meta in library.metas]
+        self.tick = 0
         self.round = -1  # the last since the tick
+        self._listening: list[tuple[memoryview, Streak | None]] | None = None  # while all only wait for reports
         self._first_clock: float | None = None
 
     def arm(self) -> None:
-        for machine in self.machines:
-            machine.arm()
+        if self._listening is None:
+            for machine in self.machines:
+                machine.arm(self.tick)
 
     def after_tick(self, tick: int) -> None:
-        self.round, self.effects.streams = 0, 0
+        self.tick, self.round, self.effects.streams = tick, 0, 0
+        if (listening := self._listening) is not None:  # a turn costs as much as thousands of simple agents' steps
+            for counts, streak in listening:
+                if counts[OVERRULED] or (counts[SEEN] and streak is None):
+                    break
+            else:
+                for counts, streak in listening:
+                    if streak and counts[SEEN]:
+                        streak.last_tick, streak.times, counts[SEEN] = tick, streak.times + counts[SEEN], 0
+                return
         for machine in self.machines:
-            machine.tick = tick
             machine.rested.clear()
         self._take_turns(reported=True)
+
+    def close_timeline(self) -> None:
+        self.timeline.close()
+        self._listening = None
 
     def take(self, inputs: Sequence[Input]) -> None:
         """A further round between two ticks."""
@@ -94,12 +109,15 @@ class Director:
             ]
         moved = False
         for number, machine in enumerate(machines):
-            machine.begin_round()
+            machine.begin_round(self.tick)
             if reported and machine.watching:
                 machine.react(reports[number])
             moved |= machine.advance()
         while moved and len(machines) > 1:
             moved = any([machine.advance() for machine in machines])  # noqa: C419 (each has its turn)
+        parts = [machine.listening() for machine in machines]
+        alone = self._cluster.size == 1 or not any(parts)  # or another rank may have had a report
+        self._listening = [each for part in parts for each in part or ()] if alone and None not in parts else None
 
     @property
     def over(self) -> bool:
@@ -131,7 +149,7 @@ class Director:
         own = {"round": self.round, "first_clock": self._first_clock, "entries": self.timeline.length}
         return {"format": FORMAT, "metas": metas, "avatars": seating.avatars, "participants": people} | shared | own
 
-    def restore(self, saved: dict[str, Any], tick: int, *, fork: bool) -> None:
+    def restore(self, saved: dict[str, Any], *, fork: bool) -> None:
         """A fork has no participants yet. A meta-scenario or variable that it adds starts from its beginning."""
         if saved["format"] > FORMAT:
             raise UserError(f"The checkpoint's scripts have format {saved['format']}. Upgrade this MARS.")
@@ -145,7 +163,7 @@ class Director:
             seating.participants[number], seating.presses[number] = avatar and Group(*avatar), presses
         self.timeline.length = 0 if fork else saved["entries"]
         for machine in self.machines:
-            machine.tick, meta = tick, machine.meta
+            meta = machine.meta
             if its := saved["metas"].get(meta.name):
                 if its["state"] not in meta.outline.states:
                     raise UserError(

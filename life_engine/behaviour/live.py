@@ -60,7 +60,7 @@ class LiveManager(BehaviourManager):
         tick, director = self.container.tick, self.director
         if checkpoint and _EXTRA in checkpoint.record.extras:
             saved, fork = json.loads(checkpoint.record.extras[_EXTRA]), checkpoint.results != self._results
-            director.restore(saved, tick, fork=fork)
+            director.restore(saved, fork=fork)
             self._bulletin.timeline_bytes = 0 if fork else saved["timeline_bytes"]
         inputs: list[Input] = []
         if self.cluster.rank == 0:
@@ -118,7 +118,7 @@ class LiveManager(BehaviourManager):
         return finished
 
     def _conclude(self) -> None:
-        self.director.timeline.close()
+        self.director.close_timeline()
         self._bulletin.write_status()
 
     def extras(self) -> dict[str, str]:

@@ -12,7 +12,7 @@ from life_engine.behaviour.effects import Effects
 from life_engine.behaviour.exchange import TimelineEntry
 from life_engine.behaviour.groups import Group, decoded, encoded
 from life_engine.behaviour.syntax import ScriptError, Spot
-from life_engine.behaviour.timeline import Timeline
+from life_engine.behaviour.timeline import Streak, Timeline
 from life_engine.behaviour.tree import Behaviour, Call, Clause, Constant, Expression, Named, Operation, Seen, Variable
 from life_engine.behaviour.watches import Reports, Watch
 from life_engine.errors import ModelError, UserError
@@ -40,10 +40,11 @@ class Machine:
         self._moves: list[int] = []
         self._spot = meta.outline.spot  # of what is being evaluated
 
-    def arm(self) -> None:
+    def arm(self, tick: int) -> None:
         """Tell the agents what to report, before they run."""
         if self._armed_in == self.state and self._steady[self.state]:
             return
+        self.tick = tick
         for watch in self.watching:
             watch.close()
         self._armed_in, self.watching, before = self.state, [], self.variables
@@ -61,6 +62,18 @@ class Machine:
             raise self._placed(error) from None
         self.variables = before
 
+    def listening(self) -> list[tuple[memoryview, Streak | None]] | None:
+        """If only a report can make it act: its watches' counts, each with the streak that a report just prolongs."""
+        if self._polled[self.state] or self._armed_in != self.state or not self._steady[self.state]:
+            return None
+        found = []
+        for watch in self.watching:
+            stays = watch.only_counts and watch.clause.target in (None, self.state)
+            found.append(
+                (watch.numbers, self._timeline.streaks.get((watch.clause, watch.clause.target)) if stays else None)
+            )
+        return found
+
     def react(self, reports: Sequence[Reports]) -> None:
         """Each clause takes what was reported to it. The first of them that leads to another state then goes there."""
         target = self.state
@@ -69,7 +82,7 @@ class Machine:
                 if reported.overruled:
                     cause = "A later meta-scenario replaced the same action, so this replacement was left out."
                     self._conflict(watch.call.spot, cause, reported.overruled)
-                if reported.times and (times := self._observe(watch, reported)):
+                if (times := reported.times) and (watch.only_counts or (times := self._observe(watch, reported))):
                     going = watch.clause.target if target == self.state else None
                     self._note(watch.clause, times, going)
                     target = target if going is None else going
@@ -115,7 +128,8 @@ class Machine:
                     self.variables[variable] = self._seen[name]
                 yield
 
-    def begin_round(self) -> None:
+    def begin_round(self, tick: int) -> None:
+        self.tick = tick
         self._moves.clear()
 
     def advance(self) -> bool:

@@ -113,8 +113,7 @@ class BehaviourManager(SimulationManager):
 
     def initialise(self, inputs: Inputs, checkpoint: Checkpoint | None = None) -> None:
         super().initialise(inputs, checkpoint)
-        for machine in self.director.machines:
-            machine.tick = self.container.tick
+        self.director.tick = self.container.tick
         self._begin(checkpoint)
 
     def _begin(self, checkpoint: Checkpoint | None) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,8 @@ from life_engine.compiler.slots import Block, Slots
 SEEN, OVERRULED = range(2)
 
 
-class Reports(NamedTuple):
+@dataclass(slots=True)
+class Reports:
     times: int
     overruled: int  # replacements that gave way to another meta-scenario's
     records: NDArray[np.int64] | None  # the layer's number, then a word for each part of what was seen
@@ -37,10 +38,12 @@ class Watch:
         self.call = call = clause.observation.call
         self.switches = {layer: slots.block(1) for layer in call.layers}
         self.ids, self.counts = slots.block(2), slots.block(2)
+        self.numbers = self.counts.ints.data  # a memoryview, which is quicker than NumPy for single numbers
         self.handed: list[tuple[Expression, Block]] = []  # what the interpreter evaluates for the agents
         read = {variable.name for each in meta.clauses() for part in each.judged() for variable in reads(part)}
         wanted = any(variable.name in read for name, variable in call.binds.items() if name != "count")
         self.box = Outbox(slots, 1 + len(self.observation.seen)) if wanted or self.observation.afterwards else None
+        self.only_counts = not (self.box or clause.commands or clause.guards or "count" in call.binds)
 
     def slot_for(self, expression: Expression) -> Block:
         if not any(known is expression for known, _ in self.handed):
@@ -58,6 +61,7 @@ class Watch:
             switch.ints[0] = 0
 
     def take(self) -> Reports:
-        times, overruled = self.counts.ints.tolist()
-        self.counts.ints.fill(0)
-        return Reports(times, overruled, self.box.take() if self.box else None)
+        counts = self.numbers
+        reports = Reports(counts[SEEN], counts[OVERRULED], self.box.take() if self.box else None)
+        counts[SEEN] = counts[OVERRULED] = 0
+        return reports

@@ -42,6 +42,18 @@ def test_observe_action__counts_and_changes_nothing(yard):
     assert watched.state_hash() == yard(LAYING, "laying").step(5).state_hash()
 
 
+def test_a_meta_scenario_that_only_listens_misses_nothing(yard):
+    clauses = (
+        "((?observeAction :name 'lay) (go start)) ((?observeTransition :scenario laying :scene resting) (go done))"
+    )
+    hens = {"hens": {"eggs": [-3, -9]}}
+    entries = yard(LAYING + meta(clauses), "laying", agents=hens).step(20).timeline()
+    assert [(each.tick, each.last_tick, each.times, each.to) for each in entries] == [
+        (1, 7, 13, "start"),
+        (7, 7, 1, "done"),
+    ]
+
+
 def test_observe_action__replaces_it_before_it_takes_effect(yard):
     clause = """((and (?observeAction :name 'lay :eggs $eggs :agent $hen) (< $eggs 2))
                  (!runAction :name 'eat :grain (* $eggs $ration) :agent $hen)

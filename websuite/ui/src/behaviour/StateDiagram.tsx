@@ -12,8 +12,9 @@ function brief(guard: string): string {
     .replace(/\?observe(Meta)?Environment |:(above|below) |:\S+ (\$\S+?(?=[\s)]))?|\(list |["']/g, (_, __, side) =>
       side ? `${side} ` : "",
     )
+    .replace(/\) \(/g, guard.startsWith("(and ") ? "\nand " : "\n")
     .replace(/\(and |[()]/g, " ")
-    .replace(/\s+/g, " ")
+    .replace(/ +/g, " ")
     .trim();
 }
 

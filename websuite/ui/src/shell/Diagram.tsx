@@ -12,7 +12,7 @@ export type DiagramNode = {
   /** Drawn with a dot and an arrow that lead to it. */
   initial?: boolean;
 };
-/** Edges between the same two nodes are drawn as one, with a line of text for each. */
+/** Edges between the same two nodes are drawn as one, with the text of each. A label may have several lines. */
 export type DiagramEdge = { from: string; to: string; label?: string };
 
 type Props = {
@@ -40,7 +40,7 @@ function arrange({ nodes, edges, direction }: Shape) {
     const [from, to] = [numbers.get(edge.from), numbers.get(edge.to)];
     if (from === undefined || to === undefined) continue;
     const lines = joined.get(`${from} ${to}`)?.lines ?? [];
-    joined.set(`${from} ${to}`, { from, to, lines: edge.label ? [...lines, edge.label] : lines });
+    joined.set(`${from} ${to}`, { from, to, lines: edge.label ? [...lines, ...edge.label.split("\n")] : lines });
   }
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
   graph.setGraph({ rankdir: direction, nodesep: 28, ranksep: 44, edgesep: 18, marginx: 8, marginy: 8 });
@@ -81,12 +81,18 @@ function border(box: Point & { width: number; height: number }, toward: Point): 
   return { x: box.x + share * dx, y: box.y + share * dy };
 }
 
+/** Through every point, since dagre puts an edge's text on one of them. */
 function curve(points: Point[]): string {
-  const bends = points.slice(1, -1).map(({ x, y }, number, all) => {
-    const next = points[number + 2]!;
-    const end = number === all.length - 1 ? next : { x: (x + next.x) / 2, y: (y + next.y) / 2 };
-    return `Q${x},${y} ${end.x},${end.y}`;
-  });
+  const handle = (number: number, toward: number) => {
+    const [here, other] = [points[number]!, points[toward]!];
+    const back = points[2 * number - toward] ?? here;
+    const share =
+      Math.hypot(other.x - here.x, other.y - here.y) / 3 / (Math.hypot(other.x - back.x, other.y - back.y) || 1);
+    return `${here.x + share * (other.x - back.x)},${here.y + share * (other.y - back.y)}`;
+  };
+  const bends = points
+    .slice(1)
+    .map(({ x, y }, from) => `C${handle(from, from + 1)} ${handle(from + 1, from)} ${x},${y}`);
   return `M${points[0]!.x},${points[0]!.y} ${bends.join(" ")}`;
 }
 
