@@ -83,7 +83,7 @@ class Automaton(ChangingLayer):
 
     def _is_fixed(self, each: Given) -> bool:
         source = getattr(self._world.model, each.name)
-        return isinstance(source, RasterLayer) and not isinstance(source, ChangingLayer)
+        return isinstance(source, RasterLayer) and not (isinstance(source, ChangingLayer) or source._is_reloaded)
 
     def _current(self, each: Given) -> Floats:
         """An input's value in this tick: one for all cells, or one for each."""

@@ -51,6 +51,8 @@ def _ports(schema: ModelSchema, shape: tuple[int, int]) -> Iterator[Port]:
     for indicator in schema.indicators:
         if indicator.result in (int, float):
             yield port("outlet", indicator.name, indicator.result.__name__, (), indicator.unit)
+    for indicator in schema.rasters:
+        yield port("outlet", indicator.name, "float", shape, indicator.unit)
 
 
 def declarations_of(schema: ModelSchema, grid: Grid) -> Declarations:
@@ -120,6 +122,9 @@ class ModelKernel:
         checkpoint = checkpoints.Checkpoint(self._scratch) if checkpoint_ticks(self._scratch) else None
         if checkpoint:
             checkpoint.check(manager.container, inputs, fork=True)
+        for name in fields:
+            if isinstance(layer := manager.container.world.layers[name], RasterLayer):
+                layer._is_reloaded = True
         manager.initialise(inputs, checkpoint)
         self._writers = []
         told = self._out / ModelLayers.file(self._name)
@@ -150,6 +155,8 @@ class ModelKernel:
 
     def _value(self, port: str) -> Any:
         manager, (name, _, field) = self._manager, port.partition(".")
+        if any(each.name == name for each in manager.schema.rasters):
+            return manager.raster(name)
         if name not in manager.schema.layers:
             return manager.evaluate(next(each for each in manager.schema.indicators if each.name == name))
         if name not in manager.container.tables:

@@ -19,6 +19,7 @@ class RasterLayer(ShapeQueries):
 
     _kind = "raster"
     _slot_count = gis.GRID_SLOTS
+    _is_reloaded = False  # between ticks, so that a reader may not keep its cells
 
     def at(self, x: float, y: float, default: float = math.nan) -> float:
         """The value of the position's cell, or `default` where there is no data."""

@@ -113,3 +113,33 @@ def test_a_model_s_layers_parameters_and_indicators_are_ports_and_it_can_be_swap
         frogs = [each.results.agents("pond_frogs", tick).to_table().sort_by("id") for each in runs]
         assert frogs[0] == frogs[1]
         assert sum(frogs[0]["wet"].to_pylist()) == pytest.approx(kept.column("wetness")[tick] or 0)
+
+
+TANK = """\
+automaton Tank
+time in d
+raster inflow in m/d
+series leak in m/d
+continuous level in m = 0 m
+phase filling:
+    level' = inflow - leak
+output level to "level.asc"
+indicator mean_level in m = mean of level
+"""
+
+
+def test_an_automaton_s_inputs_change_with_each_message_and_its_outputs_are_sent(tmp_path):
+    coupling = """
+        conduits = [{ from = "tap.flow", to = "tank.inflow" }, { from = "tap.drip", to = "tank.leak" }]
+        kernels = { tap = { source = "tap.py" }, tank = { model = "tank.hca", swaps = { 2 = "tank.hca" } } }
+        results = { level = "tank.level", mean = "tank.mean_level" }
+    """
+    tap = """
+        flow, drip = k.outlet("flow", shape=k.shape, unit="cm/d"), k.outlet("drip", unit="m/d")
+        for step in k.steps(): flow.send(100 * step * np.arange(8).reshape(2, 4)), drip.send(step / 2)
+    """
+    file = write_package(tmp_path, coupling, scenario(5), tap=tap)
+    (tmp_path / "tank.hca").write_text(TANK)
+    ran = Ran(file)
+    assert ran.column("level")[-1]["values"] == pytest.approx(10 * np.arange(8) - 5)
+    assert ran.column("mean")[1:] == pytest.approx(3 * np.cumsum(range(5)))
