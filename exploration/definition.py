@@ -73,6 +73,8 @@ def settled(
         with problems.at(f"objectives.{name}"):
             if name in study.parameters:
                 raise UserError("a parameter has this name. Choose another.")
+            if {'"', "\\"} & set(name):
+                raise UserError("a name cannot hold a quote or a backslash. Choose another.")
             if objective.replicates == "deviation" and study.replicates < 2:
                 raise UserError("a deviation needs two or more replicates.")
             if objective.observed and objective.observed.dataset:

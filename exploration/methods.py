@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import Field, model_validator
 
 from deimos.records import Record
-from exploration.space import Key
+from exploration.space import AnyValues, Key
 
 
 class Grid(Record):
@@ -91,14 +91,14 @@ class Script(Record):
 
     name: Literal["script"]
     file: Key = Field(description="One of the study's files, ending in .py or .R")
-    options: dict[Key, JsonValue] = {}
+    options: AnyValues = {}
 
 
 class External(Record):
     """Your own algorithm, which runs elsewhere and calls the REST API."""
 
     name: Literal["external"]
-    options: dict[Key, JsonValue] = {}
+    options: AnyValues = {}
 
 
 BuiltIn = Grid | LatinHypercube | SobolDesign | Morris | SobolSensitivity | CmaEs | Nsga2 | ActiveLearning | Abc

@@ -16,6 +16,7 @@ from exploration.space import Floats, Key
 from life_engine.errors import UserError
 
 Tick = Annotated[int, Field(ge=0, lt=2**31)]
+_MOST_TICKS = 10_000_000
 _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "last": lambda values: values[-1],
     "mean": np.mean,
@@ -103,10 +104,12 @@ class Objective(Record):
             if self.observed:
                 errors = self.course(series, np.array(self.observed.ticks)) - self.observed.values
                 return finite(np.sqrt(np.mean(errors**2)))
-            if self.change_every:
-                moments = np.arange(self.first_tick + self.change_every, last + 1, self.change_every)
-            else:
-                moments = np.append(np.arange(self.first_tick, last, series.every), last)
+            first, every = self.first_tick + (self.change_every or 0), self.change_every or series.every
+            span = range(first, last + 1, every)[-1 if self.statistic == "last" else 0 :]
+            if len(span) > _MOST_TICKS:
+                raise UserError(f"it spans more than {_MOST_TICKS:,} values. Narrow it with last_tick.")
+            moments = np.arange(span.start, span.stop, every)
+            moments = moments if self.change_every or span[-1] == last else np.append(moments, last)
             return finite(_STATISTICS[self.statistic](self.course(series, moments)))
 
     def combine(self, replicates: Sequence[float]) -> float | None:

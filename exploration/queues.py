@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from deimos.records import Record
 from exploration.definition import Definition
-from exploration.space import Key, Point, Value
+from exploration.space import AnyValues, Key, Point, Value
 from life_engine.errors import UserError
 from shuttle.simconfig import Seed
 
@@ -44,8 +44,8 @@ class Result(BaseModel):
 class Report(Record):
     """What an algorithm has concluded so far."""
 
-    summary: dict[Key, JsonValue]
-    detail: dict[Key, JsonValue] = Field({}, description="What only its pictures need")
+    summary: AnyValues
+    detail: AnyValues = Field({}, description="What only its pictures need")
 
 
 class Line(Protocol):

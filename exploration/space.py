@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping
 from decimal import Decimal
@@ -9,16 +10,27 @@ from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import AfterValidator, Field, JsonValue, StringConstraints, model_validator
 
 from deimos.records import Record
 from life_engine.errors import UserError, did_you_mean
 
 Key = Annotated[str, StringConstraints(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
-Value = bool | int | float | Key
+Value = bool | Annotated[int, Field(gt=-(2**63), lt=2**63)] | float | Key
 Point = dict[str, Value]
 Floats = NDArray[np.float64]
 _LARGEST = 2.0**53
+
+
+def _storable(values: dict[str, JsonValue]) -> dict[str, JsonValue]:
+    try:
+        json.dumps(values, allow_nan=False, ensure_ascii=False).encode()
+    except ValueError:
+        raise ValueError("this holds a number that is not finite, or a character that is not text") from None
+    return values
+
+
+AnyValues = Annotated[dict[Key, JsonValue], AfterValidator(_storable)]
 
 
 def _decimal(number: float) -> Decimal:

@@ -58,6 +58,12 @@ class Resident:
             if is_ready:
                 return
 
+    def has_ended(self) -> bool:
+        try:
+            return self._process.poll(0) is not None
+        except UserError:
+            return True
+
     def send(self, message: object) -> None:
         rest, deadline = memoryview(to_json(message) + b"\n"), time.monotonic() + _START_SECONDS
         while rest:

@@ -176,7 +176,7 @@ class Ledger(Line):
             "seconds": ended.seconds,
             "objectives": values,
             "state_hash": outcome.state_hash,
-            "failure": failure and json.loads(failure.model_dump_json().replace("\\u0000", "\\u0020")),
+            "failure": failure and failure.model_dump(),
             "indicators": None if outcome.failure else base64.b64encode(zlib.compress(text)).decode(),
         }
 

@@ -97,6 +97,8 @@ def _work(ledger: Ledger, engine: Resident, shift: Shift, name: str) -> None:
                 wanted = max(1, min(int(_STORE_SECONDS / max(pace, 1e-6)), 4 * len(ended), _MOST_AT_ONCE))
             else:
                 _idle(ledger, shift)
+                if engine.has_ended():  # for which the next evaluation is not to blame
+                    return
     finally:
         ledger.exchange(name, ended, 0)
 

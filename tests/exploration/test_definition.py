@@ -57,6 +57,7 @@ def checked(folder, parameters="rate = {low=0, high=1}", objective="", algorithm
         ({"objective": "change_every = 11"}, "no whole period"),
         ({"objective": "observed = {ticks=[11], values=[1]}"}, "a run ends at tick 10"),
         ({"objective": "above = 2\nbelow = 1"}, "nothing is both"),
+        ({"algorithm": '"external"\nalgorithm.options.x = inf'}, "finite"),
         ({"algorithm": '"annealing"'}, "active_learning"),
         ({"algorithm": '"active_learning"', "budget": 200}, "Give an objective a limit"),
         ({"algorithm": '"nsga2"'}, "two or more objectives"),
