@@ -153,7 +153,7 @@ def through_the_service(scratch: Path) -> dict[str, float]:
 
 
 def _in_band(point: Point) -> bool:
-    """Between two hyperbolas, much as the paper's viable region lies. It holds a third of the grid."""
+    """Between two hyperbolas, much as the paper's viable region lies. It holds 39 % of the grid."""
     return 0.22 < (float(point["x"]) / 100 + 0.15) * (float(point["y"]) / 100 + 0.15) < 0.52
 
 

@@ -101,7 +101,7 @@ def _posterior(archive: Archive, name: str, generations: dict[str, Any]) -> Figu
             traces.append(go.Bar(x=list(map(shown, levels)), y=shares, name=label, marker={"color": paint}))
         else:
             numbers = np.log(np.array(values, np.float64)) if allowed.log else np.array(values, np.float64)
-            density, edges = np.histogram(numbers, 20, weights=weights, density=True)
+            density, edges = np.histogram(numbers, min(30, round(len(numbers) ** 0.5)), weights=weights, density=True)
             trace = outline(np.exp(edges) if allowed.log else edges, density, label, {"color": paint})
             traces.append(trace.update(fill="tozeroy", fillcolor=colour(0, 0.2)) if is_last else trace)
     return figure(traces, axes(name, "Density" if isinstance(traces[0], go.Scatter) else "Share", **axis_of(allowed)))

@@ -7,6 +7,7 @@ import { useAddress } from "../shell/address";
 import { Empty, Loaded } from "../shell/states";
 import { useFollowing } from "./live";
 import type { Study } from "./study";
+import "./studies.css";
 
 export function Pictures({ study, onPoint }: { study: Study; onPoint: (point: number) => void }) {
   const [iteration, setIteration] = useAddress("iteration");
@@ -35,7 +36,7 @@ export function Pictures({ study, onPoint }: { study: Study; onPoint: (point: nu
     <Loaded query={query}>
       {(pictures) =>
         pictures.length ? (
-          <div className="panels">
+          <div className="panels paired">
             {pictures.map((picture, at) => (
               <PanelCard key={picture.title} {...picture} actions={at === 0 && chooser}>
                 <Figures drawn={picture} onPick={(picked) => typeof picked === "number" && onPoint(picked)} />
