@@ -87,6 +87,9 @@ def _import(entry: Path) -> ModuleType:
     except SyntaxError as error:
         raise _syntax_error(error, entry) from None
     except (Exception, SystemExit) as error:
+        for cause in (error, error.__cause__):  # Python 3.11 wraps what a declaration in a class raises
+            if isinstance(cause, ModelError):
+                raise cause from None
         raise model_failure(users_frames(error), f"{type(error).__name__}: {error}") from None
     finally:
         sys.path.remove(str(entry.parent))

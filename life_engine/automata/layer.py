@@ -92,8 +92,10 @@ class Automaton(ChangingLayer):
             values = source._over_cells()
         elif isinstance(source, RasterLayer):
             values = source._cells.reshape(-1) if self._is_fixed(each) else source._cells.flatten()
-        else:
+        elif isinstance(source, int | float):
             values = np.array([source], np.float64)
+        else:
+            raise self._wrong(each.line, f'the model\'s "{each.name}" must be a number, a raster or a time series')
         if each.default is not None and each.kind != "parameter" and np.isnan(values).any():
             return np.where(np.isnan(values), each.default, values)
         return values
@@ -149,8 +151,10 @@ class Automaton(ChangingLayer):
         found = []
         for variable, row in zip(self._variables, self._machine.values, strict=True):
             for cells in variable._take_changes():
-                found.append(cells)
-                stored, written = variable._stored, row[cells][~np.isnan(row[cells])]
+                present = self._machine.is_present(cells)
+                row[cells[~present]] = np.nan  # a cell that is left out stays so
+                found.append(cells[present])
+                stored, written = variable._stored, row[found[-1]]
                 if stored.members and len(wrong := written[~np.isin(written, range(len(stored.members)))]):
                     choices = f"a whole number from 0 to {len(stored.members) - 1}"
                     raise self._wrong(stored.line, f'"{stored.name}" was set to {wrong[0]:g}, but is {choices}')

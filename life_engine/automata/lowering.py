@@ -18,7 +18,7 @@ from life_engine.automata.watches import Watches
 from life_engine.errors import did_you_mean
 
 RASTER_ENDINGS = (".tif", ".tiff", ".asc", ".png")
-_MOST_NAMES, _MOST_DEPTH = 500, 50
+_MOST_NAMES, _MOST_DEPTH, _MOST_NODES = 500, 50, 50_000
 _WORDS = "time phase start neighbour neighbor then where when on go to signal negative"  # of the notation
 _WORDS += " tick now torus phases setup step finished xmin xmax ymin ymax automaton"  # of a model
 _RESERVED = {*_WORDS.split(), *rs.BUILT_IN, *keyword.kwlist}
@@ -40,7 +40,7 @@ class _Lowering:
         self.definitions: list[hca.Definition] = []
         self.decisive: set[str] = set()  # all that conditions use
         self.in_reactions: set[str] = set()
-        self.always_heard = False
+        self.always_heard, self.nodes = False, 0
         self.lengths: list[int] = []
         with problems.at(automaton.time_unit.line):
             self.time = Unit.named(automaton.time_unit.unit)
@@ -146,6 +146,10 @@ class _Lowering:
 
     def _check(self, line: int, node: Expression, wanted: Type | None, what: str, refused: set[str]) -> Checked:
         value = self.names.check(node)
+        self.nodes += value.size
+        if self.nodes > _MOST_NODES:
+            self.problems.add(line, f"with its definitions written out, the automaton has over {_MOST_NODES:,} parts.")
+            self.problems.raise_any()
         for use, refusal in _REFUSALS.items():
             if use in refused and value.uses & (_ABROAD if use == rs.NEIGHBOURS else {use}):
                 raise Mistake(refusal.format(what))

@@ -83,6 +83,10 @@ class Machine:
         found: NDArray[np.bool_] = self._arrays[g.FLAGS] & flag != 0
         return found
 
+    def is_present(self, cells: Numbers) -> NDArray[np.bool_]:
+        found: NDArray[np.bool_] = self._arrays[g.FLAGS][cells] & g.PRESENT != 0
+        return found
+
     def begin(self, present: NDArray[np.bool_]) -> None:
         self._arrays[g.FLAGS][:] = present
         instants.begin(self._address)
@@ -90,7 +94,7 @@ class Machine:
 
     def advance(self, horizon: float, changed: Numbers, roused: Numbers) -> None:
         """`changed` cells have other values or inputs, and `roused` ones only other rates. Neither holds one twice."""
-        changed = changed[self._arrays[g.FLAGS][changed] & g.PRESENT != 0]
+        changed = changed[self.is_present(changed)]
         self._arrays[g.NEWS][: len(changed)], self._ints[g.NEWS_COUNT] = changed, len(changed)
         self._run(horizon, roused)
 
@@ -119,11 +123,12 @@ class Machine:
 
     def measures(self) -> list[float]:
         count = len(self._outline.measures)
-        sums = np.append(np.tile([0.0, 0.0, math.inf, -math.inf], count), np.zeros(count))
+        sums = np.append(np.tile([0.0, 0.0, 0.0, math.inf, -math.inf], count), np.zeros(count))
         instants.measure(self._address, count, sums.ctypes.data)
         found = []
         for number, each in enumerate(self._outline.measures):
-            cells, total, least, most = sums[4 * number : 4 * number + 4].tolist()
+            cells, total, lost, least, most = sums[5 * number : 5 * number + 5].tolist()
+            total += lost if math.isfinite(total) else 0.0
             statistics = {"mean": total / cells, "least": least, "most": most} if cells else {}
             found.append(total if each.statistic == "total" else statistics.get(each.statistic, math.nan))
         return found

@@ -10,7 +10,7 @@ from life_engine.automata.expressions import ORDERINGS, Call, Expression, Name, 
 from life_engine.automata.text import Mistake
 from life_engine.errors import did_you_mean
 
-_MOST_NODES = 5000  # of an expression with its definitions written out
+_MOST_NODES, _MOST_DEPTH = 5000, 120  # of an expression with its definitions written out
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Checked:
     type: Type
     uses: frozenset[str] = frozenset()
     size: int = 1
+    depth: int = 1
 
 
 def _built_in(name: str, type: Type, *uses: str) -> tuple[str, Checked]:
@@ -98,8 +99,11 @@ def _numbers(values: list[Checked], what: str) -> list[Checked]:
 def _made(function: str, type: Type, values: list[Checked], *uses: str) -> Checked:
     if (size := 1 + sum(each.size for each in values)) > _MOST_NODES:
         raise Mistake(f"with its definitions written out, this has more than {_MOST_NODES:,} parts. Store some.")
+    depth = max((each.depth for each in values), default=0) + (len(values) if function in ("min", "max") else 1)
+    if depth > _MOST_DEPTH:
+        raise Mistake("with its definitions written out, this is nested too deeply. Store a part in a variable.")
     used = frozenset(uses).union(*(each.uses for each in values))
-    return Checked(call(function, *(each.node for each in values)), type, used, size)
+    return Checked(call(function, *(each.node for each in values)), type, used, size, depth)
 
 
 def _constant(node: Expression) -> float | None:

@@ -139,6 +139,13 @@ def test_users_texts_stay_texts_in_generated_code():
         assert "grid_ = np_" in source
 
 
+def test_a_short_text_cannot_ask_for_endless_code():
+    doubling = "let a0 = water\n" + "".join(f"let a{n + 1} = a{n} + a{n}\n" for n in range(40))
+    assert "5,000 parts" in next(iter(problems(HEAD + doubling).values()))
+    nested = "(" * 40 + "wet" + " in (true, false, wet))" * 40
+    assert len(layer_source(translate(f"{HEAD}when {nested}: wet = false", "a.hca").framework)) < 20_000
+
+
 def test_damaged_texts_give_mistakes_or_sound_code_and_never_a_crash():
     chance, outcomes = random.Random(1), set()
     texts = [(BENCH, "a.hca"), (LIFE, "a.hca"), (generated(0), "a.hca"), (FIRE, "a.fire"), (VEGETATION, "a.veg")]

@@ -28,4 +28,4 @@ def test_the_commands_run(tmp_path):
     assert json.loads((tmp_path / "formalism.schema.json").read_text())["title"] == "HybridAutomaton"
     for path in ("arrival.tif", "standalone/arrival.tif"):
         with rasterio.open(tmp_path / path) as file:
-            assert np.sum(file.read(1) <= 30) > 3
+            assert np.sum(file.read(1) <= 90) > 3

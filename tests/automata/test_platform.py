@@ -3,15 +3,14 @@
 import ast
 import json
 
+import httpx
 import numpy as np
-import pytest
 import rasterio
 from playwright.sync_api import expect
 
-from mars.client import ApiError
 from mars.examples import example_models, write_cases
 from tests.harness import eventually
-from tests.websuite.browsing import fill, follow, new_user, press, serious_violations, settled, sign_in
+from tests.websuite.browsing import PASSWORD, fill, follow, new_user, press, serious_violations, settled, sign_in
 
 FIRE = example_models()["fire"].read_text()
 
@@ -66,7 +65,7 @@ def test_a_fire_is_written_checked_saved_run_replayed_and_exported(page, server,
 
     page.goto(f"{server.url}/runs/{run['id']}")
     arrival = page.get_by_role("img", name="When the fire came", exact=True)
-    assert eventually(lambda: arrival.evaluate("(plot) => plot.data?.[0].z.flat().some((cell) => cell > 600)"))
+    assert 600 < eventually(lambda: arrival.evaluate("(plot) => plot._fullData?.[0]?.zmax")) <= 720
     press(page, "Download")
     with rasterio.open(downloaded(page, page.get_by_role("menuitem", name="Arrival").click)) as file:
         cells = file.read(1)
@@ -82,15 +81,11 @@ def test_a_fire_is_written_checked_saved_run_replayed_and_exported(page, server,
         np.testing.assert_array_equal(file.read(2), np.where(cells <= 60, cells, np.nan))
 
 
-def test_python_beside_an_automaton_still_needs_a_developer(server, client, project):
-    from mars.client import Client
-
-    link = client.post("/invitations", roles=["modeler"], project_id=project, right="edit")["link"]
-    with Client(server.url) as expert:
-        expert.post(
-            "/invitations/accept", secret=link.split("=")[1], name=f"Expert {project}", password="long enough words"
-        )
-        files = [{"path": "model.fire", "text": FIRE}, {"path": "model.py", "text": ""}]
+def test_python_beside_an_automaton_still_needs_a_developer(server, project):
+    server.client.add_member(project, expert := new_user(server, "modeler"), "edit")
+    files = [{"path": "model.fire", "text": FIRE}, {"path": "model.py", "text": ""}]
+    with httpx.Client(base_url=f"{server.url}/api/v1", headers={"X-Requested-With": "test"}) as http:
+        http.post("/session", json={"name": expert, "password": PASSWORD}).raise_for_status()
         for route, form in (("trials", {}), ("models/from-source", {"name": "both"})):
-            with pytest.raises(ApiError, match="needs the role model developer"):
-                expert.post(f"/projects/{project}/{route}", draft={"files": files}, **form)
+            answer = http.post(f"/projects/{project}/{route}", json={"draft": {"files": files}} | form)
+            assert (answer.status_code, "needs the role model developer" in answer.text) == (403, True)

@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 import rasterio
+from scipy.ndimage import binary_dilation
 
 from life_engine import Simulation
 from life_engine.errors import ModelError
@@ -33,7 +34,7 @@ def dogrib(reference_data, tmp_path_factory):
     return folder, run(folder / "dogrib.toml", folder / "out", "--checkpoint-every", 3)
 
 
-def test_fire_on_dogrib_lies_on_its_input_and_stops_at_non_fuel_and_nodata(dogrib, reference_data):
+def test_fire_on_dogrib_lies_on_its_input_and_stops_at_non_fuel(dogrib, reference_data):
     folder, summary = dogrib
     mars("export", folder / "out", "--layer", "arrival", "--to", folder / "arrival.tif")
     (arrival, place), (fuel, given) = read(folder / "arrival.tif"), read(reference_data / "fire" / "Forest.asc")
@@ -41,23 +42,25 @@ def test_fire_on_dogrib_lies_on_its_input_and_stops_at_non_fuel_and_nodata(dogri
     burnt, barren = ~np.isnan(arrival), np.isnan(fuel) | (fuel >= 100)
     assert burnt.sum() == summary["indicators"]["burnt_area"] > 5000
     assert not (burnt & barren).any()
-    for kind in (np.isnan(fuel), fuel >= 100):
-        assert (burnt & np.roll(kind, -1, 1)).any(), "the fire never came to one"
+    assert (burnt & np.roll(fuel >= 100, -1, 1)).any(), "the fire never came to non-fuel"
     rows, columns = np.nonzero(burnt)
     assert columns.mean() > 357 / 2 + 30, "the wind is from the west and south-west"
     assert rows.mean() < 223 / 2
 
 
-def test_on_dogrib_fire_is_faster_uphill_and_downwind(reference_data):
+def test_on_dogrib_fire_is_faster_uphill_and_downwind_and_stops_at_nodata(reference_data):
     fuel, height = (read(reference_data / "fire" / name)[0] for name in ("Forest.asc", "elevation.asc"))
 
     def arrival(wind):
         data = {"fuel": fuel, "elevation": height, "wind_speed": wind, "wind_direction": 270}
-        fire = Simulation(load_model(FIRE), size=(35_700, 22_300), cell_size=100, data=data, step="2d").step()
+        fire = Simulation(load_model(FIRE), size=(35_700, 22_300), cell_size=100, data=data, step="99d").step()
         return fire.world.automaton.arrival.values
 
     # Between neighbours in one fuel, from west to east: how long the fire took, and how far it climbed.
     calm, windy, spruce = arrival(0), arrival(20), (fuel[:, 1:] == 2) & (fuel[:, :-1] == 2)
+    reached = np.isnan(fuel) & binary_dilation(~np.isnan(calm))
+    assert reached.any()
+    assert np.isnan(calm[np.isnan(fuel)]).all()
     minutes = np.diff(calm)
     climb = np.diff(height) * np.sign(minutes)
     uphill, downhill = (np.median(abs(minutes[spruce & slope])) for slope in (climb > 15, climb < -15))
@@ -195,6 +198,19 @@ def test_agents_read_and_change_cells_and_their_changes_raise_events(pasture):
     world.meadow.phase.values[0, 0] = 7
     with pytest.raises(ModelError, match='"phase" was set to 7'):
         simulation.step()
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("(1 - shade)", "(1 - shadow)", '^meadow.hca, line 12: there is nothing named "shadow"'),
+        ("all_grass", "roaming", '^meadow.hca declares "roaming", which Pasture has too'),
+    ],
+)
+def test_a_mistake_in_a_layer_s_text_is_reported_as_its_own(pasture, right, wrong, message):
+    pasture.with_name("meadow.hca").write_text(MEADOW.replace(right, wrong))
+    with pytest.raises(ModelError, match=message):
+        load_model(pasture.with_name("model.py"))
 
 
 def test_agents_and_cells_give_one_result_on_any_number_of_ranks_and_uncompiled(pasture, tmp_path):

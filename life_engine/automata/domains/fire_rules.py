@@ -74,7 +74,7 @@ def _ignitions(fire: FireSpread, script: Script) -> list[tuple[str, int]]:
 def rules_of(fire: FireSpread) -> Script:
     script = Script(fire.line)
     script.add(f'automaton {fire.name} "{fire.description}"')
-    script.add("time in min\nneighbours moore")
+    script.add("time in min\nneighbours moore\ntolerance 1e-7")
     script.add()
     _inputs(fire, script)
     script.add()

@@ -56,7 +56,7 @@ class Function:
         self._loads: dict[str, str] = {}
         self._lines: list[str] = []
         self._scopes: list[set[str]] = [set()]  # the locals that hold a definition's or a neighbour's value
-        self._summaries = 0
+        self._temporaries = 0
         self._in_loop = False
         self.assigned: set[str] = set()  # the variables that need no loading
 
@@ -147,7 +147,13 @@ class Function:
             case "if":
                 return f"{part(1, OR)} if {part(0, OR)} else {part(2)}", CHOICE
             case "in":
-                return " or ".join(f"{part(0, SUM)} == {part(number, SUM)}" for number in range(1, count)), OR
+                if not (sought := part(0)).isidentifier():
+                    self._temporaries += 1
+                    self.write(f"{(name := f'sought__{self._temporaries}')} = {sought}")
+                    sought = name
+                return " or ".join(f"{sought} == {part(number, SUM)}" for number in range(1, count)), OR
+            case "^" if node.arguments[1] == Number(value=2):
+                return f"np.square({part(0)})", ATOM
             case "known":
                 return f"not np.isnan({part(0)})", NOT
             case "random":
@@ -160,8 +166,8 @@ class Function:
         return (text if count > 1 else f"np.{_NUMPY[function]}({text})"), ATOM
 
     def _summary(self, node: OverNeighbours) -> str:
-        self._summaries += 1
-        it, (start, update) = f"{node.function}__{self._summaries}", _SUMMARIES[node.function]
+        self._temporaries += 1
+        it, (start, update) = f"{node.function}__{self._temporaries}", _SUMMARIES[node.function]
         self.write(f"{it} = {start}")
         if node.function in ("mean", "pick"):
             self.write(f"{it}_count = 0.0" if node.function == "mean" else f"{it}_score = -np.inf")

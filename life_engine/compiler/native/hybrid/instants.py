@@ -255,17 +255,25 @@ def begin(grid: int) -> None:
             _append(grid, g.NEWS, g.NEWS_COUNT, cell)
 
 
+@primitive
+def _include(sums: int, value: float) -> None:
+    """Neumaier's summation keeps what each addition rounds away."""
+    before = load_float(sums, 1)
+    larger, smaller = (before, value) if abs(before) >= abs(value) else (value, before)
+    store_float(sums, 0, load_float(sums, 0) + 1.0)
+    store_float(sums, 1, before + value)
+    store_float(sums, 2, load_float(sums, 2) + (larger - (before + value) + smaller))
+    store_float(sums, 3, min(load_float(sums, 3), value))
+    store_float(sums, 4, max(load_float(sums, 4), value))
+
+
 @infallible
 def measure(grid: int, count: int, sums: int) -> None:
-    """Add to the number, total, least and most of each measure's values. After them, `sums` has room for one cell's."""
-    own = sums + 32 * count
+    """`sums` has each measure's number, total, rounding error, least and most, and then room for one cell's values."""
+    own = sums + 40 * count
     for cell in range(fixed_int(grid, g.CELLS)):
         if g.has(grid, cell, g.PRESENT):
             g.ask(grid, g.MEASURE, cell, get_float(grid, g.NOW), 0, own)
             for number in range(count):
-                value = load_float(own, number)
-                if not math.isnan(value):
-                    store_float(sums, 4 * number, load_float(sums, 4 * number) + 1.0)
-                    store_float(sums, 4 * number + 1, load_float(sums, 4 * number + 1) + value)
-                    store_float(sums, 4 * number + 2, min(load_float(sums, 4 * number + 2), value))
-                    store_float(sums, 4 * number + 3, max(load_float(sums, 4 * number + 3), value))
+                if not math.isnan(load_float(own, number)):
+                    _include(sums + 40 * number, load_float(own, number))
