@@ -75,12 +75,14 @@ def sort_rows(
         if states[row] != HOLE:
             order[starts[cells[row] + 1]] = row
             starts[cells[row] + 1] += 1
+    if not gaps:
+        _sort_cells(order, ids, cells, starts, counted)
+        return counted
     first = 0
     for cell in range(1, len(starts) - 1):
         filled = starts[cell]
-        if filled - first > 1:
+        if filled > first:
             _sort_by_id(order, ids, first, filled)
-        if gaps and filled > first:
             counted = filled - first // 65  # rows so far, less the holes among them
             starts[cell] = counted + (counted >> 6)
             for hole in range(filled, starts[cell]):
@@ -103,6 +105,18 @@ def _sort_by_id(order: Int32s, ids: Ints, first: int, stop: int) -> None:
                 place -= gap
             order[place] = row
         gap //= 3
+
+
+@primitive
+def _sort_cells(order: Int32s, ids: Ints, cells: Int32s, starts: Int32s, count: int) -> None:
+    """Goes by rows, not by cells, and with one test that seldom holds: most cells are empty or already in order."""
+    position = 1
+    while position < count:
+        before, row = order[position - 1], order[position]
+        if (cells[before] == cells[row]) & (ids[before] > ids[row]):
+            position = starts[cells[row] + 1]
+            _sort_by_id(order, ids, starts[cells[row]], position)
+        position += 1
 
 
 @kernel
@@ -174,6 +188,14 @@ def insert_rows(
     return True
 
 
+@primitive
+def _centre(positions: Floats, low: float, per_unit: float, last: float, size: float) -> None:
+    """In floats alone, so that it runs on many rows at once and a hole's NaN stays."""
+    for row in range(len(positions)):
+        cell = np.floor((positions[row] - low) * per_unit)
+        positions[row] = low + ((last if cell > last else cell) + 0.5) * size
+
+
 @kernel
 def confine(index: int, xs: Floats, ys: Floats, states: Bytes) -> int:
     """Bring real agents within the bounds, and on a grid to cells' centres. Returns a row with no position, or -1."""
@@ -188,9 +210,8 @@ def confine(index: int, xs: Floats, ys: Floats, states: Bytes) -> int:
                 x, y = wrap(x, x0, x1 - x0), wrap(y, y0, y1 - y0)
             if x != x or y != y:
                 return row
-            x, y = min(max(x, x0), x1), min(max(y, y0), y1)
-            xs[row], ys[row] = x, y
-        if size:
-            xs[row] = x0 + (min(int((x - x0) * fixed_float(index, PER_X)), fixed_int(index, COLUMNS) - 1) + 0.5) * size
-            ys[row] = y0 + (min(int((y - y0) * fixed_float(index, PER_Y)), fixed_int(index, ROWS) - 1) + 0.5) * size
+            xs[row], ys[row] = min(max(x, x0), x1), min(max(y, y0), y1)
+    if size:
+        _centre(xs, x0, fixed_float(index, PER_X), fixed_int(index, COLUMNS) - 1.0, size)
+        _centre(ys, y0, fixed_float(index, PER_Y), fixed_int(index, ROWS) - 1.0, size)
     return -1
