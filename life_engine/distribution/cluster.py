@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 T = TypeVar("T")
+_SPIN_SECONDS, _NAP_SECONDS = 1e-3, 5e-5
 
 
 class Cluster:
@@ -54,7 +55,10 @@ class MpiCluster(Cluster):
         ]
         sizes, coming = np.array([len(each) for each in packed], np.int64), np.empty(self.size, np.int64)
         arrived = time.perf_counter()
-        self._world.Alltoall(sizes, coming)
+        meeting = self._world.Ialltoall(sizes, coming)
+        while not meeting.Test():  # MPI itself would spin for ever, on a core that the awaited rank may need
+            if time.perf_counter() - arrived > _SPIN_SECONDS:
+                time.sleep(_NAP_SECONDS)
         waited = time.perf_counter() - arrived
         received = np.empty(coming.sum(), np.uint8)
         self._world.Alltoallv([b"".join(packed), sizes], [received, coming])
