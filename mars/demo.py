@@ -17,6 +17,7 @@ from mars.client import Client
 from mars.examples import example_models, write_cases
 
 _FIRST = "savanna"
+_TITLES = {"seir": "SEIR epidemic", "savanna_fire": "Savanna with fire", "wolf_sheep": "Wolves and sheep"}
 
 
 def load_demo(client: Client) -> str:
@@ -37,10 +38,10 @@ def _load_the_others(client: Client) -> None:
 
 def _plans(client: Client, example: str) -> list[dict[str, Any]]:
     """Those of an example's project, which is made unless it is there."""
-    name = f"{example.replace('_', ' ').capitalize()} (generated data)"
+    name = f"{_TITLES.get(example, example.replace('_', ' ').capitalize())} (generated data)"
     about = "An example model. All of its data is generated: nothing in it was measured."
-    found = (project for project in client.get("/projects", limit=1000)["items"] if project["name"] == name)
-    project_id = (next(found, None) or client.post("/projects", name=name, description=about))["id"]
+    found = (project for project in client.get("/projects", limit=1000)["items"] if project["example"] == example)
+    project_id = (next(found, None) or client.post("/projects", name=name, description=about, example=example))["id"]
     plans: list[dict[str, Any]] = client.get(f"/projects/{project_id}/plans")["items"]
     if plans:
         return plans

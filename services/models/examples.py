@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import ast
+import base64
 import importlib.util
 import itertools
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from services.models.sources import SourceFile
 
@@ -15,6 +16,7 @@ from services.models.sources import SourceFile
 class Example(BaseModel):
     name: str
     description: str
+    picture: str | None = Field(description="Of a run on its generated data, as a data URL")
     files: list[SourceFile]
 
 
@@ -28,11 +30,16 @@ def _summary(file: SourceFile) -> str:
     return opening.split("\n\n")[0].replace("\n", " ")
 
 
+def _picture(path: Path) -> str | None:
+    return f"data:image/webp;base64,{base64.b64encode(path.read_bytes()).decode()}" if path.is_file() else None
+
+
 def _example(path: Path) -> Example:
     paths = [each for each in path.iterdir() if each.is_file()] if path.is_dir() else [path]
     paths.sort(key=lambda each: (each.stem != "model", each.name))
     files = [SourceFile(path=each.name, text=each.read_text("utf-8")) for each in paths]
-    return Example(name=path.parent.name, description=_summary(files[0]), files=files)
+    picture = _picture(path.with_name("picture.webp"))
+    return Example(name=path.parent.name, description=_summary(files[0]), picture=picture, files=files)
 
 
 def examples() -> list[Example]:

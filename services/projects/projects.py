@@ -25,20 +25,25 @@ class ProjectForm(Record):
     description: Prose = ""
 
 
+class NewProjectForm(ProjectForm):
+    example: Name | None = Field(None, description="The example model that it shows, which puts it in the gallery")
+
+
 class ProjectView(View):
     name: str
     description: str
+    example: str | None
     right: RightName = Field(description="The caller's")
 
 
 def _view(member: Member) -> ProjectView:
     project, right = member.project, Right(member.right).label
     return ProjectView(
-        id=project.id, created_at=project.created_at, name=project.name, description=project.description, right=right
+        **{name: getattr(project, name) for name in ProjectView.model_fields.keys() - {"right"}}, right=right
     )
 
 
-def create(caller: Caller, form: ProjectForm) -> ProjectView:
+def create(caller: Caller, form: NewProjectForm) -> ProjectView:
     project = Project(**form.model_dump())
     caller.session.add(member := Member(project=project, user_id=caller.user.id, right=Right.OWN))
     audit.record(caller, "project.create", project)

@@ -31,6 +31,7 @@ class Project(Entity):
 
     name: Mapped[str]
     description: Mapped[str]
+    example: Mapped[str | None]
 
 
 class Member(Base):

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from services.projects import members, projects
 from services.projects.members import MemberForm, MemberRight, MemberView
-from services.projects.projects import ProjectForm, ProjectView
+from services.projects.projects import NewProjectForm, ProjectForm, ProjectView
 from services.projects.scenarios import scenarios
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
@@ -14,7 +14,7 @@ _projects = APIRouter(prefix="/projects", tags=["Projects"])
 
 
 @_projects.post("", status_code=201)
-def create_project(caller: Calling, form: ProjectForm) -> ProjectView:
+def create_project(caller: Calling, form: NewProjectForm) -> ProjectView:
     """The caller becomes its owner."""
     return projects.create(caller, form)
 

@@ -1,12 +1,11 @@
 import { Badge, Container, Group, Text } from "@mantine/core";
 import { type ReactNode, Suspense } from "react";
 import { Outlet, useParams } from "react-router";
-import { useRole } from "../accounts/user";
 import { api, inProject } from "../api/client";
 import { Main, WIDTH } from "../shell/Main";
 import { LinkTabs } from "../shell/layout";
 import { Loaded, Waiting } from "../shell/states";
-import { ProjectContext } from "./project";
+import { ProjectContext, useOpening } from "./project";
 
 const TABS = {
   models: "Models",
@@ -22,18 +21,10 @@ const TABS = {
 /** The project's name and steps, above any page that belongs to it. */
 export function ProjectFrame({ id, children }: { id: string; children: ReactNode }) {
   const query = api.useQuery("get", "/api/v1/projects/{project_id}", inProject(id));
-  const [developer, modeler] = [useRole("model_developer"), useRole("modeler")];
+  const opened = useOpening();
   if (!query.data) return <Main>{<Loaded query={query}>{() => null}</Loaded>}</Main>;
-  const home = `/projects/${id}`;
-  const canEdit = query.data.right !== "view";
-  const project = {
-    ...query.data,
-    home,
-    canEdit,
-    canCode: canEdit && developer,
-    canRun: canEdit && (developer || modeler),
-    isOwner: query.data.right === "own",
-  };
+  const project = opened(query.data);
+  const { home } = project;
   const tabs = Object.entries(TABS).map(([path, label]) => ({ to: `${home}/${path}`, label }));
   return (
     <ProjectContext value={project}>

@@ -8,10 +8,16 @@ import { day } from "../shell/format";
 import { Page } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
 import { Empty, Loaded } from "../shell/states";
+import { Gallery } from "./Gallery";
 import { ProjectDialog } from "./ProjectDialog";
 
 export default function ProjectsPage() {
-  const projects = api.useQuery("get", "/api/v1/projects", { params: { query: usePaging() } });
+  const projects = api.useQuery(
+    "get",
+    "/api/v1/projects",
+    { params: { query: usePaging() } },
+    { refetchInterval: 5000 },
+  );
   return (
     <Page
       title="Projects"
@@ -27,23 +33,26 @@ export default function ProjectsPage() {
           <>
             {!total && <Empty title="No project yet">Create one, or ask a colleague to add you to theirs.</Empty>}
             <SimpleGrid cols={{ base: 1, xs: 2, md: 3 }}>
-              {items.map((project) => (
-                <Card key={project.id} className="choice" component={Link} to={`/projects/${project.id}`}>
-                  <Title order={2} lineClamp={2}>
-                    {project.name}
-                  </Title>
-                  <Text size="sm" c="dimmed" lineClamp={3} mt={4} mb="md">
-                    {project.description}
-                  </Text>
-                  <Group justify="space-between" mt="auto">
-                    <Badge>{RIGHTS[project.right]}</Badge>
-                    <Text size="xs" c="dimmed">
-                      Since {day(project.created_at)}
+              {items
+                .filter(({ example }) => !example)
+                .map((project) => (
+                  <Card key={project.id} className="choice" component={Link} to={`/projects/${project.id}`}>
+                    <Title order={2} lineClamp={2}>
+                      {project.name}
+                    </Title>
+                    <Text size="sm" c="dimmed" lineClamp={3} mt={4} mb="md">
+                      {project.description}
                     </Text>
-                  </Group>
-                </Card>
-              ))}
+                    <Group justify="space-between" mt="auto">
+                      <Badge>{RIGHTS[project.right]}</Badge>
+                      <Text size="xs" c="dimmed">
+                        Since {day(project.created_at)}
+                      </Text>
+                    </Group>
+                  </Card>
+                ))}
             </SimpleGrid>
+            <Gallery projects={items.filter(({ example }) => example)} />
             <Pager total={total} />
           </>
         )}

@@ -1,6 +1,7 @@
 /** The open project, and the lists of what it holds. */
 import { useQuery } from "@tanstack/react-query";
 import { createContext, use } from "react";
+import { useRole } from "../accounts/user";
 import { answer, http, type Schemas } from "../api/client";
 
 export type OpenProject = Schemas["ProjectView"] & {
@@ -12,6 +13,22 @@ export type OpenProject = Schemas["ProjectView"] & {
 };
 
 export const ProjectContext = createContext<OpenProject | null>(null);
+
+/** Adds to a project what the user may do in it. */
+export function useOpening(): (project: Schemas["ProjectView"]) => OpenProject {
+  const [developer, modeler] = [useRole("model_developer"), useRole("modeler")];
+  return (project) => {
+    const canEdit = project.right !== "view";
+    return {
+      ...project,
+      home: `/projects/${project.id}`,
+      canEdit,
+      canCode: canEdit && developer,
+      canRun: canEdit && (developer || modeler),
+      isOwner: project.right === "own",
+    };
+  };
+}
 
 export function useProject(): OpenProject {
   return use(ProjectContext)!;
