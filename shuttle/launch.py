@@ -20,9 +20,13 @@ from life_engine.results.records import read_manifest
 from shuttle.job import Job
 
 KILLED = 137
-TUNING = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+TUNING = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "MPIR_CVAR_CH4_CMA_ENABLE": "0",  # large messages would read the sender's memory, which Docker and Yama forbid
+}
 YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # waiting ranks give up their core
-SHARED_MEMORY_ONLY = {"UCX_TLS": "self,sm", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
+SHARED_MEMORY_ONLY = {"UCX_TLS": "self,posix,sysv", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
 
 
 def rank_command(job: Job, job_file: Path, python: str = sys.executable) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import signal
 import sys
 import tempfile
 import threading
@@ -103,6 +104,7 @@ def _report(job: Job, error: BaseException, *, aloud: bool) -> None:
 
 def main(work: Callable[[Job, Cluster], None] = work) -> None:
     job = Job.model_validate_json(Path(sys.argv[1]).read_bytes())
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # how the launcher ends the others when one rank dies
     cluster = MpiCluster() if job.ranks > 1 else Cluster()
     if cluster.rank == 0 and "--lifeline" in sys.argv:
         _end_with_launcher()

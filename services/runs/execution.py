@@ -170,5 +170,5 @@ class Execution:
             if read_record(self._out, FAILURE) is not None and "mpi4py" not in failure.trace:
                 raise UserError(failure.message, failure.trace)
             cause = "A rank lost touch with the others." if failure.trace else failure.message
-            note(self._folder, cause)
+            note(self._folder, f"{cause}\n{failure.trace}".strip())
             self._patiently(lambda session: interrupt(session, self._claim, cause))

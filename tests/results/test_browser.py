@@ -1,9 +1,7 @@
 """The dashboard, the 3D view, the search and the report in Chromium. The `page` fixture fails on a console error."""
 
-import functools
 import io
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,11 +10,7 @@ from playwright.sync_api import expect
 
 from tests.harness import eventually, mars, rows_of
 from tests.results.world import MARKUP
-
-eventually = functools.partial(eventually, seconds=15)  # TMP
-
-AXE = Path(__file__).parents[2] / "websuite" / "ui" / "node_modules" / "axe-core" / "axe.min.js"
-expect.set_options(timeout=15_000)
+from tests.websuite.browsing import serious_violations
 
 
 @pytest.fixture
@@ -24,16 +18,12 @@ def visit(page, server, world):
     token = server.client.http.headers["Authorization"].removeprefix("Bearer ")
     page.context.add_cookies([{"name": "mars_session", "value": token, "url": server.url}])
     page.emulate_media(reduced_motion="reduce")
-    page.set_default_timeout(15_000)  # TMP
     return lambda path="": page.goto(f"{server.url}/runs/{world.run}{path}")
 
 
 def assert_accessible(page):
-    page.evaluate(AXE.read_text("utf-8"))
     page.wait_for_function("() => document.getAnimations().every((each) => each.playState !== 'running')")
-    found = page.evaluate("axe.run({ resultTypes: ['violations'] })")["violations"]
-    serious = [each for each in found if each["impact"] in ("serious", "critical")]
-    assert [(each["id"], each["nodes"][0]["html"], each["nodes"][0]["failureSummary"]) for each in serious] == []
+    assert serious_violations(page) == []
 
 
 def plotted(page, label):

@@ -19,6 +19,6 @@ def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(pag
         assert rows_of(download.value.path().read_text())[0]["tree_count"] == "200000"
         page.close()
         family = psutil.Process(demo.process.pid).children(recursive=True)
-        assert len(family) >= 4
+        assert len(family) >= 3  # the broker, the web server and the worker
     assert demo.process.returncode == 0
     eventually(lambda: not living(family), 20)

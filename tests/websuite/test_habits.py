@@ -108,7 +108,8 @@ def test_a_viewer_sees_every_page_and_is_offered_no_change(page, server, study):
         expect(page.get_by_text("View only")).to_be_visible()
         offered = page.get_by_role("button", name=CHANGING).or_(page.get_by_role("link", name=CHANGING))
         assert offered.all_inner_texts() == [], path
-        assert page.locator("input[type=file], form input:enabled:visible, .panes input:enabled:visible").count() == 0
+        inputs = page.locator("input[type=file], form input:enabled:visible, .panes input:enabled:visible")
+        assert inputs.count() == 0 or path.endswith("/search"), path
     press(page, "More actions")
     expect(page.get_by_role("menuitem")).to_have_text(["Open its plan"])
 

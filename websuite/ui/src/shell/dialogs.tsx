@@ -4,7 +4,7 @@ import { useDisclosure } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { IconTrash } from "@tabler/icons-react";
 import { useMutation } from "@tanstack/react-query";
-import { type ReactNode, useEffect } from "react";
+import { type ReactNode, useEffect, useState } from "react";
 import { useBlocker } from "react-router";
 import { refresh } from "../api/client";
 import { Problem } from "./states";
@@ -41,10 +41,8 @@ export function FormDialog<T>({ title, verb, action, after, onClose, danger, wid
     onClose();
     return after?.(result);
   });
-  useEffect(() => {
-    const opener = document.activeElement;
-    return () => void (opener instanceof HTMLElement && opener.focus());
-  }, []);
+  const [opener] = useState(() => document.activeElement); // before the dialog takes the focus
+  useEffect(() => () => void setTimeout(() => opener instanceof HTMLElement && opener.focus()), [opener]);
   return (
     <Modal opened onClose={onClose} title={title} size={wide ? "lg" : "md"} closeOnClickOutside={false}>
       <form
