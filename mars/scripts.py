@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from deimos.formats.text import decode
 from life_engine.behaviour.config import BehaviourConfig, Script
 from life_engine.behaviour.exchange import INPUTS, parse_log
 from life_engine.behaviour.library import read_library
@@ -23,7 +22,10 @@ def read_inputs(path: Path) -> str:
     path = path / INPUTS if path.is_dir() else path
     if not path.is_file():
         raise UserError(f'There is no log of inputs "{path}". Check the path.')
-    parse_log(text := decode(path.read_bytes(), path.name), path.name)
+    try:
+        parse_log(text := path.read_text("utf-8-sig"), path.name)
+    except UnicodeDecodeError:
+        raise UserError(f"{path.name} is not UTF-8 text, as a run writes it. Save it as that.") from None
     return text
 
 
