@@ -126,7 +126,7 @@ def test_a_run_is_replayed_and_an_agent_followed(page, visit, world):
     expect(page.get_by_text(f"{(goats.tick == 96).sum()} goats")).to_be_visible()
     expect(page.get_by_text("Hills (m)")).to_be_visible()
     page.get_by_role("checkbox", name="Bushes").uncheck()
-    eventually(lambda: share_of_colour(page, (219, 222, 195)) > 0.05)  # the draped terrain
+    eventually(lambda: share_of_colour(page, (170, 160, 130)) > 0.05)  # the draped terrain, in its shade
     assert share_of_colour(page, (207, 84, 32)) > 0.001  # calm goats
     controls.get_by_role("button", name="Play").click()
     page.wait_for_url(re.compile("tick=100"))

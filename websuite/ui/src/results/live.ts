@@ -13,17 +13,17 @@ export type StoredLayer = Schemas["LayerContents"];
  */
 export function useLatest<T>(key: QueryKey, ask: () => Promise<T>, enabled = true) {
   const name = JSON.stringify(key);
-  const [asked, setAsked] = useState({ name, ask });
+  const [asked, setAsked] = useState({ name, ask, enabled });
   const query = useQuery({
     queryKey: ["results", asked.name],
     queryFn: async () => ({ value: await asked.ask() }),
-    enabled,
+    enabled: enabled && asked.enabled,
     gcTime: 2000,
     staleTime: Infinity,
   });
   const [kept, setKept] = useState(query.data);
   if (query.data && query.data !== kept) setKept(query.data);
-  if (asked.name !== name && !query.isFetching) setAsked({ name, ask });
+  if ((asked.name !== name || asked.enabled !== enabled) && !query.isFetching) setAsked({ name, ask, enabled });
   return {
     data: query.error ? undefined : (query.data ?? kept)?.value,
     error: query.error,
