@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+import sqlite3
 import zlib
 from datetime import UTC, datetime
 from importlib import resources
@@ -73,6 +74,8 @@ def connect(settings: Settings) -> Engine:
     if url.get_backend_name() == "postgresql":  # a cut network must show as an error, not as a wait without end
         url = url.set(drivername="postgresql+psycopg")
         options = {"connect_timeout": 10, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
+    elif sqlite3.sqlite_version_info < (3, 35):  # which brought RETURNING
+        raise UserError(f"MARS needs SQLite 3.35, and this Python has {sqlite3.sqlite_version}. Use a newer Python.")
     engine = create_engine(url, pool_pre_ping=True, pool_size=20, max_overflow=-1, connect_args=options)
     if engine.dialect.name == "sqlite":
 

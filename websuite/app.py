@@ -8,6 +8,7 @@ import pkgutil
 from importlib import metadata, resources
 from pathlib import Path
 
+import anyio
 from fastapi import FastAPI, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse
 from fastapi.staticfiles import StaticFiles
@@ -17,7 +18,7 @@ from services.admin.metrics import RequestMetrics
 from services.platform import Platform
 from services.settings import Settings
 from websuite import api as resources_package
-from websuite.api.callers import Database
+from websuite.api.callers import MOST_SESSIONS, Database
 from websuite.api.problems import ERRORS, Problem, report_problems
 from websuite.reference import reference_page
 from websuite.requests import Requests
@@ -45,6 +46,7 @@ def describe_app() -> FastAPI:
         if router := getattr(importlib.import_module(found.name), "router", None):
             app.include_router(router, prefix="/api/v1", responses=ERRORS)  # each nesting searches the routes again
     report_problems(app)
+    app.state.sessions = anyio.Semaphore(MOST_SESSIONS)
     app.state.metrics = RequestMetrics()
     app.add_middleware(Requests, app.state.metrics)
 

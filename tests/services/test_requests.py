@@ -1,12 +1,16 @@
 """What holds for every request: the error shape, limits, headers, logs, metrics and the reference page."""
 
+import asyncio
 import json
 import logging
 import re
+import sqlite3
 
+import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from life_engine.errors import UserError
 from services.admin.logs import JsonLines
 from tests.accounts import Site
 
@@ -74,3 +78,19 @@ def test_the_reference_shows_every_route_and_loads_nothing(site):
     )
     assert set(re.findall(r'href="#([^"]+)"', page)) <= set(anchors)
     assert not re.search(r'<script|src=|url\(|@import|href="(?![#/]\w|/"|data:)', page)
+
+
+def test_a_burst_of_requests_stays_within_postgresql_s_hundred_connections(tmp_path, postgres):
+    async def burst(app, token):
+        options = {"base_url": "http://mars", "headers": {"Authorization": f"Bearer {token}"}}
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), **options) as client:
+            return await asyncio.gather(*(client.get("/api/v1/projects") for _ in range(300)))
+
+    with Site(tmp_path, postgres.new_database()) as site:
+        assert {answer.status_code for answer in asyncio.run(burst(site.app, site.first_admin().token))} == {200}
+
+
+def test_an_sqlite_without_returning_is_refused_by_its_version(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    with pytest.raises(UserError, match=r"SQLite 3\.35"):
+        Site(tmp_path)

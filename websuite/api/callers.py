@@ -23,6 +23,7 @@ from websuite.api.problems import status_of
 
 COOKIE = "mars_session"
 CSRF_HEADER = "X-Requested-With"  # a page of another origin cannot send it, since the API allows no CORS
+MOST_SESSIONS = 40  # each holds a connection, also while it waits for a thread, and PostgreSQL allows 100
 _READING = ("GET", "HEAD")
 _bearer = HTTPBearer(auto_error=False)
 
@@ -30,11 +31,12 @@ _bearer = HTTPBearer(auto_error=False)
 async def _session(request: Request) -> AsyncIterator[Session]:
     platform: Platform = request.app.state.platform
     session = platform.session(info={audit.ADDRESS: request.client.host if request.client else "unknown"})
-    try:
-        yield session
-    finally:
-        with anyio.CancelScope(shield=True):  # a limiter of its own, or requests that wait for it could use all threads
-            await anyio.to_thread.run_sync(session.close, limiter=anyio.CapacityLimiter(1))
+    async with request.app.state.sessions:
+        try:
+            yield session
+        finally:
+            with anyio.CancelScope(shield=True):  # a limiter of its own, or waiting requests could use all threads
+                await anyio.to_thread.run_sync(session.close, limiter=anyio.CapacityLimiter(1))
 
 
 async def _token(
