@@ -280,7 +280,9 @@ class _Lowering:
                     raise Mistake("this variable or this file is an output already. Keep one of the two lines.")
                 taken |= {each.name, file}
                 key = ", ".join(f"{number} {name}" for number, name in enumerate(state.members))
-                about = ": ".join(filter(None, [each.description or state.description, key]))
+                about = ": ".join(
+                    filter(None, [each.description or state.description or (key and each.name.capitalize()), key])
+                )
                 yield fw.RasterOutput(line=each.line, name=each.name, file=file, unit=state.unit, description=about)
 
     def longest_step(self) -> float | None:

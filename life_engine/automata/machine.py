@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import mmap
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,12 @@ from life_engine.scenario import Grid
 Floats = NDArray[np.float64]
 Numbers = NDArray[np.int64]
 _MOST_CELLS = 2**31 - 2
+_OF_AN_INSTANT = g.NEWS, g.CANDIDATES, g.TOUCHED
+
+
+def _room(count: int, dtype: type[np.generic]) -> NDArray[Any]:
+    """For a list at its longest. Only the pages that are written take memory, and NumPy would ask for huge ones."""
+    return np.frombuffer(mmap.mmap(-1, count * np.dtype(dtype).itemsize, flags=mmap.MAP_PRIVATE), dtype)
 
 
 class Machine:
@@ -42,13 +49,12 @@ class Machine:
         ints[g.ALARMS] = sum(1 << number for number, timing in enumerate(timings) if timing == "alarm")
         ints[g.ALWAYS_TIMED] = "time" in timings
 
-        # Memory that is never written takes no room, so a list can be as long as its worst case.
         ways = [(math.hypot(*each) * grid.cell_size, math.atan2(*each) % math.tau) for each in outline.neighbours]
         self._arrays: dict[int, NDArray[Any]] = {
             g.VALUES: np.full((rows, cells), np.nan),
             g.AHEAD: np.zeros(cells * movers),
-            g.RESULTS: np.zeros(cells * (rows + 1)),
-            g.TIMES: np.zeros(cells + 1),
+            g.RESULTS: _room(cells * (rows + 1), np.float64),
+            g.TIMES: _room(cells + 1, np.float64),
             g.FLAGS: np.zeros(cells, np.uint8),
             g.OFFSETS: np.array(outline.neighbours, np.int64),
             g.GEOMETRY: np.array(ways),
@@ -57,7 +63,7 @@ class Machine:
             **{slot: np.zeros(cells) for slot in (g.SINCE, g.STEP)},
             **{slot: np.zeros(cells, np.int64) for slot in (g.SIDES, g.CHANGES)},
             **{slot: np.zeros(cells, np.int32) for slot in (g.HOLDS, g.OCCURS, g.STEPS, g.PLACE)},
-            **{slot: np.zeros(cells + 1, np.int32) for slot in (g.QUEUE, g.NEWS, g.CANDIDATES, g.TOUCHED, g.PARKED)},
+            **{slot: _room(cells + 1, np.int32) for slot in (g.QUEUE, g.PARKED, *_OF_AN_INSTANT)},
             **{slot: np.zeros(7 * movers) for slot in (g.START, g.TRIAL, g.END, g.SLOPES, g.CURVE)},
         }
         for slot, array in self._arrays.items():
@@ -91,6 +97,9 @@ class Machine:
         self._arrays[g.FLAGS][:] = present
         instants.begin(self._address)
         self._run(0.0, np.empty(0, np.int64))
+        for slot in _OF_AN_INSTANT:  # the start filled them, which few later instants do
+            self._arrays[slot] = _room(len(self._arrays[slot]), np.int32)
+            self._ints[slot] = self._arrays[slot].ctypes.data
 
     def advance(self, horizon: float, changed: Numbers, roused: Numbers) -> None:
         """`changed` cells have other values or inputs, and `roused` ones only other rates. Neither holds one twice."""

@@ -139,7 +139,7 @@ def rules_of(fire: FireSpread) -> Script:
     script.add("""
         output arrival to "arrival.tif"
         output phase to "phase.tif"
-        indicator burnt_area in ha = total of cell_size ^ 2 where burning or burnt "Burning or burnt"
-        indicator burning_area in ha = total of cell_size ^ 2 where burning "In flames"
+        indicator burnt_area in ha = total of cell_size ^ 2 where burning or burnt "Area reached by the fire"
+        indicator burning_area in ha = total of cell_size ^ 2 where burning "Area in flames"
     """)
     return script

@@ -32,7 +32,7 @@ wind_speed = { from = "weather", value = "WS" }
 wind_direction = { from = "weather", value = "WD" }
 """
 _SHAPE = 160, 240
-_SPEEDS = 6, 8, 10, 14, 18, 20, 16, 12, 8, 6, 4, 4, 4
+_SPEEDS = 14, 18, 22, 26, 28, 28, 24, 20, 16, 12, 10, 8, 8  # km/h, by the hour
 
 
 def write_cases(folder: Path) -> list[Case]:
@@ -40,8 +40,10 @@ def write_cases(folder: Path) -> list[Case]:
     write_map(folder / "generated_elevation.tif", (1500 + 70 * heights).round(1), 50)
     fuel = np.select([heights < -1.5, heights > 1.7, kinds > 0.6, kinds < -0.9], [102.0, 101.0, 31.0, 11.0], 2.0)
     write_map(folder / "generated_fuel.tif", fuel, 50)
-    times = np.datetime64("2020-08-01T12:00") + np.arange(len(_SPEEDS)) * np.timedelta64(1, "h")
-    rows = (f"{time},{speed},{230 + 7 * hour}\n" for hour, (time, speed) in enumerate(zip(times, _SPEEDS, strict=True)))
+    hours = np.arange(73) / 6
+    times = np.datetime64("2020-08-01T12:00") + np.arange(73) * np.timedelta64(10, "m")
+    winds = zip(times, np.interp(hours, range(len(_SPEEDS)), _SPEEDS), 230 + 7 * hours, strict=True)
+    rows = (f"{time},{speed:.1f},{direction:.0f}\n" for time, speed, direction in winds)
     (folder / "generated_weather.csv").write_text("time,WS,WD\n" + "".join(rows), "utf-8")
     (path := folder / "hills.toml").write_text(_SIMCONFIG, "utf-8")
     return [Case("Twelve hours in the hills: an illustration, not a calibrated forecast", path)]

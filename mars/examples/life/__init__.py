@@ -1,0 +1,1 @@
+"""The Game of Life, in the notation of hybrid cellular automata."""
