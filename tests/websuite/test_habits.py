@@ -126,7 +126,9 @@ def test_a_refused_form_keeps_its_input_and_deleting_asks_first_all_by_keyboard(
     expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("Nobody")
     expect(name).to_have_value("Nobody")
     assert serious_violations(page) == []
+    page.keyboard.press("Escape")  # the suggestions
     page.keyboard.press("Escape")
+    expect(page.get_by_role("dialog")).to_have_count(0)
     expect(page.get_by_role("button", name="Add a member")).to_be_focused()
 
     page.get_by_role("button", name="Delete", exact=True).press("Enter")
