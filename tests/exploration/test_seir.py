@@ -97,7 +97,7 @@ def test_the_survey_gives_one_hash_on_one_rank_and_two(reference_data, shipped, 
     one, two = (run(tmp_path / "survey.toml", tmp_path / str(ranks), "--ranks", ranks) for ranks in (1, 2))
     assert one["state_hash"] == two["state_hash"]
     assert one["agents"] == {"households": 2000, "venues": 570, "persons": 4405, "tours": 0}
-    assert one["indicators"]["cases"] > 500  # the 50 first cases and their households are far fewer
+    assert one["indicators"]["cases"] > 500  # more than the 50 first cases' households hold, so tours spread it
 
 
 @pytest.mark.parametrize("persons", [1, 2900])
