@@ -8,6 +8,7 @@ utilisation        120 evaluations that compute for one second each, on two work
                    twice the time from the request to the state `finished`.
 al_accuracy        On a grid of 101 x 100 with a known curved band, after 100 first points and 40 rounds of 5 + 5:
                    the share of the points not evaluated that are predicted rightly, as the mean of 10 seeds.
+                   Cross-validation is left out, since it chooses no point.
 random_accuracy    The same forest on as many random points.
 """
 
@@ -182,7 +183,7 @@ def accuracy(first_points: int, seed: int) -> float:
         {
             "parameters": {"x": {"low": 0, "high": 100, "step": 1}, "y": {"low": 1, "high": 100, "step": 1}},
             "objectives": {"inside": {"indicator": "inside", "above": 0}},
-            "algorithm": {"name": "active_learning", "first_points": first_points},
+            "algorithm": {"name": "active_learning", "first_points": first_points, "cross_validate": False},
             "budget": SAMPLED,
             "seed": seed,
         }

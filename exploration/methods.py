@@ -66,6 +66,7 @@ class ActiveLearning(Record):
     random_points: int = Field(5, ge=0, le=100_000, description="In a round")
     uncertain_within: float = Field(0.3, gt=0, le=0.5, description="How far from 0.5 an uncertain prediction lies")
     trees: int = Field(50, ge=1, le=2000, description="Of the random forest")
+    cross_validate: bool = Field(True, description="In each round. It takes ten further forests, and chooses no point")
     stop_accuracy: float | None = Field(
         None, gt=0, le=1, description="Stop at this tenfold cross-validation accuracy. Left out: use the budget"
     )
@@ -74,6 +75,8 @@ class ActiveLearning(Record):
     def _adds_points(self) -> Self:
         if not self.uncertain_points + self.random_points:
             raise ValueError("a round needs uncertain_points or random_points")
+        if self.stop_accuracy and not self.cross_validate:
+            raise ValueError("stop_accuracy needs cross_validate")
         return self
 
 

@@ -57,7 +57,7 @@ def active_learning(queues: Queues, settings: methods.ActiveLearning) -> None:
         known, seed = ~np.isnan(labels), int(random.integers(2**31))
         viable = labels[known] == 1
         chances = _chances(points[known], viable, points, settings.trees, seed)
-        scores = _cross_validation(points[known], viable, settings.trees, seed)
+        scores = _cross_validation(points[known], viable, settings.trees, seed) if settings.cross_validate else []
         summary = {
             "iteration": iteration,
             "points": tried.sum(),

@@ -105,5 +105,6 @@ def region_pictures(archive: Archive, iteration: int | None) -> Iterator[tuple[D
             _region(archive, units, step, since, small=True) for step, since in zip(steps, [0, *steps], strict=False)
         ]
         yield Drawn(title="By iteration", note="Green points are new since the panel before", figures=panels), "wide"
-    note = "The mean of ten folds, and their standard deviation"
-    yield Drawn(title="Cross-validation", note=note, figures=[_curve(archive)]), "wide"
+    if archive.summaries[-1]["accuracy"] is not None:
+        note = "The mean of ten folds, and their standard deviation"
+        yield Drawn(title="Cross-validation", note=note, figures=[_curve(archive)]), "wide"
