@@ -23,6 +23,7 @@ from life_engine.coupling.wiring import Wiring
 from life_engine.results.manifest import PAUSE, write_whole
 
 _LOOK_SECONDS = 0.02
+_DOZE_SECONDS = 0.1
 _STATUS_SECONDS = 0.25
 _REPORT_SECONDS = 0.5
 Messages = Iterable[wire.Values]
@@ -58,8 +59,13 @@ class Coordinator:
         def messages() -> Iterator[wire.Values]:
             given = *self._main.end_of(link, "inlet"), end.port.type, end.port.shape
             receiver = wire.Receiver(*given, [0] * wire.page_words(1), 0)
+            window, asked = given[2], time.monotonic()
             while receiver.receive(values := np.empty(end.port.shape, end.port.type)):
+                waited = time.monotonic() - asked
                 yield values
+                if window > 2 and waited > 0.001:  # half a window of numbers then costs one wake-up
+                    time.sleep(min(waited * window / 2, _DOZE_SECONDS))
+                asked = time.monotonic()
 
         self._taps.append(lambda: follow(messages()))
 
@@ -107,7 +113,7 @@ class Coordinator:
             if now >= report_due:  # ever more seldom, so that a week makes few thousand chunks
                 report(self._monitor.tick())
                 report_due = now + max(_REPORT_SECONDS, (now - began) / 500)
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(_LOOK_SECONDS * min(1 + now - began, 5))  # a short run ends promptly, and a long one pays little
 
     def _write_status(self) -> None:
         self._monitor.count_messages()

@@ -28,6 +28,7 @@ from life_engine.coupling.wiring import Process, Wiring
 from life_engine.errors import ModelError
 
 STATES = "states"
+_SIGNAL_BYTES = 1 << 18  # room for the headers and marks of the largest window, with the system's overhead for each
 
 
 class Swap(BaseModel):
@@ -164,6 +165,7 @@ class Host:
                 pair = map(self._held.enter_context, socket.socketpair())
                 self._streams[number, "outlet"], self._streams[number, "inlet"] = pair
                 if link.shared:
+                    self._streams[number, "outlet"].setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SIGNAL_BYTES)
                     self._slots[number] = self._shared(link.size * link.window)
             elif link.hosts[1] == self._name:
                 assert self._listener

@@ -7,6 +7,7 @@ import os
 import socket
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -42,6 +43,15 @@ class Outlet(_Port):
             given = self._converted(given)
         return any([sender.send(given) for sender in self._senders])  # noqa: C419 (all must be sent to)
 
+    def blank(self) -> Values:
+        """An array to fill and then `send`, which spares the copy of a large message. Do not use it after that.
+
+        Blocks while a receiver's buffer is full.
+        """
+        self._kernel.connect()
+        slots = () if self._kernel._catching_up else (sender.next_slot() for sender in self._senders)
+        return next((slot for slot in slots if slot is not None), np.empty(self.shape, self.dtype))
+
     def _converted(self, given: Values) -> Values:
         if given.dtype.kind in ("biuf" if self.dtype.kind == "f" else "biu"):
             converted = given.astype(self.dtype)
@@ -52,9 +62,9 @@ class Outlet(_Port):
 
 class Inlet(_Port):
     _receiver: Receiver | None = None
+    _is_lent = False
 
-    def receive(self, into: Values | None = None) -> Any:
-        """Blocks until the next message has come. It is an array, which is `into` if given, or else one number."""
+    def _ready(self) -> Receiver:
         if self._receiver is None:
             self._kernel.connect()
         assert self._receiver
@@ -63,13 +73,35 @@ class Inlet(_Port):
                 f'"{self.name}" is received before the first step of a kernel that was swapped in. '
                 "Keep what comes as state, and receive it only if the kernel is not `resumed`."
             )
+        if self._is_lent:
+            raise ConduitError(f'The last message of "{self.name}" is still borrowed. Leave that block first.')
+        return self._receiver
+
+    def _ended(self) -> SenderEnded:
+        return SenderEnded(f'The sender to "{self.name}" has ended, and no more messages will come.')
+
+    def receive(self, into: Values | None = None) -> Any:
+        """Blocks until the next message has come. It is an array, which is `into` if given, or else one number."""
+        receiver = self._ready()
         if into is None:
             values = np.empty(self.shape, self.dtype)
         elif (values := into).shape != self.shape or into.dtype != self.dtype or not into.flags.c_contiguous:
             raise ConduitError(f'The inlet "{self.name}" fills only a contiguous {self.dtype} array of {self.shape}.')
-        if not self._receiver.receive(values):
-            raise SenderEnded(f'The sender to "{self.name}" has ended, and no more messages will come.')
+        if not receiver.receive(values):
+            raise self._ended()
         return values if self.shape or into is not None else values.item()
+
+    @contextmanager
+    def borrowed(self) -> Iterator[Values]:
+        """Like `receive`, but spares the copy of a large message. The array is read-only, and valid in the block."""
+        if (values := (receiver := self._ready()).borrow()) is None:
+            raise self._ended()
+        values.flags.writeable, self._is_lent = False, True
+        try:
+            yield values
+        finally:
+            self._is_lent = False
+            receiver.release()
 
     def __iter__(self) -> Iterator[Any]:
         """Each message, until the sender has ended."""

@@ -15,12 +15,14 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from life_engine.coupling.definition import ResultTable
+from life_engine.coupling.regridding import Regridding
 from life_engine.coupling.scales import End, Scale
 from life_engine.coupling.wire import Values
 from life_engine.inputs import Inputs
 from life_engine.results import manifest
 from life_engine.results.manifest import Manifest, Seconds, StoredIndicator, StoredLayer, Summary
 from life_engine.results.records import read_record
+from life_engine.scenario import Grid
 
 _MOST_FIELDS, _MOST_NUMBERS = 100, 100_000  # that are stored of one outlet, unless the coupling file says
 _MOST_CHUNK_ROWS = 1 << 18
@@ -69,17 +71,16 @@ class Track:
 
     def _cells(self, values: Values) -> dict[str, Any]:
         """A field of vectors is stored as their lengths, and a large one as the means of blocks."""
-        cells = np.atleast_2d(values).astype(np.float64)
+        cells = np.asarray(np.atleast_2d(values), np.float64)
         if cells.ndim > 2:
-            cells = np.sqrt(np.square(cells).reshape(-1, *cells.shape[-2:]).sum(axis=0))
-        if (side := max(math.ceil(cells.shape[1] / self._width), math.ceil(cells.shape[0] / 512))) > 1:
-            rows, columns = (np.arange(0, length, side) for length in cells.shape)
-            sums, counts = (
-                np.add.reduceat(np.add.reduceat(each, columns, 1, np.float64), rows)
-                for each in (np.where(np.isnan(cells), 0.0, cells), ~np.isnan(cells))
-            )
-            with np.errstate(invalid="ignore"):
-                cells = sums / counts
+            parts = cells.reshape(-1, *cells.shape[-2:])
+            cells = np.sqrt(np.einsum("kyx,kyx->yx", parts, parts))
+        height, width = cells.shape
+        if (side := max(math.ceil(width / self._width), math.ceil(height / 512))) > 1:
+            if height % side or width % side or np.isnan(cells).any():
+                cells = Regridding(Grid(0, 0, width, height, 1), Grid(0, 0, width, height, side))(cells)
+            else:  # the same, several times faster
+                cells = cells.reshape(-1, side, width).mean(axis=1).reshape(height // side, -1, side).mean(axis=2)
         return {"width": cells.shape[1], "height": cells.shape[0], "values": cells.ravel()}
 
 

@@ -27,6 +27,7 @@ STARTING, CONNECTED, HANDED_OVER, COMPLETE = range(4)
 NEVER = 1 << 62
 
 Values = NDArray[Any]
+PARTS, PARTED_BYTES = 4, 1 << 22  # from this size on, a slot is read while its later parts are still being filled
 _JOINED_BYTES = 1 << 15  # up to here, a header and its values take one system call
 
 
@@ -53,11 +54,28 @@ class _End:
         self._size = math.prod(shape) * self._dtype.itemsize
         self._slots = None
         if slots >= 0:
-            self._slots = np.frombuffer(mmap.mmap(slots, window * self._size), kind).reshape(window, *shape)
+            self._slots = np.frombuffer(mmap.mmap(slots, window * self._size), kind).reshape(window, -1)
+        count, parts = math.prod(shape), PARTS if self._size >= PARTED_BYTES else 1
+        self._parts = [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
 class Sender(_End):
     every, last = 1, 0  # only each `every`-th message is sent, and the `last`
+
+    def _wait_for_room(self) -> int:
+        page, words = self._page, self._words
+        page[WAITING], sent = self._number, int(page[words + MESSAGES])
+        while sent >= self._window + page[words + RECEIPTS]:
+            page[words + RECEIPTS] += len(self._stream.recv(256)) or NEVER
+        return sent
+
+    def next_slot(self) -> Values | None:
+        """Where the next message will lie, if in shared memory. NumPy then has nothing to copy when it is sent."""
+        if self._slots is None or self.every > 1:
+            return None
+        slot: Values = self._slots[self._wait_for_room() % self._window].reshape(self._shape)
+        self._page[WAITING] = 0
+        return slot
 
     def send(self, values: Values) -> bool:
         """Blocks while the buffer is full. False if the receiver has ended. `values` is contiguous and fits."""
@@ -65,14 +83,13 @@ class Sender(_End):
         page[words + OFFERED] = offered = page[words + OFFERED] + 1
         if offered % self.every and offered != self.last:
             return True
-        page[WAITING], sent = self._number, page[words + MESSAGES]
-        while sent >= self._window + page[words + RECEIPTS]:
-            page[words + RECEIPTS] += len(self._stream.recv(256)) or NEVER
+        sent = self._wait_for_room()
         if heard := bool(page[words + RECEIPTS] < NEVER):
             header = HEADER.pack(MAGIC, self._type, sent, self._size)
             if self._slots is not None:
-                self._slots[sent % self._window] = values
-                self._stream.sendall(header)
+                for part in self._parts:
+                    self._slots[sent % self._window, part] = values.reshape(-1)[part]
+                    self._stream.sendall(b"\1" if part.start else header)
             elif self._size <= _JOINED_BYTES:
                 self._stream.sendall(header + values.tobytes())
             else:
@@ -88,25 +105,46 @@ class Receiver(_End):
 
     def receive(self, into: Values) -> bool:
         """Blocks until a message has filled a contiguous array. False if the sender has ended."""
-        page, words, stream = self._page, self._words, self._stream
-        page[WAITING], number = self._number, page[words + MESSAGES]
+        if came := self._take(into) is not None:
+            self.release()
+        return came
+
+    def borrow(self) -> Values | None:
+        """The next message where it lies, until `release`. None if the sender has ended."""
+        values = self._take(np.empty(self._shape, self._dtype) if self._slots is None else None)
+        self._page[WAITING] = 0
+        return values
+
+    def _take(self, into: Values | None) -> Values | None:
+        page, stream = self._page, self._stream
+        page[WAITING], number = self._number, page[self._words + MESSAGES]
         if not self._window:
             stream.sendall(b"\1")
         header = stream.recv(HEADER.size, socket.MSG_WAITALL)
         if not header:
             page[WAITING] = 0
-            return False
+            return None
         if header != HEADER.pack(MAGIC, self._type, number, self._size):
             self._check(header, number)
         if self._slots is None:
+            assert into is not None
             self._fill(memoryview(into.reshape(-1).view(np.uint8).data))
-        else:
-            into[...] = self._slots[number % self._window]
-        page[words + MESSAGES] = page[words + OFFERED] = number + 1
+            return into
+        slot: Values = self._slots[number % self._window]
+        for part in self._parts:
+            if part.start:
+                self._fill(memoryview(bytearray(1)))
+            if into is not None:
+                into.reshape(-1)[part] = slot[part]
+        return slot.reshape(self._shape) if into is None else into
+
+    def release(self) -> None:
+        page, words = self._page, self._words
+        page[WAITING] = self._number
+        page[words + MESSAGES] = page[words + OFFERED] = page[words + MESSAGES] + 1
         if self._window:
-            stream.sendall(b"\1")
+            self._stream.sendall(b"\1")
         page[WAITING] = 0
-        return True
 
     def _fill(self, room: memoryview) -> None:
         while room:

@@ -49,6 +49,7 @@ def test_hourly_soil_water_feeds_the_daily_savanna_and_balances(tmp_path):
     assert rain.sum() > 10
     assert water == pytest.approx(60 + rain.cumsum().to_numpy())
     assert [(each["sent"], each["received"]) for each in ran.status["conduits"]] == [(480, 20), (20, 480)]
+    assert np.ptp(ran.state("soil.water")) > 1  # the rain is the same everywhere, and the trees are not
     trees = rows_of(mars("export", ran.out, "--layer", "savanna_trees").stdout)
     assert (
         len(trees)

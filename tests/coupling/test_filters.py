@@ -127,3 +127,28 @@ def test_a_port_s_shape_may_follow_from_a_parameter(tmp_path):
     a = 'n = k.parameter("n", 1)\nx = k.outlet("x", shape=n)\nfor _ in k.steps(): x.send(np.arange(n))'
     ran = Ran(write_package(tmp_path, coupling, a=a), set_=["a.n=3"])
     assert ran.column("x")[-1] == {"width": 3, "height": 1, "values": [0, 1, 2]}
+
+
+@pytest.mark.parametrize("width", [4, 4001, 400_000])
+def test_messages_that_are_not_copied_reach_every_receiver_and_are_recorded_as_means(tmp_path, width):
+    coupling = f"""
+        conduits = [{{ from = "a.x", to = ["b.x", "c.x"] }}]
+        kernels = {{ a.source = "a.py", b.source = "b.py", c.source = "b.py" }}
+        results.x = {{ from = "a.x", every = 5, width = {2 if width == 4 else 500} }}
+    """
+    a = """
+        x = k.outlet("x", shape=k.shape)
+        for step in k.steps():
+            (values := x.blank())[:] = step + np.arange(k.width)
+            x.send(values)
+    """
+    b = """
+        x = k.inlet("x", shape=k.shape)
+        for step in k.steps():
+            with x.borrowed() as values:
+                time.sleep(0.01)  # in which the sender must leave it alone
+                assert (values == step + np.arange(k.width)).all() and not values.flags.writeable
+    """
+    stored = Ran(write_package(tmp_path, coupling, scenario(10, width), a=a, b=b)).column("x")[10]["values"]
+    side = {4: 2, 4001: 9, 400_000: 800}[width]
+    assert stored == pytest.approx([9 + np.arange(x, min(x + side, width)).mean() for x in range(0, width, side)])

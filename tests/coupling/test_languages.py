@@ -12,10 +12,10 @@ from life_engine.errors import UserError
 from tests.coupling.packages import STAGES, Ran, copy_stages, ring, ring_of, scenario, with_stages, write_package
 from tests.harness import MARS, eventually, mars
 
-SIZES = pytest.mark.parametrize("width", [3, 2000], ids=["in the stream", "in shared memory"])
+WIDTHS = {"in the stream": 3, "in shared memory": 2000, "in parts": 200_001}
 
 
-@SIZES
+@pytest.mark.parametrize("width", WIDTHS.values(), ids=WIDTHS)
 def test_one_graph_holds_kernels_in_all_five_languages(tmp_path, width):
     coupling = ring_of({name: f'source = "{file}"' for name, file in STAGES.items()})
     gains = dict(zip(STAGES, (0.1, 0.2, 0.3, 0.4, 0.6), strict=True))
@@ -27,7 +27,7 @@ def test_one_graph_holds_kernels_in_all_five_languages(tmp_path, width):
     assert [(each["sent"], each["received"]) for each in ran.status["conduits"]] == [(12, 12)] * 5
 
 
-@SIZES
+@pytest.mark.parametrize("width", [3, 2000])
 def test_a_kernel_swapped_through_all_languages_gives_the_result_of_an_unswapped_run(tmp_path, width):
     swaps = '{ 2 = "stage.c", 3 = "Stage.java", 6 = "stage.f90", 8 = "stage.cpp", 11 = "stage.py" }'
     where, plain = scenario(12, width, 3), 'source = "stage.py"'

@@ -78,6 +78,8 @@ def test_a_coupled_model_is_mapped_run_watched_and_swapped_in_the_browser(server
     assert [each["state"] for each in client.coupling(run)["kernels"]] == ["finished"] * 2
     page.goto(f"{server.url}/projects/{project}/models/{config['model_id']}")
     expect(page.get_by_role("region", name="Kernels and scales").locator("[data-node]")).to_have_count(2)
+    page.goto(f"{server.url}/projects/{project}/shuttle/{config['id']}")
+    expect(page.get_by_role("main")).to_contain_text(re.compile("rain", re.IGNORECASE))
 
 
 def test_compiled_kernels_run_confined_and_a_misfit_is_refused_at_upload(client, project, tmp_path):

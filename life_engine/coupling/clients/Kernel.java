@@ -206,6 +206,7 @@ public final class Kernel {
         private final int number, words;
         private final boolean inline;
         private final ByteBuffer[] slots;
+        private final byte[] marks; // one for each further part of a large message, which this client takes whole
 
         Link(Port port, String[] given, int index) throws IOException {
             this.port = port;
@@ -217,6 +218,7 @@ public final class Kernel {
             number = index + 1;
             words = LINKS + WORDS_A_LINK * index;
             inline = given[4].equals("-1");
+            marks = !inline && port.bytes >= 1 << 22 ? new byte[] {1, 1, 1} : new byte[0];
             slots = new ByteBuffer[inline ? 1 : (int) window];
             for (int slot = 0; slot < slots.length; slot++)
                 slots[slot] = inline ? buffer(port.bytes) : shared(given[4], (long) slot * port.bytes, port.bytes);
@@ -241,7 +243,7 @@ public final class Kernel {
                 ByteBuffer slot = slots[(int) (sent % slots.length)];
                 port.copy(slot, values, true);
                 out.write(header(sent));
-                if (inline) out.write(slot.array());
+                out.write(inline ? slot.array() : marks);
                 add(MESSAGES, 1);
             }
             page.put(WAITING, 0);
@@ -255,7 +257,8 @@ public final class Kernel {
             if (came) {
                 require(Arrays.equals(header, header(due)), "A frame does not fit the inlet \"" + port.name + "\".");
                 ByteBuffer slot = slots[(int) (due % slots.length)];
-                require(!inline || in.readNBytes(slot.array(), 0, port.bytes) == port.bytes, "A message broke off.");
+                byte[] rest = inline ? slot.array() : marks;
+                require(in.readNBytes(rest, 0, rest.length) == rest.length, "A message broke off in the middle.");
                 port.copy(slot, values, false);
                 page.put(words + OFFERED, add(MESSAGES, 1));
                 out.write(1);

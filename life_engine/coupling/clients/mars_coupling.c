@@ -233,6 +233,9 @@ static Declared *usable(int port, const char *kind, size_t bytes) {
     return &declared[port];
 }
 
+/* After the header, a large message in a slot has a mark for each further part. This client takes it whole. */
+static size_t marks(const Link *link, size_t bytes) { return link->slots && bytes >= (size_t)1 << 22 ? 3 : 0; }
+
 static void send_on(Link *link, const Declared *port, const void *values) {
     volatile int64_t *words = link->words;
     if (++words[OFFERED] % link->every && words[OFFERED] != link->last) return;
@@ -244,6 +247,7 @@ static void send_on(Link *link, const Declared *port, const void *values) {
         if (link->slots) memcpy(link->slots + words[MESSAGES] % link->window * port->bytes, values, port->bytes);
         transfer(link->stream, &header, sizeof header, 1);
         if (!link->slots) transfer(link->stream, (void *)values, port->bytes, 1);
+        transfer(link->stream, "\1\1\1", marks(link, port->bytes), 1);
         words[MESSAGES]++;
     }
     page[WAITING] = 0;
@@ -264,11 +268,12 @@ int mars_receive_or_end(int inlet, void *values, size_t bytes) {
     while (link < links + link_count && link->port != inlet) link++;
     if (link == links + link_count) fail("The inlet \"%s\" was not declared at the first start.", port->name);
     Header due = {{'M', 'R', 'S', '1'}, (uint32_t)port->type, (uint64_t)link->words[MESSAGES], bytes}, header;
-    char receipt = 1;
+    char receipt = 1, parts[3];
     page[WAITING] = link - links + 1;
     int came = transfer(link->stream, &header, sizeof header, 0);
     if (came) {
         if (memcmp(&header, &due, sizeof due)) fail("A frame does not fit the inlet \"%s\".", port->name);
+        if (!transfer(link->stream, parts, marks(link, bytes), 0)) fail("A message broke off in the middle.");
         if (link->slots) memcpy(values, link->slots + link->words[MESSAGES] % link->window * bytes, bytes);
         else if (!transfer(link->stream, values, bytes, 0)) fail("A message broke off in the middle.");
         link->words[OFFERED] = ++link->words[MESSAGES];

@@ -93,6 +93,7 @@ def main() -> None:
         bed = beds.receive()
         if step == 0 and not from_rest:
             flow.set_moving(bed)
+        flow.velocity = velocities.blank()
         flow.advance(step, bed)
         velocities.send(flow.velocity)
 

@@ -116,10 +116,10 @@ def main() -> None:
     for name in ("sand", "heights", "bed"):
         kernel.state(name, getattr(sediment, name))
 
-    velocity = np.empty(velocities.shape)
     for _ in kernel.steps():
         beds.send(sediment.bed)
-        sediment.advance(velocities.receive(velocity))
+        with velocities.borrowed() as velocity:
+            sediment.advance(velocity)
         concentrations.send(sediment.sand)
         for outlet, volume in zip(totals, sediment.volumes(), strict=True):
             outlet.send(volume)

@@ -31,7 +31,8 @@ def main() -> None:
         runoff = np.maximum(water - capacity, 0.0)
         wetness = (water - runoff) / capacity
         drawn = demand * sun * wetness * roots * days
-        lost = runoff + (demand * sun * wetness * (1 - roots) + drainage * wetness**4) * days
+        evaporation = demand * sun * wetness**3 * (1 - roots)  # bare soil soon dries at its surface
+        lost = runoff + (evaporation + drainage * wetness**4) * days
         water -= drawn + lost
         gone += lost.mean(), drawn.mean()
 
