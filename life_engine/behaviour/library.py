@@ -116,7 +116,8 @@ def _place(library: Library, outline: Outline, vocabulary: Vocabulary) -> None:
         else:
             library.behaviours.setdefault(layer.name, []).append(behaviour)
     if not library.hosts(outline.name):
-        library.mistakes += min(failures or [[ScriptError(outline.spot, "The model has no agents.")]], key=len)
+        failures.sort(key=len)
+        library.mistakes += failures[0] if failures else [ScriptError(outline.spot, "The model has no agents.")]
 
 
 def _assign(library: Library, scenarios: list[Outline], vocabulary: Vocabulary) -> None:
