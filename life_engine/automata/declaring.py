@@ -91,7 +91,8 @@ def model_class(layer: type[Automaton]) -> type[Model]:
 def _generated(path: Path) -> ModuleType:
     if not path.is_file():
         raise ModelError(f'There is no automaton "{path.name}". Put it beside the model\'s file.')
-    return import_generated(layer_source(translate(read_text(path), path.name).framework))
+    module: ModuleType = import_generated(layer_source(translate(read_text(path), path.name).framework))
+    return module
 
 
 def load_automaton(path: Path) -> type[Model]:

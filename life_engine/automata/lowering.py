@@ -54,8 +54,8 @@ class _Lowering:
     def _claim_names(self) -> None:
         automaton = self.automaton
         lines: dict[str, int] = {}
-        declared = (*automaton.parameters, *automaton.inputs, *automaton.variables, *automaton.definitions)
-        named = [(each.line, each.name) for each in (*declared, *automaton.events, *automaton.phases)]
+        declared = (automaton.parameters, automaton.inputs, automaton.variables, automaton.definitions)
+        named = [(each.line, each.name) for kind in (*declared, automaton.events, automaton.phases) for each in kind]
         named += [(each.line, member) for each in automaton.variables for member in each.members]
         named += [(each.line, each.name) for each in automaton.indicators]
         for line, name in sorted(named):
@@ -90,7 +90,7 @@ class _Lowering:
 
     def _in_order(self) -> list[hca.Variable | hca.Definition]:
         """Each after those that its value needs, and otherwise as written."""
-        declared = [*self.automaton.variables, *self.automaton.definitions]
+        declared: list[hca.Variable | hca.Definition] = [*self.automaton.variables, *self.automaton.definitions]
         homes = {name: each for each in declared for name in (each.name, *getattr(each, "members", ()))}
         ordered: dict[str, hca.Variable | hca.Definition] = {}
 
@@ -302,7 +302,7 @@ def lower(automaton: hca.HybridAutomaton, problems: Problems) -> fw.ProcessModel
     reactions, selections = tuple(lowering.reactions()), tuple(lowering.selections())
     measures, outputs, longest_step = tuple(lowering.measures()), tuple(lowering.outputs()), lowering.longest_step()
     problems.raise_any()
-    given = (*automaton.inputs, *automaton.parameters)
+    given: list[hca.Input | hca.Parameter] = [*automaton.inputs, *automaton.parameters]
     return fw.ProcessModel(
         name=automaton.name,
         description=automaton.description,

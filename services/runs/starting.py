@@ -83,7 +83,7 @@ def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
     recipe, results = _changed(Recipe.model_validate(run.recipe), changes), caller.platform.files.run(run.id) / RESULTS
     resources = resources_of(caller, run.project_id, changes.node_config_id) or run.resources
     columns = {"project_id": run.project_id, "plan_id": run.plan_id, "trial": run.trial, "resources": resources}
-    return enqueue(caller, [recipe], results, forked_from=run.id, **columns)[0]
+    return enqueue(caller, [recipe], results, replay=None, forked_from=run.id, **columns)[0]
 
 
 def runnable(caller: Caller, table: type[access.T], row_id: str) -> access.T:

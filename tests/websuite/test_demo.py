@@ -17,6 +17,12 @@ def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(pag
         with page.expect_download() as download:
             page.get_by_role("menuitem", name="Indicators").click()
         assert rows_of(download.value.path().read_text())[0]["tree_count"] == "200000"
+        page.get_by_role("link", name="Projects", exact=True).click()
+        card = page.get_by_role("article", name="Savanna (generated data)")
+        card.get_by_text("Elephants and marula trees").wait_for()
+        assert card.locator("img").evaluate("(picture) => picture.decode().then(() => picture.naturalWidth)") > 0
+        card.get_by_role("button", name="Run").click()
+        page.get_by_role("heading", name="run 2").wait_for()
         page.close()
         family = psutil.Process(demo.process.pid).children(recursive=True)
         assert len(family) >= 3  # the broker, the web server and the worker

@@ -31,7 +31,7 @@ def test_an_example_is_edited_checked_tried_saved_and_compared(page, server, pro
     developer = new_user(server, "model_developer")
     server.client.add_member(project, developer, "edit")
     sign_in(page, f"{server.url}/projects/{project}/models", developer)
-    page.get_by_role("link", name="Savanna").click()
+    page.get_by_role("link", name="Savanna Elephants").click()
     expect(page.get_by_role("textbox", name="Code of model.py")).to_contain_text("marula trees")
 
     write(page, field="agee", step=3)

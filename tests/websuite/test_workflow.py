@@ -12,7 +12,7 @@ ELEPHANTS = "elephant1989_constant_population_7,5k.csv"
 
 def choose_a_model(page):
     follow(page, "Choose a model")
-    page.get_by_role("link", name="Savanna").click()
+    page.get_by_role("link", name="Savanna Elephants").click()
     press(page, "Save to the project")
     press(page, "Save")
     expect(page.get_by_role("heading", name="savanna, version 1")).to_be_visible()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from pydantic import Field
 
@@ -153,7 +153,7 @@ def _sentence(told: Sentences, tree: Any, line: Line) -> dict[str, Any]:
             return {"slope_doubling": amount(angle, at, "the slope", "deg")}
         case "ignition", *position, after:
             delay = after and amount(after, at, "the delay", "min", zero=True)
-            point = tuple(number(*each.children) for each in position) or None
+            point = tuple(number(*each.children) for each in cast(list[Any], position)) or None
             told.lists["ignitions"].append(Ignition(line=at, position=point, after=delay))
     return {}
 

@@ -1,7 +1,8 @@
-"""Cars on a grid of roads, after the simulation of Yamane and Ishida. Scripts decide, and `step` only drives.
+"""Cars on a grid of roads, after the simulation of Yamane and Ishida.
 
-Each road has two lanes a direction, and cars keep left. The grid's edges are joined. Distances are in metres.
-Crossing traffic passes through each other: junctions have no lights and no right of way.
+Scripts decide, and `step` only drives. Each road has two lanes a direction, and cars keep left. The grid's edges are
+joined. Distances are in metres. Crossing traffic passes through each other: junctions have no lights and no right of
+way.
 """
 
 from __future__ import annotations

@@ -20,9 +20,11 @@ type Range = [number, number];
 
 const frames = new Map<string, Promise<Frame>>();
 
-/** Without a choice, the first enum gives the colour, since it usually tells kinds of agents apart. */
+/** Without a choice, the colour is the first enum, or a truth value that comes first: they tell kinds apart. */
 export function plainStyle(layer: StoredLayer): Style {
-  return { hidden: false, colour: layer.fields.find(({ type }) => type === "enum")?.name ?? "", size: "" };
+  const own = layer.fields.filter(({ name }) => !["id", "x", "y"].includes(name));
+  const kind = own.find(({ type }, at) => type === "enum" || (type === "bool" && at === 0));
+  return { hidden: false, colour: kind?.name ?? "", size: "" };
 }
 
 /** Layers are stored at different rates, so one often keeps its frame while another moves on. */
