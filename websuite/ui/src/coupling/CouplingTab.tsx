@@ -130,7 +130,7 @@ function SwapDialog({ run, kernel, onClose }: { run: Run; kernel: Kernel; onClos
 
 function Fields({ run, contents }: { run: Run; contents: Contents }) {
   const fields = contents.indicators.filter(({ grid }) => grid).slice(0, 12);
-  const panels = fields.map(({ name }) => ({ kind: "heatmap", indicators: [name] }));
+  const panels = fields.map(({ name }): Panel => ({ kind: "heatmap", indicators: [name] }));
   const figures = useFigures(run.id, contents, panels, { tick: null, compare: [], band: false }, "");
   if (!fields.length) return null;
   return (
