@@ -14,7 +14,8 @@ from numba.core.errors import NumbaError
 from numpy.typing import NDArray
 
 from life_engine.compiler import slots
-from life_engine.compiler.jit import GENERATED, cache_folder
+from life_engine.compiler.cache import cache_folder
+from life_engine.compiler.jit import GENERATED
 from life_engine.compiler.translate import drivers
 from life_engine.compiler.translate.scope import Effects, Raised, Unit
 from life_engine.compiler.translate.source import captured_variables

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import fcntl
 import functools
-import hashlib
 import inspect
-import os
-import tempfile
 import time
 import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from platformdirs import user_cache_path
+
+from life_engine.compiler.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,25 +31,6 @@ class _Stopwatch:
 
 def compile_seconds() -> float:
     return _Stopwatch.seconds
-
-
-@functools.cache
-def cache_folder() -> Path:
-    """Where compiled code is kept. Numba's files are pickles: share the folder only with code you trust.
-
-    Numba does not notice a change in a function that another one has inlined, so the folder is named
-    for the sources of the whole compiler.
-    """
-    digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
-    folder = Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        (folder / "lock").touch()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="mars-cache-"))
-    return folder
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import psutil
 
+from life_engine.compiler.cache import start_cache
 from life_engine.errors import UserError
 from services.runners import dependencies, runtime
 from services.runners.confinement import LIST, READ, READ_FILE, WRITE, landlock_version
@@ -60,7 +61,7 @@ class LocalRunner:
 class _LocalEngine:
     def __init__(self, job: Job, workplace: Workplace, memory_mb: int, runtime: Runtime) -> None:
         self.runtime, self._memory_mb = runtime, memory_mb
-        workplace.compile_cache.mkdir(parents=True, exist_ok=True)
+        start_cache(workplace.compile_cache)
         self._scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=workplace.folder))
         job_file = workplace.folder / "job.json"
         given = (job_file, job.model if job.model.is_dir() else job.model.parent, job.compilation, job.fork)
