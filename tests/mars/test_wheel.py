@@ -8,8 +8,11 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_wheel_holds_the_built_app_the_migrations_and_the_examples(tmp_path):
-    built = shutil.ignore_patterns(".venv", ".git", ".*_cache", "node_modules", "static", "__pycache__", "mars-data")
+    built = shutil.ignore_patterns(
+        ".venv", ".git", ".*_cache", "node_modules", "static", "__pycache__", "mars-data", "wheels", "dist"
+    )
     shutil.copytree(ROOT, tmp_path / "source", ignore=built)
+    (tmp_path / "source/websuite/ui/node_modules").symlink_to(ROOT / "websuite/ui/node_modules")
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "--target", "wheel"], cwd=tmp_path / "source", check=True
     )
