@@ -6,6 +6,7 @@ import contextlib
 import ctypes
 import fcntl
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -128,6 +129,11 @@ def serving(settings: Settings, port: int) -> Iterator[Server]:
         yield server
 
 
+def broker_program() -> str:
+    """The system's own build where there is one, since it gets the system's security updates."""
+    return shutil.which("valkey-server") or shutil.which("redis-server") or str(get_binary_path())
+
+
 def _children(settings: Settings, broker: Path, listener: int) -> list[_Child]:
     environment = os.environ | {
         "MARS_DATA_DIR": str(settings.data_dir),
@@ -136,7 +142,7 @@ def _children(settings: Settings, broker: Path, listener: int) -> list[_Child]:
     python, children = [sys.executable, "-P", "-m"], []
     if not settings.broker_url:
         options = ["--port", "0", "--unixsocket", str(broker), "--save", "", "--logfile", os.devnull]
-        children.append(_Child("broker", [str(get_binary_path()), *options, "--dir", str(broker.parent)], environment))
+        children.append(_Child("broker", [broker_program(), *options, "--dir", str(broker.parent)], environment))
     web = [*python, "websuite", str(listener)]
     children.append(_Child("web server", web, environment, (listener,)))
     return [*children, _Child("worker", [*python, "services.worker"], environment, grace_seconds=10)]

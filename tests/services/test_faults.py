@@ -36,7 +36,7 @@ def failed(lab, run_id):
     """Its message. What it stored before must be readable."""
     run = lab.until(run_id, lambda run: run["state"] == "failed")
     assert ranks_under(lab.server.process.pid) == []
-    assert lab.client.request("GET", f"/runs/{run_id}/indicators.csv").text.count("\n") == run["tick"] + 2 > 2
+    assert lab.client.request("GET", f"/runs/{run_id}/export").text.count("\n") == run["tick"] + 2 > 2
     assert Results(lab.folder(run_id)).agents("walkers", 0).count_rows() == 40
     return run["failure"]["message"]
 
@@ -55,7 +55,7 @@ def test_a_killed_process_costs_only_the_ticks_since_the_checkpoint(lab, undistu
 def test_the_engine_runs_on_through_a_killed_broker_and_web_server_and_cut_connections(lab, undisturbed, postgres):
     lab.midway(run_id := lab.start())
     engine, last_id = ranks_under(lab.server.process.pid), next(events_of(lab.client, run_id))[0]
-    for word in ("valkey-server", "websuite"):
+    for word in ("unixsocket", "websuite"):
         (victim := child_of(lab.server, word)).kill()
         eventually(lambda: child_of(lab.server, word) not in (None, victim))  # noqa: B023
     for _ in range(3):
@@ -86,11 +86,11 @@ def test_a_run_that_is_started_while_the_broker_is_dead_is_found(lab):
     supervisor = psutil.Process(lab.server.process.pid)
     supervisor.suspend()
     try:
-        child_of(lab.server, "valkey-server").kill()
+        child_of(lab.server, "unixsocket").kill()
         lab.until(lab.start(), lambda run: run["tick"])
     finally:
         supervisor.resume()
-    eventually(lambda: child_of(lab.server, "valkey-server"))
+    eventually(lambda: child_of(lab.server, "unixsocket"))
 
 
 def test_a_task_delivered_again_starts_nothing(lab, undisturbed, tmp_path):

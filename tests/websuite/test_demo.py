@@ -1,3 +1,7 @@
+import os
+import sys
+from pathlib import Path
+
 import psutil
 
 from tests.harness import Served, eventually, living, rows_of
@@ -6,7 +10,8 @@ POINTS = "document.querySelector('[aria-label=\"Elephants alive\"].js-plotly-plo
 
 
 def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(page, tmp_path):
-    with Served("demo", tmp_path / "a folder") as demo:
+    no_other_programs = os.environ | {"PATH": str(Path(sys.executable).parent)}
+    with Served("demo", tmp_path / "a folder", env=no_other_programs) as demo:
         page.goto(demo.link)
         first = eventually(lambda: page.evaluate(POINTS))
         eventually(lambda: page.evaluate(POINTS) > first)
