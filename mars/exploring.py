@@ -27,10 +27,10 @@ from exploration.queues import Stopped
 from exploration.studyfile import load_study
 from life_engine.errors import UserError
 from life_engine.languages import is_source
+from life_engine.results.delimited import csv_blocks
 from life_engine.results.manifest import write_whole
 from mars.running import compile_config, model_path, run_engine
 from services.database import Base
-from services.exports.delimited import csv_blocks
 from services.runs.folders import holding
 from services.studies.archive import Archive, Table
 from services.studies.ledger import Ledger, release

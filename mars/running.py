@@ -7,11 +7,10 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from deimos.compilation import Compilation
 from deimos.compiler import compile_datasets
 from life_engine.errors import UserError, did_you_mean
+from life_engine.folders import user_cache
 from life_engine.languages import is_source
 from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, SCHEMA, Manifest
 from life_engine.results.records import read_manifest
@@ -36,7 +35,7 @@ def model_path(config: SimConfig, folder: Path) -> Path:
 
 
 def compile_config(config: SimConfig, folder: Path) -> Compilation:
-    store = Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")).resolve() / "compilations"
+    store = user_cache() / "compilations"
     return compile_datasets(config.scenario, config.sources(folder), store)
 
 

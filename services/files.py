@@ -35,10 +35,13 @@ class Files:
         """Numba's cache is a pickle, so only the engines of one model version share it."""
         return self.root / "compiled" / version_id
 
+    def scratch_root(self) -> Path:
+        (self.root / "scratch").mkdir(parents=True, exist_ok=True)
+        return self.root / "scratch"
+
     @contextmanager
     def scratch(self) -> Iterator[Path]:
-        (self.root / "scratch").mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=self.root / "scratch") as folder:
+        with tempfile.TemporaryDirectory(dir=self.scratch_root()) as folder:
             yield Path(folder)
 
     @contextmanager

@@ -5,13 +5,12 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
-import os
 import shutil
 import tempfile
 from importlib import metadata
 from pathlib import Path
 
-from platformdirs import user_cache_path
+from life_engine.folders import user_cache
 
 _ENGINE_PARTS = ("native_*", "hybrid_*")  # as Numba names the folders of the engine's own functions
 
@@ -22,7 +21,7 @@ def _own_folder() -> Path:
     digest = hashlib.sha256(metadata.version("numba").encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
-    return Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")) / digest.hexdigest()[:16]
+    return user_cache() / digest.hexdigest()[:16]
 
 
 @functools.cache

@@ -12,9 +12,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from life_engine.errors import ModelError
+from life_engine.folders import user_cache
 
 CLIENTS = Path(__file__).with_name("clients")
 LANGUAGES = {".py": "Python", ".c": "C", ".cpp": "C++", ".cc": "C++", ".cxx": "C++", ".f90": "Fortran", ".java": "Java"}
@@ -28,7 +27,7 @@ def language_of(file: str) -> str:
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")).resolve() / "kernels"
+    return user_cache() / "kernels"
 
 
 def command_of(folder: Path, file: str, build: Sequence[str]) -> list[str]:

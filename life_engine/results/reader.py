@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-import io
-import tempfile
-import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.dataset as ds
 from numpy.typing import NDArray
 
 from life_engine.errors import UserError, did_you_mean
 from life_engine.results.manifest import AGENTS, CHUNK, CONSTANTS, INDICATORS, SCHEMA, StoredLayer, StoredRaster
 from life_engine.results.rasters import read_cells
-from life_engine.results.records import checkpoint_ticks, is_own_file, read_manifest, read_record
-
-__all__ = ["Results", "checkpoint_ticks", "csv_text", "is_own_file", "read_manifest", "read_record"]
+from life_engine.results.records import is_own_file, read_manifest
 
 
 class Results:
@@ -119,26 +112,6 @@ class Results:
             table = table.append_column(name, known[name].take(places))
         return ds.dataset(table.select(wanted) if where is None else table.select(wanted).filter(where))
 
-    def agents_csv(self, layer: str, ticks: list[int]) -> Iterator[bytes]:
-        """Sorted by tick and id, so that the text is the same for any number of ranks."""
-        header = True
-        with duckdb.connect(config={"memory_limit": "1GB", "temp_directory": _spill_folder()}) as database:
-            for tick in ticks:
-                rows = self.agents(layer, tick)
-                if header:
-                    yield csv_text(rows.schema.empty_table(), header=True)
-                    header = False
-                database.register("agents", rows.scanner().to_reader())
-                for batch in database.sql("select * from agents order by #3").to_arrow_reader(1 << 16):
-                    yield csv_text(batch.rename_columns(rows.schema.names), header=False)
-
-    def indicators_csv(self) -> bytes:
-        """The indicators that are numbers."""
-        numbers = [
-            indicator.name for indicator in self.manifest.indicators if not (indicator.histogram or indicator.grid)
-        ]
-        return csv_text(self.indicators().select(["tick", "time", *numbers]), header=True)
-
 
 def _among(ticks: list[int], tick: int | None, what: str) -> int:
     if not ticks:
@@ -149,16 +122,3 @@ def _among(ticks: list[int], tick: int | None, what: str) -> int:
         nearest = min(ticks, key=lambda stored: abs(stored - tick))
         raise UserError(f"The {what} was not stored at tick {tick}. The nearest stored tick is {nearest}.")
     return tick
-
-
-def _spill_folder() -> str:
-    return str(Path(tempfile.gettempdir()) / f"mars-sort-{uuid.uuid4().hex}")  # DuckDB makes and removes it
-
-
-def csv_text(rows: pa.Table | pa.RecordBatch, *, header: bool) -> bytes:
-    """Every text in results is a Python name, so none needs quotes or can start a formula."""
-    text = io.BytesIO()
-    if header:
-        text.write(",".join(rows.schema.names).encode() + b"\n")
-    pyarrow.csv.write_csv(rows, text, pyarrow.csv.WriteOptions(include_header=False, quoting_style="none"))
-    return text.getvalue()

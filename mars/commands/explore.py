@@ -55,8 +55,8 @@ def explore(
         return _print(client.finished_study(started) if wait else started, as_json)
     if out is None or project is not None:
         raise UserError("Give --out to work with no server, or only --project to start the study on one.")
+    from life_engine.results.delimited import csv_blocks
     from mars import exploring
-    from services.exports.delimited import csv_blocks
     from services.studies.archive import Archive
 
     if export:

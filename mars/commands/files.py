@@ -25,14 +25,15 @@ def export(
 ) -> None:
     """Print a layer's agents or the indicators as CSV, or write a raster."""
     from life_engine.results.reader import Results
+    from life_engine.results.streaming import agents_csv, indicators_csv
 
     results = Results(folder)
     if to or any(raster.name == layer for raster in results.manifest.rasters):
         _export_raster(results, layer or "", tick, to)
     elif layer is None:
-        sys.stdout.buffer.write(results.indicators_csv())
+        sys.stdout.buffer.writelines(indicators_csv(results))
     else:
-        sys.stdout.buffer.writelines(results.agents_csv(layer, [results.stored_tick(layer, tick)]))
+        sys.stdout.buffer.writelines(agents_csv(results, layer, [results.stored_tick(layer, tick)]))
 
 
 def _export_raster(results: Results, name: str, tick: int | None, to: Path | None) -> None:

@@ -16,13 +16,13 @@ from deimos.records import Record
 from life_engine.behaviour import exchange
 from life_engine.behaviour.config import Multiple
 from life_engine.behaviour.exchange import Input, Plain, Status, Text, TimelineEntry
+from life_engine.results.delimited import csv_blocks
 from life_engine.results.records import read_record
 from services.accounts import audit
 from services.behaviour import inbox
 from services.behaviour.scripts import Chart, charts, library_of
 from services.behaviour.tables import Participant
 from services.errors import Conflict
-from services.exports.delimited import csv_blocks
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right

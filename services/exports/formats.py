@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from life_engine.errors import UserError
-from services.exports.delimited import csv_blocks
+from life_engine.results.delimited import csv_blocks
 from services.exports.geopackage import write_geopackage
 from services.files import Files
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from life_engine.errors import UserError
-from services.exports.delimited import flat
+from life_engine.results.delimited import flat
 
 _POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])  # well-known binary
 

@@ -13,8 +13,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from life_engine.errors import UserError
+from life_engine.results.streaming import Box
 
-Box = tuple[float, float, float, float]
 Statistic = Literal["mean", "sum", "min", "max"]
 
 _MOST_CELLS = 16_000_000  # in one band, which is held in memory

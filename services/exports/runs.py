@@ -18,10 +18,10 @@ from deimos.records import Record
 from deimos.scenario import Scenario
 from life_engine.errors import UserError, did_you_mean
 from life_engine.results.reader import Results
+from life_engine.results.streaming import Box, agent_batches, agent_rows, schema_of
 from services.accounts import audit
-from services.exports import agents
 from services.exports.formats import Export, Rows, by_file, export
-from services.exports.geotiff import Box, Cells, Statistic, summed_up, write_geotiff
+from services.exports.geotiff import Cells, Statistic, summed_up, write_geotiff
 from services.files import Files
 from services.platform import Caller
 from services.projects import access
@@ -132,13 +132,11 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
     latest, area, crs = results.stored_tick(layer, selection.tick), selection.area, results.manifest.crs
     stored = results.manifest.stored_ticks(results.layer(layer))
     ticks = selection.during(stored, scenario) if selection.has_time else [latest]
-    whole = agents.schema_of(results, layer, ticks[0])
+    whole = schema_of(results, layer, ticks[0])
     fields = _chosen(selection.fields, whole.names, f'The layer "{layer}" has no stored field')
     if selection.format != "geotiff":
         columns = list(dict.fromkeys([*_ALWAYS, *(fields or whole.names)]))
-        schema = pa.schema([whole.field(name) for name in columns])
-        each = (agents.read(files, results, layer, tick, columns, area) for tick in ticks)
-        batches = pa.RecordBatchReader.from_batches(schema, itertools.chain.from_iterable(each))
+        batches = agent_rows(results, layer, ticks, columns, area, files.scratch_root())
         return export(files, Rows(layer, batches, crs), selection.format)
 
     for name in fields:
@@ -149,7 +147,7 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
     names = [f"{f'{selection.statistic} of {field}' if field else 'agents'}, tick {tick}" for tick, field in plan]
 
     def band(tick: int, field: str) -> NDArray[np.float64]:
-        found = agents.read(files, results, layer, tick, list({"id", "x", "y", field} - {""}), area)
+        found = agent_batches(results, layer, tick, list({"id", "x", "y", field} - {""}), area, files.scratch_root())
         return summed_up(found, cells, field or None, selection.statistic)
 
     return by_file(files, layer, "tif", lambda to: write_geotiff(to, cells, crs, names, itertools.starmap(band, plan)))

@@ -12,7 +12,8 @@ from deimos.compiler import compile_datasets
 from life_engine.behaviour.exchange import LOG_HEADER
 from life_engine.coupling.definition import coupling_file
 from life_engine.errors import UserError
-from life_engine.results.reader import Results, is_own_file
+from life_engine.results.reader import Results
+from life_engine.results.records import is_own_file
 from services.models.sources import Draft, pack
 from services.models.stand_ins import stand_in
 from services.models.tables import ModelVersion, Trial

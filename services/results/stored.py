@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -11,7 +10,8 @@ from pydantic import BaseModel
 from deimos.scenario import Bounds
 from life_engine.errors import UserError
 from life_engine.results.manifest import StoredField, StoredIndicator
-from life_engine.results.reader import Results, read_manifest
+from life_engine.results.reader import Results
+from life_engine.results.records import read_manifest
 from life_engine.scenario import Clock
 from services.errors import Conflict
 from services.files import Files
@@ -97,12 +97,3 @@ def contents(caller: Caller, run_id: str) -> Contents | None:
 
 def searcher(caller: Caller, run_id: str, layer: str, search: Search) -> Searcher:
     return Searcher(results_of(caller, run_id), recipe_of_run(caller, run_id).scenario.clock, layer, search)
-
-
-def indicators_csv(caller: Caller, run_id: str) -> bytes:
-    return results_of(caller, run_id).indicators_csv()
-
-
-def agents_csv(caller: Caller, run_id: str, layer: str, tick: int | None) -> Iterator[bytes]:
-    results = results_of(caller, run_id)
-    return results.agents_csv(layer, [results.stored_tick(layer, tick)])

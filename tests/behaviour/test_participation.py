@@ -127,7 +127,9 @@ def test_two_participants_steer_the_run_slows_for_them_and_the_replay_has_its_ha
     assert paces[0]["tick"] == slow["tick"] <= paces[1]["tick"] <= presses[1][2]
     cars = {
         row["id"]: row
-        for row in rows_of(client.request("GET", f"{path}/layers/cars.csv", params={"tick": ended["tick"]}).text)
+        for row in rows_of(
+            client.request("GET", f"{path}/export", params={"layer": "cars", "tick": ended["tick"]}).text
+        )
     }
     assert [(cars[id]["east"], cars[id]["north"]) for id in ("12", "13")] == [("0", "1"), ("1", "0")]
 

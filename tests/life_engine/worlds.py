@@ -35,6 +35,7 @@ from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.inputs import AgentArrays, Inputs, LayerOutput
 from life_engine.manager import SimulationManager
 from life_engine.results.reader import Results
+from life_engine.results.streaming import agents_csv, indicators_csv
 from life_engine.running import Checkpointing, run
 from life_engine.scenario import Clock, Grid
 
@@ -274,7 +275,7 @@ def bazaar(seed, cluster, folder, plan=Checkpointing(), interpret=False):  # noq
 def stored(folder):
     results = Results(folder)
     ticks = results.manifest.stored_ticks(results.layer("traders"))
-    return b"".join(results.agents_csv("traders", ticks)), results.indicators_csv()
+    return b"".join(agents_csv(results, "traders", ticks)), b"".join(indicators_csv(results))
 
 
 def check_bazaar(folder):

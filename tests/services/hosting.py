@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 from life_engine.results.reader import Results
+from life_engine.results.streaming import agents_csv
 from tests.harness import Served, eventually, write_case
 
 TICKS = 3000
@@ -130,7 +131,7 @@ class Lab:
         """The hash, and every stored row."""
         state_hash, results = self.finish(run_id)["summary"]["state_hash"], Results(self.folder(run_id))
         ticks = results.manifest.stored_ticks(results.layer("walkers"))
-        early = io.BytesIO(b"".join(results.agents_csv("walkers", ticks[:100] + ticks[-1:])))
+        early = io.BytesIO(b"".join(agents_csv(results, "walkers", ticks[:100] + ticks[-1:])))
         return state_hash, results.indicators().to_pylist(), early.readlines()
 
     def cancel_all(self):

@@ -192,8 +192,6 @@ TABLE = {
     "GET /runs/{id}/layers/{layer}/search": MEMBERS,
     "GET /runs/{id}/layers/{layer}/search/frame": MEMBERS,
     "GET /runs/{id}/layers/{layer}/search/export": MEMBERS,
-    "GET /runs/{id}/indicators.csv": MEMBERS,
-    "GET /runs/{id}/layers/{layer}.csv": MEMBERS,
     # Behaviour and participation
     "POST /projects/{project_id}/scripts/check": sends(
         MEMBERS, model_id="<models>", behaviour={"scripts": [{"name": "a.q", "text": "(defscenario a () (b))"}]}

@@ -58,18 +58,18 @@ def main_job(client, reference_data, count_nodes, **resources):
 
     eventually(lambda: (run := client.get(path))["tick"] > 0 or run["ended_at"])
     assert count_nodes() == 2, client.get(path)["failure"]
-    early = rows_of(client.request("GET", f"{path}/indicators.csv").text)
+    early = rows_of(client.request("GET", f"{path}/export").text)
     assert 1 < len(early) < 731
     assert client.get(path)["state"] == "running"
 
     run = client.wait(path.removeprefix("/runs/"))
     assert (run["state"], run["tick"]) == ("finished", 730)
     assert any(each["message"].startswith("124 of 7,501 rows lie outside") for each in run["findings"])
-    indicators = rows_of(client.request("GET", f"{path}/indicators.csv").text)
+    indicators = rows_of(client.request("GET", f"{path}/export").text)
     assert indicators[: len(early)] == early
     assert [int(row["tick"]) for row in indicators] == list(range(731))
     assert (indicators[0]["elephant_count"], indicators[0]["tree_count"]) == ("7377", "300000")
-    elephants = rows_of(client.request("GET", f"{path}/layers/elephants.csv").text)
+    elephants = rows_of(client.request("GET", f"{path}/export?layer=elephants").text)
     assert len({row["id"] for row in elephants}) == len(elephants) == run["summary"]["agents"]["elephants"]
     energy = sum(float(row["energy"]) for row in elephants) / len(elephants)
     assert energy == pytest.approx(float(indicators[-1]["elephant_energy"]))
@@ -136,7 +136,7 @@ def test_cancelling_ends_the_engine_and_keeps_the_results(server, client, projec
     eventually(lambda: client.get(f"/runs/{run_id}")["tick"])
     assert client.post(f"/runs/{run_id}/cancel")["state"] == "cancelled"
     eventually(lambda: not ranks_under(server.process.pid))
-    assert len(rows_of(client.request("GET", f"/runs/{run_id}/layers/walkers.csv").text)) == 20
+    assert len(rows_of(client.request("GET", f"/runs/{run_id}/export?layer=walkers").text)) == 20
 
 
 def test_an_unmapped_field_is_named_before_a_run_is_made(client, project, tmp_path):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import tempfile
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-
-from services.files import Files
 
 _PILE_BYTES = 8 << 20  # sorted in memory
 _BATCH_ROWS = 2048  # of a pile on disk, and so what the merge holds of each
@@ -52,8 +52,8 @@ def _piles(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         yield _sorted(held)
 
 
-def by_id(files: Files, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """A merge sort, whose piles lie in the scratch folder unless there is only one."""
+def by_id(batches: Iterable[pa.RecordBatch], scratch: Path | None = None) -> Iterator[pa.RecordBatch]:
+    """A merge sort, whose piles lie in `scratch`, or the system's temporary folder, unless there is only one."""
     piles = _piles(batches)
     first = list(itertools.islice(piles, 2))
     if len(first) < 2:
@@ -62,16 +62,16 @@ def by_id(files: Files, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Record
     schema = first[0].schema
     # An Arrow file has one dictionary for a column, and each pile may have its own.
     plain = pa.schema([f.with_type(f.type.value_type) if pa.types.is_dictionary(f.type) else f for f in schema])
-    with files.scratch() as folder:
-        spans, last_ids = [], list[int]()
-        with pa.ipc.new_file(str(folder / "piles"), plain) as writer:
+    with tempfile.TemporaryDirectory(prefix="mars-sort-", dir=scratch) as folder:
+        path, spans, last_ids = str(Path(folder, "piles")), [], list[int]()
+        with pa.ipc.new_file(path, plain) as writer:
             for pile in itertools.chain((first.pop() for _ in range(2)), piles):
                 parts = pa.table(pile.cast(plain)).to_batches(_BATCH_ROWS)
                 spans.append(range(len(last_ids), len(last_ids) + len(parts)))
                 for part in parts:
                     writer.write_batch(part)
                     last_ids.append(int(_ids(part)[-1]))
-        with pa.OSFile(str(folder / "piles")) as file:
+        with pa.OSFile(path) as file:
             reader = pa.ipc.open_file(file)
             cursors = [_Cursor(map(reader.get_batch, span)) for span in spans]
             stride = max(len(spans), 16)  # each step reads about so many batches

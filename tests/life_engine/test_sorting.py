@@ -2,8 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from services.exports import sorting
-from services.files import Files
+from life_engine.results import sorting
 
 
 @pytest.fixture(autouse=True)
@@ -19,10 +18,10 @@ def test_the_sort_agrees_with_arrows_own_and_leaves_no_file(tmp_path, ids):
         return pa.record_batch({"time": part.astype("datetime64[ms]"), "id": part, "kind": kinds})
 
     batches = [batch(part) for part in np.array_split(ids, min(40, len(ids)))]
-    found, expected = pa.Table.from_batches(sorting.by_id(Files(tmp_path), batches)), pa.Table.from_batches(batches)
+    found, expected = pa.Table.from_batches(sorting.by_id(batches, tmp_path)), pa.Table.from_batches(batches)
     assert found.schema == expected.schema
     assert found.to_pydict() == expected.sort_by("id").to_pydict()
-    assert list(tmp_path.glob("scratch/*")) == []
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_the_join_skips_the_dead_and_notices_the_missing():

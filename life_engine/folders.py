@@ -1,0 +1,12 @@
+"""Where this user's compiled models, kernels and data are kept."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+
+def user_cache() -> Path:
+    return Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")).resolve()
