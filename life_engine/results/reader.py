@@ -69,12 +69,15 @@ class Results:
         stored, last = self.layer(layer), tick if last_tick is None else last_tick
         folder = self.folder / AGENTS / stored.name
         empty = [str(folder / SCHEMA)] if is_own_file(folder / SCHEMA, self.folder) else []
-        rows = ds.dataset(self._chunks(folder, tick, last) or empty, format="parquet")
+        chunks = self._chunks(folder, tick, last)
+        rows = ds.dataset(chunks or empty, format="parquet")
+        if any(int(end) not in range(tick, last + 1) for each in chunks for end in Path(each).name.split("-")[:2]):
+            rows = rows.filter((pc.field("tick") >= tick) & (pc.field("tick") <= last))
         has_constants = any(field.constant for field in stored.fields)
         once = (
             ds.dataset(self._chunks(folder / CONSTANTS, 0, last) or empty, format="parquet") if has_constants else None
         )
-        return rows.filter((pc.field("tick") >= tick) & (pc.field("tick") <= last)), once
+        return rows, once
 
     def agents(
         self,

@@ -26,10 +26,10 @@ from life_engine.storage.table import Table, concatenate, select
 _GROUP_ROWS = 1 << 18
 
 
-def write_chunk(path: Path, schema: pa.Schema, groups: Iterable[pa.Table]) -> None:
+def write_chunk(path: Path, schema: pa.Schema, groups: Iterable[pa.Table], **options: object) -> None:
     partial = path.with_name(f".{path.name}")
     categories = [field.name for field in schema if pa.types.is_dictionary(field.type)]
-    with pq.ParquetWriter(partial, schema, use_dictionary=["tick", "time", *categories]) as writer:
+    with pq.ParquetWriter(partial, schema, use_dictionary=["tick", "time", *categories], **options) as writer:
         for group in groups:
             writer.write_table(group)
     partial.replace(path)
@@ -83,7 +83,10 @@ class _Chunks:
             self._pending, self._pending_rows = [], 0
 
     def _write(self, first: int, last: int, groups: Iterable[pa.Table]) -> None:
-        write_chunk(self._folder / chunk_name(first, last, self._rank), self.schema, groups)
+        # A map reads these at every move. Places hardly compress, and ids mostly count up.
+        compression = {name: "none" if name in ("id", "x", "y") else "lz4" for name in self.schema.names}
+        path = self._folder / chunk_name(first, last, self._rank)
+        write_chunk(path, self.schema, groups, compression=compression, column_encoding={"id": "DELTA_BINARY_PACKED"})
 
     def _arrow(self, snapshots: list[tuple[int, Rows]]) -> pa.Table:
         ticks, sizes = [tick for tick, _ in snapshots], [len(rows["id"]) for _, rows in snapshots]
