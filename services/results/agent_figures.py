@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import plotly.colors
-import plotly.graph_objects as go
 import shapely
 
 from deimos.projection import parse_crs
@@ -16,7 +15,20 @@ from life_engine.errors import UserError
 from life_engine.results.reader import Results
 from services.results import aggregates, drawing
 from services.results.aggregates import Bins, Measure
-from services.results.drawing import Drawn, Figure, Shown, axes, colour, figure, listed, moment, plain, sentence, words
+from services.results.drawing import (
+    Drawn,
+    Figure,
+    Shown,
+    axes,
+    colour,
+    figure,
+    listed,
+    moment,
+    plain,
+    sentence,
+    trace,
+    words,
+)
 from services.results.panels import Panel
 from services.results.scanning import Floats, Selection
 from services.results.zones import Zones, square_cells
@@ -92,7 +104,8 @@ def _bars(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> l
     names = [plain(f"{key:g}" if isinstance(key, float) else words(str(key)).lower()) for key in keys]
     missing = np.nan if panel.statistic == "mean" else 0.0
     traces = [
-        go.Bar(
+        trace(
+            "bar",
             x=names,
             y=listed([found.get(key, missing) for key in keys]),
             name=plain(run.label),
@@ -117,13 +130,13 @@ def _scatter(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -
     for number, (run, each) in enumerate(zip(runs, agents, strict=True)):
         x, y, _ = aggregates.pairs(each, panel.against or "", panel.value or "")
         marker = {"color": colour(number, 0.45), "size": 4}
-        traces.append(go.Scatter(x=listed(x), y=listed(y), mode="markers", marker=marker, name=plain(run.label)))
+        traces.append(trace("scatter", x=listed(x), y=listed(y), mode="markers", marker=marker, name=plain(run.label)))
     layout = axes(_axis(agents[0], panel.against), _axis(agents[0], panel.value, panel.unit))
     return [figure(traces, layout | {"showlegend": len(runs) > 1})]
 
 
 def _heatmap(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
-    side = panel.bins or int(np.clip(np.sqrt(agents[0].stored_rows() / 4) // 10 * 10, 20, 120))
+    side = panel.bins or int(np.clip(np.sqrt(aggregates.stored_rows(agents[0]) / 4) // 10 * 10, 20, 120))
     grids, extents = [], []
     for each in agents:
         grid = square_cells(each.results.manifest.bounds, side)
@@ -160,14 +173,15 @@ def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit:
         x, y = np.concatenate([np.vstack([ring.coords, [np.nan, np.nan]]) for ring in rings]).T
         fill = plotly.colors.sample_colorscale(drawing.RAMP, [shade / _SHADES])[0] if shade >= 0 else colour(5, 0.15)
         style = {"fill": "toself", "fillcolor": fill, "line": {"color": "rgba(255,255,255,0.7)", "width": 0.6}}
-        traces.append(go.Scatter(x=listed(x), y=listed(y), mode="lines", hoverinfo="skip", **style))
+        traces.append(trace("scatter", x=listed(x), y=listed(y), mode="lines", hoverinfo="skip", **style))
     x, y = shapely.get_coordinates(shapely.point_on_surface(zones.shapes)).T
-    marker = {"color": values, "cmin": scale[0], "cmax": scale[1], "colorscale": drawing.RAMP, "opacity": 0, "size": 24}
-    labels = go.Scatter(
+    shading = {"color": drawing.packed(values), "cmin": scale[0], "cmax": scale[1], "colorscale": drawing.RAMP}
+    labels = trace(
+        "scatter",
         x=listed(x),
         y=listed(y),
         mode="markers",
-        marker=marker | {"colorbar": drawing.colour_bar(unit)},
+        marker=shading | {"opacity": 0, "size": 24, "colorbar": drawing.colour_bar(unit)},
         text=[plain(name) for name in zones.names],
         customdata=listed(values),
         hovertemplate=f"%{{text}}: %{{customdata:,.4~g}} {plain(unit)}<extra></extra>",
@@ -185,9 +199,10 @@ def _map(run: Shown, runs: Sequence[Shown], tick: int | None) -> Figure:
     if not samples:
         raise UserError("No layer of agents is stored yet.")
     traces = [
-        go.Scatter(
-            x=x,
-            y=y,
+        trace(
+            "scatter",
+            x=drawing.packed(x),
+            y=drawing.packed(y),
             mode="markers",
             marker={"color": colour(number, 0.8), "size": 2 if total > _MAP_POINTS else 4},
             name=plain(f"{total:,} {words(name)}"),

@@ -50,6 +50,11 @@ def _tally(
 
 
 @lru_cache(_KEPT)
+def stored_rows(agents: Selection) -> int:
+    return agents.stored_rows()
+
+
+@lru_cache(_KEPT)
 def by_cell(agents: Selection, measure: Measure, grid: Grid) -> Floats:
     """North row first."""
 

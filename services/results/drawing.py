@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import html
 import json
 from collections.abc import Callable, Sequence
@@ -9,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 from numpy.typing import ArrayLike
+from plotly.io.json import to_json_plotly
 from pydantic import BaseModel, Field
 
 from deimos.scenario import Bounds
@@ -22,6 +23,8 @@ from services.results.zones import Zones
 COLOURS = ("#cf5420", "#4c8c6b", "#3b76b8", "#9061b0", "#c49a1c", "#6b7280", "#1d9fb0", "#c2558b")
 GREY = "#8a9099"
 RAMP = "Viridis"
+
+Trace = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,12 @@ def listed(values: ArrayLike) -> Any:
     return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
 
 
+def packed(values: Floats, kind: str = "f8") -> dict[str, str]:
+    """As Plotly's typed array, for many values: it is smaller than their text, and far quicker to make."""
+    data = base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()
+    return {"dtype": kind, "bdata": data, "shape": ", ".join(map(str, values.shape))}
+
+
 def moment(results: Results, tick: int) -> str:
     time = time_of(results, tick)
     precision = "milliseconds" if time.microsecond else "seconds" if time.second else "minutes"
@@ -79,10 +88,15 @@ def moment(results: Results, tick: int) -> str:
     return f"{time.day} {time:%b} {time.year}{clock}, tick {tick:,}"
 
 
-def figure(traces: Sequence[Any], layout: dict[str, Any], label: str = "") -> Figure:
+def trace(kind: str, **properties: Any) -> Trace:
+    """Plotly's own classes check every point, which takes longer than all the rest of a dashboard. Tests use them."""
+    return {"type": kind, **properties}
+
+
+def figure(traces: Sequence[Trace], layout: dict[str, Any], label: str = "") -> Figure:
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
-    shared = {"template": {}, "legend": legend, "margin": {"l": 4, "r": 8, "t": 4, "b": 4}}
-    return Figure(label=label, plotly=json.loads(go.Figure(list(traces), shared | layout).to_json(validate=False)))
+    shared = {"legend": legend, "margin": {"l": 4, "r": 8, "t": 4, "b": 4}}
+    return Figure(label=label, plotly=json.loads(to_json_plotly({"data": traces, "layout": shared | layout})))
 
 
 def axes(x: str, y: str, **x_options: Any) -> dict[str, Any]:
@@ -116,13 +130,13 @@ def shared_range(arrays: Sequence[Floats]) -> tuple[float, float]:
     return low, high if high > low else low + max(1.0, abs(low))
 
 
-def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> go.Scatter:
+def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> Trace:
     """A histogram as steps, so that several can lie over each other."""
     steps = listed(np.append(counts, counts[-1:]))
-    return go.Scatter(x=listed(edges), y=steps, mode="lines", name=plain(name), line=line | {"shape": "hv"})
+    return trace("scatter", x=listed(edges), y=steps, mode="lines", name=plain(name), line=line | {"shape": "hv"})
 
 
-def histogram_traces(runs: Sequence[Shown], histograms: Sequence[tuple[Floats, Floats]]) -> list[Any]:
+def histogram_traces(runs: Sequence[Shown], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
     """Bars for one run, and outlines for several."""
     if len(runs) > 1:
         return [
@@ -130,7 +144,8 @@ def histogram_traces(runs: Sequence[Shown], histograms: Sequence[tuple[Floats, F
             for number, (run, (edges, counts)) in enumerate(zip(runs, histograms, strict=True))
         ]
     edges, counts = histograms[0]
-    bars = go.Bar(
+    bars = trace(
+        "bar",
         x=listed((edges[:-1] + edges[1:]) / 2),
         y=listed(counts),
         width=listed(0.92 * np.diff(edges)),
@@ -148,8 +163,9 @@ def cell_figures(runs: Sequence[Shown], grids: Sequence[Floats], extents: Sequen
     made = []
     for run, cells, (west, south, east, north) in zip(runs, grids, extents, strict=True):
         dx, dy = (east - west) / cells.shape[1], (north - south) / cells.shape[0]
-        trace = go.Heatmap(
-            z=cells[::-1].astype(np.float32),
+        heatmap = trace(
+            "heatmap",
+            z=packed(cells[::-1], "f4"),
             x0=west + dx / 2,
             dx=dx,
             y0=south + dy / 2,
@@ -161,5 +177,5 @@ def cell_figures(runs: Sequence[Shown], grids: Sequence[Floats], extents: Sequen
             hoverongaps=False,
             hovertemplate=f"%{{z:,.4~g}} {plain(unit)}<extra></extra>",
         )
-        made.append(figure([trace], map_axes((west, south, east, north)), run.label if len(runs) > 1 else ""))
+        made.append(figure([heatmap], map_axes((west, south, east, north)), run.label if len(runs) > 1 else ""))
     return made

@@ -6,14 +6,25 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from life_engine.errors import UserError
 from life_engine.results.reader import Results
 from services.results import drawing
-from services.results.drawing import Drawn, Shown, axes, colour, figure, listed, moment, plain, sentence, words
-from services.results.indicators import Series, series, time_of
+from services.results.drawing import (
+    Drawn,
+    Shown,
+    axes,
+    colour,
+    figure,
+    listed,
+    moment,
+    plain,
+    sentence,
+    trace,
+    words,
+)
+from services.results.indicators import Series, indicator_named, series, time_of
 from services.results.panels import Panel
 from services.results.scanning import Floats
 
@@ -30,7 +41,7 @@ def title_of(panel: Panel, results: Results) -> str:
 
 
 def draw(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
-    first = series(runs[0].results, panel.indicators[0]).indicator
+    first = indicator_named(runs[0].results, panel.indicators[0])
     if panel.kind == "line":
         return _lines(panel, runs, tick)
     if panel.kind == "bars":
@@ -50,7 +61,7 @@ def _numbers(results: Results, name: str) -> Series:
 
 
 def _unit(panel: Panel, results: Results) -> str:
-    units = dict.fromkeys(series(results, name).indicator.unit for name in panel.indicators)
+    units = dict.fromkeys(indicator_named(results, name).unit for name in panel.indicators)
     return panel.unit or ", ".join(filter(None, units))
 
 
@@ -67,7 +78,7 @@ def telling_points(low: Floats, high: Floats) -> NDArray[np.intp]:
 
 
 def _times(times: NDArray[np.datetime64]) -> list[str]:
-    return [str(each) for each in np.datetime_as_string(times, "auto")]
+    return list(np.datetime_as_string(times, "auto").tolist())
 
 
 def _spread(members: Sequence[Series]) -> tuple[NDArray[np.datetime64], Floats, Floats, Floats]:
@@ -93,12 +104,12 @@ def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
             label = ", ".join([run.label] * (len(runs) > 1) + [words(name)] * (several or len(runs) == 1))
             if len(members) > 1:
                 rim = {"x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
-                traces.append(go.Scatter(y=listed(low[kept]), name="lowest", **rim))
+                traces.append(trace("scatter", y=listed(low[kept]), name="lowest", **rim))
                 band = {"fill": "tonexty", "fillcolor": colour(hue, 0.22)}
-                traces.append(go.Scatter(y=listed(high[kept]), name="highest", **rim, **band))
+                traces.append(trace("scatter", y=listed(high[kept]), name="highest", **rim, **band))
             line = {"color": colour(hue), "width": 2, "dash": _DASHES[number % 4 if len(runs) > 1 else 0]}
             mode = "lines" if len(times) > 1 else "markers"
-            traces.append(go.Scatter(x=x, y=listed(mean[kept]), mode=mode, name=plain(label), line=line))
+            traces.append(trace("scatter", x=x, y=listed(mean[kept]), mode=mode, name=plain(label), line=line))
     manifests = [run.results.manifest for run in runs]
     period = [min(each.start for each in manifests).isoformat(), max(each.end for each in manifests).isoformat()]
     layout = axes("", _unit(panel, runs[0].results), range=period, type="date")
@@ -124,7 +135,7 @@ def _bars(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     for number, run in enumerate(runs):
         found = [_numbers(run.results, name) for name in panel.indicators]
         heights = listed([each.numbers()[each.place_of(tick)] for each in found])
-        traces.append(go.Bar(x=names, y=heights, name=plain(run.label), marker={"color": colour(number, 0.85)}))
+        traces.append(trace("bar", x=names, y=heights, name=plain(run.label), marker={"color": colour(number, 0.85)}))
     layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": len(runs) > 1}
     note = _note(runs, [series(run.results, panel.indicators[0]) for run in runs], tick)
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
@@ -154,7 +165,11 @@ def _histogram_over_time(panel: Panel, runs: Sequence[Shown]) -> Drawn:
     scale = {"zmin": low, "zmax": high, "colorscale": drawing.RAMP, "colorbar": drawing.colour_bar("count")}
     layout = axes("", _unit(panel, runs[0].results), type="date")
     figures = [
-        figure([go.Heatmap(**part, **scale)], layout, run.label if len(runs) > 1 else "")
+        figure(
+            [trace("heatmap", x=part["x"], y=part["y"], z=drawing.packed(part["z"]), **scale)],
+            layout,
+            run.label if len(runs) > 1 else "",
+        )
         for run, part in zip(runs, parts, strict=True)
     ]
     return Drawn(title="", figures=figures)

@@ -25,15 +25,17 @@ _lock = threading.Lock()
 
 def _rows(results: Results) -> pa.Table:
     with _lock:
-        rows = _kept.pop(results.folder, None)
-    last = -1 if rows is None else rows["tick"][-1].as_py()
+        if (rows := _kept.get(results.folder)) is not None:
+            _kept.move_to_end(results.folder)
     if rows is None:
         rows = results.indicators()
-    elif last < results.manifest.tick:
+    elif (last := rows["tick"][-1].as_py()) < results.manifest.tick:
         rows = pa.concat_tables([rows, results.indicators(last + 1)])
+    else:
+        return rows
     if not rows.num_rows:
         raise UserError(DAMAGED)
-    if rows["tick"].num_chunks > 64:
+    if rows["tick"].num_chunks > 8:
         rows = rows.combine_chunks()
     with _lock:
         _kept[results.folder] = rows
@@ -98,19 +100,24 @@ def _raster_series(results: Results, indicator: StoredIndicator) -> Series:
     return RasterSeries(indicator, ticks, times, pa.chunked_array([pa.nulls(len(ticks))]), results)
 
 
-def series(results: Results, name: str) -> Series:
+def indicator_named(results: Results, name: str) -> StoredIndicator:
     known = {indicator.name: indicator for indicator in results.manifest.shown}
     if name not in known:
         raise UserError(f'The run has no indicator "{name}".{did_you_mean(name, known)}')
+    return known[name]
+
+
+def series(results: Results, name: str) -> Series:
+    indicator = indicator_named(results, name)
     if any(raster.name == name for raster in results.manifest.rasters):
-        return _raster_series(results, known[name])
+        return _raster_series(results, indicator)
     with reading():
         due = _rows(results).select(["tick", "time", name])
         due = due.filter(pc.and_(due.column(2).is_valid(), pc.less_equal(due.column(0), results.manifest.tick)))
         if not due.num_rows:
             raise UserError(f'"{name}" has no value yet.')
         ticks, times = due.column(0).to_numpy().astype(np.int64), due.column(1).to_numpy().astype("datetime64[ms]")
-    return Series(known[name], ticks, times, due.column(2))
+    return Series(indicator, ticks, times, due.column(2))
 
 
 def time_of(results: Results, tick: int) -> datetime:

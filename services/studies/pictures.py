@@ -6,11 +6,23 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 from pydantic import Field
 
 from exploration.definition import distances, goals
-from services.results.drawing import GREY, RAMP, Drawn, Figure, axes, colour, colour_bar, figure, listed, outline, plain
+from services.results.drawing import (
+    GREY,
+    RAMP,
+    Drawn,
+    Figure,
+    axes,
+    colour,
+    colour_bar,
+    figure,
+    listed,
+    outline,
+    plain,
+    trace,
+)
 from services.results.report import page
 from services.studies.archive import Archive
 from services.studies.marks import axis_of, markers, shown
@@ -40,7 +52,8 @@ def _sensitivity(archive: Archive) -> Pictures:
             )
             continue
         traces = [
-            go.Bar(
+            trace(
+                "bar",
                 x=list(map(plain, indices)),
                 y=[each[index] for each in indices.values()],
                 error_y={
@@ -63,7 +76,8 @@ def _sensitivity(archive: Archive) -> Pictures:
 def _convergence(archive: Archive) -> Pictures:
     (goal,) = goals(archive.study)
     bests = [each["best"] for each in archive.summaries if each["best"]]
-    line = go.Scatter(
+    line = trace(
+        "scatter",
         x=[best["point"] for best in bests],
         y=[best["objectives"][goal] for best in bests],
         customdata=[best["point"] for best in bests],
@@ -98,13 +112,13 @@ def _posterior(archive: Archive, name: str, generations: dict[str, Any]) -> Figu
         if allowed.values or (allowed.count or 99) <= 30:
             levels = allowed.levels(0)
             shares = [float(weights[[value == level for value in values]].sum()) for level in levels]
-            traces.append(go.Bar(x=list(map(shown, levels)), y=shares, name=label, marker={"color": paint}))
+            traces.append(trace("bar", x=list(map(shown, levels)), y=shares, name=label, marker={"color": paint}))
         else:
             numbers = np.log(np.array(values, np.float64)) if allowed.log else np.array(values, np.float64)
             density, edges = np.histogram(numbers, min(30, round(len(numbers) ** 0.5)), weights=weights, density=True)
-            trace = outline(np.exp(edges) if allowed.log else edges, density, label, {"color": paint})
-            traces.append(trace.update(fill="tozeroy", fillcolor=colour(0, 0.2)) if is_last else trace)
-    return figure(traces, axes(name, "Density" if isinstance(traces[0], go.Scatter) else "Share", **axis_of(allowed)))
+            steps = outline(np.exp(edges) if allowed.log else edges, density, label, {"color": paint})
+            traces.append(steps | {"fill": "tozeroy", "fillcolor": colour(0, 0.2)} if is_last else steps)
+    return figure(traces, axes(name, "Density" if traces[0]["type"] == "scatter" else "Share", **axis_of(allowed)))
 
 
 def _inference(archive: Archive) -> Pictures:
@@ -119,7 +133,7 @@ def _inference(archive: Archive) -> Pictures:
     for name in list(study.parameters)[:_MOST_PARAMETERS]:
         yield Drawn(title=f"Posterior: {name}", note=note, figures=[_posterior(archive, name, generations)]), ""
     xs, ys = ([each[key] for each in summaries] for key in ("generations", "tolerance"))
-    curve = go.Scatter(x=xs, y=ys, mode="lines+markers", line={"color": colour(2)})
+    curve = trace("scatter", x=xs, y=ys, mode="lines+markers", line={"color": colour(2)})
     yield (
         Drawn(
             title="Tolerance",
@@ -139,13 +153,18 @@ def _inference(archive: Archive) -> Pictures:
             "showlegend": False,
         }
         traces = [
-            go.Scatter(x=observed.ticks, y=listed(objective.course(series, np.array(observed.ticks))), **faint)
+            trace("scatter", x=observed.ticks, y=listed(objective.course(series, np.array(observed.ticks))), **faint)
             for series in courses
             if series
         ]
         traces.append(
-            go.Scatter(
-                x=observed.ticks, y=observed.values, mode="markers", name="Observed", marker={"color": colour(2)}
+            trace(
+                "scatter",
+                x=observed.ticks,
+                y=observed.values,
+                mode="markers",
+                name="Observed",
+                marker={"color": colour(2)},
             )
         )
         note = "Lines are runs from the posterior"

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import plotly.graph_objects as go
 
 from exploration.algorithms.candidates import candidates, unpacked
 from exploration.space import Floats, Range
-from services.results.drawing import Drawn, Figure, axes, colour, colour_bar, figure, listed
+from services.results.drawing import Drawn, Figure, axes, colour, colour_bar, figure, listed, trace
 from services.studies.archive import Archive
 from services.studies.marks import axis_of, markers, shown
 
@@ -39,7 +38,8 @@ def _region(archive: Archive, units: Floats, iteration: int, since: int, *, smal
     with np.errstate(invalid="ignore"):
         means = np.bincount(cell, chances, len(xs) * len(ys)) / np.bincount(cell, None, len(xs) * len(ys))
     traces = [
-        go.Heatmap(
+        trace(
+            "heatmap",
             x=xs,
             y=ys,
             z=listed(means.reshape(len(ys), len(xs)).round(2)),
@@ -74,9 +74,12 @@ def _curve(archive: Archive) -> Figure:
     mean, deviation = (np.array([each[name] for each in rows]) for name in ("accuracy", "accuracy_deviation"))
     band = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     traces = [
-        go.Scatter(x=xs, y=listed(mean - deviation), **band),
-        go.Scatter(x=xs, y=listed(np.minimum(mean + deviation, 1)), fill="tonexty", fillcolor=colour(2, 0.2), **band),
-        go.Scatter(
+        trace("scatter", x=xs, y=listed(mean - deviation), **band),
+        trace(
+            "scatter", x=xs, y=listed(np.minimum(mean + deviation, 1)), fill="tonexty", fillcolor=colour(2, 0.2), **band
+        ),
+        trace(
+            "scatter",
             x=xs,
             y=listed(mean),
             mode="lines+markers",

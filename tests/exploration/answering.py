@@ -1,5 +1,7 @@
 """A study whose evaluations are a Python function, on the real ledger."""
 
+import plotly.graph_objects as go
+
 from exploration.algorithms import run_built_in
 from exploration.definition import Definition, settled
 from exploration.objectives import Series
@@ -55,6 +57,9 @@ class Explored:
             self.summaries = archive.summaries
             self.summary = self.summaries[-1] if self.summaries else None
             self.pictures = {picture.title: picture for picture in pictures(archive)}
+        for picture in self.pictures.values():
+            for figure in picture.figures:
+                go.Figure(figure.plotly)  # refuses what Plotly's schema does not know
 
     def traces(self, title):
         return self.pictures[title].figures[0].plotly["data"]

@@ -5,6 +5,7 @@ import html
 import secrets
 
 import numpy as np
+import plotly.graph_objects as go
 import pytest
 import shapely
 
@@ -17,7 +18,10 @@ from tests.results.world import MARKUP, ZONES
 
 
 def draw(client, world, panel, **viewing):
-    return client.post(f"/runs/{world.run}/figures", panels=[panel], **viewing)[0]
+    drawn = client.post(f"/runs/{world.run}/figures", panels=[panel], **viewing)[0]
+    for figure in drawn["figures"]:
+        go.Figure(figure["plotly"])  # refuses what Plotly's schema does not know
+    return drawn
 
 
 def traces(*arguments, **viewing):
