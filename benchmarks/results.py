@@ -18,10 +18,7 @@ import contextlib
 import itertools
 import json
 import re
-import signal
 import statistics
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -31,6 +28,7 @@ from typing import Any
 
 import psutil
 
+from benchmarks.service import serving
 from life_engine.results.manifest import MANIFEST
 from mars.client import Client
 from mars.examples import write_cases
@@ -51,18 +49,6 @@ _CHARTS = [
     {"kind": "heatmap", "layer": "trees", "statistic": "mean", "value": "damage"},
     {"kind": "histogram", "layer": "trees", "value": "diameter"},
 ]
-
-
-@contextlib.contextmanager
-def _served(data: Path) -> Iterator[tuple[Client, psutil.Process]]:
-    command = [sys.executable, "-m", "mars", "serve", "--port", "0", "--data-dir", str(data)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            link = next(found[0] for line in server.stdout or () if (found := re.search(r"http://\S+", line)))
-            web = next(each for each in psutil.Process(server.pid).children() if "websuite" in each.cmdline())
-            yield Client.from_link(link), web
-        finally:
-            server.send_signal(signal.SIGINT)
 
 
 @contextlib.contextmanager
@@ -142,7 +128,7 @@ def measure(scratch: Path) -> dict[str, object]:
     text = re.sub(r"\[output\.trees\][^\[]*", "", simconfig.read_text("utf-8"))
     simconfig.write_text(f"{text}\n[output.trees]\nevery = {STORED_EVERY}\n", "utf-8")
     panels = [p.model_dump() for p in load_dashboard(simconfig.with_name("dashboard.toml")).panels if p.kind != "map"]
-    with _served(scratch / "data") as (client, web):
+    with serving(scratch / "data") as (client, web):
         project = client.post("/projects", name="Benchmark")["id"]
         plan = client.create_plan(client.upload_simconfig(project, simconfig))["id"]
         seconds, lags, run = {False: 0.0, True: 0.0}, [], ""
