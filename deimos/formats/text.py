@@ -70,6 +70,15 @@ def _oddness(text: str) -> float:
     return odd
 
 
+def _told_apart(encodings: list[str], words: list[bytes]) -> tuple[list[str], bytes]:
+    """The first of each group of code pages that read the words alike, and the word on which they differ most."""
+    readings: dict[str, str] = {}
+    for each in encodings:
+        readings.setdefault(b" ".join(words).decode(each, "replace"), each)
+    distinct = list(readings.values())
+    return distinct, max(words, key=lambda word: len({word.decode(each, "replace") for each in distinct}))
+
+
 def _guess(block: bytes) -> tuple[list[str], bytes]:
     """Code pages, the likeliest first, and a word that tells them apart."""
     words = [match[0] for match, _ in zip(_FOREIGN_WORD.finditer(block), range(500), strict=False)] or [b""]
@@ -77,7 +86,7 @@ def _guess(block: bytes) -> tuple[list[str], bytes]:
     latin = sorted(_LATIN, key=lambda each: _oddness(sample.decode(each, "replace")))
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     if in_runs * 2 < sum(byte > 127 for byte in sample):
-        return latin, words[0]
+        return _told_apart(latin, words)
     from charset_normalizer import from_bytes
 
     likely = [match.encoding for match in from_bytes(sample, cp_isolation=list(_OTHER))]
@@ -85,7 +94,7 @@ def _guess(block: bytes) -> tuple[list[str], bytes]:
         r"([\u0410-\u042f\u0401]?[\u0430-\u044f\u0451]{2,}[ -~]*)+", sample[:24].decode("cp1251", "replace")
     ):
         likely.insert(0, "cp1251")
-    return list(dict.fromkeys([*likely[:3], "cp1251", latin[0]])), words[0]
+    return _told_apart([*likely[:3], "cp1251", latin[0]], words)
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

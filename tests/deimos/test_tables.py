@@ -105,6 +105,14 @@ def test_what_is_ambiguous_is_said_and_an_option_settles_it(tmp_path):
     assert "cp1251" in finding(inspect(russian).findings, "encoding").message
 
 
+def test_each_code_page_on_offer_shows_a_different_reading(tmp_path):
+    found = inspect(written(tmp_path, "a.csv", "site,n\nBromvoël,1\nCrème,2\n".encode("cp1252")))
+    labels = [each.label for each in finding(found.findings, "encoding").remedies]
+    assert labels[0] == 'Read as cp1252: "Crème"'
+    assert 'Read as cp1250: "Crčme"' in labels
+    assert len({label.partition(":")[2] for label in labels}) == len(labels)
+
+
 @pytest.mark.parametrize(
     ("early", "late", "first"),
     [
