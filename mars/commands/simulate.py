@@ -175,10 +175,11 @@ def _run_here(job: Job, show: Callable[[Manifest], None]) -> None:
 def _report(summary: Summary, out: Path) -> str:
     numbers = {name: value for name, value in summary.indicators.items() if isinstance(value, int | float)}
     seconds = summary.seconds
+    agents = ", ".join(f"{count:,} {name}" for name, count in summary.agents.items())
     lines = [
         f"{summary.ticks:,} ticks in {seconds.steps:.1f} s, after {seconds.compile:.1f} s of compiling "
         f"and {seconds.init:.1f} s of set-up.",
-        "Agents: " + ", ".join(f"{count:,} {name}" for name, count in summary.agents.items()),
+        *([f"Agents: {agents}"] if agents else []),
         *(
             f"{name}: {value:,}" if isinstance(value, int) else f"{name}: {value:.6g}"
             for name, value in numbers.items()
