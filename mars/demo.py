@@ -15,9 +15,9 @@ import httpx
 from life_engine.errors import UserError
 from mars.client import Client
 from mars.examples import example_models, write_cases
+from services.models.examples import title_of
 
 _FIRST = "savanna"
-_TITLES = {"seir": "SEIR epidemic", "savanna_fire": "Savanna with fire", "wolf_sheep": "Wolves and sheep"}
 
 
 def load_demo(client: Client) -> str:
@@ -38,7 +38,7 @@ def _load_the_others(client: Client) -> None:
 
 def _plans(client: Client, example: str) -> list[dict[str, Any]]:
     """Those of an example's project, which is made unless it is there."""
-    name = f"{_TITLES.get(example, example.replace('_', ' ').capitalize())} (generated data)"
+    name = f"{title_of(example)} (generated data)"
     about = "An example model. All of its data is generated: nothing in it was measured."
     found = (project for project in client.get("/projects", limit=1000)["items"] if project["example"] == example)
     project_id = (next(found, None) or client.post("/projects", name=name, description=about, example=example))["id"]

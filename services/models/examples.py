@@ -12,12 +12,24 @@ from pydantic import BaseModel, Field
 
 from services.models.sources import SourceFile
 
+_TITLES = {
+    "life": "Game of Life",
+    "savanna_fire": "Savanna with fire",
+    "seir": "SEIR epidemic",
+    "wolf_sheep": "Wolves and sheep",
+}
+
 
 class Example(BaseModel):
     name: str
+    title: str
     description: str
     picture: str | None = Field(description="Of a run on its generated data, as a data URL")
     files: list[SourceFile]
+
+
+def title_of(example: str) -> str:
+    return _TITLES.get(example, example.replace("_", " ").capitalize())
 
 
 def _summary(file: SourceFile) -> str:
@@ -38,8 +50,8 @@ def _example(path: Path) -> Example:
     paths = [each for each in path.iterdir() if each.is_file()] if path.is_dir() else [path]
     paths.sort(key=lambda each: (each.stem != "model", each.name))
     files = [SourceFile(path=each.name, text=each.read_text("utf-8")) for each in paths]
-    picture = _picture(path.with_name("picture.webp"))
-    return Example(name=path.parent.name, description=_summary(files[0]), picture=picture, files=files)
+    name, picture = path.parent.name, _picture(path.with_name("picture.webp"))
+    return Example(name=name, title=title_of(name), description=_summary(files[0]), picture=picture, files=files)
 
 
 def examples() -> list[Example]:

@@ -4,6 +4,7 @@ import zipfile
 import pytest
 
 from life_engine.errors import UserError
+from mars.examples import example_models
 from services.models.marks import marks_of
 from shuttle.job import Failure
 from tests.harness import eventually
@@ -45,6 +46,13 @@ def tried(client, project, text, **form):
     trial = client.post(f"/projects/{project}/trials", draft={"files": [{"path": "park.py", "text": text}]}, **form)
     eventually(lambda: client.get(f"/trials/{trial['id']}")["state"] in ("passed", "failed"))
     return client.get(f"/trials/{trial['id']}")
+
+
+def test_every_example_is_offered_with_a_title_a_sentence_and_a_picture(client):
+    offered = {example["name"]: example for example in client.get("/example-models")}
+    assert offered.keys() == example_models().keys()
+    assert [offered[name]["title"] for name in ("seir", "soil_water")] == ["SEIR epidemic", "Soil water"]
+    assert [name for name, each in offered.items() if not (each["picture"] and each["description"].endswith("."))] == []
 
 
 def test_a_trial_generates_whatever_a_model_needs_and_makes_no_version(client, project):

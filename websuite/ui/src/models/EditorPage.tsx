@@ -9,7 +9,6 @@ import { isOnlyAutomaton, useTranslation } from "../automata/translation";
 import { useModels, useProject, versionName } from "../projects/project";
 import { useAddress } from "../shell/address";
 import { DeleteButton, FormDialog, Opens } from "../shell/dialogs";
-import { titled } from "../shell/format";
 import { Page } from "../shell/layout";
 import { Loaded, Missing, Problem, together, Waiting } from "../shell/states";
 import { Code } from "./Code";
@@ -30,7 +29,7 @@ function FromExample() {
       {(examples) => {
         const example = examples.find((each) => each.name === name);
         if (!example) return <Missing message="There is no such example." />;
-        return <Editor key={name} name={name} saved={example.files} />;
+        return <Editor key={name} name={name} title={`${example.title} example`} saved={example.files} />;
       }}
     </Loaded>
   );
@@ -43,13 +42,13 @@ function FromVersion({ id }: { id: string }) {
       {({ files, models }) => {
         const version = models.find((model) => model.id === id);
         if (!version) return <Missing message="This project has no such model." />;
-        return <Editor name={version.name} saved={files} version={version} />;
+        return <Editor name={version.name} title={versionName(version)} saved={files} version={version} />;
       }}
     </Loaded>
   );
 }
 
-function Editor({ name, saved, version }: { name: string; saved: Files; version?: Model }) {
+function Editor({ name, title, saved, version }: { name: string; title: string; saved: Files; version?: Model }) {
   const project = useProject();
   const { files, setFiles, discard, changed } = useDraft(`${project.id} ${version?.id ?? name}`, saved);
   const draft = { files, base_id: version?.id };
@@ -80,7 +79,7 @@ function Editor({ name, saved, version }: { name: string; saved: Files; version?
 
   return (
     <Page
-      title={version ? versionName(version) : `${titled(name)} example`}
+      title={title}
       badge={(changed || !version) && <Badge>Not saved</Badge>}
       actions={
         <>

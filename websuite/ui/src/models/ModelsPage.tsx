@@ -7,7 +7,7 @@ import { upload } from "../api/upload";
 import { isOnlyAutomaton } from "../automata/translation";
 import { useModels, useProject, versionName } from "../projects/project";
 import { DeleteButton, useChange } from "../shell/dialogs";
-import { moment, titled } from "../shell/format";
+import { moment } from "../shell/format";
 import { Page, Rows, Section, To } from "../shell/layout";
 import { Empty, Loaded, Problem } from "../shell/states";
 import { ModelState } from "./ModelState";
@@ -122,9 +122,9 @@ function Examples() {
           <SimpleGrid cols={{ base: 1, xs: 2, md: 4 }}>
             {examples
               .filter(({ files }) => canCode || isOnlyAutomaton(files))
-              .map(({ name, description }) => (
+              .map(({ name, title, description }) => (
                 <Card key={name} className="choice" component={Link} to={`${home}/models/new?example=${name}`}>
-                  <Text fw={600}>{titled(name)}</Text>
+                  <Text fw={600}>{title}</Text>
                   <Text size="sm" c="dimmed">
                     {description}
                   </Text>
