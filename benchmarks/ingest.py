@@ -92,7 +92,7 @@ def _ours(path: Path) -> Callable[[], int]:
     import rasterio.features  # noqa: F401
 
     import deimos.formats.delimited
-    import deimos.formats.vectors
+    import deimos.formats.shapefile
     import deimos.staging
     import deimos.validation  # noqa: F401
     from deimos.compiler import compile_datasets

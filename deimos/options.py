@@ -37,6 +37,7 @@ class ReadOptions(Record):
     x: Label | None = Field(None, description="A table's column of eastings or longitudes")
     y: Label | None = Field(None, description="A table's column of northings or latitudes")
     swap_xy: bool = Field(False, description="The geometries have latitude or northing first")
+    feature_ids: bool | None = Field(None, description="Whether GeoJSON features' numeric ids become a column")
     time: Label | None = Field(None, description="The column of times that makes a table a time series")
     time_of_day: Label | None = Field(None, description="A column of hours or clock times, where `time` holds dates")
     timezone: Zone | None = Field(None, description="The zone of times that name none; left out: the scenario's")

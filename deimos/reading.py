@@ -28,9 +28,9 @@ _TEXTS = dict.fromkeys((".csv", ".tsv", ".tab", ".txt"), "delimited.read_delimit
 _READERS = {
     **_GRIDS,
     **dict.fromkeys((".nc", ".nc4"), "netcdf.read_netcdf"),
-    ".shp": "vectors.read_shapefile",
-    **dict.fromkeys((".geojson", ".json"), "vectors.read_geojson"),
-    ".gpkg": "vectors.read_geopackage",
+    ".shp": "shapefile.read_shapefile",
+    **dict.fromkeys((".geojson", ".json"), "geojson.read_geojson"),
+    ".gpkg": "geopackage.read_geopackage",
     ".kml": "kml.read_kml",
     **_TEXTS,
     **dict.fromkeys((".xlsx", ".xlsm"), "workbook.read_workbook"),

@@ -88,7 +88,12 @@ class _Pass:
         options = self._options
         if options.x and options.y:
             return points(self._coordinates(batch, options.x, 360), self._coordinates(batch, options.y, 90))
-        return None if batch.wkb is None else locate(batch.wkb, swap=options.swap_xy)
+        try:
+            return None if batch.wkb is None else locate(batch.wkb, swap=options.swap_xy)
+        except NotImplementedError:  # Shapely's answer to a curve
+            raise UserError(
+                f"{self._table.name} has curves. Export it as a GeoPackage, or with straight lines."
+            ) from None
 
     def _coordinates(self, batch: Batch, name: str, most_degrees: int) -> Floats:
         file, crs = self._table.name, self._table.crs

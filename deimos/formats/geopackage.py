@@ -1,0 +1,102 @@
+"""Reads GeoPackages."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import re
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyogrio.raw
+
+from deimos.cells.typed import TypedTable
+from deimos.content import Batch, Collection, Table
+from deimos.findings import Finding, warning
+from deimos.formats.sidecars import stated_crs
+from deimos.formats.vectors import GDAL_ERRORS, gdal_batches, unreadable
+from deimos.options import ReadOptions
+from life_engine.errors import UserError
+
+_WHOLE = re.compile(r"(?i)(tiny|small|medium)?int(eger)?|boolean")
+_DECIMAL = re.compile(r"(?i)float|double|real")
+
+
+def _opened(link: Path) -> contextlib.closing[sqlite3.Connection]:
+    return contextlib.closing(sqlite3.connect(f"{link.as_uri()}?immutable=1", uri=True))
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _check_numbers(database: sqlite3.Connection, file: str, layer: str) -> None:
+    """SQLite lets any cell hold anything. GDAL reads text among numbers as 0, and cuts decimals off whole numbers."""
+    for column, kind in database.execute("SELECT name, type FROM pragma_table_info(?)", [layer]).fetchall():
+        if (whole := _WHOLE.fullmatch(kind)) or _DECIMAL.fullmatch(kind):
+            cell, fitting = _quoted(column), "integer" if whole else "real"
+            query = f"SELECT {cell} FROM {_quoted(layer)} WHERE typeof({cell}) NOT IN ('null', 'integer', ?)"
+            if found := database.execute(query, [fitting]).fetchone():
+                wanted = "whole number" if whole else "number"
+                raise UserError(
+                    f'{file}: "{found[0]!s:.40}" in {column} of {layer} is no {wanted}. Correct or empty it.'
+                )
+
+
+def _key_means_something(database: sqlite3.Connection, layer: str, key: str) -> bool:
+    """GDAL leaves the key out of the columns, which is right where it is the usual numbering of the rows."""
+    if key.lower() != "fid":
+        return bool(key)
+    return bool(database.execute(f"SELECT min(fid) != 1 OR max(fid) != count(*) FROM {_quoted(layer)}").fetchone()[0])
+
+
+def _has_curves(database: sqlite3.Connection, layer: str) -> bool:
+    if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'gpkg_extensions'").fetchone():
+        return False
+    query = "SELECT 1 FROM gpkg_extensions WHERE lower(table_name) = lower(?) AND extension_name GLOB 'gpkg_geom_*'"
+    return bool(database.execute(query, [layer]).fetchone())
+
+
+def _read_layer(link: Path, file: str, layer: str, options: ReadOptions) -> Table:
+    findings: list[Finding] = []
+    try:
+        facts = pyogrio.read_info(link, layer=layer)
+        with _opened(link) as database:
+            _check_numbers(database, file, layer)
+            with_key, curved = _key_means_something(database, layer, facts["fid_column"]), _has_curves(database, layer)
+    except (sqlite3.Error, *GDAL_ERRORS) as error:
+        raise unreadable(file, error) from None
+    if curved:
+        findings.append(warning("curves", "Arcs are read as runs of short straight lines."))
+
+    def batches() -> Iterator[Batch]:
+        for batch in gdal_batches(file, str(link), findings, layer=layer, return_fids=with_key):
+            if curved and len(batch.rows):  # pyogrio straightens curves in this reader alone
+                rows = {"skip_features": int(batch.rows[0]) - 1, "max_features": len(batch.rows)}
+                batch.wkb = pa.array(pyogrio.raw.read(link, layer=layer, columns=[], **rows)[2], pa.binary())
+            yield batch
+
+    return TypedTable(file, batches, options).table(stated_crs(facts["crs"], file, findings), findings)
+
+
+def read_geopackage(path: Path, options: ReadOptions, scratch: Path) -> Collection:
+    (link := scratch / "layers.gpkg").symlink_to(path.resolve())
+    try:
+        with _opened(link) as database:
+            listed = {name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")}
+            virtual = database.execute("SELECT sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0").fetchall()
+            views = database.execute("SELECT sql FROM sqlite_master WHERE type = 'view'").fetchall()
+        if any(re.search(r"(?i)\bwith\b", sql) for (sql,) in views):
+            raise UserError(f"{path.name} has a view that may never end. Export its layers as tables.")
+        if not all(
+            re.fullmatch(r'(?is)CREATE VIRTUAL TABLE ("[^"]*"|\w+) USING rtree\s*\(.*', sql) for (sql,) in virtual
+        ):
+            raise UserError(f"{path.name} has virtual tables, which can name other files. Export it again.")
+        names = [name for name, _ in pyogrio.list_layers(link) if name in listed and name != "ogr_empty_table"]
+    except (sqlite3.Error, *GDAL_ERRORS) as error:
+        raise unreadable(path.name, error) from None
+    return Collection(
+        path.name, {name: functools.partial(_read_layer, link, path.name, name, options) for name in names}
+    )

@@ -1,0 +1,130 @@
+"""Reads Shapefiles."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import re
+import shutil
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from deimos.cells.typed import TypedTable
+from deimos.content import Table
+from deimos.findings import Finding, Unsettled, warning
+from deimos.formats.sidecars import sidecar_crs, sidecar_text
+from deimos.formats.text import known_encoding, unmarked_encoding
+from deimos.formats.vectors import gdal_batches
+from deimos.options import ReadOptions
+from deimos.sources import sidecar
+from life_engine.errors import UserError
+
+_SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
+_GENERIC_LANGUAGES = (0, 0x03, 0x57)  # what a .dbf's header says when its writer gave the matter no thought
+_ODD_DECIMAL = re.compile(rb"(?i) *[-+]?(\d*,\d+(e[-+]?\d+)?|nan|inf|infinity) *")
+_IN_NUMBERS = b"0123456789+-.eE *\x00"  # stars and zero bytes fill an empty cell
+
+
+def _dbf_encoding(path: Path, dbf: Path, options: ReadOptions, findings: list[Finding]) -> str | None:
+    """None where the .dbf's own header names a code page, which GDAL then applies."""
+    if options.encoding:
+        return known_encoding(options.encoding)
+    if page := sidecar(path, ".cpg"):
+        stated = re.sub(r"(?i)^(ansi|oem)?\s*(?=\d+$)", "cp", re.sub(r"^8859-?", "iso8859-", sidecar_text(page)))
+        with contextlib.suppress(UserError):
+            if (known := known_encoding(stated)) != "utf-8":
+                return known
+    with dbf.open("rb") as file:
+        header = file.read(32).ljust(32, b"\x00")
+    if header[29] not in _GENERIC_LANGUAGES and not page:
+        return None
+    return unmarked_encoding(dbf, dbf.name, findings, start=int.from_bytes(header[8:10], "little"))
+
+
+def _check_parts(path: Path, index: Path, dbf: Path | None) -> None:
+    """GDAL reads parts that are cut short, or belong to different files, without a word."""
+    with path.open("rb") as file:
+        header = file.read(100)
+    if len(header) < 100 or not header.startswith(_SHAPEFILE_MAGIC):
+        raise UserError(f"{path.name} is no Shapefile. Export it again.")
+    if int.from_bytes(header[24:28], "big") * 2 > path.stat().st_size:
+        raise UserError(f"{path.name} is cut short. Copy it again.")
+    if dbf:
+        with dbf.open("rb") as file:
+            records, start, length = struct.unpack("<4xIHH", file.read(12).ljust(12, b"\x00"))
+        if records != (shapes := (index.stat().st_size - 100) // 8):
+            raise UserError(f"{dbf.name} has {records:,} rows for {shapes:,} shapes. Bring the parts of one Shapefile.")
+        if start + records * length > dbf.stat().st_size + 1:
+            raise UserError(f"{dbf.name} is cut short. Copy it again.")
+
+
+def _numeric_fields(listed: bytes) -> Iterator[tuple[str, slice, int]]:
+    """Each one's name, place in a row and decimals, from a .dbf's header."""
+    at = 1
+    for name, kind, size, decimals in struct.iter_unpack("11sc4xBB14x", listed[: len(listed) // 32 * 32]):
+        if name.startswith(b"\r"):
+            return
+        if kind in b"NF":
+            yield name.partition(b"\x00")[0].decode("latin-1"), slice(at, at + size), decimals
+        at += size
+
+
+def _mend_numbers(dbf: Path, link: Path) -> None:
+    """GDAL reads a number up to its first odd letter: 42,5 as 42, and n/a as 0.
+
+    Decimal commas become points, in a copy that takes the place of `link`. Other text is refused.
+    """
+    commas = []
+    with dbf.open("rb") as file:
+        records, start, length = struct.unpack("<4xIHH20x", file.read(32).ljust(32, b"\x00"))
+        fields, step = list(_numeric_fields(file.read(max(start - 32, 0)))), (1 << 24) // max(length, 1)
+        for first in range(0, records if length else 0, step):
+            block = file.read(size := min(step, records - first) * length).ljust(size)
+            rows = np.frombuffer(block, np.uint8).reshape(-1, length)
+            for name, place, decimals in fields:
+                if not (odd := rows[:, place].tobytes().translate(None, _IN_NUMBERS)):
+                    continue
+                commas += [(first, len(rows), place)] * (b"," in odd)
+                for row, cell in enumerate(map(bytes, rows[:, place]), first + 1):
+                    if cell.translate(None, _IN_NUMBERS) and not (decimals and _ODD_DECIMAL.fullmatch(cell)):
+                        shown = cell.decode("latin-1").strip()
+                        raise UserError(
+                            f'{dbf.name}, row {row:,}: "{shown}" in {name} is no number. Correct or empty it.'
+                        )
+    if commas:
+        link.unlink()
+        copy = np.memmap(shutil.copyfile(dbf, link), np.uint8, "r+", start, (records, length))
+        for first, count, place in commas:
+            cells = copy[first : first + count, place]
+            cells[cells == ord(",")] = ord(".")
+        copy.flush()
+
+
+def read_shapefile(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    findings: list[Finding] = []
+    dbf = sidecar(path, ".dbf")
+    if (index := sidecar(path, ".shx")) is None:
+        raise UserError(f"{path.name} needs its .shx and .dbf beside it. Bring all parts, or a zip of them.")
+    _check_parts(path, index, dbf)
+    for part in filter(None, (path, index, dbf)):
+        (scratch / f"shapes{part.suffix.lower()}").symlink_to(part.resolve())
+    if dbf:
+        _mend_numbers(dbf, scratch / "shapes.dbf")
+    if dbf is None:
+        findings.append(warning("parts", "There is no .dbf, so the features have no attributes. Bring all parts."))
+    encoding = _dbf_encoding(path, dbf, options, findings) if dbf else None
+
+    def recode(text: str) -> str:
+        try:
+            return text.encode("latin-1").decode(encoding or "utf-8")
+        except UnicodeError:
+            raise Unsettled("encoding", f'{path.name}: "{text[:40]}" is not {encoding}. Set the encoding.') from None
+
+    direct = encoding is None or (encoding == "utf-8" and not options.encoding)
+    passed = encoding and ("UTF-8" if direct else "ISO-8859-1")  # Python knows more code pages than GDAL
+    source = str(scratch / "shapes.shp")
+    batches = functools.partial(gdal_batches, path.name, source, findings, None if direct else recode, encoding=passed)
+    return TypedTable(path.name, batches, options).table(sidecar_crs(path, findings), findings)
