@@ -25,7 +25,7 @@ from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace
 from shuttle.job import Job
 from shuttle.launch import Engine
 
-_PASSED_ON = ("PATH", "PYTHONPATH", "LANG", "LC_ALL", "MPIR_CVAR_ENABLE_HEAVY_YIELD")
+_PASSED_ON = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "LANG", "LC_ALL", "MPIR_CVAR_ENABLE_HEAVY_YIELD")
 _SYSTEM = ("/usr", "/bin", "/lib", "/lib64", "/nix/store", "/proc", "/sys", "/dev/urandom", "/dev/random")
 _SYSTEM_SETTINGS = ("ld.so.cache", "localtime", "hosts", "nsswitch.conf", "passwd", "group", "os-release", "R")
 _DEVICES = ("/dev/null", "/dev/zero", "/dev/shm")
@@ -38,7 +38,8 @@ def _readable() -> list[Path]:
     python = (sys.prefix, sys.base_prefix, *site.getsitepackages(), site.getusersitepackages())
     packages = (_SOURCE / name for name in ("life_engine", "deimos", "shuttle", "exploration", "mars"))
     settings = *(Path("/etc", name) for name in _SYSTEM_SETTINGS), *Path("/etc").glob("java-*")
-    return [*map(Path, (*_SYSTEM, *python)), *settings, *packages]
+    libraries = (each for each in os.environ.get("LD_LIBRARY_PATH", "").split(":") if each.startswith("/"))
+    return [*map(Path, (*_SYSTEM, *python, *libraries)), *settings, *packages]
 
 
 class LocalRunner:

@@ -2,18 +2,20 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
 import psutil
 import pytest
+from numpy.random import _sfc64
 
 from life_engine.errors import UserError
 from services.runners.confinement import landlock_version
 from services.runners.dependencies import check_installed, declared
 from shuttle.job import Job
 from shuttle.launch import Engine
-from tests.harness import eventually, write_case
+from tests.harness import Served, eventually, write_case
 from tests.services.hosting import child_of, docker_client, served
 
 SECRET = "made-up-for-this-test"
@@ -86,6 +88,18 @@ def test_a_model_reaches_only_its_own_run_and_leaves_nothing_behind(runner, tmp_
         report = json.loads(log.partition("REPORT ")[2].splitlines()[0])
         assert [name for name, possible in report.items() if possible] == ["write its results"]
         assert not [each for each in psutil.process_iter(["cmdline"]) if str(marker) in (each.info["cmdline"] or [])]
+
+
+def test_a_local_engine_finds_libraries_as_its_worker_does(tmp_path):
+    (libraries := tmp_path / "libraries").mkdir()
+    shutil.copy(_sfc64.__file__, libraries / "libofthecluster.so")
+    (case := tmp_path / "case").mkdir()
+    simconfig = write_case(case, "import ctypes\nctypes.CDLL('libofthecluster.so')\nclass World(Model):\n    pass")
+    search = f"{libraries}:{os.environ.get('LD_LIBRARY_PATH', '')}"
+    with Served("serve", tmp_path / "data", env=os.environ | {"LD_LIBRARY_PATH": search}) as server:
+        server.client.run(simconfig, "Libraries")
+        (project,) = server.client.get("/projects")["items"]
+        assert [run["state"] for run in server.client.get(f"/projects/{project['id']}/runs")["items"]] == ["finished"]
 
 
 def test_ranks_and_their_launcher_open_no_port_even_unconfined(tmp_path):
