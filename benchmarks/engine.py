@@ -9,6 +9,7 @@ import json
 import statistics
 import subprocess
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,12 @@ _STANDARD: dict[str, tuple[type[Model], int, dict[str, int], int]] = {
     "wolf_sheep": (WolfSheep, 100, {"sheep": 1000, "wolves": 500}, 100),
 }
 _HERE = Path(__file__).parent
+
+
+def _in_turn(*timings: Callable[[], float]) -> list[float]:
+    """Each one's median of three, taken in turn so that a slow spell of the machine falls on all alike."""
+    rounds = [[timing() for timing in timings] for _ in range(3)]
+    return [statistics.median(each) for each in zip(*rounds, strict=True)]
 
 
 def _against_mesa() -> dict[str, Any]:
@@ -78,11 +85,11 @@ def _against_numpy() -> dict[str, Any]:
 def _against_repast4py() -> dict[str, Any]:
     rounds = ["mpich", "mpi4py", "torch==2.13.0"], ["repast4py==1.3.1"]
     repast = Peer("repast4py", "3.11", *rounds, variables={"CC": "mpicxx", "CXX": "mpicxx"})
-    ours = tick_seconds(_HERE / "walk_model.py", "walkers", 100_000, 500, 500, ranks=2)
-    return {
-        "walk_over_repast4py": repast.run("repast_walk.py", 100_000, 500, 10, ranks=2) / ours,
-        "walk_tick_seconds": ours,
-    }
+    ours, theirs = _in_turn(
+        lambda: tick_seconds(_HERE / "walk_model.py", "walkers", 100_000, 500, 500, ranks=2),
+        lambda: repast.run("repast_walk.py", 100_000, 500, 10, ranks=2),
+    )
+    return {"walk_over_repast4py": theirs / ours, "walk_tick_seconds": ours}
 
 
 def _large_flocks(scratch: Path) -> dict[str, Any]:
@@ -90,10 +97,12 @@ def _large_flocks(scratch: Path) -> dict[str, Any]:
         ["cc", "-O3", "-march=native", _HERE / "peers" / "flocking.c", "-o", scratch / "in_c", "-lm"], check=True
     )
     model = example_models()["flocking"]
-    in_c = json.loads(
-        subprocess.run([scratch / "in_c", "1000000", "7500", "20"], check=True, stdout=subprocess.PIPE).stdout
-    )[0]
-    one, two = (tick_seconds(model, "birds", 1_000_000, 7500, 20, ranks) for ranks in (1, 2))
+    command = [str(scratch / "in_c"), "1000000", "7500", "20"]
+    in_c, one, two = _in_turn(
+        lambda: json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)[0],
+        lambda: tick_seconds(model, "birds", 1_000_000, 7500, 20, ranks=1),
+        lambda: tick_seconds(model, "birds", 1_000_000, 7500, 20, ranks=2),
+    )
     tenfold = tick_seconds(model, "birds", 10_000_000, 23_717, 20)
     run = time_run(
         write_plane(scratch / "flock.toml", "flocking", 20, 7500, {"birds": 1_000_000}), scratch / "flock", 2
