@@ -30,32 +30,30 @@ _GEOMETRY_MEMBER = re.compile(rb'"geometry"\s*:\s*\{')
 _NUMERIC_ID = re.compile(rb'"id"\s*:\s*(\d{1,18})\s*[,}]')
 
 
-def _geojson_crs(path: Path) -> CRS:
+def _geojson_crs(text: mmap.mmap, name: str) -> CRS:
     """GDAL would fetch a CRS that is given as a link, so every crs member is vetted first."""
     found = set()
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        for end in [match.end() for match in _CRS_MEMBER.finditer(text)]:
-            try:
-                member = json.JSONDecoder().raw_decode(text[end : end + 20_000].decode(errors="replace"))[0]
-                kind, properties = member["type"].lower(), member["properties"]
-                if len(member) != 2 or len(properties) != 1:
-                    raise ValueError(member)
-                found.add(str(properties["name"]) if kind == "name" else f"EPSG:{properties[{'epsg': 'code'}[kind]]}")
-            except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-                raise UserError(f'{path.name} gives its CRS as a link, or unreadably. Remove its "crs".') from None
+    for end in [match.end() for match in _CRS_MEMBER.finditer(text)]:
+        try:
+            member = json.JSONDecoder().raw_decode(text[end : end + 20_000].decode(errors="replace"))[0]
+            kind, properties = member["type"].lower(), member["properties"]
+            if len(member) != 2 or len(properties) != 1:
+                raise ValueError(member)
+            found.add(str(properties["name"]) if kind == "name" else f"EPSG:{properties[{'epsg': 'code'}[kind]]}")
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            raise UserError(f'{name} gives its CRS as a link, or unreadably. Remove its "crs".') from None
     if len(found) > 1:
-        raise UserError(f"{path.name} names {len(found)} coordinate systems. Export it in one.")
+        raise UserError(f"{name} names {len(found)} coordinate systems. Export it in one.")
     return parse_crs(found.pop() if found else "EPSG:4326")
 
 
-def _numeric_ids(path: Path, name: str, findings: list[Finding]) -> NDArray[np.int64] | None:
+def _numeric_ids(text: mmap.mmap, source: str, name: str, findings: list[Finding]) -> NDArray[np.int64] | None:
     """GDAL makes a column of features' ids only if they are text. It makes up those that are absent or repeated."""
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        written = np.fromiter((int(match[1]) for match in _NUMERIC_ID.finditer(text)), np.int64)
+    written = np.fromiter((int(match[1]) for match in _NUMERIC_ID.finditer(text)), np.int64)
     try:
-        if not len(written) or "id" in map(str.lower, pyogrio.read_info(f"GeoJSON:{path}")["fields"]):
+        if not len(written) or "id" in map(str.lower, pyogrio.read_info(source)["fields"]):
             return None
-        read = pyogrio.raw.read(f"GeoJSON:{path}", columns=[], read_geometry=False, return_fids=True)[1]
+        read = pyogrio.raw.read(source, columns=[], read_geometry=False, return_fids=True)[1]
     except GDAL_ERRORS as error:
         raise unreadable(name, error) from None
     if np.array_equal(read, written):
@@ -71,11 +69,12 @@ def read_geojson(path: Path, options: ReadOptions, scratch: Path) -> Table:
     with utf8.open("rb") as file:
         if not file.read(4096).lstrip().startswith(b"{"):
             raise UserError(f"{path.name} is no GeoJSON, which begins with a brace. Export it again.")
-    crs = _geojson_crs(utf8)
     (link := scratch / "features.geojson").symlink_to(utf8.resolve())
+    source = f"GeoJSON:{link}"
     with utf8.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        crs = _geojson_crs(text, path.name)  # before GDAL sees the file
         listed = sum(1 for _ in _GEOMETRY_MEMBER.finditer(text))
-    ids = None if options.feature_ids is False else _numeric_ids(link, path.name, findings)
+        ids = None if options.feature_ids is False else _numeric_ids(text, source, path.name, findings)
     if ids is not None and not options.feature_ids:
         choices = remedy("Read them as a column", feature_ids=True), remedy("Leave them out", feature_ids=False)
         findings.append(warning("ids", "The features have ids beside their properties, which are not read.", *choices))
@@ -83,7 +82,7 @@ def read_geojson(path: Path, options: ReadOptions, scratch: Path) -> Table:
 
     def batches() -> Iterator[Batch]:
         count = 0
-        for batch in gdal_batches(path.name, f"GeoJSON:{link}", findings):
+        for batch in gdal_batches(path.name, source, findings):
             if ids is not None:
                 batch.columns = {"id": pa.array(ids[batch.rows - 1])} | batch.columns
             count += len(batch.rows)

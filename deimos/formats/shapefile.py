@@ -9,8 +9,10 @@ import shutil
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deimos.cells.typed import TypedTable
 from deimos.content import Table
@@ -28,7 +30,44 @@ _ODD_DECIMAL = re.compile(rb"(?i) *[-+]?(\d*,\d+(e[-+]?\d+)?|nan|inf|infinity) *
 _IN_NUMBERS = b"0123456789+-.eE *\x00"  # stars and zero bytes fill an empty cell
 
 
-def _dbf_encoding(path: Path, dbf: Path, options: ReadOptions, findings: list[Finding]) -> str | None:
+class _Field(NamedTuple):
+    name: str
+    place: slice  # in a row
+    decimals: int
+
+
+def _numeric_fields(listed: bytes) -> Iterator[_Field]:
+    at = 1
+    for name, kind, size, decimals in struct.iter_unpack("11sc4xBB14x", listed[: len(listed) // 32 * 32]):
+        if name.startswith(b"\r"):
+            return
+        if kind in b"NF":
+            yield _Field(name.partition(b"\x00")[0].decode("latin-1"), slice(at, at + size), decimals)
+        at += size
+
+
+class _Dbf:
+    """The table of attributes: `records` rows of `length` bytes, from byte `start` on."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            header = file.read(32).ljust(32, b"\x00")
+            self.records, self.start, self.length, self.language = struct.unpack("<4xIHH17xB2x", header)
+            self.numeric_fields = list(_numeric_fields(file.read(max(self.start - 32, 0))))
+
+    def blocks(self) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+        """The place of each one's first row, and its rows."""
+        if not self.length:
+            return
+        with self.path.open("rb") as file:
+            file.seek(max(self.start, 32))
+            for first in range(0, self.records, step := (1 << 24) // self.length):
+                size = min(step, self.records - first) * self.length
+                yield first, np.frombuffer(file.read(size).ljust(size), np.uint8).reshape(-1, self.length)
+
+
+def _dbf_encoding(path: Path, dbf: _Dbf, options: ReadOptions, findings: list[Finding]) -> str | None:
     """None where the .dbf's own header names a code page, which GDAL then applies."""
     if options.encoding:
         return known_encoding(options.encoding)
@@ -37,14 +76,12 @@ def _dbf_encoding(path: Path, dbf: Path, options: ReadOptions, findings: list[Fi
         with contextlib.suppress(UserError):
             if (known := known_encoding(stated)) != "utf-8":
                 return known
-    with dbf.open("rb") as file:
-        header = file.read(32).ljust(32, b"\x00")
-    if header[29] not in _GENERIC_LANGUAGES and not page:
+    if dbf.language not in _GENERIC_LANGUAGES and not page:
         return None
-    return unmarked_encoding(dbf, dbf.name, findings, start=int.from_bytes(header[8:10], "little"))
+    return unmarked_encoding(dbf.path, dbf.path.name, findings, start=dbf.start)
 
 
-def _check_parts(path: Path, index: Path, dbf: Path | None) -> None:
+def _check_parts(path: Path, index: Path, dbf: _Dbf | None) -> None:
     """GDAL reads parts that are cut short, or belong to different files, without a word."""
     with path.open("rb") as file:
         header = file.read(100)
@@ -53,51 +90,41 @@ def _check_parts(path: Path, index: Path, dbf: Path | None) -> None:
     if int.from_bytes(header[24:28], "big") * 2 > path.stat().st_size:
         raise UserError(f"{path.name} is cut short. Copy it again.")
     if dbf:
-        with dbf.open("rb") as file:
-            records, start, length = struct.unpack("<4xIHH", file.read(12).ljust(12, b"\x00"))
+        name, records = dbf.path.name, dbf.records
         if records != (shapes := (index.stat().st_size - 100) // 8):
-            raise UserError(f"{dbf.name} has {records:,} rows for {shapes:,} shapes. Bring the parts of one Shapefile.")
-        if start + records * length > dbf.stat().st_size + 1:
-            raise UserError(f"{dbf.name} is cut short. Copy it again.")
+            raise UserError(f"{name} has {records:,} rows for {shapes:,} shapes. Bring the parts of one Shapefile.")
+        if dbf.start + records * dbf.length > dbf.path.stat().st_size + 1:
+            raise UserError(f"{name} is cut short. Copy it again.")
 
 
-def _numeric_fields(listed: bytes) -> Iterator[tuple[str, slice, int]]:
-    """Each one's name, place in a row and decimals, from a .dbf's header."""
-    at = 1
-    for name, kind, size, decimals in struct.iter_unpack("11sc4xBB14x", listed[: len(listed) // 32 * 32]):
-        if name.startswith(b"\r"):
-            return
-        if kind in b"NF":
-            yield name.partition(b"\x00")[0].decode("latin-1"), slice(at, at + size), decimals
-        at += size
+def _has_commas(dbf: _Dbf, field: _Field, cells: NDArray[np.uint8], first_row: int) -> bool:
+    """Refuses any other text among a field's numbers."""
+    if not (odd := cells.tobytes().translate(None, _IN_NUMBERS)):
+        return False
+    for row, cell in enumerate(map(bytes, cells), first_row):
+        if cell.translate(None, _IN_NUMBERS) and not (field.decimals and _ODD_DECIMAL.fullmatch(cell)):
+            shown = cell.decode("latin-1").strip()
+            raise UserError(
+                f'{dbf.path.name}, row {row:,}: "{shown}" in {field.name} is no number. Correct or empty it.'
+            )
+    return b"," in odd
 
 
-def _mend_numbers(dbf: Path, link: Path) -> None:
+def _mend_numbers(dbf: _Dbf, link: Path) -> None:
     """GDAL reads a number up to its first odd letter: 42,5 as 42, and n/a as 0.
 
-    Decimal commas become points, in a copy that takes the place of `link`. Other text is refused.
+    Decimal commas become points, in a copy that takes the place of `link`.
     """
-    commas = []
-    with dbf.open("rb") as file:
-        records, start, length = struct.unpack("<4xIHH20x", file.read(32).ljust(32, b"\x00"))
-        fields, step = list(_numeric_fields(file.read(max(start - 32, 0)))), (1 << 24) // max(length, 1)
-        for first in range(0, records if length else 0, step):
-            block = file.read(size := min(step, records - first) * length).ljust(size)
-            rows = np.frombuffer(block, np.uint8).reshape(-1, length)
-            for name, place, decimals in fields:
-                if not (odd := rows[:, place].tobytes().translate(None, _IN_NUMBERS)):
-                    continue
-                commas += [(first, len(rows), place)] * (b"," in odd)
-                for row, cell in enumerate(map(bytes, rows[:, place]), first + 1):
-                    if cell.translate(None, _IN_NUMBERS) and not (decimals and _ODD_DECIMAL.fullmatch(cell)):
-                        shown = cell.decode("latin-1").strip()
-                        raise UserError(
-                            f'{dbf.name}, row {row:,}: "{shown}" in {name} is no number. Correct or empty it.'
-                        )
-    if commas:
+    with_commas = [
+        (first, len(rows), field.place)
+        for first, rows in dbf.blocks()
+        for field in dbf.numeric_fields
+        if _has_commas(dbf, field, rows[:, field.place], first + 1)
+    ]
+    if with_commas:
         link.unlink()
-        copy = np.memmap(shutil.copyfile(dbf, link), np.uint8, "r+", start, (records, length))
-        for first, count, place in commas:
+        copy = np.memmap(shutil.copyfile(dbf.path, link), np.uint8, "r+", dbf.start, (dbf.records, dbf.length))
+        for first, count, place in with_commas:
             cells = copy[first : first + count, place]
             cells[cells == ord(",")] = ord(".")
         copy.flush()
@@ -105,15 +132,16 @@ def _mend_numbers(dbf: Path, link: Path) -> None:
 
 def read_shapefile(path: Path, options: ReadOptions, scratch: Path) -> Table:
     findings: list[Finding] = []
-    dbf = sidecar(path, ".dbf")
+    table = sidecar(path, ".dbf")
+    dbf = _Dbf(table) if table else None
     if (index := sidecar(path, ".shx")) is None:
         raise UserError(f"{path.name} needs its .shx and .dbf beside it. Bring all parts, or a zip of them.")
     _check_parts(path, index, dbf)
-    for part in filter(None, (path, index, dbf)):
+    for part in filter(None, (path, index, table)):
         (scratch / f"shapes{part.suffix.lower()}").symlink_to(part.resolve())
     if dbf:
         _mend_numbers(dbf, scratch / "shapes.dbf")
-    if dbf is None:
+    else:
         findings.append(warning("parts", "There is no .dbf, so the features have no attributes. Bring all parts."))
     encoding = _dbf_encoding(path, dbf, options, findings) if dbf else None
 
