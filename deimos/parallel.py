@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from life_engine.cores import usable_cores
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -14,7 +15,7 @@ Made = TypeVar("Made")
 
 def in_order(work: Callable[[Given], Made], items: Iterable[Given]) -> Iterator[Made]:
     """Unlike Executor.map, it takes only a few items ahead, so memory does not grow with the stream."""
-    threads = min(4, os.cpu_count() or 1)
+    threads = min(4, usable_cores())
     pending: deque[Future[Made]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:

@@ -6,7 +6,6 @@ import itertools
 import logging
 import os
 import signal
-import sys
 import threading
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any, get_args
 import psutil
 from sqlalchemy.exc import DBAPIError
 
+from life_engine.cores import usable_cores
 from life_engine.errors import UserError
 from services.admin.logs import configure_logging
 from services.platform import QUEUE, Platform, Task
@@ -46,7 +46,7 @@ def _take_name(settings: Settings, held: ExitStack) -> str:
 
 
 def _room(settings: Settings) -> Room:
-    cpus = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    cpus = usable_cores()
     memory_mb = int(psutil.virtual_memory().total * _SHARE_OF_MEMORY) >> 20
     return Room(settings.worker_cpus or cpus, settings.worker_memory_mb or memory_mb)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from typing import IO
 
 import psutil
 
+from life_engine.cores import usable_cores
 from life_engine.errors import UserError
 from life_engine.results.manifest import PAUSE
 from life_engine.results.records import read_manifest
@@ -27,10 +29,13 @@ TUNING = {
 }
 YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # waiting ranks give up their core
 SHARED_MEMORY_ONLY = {"UCX_TLS": "self,posix,sysv", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
+_OF_ANOTHER_JOB = ("PMI_", "PMIX_", "MPIEXEC_")  # as in a shell that Slurm started; they would misdirect MPI
+_MOST_VARIABLES = 150  # gforker refuses 193
 
 
 def rank_command(job: Job, job_file: Path, python: str = sys.executable) -> list[str]:
-    return [python, "-P", "-u", "-m", job.entry, str(job_file), "--lifeline"]
+    modules = ["shuttle.joining", job.entry] if job.ranks > 1 else [job.entry]
+    return [python, "-P", "-u", "-m", *modules, str(job_file), "--lifeline"]
 
 
 def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
@@ -39,8 +44,18 @@ def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
     But gforker closes a rank's output at the first byte that is not ASCII, so ranks print past it, to descriptor 9.
     They keep its pipes open as 7 and 8, which the launcher therefore must not hand out as a socket.
     """
-    launcher, rank = 'exec "$@" 7>&1 8>&1 9>&1', 'exec "$@" 7>&1 8>&2 >&9 2>&9'
+    launcher = 'exec "$@" 7>&1 8>&1 9>&1'
+    rank = 'eval "$MARS_EXPORTS"; unset MARS_EXPORTS; exec "$@" 7>&1 8>&2 >&9 2>&9'
     return ["/bin/sh", "-c", launcher, "sh", gforker, "-n", str(ranks), "/bin/sh", "-c", rank, "sh", *command]
+
+
+def _fit_for_gforker(environment: Mapping[str, str]) -> dict[str, str]:
+    """The shortest of too many variables travel in one, which each rank's shell unpacks."""
+    kept = {name: value for name, value in environment.items() if not name.startswith(_OF_ANOTHER_JOB)}
+    plain = (name for name in kept if name.isascii() and name.isidentifier() and name != "PATH")
+    packed = sorted(plain, key=lambda name: len(kept[name]))[: max(0, len(kept) - _MOST_VARIABLES)]
+    exports = "".join(f"export {name}={shlex.quote(kept.pop(name))}\n" for name in packed)
+    return kept | {"MARS_EXPORTS": exports}
 
 
 def engine_command(job: Job, job_file: Path) -> list[str]:
@@ -72,13 +87,14 @@ class Engine:
         self._job = job
         job.out.mkdir(parents=True, exist_ok=True)
         job_file.write_text(job.model_dump_json(), encoding="utf-8")
-        tuning = TUNING | SHARED_MEMORY_ONLY | (YIELDING if job.ranks > (os.cpu_count() or 1) else {})
+        tuning = TUNING | SHARED_MEMORY_ONLY | (YIELDING if job.ranks > usable_cores() else {})
+        environment = tuning | dict(environment)
         self.process = subprocess.Popen(
             [*wrapper, *engine_command(job, job_file)],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=subprocess.STDOUT,
-            env=tuning | dict(environment),
+            env=_fit_for_gforker(environment) if job.ranks > 1 else environment,
             start_new_session=True,
         )
 

@@ -67,7 +67,7 @@ def ranks_under(pid):
     found = []
     for process in psutil.Process(pid).children(recursive=True):
         with contextlib.suppress(psutil.NoSuchProcess):
-            found += [process] if process.cmdline()[1:5] == ["-P", "-u", "-m", "shuttle.rank"] else []
+            found += [process] if (words := process.cmdline())[1:2] == ["-P"] and "shuttle.rank" in words[4:6] else []
     return found
 
 

@@ -20,6 +20,7 @@ from typing import Protocol
 import numpy as np
 from pydantic import BaseModel
 
+from life_engine.cores import usable_cores
 from life_engine.coupling import wire
 from life_engine.coupling.child import Child, death
 from life_engine.coupling.network import TOKEN, Address, Listener, dial
@@ -129,7 +130,7 @@ class Host:
         return child
 
     def declare(self, processes: list[Process]) -> dict[str, dict[str, str]]:
-        pool = ThreadPoolExecutor(os.cpu_count())
+        pool = ThreadPoolExecutor(usable_cores())
         try:
             texts = {each.name: {f: pool.submit(self._declare, each, f) for f in each.files} for each in processes}
             return {name: {file: text.result() for file, text in files.items()} for name, files in texts.items()}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from life_engine.cores import usable_cores
 from life_engine.errors import UserError
 from mars.commands import simulate
 from mars.commands.remote import Project, Yes, connect, list_in
@@ -78,7 +78,7 @@ def explore(
             given = [f"{name}={json.dumps(value)}" for name, value in point.parameters.items()]
             folder, seed = out / f"point-{run_point}-{replicate}", point.seed + replicate
             return simulate.run(prepared.simconfig, folder, prepared.job.ranks, seed, given, as_json=as_json)
-        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+        cores = usable_cores()
         fitting = max(1, min(cores // prepared.job.ranks, definition.budget * definition.replicates))
         with simulate.progress_bar(definition.budget, "Points") as show:
             try:

@@ -1,0 +1,10 @@
+"""How many cores this process may use, which under Slurm or `taskset` is fewer than the machine has."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
