@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import secrets
 import sqlite3
 import zlib
@@ -24,7 +25,7 @@ from sqlalchemy import (
     make_url,
     select,
 )
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import ArgumentError, OperationalError
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from life_engine.errors import UserError
@@ -68,12 +69,23 @@ class Entity(Base):
     created_at: Mapped[datetime] = mapped_column(default=now, sort_order=-2)
 
 
+def _address(settings: Settings) -> URL:
+    if not settings.database_url:
+        return URL.create("sqlite", database=str(settings.data_dir / "mars.sqlite"))
+    with contextlib.suppress(ArgumentError, ValueError):  # whose message would show the password
+        url = make_url(settings.database_url)
+        if url.get_backend_name() in ("postgresql", "postgres"):
+            return url.set(drivername="postgresql+psycopg")
+        if url.get_backend_name() == "sqlite":
+            return url
+    raise UserError("MARS_DATABASE_URL must read postgresql://USER:PASSWORD@HOST/NAME, or be left out for SQLite.")
+
+
 def connect(settings: Settings) -> Engine:
-    url = make_url(settings.database_url or URL.create("sqlite", database=str(settings.data_dir / "mars.sqlite")))
-    options: dict[str, Any] = {}
+    url, options = _address(settings), dict[str, Any]()
     if url.get_backend_name() == "postgresql":  # a cut network must show as an error, not as a wait without end
-        url = url.set(drivername="postgresql+psycopg")
         options = {"connect_timeout": 10, "tcp_user_timeout": 10_000, "keepalives_idle": 5, "keepalives_interval": 2}
+        options["client_encoding"] = "utf8"
     elif sqlite3.sqlite_version_info < (3, 35):  # which brought RETURNING
         raise UserError(f"MARS needs SQLite 3.35, and this Python has {sqlite3.sqlite_version}. Use a newer Python.")
     engine = create_engine(url, pool_pre_ping=True, pool_size=20, max_overflow=-1, connect_args=options)
@@ -107,7 +119,12 @@ def migrate(engine: Engine, revision: str = "head") -> None:
     with connection:
         if engine.dialect.name == "sqlite":  # it alters a table by dropping it, which must not cascade
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+            connection.exec_driver_sql("BEGIN IMMEDIATE")  # its driver begins none for CREATE and ALTER
         else:
+            if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) != "UTF8":
+                raise UserError(
+                    f"The database holds {encoding} text, not all of Unicode. Use one made with ENCODING 'UTF8'."
+                )
             take_turn(connection, "migration")
         setup.attributes["connection"] = connection
         try:

@@ -27,11 +27,11 @@ class Postgres:
         with contextlib.suppress(psycopg.OperationalError), self.connect():
             return True
 
-    def new_database(self):
+    def new_database(self, options=""):
         """The URL of an empty database."""
         name = f"test_{secrets.token_hex(4)}"
         with self.connect() as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"postgresql+psycopg://mars@/{name}?host={self.folder}"
 
     def cut_connections(self):

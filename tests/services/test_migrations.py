@@ -1,9 +1,11 @@
 from multiprocessing import get_context
 
+import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import inspect
+from sqlalchemy import event, inspect
 
+from life_engine.errors import UserError
 from services.database import connect, migrate
 from services.settings import Settings
 from services.tables import Base
@@ -51,3 +53,40 @@ def test_servers_that_start_together_migrate_once(tmp_path, postgres):
     for server in servers:
         server.join()
     assert [server.exitcode for server in servers] == [0, 0, 0]
+
+
+def test_a_migration_that_is_cut_short_leaves_nothing_half_done(tmp_path, database_url):
+    engine = connect(Settings(data_dir=tmp_path, database_url=database_url))
+    migrate(engine, "0001")
+    before = schema_of(engine)
+
+    def cut(connection, cursor, statement, *_):
+        if "CREATE TABLE study_points" in statement:
+            raise RuntimeError("The power fails.")
+
+    event.listen(engine, "before_cursor_execute", cut)
+    with pytest.raises(RuntimeError, match="power"):
+        migrate(engine)
+    assert schema_of(engine) == before
+    event.remove(engine, "before_cursor_execute", cut)
+    migrate(engine)
+    assert "study_points" in schema_of(engine)
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
+def test_a_database_that_cannot_hold_all_text_is_refused(tmp_path, postgres, encoding):
+    url = postgres.new_database(f"ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0")
+    with pytest.raises(UserError, match=f"holds {encoding} text"):
+        migrated(Settings(data_dir=tmp_path, database_url=url))
+
+
+def test_postgresql_is_reached_by_the_short_scheme_that_hosters_print(tmp_path, postgres):
+    url = postgres.new_database().replace("postgresql+psycopg", "postgres")
+    assert "users" in schema_of(migrated(Settings(data_dir=tmp_path, database_url=url)))
+
+
+@pytest.mark.parametrize("url", ["mysql://mars:hush@/mars", "mars:hush", "postgresql://mars:hush@db:port/mars"])
+def test_another_address_is_refused_without_showing_its_password(tmp_path, url):
+    with pytest.raises(UserError, match="MARS_DATABASE_URL must read") as refusal:
+        connect(Settings(data_dir=tmp_path, database_url=url))
+    assert "hush" not in str(refusal.value)
