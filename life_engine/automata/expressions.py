@@ -58,7 +58,7 @@ Expression = Annotated[Number | Name | Call | OverNeighbours, Field(discriminato
 Call.model_rebuild()
 OverNeighbours.model_rebuild()
 ORDERINGS = ("<", "<=", ">", ">=")
-TRUE, FALSE = Name(name="true"), Name(name="false")
+TRUE = Name(name="true")
 
 
 def call(function: str, *arguments: Expression) -> Call:

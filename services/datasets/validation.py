@@ -8,14 +8,13 @@ from datetime import datetime
 from pydantic import Field
 
 from deimos.boundary import Area
-from deimos.compilation import Compilation, Footprint, Polygons
+from deimos.compilation import Compilation, Footprint
 from deimos.compiler import Invalid, compile_datasets
 from deimos.findings import Finding, Report
 from deimos.outline import Outline, outline_of
 from deimos.records import Record
 from life_engine.errors import UserError
-from services.datasets.sharing import readable_dataset, source_of
-from services.plans.simconfigs import Recipe, Selection, selection_of
+from services.plans.simconfigs import Selection, selection_of
 from services.plans.tables import SimConfig
 from services.platform import Caller
 from services.projects import access
@@ -77,12 +76,3 @@ def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation
 def validate_simconfig(caller: Caller, simconfig_id: str) -> Validation:
     config = access.one(caller, SimConfig, simconfig_id)
     return validate(caller, config.project_id, SelectionForm(scenario_id=config.scenario_id, datasets=config.datasets))
-
-
-def polygons_in(caller: Caller, dataset_id: str, recipe: Recipe) -> Polygons:
-    """A dataset's polygons in the CRS of a run that need not have used it."""
-    source, files = source_of(caller, readable_dataset(caller, dataset_id)), caller.platform.files
-    boundary = recipe.scenario.boundary
-    name = f"{boundary} polygons"
-    sources = {name: source} | ({boundary: recipe.sources(files)[boundary]} if boundary else {})
-    return compile_datasets(recipe.scenario, sources, files.compilations).polygons(name)
