@@ -9,19 +9,21 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from tests.harness import mars, run
+from tests.docs.test_modelling_pages import blocks, shell
+from tests.harness import mars
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
+    """As the README's commands leave it."""
     folder = tmp_path_factory.mktemp("savanna")
-    mars("example", "savanna", folder)
-    assert run(folder / "small.toml", folder / "out")["ticks"] == 3652
-    return folder
+    shell(blocks("../README.md", "sh")[1].replace(".venv/bin/", ""), folder)
+    assert set(pd.read_csv(folder / "elephants.csv")["tick"]) == {3652}
+    return folder / "my-savanna"
 
 
 def exported(folder, *options):
-    return pd.read_csv(io.StringIO(mars("export", folder / "out", *options).stdout))
+    return pd.read_csv(io.StringIO(mars("export", folder / "results", *options).stdout))
 
 
 def generated(path):

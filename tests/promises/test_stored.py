@@ -23,7 +23,8 @@ DISTANCES = [3.75 * tick for tick in range(11)]
 @pytest.fixture(params=sorted(SAMPLES.iterdir()), ids=lambda path: path.name)
 def sample(request, tmp_path):
     with tarfile.open(request.param) as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # since Python 3.11.4
+        archive.extractall(tmp_path)
     return tmp_path
 
 
