@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from dateutil.relativedelta import relativedelta
 
+from life_engine.durations import MONTHS, SECONDS, parts_of
 from life_engine.errors import UserError
-
-_MILLISECONDS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000, "d": 86_400_000, "w": 604_800_000}
-_MONTHS = {"mo": 1, "y": 12}
 
 
 @dataclass(frozen=True)
@@ -50,13 +47,14 @@ class Clock:
     @classmethod
     def between(cls, start: datetime, end: datetime, step: str) -> Clock:
         """The clock with as many whole steps as fit between two times."""
-        match = re.fullmatch(r"\s*([0-9]{1,9})\s*([a-z]+)\s*", step.lower())
-        if not match or int(match[1]) == 0 or match[2] not in _MILLISECONDS | _MONTHS:
-            units = ", ".join(_MILLISECONDS | _MONTHS)
-            raise UserError(
-                f'The step "{step}" is not a duration. Write a whole number and one of {units}, as in "1d".'
-            )
-        milliseconds, months = (int(match[1]) * units.get(match[2], 0) for units in (_MILLISECONDS, _MONTHS))
+        try:
+            count, unit = parts_of(step, [*SECONDS, *MONTHS])
+        except ValueError as error:
+            raise UserError(f"The step {error}.") from None
+        exact = count * 1000 * SECONDS.get(unit, 0), count * MONTHS.get(unit, 0)
+        milliseconds, months = map(int, exact)
+        if (milliseconds, months) != exact:
+            raise UserError(f'The step "{step}" must be a whole number of {"months" if exact[1] else "milliseconds"}.')
         if months:
             span = relativedelta(end, start)
             ticks = (span.years * 12 + span.months) // months

@@ -12,9 +12,10 @@ import numpy as np
 
 from life_engine.coupling import wire
 from life_engine.coupling.declarations import Array, Declarations
-from life_engine.coupling.definition import ConduitTable, Definition, duration_of
+from life_engine.coupling.definition import ConduitTable, Definition
 from life_engine.coupling.filters import Filters, load_function
 from life_engine.coupling.scales import End, Scale
+from life_engine.durations import duration_of
 from life_engine.errors import ModelError, UserError, did_you_mean
 from life_engine.units import conversion
 

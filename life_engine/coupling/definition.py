@@ -3,34 +3,20 @@
 from __future__ import annotations
 
 import re
-from fractions import Fraction
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Literal, NoReturn, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from life_engine.durations import seconds_of
 from life_engine.errors import ModelError
 
 FORMAT = 1
 ENDING = ".coupling"
 MAIN_HOST = "main"
-_SECONDS = {"ns": "1e-9", "us": "1e-6", "ms": "1e-3", "s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
 TimeFilter = Literal["hold", "interpolate", "average", "sum"]
 SpaceFilter = Literal["conservative", "interpolate"]
-
-
-def seconds_of(duration: str) -> Fraction:
-    match = re.fullmatch(r"\s*([0-9]{1,9}(?:\.[0-9]{1,9})?)\s*([a-z]+)\s*", duration.lower())
-    if not match or not float(match[1]) or match[2] not in _SECONDS:
-        raise ValueError(f'"{duration}" is no fixed duration. Write a number and one of {", ".join(_SECONDS)}')
-    return Fraction(match[1]) * Fraction(str(_SECONDS[match[2]]))
-
-
-def duration_of(seconds: Fraction) -> str:
-    """In the largest unit of which it is a whole number."""
-    counts = ((seconds / Fraction(str(size)), unit) for unit, size in reversed(_SECONDS.items()) if unit != "w")
-    return next((f"{count} {unit}" for count, unit in counts if count.denominator == 1), f"{float(seconds):g} s")
 
 
 def _duration(text: str) -> str:

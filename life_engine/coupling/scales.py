@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from life_engine.coupling.declarations import Port
-from life_engine.coupling.definition import KernelTable, duration_of, seconds_of
+from life_engine.coupling.definition import KernelTable
+from life_engine.durations import duration_of, seconds_of
 from life_engine.errors import UserError
 from life_engine.scenario import Clock, Grid
 

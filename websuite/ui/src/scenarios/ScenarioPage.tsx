@@ -88,7 +88,7 @@ function Time({ form }: { form: Form }) {
       <SimpleGrid cols={2} spacing="xs">
         <TextInput label="Start" type="date" max="9999-12-31" required {...form.getInputProps("startDay")} />
         <TextInput label="End" type="date" max="9999-12-31" required {...form.getInputProps("endDay")} />
-        <NumberInput label="Time step" required min={1} allowDecimal={false} {...form.getInputProps("every")} />
+        <NumberInput label="Time step" required allowNegative={false} {...form.getInputProps("every")} />
         <Select
           label="Unit"
           data={Object.entries(UNITS).map(([value, word]) => ({ value, label: `${word}s` }))}

@@ -11,6 +11,6 @@ export const UNITS: Record<string, string> = {
 };
 
 export function splitStep(step = "1d"): { every: number; unit: string } {
-  const [, every = "1", unit = "d"] = /(\d+)\s*([a-z]+)/.exec(step.toLowerCase()) ?? [];
+  const [, every = "1", unit = "d"] = /([\d.]+)\s*([a-z]+)/.exec(step.toLowerCase()) ?? [];
   return { every: Number(every), unit };
 }
