@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from life_engine.declarations import published
+from life_engine.errors import Misuse
 
 if TYPE_CHECKING:
     from life_engine.storage.table import Table
@@ -23,6 +24,9 @@ class Agent:
     _row: int
     _table: Table
     _real: bool
+
+    def __init__(self, *arguments: object, **keywords: object) -> None:
+        raise Misuse(f"{type(self).__name__}() makes no agent. Call its layer's spawn(x=..., y=...)")
 
     def remove(self) -> None:
         """Die when the phase ends. Calls that are on their way still arrive."""

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 
-from life_engine.errors import CompileError, UserError
+from life_engine.errors import CompileError, Misuse, UserError
 from life_engine.inputs import Inputs
+from life_engine.layers.agents import AgentLayer
 from life_engine.layers.data import DataLayer
 from life_engine.manager import SimulationManager
+from life_engine.model import Layer, Model
 from life_engine.scenario import Clock, Grid
 
 
@@ -37,5 +39,11 @@ def try_out(manager: SimulationManager) -> None:
         try:
             code()
         except UserError as error:
-            if isinstance(error, CompileError):
+            if isinstance(error, CompileError) or _fails_on_any_data(error.__cause__):
                 raise
+
+
+def _fails_on_any_data(cause: BaseException | None) -> bool:
+    if isinstance(cause, AttributeError):
+        return isinstance(cause.obj, Model | Layer | AgentLayer)
+    return isinstance(cause, Misuse)

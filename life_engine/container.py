@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from life_engine.advice import to_read
+from life_engine.agent import Agent
 from life_engine.compiler import slots
 from life_engine.compiler.compiled import CompiledProgram
 from life_engine.compiler.native import cells, mail, randomness
@@ -24,9 +26,10 @@ from life_engine.distribution.partition import Partition
 from life_engine.distribution.references import References
 from life_engine.distribution.settling import settle
 from life_engine.distribution.shadows import Shadows
-from life_engine.errors import ModelError, Place, UserError, did_you_mean, model_failure, users_frames
+from life_engine.errors import Misuse, ModelError, Place, UserError, did_you_mean, model_failure, users_frames
 from life_engine.inputs import Inputs
 from life_engine.interpreter import Interpreter
+from life_engine.model import Model
 from life_engine.program import AgentFailure, AgentFunction, Footprint, Phase, Program
 from life_engine.schema import ModelSchema
 from life_engine.storage.population import birth_record, populate
@@ -231,6 +234,9 @@ class LayerContainer:
     ) -> Iterator[NDArray[np.float64]]:
         """A summary's terms on this rank. Each block is overwritten by the next."""
         self.world.require_model_code("summarise")
+        for given in (value, where):
+            if given is not None and not callable(given):
+                raise Misuse(f"a summary takes a function, as in `lambda agent: agent.x`, not {given!r:.40}")
         probe = self.program.probe(table, value, where)
         self._prepare(probe.footprint)
         streams = self._control.ints[slots.KEY : slots.STREAM + 1]
@@ -246,6 +252,11 @@ class LayerContainer:
     def _explain(self, frames: list[Place], error: BaseException | str, circumstance: str) -> ModelError:
         if isinstance(error, slots.RuleBroken):
             error = str(error).format(*self._control.floats[slots.VALUES : slots.VALUES + slots.MAX_VALUES])
+        elif isinstance(error, Misuse):
+            error = str(error)
+        elif isinstance(error, AttributeError) and error.name and isinstance(error.obj, Agent | Model):
+            known = (each for each in dir(error.obj) if not each.startswith("_"))
+            error = f'AttributeError: {type(error.obj).__name__} has no "{error.name}".{to_read(error.name, known)}'
         elif not isinstance(error, str):
             error = f"{type(error).__name__}: {error}".removesuffix(": ")
         return model_failure(frames, error, circumstance)

@@ -30,6 +30,10 @@ class CompileError(ModelError):
     """Code that the compiler refuses."""
 
 
+class Misuse(TypeError):
+    """A call of the engine from a model's Python code that is wrong whatever the data. Its caller adds the line."""
+
+
 @dataclass(frozen=True)
 class Place:
     """A line of a model's source."""
@@ -44,7 +48,7 @@ class Place:
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence with the nearest known name, or with all of them, to append to a message."""
-    names = sorted(known)
+    names = sorted(set(known))
     by_case = {each.casefold(): each for each in names}
     if close := difflib.get_close_matches(name.casefold(), by_case, n=1):
         return f' Did you mean "{by_case[close[0]]}"?'

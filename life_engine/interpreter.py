@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from life_engine.advice import to_assign
 from life_engine.agent import Agent
 from life_engine.compiler import slots
 from life_engine.compiler.native import arithmetic, cells, directory, mail, randomness
-from life_engine.errors import did_you_mean, users_frames
+from life_engine.errors import users_frames
 from life_engine.fields import Field
 from life_engine.program import AgentFailure, AgentFunction, AgentMethod, Footprint, Phase, Probe, Reference
 from life_engine.schema import Handler
@@ -127,10 +128,11 @@ class Interpreter:
                 for part, item in zip(layer.arrays[name], sized(value, len(layer.arrays[name])), strict=True):
                     assign(agent, part, item)
                 return
-            if name not in layer.fields or name == "id":
-                raise AttributeError(
-                    f'"{name}" is not a field that can be set.{did_you_mean(name, set(layer.fields) - {"id"})}'
-                )
+            if name == "id":
+                raise AttributeError("an agent's id cannot be changed")
+            if name not in layer.fields:
+                advice = to_assign(layer.agent, name, layer.fields)
+                raise AttributeError(f'"{name}" is not a field that can be set.{advice}')
             table.columns[name][agent._row] = layer.fields[name].type.encode(value)
 
         def reader(field: Field) -> property:

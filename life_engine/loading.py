@@ -5,7 +5,9 @@ from __future__ import annotations
 import ast
 import importlib.util
 import itertools
+import linecache
 import pkgutil
+import re
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -90,7 +92,20 @@ def _import(entry: Path) -> ModuleType:
         for cause in (error, error.__cause__):  # Python 3.11 wraps what a declaration in a class raises
             if isinstance(cause, ModelError):
                 raise cause from None
-        raise model_failure(users_frames(error), f"{type(error).__name__}: {error}") from None
+        raise model_failure(users_frames(error), f"{type(error).__name__}: {error}{_too_early(error)}") from None
     finally:
         sys.path.remove(str(entry.parent))
     return module
+
+
+def _too_early(error: BaseException) -> str:
+    """Agents and their model name each other, so one is always annotated before it is defined."""
+    if not isinstance(error, NameError) or not (frames := users_frames(error)):
+        return ""
+    source = "".join(linecache.getlines(frames[-1].file))
+    if (
+        re.search(rf"^class {error.name}\b", source, re.MULTILINE)
+        and "from __future__ import annotations" not in source
+    ):
+        return ". Begin the file with `from __future__ import annotations`, so that annotations can name later classes."
+    return ""

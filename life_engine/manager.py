@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import hashlib
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine import summaries
+from life_engine import oversights, summaries
 from life_engine.container import LayerContainer
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import ModelError
@@ -52,6 +53,10 @@ class SimulationManager:
         began = time.perf_counter()
         self.schema: ModelSchema = twin.schema if twin else self._describe(model)
         self.cluster = cluster or Cluster()
+        if not twin:
+            oversights.check_hooks(self.schema)
+            for place, doubt in oversights.doubts(self.schema) if self.cluster.rank == 0 else ():
+                warnings.warn_explicit(doubt, UserWarning, place.file, place.line)
         program = twin.container.program if twin else None
         self.container: LayerContainer = LayerContainer(self.schema, self.cluster, interpret=interpret, twin=program)
         self._phases: list[Phase] = []

@@ -10,6 +10,7 @@ import numpy as np
 from life_engine.agent import Agent
 from life_engine.compiler.native import gis, randomness, space
 from life_engine.compiler.slots import Block, SlotValue
+from life_engine.errors import Misuse
 from life_engine.fields import FLOAT, INT
 from life_engine.walks import Found
 
@@ -67,6 +68,10 @@ class Model:
     ymax = SlotValue(gis.YMAX, FLOAT)
     cell_size = SlotValue(gis.CELL_SIZE, FLOAT)
     tick = SlotValue(gis.GRID_SLOTS, INT)  # how many ticks are complete
+
+    def __init__(self, *arguments: object, **keywords: object) -> None:
+        name = type(self).__name__
+        raise Misuse(f"{name}() makes no model. Write Simulation({name}, agents={{...}}, parameters={{...}})")
 
     def inside(self, x: float, y: float) -> bool:
         """Whether the position's cell lies within the scenario's boundary."""

@@ -117,12 +117,10 @@ class ModelSchema:
 def read_schema(model: type[Model]) -> ModelSchema:
     """Describe a model, or say which declaration is wrong."""
     declared = dict(_annotations(model))
-    if (
-        not isinstance(model.torus, bool)
-        or not isinstance(model.phases, tuple | list)
-        or not all(isinstance(each, str) for each in model.phases)
-    ):
-        raise ModelError(f'{model.__name__}.torus is True or False, and its phases are names, as in ("move", "eat").')
+    if not isinstance(model.torus, bool):
+        raise _wrong(model, "torus", "it is True or False.")
+    if not (model.phases and isinstance(model.phases, tuple | list) and all(isinstance(n, str) for n in model.phases)):
+        raise _wrong(model, "phases", 'it is a tuple of names, as in ("move", "eat"), or ("move",) for one.')
     layer_types = {name: hint for name, hint in declared.items() if _is_layer(hint)}
     layers = {name: _layer(model, name, layer_types) for name in layer_types}
     fields = {name: _field(model, name, hint) for name, hint in declared.items() if name not in layers}
@@ -151,7 +149,7 @@ def _wrong(owner: type, name: str, problem: str) -> ModelError:
         except (OSError, TypeError):
             continue
         for number, line in enumerate(lines, first):
-            if re.match(rf"\s+(def )?{re.escape(name)}\s*[:(]", line):
+            if re.match(rf"\s+(def )?{re.escape(name)}\s*[:(=]", line):
                 return ModelError(f"{Place(inspect.getfile(cls), number)}: {owner.__name__}.{name}: {problem}")
     return ModelError(f"{owner.__name__}.{name}: {problem}")
 
@@ -178,7 +176,8 @@ def _annotations(owner: type) -> Iterator[tuple[str, Any]]:
             yield name, hint
         for name, value in vars(cls).items():
             if isinstance(value, Published | Agents | Array) and name not in inspect.get_annotations(cls):
-                raise ModelError(f"{owner.__name__}.{name} has no type. Annotate it, as in `{name}: float = ...`.")
+                example = {Agents: "AgentLayer[Tree]", Array: "list[float]"}.get(type(value), "float")
+                raise _wrong(owner, name, f"it has no type. Annotate it, as in `{name}: {example} = ...`.")
 
 
 def _is_layer(hint: Any) -> bool:
@@ -253,8 +252,10 @@ def _agent_layer(
     model: type[Model], name: str, cls: type[AgentLayer[Any]], arguments: tuple[Any, ...], marker: Agents
 ) -> AgentLayerSchema:
     (agent,) = arguments or (None,)
-    if not (isinstance(agent, type) and issubclass(agent, Agent)):
-        raise _wrong(model, name, "name the agents' class, as in `AgentLayer[Tree]`.")
+    if not isinstance(agent, type):
+        raise _wrong(model, name, f"name the agents' class, as in `{cls.__name__}[Tree]`.")
+    if not issubclass(agent, Agent):
+        raise _wrong(model, name, f"{agent.__name__} must extend life_engine.Agent.")
     fields, arrays = {field.name: field for field in BUILT_IN_FIELDS}, {}
     for attribute, annotation in dict(_annotations(agent)).items():
         if isinstance(given := getattr(agent, attribute, None), Array):

@@ -47,6 +47,7 @@ class Simulation(Generic[M]):
         interpret: bool = False,
         cluster: Cluster | None = None,
     ) -> None:
+        _check_arguments(model, size, seed, start, step, agents=agents, data=data, parameters=parameters)
         self._manager = manager = self._manage(model, cluster, interpret=interpret)
         world, self._tables = manager.container.world, manager.container.tables
         xmin, ymin, xmax, ymax = map(float, size if len(size) == 4 else (0, 0, *size))
@@ -117,24 +118,45 @@ class Simulation(Generic[M]):
         return self._manager.state_hash()
 
     def _table(self, layer: str) -> Table:
+        if not isinstance(layer, str):
+            raise UserError(f"A layer is known by its name, not as {layer!r:.60}.{did_you_mean('', self._tables)}")
         if layer not in self._tables:
             raise UserError(f'The model has no agent layer "{layer}".{did_you_mean(layer, self._tables)}')
         return self._tables[layer]
 
 
+def _check_arguments(model: object, size: Any, seed: object, start: object, step: object, **named: object) -> None:
+    rules = [
+        ("model", model, isinstance(model, type) and issubclass(model, Model), "a class that extends Model"),
+        ("size", size, np.shape(size) in ((2,), (4,)), "(width, height) or (xmin, ymin, xmax, ymax)"),
+        ("seed", seed, isinstance(seed, int | np.integer) and seed >= 0, "a whole number from 0"),
+        ("start", start, isinstance(start, datetime), "a datetime"),
+        ("step", step, isinstance(step, str), 'a duration such as "1d"'),
+        *((name, each, isinstance(each, Mapping | None), "a dictionary by name") for name, each in named.items()),
+    ]
+    for name, given, sound, wanted in rules:
+        if not sound:
+            raise UserError(f"A Simulation's `{name}` is {wanted}, not {given!r:.60}.")
+
+
 def _source(table: Table, given: Any, grid: Grid, generator: np.random.Generator) -> AgentArrays:
     fields = table.layer.fields
-    if isinstance(given, int | np.integer):
+    if isinstance(given, int | np.integer) and given >= 0:
         count, columns = int(given), {}
-    elif isinstance(given, list | tuple):
+    elif isinstance(given, list | tuple) and all(isinstance(agent, Mapping) for agent in given):
         names = dict.fromkeys(name for agent in given for name in agent)
         count = len(given)
         columns = {
             name: [agent.get(name, getattr(fields.get(name), "default", None)) for agent in given] for name in names
         }
-    else:
+    elif hasattr(given, "keys"):
         columns = {name: given[name] for name in given}
         count = max(map(np.size, columns.values()), default=0)
+    else:
+        raise UserError(
+            f'The agents of "{table.layer.name}" are a whole number from 0, a list of dictionaries, or columns, '
+            f"not {given!r:.60}."
+        )
     stored = {
         name: generator.uniform(low, high, count)
         for name, low, high in (("x", grid.xmin, grid.xmax), ("y", grid.ymin, grid.ymax))

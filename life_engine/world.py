@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from life_engine.advice import to_assign
 from life_engine.agent import Agent
 from life_engine.compiler.native import gis
 from life_engine.compiler.native.shapes import MAX_CORNERS
@@ -87,11 +88,10 @@ class World:
         """An object of a subclass, in which a user's own names hide the built-in ones."""
         numbers = {name: SlotValue(slot, field.type) for slot, (name, field) in enumerate(fields.items(), first)}
 
-        def assign(_: object, name: str, value: object) -> None:
+        def assign(owner: object, name: str, value: object) -> None:
             if name not in numbers:
-                raise AttributeError(
-                    f'"{name}" is not a number that {cls.__name__} declares.{did_you_mean(name, numbers)}'
-                )
+                problem = f'"{name}" is not a number that {cls.__name__} declares.'
+                raise AttributeError(problem + to_assign(cls, name, numbers), name="", obj=owner)
             if not self.writable:
                 raise AttributeError(f'an agent writes only to itself, so it cannot set "{name}"')
             numbers[name].write(block, value)

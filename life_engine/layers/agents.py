@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
 from life_engine import summaries
 from life_engine.agent import Agent
 from life_engine.compiler.native import sensing
+from life_engine.errors import Misuse
 from life_engine.indicators import Cells, Histogram
 from life_engine.walks import Found, anything, looks_into, own_id, shadow
 
@@ -30,6 +31,18 @@ class AgentLayer(Generic[A]):
     def __init__(self, index: CellIndex, container: LayerContainer, world: World) -> None:
         self._table, self._index, self._container, self._world = index.table, index.block, container, world
         self._control, self._wraps = world.slots.control, world.wraps
+
+    if not TYPE_CHECKING:  # to a type checker, a layer stays what cannot be looped over
+
+        def __iter__(self) -> NoReturn:
+            raise Misuse(
+                "a layer is no list of agents. Ask for its count(), or a summary such as sum(lambda agent: agent.x)"
+            )
+
+        __len__ = __iter__
+
+        def __bool__(self) -> bool:
+            return True
 
     def near(self, agent: Agent, radius: float) -> Found[A]:
         """The agents at most `radius` from an agent, never that agent itself."""

@@ -32,7 +32,8 @@ class Workflow(Uploads, Steering):
         if len(found) > 1:
             raise UserError(f'Several projects are named "{name}". Give an id: {", ".join(map(id_of, found))}.')
         if not found and not create:
-            raise UserError(f'You have no project "{name}".{did_you_mean(name, (each["name"] for each in projects))}')
+            advice = did_you_mean(name, (each["name"] for each in projects)) or " `mars projects create` makes one."
+            raise UserError(f'You have no project "{name}".{advice}')
         return found[0] if found else cast(Resource, self.post("/projects", name=name))
 
     def projects(self) -> pd.DataFrame:

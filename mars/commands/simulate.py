@@ -19,6 +19,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from deimos.compilation import Compilation
 from life_engine.errors import UserError
+from life_engine.languages import is_source
 from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
 from life_engine.results.records import read_manifest
 from mars.running import clear_output, compile_config, model_path, run_engine
@@ -47,6 +48,11 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a SimConfig, with no server."""
+    if is_source(config):
+        raise UserError(
+            f'{config.name} is a model. Run a SimConfig: a TOML file with model = "{config.name}", a [scenario] and '
+            "the [layers] to fill. `mars example schelling DIR` writes one."
+        )
     simconfig = load_simconfig(config)
     simconfig.seed = simconfig.seed if seed is None else seed
     simconfig.parameters |= dict(map(assignment, set_ or []))

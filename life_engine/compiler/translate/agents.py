@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from life_engine.advice import to_assign
 from life_engine.compiler import slots
 from life_engine.compiler.native import arithmetic, cells, directory, mail, outbox
 from life_engine.compiler.translate.kinds import (
@@ -114,8 +115,12 @@ def write_field(scope: Scope, agent: Value, name: str, value: Value) -> None:
             write_field(scope, agent, part, item)
         return
     if name not in layer.fields:
-        raise Refused(f'{layer.agent.__name__} declares no field "{name}".{did_you_mean(name, layer.fields)}')
+        raise Refused(f'{layer.agent.__name__} declares no field "{name}".{to_assign(layer.agent, name, layer.fields)}')
     stored = layer.fields[name].type
+    if stored.kind == "int" and value.kind is FLOAT:
+        raise Refused(
+            f'"{name}" holds whole numbers, and this is a float. Declare it as float, or use int(), round() or //'
+        )
     scope.effects.writes.add((kind.table, name))
     scope.emit(f"store_{_storage(stored)}({column(kind.table, name)}, {row}, {storable(scope, value, stored)})")
 

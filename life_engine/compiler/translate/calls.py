@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import inspect
 import itertools
+import math
 import sysconfig
 import typing
 from collections.abc import Callable
@@ -23,6 +24,7 @@ from life_engine.compiler.translate.kinds import (
     Closure,
     Kind,
     Known,
+    Method,
     Plain,
     Refused,
     TupleKind,
@@ -44,7 +46,13 @@ _ADVICE = {
     "print": "Print from agents with --interpret, or record a field",
     "breakpoint": "Debug with --interpret",
     "range": "It works as the subject of a for loop",
-    "sum": "Keep a running total in a for loop",
+    "sum": "Keep a running total in a for loop, or ask what a sensor found for its sum(lambda other: ...)",
+    "clip": "Write min(max(x, low), high)",
+    **dict.fromkeys(("enumerate", "zip"), "Loop over range(len(...)), or count in a variable"),
+    **dict.fromkeys(
+        ("list", "sorted", "any", "all", "filter", "mean"),
+        "Write a for loop, or ask what a sensor found for its count(), any(), mean() or best()",
+    ),
 }
 
 
@@ -59,7 +67,7 @@ def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, list[Value], dict[str,
             if not isinstance(found.kind, Known | Closure):
                 raise Refused(f"{describe(found.kind)} cannot be called")
             callee = found.kind.thing if isinstance(found.kind, Known) else found
-    owner = [callee.owner] if isinstance(callee, expressions.Method) else []
+    owner = [callee.owner] if isinstance(callee, Method) else []
     function: Any = callee.function if owner else callee
     if function is World.require_model_code:
         raise Refused(MODEL_CODE_ONLY.format(ast.literal_eval(node.args[0])))
@@ -83,8 +91,12 @@ def _check_callable(function: Any) -> None:
         return
     if "random" in (module + repr(function)).lower() and not _is_model_code(function):
         raise Refused(f"{name}() would differ between runs. Draw with world.random(), world.normal() and their kin")
+    if inspect.isclass(function) and issubclass(function, Agent):
+        raise Refused(f"{name}() makes no agent. Call its layer's spawn(x=..., y=...)")
     if not _is_model_code(function):
         advice = _ADVICE.get(name, "Agents call math, their own methods and the functions of the model")
+        if getattr(math, name, None) in LIBRARY:
+            advice = f"Use math.{name}()"
         raise Refused(f"{name}() cannot be compiled. {advice}")
 
 
@@ -96,7 +108,7 @@ def _is_model_code(function: Any) -> bool:
     )
 
 
-def _inherited(scope: Scope, name: str) -> expressions.Method:
+def _inherited(scope: Scope, name: str) -> Method:
     code = scope.function.__code__
     owner = expressions.value_of(scope, ast.Name(code.co_varnames[0], lineno=scope.line))
     cls = scope.function.__closure__[code.co_freevars.index("__class__")].cell_contents
@@ -104,7 +116,7 @@ def _inherited(scope: Scope, name: str) -> expressions.Method:
     actual = kind.table.layer.agent if isinstance(kind, AgentKind) else type(getattr(kind, "thing", None))
     if not inspect.isfunction(function := getattr(super(cls, actual), name, None)):
         raise Refused(f'no base class of {cls.__name__} has a method "{name}"')
-    return expressions.Method(function, owner)
+    return Method(function, owner)
 
 
 def call(scope: Scope, node: ast.Call, *, statement: bool) -> Value:

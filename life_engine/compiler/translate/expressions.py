@@ -8,9 +8,9 @@ import inspect
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
+from life_engine.advice import to_read
 from life_engine.agent import Agent
 from life_engine.compiler.native import arithmetic
 from life_engine.compiler.slots import SlotValue
@@ -24,12 +24,14 @@ from life_engine.compiler.translate.kinds import (
     Closure,
     FoundKind,
     Known,
+    Method,
     Refused,
     TupleKind,
     Value,
     common_kind,
     constant,
     describe,
+    misfit,
     pack,
     takes_room,
     zero,
@@ -37,6 +39,7 @@ from life_engine.compiler.translate.kinds import (
 from life_engine.compiler.translate.scope import Scope
 from life_engine.compiler.translate.source import definition_of
 from life_engine.errors import did_you_mean
+from life_engine.model import Model
 from life_engine.walks import Found
 
 _REMEDIES: dict[type[ast.AST], str] = {
@@ -50,14 +53,6 @@ _REMEDIES: dict[type[ast.AST], str] = {
         "agents cannot use comprehensions. Write a for loop",
     ),
 }
-
-
-@dataclass(frozen=True)
-class Method:
-    """A function with the object it was found on."""
-
-    function: Any
-    owner: Value
 
 
 @contextmanager
@@ -189,7 +184,7 @@ def _item(scope: Scope, container: Value, index: Value) -> Value:
     if isinstance(container.kind, ArrayKind):
         return agents.read_item(scope, container, index)
     if not isinstance(kind := container.kind, TupleKind):
-        raise Refused(f"only a tuple or an array can be indexed, not {describe(kind)}")
+        raise Refused(f"only a tuple or an array can be indexed, not {misfit(kind)}")
     position = operators.whole(scope, index)
     if index.literal is None:
         container = operators.uniform(scope, container)
@@ -243,6 +238,9 @@ def attribute(scope: Scope, owner: Value, name: str) -> Value:
         return _item(scope, owner, constant(kind.names.index(name)))
     if isinstance(kind, Category) and name == "value":
         return operators.enum_value(scope, owner)
+    if isinstance(kind, Known) and isinstance(kind.thing, Method):
+        method = kind.thing.function.__name__
+        raise Refused(f'{method} is a method, and has no "{name}". Call it, as in {method}(...)')
     if isinstance(kind, Known):
         return _member(scope, owner, kind.thing, name, [])
     raise Refused(
@@ -263,7 +261,8 @@ def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str
     except AttributeError:
         known = [*fields, *(each for each in dir(holder) if not each.startswith("_"))]
         title = getattr(holder, "__name__", type(holder).__name__)
-        raise Refused(f'{title} has no "{name}".{did_you_mean(name, known)}') from None
+        advise = to_read if isinstance(owner.kind, AgentKind) or isinstance(holder, Model) else did_you_mean
+        raise Refused(f'{title} has no "{name}".{advise(name, known)}') from None
     if isinstance(found, SlotValue):
         is_float = found.type.kind == "float"
         return operators.loaded(

@@ -11,6 +11,7 @@ import numpy as np
 
 from life_engine.compiler.slots import Block
 from life_engine.fields import NOBODY, FieldType, field_type
+from life_engine.layers.agents import AgentLayer
 from life_engine.storage.table import Table
 
 
@@ -105,6 +106,14 @@ class Value:
     literal: float | None = None
 
 
+@dataclass(frozen=True)
+class Method:
+    """A function with the object it was found on."""
+
+    function: Any
+    owner: Value
+
+
 def describe(kind: Kind) -> str:
     match kind:
         case Plain():
@@ -123,6 +132,18 @@ def describe(kind: Kind) -> str:
         case Closure():
             return "a lambda"
     return f'"{kind.thing.__name__}"' if hasattr(kind.thing, "__name__") else f"a {type(kind.thing).__name__}"
+
+
+def misfit(kind: Kind) -> str:
+    """As `describe`, for what stands in the wrong place, with the remedy where the kind alone tells it."""
+    thing = kind.thing if isinstance(kind, Known) else None
+    if isinstance(kind, FoundKind):
+        return f"{describe(kind)}. Loop over it, or ask for its count(), any(), random() or best()"
+    if isinstance(thing, AgentLayer):
+        return "a whole layer. Ask one of its sensors, such as near(self, radius)"
+    if isinstance(thing, Method):
+        return f"a method. Call it, as in {thing.function.__name__}(...)"
+    return describe(kind)
 
 
 def annotation(kind: Kind) -> str:

@@ -8,7 +8,7 @@ from functools import partial, reduce
 from typing import Any
 
 from life_engine.compiler.native import arithmetic
-from life_engine.compiler.translate.kinds import BOOL, FLOAT, INT, Refused, TupleKind, Value, constant, describe
+from life_engine.compiler.translate.kinds import BOOL, FLOAT, INT, Refused, TupleKind, Value, constant, misfit
 from life_engine.compiler.translate.operators import after, number, once, real, truth
 from life_engine.compiler.translate.scope import Scope
 
@@ -57,7 +57,7 @@ def _abs(scope: Scope, argument: Value) -> Value:
 
 def _len(scope: Scope, argument: Value) -> Value:
     if not isinstance(argument.kind, TupleKind):
-        raise Refused(f"len() needs a tuple, not {describe(argument.kind)}")
+        raise Refused(f"a tuple is needed here, not {misfit(argument.kind)}")
     return constant(len(argument.kind.items))
 
 

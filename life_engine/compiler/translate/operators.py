@@ -23,6 +23,7 @@ from life_engine.compiler.translate.kinds import (
     describe,
     join,
     kind_of_field,
+    misfit,
     pack,
     zero,
 )
@@ -83,7 +84,7 @@ def enum_value(scope: Scope, value: Value) -> Value:
 def uniform(scope: Scope, value: Value) -> Value:
     """A tuple whose items have one kind, as a loop or a computed index needs."""
     if not isinstance(value.kind, TupleKind):
-        raise Refused(f"a tuple is needed here, not {describe(value.kind)}")
+        raise Refused(f"a tuple is needed here, not {misfit(value.kind)}")
     kind = common_kind(list(value.kind.items), "an item of the tuple")
     return convert(scope, value, TupleKind((kind,) * len(value.kind.items), value.kind.names))
 
@@ -93,7 +94,7 @@ def number(scope: Scope, value: Value) -> Value:
     if isinstance(value.kind, Category) and issubclass(value.kind.type.enum_class or enum.Enum, int):
         return enum_value(scope, value)
     if value.kind not in NUMBERS:
-        raise Refused(f"a number is needed here, not {describe(value.kind)}")
+        raise Refused(f"a number is needed here, not {misfit(value.kind)}")
     return convert(scope, value, INT) if value.kind is BOOL else value
 
 
