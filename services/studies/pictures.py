@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from exploration.definition import distances, goals
+from exploration.space import Floats, Range, Value
 from services.results.drawing import (
     GREY,
     RAMP,
@@ -30,6 +32,7 @@ from services.studies.region import region_pictures
 
 Pictures = Iterator[tuple[Drawn, str]]  # each with its size
 _SIDE_BY_SIDE, _MOST_OBJECTIVES, _MOST_PARAMETERS, _FITS = 3, 4, 12, 40
+_PRIOR_SLICES = 2000  # for the shares of logarithmic steps, which differ
 _BARS = {
     "sobol_sensitivity": ("Sobol indices", "Share of the variance", {"first": "Alone", "total": "With interactions"}),
     "morris": ("Morris effects", "Effect over the whole range", {"mu_star": "Mean size", "sigma": "Deviation"}),
@@ -104,34 +107,44 @@ def _pareto(archive: Archive) -> Pictures:
     yield Drawn(title="Pareto front", note=note, figures=[figure(traces, axes(x, y))]), "tall wide"
 
 
-def _posterior(archive: Archive, name: str, generations: dict[str, Any]) -> Figure:
-    allowed, traces = archive.study.parameters[name], []
-    for number, (label, (results, weights)) in enumerate(generations.items()):
-        values, is_last = [result.parameters[name] for result in results], number == len(generations) - 1
-        paint = colour(0) if is_last else GREY
-        if allowed.values or (allowed.count or 99) <= 30:
-            levels = allowed.levels(0)
-            shares = [float(weights[[value == level for value in values]].sum()) for level in levels]
-            traces.append(trace("bar", x=list(map(shown, levels)), y=shares, name=label, marker={"color": paint}))
-        else:
-            numbers = np.log(np.array(values, np.float64)) if allowed.log else np.array(values, np.float64)
-            density, edges = np.histogram(numbers, min(30, round(len(numbers) ** 0.5)), weights=weights, density=True)
-            steps = outline(np.exp(edges) if allowed.log else edges, density, label, {"color": paint})
-            traces.append(steps | {"fill": "tozeroy", "fillcolor": colour(0, 0.2)} if is_last else steps)
-    return figure(traces, axes(name, "Density" if traces[0]["type"] == "scatter" else "Share", **axis_of(allowed)))
+def posterior_figure(name: str, allowed: Range, values: list[Value], weights: Floats) -> Figure:
+    """Weighted values beside the prior, which is even over the range's units."""
+    if allowed.values or (allowed.count or 99) <= 30:
+        levels = allowed.levels(0)
+        labels = list(map(shown, levels))
+        counts = Counter(allowed.at((each + 0.5) / _PRIOR_SLICES) for each in range(_PRIOR_SLICES))
+        prior = [counts[level] / _PRIOR_SLICES if allowed.log else 1 / len(levels) for level in levels]
+        shares = [float(weights[[value == level for value in values]].sum()) for level in levels]
+        bars = [
+            trace("bar", x=labels, y=prior, name="Prior", marker={"color": GREY}),
+            trace("bar", x=labels, y=shares, name="Posterior", marker={"color": colour(0)}),
+        ]
+        return figure(bars, axes(name, "Share", **axis_of(allowed)))
+    ends, numbers = np.array(allowed.ends), np.array(values, np.float64)
+    width = np.ptp(np.log(ends) if allowed.log else ends)
+    bins = min(30, round(len(numbers) ** 0.5))
+    density, edges = np.histogram(np.log(numbers) if allowed.log else numbers, bins, weights=weights, density=True)
+    steps = outline(np.exp(edges) if allowed.log else edges, density, "Posterior", {"color": colour(0)})
+    lines = [
+        outline(ends, np.array([1 / width]), "Prior", {"color": GREY}),
+        steps | {"fill": "tozeroy", "fillcolor": colour(0, 0.2)},
+    ]
+    return figure(lines, axes(name, "Density", **axis_of(allowed)))
 
 
 def _inference(archive: Archive) -> Pictures:
-    study, summaries, generations = archive.study, archive.summaries, dict[str, Any]()
-    for label, number in {"Prior": 0, "Posterior": len(summaries) - 1}.items():
-        report = archive.report(number)
-        assert report
-        detail: dict[str, Any] = report.detail
-        found = archive.results(detail["points"])
-        generations[label] = [found[point] for point in detail["points"]], np.array(detail["weights"])
+    study, summaries = archive.study, archive.summaries
+    report = archive.report(len(summaries) - 1)
+    assert report
+    detail: dict[str, Any] = report.detail
+    found = archive.results(detail["points"])
+    results, weights = [found[point] for point in detail["points"]], np.array(detail["weights"])
     note = f"Generation {len(summaries)}, within a distance of {summaries[-1]['tolerance']:.4g}"
     for name in list(study.parameters)[:_MOST_PARAMETERS]:
-        yield Drawn(title=f"Posterior: {name}", note=note, figures=[_posterior(archive, name, generations)]), ""
+        picture = posterior_figure(
+            name, study.parameters[name], [result.parameters[name] for result in results], weights
+        )
+        yield Drawn(title=f"Posterior: {name}", note=note, figures=[picture]), ""
     xs, ys = ([each[key] for each in summaries] for key in ("generations", "tolerance"))
     curve = trace("scatter", x=xs, y=ys, mode="lines+markers", line={"color": colour(2)})
     yield (
@@ -143,7 +156,6 @@ def _inference(archive: Archive) -> Pictures:
     )
     objective = study.objectives[distances(study)[0]]
     if observed := objective.observed:
-        results, weights = generations["Posterior"]
         drawn = np.random.default_rng(0).choice([result.point for result in results], _FITS, p=weights / weights.sum())
         courses = (each.series.get(objective.indicator) for each in archive.outcomes(set(drawn.tolist())))
         faint = {

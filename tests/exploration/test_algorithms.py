@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from exploration.space import Range
 from life_engine.errors import UserError
+from services.studies.pictures import posterior_figure
 from tests.exploration.answering import Explored, between, defined
 
 
@@ -173,3 +175,18 @@ def test_the_queues_end_an_algorithm_at_its_budget_and_explain_misuse(tmp_path):
 
     found = Explored(tmp_path, defined("external", between(0, 10, "x", step=1), 5), lambda x, seed: x, greedy)
     assert (seen, found.evaluated) == ([[0, 0], [0, 1]], 2)
+
+
+@pytest.mark.parametrize(
+    ("allowed", "heights"),
+    [
+        ({"low": 1, "high": 5}, [0.25]),
+        ({"low": 1, "high": 100, "log": True}, [1 / np.log(100)]),
+        ({"values": [1, 2, 3, 4]}, [0.25]),
+        ({"low": 1, "high": 3, "step": 1, "log": True}, np.diff(np.log([1, 1.5, 2.5, 3])) / np.log(3)),
+    ],
+)
+def test_the_prior_is_drawn_as_it_is_and_not_as_a_sample(allowed, heights):
+    prior, _ = posterior_figure("rate", Range(**allowed), [1, 1, 2, 3], np.full(4, 0.25)).plotly["data"]
+    assert prior["name"] == "Prior"
+    assert list(dict.fromkeys(y for y in prior["y"] if y)) == pytest.approx(heights, abs=0.001)
