@@ -53,7 +53,7 @@ class Clock:
             raise UserError(f"The step {error}.") from None
         exact = count * 1000 * SECONDS.get(unit, 0), count * MONTHS.get(unit, 0)
         milliseconds, months = map(int, exact)
-        if (milliseconds, months) != exact:
+        if any(part.denominator != 1 for part in exact):
             raise UserError(f'The step "{step}" must be a whole number of {"months" if exact[1] else "milliseconds"}.')
         if months:
             span = relativedelta(end, start)
