@@ -73,6 +73,8 @@ TABLE = {
     "DELETE /admin/workers/{id}": ADMINS,
     "GET /admin/queue": ADMINS,
     "DELETE /admin/queue/{id}": ADMINS,
+    "GET /admin/studies": ADMINS,
+    "POST /admin/studies/{id}/cancel": ADMINS,
     # Projects
     "POST /projects": sends(USERS, name="New"),
     "GET /projects": USERS,

@@ -14,7 +14,9 @@ from services.runs.lifecycle import Step, advance, interrupt, report
 from services.runs.queue import Queue, claim_next
 from services.runs.starting import ReplicatesForm, replicate
 from services.runs.tables import SimulationRun, Worker
+from services.studies.tables import Study, StudyEngine, Totals
 from tests.accounts import Site
+from tests.services.staged import STUDY
 
 PERIOD = {"start": "2020-01-01T00:00:00", "end": "2020-01-03T00:00:00", "cell_size": 1, "bounds": [0, 0, 9, 9]}
 EMPTY = {"name": "Empty", "description": "", "layers": [], "parameters": [], "indicators": []}
@@ -134,3 +136,31 @@ def test_a_worker_that_lost_its_run_can_change_nothing_and_endless_faults_end_it
     run = office.ann(f"GET /runs/{run_id}")
     assert (run["state"], run["tick"], run["attempt"]) == ("failed", 0, 4)
     assert run["failure"]["message"].startswith("Lost. That happened 4 times")
+
+
+def test_an_admin_sees_the_room_that_studies_take_and_stops_one(office):
+    office.worker("big", cpus=8)
+    bob, project = office.bob("GET /me"), office.ann(f"GET {office.project}")
+    stored = {"name": "Secret", "user_id": bob["id"], "resources": {}, "definition": STUDY["definition"]}
+    busy, waiting, paused = (
+        office.add(Study(project_id=project["id"], state=state, **stored)).id
+        for state in ("running", "queued", "paused")
+    )
+    for study, results in ((busy, 2), (waiting, 0), (paused, 0)):
+        office.add(Totals(study_id=study, results=results))
+    for _ in range(2):
+        office.add(StudyEngine(study_id=busy, worker="big", cpus=1.5, memory_mb=700, heartbeat_at=now()))
+
+    first, second = (listed := office.ann("GET /admin/studies"))["items"]
+    taken = {"used_cpus": 3, "used_memory_mb": 1400}
+    expected = {"id": busy, "user_name": bob["name"], "results": 2, "budget": 5, "engines": 2, "workers": ["big"]}
+    assert first.items() >= (expected | taken).items()
+    assert office.ann("GET /admin/workers")["items"][0].items() >= taken.items()
+    assert (second["id"], second["waiting_reason"]) == (waiting, "Its algorithm waits for a worker.")
+    assert listed["total"] == 2
+    assert "Secret" not in str(listed)
+
+    office.ann(f"POST /admin/studies/{busy}/cancel")
+    assert office.bob(f"GET /studies/{busy}")["state"] == "cancelled"
+    assert [each["id"] for each in office.ann("GET /admin/studies")["items"]] == [waiting]
+    assert office.ann("GET /admin/audit")["items"][0]["action"] == "study.cancel"

@@ -2,6 +2,8 @@
 
 from fastapi import APIRouter
 
+from services.admin import studies
+from services.admin.studies import QueuedStudy
 from services.runs import workers
 from services.runs.workers import QueuedRun, WorkerForm, WorkerView
 from services.views import Page
@@ -38,3 +40,15 @@ def list_queue(caller: Admin, paging: Paged) -> Page[QueuedRun]:
 def evict_run(caller: Admin, id: PathId) -> None:
     """Cancel a run of any project. Its results stay."""
     workers.evict(caller, id)
+
+
+@router.get("/studies")
+def list_going_studies(caller: Admin, paging: Paged) -> Page[QueuedStudy]:
+    """The studies of all projects that are going, with the room that their engines take."""
+    return studies.going(caller, paging)
+
+
+@router.post("/studies/{id}/cancel", status_code=204)
+def evict_study(caller: Admin, id: PathId) -> None:
+    """Cancel a study of any project. Its results stay."""
+    studies.cancel(caller, id)

@@ -17,6 +17,7 @@ export function Workers() {
     <>
       <Machines />
       <Queue />
+      <Studies />
     </>
   );
 }
@@ -54,6 +55,44 @@ function Queue() {
             <Pager total={total} />
           </>
         )}
+      </Loaded>
+    </Section>
+  );
+}
+
+function Studies() {
+  const studies = api.useQuery("get", "/api/v1/admin/studies", { params: { query: { limit: 1000 } } }, OFTEN);
+  const row = (study: Schemas["QueuedStudy"]) => ({
+    key: study.id,
+    cells: [
+      `${study.project_name} · ${moment(study.created_at)}`,
+      study.user_name,
+      <StateBadge state={study.state} />,
+      study.waiting_reason ?? `${figure(study.results)} of ${figure(study.budget)} points`,
+      study.engines ? `${study.engines} on ${study.workers.join(", ")}` : "None",
+      figure(study.used_cpus),
+      bytes(study.used_memory_mb * 1e6),
+      <DeleteButton
+        verb="Stop"
+        what={`${study.user_name}'s study in ${study.project_name}`}
+        consequence="Its engines stop at once. Its results so far stay."
+        remove={() => http.POST("/api/v1/admin/studies/{id}/cancel", byId(study.id))}
+      />,
+    ],
+  });
+  const head = ["Study", "Started by", "State", "Progress", "Engines", "Cores taken", "Memory taken", ""];
+  return (
+    <Section title="Studies" lead="Their engines use the room that runs leave.">
+      <Loaded query={studies}>
+        {({ items }) =>
+          items.length ? (
+            <Rows head={head} rows={items.map(row)} />
+          ) : (
+            <Text size="sm" c="dimmed">
+              No study is going.
+            </Text>
+          )
+        }
       </Loaded>
     </Section>
   );

@@ -1,0 +1,72 @@
+"""The studies that take or want room on workers, as an admin sees them: nothing of a study's content."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+from sqlalchemy import func, select
+
+from services.accounts import audit
+from services.accounts.tables import User
+from services.errors import NotFound
+from services.platform import Caller
+from services.projects.tables import Project
+from services.studies.lifecycle import Step, advance
+from services.studies.studies import views_of
+from services.studies.tables import GOING, Study, StudyEngine, StudyState
+from services.views import Page, Paging
+
+
+class QueuedStudy(BaseModel):
+    id: str
+    created_at: datetime
+    project_id: str
+    project_name: str
+    user_name: str
+    state: StudyState
+    results: int = Field(description="Points whose replicates have all ended")
+    budget: int
+    waiting_reason: str | None
+    engines: int
+    workers: list[str] = Field(description="On which its engines are")
+    used_cpus: float
+    used_memory_mb: int
+
+
+def _view(caller: Caller, study: Study, project_name: str, user_name: str) -> QueuedStudy:
+    [view] = views_of(caller, [study])
+    engines = caller.session.scalars(select(StudyEngine).filter_by(study_id=study.id)).all()
+    return QueuedStudy(
+        id=study.id,
+        created_at=study.created_at,
+        project_id=study.project_id,
+        project_name=project_name,
+        user_name=user_name,
+        state=view.state,
+        results=view.progress.results,
+        budget=view.definition.budget,
+        waiting_reason=view.waiting_reason,
+        engines=len(engines),
+        workers=sorted({engine.worker for engine in engines}),
+        used_cpus=sum(engine.cpus for engine in engines),
+        used_memory_mb=sum(engine.memory_mb for engine in engines),
+    )
+
+
+def going(caller: Caller, paging: Paging) -> Page[QueuedStudy]:
+    """The oldest first."""
+    session, is_going = caller.session, Study.state.in_(GOING)
+    rows = select(Study, Project.name, User.name).join(Project).join(User, User.id == Study.user_id).where(is_going)
+    shown = session.execute(rows.order_by(Study.created_at, Study.id).offset(paging.offset).limit(paging.limit)).all()
+    total = session.scalar(select(func.count()).where(is_going)) or 0
+    return Page(items=[_view(caller, study, project, user) for study, project, user in shown], total=total)
+
+
+def cancel(caller: Caller, study_id: str) -> None:
+    """A study of any project."""
+    study = caller.session.get(Study, study_id)
+    if study is None or not advance(caller.session, study_id, Step.CANCEL, Study.state.in_(GOING)):
+        raise NotFound("There is no such study that is going.")
+    audit.record(caller, "study.cancel", study)
+    caller.session.commit()
