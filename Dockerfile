@@ -16,9 +16,11 @@ RUN python3 -m venv /opt/mars && cd /build \
     && rm -r /build
 
 FROM installed AS libraries
-# GDAL's wheels link to the system's expat.
-RUN ldconfig -p | grep -q libexpat.so.1 \
-    || (apt-get update && apt-get install -y --no-install-recommends libexpat1 && rm -r /var/lib/apt/lists)
+# Such as compilers for coupled kernels, and R for studies. GDAL's wheels link to the system's expat.
+ARG DEBIAN_PACKAGES=
+RUN set -- $DEBIAN_PACKAGES $(ldconfig -p | grep -q libexpat.so.1 || echo libexpat1); [ $# = 0 ] \
+    || (apt-get update && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends "$@" \
+        && rm -r /var/lib/apt/lists)
 RUN useradd --uid 10001 --no-create-home mars && install -d -o mars -m 700 /data
 ENV PATH=/opt/mars/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 

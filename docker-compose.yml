@@ -12,13 +12,16 @@ x-mars: &mars
     MARS_DATABASE_URL: postgresql://mars:${POSTGRES_PASSWORD:?write it in .env}@postgres/mars
     MARS_BROKER_URL: redis://:${REDIS_PASSWORD:?write it in .env}@redis
     MARS_RUNNER: docker
-    MARS_ENGINE_IMAGE: ${MARS_IMAGE:-mars}
-    MARS_LOG_FORMAT: json
+    MARS_IMAGE: ${MARS_IMAGE:-mars}
+    MARS_WORKER_NAME: ${MARS_WORKER_NAME:-worker} # the container's own name changes with each upgrade
+    MARS_LOG_FORMAT: ${MARS_LOG_FORMAT:-json}
 
 services:
   web:
     <<: *mars
-    build: .
+    build:
+      context: .
+      args: [PYTHON_IMAGE, DEBIAN_PACKAGES]
     ports: ["${MARS_LISTEN:-127.0.0.1:8000}:8000"]
     volumes: ["${MARS_VOLUME:-data}:/data"]
     depends_on:
@@ -41,7 +44,7 @@ services:
     depends_on:
       web: { condition: service_healthy }
     healthcheck:
-      test: [CMD-SHELL, 'test -n "$$(find /data/locks/worker-$${MARS_WORKER_NAME:-$$(hostname)} -mmin -1)"']
+      test: [CMD-SHELL, 'test -n "$$(find /data/locks/worker-$$MARS_WORKER_NAME -mmin -1)"']
       interval: 5s
       start_period: 2m
 

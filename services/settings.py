@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import socket
 from pathlib import Path
 from typing import Literal
@@ -28,7 +29,7 @@ class Settings(BaseSettings):
     worker_name: str = Field(socket.gethostname(), pattern=r"^[\w.-]+$")
     worker_cpus: float | None = Field(None, gt=0)  # left out: all of the machine's
     worker_memory_mb: int | None = Field(None, gt=0)
-    engine_image: str = "mars"
+    engine_image: str = Field(default_factory=lambda: os.environ.get("MARS_IMAGE") or "mars")  # the compose stack's
     docker_data_dir: Path | None = None  # the data folder on Docker's host; left out: found by itself
     wheels_dir: Path | None = None  # where models' dependencies come from; left out: pip's index
 

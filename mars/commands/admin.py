@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -27,6 +28,7 @@ Roles = Annotated[
     typer.Option("--role", help="modeler, model_developer, data_scientist or admin. Give it once for each."),
 ]
 _LOCAL = "http://127.0.0.1:8000"
+_STREAM = Path("-")
 
 admin = typer.Typer(name="admin", help="Users, storage and backups, on the server itself.", no_args_is_help=True)
 
@@ -147,12 +149,22 @@ def clean_up(
 
 
 @admin.command()
-def backup(file: Annotated[Path, typer.Argument(help="A new tar file.")], data_dir: DataDir = None) -> None:
+def backup(
+    file: Annotated[Path, typer.Argument(help="A new tar file, or - for standard output.")], data_dir: DataDir = None
+) -> None:
     """Write the database and all files into one file. The server may go on running."""
     from services.admin import backups
 
-    if file.exists() or not file.parent.is_dir():
-        raise UserError(f'"{file}" exists, or its folder does not. Name a new file.')
+    if file == _STREAM:
+        _refuse_terminal(sys.stdout, "> mars.tar")
+        with _opened(data_dir) as (platform, session):
+            sys.stdout.buffer.writelines(backups.backup(platform, session, None).blocks)
+        sys.stdout.buffer.flush()
+        return
+    if file.exists():
+        raise UserError(f'"{file}" exists. Name a new file, or - for standard output.')
+    if not (file.parent.is_dir() and os.access(file.parent, os.W_OK)):
+        raise UserError(f'"{file.parent.absolute()}" is no folder that MARS can write to. Name - for standard output.')
     with _opened(data_dir) as (platform, session):
         if file.resolve().is_relative_to(platform.files.root):
             raise UserError(f"A backup cannot lie in what it backs up. Name a file outside {platform.files.root}.")
@@ -168,13 +180,23 @@ def backup(file: Annotated[Path, typer.Argument(help="A new tar file.")], data_d
 
 
 @admin.command()
-def restore(file: Annotated[Path, typer.Argument(help="A backup.")], data_dir: DataDir = None) -> None:
+def restore(
+    file: Annotated[Path, typer.Argument(help="A backup, or - for standard input.")], data_dir: DataDir = None
+) -> None:
     """Fill an empty data folder and database, of either kind, from a backup. Do it before the server starts."""
     from services.admin import backups
 
+    if file == _STREAM:
+        _refuse_terminal(sys.stdin, "< mars.tar")
     with _opened(data_dir, may_be_new=True) as (platform, _):
-        contents = backups.restore(platform, file)
+        contents = backups.restore(platform, sys.stdin.buffer if file == _STREAM else file)
     print(f"Restored the backup of {contents.made_at:%Y-%m-%d %H:%M} UTC into {platform.files.root}.")
+
+
+def _refuse_terminal(stream: TextIO, redirection: str) -> None:
+    """Docker puts a terminal even before a redirection, and a terminal changes the bytes that pass it."""
+    if stream.isatty():
+        raise UserError(f"A backup cannot pass through a terminal. Add `{redirection}`, and give `docker compose` -T.")
 
 
 COMMANDS = [admin]

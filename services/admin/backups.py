@@ -137,13 +137,18 @@ def _file(file: IO[bytes], name: str, contents: Contents) -> Iterator[bytes]:
     contents.digests[_key(name)] = digest.hexdigest()
 
 
-def restore(platform: Platform, archive: Path) -> Contents:
+def restore(platform: Platform, archive: Path | IO[bytes]) -> Contents:
     """Into an empty database and data folder. The whole backup is checked before either is changed."""
     root = platform.files.root
     if not dumps.is_empty(platform.database) or any(any(folder.iterdir()) for folder in _kept_folders(platform)):
         raise UserError(f"{root} or its database is in use. Restore into an empty data folder and database.")
     with tempfile.TemporaryDirectory(dir=root, prefix="restoring-") as name:
-        contents = _unpack(archive, staged := Path(name))
+        staged = Path(name)
+        if isinstance(archive, Path):
+            with archive.open("rb") as file:
+                contents = _unpack(file, archive.name, staged)
+        else:
+            contents = _unpack(archive, "The input", staged)
         dumps.drop_tables(platform.database)
         migrate(platform.database, contents.revision)
         with platform.database.begin() as connection:
@@ -157,14 +162,14 @@ def restore(platform: Platform, archive: Path) -> Contents:
     return contents
 
 
-def _unpack(archive: Path, folder: Path) -> Contents:
+def _unpack(archive: IO[bytes], name: str, folder: Path) -> Contents:
     digests = {}
     try:
-        with tarfile.open(archive, "r|*") as tar:
+        with tarfile.open(fileobj=archive, mode="r|*") as tar:
             for member in tar:
                 inner = PurePosixPath(member.name)
                 if inner.is_absolute() or ".." in inner.parts or not (member.isdir() or member.isfile()):
-                    raise UserError(f"{archive.name} is no backup of MARS: it holds {member.name!r}.")
+                    raise UserError(f"{name} is no backup of MARS: it holds {member.name!r}.")
                 (folder / inner if member.isdir() else (folder / inner).parent).mkdir(parents=True, exist_ok=True)
                 if source := tar.extractfile(member):
                     with (folder / inner).open("w+b") as file:
@@ -172,10 +177,10 @@ def _unpack(archive: Path, folder: Path) -> Contents:
                         file.seek(0)
                         digests[_key(member.name)] = hashlib.file_digest(file, "sha256").hexdigest()
         if digests.pop(_CONTENTS, None) is None:
-            raise UserError(f"{archive.name} has no {_CONTENTS}: it is cut short, or no backup of MARS. Use another.")
+            raise UserError(f"{name} has no {_CONTENTS}: it is cut short, or no backup of MARS. Use another.")
         contents = Contents.model_validate_json((folder / _CONTENTS).read_bytes())
     except (tarfile.TarError, EOFError, ValidationError):
-        raise UserError(f"{archive.name} is cut short, damaged, or no backup of this MARS. Use another.") from None
+        raise UserError(f"{name} is cut short, damaged, or no backup of this MARS. Use another.") from None
     if wrong := sorted(dict(digests.items() ^ contents.digests.items())):
-        raise UserError(f"{archive.name} is damaged: {wrong[0]} is not what was backed up. Use another backup.")
+        raise UserError(f"{name} is damaged: {wrong[0]} is not what was backed up. Use another backup.")
     return contents

@@ -2,13 +2,18 @@
 
 import json
 import os
+import sys
 import time
+from pathlib import Path
 
 import pytest
 from sqlalchemy import select
+from typer.testing import CliRunner
 
 from life_engine.errors import UserError
 from life_engine.results.records import checkpoint_ticks
+from mars.commands.admin import admin as console
+from mars.commands.admin import backup, restore
 from services.admin import backups
 from services.platform import Platform
 from services.settings import Settings
@@ -140,7 +145,31 @@ def test_a_new_server_has_nobody_until_its_console_invites_an_admin(tmp_path):
         assert address == "https://mars.example/join#invitation"
         site.anonymous("POST /invitations/accept", secret=secret, name="Ada", password=PASSWORD)
         mars("admin", "backup", tmp_path / "backup.tar", *where)
+        piped = CliRunner().invoke(console, ["backup", "-", *map(str, where)]).stdout_bytes
     assert (tmp_path / "backup.tar").stat().st_mode & 0o777 == 0o600
     mars("admin", "restore", tmp_path / "backup.tar", "--data-dir", tmp_path / "new")
     users = json.loads(mars("admin", "users", "--json", "--data-dir", tmp_path / "new").stdout)["items"]
     assert [(user["name"], user["roles"]) for user in users] == [("Ada", ["admin"])]
+
+    from_input = ["restore", "-", "--data-dir", str(tmp_path / "piped")]
+    assert "is cut short" in str(CliRunner().invoke(console, from_input, input=piped[:700]).exception)
+    assert CliRunner().invoke(console, from_input, input=piped).exit_code == 0
+    with Site(tmp_path / "piped") as site:
+        assert site.anonymous("POST /session", name="Ada", password=PASSWORD)["user"]["roles"] == ["admin"]
+
+
+def test_a_backup_is_not_sent_through_a_terminal(tmp_path, monkeypatch):
+    controller, terminal = os.openpty()
+    with os.fdopen(controller), os.fdopen(terminal, "w") as stream, monkeypatch.context() as patch:
+        for command, name in ((backup, "stdout"), (restore, "stdin")):
+            patch.setattr(sys, name, stream)
+            with pytest.raises(UserError, match="cannot pass through a terminal"):
+                command(Path("-"), tmp_path)
+
+
+def test_engines_use_the_stacks_image_unless_another_is_named(monkeypatch):
+    monkeypatch.delenv("MARS_ENGINE_IMAGE", raising=False)
+    monkeypatch.setenv("MARS_IMAGE", "ours")
+    assert Settings().engine_image == "ours"
+    monkeypatch.setenv("MARS_ENGINE_IMAGE", "with-r")
+    assert Settings().engine_image == "with-r"
