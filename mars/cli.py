@@ -6,6 +6,8 @@ import importlib
 import os
 import pkgutil
 import sys
+import warnings
+from typing import Any
 
 import typer
 
@@ -26,7 +28,12 @@ for found in pkgutil.iter_modules(commands.__path__, "mars.commands."):
             app.command()(command)
 
 
+def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"Warning: {message}\n"
+
+
 def main() -> None:
+    warnings.formatwarning = _plain_warning
     try:
         app(prog_name="mars")
     except UserError as error:

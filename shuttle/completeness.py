@@ -62,7 +62,9 @@ def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems)
     if (given.tail is None) != (given.head is None):
         problems.add(key, "give both tail and head, or neither.")
     for name in sorted(given.fields.keys() - fields.keys()):
-        problems.add(f"{key}.fields.{name}", f"the layer publishes no such field.{did_you_mean(name, fields)}")
+        hidden = name in layer.stored_bytes and name not in ("id", "x", "y")
+        remedy = " To fill it from here, declare it with published()." if hidden else did_you_mean(name, fields)
+        problems.add(f"{key}.fields.{name}", f"the layer publishes no such field.{remedy}")
     for name, field in fields.items():
         if field.required and name not in given.fields and given.count != 0:
             problems.add(f"{key}.fields.{name}", "not mapped, and it has no default. Give it a column or a value.")

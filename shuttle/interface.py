@@ -49,6 +49,7 @@ class ModelInterface(BaseModel):
     indicators: list[str]
     coupling: Coupling | None = None  # the graph of a coupled model
     vocabulary: Vocabulary = Vocabulary()  # for scripts
+    warnings: list[str] = []  # of what is likely a mistake in the code, each led by its place
 
 
 def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
@@ -73,6 +74,7 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
     from life_engine.behaviour.publishing import Publication  # loads Numba, which only an engine needs
+    from life_engine.oversights import doubts
     from life_engine.schema import AgentLayerSchema, DataLayerSchema
 
     layers = []
@@ -113,4 +115,5 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
         parameters=[_published(schema, name, field) for name, field in schema.parameters.items()],
         indicators=[indicator.name for indicator in schema.indicators],
         vocabulary=Publication(schema).vocabulary,
+        warnings=[f"{place}: {doubt}" for place, doubt in doubts(schema)],
     )

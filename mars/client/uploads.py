@@ -6,6 +6,7 @@ import contextlib
 import io
 import json
 import time
+import warnings
 import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -40,9 +41,8 @@ class Uploads(Connection):
     def upload_model(self, project: Ref, path: Path | str, name: str | None = None) -> Resource:
         """A file, folder or zip. Returns once the model is checked, and raises if it is wrong."""
         project_id, path = id_of(project), _existing(path)
-        file = (f"{path.name}.zip", _zipped(path)) if path.is_dir() else (path.name, path.read_bytes())
         sent = self.request(
-            "POST", f"/projects/{project_id}/models", files={"file": file}, data={"name": name or path.stem}
+            "POST", f"/projects/{project_id}/models", files={"file": _packed(path)}, data={"name": name or path.stem}
         )
         model: Resource = sent.json()
         while model["state"] == "checking":
@@ -50,7 +50,19 @@ class Uploads(Connection):
             model = self.get(f"/models/{model['id']}")
         if model["failure"]:
             raise UserError(model["failure"]["message"], model["failure"]["trace"])
+        for warning in model["interface"].get("warnings", ()):
+            warnings.warn(warning, stacklevel=2)
         return model
+
+    def _model_version(self, project_id: str, path: Path, name: str) -> Resource:
+        """The latest version if it is this very code, since a new one is compiled anew."""
+        versions = (each for each in self.items(f"/projects/{project_id}/models") if each["name"] == name)
+        latest = max(versions, key=lambda each: each["number"], default=None)
+        if latest and latest["state"] == "ready":
+            stored = latest["file_name"], self.request("GET", f"/models/{latest['id']}/file").content
+            if stored == _packed(_existing(path)):
+                return latest
+        return self.upload_model(project_id, path, name)
 
     def upload_simconfig(
         self, project: Ref, path: Path | str, name: str | None = None, model_id: str | None = None
@@ -62,7 +74,7 @@ class Uploads(Connection):
         project_id, path = id_of(project), Path(path)
         config, name = load_simconfig(path), name or path.stem
         model_id = (
-            model_id or self.upload_model(project_id, model_path(config, path.parent), Path(config.model).stem)["id"]
+            model_id or self._model_version(project_id, model_path(config, path.parent), Path(config.model).stem)["id"]
         )
         datasets = {
             alias: self.upload_dataset(project_id, source.path, source.options)["id"]
@@ -86,6 +98,10 @@ def _existing(path: Path | str) -> Path:
     if not Path(path).exists():
         raise UserError(f'There is no file "{path}".')
     return Path(path).absolute()
+
+
+def _packed(model: Path) -> tuple[str, bytes]:
+    return (f"{model.name}.zip", _zipped(model)) if model.is_dir() else (model.name, model.read_bytes())
 
 
 def _zipped(folder: Path) -> bytes:

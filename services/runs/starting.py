@@ -138,7 +138,7 @@ def interface_of(caller: Caller, recipe: Recipe) -> ModelInterface:
 def _keep_checkpoint(source: Path, target: Path) -> int:
     """A fork has its own copy, so the run that it came from can go on, or be deleted."""
     if not (ticks := checkpoint_ticks(source)):
-        raise Conflict("The run has no checkpoint to start from. Pause it first, which writes one.")
+        raise Conflict("The run has no checkpoint to start from. Pause a run while it is going, which writes one.")
     try:
         copy_checkpoint(source, ticks[-1], target)
         if checkpoint_ticks(target):  # an engine removes the record first, so no file was missed

@@ -65,6 +65,7 @@ def test_a_set_parameter_shows_in_the_export_of_any_stored_tick(tmp_path):
         (THREE, ("--set", "rat=1"), 'Did you mean "rate"?'),
         (THREE + "cuont = 1", (), "case.toml, layers.counters.cuont: there is no such setting"),
         (THREE + "[datasets]\na = { path = 'a.csv' }", (), "a.csv"),
+        (THREE + "fields.total = '1'", (), "declare it with published()"),
         ("[layers", (), "case.toml is not valid TOML"),
     ],
 )

@@ -47,6 +47,15 @@ def test_replicates_with_other_parameters_come_back_as_frames(herds):
     assert (kind, last["state"]) == ("run", "finished")
 
 
+def test_a_simconfig_brings_a_new_version_of_its_model_only_if_that_has_changed(herds, tmp_path):
+    case, project = write_herds(tmp_path), herds.run["project_id"]
+    assert herds.client.upload_simconfig(project, case)["model_id"] == herds.run["model_id"]
+    with (tmp_path / "model.py").open("a") as file:
+        file.write("    def stepp(self) -> None: pass")
+    with pytest.warns(UserWarning, match="World.stepp never runs"):
+        assert herds.client.upload_simconfig(project, case)["model_id"] != herds.run["model_id"]
+
+
 def test_mistakes_are_named(herds):
     with pytest.raises(UserError, match='Did you mean "Herds"'):
         herds.client.project("herd")

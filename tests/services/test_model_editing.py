@@ -56,8 +56,9 @@ def test_every_example_is_offered_with_a_title_a_sentence_and_a_picture(client):
 
 
 def test_a_trial_generates_whatever_a_model_needs_and_makes_no_version(client, project):
-    trial = tried(client, project, COUNTER, ticks=3)
+    trial = tried(client, project, COUNTER + "    def finishd(self) -> bool: return True", ticks=3)
     assert trial["failure"] is None
+    assert trial["interface"]["warnings"] == ['park.py, line 30: Park.finishd never runs. Did you mean "finished"?']
     assert trial["outcome"]["agents"] == {"animals": 200}
     assert trial["outcome"]["indicators"] == [{"name": "years", "unit": "", "values": [3, 5, 7, 9]}]
     assert "the gates open" in trial["outcome"]["log"]

@@ -112,6 +112,11 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
               {version && !changed && canWrite && <To to={`${home}/data`}>Next: its data</To>}
             </Verdict>
           )}
+          {verdict?.interface?.warnings?.map((warning) => (
+            <Verdict key={warning} level="warning">
+              {warning}
+            </Verdict>
+          ))}
           {verdict && (trial.started ? trial.outdated : changed) && (
             <Verdict level="note">The code has changed since. Check it again.</Verdict>
           )}
@@ -159,12 +164,14 @@ function Errors({ failure, marks, onMark }: { failure: Schemas["Failure"]; marks
 
 function Published({ published }: { published: Schemas["ModelInterface"] }) {
   const names = (items: { name: string }[]) => items.map(({ name }) => name).join(", ");
+  const data = published.layers.filter((layer) => layer.kind !== "agents");
   return (
     <Section title="What it publishes">
       <Facts
         facts={{
           Agents: names(published.layers.filter((layer) => layer.kind === "agents")),
-          "Data that it needs": names(published.layers.filter((layer) => layer.kind !== "agents")),
+          "Data that it needs": names(data.filter((layer) => layer.required)),
+          "Data that it can use": names(data.filter((layer) => !layer.required)),
           Parameters: names(published.parameters),
           Indicators: published.indicators.join(", "),
         }}
