@@ -21,6 +21,12 @@ Times = NDArray[np.datetime64]
 _STRIP_CELLS = 1 << 22
 
 
+def is_nodata(cells: Floats, nodata: float) -> NDArray[np.bool_]:
+    is_rounded = abs(nodata) > 1e30  # the limit of 32 bits, which programs write to different digits
+    found: NDArray[np.bool_] = np.isclose(cells, nodata, rtol=1e-5) if is_rounded else cells == nodata
+    return found
+
+
 @dataclass
 class Raster:
     """One grid, or a stack of grids of one shape, each of which holds from a time."""
@@ -69,6 +75,7 @@ class Table:
     crs: CRS | None = None
     findings: list[Finding] = field(default_factory=list)
     settled: Callable[[], bool] = lambda: True
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # of stations that have a column each
 
 
 @dataclass

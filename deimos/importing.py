@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import tempfile
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from deimos.options import COMPILING, ReadOptions
 from deimos.plausibility import is_sentinel, placed
 from deimos.reading import apply_options, choose_layer, open_file, which_layer
 from deimos.sources import Source, key_of, publishing, source_hash
+from deimos.stations.offers import pairings
 from life_engine.errors import UserError
 
 if TYPE_CHECKING:
@@ -47,14 +49,23 @@ def imports_of(path: Path, store: Path) -> Path:
     return store / source_hash(path)
 
 
+def _content(source: Source, scratch: Path) -> Content:
+    if source.options.wide or source.options.stations:
+        from deimos.stations.opening import open_readings
+
+        return open_readings(source.path, source.options, scratch)
+    return choose_layer(open_file(source.path, source.options, scratch), source.options.layer)
+
+
 @contextmanager
 def _opened(source: Source, store: Path) -> Iterator[Raster | ImportedTable | Collection]:
     options = source.options
-    folder = imports_of(source.path, store) / key_of(_FORMAT, source.path.name, options.model_dump(exclude=COMPILING))
+    reading = {name: value for name, value in options.given().items() if name not in COMPILING}
+    folder = imports_of(source.path, store) / key_of(_FORMAT, source.path.name, reading)
     if not folder.is_dir():
         store.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=store, prefix=".") as scratch:
-            content = choose_layer(open_file(source.path, options, Path(scratch).resolve()), options.layer)
+            content = _content(source, Path(scratch).resolve())
             if not isinstance(content, Collection):
                 apply_options(content, options)
             if not isinstance(content, Table):
@@ -100,6 +111,9 @@ def _describe(content: Content, options: ReadOptions, store: Path) -> Descriptio
             layers[name] = _describe(layer, options, store)
         except UserError as error:
             findings.append(warning("layer", f'The layer "{name}" cannot be read: {error.message}'))
+    if options.layer is None and (pairs := list(itertools.islice(pairings(layers, options), 8))):
+        findings[0].message += " To place readings by another sheet, name that with stations."
+        findings[0].remedies[:0] = pairs
     return Description(kind="collection", crs=None, bounds=None, findings=findings, layers=layers)
 
 

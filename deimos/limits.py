@@ -9,3 +9,4 @@ MAX_SHEET_CELLS = 50_000_000
 MAX_COLUMNS = 5_000
 MAX_ROW_BYTES = 16 << 20
 MAX_SIDECAR_BYTES = 1 << 20
+MAX_AUXILIARY_BYTES = 32 << 20  # an .aux.xml may hold histograms and a table of classes

@@ -14,6 +14,13 @@ _AXES = (
     {"lon", "long", "lng", "longitude", "decimallongitude", "x", "easting", "east", "xcoord", "pointx", "utmx"},
     {"lat", "latitude", "decimallatitude", "y", "northing", "north", "ycoord", "pointy", "utmy"},
 )
+_DATE_PARTS = {
+    "time": {"year", "yr", "yyyy", "jahr", "année", "annee", "año", "ano", "anno", "jaar"},
+    "month": {"month", "mon", "mo", "monat", "mois", "mes", "mês", "mese", "maand"},
+    "day": {"day", "dy", "dd", "tag", "jour", "día", "dia", "giorno", "dag"},
+    "time_of_day": {"hour", "hr", "hh", "stunde", "heure", "hora", "ora", "uur"},
+}
+_DAY_OF_YEAR = {"doy", "yday", "day of year", "julian day"}
 
 
 def tidy(name: str) -> str:
@@ -58,3 +65,15 @@ def coordinate_columns(names: Collection[str]) -> tuple[str, str] | None:
         partly = [name for name in names if any(len(w) > 2 and w in axis for w in re.split(r"[\W_]", name.casefold()))]
         found += (whole + partly)[:1]
     return (found[0], found[1]) if len(set(found)) == 2 else None
+
+
+def date_columns(names: Collection[str]) -> dict[str, str]:
+    """The options for columns that look like a year and further parts of a date, by their names."""
+    found = {part: name for part, words in _DATE_PARTS.items() for name in names if name.casefold() in words}
+    if "month" not in found:
+        found.pop("day", None)
+        if days := [name for name in names if name.casefold() in _DAY_OF_YEAR]:
+            found["day"] = days[0]
+    if "day" not in found:
+        found.pop("time_of_day", None)
+    return found if "time" in found and len(found) > 1 else {}

@@ -39,7 +39,12 @@ class ReadOptions(Record):
     swap_xy: bool = Field(False, description="The geometries have latitude or northing first")
     feature_ids: bool | None = Field(None, description="Whether GeoJSON features' numeric ids become a column")
     time: Label | None = Field(None, description="The column of times that makes a table a time series")
+    month: Label | None = Field(None, description="A column of months, where `time` holds years")
+    day: Label | None = Field(None, description="A column of days of the month, or without `month` of the year")
     time_of_day: Label | None = Field(None, description="A column of hours or clock times, where `time` holds dates")
+    wide: Label | None = Field(None, description="Each station has a column; this names what they hold, as in rain")
+    stations: Label | None = Field(None, description="The sheet, or file in a zip, that has a row for each station")
+    station_id: Label | None = Field(None, description="The readings' column of stations; left out: the one in both")
     timezone: Zone | None = Field(None, description="The zone of times that name none; left out: the scenario's")
     date_order: DateOrder | None = Field(None, description="How 03/04/2018 is meant: dmy is 3 April")
     encoding: Label | None = Field(None, description="A text file's encoding, as in cp1252")
@@ -56,10 +61,22 @@ class ReadOptions(Record):
     fill: Literal["hold", "linear"] | None = Field(None, description="How a time series' gaps and ends are filled")
     fill_cells: Literal["nearest"] | float | None = Field(None, description="What cells without data are given")
 
+    @property
+    def time_columns(self) -> list[str]:
+        return [each for each in (self.time, self.month, self.day, self.time_of_day) if each]
+
     @model_validator(mode="after")
     def _both_coordinates(self) -> Self:
         if (self.x is None) != (self.y is None):
             raise ValueError("give both x and y, or neither")
         if self.time_of_day and not self.time:
             raise ValueError("time_of_day needs time, the column of dates")
+        if (self.month or self.day) and not self.time:
+            raise ValueError("month and day need time, the column of years")
+        if self.wide and not self.time:
+            raise ValueError("wide needs time, the column of times")
+        if self.station_id and (self.wide or not self.stations):
+            raise ValueError("station_id needs stations, and does not go with wide")
+        if self.stations and self.layer and self.stations.casefold() == self.layer.casefold():
+            raise ValueError("layer names the readings, so stations must name another sheet")
         return self

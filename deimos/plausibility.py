@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from deimos.cells.times import since_midnight
 from deimos.description import ColumnFacts, Description
 from deimos.findings import Finding, Remedy, remedy, warning
-from deimos.names import coordinate_columns
+from deimos.names import coordinate_columns, date_columns, match_name
 from deimos.options import ReadOptions
 from deimos.scenario import Bounds
 
@@ -71,6 +71,18 @@ def column_doubts(columns: Sequence[ColumnFacts]) -> Iterator[Finding]:
                 yield warning("nodata", message, remedy(f"{value:g} is no data", nodata=value))
 
 
+def _joining(parts: dict[str, str]) -> Remedy:
+    return remedy(f"Make the time of {', '.join(parts.values())}", **parts)
+
+
+def date_doubts(columns: Sequence[ColumnFacts], options: ReadOptions) -> Iterator[Finding]:
+    parts = date_columns([column.name for column in columns]) if options.time else {}
+    unused = [part for part in ("month", "day") if part in parts and not getattr(options, part)]
+    if unused and match_name(parts["time"], [options.time or ""]):
+        message = f'"{parts[unused[0]]}" is not part of the time. If it should be, set {" and ".join(unused)}.'
+        yield warning("time", message, _joining(parts))
+
+
 def _clock_column(description: Description) -> str | None:
     for name in description.fields or ():
         cells = [str(row[name]) for row in description.preview or () if row[name] is not None]
@@ -97,4 +109,8 @@ def offers(description: Description, options: ReadOptions) -> list[Finding]:
         if clock := _clock_column(description):
             remedies.insert(0, remedy(f'Use "{times[0]}" with "{clock}"', time=times[0], time_of_day=clock))
         found.append(warning("series", "To use the table as a time series, name its column of times.", *remedies))
+    elif not options.time and (parts := date_columns(columns)):
+        found.append(
+            warning("series", "To use the table as a time series, name the parts of its dates.", _joining(parts))
+        )
     return found

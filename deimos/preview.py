@@ -124,7 +124,9 @@ def _series(times: Times, columns: dict[str, Floats]) -> SeriesPreview:
 
 def _table_series(table: ImportedTable, attributes: pa.Table, source: Source) -> SeriesPreview:
     options, fields = source.options, attributes.column_names
-    time, *others = (column_name(each, fields, table.name) for each in (options.time, options.x, options.y) if each)
+    time, *others = (
+        column_name(each, fields, table.name) for each in (*options.time_columns, options.x, options.y) if each
+    )
     names = [
         c.name for c in table.description.columns or () if c.type in ("integer", "number") and c.name not in others
     ]

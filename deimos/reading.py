@@ -17,7 +17,7 @@ from deimos.findings import Unsettled, remedy
 from deimos.limits import MAX_LAYERS
 from deimos.names import match_name
 from deimos.options import ReadOptions
-from deimos.sources import file_parts
+from deimos.sources import AUXILIARY, auxiliary_file, file_parts
 from life_engine.errors import UserError, did_you_mean
 
 _GRIDS = {
@@ -64,7 +64,7 @@ def open_file(path: Path, options: ReadOptions, scratch: Path) -> Content:
             raise UserError(f"{path.name} does not say what it holds. Name it as in rain.csv.gz.")
         decompress(path, inner)
         for part in list(file_parts(path))[1:]:
-            (own / part.name).symlink_to(part.resolve())
+            (own / (inner.name + AUXILIARY if part == auxiliary_file(path) else part.name)).symlink_to(part.resolve())
         return open_file(inner, options, scratch)
     if ending in _ZIPS:
         return _members(path, unpack(path, own), own, options, scratch)

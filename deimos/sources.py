@@ -8,7 +8,7 @@ import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from deimos.options import ReadOptions
@@ -17,6 +17,8 @@ from life_engine.errors import UserError
 WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpgw", ".jpegw", ".bpw", ".bmpw", ".gfw", ".wld")
 SIDECARS = {".dbf", ".shx", ".prj", ".cpg", *WORLD_FILES}
 UNREAD_SIDECARS = {".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".qml", ".xml", ".ovr", ".aux", ".fix", ".idx"}
+AUXILIARY = ".aux.xml"  # follows a raster's whole name
+GRIDS = (".asc", ".txt", ".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".gif")
 _LARGE = 1 << 24
 
 
@@ -32,10 +34,22 @@ def _sidecars(path: Path) -> list[Path]:
     return sorted(each for each in beside if each.suffix.lower() in SIDECARS and each.stem.casefold() == stem)
 
 
+def auxiliary_file(path: Path) -> Path | None:
+    inner = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    if inner.suffix.lower() not in GRIDS or not path.parent.is_dir():
+        return None
+    names = {f"{each.name}{AUXILIARY}".casefold() for each in (path, inner)}
+    return min(
+        (each for each in path.parent.iterdir() if each.name.casefold() in names and each.is_file()), default=None
+    )
+
+
 def file_parts(path: Path) -> Iterator[Path]:
     """A file and its sidecars, such as a Shapefile's .dbf or a grid's .prj, in any letter case."""
     yield path
     yield from (each for each in _sidecars(path) if each != path)
+    if auxiliary := auxiliary_file(path):
+        yield auxiliary
 
 
 def sidecar(path: Path, *endings: str) -> Path | None:
@@ -52,11 +66,22 @@ def _remembered_digest(path: Path, *version: int) -> bytes:
     return _digest(path)
 
 
+def _auxiliary_facts(path: Path) -> bytes:
+    """Only what is read counts, since a GIS writes statistics there whenever it shows the raster."""
+    from deimos.formats.auxiliary import Auxiliary, read_auxiliary
+
+    facts = read_auxiliary(path)
+    return b"" if facts == Auxiliary() else json.dumps(astuple(facts)).encode()
+
+
 def source_hash(path: Path) -> str:
     if not path.is_file():
         raise UserError(f'There is no file "{path}". Check the path.')
     digest = hashlib.sha256()
     for part in file_parts(path):
+        if part != path and part.name.lower().endswith(AUXILIARY):
+            digest.update(_auxiliary_facts(part))
+            continue
         facts = part.stat()
         version = facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
         digest.update(part.suffix.lower().encode())

@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deimos.arrays import arrow_of, floats_of
-from deimos.cells.clock import NoClock, joined
+from deimos.cells.clock import BadPart, with_calendar, with_clock
 from deimos.content import Batch, Floats, Table
 from deimos.description import PREVIEW_ROWS, Cell, ColumnFacts, ColumnType, Description, as_cell
 from deimos.findings import Unsettled, remedy, warning
 from deimos.geometries import Located, locate, points
 from deimos.names import column_name
 from deimos.options import ReadOptions
-from deimos.plausibility import column_doubts, placed, swapping
+from deimos.plausibility import column_doubts, date_doubts, placed, swapping
 from deimos.stored_rows import Piece, write_rows
 from life_engine.errors import UserError
 
@@ -45,7 +45,8 @@ class _Pass:
 
     def pieces(self) -> Iterator[Piece]:
         for batch in self._table.batches():
-            self._join_clock(batch)
+            if len(self._options.time_columns) > 1:
+                self._join_time(batch)
             self._tally(batch)
             places = {"row": arrow_of(batch.rows)}
             if located := self._locate(batch):
@@ -56,19 +57,23 @@ class _Pass:
                 self._corners[2:] = np.fmax(self._corners[2:], located.corners[2:])
             yield pa.record_batch(batch.columns), pa.record_batch(places)
 
-    def _join_clock(self, batch: Batch) -> None:
-        file, options, columns = self._table.name, self._options, batch.columns
-        if options.time and options.time_of_day:
-            date, clock = (column_name(each, columns, file) for each in (options.time, options.time_of_day))
-            if column_type(columns[date].type) == "time":  # else `_period` says so
-                try:
-                    columns[date] = joined(columns[date], columns[clock])
-                except NoClock as error:
-                    place = f'{file}, row {batch.rows[error.position]}, "{clock}"'
-                    self.problem = self.problem or UserError(f"{place}: {error.message}")
-                    columns[date] = pa.nulls(
-                        len(batch.rows), pa.timestamp("ms", getattr(columns[date].type, "tz", None))
-                    )
+    def _join_time(self, batch: Batch) -> None:
+        file, columns = self._table.name, batch.columns
+        given = {part: getattr(self._options, part) for part in ("time", "month", "day", "time_of_day")}
+        names = {part: column_name(name, columns, file) for part, name in given.items() if name}
+        parts = {part: columns[name] for part, name in names.items()}
+        if column_type((times := parts["time"]).type) != "time":
+            return  # `_period` says so
+        try:
+            if "month" in parts or "day" in parts:
+                times = with_calendar(times, parts.get("month"), parts.get("day"))
+            columns[names["time"]] = with_clock(times, parts["time_of_day"]) if "time_of_day" in parts else times
+        except BadPart as error:
+            place = f'{file}, row {batch.rows[error.position]}, "{names[error.part]}"'
+            self.problem = self.problem or UserError(f"{place}: {error.message}")
+            zone = None if "month" in parts or "day" in parts else getattr(times.type, "tz", None)
+            kind = pa.timestamp("ms", zone) if "time_of_day" in parts else pa.date32()
+            columns[names["time"]] = pa.nulls(len(batch.rows), kind)
 
     def _tally(self, batch: Batch) -> None:
         for name, column in batch.columns.items():
@@ -117,8 +122,10 @@ class _Pass:
             self._columns[name].min, self._columns[name].max = as_cell(min(values)), as_cell(max(values))
         for name, unit in options.units.items():
             self._columns[column_name(name, self._columns, table.name)].unit = unit
+        for name in options.text_columns if options.stations and not options.wide else ():
+            column_name(name, self._columns, table.name)
         columns, findings = list(self._columns.values()), table.findings
-        findings += column_doubts(columns)
+        findings += [*column_doubts(columns), *date_doubts(columns, options)]
         if not self._rows:
             findings.append(warning("empty", "The table has no rows."))
         facts = {"rows": self._rows, "fields": list(self._columns), "columns": columns, "preview": self._preview}
@@ -144,7 +151,8 @@ class _Pass:
         column = self._columns[column_name(name, self._columns, file)]
         if column.type != "time" and self._rows:
             message = f'{file}: "{name}" does not hold times. Write them as in 2018-03-04 or 2018-03-04 11:30.'
-            raise Unsettled("time", message, remedy("It is no time series", time=None, time_of_day=None))
+            unset = dict.fromkeys(("time", "month", "day", "time_of_day", "wide"))
+            raise Unsettled("time", message, remedy("It is no time series", **unset))
         if column.min is None:
             return None
         first, last = (datetime.fromisoformat(str(each)).replace(tzinfo=None) for each in (column.min, column.max))

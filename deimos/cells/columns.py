@@ -233,7 +233,7 @@ class Columns:
     """All columns of a table. One that shows its decimal mark speaks for those that do not."""
 
     def __init__(self, file: str, sample: dict[str, pa.Array], options: ReadOptions, delimiter: str | None) -> None:
-        for name in options.text_columns:
+        for name in () if options.stations else options.text_columns:  # else it may be in the other sheet
             column_name(name, sample, file)
         self._file = file
         self.each = [Column(name, cells, options) for name, cells in sample.items()]

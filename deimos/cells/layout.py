@@ -14,14 +14,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from deimos.cells.columns import MISSING, Columns, Converted
+from deimos.cells.header import Header, Records
+from deimos.cells.station_rows import offer_station_rows, station_head
 from deimos.content import Batch, Table
 from deimos.findings import Finding, remedy, warning
-from deimos.names import distinct_names
+from deimos.names import distinct_names, match_name
 from deimos.options import ReadOptions
 from deimos.parallel import in_order
 from life_engine.errors import UserError
 
-Records = Sequence[Sequence[str]]
 HEAD_ROWS = 1200
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|totale|totaal|sum|summe|gesamt|insgesamt|mean|average):?")
 _VALUE = re.compile(r"[+-]?[.,]?\d[\d.,:/ TZeE+-]*")
@@ -66,10 +67,18 @@ def _header_position(head: Records) -> int:
     return filled[0]
 
 
-def find_header(file: str, head: Records, options: ReadOptions, findings: list[Finding]) -> tuple[list[str], int]:
-    """The columns' names, and the number of rows before the data."""
+def find_header(file: str, head: Records, options: ReadOptions, findings: list[Finding]) -> Header:
     if not any(map(extent, head)):
         raise UserError(f"{file} is empty. It needs a row of column names.")
+    if options.wide and options.x and not options.stations:
+        return station_head(file, head, options, findings)
+    if not options.stations:
+        findings += offer_station_rows(head, options)
+    return Header(*_names(file, head, options, findings))
+
+
+def _names(file: str, head: Records, options: ReadOptions, findings: list[Finding]) -> tuple[list[str], int]:
+    """The columns' names, and the number of rows before the data."""
     row = options.header_row
     if row is None:
         row = _header_position(head) + 1
@@ -80,7 +89,7 @@ def find_header(file: str, head: Records, options: ReadOptions, findings: list[F
                 f'{len(titles)} row(s) above row {row} are left out as titles ("{first}"). If not, set header_row.'
             )
             findings.append(warning("header", message, remedy("The names are in row 1", header_row=1)))
-        if all(_VALUE.fullmatch(cell) for cell in cells):
+        if all(_VALUE.fullmatch(cell) for cell in cells) and not (options.wide and not head[row - 1][0].strip()):
             message = f"Row {row} holds values, so the columns are numbered. If it holds their names, set header_row."
             findings.append(warning("header", message, remedy(f"The names are in row {row}", header_row=row)))
             return distinct_names([""] * max(map(extent, head[row - 1 :])), file, findings), row - 1
@@ -95,12 +104,21 @@ def find_header(file: str, head: Records, options: ReadOptions, findings: list[F
         raise UserError(message)
     names = distinct_names(header[:width], file, findings)
     if _is_units(head[row : row + 1], [each for each in head[row + 1 : row + 50] if extent(each)]):
-        units = {name: cell.strip(" ()[]") for name, cell in zip(names, head[row], strict=False)}
-        given = {name: unit for name, unit in units.items() if unit.strip("-")} | options.units
-        declared = remedy("Declare them", units=dict(given))
-        findings.append(warning("header", f"Row {row + 1} holds units, not values, and is left out.", declared))
         row += 1
+        findings.append(_units_finding(dict(zip(names, head[row - 1], strict=False)), row, options))
     return names, row
+
+
+def _units_finding(cells: dict[str, str], row: int, options: ReadOptions) -> Finding:
+    units = {name: unit for name, cell in cells.items() if (unit := cell.strip(" ()[]")).strip("-")}
+    message = f"Row {row} holds units, not values, and is left out."
+    if options.wide:
+        kinds = sorted({unit for name, unit in units.items() if not match_name(name, options.time_columns)})
+        if len(kinds) > 1:
+            return warning("header", f"{message} They differ ({', '.join(kinds)}), but the stations are read alike.")
+        units = dict.fromkeys([options.wide], kinds[0]) if kinds else {}
+    undeclared = units.keys() - options.units.keys()
+    return warning("header", message, *[remedy("Declare them", units={**units, **options.units})] * bool(undeclared))
 
 
 def _is_units(first: Records, rest: Records) -> bool:
@@ -146,19 +164,19 @@ class TextTable:
     def __init__(
         self,
         file: str,
-        names: list[str],
-        skipped: int,
+        header: Header,
         blocks: Callable[[], Iterator[Callable[[], Block]]],
         options: ReadOptions,
         delimiter: str | None = None,
     ) -> None:
-        self._file, self._names, self._skipped, self._blocks = file, names, skipped, blocks
+        self._file, self._names, self._skipped, self._blocks = file, header.names, header.skipped, blocks
+        self._positions = header.positions
         self._options, self._delimiter = options, delimiter
         self._short, self._first_short = 0, 0
         self._last: tuple[int, list[str]] = 0, []  # the last row's number and first cells
 
     def table(self, findings: list[Finding]) -> Table:
-        return Table(self._file, self._batches, None, findings, lambda: self._settled(findings))
+        return Table(self._file, self._batches, None, findings, lambda: self._settled(findings), self._positions)
 
     @functools.cached_property
     def _columns(self) -> Columns:
@@ -202,10 +220,11 @@ class TextTable:
 def table_of(file: str, records: Records, options: ReadOptions) -> Table:
     """For rows that are in memory already."""
     findings: list[Finding] = []
-    names, skipped = find_header(file, records[:HEAD_ROWS], options, findings)
+    header = find_header(file, records[:HEAD_ROWS], options, findings)
+    names, skipped = header.names, header.skipped
 
     def blocks() -> Iterator[Callable[[], Block]]:
         for start in range(skipped, max(len(records), skipped + 1), 1 << 16):
             yield functools.partial(block_of, records[start : start + (1 << 16)], len(names))
 
-    return TextTable(file, names, skipped, blocks, options).table(findings)
+    return TextTable(file, header, blocks, options).table(findings)

@@ -102,6 +102,13 @@ def parse_time(text: str, order: DateOrder, *, bare: bool = False) -> tuple[date
         return None
 
 
+def month_number(text: str) -> int | None:
+    """Of 3, 03, Mar or März."""
+    if re.fullmatch(r"[0-9]{1,2}", text):
+        return int(text) if 1 <= int(text) <= 12 else None
+    return _MONTHS.get(text.lower().rstrip("."))
+
+
 def since_midnight(text: str) -> timedelta | None:
     """Of 13:30, 13:30:15, 1:30 PM or a whole hour. 24:00 is the next day's midnight."""
     clock = f"{text}:00" if re.fullmatch(r"[0-9]{1,2}", text) else text

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 from affine import Affine
 
-from deimos.content import Floats, Raster
+from deimos.content import Floats, Raster, is_nodata
 from deimos.findings import Finding
-from deimos.formats.sidecars import sidecar_crs
+from deimos.formats.auxiliary import BandFacts
+from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs
 from deimos.formats.text import as_utf8
 from deimos.limits import MAX_CELLS
 from deimos.options import ReadOptions
@@ -43,7 +44,7 @@ def _numbers(text: bytes, name: str, first: int, width: int) -> Floats:
     return values
 
 
-def _cells(path: Path, start: int, width: int, height: int, nodata: float) -> Floats:
+def _cells(path: Path, start: int, width: int, height: int, nodata: list[float]) -> Floats:
     """A grid holds at least two bytes a cell, so a false header cannot claim much memory."""
     cells, count, rest = np.empty(min(width * height, path.stat().st_size)), 0, b""
     with path.open("rb") as file:
@@ -60,8 +61,8 @@ def _cells(path: Path, start: int, width: int, height: int, nodata: float) -> Fl
             count += len(values)
     if count != width * height:
         raise UserError(f"{path.name} has {count:,} values, but its header promises {width} x {height} cells.")
-    is_rounded = abs(nodata) > 1e30  # the limit of 32 bits, which header and cells write to different digits
-    cells[np.isclose(cells, nodata, rtol=1e-5) if is_rounded else cells == nodata] = np.nan
+    for value in nodata:
+        cells[is_nodata(cells, value)] = np.nan
     return cells.reshape(height, width)
 
 
@@ -87,9 +88,15 @@ def read_ascii_grid(path: Path, options: ReadOptions, scratch: Path) -> Raster:
         raise UserError(f"{path.name} is no ASCII grid: its header needs finite corners, and sizes above 0.")
     if width * height > MAX_CELLS:
         raise UserError(f"{path.name} has {width:,} x {height:,} cells, more than {MAX_CELLS:,}. Save it as GeoTIFF.")
-    cells = functools.cache(lambda: _cells(utf8, position, width, height, header.get("nodata", math.nan)))
+    auxiliary = auxiliary_of(path, findings)
+    band = auxiliary.bands.get(1, BandFacts())
+    nodata = [each for each in (header.get("nodata"), band.nodata) if each is not None]
+    cells = functools.cache(lambda: _cells(utf8, position, width, height, nodata))
     transform = Affine(dx, 0, west, 0, -dy, south + height * dy)
-    crs = sidecar_crs(path, findings)
-    return Raster(
-        path.name, width, height, transform, crs, lambda _, rows, columns: cells()[rows, columns].copy(), findings
-    )
+    crs = auxiliary_crs(path, auxiliary, sidecar_crs(path, findings), findings)
+
+    def window(frame: int, rows: slice, columns: slice) -> Floats:
+        values = cells()[rows, columns]
+        return values * (band.scale or 1) + (band.offset or 0) if band.scale or band.offset else values.copy()
+
+    return Raster(path.name, width, height, transform, crs, window, findings, unit=band.unit)

@@ -131,7 +131,8 @@ def read_delimited(path: Path, options: ReadOptions, scratch: Path) -> Table:
             size += len(line)
     delimiter = options.delimiter or _delimiter(lines)
     head, ends = _records(lines, delimiter)
-    names, skipped = find_header(path.name, head, options, findings)
+    header = find_header(path.name, head, options, findings)
+    names, skipped = header.names, header.skipped
     if any("\n" in cell for cell in head[skipped - 1]) and skipped == len(head) and len(lines) > 2:
         raise UserError(f"{path.name}, row {skipped} has a quote that is not closed.")
     start = len("".join(lines[: ends[skipped]]).encode())
@@ -149,4 +150,4 @@ def read_delimited(path: Path, options: ReadOptions, scratch: Path) -> Table:
                 size = BLOCK_BYTES if end else size * 2
             yield functools.partial(_parse, data.rstrip(b"\x1a\x00"), delimiter, len(names))
 
-    return TextTable(path.name, names, skipped, blocks, options, delimiter).table(findings)
+    return TextTable(path.name, header, blocks, options, delimiter).table(findings)

@@ -13,12 +13,13 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from affine import Affine
-from rasterio.enums import ColorInterp
+from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
-from deimos.content import Floats, Raster
+from deimos.content import Floats, Raster, is_nodata
 from deimos.findings import Finding, remedy, warning
-from deimos.formats.sidecars import sidecar_crs, stated_crs, world_transform
+from deimos.formats.auxiliary import Auxiliary, BandFacts
+from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs, stated_crs, world_transform
 from deimos.limits import MAX_CELLS, MAX_RASTER_CELLS
 from deimos.options import ReadOptions
 from life_engine.errors import UserError
@@ -45,11 +46,32 @@ def check_size(file: rasterio.DatasetReader, name: str, frames: int = 1) -> None
         raise UserError(f"{name} holds complex numbers. Export their magnitude.")
 
 
-def band_window(source: str, driver: str, name: str, band: int, rows: slice, columns: slice) -> Floats:
+def band_window(
+    source: str, driver: str, name: str, band: int, rows: slice, columns: slice, facts: BandFacts | None = None
+) -> Floats:
+    """What `facts` holds replaces what the file says."""
+    facts = facts or BandFacts()
     with gdal_raster(source, driver, name) as file:
         stored = file.read(band, window=Window.from_slices(rows, columns), masked=True)
-        values: Floats = stored.astype(np.float64).filled(np.nan) * file.scales[band - 1] + file.offsets[band - 1]
+        if facts.nodata is not None and MaskFlags.nodata in file.mask_flag_enums[band - 1]:
+            stored.mask = False
+        values: Floats = stored.astype(np.float64).filled(np.nan)
+        if facts.nodata is not None:
+            is_single = stored.dtype == np.float32 and abs(facts.nodata) < 1e30
+            values[is_nodata(values, float(np.float32(facts.nodata)) if is_single else facts.nodata)] = np.nan
+        values *= file.scales[band - 1] if facts.scale is None else facts.scale
+        values += file.offsets[band - 1] if facts.offset is None else facts.offset
         return values
+
+
+def _transform(path: Path, stored: Affine, auxiliary: Auxiliary, findings: list[Finding]) -> Affine | None:
+    own = world_transform(path) if stored.is_identity else stored
+    if auxiliary.transform is None:
+        return own
+    transform = Affine.from_gdal(*auxiliary.transform)
+    if own and not transform.almost_equals(own, abs(transform.determinant) ** 0.5 / 1000):
+        findings.append(warning("sidecar", f"{path.name} and its .aux.xml place it differently. The latter is used."))
+    return transform
 
 
 def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
@@ -63,7 +85,8 @@ def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
         if (band := options.band or 1) > file.count:
             raise UserError(f"{path.name} has {file.count} band(s), so no band {band}.")
         check_size(file, path.name)
-        transform = world_transform(path) if file.transform.is_identity else file.transform
+        auxiliary = auxiliary_of(path, findings)
+        transform, facts = _transform(path, file.transform, auxiliary, findings), auxiliary.bands.get(band, BandFacts())
         if transform is None or transform.is_degenerate:
             message = "Nothing places the image, so a pixel is one unit from 0, 0. Bring its world file with it."
             findings.append(warning("unplaced", message))
@@ -78,10 +101,10 @@ def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
             file.width,
             file.height,
             transform,
-            crs,
-            lambda _, rows, columns: band_window(str(link), driver, path.name, band, rows, columns),
+            auxiliary_crs(path, auxiliary, crs, findings),
+            lambda _, rows, columns: band_window(str(link), driver, path.name, band, rows, columns, facts),
             findings,
             bands=file.count,
-            unit=file.units[band - 1] or None,
+            unit=facts.unit or file.units[band - 1] or None,
             has_palette=file.colorinterp[band - 1] == ColorInterp.palette,
         )

@@ -1,4 +1,4 @@
-"""Reads the small files that place a grid or a Shapefile on the Earth: .prj and world files."""
+"""Reads the small files that place a grid or a Shapefile on the Earth: .prj, world files and .aux.xml."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from deimos.findings import Finding, warning
+from deimos.formats.auxiliary import Auxiliary, read_auxiliary
 from deimos.formats.text import decode
 from deimos.limits import MAX_SIDECAR_BYTES
-from deimos.projection import parse_crs
-from deimos.sources import WORLD_FILES, sidecar
+from deimos.projection import crs_name, parse_crs
+from deimos.sources import WORLD_FILES, auxiliary_file, sidecar
 from life_engine.errors import UserError
 
 if TYPE_CHECKING:
@@ -35,6 +36,26 @@ def stated_crs(text: str | None, place: str, findings: list[Finding]) -> CRS | N
 def sidecar_crs(path: Path, findings: list[Finding]) -> CRS | None:
     found = sidecar(path, ".prj")
     return stated_crs(sidecar_text(found), found.name, findings) if found else None
+
+
+def auxiliary_of(path: Path, findings: list[Finding]) -> Auxiliary:
+    if (found := auxiliary_file(path)) is None:
+        return Auxiliary()
+    if (facts := read_auxiliary(found)).problem:
+        findings.append(warning("sidecar", f"{found.name} is not used: {facts.problem}. Check the CRS and nodata."))
+    if facts.has_control_points and facts.transform is None:
+        message = f"{found.name} places the raster by control points, which are not used. Export it rectified."
+        findings.append(warning("sidecar", message))
+    return facts
+
+
+def auxiliary_crs(path: Path, facts: Auxiliary, own: CRS | None, findings: list[Finding]) -> CRS | None:
+    """It replaces the raster's own, as in a desktop GIS, which writes a correction there."""
+    crs = stated_crs(facts.crs, f"{path.name}.aux.xml", findings)
+    if crs and own and crs_name(crs) != crs_name(own) and not crs.equals(own, ignore_axis_order=True):
+        message = f"{path.name} is in {own.name}, but its .aux.xml says {crs.name}, which is used. If wrongly, set crs."
+        findings.append(warning("stated_crs", message))
+    return crs or own
 
 
 def world_transform(path: Path) -> Affine | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,7 @@ from life_engine.errors import UserError
 
 if TYPE_CHECKING:
     from deimos.description import Description
+    from deimos.findings import Finding
 
 _NOT_LISTED = {"preview", "warnings", "findings", "fields", "columns", "layers"}
 
@@ -25,8 +27,14 @@ def inspect(
     x: Annotated[str | None, typer.Option(help="A table's column of eastings or longitudes.")] = None,
     y: Annotated[str | None, typer.Option(help="A table's column of northings or latitudes.")] = None,
     swap_xy: Annotated[bool, typer.Option("--swap-xy", help="The geometries have latitude first.")] = False,
+    feature_ids: Annotated[bool | None, typer.Option(help="Make a column of GeoJSON features' numeric ids.")] = None,
     time: Annotated[str | None, typer.Option(help="A time series' column of times.")] = None,
+    month: Annotated[str | None, typer.Option(help="Its column of months, if --time holds years.")] = None,
+    day: Annotated[str | None, typer.Option(help="Its column of days: of the month, or else of the year.")] = None,
     time_of_day: Annotated[str | None, typer.Option(help="Its column of clock times, if they stand apart.")] = None,
+    wide: Annotated[str | None, typer.Option(help="Each station has a column: what they hold, as in rain.")] = None,
+    stations: Annotated[str | None, typer.Option(help="The sheet, or file in a zip, that lists the stations.")] = None,
+    station_id: Annotated[str | None, typer.Option(help="The readings' column of stations.")] = None,
     date_order: Annotated[str | None, typer.Option(help="How 03/04/2018 is meant: dmy, mdy or ymd.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A text file's encoding, as in cp1252.")] = None,
     delimiter: Annotated[str | None, typer.Option(help='What separates cells: ",", ";", "|", " " or tab.')] = None,
@@ -56,7 +64,11 @@ def inspect(
     if as_json:
         print(description.model_dump_json(exclude_unset=True))
     else:
+        from deimos.plausibility import offers
+
         _show(description, "")
+        for offer in offers(description, options):
+            _tell("Hint", offer, "")
 
 
 def _show(description: Description, indent: str) -> None:
@@ -70,8 +82,18 @@ def _show(description: Description, indent: str) -> None:
     for name, layer in (description.layers or {}).items():
         print(f"{indent}layer {name!r}:")
         _show(layer, f"{indent}  ")
-    for warning in description.warnings:
-        print(f"{indent}Warning: {warning}")
+    for finding in description.findings:
+        _tell("Warning", finding, indent)
+
+
+def _tell(kind: str, finding: Finding, indent: str) -> None:
+    """With the flags of each remedy that this command can apply."""
+    print(f"{indent}{kind}: {finding.message}")
+    for remedy in finding.remedies[:8]:
+        given = {name: value for name, value in remedy.options.items() if value != {}}
+        if all(name in inspect.__annotations__ and type(value) in (str, int, float) for name, value in given.items()):
+            flags = [word for name, value in given.items() for word in (f"--{name.replace('_', '-')}", str(value))]
+            print(f"{indent}  {remedy.label}: {shlex.join(flags)}")
 
 
 COMMANDS = [inspect]

@@ -15,7 +15,7 @@ from deimos.findings import finding_of
 from deimos.importing import describe, imports_of
 from deimos.options import ReadOptions
 from deimos.reading import check_known
-from deimos.sources import SIDECARS, UNREAD_SIDECARS, Source, file_parts, source_hash
+from deimos.sources import AUXILIARY, GRIDS, SIDECARS, UNREAD_SIDECARS, Source, file_parts, source_hash
 from life_engine.errors import UserError
 from services.accounts import audit, roles
 from services.accounts.tables import Role
@@ -69,7 +69,8 @@ def _main_file(folder: Path) -> Path:
         raise UserError(f"A dataset is one file with its sidecars, but these are {len(main)}. Upload each alone.")
     check_known(main[0])
     parts = set(file_parts(main[0]))
-    for stray in (path for path in paths if path.suffix.lower() in SIDECARS and path not in parts):
+    read = (*SIDECARS, *[AUXILIARY] * (main[0].suffix.lower() in GRIDS))
+    for stray in (path for path in paths if path.name.lower().endswith(read) and path not in parts):
         raise UserError(f"{stray.name} is not named like {main[0].name}. Give all parts one name, or leave it out.")
     return main[0]
 

@@ -88,6 +88,12 @@ def test_originals_download_byte_for_byte(ada, project):
     ada(f"GET /datasets/{dataset['id']}/original?part=../../mars.sqlite", 422)
 
 
+def test_an_aux_xml_is_read_with_its_raster_and_refused_with_another(ada, project):
+    auxiliary = b"<PAMDataset><SRS>EPSG:4326</SRS></PAMDataset>"
+    assert upload(ada, project, {"a.asc": GRID, "a.asc.aux.xml": auxiliary})["content"]["crs"] == "EPSG:4326"
+    assert "not named like" in upload(ada, project, {"a.asc": GRID, "b.asc.aux.xml": auxiliary}, 422)["message"]
+
+
 def test_previews_show_a_raster_as_an_image_and_points_in_any_crs(ada, project):
     grid = upload(ada, project, {"a.asc": GRID})
     drawn = ada(f"GET /datasets/{grid['id']}/preview")["map"]

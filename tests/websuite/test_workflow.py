@@ -2,8 +2,11 @@
 
 import csv
 
+from PIL import Image
 from playwright.sync_api import expect
 
+from tests.deimos.files import written
+from tests.deimos.test_stations import REGISTER, TWO_SHEETS, workbook
 from tests.harness import rows_of
 from tests.websuite.browsing import choose, fill, follow, new_user, press, sign_in
 
@@ -100,7 +103,22 @@ def run_a_plan(page):
     expect(page.get_by_text("Finished", exact=True)).to_be_visible(timeout=1000)
 
 
-def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, reference_data):
+def bring_files_that_have_parts(page, folder):
+    """Generated ones: rasters with their sidecars, and a workbook with a sheet of stations."""
+    Image.new("L", (2, 2)).save(folder / "scan.png")
+    written(folder, "scan.pgw", "1\n0\n0\n-1\n31.5\n-24.5\n")
+    written(folder, "scan.png.aux.xml", "<PAMDataset><SRS>EPSG:4326</SRS></PAMDataset>")
+    workbook(folder, Rain=TWO_SHEETS["wide, ids"], Sites=REGISTER)
+    follow(page, "Data")
+    page.get_by_label("Files to upload").set_input_files(sorted(folder.iterdir()))
+    expect(page.get_by_role("row", name="scan.png")).to_contain_text("Ready")
+    follow(page, "rain.xlsx")
+    press(page, 'Use "Rain" with the stations in "Sites"')
+    expect(page.get_by_text("Time series · 99 rows · 1 Jan 2020 to 2 Feb 2020")).to_be_visible()
+    expect(page.get_by_role("switch", name="Each station has a column")).to_be_checked()
+
+
+def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, reference_data, tmp_path):
     sign_in(page, server.url, new_user(server, "modeler", "model_developer"))
     press(page, "New project")
     fill(page, "Name", "Kruger")
@@ -126,3 +144,6 @@ def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, refer
 
     follow(page, "Overview")
     expect(page.get_by_role("img", name="Done")).to_have_count(6)
+
+    (folder := tmp_path / "parts").mkdir()
+    bring_files_that_have_parts(page, folder)

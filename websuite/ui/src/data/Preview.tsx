@@ -40,7 +40,7 @@ export function Preview({ dataset }: { dataset: Dataset }) {
         preview.data && <SegmentedControl size="xs" aria-label="View" data={views} value={view} onChange={choose} />
       }
     >
-      {content ? (
+      {content && content.kind !== "collection" ? (
         <Loaded query={preview}>
           {() => (
             <>

@@ -1,5 +1,16 @@
 /** Corrects what a file says, or fails to say, about itself. */
-import { Button, Group, NumberInput, Select, SimpleGrid, Stack, Switch, TagsInput, TextInput } from "@mantine/core";
+import {
+  Autocomplete,
+  Button,
+  Group,
+  NumberInput,
+  Select,
+  SimpleGrid,
+  Stack,
+  Switch,
+  TagsInput,
+  TextInput,
+} from "@mantine/core";
 import { useState } from "react";
 import { byId, http, type Schemas } from "../api/client";
 import { CrsInput } from "../maps/CrsInput";
@@ -14,7 +25,11 @@ type Words =
   | "x"
   | "y"
   | "time"
+  | "month"
+  | "day"
   | "time_of_day"
+  | "stations"
+  | "station_id"
   | "date_order"
   | "delimiter"
   | "decimal"
@@ -52,7 +67,21 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
   );
   const names = (key: Words, all: string[]) =>
     [...new Set([...all, options[key] ?? ""])].filter(Boolean).map((name): [string, string] => [name, name]);
-  const column = (key: Words, label: string) => choice(key, label, names(key, content?.fields ?? []), "None");
+  /** With suggestions, for names that the dataset as it is now read may not show. */
+  const typed = (key: Words, label: string, all: string[]) => (
+    <Autocomplete
+      label={label}
+      data={all}
+      value={options[key] ?? ""}
+      onChange={(value) => set({ [key]: value || null })}
+    />
+  );
+  const sheet = (name?: string | null) => content?.layers?.[name ?? ""]?.fields ?? [];
+  const fields = [...new Set(content?.fields ?? [...sheet(options.layer), ...sheet(options.stations)])];
+  const column = (key: Words, label: string) =>
+    !content || options.wide || options.stations
+      ? typed(key, label, fields)
+      : choice(key, label, names(key, fields), "None");
   const text = (key: "unit" | "encoding" | "timezone", label: string, placeholder: string) => (
     <TextInput
       label={label}
@@ -95,10 +124,37 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
             {tabular && column("y", "Latitude or y")}
             {!raster && column("time", "Time")}
             {!raster && choice("date_order", "Date format", Object.entries(DATE_ORDERS), "Detect")}
+            {!raster && (options.time || options.month) && column("month", "Month, if apart")}
+            {!raster && (options.time || options.day) && column("day", "Day, if apart")}
             {!raster && (options.time || options.time_of_day) && column("time_of_day", "Time of day, if apart")}
             {raster && text("unit", "Unit", "As in mm/day")}
             {raster && number("nodata", "Value for no data")}
           </SimpleGrid>
+          {(tabular || options.stations) && (
+            <details open={!!(dataset.options.wide || dataset.options.stations)}>
+              <summary>Stations</summary>
+              <Stack gap="xs" mt="xs">
+                <Switch
+                  label="Each station has a column"
+                  checked={typeof options.wide === "string"}
+                  onChange={({ target }) => set({ wide: target.checked ? "value" : null, station_id: null, units: {} })}
+                />
+                {typeof options.wide === "string" && (
+                  <TextInput
+                    required
+                    label="What the columns hold"
+                    description={options.stations ? null : "For positions, give the labels of their rows as x and y."}
+                    value={options.wide}
+                    onChange={({ target }) => set({ wide: target.value, units: {} })}
+                  />
+                )}
+                {(options.stations || /\.(xls[xm]|zip|gpkg)$/i.test(dataset.file_name)) &&
+                  typed("stations", "Sheet or file that lists the stations", layers)}
+                {(options.station_id || (options.stations && !options.wide)) &&
+                  column("station_id", "The readings' column of stations")}
+              </Stack>
+            </details>
+          )}
           <details>
             <summary>More options</summary>
             <SimpleGrid cols={2} spacing="xs" mt="xs">
@@ -160,6 +216,13 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
                   label="Latitude comes first"
                   checked={options.swap_xy}
                   onChange={({ target }) => set({ swap_xy: target.checked })}
+                />
+              )}
+              {!raster && /\.(geojson|json|zip|gz)$/i.test(dataset.file_name) && !options.x && (
+                <Switch
+                  label="Read GeoJSON features' ids as a column"
+                  checked={!!options.feature_ids}
+                  onChange={({ target }) => set({ feature_ids: target.checked })}
                 />
               )}
               {raster && (

@@ -12,20 +12,28 @@ import { Verdict } from "../shell/Verdict";
 
 type Transfer = { key: number; name: string; size: number; sent: number; problem?: string };
 
-const SIDECAR = /\.(dbf|shx|prj|cpg)$/i;
-const INDEX = /\.(sbn|sbx|qix|qpj|qmd|ovr|shp\.xml|aux\.xml)$/i; // what desktop GIS leaves beside a file
+const SIDECAR = /\.(dbf|shx|prj|cpg|tfw|tiff?w|pgw|pngw|jgw|jpe?gw|bpw|bmpw|gfw|wld|aux\.xml)$/i;
+const AUXILIARY = /\.aux\.xml$/i; // follows a raster's whole name
+const RASTER = /\.(asc|tiff?|png|jpe?g|bmp|gif)(\.gz)?$/i;
+const INDEX = /\.(sbn|sbx|qix|qpj|qmd|ovr|shp\.xml|tiff?\.xml)$/i; // what desktop GIS leaves beside a file
 
 /** Each file with its sidecars. Sidecars without a file stay together, for the server to say what is missing. */
 function datasetsOf(dropped: File[]): File[][] {
-  const stem = (file: File) => file.name.replace(/\.[^.]*$/, "").toLowerCase();
+  const stem = (file: File) => file.name.replace(/(\.[^.]*\.gz|\.[^.]*)$/i, "").toLowerCase();
+  const belongs = (sidecar: File, { name }: File) =>
+    [name, name.replace(/\.gz$/i, "")].some((each) => `${each}.aux.xml`.toLowerCase() === sidecar.name.toLowerCase());
   const files = dropped.some((file) => !INDEX.test(file.name))
     ? dropped.filter((file) => !INDEX.test(file.name))
     : dropped;
   const isShapefile = (file: File) => /\.shp$/i.test(file.name);
   const groups = files.filter((file) => !SIDECAR.test(file.name)).map((file) => [file]);
   for (const sidecar of files.filter((file) => SIDECAR.test(file.name))) {
-    const named = groups.filter((group) => stem(group[0]!) === stem(sidecar));
-    const owner = named.find((group) => isShapefile(group[0]!)) ?? named[0];
+    const named = groups.filter(([file]) =>
+      AUXILIARY.test(sidecar.name) ? belongs(sidecar, file!) : stem(file!) === stem(sidecar),
+    );
+    const raster = named.find(([file]) => RASTER.test(file!.name));
+    const shapefile = named.find(([file]) => isShapefile(file!));
+    const owner = (/w(ld)?$/i.test(sidecar.name) ? raster : (shapefile ?? raster)) ?? named[0];
     if (owner) owner.push(sidecar);
     else groups.push([sidecar]);
   }

@@ -1,0 +1,86 @@
+"""Turns a table with a column for each station into one with a row for each station and time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from deimos.content import Batch, Table
+from deimos.findings import Unsettled, warning
+from deimos.names import column_name, distinct_names
+from deimos.options import ReadOptions
+from deimos.stations.register import Register, listed
+from life_engine.errors import UserError
+
+_CELLS = 1 << 19  # in a batch, each of which becomes a row
+
+
+def _settled_types(table: Table) -> dict[str, pa.DataType]:
+    while True:
+        types: dict[str, pa.DataType] = {}
+        for batch in table.batches():
+            types = {name: column.type for name, column in batch.columns.items()}
+        if table.settled():
+            return types
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
+def _check_numbers(table: Table, stations: list[str], types: dict[str, pa.DataType]) -> None:
+    for name in (each for each in stations if not _is_number(types[each])):
+        cause = next((each for each in table.findings if each.code == "unparsed" and f'"{name}"' in each.message), None)
+        message = f'{table.name}: the readings of "{name}" are not numbers.'
+        advice = cause.message if cause else "Correct them, or list the words under missing."
+        raise Unsettled("unparsed", f"{message} {advice}", *(cause.remedies if cause else ()))
+
+
+def lengthened(table: Table, register: Register | None, options: ReadOptions) -> Table:
+    """The table is read once beforehand, for its types. A row keeps the number of the row that it came from."""
+    assert options.wide
+    types = _settled_types(table)
+    times = [column_name(each, types, table.name) for each in options.time_columns]
+    others = [name for name in types if name not in times]
+    if not register and options.x and not table.positions:
+        raise UserError(f"{table.name} has no rows of coordinates. Zip it with a table of them, and set stations.")
+    found = register.find(others, None) if register and others else {}
+    stations = list(found or table.positions) or [name for name in others if _is_number(types[name])]
+    if not stations:
+        raise UserError(f"{table.name} has no columns of numbers beside its times, so it is not wide.")
+    _check_numbers(table, stations, types)
+    table.findings += register.findings if register else []
+    if left := [name for name in others if name not in stations]:
+        lack = (
+            f'"{register.layer}" does not list' if register else "have no position" if options.x else "hold no numbers"
+        )
+        table.findings.append(warning("stations", f"Columns that {lack} are left out: {listed(left)}."))
+    axes = [options.x, options.y] if table.positions and options.x and options.y else []
+    if len({name.casefold() for name in (*times, *axes, options.wide)}) <= len(times) + len(axes):
+        raise UserError(f'{table.name} has a "{options.wide}" already. Give wide another name for the readings.')
+    taken = {name.casefold() for name in (*times, *axes, options.wide)}
+    label = distinct_names([*taken, "station"], table.name, [])[-1]
+    facts = {label: pa.array(stations)}
+    facts |= {name: pa.array([table.positions[each][axis] for each in stations]) for axis, name in enumerate(axes)}
+    positions, value, count = pa.array(list(found.values()), pa.int64()), options.wide, len(stations)
+
+    def lengthen(batch: Batch, rows: range) -> Batch:
+        row, station = np.repeat(np.array(rows, np.int64), count), np.tile(np.arange(count), len(rows))
+        cells = [batch.columns[name][rows.start : rows.stop].cast(pa.float64(), safe=False) for name in stations]
+        columns = {name: batch.columns[name].take(row) for name in times}
+        columns |= {name: column.take(station) for name, column in facts.items()}
+        columns[value] = pa.concat_arrays(cells).take(station * len(rows) + row - rows.start)
+        long = Batch(columns, batch.rows[row])
+        if register is None:
+            return long
+        return register.add_to(long, positions.take(station), None)
+
+    def batches() -> Iterator[Batch]:
+        step = max(1, _CELLS // count)
+        for batch in table.batches():
+            for first in range(0, max(1, len(batch.rows)), step):
+                yield lengthen(batch, range(first, min(first + step, len(batch.rows))))
+
+    return Table(table.name, batches, register.crs if register else None, table.findings)
