@@ -122,9 +122,13 @@ def _units_finding(cells: dict[str, str], row: int, options: ReadOptions) -> Fin
 
 
 def _is_units(first: Records, rest: Records) -> bool:
-    """A row with no value, which has a word or a bracket above some column of numbers and is no row of gaps."""
+    """A row with no value, which has a word or a bracket above some column of numbers and is no row of gaps,
+    or which has nothing but dashes.
+    """
     if not first or not rest or not _is_words(first[0]):
         return False
+    if {cell.strip() for cell in first[0]} - {""} == {"-"}:  # no column has a unit
+        return True
     above_numbers = [
         cell.strip()
         for position, cell in enumerate(first[0])

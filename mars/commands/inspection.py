@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import io
+import json
 import shlex
+import sys
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -62,8 +65,10 @@ def inspect(
     with tempfile.TemporaryDirectory(prefix="mars-") as store:
         description = describe(Source(file, options), Path(store))
     if as_json:
-        print(description.model_dump_json(exclude_unset=True))
+        print(json.dumps(json.loads(description.model_dump_json(exclude_unset=True)), separators=(",", ":")))
     else:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's words may be beyond the terminal's encoding
+            sys.stdout.reconfigure(errors="backslashreplace")
         from deimos.plausibility import offers
 
         _show(description, "")

@@ -1,5 +1,6 @@
 """The shapes in which people keep stations' readings all give a model the same values. The readings are generated."""
 
+import json
 import shlex
 import zipfile
 from datetime import date, timedelta
@@ -192,3 +193,10 @@ def test_inspect_prints_flags_that_settle_a_workbook(tmp_path):
     (line,) = [each for each in CliRunner().invoke(app, [path]).output.splitlines() if "--stations" in each]
     output = CliRunner().invoke(app, [path, *shlex.split(line.partition(": ")[2])]).output
     assert "column 'Daily rain': number, 101101.5 to 103202.5, 1 missing" in output
+
+
+def test_inspect_prints_any_word_in_any_locale(tmp_path):
+    (app := typer.Typer()).command()(inspection.inspect)
+    path, runner = str(written(tmp_path, "a.csv", "Höhe,b\n1,2\n")), CliRunner(charset="ascii")
+    assert json.loads(runner.invoke(app, [path, "--json"]).output)["fields"] == ["Höhe", "b"]
+    assert r"column 'H\xf6he'" in runner.invoke(app, [path]).output

@@ -232,3 +232,9 @@ def test_a_column_of_clock_times_is_offered_and_a_wrong_one_is_located(tmp_path)
     assert inspect(path, **offered).period[1] == datetime.datetime(2018, 3, 14, 10, 30)
     with pytest.raises(UserError, match='row 3, "hour": "930" is no time of day'):
         inspect(path, time="day", time_of_day="hour")
+
+
+def test_a_row_of_dashes_under_the_header_is_no_record(tmp_path):
+    read = inspect(written(tmp_path, "a.csv", "name,lon,lat\n,-,-\nA,31.5,-24\n"))
+    assert read.preview == [{"name": "A", "lon": 31.5, "lat": -24}]
+    assert "Row 2 holds units" in finding(read.findings, "header").message

@@ -109,7 +109,7 @@ def bring_files_that_have_parts(page, folder):
     written(folder, "scan.pgw", "1\n0\n0\n-1\n31.5\n-24.5\n")
     written(folder, "scan.png.aux.xml", "<PAMDataset><SRS>EPSG:4326</SRS></PAMDataset>")
     workbook(folder, Rain=TWO_SHEETS["wide, ids"], Sites=REGISTER)
-    follow(page, "Data")
+    follow(page.get_by_role("navigation", name="Steps"), "Data")
     page.get_by_label("Files to upload").set_input_files(sorted(folder.iterdir()))
     expect(page.get_by_role("row", name="scan.png")).to_contain_text("Ready")
     follow(page, "rain.xlsx")
