@@ -13,7 +13,8 @@ import type { Dataset } from "./datasets";
 
 export function Preview({ dataset }: { dataset: Dataset }) {
   const { content } = dataset;
-  const preview = usePreview(dataset);
+  const readable = !!content && content.kind !== "collection";
+  const preview = usePreview(readable ? dataset : undefined);
   const [chosen, choose] = useAddress("view");
   const { map, series } = preview.data ?? {};
   const views = [
@@ -40,7 +41,7 @@ export function Preview({ dataset }: { dataset: Dataset }) {
         preview.data && <SegmentedControl size="xs" aria-label="View" data={views} value={view} onChange={choose} />
       }
     >
-      {content && content.kind !== "collection" ? (
+      {readable ? (
         <Loaded query={preview}>
           {() => (
             <>
