@@ -25,10 +25,16 @@ class LayerPreview(Report):
     rows: list[dict[str, Cell]]  # the first agents, exactly as a run with this seed starts them
 
 
+class RowsKept(Report):
+    kept: int
+    total: int
+
+
 class Review(Report):
     ok: bool
     problems: list[MappingProblem]
     layers: dict[str, LayerPreview] = {}
+    rows: dict[str, RowsKept] = {}  # of the layers that choose among their dataset's rows
 
 
 def _layers(
@@ -78,14 +84,20 @@ def review(
 ) -> Review:
     """All errors and warnings, and each layer's first agents."""
     agents, _ = _layers(interface, mapping, compilation, problems := Problems())
-    previews = {}
+    previews, rows = {}, {}
     for layer in interface.layers:
+        given = mapping.layers.get(layer.name)
+        if given and given.source and given.where is not None:
+            task = LayerTask(layer, given, compilation, mapping.seed, Problems())
+            if (table := task.rows()) is not None and not task.problems.errors:
+                total = compilation.table(given.source).places.num_rows
+                rows[layer.name] = RowsKept(kept=table.places.num_rows, total=total)
         if source := agents.get(layer.name):
             first = source.make(0, checked := min(source.count, BLOCK_ROWS), problems)
             while checked < min(source.count, most_agents):
                 source.make(checked, checked := min(source.count, checked + BLOCK_ROWS), problems)
             previews[layer.name] = LayerPreview(count=source.count, checked=checked, rows=_first_rows(first, layer))
-    return Review(ok=not problems.errors, problems=problems.found, layers=previews)
+    return Review(ok=not problems.errors, problems=problems.found, layers=previews, rows=rows)
 
 
 def _first_rows(block: Rows, layer: PublishedLayer) -> list[dict[str, Cell]]:

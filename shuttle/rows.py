@@ -19,6 +19,8 @@ from shuttle.language.syntax import Node, parse, quoted
 from shuttle.problems import Problems
 from shuttle.simconfig import LayerMapping
 
+_SPELLING = "Text must match exactly, also in letter case."
+
 
 @dataclass(frozen=True)
 class LayerTask:
@@ -56,12 +58,20 @@ class LayerTask:
             return table
         with self.problems.at(self.key("where")):
             kept = self.over_rows(table, "where", self.given.where, "condition")
-            if undecided := int(np.sum(kept.missing)):
-                self.problems.warn(self.key("where"), f"{undecided:,} rows are left out because a value is missing.")
-            if len(kept.data) and not (kept.data & ~kept.missing).any():
-                self.problems.warn(self.key("where"), f"this holds for none of the {len(kept.data):,} rows.")
+            self._doubt(self.given.where, kept)
             return table.where(kept.data & ~kept.missing)
         return table
+
+    def _doubt(self, where: str, kept: Value) -> None:
+        """Warns of a condition that seems not to choose the rows that were meant."""
+        key, known = self.key("where"), kept.data[~np.asarray(kept.missing)]
+        if undecided := len(kept.data) - len(known):
+            cure = f"To keep them, write fill({where}, true)."
+            self.problems.warn(key, f"{undecided:,} rows are left out because a value is missing. {cure}")
+        if len(kept.data) and not known.any():
+            self.problems.warn(key, f"this holds for none of the {len(kept.data):,} rows. {_SPELLING}")
+        elif len(known) and known.all():
+            self.problems.warn(key, f"this is false for none of the {len(kept.data):,} rows. {_SPELLING}")
 
     def _unit_of(self, node: Node) -> str | None:
         if node.kind == "call" and node.word == "convert" and len(node.parts) == 3:

@@ -126,12 +126,16 @@ def _histogram(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection])
 
 
 def _scatter(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
-    traces = []
+    traces, across, up = [], [], []
     for number, (run, each) in enumerate(zip(runs, agents, strict=True)):
         x, y, _ = aggregates.pairs(each, panel.against or "", panel.value or "")
+        across.append(x)
+        up.append(y)
         marker = {"color": colour(number, 0.45), "size": 4}
         traces.append(trace("scatter", x=listed(x), y=listed(y), mode="markers", marker=marker, name=plain(run.label)))
     layout = axes(_axis(agents[0], panel.against), _axis(agents[0], panel.value, panel.unit))
+    layout["xaxis"] |= drawing.steady_axis(across)
+    layout["yaxis"] |= drawing.steady_axis(up)
     return [figure(traces, layout | {"showlegend": len(runs) > 1})]
 
 

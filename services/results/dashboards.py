@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 from pydantic import BaseModel, Field
 from sqlalchemy.exc import IntegrityError
@@ -10,13 +11,15 @@ from sqlalchemy.exc import IntegrityError
 from deimos.records import Record
 from services.datasets.sharing import source_of, usable_dataset
 from services.errors import Conflict
+from services.exports.formats import Export, Rows, export
 from services.plans.tables import SimulationPlan
 from services.platform import Caller
 from services.projects import access
 from services.projects.tables import Right
 from services.results import figures
+from services.results.comparison import line_rows
 from services.results.drawing import Drawn, Shown
-from services.results.panels import MOST_PANELS, Dashboard, Panel, default_dashboard
+from services.results.panels import MOST_PANELS, Dashboard, Panel, Text, default_dashboard
 from services.results.report import Report
 from services.results.stored import recipe_of_run, results_if_any, results_of
 from services.results.tables import SavedDashboard
@@ -31,10 +34,18 @@ class RunDashboard(BaseModel):
     replicates: int = Field(description="The runs that were started together with this one, itself included")
 
 
-class Viewing(Record):
-    tick: int | None = Field(None, ge=0, lt=2**53, description="The last state up to this tick. Left out: the latest")
+class Comparing(Record):
     compare: list[Id] = Field([], max_length=5, description="Other runs to show beside this one")
     band: bool = Field(True, description="Whether lines show the mean and range of each run's replicates")
+
+
+class Viewing(Comparing):
+    tick: int | None = Field(None, ge=0, lt=2**53, description="The last state up to this tick. Left out: the latest")
+
+
+class LinesRequest(Comparing):
+    indicators: list[Text] = Field([], max_length=100, description="Left out: all that are numbers")
+    each: bool = Field(False, description="A row for each replicate, in place of their mean and range")
 
 
 class FigureRequest(Viewing):
@@ -73,7 +84,7 @@ def _replicates(caller: Caller, run: SimulationRun) -> list[SimulationRun]:
     if run.replicate_group is None:
         return [run]
     group = access.all_of(caller, SimulationRun, run.project_id).filter_by(replicate_group=run.replicate_group)
-    return list(caller.session.scalars(group))
+    return list(caller.session.scalars(group.order_by(None).order_by(SimulationRun.number)))
 
 
 def _shown(caller: Caller, run_id: str, band: bool, with_plan: bool) -> Shown:
@@ -86,21 +97,36 @@ def _shown(caller: Caller, run_id: str, band: bool, with_plan: bool) -> Shown:
             sources[name] = source_of(caller, usable_dataset(caller, name, run.project_id))
         return read_zones(recipe.scenario, sources, name, files.compilations)
 
-    members = [found for other in (_replicates(caller, run) if band else []) if (found := results_if_any(files, other))]
+    group = _replicates(caller, run) if band else []
+    members = {other.number: found for other in group if (found := results_if_any(files, other))}
     plan = caller.session.get_one(SimulationPlan, run.plan_id)
-    return Shown(f"{plan.name}, run {run.number}" if with_plan else f"Run {run.number}", results, zones, members)
+    word = f"{plan.name}, run" if with_plan else "Run"
+    band_label = f"{word}s {_listed(list(members))}" if len(members) > 1 else ""
+    return Shown(f"{word} {run.number}", results, zones, list(members.values()), band_label)
 
 
-def _all_shown(caller: Caller, run_id: str, viewing: Viewing) -> list[Shown]:
-    ids = list(dict.fromkeys([run_id, *viewing.compare]))
-    plans = {access.one(caller, SimulationRun, each).plan_id for each in ids}
-    return [_shown(caller, each, viewing.band, len(plans) > 1) for each in ids]
+def _listed(numbers: list[int]) -> str:
+    is_unbroken = numbers[-1] - numbers[0] == len(numbers) - 1
+    return f"{numbers[0]}-{numbers[-1]}" if is_unbroken else ", ".join(map(str, numbers))
+
+
+def _all_shown(caller: Caller, run_id: str, viewing: Comparing) -> list[Shown]:
+    """Replicates that are compared with each other stand alone, as their bands would be one and the same."""
+    runs = [access.one(caller, SimulationRun, each) for each in dict.fromkeys([run_id, *viewing.compare])]
+    with_plan, groups = len({run.plan_id for run in runs}) > 1, Counter(run.replicate_group for run in runs)
+    return [_shown(caller, run.id, viewing.band and groups[run.replicate_group] == 1, with_plan) for run in runs]
 
 
 def draw(caller: Caller, run_id: str, request: FigureRequest) -> list[Drawn]:
     runs = _all_shown(caller, run_id, request)
     panels = of_run(caller, run_id).panels if request.panels is None else request.panels
     return [figures.draw(panel, runs, request.tick) for panel in panels]
+
+
+def lines_csv(caller: Caller, run_id: str, request: LinesRequest) -> Export:
+    rows = line_rows(_all_shown(caller, run_id, request), request.indicators, request.each)
+    name = f"{'replicates' if request.each else 'lines'}-run-{access.one(caller, SimulationRun, run_id).number}"
+    return export(caller.platform.files, Rows(name, rows), "csv")
 
 
 def html_report(caller: Caller, run_id: str, viewing: Viewing) -> tuple[str, str]:

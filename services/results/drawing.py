@@ -23,6 +23,8 @@ from services.results.zones import Zones
 COLOURS = ("#cf5420", "#4c8c6b", "#3b76b8", "#9061b0", "#c49a1c", "#6b7280", "#1d9fb0", "#c2558b")
 GREY = "#8a9099"
 RAMP = "Viridis"
+_DOUBLE_NOISE = 1e-11  # values that differ by less than this share of their size differ by rounding
+_SINGLE_NOISE = 1e-6  # and so do these, once they are sent in single precision
 
 Trace = dict[str, Any]
 
@@ -35,6 +37,15 @@ class Shown:
     results: Results
     zones: Callable[[str], Zones]
     replicates: Sequence[Results] = ()
+    band_label: str = ""  # names all of its replicates
+
+    @property
+    def members(self) -> Sequence[Results]:
+        return self.replicates or [self.results]
+
+    @property
+    def line_label(self) -> str:
+        return self.band_label or self.label
 
 
 class Figure(BaseModel):
@@ -94,7 +105,7 @@ def trace(kind: str, **properties: Any) -> Trace:
 
 
 def figure(traces: Sequence[Trace], layout: dict[str, Any], label: str = "") -> Figure:
-    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
     shared = {"legend": legend, "margin": {"l": 4, "r": 8, "t": 4, "b": 4}}
     return Figure(label=label, plotly=json.loads(to_json_plotly({"data": traces, "layout": shared | layout})))
 
@@ -123,11 +134,23 @@ def colour_bar(unit: str) -> dict[str, Any]:
     return {"title": title, "thickness": 10, "outlinewidth": 0, "len": 0.9, "xpad": 4}
 
 
-def shared_range(arrays: Sequence[Floats]) -> tuple[float, float]:
-    """One colour scale for maps that stand side by side."""
+def _extremes(arrays: Sequence[Floats]) -> tuple[float, float]:
     values = np.concatenate([each[np.isfinite(each)] for each in arrays])
-    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-    return low, high if high > low else low + max(1.0, abs(low))
+    return (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+
+
+def shared_range(arrays: Sequence[Floats]) -> tuple[float, float]:
+    """One colour scale for maps that stand side by side. Rounding errors are not spread over it."""
+    low, high = _extremes(arrays)
+    return low, high if high - low > _SINGLE_NOISE * abs(low) else low + max(1.0, abs(low))
+
+
+def steady_axis(arrays: Sequence[Floats]) -> dict[str, Any]:
+    """The range for a quantity that is conserved but for rounding, which Plotly would magnify to fill the axis."""
+    low, high = _extremes(arrays)
+    if 0 < high - low <= _DOUBLE_NOISE * abs(low):
+        return {"range": [low - abs(low) / 10, high + abs(low) / 10]}
+    return {}
 
 
 def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> Trace:

@@ -24,7 +24,7 @@ from services.results.drawing import (
     trace,
     words,
 )
-from services.results.indicators import Series, indicator_named, series, time_of
+from services.results.indicators import Series, indicator_named, number_series, series, spread_of, time_of
 from services.results.panels import Panel
 from services.results.scanning import Floats
 
@@ -53,13 +53,6 @@ def draw(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     raise UserError(f'"{first.name}" cannot be shown as a {panel.kind}. Choose another kind of panel.')
 
 
-def _numbers(results: Results, name: str) -> Series:
-    found = series(results, name)
-    if found.indicator.histogram or found.indicator.grid:
-        raise UserError(f'"{name}" is not a number. Show it as a histogram or a heat map.')
-    return found
-
-
 def _unit(panel: Panel, results: Results) -> str:
     units = dict.fromkeys(indicator_named(results, name).unit for name in panel.indicators)
     return panel.unit or ", ".join(filter(None, units))
@@ -81,32 +74,22 @@ def _times(times: NDArray[np.datetime64]) -> list[str]:
     return list(np.datetime_as_string(times, "auto").tolist())
 
 
-def _spread(members: Sequence[Series]) -> tuple[NDArray[np.datetime64], Floats, Floats, Floats]:
-    """Times, and the lowest, mean and highest value of the replicates that have one then."""
-    times = np.unique(np.concatenate([member.times for member in members]))
-    (low, high), (total, count) = np.full((2, len(times)), np.nan), np.zeros((2, len(times)))
-    for member in members:
-        places, values = np.searchsorted(times, member.times), member.numbers()
-        low[places], high[places] = np.fmin(low[places], values), np.fmax(high[places], values)
-        total[places] += np.where(np.isnan(values), 0, values)
-        count[places] += ~np.isnan(values)
-    return times, low, total / count, high
-
-
 def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
-    traces, several = [], len(panel.indicators) > 1
+    traces, drawn, several = [], [], len(panel.indicators) > 1
     for run_number, run in enumerate(runs):
         for number, name in enumerate(panel.indicators):
-            members = [_numbers(results, name) for results in run.replicates or [run.results]]
-            times, low, mean, high = _spread(members)
+            members = [number_series(results, name) for results in run.members]
+            times, _, low, mean, high = spread_of(members)
+            drawn += [low, high]
             kept = telling_points(low, high)
             hue, x = run_number if len(runs) > 1 else number, _times(times[kept])
-            label = ", ".join([run.label] * (len(runs) > 1) + [words(name)] * (several or len(runs) == 1))
+            label = ", ".join([run.line_label] * (len(runs) > 1) + [words(name)] * (several or len(runs) == 1))
             if len(members) > 1:
                 rim = {"x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
-                traces.append(trace("scatter", y=listed(low[kept]), name="lowest", **rim))
+                whose = plain(f"{label}, ") if several or len(runs) > 1 else ""
+                traces.append(trace("scatter", y=listed(low[kept]), name=f"{whose}lowest", **rim))
                 band = {"fill": "tonexty", "fillcolor": colour(hue, 0.22)}
-                traces.append(trace("scatter", y=listed(high[kept]), name="highest", **rim, **band))
+                traces.append(trace("scatter", y=listed(high[kept]), name=f"{whose}highest", **rim, **band))
             line = {"color": colour(hue), "width": 2, "dash": _DASHES[number % 4 if len(runs) > 1 else 0]}
             mode = "lines" if len(times) > 1 else "markers"
             traces.append(trace("scatter", x=x, y=listed(mean[kept]), mode=mode, name=plain(label), line=line))
@@ -114,11 +97,12 @@ def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     period = [min(each.start for each in manifests).isoformat(), max(each.end for each in manifests).isoformat()]
     layout = axes("", _unit(panel, runs[0].results), range=period, type="date")
     layout |= {"showlegend": several or len(runs) > 1, "hovermode": "x unified"}
+    layout["yaxis"] |= drawing.steady_axis(drawn)
     if tick is not None:
         at = time_of(runs[0].results, tick).isoformat()
         mark = {"color": drawing.GREY, "width": 1, "dash": "dot"}
         layout["shapes"] = [{"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": mark}]
-    counts = [f"{len(run.replicates)}" for run in runs if len(run.replicates) > 1]
+    counts = dict.fromkeys(f"{len(run.replicates)}" for run in runs if len(run.replicates) > 1)
     note = f"Mean and range of {' and '.join(counts)} replicates" if counts else ""
     unfinished = sum(each.manifest.summary is None for run in runs for each in run.replicates)
     note += f", {unfinished} unfinished" if counts and unfinished else ""
@@ -133,7 +117,7 @@ def _note(runs: Sequence[Shown], found: Sequence[Series], tick: int | None) -> s
 def _bars(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     traces, names = [], [plain(words(name)) for name in panel.indicators]
     for number, run in enumerate(runs):
-        found = [_numbers(run.results, name) for name in panel.indicators]
+        found = [number_series(run.results, name) for name in panel.indicators]
         heights = listed([each.numbers()[each.place_of(tick)] for each in found])
         traces.append(trace("bar", x=names, y=heights, name=plain(run.label), marker={"color": colour(number, 0.85)}))
     layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": len(runs) > 1}

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import threading
 from collections import OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -118,6 +120,35 @@ def series(results: Results, name: str) -> Series:
             raise UserError(f'"{name}" has no value yet.')
         ticks, times = due.column(0).to_numpy().astype(np.int64), due.column(1).to_numpy().astype("datetime64[ms]")
     return Series(indicator, ticks, times, due.column(2))
+
+
+def number_series(results: Results, name: str) -> Series:
+    found = series(results, name)
+    if found.indicator.histogram or found.indicator.grid:
+        raise UserError(f'"{name}" is not a number. Show it as a histogram or a heat map.')
+    return found
+
+
+class Spread(NamedTuple):
+    """At each time, of the replicates that have a value then."""
+
+    times: NDArray[np.datetime64]
+    counts: NDArray[np.int64]
+    low: Floats
+    mean: Floats
+    high: Floats
+
+
+def spread_of(members: Sequence[Series]) -> Spread:
+    times = np.unique(np.concatenate([member.times for member in members]))
+    (low, high), total, counts = np.full((2, len(times)), np.nan), np.zeros(len(times)), np.zeros(len(times), np.int64)
+    with np.errstate(all="ignore"):
+        for member in members:
+            places, values = np.searchsorted(times, member.times), member.numbers()
+            low[places], high[places] = np.fmin(low[places], values), np.fmax(high[places], values)
+            total[places] += np.where(np.isnan(values), 0, values)
+            counts[places] += ~np.isnan(values)
+        return Spread(times, counts, low, total / counts, high)
 
 
 def time_of(results: Results, tick: int) -> datetime:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,10 @@ from services.results.frames import pack_cells
 from services.results.indicators import RasterSeries, series
 from services.results.stored import recipe_of_run, results_of
 from services.runs.tables import SimulationRun
-from shuttle.interface import ModelInterface
+from shuttle.interface import ModelInterface, PublishedLayer
+from shuttle.problems import Problems
+from shuttle.rows import LayerTask
+from shuttle.simconfig import LayerMapping
 
 Point = tuple[float, float]
 
@@ -41,9 +44,12 @@ class Raster(BaseModel):
 
 
 class Features(BaseModel):
-    """A vector or network layer's dataset, simplified. Polygons come as their outlines."""
+    """The rows that a vector or network layer was given, simplified. Polygons come as their outlines."""
 
-    name: str
+    name: str = Field(description="Of the dataset")
+    layer: str
+    kept: int = Field(description="The rows that the layer's `where` kept")
+    total: int
     points: list[Point]
     lines: list[list[Point]]
 
@@ -67,14 +73,18 @@ def scenery(caller: Caller, run_id: str) -> Scenery:
     interface = ModelInterface.model_validate(caller.session.get_one(ModelVersion, recipe.model_id).interface)
     mapped = recipe.mapping.layers
     layers = {mapped[layer.name].source: layer for layer in interface.layers if layer.name in mapped}
-    rasters, heights, features = [], [], []
+    rasters, heights = [], []
     for name, dataset in compilation.manifest.datasets.items():
         layer = layers.get(name)
         if dataset.kind == "raster":
             rasters.append(Raster(name=name, unit=(layer.unit if layer else "") or dataset.unit or ""))
             heights += [name] * bool(_HEIGHT.search(f"{name} {layer.name if layer else ''}"))
-        elif dataset.kind == "table" and layer and layer.kind in ("vector", "network"):
-            features.append(_features(compilation.folder, name))
+    tables = {name for name, dataset in compilation.manifest.datasets.items() if dataset.kind == "table"}
+    features = [
+        _features(compilation.folder, each.name, given.source, given.where, recipe.mapping.seed)
+        for each in interface.layers
+        if each.kind in ("vector", "network") and (given := mapped.get(each.name)) and given.source in tables
+    ]
     axes = parse_crs(recipe.scenario.crs).axis_info if recipe.scenario.crs else []
     return Scenery(
         outline=_outline(compilation.folder),
@@ -102,18 +112,21 @@ def _outline(folder: Path) -> list[list[list[Point]]]:
 
 
 @lru_cache(16)
-def _features(folder: Path, name: str) -> Features:
+def _features(folder: Path, layer: str, name: str, where: str | None, seed: int) -> Features:
     compilation = Compilation(folder)
-    grid, table = compilation.manifest.grid, compilation.table(name)
+    grid, whole = compilation.manifest.grid, compilation.table(name)
+    given = LayerMapping.model_validate({"from": name, "where": where})
+    published = PublishedLayer(name=layer, kind="vector", description="")
+    table = LayerTask(published, given, compilation, seed, Problems()).rows() or whole
+    features = partial(Features, name=name, layer=layer, kept=table.places.num_rows, total=whole.places.num_rows)
     if "x" not in table.places.column_names:
-        return Features(name=name, points=[], lines=[])
+        return features(points=[], lines=[])
     parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(table.shapes(), *grid.bounds)))
     parts = shapely.simplify(parts[~shapely.is_empty(parts)], grid.cell_size / 4)
     parts = parts[:: int(shapely.get_num_coordinates(parts).sum()) // _MOST_VERTICES + 1]
     dimensions = shapely.get_dimensions(parts)
     lines = [*parts[dimensions == 1], *shapely.get_rings(parts[dimensions == 2])]
-    return Features(
-        name=name,
+    return features(
         points=shapely.get_coordinates(parts[dimensions == 0]).tolist(),
         lines=[shapely.get_coordinates(line).tolist() for line in lines],
     )

@@ -2,9 +2,11 @@
 
 import base64
 import html
+import io
 import secrets
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import pytest
 import shapely
@@ -12,6 +14,7 @@ import shapely
 from life_engine.errors import UserError
 from mars.client import Client
 from services.results.aggregates import Bins, Extent
+from services.results.drawing import shared_range, steady_axis
 from services.results.indicator_figures import telling_points
 from services.results.zones import Zones
 from tests.results.world import MARKUP, ZONES
@@ -50,6 +53,32 @@ def test_replicates_are_a_band_and_compared_runs_are_lines(client, world):
     assert (low, high, mean) == (counts.min(0).tolist(), counts.max(0).tolist(), counts.mean(0).tolist())
     compared = traces(client, world, panel, band=False, compare=[world.other])
     assert [(each["name"], each["y"]) for each in compared] == [("Run 1", [*counts[0]]), ("Run 2", [*counts[1]])]
+
+
+def test_replicates_that_are_compared_with_each_other_stand_alone(client, world):
+    compared = traces(client, world, {"kind": "line", "indicators": ["goat_count"]}, compare=[world.other])
+    assert [each["y"] for each in compared] == [list(each.goat_count) for each in world.indicators]
+
+
+def test_the_numbers_of_lines_are_downloaded(client, world):
+    def lines(**query):
+        return pd.read_csv(io.StringIO(client.request("GET", f"/runs/{world.run}/lines.csv", params=query).text))
+
+    counts, spread = np.array([each.goat_count for each in world.indicators]), lines()
+    assert set(zip(spread.runs, spread.indicator, spread.replicates, strict=True)) == {("Runs 1-2", "goat_count", 2)}
+    assert (spread[["lowest", "mean", "highest"]].T.to_numpy() == [counts.min(0), counts.mean(0), counts.max(0)]).all()
+    assert list(pd.to_datetime(spread.time)) == list(world.indicators[0].time)
+    assert [list(rows.value) for _, rows in lines(each=True).groupby("seed")] == counts.tolist()
+    with pytest.raises(UserError, match='"energies" is not a number'):
+        lines(indicators=["goat_count", "energies"])
+
+
+def test_rounding_errors_fill_neither_an_axis_nor_a_colour_scale():
+    noisy = np.array([0.1 + 0.2, 0.3, np.nan])
+    assert steady_axis([noisy]) == {"range": pytest.approx([0.27, 0.33])}
+    assert shared_range([noisy]) == pytest.approx((0.3, 1.3))
+    real = np.array([1e9, 1e9 + 1])
+    assert (steady_axis([real]), shared_range([real - 1e9])) == ({}, (0, 1))
 
 
 def test_a_long_line_keeps_its_ends_and_every_peak():

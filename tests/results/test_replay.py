@@ -11,7 +11,7 @@ from scipy import stats
 
 from life_engine.errors import UserError
 from services.results.scanning import even_sample
-from tests.results.world import read_frame, unpack
+from tests.results.world import ZONES, read_frame, unpack
 
 TRIANGLE = [0, 0, 100, 10, 30, 100]
 
@@ -63,6 +63,12 @@ def test_the_scenery_names_the_terrain_and_sends_its_cells(client, world):
     header, cells = unpack(client.request("GET", f"/runs/{world.run}/raster", params={"name": "hills"}).content)
     assert header == {"width": 10, "height": 10, "bounds": [0, 0, 100, 100]}
     assert (np.frombuffer(cells, "<f4").reshape(10, 10) == world.heights).all()
+
+
+def test_the_scenery_has_only_the_features_that_the_layer_kept(client, world):
+    (pools,) = client.get(f"/runs/{world.run}/scenery")["features"]
+    assert (pools["layer"], pools["kept"], pools["total"]) == ("pools", 1, 3)
+    assert [shapely.Polygon(line).equals(ZONES["Overlapping"]) for line in pools["lines"]] == [True]
 
 
 def test_a_search_by_state_area_and_month_agrees_in_table_map_and_export(client, world):

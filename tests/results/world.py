@@ -37,6 +37,7 @@ MODEL = """
 
     class World(Model):
         elevation: RasterLayer = published(unit="m")
+        pools: VectorLayer = published()
         bushes: AgentLayer[Bush] = agents()
         goats: AgentLayer[Goat] = agents()
 
@@ -55,6 +56,7 @@ MAPPING = """
 
     [layers]
     elevation = { from = "hills" }
+    pools = { from = "zones", where = 'name == "Overlapping"' }
     bushes = { count = 3000, fields = { height = "lognormal(0, 0.5)" } }
     goats = { count = 60, fields = { female = "uniform(0, 1) < 0.5", energy = "uniform(0, 1)" } }
 

@@ -185,6 +185,7 @@ TABLE = {
     "DELETE /plans/{id}/dashboard": EDITORS,
     "GET /runs/{id}/dashboard": MEMBERS,
     "POST /runs/{id}/figures": sends(MEMBERS),
+    "GET /runs/{id}/lines.csv": MEMBERS,
     "GET /runs/{id}/report.html": MEMBERS,
     "GET /runs/{id}/scenery": MEMBERS,
     "GET /runs/{id}/raster": asks(MEMBERS, name="hills"),

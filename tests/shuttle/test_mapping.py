@@ -122,6 +122,29 @@ def test_everything_wrong_is_listed_at_once(tmp_path):
     assert len(caught.value.message.splitlines()) == len(expected)
 
 
+@pytest.mark.parametrize(
+    ("where", "kept", "warning"),
+    [
+        (
+            'plan != "close"',
+            1,
+            'missing. To keep them, write fill(plan != "close", true)',
+        ),
+        ('fill(plan != "close", true)', 3, None),
+        ('fill(plan != "Close", true)', 4, "false for none of the 4 rows"),
+        ('fill(plan == "Close", false)', 0, "holds for none of the 4 rows"),
+    ],
+)
+def test_a_review_counts_the_rows_that_are_kept_and_doubts_a_condition(tmp_path, where, kept, warning):
+    rows = [(shapely.Point(1, 1), {"plan": plan}) for plan in ("close", "keep", None, None)]
+    compilation = compiled(tmp_path, PLANE, water=features(tmp_path, *rows))
+    mapping = Mapping(layers={"a": {"from": "water", "where": where}})
+    found = review(interface(layer("a", kind="vector")), mapping, compilation)
+    assert (found.rows["a"].kept, found.rows["a"].total) == (kept, 4)
+    warnings = [each.message for each in found.problems if each.severity == "warning"]
+    assert [warning in each for each in warnings] == [True] * bool(warning)
+
+
 def test_data_layers_take_stations_lookups_and_networks(tmp_path):
     days = np.arange("2019-12-01", "2020-03-01", dtype="datetime64[D]")
     readings = "t,x,y,in\n" + "".join(f"{day},{x},1,{x}\n" for day in days for x in (2, 1))

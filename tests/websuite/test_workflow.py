@@ -1,7 +1,12 @@
-"""From sign-in to a CSV on real files, with nothing but the mouse and the forms."""
+"""From sign-in to a CSV and a comparison of two variants on real files, with nothing but the mouse and the forms."""
 
 import csv
+import io
+import re
 
+import pandas as pd
+import pyogrio
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -95,12 +100,60 @@ def map_the_data(page):
 
 
 def run_a_plan(page):
+    """Two replicates. It ends on the page of the first."""
     follow(page, "Next: plan a run")
     press(page, "Create")
     expect(page.get_by_text("A run takes about")).to_be_visible()
-    press(page, "Start a run")
-    expect(page.get_by_text("31 ticks in").or_(page.get_by_text("The run failed"))).to_be_visible(timeout=400_000)
-    expect(page.get_by_text("Finished", exact=True)).to_be_visible(timeout=1000)
+    press(page, "Start with changes")
+    fill(page, "Replicates", "2")
+    press(page, "Start")
+    expect(page.get_by_role("cell").filter(has_text="%").first).to_have_text(re.compile(r"\d %"))
+    ended = page.get_by_text("Finished", exact=True).or_(page.get_by_text("Failed", exact=True))
+    expect(ended).to_have_count(2, timeout=400_000)
+    expect(page.get_by_text("Finished", exact=True)).to_have_count(2, timeout=1000)
+    follow(page, "Run 1")
+    expect(page.get_by_text("31 ticks in")).to_be_visible()
+
+
+def downloaded(page, menu, item):
+    press(page, menu)
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name=item).click()
+    return download.value.path().read_text()
+
+
+def close_waterpoints(page, to_close):
+    follow(page, "SHUTTLE")
+    press(page, "Copy January 2018")
+    follow(page, "January 2018 (copy)")
+    page.get_by_role("region", name="Model", exact=True).get_by_role("button", name="water").click()
+    page.get_by_text("More options").click()
+    where = page.get_by_role("combobox", name="Only rows where")
+    where.fill('fill(FUTURE != "to close", true)')
+    expect(page.get_by_text("Text must match exactly")).to_be_visible()
+    where.fill("")
+    where.fill('fill(FUTURE != "To close", true)')
+    expect(page.get_by_text(f"and leaves out {to_close}.")).to_be_visible()
+    press(page, "Save")
+
+
+def compare_the_variants(page, own):
+    """`own` has the indicators that each variant's first run gave."""
+    press(page, "Compare")
+    page.get_by_role("checkbox", name="January 2018, run 1").check()
+    page.keyboard.press("Escape")
+    title, names = "Mean share of crown and bark lost", ["January 2018 (copy), runs 1-2", "January 2018, runs 1-2"]
+    plot = page.get_by_role("img", name=title)
+    expect(plot.locator(".legendtext")).to_have_text(names)
+    lines = {line["name"]: line["y"] for line in plot.evaluate("(plot) => plot.data")}
+    means = pd.read_csv(io.StringIO(downloaded(page, f"Options for {title}", "Download its numbers")))
+    each = pd.read_csv(io.StringIO(downloaded(page, "Download", "run by run"))).query("indicator == 'tree_damage'")
+    for name, indicators in zip(names, own, strict=True):
+        values = each[each.runs == name].pivot(index="time", columns="seed", values="value")
+        assert list(values[0]) == list(pd.read_csv(io.StringIO(indicators)).tree_damage.dropna())
+        assert lines[name] == pytest.approx(list(values.mean(axis=1)))
+        assert lines[name] == pytest.approx(list(means[means.runs == name]["mean"]))
+    assert lines[names[0]] != lines[names[1]]
 
 
 def bring_files_that_have_parts(page, folder):
@@ -130,10 +183,7 @@ def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, refer
     map_the_data(page)
     run_a_plan(page)
 
-    press(page, "Download")
-    with page.expect_download() as download:
-        page.get_by_role("menuitem", name="elephants").click()
-    elephants = rows_of(download.value.path().read_text())
+    elephants = rows_of(downloaded(page, "Download", "elephants"))
     with (reference_data / "kruger" / ELEPHANTS).open() as file:
         surveyed = list(csv.DictReader(file, delimiter=";"))
     cows = sum(row["elephantType"] == "ELEPHANT_COW" for row in surveyed) / len(surveyed)
@@ -141,6 +191,13 @@ def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, refer
     assert abs(len(elephants) / (len(surveyed) - 124) - 1) < 0.03  # 124 stand outside the park; few are born or die
     assert {row["herd"] for row in elephants} <= {row["herdId"] for row in surveyed}
     assert abs(sum(row["female"] == "true" for row in elephants) / len(elephants) - cows) < 0.02
+
+    all_open = downloaded(page, "Download", "Indicators")
+    waterpoints = pyogrio.read_arrow(reference_data / "kruger" / "waterpoints_zambatis_2011.shp")[1]
+    close_waterpoints(page, waterpoints["FUTURE"].to_pylist().count("To close"))
+    run_a_plan(page)
+    expect(page.get_by_text(re.compile(r"Water, \d+ of \d+ rows"))).to_be_visible()
+    compare_the_variants(page, [downloaded(page, "Download", "Indicators"), all_open])
 
     follow(page, "Overview")
     expect(page.get_by_role("img", name="Done")).to_have_count(6)

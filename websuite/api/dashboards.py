@@ -3,12 +3,13 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 
 from services.results import dashboards
 from services.results.drawing import Drawn
 from services.results.panels import Dashboard
 from websuite.api.callers import Calling, PathId
+from websuite.api.exports import download
 
 router = APIRouter(tags=["Dashboards"])
 
@@ -41,6 +42,14 @@ def read_dashboard(caller: Calling, id: PathId) -> dashboards.RunDashboard:
 def draw_figures(caller: Calling, id: PathId, request: dashboards.FigureRequest) -> list[Drawn]:
     """Plotly figures for any panels, saved or not. This changes nothing."""
     return dashboards.draw(caller, id, request)
+
+
+@router.get("/runs/{id}/lines.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
+def download_lines(
+    caller: Calling, id: PathId, request: Annotated[dashboards.LinesRequest, Query()]
+) -> StreamingResponse:
+    """The numbers behind the dashboard's lines, with the compared runs and the replicates."""
+    return download(dashboards.lines_csv(caller, id, request))
 
 
 @router.get("/runs/{id}/report.html", response_class=HTMLResponse)

@@ -192,7 +192,7 @@ class Savanna(Model):
     room: float = published(default=1.5, ge=0.01, description="Trees that fit, as a multiple of those at the start")
     browsing: float = published(default=0.1, unit="1/day", ge=0.0, le=1.0, description="Damage by one elephant")
     calving: float = published(default=0.22, unit="1/year", ge=0.0, le=1.0, description="Calves of a well-fed cow")
-    waterpoints_open: bool = published(default=True, description="Rivers hold water in any case")
+    waterpoints_open: bool = published(default=True, description="If false, only water of value 0 is left")
 
     capacity: float = 1.0
     recruitment: float = 0.0

@@ -7,6 +7,7 @@ import { useProject } from "../projects/project";
 import { useAddress } from "../shell/address";
 import { FormDialog, useChange } from "../shell/dialogs";
 import { Empty, Loaded, Problem } from "../shell/states";
+import { linkTo } from "./address";
 import { useFigures } from "./dashboard/figures";
 import { MapPanel } from "./dashboard/MapPanel";
 import { Figures, type Panel, PanelCard } from "./dashboard/PanelCard";
@@ -34,15 +35,20 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
   const { canEdit } = useProject();
   const viewing = useViewing();
   const [, setCompare] = useAddress("compare");
-  const matters = (other: Run) =>
-    viewing.compare.includes(other.id) || (replicates > 1 && other.plan_id === run.plan_id);
+  // The shown runs, and the replicates in their bands.
+  const mattering = (all: Run[]) => {
+    const groups = [run, ...all.filter(({ id }) => viewing.compare.includes(id))].map((each) => each.replicate_group);
+    return all.filter(
+      ({ id, replicate_group: group }) => viewing.compare.includes(id) || (group && groups.includes(group)),
+    );
+  };
   const runs = api.useQuery(
     "get",
     "/api/v1/projects/{project_id}/runs",
     { params: { path: { project_id: run.project_id }, query: { limit: 200 } } },
     {
       refetchInterval: ({ state }) =>
-        state.data?.items.some((each) => matters(each) && !each.ended_at) ? 2000 : false,
+        mattering(state.data?.items ?? []).some((each) => !each.ended_at) ? 2000 : false,
     },
   );
   const others = (runs.data?.items ?? []).filter(({ id, tick }) => id !== run.id && tick > 0);
@@ -51,8 +57,7 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
     contents,
     panels,
     viewing,
-    others
-      .filter(matters)
+    mattering(others)
       .map(({ tick }) => tick)
       .join(),
   );
@@ -62,6 +67,8 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
   const save = (next: Panel[]) =>
     http.PUT("/api/v1/plans/{id}/dashboard", { ...byId(run.plan_id), body: { panels: next } });
   const move = useChange(([at, to]: [number, number]) => save(panels.with(at, panels[to]!).with(to, panels[at]!)));
+  const numbersOf = ({ indicators }: Panel) =>
+    linkTo(`/runs/${run.id}/lines.csv`, { compare: viewing.compare, band: viewing.band, indicators });
   const tick = Math.min(viewing.tick ?? Infinity, contents.tick);
   const [west, south, east, north] = contents.bounds as [number, number, number, number];
   const isUpright = north - south > 0.9 * (east - west);
@@ -111,6 +118,11 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
               </Menu.Target>
               <Menu.Dropdown>
                 <Menu.Item onClick={() => setTask({ verb: "change", at, title })}>Change…</Menu.Item>
+                {panel.kind === "line" && (
+                  <Menu.Item component="a" href={numbersOf(panel)} download>
+                    Download its numbers
+                  </Menu.Item>
+                )}
                 <Menu.Item disabled={at === 0} onClick={() => move.mutate([at, at - 1])}>
                   Move earlier
                 </Menu.Item>

@@ -14,6 +14,7 @@ const FORMATS = { csv: "CSV", parquet: "Parquet", gpkg: "GeoPackage", geotiff: "
 export default function Downloads({ run }: { run: Run }) {
   const contents = useContents(run).data;
   const viewing = useViewing();
+  const { compare, band } = viewing;
   const [opened, { open, close }] = useDisclosure();
   const layers = contents?.layers.filter(({ ticks }) => ticks.length) ?? [];
   const rasters = contents?.rasters.filter(({ ticks }) => ticks.length) ?? [];
@@ -38,6 +39,20 @@ export default function Downloads({ run }: { run: Run }) {
           <Menu.Item component="a" href={linkTo(`/runs/${run.id}/export`, { format: "csv" })} download>
             Indicators
           </Menu.Item>
+          {(compare.length > 0 || (band && run.replicate_group)) && (
+            <>
+              <Menu.Item component="a" href={linkTo(`/runs/${run.id}/lines.csv`, { compare, band })} download>
+                All lines, as mean and range
+              </Menu.Item>
+              <Menu.Item
+                component="a"
+                href={linkTo(`/runs/${run.id}/lines.csv`, { compare, band, each: true })}
+                download
+              >
+                All lines, run by run
+              </Menu.Item>
+            </>
+          )}
           {layers.map(({ name }) => (
             <Menu.Item
               key={name}

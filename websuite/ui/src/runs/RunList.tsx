@@ -50,7 +50,7 @@ export function RunList({ planId }: { planId?: string }) {
       <StateBadge state={run.state} />,
       <Group gap="xs" wrap="nowrap" style={{ whiteSpace: "nowrap" }}>
         <Progress w={70} size="sm" value={(100 * run.tick) / run.ticks} aria-label={`Progress of run ${run.number}`} />
-        {Math.floor((100 * run.tick) / run.ticks)} %
+        {`${Math.floor((100 * run.tick) / run.ticks)} %`}
       </Group>,
       run.seed,
       moment(run.created_at),

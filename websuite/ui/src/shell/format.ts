@@ -9,6 +9,13 @@ export function figure(value: number): string {
   return value.toLocaleString("en", digits);
 }
 
+/** The ends of a scale, with the digits that tell them apart. An end that is 0 but for rounding is 0. */
+export function ends(low: number, high: number): string[] {
+  const both = [low, high].map((end) => (Math.abs(end) < 1e-9 * (high - low) ? 0 : end));
+  if (figure(low) !== figure(high)) return both.map(figure);
+  return both.map((end) => end.toLocaleString("en", { maximumSignificantDigits: 7 }));
+}
+
 export function bytes(size: number): string {
   const power = Math.min(4, Math.floor(Math.log10(Math.max(size, 1)) / 3));
   const unit = ["B", "kB", "MB", "GB", "TB"][power];
@@ -22,9 +29,14 @@ export function duration(seconds: number): string {
   return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
 }
 
+/** British English gives this one month four letters, and the server's figures give it three. */
+function shortened(date: string): string {
+  return date.replace("Sept", "Sep");
+}
+
 /** When something happened, in the reader's time zone. */
 export function moment(time: string): string {
-  return new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  return shortened(new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" }));
 }
 
 /** Simulated time has no zone. This takes it as UTC, and `day` gives it back unchanged. */
@@ -34,7 +46,7 @@ export function instant(time: string): number {
 
 export function day(time: string | number): string {
   const date = new Date(typeof time === "string" ? instant(time) : time);
-  return date.toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" });
+  return shortened(date.toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" }));
 }
 
 /** A Python name as a title: wolf_sheep is "Wolf sheep". */

@@ -1,5 +1,6 @@
 /** The middle pane: where one layer's content comes from, its expressions, and a preview of what they give. */
 import { Button, Flex, NumberInput, Select, SimpleGrid, Stack, Switch, Text } from "@mantine/core";
+import { useState } from "react";
 import { useProject } from "../projects/project";
 import { cell, counted, figure } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
@@ -23,6 +24,7 @@ const SLOTS: Record<string, [label: string, description: string]> = {
 
 export function LayerPane({ editing, layer, check }: { editing: Editing; layer: Layer; check?: Check }) {
   const { canEdit } = useProject();
+  const [opened, setOpened] = useState(""); // the layer whose options stay open, even if they are emptied
   const given = editing.given ?? {};
   const set = (part: LayerMapping) => editing.setLayer({ ...given, ...part });
   const agents = layer.kind === "agents";
@@ -45,7 +47,11 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   );
   const expression = (slot: string) => {
     const field = layer.fields?.find(({ name }) => slot === `fields.${name}`);
-    const [label, description] = field ? [labelOf(field), aboutField(field)] : SLOTS[slot]!;
+    const [label, about] = field ? [labelOf(field), aboutField(field)] : SLOTS[slot]!;
+    const rows = slot === "where" && given.where ? check?.rows[layer.name] : undefined;
+    const description = rows
+      ? `Keeps ${figure(rows.kept)} of ${counted(rows.total, "row")}, and leaves out ${figure(rows.total - rows.kept)}.`
+      : about;
     const problem = problems.find((each) => each.severity === "error" && each.key === `${key}.${slot}`);
     const placeholder = field
       ? placeholderOf(field)
@@ -122,7 +128,10 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
         {canEdit && slots.length > 0 && <Palette editing={editing} />}
         {slots.map(expression)}
         {optional.length > 0 && (
-          <details open={optional.some((slot) => given[slot as "where"]) || undefined}>
+          <details
+            open={opened === layer.name || optional.some((slot) => given[slot as "where"])}
+            onInput={() => setOpened(layer.name)}
+          >
             <summary>More options</summary>
             <Stack gap="sm" mt="xs">
               {optional.map(expression)}

@@ -1,5 +1,6 @@
 import { Box, Group, Stack, Text } from "@mantine/core";
-import { figure } from "../../shell/format";
+import { ends, figure } from "../../shell/format";
+import { isSpread, shades } from "./colours";
 
 export type Key = {
   title: string;
@@ -13,18 +14,33 @@ function Dot({ colour, hollow }: { colour: string; hollow?: boolean }) {
   return <Box w={9} h={9} flex="none" bdrs="50%" bd={`2px solid ${colour}`} bg={hollow ? undefined : colour} />;
 }
 
+/** Values that differ only by rounding are one value, with the one colour that the map gives them. */
+function Ramp({ colours, low, high }: NonNullable<Key["ramp"]>) {
+  const [from, to] = ends(low, high);
+  return (
+    <Group gap={4} wrap="nowrap" fz="xs" c="dimmed">
+      {isSpread(low, high) ? (
+        <>
+          {from}
+          <Box w={56} h={8} bdrs={2} bg={`linear-gradient(to right, ${colours.join()})`} />
+          {to}
+        </>
+      ) : (
+        <>
+          <Dot colour={`rgb(${shades(colours)[128]!.join()})`} />
+          {`${figure(low)} everywhere`}
+        </>
+      )}
+    </Group>
+  );
+}
+
 export function Legend({ keys, across }: { keys: Key[]; across?: boolean }) {
   const entries = keys.map(({ title, colour, hollow, ramp, members }, at) => (
     <Group key={at} style={{ gap: "0 6px" }}>
       {colour && <Dot colour={colour} hollow={hollow} />}
       <Text size="xs">{title}</Text>
-      {ramp && (
-        <Group gap={4} wrap="nowrap" fz="xs" c="dimmed">
-          {figure(ramp.low)}
-          <Box w={56} h={8} bdrs={2} bg={`linear-gradient(to right, ${ramp.colours.join()})`} />
-          {figure(ramp.high)}
-        </Group>
-      )}
+      {ramp && <Ramp {...ramp} />}
       {members?.slice(0, 12).map(([name, each]) => (
         <Group key={name} gap={3} wrap="nowrap" fz="xs" c="dimmed">
           <Dot colour={each} />

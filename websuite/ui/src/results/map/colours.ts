@@ -29,7 +29,12 @@ export function shades(ramp: string[]): Rgb[] {
   });
 }
 
+/** Whether two values of single precision differ by more than their rounding. */
+export function isSpread(low: number, high: number): boolean {
+  return high - low > 1e-6 * Math.abs(low);
+}
+
 /** From 0 to 1. */
 export function share(value: number, low: number, high: number): number {
-  return high > low && !Number.isNaN(value) ? Math.min(1, Math.max(0, (value - low) / (high - low))) : 0.5;
+  return isSpread(low, high) && !Number.isNaN(value) ? Math.min(1, Math.max(0, (value - low) / (high - low))) : 0.5;
 }

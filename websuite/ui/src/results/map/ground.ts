@@ -6,7 +6,7 @@ import { useComputedColorScheme } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useMemo } from "react";
 import { api, byId } from "../../api/client";
-import { titled } from "../../shell/format";
+import { counted, figure, titled } from "../../shell/format";
 import { type Contents, useLatest } from "../live";
 import { type Box, fetchCells } from "./binary";
 import { groundRamp, RAMPS, type Rgb } from "./colours";
@@ -61,8 +61,9 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   const shapes = useMemo(() => {
     const place = (point: number[]) => onGround(terrain, bounds, point[0]!, point[1]!);
     const outline = (scenery.data?.outline ?? []).map((rings) => rings.map((ring) => ring.map(place)));
-    const features = (scenery.data?.features ?? []).map(({ name, points, lines }) => ({
-      name,
+    const features = (scenery.data?.features ?? []).map(({ layer, kept, total, points, lines }) => ({
+      name: layer,
+      title: titled(layer) + (kept < total ? `, ${figure(kept)} of ${counted(total, "row")}` : ""),
       points: points.map(place),
       lines: lines.map((line) => line.map(place)),
     }));
@@ -109,10 +110,10 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   layers.push(lineLayer("outline", shapes.rings, [140, 130, 112], 1));
   const features: Layer[] = [];
   const keys: Key[] = [];
-  shapes.features.forEach(({ name, points, lines }, number) => {
+  shapes.features.forEach(({ name, title, points, lines }, number) => {
     const colour = FEATURES[number % FEATURES.length]!;
     features.push(lineLayer(`lines ${name}`, lines, colour, 1.5), ringLayer(`points ${name}`, points, colour, 2));
-    keys.push({ title: titled(name), colour: `rgb(${colour.join()})`, hollow: true });
+    keys.push({ title, colour: `rgb(${colour.join()})`, hollow: true });
   });
   if (drape && cells && cells.low <= cells.high) {
     const title = titled(drape.name) + (drape.unit ? ` (${drape.unit})` : "");
