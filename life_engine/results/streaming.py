@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
@@ -17,6 +17,7 @@ from life_engine.results.sorting import by_id, joined
 
 Box = tuple[float, float, float, float]
 _BATCH_ROWS = 1 << 15
+_HELD_BYTES, _MOST_TICKS = 16 << 20, 1024
 
 
 def _where(batch: pa.RecordBatch, wanted: pc.Expression | None) -> list[pa.RecordBatch]:
@@ -38,24 +39,75 @@ def schema_of(results: Results, layer: str, tick: int) -> pa.Schema:
     return pa.schema([known[name] for name in ("tick", "time", *(field.name for field in results.layer(layer).fields))])
 
 
-def agent_batches(
-    results: Results, layer: str, tick: int, columns: list[str], area: Box | None, scratch: Path | None
-) -> Iterator[pa.RecordBatch]:
-    """`columns` has id, x and y."""
-    changing, once = results.agent_parts(layer, tick)
-    wanted, inside = pc.field("tick") == tick, None
+def _picked(
+    changing: ds.Dataset, wanted: pc.Expression, columns: list[str], area: Box | None
+) -> tuple[Iterator[pa.RecordBatch], pc.Expression | None]:
+    """The rows, and the test of the area if that must wait for places which are stored once."""
+    inside = None
     if area:
         x, y = pc.field("x"), pc.field("y")
         inside = (x >= area[0]) & (y >= area[1]) & (x <= area[2]) & (y <= area[3])
         if {"x", "y"} <= set(changing.schema.names):
             wanted, inside = wanted & inside, None
-    rows = by_id(
-        _scan(changing, [name for name in changing.schema.names if name in ("tick", *columns)], wanted), scratch
-    )
-    if once is not None and (others := [name for name in columns if name not in changing.schema.names]):
-        rows = joined(rows, by_id(_scan(once, ["id", *others]), scratch))
-    for batch in rows:
+    return _scan(changing, [name for name in changing.schema.names if name in ("tick", *columns)], wanted), inside
+
+
+def _completed(
+    rows: Iterable[pa.RecordBatch], once: ds.Dataset | None, names: list[str], scratch: Path | None
+) -> Iterable[pa.RecordBatch]:
+    return joined(rows, by_id(_scan(once, ["id", *names]), scratch)) if once is not None and names else rows
+
+
+def agent_batches(
+    results: Results, layer: str, tick: int, columns: list[str], area: Box | None, scratch: Path | None
+) -> Iterator[pa.RecordBatch]:
+    """`columns` has id, x and y."""
+    changing, once = results.agent_parts(layer, tick)
+    found, inside = _picked(changing, pc.field("tick") == tick, columns, area)
+    for batch in _completed(
+        by_id(found, scratch), once, [n for n in columns if n not in changing.schema.names], scratch
+    ):
         yield from (part.select(columns) for part in _where(batch, inside))
+
+
+def _together(
+    results: Results, layer: str, ticks: Sequence[int], columns: list[str], area: Box | None, scratch: Path | None
+) -> list[pa.RecordBatch] | None:
+    """Several ticks from one reading of the chunks that they share. None if they are too large to hold."""
+    changing, once = results.agent_parts(layer, ticks[0], ticks[-1])
+    found, inside = _picked(changing, pc.field("tick").isin(ticks), columns, area)
+    held, size = [], 0
+    for batch in found:
+        held.append(batch)
+        if (size := size + batch.nbytes) > _HELD_BYTES:
+            return None
+    if not any(held):
+        return []
+    rows = pa.concat_batches(held)
+    rows = rows.take(np.lexsort((np.asarray(rows["id"]), np.asarray(rows["tick"]))))
+    if others := [name for name in columns if name not in changing.schema.names]:
+        ids, places = np.unique(np.asarray(rows["id"]), return_inverse=True)
+        known = pa.concat_batches(list(_completed([pa.record_batch({"id": ids})], once, others, scratch)))
+        for name in others:
+            rows = rows.append_column(name, known[name].take(places))
+    parts = (rows.slice(start, _BATCH_ROWS) for start in range(0, len(rows), _BATCH_ROWS))
+    return [each.select(columns) for part in parts for each in _where(part, inside)]
+
+
+def _in_turn(
+    results: Results, layer: str, ticks: Sequence[int], columns: list[str], area: Box | None, scratch: Path | None
+) -> Iterator[pa.RecordBatch]:
+    """As many ticks at a time as fit in memory, since a small layer has hundreds of them in a chunk."""
+    done, count = 0, _MOST_TICKS
+    while some := ticks[done : done + count]:
+        if len(some) == 1:
+            yield from agent_batches(results, layer, some[0], columns, area, scratch)
+        elif (batches := _together(results, layer, some, columns, area, scratch)) is not None:
+            yield from batches
+        else:
+            count = len(some) // 2
+            continue
+        done, count = done + len(some), min(_MOST_TICKS, count + 1 + count // 8)
 
 
 def agent_rows(
@@ -68,8 +120,7 @@ def agent_rows(
 ) -> pa.RecordBatchReader:
     whole = schema_of(results, layer, ticks[0])
     schema = pa.schema([whole.field(name) for name in columns or whole.names])
-    each = (agent_batches(results, layer, tick, schema.names, area, scratch) for tick in ticks)
-    return pa.RecordBatchReader.from_batches(schema, itertools.chain.from_iterable(each))
+    return pa.RecordBatchReader.from_batches(schema, _in_turn(results, layer, ticks, schema.names, area, scratch))
 
 
 def agents_csv(results: Results, layer: str, ticks: Sequence[int]) -> Iterator[bytes]:

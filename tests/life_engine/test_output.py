@@ -3,10 +3,12 @@ from __future__ import annotations
 from datetime import datetime
 
 import pyarrow.parquet as pq
+import pytest
 
 from life_engine import Agent, AgentLayer, Model, agents, published
 from life_engine.inputs import AgentArrays, Inputs, LayerOutput
 from life_engine.manager import SimulationManager
+from life_engine.results import streaming
 from life_engine.results.reader import Results
 from life_engine.running import Checkpointing, run
 from life_engine.scenario import Clock, Grid
@@ -57,3 +59,20 @@ def test_chosen_fields_are_stored_at_chosen_ticks_and_what_cannot_change_only_on
 
     assert (stored_values("ferns", "generation"), stored_values("ferns", "age")) == (4, 8)
     assert (stored_values("rocks", "mass"), stored_values("rocks", "x")) == (2, 2)
+
+
+@pytest.mark.parametrize("held_bytes", [1, 4000, 1 << 20])
+def test_many_ticks_are_exported_in_order_and_share_the_reading_of_their_chunk(tmp_path, monkeypatch, held_bytes):
+    ferns = AgentArrays({"x": [0.0] * 30, "y": [k * 7 % 30 for k in range(30)], "generation": list(range(30))})
+    inputs = Inputs(Grid(0, 0, 30, 30, 1), Clock(datetime(2020, 1, 1), 9), agents={"ferns": ferns})
+    run(SimulationManager(Glen), inputs, tmp_path, Checkpointing())
+    results, ticks, columns = Results(tmp_path), [0, 1, 2, 4, 5, 7], ["tick", "id", "x", "y", "generation", "age"]
+    each = [row for tick in ticks for row in results.agents("ferns", tick).to_table(columns).sort_by("id").to_pylist()]
+    opened, parquet_file = [], pq.ParquetFile
+    monkeypatch.setattr(pq, "ParquetFile", lambda path, **how: opened.append(path) or parquet_file(path, **how))
+    monkeypatch.setattr(streaming, "_HELD_BYTES", held_bytes)
+    assert streaming.agent_rows(results, "ferns", ticks, columns).read_all().to_pylist() == each
+    assert (len(opened) == len(set(opened))) == (held_bytes == 1 << 20)
+    for south in (10, 99):
+        found = streaming.agent_rows(results, "ferns", ticks, columns, (1, south, 2, 99)).read_all().to_pylist()
+        assert found == [row for row in each if 1 <= row["x"] <= 2 and row["y"] >= south]
