@@ -22,26 +22,31 @@ _FIRST = "savanna"
 
 def load_demo(client: Client) -> str:
     """Start the small savanna, and return that run's id. The other examples load while the user watches it."""
-    run = client.start(_plans(client, _FIRST)[0]["id"])
-    threading.Thread(target=_load_the_others, args=(client,), daemon=True).start()
+    known = {project["example"]: project["id"] for project in client.items("/projects")}
+    others = sorted(example_models().keys() - {_FIRST})
+    projects = {example: known.get(example) or _new_project(client, example) for example in (_FIRST, *others)}
+    run = client.start(_plans(client, _FIRST, projects.pop(_FIRST))[0]["id"])
+    threading.Thread(target=_load_the_others, args=(client, projects), daemon=True).start()
     return str(run["id"])
 
 
-def _load_the_others(client: Client) -> None:
+def _new_project(client: Client, example: str) -> str:
+    name = f"{title_of(example)} (generated data)"
+    about = "An example model. All of its data is generated: nothing in it was measured."
+    return str(client.post("/projects", name=name, description=about, example=example)["id"])
+
+
+def _load_the_others(client: Client, projects: dict[str, str]) -> None:
     with contextlib.suppress(httpx.TransportError):  # the platform was stopped
-        for example in sorted(example_models().keys() - {_FIRST}):
+        for example, project_id in projects.items():
             try:
-                _plans(client, example)
+                _plans(client, example, project_id)
             except UserError as error:
                 print(f"The example {example} could not be loaded: {error.message}", file=sys.stderr)
 
 
-def _plans(client: Client, example: str) -> list[dict[str, Any]]:
-    """Those of an example's project, which is made unless it is there."""
-    name = f"{title_of(example)} (generated data)"
-    about = "An example model. All of its data is generated: nothing in it was measured."
-    found = (project for project in client.get("/projects", limit=1000)["items"] if project["example"] == example)
-    project_id = (next(found, None) or client.post("/projects", name=name, description=about, example=example))["id"]
+def _plans(client: Client, example: str, project_id: str) -> list[dict[str, Any]]:
+    """Those of an example's project, which are made unless they are there."""
     plans: list[dict[str, Any]] = client.get(f"/projects/{project_id}/plans")["items"]
     if plans:
         return plans

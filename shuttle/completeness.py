@@ -12,6 +12,7 @@ from shuttle.problems import MappingProblem, Problems
 from shuttle.simconfig import LayerMapping, Mapping
 from shuttle.values import parameter_value
 
+_UNMAPPED = 'not mapped. Choose a dataset for it, which a file does with from = "...".'
 _SETTINGS = {
     "agents": {"from", "where", "count", "density", "within", "repeat", "spread", "key", "fields"},
     "raster": {"from", "value"},
@@ -30,7 +31,7 @@ def check_complete(interface: ModelInterface, mapping: Mapping, problems: Proble
         if name in mapping.layers:
             _check_layer(layer, mapping.layers[name], problems)
         elif layer.kind != "agents" and layer.required:
-            problems.add(f"layers.{name}", 'not mapped. Give it a dataset with from = "...".')
+            problems.add(f"layers.{name}", _UNMAPPED)
     parameters = {field.name: field for field in interface.parameters}
     for name in sorted(mapping.parameters.keys() - parameters.keys()):
         problems.add(f"parameters.{name}", f"the model has no such parameter.{did_you_mean(name, parameters)}")
@@ -52,7 +53,7 @@ def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems)
         problems.add(f"{key}.{setting}", f"this does not apply to a layer of kind {layer.kind}. Remove it.")
     if layer.kind != "agents":
         if given.source is None:
-            problems.add(key, 'not mapped. Give it a dataset with from = "...".')
+            problems.add(key, _UNMAPPED)
     elif (given.source is None) == (given.count is None):
         problems.add(key, "give either from (a dataset with a row for each agent) or count.")
     elif given.source is None:

@@ -35,7 +35,7 @@ function ExampleCard({ example }: { example?: Schemas["Example"] }) {
         </Button>
         {plans.isSuccess && !plan && (
           <Text size="xs" c="dimmed">
-            No plan yet
+            No plan yet. The demo loads them in turn.
           </Text>
         )}
       </Group>
