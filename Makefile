@@ -11,7 +11,7 @@ demo: app
 	$(BIN)/mars demo $(ARGS)
 
 test: app
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: types
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -33,6 +34,7 @@ def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:
 
 
 def main() -> None:
+    gc.freeze()  # or collections walk all the libraries, also at the exit
     warnings.formatwarning = _plain_warning
     try:
         app(prog_name="mars")

@@ -15,7 +15,6 @@ from typing import IO
 
 import psutil
 
-from life_engine.cores import usable_cores
 from life_engine.errors import UserError
 from life_engine.results.manifest import PAUSE
 from life_engine.results.records import read_manifest
@@ -27,7 +26,6 @@ TUNING = {
     "ARROW_DEFAULT_MEMORY_POOL": "system",
     "MPIR_CVAR_CH4_CMA_ENABLE": "0",  # large messages would read the sender's memory, which Docker and Yama forbid
 }
-YIELDING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # waiting ranks give up their core
 SHARED_MEMORY_ONLY = {"UCX_TLS": "self,posix,sysv", "FI_TCP_IFACE": "lo", "FI_SOCKETS_IFACE": "lo"}
 _OF_ANOTHER_JOB = ("PMI_", "PMIX_", "MPIEXEC_")  # as in a shell that Slurm started; they would misdirect MPI
 _MOST_VARIABLES = 150  # gforker refuses 193
@@ -87,8 +85,7 @@ class Engine:
         self._job = job
         job.out.mkdir(parents=True, exist_ok=True)
         job_file.write_text(job.model_dump_json(), encoding="utf-8")
-        tuning = TUNING | SHARED_MEMORY_ONLY | (YIELDING if job.ranks > usable_cores() else {})
-        environment = tuning | dict(environment)
+        environment = TUNING | SHARED_MEMORY_ONLY | dict(environment)
         self.process = subprocess.Popen(
             [*wrapper, *engine_command(job, job_file)],
             stdin=subprocess.PIPE,

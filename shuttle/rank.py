@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 import json
 import os
@@ -46,6 +47,7 @@ def work(job: Job, cluster: Cluster) -> None:
         engine.work(job, cluster, path)
         return
     manager = manager_for(model := load_model(job.model), job, cluster)
+    gc.freeze()  # or collections walk all the libraries, also at the exit
     interface = interface_of(schema := read_schema(model))
     if job.compilation is None:
         Publication(schema).check_code(manager.container.world, compiled=True)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import os
 import pickle
+import struct
 import time
 from typing import Any, TypeVar
 
@@ -11,6 +14,7 @@ from numpy.typing import NDArray
 
 T = TypeVar("T")
 _SPIN_SECONDS, _NAP_SECONDS = 1e-3, 5e-5
+_SLOTS_BYTES, _LENGTH, _TAG = 2048, struct.Struct("q"), 0x4D41
 
 
 class Cluster:
@@ -45,34 +49,54 @@ class MpiCluster(Cluster):
         from mpi4py import MPI  # importing it starts MPI
 
         self._world: Any = MPI.COMM_WORLD if communicator is None else communicator
-        self._in_place = MPI.IN_PLACE
+        self._in_place, self._all_done = MPI.IN_PLACE, MPI.Request.Testall
         self.rank, self.size = self._world.rank, self._world.size
+        self._slot = max(_SLOTS_BYTES // self.size, 64)
+        self._out, self._in = (memoryview(bytearray(self._slot * self.size)) for _ in range(2))
 
     def exchange(self, outgoing: list[T]) -> list[T]:
-        began = time.perf_counter()
-        packed = [
-            b"" if rank == self.rank or each is None else pickle.dumps(each, 5) for rank, each in enumerate(outgoing)
-        ]
-        sizes, coming = np.array([len(each) for each in packed], np.int64), np.empty(self.size, np.int64)
+        """Each rank has a slot for each other, with the length of its value. A value that fits there travels in it."""
+        began, slot, room = time.perf_counter(), self._slot, self._slot - _LENGTH.size
+        transfers, last, packed = [], None, b""
+        others = [rank for rank in range(self.size) if rank != self.rank]
+        for rank in others:
+            if (each := outgoing[rank]) is not last:
+                last, packed = each, b"" if each is None else pickle.dumps(each, 5)
+            _LENGTH.pack_into(self._out, rank * slot, len(packed))
+            if len(packed) > room:
+                transfers.append(self._world.Isend(packed, rank, _TAG))
+            else:
+                self._out[(rank + 1) * slot - room :][: len(packed)] = packed
+            self.bytes_sent += len(packed)
         arrived = time.perf_counter()
-        meeting = self._world.Ialltoall(sizes, coming)
-        while not meeting.Test():  # MPI itself would spin for ever, on a core that the awaited rank may need
-            if time.perf_counter() - arrived > _SPIN_SECONDS:
-                time.sleep(_NAP_SECONDS)
+        self._wait([self._world.Ialltoall(self._out, self._in)], _SPIN_SECONDS)
         waited = time.perf_counter() - arrived
-        received = np.empty(coming.sum(), np.uint8)
-        self._world.Alltoallv([b"".join(packed), sizes], [received, coming])
-        incoming: list[Any] = [
-            pickle.loads(part.data) if len(part) else None for part in np.split(received, coming.cumsum()[:-1])
-        ]
-        incoming[self.rank] = outgoing[self.rank]
-        self.bytes_sent += int(sizes.sum())
+        parts = {}
+        for rank in others:
+            if (length := _LENGTH.unpack_from(self._in, rank * slot)[0]) > room:
+                parts[rank] = np.empty(length, np.uint8).data
+                transfers.append(self._world.Irecv(parts[rank], rank, _TAG))
+            else:
+                parts[rank] = self._in[(rank + 1) * slot - room :][:length]
+        self._wait(transfers)
+        incoming: list[Any] = list(outgoing)
+        for rank, part in parts.items():
+            incoming[rank] = pickle.loads(part) if part else None
         self.waiting_seconds += waited
         self.exchange_seconds += time.perf_counter() - began - waited
         return incoming
 
     def add_up(self, mine: NDArray[np.int64]) -> None:
         began = time.perf_counter()
-        self._world.Allreduce(self._in_place, mine)
+        self._wait([self._world.Iallreduce(self._in_place, mine)])
         self.bytes_sent += mine.nbytes
         self.exchange_seconds += time.perf_counter() - began
+
+    def _wait(self, requests: list[Any], patience: float = math.inf) -> None:
+        """MPI's own waits spin, on a core that the awaited rank may need. Naps would slow a transfer under way."""
+        began = time.perf_counter()
+        while requests and not self._all_done(requests):
+            if time.perf_counter() - began > patience:
+                time.sleep(_NAP_SECONDS)
+            else:
+                os.sched_yield()

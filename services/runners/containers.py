@@ -26,8 +26,9 @@ from services.runners.images import PLAN, Images
 from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory
 from services.settings import Settings
 from shuttle.job import Job
-from shuttle.launch import KILLED, SHARED_MEMORY_ONLY, TUNING, YIELDING, forked, rank_command, true_code
+from shuttle.launch import KILLED, SHARED_MEMORY_ONLY, TUNING, forked, rank_command, true_code
 
+_NAPPING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # a rank that only yields still spends its container's CPU quota
 _HOME = Path("/engine")
 _NOBODY = 65534
 _SERVER, _WORKER, _FOLDER = "mars.server", "mars.worker", "mars.folder"
@@ -119,7 +120,7 @@ class DockerRunner:
             for ranks in shares:
                 cpus = min(workplace.resources.cpus or ranks, self._cpus)
                 tuning = TUNING | (SHARED_MEMORY_ONLY if len(shares) == 1 else {})
-                tuning |= YIELDING if ranks > cpus or job.ranks > self._cpus or len(shares) > 1 else {}
+                tuning |= _NAPPING if ranks > cpus or job.ranks > self._cpus or len(shares) > 1 else {}
                 engine.add_node(image, labels, network, mounts, cpus, tuning)
             engine.launch(shares, folder)
         except BaseException:

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+import os
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -51,7 +52,8 @@ def bare_python(tmp_path_factory):
 
     def run(*arguments, cwd):
         command = [sys.executable, "-S", *map(str, arguments)]
-        return subprocess.run(command, cwd=cwd, env={"PYTHONPATH": str(folder)}, capture_output=True, text=True)
+        variables = {"PYTHONPATH": str(folder), "LD_LIBRARY_PATH": os.environ.get("LD_LIBRARY_PATH", "")}
+        return subprocess.run(command, cwd=cwd, env=variables, capture_output=True, text=True)
 
     assert "No module named 'life_engine'" in run("-c", "import life_engine", cwd=folder).stderr
     return run

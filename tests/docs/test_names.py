@@ -36,8 +36,9 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 
 
 def test_commands_and_their_flags_exist():
+    mars = typer.main.get_command(app)
     for page, line in mentions(r"(?:^|`|bin/|exec web |exec -T web )mars ([a-z][^`#\n|]*)"):
-        command, words = typer.main.get_command(app), line.split()
+        command, words = mars, line.split()
         while words and hasattr(command, "commands") and not words[0].startswith("-"):
             assert words[0] in command.commands, (page.name, line)
             command = command.commands[words.pop(0)]

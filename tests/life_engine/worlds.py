@@ -310,6 +310,18 @@ def follow_the_load(cluster):
     assert all(cliff._manager.container.partition.cuts < 25)
 
 
+def exchange_every_size(cluster):
+    """Around the size at which a value no longer fits its slot, with some ranks sending nothing."""
+
+    def value(size, sender, receiver):
+        return None if (size + sender + receiver) % 5 == 0 else bytes([sender, receiver]) + b"x" * (size + sender)
+
+    ranks = range(cluster.size)
+    for size in (*range(450, 1050), 3_000_001):
+        received = cluster.exchange([value(size, cluster.rank, other) for other in ranks])
+        assert received == [value(size, other, cluster.rank) for other in ranks]
+
+
 def main(folder):
     from mpi4py import MPI
 
@@ -317,6 +329,8 @@ def main(folder):
     parts = {size: MPI.COMM_WORLD.Split(rank < size) for size in (2, 3, 4)}
     clusters = {1: Cluster()} | {size: MpiCluster(part) for size, part in parts.items()}
     mine = [cluster for size, cluster in clusters.items() if rank < size]
+    for cluster in mine:
+        exchange_every_size(cluster)
     for seed in range(15):
         assert len({follow_the_reference(seed, cluster) for cluster in mine}) == 1
     if rank < 2:
