@@ -32,6 +32,7 @@ from life_engine.errors import UserError
 from services.settings import Settings
 
 Json = dict[str, Any]
+_HURRIED = "hurried"
 
 
 def now() -> datetime:
@@ -93,10 +94,27 @@ def connect(settings: Settings) -> Engine:
 
         @event.listens_for(engine, "connect")
         def configure(connection: Any, _: object) -> None:
-            for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "foreign_keys = ON"):
+            for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
                 connection.execute(f"PRAGMA {pragma}")
 
+        @event.listens_for(engine, "checkout")
+        def restore(connection: Any, record: Any, _: object) -> None:
+            if record.info.pop(_HURRIED, False):
+                connection.execute("PRAGMA synchronous = FULL")
+
     return engine
+
+
+def hurry(connection: Connection) -> None:
+    """Call before the first write, so that the commit does not wait for a disk that is busy with results.
+
+    A power cut may then undo it, which suits only progress and heartbeats.
+    """
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+    else:
+        connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
+        connection.info[_HURRIED] = True
 
 
 def take_turn(connection: Connection, name: str) -> None:

@@ -10,7 +10,7 @@ from datetime import timedelta
 from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
-from services.database import now
+from services.database import hurry, now
 from services.platform import Platform
 from services.runners.runner import Runner, note
 from services.runs.execution import Execution
@@ -46,6 +46,7 @@ class Dispatcher:
                 self._threads[claim].start()
 
     def _beat(self, session: Session) -> None:
+        hurry(session.connection())
         worker = session.scalar(select(Worker).where(Worker.name == self._name)) or Worker(name=self._name)
         worker.runner, worker.free_disk_mb = self._platform.settings.runner, free_disk_mb(self._runs)
         worker.cpus, worker.memory_mb, worker.heartbeat_at = self._room.cpus, self._room.memory_mb, now()

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
-from services.database import now
+from services.database import hurry, now
 from services.runs.tables import SimulationRun
 from shuttle.job import Failure
 
@@ -74,6 +74,7 @@ def advance(session: Session, run: str | Claim, step: Step, **columns: Any) -> b
 
 def report(session: Session, claim: Claim, **columns: Any) -> RunState | None:
     """Store progress, and learn the run's state. None if the claim has lapsed."""
+    hurry(session.connection())
     change = update(SimulationRun).where(claim.holds).values(heartbeat_at=now(), **columns)
     state = session.scalar(change.returning(SimulationRun.state))
     session.commit()

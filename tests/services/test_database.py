@@ -6,7 +6,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import event, inspect
 
 from life_engine.errors import UserError
-from services.database import connect, migrate
+from services.database import connect, hurry, migrate
 from services.settings import Settings
 from services.tables import Base
 
@@ -90,3 +90,13 @@ def test_another_address_is_refused_without_showing_its_password(tmp_path, url):
     with pytest.raises(UserError, match="MARS_DATABASE_URL must read") as refusal:
         connect(Settings(data_dir=tmp_path, database_url=url))
     assert "hush" not in str(refusal.value)
+
+
+def test_only_a_hurried_transaction_does_not_wait_for_the_disk(tmp_path, database_url):
+    engine = connect(Settings(data_dir=tmp_path, database_url=database_url))
+    ask, modes = ("SHOW synchronous_commit", ["off", "on"]) if database_url else ("PRAGMA synchronous", [1, 2])
+    with engine.begin() as connection:
+        hurry(connection)
+        assert connection.exec_driver_sql(ask).scalar() == modes[0]
+    with engine.begin() as connection:  # the same one, from the pool
+        assert connection.exec_driver_sql(ask).scalar() == modes[1]
