@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
@@ -86,8 +87,9 @@ def test_a_burst_of_requests_stays_within_postgresql_s_hundred_connections(tmp_p
         async with httpx.AsyncClient(transport=httpx.ASGITransport(app), **options) as client:
             return await asyncio.gather(*(client.get("/api/v1/projects") for _ in range(300)))
 
-    with Site(tmp_path, postgres.new_database()) as site:
-        assert {answer.status_code for answer in asyncio.run(burst(site.app, site.first_admin().token))} == {200}
+    with Site(tmp_path, postgres.new_database()) as site, ThreadPoolExecutor() as apart:  # from Playwright's loop
+        answers = apart.submit(asyncio.run, burst(site.app, site.first_admin().token)).result()
+    assert {answer.status_code for answer in answers} == {200}
 
 
 def test_an_sqlite_without_returning_is_refused_by_its_version(tmp_path, monkeypatch):

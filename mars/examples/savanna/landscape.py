@@ -59,7 +59,7 @@ def _write_raster(path: Path, values: Floats) -> None:
 def _write_weather(generator: np.random.Generator, path: Path) -> None:
     """Wet, hot summers with about 550 mm of rain a year, some years far drier than others."""
     days = pd.date_range("2018-01-01", "2028-01-01")
-    summer = np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 15) / 365.25)
+    summer = np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 15) / 365.25)
     wetness = generator.lognormal(0, 0.25, 11)[days.year.to_numpy() - 2018]
     rain = (generator.random(len(days)) < 0.17 + 0.14 * summer) * generator.exponential(9 * wetness)
     temperature = 22 + 5 * summer + generator.normal(0, 2, len(days))
