@@ -84,7 +84,7 @@ class CompiledTable:
     def shapes(self) -> NDArray[np.object_]:
         import shapely
 
-        from deimos.arrays import missing_of, values_of
+        from life_engine.arrays import missing_of, values_of
 
         if "x" not in self.places.column_names:
             raise UserError(f"{self.source} has no positions. Name its x and y columns.")
@@ -94,7 +94,7 @@ class CompiledTable:
         return shapes
 
     def where(self, kept: NDArray[np.bool_]) -> CompiledTable:
-        from deimos.arrays import arrow_of
+        from life_engine.arrays import arrow_of
 
         mask = arrow_of(kept)
         attributes = self.attributes.filter(mask) if self.attributes.num_columns else self.attributes

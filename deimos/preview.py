@@ -14,7 +14,6 @@ import shapely
 from PIL import Image
 from pyproj import CRS
 
-from deimos.arrays import arrow_of, floats_of, missing_of, values_of
 from deimos.content import Floats, Raster, Times
 from deimos.findings import Report
 from deimos.importing import ImportedTable, imported
@@ -24,6 +23,7 @@ from deimos.sampling import resampler
 from deimos.scenario import Bounds
 from deimos.sources import Source
 from deimos.stored_rows import map_rows
+from life_engine.arrays import arrow_of, floats_of, missing_of, values_of
 from life_engine.scenario import Grid
 
 Point = tuple[float, float]

@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from deimos.arrays import arrow_of, floats_of
 from deimos.cells.clock import BadPart, with_calendar, with_clock
 from deimos.content import Batch, Floats, Table
 from deimos.description import PREVIEW_ROWS, Cell, ColumnFacts, ColumnType, Description, as_cell
@@ -21,6 +20,7 @@ from deimos.names import column_name
 from deimos.options import ReadOptions
 from deimos.plausibility import column_doubts, date_doubts, placed, swapping
 from deimos.stored_rows import Piece, write_rows
+from life_engine.arrays import arrow_of, floats_of
 from life_engine.errors import UserError
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from deimos.arrays import floats_of, missing_of, values_of
 from deimos.importing import ImportedTable, imported
 from deimos.names import column_name
 from deimos.scenario import Scenario
@@ -17,6 +16,7 @@ from deimos.staging import column_type
 from deimos.stored_rows import map_rows
 from deimos.timing import on_clock
 from exploration.objectives import Observed
+from life_engine.arrays import floats_of, missing_of, values_of
 from life_engine.errors import UserError
 from life_engine.scenario import Clock
 

@@ -108,7 +108,7 @@ class MappedAgents:
         def column(name: str) -> pa.ChunkedArray:
             if self._ends is None or not len(rows):
                 return table.attributes[name][start:stop]
-            from deimos.arrays import arrow_of
+            from life_engine.arrays import arrow_of
 
             return table.attributes[name][int(rows[0]) : int(rows[-1]) + 1].take(arrow_of(rows - rows[0]))
 

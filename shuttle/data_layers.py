@@ -66,7 +66,7 @@ def _cells(task: LayerTask, cells: Floats) -> Floats:
             return cells
         import pyarrow as pa
 
-        from deimos.arrays import arrow_of
+        from life_engine.arrays import arrow_of
 
         node, result = parse(text), np.full(cells.size, np.nan)
         for start in range(0, cells.size, _CELLS_AT_ONCE):
@@ -94,7 +94,7 @@ def _values(task: LayerTask, table: CompiledTable) -> Floats | None:
 
 
 def _readings(task: LayerTask, table: CompiledTable, values: Floats) -> Readings:
-    from deimos.arrays import values_of
+    from life_engine.arrays import values_of
 
     places, scenario = table.places, task.compilation.manifest.scenario
     fill = task.compilation.dataset(task.given.source or "").options.fill

@@ -88,7 +88,7 @@ def _inside_mask(
 
 
 def _at_rows(task: LayerTask, table: CompiledTable) -> Placement:
-    from deimos.arrays import values_of
+    from life_engine.arrays import values_of
 
     given, grid, mask = task.given, task.compilation.manifest.grid, task.compilation.mask()
     dataset, polygons, radii = task.compilation.dataset(given.source or ""), None, None

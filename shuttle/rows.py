@@ -40,7 +40,7 @@ class LayerTask:
         return np.random.default_rng([self.seed, zlib.crc32(self.key(setting).encode()), block])
 
     def over_rows(self, table: CompiledTable, setting: str, text: str, wanted: Type | None = None) -> Value:
-        from deimos.arrays import values_of
+        from life_engine.arrays import values_of
 
         count, places, node = table.places.num_rows, table.places, parse(text)
         x, y = (values_of(places[name]) if name in places.column_names else None for name in "xy")

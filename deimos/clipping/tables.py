@@ -10,7 +10,6 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from deimos.arrays import arrow_of, missing_of, values_of
 from deimos.boundary import require_crs
 from deimos.clipping.job import Clipping
 from deimos.content import Floats, Times
@@ -22,6 +21,7 @@ from deimos.plausibility import offers
 from deimos.projection import project, project_shapes
 from deimos.stored_rows import Piece, read_pieces, write_rows
 from deimos.timing import on_clock, period_of
+from life_engine.arrays import arrow_of, missing_of, values_of
 from life_engine.errors import UserError
 
 _RESTATED = ("crs", "null_geometry")  # findings of the import that compiling settles or counts again

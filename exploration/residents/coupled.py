@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from deimos.arrays import floats_of, missing_of, values_of
 from exploration.objectives import Series
 from exploration.residents.messages import Outcome, Task
+from life_engine.arrays import floats_of, missing_of, values_of
 from life_engine.errors import UserError
 from life_engine.results.reader import Results
 from shuttle.coupled import running

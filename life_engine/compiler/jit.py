@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import fcntl
 import functools
+import importlib
 import inspect
+import sys
 import time
 import typing
 from collections.abc import Callable, Iterator
@@ -19,6 +21,7 @@ from life_engine.compiler.cache import cache_folder
 F = TypeVar("F", bound=Callable[..., Any])
 
 GENERATED = "life_unit_"  # begins the name of each module of generated code
+_BLAS = "scipy.linalg.cython_blas"
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean, type(None): numba.none}
 
 
@@ -33,6 +36,17 @@ def compile_seconds() -> float:
     return _Stopwatch.seconds
 
 
+@functools.cache
+def _load_numba() -> None:
+    """Numba loads SciPy's linear algebra only to learn whether np.correlate may use it. That is slow, so say no."""
+    hidden = sys.modules.setdefault(_BLAS, cast(Any, None)) is None
+    try:
+        importlib.import_module("numba.np.arraymath")
+    finally:
+        if hidden:
+            del sys.modules[_BLAS]
+
+
 @contextmanager
 def _compiling(name: str) -> Iterator[None]:
     """Let one process compile a function, so that those waiting find it in the cache."""
@@ -43,6 +57,7 @@ def _compiling(name: str) -> Iterator[None]:
     _Stopwatch.running = True
     numba.config.CACHE_DIR = str(cache_folder())
     try:
+        _load_numba()
         with (cache_folder() / f"{name}.lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from life_engine.arrays import arrow_of
 from life_engine.errors import UserError
 from life_engine.inputs import Inputs, LayerOutput
 from life_engine.results.manifest import INDICATORS, MOST_STORED_TICKS, StoredRaster, chunk_name
@@ -34,9 +35,8 @@ def _path(folder: Path, raster: StoredRaster, tick: int) -> Path:
 
 
 def write_cells(folder: Path, raster: StoredRaster, tick: int, cells: NDArray[np.float64]) -> None:
-    path, values = _path(folder, raster, tick), np.ascontiguousarray(cells).reshape(-1)
+    path, column = _path(folder, raster, tick), arrow_of(cells.astype(np.float64, copy=False).reshape(-1))
     path.parent.mkdir(parents=True, exist_ok=True)
-    column = pa.Array.from_buffers(pa.float64(), len(values), [None, pa.py_buffer(values)])
     options = {"compression": "zstd", "use_dictionary": False, "write_statistics": False, "row_group_size": _GROUP}
     pq.write_table(pa.Table.from_arrays([column], ["value"]), partial := path.with_name(f".{path.name}"), **options)
     partial.replace(path)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from life_engine.arrays import arrow_of, arrow_of_objects
 from life_engine.errors import UserError, did_you_mean
 from life_engine.fields import Field
 from life_engine.inputs import Inputs, LayerOutput, Rows
@@ -92,12 +93,12 @@ class _Chunks:
         ticks, sizes = [tick for tick, _ in snapshots], [len(rows["id"]) for _, rows in snapshots]
         times = np.array([self._clock.time(tick) for tick in ticks], "datetime64[ms]")
         rows = concatenate([rows for _, rows in snapshots])
-        columns = {"tick": pa.array(np.repeat(ticks, sizes)), "time": pa.array(np.repeat(times, sizes))}
+        columns = {"tick": arrow_of(np.repeat(ticks, sizes)), "time": arrow_of(np.repeat(times, sizes))}
         for field in self.fields:
             values = rows[field.name]
-            columns[field.name] = pa.array(values, mask=values < 0 if field.type.target else None)
+            columns[field.name] = arrow_of(values, values < 0 if field.type.target else None)
             if field.type.members:
-                names = pa.array([member.name for member in field.type.members], pa.string())
+                names = arrow_of_objects([member.name for member in field.type.members], pa.string())
                 columns[field.name] = pa.DictionaryArray.from_arrays(columns[field.name], names)
         return pa.table(columns)
 

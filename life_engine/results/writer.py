@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from life_engine.arrays import arrow_of_objects
 from life_engine.distribution.cluster import Cluster
 from life_engine.errors import UserError, did_you_mean
 from life_engine.indicators import Cells, Histogram, IndicatorValue
@@ -155,15 +156,12 @@ class ResultWriter:
         )
         self._manifest.work, self._manifest.tick = cluster.gather(mine), self._pending[-1][0]
         if cluster.rank == 0:
-            rows = [
-                {"tick": tick, "time": self._clock.time(tick)}
-                | {name: value if isinstance(value, int | float) else vars(value) for name, value in values.items()}
-                for tick, values in self._pending
+            rows: list[dict[str, object]] = [
+                {"tick": tick, "time": self._clock.time(tick), **values} for tick, values in self._pending
             ]
-            name = manifest.chunk_name(self._pending[0][0], self._manifest.tick, 0)
-            write_chunk(
-                self._folder / manifest.INDICATORS / name, self._schema, [pa.Table.from_pylist(rows, self._schema)]
-            )
+            columns = [arrow_of_objects([row.get(each.name) for row in rows], each.type) for each in self._schema]
+            path = self._folder / manifest.INDICATORS / manifest.chunk_name(self._pending[0][0], self._manifest.tick, 0)
+            write_chunk(path, self._schema, [pa.Table.from_arrays(columns, schema=self._schema)])
         self._pending = []
         self.publish()
         now = time.monotonic()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,7 +51,37 @@ def floats_of(column: pa.Array | pa.ChunkedArray) -> NDArray[np.float64]:
     return np.where(missing_of(column), np.nan, values) if column.null_count else values
 
 
-def arrow_of(values: NDArray[Any]) -> pa.Array:
+def _present(missing: NDArray[np.bool_] | None) -> pa.Buffer | None:
+    return pa.py_buffer(np.packbits(~missing, bitorder="little")) if missing is not None and missing.any() else None
+
+
+def _offsets(lengths: list[int]) -> pa.Buffer:
+    return pa.py_buffer(np.array([0, *itertools.accumulate(lengths)], np.int32))
+
+
+def arrow_of(values: NDArray[Any], missing: NDArray[np.bool_] | None = None) -> pa.Array:
     values = np.ascontiguousarray(values)
     data = np.packbits(values, bitorder="little") if values.dtype == bool else values.view(np.uint8)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(data)])
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(values.dtype), len(values), [_present(missing), pa.py_buffer(data)]
+    )
+
+
+def arrow_of_objects(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+    """Of numbers, times, texts, sequences, or objects whose attributes are a struct's fields. None is missing."""
+    objects = np.fromiter(values, object, len(values))
+    missing = np.equal(objects, np.array(None))
+    buffers, children = [_present(missing)], None
+    if pa.types.is_struct(kind):
+        children = [arrow_of_objects([each and getattr(each, f.name) for each in values], f.type) for f in kind]
+    elif pa.types.is_list(kind):
+        lists = [() if each is None else each for each in values]
+        buffers.append(_offsets(list(map(len, lists))))
+        children = [arrow_of_objects(list(itertools.chain.from_iterable(lists)), kind.value_type)]
+    elif pa.types.is_string(kind):
+        texts = [(each or "").encode() for each in values]
+        buffers += _offsets(list(map(len, texts))), pa.py_buffer(b"".join(texts))
+    else:
+        objects[missing] = 0
+        return arrow_of(objects.astype(_dtype(kind)), missing)
+    return pa.Array.from_buffers(kind, len(values), buffers, children=children)
