@@ -74,7 +74,6 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
     from life_engine.behaviour.publishing import Publication  # loads Numba, which only an engine needs
-    from life_engine.oversights import doubts
     from life_engine.schema import AgentLayerSchema, DataLayerSchema
 
     layers = []
@@ -115,5 +114,4 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
         parameters=[_published(schema, name, field) for name, field in schema.parameters.items()],
         indicators=[indicator.name for indicator in schema.indicators],
         vocabulary=Publication(schema).vocabulary,
-        warnings=[f"{place}: {doubt}" for place, doubt in doubts(schema)],
     )

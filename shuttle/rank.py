@@ -26,6 +26,7 @@ from life_engine.languages import is_source
 from life_engine.loading import load_model
 from life_engine.manager import SimulationManager
 from life_engine.model import Model
+from life_engine.oversights import doubts
 from life_engine.results.manifest import write_whole
 from life_engine.running import Checkpointing, run
 from life_engine.schema import read_schema
@@ -52,6 +53,7 @@ def work(job: Job, cluster: Cluster) -> None:
     if job.compilation is None:
         Publication(schema).check_code(manager.container.world, compiled=True)
         try_out(manager)
+        interface.warnings = [f"{place}: {doubt}" for place, doubt in doubts(schema)]
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:
         compilation = Compilation(job.compilation)
