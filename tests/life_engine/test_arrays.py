@@ -6,6 +6,7 @@ import pytest
 from life_engine.arrays import arrow_of_objects
 from life_engine.indicators import Cells
 from tests.harness import mars, write_case
+from tests.mars.test_run import COUNTERS, THREE
 
 CELLS = pa.struct({"width": pa.int64(), "height": pa.int64(), "values": pa.list_(pa.float64())})
 
@@ -28,20 +29,9 @@ def test_objects_become_what_pyarrow_makes_of_them(values, kind):
 
 
 def test_an_engine_starts_and_stores_without_pandas_or_linear_algebra(tmp_path):
-    model = """
-        import atexit, sys
-
-        class Counter(Agent):
-            total: float = 0.0
-
-            def step(self, world: World) -> None:
-                self.total += world.rate
-
-        class World(Model):
-            counters: AgentLayer[Counter] = agents()
-            rate: float = published(default=1.0, le=10.0)
-
-        atexit.register(lambda: print("loaded:", sorted({"numba", "pandas", "scipy.linalg"} & sys.modules.keys())))
+    report = """
+    import atexit, sys
+    atexit.register(lambda: print("loaded:", sorted({"numba", "pandas", "scipy.linalg"} & sys.modules.keys())))
     """
-    done = mars("run", write_case(tmp_path, model, "[layers.counters]\ncount = 3"), "--out", tmp_path / "out")
+    done = mars("run", write_case(tmp_path, COUNTERS + report, THREE), "--out", tmp_path / "out")
     assert "loaded: ['numba']" in done.stderr
