@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Floats = NDArray[np.float64]
 Times = NDArray[np.datetime64]
 _STRIP_CELLS = 1 << 22
+T = TypeVar("T")
 
 
 def is_nodata(cells: Floats, nodata: float) -> NDArray[np.bool_]:
@@ -76,6 +77,13 @@ class Table:
     findings: list[Finding] = field(default_factory=list)
     settled: Callable[[], bool] = lambda: True
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # of stations that have a column each
+
+    def read(self, take: Callable[[Iterator[Batch]], T]) -> T:
+        """What `take` makes of all batches, in the pass after which no column changes its type."""
+        while True:
+            taken = take(self.batches())
+            if self.settled():
+                return taken
 
 
 @dataclass

@@ -29,14 +29,15 @@ def _id_column(table: Table, names: list[str], register: Register, options: Read
 
 def joined(table: Table, register: Register, options: ReadOptions) -> Table:
     """The readings are read once beforehand, for their types and ids."""
-    while True:
-        key = ""
-        ids: dict[str, None] = {}
-        for batch in table.batches():
+
+    def stations(readings: Iterator[Batch]) -> tuple[str, dict[str, None]]:
+        key, ids = "", dict[str, None]()
+        for batch in readings:
             key = key or _id_column(table, list(batch.columns), register, options)
             ids |= dict.fromkeys(batch.columns[key].unique().drop_null().cast(pa.string()).to_pylist())
-        if table.settled():
-            break
+        return key, ids
+
+    key, ids = table.read(stations)
     found = register.find(ids, key) if ids else {}
     table.findings += register.findings
     if unknown := [each for each in ids if each not in found]:

@@ -24,10 +24,7 @@ def listed(names: Sequence[str]) -> str:
 
 class Register:
     def __init__(self, table: Table, layer: str) -> None:
-        while True:
-            batches = list(table.batches())
-            if table.settled():
-                break
+        batches = table.read(list)
         self.layer, self.crs, self._file = layer, table.crs, table.name
         self.columns = {name: pa.concat_arrays([each.columns[name] for each in batches]) for name in batches[0].columns}
         self._wkb = None if batches[0].wkb is None else pa.concat_arrays([each.wkb for each in batches])

@@ -17,13 +17,8 @@ from life_engine.errors import UserError
 _CELLS = 1 << 19  # in a batch, each of which becomes a row
 
 
-def _settled_types(table: Table) -> dict[str, pa.DataType]:
-    while True:
-        types: dict[str, pa.DataType] = {}
-        for batch in table.batches():
-            types = {name: column.type for name, column in batch.columns.items()}
-        if table.settled():
-            return types
+def _types(batches: Iterator[Batch]) -> dict[str, pa.DataType]:
+    return {name: column.type for batch in batches for name, column in batch.columns.items()}
 
 
 def _is_number(kind: pa.DataType) -> bool:
@@ -41,7 +36,7 @@ def _check_numbers(table: Table, stations: list[str], types: dict[str, pa.DataTy
 def lengthened(table: Table, register: Register | None, options: ReadOptions) -> Table:
     """The table is read once beforehand, for its types. A row keeps the number of the row that it came from."""
     assert options.wide
-    types = _settled_types(table)
+    types = table.read(_types)
     times = [column_name(each, types, table.name) for each in options.time_columns]
     others = [name for name in types if name not in times]
     if not register and options.x and not table.positions:
