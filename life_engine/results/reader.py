@@ -71,8 +71,8 @@ class Results:
         empty = [str(folder / SCHEMA)] if is_own_file(folder / SCHEMA, self.folder) else []
         chunks = self._chunks(folder, tick, last)
         rows = ds.dataset(chunks or empty, format="parquet")
-        if any(int(end) not in range(tick, last + 1) for each in chunks for end in Path(each).name.split("-")[:2]):
-            rows = rows.filter((pc.field("tick") >= tick) & (pc.field("tick") <= last))
+        for test in tick_tests(chunks, tick, last):
+            rows = rows.filter(test)
         has_constants = any(field.constant for field in stored.fields)
         once = (
             ds.dataset(self._chunks(folder / CONSTANTS, 0, last) or empty, format="parquet") if has_constants else None
@@ -114,6 +114,13 @@ class Results:
         for name in missing:
             table = table.append_column(name, known[name].take(places))
         return ds.dataset(table.select(wanted) if where is None else table.select(wanted).filter(where))
+
+
+def tick_tests(files: Sequence[str], first: int, last: int) -> list[pc.Expression]:
+    """What picks these ticks' rows from chunks. Nothing if they hold no others, which spares reading the column."""
+    spans = filter(None, (CHUNK.fullmatch(Path(each).name) for each in files))
+    is_exact = all(first <= int(span[1]) and int(span[2]) <= last for span in spans)
+    return [] if is_exact else [pc.field("tick") >= first, pc.field("tick") <= last]
 
 
 def _among(ticks: list[int], tick: int | None, what: str) -> int:

@@ -19,9 +19,10 @@ import pyarrow.dataset as ds
 from numpy.typing import NDArray
 
 from deimos.names import match_name
+from deimos.parallel import in_order
 from deimos.scenario import Bounds
 from life_engine.errors import UserError, did_you_mean
-from life_engine.results.reader import Results
+from life_engine.results.reader import Results, tick_tests
 from shuttle.language.context import Context, Type, Value, as_type
 from shuttle.language.evaluation import evaluate
 from shuttle.language.syntax import Node, parse
@@ -32,6 +33,7 @@ Ids = NDArray[np.int64]
 DAMAGED = "The stored results are damaged, so they cannot be shown. Start the run again."
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, whose multiples spread most evenly
 _BATCH_ROWS = 1 << 18
+_UNBUFFERED = ds.ParquetFragmentScanOptions(pre_buffer=False)
 _MOST_SPARSE_IDS = 20_000_000
 
 
@@ -162,6 +164,7 @@ class Selection:
             for name, (low, high) in {"x": self.box[::2], "y": self.box[1::2]}.items():
                 tests[name] = (pc.field(name) >= low) & (pc.field(name) <= high)
         changing = [test for name, test in tests.items() if name not in constant]
+        changing += tick_tests(states.files, self.tick, self.last_tick)
         changing += [pc.field("tick").isin(ticks)] if ticks else []
         if once is None or not constant & {*names, *tests}:
             yield from _scan(states, names, changing)
@@ -180,8 +183,15 @@ class Selection:
 
 
 def _scan(dataset: ds.Dataset, names: list[str], tests: list[pc.Expression]) -> Iterator[pa.RecordBatch]:
+    """Its files, a few row groups at a time. Arrow's scanner would run ahead of the consumer, and keep all it reads."""
     only = functools.reduce(operator.and_, tests) if tests else None
-    for rows in dataset.to_batches(columns=names, filter=only, batch_size=_BATCH_ROWS):
+    files = (dataset.format.make_fragment(path, dataset.filesystem) for path in dataset.files)
+    groups = (group for file in files for group in file.split_by_row_group(only, dataset.schema))
+
+    def read(group: ds.Fragment) -> pa.Table:
+        return group.to_table(dataset.schema, names, only, _BATCH_ROWS, fragment_scan_options=_UNBUFFERED)
+
+    for rows in (rows for table in in_order(read, groups) for rows in table.to_batches()):
         if not all(_is_sound(name, rows[name]) for name in names):
             raise UserError(DAMAGED)
         if rows.num_rows:

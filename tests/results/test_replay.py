@@ -1,16 +1,19 @@
 """Frames, histories and searches against pandas and Shapely on the exported rows."""
 
 import io
+import time
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 import pytest
 import shapely
 from scipy import stats
 
 from life_engine.errors import UserError
-from services.results.scanning import even_sample
+from services.results.scanning import _scan, even_sample
 from tests.results.world import ZONES, read_frame, unpack
 
 TRIANGLE = [0, 0, 100, 10, 30, 100]
@@ -46,6 +49,16 @@ def test_a_sample_does_not_depend_on_the_batches_or_on_a_pattern_in_the_ids():
     one, many = (even_sample((pa.record_batch({"id": each}) for each in parts), 1000) for parts in ([ids], shuffled))
     assert one == many
     assert np.histogram(one[0]["id"], 10)[0] == pytest.approx(100, abs=15)
+
+
+def test_a_scan_does_not_run_ahead_of_a_slow_consumer(tmp_path):
+    stored = pa.table({"x": np.random.default_rng(0).random(2_000_000)})
+    pq.write_table(stored, tmp_path / "rows.parquet", row_group_size=20_000, use_dictionary=False)
+    before, batches = pa.total_allocated_bytes(), _scan(ds.dataset(tmp_path), ["x"], [])
+    first = next(batches)
+    time.sleep(0.5)
+    assert pa.total_allocated_bytes() - before < stored.nbytes / 5
+    assert pa.Table.from_batches([first, *batches]) == stored
 
 
 def test_an_agent_s_history_ends_where_it_died(client, world):
