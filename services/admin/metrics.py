@@ -16,6 +16,7 @@ from services.projects.tables import Project
 from services.runs.lifecycle import RunState
 from services.runs.queue import is_alive
 from services.runs.tables import SimulationRun, Worker
+from services.studies.tables import Study, StudyState
 
 
 class RequestMetrics:
@@ -38,10 +39,11 @@ class RequestMetrics:
 
 def exposition(platform: Platform, session: Session, requests: RequestMetrics) -> bytes:
     registry, run = CollectorRegistry(), SimulationRun
-    by_state = dict(session.execute(select(run.state, func.count()).group_by(run.state)).all())
-    runs = Gauge("mars_runs", "Runs in each state", ["state"], registry=registry)
-    for state in RunState:
-        runs.labels(state.value).set(by_state.get(state, 0))
+    for name, column, states in (("runs", run.state, RunState), ("studies", Study.state, StudyState)):
+        by_state = dict(session.execute(select(column, func.count()).group_by(column)).all())
+        gauge = Gauge(f"mars_{name}", f"{name.title()} in each state", ["state"], registry=registry)
+        for state in states:
+            gauge.labels(state.value).set(by_state.get(state, 0))
     oldest = session.scalar(select(run.created_at).filter_by(state=RunState.QUEUED).order_by(run.created_at).limit(1))
     disk = shutil.disk_usage(platform.files.root)
     alive = [worker for worker in session.scalars(select(Worker)) if is_alive(worker, platform.settings)]

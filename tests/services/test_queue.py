@@ -1,5 +1,6 @@
 """The queue's rules and a run's state machine, on both databases."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
@@ -159,6 +160,8 @@ def test_an_admin_sees_the_room_that_studies_take_and_stops_one(office):
     assert (second["id"], second["waiting_reason"]) == (waiting, "Its algorithm waits for a worker.")
     assert listed["total"] == 2
     assert "Secret" not in str(listed)
+    counted = re.findall(r'mars_studies{state="(\w+)"} 1', office.ann("GET /admin/metrics").decode())
+    assert counted == ["queued", "running", "paused"]
 
     office.ann(f"POST /admin/studies/{busy}/cancel")
     assert office.bob(f"GET /studies/{busy}")["state"] == "cancelled"
