@@ -14,6 +14,7 @@ x-mars: &mars
     MARS_RUNNER: docker
     MARS_IMAGE: ${MARS_IMAGE:-mars}
     MARS_WORKER_NAME: ${MARS_WORKER_NAME:-worker} # the container's own name changes with each upgrade
+    MARS_WORKER_PULSE_FILE: /tmp/pulse # each container has a /tmp of its own
     MARS_LOG_FORMAT: ${MARS_LOG_FORMAT:-json}
 
 services:
@@ -44,7 +45,7 @@ services:
     depends_on:
       web: { condition: service_healthy }
     healthcheck:
-      test: [CMD-SHELL, 'test -n "$$(find /data/locks/worker-$$MARS_WORKER_NAME -mmin -1)"']
+      test: [CMD-SHELL, 'test -n "$$(find /tmp/pulse -mmin -1)"']
       interval: 5s
       start_period: 2m
 

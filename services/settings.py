@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     worker_name: str = Field(socket.gethostname(), pattern=r"^[\w.-]+$")
     worker_cpus: float | None = Field(None, gt=0)  # left out: all of the machine's
     worker_memory_mb: int | None = Field(None, gt=0)
+    worker_pulse_file: Path | None = None  # touched each second that it reaches the database, for a health check
     engine_image: str = Field(default_factory=lambda: os.environ.get("MARS_IMAGE") or "mars")  # the compose stack's
     docker_data_dir: Path | None = None  # the data folder on Docker's host; left out: found by itself
     wheels_dir: Path | None = None  # where models' dependencies come from; left out: pip's index

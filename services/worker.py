@@ -8,7 +8,6 @@ import os
 import signal
 import threading
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, get_args
 
 import psutil
@@ -32,15 +31,11 @@ _SHARE_OF_MEMORY = 0.9
 _log = logging.getLogger("services.worker")
 
 
-def _name_lock(settings: Settings, name: str) -> Path:
-    return settings.data_dir / "locks" / f"worker-{name}"
-
-
 def _take_name(settings: Settings, held: ExitStack) -> str:
     """A second worker on one host gets a number."""
     for number in itertools.count(1):
         name = settings.worker_name + f"-{number}" * (number > 1)
-        if held.enter_context(holding(_name_lock(settings, name))):
+        if held.enter_context(holding(settings.data_dir / "locks" / f"worker-{name}")):
             break
     return name
 
@@ -87,7 +82,8 @@ def work(settings: Settings, held: ExitStack) -> None:
             dispatcher.turn()
             studies.turn()
             checks.find_forgotten()
-            _name_lock(settings, name).touch()  # its age is the container's health check
+            if settings.worker_pulse_file:
+                settings.worker_pulse_file.touch()
         except DBAPIError as error:
             _log.warning("The database is away: %s", error.orig)
         except Exception:  # which must not end the engines that are running

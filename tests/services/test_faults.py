@@ -114,14 +114,15 @@ def test_a_task_delivered_again_starts_nothing(lab, undisturbed, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
-def test_a_run_goes_to_the_worker_with_room_and_on_to_another_when_that_one_ends(lab, undisturbed, ending):
+def test_a_run_goes_to_the_worker_with_room_and_on_to_another_when_that_one_ends(lab, undisturbed, ending, tmp_path):
     lab.until(blocker := lab.start(cpus=2), lambda run: run["worker"] == "first")
     run_id = lab.start()
     assert lab.read(run_id)["waiting_reason"] == "It waits for a worker with 1 CPU and 512 MB free. It is next."
-    environment = child_of(lab.server, "services.worker").environ() | {"MARS_WORKER_NAME": "second"}
-    with subprocess.Popen([*MARS, "worker"], env=environment) as second:
+    own = {"MARS_WORKER_NAME": "second", "MARS_WORKER_PULSE_FILE": str(pulse := tmp_path / "pulse")}
+    with subprocess.Popen([*MARS, "worker"], env=child_of(lab.server, "services.worker").environ() | own) as second:
         try:
             assert lab.midway(run_id)["worker"] == "second"
+            assert pulse.exists()
             lab.client.post(f"/runs/{blocker}/cancel")
         finally:
             second.send_signal(ending)
