@@ -8,7 +8,8 @@ import os
 import pkgutil
 import sys
 import warnings
-from typing import Any
+from importlib import metadata
+from typing import Annotated, Any
 
 import typer
 
@@ -27,6 +28,19 @@ for found in pkgutil.iter_modules(commands.__path__, "mars.commands."):
             app.add_typer(command)
         else:
             app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"mars {metadata.version('mars-simulation')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
 
 
 def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:

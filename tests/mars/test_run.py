@@ -1,6 +1,8 @@
 import json
 import re
 import subprocess
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -111,6 +113,11 @@ def test_a_killed_run_resumes_on_other_ranks_to_the_same_hash_and_rows_and_can_b
     assert [row["total"] for row in rows_of(mars("export", tmp_path / "fork", "--layer", "counters").stdout)] == [
         "14"
     ] * 3
+
+
+def test_the_version_is_the_projects():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))["project"]
+    assert mars("--version").stdout == f"mars {project['version']}\n"
 
 
 def test_inspect_prints_one_json_object(tmp_path):
