@@ -104,8 +104,9 @@ class _Pass:
         file, crs = self._table.name, self._table.crs
         column = batch.columns[column_name(name, batch.columns, file)]
         if column_type(column.type) not in ("integer", "number"):
+            wanted = "latitudes such as 24°59'45\"S" if most_degrees == 90 else "longitudes such as 31°35'30\"E"
             self.problem = self.problem or UserError(
-                f'{file}: "{name}" does not hold coordinates. Name another column.'
+                f'{file}: "{name}" holds neither numbers nor {wanted}. Name another column.'
             )
             return np.full(len(column), np.nan)
         values = floats_of(column)

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from deimos.cells.angles import MARKED, Angle, axis_named
 from deimos.cells.spellings import CODE, Nothing, Number, Spelling, Time, Truth
 from deimos.cells.times import Detail, parse_time
 from deimos.findings import Finding, Unsettled, remedy, warning
@@ -50,7 +51,8 @@ class Column:
         self.name, self._options = name, options
         self._is_time = bool(options.time and match_name(options.time, [name]))
         self._verbatim = not self._is_time and any(match_name(each, [name]) for each in options.text_columns)
-        self._is_coordinate = any(each and match_name(each, [name]) for each in (options.x, options.y))
+        axes = [axis for axis, each in enumerate((options.x, options.y)) if each and match_name(each, [name])]
+        self._is_coordinate, self._axis = bool(axes), axes[0] if axes else axis_named(name)
         own = [each.strip().lower() for each in options.missing]
         self._missing = pa.array(["", *MISSING, *own])
         self.seen = self._cleaned(sample).drop_null()[:_SAMPLE]
@@ -78,6 +80,8 @@ class Column:
             if self._is_coordinate or not is_code or pc.any(pc.match_substring_regex(self.seen, "[.,]")).as_py():
                 for mark in options.decimal or dict.fromkeys(f"{self._mark}.,"):
                     yield from (Number(mark, True), Number(mark, False))
+            if self._axis is not None and pc.any(pc.match_substring_regex(self.seen, MARKED)).as_py():
+                yield Angle(self._axis)
         orders: list[DateOrder] = [options.date_order] if options.date_order else ["dmy", "mdy", "ymd"]
         first = self.seen[:10].to_pylist()
         for order in orders:
@@ -207,7 +211,8 @@ class Column:
         return False
 
     def _misfits(self) -> str:
-        noun = {Number: "number", Time: "time like the others"}.get(type(self.spelling), "truth value")
+        nouns = {Number: "number", Time: "time like the others", Angle: "latitude" if self._axis else "longitude"}
+        noun = nouns.get(type(self.spelling), "truth value")
         first = f'row {self._first_row}: "{self._examples[0][:40]}"'
         return f'{self._unparsed:,} of {self._filled:,} cells of "{self.name}" are no {noun} ({first})'
 

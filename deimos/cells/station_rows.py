@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import pyarrow as pa
 
+from deimos.cells.angles import MARKED, Angle
 from deimos.cells.header import Header, Records
 from deimos.cells.spellings import Number
 from deimos.cells.times import parse_time
@@ -26,9 +28,11 @@ def _is_time(text: str) -> bool:
     return bool(parse_time(text, "dmy", bare=True) or parse_time(text, "mdy", bare=True))
 
 
-def _number(text: str, marks: str = ".,") -> float | None:
+def _coordinate(text: str, axis: int, marks: str = ".,") -> float | None:
     """Where either mark may be the decimal one, 31,590 is taken for degrees."""
-    cells = pa.array([text.removesuffix("°")])
+    if re.search(MARKED, text):
+        return Angle(axis).degrees(text)
+    cells = pa.array([text])
     values: list[float | None] = [Number(mark, False).read(cells)[0].as_py() for mark in marks]
     return min((each for each in values if each is not None), key=abs, default=None)
 
@@ -71,7 +75,7 @@ def station_head(file: str, head: Records, options: ReadOptions, findings: list[
     coordinates: dict[int, tuple[float, float]] = {}
     for column in range(first, width):
         texts = [_cell(head[row], column) for row, _ in axes]
-        x, y = values = [_number(text, options.decimal or ".,") for text in texts]
+        x, y = values = [_coordinate(text, axis, options.decimal or ".,") for axis, text in enumerate(texts)]
         if x is not None and y is not None:
             coordinates[column] = x, y
         elif any(texts):
@@ -103,7 +107,10 @@ def offer_station_rows(head: Records, options: ReadOptions) -> list[Finding]:
     rows = {tidy(record[0]): row for row, record in enumerate(head[:_ROWS]) if len(record) > 2}
     if (pair := coordinate_columns(rows)) is None:
         return []
-    numbers = [[_number(cell.strip()) for cell in head[rows[label]][1:] if cell.strip()] for label in pair]
+    numbers = [
+        [_coordinate(cell.strip(), axis) for cell in head[rows[label]][1:] if cell.strip()]
+        for axis, label in enumerate(pair)
+    ]
     below = range(max(rows[label] for label in pair) + 1, min(len(head), 2 * _ROWS))
     start = next((row for row in below if _is_time(_cell(head[row], 0))), None)
     if start is None or not all(len(each) > 1 and None not in each for each in numbers):

@@ -71,6 +71,12 @@ ONE_SHEET = {
     "rows above": [*TITLE, ["Lon", *LONS], ["Lat", *LATS], ["Date", *NAMES], [None, "mm", "mm", "mm"], *across()],
     "rows below": [["Station", *IDS], ["Latitude", *LATS], ["Longitude", *LONS], ["Height", 2, 3, 4], [], *across()],
     "rows, no names": [["Lon", *LONS], ["Lat", *LATS], ["Date", "mm", "mm", "mm"], *across()],
+    "rows, angles": [
+        ["Lon", "31°35'24\"E", "31°46.8'", "31.575°"],
+        ["Lat", "24.99 S", "S24 23.4", "23°51'S"],
+        ["Date", *NAMES],
+        *across(),
+    ],
     "rows, parts": [
         *(["Lon", None, None, *LONS], ["Lat", None, None, *LATS], ["Year", "Month", "Day", *NAMES]),
         *across(parts),

@@ -81,6 +81,7 @@ def test_workbooks_parquet_and_gzip_give_the_same_rows(tmp_path):
         (["1 234,5", "\u22122,5", "1'000"], [1234.5, -2.5, 1000]),
         (["1.234.567", "12"], [1234567, 12]),
         (["12345678901234567890", "1"], ["12345678901234567890", "1"]),
+        (["12:30", "45°N"], ["12:30", "45°N"]),
         (["0x1F", "0x20"], ["0x1F", "0x20"]),
         (["NA", "ZA", "BW"], ["NA", "ZA", "BW"]),
         (["none", "NULL", "some"], ["none", None, "some"]),
@@ -89,6 +90,41 @@ def test_workbooks_parquet_and_gzip_give_the_same_rows(tmp_path):
 )
 def test_cells_are_read_as_they_are_meant(tmp_path, cells, values):
     assert column(tmp_path, cells)[0] == values
+
+
+def sites(folder, *places, **options):
+    rows = "".join(f"A\t{lon}\t{lat}\n" for lon, lat in places)
+    return inspect(written(folder, "a.tsv", "Site\tLon (WGS84)\tLat\n" + rows), **options)
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat"),
+    [
+        ("31°7'30\"E", "0°45'S"),
+        ("31º 07\u2032 30.0\u2033 e", "0° 45\u2019 00\u2019\u2019 S"),
+        ("E031 07.500", "S00 45,0"),
+        ("+31:07:30", "-0:45:00"),
+        ("31.125 E", "-0.75°S"),
+        ("31.125", "\u22120°45'"),
+    ],
+)
+def test_degrees_minutes_and_seconds_become_degrees(tmp_path, lon, lat):
+    found = sites(tmp_path, (lon, lat), ("2°30'W", "10°N"))
+    assert [(row["Lon (WGS84)"], row["Lat"]) for row in found.preview] == [(31.125, -0.75), (-2.5, 10)]
+    options = finding(offers(found, ReadOptions()), "positions").remedies[0].options
+    assert list(sites(tmp_path, (lon, lat), ("2°30'W", "10°N"), **options).bounds) == [-2.5, -0.75, 31.125, 10]
+
+
+@pytest.mark.parametrize("lat", ["24°60'S", "24°5'60S", "91°S", "24°E", "-24°N", "24.5°30'S", "N24°S", "7200000 S"])
+def test_an_impossible_angle_is_no_position(tmp_path, lat):
+    found = sites(tmp_path, ("31°E", "24°S"), ("31°E", lat), x="Lon (WGS84)", y="Lat", crs="EPSG:4326")
+    assert f'are no latitude (row 3: "{lat}")' in finding(found.findings, "unparsed").message
+    assert [row["Lat"] for row in found.preview] == [-24, None]
+
+
+def test_swapped_angles_are_refused(tmp_path):
+    with pytest.raises(UserError, match='"Lat" holds neither numbers nor longitudes'):
+        sites(tmp_path, ("31°E", "24°S"), y="Lon (WGS84)", x="Lat", crs="EPSG:4326")
 
 
 def test_what_is_ambiguous_is_said_and_an_option_settles_it(tmp_path):
