@@ -75,7 +75,7 @@ def _write_array(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], block
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": False, "shape": shape})
         for block in blocks:
-            file.write(block.tobytes())
+            file.write(np.ascontiguousarray(block).data)
         file.flush()
         os.fsync(file.fileno())
 

@@ -185,5 +185,5 @@ class SimulationManager:
         digest = hashlib.sha256(repr((container.tick, tables, container.world.numbers())).encode())
         for layer in container.world.changing.values():
             for array in layer._state().values():
-                digest.update(array.tobytes())
+                digest.update(np.ascontiguousarray(array).data)  # with no copy, which would be the peak of memory
         return digest.hexdigest()
