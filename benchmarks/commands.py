@@ -35,13 +35,16 @@ def time_run(simconfig: Path, out: Path, ranks: int) -> Timed:
     peaks: dict[int, int] = {}
     with subprocess.Popen(command, stdout=subprocess.PIPE) as running:
         parent = psutil.Process(running.pid)
+        processes, listed = [parent], 0.0
         while running.poll() is None:
             if not first_tick and (out / MANIFEST).exists():
                 first_tick = time.perf_counter() - began
             with contextlib.suppress(psutil.NoSuchProcess, FileNotFoundError, ProcessLookupError):
-                for process in (parent, *parent.children(recursive=True)):
+                if time.perf_counter() - listed > 0.2:
+                    processes, listed = [parent, *parent.children(recursive=True)], time.perf_counter()
+                for process in processes:
                     peaks[process.pid] = max(peaks.get(process.pid, 0), _peak_bytes(process))
-            time.sleep(0.2 if first_tick else 0.05)
+            time.sleep(0.02)  # less than Python takes to exit, so that a peak at the very end is seen
         printed, _ = running.communicate()
     if running.returncode:
         raise subprocess.CalledProcessError(running.returncode, command)
