@@ -16,6 +16,7 @@ _ANGLE = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 MARKED = r"(?i)[°º˚:]|^[NESW] *\d|\d *[NESW]$"  # what tells an angle from a number that was mistyped
+_LONGEST = 50  # on a long run of spaces, the pattern would take hours
 _NAMES = {"lon": 0, "lng": 0, "longitude": 0, "lat": 1, "latitude": 1}
 
 
@@ -31,7 +32,7 @@ class Angle:
     axis: int  # 0 for longitudes
 
     def degrees(self, text: str) -> float | None:
-        if not (found := _ANGLE.fullmatch(text)):
+        if len(text) > _LONGEST or not (found := _ANGLE.fullmatch(text)):
             return None
         positive, negative, most = ("E", "W", 180) if self.axis == 0 else ("N", "S", 90)
         side = ((found["before"] or "") + (found["after"] or "")).upper()

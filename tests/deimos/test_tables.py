@@ -122,6 +122,11 @@ def test_an_impossible_angle_is_no_position(tmp_path, lat):
     assert [row["Lat"] for row in found.preview] == [-24, None]
 
 
+def test_a_long_run_of_spaces_is_no_angle(tmp_path):
+    found = sites(tmp_path, ("31°E", "24°S"), ("31°E", "24" + " " * 100_000 + "S"), x="Lon (WGS84)", y="Lat")
+    assert [row["Lat"] for row in found.preview] == [-24, None]
+
+
 def test_swapped_angles_are_refused(tmp_path):
     with pytest.raises(UserError, match='"Lat" holds neither numbers nor longitudes'):
         sites(tmp_path, ("31°E", "24°S"), y="Lon (WGS84)", x="Lat", crs="EPSG:4326")
