@@ -10,15 +10,23 @@ from playwright.sync_api import expect
 
 from mars.examples import example_models, write_cases
 from tests.harness import eventually
-from tests.websuite.browsing import PASSWORD, fill, follow, new_user, press, serious_violations, settled, sign_in
+from tests.websuite.browsing import (
+    PASSWORD,
+    fill,
+    follow,
+    new_user,
+    press,
+    serious_violations,
+    settled,
+    sign_in,
+    write_code,
+)
 
 FIRE = example_models()["fire"].read_text()
 
 
 def write(page, text):
-    page.get_by_role("textbox", name="Code of model.fire").click()
-    page.keyboard.press("ControlOrMeta+a")
-    page.keyboard.insert_text(text)
+    write_code(page, "Code of model.fire", text)
 
 
 def downloaded(page, click):

@@ -14,7 +14,7 @@ from mars.client import Client
 from mars.client.connection import ApiError
 from mars.examples import write_cases
 from tests.harness import eventually, rows_of
-from tests.websuite.browsing import fill, follow, new_user, press, serious_violations, sign_in
+from tests.websuite.browsing import fill, follow, new_user, press, serious_violations, sign_in, write_code
 
 SCRIPT = """
 (defmetascenario seats ()
@@ -63,14 +63,13 @@ def test_the_editor_marks_a_mistake_draws_the_states_and_saves(server, plan, hos
     press(host, "New script")
     fill(host, "Name", "mine")
     press(host, "Add")
-    code = host.get_by_role("textbox", name="Script mine.q")
-    code.fill('(defscenario mine ()\n  (a (#t (!changeLane :lane "rihgt") (go b)))\n  (b))')
+    write_code(host, "Script mine.q", '(defscenario mine ()\n  (a (#t (!changeLane :lane "rihgt") (go b)))\n  (b))')
     mistakes = host.get_by_role("group", name="Mistakes")
     expect(mistakes).to_have_text(re.compile('mine.q, line 2, column 29: .*Did you mean "right"'))
     expect(host.locator(".cm-lintRange-error")).to_have_text('"rihgt"')
     host.get_by_role("tab", name="Who runs what").click()
     shot(host, "mistake")
-    code.fill('(defscenario mine ()\n  (a (#t (!changeLane :lane "right") (go b)))\n  (b))')
+    write_code(host, "Script mine.q", '(defscenario mine ()\n  (a (#t (!changeLane :lane "right") (go b)))\n  (b))')
     expect(host.get_by_text("In order")).to_be_visible()
     press(host, "Save")
     expect(host.get_by_text("The scripts are saved.")).to_be_visible()

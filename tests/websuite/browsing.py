@@ -42,6 +42,13 @@ def fill(within, label, text):
     within.get_by_role("textbox", name=label, exact=True).fill(text)
 
 
+def write_code(page, label, text):
+    """By keys: `fill` selects past CodeMirror, and a redraw at that moment garbles the text."""
+    page.get_by_role("textbox", name=label).click()
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.insert_text(text)
+
+
 def choose(page, label, option):
     page.get_by_role("combobox", name=label, exact=True).click()
     page.get_by_role("option", name=option).click()

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.websuite.browsing import fill, follow, new_user, press, sign_in
+from tests.websuite.browsing import fill, follow, new_user, press, sign_in, write_code
 
 MODEL = """\
 from __future__ import annotations
@@ -22,9 +22,7 @@ class Field(Model):
 
 
 def write(page, **blanks):
-    page.get_by_role("textbox", name="Code of model.py").click()
-    page.keyboard.press("ControlOrMeta+a")
-    page.keyboard.insert_text(MODEL.format(**blanks))
+    write_code(page, "Code of model.py", MODEL.format(**blanks))
 
 
 def test_an_example_is_edited_checked_tried_saved_and_compared(page, server, project):
