@@ -83,3 +83,14 @@ def test_an_invitation_makes_a_member_whose_token_works_until_it_is_revoked(page
         press(page, "Revoke")
         expect(page.get_by_text("You have none.")).to_be_visible()
         assert script.get("/session")["user"] is None
+
+
+def test_a_run_that_ends_early_says_how_many_ticks_it_took(page, server, client, project, tmp_path):
+    model = "class Brief(Model):\n    def finished(self) -> bool:\n        return self.tick >= 3\n"
+    run = client.finished(
+        client.start(client.create_plan(client.upload_simconfig(project, write_case(tmp_path, model))))
+    )
+    assert 1 < run["summary"]["ticks"] < run["ticks"]
+    client.add_member(project, owner := new_user(server), "own")
+    sign_in(page, f"{server.url}/runs/{run['id']}", owner)
+    expect(page.get_by_text(f"{run['summary']['ticks']} ticks in")).to_be_visible()
