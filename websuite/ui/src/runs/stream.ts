@@ -29,7 +29,10 @@ export function useStream(run: Run): Output {
     const hold = (part: Partial<Output>) => setOutput((held = { ...held, ...part }));
     const on = <T>(name: string, take: (data: T) => unknown) =>
       source.addEventListener(name, ({ data }: MessageEvent<string>) => take(JSON.parse(data) as T));
-    on<Run>("run", (now) => queries.setQueryData(queryKey, now));
+    on<Run>("run", async (now) => {
+      await queries.cancelQueries({ queryKey, exact: true }); // an answer on its way may be older, and would stay
+      queries.setQueryData(queryKey, now);
+    });
     on<{ text: string }>("log", ({ text }) => hold({ log: (held.log + text).slice(-KEPT_CHARACTERS) }));
     on<Schemas["UsageSample"]>("usage", (sample) => {
       const earlier = held.usage.length < KEPT_SAMPLES ? held.usage : held.usage.filter((_, index) => index % 2);
