@@ -30,11 +30,11 @@ def _is_time(text: str) -> bool:
 
 def _coordinate(text: str, axis: int, marks: str = ".,") -> float | None:
     """Where either mark may be the decimal one, 31,590 is taken for degrees."""
-    if re.search(MARKED, text):
-        return Angle(axis).degrees(text)
-    cells = pa.array([text])
+    cells = pa.array([text.removesuffix("°")])
     values: list[float | None] = [Number(mark, False).read(cells)[0].as_py() for mark in marks]
-    return min((each for each in values if each is not None), key=abs, default=None)
+    if numbers := [each for each in values if each is not None]:
+        return min(numbers, key=abs)
+    return Angle(axis).degrees(text) if re.search(MARKED, text) else None
 
 
 def _labelled(head: Records, label: str) -> tuple[int, int] | None:

@@ -206,3 +206,8 @@ def test_inspect_prints_any_word_in_any_locale(tmp_path):
     path, runner = str(written(tmp_path, "a.csv", "Höhe,b\n1,2\n")), CliRunner(charset="ascii")
     assert json.loads(runner.invoke(app, [path, "--json"]).output)["fields"] == ["Höhe", "b"]
     assert r"column 'H\xf6he'" in runner.invoke(app, [path]).output
+
+
+def test_a_row_of_longitudes_may_run_to_360_degrees(tmp_path):
+    path = written(tmp_path, "rain.csv", "Lon,200°,210.5°\nLat,10°,12°\nDate,A,B\n2020-01-01,1,2\n2020-01-02,3,4\n")
+    assert inspect(path, time="Date", wide="rain", **PLACED).bounds == (200, 10, 210.5, 12)
