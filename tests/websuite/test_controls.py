@@ -28,13 +28,8 @@ def test_a_run_is_paused_forked_cancelled_and_deleted(page, server, client, proj
     follow(page, "Usage and log")
     expect(page.get_by_role("region", name="Log")).to_contain_text("a tick at pace 1.0")
     expect(page.get_by_role("img", name="Memory, between")).to_be_visible()
-    (running,), delayed = client.items(f"/projects/{project}/runs"), []
-    page.route(f"**/api/v1/runs/{running['id']}", lambda route: delayed.append(route), times=1)
     press(page, "Pause")
     expect(state).to_have_text("Paused")
-    eventually(lambda: page.wait_for_timeout(10) or delayed)[0].fulfill(json=running)  # overtaken by the events
-    page.wait_for_timeout(500)
-    assert state.text_content() == "Paused"
 
     press(page, "More actions")
     page.get_by_role("menuitem", name="Fork").click()
@@ -56,6 +51,16 @@ def test_a_run_is_paused_forked_cancelled_and_deleted(page, server, client, proj
     press(page, "Resume")
     eventually(lambda: client.get(f"/runs/{paused['id']}")["tick"] > paused["tick"])
     expect(state).to_have_text("Running")
+
+    running, delayed = client.get(f"/runs/{paused['id']}"), []
+    page.route(f"**/api/v1/runs/{running['id']}", lambda route: delayed.append(route), times=1)
+    # The page asks for its run when it is shown again, unless a live event comes first.
+    eventually(lambda: page.evaluate("void dispatchEvent(new Event('visibilitychange'))") or delayed)
+    client.pause(running)
+    expect(state).to_have_text("Paused")
+    delayed[0].fulfill(json=running)  # overtaken by the events
+    page.wait_for_timeout(500)
+    assert state.text_content() == "Paused"
     client.cancel(paused)
 
 

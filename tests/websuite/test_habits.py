@@ -41,6 +41,12 @@ MAPPING = """
     rain = { from = "weather", value = "mm" }
     mice = { from = "traps", fields = { weight = "`<b class=planted>`" } }
 """
+NOTE_FADING_TEXT = """() => {
+    window.fadingText = [];
+    addEventListener("transitionrun", ({ propertyName, target }) => {
+        if (propertyName === "color" && target.textContent) fadingText.push(target.textContent);
+    });
+}"""
 CHANGING = re.compile(r"^(New|Save|Start|Delete|Remove|Upload|Import|Edit|Add|Invite|Suggest|Apply|Setup|Copy|Trial)\b")
 
 
@@ -88,11 +94,13 @@ def test_every_page_opens_by_its_address_shows_markup_as_text_and_satisfies_axe(
         expect(page.locator("body")).to_contain_text(MARKUP)
         assert page.locator(".planted, img[src=x]").count() == 0, path
         faults += [f"{path}, light: {fault}" for fault in serious_violations(page)]
+        page.evaluate(NOTE_FADING_TEXT)
         page.emulate_media(color_scheme="dark")
         page.set_viewport_size({"width": 768, "height": 1024})
         expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", "dark")
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth", timeout=20_000)
         faults += [f"{path}, dark: {fault}" for fault in serious_violations(page)]
+        faults += [f"{path}: {text} fades, and has no contrast meanwhile" for text in page.evaluate("fadingText")]
     assert faults == []
     assert elsewhere == []
 

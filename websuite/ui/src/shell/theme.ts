@@ -32,6 +32,8 @@ export const theme = createTheme({
     ModalHeader: { defaultProps: { role: "presentation" } },
     ModalTitle: { defaultProps: { fw: 600 } },
     Menu: { defaultProps: { position: "bottom-end", shadow: "md", withInitialFocusPlaceholder: false } },
+    // Its text would fade into a new colour scheme while its background changes at once, and be unreadable meanwhile.
+    SegmentedControl: { styles: { label: { transition: "none" } } },
     Select: { defaultProps: { allowDeselect: false } },
     NumberInput: { defaultProps: { hideControls: true } },
     InputWrapper: { defaultProps: { inputWrapperOrder: ["label", "input", "description", "error"] } },
