@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -105,8 +105,11 @@ def require_fields(results: Results, layer: str, names: Iterable[str]) -> None:
         raise UserError(f'"{layer}" has no stored field "{name}".{did_you_mean(name, known)}')
 
 
-def _is_sound(name: str, column: pa.Array) -> bool:
+def _is_sound(name: str, column: pa.Array, references: Collection[str]) -> bool:
+    """Only a reference can be empty: it is null where it names no agent."""
     kind = column.type
+    if name in references:
+        return bool(kind == pa.int64())
     if column.null_count:
         return False
     if name in ("id", "tick", "time"):
@@ -158,7 +161,10 @@ class Selection:
 
     def _joined(self, names: list[str], ticks: Sequence[int] | None, agent: int | None) -> Iterator[pa.RecordBatch]:
         states, once = self.results.agent_parts(self.layer, self.tick, self.last_tick)
-        constant = {each.name for each in self.results.layer(self.layer).fields if each.constant}
+        fields = self.results.layer(self.layer).fields
+        constant = {each.name for each in fields if each.constant}
+        references = {each.name for each in fields if each.type == "reference"} - {"id", "x", "y", "tick", "time"}
+        scan = functools.partial(_scan, references=references)
         tests = {"id": pc.field("id") == agent} if agent is not None else {}
         if self.box:
             for name, (low, high) in {"x": self.box[::2], "y": self.box[1::2]}.items():
@@ -167,22 +173,24 @@ class Selection:
         changing += tick_tests(states.files, self.tick, self.last_tick)
         changing += [pc.field("tick").isin(ticks)] if ticks else []
         if once is None or not constant & {*names, *tests}:
-            yield from _scan(states, names, changing)
+            yield from scan(states, names, changing)
             return
         wanted = ["id", *(name for name in names if name in constant)]
-        found = list(_scan(once, wanted, [test for name, test in tests.items() if name in {"id", *constant}]))
+        found = list(scan(once, wanted, [test for name, test in tests.items() if name in {"id", *constant}]))
         if not found:
             return
         known = pa.concat_batches(found)
         place_of = _places(known["id"].to_numpy())
-        for rows in _scan(states, ["id", *(name for name in names if name not in wanted)], changing):
+        for rows in scan(states, ["id", *(name for name in names if name not in wanted)], changing):
             places = place_of(rows["id"].to_numpy())
             if (places < 0).any():
                 rows, places = rows.filter(places >= 0), places[places >= 0]
             yield pa.record_batch({n: known[n].take(places) if n in constant else rows[n] for n in names})
 
 
-def _scan(dataset: ds.Dataset, names: list[str], tests: list[pc.Expression]) -> Iterator[pa.RecordBatch]:
+def _scan(
+    dataset: ds.Dataset, names: list[str], tests: list[pc.Expression], references: Collection[str] = ()
+) -> Iterator[pa.RecordBatch]:
     """Its files, a few row groups at a time. Arrow's scanner would run ahead of the consumer, and keep all it reads."""
     only = functools.reduce(operator.and_, tests) if tests else None
     files = (dataset.format.make_fragment(path, dataset.filesystem) for path in dataset.files)
@@ -192,7 +200,7 @@ def _scan(dataset: ds.Dataset, names: list[str], tests: list[pc.Expression]) -> 
         return group.to_table(dataset.schema, names, only, _BATCH_ROWS, fragment_scan_options=_UNBUFFERED)
 
     for rows in (rows for table in in_order(read, groups) for rows in table.to_batches()):
-        if not all(_is_sound(name, rows[name]) for name in names):
+        if not all(_is_sound(name, rows[name], references) for name in names):
             raise UserError(DAMAGED)
         if rows.num_rows:
             yield rows
@@ -264,6 +272,6 @@ def even_sample(batches: Iterable[pa.RecordBatch], budget: int) -> tuple[pa.Reco
 
 
 def floats(rows: pa.RecordBatch, name: str) -> Floats:
-    """A field as numbers: 0 and 1 for a truth value, and the member's place for an enum."""
+    """A field as numbers: 0 and 1 for a truth value, the member's place for an enum, NaN for no agent."""
     column = rows[name].indices if pa.types.is_dictionary(rows[name].type) else rows[name]
     return np.asarray(column.to_numpy(zero_copy_only=False), np.float64)

@@ -135,10 +135,8 @@ function dotsOf(
   const [colours, radii] = [new Uint8Array(4 * frame.count), new Float32Array(frame.count)];
   for (let at = 0; at < frame.count; at++) {
     const value = byColour?.[at] ?? 0;
-    colours.set(
-      palette[byColour && !members ? Math.round(255 * share(value, low, high)) : value] ?? [128, 128, 128],
-      4 * at,
-    );
+    const isOnRamp = byColour && !members && !Number.isNaN(value); // an empty reference is NaN, and is grey
+    colours.set(palette[isOnRamp ? Math.round(255 * share(value, low, high)) : value] ?? [128, 128, 128], 4 * at);
     colours[4 * at + 3] = rank && !byColour && radius < 1.5 ? 170 : 240;
     radii[at] = bySize ? radius * (0.5 + 1.9 * Math.sqrt(share(bySize[at]!, least, most))) : radius;
   }

@@ -1,0 +1,78 @@
+"""Each shipped example's small case, run on the platform and looked at as the browser does."""
+
+import io
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mars.examples import example_models, write_cases
+from tests.harness import rows_of
+from tests.promises.state_hashes import RECORDED, hash_of_the_release
+from tests.results.world import read_frame
+
+
+@pytest.fixture(scope="module", params=sorted(example_models()))
+def example(request, server, tmp_path_factory):
+    name, client = request.param, server.client
+    project = client.post("/projects", name=f"Example {name}")["id"]
+    model = client.upload_model(project, example_models()[name], name)
+    case = write_cases(name, tmp_path_factory.mktemp(name))[0]
+    run = client.finished(
+        client.start(client.create_plan(client.upload_simconfig(project, case.simconfig, name, model["id"])))
+    )
+    return SimpleNamespace(name=name, run=run, path=f"/runs/{run['id']}")
+
+
+def as_numbers(column, members):
+    if members:
+        return np.array([members.index(name) for name in column], np.float32)
+    return column.to_numpy(np.float64, na_value=np.nan).astype(np.float32)
+
+
+def plain(value):
+    return None if pd.isna(value) else value
+
+
+def test_it_gives_the_result_that_was_released(example, tmp_path):
+    found = example.run["summary"]["state_hash"]
+    assert found == RECORDED[example.name] or found == hash_of_the_release(example.name, tmp_path)
+
+
+def test_every_layer_is_searched_opened_coloured_and_exported(example, client):
+    layers = client.get(f"{example.path}/results")["layers"]
+    assert {layer["name"] for layer in layers} == example.run["summary"]["agents"].keys()
+    for layer in layers:
+        name, path = layer["name"], f"{example.path}/layers/{layer['name']}"
+        tick = next(tick for tick in (example.run["tick"], 0) if len(client.agents(example.run, name, tick=tick)))
+        agents = client.agents(example.run, name, tick=tick).set_index("id", drop=False)
+        fields = [field["name"] for field in layer["fields"]]
+
+        def download(route, **query):
+            return client.request("GET", route, params=query).content
+
+        for field in fields:
+            header, sent = read_frame(download(f"{path}/frame", tick=tick, budget=500, fields=[field]))
+            assert header["in_view"] == len(agents)
+            if field not in ("id", "x", "y"):
+                expected = as_numbers(agents.loc[sent["id"].astype(int), field], header["members"].get(field))
+                np.testing.assert_array_equal(sent[field], expected, err_msg=f"{name}.{field}")
+
+        emptiest = agents.loc[agents.isna().sum(axis=1).idxmax()]
+        history = client.get(f"{path}/agents/{emptiest['id']}", tick=tick)
+        then = {field: values[history["ticks"].index(tick)] for field, values in history["fields"].items()}
+        assert then == {field: plain(emptiest[field]) for field in fields}
+
+        some = agents[agents["id"] <= emptiest["id"] + 100].query(f"id >= {emptiest['id']}")
+        search = {"where": f"tick == {tick} and {some['id'].min()} <= id and id <= {some['id'].max()}"}
+        found = client.get(f"{path}/search", **search)
+        assert found["total"] == len(some)
+        assert {field: dict(zip(found["columns"], found["rows"][0], strict=True))[field] for field in fields} == then
+        exported = pd.read_parquet(io.BytesIO(download(f"{path}/search/export", format="parquet", **search)))
+        assert exported["id"].tolist() == some["id"].tolist()
+        assert exported.isna().sum().to_dict() == some.isna().sum().to_dict()
+
+        assert len(rows_of(download(f"{example.path}/export", layer=name, tick=tick).decode())) == len(agents)
+        for kind, beginning in (("gpkg", b"SQLite"), ("geotiff", b"II")):
+            assert download(f"{example.path}/export", layer=name, tick=tick, format=kind).startswith(beginning)
