@@ -9,7 +9,8 @@ RUN python3 -c 'import tomllib; print(*tomllib.load(open("/pyproject.toml", "rb"
 
 FROM $PYTHON_IMAGE AS installed
 COPY --from=wanted /wanted /build/
-COPY requirements.lock wheels/librarie[s] /build/
+# The brackets make both folders optional: a pattern may match nothing, but a plain name must exist.
+COPY requirements.lock wheel[s]/librarie[s] /build/
 RUN python3 -m venv /opt/mars && cd /build \
     && /opt/mars/bin/pip install --quiet --no-cache-dir --requirement wanted --constraint requirements.lock \
         $(ls ./*.whl > /dev/null 2>&1 && echo --no-index --find-links .) \
