@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks.commands import Timed, time_run
 from life_engine.automata import translate
 from life_engine.automata.targets.sources import script_source
-from life_engine.compiler.compiled import import_generated
-from life_engine.loading import load_model
-from life_engine.manager import SimulationManager
+from life_engine.kernels.generated import import_generated
+from life_engine.modelling.loading import load_model
+from life_engine.runtime.manager import SimulationManager
 from mars.examples import example_models
 from mars.examples.hills import smooth_noise, write_map
 from mars.running import compile_config

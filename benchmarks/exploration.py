@@ -38,8 +38,8 @@ from exploration.definition import Definition
 from exploration.queues import Line, Proposal, Report, Result, steer
 from exploration.space import Point
 from life_engine.distribution.cluster import MpiCluster
-from life_engine.loading import load_model
-from life_engine.manager import SimulationManager
+from life_engine.modelling.loading import load_model
+from life_engine.runtime.manager import SimulationManager
 from mars.client import Client
 from mars.examples import example_models, write_plane
 from mars.examples.seir.cases import write_city

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.commands import time_run
-from life_engine.schema import read_schema
+from life_engine.modelling.reading import read_schema
 from mars.examples import write_cases
 from mars.examples.savanna.model import Marula, Savanna
 from mars.running import compile_config

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from life_engine import Simulation
 from life_engine.distribution.cluster import Cluster, MpiCluster
-from life_engine.loading import load_model
+from life_engine.modelling.loading import load_model
 
 
 def tick_seconds(model: Path, layer: str, count: int, side: int, ticks: int, ranks: int = 1) -> float:

@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from deimos.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 

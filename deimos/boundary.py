@@ -23,8 +23,8 @@ from deimos.sampling import cell_numbers, grid_transform, resampler
 from deimos.scenario import Scenario
 from deimos.sources import Source
 from deimos.stored_rows import map_rows
-from life_engine.errors import UserError
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Grid
 
 
 def require_crs(content: Raster | ImportedTable, crs: CRS | None) -> None:

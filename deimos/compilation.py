@@ -16,9 +16,9 @@ from deimos.findings import Finding as Finding
 from deimos.findings import Report
 from deimos.options import ReadOptions
 from deimos.scenario import Scenario
-from life_engine.errors import UserError, did_you_mean
-from life_engine.inputs import GridStack
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.inputs import GridStack
+from life_engine.base.scenario import Grid
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -84,7 +84,7 @@ class CompiledTable:
     def shapes(self) -> NDArray[np.object_]:
         import shapely
 
-        from life_engine.arrays import missing_of, values_of
+        from life_engine.base.arrays import missing_of, values_of
 
         if "x" not in self.places.column_names:
             raise UserError(f"{self.source} has no positions. Name its x and y columns.")
@@ -94,7 +94,7 @@ class CompiledTable:
         return shapes
 
     def where(self, kept: NDArray[np.bool_]) -> CompiledTable:
-        from life_engine.arrays import arrow_of
+        from life_engine.base.arrays import arrow_of
 
         mask = arrow_of(kept)
         attributes = self.attributes.filter(mask) if self.attributes.num_columns else self.attributes

@@ -11,7 +11,7 @@ from deimos.scenario import Scenario
 from deimos.sources import Source as Source
 from deimos.sources import file_parts as file_parts
 from deimos.sources import key_of, publishing, source_hash
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 class Invalid(UserError):

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, JsonValue
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 class Report(BaseModel):

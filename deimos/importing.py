@@ -21,7 +21,7 @@ from deimos.plausibility import is_sentinel, placed
 from deimos.reading import apply_options, choose_layer, open_file, which_layer
 from deimos.sources import Source, key_of, publishing, source_hash
 from deimos.stations.offers import pairings
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 if TYPE_CHECKING:
     from pyproj import CRS

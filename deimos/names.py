@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable
 
 from deimos.findings import Finding, warning
 from deimos.limits import MAX_COLUMNS
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 
 _AXES = (
     {"lon", "long", "lng", "longitude", "decimallongitude", "x", "easting", "east", "xcoord", "pointx", "utmx"},

@@ -12,7 +12,7 @@ from deimos.findings import Report
 from deimos.limits import MAX_CELLS
 from deimos.projection import fits_degrees, is_meant_for, lonlat_bounds
 from deimos.scenario import Bounds, Scenario
-from life_engine.scenario import Grid
+from life_engine.base.scenario import Grid
 
 Ring = list[tuple[float, float]]
 _COUNTED_CELLS = 4_000_000

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from life_engine.cores import usable_cores
+from life_engine.base.cores import usable_cores
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")

@@ -23,8 +23,8 @@ from deimos.sampling import resampler
 from deimos.scenario import Bounds
 from deimos.sources import Source
 from deimos.stored_rows import map_rows
-from life_engine.arrays import arrow_of, floats_of, missing_of, values_of
-from life_engine.scenario import Grid
+from life_engine.base.arrays import arrow_of, floats_of, missing_of, values_of
+from life_engine.base.scenario import Grid
 
 Point = tuple[float, float]
 _PIXELS = 512

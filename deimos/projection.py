@@ -11,7 +11,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from deimos.scenario import Bounds
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 Coordinates = NDArray[np.float64]
 _NAMES_A_FILE = re.compile(r"(grids|init|file|model|path)\s*=(?!\s*@null\b)|PARAMETERFILE|PROJ4_GRIDS", re.IGNORECASE)

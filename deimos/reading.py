@@ -18,7 +18,7 @@ from deimos.limits import MAX_LAYERS
 from deimos.names import match_name
 from deimos.options import ReadOptions
 from deimos.sources import AUXILIARY, auxiliary_file, file_parts
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 
 _GRIDS = {
     ".asc": "ascii_grid.read_ascii_grid",

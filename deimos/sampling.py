@@ -14,7 +14,7 @@ from pyproj import CRS
 from deimos.content import Floats, Raster
 from deimos.parallel import in_order
 from deimos.projection import project, project_outline
-from life_engine.scenario import Grid
+from life_engine.base.scenario import Grid
 
 _PLANE = 'LOCAL_CS["plane",UNIT["metre",1]]'
 _STRIP_CELLS = 1 << 20

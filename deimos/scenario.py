@@ -8,8 +8,8 @@ from pydantic import Field, NaiveDatetime, model_validator
 
 from deimos.options import CrsText, Label, Zone
 from deimos.records import Record
-from life_engine.errors import UserError
-from life_engine.scenario import Clock
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Clock
 
 Bounds = tuple[float, float, float, float]
 

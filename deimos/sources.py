@@ -12,7 +12,7 @@ from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".pgw", ".pngw", ".jgw", ".jpgw", ".jpegw", ".bpw", ".bmpw", ".gfw", ".wld")
 SIDECARS = {".dbf", ".shx", ".prj", ".cpg", *WORLD_FILES}

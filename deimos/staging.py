@@ -20,8 +20,8 @@ from deimos.names import column_name
 from deimos.options import ReadOptions
 from deimos.plausibility import column_doubts, date_doubts, placed, swapping
 from deimos.stored_rows import Piece, write_rows
-from life_engine.arrays import arrow_of, floats_of
-from life_engine.errors import UserError
+from life_engine.base.arrays import arrow_of, floats_of
+from life_engine.base.errors import UserError
 
 
 def column_type(kind: pa.DataType) -> ColumnType:

@@ -21,8 +21,8 @@ from deimos.importing import imported
 from deimos.outline import scenario_doubts
 from deimos.scenario import Scenario
 from deimos.sources import Source, source_hash
-from life_engine.errors import UserError, did_you_mean
-from life_engine.units import is_known
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.units import is_known
 
 
 def _area(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Area:

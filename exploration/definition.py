@@ -13,7 +13,7 @@ from deimos.records import Record, explain
 from exploration import methods
 from exploration.objectives import Objective, Observed
 from exploration.space import Key, Range, Space
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from shuttle.interface import ModelInterface, PublishedField
 from shuttle.problems import Problems
 from shuttle.simconfig import Mapping

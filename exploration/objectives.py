@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field, model_validator
 from deimos.options import Label, ReadOptions
 from deimos.records import Record
 from exploration.space import Floats, Key
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 Tick = Annotated[int, Field(ge=0, lt=2**31)]
 _MOST_TICKS = 10_000_000

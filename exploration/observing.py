@@ -16,9 +16,9 @@ from deimos.staging import column_type
 from deimos.stored_rows import map_rows
 from deimos.timing import on_clock
 from exploration.objectives import Observed
-from life_engine.arrays import floats_of, missing_of, values_of
-from life_engine.errors import UserError
-from life_engine.scenario import Clock
+from life_engine.base.arrays import floats_of, missing_of, values_of
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Clock
 
 
 def _tick_at(clock: Clock, moment: datetime) -> int:

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue
 from deimos.records import Record
 from exploration.definition import Definition
 from exploration.space import AnyValues, Key, Point, Value
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from shuttle.simconfig import Seed
 
 MAX_BATCH = 2000  # points in one message

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from exploration.queues import Queues
 from exploration.space import Range
-from life_engine.errors import UserError, model_failure, users_frames
+from life_engine.base.errors import UserError, model_failure, user_frames
 
 _OURS = str(Path(__file__).parent)
 
@@ -33,7 +33,7 @@ def _run_python(path: Path, queues: Queues) -> None:
     except SyntaxError as error:
         raise UserError(f"{path.name}, line {error.lineno}: SyntaxError: {error.msg}") from None
     except (Exception, SystemExit) as error:
-        frames = [frame for frame in users_frames(error) if not frame.file.startswith(_OURS)]
+        frames = [frame for frame in user_frames(error) if not frame.file.startswith(_OURS)]
         cause = error.message if isinstance(error, UserError) else f"{type(error).__name__}: {error}"
         own = [frame for frame in frames if frame.file.startswith(str(path.parent))]
         raise UserError(model_failure(own, cause).message, model_failure(frames, cause).trace) from None

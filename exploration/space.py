@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, Field, JsonValue, StringConstraints, model_validator
 
 from deimos.records import Record
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 
 Key = Annotated[str, StringConstraints(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
 Value = bool | Annotated[int, Field(gt=-(2**63), lt=2**63)] | float | Key

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from exploration import methods
 from exploration.definition import Definition
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from shuttle.simconfig import FilePath, parse_toml
 
 

@@ -6,22 +6,24 @@ Its names load on first use, so that a program that only reads results does not 
 import importlib
 from typing import TYPE_CHECKING
 
+from life_engine import _moved
+
 if TYPE_CHECKING:
-    from life_engine.agent import Agent, Edge
-    from life_engine.declarations import agents, array, indicator, layer, published, remote
-    from life_engine.indicators import Cells, Histogram, Raster
-    from life_engine.layers.agents import AgentLayer
-    from life_engine.layers.dynamic import DynamicRaster
-    from life_engine.layers.grid import GridLayer
-    from life_engine.layers.network import NetworkLayer
-    from life_engine.layers.raster import RasterLayer
-    from life_engine.layers.series import TimeSeriesLayer
-    from life_engine.layers.shapes import Statistics
-    from life_engine.layers.tally import Tally
-    from life_engine.layers.vector import Nearest, VectorLayer
-    from life_engine.model import Layer, Model
-    from life_engine.simulation import Simulation
-    from life_engine.walks import Found
+    from life_engine.base.indicators import Cells, Histogram, Raster
+    from life_engine.modelling.agent import Agent, Edge
+    from life_engine.modelling.declarations import agents, array, indicator, layer, published, remote
+    from life_engine.modelling.layers.agents import AgentLayer
+    from life_engine.modelling.layers.dynamic import DynamicRaster
+    from life_engine.modelling.layers.grid import GridLayer
+    from life_engine.modelling.layers.network import NetworkLayer
+    from life_engine.modelling.layers.raster import RasterLayer
+    from life_engine.modelling.layers.series import TimeSeriesLayer
+    from life_engine.modelling.layers.shapes import Statistics
+    from life_engine.modelling.layers.tally import Tally
+    from life_engine.modelling.layers.vector import Nearest, VectorLayer
+    from life_engine.modelling.model import Layer, Model
+    from life_engine.modelling.queries import Found
+    from life_engine.runtime.simulation import Simulation
 
 __all__ = [
     "Agent", "AgentLayer", "Cells", "DynamicRaster", "Edge", "Found", "GridLayer", "Histogram", "Layer", "Model",
@@ -30,10 +32,13 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = (
-    "agent", "declarations", "indicators", "model", "walks", "layers.agents", "layers.grid", "layers.raster",
-    "layers.series", "layers.vector", "layers.dynamic", "layers.network", "layers.tally", "layers.shapes",
-    "simulation",
+    "modelling.agent", "modelling.declarations", "base.indicators", "modelling.model", "modelling.queries",
+    "modelling.layers.agents", "modelling.layers.grid", "modelling.layers.raster", "modelling.layers.series",
+    "modelling.layers.vector", "modelling.layers.dynamic", "modelling.layers.network", "modelling.layers.tally",
+    "modelling.layers.shapes", "runtime.simulation",
 )  # fmt: skip
+
+_moved.install()
 
 if not TYPE_CHECKING:
 

@@ -1,82 +1,19 @@
-"""The errors that a user can cause and mend, and how they point into the user's code."""
+"""The errors that MARS raises for a user's mistake."""
 
-from __future__ import annotations
+from life_engine.base.errors import CompileError, ModelError, Place, UsageError, UserError, did_you_mean, model_failure
+from life_engine.base.errors import UsageError as Misuse
+from life_engine.base.errors import is_user_code as is_users
+from life_engine.base.errors import user_frames as users_frames
 
-import difflib
-import linecache
-import sysconfig
-import traceback
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-
-_ENGINE = f"{Path(__file__).parent}/"
-
-
-class UserError(Exception):
-    """A mistake in a user's input. The message names the thing, the place and the remedy."""
-
-    def __init__(self, message: str, trace: str = "") -> None:
-        super().__init__(message)
-        self.message = message
-        self.trace = trace
-
-
-class ModelError(UserError):
-    """A model that cannot be loaded or compiled, or that failed while running."""
-
-
-class CompileError(ModelError):
-    """Code that the compiler refuses."""
-
-
-class Misuse(TypeError):
-    """A call of the engine from a model's Python code that is wrong whatever the data. Its caller adds the line."""
-
-
-@dataclass(frozen=True)
-class Place:
-    """A line of a model's source."""
-
-    file: str
-    line: int
-    function: str = ""
-
-    def __str__(self) -> str:
-        return f"{Path(self.file).name}, line {self.line}"
-
-
-def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence with the nearest known name, or with all of them, to append to a message."""
-    names = sorted(set(known))
-    by_case = {each.casefold(): each for each in names}
-    if close := difflib.get_close_matches(name.casefold(), by_case, n=1):
-        return f' Did you mean "{by_case[close[0]]}"?'
-    if not names:
-        return ""
-    return f" Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
-
-
-def is_users(file: str) -> bool:
-    """Whether a source file is a model's, and not the engine's or Python's."""
-    if file.startswith(_ENGINE):
-        return False
-    return "site-packages" in file or not file.startswith((sysconfig.get_path("stdlib"), "<frozen"))
-
-
-def users_frames(error: BaseException) -> list[Place]:
-    """The frames of an exception that lie in a model's code, outermost first."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    return [Place(f.filename, f.lineno or 0, f.name) for f in frames if is_users(f.filename)]
-
-
-def model_failure(frames: Sequence[Place], cause: str, circumstance: str = "") -> ModelError:
-    """An error with a traceback in Python's layout, whether the code ran compiled or not."""
-    lines = ["Traceback (most recent call last):"]
-    for frame in frames:
-        lines.append(f'  File "{Path(frame.file).name}", line {frame.line}, in {frame.function}')
-        lines.append(f"    {linecache.getline(frame.file, frame.line).strip()}")
-    message = f"{frames[-1]}: {cause}" if frames else cause
-    if circumstance:
-        message += f" ({circumstance})"
-    return ModelError(message, "\n".join([*lines, cause]) if frames else "")
+__all__ = [
+    "CompileError",
+    "Misuse",
+    "ModelError",
+    "Place",
+    "UsageError",
+    "UserError",
+    "did_you_mean",
+    "is_users",
+    "model_failure",
+    "users_frames",
+]

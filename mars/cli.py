@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars import commands
 
 app = typer.Typer(

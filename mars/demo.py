@@ -12,7 +12,7 @@ from typing import Any
 
 import httpx
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client import Client
 from mars.examples import example_models, write_cases
 from services.models.examples import title_of

@@ -25,10 +25,10 @@ from exploration.objectives import Observed
 from exploration.observing import read_observed
 from exploration.queues import Stopped
 from exploration.studyfile import load_study
-from life_engine.errors import UserError
-from life_engine.languages import is_source
+from life_engine.base.errors import UserError
+from life_engine.base.files import write_whole
+from life_engine.base.languages import is_source
 from life_engine.results.delimited import csv_blocks
-from life_engine.results.manifest import write_whole
 from mars.running import compile_config, model_path, run_engine
 from services.database import Base
 from services.runs.folders import holding
@@ -37,9 +37,9 @@ from services.studies.ledger import Ledger, release
 from services.studies.pictures import html_report
 from services.studies.tables import LEDGER, Totals
 from services.studies.working import Shift, Workshop, evaluate_study, steer_study
+from shuttle.completeness import unmapped
 from shuttle.job import Job, read_interface
 from shuttle.launch import Engine
-from shuttle.mapping import unmapped
 from shuttle.packages import open_package
 from shuttle.simconfig import load_simconfig
 

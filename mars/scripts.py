@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from life_engine.behaviour.config import BehaviourConfig, Script
-from life_engine.behaviour.exchange import INPUTS, parse_log
-from life_engine.behaviour.library import read_library
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.behaviour.language.config import BehaviourConfig, Script
+from life_engine.behaviour.language.library import read_library
+from life_engine.behaviour.run_files import INPUTS, parse_log
 from mars.running import model_path, run_engine
 from shuttle.job import Job
 from shuttle.packages import open_package

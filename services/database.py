@@ -28,7 +28,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import ArgumentError, OperationalError
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.settings import Settings
 
 Json = dict[str, Any]

@@ -1,6 +1,6 @@
 """The refusals that are not about the content of a request. A plain UserError is."""
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 class NotSignedIn(UserError):

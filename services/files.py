@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 @dataclass(frozen=True)

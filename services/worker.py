@@ -13,8 +13,8 @@ from typing import Any, get_args
 import psutil
 from sqlalchemy.exc import DBAPIError
 
-from life_engine.cores import usable_cores
-from life_engine.errors import UserError
+from life_engine.base.cores import usable_cores
+from life_engine.base.errors import UserError
 from services.admin.logs import configure_logging
 from services.platform import QUEUE, Platform, Task
 from services.runners.local import LocalRunner

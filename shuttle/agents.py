@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
-from life_engine.errors import UserError
-from life_engine.inputs import Rows
+from life_engine.base.errors import UserError
+from life_engine.base.inputs import Rows
 from shuttle.interface import PublishedField
 from shuttle.language.context import Context, Index, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
@@ -108,7 +108,7 @@ class MappedAgents:
         def column(name: str) -> pa.ChunkedArray:
             if self._ends is None or not len(rows):
                 return table.attributes[name][start:stop]
-            from life_engine.arrays import arrow_of
+            from life_engine.base.arrays import arrow_of
 
             return table.attributes[name][int(rows[0]) : int(rows[-1]) + 1].take(arrow_of(rows - rows[0]))
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from life_engine.behaviour.library import read_library
-from life_engine.errors import did_you_mean
+from life_engine.base.errors import did_you_mean
+from life_engine.behaviour.language.library import read_library
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.language.syntax import parse
 from shuttle.problems import MappingProblem, Problems

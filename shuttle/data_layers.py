@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
 from deimos.timing import period_of, shortfall
-from life_engine.errors import UserError
-from life_engine.inputs import Edges, Features, GridStack, Readings
+from life_engine.base.errors import UserError
+from life_engine.base.inputs import Edges, Features, GridStack, Readings
 from shuttle.language.context import Context, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
 from shuttle.language.syntax import parse
@@ -66,7 +66,7 @@ def _cells(task: LayerTask, cells: Floats) -> Floats:
             return cells
         import pyarrow as pa
 
-        from life_engine.arrays import arrow_of
+        from life_engine.base.arrays import arrow_of
 
         node, result = parse(text), np.full(cells.size, np.nan)
         for start in range(0, cells.size, _CELLS_AT_ONCE):
@@ -94,7 +94,7 @@ def _values(task: LayerTask, table: CompiledTable) -> Floats | None:
 
 
 def _readings(task: LayerTask, table: CompiledTable, values: Floats) -> Readings:
-    from life_engine.arrays import values_of
+    from life_engine.base.arrays import values_of
 
     places, scenario = table.places, task.compilation.manifest.scenario
     fill = task.compilation.dataset(task.given.source or "").options.fill

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
-from life_engine.behaviour.vocabulary import Vocabulary
-from life_engine.coupling.status import Coupling
+from life_engine.behaviour.language.vocabulary import Vocabulary
+from life_engine.coupling.description.status import Coupling
 
 if TYPE_CHECKING:
-    from life_engine.fields import Field
-    from life_engine.schema import ModelSchema
+    from life_engine.base.fields import Field
+    from life_engine.base.schema import ModelSchema
 
 
 class PublishedField(BaseModel):
@@ -73,8 +73,8 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
-    from life_engine.behaviour.publishing import Publication  # loads Numba, which only an engine needs
-    from life_engine.schema import AgentLayerSchema, DataLayerSchema
+    from life_engine.base.schema import AgentLayerSchema, DataLayerSchema
+    from life_engine.behaviour.agents.publishing import Publication  # loads Numba, which only an engine needs
 
     layers = []
     for name, layer in schema.layers.items():

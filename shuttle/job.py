@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.records import read_record
 from shuttle.interface import ModelInterface
 from shuttle.simconfig import Mapping

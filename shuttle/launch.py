@@ -15,7 +15,7 @@ from typing import IO
 
 import psutil
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.manifest import PAUSE
 from life_engine.results.records import read_manifest
 from shuttle.job import Job

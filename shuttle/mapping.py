@@ -5,7 +5,7 @@ from __future__ import annotations
 from deimos.compilation import Compilation
 from deimos.description import PREVIEW_ROWS, Cell, as_cell
 from deimos.findings import Report
-from life_engine.inputs import BLOCK_ROWS, Inputs, LayerOutput, Rows
+from life_engine.base.inputs import BLOCK_ROWS, Inputs, LayerOutput, Rows
 from shuttle.agents import MappedAgents
 from shuttle.completeness import check_complete
 from shuttle.completeness import unmapped as unmapped

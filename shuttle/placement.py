@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from shuttle.rows import LayerTask, origin
 from shuttle.scatter import PolygonScatter, Scatter, kept_inside
 
@@ -88,7 +88,7 @@ def _inside_mask(
 
 
 def _at_rows(task: LayerTask, table: CompiledTable) -> Placement:
-    from life_engine.arrays import values_of
+    from life_engine.base.arrays import values_of
 
     given, grid, mask = task.given, task.compilation.manifest.grid, task.compilation.mask()
     dataset, polygons, radii = task.compilation.dataset(given.source or ""), None, None

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Literal
 
 from deimos.findings import Report
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from shuttle.language.syntax import ExpressionError
 
 

@@ -16,20 +16,22 @@ from dataclasses import replace
 from pathlib import Path
 
 from deimos.compilation import Compilation
-from life_engine.behaviour.live import LiveManager
-from life_engine.behaviour.publishing import Publication
-from life_engine.checking import try_out
-from life_engine.coupling.definition import coupling_file
+from life_engine.base.errors import UserError
+from life_engine.base.files import write_whole
+from life_engine.base.languages import is_source
+from life_engine.behaviour.agents.publishing import Publication
+from life_engine.behaviour.participation.live_run import LiveRun
+from life_engine.behaviour.runner import ScriptRunner
+from life_engine.behaviour.scripted_model import ScriptedModel
+from life_engine.coupling.description.definition import coupling_file
 from life_engine.distribution.cluster import Cluster, MpiCluster
-from life_engine.errors import UserError
-from life_engine.languages import is_source
-from life_engine.loading import load_model
-from life_engine.manager import SimulationManager
-from life_engine.model import Model
-from life_engine.oversights import doubts
-from life_engine.results.manifest import write_whole
-from life_engine.running import Checkpointing, run
-from life_engine.schema import read_schema
+from life_engine.modelling import lint
+from life_engine.modelling.loading import load_model
+from life_engine.modelling.model import Model
+from life_engine.modelling.reading import read_schema
+from life_engine.runtime.dry_run import try_out
+from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.running import Checkpointing, run
 from shuttle.interface import interface_of
 from shuttle.job import FAILURE, INTERFACE, Failure, Job
 from shuttle.mapping import map_inputs
@@ -38,7 +40,8 @@ from shuttle.mapping import map_inputs
 def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationManager:
     if not job.mapping.behaviour.used and job.replay is None:
         return SimulationManager(model, cluster, interpret=job.interpret)
-    return LiveManager(model, job.mapping.behaviour, job.out, cluster, interpret=job.interpret, replay=job.replay)
+    scripts = ScriptRunner(ScriptedModel(model, job.mapping.behaviour, interpret=job.interpret))
+    return scripts.new_manager(cluster, LiveRun(scripts, job.out, job.replay))
 
 
 def work(job: Job, cluster: Cluster) -> None:
@@ -53,7 +56,7 @@ def work(job: Job, cluster: Cluster) -> None:
     if job.compilation is None:
         Publication(schema).check_code(manager.container.world, compiled=True)
         try_out(manager)
-        interface.warnings = [f"{place}: {doubt}" for place, doubt in doubts(schema)]
+        interface.warnings = [f"{place}: {text}" for place, text in lint.warnings(schema)]
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:
         compilation = Compilation(job.compilation)

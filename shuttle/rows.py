@@ -10,8 +10,8 @@ import numpy as np
 
 from deimos.compilation import Compilation, CompiledTable
 from deimos.names import match_name
-from life_engine.errors import UserError
-from life_engine.units import conversion, is_known
+from life_engine.base.errors import UserError
+from life_engine.base.units import conversion, is_known
 from shuttle.interface import PublishedLayer
 from shuttle.language.context import Context, Type, Value, as_type
 from shuttle.language.evaluation import evaluate
@@ -40,7 +40,7 @@ class LayerTask:
         return np.random.default_rng([self.seed, zlib.crc32(self.key(setting).encode()), block])
 
     def over_rows(self, table: CompiledTable, setting: str, text: str, wanted: Type | None = None) -> Value:
-        from life_engine.arrays import values_of
+        from life_engine.base.arrays import values_of
 
         count, places, node = table.places.num_rows, table.places, parse(text)
         x, y = (values_of(places[name]) if name in places.column_names else None for name in "xy")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Grid
 
 
 class Scatter:

@@ -15,8 +15,8 @@ from deimos.options import ReadOptions
 from deimos.records import Record, explain
 from deimos.scenario import Scenario
 from deimos.sources import Source
-from life_engine.behaviour.config import BehaviourConfig
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.behaviour.language.config import BehaviourConfig
 
 R = TypeVar("R", bound=Record)
 FORMAT = 1

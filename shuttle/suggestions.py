@@ -8,8 +8,8 @@ from collections.abc import Mapping as ByName
 
 from deimos.description import ColumnFacts, Description
 from deimos.findings import Report
-from life_engine.errors import UserError
-from life_engine.units import conversion
+from life_engine.base.errors import UserError
+from life_engine.base.units import conversion
 from shuttle.interface import ModelInterface, PublishedField, PublishedLayer
 from shuttle.language.syntax import column_expression, quoted
 from shuttle.simconfig import LayerMapping, Mapping

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from shuttle.interface import PublishedField
 from shuttle.language.context import NOUNS, Flags, Value, derived, shown
 from shuttle.simconfig import Parameter

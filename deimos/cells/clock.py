@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deimos.cells.times import month_number, since_midnight
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 T = TypeVar("T")
 

@@ -21,7 +21,7 @@ from deimos.findings import Finding, remedy, warning
 from deimos.names import distinct_names, match_name
 from deimos.options import ReadOptions
 from deimos.parallel import in_order
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 HEAD_ROWS = 1200
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|totale|totaal|sum|summe|gesamt|insgesamt|mean|average):?")

@@ -14,7 +14,7 @@ from deimos.cells.times import parse_time
 from deimos.findings import Finding, remedy, warning
 from deimos.names import coordinate_columns, date_columns, distinct_names, match_name, tidy
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _ROWS = 50  # within which the readings begin
 _LABELS = 5  # columns in which a row's label may stand: there may be a year, a month, a day and an hour before it

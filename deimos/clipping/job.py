@@ -17,7 +17,7 @@ from deimos.plausibility import swapping
 from deimos.projection import crs_name, fits_degrees, parse_crs, project_bounds, project_outline
 from deimos.scenario import Bounds, Scenario
 from deimos.timing import gaps_in, time_findings
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _MOST_GAPS = 200
 

@@ -16,8 +16,8 @@ from deimos.plausibility import is_sentinel
 from deimos.projection import crs_name, project
 from deimos.sampling import cell_numbers, cell_size_in, resampler
 from deimos.timing import needed, on_clock
-from life_engine.errors import UserError
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Grid
 
 _STACK_CELLS = 100_000_000  # beyond this, a stack that is coarser than the scenario keeps larger cells
 _MOST_STACK_CELLS = 4_000_000_000

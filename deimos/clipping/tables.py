@@ -21,8 +21,8 @@ from deimos.plausibility import offers
 from deimos.projection import project, project_shapes
 from deimos.stored_rows import Piece, read_pieces, write_rows
 from deimos.timing import on_clock, period_of
-from life_engine.arrays import arrow_of, missing_of, values_of
-from life_engine.errors import UserError
+from life_engine.base.arrays import arrow_of, missing_of, values_of
+from life_engine.base.errors import UserError
 
 _RESTATED = ("crs", "null_geometry")  # findings of the import that compiling settles or counts again
 

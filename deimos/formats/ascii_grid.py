@@ -18,7 +18,7 @@ from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs
 from deimos.formats.text import as_utf8
 from deimos.limits import MAX_CELLS
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _KEYS = rb"ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata(?:_value)?"
 _HEADER_LINE = re.compile(rb"\s*(" + _KEYS + rb")[ \t:=]+(\S+)", re.IGNORECASE)

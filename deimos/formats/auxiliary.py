@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 
 from deimos.formats.text import decode
 from deimos.limits import MAX_AUXILIARY_BYTES
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 @dataclass(frozen=True)

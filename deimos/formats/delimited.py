@@ -21,7 +21,7 @@ from deimos.findings import Finding
 from deimos.formats.text import as_utf8
 from deimos.limits import MAX_ROW_BYTES
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 BLOCK_BYTES = 1 << 23
 _FIRST_BLOCK_BYTES = 1 << 18  # it is parsed twice, since the types are chosen from it

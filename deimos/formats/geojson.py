@@ -21,7 +21,7 @@ from deimos.formats.text import as_utf8
 from deimos.formats.vectors import GDAL_ERRORS, gdal_batches, unreadable
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _CRS_MEMBER = re.compile(
     rb"""["'](?:c|\\u00[46]3)(?:r|\\u00[57]2)(?:s|\\u00[57]3)(?:\\u0000[^"']*)?["']\s*(?::\s*(?=[{/])|(?=/))""", re.I

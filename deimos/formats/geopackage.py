@@ -18,7 +18,7 @@ from deimos.findings import Finding, warning
 from deimos.formats.sidecars import stated_crs
 from deimos.formats.vectors import GDAL_ERRORS, gdal_batches, unreadable
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _WHOLE = re.compile(r"(?i)(tiny|small|medium)?int(eger)?|boolean")
 _DECIMAL = re.compile(r"(?i)float|double|real")

@@ -22,7 +22,7 @@ from deimos.formats.auxiliary import Auxiliary, BandFacts
 from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs, stated_crs, world_transform
 from deimos.limits import MAX_CELLS, MAX_RASTER_CELLS
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _DRIVERS = {b"II": "GTiff", b"MM": "GTiff", b"\x89P": "PNG", b"\xff\xd8": "JPEG", b"BM": "BMP", b"GI": "GIF"}
 warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)

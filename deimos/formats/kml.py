@@ -19,7 +19,7 @@ from deimos.formats.text import as_utf8
 from deimos.names import distinct_names
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack")
 

@@ -16,7 +16,7 @@ from deimos.formats.images import band_window, check_size, gdal_raster
 from deimos.formats.sidecars import stated_crs
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _SECONDS = {"second": 1, "sec": 1, "minute": 60, "min": 60, "hour": 3600, "hr": 3600, "day": 86_400}
 _COMMON_YEAR = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]

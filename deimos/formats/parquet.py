@@ -16,7 +16,7 @@ from deimos.findings import Finding
 from deimos.names import distinct_names
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 def _geometry(schema: pa.Schema) -> tuple[str | None, str | None]:

@@ -22,7 +22,7 @@ from deimos.formats.text import known_encoding, unmarked_encoding
 from deimos.formats.vectors import gdal_batches
 from deimos.options import ReadOptions
 from deimos.sources import sidecar
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 _GENERIC_LANGUAGES = (0, 0x03, 0x57)  # what a .dbf's header says when its writer gave the matter no thought

@@ -12,7 +12,7 @@ from deimos.formats.text import decode
 from deimos.limits import MAX_SIDECAR_BYTES
 from deimos.projection import crs_name, parse_crs
 from deimos.sources import WORLD_FILES, auxiliary_file, sidecar
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 if TYPE_CHECKING:
     from affine import Affine

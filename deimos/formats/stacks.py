@@ -12,7 +12,7 @@ import pyarrow as pa
 from deimos.content import Content, Floats, Raster, Table
 from deimos.findings import warning
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 Opener = Callable[[Path, ReadOptions], Content]
 _MAX_INDEX_BYTES = 1 << 26

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from deimos.findings import Finding, Remedy, Unsettled, remedy, warning
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -17,7 +17,7 @@ import pyogrio
 from deimos.content import Batch
 from deimos.findings import Finding
 from deimos.names import distinct_names
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException, OSError, ValueError)
 warnings.filterwarnings("ignore", "Measured |Several features with id|Non closed ring|.*winding order")  # harmless here

@@ -15,7 +15,7 @@ from deimos.cells.layout import table_of
 from deimos.content import Collection, Table
 from deimos.limits import MAX_SHEET_CELLS
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _ADDRESS = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,7})(\d{1,12})["']""")
 

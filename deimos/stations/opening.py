@@ -12,7 +12,7 @@ from deimos.reading import choose_layer, open_file
 from deimos.stations.joining import joined
 from deimos.stations.register import Register
 from deimos.stations.wide import lengthened
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 
 _SHARED = {"x", "y", "encoding", "decimal", "missing", "text_columns", "stations", "feature_ids"}
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from deimos.content import Batch, Table
 from deimos.names import match_name, tidy
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 def _key(text: str) -> str:

@@ -12,7 +12,7 @@ from deimos.findings import Unsettled, warning
 from deimos.names import column_name, distinct_names
 from deimos.options import ReadOptions
 from deimos.stations.register import Register, listed
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _CELLS = 1 << 19  # in a batch, each of which becomes a row
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from exploration.objectives import Series
 from exploration.residents.messages import Outcome, Task
-from life_engine.arrays import floats_of, missing_of, values_of
-from life_engine.errors import UserError
+from life_engine.base.arrays import floats_of, missing_of, values_of
+from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
 from shuttle.coupled import running
 from shuttle.coupled.package import Package

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from exploration.residents.messages import Outcome, Task, timed_out
-from life_engine.compiler.jit import _Stopwatch
-from life_engine.results.manifest import write_whole
+from life_engine.base.files import write_whole
+from life_engine.kernels.jit import _Stopwatch
 from shuttle.job import FAILURE, Failure
 
 _LOOK_SECONDS = 0.05

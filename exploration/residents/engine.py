@@ -17,9 +17,9 @@ from exploration.residents.deadline import Deadline
 from exploration.residents.messages import ANSWERS, ORDERS, Assignment, Call, Outcome, Task
 from exploration.residents.program import end_programs_with_this_process, run_program
 from exploration.scripts import run_script
-from life_engine.coupling.definition import coupling_file
+from life_engine.base.errors import UserError
+from life_engine.coupling.description.definition import coupling_file
 from life_engine.distribution.cluster import Cluster
-from life_engine.errors import UserError
 from shuttle.job import Failure, Job
 from shuttle.rank import main
 

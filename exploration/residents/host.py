@@ -15,7 +15,7 @@ from pydantic_core import to_json
 
 from exploration.queues import Line
 from exploration.residents.messages import ANSWERS, ENTRY, ORDERS, Assignment, Call, Outcome, Task, timed_out
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from shuttle.job import Job, read_failure
 
 M = TypeVar("M", bound=BaseModel)

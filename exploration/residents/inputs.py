@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from deimos.compilation import Compilation
 from exploration.residents.messages import Task
-from life_engine.inputs import AgentSource, Inputs, Rows
+from life_engine.base.inputs import AgentSource, Inputs, Rows
 from shuttle.interface import ModelInterface
 from shuttle.language.distributions import DISTRIBUTIONS
 from shuttle.language.syntax import Node, parse

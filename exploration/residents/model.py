@@ -5,30 +5,50 @@ from __future__ import annotations
 import dataclasses
 import gc
 import time
+from collections import defaultdict
+from collections.abc import Mapping
 
 from deimos.compilation import Compilation
 from exploration.definition import Definition
 from exploration.objectives import Series
 from exploration.residents.inputs import KeptInputs
 from exploration.residents.messages import Outcome, Task
-from life_engine.behaviour.manager import BehaviourManager
+from life_engine.base.errors import UserError
+from life_engine.base.indicators import IndicatorValue
+from life_engine.behaviour.runner import ScriptRunner
+from life_engine.behaviour.scripted_model import ScriptedModel
 from life_engine.distribution.cluster import Cluster
-from life_engine.errors import UserError
-from life_engine.indicators import IndicatorValue
-from life_engine.loading import load_model
-from life_engine.manager import SimulationManager
+from life_engine.modelling.loading import load_model
+from life_engine.runtime.compiled_model import CompiledModel
+from life_engine.runtime.hooks import ResultSink
+from life_engine.runtime.loop import UntilFinished, run_loop
+from life_engine.runtime.manager import SimulationManager
 from shuttle.interface import interface_of
 from shuttle.job import Job
 
 _COLLECT_SECONDS = 0.2
 
 
+class _History(ResultSink):
+    """Keeps every value of the indicators that are numbers, and the latest of the others."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, list[float]] = defaultdict(list)
+        self.latest: Mapping[str, IndicatorValue] = {}
+
+    def record(self, indicators: Mapping[str, IndicatorValue], *, is_last: bool) -> None:
+        self.latest = indicators
+        for name, value in indicators.items():
+            if isinstance(value, int | float):
+                self.numbers[name].append(float(value))
+
+
 class ResidentModel:
     def __init__(self, job: Job, study: Definition, cluster: Cluster) -> None:
         self._job, self._cluster = job, cluster
-        self._model = load_model(job.model)
-        self._twin = self._manager(None)  # it never runs, and only holds what is compiled
-        schema = self._twin.schema
+        model, behaviour = load_model(job.model), job.mapping.behaviour
+        self._model = ScriptedModel(model, behaviour) if behaviour.scripts else CompiledModel.of(model)
+        schema = self._new_manager().schema  # which compiles the model before any evaluation's time limit runs
         numbers = {each.name for each in schema.indicators if each.result in (int, float)}
         for name, objective in study.objectives.items():
             if objective.indicator not in numbers:
@@ -38,40 +58,32 @@ class ResidentModel:
         self._collected = time.monotonic()
         gc.freeze()  # which makes the collections below cheap
 
-    def _manager(self, twin: SimulationManager | None) -> SimulationManager:
-        if not (behaviour := self._job.mapping.behaviour).scripts:
-            return SimulationManager(self._model, self._cluster, twin=twin)
-        assert twin is None or isinstance(twin, BehaviourManager)
-        return BehaviourManager(self._model, behaviour, self._cluster, twin=twin)
+    def _new_manager(self) -> SimulationManager:
+        if isinstance(self._model, ScriptedModel):
+            return ScriptRunner(self._model).new_manager(self._cluster)
+        return SimulationManager(self._model, self._cluster)
 
     def evaluate(self, task: Task) -> Outcome:
         """The same ticks, indicators and state hash as a run with these parameters and this seed. Collective."""
         if time.monotonic() - self._collected > _COLLECT_SECONDS:  # the last world's arrays hang in cycles
             gc.collect()
             self._collected = time.monotonic()
-        manager, inputs = self._manager(self._twin), self._inputs.of(task)
+        manager, inputs = self._new_manager(), self._inputs.of(task)
         manager.initialise(inputs)
-        latest: dict[str, IndicatorValue] = manager.indicators(everything=True)
-        courses = {name: [float(value)] for name, value in latest.items() if isinstance(value, int | float)}
-        last = False
-        while not last:
-            manager.step()
-            last = manager.container.tick == inputs.clock.ticks or manager.finished()
-            latest = manager.indicators(everything=last)
-            for name, value in latest.items():
-                if isinstance(value, int | float):
-                    courses[name].append(value)
+        history = _History()
+        history.record(manager.indicators(everything=True), is_last=False)
+        run_loop(manager, [UntilFinished(manager)], [history])
         every, tick = {each.name: each.every for each in manager.schema.indicators}, manager.container.tick
         return Outcome(
             series={
-                name: Series(every=every[name], last_tick=tick, values=list(each)) for name, each in courses.items()
+                name: Series(every=every[name], last_tick=tick, values=each) for name, each in history.numbers.items()
             },
             final={
                 name: {
                     key: list(part) if isinstance(part, tuple) else part
                     for key, part in dataclasses.asdict(value).items()
                 }
-                for name, value in latest.items()
+                for name, value in history.latest.items()
                 if not isinstance(value, int | float)
             },
             ticks=inputs.clock.ticks,

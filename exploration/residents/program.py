@@ -19,7 +19,7 @@ from pydantic import ValidationError
 from exploration.definition import PLACEHOLDER
 from exploration.objectives import Series
 from exploration.residents.messages import Outcome, Task, timed_out
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 _TAIL_BYTES = 16 << 20
 _TRACE_BYTES = 4000

@@ -10,21 +10,21 @@ from types import ModuleType
 from typing import Any
 
 from life_engine.automata.expressions import FORMAT
+from life_engine.automata.kernels.grid import RULE
 from life_engine.automata.layer import Automaton
 from life_engine.automata.levels import translate
 from life_engine.automata.targets.outline import Given, Outline
 from life_engine.automata.targets.sources import layer_source
 from life_engine.automata.text import read_text
-from life_engine.compiler.compiled import import_generated
-from life_engine.compiler.jit import Callback
-from life_engine.compiler.native.hybrid.grid import RULE
-from life_engine.declarations import Published, indicator
-from life_engine.errors import ModelError
-from life_engine.indicators import Raster
-from life_engine.layers.raster import RasterLayer
-from life_engine.layers.series import TimeSeriesLayer
-from life_engine.model import Model
-from life_engine.units import conversion
+from life_engine.base.errors import ModelError
+from life_engine.base.indicators import Raster
+from life_engine.base.units import conversion
+from life_engine.kernels.generated import import_generated
+from life_engine.kernels.jit import Callback
+from life_engine.modelling.declarations import Published, indicator
+from life_engine.modelling.layers.raster import RasterLayer
+from life_engine.modelling.layers.series import TimeSeriesLayer
+from life_engine.modelling.model import Model
 
 _TYPES = {"raster": RasterLayer, "series": TimeSeriesLayer, "parameter": float}
 

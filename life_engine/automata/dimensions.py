@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from life_engine.automata.text import Mistake
-from life_engine.units import in_base_units
+from life_engine.base.units import in_base_units
 
 
 @dataclass(frozen=True)

@@ -10,23 +10,21 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from life_engine.automata.kernels.grid import PRESENT, STILL
 from life_engine.automata.machine import Floats, Machine, Numbers
 from life_engine.automata.targets.outline import Given, Outline
 from life_engine.automata.variables import InPhase, Variable
-from life_engine.compiler.jit import Callback
-from life_engine.compiler.native.hybrid.grid import PRESENT, STILL
-from life_engine.compiler.slots import SlotValue
-from life_engine.errors import ModelError, UserError
-from life_engine.fields import FLOAT
-from life_engine.indicators import Raster
-from life_engine.layers.data import ChangingLayer
-from life_engine.layers.raster import RasterLayer
-from life_engine.layers.series import TimeSeriesLayer
-
-if TYPE_CHECKING:
-    from life_engine.distribution.cluster import Cluster
-    from life_engine.schema import DataLayerSchema
-    from life_engine.world import World
+from life_engine.base.errors import ModelError, UserError
+from life_engine.base.fields import FLOAT
+from life_engine.base.indicators import Raster
+from life_engine.base.schema import DataLayerSchema
+from life_engine.distribution.cluster import Cluster
+from life_engine.kernels.jit import Callback
+from life_engine.kernels.slots import SlotValue
+from life_engine.modelling.access import WorldAccess
+from life_engine.modelling.layers.data import ChangingLayer
+from life_engine.modelling.layers.raster import RasterLayer
+from life_engine.modelling.layers.series import TimeSeriesLayer
 
 _NO_CELLS: Numbers = np.empty(0, np.int64)
 
@@ -49,12 +47,12 @@ class Automaton(ChangingLayer):
 
         def __getattr__(self, name: str) -> Variable: ...
 
-    def __init__(self, world: World, declared: DataLayerSchema) -> None:
+    def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
         super().__init__(world, declared)
         if not hasattr(self, "_outline"):
             raise ModelError(f'"{declared.name}" has no text. Declare it as: Automaton = automaton("file.hca").')
         self._addresses = [rule.address for rule in self._rules]
-        self._variables = [Variable(world, declared, self, each) for each in self._outline.state]
+        self._variables = [Variable(world, declared, each) for each in self._outline.state]
         for variable in self._variables:
             setattr(self, variable._stored.name, variable)
         for number, name in enumerate(self._outline.state[0].members):
@@ -117,7 +115,7 @@ class Automaton(ChangingLayer):
         machine.begin(present)
         self._measured = None
         for number, measure in enumerate(self._outline.measures):
-            if measure.warning and not self._measure(number) and world.rank == 0:
+            if measure.warning and not self._measure(number) and world.container.cluster.rank == 0:
                 print(f"Warning: {self._outline.source}, line {measure.line}: {measure.warning}", file=sys.stderr)
 
     def _require_data(self, each: Given, values: Floats, present: NDArray[np.bool_]) -> None:

@@ -16,7 +16,7 @@ from life_engine.automata.framework import ProcessModel
 from life_engine.automata.lowering import lower
 from life_engine.automata.notation import read_automaton
 from life_engine.automata.text import Line, Problems, lines_of
-from life_engine.errors import ModelError
+from life_engine.base.errors import ModelError
 
 DomainModel = fire.FireSpread | vegetation.Vegetation
 METAMODELS: dict[str, type[BaseModel]] = {

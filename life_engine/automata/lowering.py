@@ -15,7 +15,7 @@ from life_engine.automata.expressions import TRUE, Expression, Name, Number, Ove
 from life_engine.automata.resolving import TRUTH, Checked, Names, Type, converted
 from life_engine.automata.text import Mistake, Problems
 from life_engine.automata.watches import Watches
-from life_engine.errors import did_you_mean
+from life_engine.base.errors import did_you_mean
 
 RASTER_ENDINGS = (".tif", ".tiff", ".asc", ".png")
 _MOST_NAMES, _MOST_DEPTH, _MOST_NODES = 500, 50, 50_000

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from life_engine.automata.kernels import grid as g
+from life_engine.automata.kernels import instants
+from life_engine.automata.kernels.planning import SAMPLES
 from life_engine.automata.targets.outline import DIVERGES, ENDLESS, TOO_STIFF, Outline
-from life_engine.compiler.native.hybrid import grid as g
-from life_engine.compiler.native.hybrid import instants
-from life_engine.compiler.native.hybrid.planning import SAMPLES
-from life_engine.errors import ModelError
-from life_engine.scenario import Grid
+from life_engine.base.errors import ModelError
+from life_engine.base.scenario import Grid
 
 Floats = NDArray[np.float64]
 Numbers = NDArray[np.int64]

@@ -12,7 +12,7 @@ from life_engine.automata import formalism as hca
 from life_engine.automata.expressions import Call, Expression, Gathering, Name, Number, OverNeighbours, call
 from life_engine.automata.resolving import FUNCTIONS
 from life_engine.automata.text import Grammar, Line, Mistake, Problems, identifier, number, quoted, unit
-from life_engine.errors import did_you_mean
+from life_engine.base.errors import did_you_mean
 
 _MOST_DEPTH = 60
 _FURTHEST = 10  # cells to a neighbour

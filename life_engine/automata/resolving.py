@@ -8,7 +8,7 @@ from typing import Literal
 from life_engine.automata.dimensions import METRE, PLAIN, Unit
 from life_engine.automata.expressions import ORDERINGS, Call, Expression, Name, Number, OverNeighbours, call
 from life_engine.automata.text import Mistake
-from life_engine.errors import did_you_mean
+from life_engine.base.errors import did_you_mean
 
 _MOST_NODES, _MOST_DEPTH = 5000, 120  # of an expression with its definitions written out
 

@@ -16,7 +16,7 @@ from lark.lexer import PatternStr
 from pydantic import BaseModel
 
 from life_engine.automata.expressions import FORMAT, IDENTIFIER
-from life_engine.errors import ModelError, did_you_mean
+from life_engine.base.errors import ModelError, did_you_mean
 
 MAX_TEXT = 100_000
 _MOST_REPORTED = 20

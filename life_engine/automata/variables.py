@@ -2,22 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.automata.targets.outline import Stored
-from life_engine.compiler.native import edits
-from life_engine.layers.data import describe_grid
-from life_engine.layers.dynamic import DynamicRaster
-from life_engine.walks import callback, changes
-
-if TYPE_CHECKING:
-    from life_engine.layers.data import ChangingLayer
-    from life_engine.schema import DataLayerSchema
-    from life_engine.world import World
+from life_engine.base.schema import DataLayerSchema
+from life_engine.modelling.access import WorldAccess
+from life_engine.modelling.layers.data import describe_grid
+from life_engine.modelling.layers.dynamic import DynamicRaster
 
 
 class Variable(DynamicRaster):
@@ -26,23 +18,11 @@ class Variable(DynamicRaster):
     A truth value is 0 or 1. A category, like the phase, is its place in the list, from 0.
     """
 
-    def __init__(self, world: World, declared: DataLayerSchema, owner: ChangingLayer, stored: Stored) -> None:
+    def __init__(self, world: WorldAccess, declared: DataLayerSchema, stored: Stored) -> None:
         super().__init__(world, declared)
-        self._owner, self._stored = owner, stored
+        self._stored = stored
         self._edited: list[NDArray[np.int64]] = []
         self._before: NDArray[np.float64] | None = None  # kept while the model's own code may change `values`
-
-    def add(self, x: float, y: float, amount: float) -> None:
-        changes(self._owner)
-        edits.post(self._control, self._block, self._box, x, y, edits.ADD, amount, (0, 0, 0))
-
-    def set(self, x: float, y: float, value: float) -> None:
-        changes(self._owner)
-        edits.post(self._control, self._block, self._box, x, y, edits.SET, value, (0, 0, 0))
-
-    def take(self, x: float, y: float, amount: float, then: Callable[[Any, float], None]) -> None:
-        changes(self._owner)
-        edits.post(self._control, self._block, self._box, x, y, edits.TAKE, amount, callback(then))
 
     @property
     def values(self) -> NDArray[np.float64]:

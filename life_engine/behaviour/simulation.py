@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from life_engine.behaviour.bulletin import count_states
-from life_engine.behaviour.config import BehaviourConfig, Script
-from life_engine.behaviour.exchange import Input, TimelineEntry
-from life_engine.behaviour.manager import BehaviourManager
+from life_engine.base.errors import UserError
+from life_engine.behaviour.language.config import BehaviourConfig, Script
+from life_engine.behaviour.participation.status_writer import count_states
+from life_engine.behaviour.run_files import Input, TimelineEntry
+from life_engine.behaviour.runner import ScriptRunner
+from life_engine.behaviour.scripted_model import ScriptedModel
 from life_engine.distribution.cluster import Cluster
-from life_engine.errors import UserError
-from life_engine.model import Model
-from life_engine.simulation import Simulation
+from life_engine.modelling.model import Model
+from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.simulation import Simulation
 
 M = TypeVar("M", bound=Model)
 
@@ -22,8 +24,6 @@ class ScriptedSimulation(Simulation[M]):
 
     It runs as fast as it can, and has no wall clock and no participants.
     """
-
-    _manager: BehaviourManager
 
     def __init__(
         self,
@@ -38,42 +38,40 @@ class ScriptedSimulation(Simulation[M]):
         self._config = BehaviourConfig(scripts=scripts, assign=dict(assign or {}), meta=order)
         super().__init__(model, **options)
 
-    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> BehaviourManager:
-        return BehaviourManager(model, self._config, cluster, interpret=interpret)
+    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
+        self._scripts = ScriptRunner(ScriptedModel(model, self._config, interpret=interpret))
+        return self._scripts.new_manager(cluster)
 
     def step(self, ticks: int = 1) -> ScriptedSimulation[M]:
-        """Run this many ticks, or until a meta-scenario stops the clock."""
-        for _ in range(ticks):
-            if not self.running or self._finished():
-                break
-            super().step()
+        """Run this many `ticks`, or until a meta-scenario stops the clock. Returns the simulation."""
+        super().step(ticks)
         return self
 
-    def _finished(self) -> bool:
-        return self._manager.container.tick > 0 and self._manager.finished()
+    def _has_stopped(self, ticks_done: int) -> bool:
+        return not self.running or (self._manager.container.tick > 0 and self._manager.finished())
 
     @property
     def running(self) -> bool:
         """False while a meta-scenario holds the clock."""
-        return self._manager.director.effects.running
+        return self._scripts.director.effects.running
 
     def send(self, name: str, value: bool | float | str) -> ScriptedSimulation[M]:
         """Give the meta-scenarios a value from outside."""
-        self._manager.take([Input(kind="value", name=self._manager.library.expected(name, value), value=value)])
+        self._scripts.take([Input(kind="value", name=self._scripts.model.library.expected(name, value), value=value)])
         return self
 
     def states(self) -> dict[str, dict[str, int]]:
         """How many agents are in each state of each scenario."""
-        return count_states(self._manager.container, self._manager.columns)
+        return count_states(self._manager.container, self._scripts.model.columns)
 
     def variables(self, meta: str) -> dict[str, Any]:
         """Those of a meta-scenario."""
-        for machine in self._manager.director.machines:
+        for machine in self._scripts.director.machines:
             if machine.meta.name == meta:
                 return dict(machine.variables)
         raise UserError(f'No meta-scenario "{meta}" is running.')
 
     def timeline(self) -> list[TimelineEntry]:
         """What the meta-scenarios have done, by tick."""
-        timeline = self._manager.director.timeline
+        timeline = self._scripts.director.timeline
         return sorted([*timeline.closed, *timeline.ongoing()], key=lambda each: each.tick)

@@ -1,1 +1,4 @@
-"""Turns the methods of a model into native loops. All Numba code of the engine lives here."""
+"""Turns the methods of a model into native loops, or runs them as ordinary Python.
+
+`pipeline.py` shows the whole way: `frontend` -> `ir` -> `passes` -> `backend`.
+"""

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from life_engine.coupling.conduits import Joined
-from life_engine.coupling.coordinator import Coordinator
-from life_engine.coupling.declarations import parse_declarations
-from life_engine.coupling.definition import Definition, KernelTable
-from life_engine.coupling.host import Host
-from life_engine.coupling.plan import Plan
-from life_engine.coupling.scales import End
-from life_engine.coupling.wire import Values
-from life_engine.errors import UserError, did_you_mean
-from life_engine.scenario import Clock, Grid
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.scenario import Clock, Grid
+from life_engine.coupling.clients.wire import Values
+from life_engine.coupling.conduits.matching import Joined
+from life_engine.coupling.coordination.coordinator import Coordinator
+from life_engine.coupling.coordination.plan import Plan
+from life_engine.coupling.description.declarations import parse_declarations
+from life_engine.coupling.description.definition import Definition, KernelTable
+from life_engine.coupling.description.scales import End
+from life_engine.coupling.hosts.host import Host
 
 
 def try_kernel(

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native import mail
-from life_engine.compiler.native.cells import SHADOW
-from life_engine.compiler.native.ordering import order_by
+from life_engine.base.inputs import Rows
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
-from life_engine.inputs import Rows
+from life_engine.kernels import call_layout
+from life_engine.kernels.cells import SHADOW
+from life_engine.kernels.ordering import order_by
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE, Table, select
 
-Calls = NDArray[np.int64]  # one row a call, laid out as `native.mail` says
+Calls = NDArray[np.int64]  # one row a call, laid out as `kernels.call_layout` says
 _HOME_ROW = "_home_row"  # an agent's row on its owner, or -1 where the sender knows only a shadow
 
 
@@ -31,7 +31,7 @@ class _Parcel:
     arguments: list[Rows]
 
 
-class PostOffice:
+class CallRouter:
     """An agent named in a call travels with it, and is a guest in its layer's table until the phase ends."""
 
     def __init__(self, indexes: list[CellIndex], cluster: Cluster) -> None:
@@ -47,10 +47,10 @@ class PostOffice:
         if self._cluster.size > 1:
             outgoing: list[dict[int, _Parcel]] = [{} for _ in range(self._cluster.size)]
             for number, (table, calls) in enumerate(posted.items()):
-                away = table[STATE][calls[:, mail.TARGET]] == SHADOW
+                away = table[STATE][calls[:, call_layout.TARGET]] == SHADOW
                 if away.any():
                     posted[table], leaving = calls[~away], calls[away]
-                    owners = partition.owners(table.seen["y"][leaving[:, mail.TARGET]])
+                    owners = partition.owners(*(table.seen[axis][leaving[:, call_layout.TARGET]] for axis in "xy"))
                     for rank in np.unique(owners):
                         outgoing[rank][number] = self._pack(table, leaving[owners == rank])
             for busy, parcels in self._cluster.exchange([(anything, parcels) for parcels in outgoing]):
@@ -74,9 +74,9 @@ class PostOffice:
     def _agent_arguments(self, table: Table, calls: Calls) -> Iterator[tuple[NDArray[Any], int, Table]]:
         """Which calls name an agent, in which word, of which table."""
         for number, handler in enumerate(table.layer.handlers):
-            for word, carried in enumerate(handler.arguments.values(), mail.ARGUMENTS):
+            for word, carried in enumerate(handler.arguments.values(), call_layout.ARGUMENTS):
                 if isinstance(carried, type):
-                    yield np.flatnonzero(calls[:, mail.HANDLER] == number), word, self._by_class[carried]
+                    yield np.flatnonzero(calls[:, call_layout.HANDLER] == number), word, self._by_class[carried]
 
     def describe(self, table: Table, rows: NDArray[np.int64]) -> Rows:
         homes = np.where(table[STATE][rows] == SHADOW, -1, rows)
@@ -86,14 +86,14 @@ class PostOffice:
         return table.take(rows, seen=True) | {_HOME_ROW: homes}
 
     def _pack(self, table: Table, calls: Calls) -> _Parcel:
-        targets = self.describe(table, calls[:, mail.TARGET])
+        targets = self.describe(table, calls[:, call_layout.TARGET])
         arguments = [self.describe(of, calls[which, word]) for which, word, of in self._agent_arguments(table, calls)]
         return _Parcel(calls, {name: targets[name] for name in ("id", "x", "y", _HOME_ROW)}, arguments)
 
     def _unpack(self, table: Table, parcel: _Parcel) -> Calls:
         calls, rows = parcel.calls, parcel.targets[_HOME_ROW]
         rows[rows < 0] = self._indexes[table].locate(select(parcel.targets, rows < 0))
-        calls[:, mail.TARGET] = rows
+        calls[:, call_layout.TARGET] = rows
         for (which, word, of), agents in zip(self._agent_arguments(table, calls), parcel.arguments, strict=True):
             calls[which, word] = self.host(of, agents) + np.arange(len(which))
         return calls
@@ -102,6 +102,6 @@ class PostOffice:
 def _in_order(table: Table, calls: Calls) -> Calls:
     """By target, then by lot. The sort is stable, so one sender's calls keep their order."""
     lots = np.empty(len(calls), np.int64)
-    mail.draw_lots(calls.ravel(), calls.shape[1], table["id"], lots)
-    ordered: Calls = calls[order_by(calls[:, mail.TARGET], lots)]
+    call_layout.draw_lots(calls.ravel(), calls.shape[1], table["id"], lots)
+    ordered: Calls = calls[order_by(calls[:, call_layout.TARGET], lots)]
     return ordered

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from life_engine.compiler.native.cells import REAL, confine
+from life_engine.base.errors import ModelError
+from life_engine.base.inputs import Rows
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
-from life_engine.errors import ModelError
-from life_engine.inputs import Rows
+from life_engine.kernels.cells import REAL, confine
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE, Table, concatenate, select
 
@@ -19,7 +19,7 @@ def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | N
         return rows
     outgoing: list[Rows | None] = [None] * cluster.size
     if rows is not None:
-        owners = partition.owners(rows["y"])
+        owners = partition.owners(rows["x"], rows["y"])
         for rank in np.flatnonzero(np.bincount(owners)):
             outgoing[rank] = select(rows, owners == rank)
     incoming = [batch for batch in cluster.exchange(outgoing) if batch is not None]
@@ -27,11 +27,10 @@ def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | N
 
 
 def migrate(table: Table, cluster: Cluster, partition: Partition) -> None:
-    """Hand over the agents that stand outside this rank's band, however far. Collective."""
+    """Hand over the agents that stand outside this rank's area, however far. Collective."""
     if cluster.size == 1:
         return
-    low, high = partition.band(cluster.rank)
-    rows = np.flatnonzero((table["y"] < low) | (table["y"] >= high))
+    rows = np.flatnonzero(partition.is_outside(cluster.rank, table["x"], table["y"]))
     rows = rows[table[STATE][rows] == REAL]
     leaving = table.take(rows)
     table.vacate(rows, real=True)
@@ -55,11 +54,11 @@ def take_newborns(index: CellIndex) -> Rows | None:
 
 
 def admit_newborns(table: Table, newborns: Rows | None, cluster: Cluster, partition: Partition) -> None:
-    """Number the newborns from south to north. Bands lie in that order, so ids do not depend on them. Collective."""
+    """Number the newborns from south to north. So ids do not depend on the partition. Collective."""
     mine = route(newborns, cluster, partition)
-    counts = cluster.gather(0 if mine is None else len(mine["id"]))
     if mine is not None:
         mine = select(mine, np.lexsort((mine["id"], mine["x"], mine["y"])))
-        mine["id"] = table.next_id + sum(counts[: cluster.rank]) + np.arange(counts[cluster.rank])
-        table.append(mine, REAL)
-    table.next_id += sum(counts)
+    numbers, count = partition.number_newborns(cluster, mine)
+    if mine is not None:
+        table.append(mine | {"id": table.next_id + numbers}, REAL)
+    table.next_id += count

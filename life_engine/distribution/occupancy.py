@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native import claims
-from life_engine.compiler.native.cells import REAL
-from life_engine.compiler.native.claims import ANYWHERE, NOWHERE
-from life_engine.compiler.native.ordering import order_by
+from life_engine.base.errors import UserError
+from life_engine.base.inputs import Rows
+from life_engine.base.scenario import Grid
 from life_engine.distribution.cluster import Cluster
-from life_engine.errors import UserError
-from life_engine.inputs import Rows
-from life_engine.scenario import Grid
+from life_engine.kernels import claims
+from life_engine.kernels.cells import REAL
+from life_engine.kernels.claims import ANYWHERE, NOWHERE
+from life_engine.kernels.ordering import order_by
 from life_engine.storage.table import STATE, Table, select
 
 Ints = NDArray[np.int64]

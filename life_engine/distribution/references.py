@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native.cells import HOLE, SHADOW
-from life_engine.distribution.calls import PostOffice
+from life_engine.base.footprint import Reference
+from life_engine.distribution.calls import CallRouter
 from life_engine.distribution.cluster import Cluster
-from life_engine.program import Reference
+from life_engine.kernels.cells import HOLE, SHADOW
 from life_engine.storage.table import STATE, Table
 
 
 class References:
     """No rank knows where an agent lives, so all are asked. Those that come are guests until the phase ends."""
 
-    def __init__(self, post: PostOffice, cluster: Cluster) -> None:
-        self._post, self._cluster = post, cluster
+    def __init__(self, tables: Mapping[str, Table], router: CallRouter, cluster: Cluster) -> None:
+        """`tables` are those of agents and edges by name, `router` carries agents, and `cluster` is the run's ranks."""
+        self._tables, self._router, self._cluster = tables, router, cluster
         self._asked: dict[Table, NDArray[np.int64]] = {}
 
     def resolve(self, references: tuple[Reference, ...]) -> None:
         """Guests may name further agents, so this goes on until nobody is missing. Collective."""
-        targets = list(dict.fromkeys(each.target for each in references))
+        targets = [self._tables[name] for name in dict.fromkeys(each.target for each in references)]
         while True:
             for target in targets:
                 target.list_ids()
@@ -31,23 +34,22 @@ class References:
             if not any(len(ids) for request in requests for ids in request):
                 return
             replies = [
-                [self._post.describe(target, _owned(target, ids)) for target, ids in zip(targets, request, strict=True)]
+                [
+                    self._router.describe(target, _owned(target, ids))
+                    for target, ids in zip(targets, request, strict=True)
+                ]
                 for request in requests
             ]
             for reply in self._cluster.exchange(replies):
                 for target, agents in zip(targets, reply, strict=True):
-                    self._post.host(target, agents)
+                    self._router.host(target, agents)
 
     def forget(self) -> None:
         self._asked.clear()
 
     def _missing(self, target: Table, references: tuple[Reference, ...]) -> NDArray[np.int64]:
-        named = (
-            each.holder.seen[each.field][: each.holder.used][each.holder[STATE] != HOLE]
-            for each in references
-            if each.target is target
-        )
-        ids = np.concatenate(list(named))
+        holders = [(self._tables[each.holder], each.field) for each in references if each.target == target.layer.name]
+        ids = np.concatenate([table.seen[field][: table.used][table[STATE] != HOLE] for table, field in holders])
         asked = self._asked.get(target, ids[:0])
         missing = np.setdiff1d(ids[(ids >= 0) & (target.rows_of(ids) < 0)], asked)
         self._asked[target] = np.concatenate([asked, missing])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from life_engine.compiler.native import cells
+from life_engine.base.errors import AgentFailure
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.migration import admit_newborns, migrate, route, take_newborns
 from life_engine.distribution.occupancy import Occupancy
 from life_engine.distribution.partition import Partition
-from life_engine.program import AgentFailure
+from life_engine.kernels import cells
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE
 
@@ -25,7 +25,7 @@ def settle(
     """Collective. The table's frozen fields are thawed."""
     table = index.table
     if moved and (lost := cells.confine(index.block, table["x"], table["y"], table[STATE])) >= 0:
-        raise AgentFailure(table, lost, [], "An agent's position is not a number")
+        raise AgentFailure(table.layer.name, lost, [], "An agent's position is not a number")
     dead, newborns = table.deaths.take()[:, 0], take_newborns(index) if born else None
     if occupancy:
         rows, destinations, newborns = occupancy.settle(key, dead, newborns, moved=moved)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native.cells import SHADOW
+from life_engine.base.inputs import Rows
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
-from life_engine.inputs import Rows
+from life_engine.kernels.cells import SHADOW
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE, concatenate, select
 
@@ -90,7 +90,7 @@ class Shadows:
         parts = partition.shown(self._cluster.rank, rank, self._index.margin)
         if rank == self._cluster.rank or not (parts or len(self._cast[rank]["id"])):
             return None
-        found = [self._index.real_rows_between(low, high) for low, high in parts]
+        found = [self._index.real_rows_in(part) for part in parts]
         rows = found[0] if len(found) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *found]))
         old, self._cast[rank] = self._cast[rank], table.take(rows[np.argsort(table["id"][rows])])
         return Changes.between(old, self._cast[rank])

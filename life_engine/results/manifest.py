@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import re
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import BaseModel, Field, StringConstraints, model_validator
 
-from life_engine.indicators import Cells, Histogram
+from life_engine.base.indicators import Cells, Histogram
 
 FORMAT = 1
 MANIFEST = "results.json"
@@ -135,14 +133,3 @@ def default_every(ticks: int, agents: int) -> int:
 
 def chunk_name(first_tick: int, last_tick: int, rank: int) -> str:
     return f"{first_tick:09}-{last_tick:09}-{rank}.parquet"
-
-
-def write_whole(path: Path, text: str, *, durable: bool = False) -> None:
-    """Readers see the old text or the new, never a part."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    with partial.open("w", encoding="utf-8") as file:
-        file.write(text)
-        if durable:
-            file.flush()
-            os.fsync(file.fileno())
-    partial.replace(path)

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from life_engine.arrays import arrow_of
-from life_engine.errors import UserError
-from life_engine.inputs import Inputs, LayerOutput
+from life_engine.base.arrays import arrow_of
+from life_engine.base.errors import UserError
+from life_engine.base.inputs import Inputs, LayerOutput
 from life_engine.results.manifest import INDICATORS, MOST_STORED_TICKS, StoredRaster, chunk_name
 from life_engine.results.records import is_own_file
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import AGENTS, CHUNK, CONSTANTS, INDICATORS, SCHEMA, StoredLayer, StoredRaster
 from life_engine.results.rasters import read_cells
 from life_engine.results.records import is_own_file, read_manifest

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.manifest import CHECKPOINT, CHECKPOINTS, FORMAT, MANIFEST, Manifest
 
 _MAX_RECORD_BYTES = 64 << 20

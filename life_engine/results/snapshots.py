@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from life_engine.arrays import arrow_of, arrow_of_objects
-from life_engine.errors import UserError, did_you_mean
-from life_engine.fields import Field
-from life_engine.inputs import Inputs, LayerOutput, Rows
+from life_engine.base.arrays import arrow_of, arrow_of_objects
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.fields import Field
+from life_engine.base.inputs import Inputs, LayerOutput, Rows
 from life_engine.results.manifest import (
     CONSTANTS,
     MOST_STORED_TICKS,
@@ -91,7 +91,7 @@ class _Chunks:
 
     def _arrow(self, snapshots: list[tuple[int, Rows]]) -> pa.Table:
         ticks, sizes = [tick for tick, _ in snapshots], [len(rows["id"]) for _, rows in snapshots]
-        times = np.array([self._clock.time(tick) for tick in ticks], "datetime64[ms]")
+        times = self._clock.times(ticks)
         rows = concatenate([rows for _, rows in snapshots])
         columns = {"tick": arrow_of(np.repeat(ticks, sizes)), "time": arrow_of(np.repeat(times, sizes))}
         for field in self.fields:
@@ -108,7 +108,7 @@ class SnapshotWriter:
 
     def __init__(self, folder: Path, stored: StoredLayer, table: Table, inputs: Inputs, rank: int) -> None:
         self.stored, self._table = stored, table
-        self.known_ids = 0  # the constants of agents with lower ids are stored
+        self.known_ids = stored.known_ids  # the constants of agents with lower ids are stored
 
         def chunks(where: Path, names: Iterable[str]) -> _Chunks:
             return _Chunks(where, [table.layer.fields[name] for name in names], table, inputs, rank)

@@ -7,12 +7,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native import cells
-from life_engine.compiler.slots import Slots
-from life_engine.errors import UserError
-from life_engine.inputs import Rows
-from life_engine.layers.grid import GridLayer
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError
+from life_engine.base.inputs import Rows
+from life_engine.base.scenario import Box, Grid
+from life_engine.kernels import cells
+from life_engine.kernels.slots import Slots
 from life_engine.storage.table import STATE, Table
 
 _MIN_CELLS = 4096
@@ -38,7 +37,7 @@ class CellIndex:
         """Choose the cells. They fix the order of neighbours, so they follow nothing that depends on the split."""
         layer, (width, height) = self.table.layer, (grid.xmax - grid.xmin, grid.ymax - grid.ymin)
         reach = self.margin = layer.reach  # how wide a border is shadowed
-        if snap := grid.cell_size * issubclass(layer.layer, GridLayer):
+        if snap := grid.cell_size * layer.on_grid:
             columns, rows = grid.width, grid.height
             if (
                 not (math.isclose(columns * snap, width) and math.isclose(rows * snap, height))
@@ -69,9 +68,10 @@ class CellIndex:
     def _row(self, y: float) -> int:
         return int(min(max((y - self._y0) * self._per_y, 0), self._rows - 1))
 
-    def cover(self, low: float, high: float) -> None:
-        """Index the band of space between two values of y."""
-        first, last = (math.floor((y - self._y0) * self._per_y) if self._wraps else self._row(y) for y in (low, high))
+    def cover(self, area: Box) -> None:
+        """Index the rows of cells that `area` touches. On a torus, it may go on beyond the bounds."""
+        ends = area.ymin, area.ymax
+        first, last = (math.floor((y - self._y0) * self._per_y) if self._wraps else self._row(y) for y in ends)
         self._row_count = min(last - first + 1, self._rows)
         self._first_row = 0 if self._row_count == self._rows else first % self._rows
         self.starts = np.zeros(self._row_count * self._columns + 2, np.int32)
@@ -81,7 +81,9 @@ class CellIndex:
     def moved(self) -> None:
         self.valid, self._moves = False, True
 
-    def real_rows_between(self, low: float, high: float) -> NDArray[np.int64]:
+    def real_rows_in(self, area: Box) -> NDArray[np.int64]:
+        """The rows of the real agents in `area`, its edges included."""
+        low, high = area.ymin, area.ymax
         spans = [(0, self.table.used)]
         first, last = ((self._row(y) - self._first_row) % self._rows for y in (low, high))
         if self.valid and first <= last < self._row_count:
@@ -91,6 +93,8 @@ class CellIndex:
         for start, stop in spans:
             ys = self.table["y"][start:stop]
             rows = np.flatnonzero((ys >= low) & (ys <= high)) + start
+            if area.xmin > -math.inf or area.xmax < math.inf:
+                rows = rows[(self.table["x"][rows] >= area.xmin) & (self.table["x"][rows] <= area.xmax)]
             found.append(rows[self.table[STATE][rows] == cells.REAL])
         return np.concatenate(found)
 

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.compiler.native import directory, mail
-from life_engine.compiler.native.cells import HOLE, LEAVING, REAL
-from life_engine.compiler.native.columns import gather
-from life_engine.compiler.native.outbox import Outbox
-from life_engine.compiler.native.vectors import LANES
-from life_engine.compiler.slots import Slots
-from life_engine.errors import ModelError
-from life_engine.inputs import Rows
-
-if TYPE_CHECKING:
-    from life_engine.schema import AgentLayerSchema
+from life_engine.base.errors import ModelError
+from life_engine.base.inputs import Rows
+from life_engine.base.schema import AgentLayerSchema
+from life_engine.kernels import call_layout, directory
+from life_engine.kernels.cells import HOLE, LEAVING, REAL
+from life_engine.kernels.columns import gather
+from life_engine.kernels.outbox import Outbox
+from life_engine.kernels.slots import Slots
+from life_engine.kernels.vectors import LANES
 
 STATE = "_state"
 _MAX_ROWS = 2_000_000_000  # the index counts rows in 32 bits
@@ -58,7 +56,7 @@ class Table:
         self.claims = Outbox(slots, 1)
         self.directory = slots.block(directory.DIRECTORY_SLOTS)
         self._frozen: tuple[str, ...] = ()
-        self.calls = Outbox(slots, mail.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
+        self.calls = Outbox(slots, call_layout.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
         self._position = {name: 2 * number for number, name in enumerate(self.columns)}
         self._copies: Rows = {}
         self._spares: dict[int, NDArray[Any]] = {}

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import httpx
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client.login import default_login
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from platformdirs import user_config_path
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 
 @dataclass(frozen=True)

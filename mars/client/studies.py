@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client.connection import ApiError, Ref, Resource, Unreachable, id_of
 from mars.client.workflow import Workflow, unless_passing
 

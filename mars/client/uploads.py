@@ -11,7 +11,7 @@ import zipfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client.connection import Connection, Ref, Resource, id_of
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class Uploads(Connection):
         self, project: Ref, path: Path | str, options: ReadOptions | Resource | None = None, **about: Any
     ) -> Resource:
         """A file with its sidecars. `options` say how to read it, and `about` is the rest of a DatasetForm."""
-        from deimos.compiler import file_parts
+        from deimos.sources import file_parts
 
         project_id, path = id_of(project), _existing(path)
         given = options if isinstance(options, dict | None) else options.model_dump(mode="json", exclude_unset=True)

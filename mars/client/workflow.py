@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import httpx
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from mars.client.behaviour import Steering
 from mars.client.connection import ApiError, Ref, Resource, Unreachable, id_of
 from mars.client.uploads import Uploads

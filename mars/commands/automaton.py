@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 
 if TYPE_CHECKING:
     from life_engine.automata.levels import Levels
@@ -64,7 +64,7 @@ def simconfig(
     import tomli_w
 
     from life_engine.automata.targets.files import Refusal, area_of, time_column
-    from life_engine.scenario import Clock
+    from life_engine.base.scenario import Clock
 
     Clock.between(start, end, step)
     scenario: dict[str, Any] = {"start": start, "end": end, "step": step}

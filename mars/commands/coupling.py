@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import Summary
 from life_engine.results.records import read_manifest
 from mars.commands.simulate import AsJson, assignment, compile_aloud, progress_bar
@@ -39,7 +39,7 @@ def couple(
     as_json: AsJson = False,
 ) -> None:
     """Run coupled kernels, with no server, on this host or on several."""
-    from life_engine.coupling.network import TOKEN, parse_address
+    from life_engine.coupling.hosts.network import TOKEN, parse_address
     from shuttle.coupled import running
 
     if (join is None) != (host is None) or (join and (listen or set_ or seed is not None)):
@@ -75,7 +75,7 @@ def couple(
 
 def open_coupled(file: Path, scratch: Path) -> tuple[Package, SimConfig | None]:
     """A coupling file with a scenario stands for a SimConfig with nothing mapped."""
-    from life_engine.coupling.definition import coupling_file
+    from life_engine.coupling.description.definition import coupling_file
     from shuttle.coupled.package import Package
 
     if not file.exists():
@@ -92,7 +92,7 @@ def open_coupled(file: Path, scratch: Path) -> tuple[Package, SimConfig | None]:
 
 def _make_room(out: Path) -> None:
     """Results are never overwritten. What a run left that failed before its first tick is."""
-    from life_engine.coupling.status import STATUS, read_status
+    from life_engine.coupling.description.status import STATUS, read_status
     from shuttle.coupled.running import clear
 
     manifest, status = read_manifest(out), read_status(out)
@@ -106,14 +106,14 @@ def _make_room(out: Path) -> None:
 
 
 def _other_hosts(package: Package) -> list[str]:
-    from life_engine.coupling.definition import MAIN_HOST
+    from life_engine.coupling.description.definition import MAIN_HOST
 
     return sorted({table.host or MAIN_HOST for table in package.file.kernels.values()} - {MAIN_HOST})
 
 
 def _spread(package: Package, listen: str) -> Spread:
-    from life_engine.coupling.definition import MAIN_HOST
-    from life_engine.coupling.network import TOKEN, Listener, parse_address
+    from life_engine.coupling.description.definition import MAIN_HOST
+    from life_engine.coupling.hosts.network import TOKEN, Listener, parse_address
     from shuttle.coupled.running import Spread
 
     if not (hosts := _other_hosts(package)):
@@ -126,7 +126,7 @@ def _spread(package: Package, listen: str) -> Spread:
 
 
 def _report(summary: Summary, out: Path) -> str:
-    from life_engine.coupling.status import read_status
+    from life_engine.coupling.description.status import read_status
 
     status = read_status(out)
     assert status
@@ -149,7 +149,7 @@ def swap(
     to: Annotated[str, typer.Argument(help="One of its alternatives.")],
 ) -> None:
     """Swap a kernel of a coupled run for another, at its next step."""
-    from life_engine.coupling.status import request_swap
+    from life_engine.coupling.description.status import request_swap
 
     request_swap(folder, kernel, to)
     print(f"{to} takes over {kernel} at its next step.")

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from life_engine.cores import usable_cores
-from life_engine.errors import UserError
+from life_engine.base.cores import usable_cores
+from life_engine.base.errors import UserError
 from mars.commands import simulate
 from mars.commands.remote import Project, Yes, connect, list_in
 from mars.listing import AsJson, print_one, print_rows, printable

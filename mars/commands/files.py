@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from mars import examples
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ DataDir = Annotated[Path | None, typer.Option(help="Where all is stored. Left ou
 def settings_for(data_dir: Path | None) -> Settings:
     from pydantic import ValidationError
 
-    from life_engine.errors import UserError
+    from life_engine.base.errors import UserError
     from services.settings import Settings
 
     try:
@@ -68,7 +68,7 @@ def worker(data_dir: DataDir = None) -> None:
 
 
 def _become(data_dir: Path | None, module: str, *arguments: str) -> None:
-    from life_engine.errors import UserError
+    from life_engine.base.errors import UserError
     from services.database import migrate
     from services.platform import Platform
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.listing import AsJson, print_one, print_rows, printable
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 if TYPE_CHECKING:
     from services.results.drawing import Shown

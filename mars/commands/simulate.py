@@ -18,8 +18,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from deimos.compilation import Compilation
-from life_engine.errors import UserError
-from life_engine.languages import is_source
+from life_engine.base.errors import UserError
+from life_engine.base.languages import is_source
 from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
 from life_engine.results.records import read_manifest
 from mars.running import clear_output, compile_config, model_path, run_engine
@@ -98,7 +98,7 @@ def run(
 
 def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig, a Q script or a coupling file.")]) -> None:
     """Check a model, a SimConfig, a Q script or a coupling file without running it."""
-    from life_engine.coupling.definition import coupling_file
+    from life_engine.coupling.description.definition import coupling_file
     from shuttle.mapping import map_inputs
 
     if not path.exists():

@@ -9,7 +9,7 @@ from sqlalchemy import delete, update
 from sqlalchemy.orm import Session
 
 from deimos.records import Record
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, credentials, passwords, users
 from services.accounts.credentials import Secret
 from services.accounts.passwords import Password

@@ -11,7 +11,7 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from deimos.records import Record
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, credentials, roles
 from services.accounts.tables import Invitation, Role, User
 from services.errors import Conflict, NotFound

@@ -17,7 +17,7 @@ from typing import IO, Literal
 from pydantic import BaseModel, ValidationError
 from sqlalchemy.orm import Session
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit

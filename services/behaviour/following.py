@@ -13,9 +13,9 @@ from sqlalchemy import select
 
 from deimos.findings import Report
 from deimos.records import Record
-from life_engine.behaviour import exchange
-from life_engine.behaviour.config import Multiple
-from life_engine.behaviour.exchange import Input, Plain, Status, Text, TimelineEntry
+from life_engine.behaviour import run_files
+from life_engine.behaviour.language.config import Multiple
+from life_engine.behaviour.run_files import Input, Plain, Status, Text, TimelineEntry
 from life_engine.results.delimited import csv_blocks
 from life_engine.results.records import read_record
 from services.accounts import audit
@@ -64,16 +64,16 @@ def read(caller: Caller, run_id: str) -> RunBehaviour:
         speeds={name: each if math.isfinite(each) else None for name, each in library.config.named_speeds.items()},
         playable=any(library.calls("!createAvatar")),
         replay=inbox.is_replay(caller.platform, run.id),
-        status=exchange.read_file(inbox.results_of(caller.platform, run.id), exchange.STATUS, Status),
+        status=run_files.read_file(inbox.results_of(caller.platform, run.id), run_files.STATUS, Status),
     )
 
 
 def timeline(caller: Caller, run_id: str, paging: Paging) -> Page[TimelineEntry]:
     """Those that may still grow, and then the others, the last to end first."""
     results = inbox.results_of(caller.platform, access.one(caller, SimulationRun, run_id).id)
-    if (status := exchange.read_file(results, exchange.STATUS, Status)) is None:
+    if (status := run_files.read_file(results, run_files.STATUS, Status)) is None:
         return Page(items=[], total=0)
-    lines = (read_record(results, exchange.TIMELINE) or b"")[: status.timeline_bytes].splitlines()
+    lines = (read_record(results, run_files.TIMELINE) or b"")[: status.timeline_bytes].splitlines()
     entries: list[TimelineEntry | bytes] = [*sorted(status.ongoing, key=lambda each: -each.tick), *reversed(lines)]
     items = []
     for each in entries[paging.offset : paging.offset + paging.limit]:
@@ -109,12 +109,12 @@ def _send(caller: Caller, run: SimulationRun, given: Input) -> None:
 
 
 def log(caller: Caller, run_id: str) -> str:
-    return inbox.logged(caller.platform, access.one(caller, SimulationRun, run_id).id) or exchange.LOG_HEADER
+    return inbox.logged(caller.platform, access.one(caller, SimulationRun, run_id).id) or run_files.LOG_HEADER
 
 
 def log_as_csv(caller: Caller, run_id: str) -> Iterator[bytes]:
     """With the participants' names, which the engine never has."""
-    entries = exchange.parse_log(log(caller, run_id), exchange.INPUTS)
+    entries = run_files.parse_log(log(caller, run_id), run_files.INPUTS)
     names = {each.number: each.name for each in caller.session.scalars(select(Participant).filter_by(run_id=run_id))}
     rows = [
         dict(each)

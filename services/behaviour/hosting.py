@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy import delete, select
 
 from deimos.findings import Report
-from life_engine.behaviour.exchange import Input
+from life_engine.behaviour.run_files import Input
 from services.accounts import audit, credentials
 from services.behaviour import inbox
 from services.behaviour.scripts import library_of

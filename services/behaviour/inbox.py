@@ -6,8 +6,8 @@ import threading
 import time
 from pathlib import Path
 
-from life_engine.behaviour import exchange
-from life_engine.behaviour.exchange import Input
+from life_engine.behaviour import run_files
+from life_engine.behaviour.run_files import Input
 from services.errors import Conflict, Throttled
 from services.platform import Platform
 from services.runs.folders import REPLAY, RESULTS
@@ -56,12 +56,12 @@ def require_open(platform: Platform, run: SimulationRun) -> None:
 def deliver(platform: Platform, run_id: str, given: Input) -> None:
     """A run that is queued or paused takes it when it goes on."""
     (results := results_of(platform, run_id)).mkdir(parents=True, exist_ok=True)
-    exchange.send(results, given)
+    run_files.send(results, given)
 
 
 def logged(platform: Platform, run_id: str) -> str | None:
     """The run's log of inputs, if it took any. It is read and written anew, since a model could have changed it."""
-    text = exchange.read_log(results_of(platform, run_id))
-    entries = exchange.parse_log(text, exchange.INPUTS) if text else []
+    text = run_files.read_log(results_of(platform, run_id))
+    entries = run_files.parse_log(text, run_files.INPUTS) if text else []
     lines = [f"{each.model_dump_json(exclude_defaults=True)}\n" for each in entries]
-    return "".join([exchange.LOG_HEADER, *lines]) if lines else None
+    return "".join([run_files.LOG_HEADER, *lines]) if lines else None

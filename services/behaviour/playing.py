@@ -12,10 +12,10 @@ from sqlalchemy.orm import Session
 
 from deimos.findings import Report
 from deimos.records import Record
-from life_engine.behaviour import exchange
-from life_engine.behaviour.exchange import Input, Stage, Text
-from life_engine.behaviour.vocabulary import spelt
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.behaviour import run_files
+from life_engine.behaviour.language.vocabulary import spelt
+from life_engine.behaviour.run_files import Input, Stage, Text
 from services.accounts import audit, credentials
 from services.accounts.credentials import Secret
 from services.behaviour import inbox
@@ -88,12 +88,12 @@ def press(platform: Platform, session: Session, form: PressForm) -> None:
 
 
 def _buttons(results: Path) -> frozenset[str]:
-    return _read_buttons(results) if (results / exchange.STAGE).exists() else frozenset()
+    return _read_buttons(results) if (results / run_files.STAGE).exists() else frozenset()
 
 
 @functools.lru_cache(maxsize=64)
 def _read_buttons(results: Path) -> frozenset[str]:
-    stage = exchange.read_file(results, exchange.STAGE, Stage)
+    stage = run_files.read_file(results, run_files.STAGE, Stage)
     return frozenset(button.name for role in (stage.roles.values() if stage else ()) for button in role.buttons)
 
 

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from deimos.findings import Report
 from deimos.records import Record
-from life_engine.behaviour.commands import COMMANDS, SPEED
-from life_engine.behaviour.config import BehaviourConfig
-from life_engine.behaviour.library import Library, read_library
-from life_engine.behaviour.outline import Outline
-from life_engine.behaviour.syntax import shown
-from life_engine.behaviour.vocabulary import Verb, Vocabulary, camel
+from life_engine.behaviour.language.commands import COMMANDS, SPEED
+from life_engine.behaviour.language.config import BehaviourConfig
+from life_engine.behaviour.language.library import Library, read_library
+from life_engine.behaviour.language.outline import Outline
+from life_engine.behaviour.language.syntax import shown
+from life_engine.behaviour.language.vocabulary import Verb, Vocabulary, camel
 from services.errors import Conflict
 from services.models.tables import ModelVersion
 from services.platform import Caller

@@ -16,8 +16,8 @@ from pydantic import ValidationError
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from life_engine.behaviour import exchange
-from life_engine.behaviour.exchange import Glimpse, Stage
+from life_engine.behaviour import run_files
+from life_engine.behaviour.run_files import Glimpse, Stage
 from life_engine.results.records import read_record
 from services.behaviour import inbox
 from services.behaviour.hosting import SEEN_SECONDS
@@ -71,13 +71,13 @@ class _Audience:
 
     def _read(self) -> None:
         try:
-            status = (self._results / exchange.VIEWS).lstat()
+            status = (self._results / run_files.VIEWS).lstat()
         except FileNotFoundError:
             return
-        if self.stage is None and (stage := exchange.read_file(self._results, exchange.STAGE, Stage)):
+        if self.stage is None and (stage := run_files.read_file(self._results, run_files.STAGE, Stage)):
             self.stage = stage.model_dump_json()
         if (stamp := (status.st_ino, status.st_mtime_ns)) != self._stamp:
-            lines = (read_record(self._results, exchange.VIEWS) or b"").split(b"\n")
+            lines = (read_record(self._results, run_files.VIEWS) or b"").split(b"\n")
             found = ((line, _NEWS.match(line)) for line in lines)
             self._stamp, self._lines = stamp, {int(news[1]): (line, news.groups()) for line, news in found if news}
 

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from deimos.description import Description
 from deimos.scenario import Bounds
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.datasets.sharing import readable_datasets
 from services.datasets.tables import Dataset
 from services.datasets.views import DatasetView, Metadata

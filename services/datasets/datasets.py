@@ -16,7 +16,7 @@ from deimos.importing import describe, imports_of
 from deimos.options import ReadOptions
 from deimos.reading import check_known
 from deimos.sources import AUXILIARY, GRIDS, SIDECARS, UNREAD_SIDECARS, Source, file_parts, source_hash
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, roles
 from services.accounts.tables import Role
 from services.admin.cleanup import remove_unused

@@ -6,7 +6,7 @@ from sqlalchemy import Select, select
 
 from deimos.options import ReadOptions
 from deimos.sources import Source
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.datasets.tables import Dataset
 from services.platform import Caller
 from services.projects import access

@@ -13,7 +13,7 @@ from deimos.compiler import Invalid, compile_datasets
 from deimos.findings import Finding, Report
 from deimos.outline import Outline, outline_of
 from deimos.records import Record
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.plans.simconfigs import Selection, selection_of
 from services.plans.tables import SimConfig
 from services.platform import Caller

@@ -13,7 +13,7 @@ from typing import BinaryIO, Literal
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.delimited import csv_blocks
 from services.exports.geopackage import write_geopackage
 from services.files import Files

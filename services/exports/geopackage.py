@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.delimited import flat
 
 _POINT = np.dtype([("little_endian", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])  # well-known binary

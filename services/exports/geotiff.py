@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.streaming import Box
 
 Statistic = Literal["mean", "sum", "min", "max"]

@@ -16,7 +16,7 @@ from pydantic import Field
 
 from deimos.records import Record
 from deimos.scenario import Scenario
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.reader import Results
 from life_engine.results.streaming import Box, agent_batches, agent_rows, schema_of
 from services.accounts import audit

@@ -6,7 +6,7 @@ import logging
 import shutil
 from pathlib import Path
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.files import Files
 from services.models.tables import ModelVersion
 from services.platform import Platform

@@ -11,8 +11,8 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from deimos.records import Record
-from life_engine.errors import UserError
-from life_engine.languages import ENDINGS, is_source
+from life_engine.base.errors import UserError
+from life_engine.base.languages import ENDINGS, is_source
 from services.files import Files
 from services.models.tables import ModelVersion
 from services.views import Id

@@ -6,10 +6,10 @@ import math
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from deimos.compiler import Source
 from deimos.options import ReadOptions
 from deimos.scenario import Scenario
-from life_engine.errors import UserError
+from deimos.sources import Source
+from life_engine.base.errors import UserError
 from shuttle.interface import ModelInterface, PublishedField
 from shuttle.simconfig import LayerMapping, Mapping, Parameter
 

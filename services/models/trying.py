@@ -9,9 +9,9 @@ from pathlib import Path
 from sqlalchemy import update
 
 from deimos.compiler import compile_datasets
-from life_engine.behaviour.exchange import LOG_HEADER
-from life_engine.coupling.definition import coupling_file
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.behaviour.run_files import LOG_HEADER
+from life_engine.coupling.description.definition import coupling_file
 from life_engine.results.reader import Results
 from life_engine.results.records import is_own_file
 from services.models.sources import Draft, pack

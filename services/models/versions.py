@@ -10,8 +10,8 @@ from pydantic import computed_field
 from sqlalchemy import func, select
 
 from deimos.records import Record
-from life_engine.errors import UserError
-from life_engine.languages import ENDINGS, is_source, language_of
+from life_engine.base.errors import UserError
+from life_engine.base.languages import ENDINGS, is_source, language_of
 from services.accounts import audit, roles
 from services.accounts.tables import Role
 from services.files import Upload

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pydantic import BaseModel, Field
 
 from life_engine.results.manifest import default_every
-from services.datasets.datasets import usable_dataset
+from services.datasets.sharing import usable_dataset
 from services.plans.simconfigs import Recipe, recipe_of
 from services.plans.tables import SimConfig, SimulationPlan
 from services.platform import Caller

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath, PureWindowsPath
 from sqlalchemy import select
 
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.datasets import datasets
 from services.datasets.tables import Dataset
 from services.files import Upload

@@ -7,7 +7,7 @@ from typing import TypeVar
 from sqlalchemy import Select, bindparam, select
 from sqlalchemy.exc import IntegrityError
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, roles
 from services.accounts.tables import Role
 from services.errors import Conflict, Forbidden, NotFound

@@ -7,7 +7,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import contains_eager
 
 from deimos.records import Record
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, roles, users
 from services.accounts.tables import Invitation, Role, User
 from services.errors import Conflict, NotFound

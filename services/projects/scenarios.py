@@ -10,7 +10,7 @@ from deimos.outline import Outline, outline_of
 from deimos.projection import metric_crs, parse_crs, project_bounds
 from deimos.records import Record
 from deimos.scenario import Bounds, Scenario
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.datasets.catalogue import parse_bbox
 from services.datasets.sharing import source_of, usable_dataset
 from services.platform import Caller

@@ -11,7 +11,7 @@ import plotly.colors
 import shapely
 
 from deimos.projection import parse_crs
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
 from services.results import aggregates, drawing
 from services.results.aggregates import Bins, Measure

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Grid
 from services.results.panels import Statistic
 from services.results.scanning import Floats, Selection, even_sample, floats
 from services.results.zones import Zones, cell_numbers

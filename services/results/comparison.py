@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.results.drawing import Shown
 from services.results.indicators import indicator_named, number_series, spread_of
 

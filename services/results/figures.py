@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.results import agent_figures, indicator_figures
 from services.results.drawing import Drawn, Shown
 from services.results.panels import Panel

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
 from services.results import drawing
 from services.results.drawing import (

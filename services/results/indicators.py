@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import StoredIndicator
 from life_engine.results.reader import Results
 from services.results.scanning import DAMAGED, Floats, reading

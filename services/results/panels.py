@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StringConstraints, ValidationError, model_validator
 
 from deimos.records import Record, explain
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.manifest import Manifest
 
 Kind = Literal["map", "line", "bars", "histogram", "scatter", "heatmap", "choropleth"]

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from deimos.names import match_name
 from deimos.parallel import in_order
 from deimos.scenario import Bounds
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.reader import Results, tick_tests
 from shuttle.language.context import Context, Type, Value, as_type
 from shuttle.language.evaluation import evaluate

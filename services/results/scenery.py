@@ -16,8 +16,8 @@ from rasterio import Affine
 from deimos.compilation import Compilation
 from deimos.projection import parse_crs
 from deimos.scenario import Bounds
-from life_engine.errors import did_you_mean
-from life_engine.scenario import Grid
+from life_engine.base.errors import did_you_mean
+from life_engine.base.scenario import Grid
 from services.errors import Conflict
 from services.models.tables import ModelVersion
 from services.platform import Caller

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, NaiveDatetime, model_validator
 
 from deimos.records import Record
+from life_engine.base.scenario import Clock
 from life_engine.results.reader import Results
-from life_engine.scenario import Clock
 from services.exports.formats import RowFormat, Rows
 from services.results.frames import pack_agents
 from services.results.history import Value, values_of

@@ -8,11 +8,11 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from deimos.scenario import Bounds
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Clock
 from life_engine.results.manifest import StoredField, StoredIndicator
 from life_engine.results.reader import Results
 from life_engine.results.records import read_manifest
-from life_engine.scenario import Clock
 from services.errors import Conflict
 from services.files import Files
 from services.plans.simconfigs import Recipe

@@ -16,10 +16,11 @@ from rasterio import Affine
 from rasterio.enums import MergeAlg
 
 from deimos.compilation import Compilation
-from deimos.compiler import Source, compile_datasets
+from deimos.compiler import compile_datasets
 from deimos.scenario import Bounds, Scenario
-from life_engine.errors import UserError, did_you_mean
-from life_engine.scenario import Grid
+from deimos.sources import Source
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.scenario import Grid
 from services.results.scanning import Floats
 
 Indices = NDArray[np.intp]

@@ -21,7 +21,7 @@ from docker.errors import DockerException, NotFound
 from docker.types import LogConfig, Mount, Ulimit
 from docker.utils.socket import SocketError, frames_iter
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.runners.images import PLAN, Images
 from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory
 from services.settings import Settings

@@ -8,7 +8,7 @@ from pathlib import Path
 from packaging.requirements import InvalidRequirement, Requirement
 
 from deimos.formats.text import decode
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 FILE = "requirements.txt"
 

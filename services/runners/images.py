@@ -15,7 +15,7 @@ from typing import Any
 
 from docker.errors import BuildError, ImageNotFound
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.runners import dependencies
 from services.runners.runner import Runtime, note
 from services.settings import Settings

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import psutil
 
-from life_engine.compiler.cache import start_cache
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.kernels.cache import start_cache
 from services.runners import dependencies, runtime
 from services.runners.confinement import LIST, READ, READ_FILE, WRITE, landlock_version
 from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory

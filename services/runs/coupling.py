@@ -6,7 +6,7 @@ from pydantic import Field
 from sqlalchemy.orm import Session
 
 from deimos.records import Record
-from life_engine.coupling.status import Coupling, read_status, request_swap
+from life_engine.coupling.description.status import Coupling, read_status, request_swap
 from services.accounts import audit
 from services.errors import Conflict
 from services.models.tables import ModelVersion

@@ -17,7 +17,7 @@ from pathlib import Path
 from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts.sessions import authenticate
 from services.platform import Caller, Platform
 from services.projects import access

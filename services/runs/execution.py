@@ -15,7 +15,7 @@ from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.orm import Session
 
 from deimos.compiler import compile_datasets
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.manifest import PAUSE
 from life_engine.results.records import checkpoint_ticks, read_manifest, read_record
 from services.models.checking import working_copy

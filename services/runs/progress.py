@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from life_engine.behaviour.exchange import STATUS
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.behaviour.run_files import STATUS
 from life_engine.results.manifest import MANIFEST
 from life_engine.results.records import checkpoint_ticks, read_manifest
 from services.plans.resources import Resources

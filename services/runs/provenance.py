@@ -9,11 +9,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from life_engine.behaviour.exchange import INPUTS
+from life_engine.behaviour.run_files import INPUTS
 from life_engine.results.records import is_own_file
 from services.accounts import audit
 from services.behaviour import inbox
-from services.datasets.datasets import usable_dataset
+from services.datasets.sharing import usable_dataset
 from services.models.tables import ModelVersion
 from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe, RecipeDataset

@@ -12,12 +12,12 @@ from pydantic import Field
 from sqlalchemy import func, select
 
 from deimos.records import Record
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
 from services.behaviour import inbox
 from services.database import take_turn
-from services.datasets.datasets import usable_dataset
+from services.datasets.sharing import usable_dataset
 from services.errors import Conflict
 from services.models.tables import ModelVersion
 from services.plans.simconfigs import Recipe, recipe_of
@@ -30,8 +30,8 @@ from services.runs.lifecycle import RunState
 from services.runs.tables import SimulationRun
 from services.runs.views import RunView, views_of
 from services.views import Id, Name
+from shuttle.completeness import unmapped
 from shuttle.interface import ModelInterface
-from shuttle.mapping import unmapped
 from shuttle.simconfig import Parameter, Seed
 
 

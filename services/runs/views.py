@@ -8,7 +8,7 @@ from datetime import datetime
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from deimos.compilation import Finding
+from deimos.findings import Finding
 from life_engine.results.manifest import Summary
 from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe

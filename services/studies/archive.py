@@ -16,7 +16,7 @@ from exploration.algorithms.candidates import candidates, unpacked
 from exploration.queues import Report, Result
 from exploration.residents.messages import Outcome
 from exploration.space import Range, Value
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.studies.ledger import Ledger, outcome_of, result_of
 from services.studies.tables import Evaluation, StudyPoint, StudyReport, Totals
 

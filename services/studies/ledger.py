@@ -20,7 +20,7 @@ from exploration.definition import Definition
 from exploration.objectives import is_viable
 from exploration.queues import MAX_BATCH, Line, Proposal, Report, Result, Stopped
 from exploration.residents.messages import Outcome, Task
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from services.studies.tables import Evaluation, StudyPoint, StudyReport, Totals
 from shuttle.job import Failure
 

@@ -10,7 +10,7 @@ from sqlalchemy.orm import defer
 
 from exploration.objectives import Series
 from exploration.space import Point
-from life_engine.errors import UserError, did_you_mean
+from life_engine.base.errors import UserError, did_you_mean
 from services.errors import NotFound
 from services.platform import Caller
 from services.studies import studies

@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from deimos.compiler import compile_datasets
 from exploration.definition import Definition
 from exploration.queues import Stopped
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.models.checking import working_copy
 from services.models.tables import ModelVersion
 from services.plans.resources import Resources

@@ -16,7 +16,7 @@ from deimos.records import Record
 from exploration.definition import Definition, settled
 from exploration.objectives import Observed
 from exploration.observing import read_observed
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, roles
 from services.accounts.tables import Role
 from services.database import now
@@ -37,7 +37,7 @@ from services.studies.points import point_of
 from services.studies.shifts import FILES
 from services.studies.tables import GOING, Study, StudyState, Totals
 from services.views import Id, Name
-from shuttle.mapping import unmapped
+from shuttle.completeness import unmapped
 
 
 class StudyFile(Record):

@@ -17,7 +17,7 @@ from exploration.algorithms import run_built_in
 from exploration.queues import Stopped, steer
 from exploration.residents.host import Lost, Process, Resident, resident
 from exploration.residents.messages import Assignment, Outcome
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.studies.ledger import Ended, Ledger, rest
 from shuttle.job import Failure, Job
 

@@ -6,10 +6,10 @@ import secrets
 import socket
 from pathlib import Path
 
-from life_engine.coupling.definition import MAIN_HOST, Definition
-from life_engine.coupling.network import Listener
+from life_engine.base.files import write_whole
+from life_engine.coupling.description.definition import MAIN_HOST, Definition
+from life_engine.coupling.hosts.network import Listener
 from life_engine.distribution.cluster import Cluster
-from life_engine.results.manifest import write_whole
 from shuttle.coupled import running
 from shuttle.coupled.package import Package
 from shuttle.job import INTERFACE, Job

@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 from deimos.compilation import Compilation
-from life_engine.coupling.models import ModelKernel
-from life_engine.errors import UserError
-from life_engine.loading import load_model
-from life_engine.manager import SimulationManager
+from life_engine.base.errors import UserError
+from life_engine.coupling.model_kernel import ModelKernel
+from life_engine.modelling.loading import load_model
+from life_engine.runtime.manager import SimulationManager
 from shuttle.coupled.package import unfed
 from shuttle.interface import interface_of
 from shuttle.mapping import map_inputs

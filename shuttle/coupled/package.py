@@ -7,11 +7,11 @@ from pathlib import Path
 
 from deimos.records import Record
 from deimos.scenario import Scenario
-from life_engine.coupling.declarations import Declarations, Parameter
-from life_engine.coupling.definition import Definition
-from life_engine.coupling.host import AnyHost
-from life_engine.coupling.plan import Plan
-from life_engine.errors import ModelError, UserError, did_you_mean
+from life_engine.base.errors import ModelError, UserError, did_you_mean
+from life_engine.coupling.coordination.plan import Plan
+from life_engine.coupling.description.declarations import Declarations, Parameter
+from life_engine.coupling.description.definition import Definition
+from life_engine.coupling.hosts.host import AnyHost
 from shuttle.interface import ModelInterface, PublishedField, PublishedLayer, interface_of
 from shuttle.simconfig import Mapping, parse_toml
 from shuttle.values import parameter_value
@@ -54,11 +54,11 @@ class Package:
         plan.declare(hosts, models)
 
     def _declare_model(self, plan: Plan, kernel: str, file: str, compiled: bool) -> Declarations:
-        from life_engine.checking import try_out  # these load Numba, which other kernels do without
-        from life_engine.coupling.models import declarations_of
-        from life_engine.loading import load_model
-        from life_engine.manager import SimulationManager
-        from life_engine.schema import read_schema
+        from life_engine.coupling.model_kernel import declarations_of
+        from life_engine.modelling.loading import load_model
+        from life_engine.modelling.reading import read_schema
+        from life_engine.runtime.dry_run import try_out  # these load Numba, which other kernels do without
+        from life_engine.runtime.manager import SimulationManager
 
         if not (path := self.path.parent / file).exists():
             raise UserError(f'There is no file "{file}". A coupled model is a folder, or a zip, with all its files.')

@@ -12,20 +12,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from deimos.compilation import Compilation
-from life_engine.coupling import remote
-from life_engine.coupling.coordinator import Coordinator
-from life_engine.coupling.definition import MAIN_HOST
-from life_engine.coupling.feeds import feed
-from life_engine.coupling.host import STATES, Host
-from life_engine.coupling.network import Address, Listener
-from life_engine.coupling.plan import Plan
-from life_engine.coupling.recorder import Recorder, Track
-from life_engine.coupling.status import take_requests
-from life_engine.errors import UserError, did_you_mean
-from life_engine.inputs import Inputs
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.inputs import Inputs
+from life_engine.base.scenario import Grid
+from life_engine.coupling.conduits.feeds import feed
+from life_engine.coupling.coordination.coordinator import Coordinator
+from life_engine.coupling.coordination.plan import Plan
+from life_engine.coupling.coordination.recorder import Recorder, Track
+from life_engine.coupling.description.definition import MAIN_HOST
+from life_engine.coupling.description.status import take_requests
+from life_engine.coupling.hosts import remote
+from life_engine.coupling.hosts.host import STATES, Host
+from life_engine.coupling.hosts.network import Address, Listener
 from life_engine.results.manifest import AGENTS, INDICATORS, MANIFEST, Seconds, Summary
 from life_engine.results.records import read_manifest
-from life_engine.scenario import Grid
 from shuttle.coupled.package import Package
 from shuttle.interface import ModelInterface
 from shuttle.job import Job

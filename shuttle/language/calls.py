@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import Compilation
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from shuttle.language.context import (
     Context,
     Flags,

@@ -109,7 +109,7 @@ def alike(values: Sequence[Value], nodes: Sequence[Node]) -> list[Value]:
 def column_value(column: pa.ChunkedArray) -> Value:
     import pyarrow as pa
 
-    from life_engine.arrays import missing_of, values_of
+    from life_engine.base.arrays import missing_of, values_of
 
     missing = missing_of(column)
     if pa.types.is_string(column.type):

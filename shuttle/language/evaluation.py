@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from deimos.names import match_name
-from life_engine.errors import did_you_mean
+from life_engine.base.errors import did_you_mean
 from shuttle.language.calls import Call
 from shuttle.language.context import Context, Flags, Value, alike, as_type, column_value, derived, number
 from shuttle.language.functions import FUNCTIONS

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from deimos.compilation import Compilation
 from deimos.names import column_name
-from life_engine.errors import UserError
-from life_engine.units import conversion
+from life_engine.base.errors import UserError
+from life_engine.base.units import conversion
 from shuttle.language.calls import Call, Function, pick
 from shuttle.language.context import (
     Index,

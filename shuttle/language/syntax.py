@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 
 if TYPE_CHECKING:
     from lark import Lark, Token, Tree

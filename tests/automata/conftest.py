@@ -16,8 +16,8 @@ from life_engine import Simulation
 from life_engine.automata import translate
 from life_engine.automata.targets.files import Area, write_raster
 from life_engine.automata.targets.sources import script_source
-from life_engine.inputs import Readings
-from life_engine.loading import load_model
+from life_engine.base.inputs import Readings
+from life_engine.modelling.loading import load_model
 
 START = datetime(2000, 1, 1)
 _SCRIPT_NEEDS = ("numpy", "scipy", "rasterio", "affine", "attrs", "certifi", "click", "pyparsing")

@@ -7,7 +7,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from life_engine.errors import ModelError
+from life_engine.base.errors import ModelError
 from tests.automata.texts import BENCH, FIRE, LIFE, VEGETATION
 
 CALM = {"fuel": 1.0, "elevation": 0.0, "moisture": 5.0, "wind_speed": 0.0, "wind_direction": 0.0}

@@ -9,8 +9,8 @@ import rasterio
 from scipy.ndimage import binary_dilation
 
 from life_engine import Simulation
-from life_engine.errors import ModelError
-from life_engine.loading import load_model
+from life_engine.base.errors import ModelError
+from life_engine.modelling.loading import load_model
 from mars.examples import example_models
 from tests.automata.texts import LIFE
 from tests.harness import mars, rows_of, run, write_case

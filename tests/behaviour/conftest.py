@@ -1,8 +1,8 @@
 import pytest
 
 from life_engine.behaviour import ScriptedSimulation
-from life_engine.behaviour.publishing import Publication
-from life_engine.schema import read_schema
+from life_engine.behaviour.agents.publishing import Publication
+from life_engine.modelling.reading import read_schema
 from tests.behaviour.yard import Yard
 
 

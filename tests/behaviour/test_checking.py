@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from life_engine import Agent, AgentLayer, DynamicRaster, Model, agents, published
+from life_engine.base.errors import UserError
 from life_engine.behaviour import ScriptedSimulation, action, cue
-from life_engine.behaviour.config import BehaviourConfig, Script
-from life_engine.behaviour.library import read_library
-from life_engine.behaviour.syntax import Form, ScriptError, read
-from life_engine.errors import UserError
+from life_engine.behaviour.language.config import BehaviourConfig, Script
+from life_engine.behaviour.language.library import read_library
+from life_engine.behaviour.language.syntax import Form, ScriptError, read
 from tests.behaviour.test_runs import EVERYTHING
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=80)
@@ -163,7 +163,7 @@ def test_no_word_of_a_script_reaches_the_generated_code(yard):
       (defmetascenario secret2 (&pattern ($secret "secret'); import os; ('"))
         (secret ((?observeScenario :name x__secret))))"""
     simulation = yard(script, "x__secret").step()
-    generated = "\n".join(line for line, _ in simulation._manager._source._finished)
+    generated = "\n".join(line for line, _ in simulation._scripts._source._finished)
     assert "q_state" in generated
     assert not re.search("secret|4242|import", generated)
 

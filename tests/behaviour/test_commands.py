@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from life_engine.behaviour.commands import COMMANDS
-from life_engine.behaviour.exchange import Input
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.behaviour.language.commands import COMMANDS
+from life_engine.behaviour.run_files import Input
 
 LAYING = """
 (defscenario laying ()
@@ -103,7 +103,7 @@ def test_agents_report_only_what_is_observed_at_the_time(yard):
       (late ((and (?observeAction :name 'mark :agent $hen) (?observeEnvironment :name tick :below 3))
              (!releaseScenario :agent $hen :name laying))))"""
     simulation = yard(LAYING + script, "fasting")
-    (watch,), reported = simulation._manager._watches, []
+    (watch,), reported = simulation._scripts._code.watches, []
     take = watch.take
     watch.take = lambda: reported.append(taken := take()) or taken
     simulation.step(6)
@@ -190,9 +190,9 @@ def test_create_avatar__seats_participants_whose_buttons_act_on_it_alone(yard):
     inputs += [
         Input(kind="press", participant=number, name=name) for number, name in ((2, "cluck"), (3, "cluck"), (1, "lay"))
     ]
-    simulation._manager.take(inputs)
+    simulation._scripts.take(inputs)
     assert (column(simulation, "mood")[3:], column(simulation, "eggs")[3:]) == (["CALM", "GLAD"], [0, 0])
-    simulation._manager.take([Input(kind="leave", participant=1), Input(kind="press", participant=3, name="cluck")])
+    simulation._scripts.take([Input(kind="leave", participant=1), Input(kind="press", participant=3, name="cluck")])
     assert column(simulation, "mood") == ["CALM"] * 3 + ["GLAD"] * 2
 
 

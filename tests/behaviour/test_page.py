@@ -5,8 +5,8 @@ import subprocess
 import sys
 import tomllib
 
-from life_engine.behaviour.commands import COMMANDS
-from life_engine.behaviour.config import BehaviourConfig
+from life_engine.behaviour.language.commands import COMMANDS
+from life_engine.behaviour.language.config import BehaviourConfig
 from tests.docs.test_modelling_pages import DOCS, blocks
 
 

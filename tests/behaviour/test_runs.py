@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 import shapely
 
-from life_engine.behaviour import ScriptedSimulation, exchange
-from life_engine.behaviour.exchange import Input, Status
-from life_engine.inputs import Features
+from life_engine.base.inputs import Features
+from life_engine.behaviour import ScriptedSimulation, run_files
+from life_engine.behaviour.run_files import Input, Status
 from life_engine.results.reader import Results
 from mars.examples import example_models, write_cases
 from mars.examples.savanna.model import Savanna
@@ -68,7 +68,7 @@ def fired(out):
 
 def status(out, **wanted):
     def found():
-        now = exchange.read_file(out, exchange.STATUS, Status)
+        now = run_files.read_file(out, run_files.STATUS, Status)
         return now and all(getattr(now, name) == value for name, value in wanted.items()) and now
 
     return eventually(found)
@@ -89,16 +89,16 @@ def test_a_run_that_takes_inputs_and_is_paused_replays_to_its_hash_on_any_ranks(
     with started(config, "--out", out, "--interpret") as first:
         status(out, tick=12, running=False)
         for given in (Input(kind="join", participant=1), Input(kind="value", name="bonus", value=3)):
-            exchange.send(out, given)
+            run_files.send(out, given)
         assert status(out, values={"bonus": 3.0}).seats[0].participant == 1
         (out / "pause").touch()
         assert json.load(first.stdout) == {"paused_at": 12}
-    exchange.send(out, Input(kind="press", participant=1, name="cluck"))
-    exchange.send(out, Input(kind="value", name="onwards", value=True))
+    run_files.send(out, Input(kind="press", participant=1, name="cluck"))
+    run_files.send(out, Input(kind="value", name="onwards", value=True))
     with started(config, "--out", out, "--resume", "--ranks", 3) as second:
         counts = status(out, tick=25, running=False).counts
         view = json.loads(eventually(lambda: '"tick":25' in (text := (out / "views.jsonl").read_text()) and text))
-        exchange.send(out, Input(kind="value", name="finish", value=True))
+        run_files.send(out, Input(kind="value", name="finish", value=True))
         live = json.load(second.stdout)
     assert (live["ticks"], live["agents"]["hens"]) == (25, 71)
 
@@ -141,7 +141,7 @@ def test_figures_2_and_7_run_with_the_same_hash_on_1_and_3_ranks(traffic):
     )
     inputs = [{"kind": "join", "tick": 0}, {"kind": "press", "name": "ask_left", "tick": 23}]
     log.write_text(
-        exchange.LOG_HEADER
+        run_files.LOG_HEADER
         + "".join(json.dumps(each | {"participant": 1, "round": 1, "clock": 0}) + "\n" for each in inputs)
     )
     one, three = (run(config, traffic / f"on{ranks}", "--ranks", ranks, "--replay", log) for ranks in (1, 3))
@@ -190,7 +190,7 @@ def test_speed_is_a_multiple_of_real_time_and_the_wall_clock_can_be_read(tmp_pat
         f'scripts = [{{ name = "clock.q", text = """{script}""" }}]\n'
     )
     began, paced = time.time(), run(config, tmp_path / "out", "--interpret")
-    clocks = exchange.parse_log((tmp_path / "out" / "inputs.jsonl").read_text(), "")
+    clocks = run_files.parse_log((tmp_path / "out" / "inputs.jsonl").read_text(), "")
     assert began - 1 <= clocks[0].value <= clocks[-1].value - 2 <= time.time()
     assert paced["ticks"] <= 20 * (clocks[-1].clock - clocks[0].clock) + 1, "it ran ahead of its pace"
     assert (

@@ -9,9 +9,10 @@ import numpy as np
 import psutil
 import pytest
 
-from life_engine.coupling import ConduitError, wire
-from life_engine.coupling.status import read_status
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.coupling import ConduitError
+from life_engine.coupling.clients import wire
+from life_engine.coupling.description.status import read_status
 from tests.coupling.packages import Ran, scenario, write_package
 from tests.harness import MARS, eventually, living, mars
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from life_engine import Model, Simulation, TimeSeriesLayer, published
-from life_engine.coupling.declarations import Port
-from life_engine.coupling.feeds import feed
-from life_engine.coupling.scales import End, Scale
-from life_engine.inputs import GridStack, Inputs, Readings
-from life_engine.scenario import Clock, Grid
+from life_engine.base.inputs import GridStack, Inputs, Readings
+from life_engine.base.scenario import Clock, Grid
+from life_engine.coupling.conduits.feeds import feed
+from life_engine.coupling.description.declarations import Port
+from life_engine.coupling.description.scales import End, Scale
 
 INPUTS = Inputs(Grid(0, 0, 6, 4, 2), Clock(datetime(2000, 1, 1), 8))
 TIMES = np.datetime64("2000-01-01T00") + np.array([30, 33, 50, 130, 150], "timedelta64[h]")

@@ -8,10 +8,10 @@ import pytest
 import shapely
 from scipy.interpolate import RegularGridInterpolator
 
-from life_engine.coupling import bridging
-from life_engine.coupling.regridding import Regridding
-from life_engine.errors import UserError
-from life_engine.scenario import Grid
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Grid
+from life_engine.coupling.conduits import bridging
+from life_engine.coupling.conduits.regridding import Regridding
 from tests.coupling.packages import Ran, scenario, write_package
 
 SIZES = list(itertools.permutations([0.1, 0.3, 0.37, 1.0, 9.0], 2))

@@ -11,10 +11,10 @@ import numpy as np
 import psutil
 import pytest
 
-from life_engine.coupling import network
-from life_engine.coupling.definition import Definition
-from life_engine.coupling.status import read_status
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
+from life_engine.coupling.description.definition import Definition
+from life_engine.coupling.description.status import read_status
+from life_engine.coupling.hosts import network
 from shuttle.coupled.engine import place
 from tests.coupling.packages import copy_stages, ring, ring_of, scenario, write_package
 from tests.harness import MARS

@@ -6,9 +6,9 @@ import subprocess
 import numpy as np
 import pytest
 
-from life_engine.coupling.status import read_status
+from life_engine.base.errors import UserError
+from life_engine.coupling.description.status import read_status
 from life_engine.coupling.testing import try_kernel
-from life_engine.errors import UserError
 from tests.coupling.packages import STAGES, Ran, copy_stages, ring, ring_of, scenario, with_stages, write_package
 from tests.harness import MARS, eventually, mars
 

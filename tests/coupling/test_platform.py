@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from tests.coupling.packages import Ran, copy_stages, ring_of, scenario, with_stages, write_package
 from tests.harness import eventually
 from tests.services.hosting import docker_client, served

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from deimos.compiler import Source, compile_datasets
+from deimos.compiler import compile_datasets
 from deimos.options import ReadOptions
 from deimos.scenario import Scenario
-from life_engine.errors import UserError
+from deimos.sources import Source
+from life_engine.base.errors import UserError
 
 PERIOD = {"start": "2020-01-01T00:00:00", "end": "2020-02-01T00:00:00"}
 PLANE = Scenario(**PERIOD, cell_size=1, bounds=(0, 0, 2, 1))

@@ -12,7 +12,7 @@ import pyogrio.raw
 import pytest
 import shapely
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from tests.deimos.files import finding, inspect, written
 
 POINTS = shapely.to_wkb(shapely.points([[31, -24], [32, -24]]))

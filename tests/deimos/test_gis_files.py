@@ -16,7 +16,7 @@ from PIL import Image
 from scipy.io import netcdf_file
 
 from deimos.archives import decompress, unpack
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from tests.deimos.files import compiled, finding, grid, inspect, written
 from tests.harness import mars
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from deimos.options import ReadOptions
 from deimos.plausibility import offers
 from deimos.stations import wide
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.commands import inspection
 from tests.deimos.files import compiled, finding, inspect, written
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from deimos.formats import delimited
 from deimos.options import ReadOptions
 from deimos.plausibility import offers
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from tests.deimos.files import finding, inspect, written
 
 CLEAN = "site,date,count,mass,code\nBromvoël,2018-03-14,12,1234.5,007\nSatara,2018-04-03,,-0.25,120\n"

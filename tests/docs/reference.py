@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 import life_engine
-from life_engine.compiler.slots import SlotValue
-from life_engine.model import Calendar
+from life_engine.kernels.slots import SlotValue
+from life_engine.modelling.model import Calendar
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from exploration.space import Range
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.studies.pictures import posterior_figure
 from tests.exploration.answering import Explored, between, defined
 

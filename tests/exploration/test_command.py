@@ -17,7 +17,7 @@ from exploration.residents.messages import Task
 from exploration.residents.program import run_program
 from exploration.scripts import run_script
 from exploration.studyfile import load_study
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.examples.sediment.cases import write_channel
 from tests.exploration.answering import Explored, between, defined
 from tests.harness import MARS, eventually, living, mars, rows_of, run

@@ -12,8 +12,8 @@ from exploration.objectives import Objective, Observed, Series
 from exploration.observing import read_observed
 from exploration.studyfile import load_study
 from life_engine import Model, indicator, published
-from life_engine.errors import UserError
-from life_engine.schema import read_schema
+from life_engine.base.errors import UserError
+from life_engine.modelling.reading import read_schema
 from shuttle.interface import interface_of
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
-from life_engine.inputs import AgentArrays, Inputs
-from life_engine.manager import SimulationManager
-from life_engine.scenario import Clock, Grid
+from life_engine.base.inputs import AgentArrays, Inputs
+from life_engine.base.scenario import Clock, Grid
+from life_engine.runtime.manager import SimulationManager
 from mars.examples.seir.model import Seir
 from mars.examples.seir.population import write_population
 from tests.harness import run

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client import ApiError, Client
 from tests.exploration.answering import between
 from tests.harness import eventually, mars

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.exports.formats import Rows, export
 from services.files import Files
 

@@ -3,8 +3,8 @@ from datetime import datetime
 import pyarrow as pa
 import pytest
 
-from life_engine.arrays import arrow_of_objects
-from life_engine.indicators import Cells
+from life_engine.base.arrays import arrow_of_objects
+from life_engine.base.indicators import Cells
 from tests.harness import mars, write_case
 from tests.mars.test_run import COUNTERS, THREE
 

@@ -6,10 +6,10 @@ import warnings
 import pytest
 
 from life_engine import Simulation
-from life_engine.checking import try_out
-from life_engine.errors import CompileError, ModelError, UserError
-from life_engine.loading import load_model
-from life_engine.manager import SimulationManager
+from life_engine.base.errors import CompileError, ModelError, UserError
+from life_engine.modelling.loading import load_model
+from life_engine.runtime.dry_run import try_out
+from life_engine.runtime.manager import SimulationManager
 
 MODEL = """\
 from __future__ import annotations

@@ -1,5 +1,5 @@
 from life_engine import Simulation
-from life_engine.compiler.cache import cache_folder, start_cache
+from life_engine.kernels.cache import cache_folder, start_cache
 from mars.examples.flocking.model import Flocking
 
 

@@ -3,9 +3,9 @@ from fractions import Fraction
 
 import pytest
 
-from life_engine.durations import seconds_of
-from life_engine.errors import UserError
-from life_engine.scenario import Clock
+from life_engine.base.durations import seconds_of
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Clock
 
 START, END = datetime(2020, 1, 1), datetime(2022, 1, 1)
 

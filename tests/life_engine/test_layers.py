@@ -9,9 +9,9 @@ import pytest
 import shapely
 
 from life_engine import Agent, AgentLayer, Layer, Model, RasterLayer, TimeSeriesLayer, VectorLayer, agents
-from life_engine.inputs import AgentArrays, Features, Inputs, Readings
-from life_engine.manager import SimulationManager
-from life_engine.scenario import Clock, Grid
+from life_engine.base.inputs import AgentArrays, Features, Inputs, Readings
+from life_engine.base.scenario import Clock, Grid
+from life_engine.runtime.manager import SimulationManager
 
 
 class Gauge(Layer):

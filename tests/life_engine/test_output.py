@@ -6,12 +6,12 @@ import pyarrow.parquet as pq
 import pytest
 
 from life_engine import Agent, AgentLayer, Model, agents, published
-from life_engine.inputs import AgentArrays, Inputs, LayerOutput
-from life_engine.manager import SimulationManager
+from life_engine.base.inputs import AgentArrays, Inputs, LayerOutput
+from life_engine.base.scenario import Clock, Grid
 from life_engine.results import streaming
 from life_engine.results.reader import Results
-from life_engine.running import Checkpointing, run
-from life_engine.scenario import Clock, Grid
+from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.running import Checkpointing, run
 
 
 class Fern(Agent):

@@ -32,8 +32,8 @@ from life_engine import (
     layer,
     published,
 )
-from life_engine.inputs import Edges, Features, GridStack, Readings
-from life_engine.scenario import Grid
+from life_engine.base.inputs import Edges, Features, GridStack, Readings
+from life_engine.base.scenario import Grid
 
 
 class Cell(Agent):

@@ -31,13 +31,13 @@ from life_engine import (
     published,
     remote,
 )
+from life_engine.base.inputs import AgentArrays, Inputs, LayerOutput
+from life_engine.base.scenario import Clock, Grid
 from life_engine.distribution.cluster import Cluster, MpiCluster
-from life_engine.inputs import AgentArrays, Inputs, LayerOutput
-from life_engine.manager import SimulationManager
 from life_engine.results.reader import Results
 from life_engine.results.streaming import agents_csv, indicators_csv
-from life_engine.running import Checkpointing, run
-from life_engine.scenario import Clock, Grid
+from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.running import Checkpointing, run
 
 TICKS = 12
 REACH = 9.0

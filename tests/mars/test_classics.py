@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from life_engine import Simulation
-from life_engine.loading import load_model
+from life_engine.modelling.loading import load_model
 from mars.examples import example_models, write_cases
 from shuttle.simconfig import load_simconfig
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.results.drawing import Shown
 from services.results.figures import draw
 from services.results.frames import FrameQuery, frame

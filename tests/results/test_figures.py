@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import pytest
 import shapely
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client import Client
 from services.results.aggregates import Bins, Extent
 from services.results.drawing import shared_range, steady_axis

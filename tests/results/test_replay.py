@@ -12,7 +12,7 @@ import pytest
 import shapely
 from scipy import stats
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.results.scanning import _scan, even_sample
 from tests.results.world import ZONES, read_frame, unpack
 

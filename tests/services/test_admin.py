@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import select
 from typer.testing import CliRunner
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.records import checkpoint_ticks
 from mars.commands.admin import admin as console
 from mars.commands.admin import backup, restore

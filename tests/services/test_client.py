@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars import Client
 from mars.cli import app
 from mars.client import ApiError, Unreachable

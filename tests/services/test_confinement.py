@@ -10,7 +10,7 @@ import psutil
 import pytest
 from numpy.random import _sfc64
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.runners.confinement import landlock_version
 from services.runners.dependencies import check_installed, declared
 from shuttle.job import Job

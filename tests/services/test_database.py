@@ -5,7 +5,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import event, inspect
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.database import connect, hurry, migrate
 from services.settings import Settings
 from services.tables import Base

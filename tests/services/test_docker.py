@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from tests.harness import eventually, run, write_case
 from tests.services.hosting import HOARDS, MAPPING, MODEL, Lab, child_of, docker_client, served
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 from sqlalchemy import make_url
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
 from services.platform import Platform
 from services.settings import Settings

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 from deimos.options import ReadOptions
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.examples import example_models
 from tests.harness import eventually, ranks_under, rows_of, write_case
 from tests.services.compose import Stack

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.examples import example_models
 from services.models.marks import marks_of
 from shuttle.job import Failure

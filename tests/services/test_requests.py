@@ -11,7 +11,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.admin.logs import JsonLines
 from tests.accounts import Site
 

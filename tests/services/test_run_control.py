@@ -10,7 +10,7 @@ import zipfile
 import numpy
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
 from tests.harness import eventually, mars, ranks_under, write_case
 from tests.services.hosting import MODEL, TICKS, Lab, events_of

@@ -1,7 +1,7 @@
 import httpx
 import pytest
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from mars.client import Client
 
 

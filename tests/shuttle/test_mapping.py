@@ -9,8 +9,8 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from life_engine.errors import UserError
-from life_engine.inputs import BLOCK_ROWS
+from life_engine.base.errors import UserError
+from life_engine.base.inputs import BLOCK_ROWS
 from shuttle.mapping import map_inputs, review
 from shuttle.simconfig import Mapping, load_simconfig
 from shuttle.suggestions import suggest

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from fastapi.responses import Response, StreamingResponse
 
-from life_engine.behaviour.exchange import TimelineEntry
+from life_engine.behaviour.run_files import TimelineEntry
 from services.behaviour import following, scripts
 from services.behaviour.following import RunBehaviour, SpeedForm, ValueForm
 from services.behaviour.scripts import ScriptsForm, ScriptsReview

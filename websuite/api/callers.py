@@ -13,7 +13,7 @@ from fastapi import Depends, HTTPException, Path, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy.orm import Session
 
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.accounts import audit, roles, sessions
 from services.accounts.tables import Credential, Role
 from services.errors import Forbidden

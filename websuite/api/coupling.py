@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from life_engine.coupling.status import Coupling
+from life_engine.coupling.description.status import Coupling
 from services.runs import coupling
 from websuite.api.callers import Calling, PathId
 

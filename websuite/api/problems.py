@@ -16,7 +16,7 @@ from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 from starlette.exceptions import HTTPException
 
 from deimos.records import explain
-from life_engine.errors import UserError
+from life_engine.base.errors import UserError
 from services.errors import Conflict, Forbidden, NotFound, NotSignedIn, Throttled, TooLarge
 
 _STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, TooLarge: 413, Throttled: 429}

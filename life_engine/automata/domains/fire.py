@@ -20,7 +20,7 @@ from life_engine.automata.domains.words import (
 )
 from life_engine.automata.expressions import FORMAT, Identifier, Written
 from life_engine.automata.text import Grammar, Line, Mistake, Problems, identifier, number, quoted
-from life_engine.errors import did_you_mean
+from life_engine.base.errors import did_you_mean
 
 _MOST_FUELS, _MOST_IGNITIONS, _MOST_CODES = 40, 40, 50
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")

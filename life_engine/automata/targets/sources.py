@@ -21,7 +21,7 @@ import numpy as np
 
 from life_engine.automata.declaring import layer_class, model_class
 from life_engine.automata.targets.outline import Given, Measured, Outline, Saved, Stored
-from life_engine.compiler.native.hybrid.grid import {", ".join(VOCABULARY)}
+from life_engine.automata.kernels.grid import {", ".join(VOCABULARY)}
 
 {shared_source(model)}
 LAYER = layer_class(OUTLINE, RULES, format={FORMAT})

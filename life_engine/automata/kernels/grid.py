@@ -1,0 +1,173 @@
+"""The block that describes a grid of hybrid cells, and what generated rules can ask of it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from life_engine.kernels.jit import primitive
+from life_engine.kernels.machine import (
+    STORE,
+    advance,
+    fixed_float,
+    fixed_int,
+    load_byte,
+    load_float,
+    load_int,
+    load_int32,
+    mix,
+    set_float,
+    set_int,
+)
+
+# Slots that hold the addresses of the rules.
+BEGIN, DERIVATIVES, WATCH, EVENTS, SELECT, STIRRED, REACT, MEASURE = range(8)
+
+# Sizes and settings. MOVERS is the number of continuous variables, which are the rows from 1 of VALUES.
+WIDTH, HEIGHT, CELLS, WRAPS, ROWS, MOVERS, WATCHES, NEIGHBOURS, SEED, WEST, NORTH, CELL_SIZE = range(8, 20)
+TOLERANCE, LONGEST_STEP, MOST_CHANGES, HEARD, ALWAYS_HEARD, READS_MOVERS, ALARMS, ALWAYS_TIMED = range(20, 28)
+
+# Addresses of arrays with an item, or a row of items, for each cell.
+VALUES = 28  # as they were at SINCE
+AHEAD = 29  # the continuous ones at the end of the planned step
+SINCE, STEP = 30, 31  # STEP is the length to try next, or 0
+SIDES, HOLDS, OCCURS = 32, 33, 34  # a bit for each watch; for each event's condition; for each event in this round
+FLAGS, CHANGES, STEPS, PLACE = 35, 36, 37, 38  # PLACE is in the queue, from 1
+TIMES, QUEUE, NEWS, CANDIDATES, TOUCHED, PARKED, RESULTS = range(39, 46)  # lists, of which little is ever used
+
+# Addresses of small arrays.
+OFFSETS, GEOMETRY, GIVEN, START, TRIAL, END, SLOPES, CURVE, GAPS = range(46, 55)
+
+# Slots that change while a kernel runs.
+NOW, HORIZON, QUEUED, NEWS_COUNT, TOUCHED_COUNT, PARKED_COUNT, EPOCH, EPOCH_TIME, WORK = range(55, 64)
+FAILURE, FAILED_CELL, FAILED_TIME, FAILED_PART, SLOTS = range(64, 69)
+
+# The bits of FLAGS. A STILL cell has ODEs whose rates are 0, and a DUE one is queued for an event.
+PRESENT, MOVING, STILL, DUE, AT_HORIZON, IS_PARKED, IS_TOUCHED, MARKED = (1 << bit for bit in range(8))
+
+# Kinds of FAILURE. FAILED_PART is a line, a phase, a watch, and for the last two a continuous variable.
+ENDLESS_REACTION, ENDLESS_SELECTION, ENDLESS_WATCH, DIVERGED, STIFF = range(1, 6)
+
+RESOLUTION = 1e-10  # of the time, or of one unit: events that are closer together are simultaneous
+
+store_byte, store_int32 = STORE["uint8"], STORE["int32"]
+_int, _pointer = types.int64, types.CPointer(types.float64)
+RULE = _int(_int, _int, types.float64, _pointer, _pointer)  # the grid, a cell, the time, its state, and room to write
+
+
+def _call_rule(_: Any, address: Any, grid: Any, cell: Any, time: Any, state: Any, out: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = ir.FunctionType(values[0].type, [context.get_value_type(each) for each in RULE.args])
+        pointers = [builder.inttoptr(each, shape.args[-1]) for each in values[4:]]
+        return builder.call(builder.inttoptr(values[0], shape.as_pointer()), [*values[1:4], *pointers])
+
+    return _int(_int, _int, _int, types.float64, _int, _int), emit
+
+
+call_rule: Any = intrinsic(_call_rule)
+
+
+@primitive
+def ask(grid: int, rule: int, cell: int, time: float, state: int, out: int) -> int:
+    answer: int = call_rule(fixed_int(grid, rule), grid, cell, time, state, out)
+    return answer
+
+
+@primitive
+def resolution(time: float) -> float:
+    return RESOLUTION * max(1.0, time)
+
+
+@primitive
+def has(grid: int, cell: int, flag: int) -> bool:
+    found: bool = load_byte(fixed_int(grid, FLAGS), cell) & flag != 0
+    return found
+
+
+@primitive
+def mark(grid: int, cell: int, added: int, removed: int) -> None:
+    flags = fixed_int(grid, FLAGS)
+    store_byte(flags, cell, load_byte(flags, cell) & ~removed | added)
+
+
+@primitive
+def fail(grid: int, kind: int, cell: int, time: float, part: int) -> None:
+    set_int(grid, FAILURE, kind)
+    set_int(grid, FAILED_CELL, cell)
+    set_float(grid, FAILED_TIME, time)
+    set_int(grid, FAILED_PART, part)
+
+
+@primitive
+def offset_from(grid: int, cell: int, number: int, sign: int) -> int:
+    """The cell at one of the neighbourhood's offsets or at its opposite, or -1."""
+    width, height, offsets = fixed_int(grid, WIDTH), fixed_int(grid, HEIGHT), fixed_int(grid, OFFSETS)
+    row = cell // width
+    column = cell - row * width + sign * load_int(offsets, 2 * number)
+    row -= sign * load_int(offsets, 2 * number + 1)
+    if not (0 <= row < height and 0 <= column < width):
+        if not fixed_int(grid, WRAPS):
+            return -1
+        row, column = row % height, column % width
+    other: int = row * width + column
+    return other if has(grid, other, PRESENT) else -1
+
+
+# What follows is the vocabulary of generated rules. The standalone script has functions of the same names.
+
+
+@primitive
+def neighbour(grid: int, cell: int, number: int) -> int:
+    return offset_from(grid, cell, number, 1)
+
+
+@primitive
+def value(grid: int, row: int, cell: int) -> float:
+    stored: float = load_float(fixed_int(grid, VALUES), row * fixed_int(grid, CELLS) + cell)
+    return stored
+
+
+@primitive
+def given(grid: int, number: int, cell: int) -> float:
+    """Each input has an address, and a stride that is 0 if one number serves all cells."""
+    table = fixed_int(grid, GIVEN)
+    stored: float = load_float(load_int(table, 2 * number), cell * load_int(table, 2 * number + 1))
+    return stored
+
+
+@primitive
+def side(grid: int, watch: int, cell: int) -> bool:
+    above: bool = load_int(fixed_int(grid, SIDES), cell) >> watch & 1 != 0
+    return above
+
+
+@primitive
+def occurs(grid: int, event: int, cell: int) -> bool:
+    occurring: bool = load_int32(fixed_int(grid, OCCURS), cell) >> event & 1 != 0
+    return occurring
+
+
+@primitive
+def way(grid: int, number: int) -> tuple[float, float]:
+    """The distance to a neighbour, and its bearing in radians, clockwise from the north."""
+    geometry = fixed_int(grid, GEOMETRY)
+    return load_float(geometry, 2 * number), load_float(geometry, 2 * number + 1)
+
+
+@primitive
+def place(grid: int, cell: int) -> tuple[float, float, float, float, float, float, float]:
+    """x, y, cell_size, row, column, rows and columns."""
+    width, size = fixed_int(grid, WIDTH), fixed_float(grid, CELL_SIZE)
+    row, column = float(cell // width), float(cell % width)
+    x, y = fixed_float(grid, WEST) + (column + 0.5) * size, fixed_float(grid, NORTH) - (row + 0.5) * size
+    return x, y, size, row, column, float(fixed_int(grid, HEIGHT)), float(width)
+
+
+@primitive
+def draw(grid: int, cell: int, turn: float, site: int) -> float:
+    """From [0, 1): a function of the seed, the cell, how often it has drawn, and the place in the rules."""
+    bits: int = mix(advance(mix(advance(mix(advance(fixed_int(grid, SEED), cell + 1)), int(turn))), site))
+    return (bits >> 11 & 0x1FFFFFFFFFFFFF) * 1.1102230246251565e-16

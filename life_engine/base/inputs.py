@@ -1,0 +1,101 @@
+"""Everything that a run needs besides its model, as arrays in the scenario's coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.base.scenario import Clock, Grid
+
+Rows = dict[str, NDArray[Any]]  # columns of equal length, by field name
+BLOCK_ROWS = 1 << 16
+
+
+class AgentSource(Protocol):
+    """The agents that a layer starts with, in blocks that any process can make on its own."""
+
+    @property
+    def count(self) -> int: ...
+
+    def block(self, start: int, stop: int) -> Rows:
+        """x, y and the given fields of these agents. `start` is a multiple of BLOCK_ROWS."""
+
+
+@dataclass(frozen=True)
+class AgentArrays:
+    """An AgentSource for columns that are already in memory."""
+
+    columns: Mapping[str, Any]
+
+    @property
+    def count(self) -> int:
+        return len(self.columns["x"])
+
+    def block(self, start: int, stop: int) -> Rows:
+        return {name: np.asarray(values[start:stop]) for name, values in self.columns.items()}
+
+
+@dataclass(frozen=True)
+class Features:
+    """Shapely geometries, with one number each."""
+
+    geometries: NDArray[np.object_]
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A time series: `values[time, station]`, NaN where a station has no reading."""
+
+    times: NDArray[np.datetime64]  # ascending
+    values: NDArray[np.float64]
+    stations: NDArray[np.float64] | None = None  # x and y of each; not needed for one
+    in_time: Literal["hold", "linear"] = "hold"  # for a tick in which a station has no reading
+    in_space: Literal["nearest", "inverse_distance"] = "nearest"
+
+
+@dataclass(frozen=True)
+class GridStack:
+    """A time series of rasters: `values[time, row, column]`, NaN for no data, on a grid that may be its own."""
+
+    times: NDArray[np.datetime64]  # ascending
+    values: NDArray[np.float64]
+    grid: Grid
+    in_time: Literal["hold", "linear"] = "hold"
+
+
+@dataclass(frozen=True)
+class Edges:
+    """A network: Shapely lines, which join where their ends meet, or else the numbers of each edge's two nodes."""
+
+    lines: NDArray[np.object_] | None = None
+    tails: NDArray[np.int64] | None = None
+    heads: NDArray[np.int64] | None = None
+    columns: Mapping[str, Any] = field(default_factory=dict)  # the edges' published fields, as they are stored
+    directed: bool = False
+
+
+@dataclass(frozen=True)
+class LayerOutput:
+    """How often a layer's agents are stored, and which fields. The last tick is always stored."""
+
+    every: int | None = None  # None: as often as the row budget allows; 0: only the last tick
+    fields: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    grid: Grid
+    clock: Clock
+    seed: int = 0
+    crs: str | None = None
+    mask: NDArray[np.bool_] | None = None  # the cells inside the boundary
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    agents: Mapping[str, AgentSource] = field(default_factory=dict)
+    data: Mapping[str, NDArray[np.float64] | Features | Readings | GridStack | Edges] = field(default_factory=dict)
+    output: Mapping[str, LayerOutput] = field(default_factory=dict)
+    fingerprint: str = ""  # of the code and data behind all this, which a resumed run must share

@@ -1,0 +1,1 @@
+"""The native functions that the code of scripts calls."""

@@ -1,0 +1,1 @@
+"""The interpreter of meta-scenarios, which steers a run between its ticks."""

@@ -1,0 +1,85 @@
+"""Where a run's inputs come from: first a log that is repeated, then the inbox and the wall clock. For rank 0."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import time
+from collections import deque
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from life_engine.base.errors import UserError
+from life_engine.base.files import write_whole
+from life_engine.behaviour.run_files import INBOX, INPUTS, LOG_HEADER, Input, LoggedInput, parse_log, read_log
+
+_LOOK_SECONDS = 0.004
+_ROUND_BYTES = 1 << 20
+
+
+class Postbox:
+    def __init__(self, results: Path, replay: str | None, after: tuple[int, int], *, clock: bool) -> None:
+        """`after` is the last tick and round that a checkpoint holds. A resumed run repeats its own log from there."""
+        self._results, self._inbox, self._live, self._clock = results, results / INBOX, replay is None, clock
+        self._unwritten = (replay or read_log(results) or LOG_HEADER).rstrip() + "\n"
+        logged = parse_log(self._unwritten, INPUTS)
+        self._due = deque(each for each in logged if (each.tick, each.round) > after)
+        self._offset = logged[-1].offset if logged else 0
+        self._begun, self._second, self._look_at = False, 0, 0.0
+
+    @property
+    def repeating(self) -> bool:
+        return bool(self._due) or not self._live
+
+    @property
+    def exhausted(self) -> bool:
+        return not self._due and not self._live
+
+    def take(self, tick: int, round: int, now: float, *, held: bool) -> list[Input]:
+        """The inputs of a round, if there is to be one. `held` says that the clock stands until there are some."""
+        if self._due:
+            taken: list[Input] = []
+            while self._due and (self._due[0].tick, self._due[0].round) == (tick, round):
+                taken.append(self._due.popleft())
+            if not taken and round and (self._due[0].tick <= tick or held):
+                raise UserError(f"The inputs do not fit this run at tick {tick}. Replay them with their own SimConfig.")
+            return taken
+        if not self._live or now < self._look_at:
+            return []
+        self._look_at, wall = now + _LOOK_SECONDS, time.time()
+        taken = self._arrived()
+        if self._clock and int(wall) != self._second:
+            self._second = int(wall)
+            taken.insert(0, Input(kind="clock", value=self._second))
+        for each in taken:
+            entry = LoggedInput(
+                tick=tick, round=round, clock=int(wall * 1000) / 1000, offset=self._offset, **dict(each)
+            )
+            self._unwritten += entry.model_dump_json(exclude_defaults=True) + "\n"
+        return taken
+
+    def _arrived(self) -> list[Input]:
+        try:
+            if os.stat(self._inbox).st_size <= self._offset:  # noqa: PTH116
+                return []
+        except FileNotFoundError:
+            return []
+        with self._inbox.open("rb") as file:
+            file.seek(self._offset)
+            block = file.read(_ROUND_BYTES)
+        whole = block.rfind(b"\n") + 1
+        self._offset += whole or (len(block) if len(block) == _ROUND_BYTES else 0)
+        arrived = []
+        for line in block[:whole].splitlines():
+            with contextlib.suppress(ValidationError):  # of a writer that died in the middle of a line
+                arrived.append(Input.model_validate_json(line))
+        return arrived
+
+    def write_log(self) -> None:
+        if self._unwritten and self._begun:
+            with (self._results / INPUTS).open("a", encoding="utf-8") as file:
+                file.write(self._unwritten)
+        elif self._unwritten:
+            write_whole(self._results / INPUTS, self._unwritten)
+        self._unwritten, self._begun = "", True

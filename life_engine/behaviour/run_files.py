@@ -1,0 +1,191 @@
+"""The files through which a run and the world outside talk. All lie in its results folder.
+
+inbox.jsonl       inputs, appended by whoever has some
+inputs.jsonl      those that were taken, each with its tick. A run that is given this log repeats them
+behaviour.json    how the scripts stand, rewritten a few times a second
+timeline.jsonl    what the meta-scenarios did
+stage.json        the buttons and the scenery
+views.jsonl       a line for each participant, rewritten as the run goes
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import stat
+from pathlib import Path
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from life_engine.base.errors import UserError
+from life_engine.results.records import read_record
+
+FORMAT = 1
+INBOX, INPUTS, STATUS = "inbox.jsonl", "inputs.jsonl", "behaviour.json"
+TIMELINE, STAGE, VIEWS = "timeline.jsonl", "stage.json", "views.jsonl"
+MAX_INBOX_BYTES = 24 << 20  # the log of it then stays within what `read_record` reads
+LOG_HEADER = json.dumps({"format": FORMAT}) + "\n"
+
+Text = Annotated[str, Field(max_length=200)]
+Plain = bool | float | Text
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, json_schema_serialization_defaults_required=True)
+
+
+R = TypeVar("R", bound=_Record)
+
+
+class Input(_Record):
+    kind: Literal["join", "leave", "press", "value", "speed", "clock"]
+    participant: int | None = None
+    name: Text = ""  # of the button or the value
+    value: Plain | None = None
+
+
+class LoggedInput(Input):
+    tick: int = Field(ge=0, description="How many ticks were complete")
+    round: int = Field(ge=0, description="The inputs of one round are taken together")
+    clock: float = Field(description="When it was taken, in seconds since 1970")
+    offset: int = Field(0, ge=0, description="How much of the inbox had been read")
+
+
+class TimelineEntry(_Record):
+    """A clause that fires again and again within a state has one entry."""
+
+    kind: Literal["clause", "conflict"] = "clause"
+    tick: int
+    last_tick: int
+    times: int = 1
+    meta: str
+    state: str
+    to: str | None = None
+    cause: str  # the guard, or the conflict
+    did: list[str] = []
+    script: str
+    line: int
+
+
+class Seat(_Record):
+    layer: str
+    agent: int
+    participant: int | None = None
+
+
+class Status(_Record):
+    format: int = FORMAT
+    tick: int
+    running: bool = Field(description="False while a meta-scenario holds the clock")
+    speed: float | None = Field(description="The multiple of real time, or null for as fast as possible")
+    counts: dict[str, dict[str, int]] = Field(description="Agents by scenario and state")
+    metas: dict[str, str] = Field(description="The state of each meta-scenario")
+    values: dict[str, Plain] = Field(description="Those that were sent")
+    seats: list[Seat]
+    timeline_bytes: int = Field(ge=0)
+    ongoing: list[TimelineEntry] = Field(description="The entries that may still grow")
+    dropped: int = Field(description="Entries beyond the timeline's limit")
+
+
+class Button(_Record):
+    name: str
+    label: str
+    key: str
+
+
+class Role(_Record):
+    """Of those who play an agent of one layer."""
+
+    radius: float = Field(gt=0)
+    buttons: list[Button]
+
+
+class Stroke(_Record):
+    points: list[tuple[float, float]]
+    width: float
+    tone: Literal["plain", "marking", "warning"]
+
+
+class Stage(_Record):
+    format: int = FORMAT
+    layers: list[str]
+    roles: dict[str, Role]
+    scenery: list[Stroke]
+    bounds: tuple[float, float, float, float]
+    torus: bool
+
+
+class Avatar(_Record):
+    layer: str
+    id: int
+    x: float
+    y: float
+    heading: float | None
+    state: str | None = Field(description="In its script")
+    shows: dict[str, Plain | None]
+
+
+class Glimpse(_Record):
+    """What one participant sees."""
+
+    participant: int
+    tick: int
+    running: bool
+    speed: float | None
+    presses: int = Field(description="How many of theirs have taken effect")
+    avatar: Avatar | None
+    others: list[tuple[int, float, float, float | None, bool]] = Field(
+        description="Each one's layer by number, the way to it, its heading, and whether it is played"
+    )
+
+
+def send(results: Path, given: Input) -> None:
+    """Append to the inbox. A model can write to that folder, so only a plain file is opened."""
+    flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
+    try:
+        with open(os.open(results / INBOX, flags, 0o644), "ab", buffering=0) as file:  # noqa: PTH123
+            if not stat.S_ISREG((status := os.fstat(file.fileno())).st_mode) or status.st_size > MAX_INBOX_BYTES:
+                raise UserError(f"The run takes no more inputs: it has had {MAX_INBOX_BYTES >> 20} MB of them.")
+            file.write(given.model_dump_json(exclude_defaults=True).encode() + b"\n")
+    except OSError as error:
+        raise UserError(f"The run's inbox cannot be written: {error.strerror}.") from None
+
+
+def _check_format(text: str | bytes, name: str) -> None:
+    if (version := json.loads(text)["format"]) > FORMAT:
+        raise UserError(f"{name} has format {version}, and this MARS reads up to {FORMAT}. Upgrade it.")
+
+
+def read_file(results: Path, name: str, record: type[R]) -> R | None:
+    """None until the run has written it."""
+    if (text := read_record(results, name)) is None:
+        return None
+    try:
+        _check_format(text, name)
+        return record.model_validate_json(text)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise UserError(f"{name} is damaged, so it cannot be read.") from None
+
+
+def parse_log(text: str, name: str) -> list[LoggedInput]:
+    header, *lines = text.removeprefix("\ufeff").split("\n")
+    try:
+        _check_format(header, name)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise UserError(f"{name} is no log of inputs. Give the {INPUTS} of a run.") from None
+    entries: list[LoggedInput] = []
+    for number, line in enumerate(lines, 2):
+        try:
+            entries += [LoggedInput.model_validate_json(line)] if line.strip() else []
+        except ValidationError:
+            raise UserError(f"{name}, line {number}: this is no input. Restore the line, or remove it.") from None
+        if len(entries) > 1 and (entries[-1].tick, entries[-1].round) < (entries[-2].tick, entries[-2].round):
+            raise UserError(f"{name}, line {number}: this input comes before the one above it. Restore their order.")
+    return entries
+
+
+def read_log(results: Path) -> str | None:
+    """Without a last line that is still being written."""
+    text = (read_record(results, INPUTS) or b"").decode(errors="replace")
+    return text[: text.rfind("\n") + 1] or None

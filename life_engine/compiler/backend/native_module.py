@@ -1,0 +1,97 @@
+"""A unit as a module of machine code, which also explains its failures in the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.core.errors import NumbaError
+
+from life_engine.base.errors import CompileError, Place, is_user_code
+from life_engine.compiler.backend.expressions import ExpressionWriter
+from life_engine.compiler.backend.loops import loop_lines
+from life_engine.compiler.backend.statements import FunctionWriter
+from life_engine.compiler.ir.nodes import Message, Placeholder
+from life_engine.compiler.ir.types import BOOL, FLOAT
+from life_engine.compiler.ir.unit import EntryLoop, Unit
+from life_engine.kernels import machine, slots
+from life_engine.kernels.generated import import_generated
+
+_HEADER = f"""\
+# Generated from a model. `w` is the address of the slots, and an agent is a row of its table.
+import math
+import numpy as np
+from numpy.typing import NDArray
+from life_engine.kernels import machine
+from life_engine.kernels.jit import kernel, translated
+from life_engine.kernels.machine import checked_add, checked_mul, checked_sub
+from life_engine.kernels.machine import fixed_float, fixed_int, get_int, set_float, set_int
+from life_engine.kernels.slots import Raised
+ALWAYS = True
+{"; ".join(f"load_{name} = machine.LOAD['{name}']" for name in machine.LOAD)}
+{"; ".join(f"store_{name} = machine.STORE['{name}']" for name in machine.STORE)}
+"""
+
+
+class NativeModule:
+    """The generated module of one unit. Of the user's text it holds only names, each with a prefix.
+
+    Attributes:
+        source: The module's text, which is also kept in the cache folder.
+    """
+
+    def __init__(self, unit: Unit) -> None:
+        """Write and import the module of `unit`. Nothing is compiled until a loop is asked for."""
+        self._functions = {function.name: function for function in unit.functions}
+        self._messages: list[Message] = []
+        writer = ExpressionWriter(unit.tables)
+        definitions = [FunctionWriter(function, writer, self._messages).lines() for function in unit.functions]
+        definitions += [loop_lines(loop, self._functions, writer) for loop in unit.loops]
+        head = _HEADER + "\n".join(sorted(writer.imports))
+        self.source = "\n\n".join([head, *map("\n".join, definitions)]) + "\n"
+        self._module = import_generated(self.source)
+
+    def compile(self, loop: EntryLoop) -> Callable[..., Any]:
+        """The machine code of `loop`, from the cache if it is there. Its first argument is the address of the slots.
+
+        Raises:
+            CompileError: Numba refuses the code. That is a fault of the front end, which should have explained it.
+        """
+        try:
+            native: Callable[..., Any] = getattr(self._module, loop.name).dispatcher
+        except NumbaError as error:
+            named = (each.place for name, each in self._functions.items() if name in str(error))
+            place = next((each for each in named if is_user_code(each.file)), loop.layer)
+            advice = "Write it in simpler steps, or run with --interpret, and please report this"
+            raise CompileError(f"{place}: this cannot be compiled. {advice}.") from error
+        return native
+
+    def explain(self, error: Exception, control: slots.Block) -> tuple[list[Place], Exception | str]:
+        """The user's traceback, outermost first, and the cause of a failure.
+
+        Args:
+            error: What a loop raised.
+            control: The control block of the world in which it ran. The lines that are noted there are cleared.
+        """
+        lines = control.ints[slots.LINES :]
+        noted = ((each.place, lines.item(each.number)) for each in reversed(self._functions.values()))
+        frames = [Place(place.file, line, place.function) for place, line in noted if line and is_user_code(place.file)]
+        lines[:] = 0
+        return frames, _text(self._messages[error.args[0]], control) if isinstance(error, slots.Raised) else error
+
+
+def _text(message: Message, control: slots.Block) -> str:
+    value_slots = iter(range(slots.VALUES, slots.VALUES + slots.MAX_VALUES))
+    parts = (part if isinstance(part, str) else _value_text(part, control, next(value_slots)) for part in message.parts)
+    return f"{message.error}: {''.join(parts)}".removesuffix(": ")
+
+
+def _value_text(placeholder: Placeholder, control: slots.Block, slot: int) -> str:
+    value = (control.floats if placeholder.type is FLOAT else control.ints).item(slot)
+    if placeholder.choices:
+        return placeholder.choices[int(value)]
+    value = bool(value) if placeholder.type is BOOL else value
+    try:
+        return format(value, placeholder.specification)
+    except ValueError:
+        return str(value)

@@ -1,0 +1,52 @@
+"""Remembers what the front end read from Python's objects, so that a translation can tell when it is out of date.
+
+A global or a class attribute is compiled in as a constant. In a notebook it may have changed before the next run.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from life_engine.compiler.frontend.types import Static
+
+
+def fingerprint(thing: object) -> Hashable:
+    """A key for `thing` that equals another only if both translate alike. Only numbers count by their value."""
+    if isinstance(thing, tuple | list):
+        return type(thing), *map(fingerprint, thing)
+    if type(thing) in (bool, int, float) or isinstance(thing, np.number | np.bool_):
+        return Static(type(thing)), repr(thing)  # so that NaN equals itself, and -0.0 differs from 0.0
+    return Static(thing)
+
+
+class Lookups:
+    """The lookups of one translation, each with what it found."""
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self._found: dict[Hashable, tuple[Callable[[], Any], Hashable]] = {}
+
+    def read(self, holder: object, name: str, lookup: Callable[[], Any]) -> Any:
+        """Call `lookup`, which finds what `name` stands for in `holder`, and remember it. Its errors pass through."""
+        found = lookup()
+        if (key := (Static(holder), name)) not in self._found:
+            self._found[key] = lookup, fingerprint(found)
+        return found
+
+    def read_definition(self, function: Any) -> None:
+        """Remember the code and the defaults of `function`, which a notebook's automatic reloading replaces."""
+        self.read(
+            function,
+            "<definition>",
+            lambda: (function.__code__, function.__defaults__, list((function.__kwdefaults__ or {}).values())),
+        )
+
+    def still_hold(self) -> bool:
+        """Whether each lookup would find the same again."""
+        try:
+            return all(fingerprint(lookup()) == found for lookup, found in self._found.values())
+        except (AttributeError, KeyError, ValueError):  # the name is gone
+            return False

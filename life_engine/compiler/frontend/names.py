@@ -1,0 +1,109 @@
+"""Finds what a name or an attribute stands for. `scope` is the reading of the current function."""
+
+from __future__ import annotations
+
+import builtins
+import inspect
+from typing import Any
+
+from life_engine.base.advice import advice_for_reading
+from life_engine.base.errors import did_you_mean
+from life_engine.compiler.frontend import agents, calls, operators
+from life_engine.compiler.frontend.scope import Scope
+from life_engine.compiler.frontend.types import (
+    ArrayType,
+    EnumType,
+    FoundType,
+    Static,
+    TupleType,
+    Unsupported,
+    describe,
+    lowered,
+    type_of_field,
+)
+from life_engine.compiler.frontend.values import Method, Value, constant, variable
+from life_engine.compiler.ir import nodes as ir
+from life_engine.compiler.ir.building import NOTHING
+from life_engine.compiler.ir.types import AgentType
+from life_engine.kernels.slots import SlotValue
+from life_engine.modelling.agent import Agent
+from life_engine.modelling.model import Model
+from life_engine.modelling.queries import Found
+
+
+def local_name(name: str) -> str:
+    """The user's variable `name` in the intermediate form, where it must not meet a temporary."""
+    return f"v_{name}"
+
+
+def read_name(scope: Scope, name: str) -> Value:
+    """The value of `name`, by Python's rules: a local variable, a free one, a global or a built-in."""
+    function, code, variables = scope.function, scope.function.__code__, scope.inferred.variables
+    if name in scope.captured:
+        return scope.captured[name]
+    if name in code.co_varnames or name in code.co_cellvars or (name in code.co_freevars and name in variables):
+        if (type := variables.get(name)) is None:
+            raise Unsupported(f'"{name}" is read before it has a value')
+        return Value(NOTHING, type) if isinstance(type, Static) else variable(local_name(name), type, scope.line)
+    lookups, space = scope.environment.lookups, function.__globals__
+    if name in code.co_freevars:
+        cell = function.__closure__[code.co_freevars.index(name)]
+        return constant(lookups.read(cell, name, lambda: cell.cell_contents))
+    if name in space or name in vars(builtins):
+        return constant(lookups.read(space, name, lambda: space[name] if name in space else vars(builtins)[name]))
+    known = [*variables, *(each for each in space if not each.startswith("_"))]
+    raise Unsupported(f'"{name}" is not defined.{did_you_mean(name, known)}')
+
+
+def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
+    """The attribute `name` of `owner`."""
+    type = owner.type
+    if isinstance(type, AgentType):
+        layer = scope.environment.layers[type.layer]
+        if name in layer.fields:
+            return agents.read_field(scope, owner, name)
+        if name in layer.arrays:
+            row, existing = agents.existing(scope, owner)
+            return row.as_type(ArrayType(existing, name))
+        return _member(scope, owner, layer.agent, name, list(layer.fields))
+    if isinstance(type, FoundType):
+        control = scope.environment.world.slots.control
+        return constant(control) if name == "_control" else _member(scope, owner, Found, name, [])
+    if isinstance(type, TupleType) and name in type.names:
+        return owner.item(type.names.index(name))
+    if isinstance(type, EnumType) and name == "value":
+        return operators.enum_value(scope, owner)
+    if isinstance(owner.thing, Method):
+        method = owner.thing.function.__name__
+        raise Unsupported(f'{method} is a method, and has no "{name}". Call it, as in {method}(...)')
+    if isinstance(type, Static):
+        return _member(scope, owner, type.thing, name, [])
+    advice = did_you_mean(name, type.names) if isinstance(type, TupleType) else ""
+    raise Unsupported(f'{describe(type)} has no "{name}".{advice}')
+
+
+def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str]) -> Value:
+    """Looks a name up in an agent's class, or in a static object."""
+    lookups = scope.environment.lookups
+    is_namespace = isinstance(owner.type, Static) and (inspect.ismodule(holder) or inspect.isclass(holder))
+    if is_namespace and hasattr(holder, name):
+        return constant(lookups.read(holder, name, lambda: getattr(holder, name)))
+    try:
+        found = lookups.read(holder, name, lambda: inspect.getattr_static(holder, name))
+    except AttributeError:
+        known = [*fields, *(each for each in dir(holder) if not each.startswith("_"))]
+        title = getattr(holder, "__name__", type(holder).__name__)
+        advise = advice_for_reading if isinstance(owner.type, AgentType) or isinstance(holder, Model) else did_you_mean
+        raise Unsupported(f'{title} has no "{name}".{advise(name, known)}') from None
+    if isinstance(found, SlotValue):
+        stored = type_of_field(found.type)
+        return Value(ir.ReadSlot(lowered(stored), holder._block.offset + found.slot), stored)
+    if found is vars(Agent)["alive"]:
+        return agents.is_alive(scope, owner)
+    if isinstance(found, property):
+        return calls.call_function(scope, found.fget, calls.Arguments([owner], {}))
+    if isinstance(found, staticmethod):
+        return constant(found.__func__)
+    if isinstance(found, classmethod):
+        return constant(Method(found.__func__, constant(holder if inspect.isclass(holder) else type(holder))))
+    return constant(Method(found, owner) if inspect.isfunction(found) else found)

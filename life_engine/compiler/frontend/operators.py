@@ -1,0 +1,188 @@
+"""Python's operators and conversions on translated values. `scope` is the reading of the current function."""
+
+from __future__ import annotations
+
+import ast
+import enum
+
+from life_engine.base.fields import FieldType
+from life_engine.compiler.frontend.scope import Scope
+from life_engine.compiler.frontend.types import (
+    NUMBERS,
+    EnumType,
+    TupleType,
+    Type,
+    Unsupported,
+    common_type,
+    describe,
+    join,
+    lowered,
+    type_of_field,
+)
+from life_engine.compiler.frontend.values import Value, after, constant, describe_misplaced, make_tuple
+from life_engine.compiler.ir import nodes as ir
+from life_engine.compiler.ir.building import integer
+from life_engine.compiler.ir.types import BOOL, FLOAT, INT, NONE, AgentType
+from life_engine.kernels import arithmetic
+
+_SYMBOLS = {
+    ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**",
+    ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^", ast.LShift: "<<", ast.RShift: ">>", ast.MatMult: "@",
+    ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
+}  # fmt: skip
+_FLOAT_KERNELS = {"**": arithmetic.float_power, "%": arithmetic.float_modulo}
+_INT_KERNELS = {"<<": arithmetic.shift_left, ">>": arithmetic.shift_right, "**": arithmetic.int_power}
+_OPPOSITES = {ast.NotIn: ast.In, ast.IsNot: ast.Is, ast.NotEq: ast.Eq}
+
+
+def convert(scope: Scope, value: Value, type: Type) -> Value:
+    """Widen `value` to a `type` that holds it."""
+    if value.type == type:
+        return value
+    if join(value.type, type) != type:
+        raise Unsupported(f"{describe(type)} is needed here, not {describe(value.type)}")
+    if type in (INT, FLOAT) and value.literal is not None:
+        return constant(float(value.literal) if type is FLOAT else int(value.literal))
+    if isinstance(type, TupleType):
+        first, kept = scope.once(value)
+        items = [convert(scope, kept.item(position), wanted) for position, wanted in enumerate(type.items)]
+        return after([first], make_tuple(items, type.names))
+    return Value(ir.Constant(lowered(type), -1) if value.type is NONE else ir.Convert(lowered(type), value.node), type)
+
+
+def enum_value(scope: Scope, member: Value) -> Value:
+    """The `.value` of an enum's `member`."""
+    assert isinstance(member.type, EnumType)
+    values, type = of_one_type(scope, constant(tuple(each.value for each in member.type.field.members)))
+    return Value(ir.TupleItem(lowered(type), values.node, member.node), type)
+
+
+def of_one_type(scope: Scope, items: Value) -> tuple[Value, Type]:
+    """The tuple `items` with all of them widened to one type, as a loop or a computed index needs, and that type."""
+    if not isinstance(items.type, TupleType):
+        raise Unsupported(f"a tuple is needed here, not {describe_misplaced(items)}")
+    type = common_type(list(items.type.items), "an item of the tuple")
+    return convert(scope, items, TupleType((type,) * len(items.type.items), items.type.names)), type
+
+
+def as_number(scope: Scope, value: Value) -> Value:
+    """`value` as an int or a float."""
+    if isinstance(value.type, EnumType) and issubclass(value.type.field.enum_class or enum.Enum, int):
+        return enum_value(scope, value)
+    if value.type not in NUMBERS:
+        raise Unsupported(f"a number is needed here, not {describe_misplaced(value)}")
+    return convert(scope, value, INT) if value.type is BOOL else value
+
+
+def as_float(scope: Scope, value: Value) -> Value:
+    """`value`, which is any number, as a float."""
+    return convert(scope, as_number(scope, value), FLOAT)
+
+
+def as_int(scope: Scope, value: Value) -> Value:
+    """`value` as an int. A float is refused, not rounded."""
+    if value.type is FLOAT:
+        raise Unsupported("a whole number is needed here, not a float. Convert it with int() or round()")
+    return as_number(scope, value)
+
+
+def as_bool(scope: Scope, value: Value) -> Value:
+    """Whether Python takes `value` for true."""
+    if value.type is NONE:
+        return constant(False)
+    if value.type is BOOL:
+        return value
+    if isinstance(value.type, AgentType):
+        return _test(">=", value, constant(0))
+    return _test("!=", as_number(scope, value), constant(0))
+
+
+def storable(scope: Scope, value: Value, field: FieldType) -> Value:
+    """`value` as the int or float that a `field` of this type stores."""
+    if field.target:
+        if value.type is NONE:
+            return constant(-1)
+        type = value.type
+        if not isinstance(type, AgentType) or scope.environment.layers[type.layer].agent is not field.target:
+            raise Unsupported(f"{field} is needed here, not {describe(type)}")
+        return _id_of(scope, value)
+    if field.kind == "float":
+        return as_float(scope, value)
+    if field.kind == "int":
+        whole = as_int(scope, value)
+        if field.dtype.itemsize == 8:
+            return whole
+        return scope.kernel(arithmetic.within, INT, whole, *map(constant, field.limits))
+    return convert(scope, value, type_of_field(field)).as_type(INT)
+
+
+def binary(scope: Scope, operator: ast.operator, left: Value, right: Value) -> Value:
+    """`left` and `right` under an arithmetic `operator`, with Python's result or Python's error."""
+    symbol = _SYMBOLS[type(operator)]
+    if symbol in ("&", "|", "^") and left.type is right.type is BOOL:
+        return _test(symbol, left, right)
+    left, right = as_number(scope, left), as_number(scope, right)
+    if symbol in ("&", "|", "^", "<<", ">>", "@"):
+        if symbol == "@" or FLOAT in (left.type, right.type):
+            raise Unsupported(f"{symbol} does not work on {describe(left.type)} and {describe(right.type)}")
+    elif symbol == "/" or FLOAT in (left.type, right.type) or (symbol == "**" and (right.literal or 0) < 0):
+        left, right = convert(scope, left, FLOAT), convert(scope, right, FLOAT)
+    result = left.type
+    if native := (_FLOAT_KERNELS if result is FLOAT else _INT_KERNELS).get(symbol):
+        return scope.kernel(native, result, left, right)
+    may_divide_by_zero = symbol in ("/", "//", "%") and not right.literal
+    is_counting = symbol != "*" and right.literal == 1  # which never gets as far as an overflow
+    may_overflow = result is INT and symbol in ("+", "-", "*") and not is_counting
+    checked = may_divide_by_zero or may_overflow
+    return Value(ir.Binary(lowered(result), symbol, left.node, right.node, checked, line=scope.line), result)
+
+
+def unary(scope: Scope, operator: ast.unaryop, operand: Value) -> Value:
+    """`operand` under an `operator` that takes one value."""
+    if isinstance(operator, ast.Not):
+        return Value(ir.Unary(BOOL, "not", as_bool(scope, operand).node), BOOL)
+    if isinstance(operator, ast.Invert):
+        return Value(ir.Unary(INT, "~", as_int(scope, operand).node), INT)
+    operand = as_number(scope, operand)
+    if isinstance(operator, ast.UAdd):
+        return operand
+    if operand.literal is not None:
+        return constant(-operand.literal)
+    return Value(ir.Unary(operand.node.type, "-", operand.node), operand.type)
+
+
+def compare(scope: Scope, operator: ast.cmpop, left: Value, right: Value) -> Value:
+    """Whether `left` and `right` satisfy a comparison's `operator`."""
+    if opposite := _OPPOSITES.get(type(operator)):
+        return unary(scope, ast.Not(), compare(scope, opposite(), left, right))
+    if isinstance(operator, ast.In):
+        if not isinstance(right.type, TupleType):
+            raise Unsupported(f"`in` needs a tuple on its right, not {describe(right.type)}")
+        (first, sought), (second, items) = scope.once(left), scope.once(right)
+        tests = (compare(scope, ast.Eq(), sought, items.item(place)).node for place in range(len(right.type.items)))
+        return after([first, second], Value(ir.Logical(BOOL, "or", tuple(tests)), BOOL))
+    if isinstance(operator, ast.Is | ast.Eq):
+        if NONE in (left.type, right.type):
+            other = right if left.type is NONE else left
+            return _test("<", other, constant(0)) if isinstance(other.type, AgentType) else constant(other.type is NONE)
+        if isinstance(left.type, EnumType) and left.type == right.type:
+            return _test("==", left, right)
+        if isinstance(operator, ast.Is) and not left.type is right.type is BOOL:
+            raise Unsupported("`is` works with None and enum members. Compare anything else with ==")
+        if isinstance(left.type, AgentType) and isinstance(right.type, AgentType):
+            if left.type.layer != right.type.layer:
+                return constant(False)
+            return _test("==", _id_of(scope, left), _id_of(scope, right))
+    return _test(_SYMBOLS.get(type(operator), "=="), as_number(scope, left), as_number(scope, right))
+
+
+def _test(symbol: str, left: Value, right: Value) -> Value:
+    return Value(ir.Binary(BOOL, symbol, left.node, right.node), BOOL)
+
+
+def _id_of(scope: Scope, agent: Value) -> Value:
+    """Its id, or -1 for None. Rows will not do: one agent can have two, as a shadow and as the argument of a call."""
+    assert isinstance(agent.type, AgentType)
+    first, row = scope.once(agent)
+    read = ir.ReadField(INT, agent.type.layer, "id", row.node, shadow=False)
+    return Value(ir.Choose(INT, _test(">=", first, constant(0)).node, read, integer(-1)), INT)

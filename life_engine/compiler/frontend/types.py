@@ -1,0 +1,154 @@
+"""The types that the front end gives to Python's expressions. They say more than those of the intermediate form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from life_engine.base.fields import FieldType
+from life_engine.compiler.ir import types as ir
+from life_engine.compiler.ir.types import BOOL, FLOAT, INT, NONE, AgentType, Scalar
+
+NUMBERS = (BOOL, INT, FLOAT)  # each widens to the next
+
+
+class Unsupported(Exception):
+    """Code that cannot be compiled. The message gives the remedy, and the front end adds the line."""
+
+    line = 0
+
+
+@dataclass(frozen=True)
+class EnumType:
+    """A member of an enum, held as its position."""
+
+    field: FieldType
+
+
+@dataclass(frozen=True)
+class TupleType:
+    """A tuple. `names` are those of a named tuple's items."""
+
+    items: tuple[Type, ...]
+    names: tuple[str, ...] = ()
+
+
+class Static:
+    """An object that is known while translating, and so needs no value at run time: a layer, module or function."""
+
+    def __init__(self, thing: Any) -> None:
+        """Stand for `thing`, which is compared by identity."""
+        self.thing = thing
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Static) and other.thing is self.thing
+
+    def __hash__(self) -> int:
+        return id(self.thing)
+
+
+@dataclass(frozen=True)
+class ArrayType:
+    """An agent's array field, held as the agent's row."""
+
+    agent: AgentType
+    name: str
+
+
+@dataclass(frozen=True)
+class FoundType:
+    """What a sensor finds, held as its cursor. Two methods of its owner advance the cursor and read its item."""
+
+    held: TupleType
+    owner: Static
+    advance: Any
+    item: Any
+
+
+@dataclass(frozen=True)
+class LambdaType:
+    """A lambda, held as a tuple of 0 and the variables that it takes from around it."""
+
+    held: TupleType
+    function: Any
+    variables: tuple[tuple[str, Type], ...]
+
+
+Type = Scalar | EnumType | AgentType | TupleType | Static | ArrayType | FoundType | LambdaType
+
+
+def lowered(type: Type) -> ir.Type:
+    """What a value of `type` is at run time."""
+    match type:
+        case Scalar() | AgentType():
+            return type
+        case EnumType():
+            return INT
+        case TupleType():
+            return ir.TupleType(tuple(map(lowered, type.items)))
+        case ArrayType():
+            return type.agent
+        case FoundType() | LambdaType():
+            return lowered(type.held)
+    return NONE
+
+
+def has_value(type: Type) -> bool:
+    """Whether there is anything to pass or store for a value of `type`."""
+    return not isinstance(type, Static) and type is not NONE
+
+
+def type_of_field(field: FieldType) -> Type:
+    """The type of a value that is read from `field`, which is no reference."""
+    return EnumType(field) if field.kind == "enum" else Scalar(field.kind)
+
+
+def describe(type: Type) -> str:
+    """`type` in words, for a message."""
+    match type:
+        case Scalar():
+            return {BOOL: "a bool", INT: "an int", FLOAT: "a float", NONE: "None"}[type]
+        case EnumType():
+            return f"a member of {type.field}"
+        case AgentType():
+            return f"the {type.class_name} itself" if type.real else f"a shadow of {type.class_name}"
+        case TupleType():
+            return f"a tuple of {len(type.items)}"
+        case ArrayType():
+            return f'the array "{type.name}"'
+        case FoundType():
+            return "what a sensor found"
+        case LambdaType():
+            return "a lambda"
+    thing = type.thing
+    return f'"{thing.__name__}"' if hasattr(thing, "__name__") else f"a {thing.__class__.__name__}"
+
+
+def join(one: Type, other: Type) -> Type | None:
+    """The narrowest type that holds both `one` and `other`, if there is one."""
+    if one == other:
+        return one
+    if one in NUMBERS and other in NUMBERS:
+        return FLOAT if FLOAT in (one, other) else INT
+    for agent, second in ((one, other), (other, one)):
+        if isinstance(agent, AgentType) and second in (NONE, AgentType(agent.layer, agent.class_name, agent.real)):
+            return AgentType(agent.layer, agent.class_name, agent.real, optional=True)
+    if isinstance(one, TupleType) and isinstance(other, TupleType) and len(one.items) == len(other.items):
+        items = [item for pair in zip(one.items, other.items, strict=True) if (item := join(*pair)) is not None]
+        if len(items) == len(one.items):
+            return TupleType(tuple(items), one.names if one.names == other.names else ())
+    return None
+
+
+def common_type(types: list[Type], what: str) -> Type:
+    """The narrowest type that holds all `types`. If there is none, the message begins with `what`."""
+    joined = types[0]
+    for type in types[1:]:
+        wider = join(joined, type)
+        if wider is None:
+            remedy = "Use math.nan or a flag for a missing number" if NONE in (joined, type) else "Keep to one type"
+            if NONE in (joined, type) and (isinstance(joined, TupleType) or isinstance(type, TupleType)):
+                remedy = "Give a tuple for the case that there is none, as in default=(self.x, self.y)"
+            raise Unsupported(f"{what} is {describe(joined)} in one place and {describe(type)} in another. {remedy}")
+        joined = wider
+    return joined

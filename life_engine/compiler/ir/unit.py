@@ -1,0 +1,151 @@
+"""A unit of compilation: functions, the loops that run them over agents, and where the model's tables lie."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+from life_engine.base.errors import Place
+from life_engine.compiler.ir.nodes import Block, Expression
+from life_engine.compiler.ir.types import Type
+
+
+@dataclass(frozen=True)
+class Function:
+    """One Python function, translated for one set of argument types.
+
+    Attributes:
+        name: Unique in its unit.
+        number: Likewise. It picks the slot in which the function notes its line.
+        place: Where the Python function is defined.
+        parameters: By name, in order.
+        variables: The user's local variables. Temporaries always have a value where they are read, and are not listed.
+    """
+
+    name: str
+    number: int
+    place: Place
+    parameters: dict[str, Type]
+    variables: dict[str, Type]
+    result: Type
+    body: Block
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What some code, or any that it calls, can do. Layers and fields are names. `a | b` gives what either can do.
+
+    Attributes:
+        writes: The fields that it sets, as (layer, field).
+        sees: The fields that it reads through a shadow.
+        queries: The layers whose agents it looks for.
+        calls: The remote methods that it calls, as (layer, number).
+        spawns: The layers to which it adds agents.
+        removes: The layers from which it removes agents.
+        claims: The layers in which it claims an empty cell.
+        references: The references that it follows, as (layer, field, target layer).
+        edits: The layers of data that it changes.
+        draws: Whether it draws random numbers.
+    """
+
+    writes: frozenset[tuple[str, str]] = frozenset()
+    sees: frozenset[tuple[str, str]] = frozenset()
+    queries: frozenset[str] = frozenset()
+    calls: frozenset[tuple[str, int]] = frozenset()
+    spawns: frozenset[str] = frozenset()
+    removes: frozenset[str] = frozenset()
+    claims: frozenset[str] = frozenset()
+    references: frozenset[tuple[str, str, str]] = frozenset()
+    edits: frozenset[str] = frozenset()
+    draws: bool = False
+
+    @property
+    def needs_key(self) -> bool:
+        """Whether it needs the running agent's random key, which also orders that agent's calls and births."""
+        return bool(self.draws or self.calls or self.spawns or self.claims or self.edits)
+
+    def __or__(self, other: Effects) -> Effects:
+        return Effects(*(getattr(self, each.name) | getattr(other, each.name) for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class StepLoop:
+    """Calls a function on each real agent in a range of a layer's rows."""
+
+    layer: str
+    function: str
+    effects: Effects
+
+    @property
+    def name(self) -> str:
+        """That of the native function, which takes the first row and the row after the last."""
+        return "step"
+
+
+@dataclass(frozen=True)
+class DeliveryLoop:
+    """Runs a round of calls on a layer's agents. `handlers` gives the function for each remote method's number."""
+
+    layer: str
+    handlers: dict[int, str]
+    effects: Effects
+
+    @property
+    def name(self) -> str:
+        """That of the native function, which takes the address of the calls and their count."""
+        return f"deliver_{self.layer}"
+
+
+@dataclass(frozen=True)
+class SummaryLoop:
+    """Stores `value` for each real agent in a range of rows for which `where` holds. Both read the variable `row`."""
+
+    layer: str
+    where: Expression
+    value: Expression
+    effects: Effects
+
+    @property
+    def name(self) -> str:
+        """That of the native function, which takes a range of rows and an array, and returns the number of values."""
+        return "fill"
+
+
+EntryLoop = StepLoop | DeliveryLoop | SummaryLoop
+
+
+@dataclass(frozen=True)
+class ColumnLayout:
+    """Where a column lies: the slots with its address and with that of what shadows show, and its NumPy type."""
+
+    slot: int
+    shadow_slot: int
+    dtype: str
+
+
+@dataclass(frozen=True)
+class OutboxLayout:
+    """Where an outbox lies: its first slot, and the number of words in one record."""
+
+    slot: int
+    width: int
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    """Where the parts of a layer's table lie among the slots. It is the same in every world of a model."""
+
+    columns: dict[str, ColumnLayout]
+    state: ColumnLayout
+    births: OutboxLayout
+    deaths: OutboxLayout
+    calls: OutboxLayout
+    directory_slot: int
+
+
+@dataclass(frozen=True)
+class Unit:
+    """All that the back end needs to write one module. A function comes before those that call it."""
+
+    functions: tuple[Function, ...]
+    loops: tuple[EntryLoop, ...]
+    tables: dict[str, TableLayout]

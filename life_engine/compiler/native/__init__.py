@@ -1,1 +1,0 @@
-"""Compiled building blocks, which translated models and the interpreter both call."""

@@ -1,1 +1,0 @@
-"""Translates the Python of a model into plain functions on tables, for Numba to compile."""

@@ -1,0 +1,1 @@
+"""What a kernel uses to take part in a run, in Python, C, Fortran and Java."""

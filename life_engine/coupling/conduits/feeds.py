@@ -1,0 +1,77 @@
+"""The messages that a mapped raster or time series gives an inlet, at the inlet's own scale."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from life_engine.base.inputs import GridStack, Inputs, Readings
+from life_engine.coupling.conduits.regridding import Floats, Regridding
+from life_engine.coupling.description.scales import End
+
+
+def feed(end: End, data: Any, inputs: Inputs) -> Iterator[Floats]:
+    """`data` is one number for all places and times, a raster on the scenario's grid, Readings or a GridStack."""
+    if isinstance(data, Readings | GridStack):
+        return map(_placing(end, data), _in_time(end, data, inputs))
+    if np.ndim(data) and end.grid and end.grid != inputs.grid:
+        data = Regridding(inputs.grid, end.grid, amounts="cell" in end.port.per)(data)
+    return itertools.repeat(np.broadcast_to(data, end.port.shape), end.messages)
+
+
+def _in_time(end: End, data: Readings | GridStack, inputs: Inputs) -> Iterator[Floats]:
+    """As a TimeSeriesLayer has it: the mean of a period's readings, and with none the last or a straight line."""
+    times = (data.times - np.datetime64(inputs.clock.start)) / np.timedelta64(1, "s")
+    known = ~np.isnan(data.values)
+    stations = (
+        [(times[has], data.values[has, n]) for n, has in enumerate(known.T)] if isinstance(data, Readings) else []
+    )
+
+    def between(when: Floats, values: Floats, start: float, middle: float) -> Any:
+        if not len(when):
+            return np.nan
+        before = max(int(when.searchsorted(start)) - 1, 0)
+        if data.in_time == "hold" or before + 1 == len(when) or middle < when[before]:
+            return values[before]
+        share = (middle - when[before]) / (when[before + 1] - when[before])
+        return values[before] + share * np.nan_to_num(values[before + 1] - values[before])
+
+    for number in range(end.messages):
+        start, stop = float(number * end.period), float((number + 1) * end.period)
+        within, middle = slice(*times.searchsorted([start, stop])), (start + stop) / 2
+        counts = known[within].sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            values = data.values[within].sum(axis=0, where=known[within]) / counts
+        if stations:
+            for station in np.flatnonzero(counts == 0):
+                values[station] = between(*stations[station], start, middle)
+        elif within.start == within.stop:
+            values = between(times, data.values, start, middle)
+        yield values
+
+
+def _placing(end: End, data: Readings | GridStack) -> Callable[[Floats], Floats]:
+    """From the values of stations or of a stack's cells to those at the centres of the inlet's, or of the scenario."""
+    grid = end.grid or end.scale.grid
+    x, y = np.array((grid.xmin + grid.xmax) / 2), np.array((grid.ymin + grid.ymax) / 2)
+    if end.port.shape:
+        across, down = ((np.arange(count) + 0.5) * grid.cell_size for count in (grid.width, grid.height))
+        x, y = np.meshgrid(np.minimum(grid.xmin + across, grid.xmax), np.maximum(grid.ymax - down, grid.ymin))
+    if isinstance(data, GridStack):
+        own = data.grid
+        rows = ((own.ymax - y) // own.cell_size).astype(np.intp).clip(0, own.height - 1)
+        columns = ((x - own.xmin) // own.cell_size).astype(np.intp).clip(0, own.width - 1)
+        inside = (own.xmin <= x) & (x <= own.xmax) & (own.ymin <= y) & (y <= own.ymax)
+        return lambda values: np.where(inside, values[rows, columns], np.nan)
+    reporting = np.flatnonzero(~np.isnan(data.values).all(axis=0))
+    places = np.zeros((1, 2)) if data.stations is None else data.stations[reporting]
+    squares = (x[..., None] - places[:, 0]) ** 2 + (y[..., None] - places[:, 1]) ** 2
+    if data.in_space == "nearest":
+        nearest = reporting[squares.argmin(axis=-1)]
+        return lambda values: values[nearest]
+    weights = 1 / np.maximum(squares, 1e-30)
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return lambda values: weights @ values[reporting]

@@ -1,0 +1,142 @@
+"""Writes what a coupled run records as ordinary results: outlets become indicators, and models store their agents."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel
+
+from life_engine.base.indicators import Cells
+from life_engine.base.inputs import Inputs
+from life_engine.base.scenario import Grid
+from life_engine.coupling.clients.wire import Values
+from life_engine.coupling.conduits.regridding import Floats, Regridding
+from life_engine.coupling.description.definition import ResultTable
+from life_engine.coupling.description.scales import End, Scale
+from life_engine.distribution.cluster import Cluster
+from life_engine.results import manifest
+from life_engine.results.manifest import Seconds, StoredIndicator, StoredLayer, Summary
+from life_engine.results.planning import empty_manifest
+from life_engine.results.records import read_record
+from life_engine.results.writer import ResultWriter
+
+_MOST_FIELDS, _MOST_NUMBERS = 100, 100_000  # that are stored of one outlet, unless the coupling file says
+_MOST_CHUNK_ROWS = 1 << 18
+
+
+class _Field(NamedTuple):
+    """Stored as Cells are. Its values stay an array, with NaN for no data."""
+
+    width: int
+    height: int
+    values: Floats
+
+
+class ModelLayers(BaseModel):
+    """What a model that is a kernel tells the recorder of its agents."""
+
+    layers: list[StoredLayer]
+    counts: dict[str, int]
+
+    @staticmethod
+    def file(kernel: str) -> str:
+        return f"{manifest.AGENTS}/{kernel}.json"
+
+
+class Track:
+    """One recorded outlet. One thread follows it, and another takes its values away."""
+
+    def __init__(self, name: str, table: ResultTable, end: End, scenario: Scale) -> None:
+        self.end, self._width, self._scenario = end, table.width, scenario
+        ticks = table.every or math.ceil(scenario.steps / (_MOST_FIELDS if end.port.shape else _MOST_NUMBERS))
+        self.every = max(1, ticks * scenario.step // end.period)  # messages
+        self.stored = StoredIndicator(
+            name=name, histogram=False, grid=bool(end.port.shape), unit=end.port.unit, description=table.description
+        )
+        self.type = Cells if end.port.shape else float if end.port.type.startswith("float") else int
+        self.values: dict[int, Any] = {}  # by tick
+        self.whole_until = 0
+        self.last: Values = np.zeros(0)
+
+    def follow(self, messages: Iterable[Values]) -> None:
+        """A message shows the end of its period, and belongs to the first tick that has reached that."""
+        total, scenario = self.end.messages, self._scenario
+        numbers = itertools.chain(range(self.every, total, self.every), [total])
+        ticks = (math.ceil(number * self.end.period / scenario.step) for number in numbers)
+        tick = next(ticks)
+        self.whole_until = tick - 1
+        for values in messages:
+            if tick <= scenario.steps:
+                self.last, self.values[tick] = values, self._cells(values) if values.shape else values.item()
+                tick = next(ticks, scenario.steps + 1)
+                self.whole_until = tick - 1
+        self.whole_until = scenario.steps
+
+    def _cells(self, values: Values) -> _Field:
+        """A field of vectors is stored as their lengths, and a large one as the means of blocks."""
+        cells = np.asarray(np.atleast_2d(values), np.float64)
+        if cells.ndim > 2:
+            parts = cells.reshape(-1, *cells.shape[-2:])
+            cells = np.sqrt(np.einsum("kyx,kyx->yx", parts, parts))
+        height, width = cells.shape
+        if (side := max(math.ceil(width / self._width), math.ceil(height / 512))) > 1:
+            if height % side or width % side or np.isnan(cells).any():
+                cells = Regridding(Grid(0, 0, width, height, 1), Grid(0, 0, width, height, side))(cells)
+            else:  # the same, several times faster
+                cells = cells.reshape(-1, side, width).mean(axis=1).reshape(height // side, -1, side).mean(axis=2)
+        return _Field(cells.shape[1], cells.shape[0], cells.ravel())
+
+
+class Recorder:
+    def __init__(self, folder: Path, inputs: Inputs, tracks: list[Track], models: list[str], processes: int) -> None:
+        self._folder, self._clock, self._tracks, self._models = folder, inputs.clock, tracks, models
+        self._written = -1
+        planned = empty_manifest(inputs, processes)
+        planned.indicators = [track.stored for track in tracks]
+        kinds = {track.stored.name: track.type for track in tracks}
+        self._writer = ResultWriter(folder, planned, inputs, Cluster(), indicators=kinds)
+
+    def _layers(self) -> list[ModelLayers]:
+        """A model on a host that does not share this folder has told nothing."""
+        texts = (read_record(self._folder, ModelLayers.file(kernel)) for kernel in self._models)
+        return [ModelLayers.model_validate_json(text) for text in texts if text]
+
+    def commit(self, reached: int) -> None:
+        """Make all readable that is whole, up to the tick that the kernels have reached."""
+        tick = min([reached, *(track.whole_until for track in self._tracks)])
+        if tick <= self._written:
+            return
+        if self._written < 0:
+            self._writer.manifest.layers = [layer for told in self._layers() for layer in told.layers]
+        for first in range(self._written + 1, tick + 1, _MOST_CHUNK_ROWS):
+            for each in range(first, min(first + _MOST_CHUNK_ROWS, tick + 1)):
+                values = {track.stored.name: track.values.pop(each, None) for track in self._tracks}
+                self._writer.record_indicators(each, values)
+            self._writer.commit()
+        self._written = tick
+
+    def finish(self, states: dict[str, str], seconds: Seconds) -> Summary:
+        """The hash covers each kernel's last state and each recorded outlet's last message."""
+        digest = hashlib.sha256(repr(sorted(states.items())).encode())
+        for track in self._tracks:
+            digest.update(track.last.tobytes())
+        summary = Summary(
+            ticks=self._clock.ticks,
+            state_hash=digest.hexdigest(),
+            agents={name: count for told in self._layers() for name, count in told.counts.items()},
+            indicators={
+                track.stored.name: None if track.last.shape else track.last.item()
+                for track in self._tracks
+                if not track.stored.grid
+            },
+            seconds=seconds,
+        )
+        self.commit(self._clock.ticks)
+        self._writer.publish(summary)
+        return summary

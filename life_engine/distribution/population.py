@@ -1,0 +1,38 @@
+"""Fills a table with this rank's share of the agents that a run starts with."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.inputs import BLOCK_ROWS, AgentSource
+from life_engine.base.scenario import Grid
+from life_engine.distribution.cluster import Cluster
+from life_engine.kernels.cells import REAL
+from life_engine.storage.table import Table
+
+
+def populate(table: Table, source: AgentSource, grid: Grid, cluster: Cluster) -> None:
+    """An agent's id is its number in the source. Each rank takes a run of whole blocks."""
+    layer = table.layer
+    blocks = -(-source.count // BLOCK_ROWS)
+    first, stop = (blocks * rank // cluster.size * BLOCK_ROWS for rank in (cluster.rank, cluster.rank + 1))
+    table.reserve(min(stop, source.count) - first)
+    for start in range(first, stop, BLOCK_ROWS):
+        end = min(start + BLOCK_ROWS, source.count)
+        rows = source.block(start, end) | {"id": np.arange(start, end)}
+        for name in rows.keys() - layer.fields.keys():
+            raise UserError(f'The layer "{layer.name}" has no field "{name}".{did_you_mean(name, layer.fields)}')
+        for name in layer.fields.keys() - rows.keys():
+            field = layer.fields[name]
+            if field.default is None:
+                raise UserError(f'The field "{name}" of the layer "{layer.name}" has no default. Map a value to it.')
+            rows[name] = np.asarray(field.type.encode(field.default))
+        x, y = rows["x"], rows["y"]
+        if len(outside := np.flatnonzero(~((x >= grid.xmin) & (x <= grid.xmax) & (y >= grid.ymin) & (y <= grid.ymax)))):
+            place = f"({x[outside[0]]:g}, {y[outside[0]]:g})"
+            raise UserError(
+                f'Agent {start + outside[0]} of "{layer.name}" starts at {place}, outside the bounds {grid.bounds}.'
+            )
+        table.append(rows, REAL)
+    table.next_id = table.planned_count = source.count

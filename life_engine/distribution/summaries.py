@@ -1,0 +1,77 @@
+"""Sums, extremes, histograms and hashes over all processes, the same however agents are split."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.base.indicators import MAX_GRID_CELLS
+from life_engine.base.scenario import Grid
+from life_engine.distribution.cluster import Cluster
+from life_engine.kernels import reductions
+from life_engine.storage.table import Table
+
+Blocks = Iterable[NDArray[np.float64]]
+_SMALLEST_EXPONENT = 1074  # every float is a whole multiple of 2 ** -1074
+
+
+def exact_sum(cluster: Cluster, blocks: Blocks) -> tuple[float, int]:
+    """The correctly rounded sum, and the number of terms."""
+    total, count, not_finite = 0, 0, 0.0
+    parts = np.empty(128, np.int64)
+    for block in blocks:
+        count += len(block)
+        found = reductions.split_sum(block, parts)
+        if found < 0:
+            not_finite += sum(np.unique(block[~np.isfinite(block)]).tolist())
+        pairs = parts[: 2 * max(found, 0)].tolist()
+        for position in range(0, len(pairs), 2):
+            total += pairs[position] << (pairs[position + 1] + _SMALLEST_EXPONENT)
+    total, count, not_finite = map(sum, zip(*cluster.gather((total, count, not_finite)), strict=True))
+    try:
+        return not_finite or total / (1 << _SMALLEST_EXPONENT), count
+    except OverflowError:
+        return math.inf if total > 0 else -math.inf, count
+
+
+def extremes(cluster: Cluster, blocks: Blocks) -> tuple[float, float]:
+    mine = [extreme for block in blocks if len(block) for extreme in (block.min(), block.max())]
+    everyones = np.concatenate(cluster.gather(np.array(mine)))
+    if not len(everyones):
+        return math.nan, math.nan
+    return float(everyones.min()) + 0.0, float(everyones.max()) + 0.0  # -0.0 and 0.0 tie, so their order would show
+
+
+def bin_counts(cluster: Cluster, blocks: Blocks, edges: tuple[float, ...]) -> tuple[int, ...]:
+    if len(edges) < 2 or not all(-math.inf < low < high < math.inf for low, high in itertools.pairwise(edges)):
+        raise ValueError("a histogram needs two or more finite edges, in rising order")
+    limits, counts = np.array(edges), np.zeros(len(edges) - 1, np.int64)
+    for block in blocks:
+        reductions.count_in_bins(block, limits, counts)
+    return tuple(np.sum(cluster.gather(counts), axis=0).tolist())
+
+
+def grid_height(grid: Grid, width: int) -> int:
+    """Of an indicator's grid whose cells are about square."""
+    height = max(1, round(width * (grid.ymax - grid.ymin) / (grid.xmax - grid.xmin)))
+    if not 0 < width * height <= MAX_GRID_CELLS:
+        raise ValueError(f"an indicator has 1 to {MAX_GRID_CELLS:,} cells, not {width} x {height}")
+    return height
+
+
+def table_digest(cluster: Cluster, table: Table) -> tuple[int, int]:
+    """Two sums of the hashes of all agents' rows."""
+    plain = mixed = 0
+    for rows in table.real_blocks(table.layer.fields, 1 << 16):
+        digests = np.zeros(len(rows["id"]), np.int64)
+        for values in rows.values():
+            if values.dtype.kind == "f":
+                values = np.where(np.isnan(values), np.nan, values).astype(np.float64).view(np.int64)  # one NaN for all
+            reductions.fold_column(digests, values.astype(np.int64, copy=False))
+        sums = reductions.sum_digests(digests)
+        plain, mixed = plain + sums[0], mixed + sums[1]
+    return cluster.total(plain) % 2**64, cluster.total(mixed) % 2**64

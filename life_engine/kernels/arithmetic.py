@@ -1,0 +1,132 @@
+"""Python's arithmetic where the processor's differs from it, in its results or in its errors."""
+
+from __future__ import annotations
+
+import math
+
+from life_engine.kernels.jit import fallible, primitive
+from life_engine.kernels.machine import c_pow, checked_mul, fused
+
+
+@fallible
+def defined(argument: float, result: float) -> float:
+    """The result of a `math` function that has no value, or no finite one, for some arguments."""
+    if not abs(result) < math.inf and argument == argument and (result != result or abs(argument) < math.inf):
+        raise ValueError("math domain or range error")
+    return result
+
+
+@fallible
+def position(coordinate: float) -> float:
+    if coordinate != coordinate:
+        raise ValueError("the position is not a number")
+    return coordinate
+
+
+@fallible
+def square_root(value: float) -> float:
+    if value < 0.0:
+        raise ValueError("math domain error")
+    return math.sqrt(value)
+
+
+@fallible
+def whole(value: float) -> int:
+    if not abs(value) < 9.223372036854775e18:
+        raise ValueError("cannot convert NaN, infinity or a number beyond 64 bits to an integer")
+    return int(value)
+
+
+@fallible
+def within(value: int, low: int, high: int) -> int:
+    if not low <= value <= high:
+        raise OverflowError("the value does not fit the field's type")
+    return value
+
+
+@fallible
+def index(position: int, size: int) -> int:
+    if not -size <= position < size:
+        raise IndexError("array index out of range")
+    return position + size if position < 0 else position
+
+
+@fallible
+def present(row: int) -> int:
+    if row < 0:
+        raise AttributeError("the agent is None")
+    return row
+
+
+@fallible
+def assigned(flag: bool) -> bool:
+    if not flag:
+        raise UnboundLocalError("a variable is read before it has a value")
+    return flag
+
+
+@fallible
+def float_power(base: float, exponent: float) -> float:
+    result: float = c_pow(base, exponent)
+    if not abs(result) < math.inf and abs(base) < math.inf and abs(exponent) < math.inf:
+        raise ValueError("the power has no finite, real value")
+    return result
+
+
+@fallible
+def int_power(base: int, exponent: int) -> int:
+    if exponent < 0:
+        raise ValueError("a whole number to a negative power is no whole number; write the base as a float")
+    result = 1
+    while exponent:
+        if exponent & 1:
+            result = checked_mul(result, base)
+        exponent >>= 1
+        if exponent:
+            base = checked_mul(base, base)
+    return result
+
+
+@fallible
+def shift_left(value: int, bits: int) -> int:
+    if bits < 0:
+        raise ValueError("negative shift count")
+    if value != 0 and (bits > 63 or (value << bits) >> bits != value):
+        raise OverflowError("the result does not fit 64 bits")
+    return value << min(bits, 63)
+
+
+@fallible
+def shift_right(value: int, bits: int) -> int:
+    if bits < 0:
+        raise ValueError("negative shift count")
+    return value >> min(bits, 63)
+
+
+@fallible
+def float_modulo(value: float, divisor: float) -> float:
+    return value if 0.0 < value < divisor else value % divisor
+
+
+@primitive
+def smaller(a: float, b: float) -> float:
+    return b if b < a else a
+
+
+@primitive
+def larger(a: float, b: float) -> float:
+    return b if b > a else a
+
+
+@primitive
+def hypot(a: float, b: float) -> float:
+    """Correctly rounded as Python's is, unlike the C library's: one Newton step on the exact sum of squares."""
+    big, small = max(abs(a), abs(b)), min(abs(a), abs(b))
+    if not 1e-140 < big < 1e140 or small != small:
+        return math.hypot(a, b)
+    big2, small2 = big * big, small * small
+    total = big2 + small2
+    error: float = (small2 - (total - big2)) + fused(big, big, -big2) + fused(small, small, -small2)
+    root = math.sqrt(total)
+    error += fused(-root, root, total)
+    return float(root + error / (2.0 * root))

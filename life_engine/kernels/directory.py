@@ -1,0 +1,41 @@
+"""Finds an agent's row by its id, in a hash table with open addressing."""
+
+from __future__ import annotations
+
+from life_engine.kernels.cells import HOLE, Bytes, Int32s, Ints
+from life_engine.kernels.jit import kernel, primitive
+from life_engine.kernels.machine import fixed_int, load_int, load_int32, mix
+
+BUCKETS, LAST_BUCKET, IDS, DIRECTORY_SLOTS = range(4)
+
+
+@kernel
+def fill(ids: Ints, states: Bytes, buckets: Int32s) -> None:
+    """Where an agent has several rows, the first is the one that is found."""
+    buckets[:] = -1
+    for row in range(len(ids)):
+        if states[row] != HOLE:
+            bucket = mix(ids[row]) & (len(buckets) - 1)
+            while buckets[bucket] >= 0:
+                bucket = (bucket + 1) & (len(buckets) - 1)
+            buckets[bucket] = row
+
+
+@primitive
+def find(directory: int, wanted: int) -> int:
+    """The row, or -1."""
+    if wanted < 0:
+        return -1
+    last = fixed_int(directory, LAST_BUCKET)
+    bucket = mix(wanted) & last
+    while True:
+        row: int = load_int32(fixed_int(directory, BUCKETS), bucket)
+        if row < 0 or load_int(fixed_int(directory, IDS), row) == wanted:
+            return row
+        bucket = (bucket + 1) & last
+
+
+@kernel
+def find_all(directory: int, wanted: Ints, rows: Ints) -> None:
+    for number in range(len(wanted)):
+        rows[number] = find(directory, wanted[number])

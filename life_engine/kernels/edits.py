@@ -1,0 +1,46 @@
+"""Agents' changes to a raster: how they are posted, and applied."""
+
+from __future__ import annotations
+
+from life_engine.kernels.cells import Floats, Ints
+from life_engine.kernels.gis import cell_at
+from life_engine.kernels.jit import fallible, kernel
+from life_engine.kernels.machine import advance, get_int, mix, store_float, store_int
+from life_engine.kernels.outbox import reserve
+from life_engine.kernels.slots import KEY
+
+CELL, LOT, KIND, AMOUNT, TABLE, HANDLER, ROW, WORDS = range(8)  # the last three say whom to call back
+ADD, SET, TAKE = range(3)
+
+
+@fallible
+def post(
+    control: int, grid: int, box: int, x: float, y: float, kind: int, amount: float, then: tuple[int, int, int]
+) -> None:
+    if not abs(amount) < 1.7e308 or (kind == TAKE and amount < 0.0):
+        raise ValueError("the amount must be a finite number, and 0 or more to take")
+    if x != x or y != y:
+        raise ValueError("the position is not a number")
+    cell, record = cell_at(grid, x, y), reserve(box, WORDS)
+    store_int(record, CELL, cell)
+    store_int(record, LOT, mix(advance(get_int(control, KEY), ~cell)))
+    store_int(record, KIND, kind)
+    store_float(record, AMOUNT, amount)
+    store_int(record, TABLE, then[0])
+    store_int(record, HANDLER, then[1])
+    store_int(record, ROW, then[2])
+
+
+@kernel
+def apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
+    """`words` and `numbers` are the same records. Each that takes is left with the amount that it got."""
+    for edit in order:
+        cell, kind, amount = words[edit * WORDS + CELL], words[edit * WORDS + KIND], numbers[edit * WORDS + AMOUNT]
+        if cell < 0 or cells[cell] != cells[cell]:
+            amount = 0.0
+        elif kind == TAKE:
+            amount = min(amount, max(cells[cell], 0.0))
+            cells[cell] -= amount
+        else:
+            cells[cell] = amount if kind == SET else cells[cell] + amount
+        numbers[edit * WORDS + AMOUNT] = amount

@@ -1,0 +1,70 @@
+"""A buffer of 8-byte words that compiled code appends to, and that grows as needed."""
+
+from __future__ import annotations
+
+import ctypes
+import weakref
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.kernels.jit import fallible
+from life_engine.kernels.machine import c_realloc, get_int, set_int
+from life_engine.kernels.slots import Block, Slots
+
+START, USED, CAPACITY = range(3)
+_free = ctypes.CDLL(None).free
+_free.argtypes, _free.restype = [ctypes.c_void_p], None
+
+
+@fallible
+def reserve(box: int, words: int) -> int:
+    """The address of room for one more record."""
+    used: int = get_int(box, USED)
+    if used + words > get_int(box, CAPACITY):
+        capacity = 2 * (used + words) + 1024
+        grown = c_realloc(get_int(box, START), 8 * capacity)
+        if grown == 0:
+            raise MemoryError("there is no memory for more calls or births")
+        set_int(box, START, grown)
+        set_int(box, CAPACITY, capacity)
+    set_int(box, USED, used + words)
+    start: int = get_int(box, START)
+    return start + 8 * used
+
+
+def _words(address: int, count: int) -> NDArray[np.int64]:
+    return np.frombuffer(memoryview((ctypes.c_int64 * count).from_address(address)), np.int64)
+
+
+def _release(block: Block) -> None:
+    _free(int(block.ints[START]))
+
+
+class Outbox:
+    """Records of a fixed width. Floats are stored as their bits."""
+
+    def __init__(self, slots: Slots, width: int) -> None:
+        self.block = slots.block(3)
+        self.width = width
+        self._none = np.empty((0, width), np.int64)
+        weakref.finalize(self, _release, self.block)
+
+    def put(self, *values: float) -> None:
+        record = _words(reserve(self.block, self.width), self.width)
+        for position, value in enumerate(values):
+            (record.view(np.float64) if isinstance(value, float) else record)[position] = value
+
+    def extend(self, count: int) -> NDArray[np.int64]:
+        """Room for more records, to be filled at once."""
+        return _words(reserve(self.block, count * self.width), count * self.width).reshape(count, self.width)
+
+    def take(self) -> NDArray[np.int64]:
+        """Remove and return all records, in the order they were put."""
+        used = self.block.ints.item(USED)
+        if not used:
+            return self._none
+        records = np.empty((used // self.width, self.width), np.int64)
+        ctypes.memmove(records.ctypes.data, self.block.ints.item(START), 8 * used)
+        self.block.ints[USED] = 0
+        return records

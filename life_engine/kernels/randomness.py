@@ -1,0 +1,148 @@
+"""Keyed draws: each is a function of the seed, tick, phase, layer, agent id and draw number."""
+
+from __future__ import annotations
+
+import math
+
+from life_engine.kernels.jit import fallible, kernel, primitive
+from life_engine.kernels.machine import advance, checked_sub, fixed_int, get_int, high_product, mix, set_int
+from life_engine.kernels.slots import BASE, KEY, STREAM
+
+
+@primitive
+def derive(key: int, part: int) -> int:
+    """A key for one part of what another key stands for. Different parts never share one."""
+    derived: int = mix(advance(key, part))
+    return derived
+
+
+@primitive
+def activate(control: int, agent_id: int) -> None:
+    """Start an agent's stream."""
+    key = mix(advance(fixed_int(control, BASE), agent_id))
+    set_int(control, KEY, key)
+    set_int(control, STREAM, key)
+
+
+@primitive
+def bits(control: int) -> int:
+    state = advance(get_int(control, STREAM), 1)
+    set_int(control, STREAM, state)
+    drawn: int = mix(state)
+    return drawn
+
+
+@primitive
+def unit(control: int) -> float:
+    return ((bits(control) >> 11) & 0x1FFFFFFFFFFFFF) * 1.1102230246251565e-16  # 53 bits over 2 ** 53
+
+
+@primitive
+def uniform(control: int, low: float, high: float) -> float:
+    return low + (high - low) * unit(control)
+
+
+@fallible
+def integer(control: int, low: int, high: int) -> int:
+    if high <= low:
+        raise ValueError("integer(low, high) needs low < high")
+    offset: int = high_product(bits(control), checked_sub(high, low))
+    return low + offset
+
+
+@primitive
+def normal(control: int, mean: float, deviation: float) -> float:
+    """Marsaglia's polar method."""
+    while True:
+        a, b = 2.0 * unit(control) - 1.0, 2.0 * unit(control) - 1.0
+        square = a * a + b * b
+        if 0.0 < square < 1.0:
+            return mean + deviation * a * math.sqrt(-2.0 * math.log(square) / square)
+
+
+@fallible
+def exponential(control: int, mean: float) -> float:
+    if not mean >= 0.0:
+        raise ValueError("exponential(mean) needs a mean of 0 or more")
+    return -mean * math.log(1.0 - unit(control))
+
+
+@primitive
+def lognormal(control: int, mu: float, sigma: float) -> float:
+    return math.exp(normal(control, mu, sigma))
+
+
+@fallible
+def triangular(control: int, low: float, mode: float, high: float) -> float:
+    if not low <= mode <= high:
+        raise ValueError("triangular(low, mode, high) needs low <= mode <= high")
+    share, span = unit(control), high - low
+    if share * span < mode - low:
+        return low + math.sqrt(share * span * (mode - low))
+    return high - math.sqrt((1.0 - share) * span * (high - mode))
+
+
+@fallible
+def weibull(control: int, shape: float, scale: float) -> float:
+    if not (shape > 0.0 and scale > 0.0):
+        raise ValueError("weibull(shape, scale) needs both above 0")
+    return scale * math.exp(math.log(exponential(control, 1.0)) / shape)
+
+
+@kernel
+def gamma(control: int, shape: float, scale: float) -> float:
+    """The method of Marsaglia and Tsang."""
+    if not (0.0 < shape < math.inf and scale > 0.0):
+        raise ValueError("the shapes and scale of a gamma or beta distribution are above 0")
+    if shape < 1.0:
+        scale *= math.exp(math.log(1.0 - unit(control)) / shape)
+        shape += 1.0
+    d = shape - 1.0 / 3.0
+    while True:
+        z = normal(control, 0.0, 1.0)
+        root = 1.0 + z / math.sqrt(9.0 * d)
+        cube = root * root * root
+        if root > 0.0 and math.log(1.0 - unit(control)) < 0.5 * z * z + d * (1.0 - cube + math.log(cube)):
+            return scale * d * cube
+
+
+@fallible
+def beta(control: int, a: float, b: float) -> float:
+    first, second = gamma(control, a, 1.0), gamma(control, b, 1.0)
+    return first / (first + second) if first + second > 0.0 else 1.0 if unit(control) * (a + b) < a else 0.0
+
+
+@kernel
+def binomial(control: int, trials: int, chance: float) -> int:
+    """Many trials are halved by drawing their median from a beta distribution, which is exact (Knuth)."""
+    if not (trials >= 0 and 0.0 <= chance <= 1.0):
+        raise ValueError("binomial(trials, chance) needs 0 or more trials, and a chance from 0 to 1")
+    successes = 0
+    while trials > 24:
+        rank = trials // 2 + 1
+        median = beta(control, float(rank), float(trials + 1 - rank))
+        if median >= chance:
+            trials, chance = rank - 1, chance / median
+        else:
+            successes, trials, chance = successes + rank, trials - rank, (chance - median) / (1.0 - median)
+    for _ in range(trials):
+        successes += unit(control) < chance
+    return successes
+
+
+@kernel
+def poisson(control: int, mean: float) -> int:
+    """A large mean is cut down by drawing the time of a late arrival from a gamma distribution (Knuth)."""
+    if not 0.0 <= mean < 1e15:
+        raise ValueError("poisson(mean) needs a mean from 0 to 1e15")
+    count = 0
+    while mean > 24.0:
+        arrivals = int(0.875 * mean)
+        time = gamma(control, float(arrivals), 1.0)
+        if time > mean:
+            return count + binomial(control, arrivals - 1, mean / time)
+        count, mean = count + arrivals, mean - time
+    product, limit = unit(control), math.exp(-mean)
+    while product > limit:
+        count, product = count + 1, product * unit(control)
+    return count

@@ -1,0 +1,190 @@
+"""Walks through the agents near a position.
+
+The cells of one row of the index are one run of the table, or two where the row wraps round a torus. Run 2r is the
+first part of row r, and 2r + 1 the second. `wraps` is a constant in compiled code, so a bounded world pays nothing.
+"""
+
+from __future__ import annotations
+
+import math
+
+from life_engine.kernels import cells
+from life_engine.kernels.cells import COLUMNS, HEIGHT, PER_X, PER_Y, REACH, ROWS, TABLE, WIDTH, X0, Y0
+from life_engine.kernels.jit import fallible, primitive
+from life_engine.kernels.machine import (
+    fixed_float,
+    fixed_int,
+    get_float,
+    load_float,
+    load_int,
+    load_int32,
+    set_float,
+)
+from life_engine.kernels.slots import HOME_X, HOME_Y, VALUES, RuleBroken
+from life_engine.kernels.vectors import LANES, lowest_bit, within, within_wrapped
+
+_IDS, _XS, _YS = 1, 3, 5  # in a table's block: the columns that others see
+
+# Row, bits of the matches still to come, their first row, end of the run, next run, last run, left and right column,
+# the id to pass over, x, y and the squared radius.
+CircleCursor = tuple[int, int, int, int, int, int, int, int, int, float, float, float]
+
+# Row, end of the run, next run, last run, the centre's column and row, radius, 1 for a diamond, the id to pass over.
+SquareCursor = tuple[int, int, int, int, int, int, int, int, int]
+
+
+@primitive
+def shortest(difference: float, length: float) -> float:
+    """The shorter way round."""
+    forward = difference - length if difference > 0.5 * length else difference
+    return difference + length if difference < -0.5 * length else forward
+
+
+@primitive
+def distance2(index: int, dx: float, dy: float, wraps: bool) -> float:
+    if wraps:
+        dx, dy = shortest(dx, fixed_float(index, WIDTH)), shortest(dy, fixed_float(index, HEIGHT))
+    return dx * dx + dy * dy
+
+
+@fallible
+def _check_reach(control: int, radius: float, moved: float, reach: float) -> None:
+    if radius >= 0.0 and moved + radius <= reach and reach > 0.0:
+        return
+    set_float(control, VALUES, radius)
+    set_float(control, VALUES + 1, reach)
+    set_float(control, VALUES + 2, moved)
+    if not (radius >= 0.0 and moved >= 0.0):
+        raise RuleBroken("the radius ({0:g}) must be 0 or more, and the position a number")
+    if radius > reach or reach == 0.0:
+        raise RuleBroken("this looks {0:g} far into a layer whose reach is {1:g}. Raise it in `agents(reach=...)`")
+    raise RuleBroken(
+        "this looks {0:g} far from a point {2:g} away from where the agent began the phase, but the layer's "
+        "reach is {1:g}. Look before moving, or raise it in `agents(reach=...)`"
+    )
+
+
+@primitive
+def _span(low: int, high: int, count: int, wraps: bool) -> tuple[int, int]:
+    """Cells on an axis. On a torus none comes twice, the first is in the world, and the last may lie beyond its end."""
+    if not wraps or high - low >= count:
+        return (0, count - 1) if wraps else (min(max(low, 0), count - 1), min(max(high, 0), count - 1))
+    return (low + count, high + count) if low < 0 else (low, high)
+
+
+@primitive
+def _cell(position: float) -> int:
+    return math.floor(min(max(position, -4e9), 4e9))
+
+
+@primitive
+def _run(index: int, run: int, left: int, right: int, wraps: bool) -> tuple[int, int]:
+    columns, row = fixed_int(index, COLUMNS), (run >> 1) - fixed_int(index, cells.FIRST_ROW)
+    if wraps:
+        rows = fixed_int(index, ROWS)
+        row = row + rows if row < 0 else row - rows if row >= rows else row
+        row = row + rows if row < 0 else row
+        left, right = (0, right - columns) if run & 1 else (left, min(right, columns - 1))
+    if not 0 <= row < fixed_int(index, cells.ROW_COUNT):
+        return 0, 0
+    starts = fixed_int(index, cells.STARTS)
+    return load_int32(starts, row * columns + left), load_int32(starts, row * columns + right + 1)
+
+
+@fallible
+def circle(control: int, index: int, x: float, y: float, radius: float, skipped: int, wraps: bool) -> CircleCursor:
+    home_x, home_y, moved = get_float(control, HOME_X), get_float(control, HOME_Y), 0.0
+    if x != home_x or y != home_y:
+        if wraps:
+            x = cells.wrap(x, fixed_float(index, X0), fixed_float(index, WIDTH))
+            y = cells.wrap(y, fixed_float(index, Y0), fixed_float(index, HEIGHT))
+        moved = math.sqrt(distance2(index, x - home_x, y - home_y, wraps))
+    _check_reach(control, radius, moved, fixed_float(index, REACH))
+    padded = radius + (radius + abs(x) + abs(y)) * 1e-12  # rounding must not hide a neighbour on the rim
+    across, up = x - fixed_float(index, X0), y - fixed_float(index, Y0)
+    per_x, per_y = fixed_float(index, PER_X), fixed_float(index, PER_Y)
+    left, right = _span(
+        _cell((across - padded) * per_x), _cell((across + padded) * per_x), fixed_int(index, COLUMNS), wraps
+    )
+    bottom, top = _span(_cell((up - padded) * per_y), _cell((up + padded) * per_y), fixed_int(index, ROWS), wraps)
+    return 0, 0, 0, 0, 2 * bottom, 2 * top + 1, left, right, skipped, x, y, radius * radius
+
+
+@primitive
+def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCursor:
+    """Distances are tested many rows at a time, so that the processor need not guess at each."""
+    _, matches, start, stop, run, last_run, left, right, skipped, x, y, radius2 = cursor
+    while matches == 0:
+        start += LANES
+        if start >= stop:
+            if run > last_run:
+                return -1, 0, 0, 0, run, last_run, left, right, skipped, x, y, radius2
+            start, stop = _run(index, run, left, right, wraps)
+            run += 1 if wraps and right >= fixed_int(index, COLUMNS) else 2
+        table = fixed_int(index, TABLE)
+        rows = (
+            fixed_int(table, _XS) + 8 * start,
+            fixed_int(table, _YS) + 8 * start,
+            fixed_int(table, _IDS) + 8 * start,
+            skipped,
+        )
+        area = x, y, radius2, fixed_float(index, WIDTH), fixed_float(index, HEIGHT)
+        matches = (within_wrapped(rows, area) if wraps else within(rows, area)) & ((1 << min(stop - start, LANES)) - 1)
+    return (
+        start + lowest_bit(matches),
+        matches & (matches - 1),
+        start,
+        stop,
+        run,
+        last_run,
+        left,
+        right,
+        skipped,
+        x,
+        y,
+        radius2,
+    )
+
+
+@fallible
+def square(
+    control: int, index: int, x: float, y: float, radius: int, slope: int, skipped: int, wraps: bool
+) -> SquareCursor:
+    columns, rows, per_cell = fixed_int(index, COLUMNS), fixed_int(index, ROWS), fixed_float(index, PER_X)
+    x0, y0 = fixed_float(index, X0), fixed_float(index, Y0)
+    if x != x or y != y:
+        raise ValueError("the position is not a number")
+    column, row, moved = _cell((x - x0) * per_cell), _cell((y - y0) * per_cell), 0
+    home_x, home_y = get_float(control, HOME_X), get_float(control, HOME_Y)
+    if x != home_x or y != home_y or not (0 <= column < columns and 0 <= row < rows):
+        if wraps:
+            column, row = column % columns, row % rows
+        elif x0 <= x <= x0 + fixed_float(index, WIDTH) and y0 <= y <= y0 + fixed_float(index, HEIGHT):
+            column, row = min(column, columns - 1), min(row, rows - 1)
+        across = abs(column - min(int((home_x - x0) * per_cell), columns - 1))
+        up = abs(row - min(int((home_y - y0) * per_cell), rows - 1))
+        moved = max(min(across, columns - across), min(up, rows - up)) if wraps else max(across, up)
+    _check_reach(control, float(radius), float(moved), fixed_float(index, cells.REACH_IN_CELLS))
+    if wraps:
+        bottom, top = row - min(radius, (rows - 1) >> 1), row + min(radius, rows >> 1)
+    else:
+        bottom, top = max(row - radius, 0), min(row + radius, rows - 1)
+    return 0, 0, 2 * bottom, 2 * top + 1, column, row, radius, slope, skipped
+
+
+@primitive
+def next_in_square(index: int, cursor: SquareCursor, wraps: bool) -> SquareCursor:
+    row, stop, run, last_run, column, centre, radius, slope, skipped = cursor
+    table, columns = fixed_int(index, TABLE), fixed_int(index, COLUMNS)
+    while True:
+        row += 1
+        while row >= stop:
+            if run > last_run:
+                return -1, 0, run, last_run, column, centre, radius, slope, skipped
+            half = radius - slope * abs((run >> 1) - centre)
+            left, right = _span(column - half, column + half, columns, wraps)
+            row, stop = _run(index, run, left, right, wraps) if -half <= column < columns + half else (0, 0)
+            run += 1 if wraps and right >= columns else 2
+        x = load_float(fixed_int(table, _XS), row)
+        if x == x and load_int(fixed_int(table, _IDS), row) != skipped:
+            return row, stop, run, last_run, column, centre, radius, slope, skipped

@@ -1,0 +1,79 @@
+"""The array of 8-byte slots through which Python and compiled code share addresses and numbers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from life_engine.base.fields import FieldType
+
+# The control block, at the start of the array, describes the agent whose code is running.
+ROW = 0  # its row
+BASE = 1  # what the keys of this phase and round derive from
+KEY = 2  # its key, which orders its calls and births
+STREAM = 3  # its position in its stream of draws
+HOME_X, HOME_Y = 4, 5  # where it stood when the phase began
+VALUES, MAX_VALUES = 6, 8  # numbers for the message of an error
+CAPTURED, MAX_CAPTURED = 14, 64  # variables that a lambda takes from the function around it
+LINES, MAX_FUNCTIONS = 78, 1024  # the line on which each translated function stands, or 0
+CONTROL_SLOTS = LINES + MAX_FUNCTIONS
+
+_CAPACITY = 1 << 16
+
+
+class RuleBroken(Exception):
+    """Raised by compiled code, which cannot format text: the message's numbers are in the VALUES slots."""
+
+
+class Raised(Exception):
+    """A `raise` or a failed `assert` in translated code. Its argument is the number of its message in its module."""
+
+
+class Block(int):
+    """A run of slots. As a number it is their address, so it can be passed to native functions."""
+
+    offset: int
+    ints: np.ndarray[Any, np.dtype[np.int64]]
+    floats: np.ndarray[Any, np.dtype[np.float64]]
+
+
+class Slots:
+    """Hands out blocks. The same model always gets the same offsets, which compiled code relies on."""
+
+    def __init__(self) -> None:
+        self._array = np.zeros(_CAPACITY, np.int64)
+        self._used = 0
+        self.control = self.block(CONTROL_SLOTS)
+
+    def block(self, size: int) -> Block:
+        if self._used + size > _CAPACITY:
+            raise MemoryError("the model has too many layers and fields")
+        ints = self._array[self._used : self._used + size]
+        block = Block(self._array.ctypes.data + 8 * self._used)
+        block.offset, block.ints, block.floats = self._used, ints, ints.view(np.float64)
+        self._used += size
+        return block
+
+
+class SlotValue:
+    """A read-only attribute that lives in a slot of its owner's `_block`."""
+
+    def __init__(self, slot: int, type: FieldType) -> None:
+        self.slot = slot
+        self.type = type
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, owner: Any, _: type | None = None) -> Any:
+        return None if owner is None else self.read(owner._block)
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        raise AttributeError(f'"{self.name}" is set by the scenario and cannot be changed')
+
+    def read(self, block: Block) -> Any:
+        return self.type.decode((block.floats if self.type.kind == "float" else block.ints).item(self.slot))
+
+    def write(self, block: Block, value: Any) -> None:
+        (block.floats if self.type.kind == "float" else block.ints)[self.slot] = self.type.encode(value)

@@ -1,0 +1,88 @@
+"""What layers and the compiler may ask of the world and the container, both of which the runtime makes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.base.inputs import Inputs
+from life_engine.base.scenario import Grid
+from life_engine.base.schema import ModelSchema
+from life_engine.distribution.cluster import Cluster
+from life_engine.kernels.slots import Block, Slots
+from life_engine.storage.table import Table
+
+T = TypeVar("T")
+MODEL_CODE_ONLY = "an agent cannot {} a whole layer. Do it in the model's `step`, and keep the answer in a field"
+
+
+class ContainerAccess(Protocol):
+    """One rank's share of a running simulation.
+
+    Attributes:
+        cluster: The run's ranks.
+    """
+
+    cluster: Cluster
+
+    def spawn(self, table: Table, fields: dict[str, Any]) -> None:
+        """Queue a birth in `table`, with these `fields` and defaults for the others."""
+
+    def summary_terms(
+        self, table: Table, value: Callable[[Any], Any] | None, where: Callable[[Any], Any] | None
+    ) -> Iterator[NDArray[np.float64]]:
+        """The `value` of each of this rank's agents in `table` for which `where` holds. Collective.
+
+        They come in blocks, each of which is overwritten by the next.
+        """
+
+    def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:
+        """Call `code` with `arguments` as the code of a model or layer, alike on every rank. Collective.
+
+        `name` keys its random draws. What it raises becomes a ModelError that names the user's line.
+        """
+
+    def shadow(self, table: Table, row: int) -> Any:
+        """The agent in a `row` of `table` as a read-only object, for code that is not compiled."""
+
+
+class WorldAccess(Protocol):
+    """The objects that a model's code sees, and the memory behind them.
+
+    Attributes:
+        schema: The model's description.
+        container: What runs this world.
+        slots: The numbers and addresses that Python shares with native code.
+        corners: The slot with the address of the corners of the shape that is being queried.
+        wraps: Whether the world is a torus.
+        writable: False while agents run, and True in the code of a model or layer.
+        model: The object that agents know as `world`.
+        layers: The object of each layer, by name, in the order of their creation.
+        changing: Those of the layers of data that have a state of their own, in declared order.
+        tables: The table of each layer of agents, by name, in declared order.
+        by_class: The table of each class of agents or edges.
+        inputs: The run's data. It is set when the world is loaded, as are `grid` and `mask`.
+        grid: The scenario's cells.
+        mask: Which of them lie within the boundary, or None if all do.
+    """
+
+    schema: ModelSchema
+    container: ContainerAccess
+    slots: Slots
+    corners: Block
+    wraps: bool
+    writable: bool
+    model: Any
+    layers: dict[str, Any]
+    changing: dict[str, Any]
+    tables: dict[str, Table]
+    by_class: dict[type[Any], Table]
+    inputs: Inputs
+    grid: Grid
+    mask: NDArray[np.bool_] | None
+
+    def require_model_code(self, verb: str) -> None:
+        """Raise a TypeError if an agent is running. `verb` says what it cannot do to a whole layer, as in "count"."""

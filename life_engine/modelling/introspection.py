@@ -1,0 +1,55 @@
+"""Looks into a user's classes: their annotations, their marked methods, and the line on which each is declared."""
+
+from __future__ import annotations
+
+import inspect
+import re
+import typing
+from typing import Any
+
+import numpy as np
+
+from life_engine.base.errors import ModelError, Place
+from life_engine.base.fields import FieldType, value_type
+from life_engine.modelling.agent import Agent
+
+
+def field_type(annotation: object) -> FieldType | None:
+    """The field type that an `annotation` stands for, if any. `Other | None` is a reference to an agent."""
+    choices = typing.get_args(annotation)
+    others = [each for each in choices if each is not type(None)]
+    if len(choices) == 2 and len(others) == 1 and isinstance(others[0], type) and issubclass(others[0], Agent):
+        return FieldType("reference", np.dtype(np.int64), target=others[0])
+    return value_type(annotation)
+
+
+def declaration_error(owner: type, name: str, problem: str) -> ModelError:
+    """An error at the line where a class, or one of its bases, declares a name."""
+    for cls in owner.__mro__:
+        try:
+            lines, first = inspect.getsourcelines(cls)
+        except (OSError, TypeError):
+            continue
+        for number, line in enumerate(lines, first):
+            if re.match(rf"\s+(def )?{re.escape(name)}\s*[:(=]", line):
+                return ModelError(f"{Place(inspect.getfile(cls), number)}: {owner.__name__}.{name}: {problem}")
+    return ModelError(f"{owner.__name__}.{name}: {problem}")
+
+
+def resolve_hints(owner: type, name: str, annotations: dict[str, Any], scope: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(type("Holder", (), {"__annotations__": annotations}), scope, {})
+    except Exception as error:
+        raise declaration_error(
+            owner, name, f"the annotation cannot be read ({error}). Define it at module level."
+        ) from None
+
+
+def marked_methods(owner: type, mark: str) -> list[tuple[str, Any]]:
+    names = dict.fromkeys(name for cls in reversed(owner.__mro__) for name in vars(cls))
+    members = ((name, inspect.getattr_static(owner, name)) for name in names)
+    return [(name, member) for name, member in members if inspect.isfunction(member) and mark in vars(member)]
+
+
+def first_paragraph(documented: object) -> str:
+    return " ".join(inspect.cleandoc(documented.__doc__ or "").split("\n\n")[0].split())

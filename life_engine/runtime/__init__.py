@@ -1,0 +1,1 @@
+"""Runs a model: the run loop, the SimulationManager, the LayerContainer, the world and checkpoints."""

@@ -1,0 +1,65 @@
+"""A model that has been read and checked, with its translations. Any number of worlds share one."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+from collections.abc import Hashable
+from typing import cast
+
+from life_engine.base.schema import ModelSchema
+from life_engine.compiler.translations import Translations
+from life_engine.distribution.cluster import Cluster
+from life_engine.modelling import lint
+from life_engine.modelling.model import Model
+from life_engine.modelling.reading import read_schema
+from life_engine.runtime.container import LayerContainer
+
+_KEPT_MODELS = 16
+
+
+class CompiledModel:
+    """A method is translated and compiled when the first world asks for it.
+
+    Attributes:
+        schema: The model's description.
+    """
+
+    def __init__(self, schema: ModelSchema) -> None:
+        """Check the hooks of the model with this `schema`. Raises a ModelError if the engine could not call one."""
+        lint.check_hooks(schema)
+        self.schema = schema
+        self._warnings = list(lint.warnings(schema))
+
+    @classmethod
+    def of(cls, model: type[Model]) -> CompiledModel:
+        """Read the class `model` as it is now, and take over those of its earlier translations that still fit."""
+        compiled, latest = cls(read_schema(model)), _latest(cast(Hashable, model))
+        # `==` tells classes of one name apart, and the text tells 1 from 1.0.
+        if latest and latest[0].schema == compiled.schema and repr(latest[0].schema) == repr(compiled.schema):
+            compiled.template, compiled.translations = latest[0].template, latest[0].translations
+            compiled.translations.drop_outdated()
+        latest[:] = [compiled]
+        return compiled
+
+    @functools.cached_property
+    def template(self) -> LayerContainer:
+        """A container that is never filled. Its world has the same slots as every other of the model."""
+        return LayerContainer(self.schema, Cluster())
+
+    @functools.cached_property
+    def translations(self) -> Translations:
+        """The phases and summaries that have been translated so far."""
+        return Translations(self.template.world)
+
+    def warn(self) -> None:
+        """Issue a Python warning for each likely mistake in the model. A second call does nothing."""
+        found, self._warnings = self._warnings, []
+        for place, text in found:
+            warnings.warn_explicit(text, UserWarning, place.file, place.line)
+
+
+@functools.lru_cache(_KEPT_MODELS)
+def _latest(model: Hashable) -> list[CompiledModel]:
+    """A list that holds the latest CompiledModel of a class, if it has one."""
+    return []

@@ -1,0 +1,277 @@
+"""The LayerContainer: one rank's share of a simulation, with the steps of which a phase is made."""
+
+from __future__ import annotations
+
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.base.errors import AgentFailure, ModelError, UsageError, UserError, did_you_mean, user_frames
+from life_engine.base.footprint import Footprint
+from life_engine.base.inputs import Inputs
+from life_engine.base.schema import ModelSchema
+from life_engine.compiler.interpreter import Interpreter
+from life_engine.compiler.native_program import NativeProgram
+from life_engine.compiler.program import AgentFunction, Program
+from life_engine.compiler.translations import Translations
+from life_engine.distribution.balance import Balance
+from life_engine.distribution.bands import Bands
+from life_engine.distribution.calls import CallRouter, Calls
+from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.migration import migrate
+from life_engine.distribution.occupancy import Occupancy
+from life_engine.distribution.partition import Splitter
+from life_engine.distribution.population import populate
+from life_engine.distribution.references import References
+from life_engine.distribution.settling import settle
+from life_engine.distribution.shadows import Shadows
+from life_engine.kernels import cells, randomness, slots
+from life_engine.kernels.reductions import MAX_TERMS
+from life_engine.runtime.checkpoints import Checkpoint
+from life_engine.runtime.failures import explain
+from life_engine.runtime.world import World
+from life_engine.storage.births import birth_record
+from life_engine.storage.table import STATE, Table
+
+T = TypeVar("T")
+_THIS_RANK_ALONE = Cluster()
+
+
+class LayerContainer:
+    """Holds every layer: all of a layer of data, and the agents of one part of space with the shadows around it.
+
+    Its methods are collective, but for `spawn`, `shadow`, `start_streams` and `run_agents`.
+
+    Attributes:
+        cluster: The run's ranks.
+        tick: How many ticks are complete.
+        world: The objects that the model's code sees.
+        tables: The table of each layer of agents, by name.
+        program: The model's code, compiled or interpreted.
+        balance: The time that this rank's agents have taken, by layer.
+        split_space: Makes the partition, whenever the load has shifted.
+    """
+
+    def __init__(self, schema: ModelSchema, cluster: Cluster, translations: Translations | None = None) -> None:
+        """Make the empty world of a model.
+
+        Args:
+            schema: The model.
+            cluster: The run's ranks.
+            translations: The model's compiled code. With None, its methods are interpreted.
+        """
+        self.cluster = cluster
+        self.tick = 0
+        self.world = world = World(schema, self)
+        self.tables, self._indexes, self._control = world.tables, world.indexes, world.slots.control
+        self.program: Program = NativeProgram(translations, world) if translations else self._interpreter
+        self.balance = Balance(self.tables.values(), cluster)
+        self.split_space: Splitter = Bands.by_load
+        self._shadows = {name: Shadows(index, cluster) for name, index in self._indexes.items()}
+        self._router = CallRouter(list(self._indexes.values()), cluster)
+        self._references = References(
+            {each.layer.name: each for each in world.by_class.values()}, self._router, cluster
+        )
+        self._occupancy: dict[str, Occupancy] = {}
+        self._terms = np.empty(MAX_TERMS)
+        self._spawned: set[str] = set()  # the layers to which the model's own code has added agents
+
+    @cached_property
+    def _interpreter(self) -> Interpreter:
+        return Interpreter(self.world)
+
+    def load(self, inputs: Inputs, checkpoint: Checkpoint | None = None) -> None:
+        """Fill the layers from `inputs`, or their state from a `checkpoint`, and share the agents out."""
+        self._inputs, self._seed_key = inputs, randomness.derive(0, inputs.seed)
+        self._tick_key = self._seed_key
+        self.world.load(inputs)
+        if unknown := sorted(inputs.agents.keys() - self.tables.keys()):
+            raise UserError(f'The model has no agent layer "{unknown[0]}".{did_you_mean(unknown[0], self.tables)}')
+        if checkpoint:
+            checkpoint.restore(self.world, inputs, self.cluster)
+        self.enter(checkpoint.record.tick if checkpoint else 0)
+        for name, table in self.tables.items():
+            if name in inputs.agents and not checkpoint:
+                populate(table, inputs.agents[name], inputs.grid, self.cluster)
+            self._indexes[name].lay_out(inputs.grid, wraps=self.world.wraps)
+            cells.confine(self._indexes[name].block, table["x"], table["y"], table[STATE])
+            if table.layer.exclusive:
+                self._occupancy[name] = Occupancy(table, inputs.grid, self.world.mask, self.cluster)
+                self._occupancy[name].seat(self.start_streams(f"{name} seats"))
+        self.repartition()
+
+    def rebalance(self) -> None:
+        """Split space anew if the load has shifted, and choose an index's cells anew if its layer has outgrown them."""
+        outgrown = False
+        for name, table in self.tables.items():
+            limit = 4 * table.planned_count
+            if table.next_id > limit and (count := self.cluster.total(table.real)) > limit:
+                table.planned_count, outgrown = count, True
+                self._indexes[name].lay_out(self._inputs.grid, wraps=self.world.wraps)
+        if outgrown or (self.cluster.size > 1 and self.balance.is_off()):
+            self.repartition()
+
+    def repartition(self) -> None:
+        """Split space by the present load, and hand each agent to its new owner."""
+        began = time.perf_counter()
+        self.partition = self.split_space(self.cluster, self._inputs.grid, self.balance.costs(), self.world.wraps)
+        for name, index in self._indexes.items():
+            was_indexed = index.valid
+            self._shadows[name].withdraw()
+            self._shadows[name].stale = True
+            migrate(index.table, self.cluster, self.partition)
+            index.cover(self.partition.visible(self.cluster.rank, index.margin))
+            index.compact()
+            if was_indexed:  # now, so that it counts towards the cost of splitting anew
+                index.update()
+        self.balance.reset(time.perf_counter() - began)
+
+    def enter(self, tick: int) -> None:
+        """Set the time to the moment at which so many ticks are complete: `tick` of them."""
+        self.tick = tick
+        self.world.enter(tick, self._inputs.clock.time(tick), self._inputs.clock.time(tick + 1))
+        self._tick_key = randomness.derive(self._seed_key, tick)
+
+    def start_streams(self, purpose: str, round_number: int = 0) -> int:
+        """Key the draws that follow by the seed, the tick, a `purpose` and a `round_number`. Returns that key.
+
+        The purpose is a name, so that adding a layer to a model leaves the draws of the others alone.
+        """
+        key = randomness.derive(self._tick_key, round_number << 32 | zlib.crc32(purpose.encode()))
+        self._control.ints[slots.BASE] = key
+        return key
+
+    def refresh(self, footprint: Footprint) -> None:
+        """Bring up to date the shadows and the index of each layer that code with this `footprint` looks into."""
+        for name in footprint.queried:
+            self._shadows[name].refresh(self.partition)
+
+    def prepare(self, footprint: Footprint) -> None:
+        """Bring to this rank all that code with this `footprint` can see: shadows, and the agents of references."""
+        self.refresh(footprint)
+        for each in footprint.references:
+            for name in {each.holder, each.target}.difference(footprint.queried) & self._shadows.keys():
+                self._shadows[name].withdraw()  # they may be out of date
+        self._follow_references(footprint)
+
+    def _follow_references(self, footprint: Footprint) -> None:
+        if footprint.references:
+            self._references.resolve(footprint.references)
+
+    def fetch(self, table: Table, ids: NDArray[np.int64], footprint: Footprint) -> dict[int, int]:
+        """Bring the agents of `table` with these `ids` to this rank, for a phase with this `footprint` that has begun.
+
+        Returns their rows by id, without those that are gone.
+        """
+        mine = np.flatnonzero(np.isin(table["id"], ids) & (table[STATE] == cells.REAL))
+        found: dict[int, int] = {}
+        for rank, agents in enumerate(self.cluster.gather(self._router.describe(table, mine))):
+            rows = (
+                mine if rank == self.cluster.rank else self._router.host(table, agents) + np.arange(len(agents["id"]))
+            )
+            found.update(zip(agents["id"].tolist(), rows.tolist(), strict=True))
+        self._follow_references(footprint)
+        return found
+
+    def run_agents(self, code: Callable[..., T], *arguments: Any) -> T:
+        """Call `code`, which runs agents' methods, with `arguments`. A failure names the agent and the tick."""
+        self.world.writable = False
+        try:
+            return code(*arguments)
+        except AgentFailure as failure:
+            raise self.explain_failure(failure) from failure
+        finally:
+            self.world.writable = True
+
+    def explain_failure(self, failure: AgentFailure) -> ModelError:
+        """The error to show for an agent's `failure` in this tick."""
+        agent = self.tables[failure.layer].columns["id"][failure.row]
+        return explain(
+            failure.frames, failure.cause, f"agent {agent} of {failure.layer}, tick {self.tick}", self._control
+        )
+
+    def next_calls(self, footprint: Footprint) -> dict[Table, Calls] | None:
+        """Apply the changes to data that code with this `footprint` has posted, and collect the calls that it made.
+
+        Returns those for this rank's agents, by table, or None when no rank has any.
+        """
+        for name in footprint.edited:
+            self.world.changing[name]._apply(self.cluster)
+        if not footprint.called:
+            return None
+        calls = self._router.collect(tuple(self.tables[name] for name in footprint.called), self.partition)
+        if calls is not None:
+            self._follow_references(footprint)
+        return calls
+
+    def settle(self, name: str, footprint: Footprint) -> None:
+        """End the phase `name`, whose code has this `footprint`: its deaths, moves and births take effect."""
+        self._drop_visitors()
+        self._settle_layers(name, footprint)
+
+    def _drop_visitors(self) -> None:
+        self._router.dismiss_guests()
+        self._references.forget()
+
+    def _settle_layers(self, name: str, footprint: Footprint) -> None:
+        for layer in footprint.changed:
+            self._shadows[layer].stale = True
+            occupancy = self._occupancy.get(layer)
+            key = self.start_streams(f"{name} {layer} claims") if occupancy else 0
+            moved, born = layer in footprint.moved, layer in footprint.born
+            try:
+                settle(self._indexes[layer], occupancy, key, self.cluster, self.partition, moved=moved, born=born)
+            except AgentFailure as failure:
+                raise self.explain_failure(failure) from None
+
+    def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:
+        """Call `code`, a hook or an indicator, with `arguments`, alike on every rank. `name` keys its draws."""
+        self.start_streams(name)
+        randomness.activate(self._control, -1)
+        try:
+            result = code(*arguments)
+        except UserError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise explain(user_frames(error), error, f"tick {self.tick}", self._control) from error
+        for layer in self.world.changing.values():
+            layer._apply(_THIS_RANK_ALONE)  # every rank has posted the same changes
+        if self._spawned:
+            born = tuple(layer for layer in self.tables if layer in self._spawned)
+            self._spawned.clear()
+            self._settle_layers(name, Footprint(changed=born, born=born))
+        return result
+
+    def spawn(self, table: Table, fields: dict[str, Any]) -> None:
+        """Queue a birth in `table` with these `fields`, for code that is not compiled."""
+        record = birth_record(table, fields)
+        if self.world.writable:
+            self._spawned.add(table.layer.name)
+        if not self.world.writable or self.cluster.rank == 0:  # the model's own code runs on every rank
+            table.births.put(self._control.ints.item(slots.KEY), *record)
+
+    def shadow(self, table: Table, row: int) -> Any:
+        """The agent in a `row` of `table` as a read-only object, for code that is not compiled."""
+        return self._interpreter.view(table, row, real=False)
+
+    def summary_terms(
+        self, table: Table, value: AgentFunction | None, where: AgentFunction | None
+    ) -> Iterator[NDArray[np.float64]]:
+        """The `value` of this rank's agents in `table` for which `where` holds. Each block overwrites the last."""
+        self.world.require_model_code("summarise")
+        for given in (value, where):
+            if given is not None and not callable(given):
+                raise UsageError(f"a summary takes a function, as in `lambda agent: agent.x`, not {given!r:.40}")
+        terms = self.program.summary(table, value, where)
+        self.prepare(terms.footprint)
+        stream = self._control.ints[slots.KEY : slots.STREAM + 1]
+        models_stream = stream.copy()
+        for start in range(0, table.used, MAX_TERMS):
+            yield self._terms[: self.run_agents(terms.fill, start, min(start + MAX_TERMS, table.used), self._terms)]
+        stream[:] = models_stream
+        self._drop_visitors()

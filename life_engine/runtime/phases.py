@@ -1,0 +1,52 @@
+"""Ways to drive a phase: in which order its agents act, and when their calls and changes take effect."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from life_engine.base.errors import AgentFailure, ModelError, Place
+from life_engine.compiler.program import Phase
+from life_engine.distribution.calls import Calls
+from life_engine.kernels import call_layout
+from life_engine.runtime.container import LayerContainer
+from life_engine.storage.table import Table
+
+PhaseDriver = Callable[[LayerContainer, str, Phase], None]
+MAX_ROUNDS = 10_000
+
+
+def run_simultaneously(container: LayerContainer, name: str, phase: Phase) -> None:
+    """Let all agents act on the world as it was when the phase began. Collective.
+
+    Their calls are then delivered in rounds until none is left, and deaths, moves and births take effect.
+
+    Args:
+        container: This rank's share of the simulation.
+        name: Such as "wolves.step". It keys the phase's random draws.
+        phase: The code to run.
+    """
+    footprint = phase.footprint
+    container.prepare(footprint)
+    for layer, fields in footprint.frozen:
+        container.tables[layer].freeze(fields)
+    container.start_streams(name)
+    began = time.perf_counter()
+    container.run_agents(phase.run, 0, phase.table.used)
+    container.balance.busy[phase.table] += time.perf_counter() - began
+    rounds = 0
+    while (delivery := container.next_calls(footprint)) is not None:
+        rounds += 1
+        for table, calls in delivery.items():
+            if rounds > MAX_ROUNDS or (rounds > 2 and len(calls) > 5_000_000 + 100 * table.used):
+                raise _endless_calls(container, table, calls, rounds)
+            container.start_streams(f"{name} {table.layer.name}", rounds)
+            container.run_agents(phase.deliver, table, calls)
+    container.settle(name, footprint)
+
+
+def _endless_calls(container: LayerContainer, table: Table, calls: Calls, rounds: int) -> ModelError:
+    code = table.layer.handlers[calls[0, call_layout.HANDLER]].function.__code__
+    cause = f"calls to {code.co_name} are still going round after {rounds - 1:,} rounds. Give them a way to end"
+    place = Place(code.co_filename, code.co_firstlineno, code.co_name)
+    return container.explain_failure(AgentFailure(table.layer.name, calls[0, call_layout.TARGET], [place], cause))

@@ -1,0 +1,165 @@
+"""Runs a model in this process, from a notebook, a script or a test, and gives pandas frames."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import numpy as np
+
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.indicators import IndicatorValue
+from life_engine.base.inputs import Inputs
+from life_engine.base.scenario import Clock, Grid
+from life_engine.distribution.cluster import Cluster
+from life_engine.modelling.layers.data import DataLayer
+from life_engine.modelling.model import Model
+from life_engine.runtime.given_agents import agent_arrays
+from life_engine.runtime.hooks import Action, ResultSink, TickHook
+from life_engine.runtime.loop import run_loop
+from life_engine.runtime.manager import SimulationManager
+from life_engine.storage.table import Table, concatenate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+M = TypeVar("M", bound=Model)
+
+
+class _ForTicks(TickHook):
+    """Leaves the loop after a number of ticks, or earlier if the simulation has stopped."""
+
+    def __init__(self, ticks: int, has_stopped: Callable[[int], bool]) -> None:
+        self._wanted, self._done, self._has_stopped = operator.index(ticks), 0, has_stopped
+
+    def next_action(self) -> Action:
+        return Action.PAUSE if self._has_stopped(self._done) or self._done >= self._wanted else Action.STEP
+
+    def after_tick(self) -> None:
+        self._done += 1
+
+
+class _History(ResultSink):
+    """Keeps the indicators of every tick in memory."""
+
+    def __init__(self, first: Mapping[str, IndicatorValue]) -> None:
+        self.rows = [first]
+
+    def record(self, indicators: Mapping[str, IndicatorValue], *, is_last: bool) -> None:
+        self.rows.append(indicators)
+
+
+class Simulation(Generic[M]):
+    """A model that is set up and ready to step.
+
+    `size` is the world's width and height, or its bounds. Each of `agents` is a count, to be scattered evenly; a list
+    with a dictionary for each agent; or columns, as a dictionary or a frame. Each of `data` is one number for all
+    places and times, a raster's array, or a record of `life_engine.inputs`. Under `mpiexec`, pass an `MpiCluster`.
+    """
+
+    def __init__(
+        self,
+        model: type[M],
+        *,
+        size: tuple[float, float] | tuple[float, float, float, float] = (100, 100),
+        cell_size: float = 1.0,
+        agents: Mapping[str, Any] | None = None,
+        data: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        seed: int = 0,
+        start: datetime = datetime(2000, 1, 1),
+        step: str = "1d",
+        interpret: bool = False,
+        cluster: Cluster | None = None,
+    ) -> None:
+        _check_arguments(model, size, seed, start, step, agents=agents, data=data, parameters=parameters)
+        self._manager = manager = self._manage(model, cluster, interpret=interpret)
+        world, self._tables = manager.container.world, manager.container.tables
+        xmin, ymin, xmax, ymax = map(float, size if len(size) == 4 else (0, 0, *size))
+        if not (xmin < xmax and ymin < ymax and cell_size > 0):
+            raise UserError("The world's size and the cell size must be above 0.")
+        world.grid, world.mask = Grid(xmin, ymin, xmax, ymax, float(cell_size)), None
+        filled = {}
+        for name, given in (data or {}).items():
+            if not isinstance(layer := world.layers.get(name), DataLayer):
+                raise UserError(f'The model has no data layer "{name}".{did_you_mean(name, world.layers)}')
+            filled[name] = layer._uniform(given) if isinstance(given, int | float) else given
+        sources = {
+            name: agent_arrays(self._table(name), given, world.grid, np.random.default_rng([seed, *name.encode()]))
+            for name, given in (agents or {}).items()
+        }
+        clock = Clock.between(start, datetime.max, step)
+        manager.initialise(Inputs(world.grid, clock, seed, parameters=parameters or {}, agents=sources, data=filled))
+        self._history = _History(manager.indicators())
+
+    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
+        return SimulationManager(model, cluster, interpret=interpret)
+
+    @property
+    def world(self) -> M:
+        """The model as its own code sees it: its parameters can be read and set, and its summaries called."""
+        return self._manager.container.world.model  # type: ignore[no-any-return]
+
+    @property
+    def compile_seconds(self) -> float:
+        """The time that translating and compiling the agents' methods took."""
+        return self._manager.compile_seconds
+
+    def step(self, ticks: int = 1) -> Simulation[M]:
+        """Run this many ticks, or until the model's `finished` holds."""
+        run_loop(self._manager, [_ForTicks(ticks, self._has_stopped)], [self._history])
+        return self
+
+    def _has_stopped(self, ticks_done: int) -> bool:
+        """Asked before each tick of a call of `step`, and after its last. A new call goes on, finished or not."""
+        return ticks_done > 0 and self._manager.finished()
+
+    def agents(self, layer: str) -> pd.DataFrame:
+        """A layer's agents as they are now, by id. An enum is its member's name, and a reference an id or <NA>."""
+        import pandas as pd
+
+        table = self._table(layer)
+        mine = [table.take(np.empty(0, np.int64)), *table.real_blocks(table.layer.fields, 1 << 20)]
+        rows = concatenate(self._manager.cluster.gather(concatenate(mine)))
+        frame = pd.DataFrame(rows)
+        for name, field in table.layer.fields.items():
+            if field.type.members:
+                frame[name] = pd.Categorical.from_codes(rows[name], [member.name for member in field.type.members])
+            elif field.type.target:
+                frame[name] = pd.arrays.IntegerArray(rows[name], rows[name] < 0)
+        return frame.set_index("id").sort_index()
+
+    def indicators(self) -> pd.DataFrame:
+        """A row for each tick so far, from 0."""
+        import pandas as pd
+
+        clock = self._manager.inputs.clock
+        rows = [{"time": clock.time(tick), **values} for tick, values in enumerate(self._history.rows)]
+        return pd.DataFrame(rows).rename_axis("tick")
+
+    def state_hash(self) -> str:
+        """A digest of the whole state, as `mars run` reports it."""
+        return self._manager.state_hash()
+
+    def _table(self, layer: str) -> Table:
+        if not isinstance(layer, str):
+            raise UserError(f"A layer is known by its name, not as {layer!r:.60}.{did_you_mean('', self._tables)}")
+        if layer not in self._tables:
+            raise UserError(f'The model has no agent layer "{layer}".{did_you_mean(layer, self._tables)}')
+        return self._tables[layer]
+
+
+def _check_arguments(model: object, size: Any, seed: object, start: object, step: object, **named: object) -> None:
+    rules = [
+        ("model", model, isinstance(model, type) and issubclass(model, Model), "a class that extends Model"),
+        ("size", size, np.shape(size) in ((2,), (4,)), "(width, height) or (xmin, ymin, xmax, ymax)"),
+        ("seed", seed, isinstance(seed, int | np.integer) and seed >= 0, "a whole number from 0"),
+        ("start", start, isinstance(start, datetime), "a datetime"),
+        ("step", step, isinstance(step, str), 'a duration such as "1d"'),
+        *((name, each, isinstance(each, Mapping | None), "a dictionary by name") for name, each in named.items()),
+    ]
+    for name, given, sound, wanted in rules:
+        if not sound:
+            raise UserError(f"A Simulation's `{name}` is {wanted}, not {given!r:.60}.")

@@ -1,0 +1,122 @@
+"""The sink and the hook of a run that has a results folder: they store its results and its checkpoints."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from life_engine.base.indicators import IndicatorValue
+from life_engine.results.manifest import PAUSE, Manifest, RankWork
+from life_engine.results.writer import ResultWriter
+from life_engine.runtime import checkpoints
+from life_engine.runtime.hooks import Action, ResultSink, TickHook
+from life_engine.runtime.manager import SimulationManager
+
+_CHUNK_SECONDS = 0.5  # at first. Chunks get longer as a run goes on, so that a week makes only a few thousand files
+
+
+class StoredResults(ResultSink):
+    """Records each tick in a results folder.
+
+    Attributes:
+        writer: The folder's writer.
+        indicators: The values that were recorded last. Once the run has ended, it has all of them.
+        chunk_due: When the next chunk should be written, by `time.monotonic`.
+    """
+
+    def __init__(self, manager: SimulationManager, folder: Path, manifest: Manifest) -> None:
+        """Store the results of `manager`, which is initialised, in `folder`, as its `manifest` plans."""
+        self._manager, cluster = manager, manager.cluster
+        kinds = {each.name: each.result for each in manager.schema.indicators}
+        tables = manager.container.tables
+        self.writer = ResultWriter(folder, manifest, manager.inputs, cluster, indicators=kinds, tables=tables)
+        self.indicators: Mapping[str, IndicatorValue] = {}
+        self.chunk_due = self._began = time.monotonic()
+        self._has_all_indicators = False
+        self._counters_before = cluster.exchange_seconds, cluster.waiting_seconds, cluster.bytes_sent
+
+    def record(self, indicators: Mapping[str, IndicatorValue], *, is_last: bool) -> None:
+        tick = self._manager.container.tick
+        self.writer.record_state(tick, self._manager.raster)
+        self.writer.record_indicators(tick, indicators)
+        self.indicators, self._has_all_indicators = indicators, is_last
+
+    def end(self) -> None:
+        manager, tick = self._manager, self._manager.container.tick
+        if not self._has_all_indicators:
+            self.indicators = manager.indicators(everything=True)
+        self.writer.record_state(tick, manager.raster, the_rest=True)
+        self.writer.end_at(tick)
+        self.commit()
+
+    def commit(self) -> None:
+        """Make all that is recorded readable. Collective."""
+        cluster, (exchange, waiting, sent) = self._manager.cluster, self._counters_before
+        exchange, waiting = cluster.exchange_seconds - exchange, cluster.waiting_seconds - waiting
+        work = RankWork(
+            compute_seconds=time.monotonic() - self._began - exchange - waiting,
+            exchange_seconds=exchange,
+            waiting_seconds=waiting,
+            bytes_sent=cluster.bytes_sent - sent,
+        )
+        if self.writer.commit(work):
+            now = time.monotonic()
+            self.chunk_due = now + max(_CHUNK_SECONDS, (now - self._began) / 500)
+
+
+class Saving(TickHook):
+    """Between ticks, commits results and writes checkpoints when they are due, and pauses the run on request."""
+
+    def __init__(
+        self,
+        manager: SimulationManager,
+        results: StoredResults,
+        folder: Path,
+        *,
+        every: int | None,
+        seconds: float | None,
+        saved_at: int | None,
+    ) -> None:
+        """Prepare to save a run.
+
+        Args:
+            manager: The simulation.
+            results: Its sink.
+            folder: Its results folder, which holds the checkpoints, and where a file asks for a pause.
+            every: Write a checkpoint once in so many ticks.
+            seconds: Also write one whenever so much time has passed since the last.
+            saved_at: The tick of the folder's newest checkpoint, if the run resumes from that.
+        """
+        self._manager, self._results, self._folder = manager, results, folder
+        self._every, self._seconds, self._saved_tick = every, seconds, saved_at
+        self._saved_time = time.monotonic()
+        self._has_begun = self._has_stepped = False
+
+    def after_tick(self) -> None:
+        self._has_stepped = True
+
+    def next_action(self) -> Action:
+        if not self._has_begun:  # there is nothing to save yet
+            self._has_begun = True
+            return Action.STEP
+        manager, tick = self._manager, self._manager.container.tick
+        chunk_is_due, checkpoint_is_due, pause = manager.cluster.gather(self._look_at_the_clock())[0]
+        checkpoint_is_due |= self._has_stepped and self._every is not None and tick % self._every == 0
+        self._has_stepped = False
+        save = tick != self._saved_tick and (checkpoint_is_due or pause)
+        if chunk_is_due or save:
+            self._results.commit()
+        if save:
+            manifest = self._results.writer.secure()
+            self._saved_tick, self._saved_time = tick, time.monotonic()
+            extras = {key: text for each in manager.extensions for key, text in each.checkpoint_state().items()}
+            checkpoints.save(manager.container.world, tick, manager.inputs, self._folder, manifest, extras)
+        return Action.PAUSE if pause else Action.STEP
+
+    def _look_at_the_clock(self) -> tuple[bool, bool, bool]:
+        """Whether it is time for a chunk, for a checkpoint, and to pause. Rank 0's answer counts for all."""
+        now = time.monotonic()
+        chunk = now >= self._results.chunk_due
+        checkpoint = self._seconds is not None and now - self._saved_time >= self._seconds
+        return chunk, checkpoint, chunk and (self._folder / PAUSE).exists()

@@ -1,0 +1,156 @@
+"""Creates a model's layers in the order of their dependencies, and injects them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from life_engine.base.advice import advice_for_assigning
+from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.fields import Field
+from life_engine.base.inputs import Inputs
+from life_engine.base.scenario import Grid
+from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
+from life_engine.kernels import gis
+from life_engine.kernels.shapes import MAX_CORNERS
+from life_engine.kernels.slots import Block, Slots, SlotValue
+from life_engine.modelling.access import MODEL_CODE_ONLY, ContainerAccess
+from life_engine.modelling.layers.data import ChangingLayer, DataLayer, describe_grid
+from life_engine.modelling.model import Calendar
+from life_engine.storage.index import CellIndex
+from life_engine.storage.table import Table
+
+_CALENDAR_SLOTS = 10
+
+
+class World:
+    """The objects that model code sees. Their numbers live in slots, where compiled code reads them too.
+
+    `WorldAccess` describes its attributes. It also has `indexes`, with the spatial index of each layer of agents.
+    """
+
+    inputs: Inputs
+    grid: Grid
+    mask: NDArray[np.bool_] | None
+
+    def __init__(self, schema: ModelSchema, container: ContainerAccess) -> None:
+        """Make the empty layers of the model with this `schema`, for a `container` to fill and run."""
+        self.schema, self.container = schema, container
+        self.slots = slots = Slots()
+        self.wraps = schema.wraps
+        self.writable = True  # False while agents run
+        self._corners, self.corners = np.empty(2 * MAX_CORNERS), slots.block(1)  # of the shape that is being queried
+        self.corners.ints[0] = self._corners.ctypes.data
+        self.tables = {layer.name: Table(layer, slots) for layer in schema.agent_layers}
+        self.indexes = {name: CellIndex(table, slots) for name, table in self.tables.items()}
+        self.layers: dict[str, Any] = {}
+        self._numbers: dict[str, tuple[SlotValue, Block]] = {}  # by `name` or `layer.name`
+        for name in schema.creation_order:
+            layer = schema.layers[name]
+            if isinstance(layer, AgentLayerSchema):
+                self.layers[name] = layer.layer(self.indexes[name], container, self)
+            elif isinstance(layer, DataLayerSchema):
+                self.layers[name] = layer.layer(self, layer)
+            else:
+                injected = {attribute: self.layers[other] for attribute, other in layer.injected.items()}
+                block = slots.block(len(layer.fields))
+                self.layers[name] = self._instance(layer.layer, layer.fields, block, 0, injected, f"{name}.")
+        self._block = slots.block(gis.GRID_SLOTS + 1 + len(schema.fields))
+        self._calendar = slots.block(_CALENDAR_SLOTS)
+        given = {"now": Calendar(self._calendar), "_control": slots.control, "_wraps": self.wraps}
+        if "now" in schema.fields or getattr(schema.model, "now", None):
+            del given["now"]
+        self.model: Any = self._instance(
+            schema.model, schema.fields, self._block, gis.GRID_SLOTS + 1, given | self.layers, ""
+        )
+        self._data_layers = [layer for layer in self.layers.values() if isinstance(layer, DataLayer)]
+        self.changing: dict[str, Any] = {
+            name: layer for name in schema.layers if isinstance(layer := self.layers[name], ChangingLayer)
+        }
+        self.by_class: dict[type[Any], Table] = {
+            each.agent: self.layers[each.name]._table for each in schema.tabled_layers
+        }
+
+    def require_model_code(self, verb: str) -> None:
+        if not self.writable:
+            raise TypeError(MODEL_CODE_ONLY.format(verb))
+
+    def _instance(
+        self, cls: type, fields: Mapping[str, Field], block: Block, first: int, attributes: dict[str, Any], prefix: str
+    ) -> Any:
+        """An object of a subclass, in which a user's own names hide the built-in ones."""
+        numbers = {name: SlotValue(slot, field.type) for slot, (name, field) in enumerate(fields.items(), first)}
+
+        def assign(owner: object, name: str, value: object) -> None:
+            if name not in numbers:
+                problem = f'"{name}" is not a number that {cls.__name__} declares.'
+                raise AttributeError(problem + advice_for_assigning(cls, name, numbers), name="", obj=owner)
+            if not self.writable:
+                raise AttributeError(f'an agent writes only to itself, so it cannot set "{name}"')
+            numbers[name].write(block, value)
+
+        for name, number in numbers.items():
+            self._numbers[prefix + name] = number, block
+            if fields[name].default is not None:
+                number.write(block, fields[name].default)
+        members = {"_block": block, "__setattr__": assign, "__module__": cls.__module__, **attributes, **numbers}
+        return object.__new__(type(cls.__name__, (cls,), members))
+
+    def load(self, inputs: Inputs) -> None:
+        self.inputs, self.grid = inputs, inputs.grid
+        self.mask = None if inputs.mask is None else inputs.mask.astype(bool, order="C", copy=False)
+        if self.mask is not None and self.mask.shape != (inputs.grid.height, inputs.grid.width):
+            raise UserError(f"The boundary's mask has {self.mask.shape} cells, which is not the scenario's grid.")
+        describe_grid(self._block, inputs.grid, 0 if self.mask is None else self.mask.ctypes.data, wraps=self.wraps)
+        self._set_parameters(inputs.parameters)
+        for name, declared in self.schema.layers.items():
+            if isinstance(declared, DataLayerSchema):
+                if name not in inputs.data and declared.default is None:
+                    raise UserError(f'The layer "{name}" has no data. Map a dataset to it.')
+                layer = self.layers[name]
+                try:
+                    layer._load(inputs.data[name] if name in inputs.data else layer._uniform(declared.default))
+                except ValueError as error:
+                    raise UserError(f'The layer "{name}" cannot be filled: {error}.') from None
+
+    def _set_parameters(self, given: Mapping[str, Any]) -> None:
+        parameters = self.schema.parameters
+        for name in given.keys() - parameters.keys():
+            raise UserError(f'The model has no parameter "{name}".{did_you_mean(name, parameters)}')
+        for name, field in parameters.items():
+            if name not in given and field.default is None:
+                raise UserError(f'The parameter "{name}" has no default. Give it a value.')
+            number, block = self._numbers[name]
+            value = given.get(name, field.default)
+            if isinstance(value, str):
+                value = next((member for member in field.type.members if member.name == value), value)
+            try:
+                number.write(block, value)
+            except (TypeError, OverflowError) as error:
+                raise UserError(f'The parameter "{name}" is wrong: {error}.') from None
+
+    def enter(self, tick: int, start: datetime, end: datetime) -> None:
+        """Set the time to the beginning of a tick."""
+        self._block.ints[gis.GRID_SLOTS] = tick
+        moment = start.timetuple()
+        self._calendar.ints[:8] = moment[:8]
+        seconds = (end - start).total_seconds()
+        self._calendar.floats[8:] = seconds / 86_400, seconds
+        for layer in self._data_layers:
+            layer._enter(start, end)
+
+    def numbers(self) -> dict[str, Any]:
+        return {name: number.read(block) for name, (number, block) in self._numbers.items()}
+
+    def stored_numbers(self) -> dict[str, int]:
+        """The numbers of the model and its layers as their bits, which JSON keeps exactly."""
+        return {name: block.ints.item(number.slot) for name, (number, block) in self._numbers.items()}
+
+    def restore_numbers(self, stored: Mapping[str, int]) -> None:
+        for name in stored.keys() & self._numbers.keys():
+            number, block = self._numbers[name]
+            block.ints[number.slot] = stored[name]

@@ -1,0 +1,31 @@
+"""Checks the fields of an agent that Python code spawns."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from life_engine.base.errors import did_you_mean
+from life_engine.storage.table import Table
+
+
+def birth_record(table: Table, given: dict[str, Any]) -> list[float]:
+    """A newborn's fields after its id, as an outbox stores them."""
+    fields = dict(list(table.layer.fields.items())[1:])
+    for name in given.keys() & table.layer.arrays.keys():
+        given |= dict(zip(table.layer.arrays[name], sized(given.pop(name), len(table.layer.arrays[name])), strict=True))
+    for name in given.keys() - fields.keys():
+        raise TypeError(f'{table.layer.agent.__name__} has no field "{name}" to give.{did_you_mean(name, fields)}')
+    for name, field in fields.items():
+        if name not in given and field.default is None:
+            raise TypeError(f'spawn needs a value for "{name}", which has no default')
+    record = [field.type.encode(given.get(name, field.default)) for name, field in fields.items()]
+    if math.isnan(record[0]) or math.isnan(record[1]):
+        raise ValueError("the position is not a number")
+    return record
+
+
+def sized(values: Any, size: int) -> tuple[Any, ...]:
+    if len(values) != size:
+        raise ValueError(f"the array holds {size} values, not {len(values)}")
+    return tuple(values)
