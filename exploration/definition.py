@@ -155,9 +155,9 @@ def _unsuited(study: Definition, files: Collection[str]) -> Iterator[tuple[str, 
         yield "objectives", "NSGA-II weighs two or more objectives. Add one, or choose cma_es."
     if isinstance(method, methods.Abc) and len(distances(study)) != 1:
         yield "objectives", "ABC needs one distance. Give exactly one objective an observed series or a target."
-    if isinstance(method, methods.Script) and method.file not in files:
+    if isinstance(method, methods.AlgorithmScript) and method.file not in files:
         yield "algorithm.file", f'the study has no file "{method.file}".{did_you_mean(method.file, files)}'
-    elif isinstance(method, methods.Script) and PurePosixPath(method.file).suffix.lower() not in (".py", ".r"):
+    elif isinstance(method, methods.AlgorithmScript) and PurePosixPath(method.file).suffix.lower() not in (".py", ".r"):
         yield "algorithm.file", "an algorithm is a Python or R script, ending in .py or .R."
 
 

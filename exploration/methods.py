@@ -89,7 +89,7 @@ class Abc(Record):
     tolerance: float = Field(0.0, ge=0, description="Stop once a generation has met this distance")
 
 
-class Script(Record):
+class AlgorithmScript(Record):
     """Your own algorithm, in Python or R, which runs confined as a model does."""
 
     name: Literal["script"]
@@ -105,4 +105,4 @@ class External(Record):
 
 
 BuiltIn = Grid | LatinHypercube | SobolDesign | Morris | SobolSensitivity | CmaEs | Nsga2 | ActiveLearning | Abc
-Algorithm = Annotated[BuiltIn | Script | External, Field(discriminator="name")]
+Algorithm = Annotated[BuiltIn | AlgorithmScript | External, Field(discriminator="name")]

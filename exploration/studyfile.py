@@ -23,7 +23,7 @@ class StudyFile(Definition):
 
     def own_files(self, folder: Path) -> dict[str, Path]:
         """The code that goes with the study, by its paths within the folder."""
-        script = [self.algorithm.file] if isinstance(self.algorithm, methods.Script) else []
+        script = [self.algorithm.file] if isinstance(self.algorithm, methods.AlgorithmScript) else []
         found = {}
         for name in (*self.files, *script, *(self.command or ())):
             inner = PurePosixPath(name)
@@ -40,6 +40,6 @@ def load_study(path: Path) -> StudyFile:
     study = parse_toml(StudyFile, path.read_bytes(), path.name)
     if study.command and study.ranks > 1:
         raise UserError(f"{path.name}, ranks: a command is started once for each evaluation. Remove this.")
-    if isinstance(study.algorithm, methods.Script):
+    if isinstance(study.algorithm, methods.AlgorithmScript):
         study.algorithm.file = str(PurePosixPath(study.algorithm.file.replace("\\", "/")))
     return study

@@ -27,16 +27,16 @@ from exploration.queues import Stopped
 from exploration.studyfile import load_study
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
-from life_engine.base.languages import is_source
+from life_engine.base.model_kinds import is_source
 from life_engine.results.delimited import csv_blocks
 from mars.running import compile_config, model_path, run_engine
 from services.database import Base
 from services.runs.folders import holding
-from services.studies.archive import Archive, Table
+from services.studies.figures import html_report
+from services.studies.jobs import Shift, Workshop, evaluate_study, steer_study
 from services.studies.ledger import Ledger, release
-from services.studies.pictures import html_report
-from services.studies.tables import LEDGER, Totals
-from services.studies.working import Shift, Workshop, evaluate_study, steer_study
+from services.studies.ledger_reader import Archive, Table
+from services.tables.studies import LEDGER, Totals
 from shuttle.completeness import unmapped
 from shuttle.job import Job, read_interface
 from shuttle.launch import Engine
@@ -70,7 +70,7 @@ def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
     given, folder = load_study(path), path.parent.resolve()
     own, model, scenario, simconfig = given.own_files(folder), None, None, None
     job = Job(model=folder, out=scratch / "checked")
-    script = given.algorithm.file if isinstance(given.algorithm, methods.Script) else None
+    script = given.algorithm.file if isinstance(given.algorithm, methods.AlgorithmScript) else None
     parts: list[object] = [source_hash(file) for name, file in sorted(own.items()) if given.command and name != script]
     if given.simconfig:
         config = load_simconfig(simconfig := folder / given.simconfig)
@@ -132,7 +132,7 @@ def opened(out: Path, definition: Definition, watch: Callable[[], None] = lambda
             connection.execute(f"PRAGMA {pragma}")
 
     try:
-        import services.tables  # noqa: F401 (the ledger's tables refer to that of studies)
+        import services.tables.everything  # noqa: F401 (the ledger's tables refer to others)
 
         with database.begin() as connection:
             Base.metadata.create_all(connection, [Base.metadata.tables[table.__tablename__] for table in LEDGER])

@@ -11,7 +11,7 @@ from deimos.compilation import Compilation
 from deimos.compiler import compile_datasets
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.folders import user_cache
-from life_engine.base.languages import is_source
+from life_engine.base.model_kinds import is_source
 from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, SCHEMA, Manifest
 from life_engine.results.records import read_manifest
 from mars.examples import example_models

@@ -10,11 +10,11 @@ from celery import Celery
 from kombu.exceptions import OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
-import services.tables  # noqa: F401
-from services.accounts.tables import User
+import services.tables.everything  # noqa: F401
 from services.database import connect
 from services.files import Files
 from services.settings import Settings
+from services.tables.accounts import User
 
 Task = Literal["check_model", "try_model", "execute_run"]
 QUEUE = "mars"  # one is enough: a task only wakes a worker, which then works in threads of its own

@@ -19,9 +19,9 @@ from services.admin.logs import configure_logging
 from services.platform import QUEUE, Platform, Task
 from services.runners.local import LocalRunner
 from services.runners.runner import Runner
-from services.runs.checks import Checks
 from services.runs.dispatch import Dispatcher
 from services.runs.folders import holding
+from services.runs.model_checks import Checks
 from services.runs.queue import Room
 from services.settings import Settings
 from services.studies.dispatch import StudyDispatcher

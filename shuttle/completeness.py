@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from life_engine.base.errors import did_you_mean
+from life_engine.base.model_kinds import MODEL_KINDS
 from life_engine.behaviour.language.library import read_library
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.language.syntax import parse
@@ -41,6 +42,9 @@ def check_complete(interface: ModelInterface, mapping: Mapping, problems: Proble
                 parameter_value(mapping.parameters[name], field)
         elif field.required:
             problems.add(f"parameters.{name}", "not given, and the model has no default for it.")
+    if refusal := MODEL_KINDS[interface.kind].refusal(scripts=mapping.behaviour.used):
+        problems.add("behaviour.scripts", f"{refusal[0].lower()}{refusal[1:]}. Remove them.")
+        return
     library = read_library(mapping.behaviour, interface.vocabulary)
     problems.found += [MappingProblem(key="behaviour.scripts", message=each.message) for each in library.mistakes]
     for key, message in library.wrong_settings:

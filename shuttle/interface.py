@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import enum
 import inspect
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, computed_field, model_validator
 
+from life_engine.base.fields import Field
+from life_engine.base.model_kinds import MODEL_KINDS, Capabilities, KindName
+from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
 from life_engine.behaviour.language.vocabulary import Vocabulary
 from life_engine.coupling.description.status import Coupling
-
-if TYPE_CHECKING:
-    from life_engine.base.fields import Field
-    from life_engine.base.schema import ModelSchema
 
 
 class PublishedField(BaseModel):
@@ -50,6 +49,19 @@ class ModelInterface(BaseModel):
     coupling: Coupling | None = None  # the graph of a coupled model
     vocabulary: Vocabulary = Vocabulary()  # for scripts
     warnings: list[str] = []  # of what is likely a mistake in the code, each led by its place
+    kind: KindName = "python"
+
+    @model_validator(mode="after")
+    def _kind_of_a_stored_one(self) -> Self:
+        """The first release stored no kind. An automaton of that time counts as Python, and can do the same."""
+        self.kind = "coupled" if self.coupling else self.kind
+        return self
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def capabilities(self) -> Capabilities:
+        """What a run of this kind of model can do."""
+        return MODEL_KINDS[self.kind].can
 
 
 def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
@@ -73,7 +85,6 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
-    from life_engine.base.schema import AgentLayerSchema, DataLayerSchema
     from life_engine.behaviour.agents.publishing import Publication  # loads Numba, which only an engine needs
 
     layers = []

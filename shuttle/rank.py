@@ -18,7 +18,7 @@ from pathlib import Path
 from deimos.compilation import Compilation
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
-from life_engine.base.languages import is_source
+from life_engine.base.model_kinds import is_source
 from life_engine.behaviour.agents.publishing import Publication
 from life_engine.behaviour.participation.live_run import LiveRun
 from life_engine.behaviour.runner import ScriptRunner
@@ -26,7 +26,7 @@ from life_engine.behaviour.scripted_model import ScriptedModel
 from life_engine.coupling.description.definition import coupling_file
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.modelling import lint
-from life_engine.modelling.loading import load_model
+from life_engine.modelling.loading import kind_of_package, load_model
 from life_engine.modelling.model import Model
 from life_engine.modelling.reading import read_schema
 from life_engine.runtime.dry_run import try_out
@@ -56,6 +56,7 @@ def work(job: Job, cluster: Cluster) -> None:
     if job.compilation is None:
         Publication(schema).check_code(manager.container.world, compiled=True)
         try_out(manager)
+        interface.kind = kind_of_package(job.model).name
         interface.warnings = [f"{place}: {text}" for place, text in lint.warnings(schema)]
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:

@@ -7,6 +7,7 @@ import importlib
 import pkgutil
 from importlib import metadata, resources
 from pathlib import Path
+from typing import Any
 
 import anyio
 from fastapi import FastAPI, HTTPException
@@ -22,6 +23,7 @@ from websuite.api.callers import MOST_SESSIONS, Database
 from websuite.api.problems import ERRORS, Problem, report_problems
 from websuite.reference import reference_page
 from websuite.requests import Requests
+from websuite.schema_names import with_released_names
 
 _STATIC = Path(__file__).parent / "static"
 _ABOUT = """Send `Authorization: Bearer TOKEN` with an API token from your account page. A browser uses its session \
@@ -32,9 +34,16 @@ Every error is `{"message": "the cause and the remedy"}`. What you may not know 
 A list takes `offset` and `limit`, and answers `{"items": [...], "total": N}`."""
 
 
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if not self.openapi_schema:
+            self.openapi_schema = with_released_names(super().openapi())
+        return self.openapi_schema
+
+
 def describe_app() -> FastAPI:
     """The routes, with no platform behind them. That is enough for the OpenAPI document."""
-    app = FastAPI(
+    app = _App(
         title="MARS",
         description=_ABOUT,
         version=metadata.version("mars-simulation"),

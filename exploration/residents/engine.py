@@ -87,7 +87,7 @@ def work(job: Job, cluster: Cluster) -> None:
     study = assignment.study
     if assignment.steers or study.command:
         _watchers.append(end_programs_with_this_process())
-    if assignment.steers and isinstance(study.algorithm, methods.Script):
+    if assignment.steers and isinstance(study.algorithm, methods.AlgorithmScript):
         pipes.say(Outcome())
         steer(partial(run_script, job.model / study.algorithm.file), study, _PipedLine(pipes))
         pipes.say(Call(verb="end"))

@@ -13,19 +13,19 @@ from pathlib import Path
 from types import ModuleType
 
 from life_engine.base.errors import ModelError, Place, model_failure, user_frames
-from life_engine.base.languages import ENDINGS, LANGUAGES, language_of
+from life_engine.base.model_kinds import ENDINGS, MODEL_KINDS, PYTHON, ModelKind, kind_of_file
 from life_engine.modelling.model import Model
 
 _serial = itertools.count()
-_MAIN_ENDINGS = (*(language.ending for language in LANGUAGES if language.leads), *ENDINGS)
+_MAIN_ENDINGS = (*(end for kind in MODEL_KINDS.values() if kind.contains_models for end in kind.endings), *ENDINGS)
 
 
 def load_model(path: Path) -> type[Model]:
     """The one Model class of a package. Where some extend others, the most derived one."""
     path = path.resolve()
     entry = _entry_file(path) if path.is_dir() else path
-    if (language := language_of(entry)) and entry.is_file():
-        loaded: type[Model] = pkgutil.resolve_name(language.loader)(entry)
+    if (kind := kind_of_file(entry)) and kind.loader and entry.is_file():
+        loaded: type[Model] = pkgutil.resolve_name(kind.loader)(entry)
         return loaded
     module = _import(entry)
     models = [
@@ -41,9 +41,14 @@ def load_model(path: Path) -> type[Model]:
     return leaves[0]
 
 
+def kind_of_package(path: Path) -> ModelKind:
+    """The kind of the model in the file or folder `path`, by its main file. None of its code runs."""
+    return kind_of_file(_entry_file(path) if path.is_dir() else path) or PYTHON
+
+
 def _entry_file(folder: Path) -> Path:
-    others = {file: language for file in sorted(folder.iterdir()) if (language := language_of(file))}
-    leading = [file for file, language in others.items() if language.leads]
+    others = {file: kind for file in sorted(folder.iterdir()) if (kind := kind_of_file(file)) and kind is not PYTHON}
+    leading = [file for file, kind in others.items() if kind.contains_models]
     for file in (*(leading if len(leading) == 1 else ()), *(folder / f"model{ending}" for ending in _MAIN_ENDINGS)):
         if file.is_file():
             return file

@@ -19,8 +19,8 @@ from mars.listing import AsJson, print_rows
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session
 
-    from services.accounts.tables import Role, User
     from services.platform import Platform
+    from services.tables.accounts import Role, User
 
 Url = Annotated[str, typer.Option(envvar="MARS_URL", help="The address at which users reach the server.")]
 Roles = Annotated[
@@ -55,7 +55,7 @@ def _opened(data_dir: Path | None, *, may_be_new: bool = False) -> Iterator[tupl
 
 
 def _roles(names: list[str]) -> list[Role]:
-    from services.accounts.tables import Role
+    from services.tables.accounts import Role
 
     for name in set(names) - set(Role):
         raise UserError(f'There is no role "{name}".{did_you_mean(name, Role)}')
@@ -63,7 +63,7 @@ def _roles(names: list[str]) -> list[Role]:
 
 
 def _user(session: Session, name: str) -> User:
-    from services.accounts.users import named
+    from services.accounts.service import named
 
     if (user := named(session, name)) is None:
         raise UserError(f'There is no user "{name}". `mars admin users` lists them.')
@@ -73,7 +73,7 @@ def _user(session: Session, name: str) -> User:
 @admin.command()
 def invite(role: Roles = None, url: Url = _LOCAL, data_dir: DataDir = None) -> None:
     """Print a link that makes one account. With --role admin, this is how a server gets its first admin."""
-    from services.accounts import invitations
+    from services.invitations import service as invitations
 
     form = invitations.InvitationForm(roles=_roles(role or ["modeler"]))
     with _opened(data_dir) as (_, session):
@@ -85,8 +85,8 @@ def users(as_json: AsJson = False, data_dir: DataDir = None) -> None:
     """List the accounts."""
     from sqlalchemy import select
 
-    from services.accounts.tables import User
-    from services.accounts.users import UserView
+    from services.accounts.service import UserView
+    from services.tables.accounts import User
 
     with _opened(data_dir) as (_, session):
         found = map(UserView.model_validate, session.scalars(select(User).order_by(User.key)))
@@ -101,7 +101,7 @@ def set_user(
     data_dir: DataDir = None,
 ) -> None:
     """Replace a user's roles, or disable or enable the account."""
-    from services.accounts.users import UserForm, change
+    from services.accounts.service import UserForm, change
 
     with _opened(data_dir) as (_, session):
         user = _user(session, name)
@@ -112,7 +112,7 @@ def set_user(
 @admin.command()
 def reset_password(name: str, url: Url = _LOCAL, data_dir: DataDir = None) -> None:
     """Print a link with which a user sets a new password."""
-    from services.accounts.users import reset_link
+    from services.accounts.service import reset_link
 
     with _opened(data_dir) as (_, session):
         print(url.rstrip("/") + reset_link(session, None, _user(session, name)).link)
@@ -121,7 +121,7 @@ def reset_password(name: str, url: Url = _LOCAL, data_dir: DataDir = None) -> No
 @admin.command()
 def storage(as_json: AsJson = False, data_dir: DataDir = None) -> None:
     """Show what the data folder holds, and how much room is left."""
-    from services.admin.storage import storage
+    from services.storage.usage import storage
 
     with _opened(data_dir) as (platform, _):
         found = storage(platform)
@@ -140,7 +140,7 @@ def clean_up(
     data_dir: DataDir = None,
 ) -> None:
     """Remove files that nothing refers to, and expired sessions and invitations."""
-    from services.admin.cleanup import CleanUpForm, clean_up
+    from services.storage.cleanup import CleanUpForm, clean_up
 
     with _opened(data_dir) as (platform, session):
         done = clean_up(platform, session, None, CleanUpForm(dry_run=dry_run, older_than_hours=older_than_hours))

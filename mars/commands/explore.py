@@ -18,7 +18,7 @@ from mars.commands.remote import Project, Yes, connect, list_in
 from mars.listing import AsJson, print_one, print_rows, printable
 
 if TYPE_CHECKING:
-    from services.studies.archive import Archive
+    from services.studies.ledger_reader import Archive
 
 Study = Annotated[str, typer.Argument(help="A study's id.")]
 Table = Literal["points", "evaluations", "indicators", "predictions"]
@@ -57,7 +57,7 @@ def explore(
         raise UserError("Give --out to work with no server, or only --project to start the study on one.")
     from life_engine.results.delimited import csv_blocks
     from mars import exploring
-    from services.studies.archive import Archive
+    from services.studies.ledger_reader import Archive
 
     if export:
         with exploring.opened(out, exploring.read_record(out).definition) as ledger:

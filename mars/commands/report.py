@@ -19,7 +19,7 @@ _BESIDE_THE_SIMCONFIG = "dashboard.toml"
 def _shown(folder: Path, simconfig: Path | None) -> Shown:
     from mars.running import compile_config
     from services.results.drawing import Shown
-    from services.results.stored import open_results
+    from services.results.service import open_results
     from services.results.zones import Zones, read_zones
     from shuttle.simconfig import load_simconfig
 

@@ -19,7 +19,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from deimos.compilation import Compilation
 from life_engine.base.errors import UserError
-from life_engine.base.languages import is_source
+from life_engine.base.model_kinds import is_source
 from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
 from life_engine.results.records import read_manifest
 from mars.running import clear_output, compile_config, model_path, run_engine

@@ -7,10 +7,10 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from services.accounts import roles
-from services.accounts.tables import AuditEntry, Role, User
 from services.database import Entity
 from services.platform import Caller
-from services.projects.tables import Project
+from services.tables.accounts import AuditEntry, Role, User
+from services.tables.projects import Project
 from services.views import Id, Page, Paging, Search, View, page
 
 ADDRESS = "address"  # the key in `Session.info` under which the web server notes where a request came from

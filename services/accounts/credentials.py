@@ -11,8 +11,8 @@ from pydantic import Field
 from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
-from services.accounts.tables import Credential, User
 from services.database import now
+from services.tables.accounts import Credential, User
 
 Kind = Literal["link", "session", "token", "reset"]
 Secret = Annotated[str, Field(max_length=1000)]

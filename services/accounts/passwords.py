@@ -15,9 +15,9 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from services.accounts import audit, credentials
-from services.accounts.tables import Attempt, User
 from services.database import now
 from services.errors import Throttled
+from services.tables.accounts import Attempt, User
 
 Password = Annotated[str, Field(min_length=10, max_length=1000)]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from services.accounts.tables import Role, User
 from services.errors import Forbidden
 from services.platform import Caller
+from services.tables.accounts import Role, User
 
 RUNNING = (Role.MODELER, Role.MODEL_DEVELOPER)
 

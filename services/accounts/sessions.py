@@ -10,14 +10,15 @@ from sqlalchemy.orm import Session
 
 from deimos.records import Record
 from life_engine.base.errors import UserError
-from services.accounts import audit, credentials, passwords, users
+from services.accounts import audit, credentials, passwords
+from services.accounts import service as users
 from services.accounts.credentials import Secret
 from services.accounts.passwords import Password
-from services.accounts.tables import Credential, Role, User
-from services.accounts.users import UserView
+from services.accounts.service import UserView
 from services.database import now
 from services.errors import NotSignedIn
 from services.platform import Caller
+from services.tables.accounts import Credential, Role, User
 from services.views import Name
 
 _FIRST_USER = "admin"

@@ -9,10 +9,10 @@ from sqlalchemy import Select, select
 
 from deimos.records import Record
 from services.accounts import audit, credentials
-from services.accounts.tables import Credential
 from services.database import now
 from services.errors import NotFound
 from services.platform import Caller
+from services.tables.accounts import Credential
 from services.views import Name, Page, Paging, View, page
 
 

@@ -21,12 +21,12 @@ from life_engine.base.errors import UserError
 from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit
-from services.accounts.tables import User
 from services.admin import dumps
 from services.database import migrate, now
-from services.exports.formats import Export
+from services.downloads.formats import Export
 from services.platform import Platform
 from services.runs.folders import RESULTS, copy_checkpoint
+from services.tables.accounts import User
 
 _CONTENTS = "backup.json"
 _LEFT_OUT = ("scratch", "compiled", "locks", "lost+found")  # these are made anew when needed

@@ -9,14 +9,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from services.accounts.passwords import WINDOW
-from services.accounts.tables import Attempt, User
 from services.database import now
 from services.platform import Platform
-from services.projects.tables import Project
-from services.runs.lifecycle import RunState
 from services.runs.queue import is_alive
-from services.runs.tables import SimulationRun, Worker
-from services.studies.tables import Study, StudyState
+from services.tables.accounts import Attempt, User
+from services.tables.projects import Project
+from services.tables.runs import RunState, SimulationRun, Worker
+from services.tables.studies import Study, StudyState
 
 
 class RequestMetrics:

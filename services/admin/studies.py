@@ -8,13 +8,13 @@ from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 
 from services.accounts import audit
-from services.accounts.tables import User
 from services.errors import NotFound
 from services.platform import Caller
-from services.projects.tables import Project
 from services.studies.lifecycle import Step, advance
-from services.studies.studies import views_of
-from services.studies.tables import GOING, Study, StudyEngine, StudyState
+from services.studies.service import views_of
+from services.tables.accounts import User
+from services.tables.projects import Project
+from services.tables.studies import GOING, Study, StudyEngine, StudyState
 from services.views import Page, Paging
 
 

@@ -10,16 +10,15 @@ from sqlalchemy import delete, select
 from deimos.findings import Report
 from life_engine.behaviour.run_files import Input
 from services.accounts import audit, credentials
-from services.behaviour import inbox
 from services.behaviour.scripts import library_of
-from services.behaviour.tables import Participant, ParticipationLink
 from services.database import now
 from services.errors import Conflict, NotFound
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Right
-from services.runs.lifecycle import ENDED
-from services.runs.tables import SimulationRun
+from services.runs import inbox
+from services.tables.behaviour import Participant, ParticipationLink
+from services.tables.projects import Right
+from services.tables.runs import ENDED, SimulationRun
 from services.views import View
 
 SEEN_SECONDS = 3  # how often a participant's connection is noted

@@ -18,13 +18,12 @@ from life_engine.behaviour.language.vocabulary import spelt
 from life_engine.behaviour.run_files import Input, Stage, Text
 from services.accounts import audit, credentials
 from services.accounts.credentials import Secret
-from services.behaviour import inbox
-from services.behaviour.tables import Participant, ParticipationLink
 from services.database import now, take_turn
 from services.errors import Conflict, NotFound
 from services.platform import Platform
-from services.runs.lifecycle import ENDED, RunState
-from services.runs.tables import SimulationRun
+from services.runs import inbox
+from services.tables.behaviour import Participant, ParticipationLink
+from services.tables.runs import ENDED, RunState, SimulationRun
 
 MAX_PARTICIPANTS = 500  # of one run, with those who have left
 _BY_DIGEST = (

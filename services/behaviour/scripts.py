@@ -15,11 +15,11 @@ from life_engine.behaviour.language.outline import Outline
 from life_engine.behaviour.language.syntax import shown
 from life_engine.behaviour.language.vocabulary import Verb, Vocabulary, camel
 from services.errors import Conflict
-from services.models.tables import ModelVersion
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Right
-from services.runs.tables import SimulationRun
+from services.tables.models import ModelVersion
+from services.tables.projects import Right
+from services.tables.runs import SimulationRun
 from services.views import Id
 
 

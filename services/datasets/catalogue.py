@@ -13,9 +13,9 @@ from deimos.description import Description
 from deimos.scenario import Bounds
 from life_engine.base.errors import UserError
 from services.datasets.sharing import readable_datasets
-from services.datasets.tables import Dataset
 from services.datasets.views import DatasetView, Metadata
 from services.platform import Caller
+from services.tables.datasets import Dataset
 from services.views import Id, Page, Paging, Search, page
 
 

@@ -7,10 +7,10 @@ from sqlalchemy import Select, select
 from deimos.options import ReadOptions
 from deimos.sources import Source
 from life_engine.base.errors import UserError
-from services.datasets.tables import Dataset
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Member
+from services.tables.datasets import Dataset
+from services.tables.projects import Member
 
 
 def may_read(caller: Caller, dataset: Dataset) -> bool:

@@ -12,7 +12,7 @@ from deimos.findings import Finding
 from deimos.options import ReadOptions
 from deimos.plausibility import offers
 from deimos.records import Record
-from services.datasets.tables import Dataset
+from services.tables.datasets import Dataset
 from services.views import Name, Prose, View
 
 

@@ -11,7 +11,7 @@ from life_engine.automata.documents import Document, documents_of
 from life_engine.automata.levels import METAMODELS, translate
 from life_engine.automata.text import Mistakes
 from life_engine.base.errors import UserError
-from services.models.marks import Mark
+from services.models.error_marks import Mark
 from services.models.sources import SourceFile
 
 MetamodelName = Literal["fire", "vegetation", "formalism", "framework"]

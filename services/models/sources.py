@@ -12,9 +12,9 @@ from pydantic import AfterValidator, Field, model_validator
 
 from deimos.records import Record
 from life_engine.base.errors import UserError
-from life_engine.base.languages import ENDINGS, is_source
+from life_engine.base.model_kinds import ENDINGS, is_source
 from services.files import Files
-from services.models.tables import ModelVersion
+from services.tables.models import ModelVersion
 from services.views import Id
 from shuttle.packages import open_package
 

@@ -8,15 +8,15 @@ from sqlalchemy import select
 
 from deimos.options import ReadOptions
 from life_engine.base.errors import UserError
-from services.datasets import datasets
-from services.datasets.tables import Dataset
+from services.datasets import service as datasets
 from services.files import Upload
-from services.models.tables import ModelVersion
 from services.plans.simconfigs import SimConfigForm, SimConfigView, simconfigs
 from services.platform import Caller
 from services.projects import access
-from services.projects.scenarios import ScenarioForm, scenarios
-from services.projects.tables import Right, Scenario
+from services.scenarios.service import ScenarioForm, scenarios
+from services.tables.datasets import Dataset
+from services.tables.models import ModelVersion
+from services.tables.projects import Right, Scenario
 from shuttle.simconfig import DatasetFile, parse_simconfig
 
 _MAX_BYTES = 8 << 20

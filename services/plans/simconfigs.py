@@ -12,12 +12,12 @@ from deimos.scenario import Scenario
 from deimos.sources import Source
 from services.datasets.sharing import usable_dataset
 from services.files import Files
-from services.models.tables import ModelVersion
-from services.plans.tables import SimConfig
 from services.platform import Caller
 from services.projects import access
-from services.projects import tables as projects
 from services.projects.documents import Documents
+from services.tables import projects
+from services.tables.models import ModelVersion
+from services.tables.plans import SimConfig
 from services.views import Id, Name, View
 from shuttle import simconfig as file
 from shuttle.simconfig import Mapping

@@ -9,12 +9,12 @@ from sqlalchemy.exc import IntegrityError
 
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles
-from services.accounts.tables import Role
 from services.errors import Conflict, Forbidden, NotFound
 from services.platform import Caller
-from services.projects import loans
-from services.projects.tables import InProject, Member, Project, Right
-from services.runs.tables import SimulationRun
+from services.projects import shared_datasets
+from services.tables.accounts import Role
+from services.tables.projects import InProject, Member, Project, Right
+from services.tables.runs import SimulationRun
 
 T = TypeVar("T", bound=InProject)
 _RIGHT = select(Member.right).filter_by(project_id=bindparam("project"), user_id=bindparam("user"))
@@ -44,7 +44,7 @@ def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) 
     if (row := caller.session.get(table, row_id)) is None:
         raise NotFound(f"There is no such {table.noun}.")
     require(caller, row.project_id, right, table.noun)
-    if isinstance(row, SimulationRun) and right < Right.OWN and loans.is_withheld(caller, row.id):
+    if isinstance(row, SimulationRun) and right < Right.OWN and shared_datasets.is_withheld(caller, row.id):
         raise Forbidden("This run used a dataset of another project, which is private now. Ask that project's owner.")
     return row
 
@@ -52,7 +52,7 @@ def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) 
 def all_of(caller: Caller, table: type[T], project_id: str) -> Select[T]:
     require(caller, project_id, Right.VIEW)
     rows = select(table).where(table.project_id == project_id).order_by(table.created_at, table.id)
-    return rows.where(loans.not_withheld(caller)) if issubclass(table, SimulationRun) else rows
+    return rows.where(shared_datasets.not_withheld(caller)) if issubclass(table, SimulationRun) else rows
 
 
 def referenced(caller: Caller, table: type[T], row_id: str, project_id: str) -> T:

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from services.accounts import audit
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import InProject, Right
+from services.tables.projects import InProject, Right
 from services.views import Page, Paging, V, page
 
 F = TypeVar("F", bound=BaseModel)

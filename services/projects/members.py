@@ -8,12 +8,13 @@ from sqlalchemy.orm import contains_eager
 
 from deimos.records import Record
 from life_engine.base.errors import UserError
-from services.accounts import audit, roles, users
-from services.accounts.tables import Invitation, Role, User
+from services.accounts import audit, roles
+from services.accounts import service as users
 from services.errors import Conflict, NotFound
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Member, Project, Right, RightName
+from services.tables.accounts import Invitation, Role, User
+from services.tables.projects import Member, Project, Right, RightName
 from services.views import Name, Page, Paging, page_of
 
 

@@ -10,21 +10,21 @@ from sqlalchemy.exc import IntegrityError
 
 from deimos.records import Record
 from services.datasets.sharing import source_of, usable_dataset
+from services.downloads.formats import Export, Rows, export
 from services.errors import Conflict
-from services.exports.formats import Export, Rows, export
-from services.plans.tables import SimulationPlan
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Right
 from services.results import figures
 from services.results.comparison import line_rows
 from services.results.drawing import Drawn, Shown
 from services.results.panels import MOST_PANELS, Dashboard, Panel, Text, default_dashboard
 from services.results.report import Report
-from services.results.stored import recipe_of_run, results_if_any, results_of
-from services.results.tables import SavedDashboard
+from services.results.service import recipe_of_run, results_if_any, results_of
 from services.results.zones import Zones, read_zones
-from services.runs.tables import SimulationRun
+from services.tables.plans import SimulationPlan
+from services.tables.projects import Right
+from services.tables.results import SavedDashboard
+from services.tables.runs import SimulationRun
 from services.views import Id
 
 

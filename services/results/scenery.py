@@ -19,13 +19,13 @@ from deimos.scenario import Bounds
 from life_engine.base.errors import did_you_mean
 from life_engine.base.scenario import Grid
 from services.errors import Conflict
-from services.models.tables import ModelVersion
 from services.platform import Caller
 from services.projects import access
 from services.results.frames import pack_cells
 from services.results.indicators import RasterSeries, series
-from services.results.stored import recipe_of_run, results_of
-from services.runs.tables import SimulationRun
+from services.results.service import recipe_of_run, results_of
+from services.tables.models import ModelVersion
+from services.tables.runs import SimulationRun
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.problems import Problems
 from shuttle.rows import LayerTask

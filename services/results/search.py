@@ -16,7 +16,7 @@ from pydantic import BaseModel, Field, NaiveDatetime, model_validator
 from deimos.records import Record
 from life_engine.base.scenario import Clock
 from life_engine.results.reader import Results
-from services.exports.formats import RowFormat, Rows
+from services.downloads.formats import RowFormat, Rows
 from services.results.frames import pack_agents
 from services.results.history import Value, values_of
 from services.results.panels import Expression

@@ -78,7 +78,7 @@ class _LocalEngine:
             "TMPDIR": str(self._scratch),
             "MARS_CACHE_DIR": str(workplace.compile_cache),
         }
-        warden = [sys.executable, "-P", "-m", "services.runners.warden", rules]
+        warden = [sys.executable, "-P", "-m", "services.runners.sandbox_supervisor", rules]
         self._engine = Engine(job, job_file, subprocess.PIPE, environment, warden)
         output = self._engine.process.stdout
         assert output

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from pydantic import BaseModel
 
-from services.plans.resources import Resources
+from services.runners.resources import Resources
 from shuttle.job import Job
 
 LOG = "engine.log"

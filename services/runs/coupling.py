@@ -9,13 +9,12 @@ from deimos.records import Record
 from life_engine.coupling.description.status import Coupling, read_status, request_swap
 from services.accounts import audit
 from services.errors import Conflict
-from services.models.tables import ModelVersion
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Right
 from services.runs.folders import RESULTS
-from services.runs.lifecycle import RunState
-from services.runs.tables import SimulationRun
+from services.tables.models import ModelVersion
+from services.tables.projects import Right
+from services.tables.runs import RunState, SimulationRun
 
 
 class SwapForm(Record):

@@ -13,11 +13,11 @@ from sqlalchemy.orm import Session
 from services.database import hurry, now
 from services.platform import Platform
 from services.runners.runner import Runner, note
-from services.runs.execution import Execution
 from services.runs.folders import free_disk_mb
-from services.runs.lifecycle import ACTIVE, Claim, interrupt, report
+from services.runs.lifecycle import Claim, interrupt, report
 from services.runs.queue import Room, claim_next
-from services.runs.tables import SimulationRun, Worker
+from services.runs.tasks import Execution
+from services.tables.runs import ACTIVE, SimulationRun, Worker
 
 _LEAVING_SECONDS = 100
 

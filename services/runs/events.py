@@ -23,11 +23,10 @@ from services.platform import Caller, Platform
 from services.projects import access
 from services.runners.runner import LOG
 from services.runs.folders import USAGE
-from services.runs.lifecycle import ENDED
 from services.runs.logs import TAIL_BYTES, size_of, text_from
-from services.runs.tables import SimulationRun
 from services.runs.usage import samples_from
 from services.runs.views import RunView, add_reasons
+from services.tables.runs import ENDED, SimulationRun
 
 CURSOR = r"^[0-9]{1,12}-[0-9]{1,12}$"  # the bytes of the log and of the usage that were sent
 _LOOK_SECONDS = 0.15

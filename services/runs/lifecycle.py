@@ -10,25 +10,10 @@ from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
 from services.database import hurry, now
-from services.runs.tables import SimulationRun
+from services.tables.runs import ACTIVE, ENDED, RunState, SimulationRun
 from shuttle.job import Failure
 
 MAX_INTERRUPTIONS = 3
-
-
-class RunState(enum.StrEnum):
-    QUEUED = "queued"
-    PREPARING = "preparing"  # DEIMOS compiles the data, and the runner builds an image
-    RUNNING = "running"
-    PAUSING = "pausing"  # the engine is asked to write a checkpoint
-    PAUSED = "paused"
-    FINISHED = "finished"
-    FAILED = "failed"
-    CANCELLED = "cancelled"
-
-
-ACTIVE = (RunState.PREPARING, RunState.RUNNING, RunState.PAUSING)  # a worker has it
-ENDED = (RunState.FINISHED, RunState.FAILED, RunState.CANCELLED)
 
 
 class Step(enum.Enum):

@@ -9,7 +9,7 @@ from pathlib import Path
 from services.platform import Caller
 from services.projects import access
 from services.runners.runner import LOG
-from services.runs.tables import SimulationRun
+from services.tables.runs import SimulationRun
 
 TAIL_BYTES = 1 << 16
 

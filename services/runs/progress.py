@@ -12,8 +12,8 @@ from life_engine.base.errors import UserError
 from life_engine.behaviour.run_files import STATUS
 from life_engine.results.manifest import MANIFEST
 from life_engine.results.records import checkpoint_ticks, read_manifest
-from services.plans.resources import Resources
-from services.runs.tables import SimulationRun
+from services.runners.resources import Resources
+from services.tables.runs import SimulationRun
 
 _CHUNKS_REMEMBERED = 60  # the time left follows the recent pace, since populations grow and shrink
 

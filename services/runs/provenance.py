@@ -12,16 +12,16 @@ from pydantic import BaseModel, Field
 from life_engine.behaviour.run_files import INPUTS
 from life_engine.results.records import is_own_file
 from services.accounts import audit
-from services.behaviour import inbox
 from services.datasets.sharing import usable_dataset
-from services.models.tables import ModelVersion
-from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe, RecipeDataset
 from services.platform import Caller
 from services.projects import access
+from services.runners.resources import Resources
 from services.runners.runner import Runtime
+from services.runs import inbox
 from services.runs.folders import ORIGIN
-from services.runs.tables import SimulationRun
+from services.tables.models import ModelVersion
+from services.tables.runs import SimulationRun
 from shuttle.simconfig import DatasetFile, SimConfig
 
 

@@ -10,11 +10,11 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from services.database import now, take_turn
-from services.plans.resources import Resources
-from services.runs.lifecycle import ACTIVE, Claim, RunState, Step, advance
-from services.runs.tables import SimulationRun, Worker
+from services.runners.resources import Resources
+from services.runs.lifecycle import Claim, Step, advance
 from services.settings import Settings
-from services.studies.tables import StudyEngine
+from services.tables.runs import ACTIVE, RunState, SimulationRun, Worker
+from services.tables.studies import StudyEngine
 
 _MB_PER_RANK = 512  # set aside for a run that names no memory
 _PATIENCE = timedelta(minutes=10)  # for so long, smaller runs may overtake one that waits for room

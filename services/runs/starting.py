@@ -10,25 +10,26 @@ from typing import Any
 
 from pydantic import Field
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from deimos.records import Record
 from life_engine.base.errors import UserError
+from life_engine.base.model_kinds import MODEL_KINDS, ModelKind
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
-from services.behaviour import inbox
 from services.database import take_turn
 from services.datasets.sharing import usable_dataset
 from services.errors import Conflict
-from services.models.tables import ModelVersion
 from services.plans.simconfigs import Recipe, recipe_of
-from services.plans.tables import NodeConfig, SimConfig, SimulationPlan
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Right
+from services.runs import inbox
 from services.runs.folders import ORIGIN, REPLAY, RESULTS, copy_checkpoint
-from services.runs.lifecycle import RunState
-from services.runs.tables import SimulationRun
 from services.runs.views import RunView, views_of
+from services.tables.models import ModelVersion
+from services.tables.plans import NodeConfig, SimConfig, SimulationPlan
+from services.tables.projects import Right
+from services.tables.runs import RunState, SimulationRun
 from services.views import Id, Name
 from shuttle.completeness import unmapped
 from shuttle.interface import ModelInterface
@@ -80,10 +81,17 @@ def repeat(caller: Caller, run_id: str) -> RunView:
 def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
     """A new run that goes on from this one's newest checkpoint."""
     run = runnable(caller, SimulationRun, run_id)
+    if refusal := kind_of_model(caller.session, run).refusal(forks=True):
+        raise Conflict(f"{refusal}. Start a new run of its plan, with your changes.")
     recipe, results = _changed(Recipe.model_validate(run.recipe), changes), caller.platform.files.run(run.id) / RESULTS
     resources = resources_of(caller, run.project_id, changes.node_config_id) or run.resources
     columns = {"project_id": run.project_id, "plan_id": run.plan_id, "trial": run.trial, "resources": resources}
     return enqueue(caller, [recipe], results, replay=None, forked_from=run.id, **columns)[0]
+
+
+def kind_of_model(session: Session, run: SimulationRun) -> ModelKind:
+    """The kind of the model of `run`, read in `session`. It says what the run can do."""
+    return MODEL_KINDS[ModelInterface.model_validate(session.get_one(ModelVersion, run.model_id).interface).kind]
 
 
 def runnable(caller: Caller, table: type[access.T], row_id: str) -> access.T:

@@ -14,7 +14,7 @@ from services.projects import access
 from services.runners.runner import NodeUsage, RunningEngine
 from services.runs.folders import USAGE
 from services.runs.progress import Progress
-from services.runs.tables import SimulationRun
+from services.tables.runs import SimulationRun
 from services.views import Page, Paging, page_of
 
 

@@ -10,13 +10,12 @@ from sqlalchemy.orm import Session
 
 from deimos.findings import Finding
 from life_engine.results.manifest import Summary
-from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
-from services.runs.lifecycle import RunState
+from services.runners.resources import Resources
 from services.runs.queue import Queue
-from services.runs.tables import SimulationRun
 from services.settings import Settings
+from services.tables.runs import RunState, SimulationRun
 from services.views import View
 from shuttle.job import Failure
 

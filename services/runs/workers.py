@@ -9,14 +9,14 @@ from sqlalchemy import select
 
 from deimos.records import Record
 from services.accounts import audit
-from services.accounts.tables import User
 from services.errors import Conflict, NotFound
-from services.plans.resources import Resources
 from services.platform import Caller
-from services.projects.tables import Project
-from services.runs.lifecycle import RunState, Step, advance
+from services.runners.resources import Resources
+from services.runs.lifecycle import Step, advance
 from services.runs.queue import Queue, is_alive
-from services.runs.tables import SimulationRun, Worker
+from services.tables.accounts import User
+from services.tables.projects import Project
+from services.tables.runs import RunState, SimulationRun, Worker
 from services.views import Page, Paging, View, page_of
 
 

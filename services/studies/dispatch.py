@@ -11,14 +11,14 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from services.database import now, take_turn
-from services.plans.resources import Resources
 from services.platform import Platform
+from services.runners.resources import Resources
 from services.runners.runner import Runner
 from services.runs.queue import Entry, Queue, Room
-from services.runs.tables import Worker
 from services.studies.lifecycle import Step, advance
-from services.studies.shifts import Evaluating, Steering, dismiss
-from services.studies.tables import GOING, Study, StudyEngine, StudyState, Totals
+from services.studies.tasks import Evaluating, Steering, dismiss
+from services.tables.runs import Worker
+from services.tables.studies import GOING, Study, StudyEngine, StudyState, Totals
 
 _IDLE_SECONDS = 120  # for so long, an engine waits for an algorithm that thinks
 _TURN_SECONDS = 60  # for so long, an engine keeps its room from a study that has none

@@ -21,7 +21,7 @@ from exploration.objectives import is_viable
 from exploration.queues import MAX_BATCH, Line, Proposal, Report, Result, Stopped
 from exploration.residents.messages import Outcome, Task
 from life_engine.base.errors import UserError, did_you_mean
-from services.studies.tables import Evaluation, StudyPoint, StudyReport, Totals
+from services.tables.studies import Evaluation, StudyPoint, StudyReport, Totals
 from shuttle.job import Failure
 
 WAITING, RUNNING, DONE, FAILED = "waiting", "running", "done", "failed"
@@ -89,7 +89,13 @@ class Ledger(Line):
             point, seed = space.checked(proposal.parameters), study.seed if proposal.seed is None else proposal.seed
             digest = hashlib.sha256(json.dumps([point, seed]).encode()).hexdigest()[:32]
             rows.append({"study_id": self.id, "digest": digest, "batch": batch, "parameters": point, "seed": seed})
-        most = 0 if closed else study.budget if isinstance(study.algorithm, methods.Script | methods.External) else None
+        most = (
+            0
+            if closed
+            else study.budget
+            if isinstance(study.algorithm, methods.AlgorithmScript | methods.External)
+            else None
+        )
         with self._changing() as (connection, totals):
             stored = select(StudyPoint.digest, StudyPoint.number).where(self._of(StudyPoint))
             known = dict(connection.execute(stored.where(StudyPoint.digest.in_([r["digest"] for r in rows]))).all())

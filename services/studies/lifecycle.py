@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
 from services.database import now
-from services.studies.tables import GOING, Study, StudyState
+from services.tables.studies import GOING, Study, StudyState
 
 ENDED = (StudyState.FINISHED, StudyState.FAILED, StudyState.CANCELLED)
 

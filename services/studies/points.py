@@ -13,9 +13,9 @@ from exploration.space import Point
 from life_engine.base.errors import UserError, did_you_mean
 from services.errors import NotFound
 from services.platform import Caller
-from services.studies import studies
+from services.studies import service as studies
 from services.studies.ledger import outcome_of
-from services.studies.tables import Evaluation, Study, StudyPoint
+from services.tables.studies import Evaluation, Study, StudyPoint
 from services.views import Page, Paging, page
 from shuttle.job import Failure
 

@@ -18,24 +18,25 @@ from exploration.objectives import Observed
 from exploration.observing import read_observed
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles
-from services.accounts.tables import Role
 from services.database import now
 from services.datasets.sharing import source_of, usable_dataset
 from services.errors import Conflict
 from services.files import Upload
 from services.models.sources import PackagePath
-from services.plans.resources import Resources
 from services.plans.simconfigs import Recipe, recipe_of
-from services.plans.tables import SimConfig, SimulationPlan
 from services.platform import Caller
 from services.projects import access
-from services.projects.tables import Right
+from services.runners.resources import Resources
 from services.runs import starting as runs
 from services.runs.views import RunView
-from services.studies import loans, studies
+from services.studies import service as studies
+from services.studies import shared_datasets
 from services.studies.points import point_of
-from services.studies.shifts import FILES
-from services.studies.tables import GOING, Study, StudyState, Totals
+from services.studies.tasks import FILES
+from services.tables.accounts import Role
+from services.tables.plans import SimConfig, SimulationPlan
+from services.tables.projects import Right
+from services.tables.studies import GOING, Study, StudyState, Totals
 from services.views import Id, Name
 from shuttle.completeness import unmapped
 
@@ -117,7 +118,7 @@ def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyVie
     session.add(study)
     audit.record(caller, "study.start", study)
     session.add(Totals(study_id=study.id))
-    loans.borrow(caller, study, used)
+    shared_datasets.borrow(caller, study, used)
     session.commit()
     caller.platform.wake("execute_run", study.id)
     return studies.views_of(caller, [study])[0]

@@ -14,6 +14,7 @@ from pathlib import Path
 from deimos.compilation import Compilation
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.inputs import Inputs
+from life_engine.base.model_kinds import COUPLED
 from life_engine.base.scenario import Grid
 from life_engine.coupling.conduits.feeds import feed
 from life_engine.coupling.coordination.coordinator import Coordinator
@@ -129,10 +130,13 @@ def clear(out: Path) -> None:
 
 def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> Inputs:
     """Refuses a wrong mapping before anything runs, and gives each model its share."""
-    if job.mapping.behaviour.used or job.replay is not None or job.fork or job.checkpoint_every or job.interpret:
-        raise UserError(
-            "A coupled model takes no behaviour scripts, replay, checkpoints, fork or --interpret. Remove that."
-        )
+    if refusal := COUPLED.refusal(
+        checkpoints=bool(job.checkpoint_every),
+        forks=bool(job.fork),
+        scripts=job.mapping.behaviour.used or job.replay is not None,
+        interpreter=job.interpret,
+    ):
+        raise UserError(f"{refusal}. Remove that setting.")
     interface = package.interface(plan)
     inputs = map_inputs(interface, job.mapping, compilation)
     layers = [layer.name for layer in interface.layers if layer.kind == "agents"]

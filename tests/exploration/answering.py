@@ -8,9 +8,9 @@ from exploration.objectives import Series
 from exploration.queues import steer
 from exploration.residents.messages import Outcome
 from mars.exploring import opened
-from services.studies.archive import Archive
+from services.studies.figures import pictures
 from services.studies.ledger import Ended
-from services.studies.pictures import pictures
+from services.studies.ledger_reader import Archive
 from shuttle.job import Failure
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 from exploration.space import Range
 from life_engine.base.errors import UserError
-from services.studies.pictures import posterior_figure
+from services.studies.figures import posterior_figure
 from tests.exploration.answering import Explored, between, defined
 
 

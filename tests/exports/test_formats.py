@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from life_engine.base.errors import UserError
-from services.exports.formats import Rows, export
+from services.downloads.formats import Rows, export
 from services.files import Files
 
 

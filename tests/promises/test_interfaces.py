@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 from tests.promises import interfaces
+from websuite.schema_names import ON_THE_WIRE
 
 PROMISED = interfaces.PROMISED.read_text("utf-8").splitlines()
 
@@ -45,3 +48,8 @@ def test_a_new_argument_must_be_optional(facts, fact):
 def test_an_argument_may_become_optional_but_not_required():
     assert interfaces.broken(["mars run --ranks"], {"mars run --ranks?"}) == []
     assert interfaces.broken(["mars run --ranks?"], {"mars run --ranks"})
+
+
+def test_no_schema_is_named_for_the_module_that_it_happens_to_lie_in(facts):
+    named_for_modules = {found[1] for fact in facts if (found := re.match(r"schema (\w+__\w+)", fact))}
+    assert named_for_modules == set(ON_THE_WIRE.values())

@@ -13,7 +13,7 @@ from services.results.figures import draw
 from services.results.frames import FrameQuery, frame
 from services.results.history import history
 from services.results.panels import Panel
-from services.results.stored import open_results
+from services.results.service import open_results
 
 
 def replacing(name, make):

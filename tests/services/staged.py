@@ -5,9 +5,9 @@ import shutil
 
 from services.accounts.credentials import digest
 from services.admin import backups
-from services.behaviour.tables import Participant, ParticipationLink
 from services.platform import Platform
 from services.settings import Settings
+from services.tables.behaviour import Participant, ParticipationLink
 from tests.accounts import Site, secret_of
 
 _ALL = ["modeler", "model_developer", "data_scientist"]

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 from sqlalchemy import select, update
 
-from services.accounts.tables import Attempt, Credential, Invitation, User
 from services.database import now
+from services.tables.accounts import Attempt, Credential, Invitation, User
 from tests.accounts import PASSWORD, Person, secret_of
 
 

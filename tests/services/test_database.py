@@ -8,7 +8,7 @@ from sqlalchemy import event, inspect
 from life_engine.base.errors import UserError
 from services.database import connect, hurry, migrate
 from services.settings import Settings
-from services.tables import Base
+from services.tables.everything import Base
 
 
 def migrated(settings):

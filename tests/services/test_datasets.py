@@ -8,7 +8,7 @@ import zipfile
 import pytest
 from PIL import Image
 
-from services.models.tables import ModelVersion
+from services.tables.models import ModelVersion
 from tests.accounts import Site
 from tests.shuttle.models import field, interface, layer
 

@@ -5,7 +5,7 @@ import pytest
 
 from life_engine.base.errors import UserError
 from mars.examples import example_models
-from services.models.marks import marks_of
+from services.models.error_marks import marks_of
 from shuttle.job import Failure
 from tests.harness import eventually
 

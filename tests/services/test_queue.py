@@ -7,15 +7,15 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import update
 
-from services.accounts.tables import User
 from services.database import now
-from services.models.tables import ModelVersion
 from services.platform import Caller
 from services.runs.lifecycle import Step, advance, interrupt, report
 from services.runs.queue import Queue, claim_next
 from services.runs.starting import ReplicatesForm, replicate
-from services.runs.tables import SimulationRun, Worker
-from services.studies.tables import Study, StudyEngine, Totals
+from services.tables.accounts import User
+from services.tables.models import ModelVersion
+from services.tables.runs import SimulationRun, Worker
+from services.tables.studies import Study, StudyEngine, Totals
 from tests.accounts import Site
 from tests.services.staged import STUDY
 

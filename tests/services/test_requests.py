@@ -43,7 +43,7 @@ def test_an_upload_is_refused_when_too_large_and_unread_when_anonymous(site, adm
 
 
 def test_a_fault_is_logged_under_the_id_that_the_caller_gets(admin, monkeypatch, caplog):
-    monkeypatch.setattr("services.projects.projects.listing", lambda *_: 1 / 0)
+    monkeypatch.setattr("services.projects.service.listing", lambda *_: 1 / 0)
     with caplog.at_level(logging.INFO, "mars.requests"):
         answer = admin.send("GET", "/projects")
     request_id = answer.headers["X-Request-Id"]

@@ -4,9 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from services.accounts import invitations, sessions, tokens, users
+from services.accounts import service as users
+from services.accounts import sessions, tokens
 from services.accounts.credentials import LIFETIMES
 from services.accounts.sessions import LinkSignIn, NewPassword, PasswordReset, PasswordSignIn, SignedIn
+from services.invitations import service as invitations
 from services.views import Page
 from websuite.api.callers import COOKIE, Calling, Database, InPerson, Paged, PathId, Token
 

@@ -6,8 +6,10 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import PlainTextResponse, StreamingResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from services.accounts import audit, users
-from services.admin import backups, cleanup, metrics, storage
+from services.accounts import audit
+from services.accounts import service as users
+from services.admin import backups, metrics
+from services.storage import cleanup, usage
 from services.views import Page
 from websuite.api.callers import Admin, Paged, PathId
 from websuite.api.exports import download
@@ -40,15 +42,15 @@ def list_audit_entries(caller: Admin, query: Annotated[audit.AuditQuery, Query()
 
 
 @router.get("/projects")
-def list_all_projects(caller: Admin, paging: Paged) -> Page[storage.ProjectUse]:
+def list_all_projects(caller: Admin, paging: Paged) -> Page[usage.ProjectUse]:
     """Every project with its owners and the disk it takes, but nothing of what is in it."""
-    return storage.projects(caller.platform, caller.session, paging)
+    return usage.projects(caller.platform, caller.session, paging)
 
 
 @router.get("/storage")
-def read_storage(caller: Admin) -> storage.Storage:
+def read_storage(caller: Admin) -> usage.Storage:
     """What the data folder holds, and how much room is left."""
-    return storage.storage(caller.platform)
+    return usage.storage(caller.platform)
 
 
 @router.post("/clean-up")

@@ -4,9 +4,10 @@ from fastapi import APIRouter
 from fastapi.responses import Response, StreamingResponse
 
 from life_engine.behaviour.run_files import TimelineEntry
-from services.behaviour import following, scripts
-from services.behaviour.following import RunBehaviour, SpeedForm, ValueForm
+from services.behaviour import scripts
+from services.behaviour import service as following
 from services.behaviour.scripts import ScriptsForm, ScriptsReview
+from services.behaviour.service import RunBehaviour, SpeedForm, ValueForm
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
 

@@ -15,9 +15,9 @@ from sqlalchemy.orm import Session
 
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles, sessions
-from services.accounts.tables import Credential, Role
 from services.errors import Forbidden
 from services.platform import Caller, Platform
+from services.tables.accounts import Credential, Role
 from services.views import Paging
 from websuite.api.problems import status_of
 

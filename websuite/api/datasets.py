@@ -9,9 +9,11 @@ from pydantic import ValidationError
 
 from deimos.options import CrsText
 from deimos.preview import Preview
-from services.datasets import catalogue, datasets, previews, validation
+from services.compilations import service as validation
+from services.compilations.service import SelectionForm, Validation
+from services.datasets import catalogue, previews
+from services.datasets import service as datasets
 from services.datasets.catalogue import CatalogueQuery
-from services.datasets.validation import SelectionForm, Validation
 from services.datasets.views import DatasetForm, DatasetView
 from services.files import Upload
 from services.views import Page, Search

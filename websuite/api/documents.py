@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter
 
 from services.projects.documents import Documents
-from services.projects.tables import Right
+from services.tables.projects import Right
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
 

@@ -6,8 +6,8 @@ from urllib.parse import quote
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
-from services.exports.formats import MEDIA_TYPES, Export
-from services.exports.runs import Selection, export_run
+from services.downloads.formats import MEDIA_TYPES, Export
+from services.exports.service import Selection, export_run
 from websuite.api.callers import Calling, PathId
 
 router = APIRouter(tags=["Exports"])

@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from services.mapping import drafts
-from services.mapping.drafts import DraftForm, FunctionHelp
+from services.mapping import service as drafts
+from services.mapping.service import FunctionHelp, MappingDraftForm
 from shuttle.mapping import Review
 from shuttle.suggestions import Suggestions
 from websuite.api.callers import Calling, PathId
@@ -12,13 +12,13 @@ router = APIRouter(tags=["Mapping"])
 
 
 @router.post("/projects/{project_id}/mapping/check")
-def check_mapping(caller: Calling, project_id: PathId, form: DraftForm) -> Review:
+def check_mapping(caller: Calling, project_id: PathId, form: MappingDraftForm) -> Review:
     """All that is unmapped or wrong, each with its key and character, and the first agents of each layer."""
     return drafts.check(caller, project_id, form)
 
 
 @router.post("/projects/{project_id}/mapping/suggestions")
-def suggest_mapping(caller: Calling, project_id: PathId, form: DraftForm) -> Suggestions:
+def suggest_mapping(caller: Calling, project_id: PathId, form: MappingDraftForm) -> Suggestions:
     """Fills the mapping's gaps with the datasets and columns that fit by name, type and unit."""
     return drafts.suggest(caller, project_id, form)
 

@@ -6,11 +6,12 @@ from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import FileResponse
 
 from services.files import Upload
-from services.models import trials, versions
+from services.models import service as versions
 from services.models.examples import Example, examples
+from services.models.service import ModelDraftForm, ModelView
 from services.models.sources import SourceFile
-from services.models.trials import TrialForm, TrialView
-from services.models.versions import DraftForm, ModelView
+from services.trials import service as trials
+from services.trials.service import TrialForm, TrialView
 from services.views import Name, Page
 from websuite.api.callers import Calling, Paged, PathId
 
@@ -57,7 +58,7 @@ def download_model(caller: Calling, id: PathId) -> FileResponse:
 
 
 @router.post("/projects/{project_id}/models/from-source", status_code=201)
-def save_model(caller: Calling, project_id: PathId, form: DraftForm) -> ModelView:
+def save_model(caller: Calling, project_id: PathId, form: ModelDraftForm) -> ModelView:
     """Files of text, as the next version of the package with this name."""
     return versions.save(caller, project_id, form)
 

@@ -4,8 +4,8 @@ from fastapi import APIRouter
 
 from deimos.outline import Outline
 from deimos.scenario import Scenario
-from services.projects import scenarios
-from services.projects.scenarios import SuggestedCrs
+from services.scenarios import service as scenarios
+from services.scenarios.service import SuggestedCrs
 from services.views import Search
 from websuite.api.callers import Calling, PathId
 

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import StreamingResponse
 
-from services.behaviour import hosting, playing, views
+from services.behaviour import hosting, participant_stream, playing
 from services.behaviour.hosting import Participation, SharedLink
 from services.behaviour.playing import JoinForm, PressForm, Ticket, TicketForm
 from websuite.api.callers import Calling, Database, PathId
@@ -48,7 +48,7 @@ def join_run(request: Request, database: Database, form: JoinForm) -> Ticket:
 @router.post("/participation/view", response_class=_Events, status_code=200)
 def follow_avatar(request: Request, database: Database, form: TicketForm) -> _Events:
     """Server-sent events: `run` with its state, `stage` with the buttons and the scenery, each `view`, and `end`."""
-    stream = views.follow(request.app.state.platform, database, form)
+    stream = participant_stream.follow(request.app.state.platform, database, form)
     return _Events(stream, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
 
 

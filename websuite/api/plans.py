@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from services.plans.estimates import Estimate, estimate
-from services.plans.plans import node_configs, plans
+from services.plans.service import node_configs, plans
+from services.runs.estimates import Estimate, estimate
 from websuite.api.callers import Calling, PathId
 from websuite.api.documents import document_routes
 

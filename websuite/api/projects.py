@@ -2,10 +2,11 @@
 
 from fastapi import APIRouter
 
-from services.projects import members, projects
+from services.projects import members
+from services.projects import service as projects
 from services.projects.members import MemberForm, MemberRight, MemberView
-from services.projects.projects import NewProjectForm, ProjectForm, ProjectView
-from services.projects.scenarios import scenarios
+from services.projects.service import NewProjectForm, ProjectForm, ProjectView
+from services.scenarios.service import scenarios
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
 from websuite.api.documents import document_routes

@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import StreamingResponse
 
-from services.exports.formats import export
-from services.results import frames, history, scenery, stored
+from services.downloads.formats import export
+from services.results import frames, history, scenery
+from services.results import service as stored
 from services.results.search import ExportedSearch, Found, PagedSearch, Search
 from websuite.api.callers import Calling, PathId
 from websuite.api.exports import FILES, download

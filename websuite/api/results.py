@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from services.results import stored
+from services.results import service as stored
 from websuite.api.callers import Calling, PathId
 
 router = APIRouter(prefix="/runs/{id}", tags=["Results"])

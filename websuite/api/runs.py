@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import PlainTextResponse, StreamingResponse
 
-from services.runs import events, logs, provenance, runs, starting, usage
+from services.runs import events, logs, provenance, starting, usage
+from services.runs import service as runs
 from services.runs.provenance import Provenance
-from services.runs.runs import ResumeForm, RunFilter
+from services.runs.service import ResumeForm, RunFilter
 from services.runs.starting import Changes, ReplicatesForm, StartForm
 from services.runs.usage import UsageSample
 from services.runs.views import RunView

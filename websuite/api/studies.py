@@ -7,14 +7,15 @@ from fastapi.responses import HTMLResponse, PlainTextResponse, StreamingResponse
 
 from exploration.queues import Report
 from services.runs.views import RunView
-from services.studies import points, showing, starting, steering, studies
-from services.studies.archive import Table
+from services.studies import points, remote_queues, results, starting
+from services.studies import service as studies
+from services.studies.figures import Picture
+from services.studies.ledger_reader import Table
 from services.studies.lifecycle import Step
-from services.studies.pictures import Picture
 from services.studies.points import EvaluationView, Indicators, PointFilter, PointView
+from services.studies.remote_queues import Accepted, NewResults, PointsForm, ResultsQuery
+from services.studies.service import ExtendForm, StudyView
 from services.studies.starting import PointRunForm, StudyForm
-from services.studies.steering import Accepted, NewResults, PointsForm, ResultsQuery
-from services.studies.studies import ExtendForm, StudyView
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
 from websuite.api.exports import FILES, download
@@ -80,19 +81,19 @@ def finish_study(caller: Calling, id: PathId) -> StudyView:
 @router.post("/studies/{id}/points")
 def put_points(caller: Calling, id: PathId, form: PointsForm) -> Accepted:
     """An external algorithm's queue of parameters. A point that is sent twice is evaluated once."""
-    return steering.put(caller, id, form)
+    return remote_queues.put(caller, id, form)
 
 
 @router.get("/studies/{id}/results")
 def get_results(caller: Calling, id: PathId, query: Annotated[ResultsQuery, Query()]) -> NewResults:
     """The queue of results, in the order in which they ended. Reading it removes nothing."""
-    return steering.get(caller, id, query)
+    return remote_queues.get(caller, id, query)
 
 
 @router.put("/studies/{id}/reports/{number}", status_code=204)
 def put_report(caller: Calling, id: PathId, number: Number, form: Report) -> None:
     """An external algorithm's conclusion. The study shows the one with the highest number."""
-    steering.report(caller, id, number, form)
+    remote_queues.report(caller, id, number, form)
 
 
 @router.get("/studies/{id}/points")
@@ -128,14 +129,14 @@ def run_point(caller: Calling, id: PathId, number: Number, form: PointRunForm | 
 @router.get("/studies/{id}/figures")
 def draw_study(caller: Calling, id: PathId, iteration: Annotated[int | None, Query(ge=0)] = None) -> list[Picture]:
     """Its method's standard pictures, as Plotly figures. `iteration` picks the viable region that is shown large."""
-    return showing.figures(caller, id, iteration)
+    return results.figures(caller, id, iteration)
 
 
 @router.get("/studies/{id}/report.html", response_class=HTMLResponse)
 def download_study_report(caller: Calling, id: PathId) -> HTMLResponse:
     """Its pictures as one file that needs no server."""
     headers = {"Content-Disposition": f'attachment; filename="study-{id}.html"'}
-    return HTMLResponse(showing.report(caller, id), headers=headers)
+    return HTMLResponse(results.report(caller, id), headers=headers)
 
 
 @router.get("/studies/{id}/export", response_class=StreamingResponse, responses=FILES)
@@ -143,7 +144,7 @@ def export_study(
     caller: Calling, id: PathId, table: Table = "points", format: Literal["csv", "parquet"] = "csv"
 ) -> StreamingResponse:
     """A row for each point, each evaluation, each value of every indicator, or each of active learning's candidates."""
-    return download(showing.table(caller, id, table, format))
+    return download(results.table(caller, id, table, format))
 
 
 @router.get("/studies/{id}/log", response_class=PlainTextResponse)

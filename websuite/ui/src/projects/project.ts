@@ -73,3 +73,8 @@ export function options(items: { id: string; name: string }[]) {
 export function versionName(model: Schemas["ModelView"]): string {
   return `${model.name}, version ${model.number}`;
 }
+
+/** What a run of a model can do, as the server says for its kind. Undefined until the models have been read. */
+export function useCapabilities(modelId: string): Schemas["Capabilities"] | undefined {
+  return useModels().data?.find(({ id }) => id === modelId)?.interface?.capabilities;
+}

@@ -5,8 +5,7 @@ import { IconDots, IconPlayerPause, IconPlayerPlay } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useNavigate } from "react-router";
 import { answer, byId, http } from "../api/client";
-import { useIsCoupled } from "../coupling/kernels";
-import { useProject } from "../projects/project";
+import { useCapabilities, useProject } from "../projects/project";
 import { FormDialog, SETTLED, useChange } from "../shell/dialogs";
 import { ForkDialog } from "./ChangesDialog";
 import type { Run } from "./stream";
@@ -14,7 +13,7 @@ import type { Run } from "./stream";
 export function Controls({ run }: { run: Run }) {
   const { home, canEdit, canRun, isOwner } = useProject();
   const navigate = useNavigate();
-  const coupled = useIsCoupled(run); // it has no checkpoints
+  const can = useCapabilities(run.model_id);
   const [dialog, setDialog] = useState<"cancel" | "fork" | "delete">();
   const close = () => setDialog(undefined);
   const change = useChange(
@@ -27,7 +26,7 @@ export function Controls({ run }: { run: Run }) {
   const resumable = !going && run.state !== "finished";
   return (
     <>
-      {going && canEdit && !coupled && (
+      {going && canEdit && can?.checkpoints && (
         <Button
           variant="default"
           leftSection={<IconPlayerPause size={16} />}
@@ -58,7 +57,7 @@ export function Controls({ run }: { run: Run }) {
             Open its plan
           </Menu.Item>
           {canRun && <Menu.Item onClick={act("repeat")}>Run it again</Menu.Item>}
-          {canRun && !coupled && (
+          {canRun && can?.forks && (
             <Menu.Item disabled={run.checkpoint_tick === null} onClick={() => setDialog("fork")}>
               {run.checkpoint_tick === null ? "Fork (needs a checkpoint, which pausing makes)" : "Fork…"}
             </Menu.Item>

@@ -80,9 +80,11 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
       lead={`${model && versionName(model)} · ${scenario?.name} · seed ${config.mapping.seed ?? 0}`}
       actions={
         <>
-          <Button variant="default" component={Link} to={`${project.home}/shuttle/${saved.id}/scripts`}>
-            Scripts
-          </Button>
+          {model?.interface?.capabilities.scripts && (
+            <Button variant="default" component={Link} to={`${project.home}/shuttle/${saved.id}/scripts`}>
+              Scripts
+            </Button>
+          )}
           {!changed && (
             <Button variant="default" component="a" href={`/api/v1/simconfigs/${saved.id}/simconfig.toml`} download>
               Export

@@ -1,0 +1,125 @@
+"""Users: finding them, and what admins change about them."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Select, delete, select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from deimos.records import Record
+from life_engine.base.errors import UserError
+from services.accounts import audit, credentials, roles
+from services.errors import Conflict, NotFound
+from services.platform import Caller
+from services.tables.accounts import Invitation, Role, User
+from services.views import Page, Paging, Search, View, page
+
+
+class PersonView(View):
+    """What any user may know of another."""
+
+    name: str
+
+
+class UserView(PersonView):
+    roles: list[Role]
+    has_password: bool
+    disabled: bool
+
+
+class UserForm(Record):
+    roles: list[Role] = Field(max_length=20)
+    disabled: bool = False
+
+
+class UserQuery(Paging):
+    search: Search = Field("", description="A part of the name")
+
+
+class Link(BaseModel):
+    link: str = Field(description="A path on this server. It holds a secret, and is shown only now.")
+
+
+def key_of(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def named(session: Session, name: str) -> User | None:
+    return session.scalar(select(User).where(User.key == key_of(name)))
+
+
+def add(session: Session, name: str, given: Iterable[Role], password_hash: str | None = None) -> User:
+    if not name.isprintable():
+        raise UserError("name: it holds a character that cannot be seen. Type it again.")
+    session.add(user := User(name=name, key=key_of(name), roles=roles.stored(given), password_hash=password_hash))
+    try:
+        session.flush()
+    except IntegrityError:
+        session.rollback()
+        raise Conflict(f'The name "{name}" is taken. Choose another.') from None
+    return user
+
+
+def admins(session: Session) -> list[User]:
+    """Those who are not disabled, the oldest first."""
+    enabled = session.scalars(select(User).where(~User.disabled).order_by(User.created_at))
+    return [user for user in enabled if roles.holds(user, Role.ADMIN)]
+
+
+def _matching(query: UserQuery) -> Select[User]:
+    return select(User).where(User.key.contains(key_of(query.search), autoescape=True)).order_by(User.key)
+
+
+def people(caller: Caller, query: UserQuery) -> Page[PersonView]:
+    return page(caller.session, _matching(query).where(~User.disabled), query, PersonView)
+
+
+def listing(caller: Caller, query: UserQuery) -> Page[UserView]:
+    roles.require(caller, "Managing users", Role.ADMIN)
+    return page(caller.session, _matching(query), query, UserView)
+
+
+def _managed(caller: Caller, user_id: str) -> User:
+    roles.require(caller, "Managing users", Role.ADMIN)
+    if (user := caller.session.get(User, user_id)) is None:
+        raise NotFound("There is no such user.")
+    return user
+
+
+def update(caller: Caller, user_id: str, form: UserForm) -> UserView:
+    return change(caller.session, caller.user, _managed(caller, user_id), form)
+
+
+def change(session: Session, by: User | None, user: User, form: UserForm) -> UserView:
+    was_admin = roles.holds(user, Role.ADMIN) and not user.disabled
+    session.execute(select(User.id).order_by(User.id).with_for_update(key_share=True))  # two admins, at one moment
+    user.roles, user.disabled = roles.stored(form.roles), form.disabled
+    if was_admin and not admins(session):
+        session.rollback()
+        raise Conflict("This is the last admin. Make someone else an admin first.")
+    if form.disabled:
+        credentials.revoke(session, user, "link", "session", "token", "reset")
+    if form.disabled or (was_admin and Role.ADMIN not in form.roles):  # or an invitation would be a way back in
+        session.execute(delete(Invitation).where(Invitation.inviter_id == user.id))
+    audit.write(session, by, "user.update", user, ", ".join(user.roles + ["disabled"] * user.disabled))
+    session.commit()
+    return UserView.model_validate(user)
+
+
+def start_reset(caller: Caller, user_id: str) -> Link:
+    return reset_link(caller.session, caller.user, _managed(caller, user_id))
+
+
+def reset_link(session: Session, by: User | None, user: User) -> Link:
+    """It works once, and replaces the one before."""
+    if user.disabled:
+        raise Conflict(f'"{user.name}" is disabled. Enable the account first.')
+    credentials.revoke(session, user, "reset")
+    _, secret = credentials.issue(session, user, "reset")
+    audit.write(session, by, "password.offer_reset", user)
+    session.commit()
+    return Link(link=f"/reset#reset={secret}")

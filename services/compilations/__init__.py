@@ -1,0 +1,1 @@
+"""Checks datasets against a scenario, and stores what a run will use of them."""

@@ -1,0 +1,159 @@
+"""Importing datasets, correcting how they are read, and handing back their originals."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from sqlalchemy import select
+
+from deimos.compilation import MANIFEST
+from deimos.findings import finding_of
+from deimos.importing import describe, imports_of
+from deimos.options import ReadOptions
+from deimos.reading import check_known
+from deimos.sources import AUXILIARY, GRIDS, SIDECARS, UNREAD_SIDECARS, Source, file_parts, source_hash
+from life_engine.base.errors import UserError
+from services.accounts import audit, roles
+from services.datasets.catalogue import index
+from services.datasets.sharing import readable_dataset
+from services.datasets.sharing import usable_dataset as usable_dataset
+from services.datasets.views import DatasetForm, DatasetView
+from services.errors import Conflict
+from services.files import Upload
+from services.platform import Caller
+from services.projects import access
+from services.storage.cleanup import remove_unused
+from services.tables.accounts import Role
+from services.tables.datasets import Dataset
+from services.tables.plans import SimConfig
+from services.tables.projects import Right, Scenario
+from services.views import Page, Paging, page
+
+
+def create(caller: Caller, project_id: str, uploads: Sequence[Upload], form: DatasetForm) -> DatasetView:
+    """A file of a known kind is kept even if it cannot be read, so that its options can be corrected."""
+    access.require(caller, project_id, Right.EDIT)
+    if form.shared:
+        roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
+    caller.session.commit()  # no transaction stays open while a large file is read
+    with caller.platform.files.receiving(uploads) as (digest, folder):
+        main, size = _main_file(folder).name, sum(path.stat().st_size for path in folder.iterdir())
+    dataset = Dataset(project_id=project_id, owner_id=caller.user.id, digest=digest, file_name=main, size_bytes=size)
+    dataset.name, dataset.shared, dataset.about = main, False, {}
+    _read(caller, dataset, form.options or ReadOptions())
+    caller.session.add(dataset)
+    return _store(caller, dataset, form, "dataset.upload")
+
+
+def with_options(caller: Caller, project_id: str, dataset: Dataset, options: ReadOptions) -> str:
+    """The id of the dataset if it has these options, else of a private one in the project with the same file."""
+    if ReadOptions.model_validate(dataset.options) == options:
+        return dataset.id
+    same = {name: getattr(dataset, name) for name in ("name", "about", "digest", "file_name", "size_bytes")}
+    copy = Dataset(project_id=project_id, owner_id=caller.user.id, shared=False, **same)
+    _read(caller, copy, options)
+    caller.session.add(copy)
+    return _store(caller, copy, DatasetForm(), "dataset.copy").id
+
+
+def _main_file(folder: Path) -> Path:
+    paths = [path for path in sorted(folder.iterdir()) if not path.name.startswith(("._", ".DS_Store"))]
+    main = [path for path in paths if path.suffix.lower() not in SIDECARS | UNREAD_SIDECARS]
+    if not main:
+        raise UserError("These are only sidecars. Add the file that they belong to, such as the .shp.")
+    if len(main) > 1:
+        raise UserError(f"A dataset is one file with its sidecars, but these are {len(main)}. Upload each alone.")
+    check_known(main[0])
+    parts = set(file_parts(main[0]))
+    read = (*SIDECARS, *[AUXILIARY] * (main[0].suffix.lower() in GRIDS))
+    for stray in (path for path in paths if path.name.lower().endswith(read) and path not in parts):
+        raise UserError(f"{stray.name} is not named like {main[0].name}. Give all parts one name, or leave it out.")
+    return main[0]
+
+
+def _read(caller: Caller, dataset: Dataset, options: ReadOptions) -> None:
+    path = caller.platform.files.upload(dataset.digest) / dataset.file_name
+    try:
+        content, failure = describe(Source(path, options), caller.platform.files.compilations), None
+    except UserError as error:
+        content, failure = None, finding_of(error)
+    dataset.options, dataset.source_hash = options.model_dump(mode="json", exclude_defaults=True), source_hash(path)
+    dataset.content = content.model_dump(mode="json", exclude_unset=True) if content else {}
+    dataset.failure = failure.model_dump(mode="json") if failure else None
+
+
+def _store(caller: Caller, dataset: Dataset, form: DatasetForm, action: str) -> DatasetView:
+    dataset.name = form.name or dataset.name
+    if form.metadata is not None:
+        dataset.about = form.metadata.model_dump(mode="json")
+    index(dataset)
+    audit.record(caller, action, dataset)
+    if form.shared is not None and form.shared != dataset.shared:
+        dataset.shared = form.shared
+        audit.record(caller, "dataset.share" if form.shared else "dataset.unshare", dataset)
+    caller.session.commit()
+    return DatasetView.model_validate(dataset)
+
+
+def update(caller: Caller, dataset_id: str, form: DatasetForm) -> DatasetView:
+    dataset = access.one(caller, Dataset, dataset_id, Right.EDIT)
+    if form.shared and not dataset.shared:
+        roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
+    if form.options is not None and form.options != ReadOptions.model_validate(dataset.options):
+        caller.session.commit()
+        _read(caller, dataset, form.options)
+    return _store(caller, dataset, form, "dataset.update")
+
+
+def listing(caller: Caller, project_id: str, paging: Paging) -> Page[DatasetView]:
+    return page(caller.session, access.all_of(caller, Dataset, project_id), paging, DatasetView)
+
+
+def read(caller: Caller, dataset_id: str) -> DatasetView:
+    return DatasetView.model_validate(readable_dataset(caller, dataset_id))
+
+
+def original(caller: Caller, dataset_id: str, part: str | None) -> Path:
+    """The file as it was uploaded. Several parts come as a zip, unless one is named."""
+    dataset, files = readable_dataset(caller, dataset_id), caller.platform.files
+    parts = {path.name: path for path in sorted(files.upload(dataset.digest).iterdir())}
+    if part is not None and part not in parts:
+        raise UserError(f'The dataset has no part "{part}". Choose from: {", ".join(parts)}.')
+    audit.record(caller, "dataset.download", dataset)
+    caller.session.commit()
+    if part or len(parts) == 1:
+        return parts[part or dataset.file_name]
+    bundle = (
+        imports_of(parts[dataset.file_name], files.compilations)
+        / dataset.digest
+        / f"{Path(dataset.file_name).stem}.zip"
+    )
+    if not bundle.is_file():
+        with files.scratch() as scratch:
+            with zipfile.ZipFile(scratch / "parts.zip", "w") as archive:
+                for name, path in parts.items():
+                    archive.write(path, name)
+            bundle.parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(scratch / "parts.zip", bundle)
+    return bundle
+
+
+def remove(caller: Caller, dataset_id: str) -> None:
+    """With its file and all that was made of it, unless a run or another dataset still needs those."""
+    dataset, session = access.one(caller, Dataset, dataset_id, Right.EDIT), caller.session
+    scenarios = session.scalars(select(Scenario).where(Scenario.project_id == dataset.project_id))
+    configs = session.scalars(select(SimConfig).where(SimConfig.project_id == dataset.project_id))
+    users = [f'the scenario "{each.name}"' for each in scenarios if each.definition.get("boundary") == dataset_id]
+    users += [f'the SimConfig "{each.name}"' for each in configs if dataset_id in each.datasets.values()]
+    if users:
+        raise Conflict(f"This dataset is in use by {', '.join(users[:5])}. Take it out there first.")
+    folders = {dataset.digest, dataset.source_hash}
+    for manifest in caller.platform.files.compilations.glob(f"*/{MANIFEST}"):
+        with contextlib.suppress(FileNotFoundError):
+            folders |= {manifest.parent.name} if dataset.source_hash in manifest.read_text("utf-8") else set()
+    access.remove(caller, Dataset, dataset_id)
+    remove_unused(caller.platform, session, folders)

@@ -1,0 +1,1 @@
+"""Turns rows into files to download, for any feature."""

@@ -1,0 +1,69 @@
+"""Reviews and completes a mapping that need not be saved. It works from a model's interface, never from its code."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from deimos.compiler import Invalid
+from deimos.description import Description
+from deimos.findings import Report
+from services.compilations.service import SelectionForm, compiled
+from services.datasets.sharing import usable_dataset
+from services.errors import Conflict
+from services.plans.simconfigs import selection_of
+from services.platform import Caller
+from services.projects import access
+from services.tables.models import ModelVersion
+from services.tables.projects import Right
+from services.views import Id, Name
+from shuttle import suggestions
+from shuttle.completeness import check_complete
+from shuttle.interface import ModelInterface
+from shuttle.language.functions import FUNCTIONS
+from shuttle.mapping import Review, review
+from shuttle.problems import Problems
+from shuttle.simconfig import Mapping
+
+
+class MappingDraftForm(SelectionForm):
+    name: Name | None = Field(None, description="Not used; a SimConfigForm can be sent as it is")
+    model_id: Id
+    mapping: Mapping = Mapping()
+
+
+class FunctionHelp(Report):
+    name: str
+    signature: str
+    help: str
+
+
+def _interface(caller: Caller, project_id: str, form: MappingDraftForm) -> ModelInterface:
+    access.require(caller, project_id, Right.VIEW)
+    version = access.referenced(caller, ModelVersion, form.model_id, project_id)
+    if version.interface is None:
+        raise Conflict(f'The model "{version.name}" has not passed its check, so its fields are not known.')
+    return ModelInterface.model_validate(version.interface)
+
+
+def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
+    interface = _interface(caller, project_id, form)
+    try:
+        compilation = compiled(caller, selection_of(caller, project_id, form.scenario_id, form.datasets))
+    except Invalid as invalid:
+        problems = Problems()
+        for finding in (each for each in invalid.findings if each.severity == "error"):
+            problems.add(f"datasets.{finding.dataset}" if finding.dataset else "scenario", finding.message)
+        check_complete(interface, form.mapping, problems)
+        return Review(ok=False, problems=problems.found)
+    return review(interface, form.mapping, compilation)
+
+
+def suggest(caller: Caller, project_id: str, form: MappingDraftForm) -> suggestions.Suggestions:
+    interface = _interface(caller, project_id, form)
+    contents = {name: usable_dataset(caller, each, project_id).content for name, each in form.datasets.items()}
+    described = {name: Description.model_validate(content) for name, content in contents.items() if content}
+    return suggestions.suggest(interface, form.mapping, described)
+
+
+def functions() -> list[FunctionHelp]:
+    return [FunctionHelp(name=name, signature=each.signature, help=each.help) for name, each in FUNCTIONS.items()]

@@ -1,0 +1,51 @@
+"""A worker's part in an upload: has a runner compile the model, and stores what it publishes."""
+
+from __future__ import annotations
+
+import logging
+import shutil
+from pathlib import Path
+
+from life_engine.base.errors import UserError
+from services.files import Files
+from services.platform import Platform
+from services.runners.runner import Runner, Workplace
+from services.tables.models import ModelVersion
+from shuttle.job import Failure, Job, read_failure, read_interface
+from shuttle.packages import open_package
+
+_PATIENCE_SECONDS = 300
+
+
+def working_copy(files: Files, version: ModelVersion, folder: Path) -> Path:
+    """The model's code for one engine, which never sees the stored upload."""
+    shutil.copytree(files.upload(version.digest), folder, dirs_exist_ok=True)
+    return open_package(folder / version.file_name, folder / "unpacked")
+
+
+def check_model(platform: Platform, runner: Runner, version_id: str) -> None:
+    with platform.session() as session, platform.files.scratch() as folder:
+        version = session.get(ModelVersion, version_id)
+        session.commit()
+        if version is None or version.state != "checking":
+            return
+        try:
+            job = Job(model=working_copy(platform.files, version, folder / "model"), out=folder / "out")
+            engine = runner.start(job, Workplace(folder, platform.files.compile_cache(version.id)))
+            try:
+                code = engine.poll(_PATIENCE_SECONDS)
+            finally:
+                engine.stop()
+            if code is None:
+                raise UserError(f"The model did not load within {_PATIENCE_SECONDS} s. Does importing it never end?")
+            if code:
+                failure = read_failure(job.out, code)
+                raise UserError(failure.message, failure.trace)
+            version.interface, version.state = read_interface(job.out).model_dump(mode="json"), "ready"
+        except UserError as error:
+            version.failure, version.state = Failure(message=error.message, trace=error.trace).model_dump(), "failed"
+        except Exception as error:
+            logging.getLogger(__name__).exception("The check of model %s failed in the worker.", version_id)
+            message = f"The worker failed with {type(error).__name__}. The server's log says more. Upload it again."
+            version.failure, version.state = Failure(message=message).model_dump(), "failed"
+        session.commit()

@@ -1,0 +1,93 @@
+"""Projects."""
+
+from __future__ import annotations
+
+from pydantic import Field
+from sqlalchemy import delete, select
+from sqlalchemy.orm import contains_eager
+
+from deimos.records import Record
+from services.accounts import audit
+from services.database import Base
+from services.errors import Conflict
+from services.platform import Caller
+from services.projects import access
+from services.storage import cleanup
+from services.tables.projects import Member, Project, Right, RightName
+from services.tables.runs import ACTIVE, RunState, SimulationRun
+from services.tables.studies import GOING, Study
+from services.views import Name, Page, Paging, Prose, View, page_of
+
+
+class ProjectForm(Record):
+    name: Name
+    description: Prose = ""
+
+
+class NewProjectForm(ProjectForm):
+    example: Name | None = Field(None, description="The example model that it shows, which puts it in the gallery")
+
+
+class ProjectView(View):
+    name: str
+    description: str
+    example: str | None
+    right: RightName = Field(description="The caller's")
+
+
+def _view(member: Member) -> ProjectView:
+    project, right = member.project, Right(member.right).label
+    return ProjectView(
+        **{name: getattr(project, name) for name in ProjectView.model_fields.keys() - {"right"}}, right=right
+    )
+
+
+def create(caller: Caller, form: NewProjectForm) -> ProjectView:
+    project = Project(**form.model_dump())
+    caller.session.add(member := Member(project=project, user_id=caller.user.id, right=Right.OWN))
+    audit.record(caller, "project.create", project)
+    caller.session.commit()
+    return _view(member)
+
+
+def listing(caller: Caller, paging: Paging) -> Page[ProjectView]:
+    mine = select(Member).join(Project).options(contains_eager(Member.project)).where(Member.user_id == caller.user.id)
+    return page_of([_view(each) for each in caller.session.scalars(mine.order_by(Project.created_at))], paging)
+
+
+def read(caller: Caller, project_id: str) -> ProjectView:
+    access.require(caller, project_id, Right.VIEW)
+    return _view(caller.session.get_one(Member, (project_id, caller.user.id)))
+
+
+def update(caller: Caller, project_id: str, form: ProjectForm) -> ProjectView:
+    access.require(caller, project_id, Right.EDIT)
+    project = caller.session.get_one(Project, project_id)
+    project.name, project.description = form.name, form.description
+    audit.record(caller, "project.update", project)
+    caller.session.commit()
+    return read(caller, project_id)
+
+
+def remove(caller: Caller, project_id: str) -> None:
+    """With all that is in it."""
+    access.require(caller, project_id, Right.OWN)
+    session = caller.session
+    audit.record(caller, "project.delete", session.get_one(Project, project_id, with_for_update=True))
+    session.flush()  # takes SQLite's write lock, so that no run starts from here on
+    states = session.scalars(select(SimulationRun.state).filter_by(project_id=project_id)).all()
+    if going := sum(state in (RunState.QUEUED, *ACTIVE) for state in states):
+        session.rollback()
+        raise Conflict(f"The project has runs that have not ended: {going}. Cancel them first.")
+    if going := len(
+        session.scalars(select(Study.id).filter_by(project_id=project_id).where(Study.state.in_(GOING))).all()
+    ):
+        session.rollback()
+        raise Conflict(f"The project has studies that have not ended: {going}. Cancel them first.")
+    named = cleanup.names_in_use(session, project_id)
+    for table in reversed(Base.metadata.sorted_tables):
+        if "project_id" in table.c and table.c.project_id.foreign_keys:
+            session.execute(delete(table).where(table.c.project_id == project_id))
+    session.execute(delete(Project).where(Project.id == project_id))
+    session.commit()
+    cleanup.remove_unused(caller.platform, session, named)

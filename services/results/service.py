@@ -1,0 +1,99 @@
+"""A run's results, for those who may see them, from its first chunk on."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from deimos.scenario import Bounds
+from life_engine.base.errors import UserError
+from life_engine.base.scenario import Clock
+from life_engine.results.manifest import StoredField, StoredIndicator
+from life_engine.results.reader import Results
+from life_engine.results.records import read_manifest
+from services.errors import Conflict
+from services.files import Files
+from services.plans.simconfigs import Recipe
+from services.platform import Caller
+from services.projects import access
+from services.results.scanning import DAMAGED
+from services.results.search import Search, Searcher
+from services.runs.folders import RESULTS
+from services.tables.runs import SimulationRun
+
+
+class LayerContents(BaseModel):
+    name: str
+    fields: list[StoredField]
+    ticks: list[int]
+
+
+class RasterContents(BaseModel):
+    name: str
+    ticks: list[int]
+
+
+class Contents(BaseModel):
+    first_tick: int
+    tick: int
+    crs: str | None
+    bounds: Bounds
+    clock: Clock
+    layers: list[LayerContents]
+    indicators: list[StoredIndicator]
+    rasters: list[RasterContents]  # the grids among the indicators that are stored with all their cells
+
+
+def open_results(folder: Path) -> Results:
+    """Refuses a manifest whose claims would make a reader divide by zero."""
+    results = Results(folder)
+    manifest = results.manifest
+    west, south, east, north = manifest.bounds
+    sound = 0 < east - west < math.inf and 0 < north - south < math.inf and 0 <= manifest.tick <= manifest.ticks < 2**53
+    if not sound or manifest.start.tzinfo or manifest.end.tzinfo:
+        raise UserError(DAMAGED)
+    return results
+
+
+def results_if_any(files: Files, run: SimulationRun) -> Results | None:
+    folder = files.run(run.id) / RESULTS
+    if folder.is_symlink() or read_manifest(folder) is None:
+        return None
+    results = open_results(folder)
+    if results.manifest.ticks > run.ticks:
+        raise UserError(DAMAGED)
+    return results
+
+
+def results_of(caller: Caller, run_id: str) -> Results:
+    run = access.one(caller, SimulationRun, run_id)
+    if (results := results_if_any(caller.platform.files, run)) is None:
+        raise Conflict(f"Run {run.number} has no results{'' if run.ended_at else ' yet'}.")
+    return results
+
+
+def recipe_of_run(caller: Caller, run_id: str) -> Recipe:
+    return Recipe.model_validate(access.one(caller, SimulationRun, run_id).recipe)
+
+
+def contents(caller: Caller, run_id: str) -> Contents | None:
+    """None until the first chunk is whole."""
+    if (results := results_if_any(caller.platform.files, access.one(caller, SimulationRun, run_id))) is None:
+        return None
+    manifest = results.manifest
+    return Contents(
+        first_tick=manifest.first_tick,
+        tick=manifest.tick,
+        crs=manifest.crs,
+        bounds=manifest.bounds,
+        clock=recipe_of_run(caller, run_id).scenario.clock,
+        layers=[LayerContents(name=e.name, fields=e.fields, ticks=manifest.stored_ticks(e)) for e in manifest.layers],
+        indicators=manifest.shown,
+        rasters=[RasterContents(name=each.name, ticks=manifest.stored_ticks(each)) for each in manifest.rasters],
+    )
+
+
+def searcher(caller: Caller, run_id: str, layer: str, search: Search) -> Searcher:
+    return Searcher(results_of(caller, run_id), recipe_of_run(caller, run_id).scenario.clock, layer, search)

@@ -1,0 +1,104 @@
+"""Reading runs, and pausing, resuming, cancelling and deleting them."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from contextlib import suppress
+
+from sqlalchemy import delete
+
+from deimos.records import Record
+from services.accounts import audit
+from services.errors import Conflict
+from services.platform import Caller
+from services.projects import access
+from services.runners.resources import Resources
+from services.runs.folders import LOCK, holding
+from services.runs.lifecycle import Step, advance
+from services.runs.starting import check_quota, kind_of_model, resources_of, runnable
+from services.runs.views import RunView, add_reasons, views_of
+from services.tables.projects import Right
+from services.tables.runs import ACTIVE, RunState, SimulationRun
+from services.views import Id, Page, Paging, page
+
+_STOPPING_SECONDS = 20
+
+
+class RunFilter(Paging):
+    plan_id: Id | None = None
+    replicate_group: Id | None = None
+    state: RunState | None = None
+
+
+class ResumeForm(Record):
+    node_config_id: Id | None = None
+
+
+def listing(caller: Caller, project_id: str, wanted: RunFilter) -> Page[RunView]:
+    """The newest first."""
+    runs = access.all_of(caller, SimulationRun, project_id).order_by(None)
+    for name, value in wanted.model_dump(exclude={"offset", "limit"}, exclude_none=True).items():
+        runs = runs.where(getattr(SimulationRun, name) == value)
+    newest = SimulationRun.created_at.desc(), SimulationRun.number.desc(), SimulationRun.id
+    found = page(caller.session, runs.order_by(*newest), wanted, RunView)
+    add_reasons(caller.session, caller.platform.settings, found.items)
+    return found
+
+
+def read(caller: Caller, run_id: str) -> RunView:
+    return views_of(caller, [access.one(caller, SimulationRun, run_id)])[0]
+
+
+def _after(caller: Caller, run: SimulationRun, changed: bool, verb: str) -> RunView:
+    caller.session.refresh(run)
+    if not changed:
+        raise Conflict(f"You cannot {verb} a run that is {run.state}.")
+    audit.record(caller, f"run.{verb}", run)
+    caller.session.commit()
+    return views_of(caller, [run])[0]
+
+
+def pause(caller: Caller, run_id: str) -> RunView:
+    """An engine ends its tick, writes a checkpoint, and gives its room back."""
+    run, session = access.one(caller, SimulationRun, run_id, Right.EDIT), caller.session
+    if run.state != RunState.QUEUED and (refusal := kind_of_model(session, run).refusal(checkpoints=True)):
+        raise Conflict(f"{refusal}, so the run would begin again. Let it go on, or cancel it.")
+    changed = advance(session, run.id, Step.HOLD) or advance(session, run.id, Step.ASK_TO_PAUSE)
+    return _after(caller, run, changed, "pause")
+
+
+def resume(caller: Caller, run_id: str, form: ResumeForm) -> RunView:
+    """From the newest checkpoint, or else from the start. A run that failed or was cancelled can be resumed too."""
+    run = runnable(caller, SimulationRun, run_id)
+    resources = resources_of(caller, run.project_id, form.node_config_id) or run.resources
+    if run.state in Step.RESUME.value[0]:
+        if (most := Resources.model_validate(resources).wall_seconds) and run.seconds >= most:
+            raise Conflict(f"The run has used its wall time of {most:,} s. Resume it with a NodeConfig that has more.")
+        check_quota(caller, 1)
+    if changed := advance(caller.session, run.id, Step.RESUME, resources=resources, failure=None, interruptions=0):
+        caller.platform.wake("execute_run", run.id)
+    return _after(caller, run, changed, "resume")
+
+
+def cancel(caller: Caller, run_id: str) -> RunView:
+    """The worker notices with its next report, and stops the engine. Results so far stay."""
+    run = access.one(caller, SimulationRun, run_id, Right.EDIT)
+    return _after(caller, run, advance(caller.session, run.id, Step.CANCEL), "cancel")
+
+
+def remove(caller: Caller, run_id: str) -> None:
+    """With its results. The row goes first, so a crash leaves at worst a folder that the clean-up finds."""
+    run, session = access.one(caller, SimulationRun, run_id, Right.OWN), caller.session
+    audit.record(caller, "run.delete", run)
+    idle = SimulationRun.id == run.id, SimulationRun.state.not_in(ACTIVE)
+    if session.scalar(delete(SimulationRun).where(*idle).returning(SimulationRun.id)) is None:
+        raise Conflict("The run is still going. Cancel it first.")
+    session.commit()
+    folder, deadline = caller.platform.files.run(run_id), time.monotonic() + _STOPPING_SECONDS
+    while (folder / LOCK).exists() and time.monotonic() < deadline:
+        with suppress(FileNotFoundError), holding(folder / LOCK) as free:
+            if free:
+                break
+        time.sleep(0.1)  # it was just cancelled, and its engine is being stopped
+    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,174 @@
+"""A worker's part in a run that it has claimed: compiles its data, and follows its engine to the end."""
+
+from __future__ import annotations
+
+import errno
+import json
+import logging
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.orm import Session
+
+from deimos.compiler import compile_datasets
+from life_engine.base.errors import UserError
+from life_engine.results.manifest import PAUSE
+from life_engine.results.records import checkpoint_ticks, read_manifest, read_record
+from services.models.tasks import working_copy
+from services.plans.simconfigs import Recipe
+from services.platform import Platform
+from services.runners.resources import Resources
+from services.runners.runner import Runner, RunningEngine, Workplace, note
+from services.runs.folders import LOCK, ORIGIN, REPLAY, RESULTS, free_disk_mb, holding
+from services.runs.lifecycle import Claim, Step, advance, interrupt, report
+from services.runs.progress import Progress
+from services.runs.usage import UsageRecorder
+from services.tables.models import ModelVersion
+from services.tables.runs import RunState, SimulationRun
+from shuttle.job import FAILURE, Failure, Job, read_failure
+
+T = TypeVar("T")
+
+_LOOK_SECONDS = 0.1  # between looks at the manifest
+_REPORT_SECONDS = 0.5  # between reports when it has not changed
+_DISK_FULL = "The server's disk is full. The results so far are kept: make room, and then resume the run."
+_log = logging.getLogger(__name__)
+
+
+class _Lapsed(Exception):
+    """The run is no longer this worker's."""
+
+
+class Execution:
+    def __init__(self, platform: Platform, runner: Runner, claim: Claim, leaving: threading.Event) -> None:
+        """When `leaving` is set, the run writes a checkpoint and goes back to the queue."""
+        self._platform, self._runner, self._claim, self._leaving = platform, runner, claim, leaving
+        self._folder = platform.files.run(claim.run_id)
+        self._out = self._folder / RESULTS
+
+    def run(self) -> None:
+        try:
+            self._attempt()
+        except _Lapsed:
+            _log.info("Run %s is no longer this worker's.", self._claim.run_id)
+
+    def _attempt(self) -> None:
+        try:
+            while True:
+                self._report()
+                with holding(self._folder / LOCK) as free:
+                    if free:
+                        return self._execute()
+                time.sleep(0.2)  # an earlier attempt is still stopping its engine
+        except _Lapsed:
+            raise
+        except UserError as error:
+            failure = Failure(message=error.message, trace=error.trace)
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                failure = Failure(message=_DISK_FULL)
+            else:
+                _log.exception("Run %s failed in the worker.", self._claim.run_id)
+                failure = Failure(message=f"The worker failed with {type(error).__name__}. The server's log says more.")
+        self._advance(Step.FAIL, failure=failure.model_dump())
+        return None
+
+    def _patiently(self, work: Callable[[Session], T]) -> T:
+        """Outlasts a cut connection, but gives the run up before its lease ends and another worker takes it."""
+        deadline = time.monotonic() + self._platform.settings.lease_seconds / 2
+        while True:
+            try:
+                with self._platform.session() as session:
+                    return work(session)
+            except (OperationalError, InterfaceError) as error:
+                if time.monotonic() > deadline:
+                    _log.warning("Run %s is given up, since the database is away: %s", self._claim.run_id, error.orig)
+                    raise _Lapsed from None
+                time.sleep(0.2)
+
+    def _report(self, **columns: Any) -> RunState:
+        if (state := self._patiently(lambda session: report(session, self._claim, **columns))) is None:
+            raise _Lapsed
+        return state
+
+    def _advance(self, step: Step, **columns: Any) -> bool:
+        return self._patiently(lambda session: advance(session, self._claim, step, **columns))
+
+    def _execute(self) -> None:
+        run = self._patiently(lambda session: session.get_one(SimulationRun, self._claim.run_id))
+        resources = Resources.model_validate(run.resources)
+        job = self._prepare(run, resources)
+        cache = self._platform.files.compile_cache(run.model_id)
+        engine = self._runner.start(job, Workplace(self._folder, cache, resources, of_plan=True))
+        progress = Progress(run, resources, self._out)
+        try:
+            self._advance(Step.LAUNCH, runtime=engine.runtime.model_dump())
+            code = self._follow(engine, progress)
+        finally:
+            engine.stop()
+            progress.look()
+            self._report(**progress.columns())
+        self._conclude(code)
+
+    def _prepare(self, run: SimulationRun, resources: Resources) -> Job:
+        files, recipe = self._platform.files, Recipe.model_validate(run.recipe)
+        version = self._patiently(lambda session: session.get_one(ModelVersion, run.model_id))
+        compilation = compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
+        findings = [finding.model_dump() for finding in compilation.manifest.findings]
+        self._report(compilation=compilation.manifest.hash, findings=findings)
+        for leftover in (self._folder / "model", *self._folder.glob("scratch-*")):
+            shutil.rmtree(leftover, ignore_errors=True)
+        for name in (FAILURE, PAUSE):
+            (self._out / name).unlink(missing_ok=True)
+        if self._claim.attempt > 1:
+            ticks = checkpoint_ticks(self._out)
+            note(self._folder, f"Going on from tick {ticks[-1] if ticks else run.first_tick}, on {run.worker}.")
+        return Job(
+            model=working_copy(files, version, self._folder / "model"),
+            out=self._out,
+            compilation=compilation.folder,
+            mapping=recipe.mapping,
+            ranks=resources.ranks,
+            checkpoint_seconds=resources.checkpoint_seconds,
+            resume=True,
+            fork=self._folder / ORIGIN if run.forked_from else None,
+            replay=(self._folder / REPLAY).read_text("utf-8") if (self._folder / REPLAY).exists() else None,
+        )
+
+    def _follow(self, engine: RunningEngine, progress: Progress) -> int:
+        usage, due, asked = UsageRecorder(self._folder, engine, progress), 0.0, False
+        while (code := engine.poll(_LOOK_SECONDS)) is None:
+            self._check_disk()
+            if progress.look() or time.monotonic() >= due:
+                state, due = self._report(**progress.columns()), time.monotonic() + _REPORT_SECONDS
+                if not asked and (asked := state == RunState.PAUSING or self._leaving.is_set()):
+                    (self._out / PAUSE).open("x").close()  # which follows no link that the model put there
+                progress.check_limits()
+                usage.record()
+        return code
+
+    def _check_disk(self) -> None:
+        if free_disk_mb(self._folder) < self._platform.settings.min_free_disk_mb:
+            raise UserError(_DISK_FULL)
+
+    def _conclude(self, code: int) -> None:
+        manifest = read_manifest(self._out)
+        if code == 0 and manifest and manifest.summary:
+            self._advance(Step.FINISH, summary=json.loads(manifest.summary.model_dump_json()))  # NaN becomes null
+        elif code == 0 and (self._out / PAUSE).exists():
+            if not self._advance(Step.REQUEUE):
+                self._advance(Step.PAUSE)
+        elif code == 0:
+            raise UserError("The model ended its process before the last tick. Remove its call of exit.")
+        else:
+            self._check_disk()
+            failure = read_failure(self._out, code)
+            if read_record(self._out, FAILURE) is not None and "mpi4py" not in failure.trace:
+                raise UserError(failure.message, failure.trace)
+            cause = "A rank lost touch with the others." if failure.trace else failure.message
+            note(self._folder, f"{cause}\n{failure.trace}".strip())
+            self._patiently(lambda session: interrupt(session, self._claim, cause))

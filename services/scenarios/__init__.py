@@ -1,0 +1,1 @@
+"""A project's scenarios: the area, period and resolution of a run."""

@@ -1,0 +1,1 @@
+"""How much disk the service takes, and removing what nothing refers to."""

@@ -1,0 +1,105 @@
+"""Removes what nothing refers to. A folder stays for as long as any row of any project mentions its name."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import BaseModel, Field
+from sqlalchemy import JSON, String, cast, delete, func, select
+from sqlalchemy.orm import Session
+
+from deimos.compilation import MANIFEST
+from deimos.records import Record
+from services.accounts import audit
+from services.database import Base, now
+from services.platform import Platform
+from services.storage.usage import size_of
+from services.tables.accounts import Credential, Invitation, User
+
+_NAME = re.compile(r"[0-9a-f]{16,64}")  # an id or a digest
+_NAMED_FOLDERS = ("uploads", "runs", "compilations", "compiled")
+
+
+class CleanUpForm(Record):
+    dry_run: bool = Field(False, description="Only say what would be removed")
+    older_than_hours: float = Field(24, ge=1, le=100_000, description="What was touched since may be in use, and stays")
+
+
+class CleanUp(BaseModel):
+    dry_run: bool
+    folders: dict[str, int] = Field(description="How many, by the part of the data folder that held them")
+    bytes: int
+    expired_rows: int = Field(description="Sessions, tokens, links and invitations")
+
+
+def names_in_use(session: Session, project_id: str | None = None) -> set[str]:
+    """Every id and digest in a project's rows, or in those of all. JSON counts too, such as a run's recipe."""
+    names: set[str] = set()
+    for table in Base.metadata.sorted_tables:
+        if "project_id" in table.c and table.c.project_id.foreign_keys:
+            rows = select(*(cast(column, String) for column in table.c if isinstance(column.type, String | JSON)))
+            rows = rows.where(table.c.project_id == project_id) if project_id else rows
+            for row in session.execute(rows.execution_options(yield_per=200)):
+                names.update(_NAME.findall(" ".join(filter(None, row))))
+    return names
+
+
+def _named_folders(platform: Platform) -> Iterator[Path]:
+    for part in _NAMED_FOLDERS:
+        yield from (platform.files.root / part).glob("*")
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def remove_unused(platform: Platform, session: Session, names: set[str]) -> None:
+    """Those of these folders that nothing mentions any more, at once: deleted data may be confidential."""
+    in_use = names_in_use(session)
+    unused = names - in_use
+    for path in _named_folders(platform):
+        if path.name in unused or (path.name not in in_use and _is_made_from(path, unused)):
+            _remove(path)
+
+
+def _is_made_from(path: Path, sources: set[str]) -> bool:
+    """A preview or a check leaves a compilation that no row names."""
+    try:
+        return not sources.isdisjoint(_NAME.findall((path / MANIFEST).read_text("utf-8", "replace")))
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+
+
+def _touched_since(path: Path, moment: float) -> bool:
+    below = (Path(folder, name) for folder, folders, files in os.walk(path) for name in folders + files)
+    with contextlib.suppress(FileNotFoundError):
+        return path.lstat().st_mtime > moment or any(each.lstat().st_mtime > moment for each in below)
+    return True
+
+
+def clean_up(platform: Platform, session: Session, by: User | None, form: CleanUpForm) -> CleanUp:
+    in_use, moment = names_in_use(session), time.time() - form.older_than_hours * 3600
+    done = CleanUp(dry_run=form.dry_run, folders={}, bytes=0, expired_rows=0)
+    for path in [*_named_folders(platform), *(platform.files.root / "scratch").glob("*")]:
+        if path.name not in in_use and not _touched_since(path, moment):
+            done.folders[path.parent.name] = done.folders.get(path.parent.name, 0) + 1
+            done.bytes += size_of(path)
+            if not form.dry_run:
+                _remove(path)
+    for table in (Credential, Invitation):
+        done.expired_rows += session.scalar(select(func.count()).where(table.expires_at < now())) or 0
+        if not form.dry_run:
+            session.execute(delete(table).where(table.expires_at < now()))
+    if not form.dry_run:
+        audit.write(session, by, "storage.clean_up", detail=f"{done.bytes:,} bytes")
+    session.commit()
+    return done

@@ -1,0 +1,154 @@
+"""Reading studies, and pausing, resuming, extending, cancelling and deleting them."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from sqlalchemy import delete, func, select
+
+from deimos.records import Record
+from exploration.definition import Budget, Definition
+from services.accounts import audit, roles
+from services.errors import Conflict, Forbidden
+from services.platform import Caller
+from services.projects import access
+from services.runners.resources import Resources
+from services.runners.runner import LOG
+from services.runs import logs
+from services.runs.queue import Room, is_alive
+from services.studies import shared_datasets
+from services.studies.dispatch import need_of
+from services.studies.ledger import Ledger
+from services.studies.lifecycle import Step, advance
+from services.tables.projects import Right
+from services.tables.runs import Worker
+from services.tables.studies import GOING, Study, StudyEngine, StudyReport, StudyState, Totals
+from services.views import Page, Paging, View
+from shuttle.job import Failure
+
+
+class Progress(BaseModel):
+    model_config = ConfigDict(from_attributes=True, json_schema_serialization_defaults_required=True)
+
+    points: int = Field(description="That the algorithm has asked for, each counted once")
+    results: int = Field(description="Points whose replicates have all ended")
+    waiting: int = Field(description="Evaluations that have not ended")
+    evaluations: int = Field(description="That have ended")
+    failures: int
+    seconds: float = Field(description="Of all evaluations together")
+
+
+class StudyView(View):
+    project_id: str
+    name: str
+    plan_id: str | None
+    definition: Definition
+    resources: Resources
+    most_engines: int | None
+    state: StudyState
+    failure: Failure | None
+    ended_at: datetime | None
+    progress: Progress
+    engines: int = Field(description="That are resident now")
+    waiting_reason: str | None
+    reports: int
+    summary: dict[str, JsonValue] | None = Field(description="The algorithm's latest report")
+
+
+class ExtendForm(Record):
+    budget: Budget
+
+
+def one(caller: Caller, study_id: str, right: Right = Right.VIEW) -> Study:
+    study = access.one(caller, Study, study_id, right)
+    is_shown = select(Study.id).where(Study.id == study.id, shared_datasets.not_withheld(caller))
+    if right < Right.OWN and caller.session.scalar(is_shown) is None:
+        raise Forbidden("This study used a dataset of another project, which is private now. Ask that project's owner.")
+    return study
+
+
+def ledger_of(caller: Caller, study: Study) -> Ledger:
+    return Ledger(caller.platform.database, study.id, Definition.model_validate(study.definition))
+
+
+def _reason(caller: Caller, study: Study, totals: Totals) -> str:
+    """Why a study that is going has no engine."""
+    workers = [each for each in caller.session.scalars(select(Worker)) if is_alive(each, caller.platform.settings)]
+    if not workers:
+        return "No worker is running. Ask an admin to start one."
+    if not any(Room(worker.cpus, worker.memory_mb).holds(need_of(study, worker)) for worker in workers):
+        return (
+            f"Each engine needs {need_of(study, workers[0])}, which no worker has. Start it with a smaller NodeConfig."
+        )
+    if study.state == StudyState.QUEUED:
+        return "Its algorithm waits for a worker."
+    return "It waits for room on a worker. Runs go first." if totals.waiting else "It waits for its algorithm's points."
+
+
+def views_of(caller: Caller, studies: Sequence[Study]) -> list[StudyView]:
+    session, views = caller.session, []
+    for study in studies:
+        totals = session.get_one(Totals, study.id, populate_existing=True)
+        engines = session.scalar(select(func.count()).where(StudyEngine.study_id == study.id)) or 0
+        reports = select(StudyReport.number, StudyReport.summary).filter_by(study_id=study.id)
+        latest = session.execute(reports.order_by(StudyReport.number.desc()).limit(1)).first()
+        live: dict[str, Any] = {
+            "progress": Progress.model_validate(totals),
+            "engines": engines,
+            "waiting_reason": _reason(caller, study, totals) if study.state in GOING and not engines else None,
+            "reports": latest.number + 1 if latest else 0,
+            "summary": latest.summary if latest else None,
+        }
+        views.append(StudyView(**{name: getattr(study, name) for name in StudyView.model_fields.keys() - live}, **live))
+    return views
+
+
+def listing(caller: Caller, project_id: str, paging: Paging) -> Page[StudyView]:
+    """The newest first."""
+    rows = access.all_of(caller, Study, project_id).where(shared_datasets.not_withheld(caller)).order_by(None)
+    total = caller.session.scalar(select(func.count()).select_from(rows.subquery())) or 0
+    shown = rows.order_by(Study.created_at.desc(), Study.id).offset(paging.offset).limit(paging.limit)
+    return Page(items=views_of(caller, caller.session.scalars(shown).all()), total=total)
+
+
+def read(caller: Caller, study_id: str) -> StudyView:
+    return views_of(caller, [one(caller, study_id)])[0]
+
+
+def log(caller: Caller, study_id: str) -> str:
+    folder = caller.platform.files.run(one(caller, study_id).id)
+    return logs.text_from(folder, max(0, logs.size_of(folder / LOG) - logs.TAIL_BYTES), -1)[0]
+
+
+def change(caller: Caller, study_id: str, step: Step, form: ExtendForm | None = None) -> StudyView:
+    study, verb, session = one(caller, study_id, Right.EDIT), step.name.lower(), caller.session
+    definition = Definition.model_validate(study.definition)
+    if step in (Step.RESUME, Step.EXTEND):
+        roles.require(caller, "Starting a study", *roles.RUNNING)
+    if step is Step.FINISH and definition.algorithm.name != "external":
+        raise Conflict("This study's algorithm ends it. To end it sooner, cancel it.")
+    if step is Step.FINISH and (waiting := session.get_one(Totals, study.id).waiting):
+        raise Conflict(f"{waiting:,} evaluations have not ended. Wait for them, or cancel the study.")
+    columns = {"definition": definition.extended(form.budget).model_dump(mode="json")} if form else {}
+    changed = advance(session, study.id, step, **columns)
+    session.refresh(study)
+    if changed:
+        audit.record(caller, f"study.{verb}", study)
+        session.commit()
+        caller.platform.wake("execute_run", study.id)
+    elif (step, study.state) != (Step.FINISH, StudyState.FINISHED):  # its budget may just have run out
+        raise Conflict(f"You cannot {verb} a study that is {study.state}.")
+    return views_of(caller, [study])[0]
+
+
+def remove(caller: Caller, study_id: str) -> None:
+    study, session = one(caller, study_id, Right.OWN), caller.session
+    audit.record(caller, "study.delete", study)
+    if session.scalar(delete(Study).where(Study.id == study.id, Study.state.not_in(GOING)).returning(Study.id)) is None:
+        raise Conflict("The study is still going. Cancel it first.")
+    session.commit()
+    shutil.rmtree(caller.platform.files.run(study_id), ignore_errors=True)

@@ -1,0 +1,1 @@
+"""The database's tables, one module a feature. They refer to each other, so they lie below all features."""

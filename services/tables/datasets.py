@@ -1,0 +1,41 @@
+"""Datasets."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from sqlalchemy import BigInteger, Double, ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from services.database import Json
+from services.tables.accounts import User
+from services.tables.projects import InProject
+
+
+class Dataset(InProject):
+    __tablename__ = "datasets"
+    noun = "dataset"
+
+    owner_id: Mapped[str] = mapped_column(ForeignKey("users.id"))
+    name: Mapped[str]
+    shared: Mapped[bool] = mapped_column(default=False)
+    about: Mapped[Json] = mapped_column(default=dict)  # its Metadata
+    digest: Mapped[str]  # of the upload
+    source_hash: Mapped[str] = mapped_column(default="")  # names the folder of its parsed rows
+    file_name: Mapped[str]  # the part of the upload that is read
+    size_bytes: Mapped[int] = mapped_column(BigInteger, default=0)
+    options: Mapped[Json]
+    content: Mapped[Json]  # a deimos Description; empty while the file cannot be read
+    failure: Mapped[Json | None]  # the Finding that says why
+
+    # What the catalogue searches, copied from the above.
+    kind: Mapped[str | None]
+    words: Mapped[str] = mapped_column(default="")
+    west: Mapped[float | None] = mapped_column(Double)
+    south: Mapped[float | None] = mapped_column(Double)
+    east: Mapped[float | None] = mapped_column(Double)
+    north: Mapped[float | None] = mapped_column(Double)
+    first_time: Mapped[datetime | None]
+    last_time: Mapped[datetime | None]
+
+    owner: Mapped[User] = relationship(lazy="selectin")

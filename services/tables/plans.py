@@ -1,0 +1,37 @@
+"""SimConfigs, NodeConfigs and SimulationPlans."""
+
+from __future__ import annotations
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from services.database import Json
+from services.tables.projects import InProject
+
+
+class SimConfig(InProject):
+    __tablename__ = "simconfigs"
+    noun = "SimConfig"
+
+    name: Mapped[str]
+    model_id: Mapped[str] = mapped_column(ForeignKey("model_versions.id"))
+    scenario_id: Mapped[str] = mapped_column(ForeignKey("scenarios.id"))
+    datasets: Mapped[Json]  # ids, by the names that the mapping uses
+    mapping: Mapped[Json]
+
+
+class NodeConfig(InProject):
+    __tablename__ = "node_configs"
+    noun = "NodeConfig"
+
+    name: Mapped[str]
+    resources: Mapped[Json]
+
+
+class SimulationPlan(InProject):
+    __tablename__ = "plans"
+    noun = "plan"
+
+    name: Mapped[str]
+    simconfig_id: Mapped[str] = mapped_column(ForeignKey("simconfigs.id"))
+    node_config_id: Mapped[str] = mapped_column(ForeignKey("node_configs.id"))

@@ -1,0 +1,78 @@
+"""Trials: a draft from the editor is checked, and perhaps run for a few ticks, without becoming a version."""
+
+from __future__ import annotations
+
+from datetime import timedelta
+from typing import Literal
+
+from pydantic import BaseModel, Field, computed_field
+from sqlalchemy import delete
+
+from deimos.records import Record
+from services.database import now
+from services.models.error_marks import Mark, marks_of
+from services.models.service import packed
+from services.models.sources import Draft
+from services.plans.simconfigs import recipe_of
+from services.platform import Caller
+from services.projects import access
+from services.tables.models import Trial
+from services.tables.plans import SimConfig
+from services.tables.projects import Right
+from services.views import Id, View
+from shuttle.interface import ModelInterface
+from shuttle.job import Failure
+
+_KEPT = timedelta(days=1)
+
+
+class TrialForm(Record):
+    draft: Draft
+    ticks: int = Field(0, ge=0, le=100, description="0 only checks the model")
+    simconfig_id: Id | None = Field(None, description="Whose data to run on. Left out: a small generated world")
+
+
+class Course(BaseModel):
+    """An indicator that is a number, from tick 0 on. It is null where it was not due."""
+
+    name: str
+    unit: str
+    values: list[float | None]
+
+
+class Outcome(BaseModel):
+    ticks: int = 0
+    agents: dict[str, int] = Field({}, description="At the end, by layer")
+    indicators: list[Course] = []
+    log: str = ""
+
+
+class TrialView(View):
+    project_id: str
+    ticks: int
+    state: Literal["waiting", "running", "passed", "failed"]
+    interface: ModelInterface | None
+    failure: Failure | None
+    outcome: Outcome | None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def marks(self) -> list[Mark]:
+        return marks_of(self.failure)
+
+
+def create(caller: Caller, project_id: str, form: TrialForm) -> TrialView:
+    packed(caller, project_id, form.draft)  # checks the caller's rights, and that the draft is whole
+    trial = Trial(project_id=project_id, draft=form.draft.model_dump(), ticks=form.ticks, state="waiting")
+    if form.simconfig_id and form.ticks:
+        config = access.referenced(caller, SimConfig, form.simconfig_id, project_id)
+        trial.recipe = recipe_of(caller, config).model_dump(mode="json")
+    caller.session.execute(delete(Trial).where(Trial.created_at < now() - _KEPT))
+    caller.session.add(trial)
+    caller.session.commit()
+    caller.platform.wake("try_model", trial.id)
+    return TrialView.model_validate(trial)
+
+
+def read(caller: Caller, trial_id: str) -> TrialView:
+    return TrialView.model_validate(access.one(caller, Trial, trial_id, Right.EDIT))
