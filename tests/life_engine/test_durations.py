@@ -18,13 +18,13 @@ def test_a_scenario_and_a_kernel_read_a_step_alike(text, seconds):
 
 def test_only_a_scenario_follows_the_calendar():
     assert Clock.between(START, END, "0.5y").time(3) == datetime(2021, 7, 1)
-    with pytest.raises(ValueError, match="no fixed duration"):
+    with pytest.raises(ValueError, match="not a fixed duration"):
         seconds_of("1mo")
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("0d", "no duration"), ("1 day", "one of .*min, h, d"), ("1.5mo", "of months"), ("10us", "of milliseconds")],
+    [("0d", "not a duration"), ("1 day", "one of .*min, h, d"), ("1.5mo", "of months"), ("10us", "of milliseconds")],
 )
 def test_a_step_that_a_scenario_cannot_take_is_refused(text, message):
     with pytest.raises(UserError, match=message):
