@@ -15,7 +15,11 @@ _BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, O
 
 
 def unpack(archive: Path, folder: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> list[Path]:
-    """The files written. What macOS adds to a zip is left out."""
+    """Unpack the zip `archive` into `folder`, and return the files written. What macOS adds to a zip is left out.
+
+    Raises UserError if the zip is damaged, unpacks to more than `max_bytes`, has too many files, or holds a path twice
+    or one that leads out of the folder.
+    """
     try:
         with zipfile.ZipFile(archive) as opened:
             members = [member for member in opened.infolist() if not member.is_dir()]
@@ -25,11 +29,11 @@ def unpack(archive: Path, folder: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> 
             for member in members:
                 path = PurePosixPath(_name(member).replace("\\", "/"))
                 if path.is_absolute() or ".." in path.parts or not path.parts or path.parts[0].endswith(":"):
-                    raise UserError(f'{archive.name} holds "{member.filename}", a path outside the zip. Zip it anew.')
+                    raise UserError(f'{archive.name} holds "{member.filename}", a path outside the zip. Zip it again.')
                 if "__MACOSX" in path.parts or path.name.startswith("._") or path.name == ".DS_Store":
                     continue
                 if (folder / path).exists():
-                    raise UserError(f'{archive.name} holds "{path}" twice. Zip it anew.')
+                    raise UserError(f'{archive.name} holds "{path}" twice. Zip it again.')
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 with opened.open(member) as source, (folder / path).open("wb") as target:
                     shutil.copyfileobj(source, target, 1 << 20)
@@ -37,7 +41,7 @@ def unpack(archive: Path, folder: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> 
             return written
     except _BROKEN as error:
         cause = error.strerror if isinstance(error, OSError) else error
-        raise UserError(f"{archive.name} cannot be unpacked: {cause}. Zip it anew, without a password.") from None
+        raise UserError(f"{archive.name} cannot be unpacked: {cause}. Zip it again, without a password.") from None
 
 
 def _name(member: zipfile.ZipInfo) -> str:
@@ -49,7 +53,10 @@ def _name(member: zipfile.ZipInfo) -> str:
 
 
 def decompress(archive: Path, target: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> None:
-    """A gzip does not state its size, so that is counted while it is written."""
+    """Unpack the gzip `archive` to the file `target`. Raises UserError if it is damaged or exceeds `max_bytes`.
+
+    A gzip does not state its size, so the bytes are counted while they are written.
+    """
     try:
         with gzip.open(archive) as source, target.open("wb") as written:
             while block := source.read(1 << 22):
@@ -57,4 +64,4 @@ def decompress(archive: Path, target: Path, max_bytes: int = MAX_UNPACKED_BYTES)
                     raise UserError(f"{archive.name} unpacks to more than {max_bytes:,} bytes.")
                 written.write(block)
     except (gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise UserError(f"{archive.name} cannot be unpacked: {error}. Compress it anew.") from None
+        raise UserError(f"{archive.name} cannot be unpacked: {error}. Compress it again.") from None

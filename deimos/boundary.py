@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from deimos.content import Floats, Raster
-from deimos.findings import Unsettled
+from deimos.findings import OptionNeeded
 from deimos.importing import ImportedTable, imported
 from deimos.limits import MAX_CELLS
 from deimos.plausibility import crs_remedies
@@ -28,10 +28,11 @@ from life_engine.base.scenario import Grid
 
 
 def require_crs(content: Raster | ImportedTable, crs: CRS | None) -> None:
+    """Raise OptionNeeded if the scenario has a `crs` but the dataset `content` names none."""
     if crs and content.crs is None:
         bounds = content.bounds if isinstance(content, Raster) else content.description.bounds
         message = f'{content.name} names no CRS. Give it one, as in crs = "EPSG:4326" for degrees.'
-        raise Unsettled("crs", message, *crs_remedies(bounds))
+        raise OptionNeeded("crs", message, *crs_remedies(bounds))
 
 
 def _polygons(table: ImportedTable, crs: CRS | None) -> NDArray[np.object_]:
@@ -48,9 +49,21 @@ def _polygons(table: ImportedTable, crs: CRS | None) -> NDArray[np.object_]:
 
 
 class Area:
-    """A raster boundary is its cells with data other than 0. A vector boundary is its polygons."""
+    """A scenario's area. A raster boundary is its cells with data other than 0. A vector boundary is its polygons.
+
+    All coordinates, such as `x` and `y`, are in the scenario's CRS.
+
+    Attributes:
+        crs: The scenario's CRS, or None for a plain plane.
+        grid: The scenario's cells. Around a boundary, its edges are multiples of the cell size.
+    """
 
     def __init__(self, scenario: Scenario, boundary: Source | None, store: Path) -> None:
+        """Find the area of `scenario`. Raises UserError if the boundary is unreadable, empty or too large.
+
+        `boundary` is the dataset that the scenario names as its boundary, or None if it names none. `store` is the
+        folder of imported tables.
+        """
         self.crs = parse_crs(scenario.crs) if scenario.crs else None
         self._name = boundary.path.name if boundary else "The polygon"
         self._polygon: shapely.Geometry | None = None
@@ -105,12 +118,13 @@ class Area:
         return project(x, y, self._raster.crs, self.crs)
 
     def check_cells(self) -> None:
+        """Raise UserError if the grid has too many cells to be held in memory."""
         if self.grid.width * self.grid.height > MAX_CELLS:
             cells = f"{self.grid.width:,} x {self.grid.height:,}"
             raise UserError(f"The scenario has {cells} cells, more than {MAX_CELLS:,}. Choose larger cells.")
 
     def cells_within(self, grid: Grid) -> NDArray[np.bool_] | None:
-        """The cells whose centres lie within the boundary. None where that is all of them."""
+        """Which cells of `grid` have their centres within the boundary. None if the scenario has only bounds."""
         if self._raster:
             inside: NDArray[np.bool_] = resampler(self._raster, grid, self.crs, "nearest")(0) == 1
         elif self._polygon is not None:
@@ -124,6 +138,7 @@ class Area:
 
     @functools.cached_property
     def mask(self) -> NDArray[np.bool_] | None:
+        """`cells_within` for the scenario's own grid. Raises UserError if there are too many cells, or none inside."""
         if self._raster or self._polygon is not None:
             self.check_cells()
         if (inside := self.cells_within(self.grid)) is not None and not inside.any():
@@ -131,10 +146,11 @@ class Area:
         return inside
 
     def in_bounds(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
+        """Which positions lie within the grid's rectangle, or on its edge."""
         return (x >= self.grid.xmin) & (x <= self.grid.xmax) & (y >= self.grid.ymin) & (y <= self.grid.ymax)
 
     def contains(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
-        """Tested against the boundary as it was given, so that the answer does not depend on the cell size."""
+        """Which positions lie within the boundary as it was given. The answer does not depend on the cell size."""
         within = self.in_bounds(x, y)
         if self._raster:
             cells = cell_numbers(self._raster, *project(x, y, self.crs, self._raster.crs))
@@ -145,6 +161,7 @@ class Area:
         return within
 
     def touches(self, shapes: NDArray[np.object_]) -> NDArray[np.bool_]:
+        """Which of the Shapely `shapes` intersect the boundary, as `shape` gives it."""
         with self._geos:
             touching: NDArray[np.bool_] = shapely.intersects(self._prepared_shape, shapes)
         return touching
@@ -155,7 +172,7 @@ class Area:
         return shape
 
     def shape(self) -> shapely.Geometry:
-        """The boundary for a map. That of a raster is traced from at most about 1,000 cells across."""
+        """The boundary as a geometry, for a map. A raster boundary is traced from at most about 1,000 cells across."""
         if self._raster is None:
             return shapely.box(*self.grid.bounds) if self._polygon is None else self._polygon
         import rasterio.features

@@ -38,8 +38,24 @@ class Footprint(Report):
     gaps: list[Period] = []  # the longest, within the scenario's period
 
 
+class Invalid(UserError):
+    """Datasets that do not fit their scenario. The message has a line for each error.
+
+    `findings` holds all errors and warnings, and `footprints` says where and when each dataset has data.
+    """
+
+    def __init__(self, findings: list[Finding], footprints: dict[str, Footprint]) -> None:
+        errors = [each for each in findings if each.severity == "error"]
+        super().__init__(
+            "\n".join(f"{f'datasets.{e.dataset}' if e.dataset else 'scenario'}: {e.message}" for e in errors)
+        )
+        self.findings, self.footprints = findings, footprints
+
+
 class CompiledDataset(BaseModel):
-    stem: str  # of its files
+    """The manifest's entry for one dataset: where it came from, how it was read, and what is stored."""
+
+    stem: str  # its files' name, without endings
     kind: Kind
     source: str  # the original's name
     source_hash: str
@@ -54,11 +70,12 @@ class CompiledDataset(BaseModel):
 
     @property
     def has_polygons(self) -> bool:
+        """Whether any geometry of the original is a polygon or a multipolygon."""
         return any("Polygon" in kind for kind in self.geometry_types)
 
 
 class Manifest(BaseModel):
-    """With the hashes and options, the provenance of all that the compilation holds."""
+    """The contents of a compilation. Its hashes, options and library versions record where all of it came from."""
 
     format: int = FORMAT
     hash: str
@@ -72,9 +89,10 @@ class Manifest(BaseModel):
 
 @dataclass(frozen=True)
 class CompiledTable:
-    """`places` has `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`.
+    """The rows of a compiled table. `source` is the original's file name, and `attributes` has the user's columns.
 
-    A point's `wkb` is null. The x and y of any other shape are a point on it.
+    `places` has `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`. A point's `wkb` is
+    null. The x and y of any other shape are a point on it.
     """
 
     source: str
@@ -82,6 +100,7 @@ class CompiledTable:
     places: pa.Table
 
     def shapes(self) -> NDArray[np.object_]:
+        """Each row's Shapely geometry, in the scenario's CRS. Raises UserError if the table has no positions."""
         import shapely
 
         from life_engine.base.arrays import missing_of, values_of
@@ -94,6 +113,7 @@ class CompiledTable:
         return shapes
 
     def where(self, kept: NDArray[np.bool_]) -> CompiledTable:
+        """A table of the rows for which `kept` is true."""
         from life_engine.base.arrays import arrow_of
 
         mask = arrow_of(kept)
@@ -103,11 +123,18 @@ class CompiledTable:
 
 @dataclass(frozen=True)
 class Polygons:
+    """A dataset's polygons, with a row of attributes for each."""
+
     shapes: NDArray[np.object_]  # Shapely's, in the scenario's CRS
     attributes: pa.Table
 
 
 class Compilation:
+    """Reads the compilation stored in `folder`. Raises UserError if a later version of MARS wrote it.
+
+    A method that takes a dataset's `name` raises UserError if it does not exist or is of another kind.
+    """
+
     def __init__(self, folder: Path) -> None:
         stored = json.loads((folder / MANIFEST).read_bytes())
         if stored["format"] > FORMAT:
@@ -116,9 +143,11 @@ class Compilation:
         self.manifest = Manifest.model_validate(stored)
 
     def mask(self) -> NDArray[np.bool_] | None:
+        """Which of the scenario's cells lie within its boundary, north row first. None if it has only bounds."""
         return np.load(self.folder / MASK, mmap_mode="r") if (self.folder / MASK).exists() else None
 
     def dataset(self, name: str, *kinds: Kind) -> CompiledDataset:
+        """The manifest's entry for a dataset. If `kinds` are given, it must be of one of them."""
         datasets = self.manifest.datasets
         if name not in datasets:
             raise UserError(f'There is no dataset "{name}".{did_you_mean(name, datasets)}')
@@ -127,23 +156,28 @@ class Compilation:
         return datasets[name]
 
     def raster(self, name: str) -> NDArray[np.float64]:
-        """Mapped into memory, so that the processes of one host share it."""
+        """A raster's values on the scenario's grid, north row first, with NaN for no data.
+
+        The array is read-only and memory-mapped, so that the processes of one host share it.
+        """
         cells: NDArray[np.float64] = np.load(self.folder / f"{self.dataset(name, 'raster').stem}.npy", mmap_mode="r")
         return cells
 
     def stack(self, name: str) -> GridStack:
+        """A stack's grids and their times, memory-mapped. Its cells may be larger than the scenario's."""
         dataset = self.dataset(name, "stack")
         times, cells = (np.load(self.folder / f"{dataset.stem}{part}.npy", mmap_mode="r") for part in (".times", ""))
         return GridStack(times, cells, dataset.grid or self.manifest.grid, dataset.options.fill or "hold")
 
     def table(self, name: str) -> CompiledTable:
+        """A table's rows, memory-mapped."""
         from deimos.stored_rows import map_rows
 
         dataset = self.dataset(name, "table")
         return CompiledTable(dataset.source, *map_rows(self.folder / dataset.stem))
 
     def polygons(self, name: str) -> Polygons:
-        """The rows that are polygons."""
+        """The rows of a table that are polygons. Raises UserError if the original had none."""
         import shapely
 
         if not self.dataset(name, "table").has_polygons:

@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 
 def is_nodata(cells: Floats, nodata: float) -> NDArray[np.bool_]:
+    """Which `cells` equal `nodata`. A value beyond 1e30 in size is compared with a tolerance."""
     is_rounded = abs(nodata) > 1e30  # the limit of 32 bits, which programs write to different digits
     found: NDArray[np.bool_] = np.isclose(cells, nodata, rtol=1e-5) if is_rounded else cells == nodata
     return found
@@ -30,7 +31,7 @@ def is_nodata(cells: Floats, nodata: float) -> NDArray[np.bool_]:
 
 @dataclass
 class Raster:
-    """One grid, or a stack of grids of one shape, each of which holds from a time."""
+    """One grid, or a stack of grids of one shape, each of which is valid from a given time."""
 
     name: str  # of the file, for messages
     width: int
@@ -47,12 +48,14 @@ class Raster:
     has_palette: bool = False
 
     def strips(self, frame: int) -> Iterator[Floats]:
+        """The grid number `frame` in strips of whole rows, from the first row on, so that it is never held whole."""
         step = max(1, _STRIP_CELLS // self.width)
         for first in range(0, self.height, step):
             yield self.window(frame, slice(first, min(first + step, self.height)), slice(0, self.width))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
+        """The rectangle around the raster, as xmin, ymin, xmax, ymax in its own CRS."""
         corners = [self.transform @ (column, row) for column in (0, self.width) for row in (0, self.height)]
         xs, ys = zip(*corners, strict=True)
         return min(xs), min(ys), max(xs), max(ys)
@@ -60,7 +63,7 @@ class Raster:
 
 @dataclass
 class Batch:
-    """Geometries are kept beside the attributes, so that no column's name is reserved."""
+    """Consecutive rows of a table. Geometries are kept beside the attributes, so that no column name is reserved."""
 
     columns: dict[str, pa.Array]
     rows: NDArray[np.int64]  # the numbers by which a user knows them: in a CSV, those that a spreadsheet shows
@@ -69,7 +72,10 @@ class Batch:
 
 @dataclass
 class Table:
-    """`batches` gives at least one. After a pass, `settled` is False if the types must change and it be read again."""
+    """Rows that are read in batches. Each call of `batches` starts a new pass, and gives at least one batch.
+
+    After a pass, `settled` returns False if a column's type had to change. The table must then be read again.
+    """
 
     name: str
     batches: Callable[[], Iterator[Batch]]
@@ -79,7 +85,7 @@ class Table:
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # of stations that have a column each
 
     def read(self, take: Callable[[Iterator[Batch]], T]) -> T:
-        """What `take` makes of all batches, in the pass after which no column changes its type."""
+        """Call `take` with all batches, again and again until no column changes its type. Return its last result."""
         while True:
             taken = take(self.batches())
             if self.settled():

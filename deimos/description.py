@@ -18,6 +18,8 @@ PREVIEW_ROWS = 20
 
 
 class ColumnFacts(Report):
+    """A column's type, its number of empty cells, and for numbers and times the least and greatest value."""
+
     name: str
     type: ColumnType
     missing: int = 0
@@ -27,6 +29,8 @@ class ColumnFacts(Report):
 
 
 class Description(Report):
+    """What a file holds, before any scenario is applied. Fields that do not apply to its kind are null."""
+
     kind: Literal["raster", "vector", "table", "collection"]
     crs: str | None
     bounds: Bounds | None
@@ -61,6 +65,7 @@ class Description(Report):
 
 
 def as_cell(value: object) -> Cell:
+    """`value` in a form that JSON can hold. Times become ISO text, and NaN and infinity become None."""
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, float) and not math.isfinite(value):

@@ -1,4 +1,7 @@
-"""What a user should know about a dataset, and the options that would settle it."""
+"""What a user should know about a dataset, and the options that would resolve it.
+
+A finding's `code` names its kind for programs, its `message` is for the user, and its `remedies` are offered with it.
+"""
 
 from __future__ import annotations
 
@@ -16,14 +19,14 @@ class Report(BaseModel):
 
 
 class Remedy(Report):
-    """To apply it, merge `options` into the dataset's."""
+    """A change of options that resolves a finding. To apply it, merge `options` into the dataset's options."""
 
     label: str
     options: dict[str, JsonValue]
 
 
 class Finding(Report):
-    """An error stops the compilation. The message gives the numbers, and the remedy in words."""
+    """An error or a warning. An error stops the compilation. The message gives the numbers, and the remedy in words."""
 
     severity: Literal["error", "warning"]
     code: str = ""
@@ -32,7 +35,7 @@ class Finding(Report):
     remedies: list[Remedy] = []
 
 
-class Unsettled(UserError):
+class OptionNeeded(UserError):
     """A file that cannot be used until an option is set."""
 
     def __init__(self, code: str, message: str, *remedies: Remedy) -> None:
@@ -41,14 +44,17 @@ class Unsettled(UserError):
 
 
 def remedy(label: str, **options: JsonValue) -> Remedy:
+    """A Remedy that is shown as `label` and sets the ReadOptions in `options`."""
     return Remedy(label=label, options=options)
 
 
 def warning(code: str, message: str, *remedies: Remedy) -> Finding:
+    """A Finding that does not stop the compilation."""
     return Finding(severity="warning", code=code, message=message, remedies=list(remedies))
 
 
 def finding_of(error: UserError) -> Finding:
-    if isinstance(error, Unsettled):
+    """`error` as a Finding of severity "error". Unless it is an OptionNeeded, its code is "unreadable"."""
+    if isinstance(error, OptionNeeded):
         return Finding(severity="error", code=error.code, message=error.message, remedies=error.remedies)
     return Finding(severity="error", code="unreadable", message=error.message)

@@ -18,7 +18,7 @@ _TYPES = "Point LineString LinearRing Polygon MultiPoint MultiLineString MultiPo
 
 @dataclass
 class Located:
-    """A point has x and y. Any other shape has WKB, and a row with no geometry has neither."""
+    """The geometries of a batch. A point has x and y, any other shape has WKB, and a row without one has neither."""
 
     x: Floats
     y: Floats
@@ -29,6 +29,7 @@ class Located:
 
 
 def points(x: Floats, y: Floats) -> Located:
+    """The points at `x` and `y`. A row in which either is not finite has no geometry."""
     if not (known := np.isfinite(x) & np.isfinite(y)).all():
         x, y = np.where(known, x, np.nan), np.where(known, y, np.nan)
     corners = [extreme.reduce(each, initial=np.nan) for extreme in (np.fmin, np.fmax) for each in (x, y)]
@@ -51,6 +52,7 @@ def _plain_points(wkb: pa.Array) -> tuple[Floats, Floats] | None:
 
 
 def locate(wkb: pa.Array, *, swap: bool) -> Located:
+    """Parse the geometries in `wkb`, dropping heights and measures. With `swap`, x and y are exchanged."""
     wkb = wkb.cast(pa.binary())
     if len(wkb) and (found := _plain_points(wkb)):
         return points(*(found[::-1] if swap else found))

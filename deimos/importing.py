@@ -1,4 +1,7 @@
-"""Imports a dataset. A table is parsed once and kept in a store by hash; a raster is read from its file when needed."""
+"""Imports a dataset. A table is parsed once and kept in a store by hash; a raster is read from its file when needed.
+
+`source` is the file with its options, and `store` is the folder that keeps the parsed tables.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +20,10 @@ from deimos.content import Collection, Content, Raster, Table
 from deimos.description import Description
 from deimos.findings import finding_of, remedy, warning
 from deimos.options import COMPILING, ReadOptions
-from deimos.plausibility import is_sentinel, placed
+from deimos.plausibility import is_sentinel, with_location
 from deimos.reading import apply_options, choose_layer, open_file, which_layer
 from deimos.sources import Source, key_of, publishing, source_hash
-from deimos.stations.offers import pairings
+from deimos.stations.offers import station_pairings
 from life_engine.base.errors import UserError
 
 if TYPE_CHECKING:
@@ -33,19 +36,22 @@ _ROWS = "rows"
 
 @dataclass(frozen=True)
 class ImportedTable:
+    """A table that has been parsed into the store. `deimos.stored_rows` reads its rows."""
+
     name: str
     stem: Path  # of its stored rows
     description: Description
 
     @property
     def crs(self) -> CRS | None:
+        """The CRS of its positions, or None if it has none."""
         from deimos.projection import parse_crs
 
         return parse_crs(self.description.crs) if self.description.crs else None
 
 
 def imports_of(path: Path, store: Path) -> Path:
-    """Holds what was parsed from a file, once for each set of options. It can be deleted at any time."""
+    """The folder for what is parsed from `path`, once for each set of options. It can be deleted at any time."""
     return store / source_hash(path)
 
 
@@ -82,6 +88,10 @@ def _opened(source: Source, store: Path) -> Iterator[Raster | ImportedTable | Co
 
 @contextmanager
 def imported(source: Source, store: Path) -> Iterator[Raster | ImportedTable]:
+    """Open a dataset for a `with` block. A raster can be read only within the block.
+
+    Raises UserError if the file cannot be read, and OptionNeeded if it has several layers and none is named.
+    """
     with _opened(source, store) as content:
         if isinstance(content, Collection):
             raise which_layer(content, source.options.layer)
@@ -89,6 +99,10 @@ def imported(source: Source, store: Path) -> Iterator[Raster | ImportedTable]:
 
 
 def describe(source: Source, store: Path) -> Description:
+    """What a file holds, with statistics and findings. It reads all data, unless the store has the table already.
+
+    If the file has several layers and none is named, each is described. Raises UserError if it cannot be read.
+    """
     with _opened(source, store) as content:
         if isinstance(content, ImportedTable):
             return content.description
@@ -111,7 +125,7 @@ def _describe(content: Content, options: ReadOptions, store: Path) -> Descriptio
             layers[name] = _describe(layer, options, store)
         except UserError as error:
             findings.append(warning("layer", f'The layer "{name}" cannot be read: {error.message}'))
-    if options.layer is None and (pairs := list(itertools.islice(pairings(layers, options), 8))):
+    if options.layer is None and (pairs := list(itertools.islice(station_pairings(layers, options), 8))):
         findings[0].message += " To place readings by another sheet, name that with stations."
         findings[0].remedies[:0] = pairs
     return Description(kind="collection", crs=None, bounds=None, findings=findings, layers=layers)
@@ -158,4 +172,4 @@ def _describe_raster(raster: Raster, options: ReadOptions) -> Description:
     )
     if raster.times is not None:
         description.frames, description.period = len(frames), (raster.times[0].item(), raster.times[-1].item())
-    return placed(description, raster.crs, options, is_raster=True)
+    return with_location(description, raster.crs, options, is_raster=True)

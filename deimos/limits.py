@@ -1,4 +1,4 @@
-"""The most that DEIMOS takes. Each is set above real use, and is checked before the work that it guards."""
+"""The size limits of DEIMOS. Each is set above real use, and is checked before the work that it guards."""
 
 MAX_UNPACKED_BYTES = 64 << 30
 MAX_MEMBERS = 100_000  # files in a zip

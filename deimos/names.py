@@ -24,11 +24,12 @@ _DAY_OF_YEAR = {"doy", "yday", "day of year", "julian day"}
 
 
 def tidy(name: str) -> str:
+    """`name` in Unicode's NFC form, trimmed, with single spaces, and without byte-order marks or zero-width spaces."""
     return " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x00]", "", name)).split())
 
 
 def match_name(name: str, known: Collection[str]) -> str | None:
-    """The exact name, or else the only one that differs from it just in letter case and padding."""
+    """`name` if it is among `known`, or else the only one that differs just in letter case and padding, or None."""
     if name in known:
         return name
     alike = [each for each in known if tidy(each).casefold() == tidy(name).casefold()]
@@ -36,12 +37,18 @@ def match_name(name: str, known: Collection[str]) -> str | None:
 
 
 def column_name(name: str, known: Collection[str], file: str) -> str:
+    """The column among `known` that `match_name` finds for `name`. Raises UserError, naming `file`, if none fits."""
     if (found := match_name(name, known)) is None:
         raise UserError(f'{file} has no column "{name}".{did_you_mean(name, known)}')
     return found
 
 
 def distinct_names(header: Iterable[str], file: str, findings: list[Finding]) -> list[str]:
+    """The names in `header`, tidied and made unique. An empty name becomes "column_3" or the like.
+
+    A repeated name gets its column's number, and a warning in `findings`. Raises UserError, naming `file`, if there are
+    too many columns.
+    """
     written = [tidy(name) for name in header]
     if len(written) > MAX_COLUMNS:
         raise UserError(f"{file} has {len(written):,} columns, more than {MAX_COLUMNS:,}. Remove those not needed.")
@@ -58,7 +65,7 @@ def distinct_names(header: Iterable[str], file: str, findings: list[Finding]) ->
 
 
 def coordinate_columns(names: Collection[str]) -> tuple[str, str] | None:
-    """The columns that look like x and y, by their names."""
+    """The two among the column `names` that look like x and y, or None."""
     found = []
     for axis in _AXES:
         whole = [name for name in names if re.sub(r"[\W_]", "", name.casefold()) in axis]
@@ -68,7 +75,10 @@ def coordinate_columns(names: Collection[str]) -> tuple[str, str] | None:
 
 
 def date_columns(names: Collection[str]) -> dict[str, str]:
-    """The options for columns that look like a year and further parts of a date, by their names."""
+    """The options `time`, `month`, `day` and `time_of_day` for those column `names` that look like parts of a date.
+
+    The result is empty unless there is a year and at least one further part.
+    """
     found = {part: name for part, words in _DATE_PARTS.items() for name in names if name.casefold() in words}
     if "month" not in found:
         found.pop("day", None)

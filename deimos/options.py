@@ -14,7 +14,7 @@ def _known_zone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(f'"{name}" is no time zone. Write one as in "Africa/Johannesburg" or "UTC"') from None
+        raise ValueError(f'"{name}" is not a time zone. Write one as in "Africa/Johannesburg" or "UTC"') from None
     return name
 
 
@@ -23,11 +23,13 @@ CrsText = Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]
 Zone = Annotated[Label, AfterValidator(_known_zone)]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-# These say how content is brought into a scenario, and leave the reading of the file alone.
+# These say how content is brought into a scenario, and do not affect how the file is read.
 COMPILING = {"resampling", "categorical", "outside", "fill", "fill_cells"}
 
 
 class ReadOptions(Record):
+    """How to read a file and bring it into a scenario. Most of what is left out is detected from the file."""
+
     crs: CrsText | None = Field(None, description="The file's coordinate system, as in EPSG:4326")
     layer: Label | None = Field(None, description="Which layer, sheet or variable of a file that holds several")
     band: int | None = Field(None, ge=1, le=2**31, description="Which band of a raster; left out: the first")
@@ -63,6 +65,7 @@ class ReadOptions(Record):
 
     @property
     def time_columns(self) -> list[str]:
+        """The columns that together give a row's time, with `time` first. Empty if this is not a time series."""
         return [each for each in (self.time, self.month, self.day, self.time_of_day) if each]
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""What a scenario comes to: its ticks, its cells, and its outline for a map."""
+"""A summary of a scenario: its ticks, its cells, and its outline for a map."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _MOST_RINGS = 500
 
 
 class Outline(Report):
+    """A scenario's numbers of ticks and cells, its bounds, and its boundary as simplified rings in its CRS."""
+
     ticks: int
     width: int
     height: int
@@ -31,26 +33,28 @@ class Outline(Report):
     warnings: list[str]
 
 
-def scenario_doubts(scenario: Scenario, area: Area) -> list[str]:
-    grid, crs, doubts = area.grid, area.crs, []
+def scenario_warnings(scenario: Scenario, area: Area) -> list[str]:
+    """Messages about what is probably wrong with `scenario` and its `area`, such as a CRS in degrees."""
+    grid, crs, warnings = area.grid, area.crs, []
     if crs and crs.is_geographic:
-        doubts.append("The CRS is in degrees, and so are the cell size and all distances. Choose one in metres.")
+        warnings.append("The CRS is in degrees, and so are the cell size and all distances. Choose one in metres.")
         if not fits_degrees(grid.bounds):
-            doubts.append("The bounds are not degrees, as the CRS needs. Check both.")
+            warnings.append("The bounds are not degrees, as the CRS needs. Check both.")
     elif crs and not is_meant_for(crs, grid.bounds):
-        doubts.append(f"The area lies outside that for which {crs.name} is meant, so distances are distorted.")
+        warnings.append(f"The area lies outside that for which {crs.name} is meant, so distances are distorted.")
     if grid.width * grid.height == 1:
-        doubts.append("The whole area is one cell. The cell size is in the units of the CRS.")
+        warnings.append("The whole area is one cell. The cell size is in the units of the CRS.")
     if (end := scenario.clock.time(scenario.clock.ticks)) != scenario.end:
-        doubts.append(f"The last whole step ends at {end}, before the scenario's end.")
-    return doubts
+        warnings.append(f"The last whole step ends at {end}, before the scenario's end.")
+    return warnings
 
 
 def outline_of(scenario: Scenario, area: Area) -> Outline:
+    """Summarise `scenario` and its `area`. Too many cells give a warning here, not an error."""
     grid = area.grid
-    cells, doubts = grid.width * grid.height, scenario_doubts(scenario, area)
+    cells, warnings = grid.width * grid.height, scenario_warnings(scenario, area)
     if cells > MAX_CELLS:
-        doubts.append(f"A scenario with a boundary or a raster can have {MAX_CELLS:,} cells. Choose larger cells.")
+        warnings.append(f"A scenario with a boundary or a raster can have {MAX_CELLS:,} cells. Choose larger cells.")
     coarser = max(1, math.sqrt(cells / _COUNTED_CELLS), max(grid.width, grid.height) / _COUNTED_CELLS)
     inside = area.cells_within(Grid(*grid.bounds, grid.cell_size * coarser))
     simplified = shapely.simplify(area.shape(), max(grid.xmax - grid.xmin, grid.ymax - grid.ymin) / 1500)
@@ -65,5 +69,5 @@ def outline_of(scenario: Scenario, area: Area) -> Outline:
         bounds=grid.bounds,
         lonlat_bounds=lonlat_bounds(grid.bounds, area.crs),
         outline=[shapely.get_coordinates(ring).tolist() for ring in longest],
-        warnings=doubts,
+        warnings=warnings,
     )

@@ -14,7 +14,10 @@ Made = TypeVar("Made")
 
 
 def in_order(work: Callable[[Given], Made], items: Iterable[Given]) -> Iterator[Made]:
-    """Unlike Executor.map, it takes only a few items ahead, so memory does not grow with the stream."""
+    """Apply `work` to `items` on up to four threads, and yield the results in the order of the items.
+
+    Unlike Executor.map, it takes only a few items ahead, so memory does not grow with the stream.
+    """
     threads = min(4, usable_cores())
     pending: deque[Future[Made]] = deque()
     with ThreadPoolExecutor(threads) as pool:

@@ -1,4 +1,7 @@
-"""Notices what is probably wrong with a file on its own, before any scenario: its CRS, nodata and unnamed columns."""
+"""Notices what is probably wrong with a file on its own, before any scenario: its CRS, nodata and unnamed columns.
+
+`options` are the ReadOptions with which the file was read.
+"""
 
 from __future__ import annotations
 
@@ -19,23 +22,29 @@ _SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -32767, -3
 
 
 def is_sentinel(value: object) -> bool:
+    """Whether `value` is a number that often stands for no data, such as -9999."""
     return isinstance(value, int | float) and (value in _SENTINELS or abs(value) > 1e30)
 
 
-def swapping(options: ReadOptions) -> Remedy:
+def swap_remedy(options: ReadOptions) -> Remedy:
+    """The remedy that exchanges x and y: the two columns if they are named, else the geometries' axes."""
     if options.x:
         return remedy("Swap x and y", x=options.y, y=options.x)
     return remedy("Swap x and y", swap_xy=not options.swap_xy)
 
 
 def crs_remedies(bounds: Bounds | None) -> list[Remedy]:
+    """The remedy that sets EPSG:4326 if `bounds` could be degrees, else an empty list."""
     from deimos.projection import fits_degrees
 
     return [remedy("They are longitude and latitude", crs="EPSG:4326")] if bounds and fits_degrees(bounds) else []
 
 
-def placed(description: Description, crs: CRS | None, options: ReadOptions, *, is_raster: bool) -> Description:
-    """With its place on the Earth, and findings on coordinates that do not fit their CRS."""
+def with_location(description: Description, crs: CRS | None, options: ReadOptions, *, is_raster: bool) -> Description:
+    """`description` with its bounds in degrees, a suggested CRS, and findings on coordinates that do not fit `crs`.
+
+    The findings are also added to the given description. If `is_raster`, swapping x and y is never suggested.
+    """
     from deimos.projection import fits_degrees, is_meant_for, lonlat_bounds, metric_crs
 
     findings, bounds = description.findings, description.bounds
@@ -47,7 +56,7 @@ def placed(description: Description, crs: CRS | None, options: ReadOptions, *, i
         swap = not is_raster and fits_degrees((bounds[1], bounds[0], bounds[3], bounds[2]))
         advice = "Are x and y swapped?" if swap else "Give the CRS that they are in."
         message = f"The bounds {shown} are not degrees, as {crs.name} needs. {advice}"
-        findings.append(warning("degrees", message, *[swapping(options)] * swap))
+        findings.append(warning("degrees", message, *[swap_remedy(options)] * swap))
     elif bounds and crs.is_projected and max(map(abs, bounds)) <= 180:
         message = f"The bounds {shown} look like degrees, but the CRS is {crs.name}. Check it."
         findings.append(warning("degrees", message, *crs_remedies(bounds)))
@@ -55,7 +64,7 @@ def placed(description: Description, crs: CRS | None, options: ReadOptions, *, i
         swap = not is_raster and is_meant_for(crs, (bounds[1], bounds[0], bounds[3], bounds[2]))
         advice = "Are x and y swapped?" if swap else "Check the CRS."
         message = f"The bounds {shown} lie outside the area for which {crs.name} is meant. {advice}"
-        findings.append(warning("degrees", message, *[swapping(options)] * swap))
+        findings.append(warning("degrees", message, *[swap_remedy(options)] * swap))
     lonlat = lonlat_bounds(bounds, crs)
     known = dict(description) | {"lonlat_bounds": lonlat, "suggested_crs": metric_crs(lonlat) if lonlat else None}
     return Description(
@@ -63,7 +72,8 @@ def placed(description: Description, crs: CRS | None, options: ReadOptions, *, i
     )
 
 
-def column_doubts(columns: Sequence[ColumnFacts]) -> Iterator[Finding]:
+def column_warnings(columns: Sequence[ColumnFacts]) -> Iterator[Finding]:
+    """Warnings for `columns` whose least or greatest value often stands for no data."""
     for column in columns:
         for value in {column.min, column.max}:
             if isinstance(value, int | float) and value != 65535 and is_sentinel(value):
@@ -71,16 +81,17 @@ def column_doubts(columns: Sequence[ColumnFacts]) -> Iterator[Finding]:
                 yield warning("nodata", message, remedy(f"{value:g} is no data", nodata=value))
 
 
-def _joining(parts: dict[str, str]) -> Remedy:
+def _date_parts_remedy(parts: dict[str, str]) -> Remedy:
     return remedy(f"Make the time of {', '.join(parts.values())}", **parts)
 
 
-def date_doubts(columns: Sequence[ColumnFacts], options: ReadOptions) -> Iterator[Finding]:
+def date_warnings(columns: Sequence[ColumnFacts], options: ReadOptions) -> Iterator[Finding]:
+    """A warning if `columns` include a month or a day that the options leave out of the time."""
     parts = date_columns([column.name for column in columns]) if options.time else {}
     unused = [part for part in ("month", "day") if part in parts and not getattr(options, part)]
     if unused and match_name(parts["time"], [options.time or ""]):
         message = f'"{parts[unused[0]]}" is not part of the time. If it should be, set {" and ".join(unused)}.'
-        yield warning("time", message, _joining(parts))
+        yield warning("time", message, _date_parts_remedy(parts))
 
 
 def _clock_column(description: Description) -> str | None:
@@ -92,7 +103,10 @@ def _clock_column(description: Description) -> str | None:
 
 
 def offers(description: Description, options: ReadOptions) -> list[Finding]:
-    """Options that a table's columns invite. Nothing is wrong without them, so they are no findings of the file."""
+    """Findings that suggest options for the columns in a table's `description`, such as x, y and time.
+
+    Nothing is wrong without these options, so they are not among the file's own findings.
+    """
     columns, found = {column.name: column for column in description.columns or ()}, []
     numbers = [name for name, column in columns.items() if column.type in ("integer", "number")]
     if description.kind == "table" and (pair := coordinate_columns(numbers)):
@@ -111,6 +125,8 @@ def offers(description: Description, options: ReadOptions) -> list[Finding]:
         found.append(warning("series", "To use the table as a time series, name its column of times.", *remedies))
     elif not options.time and (parts := date_columns(columns)):
         found.append(
-            warning("series", "To use the table as a time series, name the parts of its dates.", _joining(parts))
+            warning(
+                "series", "To use the table as a time series, name the parts of its dates.", _date_parts_remedy(parts)
+            )
         )
     return found

@@ -36,6 +36,8 @@ _RAMP = np.array([(38, 52, 110), (32, 128, 141), (104, 189, 104), (250, 232, 90)
 
 
 class MapPreview(Report):
+    """A small map of a dataset: an image of a raster, or a table's simplified shapes, sampled if there are many."""
+
     crs: str | None
     bounds: Bounds
     image: str | None = None  # a PNG as a data URL, north up, which fills the bounds
@@ -56,12 +58,17 @@ class SeriesPreview(Report):
 
 
 class Preview(Report):
+    """A dataset's map and chart. The map is null if it has no positions, and the series if it has no times."""
+
     map: MapPreview | None = None
     series: SeriesPreview | None = None
 
 
 def preview_of(source: Source, store: Path, crs: str | None = None) -> Preview:
-    """In the given CRS if the dataset has one, else in its own coordinates."""
+    """Draw `source`, which is imported into `store` if needed. Raises UserError if it cannot be read.
+
+    The map is in `crs` if that is given and the dataset has a CRS. Otherwise it is in the dataset's own coordinates.
+    """
     with imported(source, store) as content:
         target = parse_crs(crs) if crs and content.crs else content.crs
         if isinstance(content, Raster):

@@ -1,4 +1,8 @@
-"""Coordinate systems: naming them, and moving coordinates between them."""
+"""Coordinate systems: naming them, and moving coordinates between them.
+
+Longitude is always x, and `bounds` are xmin, ymin, xmax, ymax. Coordinates move from the CRS `source` to the CRS
+`target`. If either is None, they are used as given.
+"""
 
 from __future__ import annotations
 
@@ -19,23 +23,28 @@ _NAMES_A_FILE = re.compile(r"(grids|init|file|model|path)\s*=(?!\s*@null\b)|PARA
 
 @functools.lru_cache(256)
 def parse_crs(text: str) -> CRS:
-    """A code, WKT or PROJ string. A vertical part is dropped."""
+    """The CRS that `text` gives as a code, WKT or PROJ string. A vertical part is dropped.
+
+    Raises UserError if it is unknown, refers to a file, or is neither geographic nor projected.
+    """
     text = text.strip()
     if _NAMES_A_FILE.search(text) or text.startswith("{"):
         raise UserError(f'The CRS "{text[:60]}" refers to another file. Give its EPSG code.')
     if not re.search(r"[:\[=]|^\d+$|^wgs ?84$", text, re.IGNORECASE):  # PROJ would take any name that is roughly alike
-        raise UserError(f'"{text[:60]}" is no known CRS. Write its code, as in "EPSG:4326".')
+        raise UserError(f'"{text[:60]}" is not a known CRS. Write its code, as in "EPSG:4326".')
     try:
         crs = CRS.from_user_input(re.sub(r"(?i)^wgs ?84$", "EPSG:4326", text))
     except (CRSError, UnicodeError):
-        raise UserError(f'"{text[:60]}" is no known CRS. Write its code, as in "EPSG:4326".') from None
+        raise UserError(f'"{text[:60]}" is not a known CRS. Write its code, as in "EPSG:4326".') from None
     if not (crs.is_geographic or crs.is_projected):
-        raise UserError(f'"{text[:60]}" is no CRS of a map. Give a geographic or projected one, as in "EPSG:4326".')
+        raise UserError(
+            f'"{text[:60]}" is not the CRS of a map. Give a geographic or projected one, as in "EPSG:4326".'
+        )
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
 
 
 def crs_name(crs: CRS | None) -> str | None:
-    """The EPSG code where there is one, else the WKT."""
+    """The EPSG code of `crs` where there is one, else its WKT. None gives None."""
     if crs is None:
         return None
     code = 4326 if crs.equals("EPSG:4326", ignore_axis_order=True) else crs.to_epsg()
@@ -49,11 +58,14 @@ def _transformer(source: str, target: str) -> Transformer | None:
     try:
         return Transformer.from_crs(source, target, always_xy=True)
     except ProjError:
-        raise UserError(f"Nothing leads from {CRS(source).name} to {CRS(target).name}. Check both.") from None
+        raise UserError(f"{CRS(source).name} cannot be transformed to {CRS(target).name}. Check both.") from None
 
 
 def project(x: Coordinates, y: Coordinates, source: CRS | None, target: CRS | None) -> tuple[Coordinates, Coordinates]:
-    """Longitude is always x. Without both systems, coordinates are used as given."""
+    """Move the positions `x` and `y`. One that has no place in the target system is not finite.
+
+    The given arrays may be returned themselves. Raises UserError if the two systems have no transformation.
+    """
     if source is None or target is None or (transformer := _transformer(source.srs, target.srs)) is None:
         return x, y
     if np.size(x) == 1:  # pyproj takes an array of one for a scalar
@@ -64,6 +76,7 @@ def project(x: Coordinates, y: Coordinates, source: CRS | None, target: CRS | No
 
 
 def project_shapes(shapes: NDArray[np.object_], source: CRS | None, target: CRS | None) -> NDArray[np.object_]:
+    """Move the vertices of the Shapely `shapes`, and return them as new shapes."""
     import shapely
 
     moved: NDArray[np.object_] = shapely.transform(
@@ -73,7 +86,7 @@ def project_shapes(shapes: NDArray[np.object_], source: CRS | None, target: CRS 
 
 
 def project_outline(bounds: Bounds, source: CRS | None, target: CRS | None) -> Coordinates:
-    """A rectangle as a ring of points in another system, less those that have no place there."""
+    """A rectangle as a ring of points in the target system, without the points that have no place there."""
     xmin, ymin, xmax, ymax = bounds
     along = np.linspace(0, 4, 65)
     x, y = (
@@ -85,11 +98,13 @@ def project_outline(bounds: Bounds, source: CRS | None, target: CRS | None) -> C
 
 
 def project_bounds(bounds: Bounds, source: CRS | None, target: CRS | None) -> Bounds | None:
+    """The bounds around a rectangle in the target system, or None if its outline has no place there."""
     ring = project_outline(bounds, source, target)
     return (*ring.min(axis=0).tolist(), *ring.max(axis=0).tolist()) if len(ring) else None
 
 
 def lonlat_bounds(bounds: Bounds | None, crs: CRS | None) -> Bounds | None:
+    """Bounds in `crs` as west, south, east, north in degrees. None without bounds, a CRS or a place on the Earth."""
     found = project_bounds(bounds, crs, parse_crs("EPSG:4326")) if bounds and crs else None
     if found is None or not fits_degrees(found):
         return None
@@ -100,12 +115,12 @@ def lonlat_bounds(bounds: Bounds | None, crs: CRS | None) -> Bounds | None:
 
 
 def fits_degrees(bounds: Bounds) -> bool:
-    """With room for the half cell by which a global grid overhangs."""
+    """Whether the bounds could be degrees, with room for the half cell by which a global grid overhangs."""
     return bounds[0] >= -183 and bounds[2] <= 363 and bounds[1] >= -92 and bounds[3] <= 92
 
 
 def is_meant_for(crs: CRS, bounds: Bounds) -> bool:
-    """False if the bounds have no place on the Earth, or lie well outside the area that the CRS was made for."""
+    """False if the bounds have no place on the Earth, or lie well outside the area that `crs` was made for."""
     if (lonlat := lonlat_bounds(bounds, crs)) is None or crs.area_of_use is None:
         return lonlat is not None
     west, south, east, north = crs.area_of_use.bounds
@@ -114,7 +129,10 @@ def is_meant_for(crs: CRS, bounds: Bounds) -> bool:
 
 
 def metric_crs(lonlat: Bounds) -> str:
-    """The UTM zone of an area's centre; for a pole or a continent, an equal-area system."""
+    """The code of a CRS in metres for `lonlat`, bounds in degrees.
+
+    It is the UTM zone of their centre, or an equal-area system near a pole or for a continent.
+    """
     west, south, east, north = lonlat
     longitude, latitude = (west + east + 360 * (east < west)) / 2, (south + north) / 2
     if abs(latitude) > 80:

@@ -13,7 +13,7 @@ import numpy as np
 
 from deimos.archives import decompress, unpack
 from deimos.content import Collection, Content, Floats, Raster, Table
-from deimos.findings import Unsettled, remedy
+from deimos.findings import OptionNeeded, remedy
 from deimos.limits import MAX_LAYERS
 from deimos.names import match_name
 from deimos.options import ReadOptions
@@ -37,7 +37,8 @@ _READERS = {
     ".parquet": "parquet.read_parquet",
 }
 _ZIPS = (".zip", ".kmz")
-_ASIDE = (".txt", ".json", ".png", ".jpg", ".jpeg", ".gif", ".bmp")  # beside other data: a read-me, a legend, an icon
+# Beside other data in a zip, such a file is usually a read-me, a legend or an icon.
+_EXTRAS = (".txt", ".json", ".png", ".jpg", ".jpeg", ".gif", ".bmp")
 
 
 def _ending(path: Path) -> str:
@@ -45,14 +46,18 @@ def _ending(path: Path) -> str:
 
 
 def check_known(path: Path) -> None:
+    """Raise UserError unless the ending of `path` is that of a known format or archive. The file is not opened."""
     if _ending(path) not in (*_READERS, *_ZIPS, ".gz"):
         raise UserError(
-            f"{path.name} is of no known kind. Bring one of {', '.join(_READERS)}, or a zip or gzip of one."
+            f"{path.name} is not in a known format. Use one of {', '.join(_READERS)}, or a zip or gzip of one."
         )
 
 
 def open_file(path: Path, options: ReadOptions, scratch: Path) -> Content:
-    """The content can be read for as long as the scratch folder stands."""
+    """Open `path` with `options`, unpacking it if it is an archive. Raises UserError if it cannot be read.
+
+    The content can be read for as long as the folder `scratch` exists.
+    """
     if not path.is_file():
         raise UserError(f'There is no file "{path}". Check the path.')
     check_known(path)
@@ -86,11 +91,11 @@ def _members(archive: Path, files: list[Path], folder: Path, options: ReadOption
             if stack := read_stack(archive.name, index, grids, options, functools.partial(open_file, scratch=scratch)):
                 return stack
     main = [
-        file for file in known if _ending(file) not in _ASIDE or (file in grids and len(list(file_parts(file))) > 1)
+        file for file in known if _ending(file) not in _EXTRAS or (file in grids and len(list(file_parts(file))) > 1)
     ]
     known = main if len(main) == 1 and options.layer is None else known
     if not known:
-        raise UserError(f"{archive.name} holds no file of a known kind ({', '.join(_READERS)}).")
+        raise UserError(f"{archive.name} holds no file in a known format ({', '.join(_READERS)}).")
     if len(known) == 1 and (options.layer is None or not match_name(options.layer, [known[0].stem])):
         return open_file(known[0], options, scratch)
     stems = Counter(file.stem for file in known)
@@ -100,7 +105,11 @@ def _members(archive: Path, files: list[Path], folder: Path, options: ReadOption
 
 
 def choose_layer(content: Content, layer: str | None) -> Content:
-    """The named layer, or the only one. A layer within a zipped file is named as in "file/layer"."""
+    """Open the named `layer` of `content`. A layer within a zipped file is named as in "file/layer".
+
+    With None, the only layer is opened, and a collection of several is returned as it is. So is content without layers.
+    Raises OptionNeeded if the collection has no such layer.
+    """
     while isinstance(content, Collection):
         layers = content.layers
         if not 0 < len(layers) <= MAX_LAYERS:
@@ -115,17 +124,25 @@ def choose_layer(content: Content, layer: str | None) -> Content:
             content, layer = layers[name](), layer.partition("/")[2]
         else:
             message = f'{content.name} has no layer "{layer}".{did_you_mean(layer, layers)}'
-            raise Unsettled("layer", message, *which_layer(content, None).remedies)
+            raise OptionNeeded("layer", message, *which_layer(content, None).remedies)
     return content
 
 
-def which_layer(collection: Collection, within: str | None) -> Unsettled:
+def which_layer(collection: Collection, within: str | None) -> OptionNeeded:
+    """The error that asks for a layer of `collection`, with a remedy for each.
+
+    `within` is the collection's own name as a layer of a zip, or None.
+    """
     names = [f"{within}/{name}" if within else name for name in collection.layers]
     message = f'{collection.name} holds {len(names)} layers. Name one with layer = "...".{did_you_mean("", names)}'
-    return Unsettled("layer", message, *(remedy(f'Use "{name}"', layer=name) for name in names))
+    return OptionNeeded("layer", message, *(remedy(f'Use "{name}"', layer=name) for name in names))
 
 
 def apply_options(content: Raster | Table, options: ReadOptions) -> None:
+    """Change `content` in place to use the CRS in `options`, and for a raster also the unit and nodata.
+
+    A raster's infinite values become NaN too.
+    """
     if options.crs:
         from deimos.projection import parse_crs
 

@@ -1,4 +1,4 @@
-"""The base of the records that users write, and how a mistake in one is reported."""
+"""The base of the records that users write, and how an error in one is reported."""
 
 from __future__ import annotations
 
@@ -16,25 +16,25 @@ _PLAIN = {
 
 
 class Record(BaseModel):
-    """A misspelt key is an error, never ignored."""
+    """Settings that a user writes. A misspelt key is an error, and is never ignored."""
 
     model_config = ConfigDict(extra="forbid", validate_by_name=True, serialize_by_alias=True, allow_inf_nan=False)
 
     def given(self) -> dict[str, Any]:
-        """What differs from the defaults. A hash of it stays the same when a later MARS has more settings."""
+        """The settings that differ from their defaults. Their hash stays the same when a later MARS adds settings."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
-def explain(mistakes: Iterable[Mapping[str, Any]]) -> str:
-    """pydantic's list of errors as one line each, led by the dotted key."""
+def explain(errors: Iterable[Mapping[str, Any]]) -> str:
+    """Pydantic's `errors` in plain words, one on each line, each starting with its dotted key."""
     lines = []
-    for mistake in mistakes:
-        problem = _PLAIN.get(mistake["type"]) or mistake["msg"].removeprefix("Value error, ")
-        if mistake["type"] == "union_tag_invalid":
-            tag, known = mistake["ctx"]["tag"][:60], mistake["ctx"]["expected_tags"].replace("'", "")
+    for error in errors:
+        problem = _PLAIN.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+        if error["type"] == "union_tag_invalid":
+            tag, known = error["ctx"]["tag"][:60], error["ctx"]["expected_tags"].replace("'", "")
             problem = f'"{tag}" is none of {known}'
-        elif mistake["type"] == "union_tag_not_found":
-            problem = f"its {mistake['ctx']['discriminator']} must be given".replace("'", '"')
-        key = ".".join(map(str, mistake["loc"]))
+        elif error["type"] == "union_tag_not_found":
+            problem = f"its {error['ctx']['discriminator']} must be given".replace("'", '"')
+        key = ".".join(map(str, error["loc"]))
         lines.append(f"{key}: {problem}" if key else problem)
     return "\n".join(lines)

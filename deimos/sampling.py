@@ -1,4 +1,7 @@
-"""Reads a raster's values at positions, and brings a raster to a scenario's grid."""
+"""Reads a raster's values at positions, and brings a raster to a scenario's grid.
+
+Positions `x` and `y` are in the CRS of the `raster`. `grid` is the scenario's grid, and `crs` is its CRS.
+"""
 
 from __future__ import annotations
 
@@ -23,11 +26,12 @@ _ON_EDGE = 1e-9  # of a cell: a position this near an edge is on it, whatever ro
 
 
 def grid_transform(grid: Grid) -> Affine:
+    """The transform from a grid's columns and rows to coordinates. Row 0 is in the north."""
     return Affine(grid.cell_size, 0, grid.xmin, 0, -grid.cell_size, grid.ymax)
 
 
 def pixels(raster: Raster, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Columns and rows, with fractions. A grid that runs from 0 to 360 degrees also holds the west."""
+    """The positions as columns and rows, with fractions. A raster from 0 to 360 degrees also holds the west."""
     with np.errstate(invalid="ignore"):
         if raster.crs and raster.crs.is_geographic and raster.bounds[2] > 181:
             x = np.where(x < raster.bounds[0], x + 360, x)
@@ -36,7 +40,7 @@ def pixels(raster: Raster, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def cell_numbers(raster: Raster, x: Floats, y: Floats) -> NDArray[np.int64]:
-    """Counted row by row; -1 outside the raster."""
+    """The number of the cell at each position, counted row by row, or -1 outside the raster."""
     columns, rows = pixels(raster, x, y)
     within = (columns >= 0) & (columns < raster.width) & (rows >= 0) & (rows < raster.height)
     with np.errstate(invalid="ignore"):
@@ -44,7 +48,7 @@ def cell_numbers(raster: Raster, x: Floats, y: Floats) -> NDArray[np.int64]:
 
 
 def values_at(raster: Raster, frame: int, cells: NDArray[np.int64]) -> Floats:
-    """Only the windows that hold those cells are read."""
+    """The values of `frame` in the numbered `cells`, with NaN for -1. Only windows that hold those cells are read."""
     values, within = np.full(cells.shape, np.nan), cells >= 0
     if not within.any():
         return values
@@ -68,7 +72,10 @@ def _cells_under(raster: Raster, grid: Grid, crs: CRS | None, rows: range) -> ND
 
 
 def resampler(raster: Raster, grid: Grid, crs: CRS | None, method: str) -> Callable[[int], Floats]:
-    """Gives each frame on the grid. With "nearest", a cell takes the value under its centre."""
+    """A function that takes a frame's number and gives its values on the grid, with NaN for no data.
+
+    `method` is a value of `ReadOptions.resampling`. With "nearest", a cell takes the value under its centre.
+    """
     if method != "nearest":
         return functools.partial(_warp, raster, grid, crs, method)
     step = max(1, _STRIP_CELLS // grid.width)
@@ -86,7 +93,7 @@ def resampler(raster: Raster, grid: Grid, crs: CRS | None, method: str) -> Calla
 
 
 def _warp(raster: Raster, grid: Grid, crs: CRS | None, method: str, frame: int) -> Floats:
-    """In tiles, each from the window beneath it, so that a large raster is never held whole."""
+    """Resample with GDAL in tiles, each from the window beneath it, so that a large raster is never held whole."""
     import rasterio.warp
 
     cells = np.full((grid.height, grid.width), np.nan)

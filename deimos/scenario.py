@@ -15,6 +15,8 @@ Bounds = tuple[float, float, float, float]
 
 
 class Scenario(Record):
+    """The period, time step, area and cell size of a simulation. Give one of boundary, bounds and polygon."""
+
     start: NaiveDatetime
     end: NaiveDatetime
     step: str = "1d"
@@ -29,6 +31,7 @@ class Scenario(Record):
 
     @property
     def clock(self) -> Clock:
+        """The engine's clock for this period and step."""
         return Clock.between(self.start, self.end, self.step)
 
     @model_validator(mode="after")

@@ -1,4 +1,7 @@
-"""A user's file with its sidecars and options, and the hashes that name what is made of it."""
+"""A user's file with its sidecars and options, and the hashes that name what is made of it.
+
+`path` is the main file. Its sidecars are the files beside it that belong to it, found in any letter case.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +27,8 @@ _LARGE = 1 << 24
 
 @dataclass(frozen=True)
 class Source:
+    """A dataset as a user gives it: a file, and the options for reading it."""
+
     path: Path
     options: ReadOptions
 
@@ -35,6 +40,7 @@ def _sidecars(path: Path) -> list[Path]:
 
 
 def auxiliary_file(path: Path) -> Path | None:
+    """The .aux.xml of a raster, or None if it has none or the file is not a raster."""
     inner = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     if inner.suffix.lower() not in GRIDS or not path.parent.is_dir():
         return None
@@ -45,7 +51,7 @@ def auxiliary_file(path: Path) -> Path | None:
 
 
 def file_parts(path: Path) -> Iterator[Path]:
-    """A file and its sidecars, such as a Shapefile's .dbf or a grid's .prj, in any letter case."""
+    """The file itself and then its sidecars, such as a Shapefile's .dbf or a grid's .prj."""
     yield path
     yield from (each for each in _sidecars(path) if each != path)
     if auxiliary := auxiliary_file(path):
@@ -53,6 +59,7 @@ def file_parts(path: Path) -> Iterator[Path]:
 
 
 def sidecar(path: Path, *endings: str) -> Path | None:
+    """The first sidecar with one of `endings`, which are in lower case and start with a dot. None if there is none."""
     return next((each for each in _sidecars(path) if each.suffix.lower() in endings), None)
 
 
@@ -68,13 +75,17 @@ def _remembered_digest(path: Path, *version: int) -> bytes:
 
 def _auxiliary_facts(path: Path) -> bytes:
     """Only what is read counts, since a GIS writes statistics there whenever it shows the raster."""
-    from deimos.formats.auxiliary import Auxiliary, read_auxiliary
+    from deimos.auxiliary import Auxiliary, read_auxiliary
 
     facts = read_auxiliary(path)
     return b"" if facts == Auxiliary() else json.dumps(astuple(facts)).encode()
 
 
 def source_hash(path: Path) -> str:
+    """The SHA-256 of a file and its sidecars, in hex. Raises UserError if the file does not exist.
+
+    Of an .aux.xml, only the facts that are used enter the hash.
+    """
     if not path.is_file():
         raise UserError(f'There is no file "{path}". Check the path.')
     digest = hashlib.sha256()
@@ -90,12 +101,16 @@ def source_hash(path: Path) -> str:
 
 
 def key_of(*recipe: object) -> str:
+    """The SHA-256 of the JSON values in `recipe`, in hex. The order of a dictionary's keys does not matter."""
     return hashlib.sha256(json.dumps(recipe, sort_keys=True).encode()).hexdigest()
 
 
 @contextmanager
 def publishing(target: Path) -> Iterator[Path]:
-    """A folder to fill, which appears whole at `target` unless the caller raises."""
+    """Give a folder to fill, which appears whole at `target` unless the `with` block raises.
+
+    If another process has published the same target first, its folder is kept.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".") as scratch:
         (folder := Path(scratch) / target.name).mkdir()

@@ -14,24 +14,25 @@ import pyarrow.compute as pc
 from deimos.cells.clock import BadPart, with_calendar, with_clock
 from deimos.content import Batch, Floats, Table
 from deimos.description import PREVIEW_ROWS, Cell, ColumnFacts, ColumnType, Description, as_cell
-from deimos.findings import Unsettled, remedy, warning
+from deimos.findings import OptionNeeded, remedy, warning
 from deimos.geometries import Located, locate, points
 from deimos.names import column_name
 from deimos.options import ReadOptions
-from deimos.plausibility import column_doubts, date_doubts, placed, swapping
+from deimos.plausibility import column_warnings, date_warnings, swap_remedy, with_location
 from deimos.stored_rows import Piece, write_rows
 from life_engine.base.arrays import arrow_of, floats_of
 from life_engine.base.errors import UserError
 
 
 def column_type(kind: pa.DataType) -> ColumnType:
+    """The name that users see for the Arrow type `kind`."""
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
         return "integer" if pa.types.is_integer(kind) else "number"
     return "boolean" if pa.types.is_boolean(kind) else "time" if pa.types.is_temporal(kind) else "text"
 
 
 class _Pass:
-    """One pass over a table. A mistake that a column's later retyping could mend waits in `problem`."""
+    """One pass over a table. An error that a later change of a column's type could resolve waits in `problem`."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options = table, options
@@ -63,7 +64,7 @@ class _Pass:
         names = {part: column_name(name, columns, file) for part, name in given.items() if name}
         parts = {part: columns[name] for part, name in names.items()}
         if column_type((times := parts["time"]).type) != "time":
-            return  # `_period` says so
+            return  # `_period` reports it
         try:
             if "month" in parts or "day" in parts:
                 times = with_calendar(times, parts.get("month"), parts.get("day"))
@@ -113,7 +114,7 @@ class _Pass:
         if crs and crs.is_geographic and not self.problem and len(wrong := np.flatnonzero(abs(values) > most_degrees)):
             found = f'{file}, row {batch.rows[wrong[0]]}: "{name}" is {values[wrong[0]]:g}'
             message = f"{found}; are x and y swapped, or is the CRS wrong?"
-            self.problem = Unsettled("degrees", message, swapping(self._options))
+            self.problem = OptionNeeded("degrees", message, swap_remedy(self._options))
         return values
 
     def description(self) -> Description:
@@ -126,7 +127,7 @@ class _Pass:
         for name in options.text_columns if options.stations and not options.wide else ():
             column_name(name, self._columns, table.name)
         columns, findings = list(self._columns.values()), table.findings
-        findings += [*column_doubts(columns), *date_doubts(columns, options)]
+        findings += [*column_warnings(columns), *date_warnings(columns, options)]
         if not self._rows:
             findings.append(warning("empty", "The table has no rows."))
         facts = {"rows": self._rows, "fields": list(self._columns), "columns": columns, "preview": self._preview}
@@ -145,7 +146,7 @@ class _Pass:
         facts |= {"geometry_types": self._types, "null_geometries": unplaced, "invalid_geometries": self._invalid}
         facts |= {"kind": "vector", "crs": crs_name(table.crs), "findings": findings}
         facts["bounds"] = self._corners.tolist() if self._types else None
-        return placed(Description.model_validate(facts), table.crs, options, is_raster=False)
+        return with_location(Description.model_validate(facts), table.crs, options, is_raster=False)
 
     def _period(self) -> tuple[datetime, datetime] | None:
         file, name = self._table.name, self._options.time or ""
@@ -153,7 +154,7 @@ class _Pass:
         if column.type != "time" and self._rows:
             message = f'{file}: "{name}" does not hold times. Write them as in 2018-03-04 or 2018-03-04 11:30.'
             unset = dict.fromkeys(("time", "month", "day", "time_of_day", "wide"))
-            raise Unsettled("time", message, remedy("It is no time series", **unset))
+            raise OptionNeeded("time", message, remedy("It is not a time series", **unset))
         if column.min is None:
             return None
         first, last = (datetime.fromisoformat(str(each)).replace(tzinfo=None) for each in (column.min, column.max))
@@ -161,6 +162,11 @@ class _Pass:
 
 
 def stage(table: Table, options: ReadOptions, stem: Path) -> Description:
+    """Write the rows of `table` to the files at `stem`, with the positions and times that `options` name.
+
+    Returns the table's description. The table is read again whenever a column's type has to change. Raises UserError
+    for a value that cannot be used.
+    """
     try:
         while True:
             reading = _Pass(table, options)

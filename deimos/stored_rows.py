@@ -1,6 +1,7 @@
-"""Rows on disk, as two Arrow files of equal batches: the user's columns, and ours beside them.
+"""Rows on disk, as two Arrow files of equal batches: the user's columns (attributes), and those of DEIMOS (places).
 
-Ours are `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`.
+The places are `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`. `stem` is the path of
+both files without their endings.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ _ENDINGS = (".attributes.arrow", ".places.arrow")
 
 
 def write_rows(stem: Path, pieces: Iterable[Piece]) -> None:
+    """Write `pieces`, replacing any earlier files. There must be at least one, and all must have the same columns."""
     with ExitStack() as stack:
         writers: list[pa.ipc.RecordBatchFileWriter] = []
         for piece in pieces:
@@ -27,7 +29,7 @@ def write_rows(stem: Path, pieces: Iterable[Piece]) -> None:
 
 
 def read_pieces(stem: Path) -> Iterator[Piece]:
-    """One at a time, so that memory does not grow with the rows."""
+    """Read the pieces one at a time, so that memory does not grow with the rows."""
     with pa.OSFile(f"{stem}{_ENDINGS[0]}") as first, pa.OSFile(f"{stem}{_ENDINGS[1]}") as second:
         attributes, places = pa.ipc.open_file(first), pa.ipc.open_file(second)
         for number in range(places.num_record_batches):
@@ -35,6 +37,6 @@ def read_pieces(stem: Path) -> Iterator[Piece]:
 
 
 def map_rows(stem: Path) -> tuple[pa.Table, pa.Table]:
-    """Mapped into memory, so that only what is used is read, and the processes of one host share it."""
+    """The attributes and places, memory-mapped: only what is used is read, and the processes of one host share it."""
     attributes, places = (pa.ipc.open_file(pa.memory_map(f"{stem}{ending}")).read_all() for ending in _ENDINGS)
     return attributes, places

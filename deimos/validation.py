@@ -13,12 +13,11 @@ from deimos.boundary import Area
 from deimos.clipping.job import Clipping
 from deimos.clipping.rasters import clip_raster
 from deimos.clipping.tables import clip_table
-from deimos.compilation import MANIFEST, MASK, CompiledDataset, Footprint, Manifest
-from deimos.compiler import Invalid
+from deimos.compilation import MANIFEST, MASK, CompiledDataset, Footprint, Invalid, Manifest
 from deimos.content import Raster
 from deimos.findings import Finding, finding_of, warning
 from deimos.importing import imported
-from deimos.outline import scenario_doubts
+from deimos.outline import scenario_warnings
 from deimos.scenario import Scenario
 from deimos.sources import Source, source_hash
 from life_engine.base.errors import UserError, did_you_mean
@@ -29,7 +28,7 @@ def _area(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Are
     name = scenario.boundary
     try:
         if name is not None and name not in sources:
-            raise UserError(f'The boundary "{name}" is no dataset.{did_you_mean(name, sources)}')
+            raise UserError(f'The boundary "{name}" is not a dataset.{did_you_mean(name, sources)}')
         area = Area(scenario, None if name is None else sources[name], store)
         _ = area.mask
     except UserError as error:
@@ -37,7 +36,7 @@ def _area(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Are
     return area
 
 
-def _unit_doubts(source: Source) -> Iterator[Finding]:
+def _unit_warnings(source: Source) -> Iterator[Finding]:
     for unit in sorted({source.options.unit, *source.options.units.values()} - {None, ""}, key=str):
         if unit and not is_known(unit):
             yield warning(
@@ -46,12 +45,20 @@ def _unit_doubts(source: Source) -> Iterator[Finding]:
 
 
 def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, Source], store: Path) -> None:
+    """Compile every dataset and write the manifest. Raises Invalid, with all findings, if any of them is an error.
+
+    Args:
+        folder: An empty folder to fill. Its name is the compilation's hash.
+        scenario: What the datasets are checked against and clipped to.
+        sources: The datasets, by name.
+        store: The folder of imported tables.
+    """
     area = _area(scenario, sources, store)
     if area.mask is not None:
         np.save(folder / MASK, area.mask)
     datasets: dict[str, CompiledDataset] = {}
     footprints: dict[str, Footprint] = {}
-    findings = [warning("scenario", doubt) for doubt in scenario_doubts(scenario, area)]
+    findings = [warning("scenario", message) for message in scenario_warnings(scenario, area)]
     for number, (name, source) in enumerate(sorted(sources.items())):
         job = Clipping(folder / str(number), scenario, area, source.options, is_boundary=name == scenario.boundary)
         try:
@@ -59,7 +66,7 @@ def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, So
                 facts = clip_raster(content, job) if isinstance(content, Raster) else clip_table(content, job)
             origin = {"stem": str(number), "source": source.path.name, "source_hash": source_hash(source.path)}
             datasets[name] = CompiledDataset.model_validate(origin | facts | {"options": source.options})
-            job.findings += _unit_doubts(source)
+            job.findings += _unit_warnings(source)
         except UserError as error:
             job.findings.append(finding_of(error))
         findings += [finding.model_copy(update={"dataset": name}) for finding in job.findings]

@@ -1,4 +1,4 @@
-"""What a study is, and all that can be found wrong with one before it starts."""
+"""The definition of a study, and the checks that are made before it starts."""
 
 from __future__ import annotations
 
@@ -26,27 +26,37 @@ Argument = Annotated[str, StringConstraints(max_length=10_000, pattern=r"^[^\x00
 
 
 class Definition(Record):
+    """A study: the parameters to vary, the objectives to measure, the algorithm, and its budget of points."""
+
     parameters: dict[Key, Range] = Field(min_length=1, max_length=100)
     objectives: dict[Key, Objective] = Field(min_length=1, max_length=50)
     algorithm: methods.Algorithm
     budget: Budget
     replicates: int = Field(1, ge=1, le=10_000, description="Runs of each point. Their seeds count up from `seed`")
-    seed: int = Field(1, ge=0, lt=2**30, description="Of the first replicate, and of the algorithm")
-    timeout_seconds: float = Field(3600, gt=0, le=10**7, description="For one evaluation")
+    seed: int = Field(1, ge=0, lt=2**30, description="Seeds the first replicate and the algorithm")
+    timeout_seconds: float = Field(3600, gt=0, le=10**7, description="The time limit of one evaluation")
     command: list[Argument] | None = Field(
         None, min_length=1, max_length=200, description="A program that stands in for the model, word by word"
     )
 
     @property
     def space(self) -> Space:
+        """The parameter space, which maps points to and from the unit cube."""
         return Space(self.parameters)
 
     def applied_to(self, mapping: Mapping) -> Mapping:
-        """The mapping at one corner of the space. It need not give the parameters that the study does."""
+        """Return a copy of `mapping` with the study's seed, and its parameters at one corner of the space.
+
+        A SimConfig therefore need not give the parameters that the study varies.
+        """
         corner = self.space.points([0.0] * len(self.parameters))[0]
         return mapping.model_copy(update={"seed": self.seed, "parameters": mapping.parameters | corner})
 
     def extended(self, budget: int) -> Definition:
+        """Return a copy with a larger `budget` of points.
+
+        Raise `UserError` if it is not larger, is too large, or the study is a grid.
+        """
         if isinstance(self.algorithm, methods.Grid):
             raise UserError("A grid has no further points. Start a study with a finer one.")
         if budget <= self.budget:
@@ -56,15 +66,22 @@ class Definition(Record):
         return self.model_copy(update={"budget": budget})
 
 
-def settled(
+def resolve_definition(
     given: Definition,
     model: tuple[ModelInterface, int] | None,
     files: Collection[str],
     read_observed: Callable[[Observed], Observed],
 ) -> Definition:
-    """The definition as it is stored: with observed series read, and what was left out filled in.
+    """Check a definition, and return it as it is stored: with observed series read, and defaults filled in.
 
-    `model` is its interface and the ticks of a run. Raises with everything that is wrong, a line each.
+    Args:
+        given: The definition as the user wrote it. It is not changed.
+        model: The model's interface and the number of ticks of a run, or None if the study explores a command.
+        files: The names of the study's files.
+        read_observed: Fills in the ticks and values of an observed series that names a dataset.
+
+    Raises:
+        UserError: With one line for each problem.
     """
     study, problems = given.model_copy(deep=True), Problems()
     if (model is None) == (study.command is None):
@@ -92,11 +109,11 @@ def settled(
                 raise UserError("{seed} stands for the replicate's seed. Choose another name.")
     known = {*study.parameters, "seed"}
     for name in sorted({*PLACEHOLDER.findall(" ".join(study.command or ()))} - known):
-        problems.add("command", f"{{{name}}} is no parameter of the study.{did_you_mean(name, known)}")
+        problems.add("command", f"{{{name}}} is not a parameter of the study.{did_you_mean(name, known)}")
     problems.raise_errors()
     if isinstance(study.algorithm, methods.LatinHypercube):
         study.algorithm.size = study.algorithm.size or study.budget
-    for key, problem in _unsuited(study, files):
+    for key, problem in _unmet_requirements(study, files):
         problems.add(key, problem)
     problems.raise_errors()
     return study
@@ -109,12 +126,12 @@ def _check_indicator(objective: Objective, interface: ModelInterface, ticks: int
 
 
 def _fitted(allowed: Range, field: PublishedField) -> Range:
-    """The range of a whole number has a step of 1, unless it says otherwise."""
+    """Check the range `allowed` against the model's `field`. An integer's range gets a step of 1 if it has none."""
     if allowed.values is not None:
         changes: dict[str, object] = {"values": [parameter_value(value, field) for value in allowed.values]}
     elif field.type in ("bool", "enum"):
         choices = ", ".join(f'"{choice}"' for choice in field.choices) or "false, true"
-        raise UserError(f"this is no number. Write values = [{choices}].")
+        raise UserError(f"this is not a number. Write values = [{choices}].")
     else:
         for end in allowed.ends:
             parameter_value(end, field)
@@ -140,8 +157,8 @@ def _least_budget(study: Definition) -> int:
     return 1
 
 
-def _unsuited(study: Definition, files: Collection[str]) -> Iterator[tuple[str, str]]:
-    """What the algorithm needs and does not have."""
+def _unmet_requirements(study: Definition, files: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield a key and a message for each thing that the algorithm needs and the study lacks."""
     method, objectives = study.algorithm, study.objectives.values()
     if study.budget * study.replicates > MAX_EVALUATIONS:
         yield "budget", f"a study has at most {MAX_EVALUATIONS:,} evaluations. Lower the budget or the replicates."
@@ -162,10 +179,11 @@ def _unsuited(study: Definition, files: Collection[str]) -> Iterator[tuple[str, 
 
 
 def goals(study: Definition) -> list[str]:
-    """What an optimiser seeks: the objectives without limits, or all if that leaves too few."""
+    """Name the objectives of `study` that an optimiser seeks: those without limits, or all if those are too few."""
     free = [name for name, objective in study.objectives.items() if not objective.has_limit]
     return free if len(free) >= (2 if isinstance(study.algorithm, methods.Nsga2) else 1) else list(study.objectives)
 
 
 def distances(study: Definition) -> list[str]:
+    """Name the objectives of `study` that are distances, to an observed series or to a target."""
     return [name for name, each in study.objectives.items() if each.observed or each.target is not None]

@@ -61,12 +61,15 @@ class ActiveLearning(Record):
     """Finds the region in which the objectives keep their limits."""
 
     name: Literal["active_learning"]
-    first_points: int = Field(100, ge=10, le=100_000, description="Drawn at random")
-    uncertain_points: int = Field(5, ge=0, le=1000, description="In a round: one from each cluster")
-    random_points: int = Field(5, ge=0, le=100_000, description="In a round")
+    first_points: int = Field(100, ge=10, le=100_000, description="Points of the first round, drawn at random")
+    uncertain_points: int = Field(5, ge=0, le=1000, description="Uncertain points in a round, one per cluster")
+    random_points: int = Field(5, ge=0, le=100_000, description="Random points in a round")
     uncertain_within: float = Field(0.3, gt=0, le=0.5, description="How far from 0.5 an uncertain prediction lies")
-    trees: int = Field(50, ge=1, le=2000, description="Of the random forest")
-    cross_validate: bool = Field(True, description="In each round. It takes ten further forests, and chooses no point")
+    trees: int = Field(50, ge=1, le=2000, description="Trees of the random forest")
+    cross_validate: bool = Field(
+        True,
+        description="Measure the accuracy in each round. This takes ten more forests, and affects no choice of points",
+    )
     stop_accuracy: float | None = Field(
         None, gt=0, le=1, description="Stop at this tenfold cross-validation accuracy. Left out: use the budget"
     )
@@ -85,7 +88,9 @@ class Abc(Record):
 
     name: Literal["abc"]
     particles: int = Field(200, ge=10, le=5000, description="Points accepted in each generation")
-    quantile: float = Field(0.5, gt=0, lt=1, description="Of a generation's distances, the next one's tolerance")
+    quantile: float = Field(
+        0.5, gt=0, lt=1, description="The quantile of a generation's distances that is the next one's tolerance"
+    )
     tolerance: float = Field(0.0, ge=0, description="Stop once a generation has met this distance")
 
 

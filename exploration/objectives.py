@@ -29,14 +29,17 @@ _STATISTICS: dict[str, Callable[[Floats], Any]] = {
 
 
 class Series(BaseModel):
-    """An indicator at tick 0, once in `every` ticks, and at the last tick. Null is no number."""
+    """An indicator's values at tick 0, once in `every` ticks, and at the last tick. Null means not a number."""
 
     every: Tick = Field(1, ge=1)
     last_tick: Tick = 0
     values: list[float | None] = Field(min_length=1)
 
     def at(self, ticks: NDArray[np.int64]) -> Floats:
-        """A value holds until the next, and the last one for ever: a model may end its run early."""
+        """Return the values at `ticks`.
+
+        Each holds until the next, and the last one for ever, since a model may end its run early.
+        """
         values = np.array(self.values, np.float64)
         return values[np.where(ticks >= self.last_tick, -1, np.minimum(ticks // self.every, len(values) - 1))]
 
@@ -59,6 +62,8 @@ class Observed(Record):
 
 
 class Objective(Record):
+    """A number that a study measures at each point: a statistic of an indicator, combined over the replicates."""
+
     indicator: Key
     statistic: Literal["last", "mean", "min", "max", "sum"] = Field("last", description="Over a run's ticks")
     change_every: Tick | None = Field(None, ge=1, description="Take its increase in each period of so many ticks")
@@ -81,10 +86,11 @@ class Objective(Record):
 
     @property
     def has_limit(self) -> bool:
+        """Whether `above` or `below` is set, so that this objective decides whether a point is viable."""
         return self.above is not None or self.below is not None
 
     def check_ticks(self, ticks: int) -> None:
-        """Against the number of ticks that a run has."""
+        """Raise `UserError` unless a run of this many `ticks` has all the ticks that the objective needs."""
         last = ticks if self.last_tick is None else self.last_tick
         if (latest := max(last, self.first_tick, *(self.observed.ticks if self.observed else ()))) > ticks:
             raise UserError(f"it needs tick {latest:,}, but a run ends at tick {ticks:,}.")
@@ -92,12 +98,15 @@ class Objective(Record):
             raise UserError(f"no whole period lies between tick {self.first_tick:,} and tick {last:,}.")
 
     def course(self, series: Series, ticks: NDArray[np.int64]) -> Floats:
-        """The indicator at these ticks, or its increase in the period up to each."""
+        """Return `series` at `ticks` or, with `change_every`, its increase in the period up to each of them."""
         values = series.at(ticks)
         return values - series.at(np.maximum(ticks - self.change_every, 0)) if self.change_every else values
 
     def measure(self, series: Series, ticks: int) -> float | None:
-        """Of one run, which has so many ticks unless it ends early."""
+        """Reduce the `series` of one run to a number, or to None if the result is not finite.
+
+        `ticks` is the length of a run that does not end early. Raises `UserError` if the objective does not fit it.
+        """
         self.check_ticks(ticks)
         last = ticks if self.last_tick is None else self.last_tick
         with np.errstate(all="ignore"):
@@ -113,6 +122,10 @@ class Objective(Record):
             return finite(_STATISTICS[self.statistic](self.course(series, moments)))
 
     def combine(self, replicates: Sequence[float]) -> float | None:
+        """Combine the measures of a point's `replicates`.
+
+        Return None if there are none, or the result is not finite.
+        """
         if not replicates:
             return None
         with np.errstate(all="ignore"):
@@ -120,18 +133,23 @@ class Objective(Record):
             return finite(value if self.target is None else abs(value - self.target))
 
     def holds(self, value: float) -> bool:
+        """Whether `value` lies strictly within the limits."""
         return (self.above is None or value > self.above) and (self.below is None or value < self.below)
 
     def excess(self, value: float) -> float:
-        """By how much a value misses the limits."""
+        """Return by how much `value` misses the limits, or 0 if it keeps them."""
         return max(0 if self.above is None else self.above - value, 0 if self.below is None else value - self.below, 0)
 
 
 def finite(value: float) -> float | None:
+    """Return `value` as a float, or None if it is NaN or infinite."""
     return float(value) if math.isfinite(value) else None
 
 
 def is_viable(judged: Iterable[tuple[Objective, float | None]]) -> bool | None:
-    """None if no objective has a limit, or one that has is without a value."""
+    """Whether every objective in `judged`, paired with its value, keeps its limits.
+
+    The answer is None if no objective has a limit, or if one with a limit has no value.
+    """
     verdicts = [None if value is None else objective.holds(value) for objective, value in judged if objective.has_limit]
     return None if not verdicts or None in verdicts else all(verdicts)

@@ -22,25 +22,39 @@ from life_engine.base.scenario import Clock
 
 
 def _tick_at(clock: Clock, moment: datetime) -> int:
-    """The last that is complete at that moment, or -1 outside the run."""
+    """Return the last tick that is complete at `moment`, or -1 if that lies outside the run."""
     if not clock.start <= moment <= clock.time(clock.ticks):
         return -1
     return bisect.bisect_right(range(clock.ticks + 1), moment, key=clock.time) - 1
 
 
 def read_observed(observed: Observed, source: Source, scenario: Scenario | None, store: Path) -> Observed:
-    """Rows without a value, and those outside the scenario's period, are left out."""
+    """Return a copy of `observed` with its ticks and values read from a table.
+
+    Rows without a value, and rows outside the scenario's period, are left out.
+
+    Args:
+        observed: Names the columns of times and of values.
+        source: The table's file.
+        scenario: Turns times into ticks. None for a command, whose table must hold tick numbers.
+        store: The folder in which imported files are cached.
+
+    Raises:
+        UserError: If the file or its columns do not suit, or it has no or too many values in the period.
+    """
     name = source.path.name
     with imported(source, store) as content:
         if not isinstance(content, ImportedTable):
-            raise UserError(f"{name} is no table. Choose a dataset with a column of times and one of values.")
+            raise UserError(f"{name} is not a table. Choose a dataset with a column of times and one of values.")
         rows, places = map_rows(content.stem)
     time_name, value_name = (
         column_name(each or "", rows.column_names, name) for each in (observed.time, observed.value)
     )
     times, values = rows[time_name], rows[value_name]
     if column_type(values.type) not in ("integer", "number"):
-        raise UserError(f'{name}: the column "{value_name}" holds more than numbers. Correct it, or choose another.')
+        raise UserError(
+            f'{name}: the column "{value_name}" has values that are not numbers. Correct it, or choose another.'
+        )
     known = np.isfinite(floats_of(values))
     if (undated := known & missing_of(times)).any():
         raise UserError(f'{name}, row {places["row"][int(undated.argmax())]}: "{time_name}" is empty. Give its time.')

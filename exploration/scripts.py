@@ -20,6 +20,10 @@ _OURS = str(Path(__file__).parent)
 
 
 def run_script(path: Path, queues: Queues) -> None:
+    """Run the script at `path` on `queues`: an .R file through Rscript, or else a Python file's `explore(queues)`.
+
+    An error in the script is raised as a `UserError` with its traceback.
+    """
     (_run_r if path.suffix.lower() == ".r" else _run_python)(path.resolve(), queues)
 
 
@@ -62,7 +66,10 @@ def _typed(text: str, allowed: Range | None = None) -> object:
 
 
 def _answer(call: list[str], table: Path, queues: Queues) -> None:
-    """Tables go both ways as one CSV file, which R reads and writes without any package."""
+    """Carry out one `call` of an R script.
+
+    Data goes both ways through the CSV file `table`, which R reads and writes without any package.
+    """
     study, ranges = queues.study, queues.study.parameters
     match call:
         case ["parameters"]:

@@ -34,12 +34,12 @@ AnyValues = Annotated[dict[Key, JsonValue], AfterValidator(_storable)]
 
 
 def _decimal(number: float) -> Decimal:
-    """As it was written, so that 2e-5 and a step of 2e-7 give 2.02e-5 and not a neighbour of it."""
+    """Return `number` as it was written, so that 2e-5 and a step of 2e-7 give exactly 2.02e-5."""
     return Decimal(repr(number))
 
 
 class Range(Record):
-    """Either `low` and `high`, both included, or `values`."""
+    """The values that a parameter may take: either from `low` to `high`, both included, or a list of `values`."""
 
     low: float | None = Field(None, gt=-_LARGEST, lt=_LARGEST)
     high: float | None = Field(None, gt=-_LARGEST, lt=_LARGEST)
@@ -66,13 +66,14 @@ class Range(Record):
 
     @property
     def ends(self) -> tuple[float, float]:
+        """The pair of `low` and `high`. A range that lists its values has none."""
         assert self.low is not None
         assert self.high is not None
         return self.low, self.high
 
     @property
     def count(self) -> int | None:
-        """How many values it has. None if it is continuous."""
+        """The number of its values, or None if it is continuous."""
         if self.values is not None:
             return len(self.values)
         low, high = map(_decimal, self.ends)
@@ -80,6 +81,7 @@ class Range(Record):
 
     @property
     def is_whole(self) -> bool:
+        """Whether `low` and `step` are whole numbers, so that its values are integers."""
         return self.step is not None and self.step.is_integer() and self.ends[0].is_integer()
 
     def _nth(self, index: int) -> Value:
@@ -89,7 +91,10 @@ class Range(Record):
         return int(exact) if self.is_whole else float(exact)
 
     def at(self, unit: float) -> Value:
-        """The value at a position from 0 to 1. Discrete values have equal shares, unless they are logarithmic."""
+        """Return the value at the position `unit`, from 0 to 1.
+
+        Discrete values have equal shares, unless they are logarithmic.
+        """
         count = self.count
         if count and not self.log:
             return self._nth(min(max(int(unit * count), 0), count - 1))
@@ -100,7 +105,7 @@ class Range(Record):
         return min(max(float(f"{value:.15g}"), low), high)
 
     def unit(self, value: Value) -> float:
-        """The inverse of `at`."""
+        """Return the position of `value`, from 0 to 1. This is the inverse of `at`."""
         if self.values is not None:
             return (self.values.index(value) + 0.5) / len(self.values)
         (low, high), number = self.ends, float(value)
@@ -109,13 +114,16 @@ class Range(Record):
         return ((number - low) / self.step + 0.5) / (self.count or 1) if self.step else (number - low) / (high - low)
 
     def levels(self, otherwise: int) -> list[Value]:
-        """All of its values, or of a continuous range so many from end to end."""
+        """Return all values of a discrete range, or `otherwise` values from end to end of a continuous one."""
         if count := self.count:
             return [self._nth(index) for index in range(count)]
         return [self.at(unit) for unit in np.linspace(0, 1, otherwise).tolist()]
 
     def checked(self, value: object) -> Value:
-        """In the one form in which it is stored, so that 2 and 2.0 are the same point."""
+        """Return `value` as it is stored, so that 2 and 2.0 are the same point.
+
+        Raise `UserError` if it is outside the range.
+        """
         if self.values is not None:
             for each in self.values:
                 if each == value:
@@ -123,14 +131,17 @@ class Range(Record):
             raise UserError(f"{value!r:.60} is not one of its values")
         low, high = self.ends
         if not isinstance(value, int | float) or not low <= value <= high:
-            raise UserError(f"{value!r:.60} is no number from {low:g} to {high:g}")
+            raise UserError(f"{value!r:.60} is not a number from {low:g} to {high:g}")
         if self.is_whole and value != int(value):
-            raise UserError(f"{value!r} is no whole number")
+            raise UserError(f"{value!r} is not a whole number")
         return int(value) if self.is_whole else float(value)
 
 
 class Space:
+    """The ranges of a study's parameters. Their order is that of the axes of the unit cube."""
+
     def __init__(self, ranges: Mapping[str, Range]) -> None:
+        """Make the space of these `ranges`, by parameter name."""
         self.ranges = dict(ranges)
         self.names = list(ranges)
 
@@ -138,19 +149,23 @@ class Space:
         return len(self.ranges)
 
     def points(self, units: ArrayLike) -> list[Point]:
-        """A point for each row of positions from 0 to 1."""
+        """Return a point for each row of `units`, which are positions from 0 to 1."""
         rows = np.asarray(units, np.float64).reshape(-1, len(self)).tolist()
         return [{name: self.ranges[name].at(unit) for name, unit in zip(self.names, row, strict=True)} for row in rows]
 
     def units(self, points: list[Point]) -> Floats:
+        """Return a row of positions from 0 to 1 for each of `points`."""
         rows = [[each.unit(point[name]) for name, each in self.ranges.items()] for point in points]
         return np.array(rows, np.float64).reshape(-1, len(self))
 
     def grid_size(self, levels: int) -> int:
+        """Count the points of a full grid, in which each continuous range has `levels` values."""
         return math.prod(each.count or levels for each in self.ranges.values())
 
     def checked(self, point: Mapping[str, object]) -> Point:
-        for name in point.keys() - self.ranges.keys():
+        """Return `point` as it is stored. Raise `UserError` unless it has exactly these parameters, each in range."""
+        if unknown := point.keys() - self.ranges.keys():
+            name = next(iter(unknown))
             raise UserError(f'The study has no parameter "{name}".{did_you_mean(str(name), self.names)}')
         checked = {}
         for name, allowed in self.ranges.items():

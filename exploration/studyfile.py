@@ -13,16 +13,22 @@ from shuttle.simconfig import FilePath, parse_toml
 
 
 class StudyFile(Definition):
+    """A study's TOML file: its definition, and the local files that go with it."""
+
     simconfig: FilePath | None = None
     ranks: int = Field(1, ge=1, le=256, description="Processes of each evaluation")
     files: list[FilePath] = Field([], description="What the command or the script needs, besides the files they name")
 
     @property
     def definition(self) -> Definition:
+        """The definition alone, without `simconfig`, `ranks` and `files`."""
         return Definition(**{name: getattr(self, name) for name in Definition.model_fields})
 
     def own_files(self, folder: Path) -> dict[str, Path]:
-        """The code that goes with the study, by its paths within the folder."""
+        """Find the study's code in `folder`: its `files`, its script, and each word of its command that is a file.
+
+        The keys are paths within the folder. Raises `UserError` if a listed file or the script is missing.
+        """
         script = [self.algorithm.file] if isinstance(self.algorithm, methods.AlgorithmScript) else []
         found = {}
         for name in (*self.files, *script, *(self.command or ())):
@@ -35,6 +41,7 @@ class StudyFile(Definition):
 
 
 def load_study(path: Path) -> StudyFile:
+    """Read the study's file at `path`. Raise `UserError` if it is missing or invalid."""
     if not path.is_file():
         raise UserError(f'There is no study "{path}". Check the path.')
     study = parse_toml(StudyFile, path.read_bytes(), path.name)

@@ -1,4 +1,4 @@
-"""The `mars` command, and how it reports a user's mistake."""
+"""The `mars` command, and how it reports a user's error."""
 
 from __future__ import annotations
 
@@ -48,7 +48,8 @@ def _plain_warning(message: Warning | str, *_: Any, **__: Any) -> str:
 
 
 def main() -> None:
-    gc.freeze()  # or collections walk all the libraries, also at the exit
+    """Run the command line. A `UserError` or `OSError` is printed as a message, and the exit code is then 2."""
+    gc.freeze()  # otherwise the garbage collector scans all the libraries, also at exit
     warnings.formatwarning = _plain_warning
     try:
         app(prog_name="mars")

@@ -21,7 +21,10 @@ _FIRST = "savanna"
 
 
 def load_demo(client: Client) -> str:
-    """Start the small savanna, and return that run's id. The other examples load while the user watches it."""
+    """Create the example projects through `client`, start the small savanna, and return that run's id.
+
+    The other examples load in a background thread while the user watches it.
+    """
     known = {project["example"]: project["id"] for project in client.items("/projects")}
     others = sorted(example_models().keys() - {_FIRST})
     projects = {example: known.get(example) or _new_project(client, example) for example in (_FIRST, *others)}
@@ -46,7 +49,7 @@ def _load_the_others(client: Client, projects: dict[str, str]) -> None:
 
 
 def _plans(client: Client, example: str, project_id: str) -> list[dict[str, Any]]:
-    """Those of an example's project, which are made unless they are there."""
+    """Return the plans of an example's project. If it has none, upload the example and make them."""
     plans: list[dict[str, Any]] = client.get(f"/projects/{project_id}/plans")["items"]
     if plans:
         return plans

@@ -1,4 +1,4 @@
-"""Runs a study with no server. Its folder holds the same ledger as a server's database does."""
+"""Runs a study with no server. Its folder, `out`, holds the same ledger as a server's database does."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from sqlalchemy import URL, create_engine, event, insert, select
 from deimos.options import ReadOptions
 from deimos.sources import Source, key_of, source_hash
 from exploration import methods
-from exploration.definition import Definition, settled
+from exploration.definition import Definition, resolve_definition
 from exploration.objectives import Observed
 from exploration.observing import read_observed
 from exploration.queues import Stopped
@@ -33,9 +33,9 @@ from mars.running import compile_config, model_path, run_engine
 from services.database import Base
 from services.runs.folders import holding
 from services.studies.figures import html_report
-from services.studies.jobs import Shift, Workshop, evaluate_study, steer_study
+from services.studies.jobs import EngineFactory, StopSignals, evaluate_study, steer_study
 from services.studies.ledger import Ledger, release
-from services.studies.ledger_reader import Archive, Table
+from services.studies.ledger_reader import LedgerReader, Table
 from services.tables.studies import LEDGER, Totals
 from shuttle.completeness import unmapped
 from shuttle.job import Job, read_interface
@@ -50,6 +50,8 @@ _STANDARD_ERROR = 2
 
 
 class StudyRecord(BaseModel):
+    """The content of a study's `study.json`, by which a resumed study is recognised as the same."""
+
     format: int = FORMAT
     definition: Definition
     fingerprint: str  # of the code and data behind its evaluations
@@ -57,7 +59,7 @@ class StudyRecord(BaseModel):
 
 @dataclass(frozen=True)
 class Prepared:
-    """A study that is in order. `job` is what each engine runs."""
+    """A study that has passed its checks. `job` is what each engine runs."""
 
     record: StudyRecord
     job: Job
@@ -66,7 +68,11 @@ class Prepared:
 
 
 def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
-    """Raises with all that is wrong with the study, its SimConfig or its model."""
+    """Load and check the study's file at `path`, and compile its data.
+
+    `scratch` is a folder that must last as long as the study runs. `ranks` replaces the file's setting, unless it is
+    None. Raises `UserError` with all that is wrong with the study, its SimConfig or its model.
+    """
     given, folder = load_study(path), path.parent.resolve()
     own, model, scenario, simconfig = given.own_files(folder), None, None, None
     job = Job(model=folder, out=scratch / "checked")
@@ -83,7 +89,7 @@ def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
         source = Source(folder / (observed.dataset or "").replace("\\", "/"), options)
         return read_observed(observed, source, scenario, scratch / "imports")
 
-    definition = settled(given.definition, model, own, observe)
+    definition = resolve_definition(given.definition, model, own, observe)
     if model and simconfig:
         if problems := list(unmapped(model[0], definition.applied_to(config.mapping))):
             raise UserError("\n".join(problems))
@@ -95,6 +101,7 @@ def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
 
 
 def read_record(out: Path) -> StudyRecord:
+    """Read the record in `out`. Raise `UserError` if it is missing, damaged, or of a newer format."""
     if not (out / RECORD).is_file():
         raise UserError(f'"{out}" holds no study. Check the path.')
     try:
@@ -106,7 +113,10 @@ def read_record(out: Path) -> StudyRecord:
 
 
 def continued(record: StudyRecord, out: Path) -> Definition:
-    """The stored study, with the larger of the two budgets. Anything else that differs would mix two studies."""
+    """Return the stored definition, with the time limit of `record` and the larger of the two budgets.
+
+    Any other difference would mix two studies, and raises `UserError`.
+    """
     stored, wanted = read_record(out), record.definition.model_copy(deep=True)
     before = stored.definition
     if isinstance(method := wanted.algorithm, methods.LatinHypercube) and method.size == wanted.budget:
@@ -124,6 +134,10 @@ def continued(record: StudyRecord, out: Path) -> Definition:
 
 @contextmanager
 def opened(out: Path, definition: Definition, watch: Callable[[], None] = lambda: None) -> Iterator[Ledger]:
+    """Open the ledger in `out` for the study with this `definition`, and create it if it is new.
+
+    `watch` is called before each of the algorithm's calls, and can end the algorithm by raising.
+    """
     database = create_engine(URL.create("sqlite", database=str(out / LEDGER_FILE)), max_overflow=-1)
 
     @event.listens_for(database, "connect")
@@ -149,12 +163,14 @@ def _scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def _work(ledger: Ledger, prepared: Prepared, engines: int, shift: Shift, show: Callable[[Archive], None]) -> None:
+def _work(
+    ledger: Ledger, prepared: Prepared, engines: int, signals: StopSignals, show: Callable[[LedgerReader], None]
+) -> None:
     def job(folder: Path, steers: bool) -> Job:
         runs = Job(model=prepared.folder, out=folder) if steers else prepared.job
         return runs.model_copy(update={"out": folder / "out"})
 
-    workshop = Workshop(
+    factory = EngineFactory(
         _scratch, job, lambda job, folder, _: Engine(job, folder / "job.json", _STANDARD_ERROR, os.environ)
     )
     errors, over = list[BaseException](), threading.Event()
@@ -162,7 +178,7 @@ def _work(ledger: Ledger, prepared: Prepared, engines: int, shift: Shift, show: 
     def guarded(duty: Callable[..., None], *arguments: Any) -> None:
         try:
             with suppress(Stopped):
-                duty(ledger, workshop, shift, *arguments)
+                duty(ledger, factory, signals, *arguments)
         except BaseException as error:
             errors.append(error)
         finally:
@@ -174,9 +190,9 @@ def _work(ledger: Ledger, prepared: Prepared, engines: int, shift: Shift, show: 
         thread.start()
     try:
         while not over.wait(0.25):
-            show(Archive(ledger))
+            show(LedgerReader(ledger))
     finally:
-        shift.stopping.set()
+        signals.stopping.set()
         deadline = time.monotonic() + 10
         for thread in threads:
             thread.join(max(0, deadline - time.monotonic()))
@@ -190,9 +206,20 @@ def explore(
     engines: int,
     *,
     resume: bool = False,
-    show: Callable[[Archive], None] = lambda _: None,
+    show: Callable[[LedgerReader], None] = lambda _: None,
 ) -> None:
-    """To its end. However it ends, the folder has all evaluations so far, their tables and their pictures."""
+    """Run a study to its end. However it ends, the folder has all evaluations so far, their tables and figures.
+
+    Args:
+        prepared: The study.
+        out: A new or empty folder, or the study's own if it is resumed.
+        engines: The number of evaluations at once.
+        resume: Whether to continue a study that `out` already holds.
+        show: Called about four times a second, to show the progress.
+
+    Raises:
+        UserError: If the folder cannot be used, the algorithm is external, or the study fails.
+    """
     record = prepared.record
     if isinstance(record.definition.algorithm, methods.External):
         raise UserError('An "external" algorithm calls a server. Add --project, or run it here as a "script".')
@@ -205,20 +232,20 @@ def explore(
             raise UserError(f'Another process is working on the study in "{out}". Wait for it, or end it.')
         definition = continued(record, out) if (out / RECORD).exists() else record.definition
         write_whole(out / RECORD, record.model_copy(update={"definition": definition}).model_dump_json(indent=1))
-        with opened(out, definition, (shift := Shift()).watch) as ledger:
+        with opened(out, definition, (signals := StopSignals()).watch) as ledger:
             with ledger.database.begin() as connection:
                 release(connection, ledger.id)
             try:
-                _work(ledger, prepared, engines, shift, show)
+                _work(ledger, prepared, engines, signals, show)
             finally:
-                _write_results(Archive(ledger), out)
+                _write_results(LedgerReader(ledger), out)
 
 
-def _write_results(archive: Archive, out: Path) -> None:
+def _write_results(reader: LedgerReader, out: Path) -> None:
     tables: list[Table] = ["points", "evaluations"]
-    if isinstance(archive.study.algorithm, methods.ActiveLearning) and archive.summaries:
+    if isinstance(reader.study.algorithm, methods.ActiveLearning) and reader.summaries:
         tables.append("predictions")
     for table in tables:
         with (out / f"{table}.csv").open("wb") as file:
-            file.writelines(csv_blocks(archive.table(table)))
-    (out / REPORT).write_text(html_report(out.resolve().name, archive), "utf-8")
+            file.writelines(csv_blocks(reader.table(table)))
+    (out / REPORT).write_text(html_report(out.resolve().name, reader), "utf-8")

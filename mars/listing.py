@@ -13,7 +13,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def printable(text: str) -> str:
-    """Other people wrote names and logs, and a terminal would obey their control characters."""
+    """Replace the control characters in `text`. Other people wrote names and logs, and a terminal would obey them."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\N{REPLACEMENT CHARACTER}", text)
 
 
@@ -26,7 +26,7 @@ def _cell(column: str, value: object) -> str:
 
 
 def print_rows(rows: Sequence[Mapping[str, Any]], columns: str, as_json: bool) -> None:
-    """`columns` are separated by spaces. JSON has all fields."""
+    """Print `rows` as a table of the `columns`, which are separated by spaces, or with `as_json` whole, as JSON."""
     if as_json:
         print(json.dumps({"items": rows, "total": len(rows)}))
         return
@@ -38,6 +38,7 @@ def print_rows(rows: Sequence[Mapping[str, Any]], columns: str, as_json: bool) -
 
 
 def print_one(row: Mapping[str, Any], columns: str, as_json: bool) -> None:
+    """Print one `row` as a table of the `columns`, or with `as_json` whole, as a JSON object."""
     if as_json:
         print(json.dumps(row))
     else:

@@ -23,7 +23,10 @@ _STANDARD_ERROR = 2
 
 
 def model_path(config: SimConfig, folder: Path) -> Path:
-    """A file, folder or zip beside the SimConfig, or else an example."""
+    """Find the model of `config`: a file, folder or zip relative to `folder`, or else an example of that name.
+
+    Raises `UserError` if there is neither.
+    """
     path, examples = folder / config.model, example_models()
     if config.model in examples and not (path.is_file() or any(map(is_source, path.glob("*")))):
         return examples[config.model]
@@ -35,12 +38,16 @@ def model_path(config: SimConfig, folder: Path) -> Path:
 
 
 def compile_config(config: SimConfig, folder: Path) -> Compilation:
+    """Compile the datasets of `config`, whose paths are relative to `folder`. The user's cache keeps the result."""
     store = user_cache() / "compilations"
     return compile_datasets(config.scenario, config.sources(folder), store)
 
 
 def clear_output(out: Path) -> None:
-    """Results are never overwritten. What a run left that failed before its first result is."""
+    """Remove from `out` what a run left that failed before its first result.
+
+    Results are never overwritten: if the folder holds any, or other files, this raises `UserError`.
+    """
     if (out / MANIFEST).exists():
         raise UserError(f'"{out}" already holds results. Add --resume, or choose another --out.')
     if out.exists() and {path.name for path in out.iterdir()} - {FAILURE, AGENTS, INDICATORS}:
@@ -54,7 +61,10 @@ def clear_output(out: Path) -> None:
 
 
 def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None) -> None:
-    """Wait for an engine, and raise its failure. What the model prints goes to standard error."""
+    """Run `job` in an engine, wait for it, and raise its failure as a `UserError`.
+
+    `watch` gets the manifest about ten times a second, once there is one. What the model prints goes to standard error.
+    """
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         engine = Engine(job, Path(scratch) / "job.json", _STANDARD_ERROR, os.environ)
         try:

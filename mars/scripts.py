@@ -18,7 +18,7 @@ from shuttle.simconfig import Mapping, SimConfig, load_simconfig, read_script
 
 
 def read_inputs(path: Path) -> str:
-    """A log of inputs, or that of a results folder."""
+    """Check and return the log of inputs at `path`, which is the file or a results folder that holds it."""
     path = path / INPUTS if path.is_dir() else path
     if not path.is_file():
         raise UserError(f'There is no log of inputs "{path}". Check the path.')
@@ -31,16 +31,20 @@ def read_inputs(path: Path) -> str:
 
 def _users_of(script: Path) -> Iterator[tuple[Path, SimConfig]]:
     for path in sorted(script.parent.glob("*.toml")):
-        with suppress(UserError):  # it is no SimConfig
+        with suppress(UserError):  # it is not a SimConfig
             config = load_simconfig(path)
             if any((path.parent / each.name).resolve() == script.resolve() for each in config.behaviour.scripts):
                 yield path, config
 
 
 def check_script(path: Path) -> str:
-    """Against the model of a SimConfig beside it that names it, or else against the model.py beside it."""
+    """Check the Q script at `path`, and return a sentence on what was checked. Raise `UserError` if it is wrong.
+
+    It is compiled with the model of a SimConfig beside it that names it, or else with the model.py beside it. With
+    neither, only its form is checked.
+    """
     behaviour = BehaviourConfig(scripts=[Script(name=path.name, text=read_script(path))])
-    read_library(behaviour, None).sound()
+    read_library(behaviour, None).require_valid()
     if found := next(_users_of(path), None):
         context, model, behaviour = found[0], model_path(found[1], path.parent), found[1].behaviour
     elif not (context := (model := path.resolve().with_name("model.py"))).is_file():

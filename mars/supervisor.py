@@ -56,7 +56,7 @@ class _Child:
         )
 
     def stop(self) -> None:
-        """A worker gets a moment to write checkpoints. After a kill, its runs go on from their earlier ones."""
+        """End the process. A worker gets a moment to write checkpoints; if it is killed, its runs use earlier ones."""
         self.process.terminate()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(self.grace_seconds)
@@ -66,15 +66,21 @@ class _Child:
 
 @dataclass
 class Server:
+    """A platform that was started on this machine: its address, the secret of its sign-in link, and its processes."""
+
     url: str
     link_secret: str
     children: list[_Child]
 
     def link(self, to: str = "/") -> str:
-        """An address that signs the first user in. Browsers send nothing after the # to any server."""
+        """Return a link that signs the first user in, and opens the page `to`.
+
+        The secret follows the #, which browsers do not send to any server.
+        """
         return f"{self.url}{to}#sign-in={self.link_secret}"
 
     def wait_until_up(self) -> None:
+        """Block until the web server answers. Raise `UserError` if a process ends first, or after two minutes."""
         deadline = time.monotonic() + _START_SECONDS
         while time.monotonic() < deadline:
             for child in self.children:
@@ -87,6 +93,7 @@ class Server:
         raise UserError(f"The web server did not answer within {_START_SECONDS} s.")
 
     def supervise(self) -> None:
+        """Restart each process that ends. This never returns."""
         while True:
             time.sleep(1)
             for child in self.children:
@@ -99,6 +106,11 @@ class Server:
 
 @contextlib.contextmanager
 def serving(settings: Settings, port: int) -> Iterator[Server]:
+    """Start the platform with these `settings`, yield it once it answers, and stop it at the end of the block.
+
+    It listens on 127.0.0.1 at `port`, and 0 picks a free one. SIGINT, SIGTERM and SIGHUP are set to exit this process.
+    Raises `UserError` if the port or the data folder is in use.
+    """
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, lambda *_: sys.exit(0))
     with contextlib.ExitStack() as stack:
@@ -130,7 +142,7 @@ def serving(settings: Settings, port: int) -> Iterator[Server]:
 
 
 def broker_program() -> str:
-    """The system's own build where there is one, since it gets the system's security updates."""
+    """Return the path of Valkey or Redis. The system's own build is preferred, since it gets security updates."""
     return shutil.which("valkey-server") or shutil.which("redis-server") or str(get_binary_path())
 
 

@@ -17,5 +17,5 @@ with create_engine("sqlite://").begin() as connection:
     number = len(list(folder.glob("versions/r*.py"))) + 1
     command.revision(setup, sys.argv[1], autogenerate=True, rev_id=f"{number:04}")
 (written,) = folder.glob(f"versions/r{number:04}_*.py")
-text = re.sub(r"services\.database\.Moment\(.*?\)", "sa.DateTime(timezone=True)", written.read_text("utf-8"))
+text = re.sub(r"services\.database\.UtcDateTime\(.*?\)", "sa.DateTime(timezone=True)", written.read_text("utf-8"))
 written.write_text(re.sub(r" *# ###.*\n", "", text), "utf-8")

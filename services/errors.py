@@ -1,29 +1,31 @@
-"""The refusals that are not about the content of a request. A plain UserError is."""
+"""The errors that refuse a request for a reason other than its content. Wrong content is a plain `UserError`."""
 
 from life_engine.base.errors import UserError
 
 
 class NotSignedIn(UserError):
-    pass
+    """The request has no valid session, token, link or password."""
 
 
 class Forbidden(UserError):
-    pass
+    """The caller lacks the role or the right that the request needs."""
 
 
 class NotFound(UserError):
-    """Also what a caller may not know of."""
+    """The resource does not exist, or the caller may not know that it does."""
 
 
 class Conflict(UserError):
-    """The request is sound, but not in the present state of things."""
+    """The request is valid, but the current state of the resource does not allow it."""
 
 
 class TooLarge(UserError):
-    pass
+    """The request exceeds a size limit."""
 
 
 class Throttled(UserError):
+    """The caller has tried too often. `message` says so, and `seconds` is how long to wait before the next try."""
+
     def __init__(self, message: str, seconds: int) -> None:
         super().__init__(message)
         self.seconds = seconds

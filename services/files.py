@@ -15,38 +15,52 @@ from life_engine.base.errors import UserError
 
 @dataclass(frozen=True)
 class Upload:
+    """A file that a client sent: the name that the client gave it, which is not checked yet, and its open content."""
+
     name: str
     content: BinaryIO
 
 
 class Files:
+    """Gives the paths inside the data folder `root`. A path need not exist, unless its method says so."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
         self.compilations = root / "compilations"
 
     def upload(self, digest: str) -> Path:
+        """The folder that holds the files of the upload with this `digest`."""
         return self.root / "uploads" / digest
 
     def run(self, run_id: str) -> Path:
-        """Holds `engine.log`, and `results`, which is all that the run's engine writes."""
+        """The folder of the run `run_id`. It holds `engine.log`, and `results`, which is all that the engine writes."""
         return self.root / "runs" / run_id
 
     def compile_cache(self, version_id: str) -> Path:
-        """Numba's cache is a pickle, so only the engines of one model version share it."""
+        """The folder for the compiled code of the model version `version_id`.
+
+        Numba's cache is a pickle, so only the engines of one model version share it.
+        """
         return self.root / "compiled" / version_id
 
     def scratch_root(self) -> Path:
+        """The folder that holds all temporary folders. It is made if it is missing."""
         (self.root / "scratch").mkdir(parents=True, exist_ok=True)
         return self.root / "scratch"
 
     @contextmanager
     def scratch(self) -> Iterator[Path]:
+        """Make a temporary folder inside the data folder, and remove it when the `with` block ends."""
         with tempfile.TemporaryDirectory(dir=self.scratch_root()) as folder:
             yield Path(folder)
 
     @contextmanager
     def receiving(self, uploads: Sequence[Upload]) -> Iterator[tuple[str, Path]]:
-        """The files' digest, and a folder that holds them. They are kept unless the caller raises."""
+        """Write `uploads` to a temporary folder, and yield their digest and that folder for the caller to check.
+
+        When the `with` block ends, the files move to `upload(digest)`. If it raises, they are removed. Raises
+        `UserError` if a file's name is empty, unprintable, too long or used twice.
+        """
         digests = {}
         with self.scratch() as scratch:
             (folder := scratch / "files").mkdir()

@@ -21,6 +21,15 @@ QUEUE = "mars"  # one is enough: a task only wakes a worker, which then works in
 
 
 class Platform:
+    """The connections of one process to the installation that `settings` describe. It makes the data folder.
+
+    Attributes:
+        database: The SQLAlchemy engine.
+        session: Call it to open a session. Rows stay readable after a commit.
+        files: The paths inside the data folder.
+        celery: The app through which workers are woken.
+    """
+
     def __init__(self, settings: Settings) -> None:
         settings.data_dir.mkdir(parents=True, exist_ok=True, mode=0o700)
         self.settings = settings
@@ -38,7 +47,10 @@ class Platform:
         )
 
     def wake(self, task: Task, row_id: str) -> None:
-        """Tell a worker of a row that is already committed. If that is lost, the worker finds the row by itself."""
+        """Tell a worker to do `task` for the row `row_id`, which must already be committed.
+
+        A broker that is down is only logged: if the message is lost, a worker finds the row by itself.
+        """
         try:
             self.celery.send_task(task, [row_id], queue=QUEUE)
         except OperationalError:
@@ -47,7 +59,10 @@ class Platform:
 
 @dataclass(frozen=True)
 class Caller:
-    """The first argument of every service that a route calls. A service commits its own changes."""
+    """A signed-in user, with the platform and the database session of their request.
+
+    It is the first argument of the services that routes call. A service commits its own changes.
+    """
 
     platform: Platform
     session: Session

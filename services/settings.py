@@ -13,6 +13,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
 class Settings(BaseSettings):
+    """The settings of an installation. One that is not given is read from its variable, such as `MARS_DATA_DIR`."""
+
     model_config = SettingsConfigDict(env_prefix="MARS_", validate_default=True)
 
     data_dir: Path = user_data_path("mars")
@@ -29,7 +31,7 @@ class Settings(BaseSettings):
     worker_name: str = Field(socket.gethostname(), pattern=r"^[\w.-]+$")
     worker_cpus: float | None = Field(None, gt=0)  # left out: all of the machine's
     worker_memory_mb: int | None = Field(None, gt=0)
-    worker_pulse_file: Path | None = None  # touched each second that it reaches the database, for a health check
+    worker_pulse_file: Path | None = None  # for a health check: touched each second while the database answers
     engine_image: str = Field(default_factory=lambda: os.environ.get("MARS_IMAGE") or "mars")  # the compose stack's
     docker_data_dir: Path | None = None  # the data folder on Docker's host; left out: found by itself
     wheels_dir: Path | None = None  # where models' dependencies come from; left out: pip's index

@@ -1,4 +1,4 @@
-"""The shapes that all resources share on their way in and out."""
+"""The types that the requests and responses of all resources share, and paging."""
 
 from __future__ import annotations
 
@@ -29,18 +29,30 @@ V = TypeVar("V", bound=BaseModel)
 
 
 class Paging(BaseModel):
+    """The part of a list to return: at most `limit` items, after skipping `offset` items."""
+
     offset: int = Field(0, ge=0, lt=2**31)
     limit: int = Field(100, ge=1, le=1000)
 
 
 class Page(BaseModel, Generic[V]):
+    """A part of a list. `total` counts the items of the whole list."""
+
     items: list[V]
     total: int
 
 
 def page(session: Session, rows: Select[Any], paging: Paging, view: type[V]) -> Page[V]:
+    """Run a query for one page of its rows, and count all of them.
+
+    Args:
+        session: Runs the query.
+        rows: The query. It needs a stable order, and no offset or limit.
+        paging: Which rows to return.
+        view: The class that each row is converted to.
+    """
     found = session.scalars(rows.offset(paging.offset).limit(paging.limit)).all()
-    if len(found) < paging.limit and (found or not paging.offset):  # the last page gives the total away
+    if len(found) < paging.limit and (found or not paging.offset):  # on the last page, the total needs no query
         total = paging.offset + len(found)
     else:
         total = session.scalar(select(func.count()).select_from(rows.order_by(None).subquery())) or 0
@@ -48,4 +60,5 @@ def page(session: Session, rows: Select[Any], paging: Paging, view: type[V]) -> 
 
 
 def page_of(items: Sequence[V], paging: Paging) -> Page[V]:
+    """The part of `items`, a whole list in memory, that `paging` asks for."""
     return Page(items=list(items[paging.offset : paging.offset + paging.limit]), total=len(items))

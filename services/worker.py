@@ -1,4 +1,7 @@
-"""A worker: `python -m services.worker`. Celery wakes it, and it also looks into SQL, which holds the truth."""
+"""A worker: `python -m services.worker`.
+
+Celery wakes it, and it also polls the database, which alone lists the work.
+"""
 
 from __future__ import annotations
 
@@ -21,18 +24,18 @@ from services.runners.local import LocalRunner
 from services.runners.runner import Runner
 from services.runs.dispatch import Dispatcher
 from services.runs.folders import holding
-from services.runs.model_checks import Checks
+from services.runs.model_checks import ModelChecks
 from services.runs.queue import Room
 from services.settings import Settings
 from services.studies.dispatch import StudyDispatcher
 
-_LOOK_SECONDS = 1
+_POLL_SECONDS = 1
 _SHARE_OF_MEMORY = 0.9
 _log = logging.getLogger("services.worker")
 
 
 def _take_name(settings: Settings, held: ExitStack) -> str:
-    """A second worker on one host gets a number."""
+    """Lock a worker name until `held` is closed. A second worker with the same name gets a number after it."""
     for number in itertools.count(1):
         name = settings.worker_name + f"-{number}" * (number > 1)
         if held.enter_context(holding(settings.data_dir / "locks" / f"worker-{name}")):
@@ -47,14 +50,16 @@ def _room(settings: Settings) -> Room:
 
 
 def _runner(settings: Settings, name: str, room: Room) -> Runner:
-    if settings.runner == "docker":
-        from services.runners.containers import DockerRunner
+    match settings.runner:  # mypy refuses a name in the settings that has no case
+        case "local":
+            return LocalRunner(settings.data_dir, room.memory_mb)
+        case "docker":
+            from services.runners.containers import DockerRunner
 
-        return DockerRunner(settings, name, room.memory_mb)
-    return LocalRunner(settings.data_dir, room.memory_mb)
+            return DockerRunner(settings, name, room.memory_mb)
 
 
-def _listen(platform: Platform, name: str, checks: Checks, woken: threading.Event) -> None:
+def _listen(platform: Platform, name: str, checks: ModelChecks, woken: threading.Event) -> None:
     def wake(delivered: Any, row_id: str) -> None:
         if delivered.name == "execute_run":
             woken.set()
@@ -69,14 +74,18 @@ def _listen(platform: Platform, name: str, checks: Checks, woken: threading.Even
 
 
 def work(settings: Settings, held: ExitStack) -> None:
+    """Take runs, studies and model checks from the database that `settings` name. Blocks until SIGTERM or SIGINT.
+
+    The lock on the worker's name is added to `held`, so that the caller can keep it until the process exits.
+    """
     platform, name, room = Platform(settings), _take_name(settings, held), _room(settings)
-    runner, woken, leaving = _runner(settings, name, room), threading.Event(), threading.Event()
-    dispatcher, checks = Dispatcher(platform, runner, name, room), Checks(platform, runner)
+    runner, woken, stopping = _runner(settings, name, room), threading.Event(), threading.Event()
+    dispatcher, checks = Dispatcher(platform, runner, name, room), ModelChecks(platform, runner)
     studies = StudyDispatcher(platform, runner, name, woken.set)
     for ending in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(ending, lambda *_: leaving.set())
+        signal.signal(ending, lambda *_: stopping.set())
     _listen(platform, name, checks, woken)
-    while not leaving.is_set():
+    while not stopping.is_set():
         woken.clear()
         try:
             dispatcher.turn()
@@ -85,16 +94,17 @@ def work(settings: Settings, held: ExitStack) -> None:
             if settings.worker_pulse_file:
                 settings.worker_pulse_file.touch()
         except DBAPIError as error:
-            _log.warning("The database is away: %s", error.orig)
-        except Exception:  # which must not end the engines that are running
-            _log.exception("The worker could not look into the queue.")
-        woken.wait(_LOOK_SECONDS)
+            _log.warning("The database cannot be reached: %s", error.orig)
+        except Exception:  # an error here must not end the engines that are running
+            _log.exception("The worker could not poll the queue.")
+        woken.wait(_POLL_SECONDS)
     studies.stop()
     dispatcher.leave()
     studies.leave()
 
 
 def main() -> None:
+    """Run a worker and exit: with 0 after a signal, 2 after a `UserError`, and 1 after any other error."""
     configure_logging("worker")
     code = 0
     with ExitStack() as held:

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
 from life_engine.base.errors import UserError
+from life_engine.base.expressions.tree import Node
 from life_engine.base.inputs import Rows
 from shuttle.interface import PublishedField
 from shuttle.language.context import Context, Index, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
-from shuttle.language.syntax import Node, parse
+from shuttle.language.syntax import parse
 from shuttle.placement import placement
 from shuttle.problems import Problems
 from shuttle.rows import LayerTask, origin
@@ -29,9 +30,16 @@ MAX_AGENTS = 2**40
 
 
 class MappedAgents:
-    """An AgentSource. `layers` holds all layers' sources by the time a block is made, for references."""
+    """The `AgentSource` of a mapped layer. `count` is its number of agents."""
 
     def __init__(self, task: LayerTask, table: CompiledTable | None, layers: Mapping[str, MappedAgents]) -> None:
+        """Count the agents and parse their expressions. Errors are added to the task's problems.
+
+        Args:
+            task: The layer and its mapping.
+            table: The rows that the agents come from, or None if the mapping gives a count.
+            layers: The sources of all layers, for references. It must be complete by the time a block is made.
+        """
         self._task, self._table, self._layers = task, table, layers
         given, problems = task.given, task.problems
         self.count: int = (given.count or 0) if table is None else table.places.num_rows
@@ -58,7 +66,7 @@ class MappedAgents:
         if len(wrong):
             first = int(wrong[0])
             raise UserError(
-                f"{origin(table)(first)}{shown(sizes, first)} is no number of agents. Use round() or fill()."
+                f"{origin(table)(first)}{shown(sizes, first)} is not a number of agents. Use round() or fill()."
             )
         if sizes.data.sum(dtype=np.float64) > MAX_AGENTS:
             raise UserError(f"this gives more than {MAX_AGENTS:,} agents.")
@@ -78,7 +86,10 @@ class MappedAgents:
         return index
 
     def _ids(self, keys: Value, node: Node, context: Context) -> NDArray[np.int64]:
-        """Of the agents with these keys, and -1 for a missing key. With no key set, an agent's key is its number."""
+        """Return the ids of the agents with these `keys`, and -1 for a missing key.
+
+        If the layer's mapping sets no key, an agent's key is its number.
+        """
         if self._task.given.key is None:
             keys = as_type(keys, "number", node).for_rows(context.count)
             with np.errstate(invalid="ignore"):
@@ -91,7 +102,7 @@ class MappedAgents:
         name, lacks_key = self._task.layer.name, self._task.given.key is None
         advice = f"Set layers.{name}.key to the column that it goes by." if lacks_key else "Write missing for none."
         context.refuse(
-            node, (ids < 0) & ~keys.missing, lambda row: f'{shown(keys, row)} is no key of "{name}". {advice}'
+            node, (ids < 0) & ~keys.missing, lambda row: f'{shown(keys, row)} is not a key of "{name}". {advice}'
         )
         return np.where(keys.missing, -1, ids).astype(np.int64)
 
@@ -121,7 +132,10 @@ class MappedAgents:
         )
 
     def make(self, start: int, stop: int, problems: Problems) -> Rows:
-        """The columns that could be made. What is wrong with the others is noted."""
+        """Make the columns of the agents from `start` up to `stop`.
+
+        A column that fails is left out, and its error is added to `problems`.
+        """
         context = self._context(start, stop)
         assert context.x is not None
         assert context.y is not None
@@ -141,6 +155,7 @@ class MappedAgents:
         return rows
 
     def block(self, start: int, stop: int) -> Rows:
+        """Make the columns of the agents from `start` up to `stop`. Raise `UserError` if any of them fails."""
         rows = self.make(start, stop, problems := Problems())
         problems.raise_errors()
         return rows

@@ -1,4 +1,4 @@
-"""All that can be found wrong with a mapping without reading data."""
+"""The checks of a mapping that need no data."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head")
 
 
 def check_complete(interface: ModelInterface, mapping: Mapping, problems: Problems) -> None:
+    """Add to `problems` all that is missing, unknown or malformed in `mapping`, for a model with this `interface`."""
     layers = {layer.name: layer for layer in interface.layers}
     for name in sorted(mapping.layers.keys() - layers.keys()):
         problems.add(f"layers.{name}", f"the model has no such layer to fill.{did_you_mean(name, layers)}")
@@ -46,8 +47,8 @@ def check_complete(interface: ModelInterface, mapping: Mapping, problems: Proble
         problems.add("behaviour.scripts", f"{refusal[0].lower()}{refusal[1:]}. Remove them.")
         return
     library = read_library(mapping.behaviour, interface.vocabulary)
-    problems.found += [MappingProblem(key="behaviour.scripts", message=each.message) for each in library.mistakes]
-    for key, message in library.wrong_settings:
+    problems.found += [MappingProblem(key="behaviour.scripts", message=each.message) for each in library.script_errors]
+    for key, message in library.setting_errors:
         problems.add(key, message)
 
 
@@ -81,6 +82,6 @@ def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems)
 
 
 def unmapped(interface: ModelInterface, mapping: Mapping) -> Iterator[str]:
-    """A line for each."""
+    """Return a line for each error that `check_complete` finds in `mapping`, for a model with this `interface`."""
     check_complete(interface, mapping, problems := Problems())
     return map(str, problems.errors)

@@ -24,7 +24,7 @@ _CELLS_AT_ONCE = 1 << 20
 
 
 def data_layer(task: LayerTask) -> Data | None:
-    """None after a mistake, which is noted."""
+    """Make the input of the data layer of `task`. Errors are added to the task's problems, and may give None."""
     compilation, name, kind = task.compilation, task.given.source or "", task.layer.kind
     with task.problems.at(task.key("from")):
         if kind == "raster":
@@ -53,12 +53,12 @@ def data_layer(task: LayerTask) -> Data | None:
 
 def _finite(value: Value, context: Context) -> Floats:
     if len(wrong := np.flatnonzero(~np.isfinite(value.data) & ~value.missing)):
-        raise UserError(f"{context.place(int(wrong[0]))}{shown(value, int(wrong[0]))} is no finite number.")
+        raise UserError(f"{context.place(int(wrong[0]))}{shown(value, int(wrong[0]))} is not a finite number.")
     return np.where(value.missing, np.nan, value.data)
 
 
 def _cells(task: LayerTask, cells: Floats) -> Floats:
-    """In the expression, `value` is the cell's."""
+    """Apply the layer's `value` expression to the `cells` that have data. In it, `value` is the cell's value."""
     text = task.given.value or "value"
     with task.problems.at(task.key("value")):
         task.check_unit("value", text, task.layer.unit)
@@ -99,7 +99,7 @@ def _readings(task: LayerTask, table: CompiledTable, values: Floats) -> Readings
     places, scenario = table.places, task.compilation.manifest.scenario
     fill = task.compilation.dataset(task.given.source or "").options.fill
     if "time" not in places.column_names:
-        raise UserError(f'{table.source} is no time series. Name its column of times, as in time = "date".')
+        raise UserError(f'{table.source} is not a time series. Name its column of times, as in time = "date".')
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows):
         raise UserError(f"{table.source} has no readings.")
@@ -149,7 +149,7 @@ def _edges(task: LayerTask, table: CompiledTable) -> Edges | None:
             raise UserError(f"{table.source} has no lines. Name its columns of nodes with tail and head.")
         lines, rows = shapely.get_parts(table.shapes(), return_index=True)
         if len(wrong := rows[shapely.get_dimensions(lines) != 1]):
-            raise UserError(f"{origin(table)(int(wrong[0]))}this is no line. Leave it out with where.")
+            raise UserError(f"{origin(table)(int(wrong[0]))}this is not a line. Leave it out with where.")
         return Edges(lines=lines, columns={name: each[rows] for name, each in columns.items()}, directed=given.directed)
     ends = []
     for setting, text in (("tail", given.tail), ("head", given.head)):
@@ -160,6 +160,6 @@ def _edges(task: LayerTask, table: CompiledTable) -> Edges | None:
                     nodes.missing | ~((nodes.data >= 0) & (nodes.data < 2**31)) | (nodes.data % 1 != 0)
                 )
             ):
-                raise UserError(f"{origin(table)(int(wrong[0]))}{shown(nodes, int(wrong[0]))} is no number of a node.")
+                raise UserError(f"{origin(table)(int(wrong[0]))}{shown(nodes, int(wrong[0]))} is not a node number.")
             ends.append(nodes.data.astype(np.int64))
     return Edges(tails=ends[0], heads=ends[1], columns=columns, directed=given.directed) if len(ends) == 2 else None

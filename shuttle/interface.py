@@ -9,6 +9,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, computed_field, model_validator
 
 from life_engine.base.fields import Field
+from life_engine.base.inputs import DataKind
 from life_engine.base.model_kinds import MODEL_KINDS, Capabilities, KindName
 from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
 from life_engine.behaviour.language.vocabulary import Vocabulary
@@ -16,6 +17,8 @@ from life_engine.coupling.description.status import Coupling
 
 
 class PublishedField(BaseModel):
+    """A parameter, or a field of agents or edges, that a SimConfig can set."""
+
     name: str
     type: Literal["float", "int", "bool", "enum", "reference"]
     dtype: str
@@ -30,8 +33,10 @@ class PublishedField(BaseModel):
 
 
 class PublishedLayer(BaseModel):
+    """A layer that a SimConfig can fill with agents or data."""
+
     name: str
-    kind: Literal["agents", "raster", "vector", "series", "network"]
+    kind: Literal["agents", DataKind]
     unit: str = ""
     description: str
     fields: list[PublishedField] = []  # of its agents or edges
@@ -41,6 +46,8 @@ class PublishedLayer(BaseModel):
 
 
 class ModelInterface(BaseModel):
+    """What a model publishes: the layers and parameters that a SimConfig fills, and the indicators that it gives."""
+
     name: str
     description: str
     layers: list[PublishedLayer]
@@ -48,7 +55,7 @@ class ModelInterface(BaseModel):
     indicators: list[str]
     coupling: Coupling | None = None  # the graph of a coupled model
     vocabulary: Vocabulary = Vocabulary()  # for scripts
-    warnings: list[str] = []  # of what is likely a mistake in the code, each led by its place
+    warnings: list[str] = []  # about likely errors in the code; each begins with its place
     kind: KindName = "python"
 
     @model_validator(mode="after")
@@ -85,6 +92,7 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
+    """Describe the model with this `schema` as plain data. The caller sets `kind` and `warnings`."""
     from life_engine.behaviour.agents.publishing import Publication  # loads Numba, which only an engine needs
 
     layers = []

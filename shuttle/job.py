@@ -16,7 +16,7 @@ INTERFACE = "interface.json"
 
 
 class Job(BaseModel):
-    """Without a compilation, the engine only checks the model and writes its interface."""
+    """What an engine is asked to do. Without a compilation, it only checks the model and writes its interface."""
 
     model: Path
     out: Path
@@ -33,12 +33,14 @@ class Job(BaseModel):
 
 
 class Failure(BaseModel):
+    """Why something failed: a message for the user, and a traceback if there is one."""
+
     message: str
     trace: str = ""
 
 
 def read_failure(out: Path, exit_code: int) -> Failure:
-    """Why an engine ended with a code other than 0."""
+    """Read from `out` why an engine failed. If it left no record, describe its `exit_code`."""
     try:
         return Failure.model_validate_json(read_record(out, FAILURE) or "")
     except ValidationError:
@@ -48,6 +50,7 @@ def read_failure(out: Path, exit_code: int) -> Failure:
 
 
 def read_interface(out: Path) -> ModelInterface:
+    """Read the interface that a check wrote into `out`. Raise `UserError` if there is no valid one."""
     try:
         return ModelInterface.model_validate_json(read_record(out, INTERFACE) or "")
     except ValidationError:

@@ -1,4 +1,7 @@
-"""Starts an engine as child processes of this one, and ends all of them."""
+"""Starts an engine as child processes of this one, and ends all of them.
+
+`job` is what the engine does, and `job_file` is the file from which its ranks read that.
+"""
 
 from __future__ import annotations
 
@@ -32,15 +35,17 @@ _MOST_VARIABLES = 150  # gforker refuses 193
 
 
 def rank_command(job: Job, job_file: Path, python: str = sys.executable) -> list[str]:
+    """Return the command line of one rank, run by the interpreter `python`."""
     modules = ["shuttle.joining", job.entry] if job.ranks > 1 else [job.entry]
     return [python, "-P", "-u", "-m", *modules, str(job_file), "--lifeline"]
 
 
 def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
-    """MPICH's usual launcher, Hydra, listens on every interface and checks no caller. Its gforker opens no port.
+    """Return a command line that starts `command` on so many `ranks`, through the program `gforker`.
 
-    But gforker closes a rank's output at the first byte that is not ASCII, so ranks print past it, to descriptor 9.
-    They keep its pipes open as 7 and 8, which the launcher therefore must not hand out as a socket.
+    MPICH's usual launcher, Hydra, listens on every interface and checks no caller. Its gforker opens no port. But
+    gforker closes a rank's output at the first byte that is not ASCII, so ranks print past it, to descriptor 9. They
+    keep its pipes open as 7 and 8, which the launcher therefore must not hand out as a socket.
     """
     launcher = 'exec "$@" 7>&1 8>&1 9>&1'
     rank = 'eval "$MARS_EXPORTS"; unset MARS_EXPORTS; exec "$@" 7>&1 8>&2 >&9 2>&9'
@@ -48,7 +53,7 @@ def forked(gforker: str, ranks: int, command: Sequence[str]) -> list[str]:
 
 
 def _fit_for_gforker(environment: Mapping[str, str]) -> dict[str, str]:
-    """The shortest of too many variables travel in one, which each rank's shell unpacks."""
+    """If `environment` has too many variables, pack the shortest into one, which each rank's shell unpacks."""
     kept = {name: value for name, value in environment.items() if not name.startswith(_OF_ANOTHER_JOB)}
     plain = (name for name in kept if name.isascii() and name.isidentifier() and name != "PATH")
     packed = sorted(plain, key=lambda name: len(kept[name]))[: max(0, len(kept) - _MOST_VARIABLES)]
@@ -57,6 +62,7 @@ def _fit_for_gforker(environment: Mapping[str, str]) -> dict[str, str]:
 
 
 def engine_command(job: Job, job_file: Path) -> list[str]:
+    """Return the command line that starts all ranks. Raise `UserError` if it needs gforker, and that is missing."""
     if job.ranks == 1:
         return rank_command(job, job_file)
     search = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
@@ -65,14 +71,19 @@ def engine_command(job: Job, job_file: Path) -> list[str]:
     return forked(mpiexec, job.ranks, rank_command(job, job_file))
 
 
-def true_code(job: Job, code: int) -> int:
-    """gforker ends with 0 when a signal killed a rank, so a run must show that it finished or paused."""
+def engine_exit_code(job: Job, code: int) -> int:
+    """Correct the launcher's exit `code`: return `KILLED` for a run of several ranks that only seems to be done.
+
+    gforker ends with 0 when a signal killed a rank, so a run must show that it finished or paused.
+    """
     if code or job.ranks == 1 or job.compilation is None or (job.out / PAUSE).exists():
         return code
     return 0 if (manifest := read_manifest(job.out)) and manifest.summary else KILLED
 
 
 class Engine:
+    """A running engine: the child process of a job, and the ranks that it starts."""
+
     def __init__(
         self,
         job: Job,
@@ -81,7 +92,15 @@ class Engine:
         environment: Mapping[str, str],
         wrapper: Sequence[str] = (),
     ) -> None:
-        """`wrapper` is a command that takes the engine's own as its last arguments."""
+        """Write the job's file and start the engine, without waiting for it.
+
+        Args:
+            job: What the engine does.
+            job_file: Where to write the job.
+            log: A file or descriptor, which gets the engine's standard output and standard error.
+            environment: Its variables, which are added to the settings for MPI and the libraries.
+            wrapper: A command that takes the engine's own command as its last arguments.
+        """
         self._job = job
         job.out.mkdir(parents=True, exist_ok=True)
         job_file.write_text(job.model_dump_json(), encoding="utf-8")
@@ -96,13 +115,14 @@ class Engine:
         )
 
     def poll(self, seconds: float) -> int | None:
-        """The exit code, or None if the engine is still running after this long."""
+        """Return the exit code, or None if the engine still runs after so many `seconds`."""
         try:
-            return true_code(self._job, self.process.wait(seconds))
+            return engine_exit_code(self._job, self.process.wait(seconds))
         except subprocess.TimeoutExpired:
             return None
 
     def family(self) -> list[psutil.Process]:
+        """Return the launcher and all its descendants, or an empty list once it has ended."""
         with contextlib.suppress(psutil.NoSuchProcess):
             if self.process.poll() is None:
                 launcher = psutil.Process(self.process.pid)
@@ -110,6 +130,7 @@ class Engine:
         return []
 
     def stop(self) -> None:
+        """Kill all of the engine's processes, and wait for the launcher. This is safe after it has ended."""
         for process in reversed(self.family()):
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.kill()

@@ -1,4 +1,7 @@
-"""Applies a mapping to a compilation, which gives the inputs of an engine, or a review of what it would give."""
+"""Applies a mapping to a compilation, which gives the inputs of an engine, or a review of what it would give.
+
+`interface` is what the model publishes, `compilation` holds the datasets, and `mapping` says which fills what.
+"""
 
 from __future__ import annotations
 
@@ -20,17 +23,23 @@ REVIEWED_AGENTS = 16 * BLOCK_ROWS
 
 
 class LayerPreview(Report):
+    """How many agents a layer starts with, and the first of them."""
+
     count: int
     checked: int  # how many of the agents were made and checked
     rows: list[dict[str, Cell]]  # the first agents, exactly as a run with this seed starts them
 
 
 class RowsKept(Report):
+    """How many of a dataset's rows a layer's `where` keeps."""
+
     kept: int
     total: int
 
 
 class Review(Report):
+    """The errors and warnings of a mapping, and a preview of its agents. It is `ok` if it has no errors."""
+
     ok: bool
     problems: list[MappingProblem]
     layers: dict[str, LayerPreview] = {}
@@ -57,7 +66,10 @@ def _layers(
 
 
 def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compilation) -> Inputs:
-    """Raises with everything that is unmapped or wrong, a line each. Blocks after the first are checked as made."""
+    """Return the inputs of a run. Raise `UserError` with a line for each thing that is unmapped or wrong.
+
+    Only the first block of each layer's agents is checked here. The others are checked when they are made.
+    """
     agents, data = _layers(interface, mapping, compilation, problems := Problems())
     for source in agents.values():
         source.make(0, min(source.count, BLOCK_ROWS), problems)
@@ -82,7 +94,10 @@ def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compila
 def review(
     interface: ModelInterface, mapping: Mapping, compilation: Compilation, most_agents: int = REVIEWED_AGENTS
 ) -> Review:
-    """All errors and warnings, and each layer's first agents."""
+    """Return all errors and warnings, and each layer's first agents.
+
+    It checks whole blocks of each layer's agents, until it has checked `most_agents` of them.
+    """
     agents, _ = _layers(interface, mapping, compilation, problems := Problems())
     previews, rows = {}, {}
     for layer in interface.layers:

@@ -10,7 +10,10 @@ MAX_PACKAGE_BYTES = 256 << 20
 
 
 def open_package(path: Path, scratch: Path) -> Path:
-    """What to import. A zip is unpacked into the scratch folder, and may wrap its files in a folder."""
+    """Return the file or folder to import for the package at `path`.
+
+    A zip is unpacked into the folder `scratch`, and may wrap its files in a folder.
+    """
     if path.suffix.lower() != ".zip" or path.is_dir():
         return path
     scratch.mkdir(parents=True, exist_ok=True)

@@ -17,7 +17,11 @@ Placement = Callable[[int, NDArray[np.intp]], Positions]  # from the first agent
 
 
 def placement(task: LayerTask, table: CompiledTable | None, count: int) -> Placement:
-    """After a mistake, which is noted, it scatters evenly, so that the fields can still be checked."""
+    """Return the function that places the `count` agents of `task`. `table` has their rows, or is None.
+
+    An error is added to the task's problems. The agents are then scattered evenly, so that the fields can still be
+    checked.
+    """
     given = task.given
     if table is not None and "x" in table.places.column_names:
         for setting in ("density", "within"):
@@ -67,7 +71,7 @@ def _in_polygons(task: LayerTask, dataset: str, count: int) -> Placement:
 def _inside_mask(
     task: LayerTask, mask: NDArray[np.bool_] | None, count: int, draw: Callable[[NDArray[np.intp]], Positions]
 ) -> Positions:
-    """Draws again for those that fall outside the boundary. After 50 tries, an agent stays where it last fell."""
+    """Call `draw` again for agents outside the boundary. After 50 tries, an agent keeps its last position."""
     grid, pending = task.compilation.manifest.grid, np.arange(count)
     x, y = np.empty((2, count))
     for _ in range(50):

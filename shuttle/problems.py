@@ -8,10 +8,12 @@ from typing import Literal
 
 from deimos.findings import Report
 from life_engine.base.errors import UserError
-from shuttle.language.syntax import ExpressionError
+from life_engine.base.expressions.tree import ExpressionError
 
 
 class MappingProblem(Report):
+    """An error or a warning about one setting of a mapping."""
+
     severity: Literal["error", "warning"] = "error"
     key: str  # of the setting, as in "layers.trees.fields.age"
     message: str
@@ -22,29 +24,37 @@ class MappingProblem(Report):
 
 
 class Problems:
+    """Collects errors and warnings in `found`. A `key` is the path of a setting, as in "layers.trees.fields.age"."""
+
     def __init__(self) -> None:
         self.found: list[MappingProblem] = []
 
     def add(self, key: str, message: str, position: int | None = None) -> None:
-        """A setting's first error stands for those that follow from it."""
+        """Record an error with this `message`, at the character `position` of the expression if that is known.
+
+        Only a setting's first error is kept, since later ones tend to follow from it.
+        """
         if not any(each.key == key for each in self.errors):
             self.found.append(MappingProblem(key=key, message=message, position=position))
 
     def warn(self, key: str, message: str) -> None:
+        """Record a warning with this `message`. A warning does not stop a run."""
         self.found.append(MappingProblem(severity="warning", key=key, message=message))
 
     @property
     def errors(self) -> list[MappingProblem]:
+        """The problems that are errors, in the order in which they were found."""
         return [each for each in self.found if each.severity == "error"]
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
-        """Notes a mistake, and goes on after the block."""
+        """Record a `UserError` from the block as an error of `key`, and continue after the block."""
         try:
             yield
         except UserError as error:
             self.add(key, error.message, error.position if isinstance(error, ExpressionError) else None)
 
     def raise_errors(self) -> None:
+        """Raise one `UserError` with a line for each error, if there are any."""
         if self.errors:
             raise UserError("\n".join(map(str, self.errors)))

@@ -38,6 +38,7 @@ from shuttle.mapping import map_inputs
 
 
 def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationManager:
+    """Make the manager of `model` on `cluster`, with a script runner if `job` has scripts or a replay."""
     if not job.mapping.behaviour.used and job.replay is None:
         return SimulationManager(model, cluster, interpret=job.interpret)
     scripts = ScriptRunner(ScriptedModel(model, job.mapping.behaviour, interpret=job.interpret))
@@ -45,13 +46,14 @@ def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationMan
 
 
 def work(job: Job, cluster: Cluster) -> None:
+    """Carry out `job` as one rank of `cluster`: run the model, or check it if there is no compilation. Collective."""
     if path := coupling_file(job.model):
         from shuttle.coupled import engine
 
         engine.work(job, cluster, path)
         return
     manager = manager_for(model := load_model(job.model), job, cluster)
-    gc.freeze()  # or collections walk all the libraries, also at the exit
+    gc.freeze()  # otherwise the garbage collector scans all the libraries, also at exit
     interface = interface_of(schema := read_schema(model))
     if job.compilation is None:
         Publication(schema).check_code(manager.container.world, compiled=True)
@@ -85,8 +87,11 @@ def _end_with_launcher() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _report(job: Job, error: BaseException, *, aloud: bool) -> None:
-    """The first rank to fail is the one that is heard. Without a launcher to read its record, it also prints it."""
+def _report(job: Job, error: BaseException, *, also_print: bool) -> None:
+    """Write `error` as the job's failure, unless another rank has done so first.
+
+    With `also_print` it is printed too, for when there is no launcher to read the record.
+    """
     if isinstance(error, UserError):
         failure = Failure(message=error.message, trace=error.trace)
     elif isinstance(error, MemoryError):
@@ -102,7 +107,7 @@ def _report(job: Job, error: BaseException, *, aloud: bool) -> None:
             file.write(failure.model_dump_json())
             file.flush()
             os.link(file.name, job.out / FAILURE)
-        if aloud:
+        if also_print:
             print(f"{failure.trace}\nError: {failure.message}".lstrip(), file=sys.stderr)
     except FileExistsError:
         pass
@@ -111,6 +116,7 @@ def _report(job: Job, error: BaseException, *, aloud: bool) -> None:
 
 
 def main(work: Callable[[Job, Cluster], None] = work) -> None:
+    """Read the job that the command line names, and call `work` with it. On any error, record it and exit with 2."""
     job = Job.model_validate_json(Path(sys.argv[1]).read_bytes())
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # how the launcher ends the others when one rank dies
     cluster = MpiCluster() if job.ranks > 1 else Cluster()
@@ -122,7 +128,7 @@ def main(work: Callable[[Job, Cluster], None] = work) -> None:
         cluster.gather(None)
         work(job, cluster)
     except BaseException as error:
-        _report(job, error, aloud="--lifeline" not in sys.argv)
+        _report(job, error, also_print="--lifeline" not in sys.argv)
         sys.stdout.flush()
         os._exit(2)  # without MPI_Finalize, which would wait for the others; mpiexec then ends them
 

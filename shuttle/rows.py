@@ -11,11 +11,13 @@ import numpy as np
 from deimos.compilation import Compilation, CompiledTable
 from deimos.names import match_name
 from life_engine.base.errors import UserError
+from life_engine.base.expressions.tree import Node
+from life_engine.base.expressions.types import Kind
 from life_engine.base.units import conversion, is_known
 from shuttle.interface import PublishedLayer
-from shuttle.language.context import Context, Type, Value, as_type
+from shuttle.language.context import Context, Value, as_type
 from shuttle.language.evaluation import evaluate
-from shuttle.language.syntax import Node, parse, quoted
+from shuttle.language.syntax import parse, quoted
 from shuttle.problems import Problems
 from shuttle.simconfig import LayerMapping
 
@@ -24,7 +26,11 @@ _SPELLING = "Text must match exactly, also in letter case."
 
 @dataclass(frozen=True)
 class LayerTask:
-    """One layer of a model, with what the SimConfig says about it."""
+    """One layer of a model, with what the SimConfig says about it.
+
+    In its methods, `setting` is a key within the layer's mapping, such as "where" or "fields.age", and `text` is the
+    expression that it holds.
+    """
 
     layer: PublishedLayer
     given: LayerMapping
@@ -33,13 +39,18 @@ class LayerTask:
     problems: Problems
 
     def key(self, setting: str = "") -> str:
+        """Return the full key of `setting`, as in "layers.trees.where", or that of the layer if it is empty."""
         return f"layers.{self.layer.name}.{setting}".removesuffix(".")
 
     def generator(self, setting: str, block: int = 0) -> np.random.Generator:
-        """Each setting and block of rows has its own stream, so that any rank can make any block."""
+        """Return the random stream of `setting` for the `block` that begins at this row.
+
+        Each setting and block has its own stream, so that any rank can make any block.
+        """
         return np.random.default_rng([self.seed, zlib.crc32(self.key(setting).encode()), block])
 
-    def over_rows(self, table: CompiledTable, setting: str, text: str, wanted: Type | None = None) -> Value:
+    def over_rows(self, table: CompiledTable, setting: str, text: str, wanted: Kind | None = None) -> Value:
+        """Evaluate `text` for all rows of `table`, as the type `wanted` if given. Raise `UserError` if that fails."""
         from life_engine.base.arrays import values_of
 
         count, places, node = table.places.num_rows, table.places, parse(text)
@@ -50,7 +61,10 @@ class LayerTask:
         return as_type(value, wanted, node).for_rows(count) if wanted else value
 
     def rows(self) -> CompiledTable | None:
-        """Those of its dataset that `where` keeps. None if there is no such dataset; if `where` is wrong, all."""
+        """Return the rows of the layer's dataset that `where` keeps.
+
+        If there is no such dataset, this gives None, and if `where` is wrong, all rows. Both errors are recorded.
+        """
         table = None
         with self.problems.at(self.key("from")):
             table = self.compilation.table(self.given.source or "")
@@ -58,16 +72,16 @@ class LayerTask:
             return table
         with self.problems.at(self.key("where")):
             kept = self.over_rows(table, "where", self.given.where, "condition")
-            self._doubt(self.given.where, kept)
+            self._warn_about_filter(self.given.where, kept)
             return table.where(kept.data & ~kept.missing)
         return table
 
-    def _doubt(self, where: str, kept: Value) -> None:
+    def _warn_about_filter(self, where: str, kept: Value) -> None:
         """Warns of a condition that seems not to choose the rows that were meant."""
         key, known = self.key("where"), kept.data[~np.asarray(kept.missing)]
         if undecided := len(kept.data) - len(known):
-            cure = f"To keep them, write fill({where}, true)."
-            self.problems.warn(key, f"{undecided:,} rows are left out because a value is missing. {cure}")
+            remedy = f"To keep them, write fill({where}, true)."
+            self.problems.warn(key, f"{undecided:,} rows are left out because a value is missing. {remedy}")
         if len(kept.data) and not known.any():
             self.problems.warn(key, f"this holds for none of the {len(kept.data):,} rows. {_SPELLING}")
         elif len(known) and known.all():
@@ -85,18 +99,24 @@ class LayerTask:
         return units.get(match_name(node.word, units) or "") if dataset.kind == "table" else dataset.unit
 
     def check_unit(self, setting: str, text: str, wanted: str) -> None:
-        """Only a column, raster() or convert() that stands alone has a known unit. Arithmetic is taken as meant."""
+        """Record an error if `text` needs converting to the unit `wanted`, or a warning if it cannot be converted.
+
+        Only a column, raster() or convert() that stands alone has a known unit. Arithmetic is not checked.
+        """
         found = self._unit_of(parse(text))
         if not found or not wanted or found == wanted:
             return
         try:
             if conversion(found, wanted) != (1, 0):
-                cure = f"convert({text}, {quoted(found)}, {quoted(wanted)})"
-                self.problems.add(self.key(setting), f"this is in {found}, but the model takes {wanted}. Write {cure}.")
+                remedy = f"convert({text}, {quoted(found)}, {quoted(wanted)})"
+                self.problems.add(
+                    self.key(setting), f"this is in {found}, but the model takes {wanted}. Write {remedy}."
+                )
         except UserError:
             reason = "measure different things" if is_known(found) and is_known(wanted) else "cannot be compared"
             self.problems.warn(self.key(setting), f"this is in {found} and the model takes {wanted}, which {reason}.")
 
 
 def origin(table: CompiledTable) -> Callable[[int], str]:
+    """Return a function that names a row of `table` by its position, as in "herds.csv, row 14: ", for messages."""
     return lambda position: f"{table.source}, row {table.places['row'][position]}: "

@@ -10,11 +10,25 @@ from life_engine.base.scenario import Grid
 
 
 class Scatter:
-    """Agents are numbered from south to north, so each rank starts with about the agents that it will own."""
+    """Random positions on a grid.
+
+    Agents are numbered from south to north, so each rank starts with about the agents that it will own.
+    """
 
     def __init__(
         self, count: int, grid: Grid, density: NDArray[np.float64 | np.bool_] | None, generator: np.random.Generator
     ) -> None:
+        """Decide how many agents each cell gets.
+
+        Args:
+            count: The number of agents.
+            grid: The scenario's grid.
+            density: A weight for each cell, with rows from the north. None scatters evenly.
+            generator: Draws the counts. It must be seeded alike on every rank.
+
+        Raises:
+            UserError: If a weight is negative or infinite, or none is above 0.
+        """
         self._grid = grid
         if density is None:  # one column of strips, so that a fine grid costs nothing
             density, self._columns, self._width = np.ones((grid.height, 1)), 1, grid.xmax - grid.xmin
@@ -30,13 +44,14 @@ class Scatter:
         self._ends = np.cumsum(generator.multinomial(count, weights / weights.sum()))
 
     def _rectangles(self, cells: NDArray[np.int32]) -> tuple[NDArray[np.float64], ...]:
-        """West, north, width and height. The last row and column may be cut by the bounds."""
+        """Return the west, north, width and height of `cells`. The bounds may cut the last row and column."""
         rows, columns = np.divmod(cells, self._columns)
         grid = self._grid
         west, north = grid.xmin + columns * self._width, grid.ymax - rows * grid.cell_size
         return west, north, np.minimum(self._width, grid.xmax - west), np.minimum(grid.cell_size, north - grid.ymin)
 
     def positions(self, start: int, stop: int, generator: np.random.Generator) -> dict[str, NDArray[np.float64]]:
+        """Draw "x" and "y" from `generator` for the agents from `start` up to `stop`, each within its cell."""
         cells = self._cells[self._ends.searchsorted(np.arange(start, stop), side="right")]
         west, north, width, height = self._rectangles(cells)
         across, down = generator.random((2, stop - start))
@@ -47,6 +62,7 @@ class PolygonScatter:
     """Draws points evenly within polygons, through their triangles, so that no draw is ever rejected."""
 
     def __init__(self, shapes: NDArray[np.object_], grid: Grid) -> None:
+        """Clip `shapes` to the bounds of `grid`, and triangulate them. `has_area` says which of them are left."""
         import shapely
 
         clipped = shapely.intersection(shapes, shapely.box(*grid.bounds))
@@ -61,7 +77,7 @@ class PolygonScatter:
         self.has_area: NDArray[np.bool_] = np.diff(self._firsts) > 0
 
     def positions(self, shapes: NDArray[np.intp], generator: np.random.Generator) -> dict[str, NDArray[np.float64]]:
-        """One point in each of the shapes with these numbers, which must have an area."""
+        """Draw one point from `generator` in each polygon whose number is in `shapes`. Each must have an area."""
         first, stop = self._firsts[shapes], self._firsts[shapes + 1]
         share, u, v = generator.random((3, len(shapes)))
         drawn = self._sums[first] + share * (self._sums[stop] - self._sums[first])
@@ -74,4 +90,5 @@ class PolygonScatter:
 
 
 def kept_inside(x: NDArray[np.float64], y: NDArray[np.float64], grid: Grid) -> dict[str, NDArray[np.float64]]:
+    """Return the positions `x` and `y` as columns, clipped to the bounds of `grid`."""
     return {"x": np.clip(x, grid.xmin, grid.xmax), "y": np.clip(y, grid.ymin, grid.ymax)}

@@ -10,17 +10,17 @@ from typing import Annotated, Literal, TypeVar
 import tomli_w
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from deimos.formats.text import decode
 from deimos.options import ReadOptions
 from deimos.records import Record, explain
 from deimos.scenario import Scenario
 from deimos.sources import Source
+from deimos.text_encoding import decode
 from life_engine.base.errors import UserError
 from life_engine.behaviour.language.config import BehaviourConfig
 
 R = TypeVar("R", bound=Record)
 FORMAT = 1
-_SLIPS = {
+_ADVICE_BY_CHARACTER = {
     "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
     "\u201c\u201d\u201e\u2018\u2019": ' Replace the curly quotes with straight ones: ".',
     "\xa0": " Replace the no-break space with a plain one.",
@@ -38,7 +38,7 @@ Parameter = bool | int | float | str
 
 
 def _as_path(given: str) -> str:
-    """A path that was written on Windows works everywhere."""
+    """Replace backslashes, so that a path that was written on Windows works everywhere."""
     if not given.isprintable():
         raise ValueError("in double quotes, a backslash begins an escape such as \\t. Write / in its place")
     return given.replace("\\", "/")
@@ -48,6 +48,8 @@ FilePath = Annotated[str, AfterValidator(_as_path)]
 
 
 class DatasetFile(ReadOptions):
+    """A dataset in a SimConfig's file: its path, relative to that file, and how to read it."""
+
     path: FilePath
 
 
@@ -65,7 +67,7 @@ class LayerMapping(Record):
         None, description="The radius around its row's point within which an agent starts"
     )
     key: Expression | None = Field(None, description="What references to a row's first agent go by")
-    tail: Expression | None = Field(None, description="The node at which a network's edge begins, if it is no line")
+    tail: Expression | None = Field(None, description="The node at which a network's edge begins, if it is not a line")
     head: Expression | None = Field(None, description="The node at which it ends")
     directed: bool = Field(False, description="A network's edges lead one way")
     in_space: Literal["nearest", "inverse_distance"] = Field("nearest", description="A time series between stations")
@@ -73,6 +75,8 @@ class LayerMapping(Record):
 
 
 class Output(Record):
+    """How often a layer's agents are stored, and which of their fields."""
+
     every: int | None = Field(None, ge=0, description="Ticks between stored states; 0: only the last")
     fields: list[str] | None = None
 
@@ -88,6 +92,8 @@ class Mapping(Record):
 
 
 class SimConfig(Mapping):
+    """A SimConfig as a file has it: a mapping, with the model, the scenario and the datasets that it applies to."""
+
     format: int = Field(FORMAT, ge=1, le=FORMAT)
     model: FilePath
     scenario: Scenario
@@ -95,27 +101,33 @@ class SimConfig(Mapping):
 
     @property
     def mapping(self) -> Mapping:
+        """The mapping alone, without the model, the scenario and the datasets."""
         return Mapping(**{name: getattr(self, name) for name in Mapping.model_fields})
 
     def sources(self, folder: Path) -> dict[str, Source]:
-        """The datasets, with paths taken from the folder of the SimConfig's file."""
+        """Return the datasets by name, with paths relative to `folder`, which holds the SimConfig's file."""
         return {
             name: Source(folder / each.path, ReadOptions(**each.model_dump(exclude={"path"})))
             for name, each in self.datasets.items()
         }
 
     def to_toml(self) -> str:
+        """Return the text of the SimConfig's file. Settings that have their default are left out."""
         values = self.model_dump(exclude_defaults=True, exclude_none=True)
         first = {name: values.pop(name) for name in ("model", "scenario", "datasets") if name in values}
         return tomli_w.dumps({"format": self.format} | first | values, multiline_strings=True)
 
 
 def parse_simconfig(data: bytes, name: str) -> SimConfig:
+    """Parse the TOML in `data` as a SimConfig. `name` is the file's name, for the message of a `UserError`."""
     return parse_toml(SimConfig, data, name)
 
 
 def parse_toml(kind: type[R], data: bytes, name: str) -> R:
-    """In any encoding that an editor may have saved it in."""
+    """Parse the TOML in `data`, in any encoding that an editor may have saved it in, as the record class `kind`.
+
+    Raises `UserError`, with the file's `name`, if it is invalid or has a newer format.
+    """
     text = decode(data, name)
     try:
         values, known = tomllib.loads(text), kind.model_fields.get("format")
@@ -125,13 +137,16 @@ def parse_toml(kind: type[R], data: bytes, name: str) -> R:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else ""
-        advice = next((advice for signs, advice in _SLIPS.items() if any(sign in line for sign in signs)), "")
+        advice = next(
+            (advice for signs, advice in _ADVICE_BY_CHARACTER.items() if any(sign in line for sign in signs)), ""
+        )
         raise UserError(f"{name} is not valid TOML: {error}.{advice}") from None
     except ValidationError as error:
         raise UserError("\n".join(f"{name}, {line}" for line in explain(error.errors()).splitlines())) from None
 
 
 def load_simconfig(path: Path) -> SimConfig:
+    """Read the SimConfig at `path`, with the text of its scripts. Raise `UserError` if any is missing or invalid."""
     if not path.is_file():
         raise UserError(f'There is no SimConfig "{path}". Check the path.')
     config = parse_simconfig(path.read_bytes(), path.name)
@@ -142,6 +157,7 @@ def load_simconfig(path: Path) -> SimConfig:
 
 
 def read_script(path: Path) -> str:
+    """Return the text of the behaviour script at `path`. Raise `UserError` if there is no such file."""
     if not path.is_file():
         raise UserError(f'behaviour.scripts: there is no file "{path}". Check the path.')
     return decode(path.read_bytes(), path.name)

@@ -15,7 +15,7 @@ from shuttle.language.syntax import column_expression, quoted
 from shuttle.simconfig import LayerMapping, Mapping
 from shuttle.values import choice_key
 
-_ALIKE = 0.6
+_MIN_SCORE = 0.6
 _FILLERS = {"is", "has", "id", "of", "the", "gis", "raster", "generated", "csv", "zip", "tif", "asc", "shp", "geojson"}
 _SYNONYMS = (
     {"rain", "rainfall", "precipitation", "precip", "prec", "prcp", "pr", "prcptot"},
@@ -29,12 +29,16 @@ _SYNONYMS = (
 
 
 class Suggestion(Report):
+    """A value for one setting of a mapping, and the reason for it."""
+
     key: str
     value: str
     reason: str
 
 
 class Suggestions(Report):
+    """A mapping with its gaps filled, and a list of what was filled in."""
+
     mapping: Mapping  # the given one, with the suggestions in its gaps
     suggestions: list[Suggestion]
 
@@ -49,7 +53,7 @@ def _words(name: str) -> set[str]:
     return set(usual) or {name.casefold()}
 
 
-def _likeness(wanted: str, name: str) -> float:
+def _similarity(wanted: str, name: str) -> float:
     if choice_key(wanted) == choice_key(name):
         return 1.1
     ours, theirs = _words(wanted), _words(name)
@@ -60,7 +64,7 @@ def _likeness(wanted: str, name: str) -> float:
 
 
 def _in_unit(text: str, found: str | None, wanted: str) -> tuple[str, float]:
-    """The expression in the wanted unit, and what the units say for the match."""
+    """Return the expression in the `wanted` unit, and what the units add to the score of the match."""
     if not found or not wanted:
         return text, 0
     try:
@@ -84,11 +88,11 @@ def _fits(column: ColumnFacts, field: PublishedField, data: Description) -> bool
 
 
 def _best_column(field: PublishedField, data: Description) -> tuple[float, str, str]:
-    """The score, the expression and the reason."""
+    """Return the score, the expression and the reason for the column that fits `field` best."""
     best = (0.0, "", "")
     for column in data.columns or ():
         text, bonus = _in_unit(column_expression(column.name), column.unit, field.unit)
-        by_name = _likeness(field.name, column.name)
+        by_name = _similarity(field.name, column.name)
         if _fits(column, field, data):
             bonus += 0.61 * (field.type == "enum" and bool(data.preview))
             reasons = ["name"] * bool(by_name) + ["type"] + ["unit"] * bool(column.unit and field.unit and bonus > 0)
@@ -127,19 +131,22 @@ def _suitability(layer: PublishedLayer, name: str, data: Description) -> float:
     if not suits[layer.kind]:
         return 0
     fields = [_reading(layer)] if layer.kind == "series" else layer.fields
-    matched = [_best_column(field, data)[0] >= _ALIKE for field in fields]
+    matched = [_best_column(field, data)[0] >= _MIN_SCORE for field in fields]
     by_unit = _in_unit("", data.unit, layer.unit)[1]
-    return _likeness(layer.name, name) + by_unit + (sum(matched) / len(matched) if matched else 0)
+    return _similarity(layer.name, name) + by_unit + (sum(matched) / len(matched) if matched else 0)
 
 
 def suggest(interface: ModelInterface, mapping: Mapping, datasets: ByName[str, Description]) -> Suggestions:
-    """What the mapping already says is never changed."""
+    """Fill the gaps in a copy of `mapping` from `datasets`, for a model with this `interface`.
+
+    What the mapping already says is never changed.
+    """
     filled, found = mapping.model_copy(deep=True), []
     for layer in interface.layers:
         key, given = f"layers.{layer.name}", filled.layers.get(layer.name, LayerMapping())
         if given.source is None and given.count is None:
             score, name = max(((_suitability(layer, *each), each[0]) for each in datasets.items()), default=(0, ""))
-            if score < _ALIKE:
+            if score < _MIN_SCORE:
                 continue
             given.source, filled.layers[layer.name] = name, given
             found.append(Suggestion(key=f"{key}.from", value=name, reason=f'"{name}" fits by its kind and its names'))
@@ -147,7 +154,7 @@ def suggest(interface: ModelInterface, mapping: Mapping, datasets: ByName[str, D
             continue
         for field in layer.fields:
             score, text, reason = _best_column(field, data)
-            if field.name not in given.fields and score >= _ALIKE:
+            if field.name not in given.fields and score >= _MIN_SCORE:
                 given.fields[field.name] = text
                 found.append(Suggestion(key=f"{key}.fields.{field.name}", value=text, reason=reason))
         if given.value is None and (value := _layer_value(layer, data)):
@@ -164,6 +171,6 @@ def _layer_value(layer: PublishedLayer, data: Description) -> tuple[str, str] | 
         return None
     score, text, reason = _best_column(_reading(layer), data)
     numbers = [column.name for column in data.columns or () if column.type in ("integer", "number")]
-    if score < _ALIKE and layer.kind == "series" and len(numbers) == 1:
+    if score < _MIN_SCORE and layer.kind == "series" and len(numbers) == 1:
         return column_expression(numbers[0]), "It is the only column of numbers"
-    return (text, reason) if score >= _ALIKE else None
+    return (text, reason) if score >= _MIN_SCORE else None

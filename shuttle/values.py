@@ -16,12 +16,15 @@ from shuttle.simconfig import Parameter
 
 
 def choice_key(text: str) -> str:
-    """A choice is found in any letter case, and with spaces or hyphens for its underscores."""
+    """Normalise `text`, so that a choice is found in any letter case, and with spaces or hyphens for underscores."""
     return re.sub(r"[\s_-]+", "_", text.strip()).casefold()
 
 
 def storable(value: Value, field: PublishedField, place: Callable[[int], str]) -> NDArray[Any]:
-    """`place` names the origin of the value at a position, as in "herds.csv, row 14: "."""
+    """Convert `value` to an array of the type that `field` stores. Raise `UserError` for values that do not fit.
+
+    `place` names the origin of the value at a position, as in "herds.csv, row 14: ".
+    """
     data, missing = value.data, np.broadcast_to(value.missing, len(value.data))
     if value.type not in ("nothing", *(["text"] if field.type == "enum" else ["number", "condition"])):
         wanted = f"one of {', '.join(field.choices)} in quotes" if field.choices else "a number or a condition"
@@ -33,7 +36,9 @@ def storable(value: Value, field: PublishedField, place: Callable[[int], str]) -
         numbers = {text: exact.get(text, loose.get(choice_key(str(text)), -1)) for text in set(data.tolist())}
         data = np.fromiter(map(numbers.__getitem__, data.tolist()), np.int64, len(data))
         if (unknown := (data < 0) & ~missing).any():
-            faults.append((unknown, f"is no choice of it.{did_you_mean(value.data[unknown.argmax()], field.choices)}"))
+            faults.append(
+                (unknown, f"is not one of its choices.{did_you_mean(value.data[unknown.argmax()], field.choices)}")
+            )
     else:
         with np.errstate(all="ignore"):
             faults += _number_faults(data, field)
@@ -41,7 +46,7 @@ def storable(value: Value, field: PublishedField, place: Callable[[int], str]) -
     for wrong, problem in faults:
         if wrong.any() and (wrong := wrong & ~told).any():
             first, more = int(wrong.argmax()), int(wrong.sum()) - 1
-            others = f" So it is for {more:,} more of these {len(data):,}." if more else ""
+            others = f" The same holds for {more:,} more of these {len(data):,}." if more else ""
             messages.append(f"{place(first)}{shown(value, first)} {problem}{others}")
             told |= wrong
     if messages:
@@ -50,12 +55,12 @@ def storable(value: Value, field: PublishedField, place: Callable[[int], str]) -
 
 
 def _number_faults(data: NDArray[Any], field: PublishedField) -> list[tuple[Flags, str]]:
-    faults = [(~np.isfinite(data), "is no finite number.")]
+    faults = [(~np.isfinite(data), "is not a finite number.")]
     if field.type == "bool":
         faults.append(((data != 0) & (data != 1), "is neither true nor false."))
     elif field.type == "int" and data.dtype != bool:
         limits = np.iinfo(np.dtype(field.dtype))
-        faults.append((data % 1 != 0, "is no whole number. Use round() or floor()."))
+        faults.append((data % 1 != 0, "is not a whole number. Use round() or floor()."))
         faults.append(((data < limits.min) | (data >= limits.max + 1.0), f"does not fit {field.dtype}."))
     elif field.dtype == "float32":
         faults.append((abs(data) > np.finfo(np.float32).max, "does not fit float32."))
@@ -67,11 +72,12 @@ def _number_faults(data: NDArray[Any], field: PublishedField) -> list[tuple[Flag
 
 
 def parameter_value(given: Parameter, field: PublishedField) -> Parameter:
+    """Return the value `given` in the type of the parameter `field`. Raise `UserError` if it does not fit."""
     if isinstance(given, int) and abs(given) >= 2**63:
         raise UserError("the number is too large.")
     if isinstance(given, str) != bool(field.choices):
         wanted = f"one of {', '.join(field.choices)}" if field.choices else "a number, true or false"
-        raise UserError(f"{given!r} is {'text' if isinstance(given, str) else 'no text'}, but {wanted} is needed.")
+        raise UserError(f"{given!r} is {'text' if isinstance(given, str) else 'not text'}, but {wanted} is needed.")
     stored: Parameter = storable(
         derived("text" if isinstance(given, str) else "number", [given]), field, lambda _: ""
     ).item()

@@ -26,5 +26,5 @@ config = uvicorn.Config(
     timeout_keep_alive=75,  # longer than clients and proxies keep a connection, so none is closed under a request
     timeout_graceful_shutdown=3,  # event streams never end by themselves
 )
-gc.freeze()  # or each full collection walks all the libraries, while every request waits
+gc.freeze()  # otherwise each full garbage collection scans all the libraries, while every request waits
 uvicorn.Server(config).run([_listener(sys.argv[1])])

@@ -42,7 +42,7 @@ class _App(FastAPI):
 
 
 def describe_app() -> FastAPI:
-    """The routes, with no platform behind them. That is enough for the OpenAPI document."""
+    """Build the application with its routes, but no platform behind them. That is enough for the OpenAPI document."""
     app = _App(
         title="MARS",
         description=_ABOUT,
@@ -89,6 +89,7 @@ def describe_app() -> FastAPI:
 
 
 def create_app() -> FastAPI:
+    """Build the application on the platform that the environment's settings describe."""
     app = describe_app()
     app.state.platform = Platform(Settings())
     return app

@@ -96,6 +96,7 @@ def _named_type(name: str, schema: Node) -> str:
 
 
 def reference_page(document: Node) -> str:
+    """Render the OpenAPI `document` as one HTML page: the operations by tag, and then the types."""
     sections: dict[str, list[str]] = defaultdict(list)
     for path, operations in document["paths"].items():
         for method, operation in operations.items():

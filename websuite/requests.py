@@ -28,7 +28,10 @@ _log = logging.getLogger("mars.requests")
 
 
 class _Body:
-    """FastAPI reads a body before it asks who sent it, so anyone could fill the memory or the disk with one."""
+    """Limits the size of a request's body, and accepts an upload only from someone who is signed in.
+
+    FastAPI reads a body before it asks who sent it, so anyone could otherwise fill the memory or the disk.
+    """
 
     def __init__(self, scope: Scope, receive: Receive) -> None:
         self._scope, self._receive = scope, receive
@@ -54,7 +57,10 @@ class _Body:
 
 
 class Requests:
+    """The ASGI middleware around every request. It answers an unexpected exception with 500 and the request's id."""
+
     def __init__(self, app: ASGIApp, metrics: RequestMetrics) -> None:
+        """Wrap `app`, and count and time its requests in `metrics`."""
         self.app, self.metrics = app, metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -72,7 +78,7 @@ class Requests:
                 if scope["path"].startswith("/api/"):
                     headers.setdefault("Cache-Control", "no-store")
                 headers["X-Request-Id"] = request_id
-                self._note(scope, request_id, message["status"], time.perf_counter() - began)
+                self._record(scope, request_id, message["status"], time.perf_counter() - began)
             await send(message)
 
         with self.metrics.open.track_inprogress():
@@ -84,7 +90,7 @@ class Requests:
                     failed = problem(500, f"The server failed. Its log says why, under {request_id}.")
                     await failed(scope, receive, answer)
 
-    def _note(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "name", None) or "other"
         self.metrics.answered(route, status, seconds)
         if _log.isEnabledFor(logging.INFO):

@@ -21,17 +21,21 @@ _NAMES = {"lon": 0, "lng": 0, "longitude": 0, "lat": 1, "latitude": 1}
 
 
 def axis_named(name: str) -> int | None:
-    """Of a column that is called a longitude or latitude. One called "north" or "long" may hold times of day."""
+    """0 if the column's `name` says longitude, 1 if it says latitude, else None.
+
+    "north" and "long" do not count, since such a column may hold times of day.
+    """
     return next((_NAMES[word] for word in re.split(r"[\W_]", name.casefold()) if word in _NAMES), None)
 
 
 @dataclass(frozen=True)
 class Angle:
-    """A spelling. A cell of the other axis does not fit, so that swapped columns are noticed."""
+    """The Spelling of angles on one axis. A cell of the other axis does not fit, so swapped columns are noticed."""
 
     axis: int  # 0 for longitudes
 
     def degrees(self, text: str) -> float | None:
+        """The decimal degrees of a `text` such as 24°59'45"S, negative in the south and west. None if it is invalid."""
         if len(text) > _LONGEST or not (found := _ANGLE.fullmatch(text)):
             return None
         positive, negative, most = ("E", "W", 180) if self.axis == 0 else ("N", "S", 90)
@@ -45,9 +49,11 @@ class Angle:
             return None
         return -value if has_minus or side == negative else value
 
-    def quickly(self, cells: pa.Array) -> pa.Array | None:
+    def read_fast(self, cells: pa.Array) -> pa.Array | None:
+        """Always None, since there is no fast way to read `cells` of angles."""
         return None
 
     def read(self, cells: pa.Array) -> pa.Array:
+        """The `cells` as decimal degrees, with null for each that is not an angle on this axis."""
         coded = cells.dictionary_encode()
         return pa.array(map(self.degrees, coded.dictionary.to_pylist()), pa.float64()).take(coded.indices)

@@ -17,7 +17,10 @@ T = TypeVar("T")
 
 
 class BadPart(UserError):
-    """`part` is the option that names the column at fault."""
+    """A cell that is not a valid part of a time.
+
+    `part` is the option that names its column, `position` is its index in the batch, and `message` says what is wrong.
+    """
 
     def __init__(self, part: str, position: int, message: str) -> None:
         super().__init__(message)
@@ -34,8 +37,11 @@ def _parsed(part: str, cells: pa.Array, parse: Callable[[str], T | None], kind: 
 
 
 def with_clock(dates: pa.Array, clocks: pa.Array) -> pa.Array:
-    """Missing where either is."""
-    fault = "is no time of day. Write it as in 13:30, or as a whole hour."
+    """Timestamps from the days of `dates` and the times of day in `clocks`. The result is null where either is.
+
+    Raises BadPart for a cell that is not a time of day.
+    """
+    fault = "is not a time of day. Write it as in 13:30, or as a whole hour."
     spans = _parsed("time_of_day", clocks, since_midnight, pa.duration("ms"), fault)
     days = pc.floor_temporal(dates, unit="day").cast(pa.timestamp("ms", getattr(dates.type, "tz", None)))
     return pc.add(days, spans)
@@ -46,14 +52,18 @@ def _day_number(text: str) -> int | None:
 
 
 def with_calendar(years: pa.Array, months: pa.Array | None, days: pa.Array | None) -> pa.Array:
-    """`years` holds each first of January. Without months, days count through the year. Missing where any part is."""
+    """Dates from `years`, which holds each year's first of January, and the columns `months` and `days`.
+
+    Either column may be None. Without months, days count through the year. The result is null where any part is. Raises
+    BadPart for a date that does not exist.
+    """
     first = years.to_numpy(zero_copy_only=False)
     periods, known = first.astype("datetime64[Y]"), ~np.isnat(first)
     if len(wrong := np.flatnonzero(known & (periods != first))):
         raise BadPart("time", int(wrong[0]), f"{first[wrong[0]]} is more than a year, so remove month and day.")
 
     def counted(part: str, cells: pa.Array, parse: Callable[[str], int | None]) -> pa.Array:
-        numbers = _parsed(part, cells, parse, pa.int64(), f"is no {part}. Write it as a number from 1.")
+        numbers = _parsed(part, cells, parse, pa.int64(), f"is not a {part}. Write it as a number from 1.")
         known[numbers.is_null().to_numpy(zero_copy_only=False)] = False
         return numbers.fill_null(1).to_numpy() - 1
 

@@ -10,6 +10,8 @@ Records = Sequence[Sequence[str]]
 
 @dataclass
 class Header:
+    """A table's column names, and where its data begins."""
+
     names: list[str]
     skipped: int  # the rows before the data
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # of stations that have a column each

@@ -1,4 +1,7 @@
-"""Finds a table's header among title rows, and turns blocks of text cells into typed batches."""
+"""Finds a table's header among title rows, and turns blocks of text cells into typed batches.
+
+`file` is the file's name for messages, `options` are its ReadOptions, and warnings are added to `findings`.
+"""
 
 from __future__ import annotations
 
@@ -37,11 +40,11 @@ class Block:
 
 
 class BadRow(Exception):
-    """Raised with the row's position in its block, and the problem."""
+    """A row that cannot be parsed. Its arguments are the row's position in its block, and the problem."""
 
 
 def extent(record: Sequence[str]) -> int:
-    """The number of cells up to the last that is filled."""
+    """The number of cells in `record`, up to the last that is filled."""
     return next((len(record) - back for back, cell in enumerate(reversed(record)) if cell.strip()), 0)
 
 
@@ -68,6 +71,10 @@ def _header_position(head: Records) -> int:
 
 
 def find_header(file: str, head: Records, options: ReadOptions, findings: list[Finding]) -> Header:
+    """Find the column names in `head`, the table's first rows. Title rows and a row of units are skipped.
+
+    Raises UserError if the table is empty, or if `header_row` names a row without names.
+    """
     if not any(map(extent, head)):
         raise UserError(f"{file} is empty. It needs a row of column names.")
     if options.wide and options.x and not options.stations:
@@ -122,8 +129,10 @@ def _units_finding(cells: dict[str, str], row: int, options: ReadOptions) -> Fin
 
 
 def _is_units(first: Records, rest: Records) -> bool:
-    """A row with no value, which has a word or a bracket above some column of numbers and is no row of gaps,
-    or which has nothing but dashes.
+    """Whether the row in `first` holds units.
+
+    Such a row has no values. It has only dashes, or it has words or a bracket above columns of numbers. Words that
+    stand for a missing value do not count.
     """
     if not first or not rest or not _is_words(first[0]):
         return False
@@ -142,6 +151,7 @@ def _is_units(first: Records, rest: Records) -> bool:
 
 
 def block_of(records: Records, width: int) -> Block:
+    """Turn `records` into `width` columns. Short rows are padded with null, and a longer row raises BadRow."""
     for position, record in enumerate(records):
         if len(record) > width and extent(record) > width:
             problem = f"has {extent(record)} cells, but the header has {width}. Quote cells that hold the delimiter."
@@ -163,7 +173,11 @@ def _filled_rows(cells: list[pa.Array]) -> NDArray[np.intp] | None:
 
 
 class TextTable:
-    """`blocks` gives a function for each block of rows after the header, so that threads can parse them."""
+    """Gives types to a table of text cells, whose `header` is known.
+
+    `blocks` yields a function for each block of rows after the header, so that threads can parse them. `delimiter` is a
+    CSV's, or None for other formats.
+    """
 
     def __init__(
         self,
@@ -180,6 +194,7 @@ class TextTable:
         self._last: tuple[int, list[str]] = 0, []  # the last row's number and first cells
 
     def table(self, findings: list[Finding]) -> Table:
+        """The Table that reads these blocks. It has no CRS."""
         return Table(self._file, self._batches, None, findings, lambda: self._settled(findings), self._positions)
 
     @functools.cached_property
@@ -222,7 +237,7 @@ class TextTable:
 
 
 def table_of(file: str, records: Records, options: ReadOptions) -> Table:
-    """For rows that are in memory already."""
+    """A typed Table from `records`: all rows of a file as text, including the header, already in memory."""
     findings: list[Finding] = []
     header = find_header(file, records[:HEAD_ROWS], options, findings)
     names, skipped = header.names, header.skipped

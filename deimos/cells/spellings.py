@@ -1,4 +1,4 @@
-"""The ways in which a column can be written. Each turns text into values, with null where the text does not fit."""
+"""The ways in which a column can be written. Each turns text `cells` into values, with null where they do not fit."""
 
 from __future__ import annotations
 
@@ -19,11 +19,13 @@ _TRUE, _FALSE = ["true", "yes", "wahr", "vrai", "verdadero"], ["false", "no", "f
 
 
 class Spelling(Protocol):
-    def quickly(self, cells: pa.Array) -> pa.Array | None:
-        """The values if all cells are clean, which is the usual case, else None."""
+    """One way to write a column's values, such as numbers with a decimal comma."""
+
+    def read_fast(self, cells: pa.Array) -> pa.Array | None:
+        """The values if all cells are clean, which is the usual case. Otherwise None, and `read` must be used."""
 
     def read(self, cells: pa.Array) -> pa.Array:
-        """The cells are trimmed, and missing ones are null."""
+        """The values, with null for each cell that does not fit. The cells must be trimmed, and missing ones null."""
 
 
 def _any_starts_with_zero(cells: pa.Array) -> bool:
@@ -40,10 +42,13 @@ def _is_wide(cells: pa.Array) -> bool:
 
 @dataclass(frozen=True)
 class Number:
+    """Numbers with the mark `decimal`, which is "." or ",". They are int64 if `whole`, else float64."""
+
     decimal: str
     whole: bool
 
-    def quickly(self, cells: pa.Array) -> pa.Array | None:
+    def read_fast(self, cells: pa.Array) -> pa.Array | None:
+        """The values if all cells are plain finite numbers with no thousands separators, else None."""
         with contextlib.suppress(pa.ArrowInvalid):
             if self.whole:
                 return None if _any_starts_with_zero(cells) else cells.cast(pa.int64())
@@ -56,6 +61,7 @@ class Number:
         return None
 
     def read(self, cells: pa.Array) -> pa.Array:
+        """The values, or null. Thousands separators, full-width digits and accounting negatives are understood."""
         point, group = (r"\.", ",") if self.decimal == "." else (",", r"\.")
         marks = f"[{group} '\u2019\xa0\u202f\u2009]"
         digits = f"([0-9]+|[1-9][0-9]{{0,2}}({marks}[0-9]{{3}})+|[1-9][0-9]?({group}[0-9]{{2}})+{group}[0-9]{{3}})"
@@ -76,17 +82,23 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Truth:
-    def quickly(self, cells: pa.Array) -> pa.Array | None:
+class Boolean:
+    """Truth values: true and false in several languages, or yes and no, in any letter case."""
+
+    def read_fast(self, cells: pa.Array) -> pa.Array | None:
+        """The values if every filled cell is a truth value, else None."""
         values = self.read(cells)
         return values if values.null_count == cells.null_count else None
 
     def read(self, cells: pa.Array) -> pa.Array:
+        """The values, with null for any other word."""
         return pc.less(pc.index_in(pc.ascii_lower(cells), pa.array(_TRUE + _FALSE)), len(_TRUE))
 
 
 @dataclass(frozen=True)
 class Time:
+    """Dates or times. `order` and `bare` are as for `parse_time`, and `detail` decides the Arrow type."""
+
     order: DateOrder
     detail: Detail
     bare: bool
@@ -95,7 +107,8 @@ class Time:
     def _type(self) -> pa.DataType:
         return pa.date32() if self.detail == "date" else pa.timestamp("ms", "UTC" if self.detail == "zoned" else None)
 
-    def quickly(self, cells: pa.Array) -> pa.Array | None:
+    def read_fast(self, cells: pa.Array) -> pa.Array | None:
+        """The values if all cells are in ISO 8601 form, else None."""
         with contextlib.suppress(pa.ArrowInvalid):
             if not pc.any(pc.starts_with(cells, "0000")).as_py():  # a year that Python's dates do not have
                 return cells.cast(self._type)
@@ -106,17 +119,20 @@ class Time:
         return found[0] if found and (found[1] == self.detail or (found[1], self.detail) == ("date", "local")) else None
 
     def read(self, cells: pa.Array) -> pa.Array:
+        """The values, with null for a cell of another detail. Among local times, a date alone is its midnight."""
         coded = cells.dictionary_encode()
         moments = pa.array([self._one(text) for text in coded.dictionary.to_pylist()], pa.timestamp("us"))
         return moments.cast(self._type, safe=False).take(coded.indices)
 
 
 @dataclass(frozen=True)
-class Nothing:
+class Empty:
     """A column in which no value has been seen."""
 
-    def quickly(self, cells: pa.Array) -> pa.Array | None:
+    def read_fast(self, cells: pa.Array) -> pa.Array | None:
+        """Nulls if all cells are null, else None."""
         return self.read(cells) if cells.null_count == len(cells) else None
 
     def read(self, cells: pa.Array) -> pa.Array:
+        """Null for every cell, so that any filled cell counts as one that does not fit."""
         return pa.nulls(len(cells), pa.float64())

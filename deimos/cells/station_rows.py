@@ -55,6 +55,14 @@ def _time_label(file: str, head: Records, time: str) -> tuple[int | None, int]:
 
 
 def station_head(file: str, head: Records, options: ReadOptions, findings: list[Finding]) -> Header:
+    """The header of a wide table, with each station's position. Raises UserError if a label or number is missing.
+
+    Args:
+        file: The file's name, for messages.
+        head: The table's first rows.
+        options: Its `x` and `y` label the rows of coordinates, and `time` the column of times. All must be set.
+        findings: Warnings are added to it.
+    """
     assert options.x
     assert options.y
     assert options.time
@@ -81,7 +89,7 @@ def station_head(file: str, head: Records, options: ReadOptions, findings: list[
         elif any(texts):
             wrong = values.index(None)
             place = f"{file}, row {axes[wrong][0] + 1}, column {column + 1}"
-            raise UserError(f'{place}: "{texts[wrong][:40]}" is no coordinate. Write it as in -24.99.')
+            raise UserError(f'{place}: "{texts[wrong][:40]}" is not a coordinate. Write it as in -24.99.')
     if not coordinates:
         raise UserError(f'{file} has no numbers in the rows "{options.x}" and "{options.y}".')
     others = [row for row in range(start) if row not in (axes[0][0], axes[1][0]) and any(map(str.strip, head[row]))]
@@ -97,13 +105,16 @@ def station_head(file: str, head: Records, options: ReadOptions, findings: list[
 
 
 def _naming_rows(head: Records, rows: list[int], columns: list[int], time_row: int | None) -> list[int]:
-    """Those that call each station differently, as a row of units does not. The row that names the times is first."""
+    """The rows that name each station differently, unlike a row of units. The row that names the times is first."""
     distinct = [row for row in rows if len({_cell(head[row], column) for column in columns} - {""}) == len(columns)]
     return sorted(distinct, key=lambda row: row != time_row)
 
 
 def offer_station_rows(head: Records, options: ReadOptions) -> list[Finding]:
-    """A finding if two of the first rows are labelled as coordinates, hold numbers, and have times below them."""
+    """A finding that suggests how to extend `options` for a wide table, or an empty list.
+
+    It is given if two rows of `head` are labelled as coordinates, hold numbers, and have times below them.
+    """
     rows = {tidy(record[0]): row for row, record in enumerate(head[:_ROWS]) if len(record) > 2}
     if (pair := coordinate_columns(rows)) is None:
         return []

@@ -72,7 +72,11 @@ def _day(text: str, order: DateOrder) -> datetime:
 
 
 def parse_time(text: str, order: DateOrder, *, bare: bool = False) -> tuple[datetime, Detail] | None:
-    """A time that names its zone is given in UTC. With `bare`, 2018, 20180304 and 43163 are dates too."""
+    """The time that `text` gives and how detailed it is, or None if it is not a time.
+
+    `order` says how 03/04/2018 is meant. A time that names its zone is returned in UTC. With `bare`, 2018, 20180304 and
+    43163 (a spreadsheet's count of days) are dates too.
+    """
     text = " ".join(text.lower().split())
     if len(text) > 60:
         return None
@@ -103,14 +107,14 @@ def parse_time(text: str, order: DateOrder, *, bare: bool = False) -> tuple[date
 
 
 def month_number(text: str) -> int | None:
-    """Of 3, 03, Mar or März."""
+    """The month, from 1 to 12, of a `text` such as 3, 03, Mar or März. None if it is not a month."""
     if re.fullmatch(r"[0-9]{1,2}", text):
         return int(text) if 1 <= int(text) <= 12 else None
     return _MONTHS.get(text.lower().rstrip("."))
 
 
 def since_midnight(text: str) -> timedelta | None:
-    """Of 13:30, 13:30:15, 1:30 PM or a whole hour. 24:00 is the next day's midnight."""
+    """The time of day in a `text` such as 13:30, 13:30:15, 1:30 PM or 13, else None. 24:00 is the next midnight."""
     clock = f"{text}:00" if re.fullmatch(r"[0-9]{1,2}", text) else text
     parsed = parse_time(f"2000-01-01 {clock}", "ymd")
     return parsed[0] - datetime(2000, 1, 1) if parsed and parsed[1] == "local" else None

@@ -51,13 +51,17 @@ def _plain(column: pa.Array) -> pa.Array:
 
 
 class TypedTable:
-    """Text stays text, except in the columns named as x, y or time, which are typed as a CSV's are."""
+    """Wraps the `batches` of a format that has types. `file` is its name, for messages.
+
+    Text stays text, except in the columns that `options` name as x, y or time, which are typed as a CSV's are.
+    """
 
     def __init__(self, file: str, batches: Callable[[], Iterator[Batch]], options: ReadOptions) -> None:
         self._file, self._stored, self._options = file, batches, options
         self._columns: Columns | None = None
 
     def table(self, crs: CRS | None, findings: list[Finding]) -> Table:
+        """The Table that reads these batches, with geometries in `crs`. Its warnings are added to `findings`."""
         return Table(
             self._file, self._batches, crs, findings, lambda: not self._columns or self._columns.settled(findings)
         )

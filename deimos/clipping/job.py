@@ -11,9 +11,9 @@ from pyproj import CRS
 from deimos.boundary import Area
 from deimos.compilation import Footprint
 from deimos.content import Times
-from deimos.findings import Finding, Remedy, Unsettled, remedy
+from deimos.findings import Finding, OptionNeeded, Remedy, remedy
 from deimos.options import ReadOptions
-from deimos.plausibility import swapping
+from deimos.plausibility import swap_remedy
 from deimos.projection import crs_name, fits_degrees, parse_crs, project_bounds, project_outline
 from deimos.scenario import Bounds, Scenario
 from deimos.timing import gaps_in, time_findings
@@ -24,7 +24,7 @@ _MOST_GAPS = 200
 
 @dataclass
 class Clipping:
-    """Findings and the footprint outlast an error, so that a user sees why."""
+    """One dataset's compilation in progress. Its findings and footprint outlast an error, so a user sees the cause."""
 
     stem: Path  # of the files to write
     scenario: Scenario
@@ -35,11 +35,16 @@ class Clipping:
     footprint: Footprint = field(default_factory=Footprint)
 
     def mark_place(self, bounds: Bounds | None, crs: CRS | None) -> None:
+        """Record the dataset's `bounds`, which are in `crs`, as the footprint's outline. None records nothing."""
         if bounds:
             self.footprint.outline = [(x, y) for x, y in project_outline(bounds, crs, self.area.crs).tolist()]
 
     def check_times(self, name: str, times: Times) -> None:
-        """Distinct and ascending, on the scenario's clock."""
+        """Record the period and gaps of `times`, which are distinct, ascending and on the scenario's clock.
+
+        Raises UserError, naming the file `name`, if a time is outside the years 1 to 9999, or if the times do not cover
+        the scenario and `fill` is not set.
+        """
         if times[0] < np.datetime64("0001-01-01") or times[-1] >= np.datetime64("10000-01-01"):
             raise UserError(f"{name} has a time outside the years 1 to 9999. List such placeholders under missing.")
         gaps = sorted(gaps_in(times, self.scenario), key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS]
@@ -52,12 +57,19 @@ class Clipping:
             return False
         return bool(np.all(np.less_equal(moved[:2], own[2:]) & np.greater_equal(moved[2:], own[:2])))
 
-    def elsewhere(self, problem: str, bounds: Bounds | None, crs: CRS | None, *, can_swap: bool) -> Unsettled:
-        """The error for a dataset that misses the scenario, with the reading of its coordinates that would not."""
+    def outside_error(self, problem: str, bounds: Bounds | None, crs: CRS | None, *, can_swap: bool) -> OptionNeeded:
+        """The error for a dataset outside the scenario, with a remedy if swapped axes or another CRS would fit.
+
+        Args:
+            problem: The first sentence of the message.
+            bounds: The dataset's bounds, or None if it has no positions.
+            crs: The CRS of the bounds.
+            can_swap: Whether swapping x and y may be suggested.
+        """
         advice, remedies = "Check its CRS, and the scenario's area.", list[Remedy]()
         if bounds and not self._overlaps(bounds, crs):
             if can_swap and self._overlaps((bounds[1], bounds[0], bounds[3], bounds[2]), crs):
-                advice, remedies = "It would if x and y were swapped; are they?", [swapping(self.options)]
+                advice, remedies = "It would if x and y were swapped; are they?", [swap_remedy(self.options)]
             elif self.area.crs and fits_degrees(bounds) and self._overlaps(bounds, parse_crs("EPSG:4326")):
                 advice = 'It would with crs = "EPSG:4326"; is it in degrees?'
                 remedies = [remedy("They are longitude and latitude", crs="EPSG:4326")]
@@ -65,4 +77,4 @@ class Clipping:
                 advice = "It would if it were in the scenario's CRS; is it?"
                 remedies = [remedy("It is in the scenario's CRS", crs=crs_name(self.area.crs))]
         place = f" Its bounds are {', '.join(f'{each:.7g}' for each in bounds)}." if bounds else ""
-        return Unsettled("outside", f"{problem} {advice}{place}", *remedies)
+        return OptionNeeded("outside", f"{problem} {advice}{place}", *remedies)

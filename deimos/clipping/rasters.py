@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from deimos.boundary import require_crs
 from deimos.clipping.job import Clipping
 from deimos.content import Floats, Raster
-from deimos.findings import Finding, Unsettled, remedy, warning
+from deimos.findings import Finding, OptionNeeded, remedy, warning
 from deimos.plausibility import is_sentinel
 from deimos.projection import crs_name, project
 from deimos.sampling import cell_numbers, cell_size_in, resampler
-from deimos.timing import needed, on_clock
+from deimos.timing import needed_times, on_clock
 from life_engine.base.errors import UserError
 from life_engine.base.scenario import Grid
 
@@ -26,7 +26,10 @@ _AVERAGING = ("bilinear", "average", "sum")
 
 
 def clip_raster(raster: Raster, job: Clipping) -> dict[str, object]:
-    """The facts for the manifest."""
+    """Write `raster` on the scenario's grid to the files of `job`, and return its fields for the manifest.
+
+    Warnings are added to the job. Raises UserError if the raster does not fit, as when it has no data inside the area.
+    """
     area, options = job.area, job.options
     job.findings += raster.findings
     require_crs(raster, area.crs)
@@ -55,7 +58,7 @@ def clip_raster(raster: Raster, job: Clipping) -> dict[str, object]:
             cells.tofile(file)
     job.footprint.covered = float((~lacking).sum() / wanted.sum())
     if not ever.any():
-        raise job.elsewhere(
+        raise job.outside_error(
             f"{raster.name} has no data inside the scenario.", raster.bounds, raster.crs, can_swap=False
         )
     if not job.is_boundary:
@@ -91,7 +94,7 @@ def _check_method(raster: Raster, job: Clipping) -> None:
     remedies = [remedy("Take the commonest class", resampling="mode"), remedy("Take the nearest", resampling="nearest")]
     advice = 'Set resampling to "nearest" or "mode"'
     if categorical or raster.has_palette:
-        raise Unsettled("classes", f'{raster.name} holds classes, which "{method}" would mix. {advice}.', *remedies)
+        raise OptionNeeded("classes", f'{raster.name} holds classes, which "{method}" would mix. {advice}.', *remedies)
     cells = next(raster.strips(raster.frames[0]))
     cells = cells[~np.isnan(cells)]
     if len(cells) and not (cells % 1).any() and (count := len(np.unique(cells))) <= min(_MOST_CLASSES, len(cells) / 4):
@@ -106,7 +109,7 @@ def _write_times(raster: Raster, job: Clipping) -> list[int]:
     assert raster.times is not None
     times = on_clock(raster.times, job.scenario, job.options, zoned=raster.zoned)
     job.check_times(raster.name, times)
-    span = needed(times, job.scenario)
+    span = needed_times(times, job.scenario)
     frames = np.array(raster.frames[span])
     changes = np.diff(frames, prepend=-1) != 0
     np.save(f"{job.stem}.times.npy", times[span][changes])
@@ -116,7 +119,7 @@ def _write_times(raster: Raster, job: Clipping) -> list[int]:
 def _stack_grid(raster: Raster, frames: int, size: float, job: Clipping) -> Grid:
     grid = job.area.grid
     wanted = math.ceil(math.sqrt(frames * grid.width * grid.height / _STACK_CELLS))
-    factor = max(1, min(wanted, int(size / grid.cell_size / 4)))  # at least four to each of the stack's own
+    factor = max(1, min(wanted, int(size / grid.cell_size / 4)))  # at least 4 across an original cell
     if frames * grid.width * grid.height / factor**2 > _MOST_STACK_CELLS:
         cells = f"{frames:,} grids come to more than {_MOST_STACK_CELLS:,} cells"
         raise UserError(f"{raster.name}: {cells}. Choose larger cells or a shorter period.")
@@ -136,11 +139,11 @@ def _fill(cells: Floats, holes: NDArray[np.bool_], method: str | float | None) -
 
     known = np.pad(~np.isnan(cells), 1, constant_values=True)
     enclosed = known[:-2, 1:-1] & known[2:, 1:-1] & known[1:-1, :-2] & known[1:-1, 2:]
-    shore, targets = np.argwhere(known[1:-1, 1:-1] & ~enclosed), np.argwhere(holes)  # the nearest is always on a shore
-    tree = shapely.STRtree(shapely.points(shore))
+    edge, targets = np.argwhere(known[1:-1, 1:-1] & ~enclosed), np.argwhere(holes)  # the nearest is always on an edge
+    tree = shapely.STRtree(shapely.points(edge))
     for first in range(0, len(targets), 1 << 18):
         part = targets[first : first + (1 << 18)]
-        cells[tuple(part.T)] = cells[tuple(shore[tree.nearest(shapely.points(part))].T)]
+        cells[tuple(part.T)] = cells[tuple(edge[tree.nearest(shapely.points(part))].T)]
 
 
 def _side(lacking: NDArray[np.bool_], wanted: NDArray[np.bool_]) -> str:

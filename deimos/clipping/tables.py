@@ -24,7 +24,7 @@ from deimos.timing import on_clock, period_of
 from life_engine.base.arrays import arrow_of, missing_of, values_of
 from life_engine.base.errors import UserError
 
-_RESTATED = ("crs", "null_geometry")  # findings of the import that compiling settles or counts again
+_RESTATED = ("crs", "null_geometry")  # findings of the import that compiling resolves or counts again
 
 
 class _Rows:
@@ -86,9 +86,10 @@ class _Rows:
     def _shapes(
         self, wkb: pa.Array, x: Floats, y: Floats, inside: NDArray[np.bool_]
     ) -> tuple[pa.Array, NDArray[np.bool_]]:
-        """Shapes that reach into the bounds are kept whole. Fills in a point on each, within the bounds.
+        """Project and repair the shapes. Those that reach into the bounds are kept whole.
 
-        Returns them, and which of them miss the boundary all the same.
+        Sets `x` and `y` to a point on each shape, within the bounds, and updates `inside`. Returns the shapes as WKB,
+        and which of them reach into the bounds but miss the boundary.
         """
         area = self._job.area
         with np.errstate(invalid="ignore"):
@@ -138,7 +139,10 @@ class _Rows:
 
 
 def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
-    """The facts for the manifest."""
+    """Write the rows of `table` that the scenario uses to the files of `job`, and return its fields for the manifest.
+
+    Warnings are added to the job. Raises UserError if the table does not fit, as when no row lies inside the area.
+    """
     described = table.description
     job.findings += [finding for finding in described.findings if finding.code not in _RESTATED]
     if described.kind == "vector":
@@ -152,10 +156,10 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
         job.footprint.covered = 1 - (rows.counts["outside"] + rows.counts["unplaced"]) / described.rows
         if not rows.kept:
             problem = f"No row of {table.name} lies inside the scenario."
-            raise job.elsewhere(problem, described.bounds, table.crs, can_swap=True)
+            raise job.outside_error(problem, described.bounds, table.crs, can_swap=True)
         if not job.footprint.covered:
-            doubt = job.elsewhere("No row lies inside the scenario.", described.bounds, table.crs, can_swap=True)
-            job.findings += [warning("swapped", doubt.message, *doubt.remedies)] * bool(doubt.remedies)
+            error = job.outside_error("No row lies inside the scenario.", described.bounds, table.crs, can_swap=True)
+            job.findings += [warning("swapped", error.message, *error.remedies)] * bool(error.remedies)
     job.findings += rows.findings()
     if job.options.time:
         if not rows.kept:

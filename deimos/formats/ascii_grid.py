@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 from affine import Affine
 
+from deimos.auxiliary import BandFacts
 from deimos.content import Floats, Raster, is_nodata
 from deimos.findings import Finding
-from deimos.formats.auxiliary import BandFacts
 from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs
-from deimos.formats.text import as_utf8
 from deimos.limits import MAX_CELLS
 from deimos.options import ReadOptions
+from deimos.text_encoding import as_utf8
 from life_engine.base.errors import UserError
 
 _KEYS = rb"ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata(?:_value)?"
@@ -40,7 +40,7 @@ def _numbers(text: bytes, name: str, first: int, width: int) -> Floats:
         except ValueError:
             row, column = divmod(first + position, width)
             shown = word[:30].decode(errors="replace")
-            raise UserError(f'{name}, row {row + 1}, column {column + 1}: "{shown}" is no number.') from None
+            raise UserError(f'{name}, row {row + 1}, column {column + 1}: "{shown}" is not a number.') from None
     return values
 
 
@@ -67,6 +67,10 @@ def _cells(path: Path, start: int, width: int, height: int, nodata: list[float])
 
 
 def read_ascii_grid(path: Path, options: ReadOptions, scratch: Path) -> Raster:
+    """Open the grid at `path` with its sidecars. The cells are parsed when first needed, and then held in memory.
+
+    The file is decoded as `options` say, into `scratch` if that takes a copy. Raises UserError for a bad header.
+    """
     findings: list[Finding] = []
     utf8 = as_utf8(path, scratch, options.encoding, findings)
     with utf8.open("rb") as file:
@@ -81,11 +85,11 @@ def read_ascii_grid(path: Path, options: ReadOptions, scratch: Path) -> Raster:
         west = header["xllcenter"] - dx / 2 if "xllcenter" in header else header["xllcorner"]
         south = header["yllcenter"] - dy / 2 if "yllcenter" in header else header["yllcorner"]
     except KeyError as error:
-        raise UserError(f"{path.name} is no ASCII grid: its header has no {error.args[0]}.") from None
+        raise UserError(f"{path.name} is not an ASCII grid: its header has no {error.args[0]}.") from None
     except (ValueError, OverflowError) as error:
-        raise UserError(f"{path.name} is no ASCII grid: {str(error)[:100]}.") from None
+        raise UserError(f"{path.name} is not an ASCII grid: {str(error)[:100]}.") from None
     if min(width, height, dx, dy) <= 0 or not math.isfinite(west + south + dx * width + dy * height):
-        raise UserError(f"{path.name} is no ASCII grid: its header needs finite corners, and sizes above 0.")
+        raise UserError(f"{path.name} is not an ASCII grid: its header needs finite corners, and sizes above 0.")
     if width * height > MAX_CELLS:
         raise UserError(f"{path.name} has {width:,} x {height:,} cells, more than {MAX_CELLS:,}. Save it as GeoTIFF.")
     auxiliary = auxiliary_of(path, findings)

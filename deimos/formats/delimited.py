@@ -1,4 +1,4 @@
-"""Reads CSV and its kin in blocks. Arrow splits a regular block, and Python's csv module any other."""
+"""Reads CSV and other delimited text in blocks. Arrow splits a regular block, and Python's csv module any other."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ import pyarrow.csv
 from deimos.cells.layout import HEAD_ROWS, BadRow, Block, TextTable, block_of, extent, find_header
 from deimos.content import Table
 from deimos.findings import Finding
-from deimos.formats.text import as_utf8
 from deimos.limits import MAX_ROW_BYTES
 from deimos.options import ReadOptions
+from deimos.text_encoding import as_utf8
 from life_engine.base.errors import UserError
 
 BLOCK_BYTES = 1 << 23
@@ -118,9 +118,13 @@ def _parse(data: bytes, delimiter: str, width: int) -> Block:
 
 
 def read_delimited(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    """Open the table at `path`. Its encoding, delimiter and header are detected unless `options` give them.
+
+    A UTF-8 copy is written to `scratch` if needed. A bad row raises UserError when its batch is read.
+    """
     findings: list[Finding] = []
     utf8 = as_utf8(path, scratch, options.encoding, findings)
-    too_long = UserError(f"{path.name} has a row of more than {MAX_ROW_BYTES:,} bytes, so it is no table.")
+    too_long = UserError(f"{path.name} has a row of more than {MAX_ROW_BYTES:,} bytes, so it is not a table.")
     lines: list[str] = []
     size = 0
     with utf8.open("rb") as file:

@@ -17,10 +17,10 @@ from pyproj import CRS
 from deimos.cells.typed import TypedTable
 from deimos.content import Batch, Table
 from deimos.findings import Finding, remedy, warning
-from deimos.formats.text import as_utf8
 from deimos.formats.vectors import GDAL_ERRORS, gdal_batches, unreadable
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
+from deimos.text_encoding import as_utf8
 from life_engine.base.errors import UserError
 
 _CRS_MEMBER = re.compile(
@@ -31,7 +31,7 @@ _NUMERIC_ID = re.compile(rb'"id"\s*:\s*(\d{1,18})\s*[,}]')
 
 
 def _geojson_crs(text: mmap.mmap, name: str) -> CRS:
-    """GDAL would fetch a CRS that is given as a link, so every crs member is vetted first."""
+    """GDAL would fetch a CRS that is given as a link, so every crs member is checked first."""
     found = set()
     for end in [match.end() for match in _CRS_MEMBER.finditer(text)]:
         try:
@@ -64,11 +64,15 @@ def _numeric_ids(text: mmap.mmap, source: str, name: str, findings: list[Finding
 
 
 def read_geojson(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    """Open the features at `path` as `options` say, through a link in `scratch`. The CRS defaults to EPSG:4326.
+
+    Raises UserError if the file is not GeoJSON, or gives its CRS as a link.
+    """
     findings: list[Finding] = []
     utf8 = as_utf8(path, scratch, options.encoding, findings)
     with utf8.open("rb") as file:
         if not file.read(4096).lstrip().startswith(b"{"):
-            raise UserError(f"{path.name} is no GeoJSON, which begins with a brace. Export it again.")
+            raise UserError(f"{path.name} is not GeoJSON, which begins with a brace. Export it again.")
     (link := scratch / "features.geojson").symlink_to(utf8.resolve())
     source = f"GeoJSON:{link}"
     with utf8.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
@@ -88,7 +92,7 @@ def read_geojson(path: Path, options: ReadOptions, scratch: Path) -> Table:
             count += len(batch.rows)
             yield batch
         message = f'The file has {listed:,} geometries, but only {count:,} features whose "type" is "Feature" are read.'
-        if count < listed and (skipped := warning("skipped", message)) not in findings:  # GDAL says nothing
+        if count < listed and (skipped := warning("skipped", message)) not in findings:  # GDAL skips them silently
             findings.append(skipped)
 
     return TypedTable(path.name, batches, options).table(crs, findings)

@@ -41,7 +41,7 @@ def _check_numbers(database: sqlite3.Connection, file: str, layer: str) -> None:
             if found := database.execute(query, [fitting]).fetchone():
                 wanted = "whole number" if whole else "number"
                 raise UserError(
-                    f'{file}: "{found[0]!s:.40}" in {column} of {layer} is no {wanted}. Correct or empty it.'
+                    f'{file}: "{found[0]!s:.40}" in {column} of {layer} is not a {wanted}. Correct or empty it.'
                 )
 
 
@@ -82,6 +82,10 @@ def _read_layer(link: Path, file: str, layer: str, options: ReadOptions) -> Tabl
 
 
 def read_geopackage(path: Path, options: ReadOptions, scratch: Path) -> Collection:
+    """List the layers at `path`, through a link in `scratch`. Each is read with `options` when it is opened.
+
+    Raises UserError if the file is damaged, or has views or virtual tables that are not safe to read.
+    """
     (link := scratch / "layers.gpkg").symlink_to(path.resolve())
     try:
         with _opened(link) as database:

@@ -1,6 +1,7 @@
 """Reads GeoTIFFs, and images with world files, through GDAL.
 
-The driver is pinned, and the file is opened under a link in an empty folder, so GDAL reads no other path.
+The driver is pinned, and the file is opened under a link in an empty folder, so GDAL reads no other path. `source` is
+what GDAL opens, `driver` is the name of GDAL's driver, and `name` is the file's name for messages.
 """
 
 from __future__ import annotations
@@ -16,9 +17,9 @@ from affine import Affine
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
+from deimos.auxiliary import Auxiliary, BandFacts
 from deimos.content import Floats, Raster, is_nodata
 from deimos.findings import Finding, remedy, warning
-from deimos.formats.auxiliary import Auxiliary, BandFacts
 from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs, stated_crs, world_transform
 from deimos.limits import MAX_CELLS, MAX_RASTER_CELLS
 from deimos.options import ReadOptions
@@ -30,14 +31,16 @@ warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarni
 
 @contextmanager
 def gdal_raster(source: str, driver: str, name: str) -> Iterator[rasterio.DatasetReader]:
+    """Open a raster for a `with` block. GDAL's errors, including those within the block, become UserError."""
     try:
         with rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=256 << 20), rasterio.open(source, driver=driver) as file:
             yield file
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError):
-        raise UserError(f"{name} is no {driver} file, or is cut short. Export it again.") from None
+        raise UserError(f"{name} is not a {driver} file, or is cut short. Export it again.") from None
 
 
 def check_size(file: rasterio.DatasetReader, name: str, frames: int = 1) -> None:
+    """Raise UserError if `frames` grids of `file` have too many cells, or if it holds complex numbers."""
     rows, columns = file.block_shapes[0]
     if file.width * file.height * frames > MAX_RASTER_CELLS or max(rows * columns, file.width) > MAX_CELLS:
         size = f"{file.width:,} x {file.height:,}"
@@ -49,7 +52,10 @@ def check_size(file: rasterio.DatasetReader, name: str, frames: int = 1) -> None
 def band_window(
     source: str, driver: str, name: str, band: int, rows: slice, columns: slice, facts: BandFacts | None = None
 ) -> Floats:
-    """What `facts` holds replaces what the file says."""
+    """The `rows` and `columns` of `band`, which counts from 1. Scale and offset are applied, and no data is NaN.
+
+    The nodata, scale and offset in `facts` replace those of the file.
+    """
     facts = facts or BandFacts()
     with gdal_raster(source, driver, name) as file:
         stored = file.read(band, window=Window.from_slices(rows, columns), masked=True)
@@ -75,10 +81,16 @@ def _transform(path: Path, stored: Affine, auxiliary: Auxiliary, findings: list[
 
 
 def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
+    """Open the band of `path` that `options` name, or the first, through a link in `scratch`.
+
+    An image with no georeference gets a warning, and pixels of one unit. Raises UserError if it cannot be read.
+    """
     with path.open("rb") as opened:
         driver = _DRIVERS.get(opened.read(2))
     if driver is None:
-        raise UserError(f"{path.name} is no GeoTIFF, PNG, JPEG, BMP or GIF, though its name says so. Export it again.")
+        raise UserError(
+            f"{path.name} is not a GeoTIFF, PNG, JPEG, BMP or GIF, though its name says so. Export it again."
+        )
     (link := scratch / "image").symlink_to(path.resolve())
     findings: list[Finding] = []
     with gdal_raster(str(link), driver, path.name) as file:
@@ -88,7 +100,7 @@ def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
         auxiliary = auxiliary_of(path, findings)
         transform, facts = _transform(path, file.transform, auxiliary, findings), auxiliary.bands.get(band, BandFacts())
         if transform is None or transform.is_degenerate:
-            message = "Nothing places the image, so a pixel is one unit from 0, 0. Bring its world file with it."
+            message = "The image has no georeference, so a pixel is one unit from 0, 0. Bring its world file with it."
             findings.append(warning("unplaced", message))
             transform = Affine(1, 0, 0, 0, -1, file.height)
         if file.count > 1 and options.band is None:

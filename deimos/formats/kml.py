@@ -15,10 +15,10 @@ import shapely
 from deimos.cells.columns import Columns
 from deimos.content import Batch, Table
 from deimos.findings import Finding, warning
-from deimos.formats.text import as_utf8
 from deimos.names import distinct_names
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
+from deimos.text_encoding import as_utf8
 from life_engine.base.errors import UserError
 
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack")
@@ -58,6 +58,11 @@ def _placemark(element: Element, folder: str | None) -> tuple[dict[str, str | No
 
 
 def read_kml(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    """Read all placemarks at `path` into memory, in EPSG:4326. Links to other files are not followed.
+
+    Text is decoded and typed as `options` say, with any copy in `scratch`. Raises UserError if the file is not KML or
+    has no placemarks.
+    """
     findings: list[Finding] = []
     with path.open("rb") as file:
         declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", file.read(200), re.IGNORECASE)
@@ -75,7 +80,7 @@ def read_kml(path: Path, options: ReadOptions, scratch: Path) -> Table:
                 element.clear()
             links += event == "end" and element.tag in ("NetworkLink", "GroundOverlay")
     except ElementTree.ParseError as error:
-        raise UserError(f"{path.name} is no KML: {error}. Export it again.") from None
+        raise UserError(f"{path.name} is not KML: {error}. Export it again.") from None
     if not found:
         raise UserError(f"{path.name} holds no placemark. Links to other files are not followed.")
     if links:

@@ -16,9 +16,9 @@ from deimos.formats.images import band_window, check_size, gdal_raster
 from deimos.formats.sidecars import stated_crs
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs
+from life_engine.base.durations import BY_NAME
 from life_engine.base.errors import UserError
 
-_SECONDS = {"second": 1, "sec": 1, "minute": 60, "min": 60, "hour": 3600, "hr": 3600, "day": 86_400}
 _COMMON_YEAR = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 _MONTH_DAYS = {"noleap": _COMMON_YEAR, "365_day": _COMMON_YEAR}
 
@@ -28,7 +28,7 @@ def _moment(origin: datetime, offset: float, unit: str, calendar: str) -> dateti
     if unit in ("month", "year"):
         year, month = divmod(origin.year * 12 + origin.month - 1 + int(offset * (12 if unit == "year" else 1)), 12)
         return datetime(year, month + 1, 1)
-    seconds = offset * _SECONDS[unit]
+    seconds = offset * BY_NAME[unit].seconds
     if calendar in ("standard", "gregorian", "proleptic_gregorian"):
         julian = calendar != "proleptic_gregorian" and origin.year < 1582  # its dates differ from today's calendar
         shift = origin.year // 100 - origin.year // 400 - 2 if julian else 0
@@ -110,10 +110,14 @@ def _refuse_links(path: Path) -> None:
             if file.visititems_links(is_foreign):
                 raise UserError(f"{path.name} has links, which can name other files. Copy it into one with nccopy.")
     except (OSError, KeyError, RuntimeError, ValueError, TypeError):
-        raise UserError(f"{path.name} is no netCDF file, or is cut short. Export it again.") from None
+        raise UserError(f"{path.name} is not a netCDF file, or is cut short. Export it again.") from None
 
 
 def read_netcdf(path: Path, options: ReadOptions, scratch: Path) -> Collection:
+    """List the gridded variables at `path`, through a link in `scratch`. The band in `options` chooses a level.
+
+    Raises UserError if the file is damaged, or has links that could name other files.
+    """
     _refuse_links(path)
     (link := scratch / "grids.nc").symlink_to(path.resolve())
     with gdal_raster(str(link), "netCDF", path.name) as file:

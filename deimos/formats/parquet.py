@@ -32,8 +32,10 @@ def _geometry(schema: pa.Schema) -> tuple[str | None, str | None]:
 
 
 def read_parquet(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    """Open the table at `path`, to be read with `options`. Raises UserError if it is damaged. `scratch` is not used."""
+
     def unreadable(error: Exception) -> UserError:
-        return UserError(f"{path.name} is no sound Parquet file: {str(error)[:150]}. Export it again.")
+        return UserError(f"{path.name} is not a valid Parquet file: {str(error)[:150]}. Export it again.")
 
     try:
         schema = pq.read_schema(pa.OSFile(str(path)))

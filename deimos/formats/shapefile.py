@@ -16,16 +16,16 @@ from numpy.typing import NDArray
 
 from deimos.cells.typed import TypedTable
 from deimos.content import Table
-from deimos.findings import Finding, Unsettled, warning
+from deimos.findings import Finding, OptionNeeded, warning
 from deimos.formats.sidecars import sidecar_crs, sidecar_text
-from deimos.formats.text import known_encoding, unmarked_encoding
 from deimos.formats.vectors import gdal_batches
 from deimos.options import ReadOptions
 from deimos.sources import sidecar
+from deimos.text_encoding import known_encoding, unmarked_encoding
 from life_engine.base.errors import UserError
 
 _SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
-_GENERIC_LANGUAGES = (0, 0x03, 0x57)  # what a .dbf's header says when its writer gave the matter no thought
+_GENERIC_LANGUAGES = (0, 0x03, 0x57)  # default values in a .dbf's header, which do not tell its encoding
 _ODD_DECIMAL = re.compile(rb"(?i) *[-+]?(\d*,\d+(e[-+]?\d+)?|nan|inf|infinity) *")
 _IN_NUMBERS = b"0123456789+-.eE *\x00"  # stars and zero bytes fill an empty cell
 
@@ -57,7 +57,7 @@ class _Dbf:
             self.numeric_fields = list(_numeric_fields(file.read(max(self.start - 32, 0))))
 
     def blocks(self) -> Iterator[tuple[int, NDArray[np.uint8]]]:
-        """The place of each one's first row, and its rows."""
+        """The rows in blocks, each as the index of its first row and a matrix of bytes."""
         if not self.length:
             return
         with self.path.open("rb") as file:
@@ -82,11 +82,11 @@ def _dbf_encoding(path: Path, dbf: _Dbf, options: ReadOptions, findings: list[Fi
 
 
 def _check_parts(path: Path, index: Path, dbf: _Dbf | None) -> None:
-    """GDAL reads parts that are cut short, or belong to different files, without a word."""
+    """Refuse parts that are cut short, or that belong to different files. GDAL would read them without an error."""
     with path.open("rb") as file:
         header = file.read(100)
     if len(header) < 100 or not header.startswith(_SHAPEFILE_MAGIC):
-        raise UserError(f"{path.name} is no Shapefile. Export it again.")
+        raise UserError(f"{path.name} is not a Shapefile. Export it again.")
     if int.from_bytes(header[24:28], "big") * 2 > path.stat().st_size:
         raise UserError(f"{path.name} is cut short. Copy it again.")
     if dbf:
@@ -105,12 +105,12 @@ def _has_commas(dbf: _Dbf, field: _Field, cells: NDArray[np.uint8], first_row: i
         if cell.translate(None, _IN_NUMBERS) and not (field.decimals and _ODD_DECIMAL.fullmatch(cell)):
             shown = cell.decode("latin-1").strip()
             raise UserError(
-                f'{dbf.path.name}, row {row:,}: "{shown}" in {field.name} is no number. Correct or empty it.'
+                f'{dbf.path.name}, row {row:,}: "{shown}" in {field.name} is not a number. Correct or empty it.'
             )
     return b"," in odd
 
 
-def _mend_numbers(dbf: _Dbf, link: Path) -> None:
+def _repair_numbers(dbf: _Dbf, link: Path) -> None:
     """GDAL reads a number up to its first odd letter: 42,5 as 42, and n/a as 0.
 
     Decimal commas become points, in a copy that takes the place of `link`.
@@ -131,6 +131,11 @@ def _mend_numbers(dbf: _Dbf, link: Path) -> None:
 
 
 def read_shapefile(path: Path, options: ReadOptions, scratch: Path) -> Table:
+    """Open the .shp at `path` with its other parts, through links in `scratch`.
+
+    An encoding in `options` replaces the file's own. Raises UserError if the .shx is missing, the parts do not match,
+    or a numeric field holds text.
+    """
     findings: list[Finding] = []
     table = sidecar(path, ".dbf")
     dbf = _Dbf(table) if table else None
@@ -140,7 +145,7 @@ def read_shapefile(path: Path, options: ReadOptions, scratch: Path) -> Table:
     for part in filter(None, (path, index, table)):
         (scratch / f"shapes{part.suffix.lower()}").symlink_to(part.resolve())
     if dbf:
-        _mend_numbers(dbf, scratch / "shapes.dbf")
+        _repair_numbers(dbf, scratch / "shapes.dbf")
     else:
         findings.append(warning("parts", "There is no .dbf, so the features have no attributes. Bring all parts."))
     encoding = _dbf_encoding(path, dbf, options, findings) if dbf else None
@@ -149,7 +154,7 @@ def read_shapefile(path: Path, options: ReadOptions, scratch: Path) -> Table:
         try:
             return text.encode("latin-1").decode(encoding or "utf-8")
         except UnicodeError:
-            raise Unsettled("encoding", f'{path.name}: "{text[:40]}" is not {encoding}. Set the encoding.') from None
+            raise OptionNeeded("encoding", f'{path.name}: "{text[:40]}" is not {encoding}. Set the encoding.') from None
 
     direct = encoding is None or (encoding == "utf-8" and not options.encoding)
     passed = encoding and ("UTF-8" if direct else "ISO-8859-1")  # Python knows more code pages than GDAL

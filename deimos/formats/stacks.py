@@ -1,4 +1,4 @@
-"""Reads a stack: grids of one shape, and a table that says from when each holds."""
+"""Reads a stack: grids of one shape, and a table that says from when each is valid."""
 
 from __future__ import annotations
 
@@ -32,7 +32,18 @@ def _key(name: object) -> str:
 
 
 def read_stack(name: str, index: Path, grids: Sequence[Path], options: ReadOptions, open_file: Opener) -> Raster | None:
-    """None if no column of the table names the grids."""
+    """Open a zip's grids as one stack, or return None if the table is not an index of them.
+
+    Args:
+        name: The zip's name, for messages.
+        index: A table that may have a column of dates and a column of the grids' file names.
+        grids: The unpacked grid files. Each is opened when its frame is read.
+        options: How to read the grids. Its `time` names the index's column of dates.
+        open_file: Opens the index or a grid.
+
+    Raises:
+        UserError: A row of the index names a missing grid, or has no date or the date of another grid.
+    """
     if index.stat().st_size > _MAX_INDEX_BYTES:
         return None
     by_name = {_key(grid.name): grid for grid in grids}

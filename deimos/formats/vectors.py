@@ -25,6 +25,7 @@ pyogrio.set_gdal_config_options({"OGR_GEOJSON_MAX_OBJ_SIZE": 2000, "OGR_GEOJSON_
 
 
 def unreadable(name: str, error: Exception) -> UserError:
+    """GDAL's `error` as a UserError about the file `name`, with folder paths removed."""
     cause = re.sub(r"(GeoJSON:)?/\S*/", "", str(error)).split("; ")[0][:200].rstrip(".")
     return UserError(f"{name} cannot be read: {cause}. Export it again.")
 
@@ -32,6 +33,15 @@ def unreadable(name: str, error: Exception) -> UserError:
 def gdal_batches(
     name: str, source: str, findings: list[Finding], recode: Callable[[str], str] | None = None, **opening: object
 ) -> Iterator[Batch]:
+    """Read a layer in batches, of which there is at least one. GDAL's errors become UserError.
+
+    Args:
+        name: The file's name, for messages.
+        source: What GDAL opens. The caller must have checked the file's format.
+        findings: Warnings about column names are added to it, each only once.
+        recode: Applied to the column names and all text. None leaves them as they are.
+        opening: Further arguments for `pyogrio.open_arrow`.
+    """
     try:
         with pyogrio.open_arrow(source, use_pyarrow=True, batch_size=1 << 16, **opening) as (facts, reader):
             count = len(reader.schema) - (facts["geometry_type"] is not None)

@@ -46,13 +46,17 @@ def _text(cell: object) -> str:
 
 
 def read_workbook(path: Path, options: ReadOptions, scratch: Path) -> Collection:
+    """List the sheets at `path` that are not empty, through a link in `scratch`. Each is typed as `options` say.
+
+    All sheets are held in memory. Raises UserError if the workbook is damaged or too large.
+    """
     (link := scratch / "book.xlsx").symlink_to(path.resolve())
     try:
         _check_size(path)
         with CalamineWorkbook.from_path(link) as book:
             sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
     except (zipfile.BadZipFile, zlib.error, CalamineError, RuntimeError, EOFError) as error:
-        raise UserError(f"{path.name} is no xlsx workbook: {error}. Save it again, without a password.") from None
+        raise UserError(f"{path.name} is not an xlsx workbook: {error}. Save it again, without a password.") from None
 
     def read_sheet(name: str) -> Table:
         records = [[_text(cell) for cell in row] for row in sheets[name].to_python(skip_empty_area=False)]

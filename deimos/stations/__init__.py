@@ -1,1 +1,1 @@
-"""Brings the ways in which people keep stations' readings to one: a row for each station and time."""
+"""Turns the various layouts of station readings into one layout: a row for each station and time."""

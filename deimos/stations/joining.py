@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deimos.content import Batch, Table
-from deimos.findings import Unsettled, remedy, warning
+from deimos.findings import OptionNeeded, remedy, warning
 from deimos.names import column_name, match_name
 from deimos.options import ReadOptions
-from deimos.stations.register import Register, listed
+from deimos.stations.register import Register, quoted_list
 
 
 def _id_column(table: Table, names: list[str], register: Register, options: ReadOptions) -> str:
@@ -24,11 +24,15 @@ def _id_column(table: Table, names: list[str], register: Register, options: Read
         remedies.append(remedy("Each station has a column", wide="value"))
     found = f'{table.name}: the readings and "{register.layer}" have {len(shared) or "no"} columns of the same name.'
     advice = "Set station_id to the readings' column of stations, or wide if each station has a column."
-    raise Unsettled("station_id", f"{found} {advice}", *remedies)
+    raise OptionNeeded("station_id", f"{found} {advice}", *remedies)
 
 
-def joined(table: Table, register: Register, options: ReadOptions) -> Table:
-    """The readings are read once beforehand, for their types and ids."""
+def join_stations(table: Table, register: Register, options: ReadOptions) -> Table:
+    """The readings in `table`, each with the columns of its station in `register`.
+
+    The stations' ids are in the column that `options` name, or else in the only one that both tables have. Otherwise
+    OptionNeeded is raised. The readings are read once beforehand, for their types and ids.
+    """
 
     def stations(readings: Iterator[Batch]) -> tuple[str, dict[str, None]]:
         key, ids = "", dict[str, None]()
@@ -41,7 +45,7 @@ def joined(table: Table, register: Register, options: ReadOptions) -> Table:
     found = register.find(ids, key) if ids else {}
     table.findings += register.findings
     if unknown := [each for each in ids if each not in found]:
-        message = f'"{register.layer}" does not list {listed(unknown)}, whose readings have no position. Add them.'
+        message = f'"{register.layer}" does not list {quoted_list(unknown)}, whose readings have no position. Add them.'
         table.findings.append(warning("stations", message))
     known, positions = pa.array(list(found), pa.string()), pa.array(list(found.values()), pa.int64())
 

@@ -23,8 +23,11 @@ def _times(layer: Description) -> dict[str, str]:
     return {"time": dates[0]} if dates else date_columns(layer.fields or ())
 
 
-def pairings(layers: Mapping[str, Description], options: ReadOptions) -> Iterator[Remedy]:
-    """Only the first rows of each layer are known, so this may miss a pair."""
+def station_pairings(layers: Mapping[str, Description], options: ReadOptions) -> Iterator[Remedy]:
+    """Remedies that each join a layer of readings among `layers` to a layer of stations. A CRS in `options` is kept.
+
+    Only the first rows of each layer are known, so this may miss a pair.
+    """
     axes = {name: coordinate_columns(_numbers(layer)) for name, layer in layers.items()}
     placed = [name for name, layer in layers.items() if axes[name] or set(layer.geometry_types or ()) == {"Point"}]
     for name, readings in layers.items():

@@ -18,11 +18,14 @@ def _key(text: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", tidy(text).casefold())
 
 
-def listed(names: Sequence[str]) -> str:
+def quoted_list(names: Sequence[str]) -> str:
+    """The first five `names` in quotes, and the number of the rest, for a message."""
     return ", ".join(f'"{name[:40]}"' for name in names[:5]) + (f" and {len(names) - 5:,} more" * (len(names) > 5))
 
 
 class Register:
+    """The stations in `table`, held in memory. `layer` is the name of their sheet or file."""
+
     def __init__(self, table: Table, layer: str) -> None:
         batches = table.read(list)
         self.layer, self.crs, self._file = layer, table.crs, table.name
@@ -43,14 +46,18 @@ class Register:
         return {each: [at for at in rows if texts[at] == each] or rows for each, rows in found.items()}
 
     def find(self, ids: Collection[str], column: str | None) -> dict[str, int]:
-        """The position of each id that is listed: in the column of that name, or else in the one that has most."""
+        """The position in the register of each of the `ids` that it lists.
+
+        The ids are looked up in the column named like `column`, or else in the column that has most of them. Raises
+        UserError if none is listed, one is listed twice, or two columns fit equally well but disagree.
+        """
         same = match_name(column, self.columns) if column else None
         matches = {name: self._matches(name, ids) for name in ([same] if same else self.columns)}
         best = max(matches, key=lambda name: len(matches[name]), default="")
         if not matches.get(best):
             place = f'"{same}" in "{self.layer}"' if same else f'"{self.layer}"'
             advice = "Use the same ids in both" + ", or correct station_id" * bool(column)
-            raise UserError(f"{self._file}: {place} lists none of {listed(list(ids))}. {advice}.")
+            raise UserError(f"{self._file}: {place} lists none of {quoted_list(list(ids))}. {advice}.")
         for name, other in matches.items():
             if len(other) == len(matches[best]) and other != matches[best]:
                 advice = f'Name the right one "{column}".' if column else "Remove the other."
@@ -62,7 +69,11 @@ class Register:
         return {each: positions[0] for each, positions in matches[best].items()}
 
     def add_to(self, batch: Batch, positions: pa.Array, key: str | None) -> Batch:
-        """A column whose name the readings have too is called as in "Name (Stations)"."""
+        """Add to `batch`, in place, the columns and geometries of the stations at `positions`. Return the batch.
+
+        The column `key`, which holds the ids, is not added again. Any other name that both have is written as in "Name
+        (Stations)".
+        """
         own = list(batch.columns)
         for name, column in self.columns.items():
             if not (key and match_name(key, [name])):

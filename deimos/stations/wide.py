@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from deimos.content import Batch, Table
-from deimos.findings import Unsettled, warning
+from deimos.findings import OptionNeeded, warning
 from deimos.names import column_name, distinct_names
 from deimos.options import ReadOptions
-from deimos.stations.register import Register, listed
+from deimos.stations.register import Register, quoted_list
 from life_engine.base.errors import UserError
 
 _CELLS = 1 << 19  # in a batch, each of which becomes a row
@@ -30,11 +30,15 @@ def _check_numbers(table: Table, stations: list[str], types: dict[str, pa.DataTy
         cause = next((each for each in table.findings if each.code == "unparsed" and f'"{name}"' in each.message), None)
         message = f'{table.name}: the readings of "{name}" are not numbers.'
         advice = cause.message if cause else "Correct them, or list the words under missing."
-        raise Unsettled("unparsed", f"{message} {advice}", *(cause.remedies if cause else ()))
+        raise OptionNeeded("unparsed", f"{message} {advice}", *(cause.remedies if cause else ()))
 
 
-def lengthened(table: Table, register: Register | None, options: ReadOptions) -> Table:
-    """The table is read once beforehand, for its types. A row keeps the number of the row that it came from."""
+def to_long_table(table: Table, register: Register | None, options: ReadOptions) -> Table:
+    """The wide `table` with a row for each station and time, and its readings in the column that `options` name.
+
+    With a `register`, only its stations are kept, and they get its columns. A row keeps the number of the row that it
+    came from. The table is read once beforehand, for its types. Raises UserError if the readings are not numbers.
+    """
     assert options.wide
     types = table.read(_types)
     times = [column_name(each, types, table.name) for each in options.time_columns]
@@ -51,7 +55,7 @@ def lengthened(table: Table, register: Register | None, options: ReadOptions) ->
         lack = (
             f'"{register.layer}" does not list' if register else "have no position" if options.x else "hold no numbers"
         )
-        table.findings.append(warning("stations", f"Columns that {lack} are left out: {listed(left)}."))
+        table.findings.append(warning("stations", f"Columns that {lack} are left out: {quoted_list(left)}."))
     axes = [options.x, options.y] if table.positions and options.x and options.y else []
     if len({name.casefold() for name in (*times, *axes, options.wide)}) <= len(times) + len(axes):
         raise UserError(f'{table.name} has a "{options.wide}" already. Give wide another name for the readings.')
@@ -61,7 +65,7 @@ def lengthened(table: Table, register: Register | None, options: ReadOptions) ->
     facts |= {name: pa.array([table.positions[each][axis] for each in stations]) for axis, name in enumerate(axes)}
     positions, value, count = pa.array(list(found.values()), pa.int64()), options.wide, len(stations)
 
-    def lengthen(batch: Batch, rows: range) -> Batch:
+    def to_long(batch: Batch, rows: range) -> Batch:
         row, station = np.repeat(np.array(rows, np.int64), count), np.tile(np.arange(count), len(rows))
         cells = [batch.columns[name][rows.start : rows.stop].cast(pa.float64(), safe=False) for name in stations]
         columns = {name: batch.columns[name].take(row) for name in times}
@@ -76,6 +80,6 @@ def lengthened(table: Table, register: Register | None, options: ReadOptions) ->
         step = max(1, _CELLS // count)
         for batch in table.batches():
             for first in range(0, max(1, len(batch.rows)), step):
-                yield lengthen(batch, range(first, min(first + step, len(batch.rows))))
+                yield to_long(batch, range(first, min(first + step, len(batch.rows))))
 
     return Table(table.name, batches, register.crs if register else None, table.findings)

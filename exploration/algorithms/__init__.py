@@ -20,6 +20,6 @@ _MODULES = {
 
 
 def run_built_in(queues: Queues) -> None:
-    """Only the library that this study needs is imported."""
+    """Run the built-in algorithm that the study of `queues` names. Only the library that it needs is imported."""
     method = queues.study.algorithm
     getattr(importlib.import_module(f"{__name__}.{_MODULES[method.name]}"), method.name)(queues, method)

@@ -9,26 +9,31 @@ import numpy as np
 
 from exploration.space import Floats, Space
 
-_MOST = 1 << 16
+_MAX_CANDIDATES = 1 << 16
 _LEVELS = 101
 
 
 def candidates(space: Space) -> Floats:
-    """In the unit cube: the space's grid, or where that is too large an even sample of the space."""
-    levels = next((count for count in range(_LEVELS, 7, -1) if space.grid_size(count) <= _MOST), None)
+    """Return the candidate points of `space` in the unit cube, one in each row.
+
+    They are a grid over the space or, if that would be too large, an even sample of it. The same space always gives the
+    same rows.
+    """
+    levels = next((count for count in range(_LEVELS, 7, -1) if space.grid_size(count) <= _MAX_CANDIDATES), None)
     if levels:
         axes = [sorted({each.unit(value) for value in each.levels(levels)}) for each in space.ranges.values()]
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(space))
     from scipy.stats import qmc
 
-    sample = qmc.Sobol(len(space), rng=np.random.default_rng(0)).random(_MOST // 4)
+    sample = qmc.Sobol(len(space), rng=np.random.default_rng(0)).random(_MAX_CANDIDATES // 4)
     return np.unique(space.units(space.points(sample)), axis=0)
 
 
 def packed(chances: Floats) -> str:
-    """A byte for each. What is above one half stays above it."""
+    """Encode the probabilities in `chances` as text, at one byte each. A value above one half stays above it."""
     return base64.b64encode(zlib.compress(np.ceil(chances * 250 - 1e-9).astype(np.uint8).tobytes())).decode()
 
 
 def unpacked(text: str) -> Floats:
+    """Decode the `text` that `packed` made into probabilities, in steps of 1/250."""
     return np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8) / 250

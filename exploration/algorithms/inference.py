@@ -17,7 +17,7 @@ from exploration.space import Floats
 
 @dataclass(frozen=True)
 class _Generation:
-    """Weighted particles in the unit cube, and the normal kernel by which the next generation strays from them."""
+    """Weighted particles in the unit cube, and the normal kernel that perturbs them for the next generation."""
 
     units: Floats
     weights: Floats
@@ -29,7 +29,10 @@ class _Generation:
         return np.linalg.cholesky(2 * covariance + 1e-12 * np.eye(len(covariance))).astype(np.float64)
 
     def propose(self, random: np.random.Generator, count: int) -> Floats:
-        """A draw outside the prior is thrown away with its parent, which changes all weights by one factor."""
+        """Draw `count` perturbed particles.
+
+        A draw outside the prior is discarded with its parent, which changes all weights by the same factor.
+        """
         found = np.empty((0, self.units.shape[1]))
         while len(found) < count:
             parents = self.units[random.choice(len(self.units), count, p=self.weights)]
@@ -38,7 +41,7 @@ class _Generation:
         return found[:count]
 
     def weigh(self, units: Floats) -> Floats:
-        """The prior's density over the proposal's."""
+        """Return the normalised weights of the points `units`: the prior's density divided by the proposal's."""
         whiten = np.linalg.inv(self._kernel).T
         densities = logsumexp(-0.5 * cdist(units @ whiten, self.units @ whiten, "sqeuclidean"), axis=1, b=self.weights)
         weights: Floats = softmax(-densities)
@@ -66,7 +69,11 @@ def _posterior(queues: Queues, results: list[Result], weights: Floats) -> dict[s
 
 
 def abc(queues: Queues, settings: methods.Abc) -> None:
-    """Each point has seeds of its own. With shared ones, the posterior would be that of one draw of the noise."""
+    """Estimate the posterior in generations of falling tolerance, and report each generation to `queues`.
+
+    It ends at the tolerance in `settings`, or when the budget is spent. Each point has seeds of its own: with shared
+    seeds, the posterior would be that of one draw of the noise.
+    """
     study, random, (distance,) = queues.study, np.random.default_rng(queues.study.seed), distances(queues.study)
     last: _Generation | None = None
     tolerance, number = math.inf, 0

@@ -19,7 +19,7 @@ FOLDS = 10
 
 
 def _chances(known: Floats, viable: NDArray[np.bool_], wanted: Floats, trees: int, seed: int) -> Floats:
-    """That each wanted point is viable, by a forest grown on the known ones."""
+    """Return the probability that each `wanted` point is viable, by a random forest fitted to the `known` ones."""
     if viable.all() or not viable.any():
         return np.full(len(wanted), viable.mean() if len(viable) else 0.5)
     with config_context(skip_parameter_validation=True, assume_finite=True):
@@ -31,22 +31,27 @@ def _chances(known: Floats, viable: NDArray[np.bool_], wanted: Floats, trees: in
 def _cross_validation(known: Floats, viable: NDArray[np.bool_], trees: int, seed: int) -> list[float]:
     folds = KFold(FOLDS, shuffle=True, random_state=seed).split(known) if len(known) >= FOLDS else ()
     return [
-        np.mean((_chances(known[taught], viable[taught], known[held], trees, seed) > 0.5) == viable[held])
-        for taught, held in folds
+        np.mean((_chances(known[train], viable[train], known[test], trees, seed) > 0.5) == viable[test])
+        for train, test in folds
     ]
 
 
 def _uncertain(points: Floats, chances: Floats, settings: methods.ActiveLearning, seed: int) -> Rows:
-    """The most uncertain point of each cluster of uncertain points."""
-    doubt = abs(chances - 0.5)
-    rows = np.flatnonzero(doubt < settings.uncertain_within)
+    """Cluster the uncertain points, and return the row of the most uncertain point of each cluster."""
+    margin = abs(chances - 0.5)
+    rows = np.flatnonzero(margin < settings.uncertain_within)
     if len(rows) <= settings.uncertain_points or not settings.uncertain_points:
         return rows[: settings.uncertain_points]
     clusters = KMeans(settings.uncertain_points, n_init=1, random_state=seed).fit_predict(points[rows])
-    return np.array([rows[clusters == each][doubt[rows[clusters == each]].argmin()] for each in np.unique(clusters)])
+    return np.array([rows[clusters == each][margin[rows[clusters == each]].argmin()] for each in np.unique(clusters)])
 
 
 def active_learning(queues: Queues, settings: methods.ActiveLearning) -> None:
+    """Learn which candidates are viable, in rounds that evaluate uncertain and random points through `queues`.
+
+    Each round reports its predictions. It ends when the budget or the candidates are used up, or at the accuracy that
+    `settings` asks for.
+    """
     points, random = candidates(queues.space), np.random.default_rng(queues.study.seed)
     tried, labels = np.zeros(len(points), bool), np.full(len(points), np.nan)  # a failed point has no label
     chosen = random.permutation(len(points))[: settings.first_points]
@@ -67,7 +72,7 @@ def active_learning(queues: Queues, settings: methods.ActiveLearning) -> None:
             "viable_share": np.mean(np.where(known, labels, chances) > 0.5),
         }
         queues.report(summary, {"chances": packed(chances)})
-        has_both = min(viable.sum(), (~viable).sum()) >= FOLDS  # or a forest that has found nothing would be perfect
+        has_both = min(viable.sum(), (~viable).sum()) >= FOLDS  # with one class only, any forest looks perfect
         if settings.stop_accuracy and has_both and np.mean(scores) >= settings.stop_accuracy:
             return
         untried = np.flatnonzero(~tried)

@@ -1,4 +1,7 @@
-"""CMA-ES and NSGA-II, by Optuna, a generation a batch."""
+"""CMA-ES and NSGA-II, by Optuna. Each generation is one batch of points.
+
+`queues` is the algorithm's access to the study, `study` its definition, and `settings` its algorithm table.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,11 @@ _BEYOND_LIMITS, _FAILED = 1e100, 1e300  # both methods go by rank alone, so thes
 
 
 def losses(study: Definition, result: Result) -> list[float]:
-    """Less is better. A point beyond its limits loses to any within them, and to any that misses them by less."""
+    """Return the loss of `result` for each goal. Less is better.
+
+    A point beyond its limits loses to any point within them, and to any that misses them by less. A failed point loses
+    to all others.
+    """
     names, values = goals(study), {name: value for name, value in result.objectives.items() if value is not None}
     if len(values) < len(study.objectives):
         return [_FAILED] * len(names)
@@ -28,7 +35,7 @@ def losses(study: Definition, result: Result) -> list[float]:
 
 
 def best_of(study: Definition, results: Sequence[Result]) -> list[Result]:
-    """The viable points that no other beats, by their first objective."""
+    """Return the Pareto front of `results`: the viable points that no other beats, sorted by the first goal."""
     distinct = list({result.point: result for result in results}.values())
     table = np.array([losses(study, result) for result in distinct]).reshape(len(distinct), len(goals(study)))
     kept: list[int] = []
@@ -39,7 +46,7 @@ def best_of(study: Definition, results: Sequence[Result]) -> list[Result]:
 
 
 def _generations(queues: Queues, sampler: optuna.samplers.BaseSampler, size: int) -> Iterator[list[Result]]:
-    """The best points so far, after each generation."""
+    """Run generations of `size` points until the budget is spent. After each, yield the best points so far."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = queues.study
     search = optuna.create_study(sampler=sampler, directions=["minimize"] * len(goals(study)))
@@ -58,6 +65,7 @@ def _described(result: Result) -> dict[str, object]:
 
 
 def cma_es(queues: Queues, settings: methods.CmaEs) -> None:
+    """Optimise one objective until the budget is spent. Report the best point after each generation."""
     size = settings.population or 4 + int(3 * math.log(len(queues.space)))
     sampler = optuna.samplers.CmaEsSampler(seed=queues.study.seed, popsize=size, warn_independent_sampling=False)
     for number, best in enumerate(_generations(queues, sampler, size), 1):
@@ -65,6 +73,7 @@ def cma_es(queues: Queues, settings: methods.CmaEs) -> None:
 
 
 def nsga2(queues: Queues, settings: methods.Nsga2) -> None:
+    """Optimise several objectives until the budget is spent. Report the Pareto front after each generation."""
     sampler = optuna.samplers.NSGAIISampler(population_size=settings.population, seed=queues.study.seed)
     for number, best in enumerate(_generations(queues, sampler, settings.population), 1):
         queues.report({"generations": number, "front_size": len(best), "front": [result.point for result in best]})

@@ -1,4 +1,7 @@
-"""Morris's and Sobol's sensitivity analyses, by SALib."""
+"""Morris's and Sobol's sensitivity analyses, by SALib.
+
+Each evaluates as many whole samples through `queues` as the budget allows. `settings` is the study's algorithm table.
+"""
 
 from __future__ import annotations
 
@@ -24,9 +27,10 @@ def _problem(queues: Queues) -> dict[str, Any]:
 
 
 def _analyse(queues: Queues, groups: Floats, indices: Callable[[Floats, Floats], dict[str, Any]]) -> None:
-    """`groups[group, member]` are points that count only together: a group with a failed point is left out.
+    """Evaluate the points `groups[group, member]` in batches, and report the `indices` after each batch.
 
-    The sample doubles from batch to batch, so that estimates can be watched as they settle.
+    The points of a group count only together, so a group with a failed point is left out. The sample doubles from batch
+    to batch, so that a user can watch the estimates converge.
     """
     names, done = list(queues.study.objectives), 0
     values = np.empty((*groups.shape[:2], len(names)))
@@ -49,6 +53,10 @@ def _analyse(queues: Queues, groups: Floats, indices: Callable[[Floats, Floats],
 
 
 def morris(queues: Queues, settings: methods.Morris) -> None:
+    """Report the elementary effects of each parameter on each objective.
+
+    With d parameters, a sample is d + 1 points.
+    """
     problem, size, seed = _problem(queues), len(queues.space) + 1, queues.study.seed + 1  # SALib takes 0 for no seed
     sample = morris_sample.sample(problem, queues.left // size, num_levels=settings.levels, seed=seed)
 
@@ -61,6 +69,7 @@ def morris(queues: Queues, settings: methods.Morris) -> None:
 
 
 def sobol_sensitivity(queues: Queues, settings: methods.SobolSensitivity) -> None:
+    """Report first-order and total Sobol indices for each objective. With d parameters, a sample is d + 2 points."""
     problem, size, seed = _problem(queues), len(queues.space) + 2, queues.study.seed + 1
     count = queues.left // size
     sample = sobol_sample.sample(problem, 1 << (count - 1).bit_length(), calc_second_order=False, seed=seed)

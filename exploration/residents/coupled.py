@@ -28,6 +28,10 @@ def _series(rows: pa.Table, name: str) -> Series:
 
 
 def run_coupled(job: Job, path: Path, task: Task) -> Outcome:
+    """Run the coupling file at `path` once, with the mapping of `job` and the parameters and seed of `task`.
+
+    The results go to a temporary folder, and only the indicators are returned. Raises `UserError` if the run fails.
+    """
     changes = {"seed": task.seed, "parameters": job.mapping.parameters | task.parameters}
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         own = job.model_copy(update={"out": Path(scratch), "mapping": job.mapping.model_copy(update=changes)})

@@ -13,13 +13,14 @@ from life_engine.base.files import write_whole
 from life_engine.kernels.jit import _Stopwatch
 from shuttle.job import FAILURE, Failure
 
-_LOOK_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 
 
 class Deadline:
-    """Time in which this process compiles does not count."""
+    """Wraps an evaluation function, and ends this process if a call takes too long. Compiling does not count."""
 
     def __init__(self, evaluate: Callable[[Task], Outcome], seconds: float, out: Path) -> None:
+        """Allow each call of `evaluate` so many `seconds`. After that, write the failure into the folder `out`."""
         self._evaluate, self._seconds, self._out = evaluate, seconds, out
         self._began: float | None = None
         threading.Thread(target=self._watch, daemon=True).start()
@@ -34,7 +35,7 @@ class Deadline:
     def _watch(self) -> None:
         seen, spent, then = None, 0.0, time.monotonic()
         while spent <= self._seconds:
-            time.sleep(_LOOK_SECONDS)
+            time.sleep(_POLL_SECONDS)
             began, now = self._began, time.monotonic()
             if began is None or began != seen:
                 spent = 0.0

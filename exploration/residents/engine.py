@@ -23,18 +23,18 @@ from life_engine.distribution.cluster import Cluster
 from shuttle.job import Failure, Job
 from shuttle.rank import main
 
-_watchers: list[object] = []  # which must last until the process ends, its exit code included
+_watchers: list[object] = []  # keeps each watcher's pipe open until this process has exited
 
 
 class _Pipes:
-    """Rank 0 listens and speaks for all."""
+    """The engine's end of the two pipes. Only rank 0 reads and writes them, and it passes each order to all ranks."""
 
     def __init__(self, folder: Path, cluster: Cluster) -> None:
         self._cluster = cluster
         if cluster.rank == 0:
             self._orders, self._answers = (folder / ORDERS).open("rb"), (folder / ANSWERS).open("wb")
 
-    def hear(self) -> bytes:
+    def receive(self) -> bytes:
         line = self._orders.readline() if self._cluster.rank == 0 else b""
         if self._cluster.size > 1:
             from mpi4py import MPI
@@ -44,7 +44,7 @@ class _Pipes:
                 time.sleep(min(0.02, (time.monotonic() - began) / 10))
         return self._cluster.gather(line)[0]
 
-    def say(self, message: BaseModel) -> None:
+    def send(self, message: BaseModel) -> None:
         if self._cluster.rank == 0:
             self._answers.write(message.model_dump_json().encode() + b"\n")
             self._answers.flush()
@@ -55,15 +55,15 @@ class _PipedLine(Line):
         self._pipes = pipes
 
     def add(self, proposals: Sequence[Proposal], batch: int) -> list[int]:
-        self._pipes.say(Call(verb="add", number=batch, proposals=list(proposals)))
-        return list(json.loads(self._pipes.hear()))
+        self._pipes.send(Call(verb="add", number=batch, proposals=list(proposals)))
+        return list(json.loads(self._pipes.receive()))
 
     def results(self, after: int) -> list[Result]:
-        self._pipes.say(Call(verb="results", number=after))
-        return [Result.model_validate(each) for each in json.loads(self._pipes.hear())]
+        self._pipes.send(Call(verb="results", number=after))
+        return [Result.model_validate(each) for each in json.loads(self._pipes.receive())]
 
     def report(self, number: int, report: Report) -> None:
-        self._pipes.say(Call(verb="report", number=number, report=report))
+        self._pipes.send(Call(verb="report", number=number, report=report))
 
 
 def _evaluator(job: Job, study: Definition, cluster: Cluster) -> Callable[[Task], Outcome]:
@@ -82,26 +82,30 @@ def _evaluator(job: Job, study: Definition, cluster: Cluster) -> Callable[[Task]
 
 
 def work(job: Job, cluster: Cluster) -> None:
+    """Read the assignment from the pipes of `job`, and then run the study's script or evaluate each task that comes.
+
+    Collective over `cluster`. With one rank, a failed evaluation is an answer; with several, it ends the engine.
+    """
     pipes = _Pipes(job.out, cluster)
-    assignment = Assignment.model_validate_json(pipes.hear())
+    assignment = Assignment.model_validate_json(pipes.receive())
     study = assignment.study
     if assignment.steers or study.command:
         _watchers.append(end_programs_with_this_process())
     if assignment.steers and isinstance(study.algorithm, methods.AlgorithmScript):
-        pipes.say(Outcome())
+        pipes.send(Outcome())
         steer(partial(run_script, job.model / study.algorithm.file), study, _PipedLine(pipes))
-        pipes.say(Call(verb="end"))
+        pipes.send(Call(verb="end"))
         return
     evaluate = _evaluator(job, study, cluster)
-    pipes.say(Outcome())
-    while line := pipes.hear():
+    pipes.send(Outcome())
+    while line := pipes.receive():
         try:
             outcome = evaluate(Task.model_validate_json(line))
         except UserError as error:
             if cluster.size > 1:  # the other ranks may not have failed, and would wait for ever
                 raise
             outcome = Outcome(failure=Failure(message=error.message, trace=error.trace))
-        pipes.say(outcome)
+        pipes.send(outcome)
 
 
 if __name__ == "__main__":

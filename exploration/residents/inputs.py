@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from deimos.compilation import Compilation
 from exploration.residents.messages import Task
+from life_engine.base.expressions.tree import Node
 from life_engine.base.inputs import AgentSource, Inputs, Rows
 from shuttle.interface import ModelInterface
 from shuttle.language.distributions import DISTRIBUTIONS
-from shuttle.language.syntax import Node, parse
+from shuttle.language.syntax import parse
 from shuttle.mapping import map_inputs
 from shuttle.simconfig import LayerMapping, Mapping
 from shuttle.values import parameter_value
@@ -22,7 +23,7 @@ def _draws(node: Node) -> bool:
     return (node.kind == "call" and node.word.lower() in _DRAWS) or any(map(_draws, node.parts))
 
 
-def _follows_seed(layer: LayerMapping, is_agents: bool, compilation: Compilation) -> bool:
+def _depends_on_seed(layer: LayerMapping, is_agents: bool, compilation: Compilation) -> bool:
     texts = (layer.where, layer.value, layer.repeat, layer.key, layer.tail, layer.head, *layer.fields.values())
     if any(_draws(parse(text)) for text in texts if text is not None):
         return True
@@ -34,7 +35,7 @@ def _follows_seed(layer: LayerMapping, is_agents: bool, compilation: Compilation
     return not is_placed or layer.spread is not None or layer.repeat is not None
 
 
-class _KeptAgents:
+class _CachedAgents:
     """An AgentSource that remembers the blocks which this rank has asked for."""
 
     def __init__(self, source: AgentSource) -> None:
@@ -48,27 +49,34 @@ class _KeptAgents:
 
 
 def _bytes(inputs: Inputs) -> int:
-    kept = (source for source in inputs.agents.values() if isinstance(source, _KeptAgents))
+    kept = (source for source in inputs.agents.values() if isinstance(source, _CachedAgents))
     arrays = [values for source in kept for rows in source.blocks.values() for values in rows.values()]
     arrays += [getattr(data, "values", data) for data in inputs.data.values()]
     return sum(getattr(values, "nbytes", 0) for values in arrays)
 
 
-class KeptInputs:
-    """One set serves all seeds, unless the mapping draws. Then the first few seeds each have their own."""
+class InputCache:
+    """Caches a SimConfig's inputs.
+
+    One set serves all seeds, unless the mapping draws random numbers. Then each of the first few seeds has its own.
+    """
 
     def __init__(self, interface: ModelInterface, mapping: Mapping, compilation: Compilation) -> None:
+        """Apply `mapping` to `compilation` for the model with this `interface`. Raise `UserError` if it is wrong."""
         self._interface, self._mapping, self._compilation = interface, mapping, compilation
         self._fields = {field.name: field for field in interface.parameters}
         self._kept = {mapping.seed: self._made(mapping.seed)}
         agents = {layer.name for layer in interface.layers if layer.kind == "agents"}
-        self._by_seed = any(_follows_seed(each, name in agents, compilation) for name, each in mapping.layers.items())
+        self._by_seed = any(
+            _depends_on_seed(each, name in agents, compilation) for name, each in mapping.layers.items()
+        )
 
     def _made(self, seed: int) -> Inputs:
         inputs = map_inputs(self._interface, self._mapping.model_copy(update={"seed": seed}), self._compilation)
-        return replace(inputs, agents={name: _KeptAgents(source) for name, source in inputs.agents.items()})
+        return replace(inputs, agents={name: _CachedAgents(source) for name, source in inputs.agents.items()})
 
     def of(self, task: Task) -> Inputs:
+        """Return the inputs with the seed and the parameters of `task`."""
         seed = task.seed if self._by_seed else self._mapping.seed
         if (inputs := self._kept.get(seed)) is None:
             inputs = self._made(seed)

@@ -1,4 +1,4 @@
-"""What a resident engine and its host say to each other, a line of JSON at a time."""
+"""The messages between a resident engine and its host. Each is one line of JSON."""
 
 from __future__ import annotations
 
@@ -18,29 +18,31 @@ Count = Annotated[int, Field(ge=0, lt=2**31)]
 
 
 class Assignment(BaseModel):
-    """The first order."""
+    """The host's first message, which tells the engine its study and its role."""
 
     study: Definition
     steers: bool = False  # it runs the study's script, and evaluates nothing
 
 
 class Task(BaseModel):
+    """A request for one evaluation: a point's parameters, and the seed of one replicate."""
+
     parameters: Point
     seed: int
 
 
 class Outcome(BaseModel):
-    """Of one evaluation."""
+    """The indicators of one evaluation, or its failure. An engine sends an empty one when it is ready."""
 
     series: dict[Key, Series] = {}
-    final: dict[Key, JsonValue] = {}  # the last value of each indicator that is no number, such as a histogram
+    final: dict[Key, JsonValue] = {}  # the last value of each indicator that is not a number, such as a histogram
     ticks: Count | None = None  # of the scenario
     state_hash: str | None = Field(None, pattern="^[0-9a-f]{64}$")
     failure: Failure | None = None
 
 
 class Call(BaseModel):
-    """A script's use of its `Line`."""
+    """A call that a study's script makes to its `Line`, or the news that the script has ended."""
 
     verb: Literal["add", "results", "report", "end"]
     number: Count = 0
@@ -49,4 +51,5 @@ class Call(BaseModel):
 
 
 def timed_out(seconds: float) -> str:
+    """Return the message for an evaluation that took longer than so many `seconds`."""
     return f"The evaluation took longer than {seconds:g} s. Raise timeout_seconds if that is to be expected."

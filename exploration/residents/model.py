@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from deimos.compilation import Compilation
 from exploration.definition import Definition
 from exploration.objectives import Series
-from exploration.residents.inputs import KeptInputs
+from exploration.residents.inputs import InputCache
 from exploration.residents.messages import Outcome, Task
 from life_engine.base.errors import UserError
 from life_engine.base.indicators import IndicatorValue
@@ -44,7 +44,13 @@ class _History(ResultSink):
 
 
 class ResidentModel:
+    """A model that is compiled once, and then evaluated for many tasks without storing results."""
+
     def __init__(self, job: Job, study: Definition, cluster: Cluster) -> None:
+        """Compile the model of `job` for the ranks of `cluster`, and map its inputs.
+
+        Raises `UserError` if the mapping is wrong, or an objective of `study` names an indicator that is not a number.
+        """
         self._job, self._cluster = job, cluster
         model, behaviour = load_model(job.model), job.mapping.behaviour
         self._model = ScriptedModel(model, behaviour) if behaviour.scripts else CompiledModel.of(model)
@@ -52,9 +58,11 @@ class ResidentModel:
         numbers = {each.name for each in schema.indicators if each.result in (int, float)}
         for name, objective in study.objectives.items():
             if objective.indicator not in numbers:
-                raise UserError(f'objectives.{name}: the indicator "{objective.indicator}" is no number. Choose one.')
+                raise UserError(
+                    f'objectives.{name}: the indicator "{objective.indicator}" is not a number. Choose another.'
+                )
         assert job.compilation
-        self._inputs = KeptInputs(interface_of(schema), study.applied_to(job.mapping), Compilation(job.compilation))
+        self._inputs = InputCache(interface_of(schema), study.applied_to(job.mapping), Compilation(job.compilation))
         self._collected = time.monotonic()
         gc.freeze()  # which makes the collections below cheap
 
@@ -64,8 +72,11 @@ class ResidentModel:
         return SimulationManager(self._model, self._cluster)
 
     def evaluate(self, task: Task) -> Outcome:
-        """The same ticks, indicators and state hash as a run with these parameters and this seed. Collective."""
-        if time.monotonic() - self._collected > _COLLECT_SECONDS:  # the last world's arrays hang in cycles
+        """Run the model with the parameters and seed of `task`. Collective.
+
+        The ticks, indicators and state hash are the same as those of a full run.
+        """
+        if time.monotonic() - self._collected > _COLLECT_SECONDS:  # reference cycles hold the last world's arrays
             gc.collect()
             self._collected = time.monotonic()
         manager, inputs = self._new_manager(), self._inputs.of(task)

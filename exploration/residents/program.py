@@ -39,7 +39,7 @@ def _kill(pid: int, killed: threading.Event) -> None:
 
 
 def _outcome(printed: str) -> Outcome:
-    """The output ends with a number, or with an object that begins a line and may span several."""
+    """Parse what a program `printed`. It ends with a number, or with a JSON object that begins a line."""
     last = printed.rpartition("\n")[2].strip()
     try:
         whole = ("\n" + printed).rpartition("\n{")[2]
@@ -62,14 +62,27 @@ def _outcome(printed: str) -> Outcome:
 
 
 def end_programs_with_this_process() -> subprocess.Popen[bytes]:
-    """A watcher kills this process's group once its pipe closes, however this process dies. Keep the result."""
+    """Start a watcher that kills this process's group when this process ends, however it ends.
+
+    The watcher acts when its pipe closes, so the caller must keep the returned object.
+    """
     if os.getpgrp() != os.getpid():
         os.setpgid(0, 0)
     return subprocess.Popen(["/bin/sh", "-c", "read line; kill -9 0"], stdin=subprocess.PIPE)
 
 
 def run_program(command: Sequence[str], folder: Path, timeout: float, task: Task) -> Outcome:
-    """In the folder of the study's files, with a TMPDIR of its own. No shell sees the arguments."""
+    """Run a program once, with a TMPDIR of its own, and return the indicators that it prints.
+
+    Args:
+        command: Its words, in which `{name}` stands for a parameter and `{seed}` for the seed. No shell sees them.
+        folder: Its working folder, which holds the study's files.
+        timeout: The seconds after which it is killed, with its children.
+        task: The parameters and the seed, which it also gets as JSON on standard input.
+
+    Raises:
+        UserError: If it cannot start, fails, takes too long, or prints no result.
+    """
     values = task.parameters | {"seed": task.seed}
     texts = {name: value if isinstance(value, str) else json.dumps(value) for name, value in values.items()}
     words = [PLACEHOLDER.sub(lambda found: texts[found[1]], word) for word in command]
@@ -78,13 +91,13 @@ def run_program(command: Sequence[str], folder: Path, timeout: float, task: Task
         tempfile.TemporaryDirectory(prefix="mars-", ignore_cleanup_errors=True) as scratch,
         tempfile.TemporaryFile() as given,
         tempfile.TemporaryFile() as printed,
-        tempfile.TemporaryFile() as complaints,
+        tempfile.TemporaryFile() as errors,
     ):
         given.write(json.dumps(values).encode() + b"\n")
         given.seek(0)
         try:
             process = subprocess.Popen(
-                words, stdin=given, stdout=printed, stderr=complaints, cwd=folder, env=os.environ | {"TMPDIR": scratch}
+                words, stdin=given, stdout=printed, stderr=errors, cwd=folder, env=os.environ | {"TMPDIR": scratch}
             )
         except OSError as error:
             raise UserError(f'The program "{words[0]}" cannot be started: {error.strerror}.') from None
@@ -94,5 +107,5 @@ def run_program(command: Sequence[str], folder: Path, timeout: float, task: Task
         timer.cancel()
         if code:
             cause = timed_out(timeout) if killed.is_set() else f"The program ended with code {code}."
-            raise UserError(cause, _tail(complaints, _TRACE_BYTES))
+            raise UserError(cause, _tail(errors, _TRACE_BYTES))
         return _outcome(_tail(printed, _TAIL_BYTES))

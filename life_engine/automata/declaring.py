@@ -30,6 +30,10 @@ _TYPES = {"raster": RasterLayer, "series": TimeSeriesLayer, "parameter": float}
 
 
 def layer_class(outline: Outline, rules: Sequence[Callable[..., int]], format: int) -> type[Automaton]:
+    """Make the layer class of one automaton from its `outline` and its generated `rules`.
+
+    Generated code calls this, with the `format` that it was written in. Raises ModelError if that is too new.
+    """
     if format > FORMAT:
         raise ModelError(
             f"This layer was generated in format {format}, and this MARS reads up to {FORMAT}. Upgrade it."
@@ -38,7 +42,7 @@ def layer_class(outline: Outline, rules: Sequence[Callable[..., int]], format: i
 
 
 class _Declaration:
-    """Stands in a class body, and adds to that class once it is made."""
+    """What `automaton` returns. When the model's class is made, it adds the layer and its members to that class."""
 
     def __init__(self, layer: type[Automaton]) -> None:
         self._layer, self._outline = layer, layer._outline
@@ -82,7 +86,7 @@ def _indicator(layer: str, declared: Any, result: type, method: str, argument: o
 
 
 def model_class(layer: type[Automaton]) -> type[Model]:
-    """A model of nothing but this automaton, whose layer is `automaton`."""
+    """Make a model whose only automaton is `layer`, under the name `automaton`. It has no agents."""
     model = type(layer._outline.name, (Model,), {"__doc__": layer._outline.description, "automaton": None})
     _Declaration(layer).__set_name__(model, "automaton")
     return model
@@ -96,14 +100,29 @@ def _generated(path: Path) -> ModuleType:
 
 
 def load_automaton(path: Path) -> type[Model]:
+    """Translate the .hca, .fire or .veg file at `path` into a model. Raises ModelError if it is missing or wrong."""
     model: type[Model] = _generated(path).MODEL
     return model
 
 
 def automaton(file: str | Path) -> Any:
-    """Declare a layer from a .hca, .fire or .veg file, whose path starts from the model's own file.
+    """Declare an automaton as a layer, in the body of a Model class. The file is read and translated at once.
 
-    The model gains its indicators and outputs, and those inputs and parameters that it does not declare itself.
+    The model gains the automaton's indicators and outputs, and those inputs and parameters that it does not declare
+    itself. Where it declares one, the automaton reads the model's.
+
+    Args:
+        file: A .hca, .fire or .veg file. A relative path starts from the folder of the Python file that makes this
+            call, or from the working folder in a notebook.
+
+    Raises:
+        ModelError: If the file is missing or has errors. Making the class fails too if the model already has a member
+            with the name of an indicator or output, or declares an input in another unit.
+
+    Example:
+        class Hotel(Model):
+            guests: AgentLayer[Guest] = agents()
+            rooms: Automaton = automaton("heating.hca")
     """
     beside = Path(sys._getframe(1).f_globals.get("__file__") or "notebook").parent
     return _Declaration(_generated(beside / file).LAYER)

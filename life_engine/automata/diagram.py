@@ -1,4 +1,4 @@
-"""An automaton's phases and the ways between them, for drawing."""
+"""An automaton's phases and the transitions between them, for drawing."""
 
 from __future__ import annotations
 
@@ -8,24 +8,31 @@ from life_engine.automata.formalism import GoTo, HybridAutomaton
 
 
 class PhaseBox(BaseModel):
+    """A phase, with the line that declares it and the text of its ODEs."""
+
     name: str
     line: int
     odes: list[str]
 
 
 class Arrow(BaseModel):
+    """A transition, or the condition that selects a phase."""
+
     source: str | None = Field(description="Null for any phase")
-    target: str | None = Field(description="The source again, if the phase stays")
+    target: str | None = Field(description="The same as the source if the phase does not change")
     label: str
     line: int
 
 
 class PhaseDiagram(BaseModel):
+    """An automaton's phases, and the arrows between them."""
+
     phases: list[PhaseBox] = Field(description="A cell starts in the first, unless another's condition holds")
     arrows: list[Arrow]
 
 
 def diagram_of(automaton: HybridAutomaton) -> PhaseDiagram:
+    """The diagram of `automaton`, with an arrow for each transition and for each phase that has a condition."""
     names, arrows = [phase.name for phase in automaton.phases], []
     for each in automaton.transitions:
         source = each.phase or (names[0] if len(names) == 1 else None)

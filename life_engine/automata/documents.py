@@ -1,4 +1,4 @@
-"""Every form of an automaton that a user can read or take away."""
+"""Every form of an automaton that a user can read or download."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from life_engine.automata.targets.sources import layer_source, script_source
 
 
 class Document(BaseModel):
+    """One form of an automaton on one level: a text, a model as JSON, or generated code."""
+
     level: Literal["domain", "formalism", "framework"]
     title: str
     file: str = Field(description="A name to save it under")
@@ -20,7 +22,7 @@ class Document(BaseModel):
 
 
 def documents_of(levels: Levels, text: str, file: str) -> list[Document]:
-    """`text` is what the user wrote."""
+    """All documents of the `levels`, from the highest level down. `text` is what the user wrote in `file`."""
     stem, found = levels.formalism.name.lower(), []
     names = {model: name for name, model in METAMODELS.items()}
 

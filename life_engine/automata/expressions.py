@@ -13,14 +13,20 @@ Identifier = Annotated[str, StringConstraints(pattern=rf"^{IDENTIFIER}$", max_le
 
 
 class Element(BaseModel):
+    """A part of a metamodel. It cannot be changed."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Written(Element):
+    """A part that a user wrote, and that knows its line."""
+
     line: int = Field(description="Of the text that the user wrote, on whichever level that was")
 
 
 class Number(Element):
+    """A constant, with its unit as it was written."""
+
     kind: Literal["number"] = "number"
     value: float
     unit: str = ""
@@ -62,16 +68,19 @@ TRUE = Name(name="true")
 
 
 def call(function: str, *arguments: Expression) -> Call:
+    """The operator or `function` of this name, applied to `arguments`."""
     return Call(function=function, arguments=arguments)
 
 
 def parts(node: Expression) -> tuple[Expression, ...]:
+    """The expressions directly within `node`."""
     if isinstance(node, OverNeighbours) and node.where:
         return *node.arguments, node.where
     return node.arguments if isinstance(node, Call | OverNeighbours) else ()
 
 
 def walk(node: Expression) -> Iterator[Expression]:
+    """`node` and every expression within it, outermost first."""
     yield node
     for part in parts(node):
         yield from walk(part)

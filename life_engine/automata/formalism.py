@@ -33,6 +33,8 @@ class Input(Written):
 
 
 class Variable(Written):
+    """A value of each cell. A continuous one follows ODEs, and a discrete one changes only in transitions."""
+
     name: Identifier
     continuous: bool
     unit: str = ""
@@ -49,30 +51,38 @@ class Definition(Written):
 
 
 class Event(Written):
-    """It occurs when its condition becomes true, or when a transition signals it."""
+    """Something that occurs at an instant: when its condition becomes true, or when a transition signals it."""
 
     name: Identifier
     condition: Expression | None = None
 
 
 class Rate(Written):
+    """An ODE: the rate of change of a continuous variable."""
+
     variable: Identifier
     value: Expression
     text: str
 
 
 class Assignment(Written):
+    """An action that gives a variable a new value."""
+
     kind: Literal["assign"] = "assign"
     variable: Identifier
     value: Expression
 
 
 class GoTo(Written):
+    """An action that puts the cell in a phase."""
+
     kind: Literal["go"] = "go"
     phase: Identifier
 
 
 class Signal(Written):
+    """An action that makes an event occur in the next round of the same instant."""
+
     kind: Literal["signal"] = "signal"
     event: Identifier
 
@@ -92,10 +102,12 @@ class Transition(Written):
 
 
 class Phase(Written):
+    """A mode of a cell, with the ODEs that hold in it and an optional condition that selects it."""
+
     name: Identifier
     selected_if: Expression | None = None
     rates: tuple[Rate, ...] = ()
-    text: str = Field("", description="Of the condition that selects it")
+    text: str = Field("", description="The text of the condition that selects it")
 
 
 class Output(Written):
@@ -110,6 +122,8 @@ Statistic = Literal["total", "mean", "least", "most"]
 
 
 class Indicator(Written):
+    """A statistic of an expression over all cells, or over those where a condition holds."""
+
     name: Identifier
     unit: str = ""
     statistic: Statistic
@@ -126,6 +140,8 @@ class Expectation(Written):
 
 
 class Setting(Written):
+    """A number with its unit."""
+
     value: float
     unit: str = ""
 

@@ -28,11 +28,15 @@ class State(Written):
 
 
 class Derivative(Written):
+    """The rate of change of one continuous variable, per unit of the automaton's time."""
+
     variable: str
     value: Expression
 
 
 class Regime(Written):
+    """The ODEs that hold in one phase, and whether any of them reads the time."""
+
     phase: str
     derivatives: tuple[Derivative, ...]
     reads_time: bool
@@ -45,9 +49,9 @@ class ContinuousProcess(Element):
 
 
 class Watch(Written):
-    """A comparison of changing values, `above > below`, whose turning interrupts the continuous process.
+    """A comparison of changing values, `above > below`. The continuous process is interrupted when its result changes.
 
-    Conditions read which side it is on, so they can change only at an instant.
+    Conditions read the stored result, called its side, so they can change only at an instant.
     """
 
     name: str
@@ -60,12 +64,16 @@ class Watch(Written):
 
 
 class Reaction(Written):
+    """A transition: its actions run when its trigger holds, and its guard too if it has one."""
+
     trigger: Expression = Field(description="Reads nothing that changes between instants")
     guard: Expression | None = Field(description="Read at the instant, once the trigger holds")
     actions: tuple[Action, ...]
 
 
 class Selection(Written):
+    """A condition that puts a cell in a phase. The first that holds decides."""
+
     phase: str
     condition: Expression
 
@@ -106,6 +114,8 @@ class Measure(Written):
 
 
 class RasterOutput(Written):
+    """A variable or the phase that is stored as a raster, with the file that the standalone script writes."""
+
     name: str
     file: str
     unit: str
@@ -134,9 +144,10 @@ class ProcessModel(Element):
 
     @property
     def phases(self) -> tuple[str, ...]:
+        """The names of the phases, in the order of their numbers."""
         return self.state[0].members
 
     @property
     def given(self) -> tuple[Input | Parameter, ...]:
-        """All that comes from outside, in the order in which generated code numbers it."""
+        """The inputs and then the parameters, in the order in which generated code numbers them."""
         return *self.inputs, *self.parameters

@@ -30,10 +30,25 @@ _NO_CELLS: Numbers = np.empty(0, np.int64)
 
 
 class Automaton(ChangingLayer):
-    """Each variable is an attribute that works like a DynamicRaster, and each phase one that has `at(x, y)`.
+    """A hybrid cellular automaton as a layer of a model. Declare it with `automaton`; do not construct it.
 
-    Agents see the cells as they are when the tick begins, and their changes count as made at that instant.
-    The automaton then runs to the end of the tick. `time` is its own clock, in its own unit.
+    Each variable is an attribute that works like a DynamicRaster, and each phase is one that has `at(x, y)`. A
+    variable's `values` are the automaton's own cells, not a copy. Agents see the cells as they are when the tick
+    begins, and their changes count as made at that instant. The automaton then runs to the end of the tick. Every rank
+    holds and computes all the cells.
+
+    Attributes:
+        time: The automaton's own clock, in its own unit of time.
+
+    Example:
+        class Guest(Agent):
+            def step(self, world: Hotel) -> None:
+                if world.rooms.cooling.at(self.x, self.y):  # a phase
+                    world.rooms.warmth.add(self.x, self.y, -2.0)  # a variable
+
+        class Hotel(Model):
+            guests: AgentLayer[Guest] = agents()
+            rooms: Automaton = automaton("heating.hca")
     """
 
     _needs_data = False
@@ -48,6 +63,7 @@ class Automaton(ChangingLayer):
         def __getattr__(self, name: str) -> Variable: ...
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
+        """Make the layer that `declared` describes in `world`. Raises ModelError if `automaton` did not declare it."""
         super().__init__(world, declared)
         if not hasattr(self, "_outline"):
             raise ModelError(f'"{declared.name}" has no text. Declare it as: Automaton = automaton("file.hca").')
@@ -67,16 +83,18 @@ class Automaton(ChangingLayer):
             import pyproj
 
             if (unit := pyproj.CRS(world.inputs.crs).axis_info[0].unit_name) != "metre":
-                raise self._wrong(outline.measures_lengths, f"this needs a scenario in metres, but its unit is {unit}")
+                raise self._error_at(
+                    outline.measures_lengths, f"this needs a scenario in metres, but its unit is {unit}"
+                )
         wraps = outline.wraps or world.wraps
         self._machine = Machine(outline, self._addresses, world.grid, world.inputs.seed, wraps=wraps)
         for variable, row in zip(self._variables, self._machine.values, strict=True):
             variable._show(row)
-        self._is_restored = False  # and no cell has a plan yet
-        self._checksums = np.zeros(len(outline.given), np.int64)  # of the rasters that never change, for a fork
+        self._is_restored = False  # true from a restore until the next tick, while no cell has a plan
+        self._checksums = np.zeros(len(outline.given), np.int64)  # to notice if a fork changes a fixed raster
         self._measured: list[float] | None = None
 
-    def _wrong(self, line: int, problem: str) -> ModelError:
+    def _error_at(self, line: int, problem: str) -> ModelError:
         return ModelError(f"{self._outline.source}, line {line}: {problem}.")
 
     def _is_fixed(self, each: Given) -> bool:
@@ -93,7 +111,7 @@ class Automaton(ChangingLayer):
         elif isinstance(source, int | float):
             values = np.array([source], np.float64)
         else:
-            raise self._wrong(each.line, f'the model\'s "{each.name}" must be a number, a raster or a time series')
+            raise self._error_at(each.line, f'the model\'s "{each.name}" must be a number, a raster or a time series')
         if each.default is not None and each.kind != "parameter" and np.isnan(values).any():
             return np.where(np.isnan(values), each.default, values)
         return values
@@ -107,7 +125,7 @@ class Automaton(ChangingLayer):
                 present &= ~np.isnan(values)
                 self._checksums[number] = zlib.crc32(values.data) if self._is_fixed(each) else 0
                 if not present.any():
-                    raise self._wrong(
+                    raise self._error_at(
                         each.line, f'with the gaps of "{each.name}", no cell is left that has all its data'
                     )
         for number, each in enumerate(self._outline.given):
@@ -121,7 +139,7 @@ class Automaton(ChangingLayer):
     def _require_data(self, each: Given, values: Floats, present: NDArray[np.bool_]) -> None:
         if count := int(np.sum(np.isnan(values) & present)):
             when = f"at time {self._machine.now:g} {self._outline.time_unit}"
-            raise self._wrong(each.line, f'"{each.name}" does not cover the grid: {count:,} cells lack data {when}')
+            raise self._error_at(each.line, f'"{each.name}" does not cover the grid: {count:,} cells lack data {when}')
 
     def _new_inputs(self) -> tuple[list[Numbers], bool]:
         """The cells where an input that can make a transition fire has changed, and whether any input has."""
@@ -155,19 +173,19 @@ class Automaton(ChangingLayer):
                 stored, written = variable._stored, row[found[-1]]
                 if stored.members and len(wrong := written[~np.isin(written, range(len(stored.members)))]):
                     choices = f"a whole number from 0 to {len(stored.members) - 1}"
-                    raise self._wrong(stored.line, f'"{stored.name}" was set to {wrong[0]:g}, but is {choices}')
+                    raise self._error_at(stored.line, f'"{stored.name}" was set to {wrong[0]:g}, but is {choices}')
         return found
 
     def _end_tick(self, tick: int) -> None:
         machine, clock = self._machine, self._world.inputs.clock
         decisive, changed = self._new_inputs()
-        roused = (
+        replan = (
             np.flatnonzero(machine.having(PRESENT if self._is_restored else STILL))
             if changed or self._is_restored
             else _NO_CELLS
         )
         horizon = (clock.time(tick + 1) - clock.start).total_seconds() / self._outline.seconds_per_unit
-        machine.advance(horizon, np.unique(np.concatenate([_NO_CELLS, *decisive, *self._edits()])), roused)
+        machine.advance(horizon, np.unique(np.concatenate([_NO_CELLS, *decisive, *self._edits()])), replan)
         self._block.floats[0], self._is_restored, self._measured = horizon, False, None
 
     def _measure(self, number: int) -> float:
@@ -183,7 +201,7 @@ class Automaton(ChangingLayer):
             variable._apply(cluster)
 
     def _shape(self) -> NDArray[np.int64]:
-        """What a fork cannot change."""
+        """A checksum of what a fork cannot change: the variables, phases, inputs, watches and unit of time."""
         outline = self._outline
         given = [(each.name, self._is_fixed(each)) for each in outline.given]
         names = [(each.name, each.continuous, each.members) for each in outline.state], given

@@ -1,4 +1,4 @@
-"""Takes a text down the three levels. It runs nothing, so a web server may call it."""
+"""Translates a text down the three levels. It runs nothing, so a web server may call it."""
 
 from __future__ import annotations
 
@@ -34,17 +34,39 @@ ENDINGS = (*_DOMAINS, ".hca")
 
 @dataclass(frozen=True)
 class Levels:
-    domain: DomainModel | None  # None for a text in the formalism's own notation
-    notation: str  # the formalism level as text
+    """One automaton on each of the three levels, as `translate` returns it.
+
+    Attributes:
+        domain: The model of a .fire or .veg text. None for a .hca text, which starts at the formalism.
+        notation: The formalism level as .hca text.
+        formalism: The variables, phases, events and transitions.
+        framework: The checked processes from which code is generated.
+    """
+
+    domain: DomainModel | None
+    notation: str
     formalism: HybridAutomaton
     framework: ProcessModel
 
 
 def translate(text: str, file: str) -> Levels:
-    """The file's ending says which language the text is in. A mistake is reported at its line, on whichever level."""
+    """Check an automaton's text, and translate it to every level below its own. It compiles and runs nothing.
+
+    Args:
+        text: The automaton's source text.
+        file: Its file's name, whose ending (.hca, .fire or .veg) gives the language. The file is not opened.
+
+    Raises:
+        ModelError: If the ending is unknown, or the text has errors. Each error is reported at its line of `text`, on
+            whichever level it is found.
+
+    Example:
+        levels = translate(Path("ridge.fire").read_text(), "ridge.fire")
+        print(levels.notation)  # the same automaton as .hca text
+    """
     problems, ending = Problems(PurePath(file).name), PurePath(file).suffix.lower()
     if ending not in ENDINGS:
-        raise ModelError(f"{problems.file} is no automaton. The name of one ends in {' or '.join(ENDINGS)}.")
+        raise ModelError(f"{problems.file} is not an automaton. Its name must end in {' or '.join(ENDINGS)}.")
     lines, domain = lines_of(text, problems), None
     if ending in _DOMAINS:
         read, rules_of = _DOMAINS[ending]

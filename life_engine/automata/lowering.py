@@ -10,19 +10,20 @@ from pathlib import PurePath
 from life_engine.automata import formalism as hca
 from life_engine.automata import framework as fw
 from life_engine.automata import resolving as rs
-from life_engine.automata.dimensions import SECOND, Unit
 from life_engine.automata.expressions import TRUE, Expression, Name, Number, OverNeighbours, call, walk
-from life_engine.automata.resolving import TRUTH, Checked, Names, Type, converted
-from life_engine.automata.text import Mistake, Problems
+from life_engine.automata.resolving import Checked, Names, converted
+from life_engine.automata.text import Diagnostic, Problems
 from life_engine.automata.watches import Watches
 from life_engine.base.errors import did_you_mean
+from life_engine.base.expressions.dimensions import SECOND, Unit
+from life_engine.base.expressions.types import CONDITION, NUMBER, Type
 
 RASTER_ENDINGS = (".tif", ".tiff", ".asc", ".png")
 _MOST_NAMES, _MOST_DEPTH, _MOST_NODES = 500, 50, 50_000
 _WORDS = "time phase start neighbour neighbor then where when on go to signal negative"  # of the notation
 _WORDS += " tick now torus phases setup step finished xmin xmax ymin ymax automaton"  # of a model
 _RESERVED = {*_WORDS.split(), *rs.BUILT_IN, *keyword.kwlist}
-_ABROAD = {rs.ONE_NEIGHBOUR, rs.NEIGHBOURS}
+_OF_NEIGHBOURS = {rs.ONE_NEIGHBOUR, rs.NEIGHBOURS}
 _REFUSALS = {
     rs.NEIGHBOURS: "{} cannot read neighbours. Copy what it needs into a variable in a transition.",
     rs.ONE_NEIGHBOUR: "{} must say which neighbours are meant. Use any, all, count, sum, mean, least, most or pick.",
@@ -45,7 +46,7 @@ class _Lowering:
         with problems.at(automaton.time_unit.line):
             self.time = Unit.named(automaton.time_unit.unit)
             if self.time.factor_to(SECOND) is None:
-                raise Mistake(f"{automaton.time_unit.unit} is no unit of time. Use s, min, h, d or year.")
+                raise Diagnostic(f"{automaton.time_unit.unit} is no unit of time. Use s, min, h, d or year.")
         problems.raise_any()
 
     def _know(self, name: str, type: Type, *uses: str) -> None:
@@ -75,9 +76,9 @@ class _Lowering:
         self._claim_names()
         self._know("time", Type("number", self.time), rs.TIME)
         for name in (fw.START, *(each.name for each in automaton.events)):
-            self._know(name, TRUTH, rs.EVENT, rs.STATE)
+            self._know(name, CONDITION, rs.EVENT, rs.STATE)
         for phase in automaton.phases:
-            self._know(phase.name, TRUTH, rs.STATE)
+            self._know(phase.name, CONDITION, rs.STATE)
         phases = tuple(phase.name for phase in automaton.phases)
         self.state[fw.PHASE] = fw.State(line=automaton.phases[0].line, name=fw.PHASE, type="category", members=phases)
         self.watches.local |= {each.name for each in automaton.inputs}
@@ -128,21 +129,21 @@ class _Lowering:
             if isinstance(each, hca.Parameter) and not (
                 (each.least is None or each.least <= each.default) and (each.most is None or each.default <= each.most)
             ):
-                raise Mistake(f"{each.default:g} lies outside the range that {each.name} can have.")
+                raise Diagnostic(f"{each.default:g} lies outside the range that {each.name} can have.")
             return
         if each.members:
             type = Type("category", of=each.name)
             self.names.known |= {name: Checked(Number(value=n), type) for n, name in enumerate(each.members)}
         what = f'the first value of "{each.name}"'
-        initial = self._check(each.line, each.initial, None, what, {*_ABROAD, rs.EVENT})
-        if initial.type == TRUTH and not (each.continuous or each.unit or each.members):
-            type = TRUTH
-        elif type == rs.NUMBER and initial.type.unit and initial.type.unit.powers:
-            raise Mistake(f'{what} is {initial.type}. Say so: "{each.name} in {initial.type.unit} = ...".')
+        initial = self._check(each.line, each.initial, None, what, {*_OF_NEIGHBOURS, rs.EVENT})
+        if initial.type == CONDITION and not (each.continuous or each.unit or each.members):
+            type = CONDITION
+        elif type == NUMBER and initial.type.unit and initial.type.unit.powers:
+            raise Diagnostic(f'{what} is {initial.type}. Say so: "{each.name} in {initial.type.unit} = ...".')
         self.begin.append(hca.Assignment(line=each.line, variable=each.name, value=converted(initial, type, what).node))
         self._know(each.name, type, rs.STATE, *[rs.MOVING] * each.continuous)
         facts = each.model_dump(include={"line", "name", "continuous", "unit", "members", "description"})
-        self.state[each.name] = fw.State(type=type.kind, **facts)
+        self.state[each.name] = fw.State(type="truth" if type == CONDITION else type.kind, **facts)
 
     def _check(self, line: int, node: Expression, wanted: Type | None, what: str, refused: set[str]) -> Checked:
         value = self.names.check(node)
@@ -151,8 +152,8 @@ class _Lowering:
             self.problems.add(line, f"with its definitions written out, the automaton has over {_MOST_NODES:,} parts.")
             self.problems.raise_any()
         for use, refusal in _REFUSALS.items():
-            if use in refused and value.uses & (_ABROAD if use == rs.NEIGHBOURS else {use}):
-                raise Mistake(refusal.format(what))
+            if use in refused and value.uses & (_OF_NEIGHBOURS if use == rs.NEIGHBOURS else {use}):
+                raise Diagnostic(refusal.format(what))
         if rs.LENGTHS in value.uses:
             self.lengths.append(line)
         if rs.RANDOM in value.uses:
@@ -160,7 +161,7 @@ class _Lowering:
         return converted(value, wanted, what) if wanted else value
 
     def _condition(self, line: int, node: Expression, what: str, refused: Iterable[str] = _REFUSALS) -> Expression:
-        checked = self._check(line, node, TRUTH, what, set(refused))
+        checked = self._check(line, node, CONDITION, what, set(refused))
         self.decisive |= checked.uses
         self.always_heard |= rs.NEIGHBOURS in checked.uses
         return self.watches.condition(checked.node, line)
@@ -168,9 +169,9 @@ class _Lowering:
     def _variable(self, name: str) -> Checked:
         variables = [each.name for each in self.automaton.variables]
         if name == fw.PHASE:
-            raise Mistake('to change the phase, write "go to" and its name.')
+            raise Diagnostic('to change the phase, write "go to" and its name.')
         if name not in variables:
-            raise Mistake(f'there is no variable "{name}".{did_you_mean(name, variables)}')
+            raise Diagnostic(f'there is no variable "{name}".{did_you_mean(name, variables)}')
         return self.names.check(Name(name=name))
 
     def regimes(self) -> Iterable[fw.Regime]:
@@ -181,9 +182,9 @@ class _Lowering:
                 with self.problems.at(rate.line):
                     variable = self._variable(rate.variable)
                     if rs.MOVING not in variable.uses or not variable.type.unit:
-                        raise Mistake(f'"{rate.variable}" is discrete, so it has no ODE. Declare it as continuous.')
+                        raise Diagnostic(f'"{rate.variable}" is discrete, so it has no ODE. Declare it as continuous.')
                     if rate.variable in found:
-                        raise Mistake(f'this phase has an ODE for "{rate.variable}" already. Add the two up.')
+                        raise Diagnostic(f'this phase has an ODE for "{rate.variable}" already. Add the two up.')
                     value = self._check(rate.line, rate.value, None, "an ODE", set(_REFUSALS))
                     wanted = Type("number", variable.type.unit / self.time)
                     node = converted(value, wanted, f'the rate of "{rate.variable}"').node
@@ -224,7 +225,7 @@ class _Lowering:
 
     def _require_event(self, name: str) -> None:
         if name not in (events := [fw.START, *(each.name for each in self.automaton.events)]):
-            raise Mistake(f'there is no event "{name}".{did_you_mean(name, events)}')
+            raise Diagnostic(f'there is no event "{name}".{did_you_mean(name, events)}')
 
     def _trigger(self, each: hca.Transition) -> tuple[Expression, Expression | None]:
         if each.event is None:
@@ -235,7 +236,7 @@ class _Lowering:
         trigger = OverNeighbours(function="any", arguments=(event,)) if each.of_neighbour else event
         if each.guard is None:
             return trigger, None
-        guard = self._check(each.line, each.guard, TRUTH, 'the condition after "if"', {rs.ONE_NEIGHBOUR, rs.RANDOM})
+        guard = self._check(each.line, each.guard, CONDITION, 'the condition after "if"', {rs.ONE_NEIGHBOUR, rs.RANDOM})
         self.in_reactions |= guard.uses
         return trigger, guard.node
 
@@ -248,7 +249,7 @@ class _Lowering:
         if isinstance(action, hca.Signal):
             self._require_event(action.event)
         elif action.phase not in (phases := self.state[fw.PHASE].members):
-            raise Mistake(f'there is no phase "{action.phase}".{did_you_mean(action.phase, phases)}')
+            raise Diagnostic(f'there is no phase "{action.phase}".{did_you_mean(action.phase, phases)}')
         return action
 
     def measures(self) -> Iterable[fw.Measure]:
@@ -256,12 +257,12 @@ class _Lowering:
             with self.problems.at(each.line):
                 wanted = Type("number", Unit.named(each.unit))
                 value = self._check(each.line, each.value, wanted, "an indicator", set(_REFUSALS)).node
-                where = each.where and self._check(each.line, each.where, TRUTH, '"where"', set(_REFUSALS)).node
+                where = each.where and self._check(each.line, each.where, CONDITION, '"where"', set(_REFUSALS)).node
                 facts = each.model_dump(include={"line", "name", "statistic", "unit", "description"})
                 yield fw.Measure(value=value, where=where, **facts)
         for number, expected in enumerate(self.automaton.expectations):
             with self.problems.at(line := expected.line):
-                where = self._check(line, expected.condition, TRUTH, "a warning", set(_REFUSALS)).node
+                where = self._check(line, expected.condition, CONDITION, "a warning", set(_REFUSALS)).node
                 one, name = Number(value=1), f"warning__{number}"
                 yield fw.Measure(
                     line=line, name=name, statistic="total", value=one, where=where, warning=expected.warning
@@ -275,9 +276,9 @@ class _Lowering:
                     self._variable(each.name)
                 state, file = self.state[each.name], each.file or f"{each.name}.tif"
                 if PurePath(file).suffix.lower() not in RASTER_ENDINGS or "/" in file or "\\" in file:
-                    raise Mistake(f"name a file without folders, which ends in one of {', '.join(RASTER_ENDINGS)}.")
+                    raise Diagnostic(f"name a file without folders, which ends in one of {', '.join(RASTER_ENDINGS)}.")
                 if taken & {each.name, file}:
-                    raise Mistake("this variable or this file is an output already. Keep one of the two lines.")
+                    raise Diagnostic("this variable or this file is an output already. Keep one of the two lines.")
                 taken |= {each.name, file}
                 key = ", ".join(f"{number} {name}" for number, name in enumerate(state.members))
                 about = ": ".join(
@@ -295,7 +296,7 @@ class _Lowering:
 
 
 def lower(automaton: hca.HybridAutomaton, problems: Problems) -> fw.ProcessModel:
-    """Raises with every mistake that it finds."""
+    """Check `automaton`, and turn it into the framework level. Mistakes are raised together through `problems`."""
     lowering = _Lowering(automaton, problems)
     lowering.declare()
     regimes, events = tuple(lowering.regimes()), tuple(lowering.events())

@@ -9,12 +9,14 @@ from typing import Any, get_args
 from lark import Token, Tree
 
 from life_engine.automata import formalism as hca
-from life_engine.automata.expressions import Call, Expression, Gathering, Name, Number, OverNeighbours, call
-from life_engine.automata.resolving import FUNCTIONS
-from life_engine.automata.text import Grammar, Line, Mistake, Problems, identifier, number, quoted, unit
+from life_engine.automata.expressions import Call, Expression, Gathering, Name, Number, OverNeighbours
+from life_engine.automata.resolving import SIGNATURES
+from life_engine.automata.text import Diagnostic, Grammar, Line, Problems, identifier, number, quoted, unit
 from life_engine.base.errors import did_you_mean
+from life_engine.base.expressions.grammar import OPERATORS
+from life_engine.base.expressions.tree import Node, TooDeep, tree_of
 
-_MOST_DEPTH = 60
+_MAX_DEPTH = 62
 _FURTHEST = 10  # cells to a neighbour
 _GRAMMAR = Grammar(
     r"""
@@ -52,68 +54,46 @@ members: NAME ("," NAME)*
 signed: [MINUS] NUMBER
 condition: value
 
-?value: either | "if" value "then" value "else" value -> choice
-?either: both | either OR both -> binary
-?both: negation | both AND negation -> binary
-?negation: comparison | "not" negation -> negation
-?comparison: sum | sum COMPARE sum -> binary | sum "in" "(" value ("," value)* ")" -> among
-?sum: product | sum (PLUS | MINUS) product -> binary
-?product: negative | product TIMES negative -> binary
-?negative: power | MINUS negative -> negative
-?power: atom | atom POWER negative -> binary
 ?atom: NUMBER [UNIT] -> number
     | read
-    | NAME "(" arguments ["where" value] ")" -> call
-    | "(" value ")"
+    | NAME "(" (value ("," value)*)? [neighbours_where] ")" -> call
 read: NAME ["." NAME]
-arguments: (value ("," value)*)?
-
-OR: "or"
-AND: "and"
-COMPARE: "==" | "!=" | "<=" | ">=" | "<" | ">"
-PLUS: "+"
-POWER.2: "^" | "**"
-TIMES: "*" | "/"
-""",
+neighbours_where: "where" value
+"""
+    + OPERATORS,
     ["top", "in_phase", "actions"],
     "and or not if then else where in from to default column",
 )
 
 
-def _expression(tree: Any, depth: int = 0) -> Expression:
-    if depth > _MOST_DEPTH:
-        raise Mistake("this is too long or nested too deeply. Split it with let.")
-
-    def inner(*trees: Any) -> tuple[Expression, ...]:
-        return tuple(_expression(each, depth + 1) for each in trees)
-
-    match tree.data, *tree.children:
-        case "number", digits, its_unit:
-            return Number(value=number(digits), unit=unit(its_unit))
-        case "read", _, _:
-            return _read(tree)
-        case "binary", left, operator, right:
-            return call(str(operator).replace("**", "^"), *inner(left, right))
-        case "negative", _, operand:
-            return call("negative", *inner(operand))
-        case "call", name, arguments, where if name in get_args(Gathering):
-            return OverNeighbours(
-                function=str(name), arguments=inner(*arguments.children), where=where and inner(where)[0]
-            )
-        case "call", name, arguments, where:
-            if where:
-                raise Mistake(f'"where" chooses neighbours, so it belongs in one of {", ".join(get_args(Gathering))}.')
-            if name not in FUNCTIONS:
-                known = (*FUNCTIONS, *get_args(Gathering))
-                raise Mistake(f'there is no function "{name[:60]}".{did_you_mean(name, known)}')
-            return Call(function=str(name), arguments=inner(*arguments.children))
-    return call({"choice": "if", "negation": "not", "among": "in"}[tree.data], *inner(*tree.children))
+def _expression(parsed: Any) -> Expression:
+    try:
+        return _in_metamodel(tree_of(parsed, _MAX_DEPTH))
+    except TooDeep:
+        raise Diagnostic("this is too long or nested too deeply. Split it with let.") from None
 
 
-def _read(tree: Any) -> Name:
-    first, second = tree.children
+def _in_metamodel(node: Node) -> Expression:
+    if node.kind == "number":
+        return Number(value=number(node.word), unit=unit("".join(node.words[1:])))
+    if node.kind == "read":
+        return _name(*node.words)
+    where = next((_in_metamodel(part.parts[0]) for part in node.parts if part.kind == "neighbours_where"), None)
+    arguments = tuple(_in_metamodel(part) for part in node.parts if part.kind != "neighbours_where")
+    if node.kind == "call":
+        if node.word in get_args(Gathering):
+            return OverNeighbours(function=node.word, arguments=arguments, where=where)
+        if where:
+            raise Diagnostic(f'"where" chooses neighbours, so it belongs in one of {", ".join(get_args(Gathering))}.')
+        if node.word not in SIGNATURES:
+            known = (*SIGNATURES, *get_args(Gathering))
+            raise Diagnostic(f'there is no function "{node.word[:60]}".{did_you_mean(node.word, known)}')
+    return Call(function=node.word, arguments=arguments)
+
+
+def _name(first: str, second: str | None = None) -> Name:
     if second and first not in ("neighbour", "neighbor"):
-        raise Mistake(f'only "neighbour" can stand before a dot, as in neighbour.{second}.')
+        raise Diagnostic(f'only "neighbour" can stand before a dot, as in neighbour.{second}.')
     return Name(name=identifier(second or first), of_neighbour=bool(second))
 
 
@@ -127,9 +107,11 @@ def _signed(tree: Any) -> float | None:
 
 def _named_neighbours(name: str, radius: float) -> list[tuple[int, int]]:
     if name not in ("moore", "von_neumann"):
-        raise Mistake("the neighbours are moore, von_neumann, or offsets to the east and north, as in (1, 0), (0, -1).")
+        raise Diagnostic(
+            "the neighbours are moore, von_neumann, or offsets to the east and north, as in (1, 0), (0, -1)."
+        )
     if radius not in range(1, _FURTHEST + 1):
-        raise Mistake(f"the radius is a whole number from 1 to {_FURTHEST}.")
+        raise Diagnostic(f"the radius is a whole number from 1 to {_FURTHEST}.")
     span = range(-int(radius), int(radius) + 1)
     return [
         (east, north)
@@ -141,9 +123,9 @@ def _named_neighbours(name: str, radius: float) -> list[tuple[int, int]]:
 def _listed_neighbours(trees: list[Any]) -> list[tuple[int, int]]:
     offsets = [(number(*east.children), number(*north.children)) for east, north in (each.children for each in trees)]
     if any(part not in range(-_FURTHEST, _FURTHEST + 1) for offset in offsets for part in offset):
-        raise Mistake(f"an offset counts whole cells, up to {_FURTHEST}.")
+        raise Diagnostic(f"an offset counts whole cells, up to {_FURTHEST}.")
     if (0, 0) in offsets or len(set(offsets)) < len(offsets):
-        raise Mistake("list each neighbour once, and not the cell itself.")
+        raise Diagnostic("list each neighbour once, and not the cell itself.")
     return [(int(east), int(north)) for east, north in offsets]
 
 
@@ -155,12 +137,12 @@ class _Reader:
 
     def _set(self, **settings: Any) -> None:
         if settings.keys() & self.settings.keys():
-            raise Mistake("this was said before. Keep one of the two lines.")
+            raise Diagnostic("this was said before. Keep one of the two lines.")
         self.settings |= settings
 
     def top(self, line: Line) -> None:
         if "'" in line.text.partition("=")[0] and '"' not in line.text:
-            raise Mistake("an ODE belongs to a phase. Indent it under one.")
+            raise Diagnostic("an ODE belongs to a phase. Indent it under one.")
         tree: Any = _GRAMMAR.parse(line, "top")
         if tree.data == "top":
             self._transition(line, tree.children[0], None)
@@ -189,11 +171,11 @@ class _Reader:
                 self._set(wraps=True)
             case "tolerance", digits:
                 if not 1e-12 <= number(digits) <= 1e-2:
-                    raise Mistake("the tolerance lies between 1e-12 and 0.01.")
+                    raise Diagnostic("the tolerance lies between 1e-12 and 0.01.")
                 self._set(tolerance=number(digits))
             case "longest_step", digits, its_unit:
                 if number(digits) <= 0:
-                    raise Mistake("the longest step is above 0.")
+                    raise Diagnostic("the longest step is above 0.")
                 self._set(longest_step=hca.Setting(line=line, value=number(digits), unit=unit(its_unit)))
 
     def _declaration(self, line: int, tree: Any) -> None:
@@ -224,7 +206,9 @@ class _Reader:
                 add("outputs", hca.Output, name, file=quoted(file) or None, description=quoted(about))
             case "indicator", name, its_unit, statistic, value, where, about:
                 if statistic not in get_args(hca.Statistic):
-                    raise Mistake(f'"{statistic}" is no statistic. Choose from: {", ".join(get_args(hca.Statistic))}.')
+                    raise Diagnostic(
+                        f'"{statistic}" is no statistic. Choose from: {", ".join(get_args(hca.Statistic))}.'
+                    )
                 summary = {"statistic": str(statistic), "value": _expression(value), "where": _optional(where)}
                 add("indicators", hca.Indicator, name, unit=unit(its_unit), description=quoted(about), **summary)
             case "expectation", warning, condition:
@@ -249,13 +233,13 @@ class _Reader:
     def _transition(self, line: Line, tree: Any, phase: str | None) -> None:
         *head, guard, inline = tree.children
         if not inline and not line.block:
-            raise Mistake("this transition does nothing. Indent its actions under it.")
+            raise Diagnostic("this transition does nothing. Indent its actions under it.")
         actions = _actions(line.number, inline) if inline else []
         for inner in line.block:
             with self._problems.at(inner.number):
                 actions += _actions(inner.number, _GRAMMAR.parse(inner, "actions"))
                 self._no_block(inner)
-        event = _read(head[0]) if head else None
+        event = _name(*head[0].children) if head else None
         self.lists["transitions"].append(
             hca.Transition(
                 line=line.number,
@@ -281,7 +265,7 @@ def _actions(line: int, tree: Any) -> list[hca.Action]:
 
 
 def read_automaton(lines: list[Line], problems: Problems) -> hca.HybridAutomaton:
-    """Checks the grammar only."""
+    """The automaton in `lines`. Only its grammar is checked, and mistakes are raised together through `problems`."""
     reader = _Reader(problems)
     for line in lines:
         with problems.at(line.number):

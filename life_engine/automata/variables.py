@@ -15,7 +15,12 @@ from life_engine.modelling.layers.dynamic import DynamicRaster
 class Variable(DynamicRaster):
     """One row of an automaton's values, which notes the cells that are changed from outside.
 
-    A truth value is 0 or 1. A category, like the phase, is its place in the list, from 0.
+    A truth value is 0 or 1. A category, like the phase, is its index in the list of its members.
+
+    Args:
+        world: The world that holds the automaton.
+        declared: The automaton's layer.
+        stored: The variable's name, unit and members.
     """
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema, stored: Stored) -> None:
@@ -49,9 +54,11 @@ class Variable(DynamicRaster):
 
 
 class InPhase:
+    """One phase of an automaton: the cells in which the variable `phase` has the value `number`."""
+
     def __init__(self, phase: Variable, number: int) -> None:
         self._phase, self._number = phase, number
 
     def at(self, x: float, y: float) -> bool:
-        """Whether the position's cell is in this phase."""
+        """Whether the cell at the position `x`, `y` is in this phase."""
         return self._phase.at(x, y) == self._number

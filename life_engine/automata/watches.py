@@ -17,7 +17,7 @@ from life_engine.automata.resolving import (
     TIME,
     Names,
 )
-from life_engine.automata.text import Mistake
+from life_engine.automata.text import Diagnostic
 
 _CHANGING = {MOVING, MOVING_NEIGHBOUR, TIME}
 _PLACES = ("x", "y", "row", "column")
@@ -36,13 +36,17 @@ def _seen_from(node: Expression, *, neighbour: bool) -> Expression:
 
 
 class Watches:
+    """Collects the watches of one automaton."""
+
     def __init__(self, names: Names, *, bounded_steps: bool) -> None:
+        """`names` are the automaton's, and `bounded_steps` says whether it states a longest step."""
         self._names, self._bounded_steps = names, bounded_steps
         self.definitions: dict[str, Expression] = {}
         self.local: set[str] = set(_PLACES)  # the inputs and built-in names that differ from cell to cell
         self.found: dict[tuple[Expression, Expression, bool], Watch] = {}
 
     def uses(self, node: Expression) -> set[str]:
+        """What the names in `node` use, in the terms of `resolving`."""
         known = (self._names.known.get(each.name) for each in walk(node) if isinstance(each, Name))
         return {use for each in known if each for use in each.uses}
 
@@ -51,7 +55,7 @@ class Watches:
         return _seen_from(value, neighbour=True) if node.of_neighbour else value
 
     def latched(self, node: Expression, line: int) -> Expression:
-        """The same expression, with the side of a watch in place of each comparison that time can turn."""
+        """`node`, from this `line`, with the side of a watch in place of each comparison that time can turn."""
         if not self.uses(node) & _CHANGING:
             return node
         if isinstance(node, Name) and node.name in self.definitions:
@@ -61,12 +65,13 @@ class Watches:
             return self._watch(node, line)
         inner = _with_parts(node, [self.latched(part, line) for part in parts(node)])
         if isinstance(node, Call) and node.function in ("==", "!=", "in", "known") and self.uses(inner) & _CHANGING:
-            raise Mistake("a value that changes continuously is equal to another only in passing. Use >= or <=.")
+            raise Diagnostic("a value that changes continuously is equal to another only in passing. Use >= or <=.")
         return inner
 
     def condition(self, node: Expression, line: int) -> Expression:
+        """Like `latched`, for a `node` at `line` that must then be free of all that changes continuously."""
         if self.uses(latched := self.latched(node, line)) & _CHANGING:
-            raise Mistake(_UNWATCHABLE)
+            raise Diagnostic(_UNWATCHABLE)
         return latched
 
     def _leaves(self, node: Expression) -> list[Expression]:
@@ -87,17 +92,17 @@ class Watches:
             or any(self.uses(name) & {ONE_NEIGHBOUR, NEIGHBOURS} for name in own)
             or (theirs and any(name.name in self.local or STATE in self.uses(name) for name in own))
         ):
-            raise Mistake(_UNWATCHABLE)
+            raise Diagnostic(_UNWATCHABLE)
         above, below = node.arguments if node.function.startswith(">") else reversed(node.arguments)
         if theirs:
             above, below = (_seen_from(self._written_out(side), neighbour=False) for side in (above, below))
         key = above, below, node.function.endswith("=")
         if key not in self.found:
             if len(self.found) == MOST_WATCHES:
-                raise Mistake(f"an automaton can watch up to {MOST_WATCHES} comparisons of changing values.")
+                raise Diagnostic(f"an automaton can watch up to {MOST_WATCHES} comparisons of changing values.")
             degree = max(self._degree(above), self._degree(below))
             if degree > 1 and not self._bounded_steps:
-                raise Mistake(
+                raise Diagnostic(
                     "this condition on time could come and go unseen. Add a line such as: longest step 10 min"
                 )
             self.found[key] = Watch(

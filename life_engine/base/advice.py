@@ -16,7 +16,7 @@ _FROM_MESA = {
     "model": "Use `world`, the method's second parameter",
     "pos": "An agent's position is its x and y",
     "random": "Draw with world.random() and the like",
-    "rng": "Draw with world.random() and its kin",
+    "rng": "Draw with world.random() and the like",
     "running": "End the run with a method `finished(self)` that returns True",
     "schedule": "Each layer steps by itself, in the model's `phases`",
     "space": "Ask a layer, as in world.birds.near(self, radius)",
@@ -26,12 +26,18 @@ _FROM_MESA = {
 
 
 def advice_for_reading(name: str, known: Iterable[str]) -> str:
-    """A sentence to append to the message."""
+    """A sentence to append to the message that `name` does not exist.
+
+    It says what replaces a name from Mesa, or else suggests one of the `known` names.
+    """
     return f" {_FROM_MESA[name]}." if name in _FROM_MESA else did_you_mean(name, known)
 
 
 def advice_for_assigning(owner: type, name: str, fields: Collection[str]) -> str:
-    """Likewise for an assignment, where it may be the declaration that is missing."""
+    """A sentence to append to the message that `name` cannot be assigned on an instance of the class `owner`.
+
+    It says that the name is a constant or read-only, suggests one of the class's `fields`, or shows how to declare it.
+    """
     if isinstance(value := getattr(owner, name, None), int | float | enum.Enum) and name != "torus":
         return f" With no type it is a constant. Annotate it, as in `{name}: {type(value).__name__} = ...`."
     if hasattr(owner, name):  # such as the model's `tick`, or a property

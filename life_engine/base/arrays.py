@@ -31,12 +31,16 @@ def _chunks(column: pa.Array | pa.ChunkedArray) -> list[pa.Array]:
 
 
 def missing_of(column: pa.Array | pa.ChunkedArray) -> NDArray[np.bool_]:
+    """Whether each value of `column` is missing."""
     parts = [~_bits(c.buffers()[0], c) if c.null_count else np.zeros(len(c), bool) for c in _chunks(column)]
     return _joined(parts, "bool")
 
 
 def values_of(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
-    """Of numbers, truth values or times. What stands in a missing value's place is arbitrary."""
+    """The values of a `column` of numbers, truth values or times. The place of a missing value holds anything.
+
+    The result may share the column's memory.
+    """
     dtype, parts = _dtype(column.type), []
     for chunk in _chunks(column):
         data = chunk.buffers()[1]
@@ -46,7 +50,7 @@ def values_of(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
 
 
 def floats_of(column: pa.Array | pa.ChunkedArray) -> NDArray[np.float64]:
-    """NaN for a missing value."""
+    """The numbers of `column` as floats, with NaN for a missing value."""
     values = values_of(column).astype(np.float64, copy=False)
     return np.where(missing_of(column), np.nan, values) if column.null_count else values
 
@@ -60,6 +64,7 @@ def _offsets(lengths: list[int]) -> pa.Buffer:
 
 
 def arrow_of(values: NDArray[Any], missing: NDArray[np.bool_] | None = None) -> pa.Array:
+    """An Arrow array of `values`, which is null where `missing` is true. It may share their memory."""
     values = np.ascontiguousarray(values)
     data = np.packbits(values, bitorder="little") if values.dtype == bool else values.view(np.uint8)
     return pa.Array.from_buffers(
@@ -68,9 +73,10 @@ def arrow_of(values: NDArray[Any], missing: NDArray[np.bool_] | None = None) -> 
 
 
 def arrow_of_objects(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
-    """Of numbers, times, texts, sequences, or objects whose attributes are a struct's fields.
+    """An Arrow array of the type `kind`, from Python objects.
 
-    None is missing. Sequences of floats may all be NumPy arrays, in which NaN is missing.
+    The `values` are numbers, times, texts, sequences, or objects whose attributes are a struct's fields. None is a
+    missing value. Sequences of floats may all be NumPy arrays, in which NaN is a missing value.
     """
     missing = np.fromiter((each is None for each in values), bool, len(values))
     buffers, children = [_present(missing)], None

@@ -7,4 +7,5 @@ import sys
 
 
 def usable_cores() -> int:
+    """The number of cores that this process may run on. Outside Linux, it is the number that the machine has."""
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

@@ -1,4 +1,4 @@
-"""The errors that a user can cause and mend, and how they point into the user's code."""
+"""The errors that a user can cause and fix, and how they point into the user's code."""
 
 from __future__ import annotations
 
@@ -14,7 +14,12 @@ _ENGINE = f"{Path(__file__).parents[1]}/"
 
 
 class UserError(Exception):
-    """A mistake in a user's input. The message names the thing, the place and the remedy."""
+    """A mistake in a user's input.
+
+    Attributes:
+        message: Names the thing, the place and the remedy.
+        trace: The traceback in the user's code, or "" if there is none.
+    """
 
     def __init__(self, message: str, trace: str = "") -> None:
         super().__init__(message)
@@ -31,7 +36,10 @@ class CompileError(ModelError):
 
 
 class UsageError(TypeError):
-    """A call of the engine from a model's Python code that is wrong whatever the data. Its caller adds the line."""
+    """A model's Python code has called the engine in a way that is wrong whatever the data.
+
+    The engine code that catches it adds the model's line.
+    """
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,11 @@ class AgentFailure(Exception):
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence with the nearest known name, or with all of them, to append to a message."""
+    """A sentence to append to a message about the unknown `name`. It begins with a space.
+
+    It suggests the closest of the `known` names, or lists up to 20 of them if none is close. It is empty if there are
+    none.
+    """
     names = sorted(set(known))
     by_case = {each.casefold(): each for each in names}
     if close := difflib.get_close_matches(name.casefold(), by_case, n=1):
@@ -74,20 +86,26 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 
 
 def is_user_code(file: str) -> bool:
-    """Whether a source file is a model's, and not the engine's or Python's."""
+    """Whether the source `file` is neither part of the engine nor of Python's standard library."""
     if file.startswith(_ENGINE):
         return False
     return "site-packages" in file or not file.startswith((sysconfig.get_path("stdlib"), "<frozen"))
 
 
 def user_frames(error: BaseException) -> list[Place]:
-    """The frames of an exception that lie in a model's code, outermost first."""
+    """The frames of the traceback of `error` that lie in a model's code, outermost first."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     return [Place(f.filename, f.lineno or 0, f.name) for f in frames if is_user_code(f.filename)]
 
 
 def model_failure(frames: Sequence[Place], cause: str, circumstance: str = "") -> ModelError:
-    """An error with a traceback in Python's layout, whether the code ran compiled or not."""
+    """An error with a traceback in Python's layout, whether the code ran compiled or not.
+
+    Args:
+        frames: The traceback in the user's code, outermost first. The message names the last frame.
+        cause: What went wrong.
+        circumstance: Added to the message in brackets, such as the agent and the tick.
+    """
     lines = ["Traceback (most recent call last):"]
     for frame in frames:
         lines.append(f'  File "{Path(frame.file).name}", line {frame.line}, in {frame.function}')

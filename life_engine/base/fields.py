@@ -25,10 +25,12 @@ class FieldType:
 
     @cached_property
     def members(self) -> tuple[enum.Enum, ...]:
+        """The enum's members, in the order of their stored numbers. It is empty for any other type."""
         return tuple(self.enum_class or ())
 
     @cached_property
     def limits(self) -> tuple[int, int]:
+        """The lowest and the highest number that can be stored. Only types stored as integers have limits."""
         info = np.iinfo(self.dtype)
         return int(info.min), int(info.max)
 
@@ -38,7 +40,12 @@ class FieldType:
         return self.enum_class.__name__ if self.enum_class else self.kind
 
     def encode(self, value: object) -> float | int:
-        """The number to store. Raises where the compiler would refuse the same assignment."""
+        """The number to store for `value`. It refuses what the compiler would refuse in the same assignment.
+
+        Raises:
+            TypeError: The value is of another type.
+            OverflowError: An integer does not fit.
+        """
         if self.kind == "float" and isinstance(value, int | float | np.number):
             return float(value)
         if self.kind == "bool" and isinstance(value, bool | np.bool_):
@@ -56,6 +63,7 @@ class FieldType:
         raise TypeError(f"{value!r} cannot be stored as {self}")
 
     def decode(self, stored: Any) -> Any:
+        """The Python value of a `stored` number. A reference stays an id, or -1."""
         if self.kind == "enum":
             return self.members[stored]
         return bool(stored) if self.kind == "bool" else stored

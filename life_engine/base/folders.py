@@ -9,4 +9,5 @@ from platformdirs import user_cache_path
 
 
 def user_cache() -> Path:
+    """The folder that MARS_CACHE_DIR names, or else the user's cache folder for MARS. It may not exist yet."""
     return Path(os.environ.get("MARS_CACHE_DIR") or user_cache_path("mars")).resolve()

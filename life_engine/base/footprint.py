@@ -16,7 +16,9 @@ class Reference:
 
 @dataclass(frozen=True)
 class Footprint:
-    """Layers are given by name, in the order in which the model declares them.
+    """The layers and fields that some code reads or changes.
+
+    Layers are given by name, in the order in which the model declares them.
 
     Attributes:
         queried: The layers whose agents are looked for. They need shadows and an index.

@@ -12,7 +12,17 @@ MAX_GRID_CELLS = 1 << 18
 
 @dataclass(frozen=True)
 class Histogram:
-    """Counts of the values from each edge up to the next. The last bin includes its upper edge."""
+    """An indicator's counts of the values from each edge up to the next. The last bin includes its upper edge.
+
+    Attributes:
+        edges: In rising order. There is one more edge than there are bins.
+        counts: One for each bin.
+
+    Example:
+        @indicator
+        def sizes(self) -> Histogram:
+            return self.trees.histogram(lambda tree: tree.diameter, (0, 10, 50, 200))
+    """
 
     edges: tuple[float, ...]
     counts: tuple[int, ...]
@@ -20,7 +30,18 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Cells:
-    """A grid of numbers over the scenario's bounds, row by row from the north-west. None is no data."""
+    """An indicator's coarse grid of numbers over the scenario's bounds.
+
+    Attributes:
+        width: The number of columns.
+        height: The number of rows.
+        values: Row by row from the north-west. None is no data.
+
+    Example:
+        @indicator(every=10)
+        def crowding(self) -> Cells:
+            return self.trees.density(width=32)
+    """
 
     width: int
     height: int
@@ -29,7 +50,16 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """A number for each of the scenario's cells, north row first, with NaN for no data. It is stored in full."""
+    """An indicator with a number for each of the scenario's cells. It is stored in full.
+
+    Attributes:
+        values: An array of the scenario's rows and columns, north row first, with NaN for no data.
+
+    Example:
+        @indicator(every=30)
+        def grass_map(self) -> Raster:
+            return Raster(self.grass.values)
+    """
 
     values: NDArray[np.float64]
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from life_engine.base.scenario import Clock, Grid
 
 Rows = dict[str, NDArray[Any]]  # columns of equal length, by field name
+DataKind = Literal["raster", "vector", "series", "network"]  # what SHUTTLE can fill a layer of data with
 BLOCK_ROWS = 1 << 16
 
 
@@ -19,10 +20,11 @@ class AgentSource(Protocol):
     """The agents that a layer starts with, in blocks that any process can make on its own."""
 
     @property
-    def count(self) -> int: ...
+    def count(self) -> int:
+        """The number of agents."""
 
     def block(self, start: int, stop: int) -> Rows:
-        """x, y and the given fields of these agents. `start` is a multiple of BLOCK_ROWS."""
+        """x, y and the given fields of the agents from `start`, a multiple of BLOCK_ROWS, to just before `stop`."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,11 @@ class AgentArrays:
 
     @property
     def count(self) -> int:
+        """The number of agents, which is the length of the column x."""
         return len(self.columns["x"])
 
     def block(self, start: int, stop: int) -> Rows:
+        """All columns, from the row `start` to just before the row `stop`."""
         return {name: np.asarray(values[start:stop]) for name, values in self.columns.items()}
 
 
@@ -89,13 +93,28 @@ class LayerOutput:
 
 @dataclass(frozen=True)
 class Inputs:
+    """Everything that a run needs besides its model.
+
+    Attributes:
+        grid: The scenario's bounds and cells.
+        clock: The scenario's time.
+        seed: The number from which all random draws derive.
+        crs: The coordinate reference system, if the scenario has one.
+        mask: Whether each cell lies inside the boundary, north row first. None if there is no boundary.
+        parameters: The values of the model's parameters, by name.
+        agents: The agents that each layer starts with.
+        data: The data of each data layer. An array is a raster.
+        output: What is stored of each layer or raster. One that is not listed gets the defaults.
+        fingerprint: Identifies the code and data behind all this. A resumed run must have the same.
+    """
+
     grid: Grid
     clock: Clock
     seed: int = 0
     crs: str | None = None
-    mask: NDArray[np.bool_] | None = None  # the cells inside the boundary
+    mask: NDArray[np.bool_] | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     agents: Mapping[str, AgentSource] = field(default_factory=dict)
     data: Mapping[str, NDArray[np.float64] | Features | Readings | GridStack | Edges] = field(default_factory=dict)
     output: Mapping[str, LayerOutput] = field(default_factory=dict)
-    fingerprint: str = ""  # of the code and data behind all this, which a resumed run must share
+    fingerprint: str = ""

@@ -1,4 +1,4 @@
-"""The kinds of model, how a file tells which it holds, and what a run of each can do.
+"""The kinds of model, how a file's name tells its kind, and what a run of each kind can do.
 
 This is the one place that says so. The services and the browser read it through a model's interface.
 """

@@ -37,14 +37,17 @@ class Grid:
 
     @property
     def width(self) -> int:
+        """The number of columns. The last may reach beyond the eastern bound."""
         return max(1, math.ceil((self.xmax - self.xmin) / self.cell_size - 1e-9))
 
     @property
     def height(self) -> int:
+        """The number of rows. The last may reach beyond the southern bound."""
         return max(1, math.ceil((self.ymax - self.ymin) / self.cell_size - 1e-9))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
+        """The rectangle as (xmin, ymin, xmax, ymax)."""
         return self.xmin, self.ymin, self.xmax, self.ymax
 
 
@@ -59,7 +62,11 @@ class Clock:
 
     @classmethod
     def between(cls, start: datetime, end: datetime, step: str) -> Clock:
-        """The clock with as many whole steps as fit between two times."""
+        """The clock with as many whole steps as fit between `start` and `end`. `step` is a duration such as "1d".
+
+        Raises:
+            UserError: The step cannot be read, is not whole milliseconds or months, or does not fit even once.
+        """
         try:
             count, unit = parts_of(step, [*SECONDS, *MONTHS])
         except ValueError as error:

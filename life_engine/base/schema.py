@@ -22,13 +22,27 @@ class Handler:
 
 @dataclass(frozen=True)
 class AgentLayerSchema:
+    """A layer of agents, or the edges of a network.
+
+    Attributes:
+        agent: The agents' class.
+        fields: The agents' fields, with id, x and y first.
+        arrays: For each array, the fields that hold its items.
+        handlers: The agents' remote methods. A call names one by its position here.
+        layer: The layer's class.
+        on_grid: Whether the agents stand at the centres of cells.
+        exclusive: Whether a cell holds at most one agent.
+        reach: How far a query may look into the layer: in cells on a grid, and otherwise in the scenario's units.
+        every: The layer steps once in this many ticks.
+    """
+
     name: str
     agent: type[Any]
-    fields: dict[str, Field]  # id, x and y first
-    arrays: dict[str, tuple[str, ...]]  # the fields that hold an array's items
+    fields: dict[str, Field]
+    arrays: dict[str, tuple[str, ...]]
     handlers: tuple[Handler, ...]
     layer: type[Any]
-    on_grid: bool  # whether its agents stand at the centres of cells
+    on_grid: bool
     exclusive: bool
     reach: float
     every: int
@@ -37,10 +51,20 @@ class AgentLayerSchema:
 
 @dataclass(frozen=True)
 class DataLayerSchema:
+    """A layer of data, such as a raster, vector features, a time series or a network.
+
+    Attributes:
+        layer: The layer's class.
+        published: Whether a scenario may give it data.
+        default: Its value everywhere, if it needs no data.
+        edges: The edges, if it is a network.
+        covers: For a raster that must cover the grid, the file and line that ask for it.
+    """
+
     name: str
     layer: type[Any]
     published: bool
-    default: float | None  # its value everywhere, if it needs no data
+    default: float | None
     edges: AgentLayerSchema | None
     unit: str
     description: str
@@ -49,10 +73,18 @@ class DataLayerSchema:
 
 @dataclass(frozen=True)
 class BasicLayerSchema:
+    """A layer that has fields and code of its own, but no agents and no data.
+
+    Attributes:
+        layer: The layer's class.
+        injected: For each attribute that holds another layer, the name of that layer.
+        every: The layer steps once in this many ticks.
+    """
+
     name: str
     layer: type[Any]
     fields: dict[str, Field]
-    injected: dict[str, str]  # attribute to the name of a layer
+    injected: dict[str, str]
     every: int
 
 
@@ -61,6 +93,8 @@ LayerSchema = AgentLayerSchema | DataLayerSchema | BasicLayerSchema
 
 @dataclass(frozen=True)
 class IndicatorSchema:
+    """An indicator, which gives a value of the type `result` once in `every` ticks."""
+
     name: str
     result: type
     unit: str
@@ -70,16 +104,29 @@ class IndicatorSchema:
 
 @dataclass(frozen=True)
 class ModelSchema:
+    """A whole model.
+
+    Attributes:
+        model: The model's class.
+        fields: The model's own fields.
+        layers: All layers by name, in the order in which they step.
+        creation_order: The layers' names, in the order in which they are created.
+        indicators: The indicators, except for the rasters.
+        rasters: The indicators that give a Raster, which are stored apart.
+        wraps: Whether the world is a torus.
+    """
+
     model: type[Any]
     fields: dict[str, Field]
-    layers: dict[str, LayerSchema]  # in the order they step
+    layers: dict[str, LayerSchema]
     creation_order: tuple[str, ...]
     indicators: tuple[IndicatorSchema, ...]
-    rasters: tuple[IndicatorSchema, ...]  # the indicators that give a Raster, which are stored apart
-    wraps: bool  # whether the world is a torus
+    rasters: tuple[IndicatorSchema, ...]
+    wraps: bool
 
     @property
     def agent_layers(self) -> list[AgentLayerSchema]:
+        """The layers of agents, in the order in which they step. The edges of networks are left out."""
         return [layer for layer in self.layers.values() if isinstance(layer, AgentLayerSchema)]
 
     @property
@@ -92,6 +139,7 @@ class ModelSchema:
         return {name: field for name, field in found.items() if field.published}
 
     def layer_of(self, agent: type[Any]) -> AgentLayerSchema:
+        """The layer whose agents or edges are of the class `agent`. There must be one."""
         return next(layer for layer in self.tabled_layers if layer.agent is agent)
 
     @property

@@ -33,16 +33,21 @@ def _parsed(unit: str) -> Any:
 
 
 def is_known(unit: str) -> bool:
+    """Whether `unit` spells a unit, as "mm/day" and "kg m-2" do."""
     return _parsed(unit) is not None
 
 
 def conversion(source: str, target: str) -> tuple[float, float]:
-    """The factor and the offset that lead from one unit to the other."""
+    """The factor and then the offset that turn a value in the unit `source` into one in `target`.
+
+    Raises:
+        UserError: One of them is not known, or they measure different things.
+    """
     if source == target:
         return 1.0, 0.0
     for unit in (source, target):
         if not is_known(unit):
-            raise UserError(f'"{unit[:60]}" is no known unit. Write it as in "mm/day", "kg/m^2" or "degC".')
+            raise UserError(f'"{unit[:60]}" is not a known unit. Write it as in "mm/day", "kg/m^2" or "degC".')
     try:
         zero, many = (_registry().Quantity(v, _parsed(source)).to(_parsed(target)).magnitude for v in (0.0, 2.0**20))
     except (TypeError, ArithmeticError, ValueError):
@@ -51,7 +56,10 @@ def conversion(source: str, target: str) -> tuple[float, float]:
 
 
 def in_base_units(unit: str) -> tuple[float, dict[str, float]] | None:
-    """The size of a known unit in base units, and their powers. A scale with a zero of its own is its own base."""
+    """The size of `unit` in base units, and their powers. None if it is not known.
+
+    A scale with a zero of its own, such as degC, is its own base.
+    """
     if (parsed := _parsed(unit)) is None:
         return None
     try:

@@ -1,7 +1,13 @@
 """Behaviour scripts in Q, meta-scenarios and participation, after Yamane and Ishida. docs/behaviour.md explains them.
 
-Scripts are read and checked against a model's vocabulary, which is plain data, so that needs neither the model's code
-nor Numba. `ScriptedSimulation` loads on first use for that reason.
+    language/       Reads scripts, and checks them against a model's vocabulary.
+    agents/         Turns scenarios into the agents' code, and carries out commands for agents between ticks.
+    kernels/        The native functions through which that code shares numbers with Python.
+    meta/           Interprets meta-scenarios, which steer a run between its ticks.
+    participation/  Connects a run to the outside: its pace, its inputs, its status and the participants' views.
+
+A vocabulary is plain data, so checking a script needs neither the model's code nor Numba. To keep it so,
+`ScriptedSimulation` is imported on first use.
 """
 
 from typing import TYPE_CHECKING

@@ -1,8 +1,8 @@
-"""The files through which a run and the world outside talk. All lie in its results folder.
+"""The files through which a run communicates with the outside. All are in its results folder, `results`.
 
-inbox.jsonl       inputs, appended by whoever has some
-inputs.jsonl      those that were taken, each with its tick. A run that is given this log repeats them
-behaviour.json    how the scripts stand, rewritten a few times a second
+inbox.jsonl       inputs, which any sender appends
+inputs.jsonl      the inputs that the run took, each with its tick. A run that is given this log repeats them
+behaviour.json    the state of the scripts, rewritten about twice a second
 timeline.jsonl    what the meta-scenarios did
 stage.json        the buttons and the scenery
 views.jsonl       a line for each participant, rewritten as the run goes
@@ -24,7 +24,7 @@ from life_engine.results.records import read_record
 FORMAT = 1
 INBOX, INPUTS, STATUS = "inbox.jsonl", "inputs.jsonl", "behaviour.json"
 TIMELINE, STAGE, VIEWS = "timeline.jsonl", "stage.json", "views.jsonl"
-MAX_INBOX_BYTES = 24 << 20  # the log of it then stays within what `read_record` reads
+MAX_INBOX_BYTES = 24 << 20  # keeps the input log within the size that `read_record` reads
 LOG_HEADER = json.dumps({"format": FORMAT}) + "\n"
 
 Text = Annotated[str, Field(max_length=200)]
@@ -39,6 +39,8 @@ R = TypeVar("R", bound=_Record)
 
 
 class Input(_Record):
+    """An event from outside a run: a participant joins, leaves or presses, or a value, speed or time arrives."""
+
     kind: Literal["join", "leave", "press", "value", "speed", "clock"]
     participant: int | None = None
     name: Text = ""  # of the button or the value
@@ -46,6 +48,8 @@ class Input(_Record):
 
 
 class LoggedInput(Input):
+    """An input that a run has taken, with the moment at which a replay must repeat it."""
+
     tick: int = Field(ge=0, description="How many ticks were complete")
     round: int = Field(ge=0, description="The inputs of one round are taken together")
     clock: float = Field(description="When it was taken, in seconds since 1970")
@@ -53,7 +57,10 @@ class LoggedInput(Input):
 
 
 class TimelineEntry(_Record):
-    """A clause that fires again and again within a state has one entry."""
+    """A clause of a meta-scenario that fired, or a conflict between meta-scenarios.
+
+    A clause that fires repeatedly while its meta-scenario stays in one state has one entry.
+    """
 
     kind: Literal["clause", "conflict"] = "clause"
     tick: int
@@ -69,19 +76,23 @@ class TimelineEntry(_Record):
 
 
 class Seat(_Record):
+    """An avatar, and the number of the participant who plays it, if anyone does."""
+
     layer: str
     agent: int
     participant: int | None = None
 
 
 class Status(_Record):
+    """The present state of a run's scripts, clock and avatars."""
+
     format: int = FORMAT
     tick: int
     running: bool = Field(description="False while a meta-scenario holds the clock")
     speed: float | None = Field(description="The multiple of real time, or null for as fast as possible")
     counts: dict[str, dict[str, int]] = Field(description="Agents by scenario and state")
     metas: dict[str, str] = Field(description="The state of each meta-scenario")
-    values: dict[str, Plain] = Field(description="Those that were sent")
+    values: dict[str, Plain] = Field(description="The values that were sent from outside")
     seats: list[Seat]
     timeline_bytes: int = Field(ge=0)
     ongoing: list[TimelineEntry] = Field(description="The entries that may still grow")
@@ -89,25 +100,31 @@ class Status(_Record):
 
 
 class Button(_Record):
+    """A button that a participant can press: the action's name, the text on it and its keyboard key."""
+
     name: str
     label: str
     key: str
 
 
 class Role(_Record):
-    """Of those who play an agent of one layer."""
+    """How far the participants who play the agents of one layer see, and which buttons they have."""
 
     radius: float = Field(gt=0)
     buttons: list[Button]
 
 
 class Stroke(_Record):
+    """One line of the scenery, in world coordinates."""
+
     points: list[tuple[float, float]]
     width: float
     tone: Literal["plain", "marking", "warning"]
 
 
 class Stage(_Record):
+    """The part of the participants' display that does not change during a run."""
+
     format: int = FORMAT
     layers: list[str]
     roles: dict[str, Role]
@@ -117,31 +134,36 @@ class Stage(_Record):
 
 
 class Avatar(_Record):
+    """The agent that a participant plays, with the fields that its Sight shows."""
+
     layer: str
     id: int
     x: float
     y: float
     heading: float | None
-    state: str | None = Field(description="In its script")
+    state: str | None = Field(description="Its state in its scenario")
     shows: dict[str, Plain | None]
 
 
-class Glimpse(_Record):
-    """What one participant sees."""
+class ParticipantView(_Record):
+    """What one participant sees at one tick."""
 
     participant: int
     tick: int
     running: bool
     speed: float | None
-    presses: int = Field(description="How many of theirs have taken effect")
+    presses: int = Field(description="How many of the participant's presses have taken effect")
     avatar: Avatar | None
     others: list[tuple[int, float, float, float | None, bool]] = Field(
-        description="Each one's layer by number, the way to it, its heading, and whether it is played"
+        description="For each nearby agent: layer index, x and y offsets, heading, and whether it is played"
     )
 
 
 def send(results: Path, given: Input) -> None:
-    """Append to the inbox. A model can write to that folder, so only a plain file is opened."""
+    """Append the input `given` to the run's inbox. Raises UserError if the inbox is full or cannot be written.
+
+    A model can write to that folder, so only a regular file is used, and never a symbolic link.
+    """
     flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
     try:
         with open(os.open(results / INBOX, flags, 0o644), "ab", buffering=0) as file:  # noqa: PTH123
@@ -158,7 +180,10 @@ def _check_format(text: str | bytes, name: str) -> None:
 
 
 def read_file(results: Path, name: str, record: type[R]) -> R | None:
-    """None until the run has written it."""
+    """Read the JSON file `name` as a `record`, or give None if the run has not written it yet.
+
+    Raises UserError if the file is damaged or has a newer format.
+    """
     if (text := read_record(results, name)) is None:
         return None
     try:
@@ -169,23 +194,29 @@ def read_file(results: Path, name: str, record: type[R]) -> R | None:
 
 
 def parse_log(text: str, name: str) -> list[LoggedInput]:
+    """The inputs in the `text` of an input log. Error messages call the file `name`.
+
+    Raises UserError if the header or a line is invalid, or if the inputs are out of order.
+    """
     header, *lines = text.removeprefix("\ufeff").split("\n")
     try:
         _check_format(header, name)
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise UserError(f"{name} is no log of inputs. Give the {INPUTS} of a run.") from None
+        raise UserError(f"{name} is not a log of inputs. Give the {INPUTS} of a run.") from None
     entries: list[LoggedInput] = []
     for number, line in enumerate(lines, 2):
         try:
             entries += [LoggedInput.model_validate_json(line)] if line.strip() else []
         except ValidationError:
-            raise UserError(f"{name}, line {number}: this is no input. Restore the line, or remove it.") from None
+            raise UserError(
+                f"{name}, line {number}: this is not a valid input. Restore the line, or remove it."
+            ) from None
         if len(entries) > 1 and (entries[-1].tick, entries[-1].round) < (entries[-2].tick, entries[-2].round):
             raise UserError(f"{name}, line {number}: this input comes before the one above it. Restore their order.")
     return entries
 
 
 def read_log(results: Path) -> str | None:
-    """Without a last line that is still being written."""
+    """The text of the run's input log, without a last line that is still being written. None if there is no log."""
     text = (read_record(results, INPUTS) or b"").decode(errors="replace")
     return text[: text.rfind("\n") + 1] or None

@@ -43,11 +43,11 @@ class ScriptRunner(Extension):
         try:
             for layer, name in code.tick_functions.items():
                 manager.replace_method(layer, model.compiled.schema.model.phases[0], source.globals[name])
-            for layer, name in code.errand_functions.items():
-                code.errands[layer].phase = manager.add_phase(layer, source.globals[name])
+            for layer, name in code.command_functions.items():
+                code.agent_commands[layer].phase = manager.add_phase(layer, source.globals[name])
         except ModelError as error:
             raise source.explained(error) from None
-        effects = Effects(manager, model.library, model.publication, model.columns, code.errands)
+        effects = Effects(manager, model.library, model.publication, model.columns, code.agent_commands)
         vocabulary = model.publication.vocabulary
         self.director = Director(model.library, vocabulary, code.watches, effects, manager.container.cluster)
 

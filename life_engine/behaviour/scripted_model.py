@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from dataclasses import replace
 
-from life_engine.behaviour.agents.agent_commands import LayerErrands
+from life_engine.behaviour.agents.agent_commands import LayerCommands
 from life_engine.behaviour.agents.columns import Columns
 from life_engine.behaviour.agents.generation import LayerCode
 from life_engine.behaviour.agents.publishing import Publication
@@ -13,7 +13,7 @@ from life_engine.behaviour.agents.source import Source
 from life_engine.behaviour.agents.watches import Watch
 from life_engine.behaviour.language.config import BehaviourConfig
 from life_engine.behaviour.language.library import read_library
-from life_engine.behaviour.meta.effects import errands_of
+from life_engine.behaviour.meta.effects import agent_commands_of
 from life_engine.modelling.model import Model
 from life_engine.modelling.reading import read_schema
 from life_engine.runtime.compiled_model import CompiledModel
@@ -21,12 +21,12 @@ from life_engine.runtime.container import LayerContainer
 
 
 class ScriptedModel:
-    """It is made once for any number of runs.
+    """A model with its checked scripts. One instance serves any number of runs.
 
     Attributes:
         publication: The model's cues and actions.
         library: The checked scripts.
-        columns: For each layer that has scenarios, the fields in which its agents keep their place in them.
+        columns: For each layer that has scenarios, the fields in which its agents keep their state and variables.
         compiled: The model with those fields added.
         interpret: Whether its runs are interpreted.
     """
@@ -39,7 +39,7 @@ class ScriptedModel:
         """
         schema, self.interpret = read_schema(model), interpret
         self.publication = Publication(schema)
-        self.library = library = read_library(config, self.publication.vocabulary).sound()
+        self.library = library = read_library(config, self.publication.vocabulary).require_valid()
         self.columns = {
             layer: Columns(behaviours, library.assigned.get(layer), schema, self.publication)
             for layer, behaviours in library.behaviours.items()
@@ -63,9 +63,9 @@ class ScriptCode:
     Attributes:
         source: The functions, not yet loaded.
         watches: One for each clause of a meta-scenario that observes agents.
-        errands: By layer, what carries out the commands for its agents.
+        agent_commands: By layer, what carries out the commands for its agents.
         tick_functions: By layer, the name of the function that its agents run in the model's first phase.
-        errand_functions: By layer, the name of the function that carries out those commands.
+        command_functions: By layer, the name of the function that carries out those commands.
     """
 
     def __init__(self, model: ScriptedModel, container: LayerContainer) -> None:
@@ -74,10 +74,12 @@ class ScriptCode:
         self.source = source = Source(world, model.publication)
         clauses = ((meta, clause) for meta in library.metas for clause in meta.clauses())
         self.watches = [Watch(meta, clause, world.slots) for meta, clause in clauses if clause.observation]
-        wanted = errands_of(library, model.publication, world.tables)
-        self.errands = {name: LayerErrands(container, world.tables[name], each) for name, each in wanted.items()}
+        wanted = agent_commands_of(library, model.publication, world.tables)
+        self.agent_commands = {
+            name: LayerCommands(container, world.tables[name], each) for name, each in wanted.items()
+        }
         self.tick_functions: dict[str, str] = {}
-        self.errand_functions: dict[str, str] = {}
+        self.command_functions: dict[str, str] = {}
         for layer in schema.agent_layers:
             code = LayerCode(source, layer, self.watches)
             if layer.name in model.columns:
@@ -85,6 +87,6 @@ class ScriptCode:
                 self.tick_functions[layer.name] = code.machine(
                     model.columns[layer.name], own if callable(own) else None
                 )
-            if layer.name in self.errands:
-                source.spot = None
-                self.errand_functions[layer.name] = self.errands[layer.name].write(source, code)
+            if layer.name in self.agent_commands:
+                source.location = None
+                self.command_functions[layer.name] = self.agent_commands[layer.name].write(source, code)

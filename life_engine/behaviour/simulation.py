@@ -20,9 +20,25 @@ M = TypeVar("M", bound=Model)
 
 
 class ScriptedSimulation(Simulation[M]):
-    """`script` is the text of Q. `assign` and `meta` are as in a SimConfig, and the rest as for a Simulation.
+    """A Simulation whose agents follow scenarios, and which meta-scenarios steer.
 
-    It runs as fast as it can, and has no wall clock and no participants.
+    It runs as fast as it can, and has no wall clock and no participants. The meta-scenarios take their first turn when
+    it is created.
+
+    Args:
+        model: The model's class, which publishes the cues and actions that the script uses.
+        script: The text of the scenarios and meta-scenarios, in Q. Error messages call it "script.q".
+        assign: By layer, the scenario in which its agents start, newborn ones too. Other agents start in none.
+        meta: The names of the meta-scenarios that run, in order. None runs all, in the order in which they are written.
+        **options: The arguments of a Simulation, such as `agents`, `size`, `seed` and `interpret`.
+
+    Raises:
+        UserError: The script, `assign` or `meta` is wrong, or the meta-scenarios can never start the clock.
+
+    Example:
+        script = "(defscenario day () (hungry ((?isFull) (go idle)) (otherwise (!graze :amount 2))) (idle))"
+        pasture = ScriptedSimulation(Pasture, script, assign={"goats": "day"}, agents={"goats": 5})
+        pasture.step(3).states()  # {"day": {"hungry": 0, "idle": 5}}
     """
 
     def __init__(
@@ -52,12 +68,17 @@ class ScriptedSimulation(Simulation[M]):
 
     @property
     def running(self) -> bool:
-        """False while a meta-scenario holds the clock."""
+        """Whether the clock runs. It is False while a meta-scenario has stopped it, or not yet started it."""
         return self._scripts.director.effects.running
 
     def send(self, name: str, value: bool | float | str) -> ScriptedSimulation[M]:
-        """Give the meta-scenarios a value from outside."""
-        self._scripts.take([Input(kind="value", name=self._scripts.model.library.expected(name, value), value=value)])
+        """Set `name` in the meta-environment to `value`, and give the meta-scenarios a turn. Returns the simulation.
+
+        Raises UserError unless a meta-scenario reads a value of that name and type.
+        """
+        self._scripts.take(
+            [Input(kind="value", name=self._scripts.model.library.check_sent_value(name, value), value=value)]
+        )
         return self
 
     def states(self) -> dict[str, dict[str, int]]:
@@ -65,7 +86,10 @@ class ScriptedSimulation(Simulation[M]):
         return count_states(self._manager.container, self._scripts.model.columns)
 
     def variables(self, meta: str) -> dict[str, Any]:
-        """Those of a meta-scenario."""
+        """A copy of the variables of the meta-scenario `meta`, by name, as in {"$bites": 2}.
+
+        Raises UserError if no meta-scenario of that name runs.
+        """
         for machine in self._scripts.director.machines:
             if machine.meta.name == meta:
                 return dict(machine.variables)

@@ -30,6 +30,7 @@ class Interpreter:
     """The Program that runs Python. It does not analyse the code, so it assumes that a phase may touch everything."""
 
     def __init__(self, world: WorldAccess) -> None:
+        """Create the Python classes through which the agents and edges of `world` are read and written."""
         self._world, self._control, self._by_class = world, world.slots.control, world.by_class
         self._classes = {
             (table, real): self._view_class(table, real) for table in world.by_class.values() for real in (True, False)
@@ -110,6 +111,7 @@ class Interpreter:
             ) from error
 
     def _activate(self, table: Table, row: int, *, real: bool) -> Agent:
+        """Make the agent in `row` the running one: note its row and starting position, and start its random stream."""
         self._control.ints[slots.ROW] = row
         self._control.floats[slots.HOME_X], self._control.floats[slots.HOME_Y] = (
             table.seen["x"][row],
@@ -119,6 +121,7 @@ class Interpreter:
         return self.view(table, row, real=real)
 
     def view(self, table: Table, row: int, *, real: bool) -> Agent:
+        """The agent in a `row` of `table` as an object. It is writable if `real`, and a read-only shadow otherwise."""
         agent: Agent = object.__new__(self._classes[table, real])
         vars(agent)["_row"] = row
         return agent
@@ -171,6 +174,7 @@ class Interpreter:
         return type(layer.agent.__name__, (layer.agent,), members)
 
     def _sender(self, table: Table, number: int, handler: Handler) -> Callable[..., None]:
+        """The method of a shadow that posts a call to `handler`, in place of running it."""
         signature = inspect.signature(handler.function)
 
         def send(agent: Agent, *arguments: Any, **keywords: Any) -> None:

@@ -32,7 +32,7 @@ from life_engine.runtime.loop import run_loop
 from life_engine.runtime.manager import SimulationManager
 
 _TYPES = {"float": "float64", "int": "int64", "bool": "uint8"}
-_MOST_SNAPSHOTS = 200  # unless a SimConfig says, since each is a chunk of its own
+_MOST_SNAPSHOTS = 200  # unless a SimConfig says otherwise. It is low because each is stored as a chunk of its own
 
 
 def _ports(schema: ModelSchema, shape: tuple[int, int]) -> Iterator[Port]:
@@ -60,7 +60,10 @@ def _ports(schema: ModelSchema, shape: tuple[int, int]) -> Iterator[Port]:
 
 
 def declarations_of(schema: ModelSchema, grid: Grid) -> Declarations:
-    """Its state is listed only so that alternatives can be compared."""
+    """The ports of a model with this `schema` on `grid`, found without starting it.
+
+    Its state is listed only so that alternatives can be compared.
+    """
     states = [
         Array(name=f"{layer.name}.{name}", type=field.type.dtype.name, shape=())
         for layer in schema.agent_layers
@@ -76,7 +79,15 @@ class ModelKernel(TickHook):
     """Steers the run loop of a model by the steps of a coupled run."""
 
     def __init__(self, manager: SimulationManager, name: str, scenario: Inputs, out: Path, scratch: Path) -> None:
-        """`scenario` has the model's inputs at the scenario's scale. `scratch` lasts for the run."""
+        """Declare the model's ports. The model is initialised later, with the first messages.
+
+        Args:
+            manager: The model's manager, not yet initialised.
+            name: The kernel's name, which is put before the names of its stored layers.
+            scenario: The model's inputs, at the scenario's scale.
+            out: The results folder of the coupled run.
+            scratch: A folder that lasts for the run, and holds the checkpoint that a swap hands over.
+        """
         self._manager, self._name, self._scenario, self._out, self._scratch = manager, name, scenario, out, scratch
         self._kernel = kernel = Kernel()
         self._inputs = _at_scale(scenario, kernel)
@@ -87,8 +98,8 @@ class ModelKernel(TickHook):
         self._outlets = [each for each in outlets if each.connected]
         self._hash = kernel.state("hash", np.zeros(32, np.uint8))
         self._steps, self._step = iter(kernel.steps()), 0
-        self._writer: ResultWriter | None = None  # once the model is set up
-        self._stored_until = -1  # the scenario's tick
+        self._writer: ResultWriter | None = None  # None until the model is set up
+        self._stored_until = -1  # the scenario's last tick for which the agents are stored
 
     def run(self) -> None:
         """Take part in the coupled run until it ends, or until this kernel is swapped out, which saves a checkpoint."""
@@ -110,7 +121,7 @@ class ModelKernel(TickHook):
         if self._manager.container.tick and self._manager.finished():
             self.after_tick()
             return Action.WAIT
-        self._take(received)
+        self._apply_messages(received)
         return Action.STEP
 
     def after_tick(self) -> None:
@@ -120,7 +131,7 @@ class ModelKernel(TickHook):
         self._store(self._step + 1)
         if self._step + 1 == self._kernel.step_count:
             self._hash[:] = list(bytes.fromhex(self._manager.state_hash()))
-            self._tell()
+            self._write_layers()
 
     def _data(self, name: str, values: Floats) -> Floats | GridStack:
         inputs = self._inputs
@@ -129,7 +140,7 @@ class ModelKernel(TickHook):
         return values if inputs.mask is None else np.where(inputs.mask, values, np.nan)
 
     def _set_up(self, received: Mapping[str, Any], step: int) -> None:
-        """The model's `setup` sees the first messages."""
+        """Initialise the model, or restore it after a swap. Its `setup` sees the first messages."""
         manager, parameters = self._manager, self._manager.schema.parameters
         numbers = {name: parameters[name].type.decode(value) for name, value in received.items() if name in parameters}
         fields = {name: self._data(name, value) for name, value in received.items() if name not in parameters}
@@ -143,8 +154,8 @@ class ModelKernel(TickHook):
                 layer._is_reloaded = True
         manager.initialise(inputs, checkpoint)
         manifest, tables = empty_manifest(self._scenario, 1), {}
-        told = self._out / ModelLayers.file(self._name)
-        earlier = ModelLayers.model_validate_json(told.read_bytes()).layers if checkpoint else []
+        layers_file = self._out / ModelLayers.file(self._name)
+        earlier = ModelLayers.model_validate_json(layers_file.read_bytes()).layers if checkpoint else []
         for number, table in enumerate(manager.container.tables.values()):
             stored = plan_layer(table, table.real, self._scenario, table.layer.fields)
             stored.name, wanted = f"{self._name}_{stored.name}", self._scenario.output.get(stored.name)
@@ -156,9 +167,9 @@ class ModelKernel(TickHook):
         self._writer = ResultWriter(self._out, manifest, self._scenario, manager.cluster, tables=tables)
         self._stored_until = self._last_tick_before(step + 1) if checkpoint else -1
         self._store(step)
-        self._tell()
+        self._write_layers()
 
-    def _take(self, received: Mapping[str, Any]) -> None:
+    def _apply_messages(self, received: Mapping[str, Any]) -> None:
         container, parameters = self._manager.container, self._manager.schema.parameters
         world = container.world
         for name, value in received.items():
@@ -191,12 +202,12 @@ class ModelKernel(TickHook):
             return (sums / counts if field else counts).reshape(grid.height, grid.width)
 
     def _last_tick_before(self, step: int) -> int:
-        """Of the scenario's."""
+        """The scenario's last tick before the time at which this kernel's `step` begins."""
         ticks = self._scenario.clock.ticks
         return min(ticks, -(-step * ticks // self._kernel.step_count) - 1)
 
     def _store(self, steps: int) -> None:
-        """The agents after so many steps stand for each of the scenario's ticks until the next step."""
+        """Store the agents as they are after so many `steps`, at each of the scenario's ticks until the next step."""
         until = self._last_tick_before(steps + 1)
         assert self._writer
         for tick in range(self._stored_until + 1, until + 1):
@@ -206,13 +217,14 @@ class ModelKernel(TickHook):
             self._writer.flush_agents()  # the recorder may publish this tick at any moment
         self._stored_until = until
 
-    def _tell(self) -> None:
+    def _write_layers(self) -> None:
         assert self._writer
         layers = self._writer.manifest.layers
         tables = self._manager.container.tables.values()
-        told = ModelLayers(layers=layers, counts={a.name: table.real for a, table in zip(layers, tables, strict=True)})
+        counts = {layer.name: table.real for layer, table in zip(layers, tables, strict=True)}
+        record = ModelLayers(layers=layers, counts=counts)
         (self._out / AGENTS).mkdir(parents=True, exist_ok=True)
-        write_whole(self._out / ModelLayers.file(self._name), told.model_dump_json())
+        write_whole(self._out / ModelLayers.file(self._name), record.model_dump_json())
 
 
 def _at_scale(scenario: Inputs, kernel: Kernel) -> Inputs:

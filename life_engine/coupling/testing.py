@@ -32,7 +32,29 @@ def try_kernel(
     step: str = "1s",
     parameters: Mapping[str, float] | None = None,
 ) -> dict[str, Values]:
-    """Each outlet's messages, stacked. A message for an inlet may be anything that broadcasts to its shape."""
+    """Run one kernel in a process of its own, and return what it sent. Blocks until the kernel has ended.
+
+    Args:
+        source: The kernel's file, in Python, C, C++, Fortran or Java, or a built program. It is compiled if needed.
+        inlets: The messages for each inlet, by its name. Every inlet must be given. A message may be anything that
+            broadcasts to the inlet's shape. Units are not converted.
+        steps: How many steps the kernel takes.
+        shape: The rows and columns of its grid.
+        cell_size: The side of a cell.
+        step: The simulated time of one step, such as "1h". It is a whole number of milliseconds.
+        parameters: Values in place of the kernel's defaults, by name.
+
+    Returns:
+        For each outlet, a new array of all its messages, stacked along the first axis.
+
+    Raises:
+        UserError: If the inlets or parameters are not the kernel's.
+        ModelError: If the kernel does not compile, or fails.
+
+    Example:
+        sent = try_kernel("lake.c", {"inflow": [0.5, 0.25]}, steps=2, shape=(2, 4))
+        assert sent["level"].tolist() == [0.5, 0.75]
+    """
     source, inlets, start = Path(source).resolve(), inlets or {}, datetime(2000, 1, 1)
     grid = Grid(0.0, 0.0, shape[1] * cell_size, shape[0] * cell_size, cell_size)
     clock = Clock(start, steps, Clock.between(start, datetime.max, step).step_milliseconds)
@@ -43,7 +65,8 @@ def try_kernel(
         try:
             declared = parse_declarations(host.declare([process])["kernel"][source.name], source.name)
             known = [each.name for each in declared.parameters]
-            for name in (parameters or {}).keys() - known:
+            if unknown := (parameters or {}).keys() - known:
+                name = min(unknown)
                 raise UserError(f'{source.name} has no parameter "{name}".{did_you_mean(name, known)}')
             wanted = {port.name for port in declared.ports if port.direction == "inlet"}
             if wanted != inlets.keys():

@@ -28,7 +28,14 @@ class Bands:
 
     @classmethod
     def by_load(cls, cluster: Cluster, grid: Grid, costs: Mapping[Table, float], wraps: bool) -> Bands:
-        """`costs` says what one of this rank's agents costs, by layer."""
+        """Cut the bands so that all ranks have about the same work. Collective.
+
+        Args:
+            cluster: The run's ranks.
+            grid: The scenario's bounds.
+            costs: What one of this rank's agents costs, by layer.
+            wraps: Whether the world is a torus.
+        """
         if cluster.size == 1:
             return cls(np.empty(0), grid, wraps)
         load = np.full(_BINS, 1e-18)  # an empty world is split evenly

@@ -32,16 +32,25 @@ class _Parcel:
 
 
 class CallRouter:
-    """An agent named in a call travels with it, and is a guest in its layer's table until the phase ends."""
+    """Carries calls between ranks.
+
+    An agent that a call names travels with it. It becomes a temporary copy: a shadow at the end of its layer's table,
+    which stays until the phase ends.
+    """
 
     def __init__(self, indexes: list[CellIndex], cluster: Cluster) -> None:
+        """Route calls between the ranks of `cluster`. `indexes` has the index of each table."""
         self._indexes = {index.table: index for index in indexes}
         self._by_class = {index.table.layer.agent: index.table for index in indexes}
         self._cluster = cluster
-        self._guests: dict[Table, NDArray[np.int64]] = {}  # their home rows; they are the table's last rows
+        # The row that each temporary copy has on its owner. The copies are the last rows of their table.
+        self._copy_homes: dict[Table, NDArray[np.int64]] = {}
 
     def collect(self, tables: tuple[Table, ...], partition: Partition) -> dict[Table, Calls] | None:
-        """This rank's calls of the next round, in order. None when no rank has any. Collective."""
+        """Send the calls posted to `tables` to the ranks that own their targets under `partition`. Collective.
+
+        Returns this rank's calls of the next round, in the order of delivery, or None when no rank has any.
+        """
         posted = {table: table.calls.take() for table in tables}
         anything = any(len(calls) for calls in posted.values())
         if self._cluster.size > 1:
@@ -61,15 +70,18 @@ class CallRouter:
                     )
         return {table: _in_order(table, calls) for table, calls in posted.items() if len(calls)} if anything else None
 
-    def host(self, table: Table, agents: Rows) -> int:
-        """Take in agents that another rank has described. Returns the row of the first."""
-        self._guests[table] = np.concatenate([self._guests.get(table, agents[_HOME_ROW][:0]), agents[_HOME_ROW]])
+    def add_copies(self, table: Table, agents: Rows) -> int:
+        """Append temporary copies of `agents` to `table`, as `describe` gave them. Returns the row of the first."""
+        self._copy_homes[table] = np.concatenate(
+            [self._copy_homes.get(table, agents[_HOME_ROW][:0]), agents[_HOME_ROW]]
+        )
         return table.append(agents, SHADOW)
 
-    def dismiss_guests(self) -> None:
-        for table, guests in self._guests.items():
-            table.used, table.listed = table.used - len(guests), table.listed and not len(guests)
-        self._guests.clear()
+    def drop_copies(self) -> None:
+        """Remove all temporary copies from their tables. Call it when the phase ends."""
+        for table, copy_homes in self._copy_homes.items():
+            table.used, table.listed = table.used - len(copy_homes), table.listed and not len(copy_homes)
+        self._copy_homes.clear()
 
     def _agent_arguments(self, table: Table, calls: Calls) -> Iterator[tuple[NDArray[Any], int, Table]]:
         """Which calls name an agent, in which word, of which table."""
@@ -79,10 +91,14 @@ class CallRouter:
                     yield np.flatnonzero(calls[:, call_layout.HANDLER] == number), word, self._by_class[carried]
 
     def describe(self, table: Table, rows: NDArray[np.int64]) -> Rows:
+        """The agents in these `rows` of `table` as others see them, for another rank's `add_copies`.
+
+        Each has its row on its owner, or -1 if this rank does not know that row.
+        """
         homes = np.where(table[STATE][rows] == SHADOW, -1, rows)
-        if (guests := self._guests.get(table)) is not None:
-            first = table.used - len(guests)
-            homes[rows >= first] = guests[rows[rows >= first] - first]
+        if (copy_homes := self._copy_homes.get(table)) is not None:
+            first = table.used - len(copy_homes)
+            homes[rows >= first] = copy_homes[rows[rows >= first] - first]
         return table.take(rows, seen=True) | {_HOME_ROW: homes}
 
     def _pack(self, table: Table, calls: Calls) -> _Parcel:
@@ -95,13 +111,13 @@ class CallRouter:
         rows[rows < 0] = self._indexes[table].locate(select(parcel.targets, rows < 0))
         calls[:, call_layout.TARGET] = rows
         for (which, word, of), agents in zip(self._agent_arguments(table, calls), parcel.arguments, strict=True):
-            calls[which, word] = self.host(of, agents) + np.arange(len(which))
+            calls[which, word] = self.add_copies(of, agents) + np.arange(len(which))
         return calls
 
 
 def _in_order(table: Table, calls: Calls) -> Calls:
-    """By target, then by lot. The sort is stable, so one sender's calls keep their order."""
-    lots = np.empty(len(calls), np.int64)
-    call_layout.draw_lots(calls.ravel(), calls.shape[1], table["id"], lots)
-    ordered: Calls = calls[order_by(calls[:, call_layout.TARGET], lots)]
+    """Sort calls by target, and then at random. The sort is stable, so one sender's calls keep their order."""
+    random_keys = np.empty(len(calls), np.int64)
+    call_layout.draw_random_keys(calls.ravel(), calls.shape[1], table["id"], random_keys)
+    ordered: Calls = calls[order_by(calls[:, call_layout.TARGET], random_keys)]
     return ordered

@@ -27,25 +27,26 @@ class Cluster:
     bytes_sent = 0
 
     def gather(self, mine: T) -> list[T]:
-        """Everyone's value, by rank."""
+        """Send the value `mine` to all ranks. Returns every rank's value, by rank."""
         return self.exchange([mine] * self.size)
 
     def exchange(self, outgoing: list[T]) -> list[T]:
-        """Send one value to each rank, and receive one from each."""
+        """Send each rank its item of `outgoing`. Returns the item that each rank has sent to this one, by rank."""
         return outgoing
 
     def total(self, mine: int) -> int:
+        """The sum of `mine` over all ranks."""
         return sum(self.gather(mine))
 
     def add_up(self, mine: NDArray[np.int64]) -> None:
-        """Replace an array with the sum of everyone's."""
+        """Replace the array `mine`, in place, with its sum over all ranks."""
 
 
 class MpiCluster(Cluster):
     """The processes that `mpiexec` started. They run the same code and trust each other's messages."""
 
     def __init__(self, communicator: Any = None) -> None:
-        """All of them, or those of an mpi4py communicator."""
+        """Join the processes of an mpi4py `communicator`, or all processes if it is None. This starts MPI."""
         from mpi4py import MPI  # importing it starts MPI
 
         self._world: Any = MPI.COMM_WORLD if communicator is None else communicator
@@ -55,7 +56,10 @@ class MpiCluster(Cluster):
         self._out, self._in = (memoryview(bytearray(self._slot * self.size)) for _ in range(2))
 
     def exchange(self, outgoing: list[T]) -> list[T]:
-        """Each rank has a slot for each other, with the length of its value. A value that fits there travels in it."""
+        """Send each rank its item of `outgoing`, pickled, and block until every rank's item has arrived.
+
+        Each rank has a slot for each other rank, with the length of its value. A value that fits there travels in it.
+        """
         began, slot, room = time.perf_counter(), self._slot, self._slot - _LENGTH.size
         transfers, last, packed = [], None, b""
         others = [rank for rank in range(self.size) if rank != self.rank]
@@ -93,7 +97,10 @@ class MpiCluster(Cluster):
         self.exchange_seconds += time.perf_counter() - began
 
     def _wait(self, requests: list[Any], patience: float = math.inf) -> None:
-        """MPI's own waits spin, on a core that the awaited rank may need. Naps would slow a transfer under way."""
+        """Wait for `requests`, and sleep between tests once `patience` seconds have passed.
+
+        MPI's own waits spin, on a core that the awaited rank may need. Sleeping would slow a transfer under way.
+        """
         began = time.perf_counter()
         while requests and not self._all_done(requests):
             if time.perf_counter() - began > patience:

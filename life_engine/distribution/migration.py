@@ -1,4 +1,7 @@
-"""Births and migration: brings agents to the ranks that own their positions."""
+"""Births and migration: brings agents to the ranks that own their positions.
+
+`cluster` is the run's ranks, and `partition` says which of them owns a position.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from life_engine.storage.table import STATE, Table, concatenate, select
 
 
 def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | None:
-    """Send rows to their owners, and return those that this rank owns."""
+    """Send `rows` to their owners, and return those that this rank owns. None stands for no rows. Collective."""
     if cluster.size == 1:
         return rows
     outgoing: list[Rows | None] = [None] * cluster.size
@@ -27,7 +30,7 @@ def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | N
 
 
 def migrate(table: Table, cluster: Cluster, partition: Partition) -> None:
-    """Hand over the agents that stand outside this rank's area, however far. Collective."""
+    """Hand over the agents of `table` that stand outside this rank's area, however far. Collective."""
     if cluster.size == 1:
         return
     rows = np.flatnonzero(partition.is_outside(cluster.rank, table["x"], table["y"]))
@@ -39,7 +42,11 @@ def migrate(table: Table, cluster: Cluster, partition: Partition) -> None:
 
 
 def take_newborns(index: CellIndex) -> Rows | None:
-    """The agents spawned on this rank, inside the bounds, with their parents' keys for ids."""
+    """Take the agents that this rank has spawned into the table of `index`, or None if there are none.
+
+    They are moved inside the bounds, and the column id holds their parents' keys. Raises ModelError if a position is
+    not finite.
+    """
     table = index.table
     records = table.births.take()
     if not len(records):
@@ -54,7 +61,10 @@ def take_newborns(index: CellIndex) -> Rows | None:
 
 
 def admit_newborns(table: Table, newborns: Rows | None, cluster: Cluster, partition: Partition) -> None:
-    """Number the newborns from south to north. So ids do not depend on the partition. Collective."""
+    """Send `newborns` to their owners, which give them ids and add them to `table`. Collective.
+
+    They are numbered from south to north, so that ids do not depend on the partition.
+    """
     mine = route(newborns, cluster, partition)
     if mine is not None:
         mine = select(mine, np.lexsort((mine["id"], mine["x"], mine["y"])))

@@ -1,4 +1,7 @@
-"""One agent a cell. Every rank knows which cells are taken, hears all claims, and settles them alike."""
+"""Keeps a layer at one agent a cell.
+
+Every rank knows which cells are taken, receives all claims, and settles them in the same way.
+"""
 
 from __future__ import annotations
 
@@ -19,9 +22,20 @@ Ints = NDArray[np.int64]
 
 
 class Occupancy:
-    """Cells are numbered row by row from the south-west. Those outside the boundary count as taken."""
+    """The taken cells of one layer.
+
+    Cells are numbered row by row from the south-west. Those outside the boundary count as taken.
+    """
 
     def __init__(self, table: Table, grid: Grid, mask: NDArray[np.bool_] | None, cluster: Cluster) -> None:
+        """Start with no agent on any cell.
+
+        Args:
+            table: The layer's agents on this rank.
+            grid: The scenario's cells.
+            mask: Whether each cell lies inside the boundary, north row first. None if there is no boundary.
+            cluster: The run's ranks.
+        """
         self._table, self._grid, self._cluster = table, grid, cluster
         self._taken = (
             np.zeros(grid.width * grid.height, np.uint8) if mask is None else (~mask[::-1]).astype(np.uint8).ravel()
@@ -36,30 +50,45 @@ class Occupancy:
         return row * grid.width + column
 
     def centres(self, cells: Ints) -> Rows:
+        """The columns x and y of the centres of these `cells`."""
         grid = self._grid
         row, column = np.divmod(cells, grid.width)
         return {"x": grid.xmin + (column + 0.5) * grid.cell_size, "y": grid.ymin + (row + 0.5) * grid.cell_size}
 
-    def seat(self, key: int) -> None:
-        """Place the first agents. Of several on one cell, all but one go to empty cells. Collective."""
+    def place_first_agents(self, key: int) -> None:
+        """Give a cell to each agent that the run starts with. Collective.
+
+        Where several start on one cell, all but one go to empty cells, chosen at random from `key`. Raises UserError if
+        there are more agents than cells.
+        """
         table, room = self._table, len(self._taken) - int(self._taken.sum())
         if (count := self._cluster.total(table.real)) > room:
             raise UserError(
-                f'"{table.layer.name}" has {count:,} agents, but one fits a cell and there are {room:,} cells.'
+                f'"{table.layer.name}" has {count:,} agents, but a cell holds only one, and there are '
+                f"{room:,} cells. Use fewer agents or more cells."
             )
         nowhere, nothing = np.full(table.used, NOWHERE), np.empty(0, np.int64)
-        cells = self._settle(_lots(key, table["id"]), nowhere, self._cells(table["x"], table["y"]), nothing)
+        cells = self._settle(_random_keys(key, table["id"]), nowhere, self._cells(table["x"], table["y"]), nothing)
         crowded = np.flatnonzero(cells == NOWHERE)
         cells[crowded] = self._settle(
-            _lots(key, table["id"][crowded]), nowhere[crowded], np.full(len(crowded), ANYWHERE), nothing
+            _random_keys(key, table["id"][crowded]), nowhere[crowded], np.full(len(crowded), ANYWHERE), nothing
         )
         for name, values in self.centres(cells).items():
             table[name][:] = values
 
     def settle(self, key: int, dead: Ints, newborns: Rows | None, *, moved: bool) -> tuple[Ints, Ints, Rows | None]:
-        """The rows that move, their new cells, and the newborns that find room. Collective.
+        """Settle a phase's moves and births, in a random order. Collective.
 
-        Positions are put back to those that others still see, where the phase began.
+        Positions in the table are put back to where the phase began, which is what other agents still see.
+
+        Args:
+            key: The random key of this phase.
+            dead: The rows of the agents that leave. Their cells are freed first.
+            newborns: The agents that this rank has spawned, if any.
+            moved: Whether the phase may have changed positions.
+
+        Returns:
+            The rows that move, their new cells, and the newborns that find room.
         """
         table = self._table
         x, y = table.seen["x"][: table.used], table.seen["y"][: table.used]
@@ -74,29 +103,31 @@ class Occupancy:
             rows = np.concatenate([rows, wishing])
             wishes = np.concatenate([wishes, self._cells(table["x"][wishing], table["y"][wishing])])
             table["x"][walkers], table["y"][walkers] = x[walkers], y[walkers]
-        lots, origins = _lots(key, table["id"][rows]), self._cells(x[rows], y[rows])
+        random_keys, origins = _random_keys(key, table["id"][rows]), self._cells(x[rows], y[rows])
         if newborns is not None:
-            lots = np.concatenate([lots, _lots(~key, newborns["id"])])
+            random_keys = np.concatenate([random_keys, _random_keys(~key, newborns["id"])])
             origins = np.concatenate([origins, np.full(len(newborns["id"]), NOWHERE)])
             wishes = np.concatenate([wishes, self._cells(newborns["x"], newborns["y"])])
-        granted = self._settle(lots, origins, wishes, self._cells(x[dead], y[dead]))
+        granted = self._settle(random_keys, origins, wishes, self._cells(x[dead], y[dead]))
         going = np.flatnonzero(granted[: len(rows)] != origins[: len(rows)])
         return rows[going], granted[going], newborns and select(newborns, granted[len(rows) :] != NOWHERE)
 
-    def _settle(self, lots: Ints, origins: Ints, wishes: Ints, freed: Ints) -> Ints:
-        batches, count = self._cluster.gather((lots, origins, wishes, freed)), len(lots)
+    def _settle(self, random_keys: Ints, origins: Ints, wishes: Ints, freed: Ints) -> Ints:
+        batches, count = self._cluster.gather((random_keys, origins, wishes, freed)), len(random_keys)
         if len(batches) > 1:
-            lots, origins, wishes, freed = map(np.concatenate, zip(*batches, strict=True))
+            random_keys, origins, wishes, freed = map(np.concatenate, zip(*batches, strict=True))
         self._taken[freed] = 0
-        order, granted = order_by(lots, lots), np.empty(len(lots), np.int64)
+        order, granted = order_by(random_keys, random_keys), np.empty(len(random_keys), np.int64)
         claims.grant_wishes(order, origins, wishes, self._taken, granted)
         if (wishes == ANYWHERE).any():
-            claims.grant_any(order, lots, origins, wishes, self._taken, np.flatnonzero(self._taken == 0), granted)
+            claims.grant_any(
+                order, random_keys, origins, wishes, self._taken, np.flatnonzero(self._taken == 0), granted
+            )
         first = sum(len(batch[0]) for batch in batches[: self._cluster.rank])
         return granted[first : first + count]
 
 
-def _lots(key: int, ids: Ints) -> Ints:
-    lots = np.empty(len(ids), np.int64)
-    claims.draw_lots(key, ids, lots)
-    return lots
+def _random_keys(key: int, ids: Ints) -> Ints:
+    random_keys = np.empty(len(ids), np.int64)
+    claims.draw_random_keys(key, ids, random_keys)
+    return random_keys

@@ -23,7 +23,7 @@ class Partition(Protocol):
         """The rank that owns each position, given by its `x` and `y`."""
 
     def is_outside(self, rank: int, x: Floats, y: Floats) -> NDArray[np.bool_]:
-        """Whether another than `rank` owns each position of `x` and `y`. The answer for NaN does not matter."""
+        """Whether each position of `x` and `y` has an owner other than `rank`. The answer for NaN does not matter."""
 
     def visible(self, rank: int, reach: float) -> Box:
         """All that the agents of `rank` can see within `reach`. Its y is finite, and on a torus may pass the bounds."""

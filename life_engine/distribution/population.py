@@ -13,7 +13,17 @@ from life_engine.storage.table import Table
 
 
 def populate(table: Table, source: AgentSource, grid: Grid, cluster: Cluster) -> None:
-    """An agent's id is its number in the source. Each rank takes a run of whole blocks."""
+    """Add this rank's share of the agents to an empty table. Each rank takes a run of whole blocks.
+
+    Args:
+        table: The layer's table.
+        source: All agents of the layer. An agent's id is its number here.
+        grid: The scenario's bounds.
+        cluster: The run's ranks.
+
+    Raises:
+        UserError: A field is unknown or has no value, or an agent starts outside the bounds.
+    """
     layer = table.layer
     blocks = -(-source.count // BLOCK_ROWS)
     first, stop = (blocks * rank // cluster.size * BLOCK_ROWS for rank in (cluster.rank, cluster.rank + 1))
@@ -21,8 +31,9 @@ def populate(table: Table, source: AgentSource, grid: Grid, cluster: Cluster) ->
     for start in range(first, stop, BLOCK_ROWS):
         end = min(start + BLOCK_ROWS, source.count)
         rows = source.block(start, end) | {"id": np.arange(start, end)}
-        for name in rows.keys() - layer.fields.keys():
-            raise UserError(f'The layer "{layer.name}" has no field "{name}".{did_you_mean(name, layer.fields)}')
+        if unknown := sorted(rows.keys() - layer.fields.keys()):
+            advice = did_you_mean(unknown[0], layer.fields)
+            raise UserError(f'The layer "{layer.name}" has no field "{unknown[0]}".{advice}')
         for name in layer.fields.keys() - rows.keys():
             field = layer.fields[name]
             if field.default is None:

@@ -15,7 +15,10 @@ from life_engine.storage.table import STATE, Table
 
 
 class References:
-    """No rank knows where an agent lives, so all are asked. Those that come are guests until the phase ends."""
+    """Fetches the agents that references name.
+
+    No rank knows where an agent lives, so all are asked. Those that arrive are temporary copies until the phase ends.
+    """
 
     def __init__(self, tables: Mapping[str, Table], router: CallRouter, cluster: Cluster) -> None:
         """`tables` are those of agents and edges by name, `router` carries agents, and `cluster` is the run's ranks."""
@@ -23,11 +26,14 @@ class References:
         self._asked: dict[Table, NDArray[np.int64]] = {}
 
     def resolve(self, references: tuple[Reference, ...]) -> None:
-        """Guests may name further agents, so this goes on until nobody is missing. Collective."""
+        """Make every agent that these `references` name available on this rank. Collective.
+
+        The copies may name further agents, so this repeats until none is missing.
+        """
         targets = [self._tables[name] for name in dict.fromkeys(each.target for each in references)]
         while True:
             for target in targets:
-                target.list_ids()
+                target.update_directory()
             if self._cluster.size == 1:
                 return
             requests = self._cluster.gather([self._missing(target, references) for target in targets])
@@ -42,9 +48,10 @@ class References:
             ]
             for reply in self._cluster.exchange(replies):
                 for target, agents in zip(targets, reply, strict=True):
-                    self._router.host(target, agents)
+                    self._router.add_copies(target, agents)
 
     def forget(self) -> None:
+        """Forget which agents were asked for. Call it when their copies are dropped."""
         self._asked.clear()
 
     def _missing(self, target: Table, references: tuple[Reference, ...]) -> NDArray[np.int64]:

@@ -22,7 +22,20 @@ def settle(
     moved: bool,
     born: bool,
 ) -> None:
-    """Collective. The table's frozen fields are thawed."""
+    """Apply the deaths, moves and births of the phase that has just run, and thaw the table's fields. Collective.
+
+    Args:
+        index: The index of the layer's table.
+        occupancy: The taken cells, if the layer holds one agent a cell.
+        key: The random key by which claims to cells are ordered.
+        cluster: The run's ranks.
+        partition: Says which rank owns a position.
+        moved: Whether the phase may have moved agents.
+        born: Whether it may have spawned agents.
+
+    Raises:
+        AgentFailure: An agent's position is NaN.
+    """
     table = index.table
     if moved and (lost := cells.confine(index.block, table["x"], table["y"], table[STATE])) >= 0:
         raise AgentFailure(table.layer.name, lost, [], "An agent's position is not a number")

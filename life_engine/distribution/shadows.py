@@ -26,6 +26,7 @@ class Changes:
 
     @classmethod
     def between(cls, old: Rows, new: Rows) -> Changes | None:
+        """The changes that turn `old` into `new`, or None if the two are the same bit for bit."""
         stays = np.isin(old["id"], new["id"], assume_unique=True)
         known = np.isin(new["id"], old["id"], assume_unique=True)
         changed: dict[str, tuple[NDArray[np.int32] | slice, NDArray[Any]]] = {}
@@ -41,6 +42,7 @@ class Changes:
         return cls(np.flatnonzero(~stays), changed, added) if changed or added or not stays.all() else None
 
     def apply(self, old: Rows) -> Rows:
+        """The new set of shadows, made from `old`, which is left as it is."""
         rows = {name: np.delete(values, self.gone) for name, values in old.items()}
         for name, (positions, values) in self.changed.items():
             rows[name][positions] = values
@@ -54,16 +56,20 @@ class Shadows:
     """One layer's shadows. Owner and holder both remember the last set, so only changes travel."""
 
     def __init__(self, index: CellIndex, cluster: Cluster) -> None:
+        """Start with no shadows for the table of `index`, on this rank of `cluster`."""
         self._index = index
         self._cluster = cluster
-        nobody = index.table.take(np.empty(0, np.int64))
-        self._cast = [nobody] * cluster.size
-        self._held = [nobody] * cluster.size
+        no_agents = index.table.take(np.empty(0, np.int64))
+        self._sent = [no_agents] * cluster.size
+        self._held = [no_agents] * cluster.size
         self._in_table = False
         self.stale = True  # the same on all ranks
 
     def refresh(self, partition: Partition) -> None:
-        """Make the table ready for queries. Collective."""
+        """Bring the shadows and the index up to date for queries. Collective.
+
+        Changes are exchanged only if `stale` is set. `partition` says which ranks can see an agent.
+        """
         if self.stale and self._cluster.size > 1:
             incoming = self._cluster.exchange(
                 [self._changes_for(rank, partition) for rank in range(self._cluster.size)]
@@ -88,9 +94,9 @@ class Shadows:
     def _changes_for(self, rank: int, partition: Partition) -> Changes | None:
         table = self._index.table
         parts = partition.shown(self._cluster.rank, rank, self._index.margin)
-        if rank == self._cluster.rank or not (parts or len(self._cast[rank]["id"])):
+        if rank == self._cluster.rank or not (parts or len(self._sent[rank]["id"])):
             return None
         found = [self._index.real_rows_in(part) for part in parts]
         rows = found[0] if len(found) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *found]))
-        old, self._cast[rank] = self._cast[rank], table.take(rows[np.argsort(table["id"][rows])])
-        return Changes.between(old, self._cast[rank])
+        old, self._sent[rank] = self._sent[rank], table.take(rows[np.argsort(table["id"][rows])])
+        return Changes.between(old, self._sent[rank])

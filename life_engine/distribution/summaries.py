@@ -1,4 +1,7 @@
-"""Sums, extremes, histograms and hashes over all processes, the same however agents are split."""
+"""Sums, extremes, histograms and hashes over all processes, the same however agents are split.
+
+A function that takes the `cluster` is collective. `blocks` are this rank's values, a few at a time.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,10 @@ _SMALLEST_EXPONENT = 1074  # every float is a whole multiple of 2 ** -1074
 
 
 def exact_sum(cluster: Cluster, blocks: Blocks) -> tuple[float, int]:
-    """The correctly rounded sum, and the number of terms."""
+    """The correctly rounded sum, and the number of terms.
+
+    A block has at most `reductions.MAX_TERMS` values, and is overwritten.
+    """
     total, count, not_finite = 0, 0, 0.0
     parts = np.empty(128, np.int64)
     for block in blocks:
@@ -39,6 +45,7 @@ def exact_sum(cluster: Cluster, blocks: Blocks) -> tuple[float, int]:
 
 
 def extremes(cluster: Cluster, blocks: Blocks) -> tuple[float, float]:
+    """The least and the greatest value. Both are NaN if there are no values, or if any is NaN."""
     mine = [extreme for block in blocks if len(block) for extreme in (block.min(), block.max())]
     everyones = np.concatenate(cluster.gather(np.array(mine)))
     if not len(everyones):
@@ -47,6 +54,10 @@ def extremes(cluster: Cluster, blocks: Blocks) -> tuple[float, float]:
 
 
 def bin_counts(cluster: Cluster, blocks: Blocks, edges: tuple[float, ...]) -> tuple[int, ...]:
+    """The number of values from each of the `edges` up to the next. The last bin includes its upper edge.
+
+    Raises ValueError unless there are two or more finite edges, in rising order.
+    """
     if len(edges) < 2 or not all(-math.inf < low < high < math.inf for low, high in itertools.pairwise(edges)):
         raise ValueError("a histogram needs two or more finite edges, in rising order")
     limits, counts = np.array(edges), np.zeros(len(edges) - 1, np.int64)
@@ -56,7 +67,10 @@ def bin_counts(cluster: Cluster, blocks: Blocks, edges: tuple[float, ...]) -> tu
 
 
 def grid_height(grid: Grid, width: int) -> int:
-    """Of an indicator's grid whose cells are about square."""
+    """The number of rows that gives about square cells to an indicator with `width` columns over `grid`.
+
+    Raises ValueError if it would have no cells, or more than MAX_GRID_CELLS.
+    """
     height = max(1, round(width * (grid.ymax - grid.ymin) / (grid.xmax - grid.xmin)))
     if not 0 < width * height <= MAX_GRID_CELLS:
         raise ValueError(f"an indicator has 1 to {MAX_GRID_CELLS:,} cells, not {width} x {height}")
@@ -64,7 +78,7 @@ def grid_height(grid: Grid, width: int) -> int:
 
 
 def table_digest(cluster: Cluster, table: Table) -> tuple[int, int]:
-    """Two sums of the hashes of all agents' rows."""
+    """Two sums, modulo 2 ** 64, of the hashes of all real agents of `table`. Their order does not matter."""
     plain = mixed = 0
     for rows in table.real_blocks(table.layer.fields, 1 << 16):
         digests = np.zeros(len(rows["id"]), np.int64)

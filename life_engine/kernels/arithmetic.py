@@ -10,7 +10,7 @@ from life_engine.kernels.machine import c_pow, checked_mul, fused
 
 @fallible
 def defined(argument: float, result: float) -> float:
-    """The result of a `math` function that has no value, or no finite one, for some arguments."""
+    """Give the `result` that a `math` function had for `argument`. Raises ValueError where Python's would fail."""
     if not abs(result) < math.inf and argument == argument and (result != result or abs(argument) < math.inf):
         raise ValueError("math domain or range error")
     return result
@@ -18,6 +18,7 @@ def defined(argument: float, result: float) -> float:
 
 @fallible
 def position(coordinate: float) -> float:
+    """Give `coordinate` unchanged. Raises ValueError if it is NaN."""
     if coordinate != coordinate:
         raise ValueError("the position is not a number")
     return coordinate
@@ -25,6 +26,7 @@ def position(coordinate: float) -> float:
 
 @fallible
 def square_root(value: float) -> float:
+    """The square root of `value`. Raises ValueError if the value is negative."""
     if value < 0.0:
         raise ValueError("math domain error")
     return math.sqrt(value)
@@ -32,6 +34,7 @@ def square_root(value: float) -> float:
 
 @fallible
 def whole(value: float) -> int:
+    """Round `value` towards 0. Raises ValueError if it is not finite or does not fit 64 bits."""
     if not abs(value) < 9.223372036854775e18:
         raise ValueError("cannot convert NaN, infinity or a number beyond 64 bits to an integer")
     return int(value)
@@ -39,6 +42,7 @@ def whole(value: float) -> int:
 
 @fallible
 def within(value: int, low: int, high: int) -> int:
+    """Give `value` unchanged. Raises OverflowError unless it lies from `low` to `high`, both included."""
     if not low <= value <= high:
         raise OverflowError("the value does not fit the field's type")
     return value
@@ -46,6 +50,7 @@ def within(value: int, low: int, high: int) -> int:
 
 @fallible
 def index(position: int, size: int) -> int:
+    """The index for `position` in an array of `size` items, from the end if it is negative. Raises IndexError."""
     if not -size <= position < size:
         raise IndexError("array index out of range")
     return position + size if position < 0 else position
@@ -53,6 +58,7 @@ def index(position: int, size: int) -> int:
 
 @fallible
 def present(row: int) -> int:
+    """Give an agent's `row` unchanged. Raises AttributeError if it is negative, which stands for None."""
     if row < 0:
         raise AttributeError("the agent is None")
     return row
@@ -60,6 +66,7 @@ def present(row: int) -> int:
 
 @fallible
 def assigned(flag: bool) -> bool:
+    """Raise UnboundLocalError unless `flag` says that a local variable has a value."""
     if not flag:
         raise UnboundLocalError("a variable is read before it has a value")
     return flag
@@ -67,6 +74,7 @@ def assigned(flag: bool) -> bool:
 
 @fallible
 def float_power(base: float, exponent: float) -> float:
+    """`base` to the power of `exponent`. Raises ValueError if finite numbers have no finite, real power."""
     result: float = c_pow(base, exponent)
     if not abs(result) < math.inf and abs(base) < math.inf and abs(exponent) < math.inf:
         raise ValueError("the power has no finite, real value")
@@ -75,8 +83,12 @@ def float_power(base: float, exponent: float) -> float:
 
 @fallible
 def int_power(base: int, exponent: int) -> int:
+    """`base` to the power of `exponent`.
+
+    Raises ValueError for a negative exponent, and OverflowError if the result does not fit 64 bits.
+    """
     if exponent < 0:
-        raise ValueError("a whole number to a negative power is no whole number; write the base as a float")
+        raise ValueError("a whole number to a negative power is not a whole number; write the base as a float")
     result = 1
     while exponent:
         if exponent & 1:
@@ -89,6 +101,7 @@ def int_power(base: int, exponent: int) -> int:
 
 @fallible
 def shift_left(value: int, bits: int) -> int:
+    """Shift `value` left by `bits`. Raises ValueError for a negative count, and OverflowError beyond 64 bits."""
     if bits < 0:
         raise ValueError("negative shift count")
     if value != 0 and (bits > 63 or (value << bits) >> bits != value):
@@ -98,6 +111,7 @@ def shift_left(value: int, bits: int) -> int:
 
 @fallible
 def shift_right(value: int, bits: int) -> int:
+    """Shift `value` right by `bits`, which may be more than 63. Raises ValueError for a negative count."""
     if bits < 0:
         raise ValueError("negative shift count")
     return value >> min(bits, 63)
@@ -105,22 +119,29 @@ def shift_right(value: int, bits: int) -> int:
 
 @fallible
 def float_modulo(value: float, divisor: float) -> float:
+    """`value` modulo `divisor` as in Python, with no division if the value is already in range."""
     return value if 0.0 < value < divisor else value % divisor
 
 
 @primitive
 def smaller(a: float, b: float) -> float:
+    """The smaller of `a` and `b`. As with Python's `min`, it is the first if either is NaN."""
     return b if b < a else a
 
 
 @primitive
 def larger(a: float, b: float) -> float:
+    """The larger of `a` and `b`. As with Python's `max`, it is the first if either is NaN."""
     return b if b > a else a
 
 
 @primitive
 def hypot(a: float, b: float) -> float:
-    """Correctly rounded as Python's is, unlike the C library's: one Newton step on the exact sum of squares."""
+    """The length of the vector with the parts `a` and `b`.
+
+    It is correctly rounded as Python's is, unlike the C library's. It takes one Newton step on the exact sum of
+    squares.
+    """
     big, small = max(abs(a), abs(b)), min(abs(a), abs(b))
     if not 1e-140 < big < 1e140 or small != small:
         return math.hypot(a, b)

@@ -17,7 +17,10 @@ _ENGINE_FUNCTIONS = "kernels_*"  # as Numba names the folders of the engine's ow
 
 @functools.cache
 def _own_folder() -> Path:
-    """Named for the sources of all kernels, since Numba misses a change in a function that another has inlined."""
+    """This user's folder for this version of the kernels.
+
+    It is named for the sources of all kernels, since Numba misses a change in a function that another has inlined.
+    """
     digest = hashlib.sha256(metadata.version("numba").encode())
     for source in sorted(Path(__file__).parents[1].glob("**/kernels/*.py")):
         digest.update(source.read_bytes())
@@ -26,6 +29,7 @@ def _own_folder() -> Path:
 
 @functools.cache
 def cache_folder() -> Path:
+    """The folder for machine code, which is made if needed. If it cannot be written, a temporary one is used."""
     folder = _own_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -36,7 +40,10 @@ def cache_folder() -> Path:
 
 
 def start_cache(cache: Path) -> None:
-    """Begin another cache with copies of the engine's functions that this user has compiled, and of no model's."""
+    """Make the folder `cache`, with copies of the engine's functions that this user has compiled.
+
+    No model's code is copied. A folder that already exists is left as it is.
+    """
     if not cache.exists():
         cache.parent.mkdir(parents=True, exist_ok=True)
         with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=cache.parent, prefix=".") as scratch:

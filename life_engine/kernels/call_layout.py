@@ -13,7 +13,13 @@ TARGET, SENDER_KEY, HANDLER, ARGUMENTS = range(4)
 
 
 @kernel
-def draw_lots(calls: NDArray[np.int64], width: int, ids: NDArray[np.int64], lots: NDArray[np.int64]) -> None:
-    """A number for each call, the same for all from one sender to one target, and fresh for every such pair."""
-    for number in range(len(lots)):
-        lots[number] = mix(advance(~calls[number * width + SENDER_KEY], ids[calls[number * width + TARGET]]))
+def draw_random_keys(
+    calls: NDArray[np.int64], width: int, ids: NDArray[np.int64], random_keys: NDArray[np.int64]
+) -> None:
+    """Fill `random_keys` with the number by which each of the `calls` is ordered.
+
+    All calls from one sender to one target get the same number, and every such pair gets its own. A call has `width`
+    words, and `ids` is the id column of the targets' table.
+    """
+    for number in range(len(random_keys)):
+        random_keys[number] = mix(advance(~calls[number * width + SENDER_KEY], ids[calls[number * width + TARGET]]))

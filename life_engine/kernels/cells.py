@@ -1,7 +1,10 @@
 """The spatial index: a table's rows sorted by cell and, within a cell, by id.
 
-That order does not depend on how space is split, so neither does the order of neighbours.
-A hole keeps an id that fits the order, and NaN for x, so that every test of distance passes it by.
+That order does not depend on how space is split, so neither does the order of neighbours. A hole is an unused row. It
+keeps an id that fits the order, and NaN for x, so that it fails every test of distance.
+
+`index` is the address of an index's block. `ids`, `xs`, `ys` and `states` are columns of its table. `starts` has the
+first row of each cell.
 """
 
 from __future__ import annotations
@@ -29,7 +32,7 @@ Bytes = NDArray[np.uint8]
 
 @primitive
 def wrap(position: float, low: float, length: float) -> float:
-    """Into [low, low + length). NaN if the position is not finite."""
+    """Wrap `position` into the span of `length` that begins at `low`. It gives NaN if the position is not finite."""
     if low <= position < low + length:
         return position
     wrapped = low + (position - low) % length
@@ -38,6 +41,7 @@ def wrap(position: float, low: float, length: float) -> float:
 
 @primitive
 def cell_of(index: int, x: float, y: float) -> int:
+    """The number of the cell that holds the position `x`, `y`, among the cells that this process indexes."""
     columns, rows = fixed_int(index, COLUMNS), fixed_int(index, ROWS)
     column = min(int((x - fixed_float(index, X0)) * fixed_float(index, PER_X)), columns - 1)
     row = min(int((y - fixed_float(index, Y0)) * fixed_float(index, PER_Y)), rows - 1) - fixed_int(index, FIRST_ROW)
@@ -59,8 +63,8 @@ def sort_rows(
 ) -> int:
     """Fill `starts`, and `order` with the rows in their new order. Returns how many there are.
 
-    With `gaps`, about every 64th row is listed twice, to become a hole that a newcomer can take.
-    `starts` has two more entries than there are cells.
+    With `gaps`, about every 64th row is listed twice, to become a hole that a new row can take. `cells` is scratch
+    space with an item for each row. `starts` has two more entries than there are cells.
     """
     starts[:] = 0
     for row in range(len(states)):
@@ -109,7 +113,10 @@ def _sort_by_id(order: Int32s, ids: Ints, first: int, stop: int) -> None:
 
 @primitive
 def _sort_cells(order: Int32s, ids: Ints, cells: Int32s, starts: Int32s, count: int) -> None:
-    """Goes by rows, not by cells, and with one test that seldom holds: most cells are empty or already in order."""
+    """Sort the rows of each cell by id.
+
+    It goes by rows, not by cells, and with one test that seldom holds: most cells are empty or already in order.
+    """
     position = 1
     while position < count:
         before, row = order[position - 1], order[position]
@@ -121,7 +128,7 @@ def _sort_cells(order: Int32s, ids: Ints, cells: Int32s, starts: Int32s, count: 
 
 @kernel
 def open_gaps(order: Int32s, xs: Floats, states: Bytes) -> None:
-    """Turn the second copy of each row that `sort_rows` listed twice into a hole."""
+    """Turn the second copy of each row that `sort_rows` listed twice in `order` into a hole."""
     for row in range(1, len(order)):
         if order[row] == order[row - 1]:
             states[row], xs[row] = HOLE, math.nan
@@ -143,13 +150,16 @@ def _first_from(ids: Ints, starts: Int32s, cell: int, wanted: int) -> int:
 def locate(
     index: int, ids: Ints, states: Bytes, starts: Int32s, wanted: Ints, xs: Floats, ys: Floats, rows: Ints
 ) -> None:
-    """Find agents by id and by the position at which they were indexed."""
+    """Fill `rows` with the rows of the agents whose ids are `wanted`. Raises LookupError if one is not there.
+
+    Here, `xs` and `ys` are not columns, but the positions at which those agents were indexed.
+    """
     for number in range(len(wanted)):
         row = _first_from(ids, starts, cell_of(index, xs[number], ys[number]), wanted[number])
         while row < len(states) and states[row] == HOLE:
             row += 1
         if row == len(states) or ids[row] != wanted[number]:
-            raise LookupError("an agent is not where its shadow said")
+            raise LookupError("an agent is not at the position that its shadow has")
         rows[number] = row
 
 
@@ -157,10 +167,10 @@ def locate(
 def insert_rows(
     index: int, columns: Ints, ids: Ints, xs: Floats, ys: Floats, states: Bytes, starts: Int32s, budget: int
 ) -> bool:
-    """Sort in the rows behind the indexed ones, each shifting its followers up to the next hole.
+    """Sort in the rows behind the indexed ones. Each shifts the rows that follow it, up to the next hole.
 
-    `columns` holds the address and the width of each column. The row behind the last is scratch space.
-    Returns False, with the table whole but unsorted, once more than `budget` rows have been shifted.
+    `columns` holds the address and the width of each column. The row behind the last is scratch space. Returns False,
+    with the table whole but unsorted, once more than `budget` rows have been shifted.
     """
     last_cell, scratch = len(starts) - 2, len(states)
     for newcomer in range(starts[last_cell], len(states)):
@@ -190,7 +200,7 @@ def insert_rows(
 
 @primitive
 def _centre(positions: Floats, low: float, per_unit: float, last: float, size: float) -> None:
-    """In floats alone, so that it runs on many rows at once and a hole's NaN stays."""
+    """Move positions to cells' centres. It uses only floats, so that it is vectorised and a hole's NaN stays."""
     for row in range(len(positions)):
         cell = np.floor((positions[row] - low) * per_unit)
         positions[row] = low + ((last if cell > last else cell) + 0.5) * size

@@ -1,4 +1,9 @@
-"""Settles who gets which cell in a grid that holds one agent a cell."""
+"""Settles who gets which cell in a grid that holds one agent a cell.
+
+Claims are granted one by one, in the given `order`. For each claim, `origins` has the agent's present cell, `wishes`
+the cell that it asks for, and `granted` the cell that it gets. `taken` says whether each cell is occupied, and is kept
+up to date.
+"""
 
 from __future__ import annotations
 
@@ -13,20 +18,25 @@ NOWHERE = ANYWHERE = -1  # as an origin, for a newborn; as a wish, for any empty
 
 @fallible
 def post(box: int, row: int, exclusive: bool) -> None:
+    """Note in the outbox `box` that the agent in `row` claims any empty cell.
+
+    Raises RuleBroken unless its layer is `exclusive`.
+    """
     if not exclusive:
         raise RuleBroken("only a layer with one agent a cell has empty cells to claim. Use `agents(exclusive=True)`")
     store_int(reserve(box, 1), 0, row)
 
 
 @kernel
-def draw_lots(key: int, ids: Ints, lots: Ints) -> None:
+def draw_random_keys(key: int, ids: Ints, random_keys: Ints) -> None:
+    """Fill `random_keys` with a number for each of the `ids`, which depends only on that id and on `key`."""
     for number in range(len(ids)):
-        lots[number] = mix(advance(key, ids[number]))
+        random_keys[number] = mix(advance(key, ids[number]))
 
 
 @kernel
 def grant_wishes(order: Ints, origins: Ints, wishes: Ints, taken: Bytes, granted: Ints) -> None:
-    """In turn, each gets the cell it wishes for if that is empty by then. Others are granted their origin."""
+    """Give each agent the cell that it asks for, if that is empty by its turn. Any other is granted its origin."""
     for claim in order:
         granted[claim] = origins[claim]
         if wishes[claim] != ANYWHERE and not taken[wishes[claim]]:
@@ -36,12 +46,17 @@ def grant_wishes(order: Ints, origins: Ints, wishes: Ints, taken: Bytes, granted
 
 
 @kernel
-def grant_any(order: Ints, lots: Ints, origins: Ints, wishes: Ints, taken: Bytes, empty: Ints, granted: Ints) -> None:
-    """In turn, each that would go anywhere gets one of the empty cells, and leaves its own to those after it."""
+def grant_any(
+    order: Ints, random_keys: Ints, origins: Ints, wishes: Ints, taken: Bytes, empty: Ints, granted: Ints
+) -> None:
+    """Give each agent that would go anywhere one of the `empty` cells, chosen by its number in `random_keys`.
+
+    It leaves its own cell to those after it. This must follow `grant_wishes`.
+    """
     count = len(empty)
     for claim in order:
         if wishes[claim] == ANYWHERE and count:
-            drawn = high_product(mix(advance(lots[claim], 1)), count)
+            drawn = high_product(mix(advance(random_keys[claim], 1)), count)
             granted[claim], taken[empty[drawn]] = empty[drawn], 1
             if origins[claim] == NOWHERE:
                 count -= 1

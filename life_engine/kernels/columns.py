@@ -27,5 +27,5 @@ def _gather(source: int, width: int, order: NDArray[np.int32], target: int) -> N
 
 
 def gather(source: NDArray[Any], order: NDArray[np.int32], target: NDArray[Any]) -> None:
-    """`target[:len(order)] = source[order]`, without the temporary arrays that NumPy would make."""
+    """Copy the rows of `source` that `order` lists to the start of `target`, without NumPy's temporary arrays."""
     _gather(source.ctypes.data, source.itemsize, order, target.ctypes.data)

@@ -1,4 +1,4 @@
-"""Finds an agent's row by its id, in a hash table with open addressing."""
+"""Finds an agent's row by its id, in a hash table with open addressing. `directory` is the address of its block."""
 
 from __future__ import annotations
 
@@ -11,7 +11,11 @@ BUCKETS, LAST_BUCKET, IDS, DIRECTORY_SLOTS = range(4)
 
 @kernel
 def fill(ids: Ints, states: Bytes, buckets: Int32s) -> None:
-    """Where an agent has several rows, the first is the one that is found."""
+    """Fill `buckets` with a table's rows, given its columns `ids` and `states`.
+
+    The number of buckets is a power of two, and greater than the number of rows. Where an agent has several rows, the
+    first is the one that is found.
+    """
     buckets[:] = -1
     for row in range(len(ids)):
         if states[row] != HOLE:
@@ -23,7 +27,7 @@ def fill(ids: Ints, states: Bytes, buckets: Int32s) -> None:
 
 @primitive
 def find(directory: int, wanted: int) -> int:
-    """The row, or -1."""
+    """The row of the agent whose id is `wanted`, or -1 if there is none."""
     if wanted < 0:
         return -1
     last = fixed_int(directory, LAST_BUCKET)
@@ -37,5 +41,6 @@ def find(directory: int, wanted: int) -> int:
 
 @kernel
 def find_all(directory: int, wanted: Ints, rows: Ints) -> None:
+    """Fill `rows` with the row of each id in `wanted`, or with -1 where there is none."""
     for number in range(len(wanted)):
         rows[number] = find(directory, wanted[number])

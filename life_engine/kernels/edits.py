@@ -9,7 +9,7 @@ from life_engine.kernels.machine import advance, get_int, mix, store_float, stor
 from life_engine.kernels.outbox import reserve
 from life_engine.kernels.slots import KEY
 
-CELL, LOT, KIND, AMOUNT, TABLE, HANDLER, ROW, WORDS = range(8)  # the last three say whom to call back
+CELL, RANDOM_KEY, KIND, AMOUNT, TABLE, HANDLER, ROW, WORDS = range(8)  # TABLE to ROW say whom to call back
 ADD, SET, TAKE = range(3)
 
 
@@ -17,13 +17,28 @@ ADD, SET, TAKE = range(3)
 def post(
     control: int, grid: int, box: int, x: float, y: float, kind: int, amount: float, then: tuple[int, int, int]
 ) -> None:
+    """Note a change to a raster's cell, which takes effect with `apply`.
+
+    Args:
+        control: The control block, which has the running agent's key.
+        grid: The raster's block.
+        box: The outbox for the changes.
+        x: The position's x. A change outside the bounds does nothing.
+        y: The position's y.
+        kind: ADD, SET or TAKE.
+        amount: What is added, set or taken.
+        then: The table, the handler and the row of the agent to call back with the amount that it got.
+
+    Raises:
+        ValueError: The position is NaN, the amount is not finite, or an amount to take is negative.
+    """
     if not abs(amount) < 1.7e308 or (kind == TAKE and amount < 0.0):
         raise ValueError("the amount must be a finite number, and 0 or more to take")
     if x != x or y != y:
         raise ValueError("the position is not a number")
     cell, record = cell_at(grid, x, y), reserve(box, WORDS)
     store_int(record, CELL, cell)
-    store_int(record, LOT, mix(advance(get_int(control, KEY), ~cell)))
+    store_int(record, RANDOM_KEY, mix(advance(get_int(control, KEY), ~cell)))
     store_int(record, KIND, kind)
     store_float(record, AMOUNT, amount)
     store_int(record, TABLE, then[0])
@@ -33,7 +48,11 @@ def post(
 
 @kernel
 def apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
-    """`words` and `numbers` are the same records. Each that takes is left with the amount that it got."""
+    """Apply the posted changes to a raster's `cells`, in the given `order`.
+
+    `words` and `numbers` are the same records, as integers and as floats. A record that takes is left with the amount
+    that it got. A cell with no data does not change.
+    """
     for edit in order:
         cell, kind, amount = words[edit * WORDS + CELL], words[edit * WORDS + KIND], numbers[edit * WORDS + AMOUNT]
         if cell < 0 or cells[cell] != cells[cell]:

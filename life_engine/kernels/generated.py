@@ -14,7 +14,10 @@ from life_engine.kernels.jit import GENERATED
 
 
 def import_generated(source: str) -> Any:
-    """Import code from a file named for its text, beside which Numba keeps the machine code."""
+    """Import the module with the text `source`, once in each process, and return it.
+
+    The text goes into a file in the cache that is named for its hash. Numba keeps the machine code beside that file.
+    """
     name = f"{GENERATED}{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     if name not in sys.modules:
         path = cache_folder() / f"{name}.py"

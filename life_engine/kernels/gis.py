@@ -1,4 +1,8 @@
-"""Queries on rasters, vector features and time series."""
+"""Queries on rasters, vector features and time series.
+
+`x` and `y` are a position in the scenario's coordinates. `grid`, `features` and `stations` are the addresses of the
+blocks of a grid, of vector features and of a time series.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,9 @@ XMIN, YMIN, XMAX, YMAX, CELL_SIZE, WIDTH, HEIGHT, CELLS, WRAPS, GRID_SLOTS = ran
 
 # A block of features, cut into segments under a complete binary tree of bounding boxes.
 BOXES, LEAVES, SEGMENTS, FEATURE_VALUES, FEATURE_COUNT, FEATURE_SLOTS = range(6)
-STACK, STATIONS, SERIES_SLOTS = range(FEATURE_SLOTS, FEATURE_SLOTS + 3)  # a grid's block; positions to weigh by
+# A time series adds two slots: a grid's block if it is a stack of rasters, and the stations' positions if their
+# readings are weighted by inverse distance. A slot that does not apply is 0.
+STACK, STATIONS, SERIES_SLOTS = range(FEATURE_SLOTS, FEATURE_SLOTS + 3)
 LEAF_SEGMENTS = 4
 SEGMENT_WORDS = 6  # x0, y0, x1, y1, its feature, and 1 if it bounds a polygon
 
@@ -31,7 +37,7 @@ def cell_within(grid: int, x: float, y: float) -> int:
 
 @primitive
 def cell_at(grid: int, x: float, y: float) -> int:
-    """On a torus, every finite position has a cell."""
+    """The number of the cell that holds a position, or -1. On a torus, every finite position has a cell."""
     cell = cell_within(grid, x, y)
     return _wrapped_cell(grid, x, y) if cell < 0 and fixed_int(grid, WRAPS) else cell
 
@@ -46,12 +52,14 @@ def _wrapped_cell(grid: int, x: float, y: float) -> int:
 
 @primitive
 def inside(grid: int, x: float, y: float) -> bool:
+    """Whether a position lies within the bounds, and in a cell inside the boundary if there is one."""
     cell, mask = cell_at(grid, x, y), fixed_int(grid, CELLS)
     return cell >= 0 and (mask == 0 or load_byte(mask, cell) != 0)
 
 
 @primitive
 def raster_at(grid: int, x: float, y: float, default: float) -> float:
+    """The raster's value at a position. It is `default` outside the bounds, and where there is no data."""
     cell = cell_at(grid, x, y)
     value: float = load_float(fixed_int(grid, CELLS), cell) if cell >= 0 else math.nan
     return value if value == value else default
@@ -75,9 +83,10 @@ def _closest_on(segment: int, x: float, y: float) -> tuple[float, float]:
 
 @fallible
 def nearest(features: int, x: float, y: float) -> tuple[float, float, float, float]:
-    """The closest point on any feature, its distance, and the feature's value.
+    """The x and y of the closest point on any feature, its distance, and the feature's value.
 
-    The walk needs no stack: bit n of `pending` says that the sibling n levels up is still to be visited.
+    Raises ValueError if the position is not finite. The search needs no stack: bit n of `pending` says that the sibling
+    n levels up is still to be visited.
     """
     if not abs(x) + abs(y) < 1e150:
         raise ValueError("the position is not a finite number")
@@ -138,7 +147,7 @@ def _crossings(features: int, x: float, y: float, feature: int) -> tuple[int, in
 
 @infallible
 def polygon_after(features: int, x: float, y: float, after: int) -> int:
-    """The next polygon that holds a position, or the number of features."""
+    """The first polygon with a number above `after` that holds a position. If none does, the number of features."""
     feature = after
     while feature < fixed_int(features, FEATURE_COUNT):
         count, following = _crossings(features, x, y, feature)
@@ -150,7 +159,7 @@ def polygon_after(features: int, x: float, y: float, after: int) -> int:
 
 @primitive
 def polygon_at(features: int, x: float, y: float, default: float) -> float:
-    """The value of the first polygon that holds a position."""
+    """The value of the first polygon that holds a position, or `default` if none does."""
     feature = polygon_after(features, x, y, -1)
     return (
         load_float(fixed_int(features, FEATURE_VALUES), feature)
@@ -161,6 +170,7 @@ def polygon_at(features: int, x: float, y: float, default: float) -> float:
 
 @fallible
 def series_at(stations: int, x: float, y: float) -> float:
+    """The time series' present value at a position. A single station's value holds everywhere."""
     if fixed_int(stations, FEATURE_COUNT) == 1:
         value: float = fixed_float(fixed_int(stations, FEATURE_VALUES), 0)
         return value
@@ -169,7 +179,7 @@ def series_at(stations: int, x: float, y: float) -> float:
 
 @kernel
 def _local_value(stations: int, x: float, y: float) -> float:
-    """Not inlined, to keep the loops of models with one station short."""
+    """The value of a series that varies in space. It is not inlined, to keep loops with one station short."""
     if fixed_int(stations, STACK):
         return raster_at(fixed_int(stations, STACK), x, y, math.nan)
     if not fixed_int(stations, STATIONS):
@@ -187,7 +197,10 @@ def _local_value(stations: int, x: float, y: float) -> float:
 
 @kernel
 def series_over_cells(stations: int, grid: int, values: Floats) -> None:
-    """A cell that reaches beyond the bounds is asked about within them."""
+    """Fill `values` with the series' present value at the centre of each cell, north row first.
+
+    A centre that lies beyond the bounds is moved onto them.
+    """
     width, size = fixed_int(grid, WIDTH), fixed_float(grid, CELL_SIZE)
     for cell in range(len(values)):
         x = min(fixed_float(grid, XMIN) + (cell % width + 0.5) * size, fixed_float(grid, XMAX))

@@ -33,6 +33,7 @@ class _Stopwatch:
 
 
 def compile_seconds() -> float:
+    """The time that this process has spent compiling, or loading what was compiled before."""
     return _Stopwatch.seconds
 
 
@@ -80,16 +81,26 @@ class Native:
     """A function with one signature, read from its annotations. Python and compiled code can call it."""
 
     def __init__(self, function: Callable[..., Any], *, fails: bool, cache: bool = True, **options: Any) -> None:
+        """Wrap the function. It is compiled on first use.
+
+        Args:
+            function: Its arguments and its result must all have annotations.
+            fails: Whether it can raise an exception.
+            cache: Whether its machine code is kept on disk.
+            **options: Further options for `numba.njit`.
+        """
         self.function = function
         self.fails = fails
         self._options = {"cache": cache, "_nrt": False, "nogil": True, "no_cfunc_wrapper": True, **options}
 
     @functools.cached_property
     def hints(self) -> dict[str, Any]:
+        """The function's annotations, by the names of its arguments and under "return"."""
         return typing.get_type_hints(self.function)
 
     @functools.cached_property
     def dispatcher(self) -> Any:
+        """The compiled function. The first use compiles or loads it, and may wait for another process to do so."""
         arguments = [_numba_type(self.hints[name]) for name in inspect.signature(self.function).parameters]
         with _compiling(f"{self.function.__module__}.{self.function.__name__}"):
             return numba.njit(_numba_type(self.hints["return"])(*arguments), **self._options)(self.function)
@@ -106,6 +117,7 @@ class Callback:
     """A function that cannot raise, and that code which was compiled before it calls by its address."""
 
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        """Wrap `function`, which is compiled on first use with the Numba `signature`."""
         self._function, self._signature = function, signature
 
     @functools.cached_property
@@ -117,29 +129,30 @@ class Callback:
 
     @property
     def address(self) -> int:
+        """The address of the machine code. The first use compiles or loads it."""
         return int(self._compiled.address)
 
 
 def kernel(function: F) -> F:
-    """A loop over whole arrays, called from Python."""
+    """Compile a `function` that can raise and is not inlined, such as a loop over arrays that Python calls."""
     return cast(F, Native(function, fails=True))
 
 
 def primitive(function: F) -> F:
-    """A small function that cannot raise, inlined into its compiled callers."""
+    """Compile a small `function` that cannot raise. It is inlined into its compiled callers."""
     return cast(F, Native(function, fails=False, forceinline=True, error_model="numpy"))
 
 
 def infallible(function: F) -> F:
-    """A larger function that cannot raise, and is not worth inlining."""
+    """Compile a larger `function` that cannot raise, and is not worth inlining."""
     return cast(F, Native(function, fails=False, error_model="numpy"))
 
 
 def fallible(function: F) -> F:
-    """A primitive that can raise, so that its callers note the line they are on."""
+    """Compile a small, inlined `function` that can raise. Translated callers note their line before they call it."""
     return cast(F, Native(function, fails=True, forceinline=True))
 
 
 def translated(function: F) -> F:
-    """A model's function after translation. Only kernels call it, and they are what is cached."""
+    """Compile a model's `function` after translation. Only kernels call it, so it is cached as a part of them."""
     return cast(F, Native(function, fails=True, cache=False, forceinline=True, no_cpython_wrapper=True))

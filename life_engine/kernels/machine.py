@@ -1,4 +1,4 @@
-"""Single machine operations that Python has no words for: raw memory, hashing, checked integers.
+"""Single machine operations that Python cannot express: raw memory, hashing, checked integers.
 
 They can be called from compiled code only. Addresses are plain integers, so that loops count no references.
 """
@@ -18,7 +18,10 @@ _int, _float = types.int64, types.float64
 
 
 def operation(name: str, signature: Any, emit: Callable[..., Any]) -> Any:
-    """An intrinsic with one signature. `emit(context, builder, *values)` writes its instructions."""
+    """A Numba intrinsic called `name`, with one `signature` of one to three arguments.
+
+    `emit` writes its instructions, and is called as `emit(context, builder, *values)`.
+    """
     typed = (signature, lambda context, builder, _, values: emit(context, builder, *values))
     typer = (lambda _, a: typed, lambda _, a, b: typed, lambda _, a, b, c: typed)[len(signature.args) - 1]
     typer.__name__ = typer.__qualname__ = name
@@ -26,7 +29,10 @@ def operation(name: str, signature: Any, emit: Callable[..., Any]) -> Any:
 
 
 def tag(instruction: Any, region: str) -> Any:
-    """Tell LLVM that slots and columns never overlap, so that it can keep either in registers."""
+    """Mark a load or store `instruction` with the `region` of memory that it touches, and return it.
+
+    LLVM then knows that slots and columns never overlap, so that it can keep either in registers.
+    """
     module = instruction.parent.module
     zero = _I64(0)
     node = module.add_metadata([region, module.add_metadata(["life"]), zero])

@@ -35,7 +35,10 @@ def _settle_ties(order: NDArray[np.int64], major: NDArray[np.int64], minor: NDAr
 
 
 def order_by(major: NDArray[Any], minor: NDArray[Any]) -> NDArray[np.int64]:
-    """The positions of records in rising order. Records with both keys equal keep their order."""
+    """The positions of records, sorted by their `major` key and then by their `minor` key.
+
+    Both keys are arrays of int64. Records with both keys equal keep their order.
+    """
     major = np.ascontiguousarray(major)
     order = np.argsort(major)
     _settle_ties(order, major, np.ascontiguousarray(minor))

@@ -19,7 +19,10 @@ _free.argtypes, _free.restype = [ctypes.c_void_p], None
 
 @fallible
 def reserve(box: int, words: int) -> int:
-    """The address of room for one more record."""
+    """Append room for this many `words` to the outbox at `box`, and give its address.
+
+    The address is valid until the outbox grows again. Raises MemoryError if it cannot grow.
+    """
     used: int = get_int(box, USED)
     if used + words > get_int(box, CAPACITY):
         capacity = 2 * (used + words) + 1024
@@ -45,18 +48,20 @@ class Outbox:
     """Records of a fixed width. Floats are stored as their bits."""
 
     def __init__(self, slots: Slots, width: int) -> None:
+        """Make an empty outbox for records of `width` words, with its block among `slots`."""
         self.block = slots.block(3)
         self.width = width
         self._none = np.empty((0, width), np.int64)
         weakref.finalize(self, _release, self.block)
 
     def put(self, *values: float) -> None:
+        """Append one record with these `values`."""
         record = _words(reserve(self.block, self.width), self.width)
         for position, value in enumerate(values):
             (record.view(np.float64) if isinstance(value, float) else record)[position] = value
 
     def extend(self, count: int) -> NDArray[np.int64]:
-        """Room for more records, to be filled at once."""
+        """Append `count` records, and return them to be filled before anything else is appended."""
         return _words(reserve(self.block, count * self.width), count * self.width).reshape(count, self.width)
 
     def take(self) -> NDArray[np.int64]:

@@ -1,6 +1,9 @@
 """A network's edges and lines, and its cheapest paths by Dijkstra's method.
 
 The tree of all paths to a goal is computed when it is first asked for, and kept until its room is needed.
+
+`network` is the address of a network's block. A function raises IndexError if the `node` or the `goal` that it is given
+does not exist.
 """
 
 from __future__ import annotations
@@ -30,6 +33,7 @@ _store_int32 = STORE["int32"]
 
 @primitive
 def node_count(network: int) -> int:
+    """The number of nodes. They are numbered from 0."""
     return int(fixed_int(network, NODES))
 
 
@@ -42,12 +46,14 @@ def _checked(network: int, node: int) -> int:
 
 @fallible
 def require_lines(network: int) -> None:
+    """Raise ValueError if the network was not built from lines, and so has no positions."""
     if fixed_int(network, POSITIONS) == 0:
         raise ValueError("a network built from a table has no positions. Build it from lines")
 
 
 @fallible
 def position(network: int, node: int) -> tuple[float, float]:
+    """The x and y of a node. The network must have been built from lines."""
     require_lines(network)
     point = fixed_int(network, POSITIONS) + 16 * _checked(network, node)
     return load_float(point, 0), load_float(point, 1)
@@ -55,6 +61,10 @@ def position(network: int, node: int) -> tuple[float, float]:
 
 @fallible
 def along(network: int, edge: int, share: float) -> tuple[float, float]:
+    """The point at a `share` of the length of `edge`, from 0 at its tail to 1 at its head.
+
+    A share outside that range counts as the nearer end. The network must have been built from lines.
+    """
     require_lines(network)
     both_ways, points = fixed_int(network, BOTH_WAYS), fixed_int(network, LINE_POINTS)
     low = load_int(fixed_int(network, LINE_STARTS), edge >> both_ways)
@@ -75,12 +85,14 @@ def along(network: int, edge: int, share: float) -> tuple[float, float]:
 
 @fallible
 def leaving(network: int, node: int) -> Cursor:
+    """A cursor that stands before the first of the edges that leave a node. `next_leaving` moves it."""
     starts = fixed_int(network, OUT_STARTS)
     return 0, load_int(starts, _checked(network, node)), load_int(starts, node + 1)
 
 
 @primitive
 def next_leaving(network: int, cursor: Cursor) -> Cursor:
+    """Move `cursor` to the next edge. The result's first item is that edge, or -1 after the last."""
     _, place, stop = cursor
     return load_int(fixed_int(network, OUT_EDGES), place) if place < stop else -1, place + 1, stop
 
@@ -147,9 +159,11 @@ def _entry(network: int, node: int, goal: int) -> int:
 
 @fallible
 def first_edge(network: int, node: int, goal: int) -> int:
+    """The first edge of the cheapest path from a node to the goal. It is -1 at the goal, or if there is no path."""
     return int(load_int32(fixed_int(network, FIRST_EDGES), _entry(network, node, goal)))
 
 
 @fallible
 def distance(network: int, node: int, goal: int) -> float:
+    """The cost of the cheapest path from a node to the goal, or infinity if there is no path."""
     return float(load_float(fixed_int(network, DISTANCES), _entry(network, node, goal)))

@@ -1,4 +1,8 @@
-"""Keyed draws: each is a function of the seed, tick, phase, layer, agent id and draw number."""
+"""Keyed draws: each is a function of the seed, tick, phase, layer, agent id and draw number.
+
+`control` is the address of the control block, which holds the running agent's stream. A function raises ValueError for
+arguments outside the range that it states.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +15,14 @@ from life_engine.kernels.slots import BASE, KEY, STREAM
 
 @primitive
 def derive(key: int, part: int) -> int:
-    """A key for one part of what another key stands for. Different parts never share one."""
+    """The key for one `part` of what `key` stands for. Different parts never get the same key."""
     derived: int = mix(advance(key, part))
     return derived
 
 
 @primitive
 def activate(control: int, agent_id: int) -> None:
-    """Start an agent's stream."""
+    """Start the stream of the agent with `agent_id`, for the present phase and round."""
     key = mix(advance(fixed_int(control, BASE), agent_id))
     set_int(control, KEY, key)
     set_int(control, STREAM, key)
@@ -26,6 +30,7 @@ def activate(control: int, agent_id: int) -> None:
 
 @primitive
 def bits(control: int) -> int:
+    """The next 64 random bits of the stream."""
     state = advance(get_int(control, STREAM), 1)
     set_int(control, STREAM, state)
     drawn: int = mix(state)
@@ -34,16 +39,19 @@ def bits(control: int) -> int:
 
 @primitive
 def unit(control: int) -> float:
+    """A uniform draw from [0, 1)."""
     return ((bits(control) >> 11) & 0x1FFFFFFFFFFFFF) * 1.1102230246251565e-16  # 53 bits over 2 ** 53
 
 
 @primitive
 def uniform(control: int, low: float, high: float) -> float:
+    """A uniform draw between `low` and `high`."""
     return low + (high - low) * unit(control)
 
 
 @fallible
 def integer(control: int, low: int, high: int) -> int:
+    """A uniform draw of a whole number from `low` to just below `high`, which must be the greater."""
     if high <= low:
         raise ValueError("integer(low, high) needs low < high")
     offset: int = high_product(bits(control), checked_sub(high, low))
@@ -52,7 +60,7 @@ def integer(control: int, low: int, high: int) -> int:
 
 @primitive
 def normal(control: int, mean: float, deviation: float) -> float:
-    """Marsaglia's polar method."""
+    """A normal draw with this `mean` and standard `deviation`, by Marsaglia's polar method."""
     while True:
         a, b = 2.0 * unit(control) - 1.0, 2.0 * unit(control) - 1.0
         square = a * a + b * b
@@ -62,6 +70,7 @@ def normal(control: int, mean: float, deviation: float) -> float:
 
 @fallible
 def exponential(control: int, mean: float) -> float:
+    """An exponential draw with this `mean`, which is 0 or more."""
     if not mean >= 0.0:
         raise ValueError("exponential(mean) needs a mean of 0 or more")
     return -mean * math.log(1.0 - unit(control))
@@ -69,11 +78,13 @@ def exponential(control: int, mean: float) -> float:
 
 @primitive
 def lognormal(control: int, mu: float, sigma: float) -> float:
+    """A draw whose logarithm is normal, with the mean `mu` and the standard deviation `sigma`."""
     return math.exp(normal(control, mu, sigma))
 
 
 @fallible
 def triangular(control: int, low: float, mode: float, high: float) -> float:
+    """A triangular draw from `low` to `high`, with its peak at `mode`, which lies between them."""
     if not low <= mode <= high:
         raise ValueError("triangular(low, mode, high) needs low <= mode <= high")
     share, span = unit(control), high - low
@@ -84,6 +95,7 @@ def triangular(control: int, low: float, mode: float, high: float) -> float:
 
 @fallible
 def weibull(control: int, shape: float, scale: float) -> float:
+    """A Weibull draw with this `shape` and `scale`, both above 0."""
     if not (shape > 0.0 and scale > 0.0):
         raise ValueError("weibull(shape, scale) needs both above 0")
     return scale * math.exp(math.log(exponential(control, 1.0)) / shape)
@@ -91,7 +103,7 @@ def weibull(control: int, shape: float, scale: float) -> float:
 
 @kernel
 def gamma(control: int, shape: float, scale: float) -> float:
-    """The method of Marsaglia and Tsang."""
+    """A gamma draw with this `shape` and `scale`, both above 0, by the method of Marsaglia and Tsang."""
     if not (0.0 < shape < math.inf and scale > 0.0):
         raise ValueError("the shapes and scale of a gamma or beta distribution are above 0")
     if shape < 1.0:
@@ -108,13 +120,17 @@ def gamma(control: int, shape: float, scale: float) -> float:
 
 @fallible
 def beta(control: int, a: float, b: float) -> float:
+    """A beta draw with the shapes `a` and `b`, both above 0."""
     first, second = gamma(control, a, 1.0), gamma(control, b, 1.0)
     return first / (first + second) if first + second > 0.0 else 1.0 if unit(control) * (a + b) < a else 0.0
 
 
 @kernel
 def binomial(control: int, trials: int, chance: float) -> int:
-    """Many trials are halved by drawing their median from a beta distribution, which is exact (Knuth)."""
+    """The number of successes in 0 or more `trials`, each of which succeeds with a `chance` from 0 to 1.
+
+    Many trials are halved by drawing their median from a beta distribution, which is exact (Knuth).
+    """
     if not (trials >= 0 and 0.0 <= chance <= 1.0):
         raise ValueError("binomial(trials, chance) needs 0 or more trials, and a chance from 0 to 1")
     successes = 0
@@ -132,7 +148,10 @@ def binomial(control: int, trials: int, chance: float) -> int:
 
 @kernel
 def poisson(control: int, mean: float) -> int:
-    """A large mean is cut down by drawing the time of a late arrival from a gamma distribution (Knuth)."""
+    """A Poisson draw with this `mean`, from 0 to below 1e15.
+
+    A large mean is cut down by drawing the time of a late arrival from a gamma distribution (Knuth).
+    """
     if not 0.0 <= mean < 1e15:
         raise ValueError("poisson(mean) needs a mean from 0 to 1e15")
     count = 0

@@ -14,9 +14,10 @@ _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
 
 @kernel
 def split_sum(values: NDArray[np.float64], parts: NDArray[np.int64]) -> int:
-    """Write the exact sum as pairs of an integer and a power of two. Returns how many, or -1 if a term is not finite.
+    """Write the exact sum of at most MAX_TERMS `values` to `parts`, as pairs of an integer and an exponent of two.
 
-    Each pass takes the leading bits of all terms, so two or three are enough for most data. `values` is used up.
+    Returns the number of pairs, or -1 if a term is not finite. The values are overwritten. Each pass takes the leading
+    bits of all terms, so two or three are enough for most data.
     """
     top = 0
     for position in range(len(values)):
@@ -43,7 +44,10 @@ def split_sum(values: NDArray[np.float64], parts: NDArray[np.int64]) -> int:
 
 @kernel
 def count_in_bins(values: NDArray[np.float64], edges: NDArray[np.float64], counts: NDArray[np.int64]) -> None:
-    """Add to the bins [edge, next edge). The last one includes its upper edge, as in NumPy."""
+    """Count the `values` in the bins [edge, next edge) of the rising `edges`, and add to `counts`.
+
+    The last bin includes its upper edge, as in NumPy. NaN and values outside the edges are not counted.
+    """
     low, high, last = edges[0], edges[len(edges) - 1], len(counts) - 1
     per_bin = len(counts) / (high - low)
     for value in values:
@@ -59,13 +63,14 @@ def count_in_bins(values: NDArray[np.float64], edges: NDArray[np.float64], count
 
 @kernel
 def fold_column(digests: NDArray[np.int64], words: NDArray[np.int64]) -> None:
-    """Mix one more field into each row's digest."""
+    """Mix one more field, whose values are `words`, into the `digests` of the rows."""
     for row in range(len(words)):
         digests[row] = mix(advance(digests[row], 1) ^ words[row])
 
 
 @kernel
 def sum_digests(digests: NDArray[np.int64]) -> tuple[int, int]:
+    """Two sums modulo 2 ** 64: that of the `digests`, and that of their hashes."""
     plain = mixed = 0
     for digest in digests:
         plain, mixed = wrapping_add(plain, digest), wrapping_add(mixed, mix(digest))

@@ -1,7 +1,12 @@
-"""Walks through the agents near a position.
+"""Iterates over the agents near a position.
 
 The cells of one row of the index are one run of the table, or two where the row wraps round a torus. Run 2r is the
-first part of row r, and 2r + 1 the second. `wraps` is a constant in compiled code, so a bounded world pays nothing.
+first part of row r, and 2r + 1 the second. `wraps` says whether the world is a torus. It is a constant in compiled
+code, so a bounded world pays nothing.
+
+`control` and `index` are the addresses of the control block and of the layer's index. A query looks around the position
+`x`, `y`, and leaves out the agent whose id is `skipped`. It raises RuleBroken if its radius is negative, or if it looks
+beyond the layer's reach from where the running agent began the phase.
 """
 
 from __future__ import annotations
@@ -35,13 +40,14 @@ SquareCursor = tuple[int, int, int, int, int, int, int, int, int]
 
 @primitive
 def shortest(difference: float, length: float) -> float:
-    """The shorter way round."""
+    """The shorter way round for a `difference` of two coordinates, on an axis that wraps after `length`."""
     forward = difference - length if difference > 0.5 * length else difference
     return difference + length if difference < -0.5 * length else forward
 
 
 @primitive
 def distance2(index: int, dx: float, dy: float, wraps: bool) -> float:
+    """The squared length of the offset `dx`, `dy`. On a torus, it is measured the shorter way round."""
     if wraps:
         dx, dy = shortest(dx, fixed_float(index, WIDTH)), shortest(dy, fixed_float(index, HEIGHT))
     return dx * dx + dy * dy
@@ -93,6 +99,7 @@ def _run(index: int, run: int, left: int, right: int, wraps: bool) -> tuple[int,
 
 @fallible
 def circle(control: int, index: int, x: float, y: float, radius: float, skipped: int, wraps: bool) -> CircleCursor:
+    """A cursor that stands before the first agent within `radius`, the rim included. `next_in_circle` moves it."""
     home_x, home_y, moved = get_float(control, HOME_X), get_float(control, HOME_Y), 0.0
     if x != home_x or y != home_y:
         if wraps:
@@ -112,7 +119,10 @@ def circle(control: int, index: int, x: float, y: float, radius: float, skipped:
 
 @primitive
 def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCursor:
-    """Distances are tested many rows at a time, so that the processor need not guess at each."""
+    """Move `cursor` to the next agent. The result's first item is that agent's row, or -1 after the last.
+
+    Distances are tested many rows at a time, so that the processor need not predict a branch for each.
+    """
     _, matches, start, stop, run, last_run, left, right, skipped, x, y, radius2 = cursor
     while matches == 0:
         start += LANES
@@ -150,6 +160,10 @@ def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCurso
 def square(
     control: int, index: int, x: float, y: float, radius: int, slope: int, skipped: int, wraps: bool
 ) -> SquareCursor:
+    """A cursor that stands before the first agent within `radius` cells. `next_in_square` moves it.
+
+    A `slope` of 0 gives a square (Moore), and 1 gives a diamond (von Neumann).
+    """
     columns, rows, per_cell = fixed_int(index, COLUMNS), fixed_int(index, ROWS), fixed_float(index, PER_X)
     x0, y0 = fixed_float(index, X0), fixed_float(index, Y0)
     if x != x or y != y:
@@ -174,6 +188,7 @@ def square(
 
 @primitive
 def next_in_square(index: int, cursor: SquareCursor, wraps: bool) -> SquareCursor:
+    """Move `cursor` to the next agent. The result's first item is that agent's row, or -1 after the last."""
     row, stop, run, last_run, column, centre, radius, slope, skipped = cursor
     table, columns = fixed_int(index, TABLE), fixed_int(index, COLUMNS)
     while True:

@@ -1,4 +1,8 @@
-"""Statistics of the cells or features that a shape meets. Its corners are first put into a scratch array."""
+"""Statistics of the cells or features that a shape meets.
+
+The shape's corners are first put into an array, whose address is in the block `scratch`. `count` is their number, and
+`shape` is POINTS, LINE or POLYGON. Values that are NaN are left out.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,7 @@ Segment = tuple[float, float, float, float]
 
 @fallible
 def put_corner(scratch: int, number: int, x: float, y: float) -> None:
+    """Store `x` and `y` as the corner with this `number`. Raises ValueError if not finite, or if there is no room."""
     if number >= MAX_CORNERS or not abs(x) + abs(y) < 1e150:
         raise ValueError("a shape has at most 100,000 points, each a pair of finite numbers")
     store_float(fixed_int(scratch, 0), 2 * number, x)
@@ -76,6 +81,11 @@ def _next_border(start: float, change: float, share: float, cells: int) -> float
 
 @kernel
 def over_raster(grid: int, scratch: int, count: int, shape: int) -> Running:
+    """The count, total, least and greatest of the values of the raster `grid` that the shape meets.
+
+    A polygon meets the cells whose centres it holds, and a line those that it passes through. Each point counts its
+    cell.
+    """
     corners, running = fixed_int(scratch, 0), (0, 0.0, math.inf, -math.inf)
     xmin, ymax, size = fixed_float(grid, gis.XMIN), fixed_float(grid, gis.YMAX), fixed_float(grid, gis.CELL_SIZE)
     width, height, cells = fixed_int(grid, gis.WIDTH), fixed_int(grid, gis.HEIGHT), fixed_int(grid, gis.CELLS)
@@ -173,6 +183,7 @@ def _feature_after(features: int, corners: int, count: int, shape: int, after: i
 
 @kernel
 def over_features(features: int, scratch: int, count: int, shape: int) -> Running:
+    """The count, total, least and greatest value of the `features` that touch the shape, lie in it or hold it."""
     running, feature = (0, 0.0, math.inf, -math.inf), -1
     while True:
         feature = _feature_after(features, fixed_int(scratch, 0), count, shape, feature)

@@ -47,6 +47,7 @@ class Slots:
         self.control = self.block(CONTROL_SLOTS)
 
     def block(self, size: int) -> Block:
+        """The next `size` slots, which start as 0. Raises MemoryError if too few are left."""
         if self._used + size > _CAPACITY:
             raise MemoryError("the model has too many layers and fields")
         ints = self._array[self._used : self._used + size]
@@ -60,6 +61,7 @@ class SlotValue:
     """A read-only attribute that lives in a slot of its owner's `_block`."""
 
     def __init__(self, slot: int, type: FieldType) -> None:
+        """`slot` counts from the start of the owner's block, and `type` says how the value is stored."""
         self.slot = slot
         self.type = type
 
@@ -73,7 +75,9 @@ class SlotValue:
         raise AttributeError(f'"{self.name}" is set by the scenario and cannot be changed')
 
     def read(self, block: Block) -> Any:
+        """The value in its slot of `block`, as a Python object."""
         return self.type.decode((block.floats if self.type.kind == "float" else block.ints).item(self.slot))
 
     def write(self, block: Block, value: Any) -> None:
+        """Store `value` in its slot of `block`. It raises as `FieldType.encode` does."""
         (block.floats if self.type.kind == "float" else block.ints)[self.slot] = self.type.encode(value)

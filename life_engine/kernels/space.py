@@ -1,4 +1,7 @@
-"""The scenario's space: offsets on a torus, and the cells around a position."""
+"""The scenario's space: offsets on a torus, and the cells around a position.
+
+`grid` is the address of the scenario's grid block, and `wraps` says whether the world is a torus.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +12,13 @@ from life_engine.kernels.jit import fallible, primitive
 from life_engine.kernels.machine import fixed_float, fixed_int, load_byte
 from life_engine.kernels.sensing import shortest
 
-# The cell, the steps to it east and north, the centre's column and row, the radius, and 1 for a diamond.
+# The cell, the steps to it east and south, the centre's column and row, the radius, and 1 for a diamond.
 CellCursor = tuple[int, int, int, int, int, int, int]
 
 
 @primitive
 def offset(grid: int, dx: float, dy: float, wraps: bool) -> tuple[float, float]:
+    """The offset `dx`, `dy`. On a torus, each part is taken the shorter way round."""
     if not wraps:
         return dx, dy
     width, height = (
@@ -26,6 +30,11 @@ def offset(grid: int, dx: float, dy: float, wraps: bool) -> tuple[float, float]:
 
 @fallible
 def cells_around(grid: int, x: float, y: float, radius: int, slope: int) -> CellCursor:
+    """A cursor that stands before the first cell within `radius` cells of `x`, `y`. `next_cell` moves it.
+
+    A `slope` of 0 gives a square, and 1 gives a diamond. Raises ValueError if the position is outside the bounds, or
+    the radius is not from 0 to 10,000.
+    """
     cell, width = gis.cell_at(grid, x, y), fixed_int(grid, gis.WIDTH)
     if cell < 0 or not 0 <= radius <= 10_000:
         raise ValueError("the position must lie within the bounds, and the radius between 0 and 10,000")
@@ -35,6 +44,10 @@ def cells_around(grid: int, x: float, y: float, radius: int, slope: int) -> Cell
 
 @primitive
 def next_cell(grid: int, cursor: CellCursor, wraps: bool) -> CellCursor:
+    """Move `cursor` to the next cell. The result's first item is `row << 32 | column`, or -1 after the last.
+
+    The cell in the middle and cells outside the boundary are left out. On a torus, no cell comes twice.
+    """
     _, east, south, centre_column, centre_row, radius, slope = cursor
     width, height, mask = fixed_int(grid, gis.WIDTH), fixed_int(grid, gis.HEIGHT), fixed_int(grid, gis.CELLS)
     while True:
@@ -58,10 +71,12 @@ def next_cell(grid: int, cursor: CellCursor, wraps: bool) -> CellCursor:
 
 @primitive
 def centre(grid: int, cursor: CellCursor) -> tuple[float, float]:
+    """The x and y of the centre of the cell at which `cursor` stands."""
     size, row, column = fixed_float(grid, gis.CELL_SIZE), cursor[0] >> 32, cursor[0] & 0xFFFFFFFF
     return fixed_float(grid, gis.XMIN) + (column + 0.5) * size, fixed_float(grid, gis.YMAX) - (row + 0.5) * size
 
 
 @primitive
 def length(way: tuple[float, float]) -> float:
+    """The Euclidean length of the offset `way`."""
     return math.sqrt(way[0] * way[0] + way[1] * way[1])

@@ -1,4 +1,7 @@
-"""Sums by place, in fixed point."""
+"""Sums by place, in fixed point, so that the order of the terms does not matter.
+
+A `place` is a whole number from 0 that the model chooses. `tally` is the address of a tally's block.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,11 @@ MAX_PLACES = 1 << 28
 
 @fallible
 def add(box: int, place: int, amount: float) -> None:
-    """The outbox serves as an array that grows to the highest place."""
+    """Add `amount`, rounded to a multiple of UNIT, to the sum of a place.
+
+    The outbox `box` serves as an array that grows to the highest place. Raises ValueError, IndexError or OverflowError
+    if the amount, the place or the sum is out of range.
+    """
     if not abs(amount) < 1e11:
         raise ValueError("the amount must be a number below 1e11")
     used = get_int(box, outbox.USED)
@@ -31,11 +38,13 @@ def add(box: int, place: int, amount: float) -> None:
 
 @primitive
 def now(tally: int, place: int) -> float:
+    """The sum of a place so far in this tick. It is 0 for a place that has none."""
     return float(load_int(fixed_int(tally, NOW), place)) * UNIT if 0 <= place < fixed_int(tally, NOW_COUNT) else 0.0
 
 
 @primitive
 def before(tally: int, place: int) -> float:
+    """The sum of a place at the end of the last tick. It is 0 for a place that had none."""
     return (
         float(load_int(fixed_int(tally, BEFORE), place)) * UNIT if 0 <= place < fixed_int(tally, BEFORE_COUNT) else 0.0
     )

@@ -1,4 +1,4 @@
-"""The base class of agents."""
+"""The base classes of agents, and of the edges of a network."""
 
 from __future__ import annotations
 
@@ -8,9 +8,27 @@ from life_engine.storage.table import Table
 
 
 class Agent:
-    """Annotated fields give an agent's state; `step(self, world)` gives its behaviour.
+    """The base class of agents. Annotated fields give an agent's state, and `step(self, world)` gives its behaviour.
 
-    An optional `setup(self, world)` runs once for the agents that a run starts with.
+    An optional `setup(self, world)` runs once for the agents that a run starts with, but not for newborns. These
+    methods are compiled. An agent changes only its own fields. It sees others as shadows: read-only copies of them as
+    they were when its layer's turn began. To change another agent, it calls a `@remote` method of that agent.
+
+    Attributes:
+        id: A number that is unique in the agent's layer. It cannot be changed.
+        x: The position from west to east, in the scenario's units. Assign to `x` and `y` to move.
+        y: The position from south to north. When the phase ends, an agent outside the bounds is moved to the edge,
+            or round a torus.
+
+    Example:
+        class Sheep(Agent):
+            energy: float = 5.0
+
+            def step(self, world: Model) -> None:
+                self.x += world.uniform(-1.0, 1.0)
+                self.energy -= 1.0
+                if self.energy <= 0.0:
+                    self.remove()
     """
 
     id: int
@@ -22,25 +40,58 @@ class Agent:
     _real: bool
 
     def __init__(self, *arguments: object, **keywords: object) -> None:
+        """Raise a UsageError, whatever the `arguments` and `keywords`. Use a layer's `spawn` to create an agent."""
         raise UsageError(f"{type(self).__name__}() makes no agent. Call its layer's spawn(x=..., y=...)")
 
     def remove(self) -> None:
-        """Die when the phase ends. Calls that are on their way still arrive."""
+        """Remove this agent when the phase ends. An agent can remove only itself.
+
+        The rest of the running method still runs, and calls that are on their way to the agent still arrive.
+        """
         self._table.mark_leaving(self._row)
 
     @property
     def alive(self) -> bool:
-        """False once this agent has called `remove`, so that a contest has one winner."""
+        """False once this agent has called `remove`. On a shadow it is always True.
+
+        Test it in a `@remote` method, so that only one of several callers wins.
+
+        Example:
+            @remote
+            def caught(self, world: Model, wolf: Wolf) -> None:
+                if self.alive:
+                    self.remove()
+                    wolf.eat(world, self.energy)
+        """
         return not self._table.is_leaving(self._row)
 
 
 class Edge(Agent):
-    """An edge of a network, from its tail to its head. Agents read it like a shadow; x and y are its middle."""
+    """An edge of a network, from its tail to its head. Agents read it like a shadow; x and y are its middle.
+
+    Extend it to give edges more fields, or another `cost`. The fields do not change during a run. In a network that
+    is built from a table, `x` and `y` are NaN.
+
+    Attributes:
+        tail: The node at which the edge begins.
+        head: The node at which it ends.
+        length: The mapped value, or else the length of its line in the scenario's units, or else 1.
+
+    Example:
+        class Road(Edge):
+            speed: float = published(default=14.0, unit="m/s")
+
+            def cost(self) -> float:
+                return self.length / self.speed
+    """
 
     tail: int = 0
     head: int = 0
     length: float = published(default=1.0, ge=0.0, description="Left out: the length of its line, or else 1")
 
     def cost(self) -> float:
-        """What shortest paths add up. Override it; it is called once for each edge, before the run."""
+        """The cost that cheapest paths add up: 0 or more, and infinity for a closed edge. By default it is `length`.
+
+        Override it. It is called once for each edge, before the run. The network's `set_cost` changes a cost later.
+        """
         return self.length

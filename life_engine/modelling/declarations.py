@@ -11,6 +11,8 @@ F = TypeVar("F", bound=Callable[..., object])
 
 @dataclass(frozen=True)
 class Published:
+    """What `published` returns: its arguments, kept until the model's classes are read."""
+
     default: Any = None
     unit: str = ""
     description: str = ""
@@ -21,6 +23,8 @@ class Published:
 
 @dataclass(frozen=True)
 class Agents:
+    """What `agents` and `layer` return: their arguments, kept until the model's classes are read."""
+
     reach: float = 0.0
     every: int = 1
     exclusive: bool = False
@@ -29,6 +33,8 @@ class Agents:
 
 @dataclass(frozen=True)
 class Array:
+    """What `array` returns: its arguments, kept until the model's classes are read."""
+
     size: int
     default: Any
     unit: str
@@ -36,6 +42,8 @@ class Array:
 
 @dataclass(frozen=True)
 class Indicator:
+    """The arguments of `indicator`, which it stores on the method that it marks."""
+
     unit: str = ""
     every: int = 1
 
@@ -43,34 +51,97 @@ class Indicator:
 def published(
     *, default: Any = None, unit: str = "", description: str = "", ge: float | None = None, le: float | None = None
 ) -> Any:
-    """Show a field, parameter or data layer in SHUTTLE. Without a default, a SimConfig must give it.
+    """Show an agent's field, a parameter or a data layer in SHUTTLE, so that a SimConfig can give its value.
 
-    `ge` and `le` bound the values that a SimConfig may give, not those that the model computes.
+    Args:
+        default: The value if the SimConfig gives none. With None, the SimConfig must give one, except for a reference
+            to an agent, which starts as None. For a raster or a time series it is one number for all places and
+            times. Other data layers cannot have a default.
+        unit: The unit that is shown beside it, such as "kg".
+        description: The text that is shown beside it.
+        ge: The lowest value that a SimConfig may give. Values that the model computes are not checked.
+        le: The highest value that a SimConfig may give.
+
+    Example:
+        class Orchard(Model):
+            growth: float = published(default=0.1, ge=0.0, le=1.0, description="Share of the mass gained in a tick")
+            rain: TimeSeriesLayer = published(default=2.0, unit="mm")
     """
     return Published(default, unit, description, ge, le)
 
 
 def agents(*, reach: float = 0.0, every: int = 1, exclusive: bool = False, description: str = "") -> Any:
-    """Declare a layer of agents that steps once in `every` ticks.
+    """Declare a layer of agents, in a model's field that is annotated with `AgentLayer[A]` or `GridLayer[A]`.
 
-    `reach` is how far others may look into it; `math.inf` shadows it on every process.
-    `exclusive` gives a GridLayer one agent a cell.
+    Args:
+        reach: How far sensors may look into this layer, from where the looking agent began its turn. It is in the
+            scenario's units, or in cells for a GridLayer. With 0, sensors cannot be used on the layer. With
+            `math.inf`, every process holds a shadow of each of its agents.
+        every: The agents step once in this many ticks, beginning with the first.
+        exclusive: Whether a cell holds at most one agent. Only a GridLayer can be exclusive.
+        description: The text that SHUTTLE shows. By default it is the first paragraph of the agent class's docstring.
+
+    Example:
+        class Pasture(Model):
+            sheep: AgentLayer[Sheep] = agents(reach=5.0)
+            trees: GridLayer[Tree] = agents(every=30, exclusive=True)
     """
     return Agents(reach, every, exclusive, description)
 
 
 def layer(*, every: int = 1) -> Any:
-    """Declare a layer of your own class that steps once in `every` ticks."""
+    """Declare a layer of your own `Layer` class that steps once in `every` ticks, beginning with the first.
+
+    A layer that steps in every tick needs only its annotation.
+
+    Example:
+        class Town(Model):
+            market: Market = layer(every=7)
+    """
     return Agents(every=every)
 
 
 def array(size: int, *, default: Any = 0, unit: str = "") -> Any:
-    """Declare a field that holds up to 64 values, as in `visits: list[int] = array(7)`. Its size is fixed."""
+    """Declare an agent's field that holds a fixed number of values. Index it, loop over it, or assign all of it.
+
+    Annotate it as a `list` of numbers, of bools or of an enum's members. Results have a column for each value, such
+    as `visits_0` to `visits_6`. An array cannot be published, and cannot hold agents.
+
+    Args:
+        size: The number of values, from 1 to 64.
+        default: The value with which each of them starts. For an enum, 0 means its first member.
+        unit: The unit of the values.
+
+    Example:
+        class Shopper(Agent):
+            visits: list[int] = array(7)
+
+            def step(self, world: Model) -> None:
+                self.visits[world.now.weekday] += 1
+    """
     return Array(size, default, unit)
 
 
 def remote(method: F) -> F:
-    """Let others call this method on the agent's shadow. It runs on the real agent after the phase."""
+    """Let other agents call an agent's `method` on its shadow, however far away the agent is.
+
+    The call returns nothing. It runs on the real agent once all agents of the caller's layer have stepped, and several
+    calls to one agent run in random order. The method takes `self` and `world` first. Annotate each further parameter
+    with float, int, bool, an Enum or the class of an agent.
+
+    Example:
+        class Trader(Agent):
+            coins: int = 1
+
+            def step(self, world: Bazaar) -> None:
+                if self.coins > 0 and (other := world.traders.near(self, 5.0).random()):
+                    self.coins -= 1
+                    other.receive(world, 1)
+
+            @remote
+            def receive(self, world: Bazaar, coins: int) -> None:
+                self.coins += coins
+    """
     method.__dict__["_remote"] = True
     return method
 
@@ -80,7 +151,27 @@ def indicator(method: F, /) -> F: ...
 @overload
 def indicator(*, unit: str = "", every: int = 1) -> Callable[[F], F]: ...
 def indicator(method: F | None = None, /, *, unit: str = "", every: int = 1) -> F | Callable[[F], F]:
-    """Record a model method's number or histogram at the start, once in `every` ticks, and at the end."""
+    """Record what a model's method returns: at the start, once in `every` ticks, and at the end.
+
+    Args:
+        method: It takes only `self`, and runs as ordinary Python. Its return annotation is float, int, Histogram,
+            Cells or Raster. Without one, it is float. The first paragraph of its docstring describes the indicator.
+        unit: The unit that is shown beside the values.
+        every: The number of ticks from one value to the next, from 1. A Raster may be stored less often, to limit
+            the size of the results, or as often as the SimConfig says.
+
+    Example:
+        class Flock(Model):
+            sheep: AgentLayer[Sheep] = agents()
+
+            @indicator
+            def population(self) -> int:
+                return self.sheep.count()
+
+            @indicator(unit="MJ", every=10)
+            def mean_energy(self) -> float:
+                return self.sheep.mean(lambda sheep: sheep.energy)
+    """
 
     def mark(function: F) -> F:
         function.__dict__["_indicator"] = Indicator(unit, every)

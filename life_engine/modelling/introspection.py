@@ -24,8 +24,10 @@ def field_type(annotation: object) -> FieldType | None:
 
 
 def declaration_error(owner: type, name: str, problem: str) -> ModelError:
-    """An error at the line where a class, or one of its bases, declares a name."""
+    """An error that states a `problem`, at the line where the class `owner`, or one of its bases, declares `name`."""
     for cls in owner.__mro__:
+        if cls.__module__.startswith("life_engine.modelling."):  # the examples in its docstring would match
+            continue
         try:
             lines, first = inspect.getsourcelines(cls)
         except (OSError, TypeError):
@@ -37,6 +39,11 @@ def declaration_error(owner: type, name: str, problem: str) -> ModelError:
 
 
 def resolve_hints(owner: type, name: str, annotations: dict[str, Any], scope: dict[str, Any]) -> dict[str, Any]:
+    """Evaluate `annotations`, which may be strings, with the global names in `scope`.
+
+    Raises:
+        ModelError: One cannot be evaluated. The error points to the member `name` of the class `owner`.
+    """
     try:
         return typing.get_type_hints(type("Holder", (), {"__annotations__": annotations}), scope, {})
     except Exception as error:
@@ -46,10 +53,12 @@ def resolve_hints(owner: type, name: str, annotations: dict[str, Any], scope: di
 
 
 def marked_methods(owner: type, mark: str) -> list[tuple[str, Any]]:
+    """The name and function of each method of `owner` that has the attribute `mark`. Those of its bases come first."""
     names = dict.fromkeys(name for cls in reversed(owner.__mro__) for name in vars(cls))
     members = ((name, inspect.getattr_static(owner, name)) for name in names)
     return [(name, member) for name, member in members if inspect.isfunction(member) and mark in vars(member)]
 
 
 def first_paragraph(documented: object) -> str:
+    """The first paragraph of the docstring of `documented`, on one line, or "" if it has none."""
     return " ".join(inspect.cleandoc(documented.__doc__ or "").split("\n\n")[0].split())

@@ -1,4 +1,4 @@
-"""Finds code that would never run, or never repeat, and that no error would give away."""
+"""Finds code in a model that would never run, or would not be reproducible, although it raises no error."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from life_engine.modelling.source import SourceNotFound, definition_of
 
 
 def check_hooks(schema: ModelSchema) -> None:
-    """Refuse constructors, and hooks that cannot be called as the engine calls them."""
+    """Raise a ModelError if a class in `schema` has a constructor, or a hook with the wrong parameters."""
     for owner in (schema.model, *_basic_layers(schema), *(each.agent for each in schema.tabled_layers)):
         for name, method in _methods(owner).items():
             if name in ("__init__", "__post_init__"):
@@ -45,7 +45,7 @@ def _check_parameters(owner: type, name: str, *parameters: str) -> None:
 
 
 def warnings(schema: ModelSchema) -> Iterator[tuple[Place, str]]:
-    """What is likely to be a mistake, but may be meant."""
+    """The place and message for each piece of code in `schema` that is likely to be a mistake, but may be intended."""
     yield from _idle_methods(schema)
     for owner in (schema.model, *_basic_layers(schema)):
         for method in _methods(owner).values():
@@ -53,21 +53,21 @@ def warnings(schema: ModelSchema) -> Iterator[tuple[Place, str]]:
 
 
 def _idle_methods(schema: ModelSchema) -> Iterator[tuple[Place, str]]:
-    """Methods that nothing names: those spelt almost like a hook, and those of an agent that has no phase."""
+    """Warn of unused methods that are spelt almost like a hook, or that belong to an agent with no phase method."""
     agents, phases = [each.agent for each in schema.agent_layers], schema.model.phases
     methods = {owner: _methods(owner) for owner in (schema.model, *_basic_layers(schema), *agents)}
     files = {method.__code__.co_filename for own in methods.values() for method in own.values()}
     named = {name for file in files for name in re.findall(r"\.(\w+)", "".join(linecache.getlines(file)))}
     for owner, own in methods.items():
         hooks = {"setup", *phases, *(["finished"] if owner is schema.model else [])}
-        stands_still = owner in agents and not own.keys() & set(phases)
+        has_no_phase = owner in agents and not own.keys() & set(phases)
         for name, method in own.items():
             if name in hooks or name in named or vars(method):  # a decorator has marked it
                 continue
             idle = f"{owner.__name__}.{name} never runs."
             if close := difflib.get_close_matches(name.lower(), hooks - own.keys(), n=1, cutoff=0.75):
                 yield _place(method), f'{idle} Did you mean "{close[0]}"?'
-            elif stands_still and "world" in inspect.signature(method).parameters:
+            elif has_no_phase and "world" in inspect.signature(method).parameters:
                 yield _place(method), f'{idle} Name it "{phases[0]}", or list it in the model\'s `phases`.'
 
 
@@ -101,7 +101,7 @@ def _basic_layers(schema: ModelSchema) -> list[type]:
 
 
 def _methods(owner: type) -> dict[str, FunctionType]:
-    """Those that the user wrote. What `dataclass` writes has no file."""
+    """The methods of `owner` that the user wrote, by name. Those that `dataclass` generates have no file."""
     members = {name: member for cls in reversed(owner.__mro__) for name, member in vars(cls).items()}
     return {
         name: member

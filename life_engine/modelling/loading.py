@@ -21,7 +21,13 @@ _MAIN_ENDINGS = (*(end for kind in MODEL_KINDS.values() if kind.contains_models 
 
 
 def load_model(path: Path) -> type[Model]:
-    """The one Model class of a package. Where some extend others, the most derived one."""
+    """Import the model in the file or folder `path`, and return its class. This runs the user's code.
+
+    If some of the main file's models extend others, the most derived one is returned.
+
+    Raises:
+        ModelError: The import fails, or the package has no model or several.
+    """
     path = path.resolve()
     entry = _entry_file(path) if path.is_dir() else path
     if (kind := kind_of_file(entry)) and kind.loader and entry.is_file():
@@ -104,7 +110,7 @@ def _import(entry: Path) -> ModuleType:
 
 
 def _too_early(error: BaseException) -> str:
-    """Agents and their model name each other, so one is always annotated before it is defined."""
+    """Advice for a NameError in an annotation. Agents and their model name each other, so one is named too early."""
     if not isinstance(error, NameError) or not (frames := user_frames(error)):
         return ""
     source = "".join(linecache.getlines(frames[-1].file))

@@ -1,6 +1,7 @@
 """What a sensor finds, and the few operations that the compiler translates by itself.
 
-Layers write their vocabulary as plain Python on top of these, so that one source serves compiled and interpreted runs.
+Layers write their methods as plain Python on top of these, so that one source serves compiled and interpreted runs.
+`layer` is always the layer whose method is running.
 """
 
 from __future__ import annotations
@@ -33,14 +34,31 @@ def is_for_model_code(function: object) -> bool:
 
 
 def anything(_: object) -> bool:
+    """The default of a `where` argument: it accepts every item."""
     return True
 
 
 class Found(Generic[T]):
-    """Agents, cells or edges in a fixed order. Loop over them, or ask one question; `where` picks those that count."""
+    """The agents, cells or edges that a query has found, in a fixed order. Loop over them, or call one of the methods.
+
+    It is not a list: it has no `len` and no index. Agents come as read-only shadows, and cells as the (x, y) of their
+    centres. The functions that the methods take are called with one item, and are usually lambdas.
+
+    Example:
+        for other in world.sheep.near(self, 5.0):
+            self.energy += 0.1 * other.energy
+        hungry = world.sheep.near(self, 5.0).count(lambda other: other.energy < 2.0)
+    """
 
     def __init__(self, control: Block, cursor: Any, advance: Callable[[Any], Any], item: Callable[[Any], T]) -> None:
-        """A cursor is a tuple whose first number is negative once nothing is left."""
+        """Describe a search. Layers call this, and models do not.
+
+        Args:
+            control: The block that holds the running agent's random stream.
+            cursor: The state of the search before its first item: a tuple of numbers.
+            advance: Gives the next cursor. The first number of that is negative once nothing is left.
+            item: Gives the item at a cursor.
+        """
         self._control, self._cursor, self._advance, self._item = control, cursor, advance, item
 
     def __iter__(self) -> Iterator[T]:
@@ -49,21 +67,21 @@ class Found(Generic[T]):
             yield self._item(cursor)
 
     def count(self, where: Callable[[T], object] = anything) -> int:
-        """How many there are."""
+        """The number of items for which `where` is true. By default, all count."""
         count = 0
         for each in self:
             count = count + 1 if where(each) else count
         return count
 
     def any(self, where: Callable[[T], object] = anything) -> bool:
-        """Whether there is one."""
+        """Whether there is an item for which `where` is true. By default, whether there is any item."""
         for each in self:  # noqa: SIM110
             if where(each):
                 return True
         return False
 
     def sum(self, value: Callable[[T], float], where: Callable[[T], object] = anything) -> float:
-        """The sum of a value over them."""
+        """The sum of `value` over the items for which `where` is true, or 0 if there are none."""
         total = 0.0
         for each in self:
             if where(each):
@@ -71,7 +89,7 @@ class Found(Generic[T]):
         return total
 
     def mean(self, value: Callable[[T], float], default: float = math.nan) -> float:
-        """The mean of a value over them, or `default` if there is none."""
+        """The mean of `value` over all items, or `default` if there are none."""
         total, count = 0.0, 0
         for each in self:
             total += value(each)
@@ -83,7 +101,7 @@ class Found(Generic[T]):
     @overload
     def random(self, where: Callable[[T], object] = ..., *, default: D) -> T | D: ...
     def random(self, where: Callable[[T], object] = anything, *, default: Any = None) -> Any:
-        """One of them, each as likely as the others, or `default` if there is none."""
+        """One of the items for which `where` is true, each as likely as the others, or `default` if there are none."""
         chosen, seen = default, 0
         for each in self:
             if where(each):
@@ -97,7 +115,14 @@ class Found(Generic[T]):
     @overload
     def best(self, score: Callable[[T], float], *, default: D) -> T | D: ...
     def best(self, score: Callable[[T], float], *, default: Any = None) -> Any:
-        """The one with the highest score, drawn fairly among equals, or `default` if there is none."""
+        """The item with the highest `score`, or `default` if there are none.
+
+        Among equal scores, one is chosen at random. An item whose score is NaN is never chosen.
+
+        Example:
+            if weakest := world.sheep.near(self, 5.0).best(lambda other: -other.energy):
+                self.x, self.y = weakest.x, weakest.y
+        """
         chosen, highest, equals = default, -math.inf, 0
         for each in self:
             its = score(each)
@@ -111,39 +136,48 @@ class Found(Generic[T]):
 
 
 class HasTable(Protocol):
+    """A layer that has a table of agents or of edges."""
+
     _table: Table
     _world: WorldAccess
 
 
 def looks_into(layer: HasTable) -> None:
-    """Says that the code needs a layer's shadows and index."""
+    """Tell the compiler that the code needs the layer's shadows and index. Raises a TypeError in the model's code."""
     if layer._world.writable:
         raise TypeError("sensors are for agents' code. A model or layer can use a summary, such as count(where=...)")
 
 
 def shadow(layer: HasTable, row: int) -> Any:
-    """The read-only agent or edge in a row."""
+    """The agent or edge in a `row` of the layer's table, as a read-only object."""
     return layer._world.container.shadow(layer._table, row)
 
 
 def own_id(layer: HasTable, agent: Agent) -> int:
-    """An agent's id if it lives in this layer, else -1."""
+    """The id of `agent` if it lives in this layer, or else -1."""
     return agent.id if agent._table is layer._table else -1
 
 
 def own_row(layer: HasTable, agent: Agent) -> int:
-    """The row of the agent whose code is running, which must live in this layer."""
+    """The row of `agent`. Raises a TypeError unless it is the agent whose code is running, and lives in this layer."""
     if agent._table is not layer._table or not agent._real:
         raise TypeError(f'only an agent of "{layer._table.layer.name}" can do this, and only for itself')
     return agent._row
 
 
 def changes(layer: object) -> None:
-    """Says that the code posts changes, which the layer must apply on all ranks."""
+    """Tell the compiler that the code posts changes, which the layer must apply on all ranks."""
 
 
 def callback(method: Callable[..., None]) -> tuple[int, int, int]:
-    """The layer, handler and row of a call that the engine makes later, with one float."""
+    """Describe a call of `method` that the engine makes later, with one float.
+
+    Returns:
+        The offset of the agent's table, the number of the handler, and the agent's row.
+
+    Raises:
+        TypeError: It is not a @remote method of the running agent that takes one float.
+    """
     agent: Any = getattr(method, "__self__", None)
     if not isinstance(agent, Agent) or not agent._real:
         raise TypeError(NO_CALLBACK)
@@ -154,6 +188,7 @@ NO_CALLBACK = "`then` must be a @remote method of the agent itself that takes on
 
 
 def callback_number(table: Table, function: object) -> int:
+    """The index of `function` among the handlers of `table`. Raises a TypeError unless it is one that takes a float."""
     for number, handler in enumerate(table.layer.handlers):
         if handler.function is function and [str(each) for each in handler.arguments.values()] == ["float"]:
             return number

@@ -40,7 +40,7 @@ _MAX_ARRAY = 64
 
 
 def read_schema(model: type[Model]) -> ModelSchema:
-    """Describe a model, or say which declaration is wrong."""
+    """Read the schema from the class `model`. Raises a ModelError that names the first wrong declaration."""
     declared = dict(_annotations(model))
     if not isinstance(model.torus, bool):
         raise declaration_error(model, "torus", "it is True or False.")

@@ -22,6 +22,12 @@ def _definitions(text: str) -> list[Definition]:
 
 
 def definition_of(function: Any) -> Definition:
+    """The syntax tree of the `def` or `lambda` that defines `function`. It is cached, so do not change it.
+
+    Raises:
+        SourceNotFound: The function has no source file, or is no longer at its place in that file.
+        SyntaxError: The file has been edited, and cannot be parsed any more.
+    """
     code = function.__code__
     linecache.checkcache(code.co_filename)
     text = "".join(linecache.getlines(code.co_filename, function.__globals__))
@@ -46,7 +52,7 @@ def definition_of(function: Any) -> Definition:
 
 
 def captured_variables(function: Any) -> dict[str, Any]:
-    """A function's free variables, and the defaults of its parameters after the first."""
+    """The values of the free variables of `function`, and the defaults of its parameters after the first, by name."""
     if not inspect.isfunction(function):
         return {}
     code, captured = function.__code__, {}

@@ -15,11 +15,12 @@ _FORMULA = r"^([\t\r\n]|[\s\p{Z}]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"  # w
 
 
 def is_text(kind: pa.DataType) -> bool:
+    """Whether `kind` is one of Arrow's string types."""
     return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
 
 
 def flat(column: pa.Array) -> pa.Array:
-    """Categories as their names, and lists and records as JSON."""
+    """`column` in a type that CSV can hold: categories become their names, and lists and records become JSON."""
     if pa.types.is_dictionary(column.type):
         return flat(column.dictionary_decode())
     if pa.types.is_nested(column.type):
@@ -29,12 +30,12 @@ def flat(column: pa.Array) -> pa.Array:
 
 
 def _inert(text: pa.Array) -> pa.Array:
-    """An apostrophe goes before what a spreadsheet would take for a formula."""
+    """Put an apostrophe before each text that a spreadsheet would take for a formula."""
     return pc.replace_substring_regex(text, _FORMULA, r"'\1")
 
 
 def _lines(columns: list[pa.Array]) -> bytes:
-    """Text is quoted only in a block that needs it."""
+    """The columns as lines of CSV. Text is quoted only in a block that needs it."""
     texts = [column for column in columns if is_text(column.type)]
     plain = not any(pc.any(pc.match_substring_regex(text, r'[",;\t\r\n]')).as_py() for text in texts)
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
@@ -44,6 +45,7 @@ def _lines(columns: list[pa.Array]) -> bytes:
 
 
 def csv_blocks(rows: pa.RecordBatchReader) -> Iterator[bytes]:
+    """Stream `rows` as CSV in UTF-8, with a header line. Text that looks like a formula gets an apostrophe."""
     header = _lines([_inert(pa.array([name], pa.string())) for name in rows.schema.names])
     for batch in rows:
         for first in range(0, batch.num_rows, _ROWS):

@@ -26,6 +26,8 @@ Name = Annotated[str, StringConstraints(pattern=r"^\w+$", max_length=200)]  # th
 
 
 class Seconds(BaseModel):
+    """How many seconds a run took to compile, to set up its world, and to run its ticks."""
+
     compile: float
     init: float
     steps: float
@@ -52,6 +54,8 @@ class Summary(BaseModel):
 
 
 class StoredField(BaseModel):
+    """A field of a layer's agents that the results hold."""
+
     name: Name
     type: str
     unit: str
@@ -59,6 +63,8 @@ class StoredField(BaseModel):
 
 
 class StoredLayer(BaseModel):
+    """A layer of agents in the results: which fields are stored, and how often."""
+
     name: Name
     fields: list[StoredField]
     every: int  # stored at each multiple of this, and at the first tick, unless it is 0; and at the last tick
@@ -66,6 +72,8 @@ class StoredLayer(BaseModel):
 
 
 class StoredIndicator(BaseModel):
+    """An indicator in the results. It is a number, unless it is a histogram or a grid."""
+
     name: Name
     histogram: bool
     grid: bool = False
@@ -79,14 +87,17 @@ class StoredRaster(BaseModel):
     name: Name
     unit: str
     description: str
-    every: Annotated[int, Field(ge=0)]  # as for a layer
+    every: Annotated[int, Field(ge=0)]  # means the same as a layer's `every`
     width: Annotated[int, Field(gt=0)]
     height: Annotated[int, Field(gt=0)]
     cell_size: Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Manifest(BaseModel):
-    """Rewritten after each chunk. Chunks up to `tick` are whole on all ranks; any later ones are not to be read."""
+    """Describes a run's results. It is rewritten after each chunk.
+
+    Chunks up to `tick` are whole on all ranks. Any later ones must not be read.
+    """
 
     format: int = FORMAT
     seed: int
@@ -120,6 +131,7 @@ class Manifest(BaseModel):
         return [*(StoredIndicator(histogram=False, grid=True, **each) for each in facts), *self.indicators]
 
     def stored_ticks(self, layer: StoredLayer | StoredRaster) -> list[int]:
+        """The ticks at which `layer`, a layer or a raster, has been stored so far, in rising order."""
         regular = []
         if every := layer.every:
             regular = [self.first_tick, *range((self.first_tick // every + 1) * every, self.tick + 1, every)]
@@ -127,9 +139,14 @@ class Manifest(BaseModel):
 
 
 def default_every(ticks: int, agents: int) -> int:
-    """How often a layer is stored unless a SimConfig says: up to 1,000 times and 5,000,000 rows, or at both ends."""
+    """The ticks between stored states of a layer of so many `agents`, in a run of so many `ticks`.
+
+    It applies unless a SimConfig says otherwise. It aims at up to 1,000 states and 5,000,000 rows, but a layer is
+    always stored at both ends of the run.
+    """
     return -(-ticks // min(max(5_000_000 // max(1, agents), 1), 1000))
 
 
 def chunk_name(first_tick: int, last_tick: int, rank: int) -> str:
+    """The name of the file in which `rank` stores its rows from `first_tick` to `last_tick`, both included."""
     return f"{first_tick:09}-{last_tick:09}-{rank}.parquet"

@@ -47,7 +47,7 @@ def plan_results(
     names = [*(table.layer.name for table in written), *(each.name for each in schema.rasters)]
     if unknown := sorted(inputs.output.keys() - names):
         advice = did_you_mean(unknown[0], names)
-        raise UserError(f'The output names "{unknown[0]}", which is no layer of agents or raster.{advice}')
+        raise UserError(f'The output names "{unknown[0]}", which is not a layer of agents or a raster.{advice}')
     manifest = empty_manifest(inputs, cluster.size, first_tick)
     manifest.layers = [
         plan_layer(table, cluster.total(table.real), inputs, fields) for table, fields in written.items()

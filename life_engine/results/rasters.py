@@ -1,4 +1,7 @@
-"""Stores the indicators that give a Raster: a Parquet file with one column for each tick that is stored."""
+"""Stores the indicators that give a Raster: a Parquet file with one column for each tick that is stored.
+
+`folder` is the results folder, and `raster` is the raster's entry in the manifest.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +24,18 @@ _GROUP = 1 << 17
 
 
 def plan_raster(name: str, unit: str, description: str, least_every: int, inputs: Inputs) -> StoredRaster:
+    """Decide how often a raster is stored, and give its entry for the manifest.
+
+    Args:
+        name: The indicator's name.
+        unit: The unit of its values.
+        description: What it shows.
+        least_every: The fewest ticks between stored states, unless the SimConfig says how often to store it.
+        inputs: The run's scenario, and what its SimConfig says to store.
+
+    Raises:
+        UserError: It would be stored too many times.
+    """
     grid, ticks, every = inputs.grid, inputs.clock.ticks, inputs.output.get(name, LayerOutput()).every
     if every is None:
         every = max(least_every, -(-ticks // min(max(_MOST_VALUES // (grid.width * grid.height), 1), _MOST_TIMES)))
@@ -35,6 +50,7 @@ def _path(folder: Path, raster: StoredRaster, tick: int) -> Path:
 
 
 def write_cells(folder: Path, raster: StoredRaster, tick: int, cells: NDArray[np.float64]) -> None:
+    """Store the `cells` of `tick`, north row first. Readers never see a part of the file."""
     path, column = _path(folder, raster, tick), arrow_of(cells.astype(np.float64, copy=False).reshape(-1))
     path.parent.mkdir(parents=True, exist_ok=True)
     options = {"compression": "zstd", "use_dictionary": False, "write_statistics": False, "row_group_size": _GROUP}
@@ -43,7 +59,10 @@ def write_cells(folder: Path, raster: StoredRaster, tick: int, cells: NDArray[np
 
 
 def read_cells(folder: Path, raster: StoredRaster, tick: int) -> NDArray[np.float64]:
-    """North row first. A model wrote the file, so it is not trusted."""
+    """The cells at `tick`, north row first.
+
+    A model wrote the file, so it is not trusted. Raises UserError if it is damaged or missing.
+    """
     path, count = _path(folder, raster, tick), raster.width * raster.height
     try:
         if is_own_file(path, folder) and count <= _MOST_CELLS:

@@ -21,6 +21,7 @@ class Results:
     """The results as they stood when this object was made."""
 
     def __init__(self, folder: Path) -> None:
+        """Read the manifest in `folder`. Raises UserError if it is missing, damaged, or of a newer format."""
         manifest = read_manifest(folder)
         if manifest is None:
             raise UserError(f'"{folder.name}" holds no results. Give the folder that `mars run --out` wrote.')
@@ -28,23 +29,28 @@ class Results:
         self.manifest = manifest
 
     def layer(self, name: str) -> StoredLayer:
+        """What is stored of the layer `name`. Raises UserError if there is no such layer."""
         layers = {layer.name: layer for layer in self.manifest.layers}
         if name not in layers:
             raise UserError(f'The results have no layer "{name}".{did_you_mean(name, layers)}')
         return layers[name]
 
     def stored_tick(self, layer: str, tick: int | None = None) -> int:
-        """Check that a layer was stored at a tick. None stands for the latest."""
+        """Give `tick`, or the latest stored tick if it is None. Raises UserError if `layer` was not stored then."""
         return _among(self.manifest.stored_ticks(self.layer(layer)), tick, f'layer "{layer}"')
 
     def raster(self, name: str) -> StoredRaster:
+        """What is stored of the raster `name`. Raises UserError if there is no such raster."""
         rasters = {raster.name: raster for raster in self.manifest.rasters}
         if name not in rasters:
             raise UserError(f'The results have no raster "{name}".{did_you_mean(name, rasters)}')
         return rasters[name]
 
     def cells(self, name: str, tick: int | None = None) -> NDArray[np.float64]:
-        """A raster at a stored tick, or at the latest, north row first."""
+        """The cells of the raster `name` at `tick`, or at the latest stored tick if it is None, north row first.
+
+        Raises UserError if the raster was not stored then, or cannot be read.
+        """
         raster = self.raster(name)
         return read_cells(self.folder, raster, _among(self.manifest.stored_ticks(raster), tick, f'raster "{name}"'))
 
@@ -60,18 +66,22 @@ class Results:
         ]
 
     def indicators(self, first_tick: int = 0) -> pa.Table:
-        """A row for each tick. An indicator is null where it was not due."""
+        """The indicators, with a row for each tick from `first_tick` on. One is null where it was not due."""
         chunks = self._chunks(self.folder / INDICATORS, min(first_tick, self.manifest.tick), self.manifest.tick)
         return ds.dataset(chunks, format="parquet").to_table(filter=pc.field("tick") >= first_tick)
 
     def agent_parts(self, layer: str, tick: int, last_tick: int | None = None) -> tuple[ds.Dataset, ds.Dataset | None]:
-        """A layer's rows from one tick to another, and by `id` the fields that are stored once. Neither is read yet."""
+        """The two parts in which `layer` is stored. Neither is read yet.
+
+        The first has the rows at `tick`, or from there to `last_tick`. The second has the fields that are stored once,
+        by `id`, and is None if there are none.
+        """
         stored, last = self.layer(layer), tick if last_tick is None else last_tick
         folder = self.folder / AGENTS / stored.name
         empty = [str(folder / SCHEMA)] if is_own_file(folder / SCHEMA, self.folder) else []
         chunks = self._chunks(folder, tick, last)
         rows = ds.dataset(chunks or empty, format="parquet")
-        for test in tick_tests(chunks, tick, last):
+        for test in tick_filters(chunks, tick, last):
             rows = rows.filter(test)
         has_constants = any(field.constant for field in stored.fields)
         once = (
@@ -88,10 +98,14 @@ class Results:
         last_tick: int | None = None,
         where: pc.Expression | None = None,
     ) -> ds.Dataset:
-        """A layer's rows at one tick, or at each stored one up to `last_tick`, in no fixed order.
+        """A layer's agents, in no fixed order. They stay on disk unless a field that is stored once must be joined.
 
-        They have at least the given columns, and stay on disk unless a field that is stored once must be joined.
-        `where` picks rows by tick, id, x and y.
+        Args:
+            layer: The layer's name.
+            tick: The tick to read. There are no rows if the layer was not stored then.
+            columns: The result has at least these columns. None stands for all.
+            last_tick: If given, every stored tick from `tick` up to this one is read.
+            where: Picks rows by tick, id, x and y.
         """
         rows, once = self.agent_parts(layer, tick, last_tick)
         stored = rows.schema.names
@@ -116,8 +130,11 @@ class Results:
         return ds.dataset(table.select(wanted) if where is None else table.select(wanted).filter(where))
 
 
-def tick_tests(files: Sequence[str], first: int, last: int) -> list[pc.Expression]:
-    """What picks these ticks' rows from chunks. Nothing if they hold no others, which spares reading the column."""
+def tick_filters(files: Sequence[str], first: int, last: int) -> list[pc.Expression]:
+    """The filters that pick the rows of the ticks `first` to `last` from the chunks `files`.
+
+    There are none if the chunks hold no other ticks, which saves reading the column.
+    """
     spans = filter(None, (CHUNK.fullmatch(Path(each).name) for each in files))
     is_exact = all(first <= int(span[1]) and int(span[2]) <= last for span in spans)
     return [] if is_exact else [pc.field("tick") >= first, pc.field("tick") <= last]

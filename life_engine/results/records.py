@@ -12,12 +12,12 @@ _MAX_RECORD_BYTES = 64 << 20
 
 
 def is_own_file(path: Path, folder: Path) -> bool:
-    """Whether a path is a regular file that no link leads out of a folder."""
+    """Whether `path`, which lies in `folder`, is a regular file with no symbolic link on the way from there."""
     return path.is_file() and path.resolve() == folder.resolve() / path.relative_to(folder)
 
 
 def read_record(folder: Path, name: str) -> bytes | None:
-    """A small file that a run wrote, if it is there."""
+    """The first 64 MiB of the file `name` in `folder`. None if it is not there, or lies behind a symbolic link."""
     if not is_own_file(folder / name, folder):
         return None
     with (folder / name).open("rb") as file:
@@ -25,7 +25,10 @@ def read_record(folder: Path, name: str) -> bytes | None:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
-    """None until the first chunk is whole."""
+    """The manifest in `folder`, or None until the first chunk is whole.
+
+    Raises UserError if it is damaged, or of a newer format.
+    """
     if (text := read_record(folder, MANIFEST)) is None:
         return None
     try:
@@ -37,6 +40,6 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 
 def checkpoint_ticks(folder: Path) -> list[int]:
-    """The ticks that have a whole checkpoint, oldest first."""
+    """The ticks that have a whole checkpoint in the results `folder`, oldest first."""
     whole = (path.parent.name for path in folder.glob(f"{CHECKPOINTS}/*/{CHECKPOINT}") if is_own_file(path, folder))
     return sorted(int(name) for name in whole if name.isascii() and name.isdigit())

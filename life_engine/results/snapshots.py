@@ -28,6 +28,14 @@ _GROUP_ROWS = 1 << 18
 
 
 def write_chunk(path: Path, schema: pa.Schema, groups: Iterable[pa.Table], **options: object) -> None:
+    """Write a Parquet file so that readers never see a part of it.
+
+    Args:
+        path: Where it goes.
+        schema: Its columns.
+        groups: Its rows, one table at a time.
+        **options: Further options for PyArrow's ParquetWriter.
+    """
     partial = path.with_name(f".{path.name}")
     categories = [field.name for field in schema if pa.types.is_dictionary(field.type)]
     with pq.ParquetWriter(partial, schema, use_dictionary=["tick", "time", *categories], **options) as writer:
@@ -37,11 +45,22 @@ def write_chunk(path: Path, schema: pa.Schema, groups: Iterable[pa.Table], **opt
 
 
 def plan_layer(table: Table, population: int, inputs: Inputs, written: Collection[str]) -> StoredLayer:
-    """What is stored of a layer, given the fields that the model's steps can change."""
+    """Decide which fields of a layer are stored, and how often.
+
+    Args:
+        table: The layer's table.
+        population: The number of its agents on all ranks.
+        inputs: The run's scenario, and what its SimConfig says to store.
+        written: The fields that can change during the run.
+
+    Raises:
+        UserError: The SimConfig names an unknown field, or the layer would be stored too many times.
+    """
     layer, ticks = table.layer, inputs.clock.ticks
     wanted = inputs.output.get(layer.name, LayerOutput())
-    for name in set(wanted.fields or ()) - layer.fields.keys() - layer.arrays.keys():
-        raise UserError(f'The output of "{layer.name}" names no field "{name}".{did_you_mean(name, layer.fields)}')
+    if unknown := sorted(set(wanted.fields or ()) - layer.fields.keys() - layer.arrays.keys()):
+        advice = did_you_mean(unknown[0], layer.fields)
+        raise UserError(f'The layer "{layer.name}" has no field "{unknown[0]}" to store in the output.{advice}')
     chosen = {part for name in wanted.fields or () for part in layer.arrays.get(name, (name,))} | {"id", "x", "y"}
     fields = [field for field in layer.fields.values() if wanted.fields is None or field.name in chosen]
     every = default_every(ticks, population) if wanted.every is None else wanted.every
@@ -84,7 +103,7 @@ class _Chunks:
             self._pending, self._pending_rows = [], 0
 
     def _write(self, first: int, last: int, groups: Iterable[pa.Table]) -> None:
-        # A map reads these at every move. Places hardly compress, and ids mostly count up.
+        # A map reads these at every move. Positions hardly compress, and ids mostly count up.
         compression = {name: "none" if name in ("id", "x", "y") else "lz4" for name in self.schema.names}
         path = self._folder / chunk_name(first, last, self._rank)
         write_chunk(path, self.schema, groups, compression=compression, column_encoding={"id": "DELTA_BINARY_PACKED"})
@@ -104,9 +123,21 @@ class _Chunks:
 
 
 class SnapshotWriter:
-    """A field that cannot change is stored once for each agent, with the first snapshot that holds the agent."""
+    """Writes this rank's agents of one layer.
+
+    A field that cannot change is stored once for each agent, with the first snapshot that holds the agent.
+    """
 
     def __init__(self, folder: Path, stored: StoredLayer, table: Table, inputs: Inputs, rank: int) -> None:
+        """Make the layer's folder. Rank 0 also writes the file from which readers learn the columns.
+
+        Args:
+            folder: The layer's own folder in the results.
+            stored: What is stored of the layer.
+            table: The layer's agents on this rank.
+            inputs: The scenario, whose clock gives each tick its time.
+            rank: This process's rank, which is a part of its chunks' names.
+        """
         self.stored, self._table = stored, table
         self.known_ids = stored.known_ids  # the constants of agents with lower ids are stored
 
@@ -120,6 +151,7 @@ class SnapshotWriter:
             write_chunk(folder / SCHEMA, chunks(folder, (field.name for field in stored.fields)).schema, [])
 
     def record(self, tick: int) -> None:
+        """Record the real agents as they are now, under `tick`. Small snapshots wait in memory until `flush`."""
         table = self._table
         self._states.add(
             tick, table.real_blocks([field.name for field in self._states.fields], _GROUP_ROWS), table.real
@@ -131,6 +163,7 @@ class SnapshotWriter:
             self.known_ids = table.next_id
 
     def flush(self) -> None:
+        """Write the snapshots that wait in memory."""
         self._states.flush()
         if self._constants:
             self._constants.flush()

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-_PILE_BYTES = 8 << 20  # sorted in memory
-_BATCH_ROWS = 2048  # of a pile on disk, and so what the merge holds of each
+_RUN_BYTES = 8 << 20  # the size of a run, which is what the merge sort sorts in memory at once
+_BATCH_ROWS = 2048  # the rows in one batch of a run on disk. The merge holds one batch of each run
 
 
 class _Cursor:
@@ -41,11 +41,11 @@ def _sorted(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
     return rows.take(_ids(rows).argsort(kind="stable"))
 
 
-def _piles(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _sorted_runs(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     held, size = [], 0
     for batch in batches:
         held.append(batch)
-        if (size := size + batch.nbytes) > _PILE_BYTES:
+        if (size := size + batch.nbytes) > _RUN_BYTES:
             yield _sorted(held)
             held, size = [], 0
     if size:
@@ -53,20 +53,23 @@ def _piles(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def by_id(batches: Iterable[pa.RecordBatch], scratch: Path | None = None) -> Iterator[pa.RecordBatch]:
-    """A merge sort, whose piles lie in `scratch`, or the system's temporary folder, unless there is only one."""
-    piles = _piles(batches)
-    first = list(itertools.islice(piles, 2))
+    """The rows of `batches`, sorted by id with a merge sort.
+
+    If there is more than one sorted run, they are kept in `scratch`, or in the system's temporary folder if it is None.
+    """
+    runs = _sorted_runs(batches)
+    first = list(itertools.islice(runs, 2))
     if len(first) < 2:
         yield from first
         return
     schema = first[0].schema
-    # An Arrow file has one dictionary for a column, and each pile may have its own.
+    # An Arrow file has one dictionary for a column, and each run may have its own.
     plain = pa.schema([f.with_type(f.type.value_type) if pa.types.is_dictionary(f.type) else f for f in schema])
     with tempfile.TemporaryDirectory(prefix="mars-sort-", dir=scratch) as folder:
-        path, spans, last_ids = str(Path(folder, "piles")), [], list[int]()
+        path, spans, last_ids = str(Path(folder, "runs")), [], list[int]()
         with pa.ipc.new_file(path, plain) as writer:
-            for pile in itertools.chain((first.pop() for _ in range(2)), piles):
-                parts = pa.table(pile.cast(plain)).to_batches(_BATCH_ROWS)
+            for run in itertools.chain((first.pop() for _ in range(2)), runs):
+                parts = pa.table(run.cast(plain)).to_batches(_BATCH_ROWS)
                 spans.append(range(len(last_ids), len(last_ids) + len(parts)))
                 for part in parts:
                     writer.write_batch(part)
@@ -81,7 +84,10 @@ def by_id(batches: Iterable[pa.RecordBatch], scratch: Path | None = None) -> Ite
 
 
 def joined(rows: Iterable[pa.RecordBatch], more: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Each row with the columns of its match. Both are sorted by id, and `more` may hold other ids too."""
+    """The `rows`, each with the columns of the row in `more` that has its id.
+
+    Both are sorted by id, and `more` may hold other ids too. Raises ArrowInvalid if a row has no match.
+    """
     cursor = _Cursor(more)
     for batch in rows:
         if not batch.num_rows:

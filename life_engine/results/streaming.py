@@ -1,4 +1,9 @@
-"""Streams a layer's agents in the order of their ids, so that an export is the same for any number of ranks."""
+"""Streams a layer's agents in the order of their ids, so that an export is the same for any number of ranks.
+
+`layer` names a layer of the `results`, and `tick` or the rising `ticks` are ticks at which it was stored. An `area`
+keeps only the agents within (xmin, ymin, xmax, ymax), edges included. `scratch` is a folder for a large sort, and None
+stands for the system's temporary folder.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +38,7 @@ def _scan(dataset: ds.Dataset, columns: list[str], wanted: pc.Expression | None 
 
 
 def schema_of(results: Results, layer: str, tick: int) -> pa.Schema:
+    """All columns of the layer's rows: tick, time, and then the stored fields."""
     known = {
         field.name: field for part in results.agent_parts(layer, tick) if part is not None for field in part.schema
     }
@@ -42,7 +48,7 @@ def schema_of(results: Results, layer: str, tick: int) -> pa.Schema:
 def _picked(
     changing: ds.Dataset, wanted: pc.Expression, columns: list[str], area: Box | None
 ) -> tuple[Iterator[pa.RecordBatch], pc.Expression | None]:
-    """The rows, and the test of the area if that must wait for places which are stored once."""
+    """The wanted rows. If positions are stored once, also the filter for the area, to apply after the join."""
     inside = None
     if area:
         x, y = pc.field("x"), pc.field("y")
@@ -61,7 +67,7 @@ def _completed(
 def agent_batches(
     results: Results, layer: str, tick: int, columns: list[str], area: Box | None, scratch: Path | None
 ) -> Iterator[pa.RecordBatch]:
-    """`columns` has id, x and y."""
+    """The agents at one tick, sorted by id, with the given `columns`, which must include id, x and y."""
     changing, once = results.agent_parts(layer, tick)
     found, inside = _picked(changing, pc.field("tick") == tick, columns, area)
     for batch in _completed(
@@ -97,7 +103,7 @@ def _together(
 def _in_turn(
     results: Results, layer: str, ticks: Sequence[int], columns: list[str], area: Box | None, scratch: Path | None
 ) -> Iterator[pa.RecordBatch]:
-    """As many ticks at a time as fit in memory, since a small layer has hundreds of them in a chunk."""
+    """Read as many ticks at a time as fit in memory, since a small layer has hundreds of them in a chunk."""
     done, count = 0, _MOST_TICKS
     while some := ticks[done : done + count]:
         if len(some) == 1:
@@ -118,16 +124,21 @@ def agent_rows(
     area: Box | None = None,
     scratch: Path | None = None,
 ) -> pa.RecordBatchReader:
+    """A reader of the agents at one or more ticks, sorted by tick and then by id.
+
+    `columns` must include id, x and y. None stands for all columns.
+    """
     whole = schema_of(results, layer, ticks[0])
     schema = pa.schema([whole.field(name) for name in columns or whole.names])
     return pa.RecordBatchReader.from_batches(schema, _in_turn(results, layer, ticks, schema.names, area, scratch))
 
 
 def agents_csv(results: Results, layer: str, ticks: Sequence[int]) -> Iterator[bytes]:
+    """Stream all columns of the agents as CSV, sorted by tick and then by id."""
     return csv_blocks(agent_rows(results, layer, ticks))
 
 
 def indicators_csv(results: Results) -> Iterator[bytes]:
-    """The indicators that are numbers."""
+    """Stream the indicators that are numbers as CSV, with a row for each tick."""
     numbers = [each.name for each in results.manifest.indicators if not (each.histogram or each.grid)]
     return csv_blocks(results.indicators().select(["tick", "time", *numbers]).to_reader())

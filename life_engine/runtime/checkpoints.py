@@ -33,6 +33,8 @@ _KEPT = 2
 
 
 class SavedLayer(BaseModel):
+    """What a checkpoint records about a layer of agents, besides their columns."""
+
     fields: dict[Name, str]
     rows: list[int]  # by rank
     next_id: int
@@ -40,6 +42,8 @@ class SavedLayer(BaseModel):
 
 
 class Record(BaseModel):
+    """The contents of checkpoint.json: all of a checkpoint that is not an array."""
+
     format: int = FORMAT
     tick: int
     frame: str  # the grid and the clock, which a fork cannot change
@@ -81,7 +85,16 @@ def _write_array(path: Path, dtype: np.dtype[Any], shape: tuple[int, ...], block
 
 
 def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manifest, extras: dict[str, str]) -> None:
-    """Write a checkpoint, and remove all but the newest two. Collective."""
+    """Write a checkpoint, and remove all but the newest two. Collective.
+
+    Args:
+        world: The state to save, between two ticks.
+        tick: How many ticks are complete.
+        inputs: The run's inputs. Enough of them is recorded to notice a change when the run is resumed.
+        results: The run's results folder, which every rank can write to.
+        manifest: The results as they stand at this tick.
+        extras: The state of the run's extensions.
+    """
     cluster, folder = world.container.cluster, results / CHECKPOINTS / str(tick)
     folder.mkdir(parents=True, exist_ok=True)
     agents = {}
@@ -119,9 +132,15 @@ def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manif
 
 
 class Checkpoint:
-    """The newest checkpoint in a results folder."""
+    """The newest checkpoint in a results folder.
+
+    Attributes:
+        results: That folder.
+        record: The checkpoint's JSON record. The arrays are read only by `restore`.
+    """
 
     def __init__(self, results: Path) -> None:
+        """Open the newest checkpoint in `results`. Raises a UserError if there is none, or it is damaged or too new."""
         self.results = results
         if not (ticks := checkpoint_ticks(results)):
             raise UserError(f'"{results.name}" holds no checkpoint. Run with --checkpoint-every to get some.')
@@ -147,6 +166,11 @@ class Checkpoint:
         return array
 
     def check(self, world: World, inputs: Inputs, *, fork: bool) -> None:
+        """Raise a UserError unless a run of `world` with these `inputs` can go on from this checkpoint.
+
+        The layers, fields, grid, start and step must be the same. Unless the run is a `fork`, so must the model's
+        code, the data, the seed, the end and the parameters. A fork must have at least one tick left to run.
+        """
         record = self.record
         layers = {name: _fields(table) for name, table in world.tables.items()}
         if (
@@ -164,10 +188,14 @@ class Checkpoint:
             raise UserError(f"The checkpoint is at tick {record.tick}, so nothing is left to run. Move the end.")
 
     def restore(self, world: World, inputs: Inputs, cluster: Cluster) -> None:
-        """Give this rank an equal share of the agents. A parameter that is given anew keeps its new value."""
+        """Put the saved state into `world`, which is loaded but has no agents. Raises a UserError for a damaged file.
+
+        Each rank of `cluster` gets an equal share of the agents, wherever they are in space. A parameter that `inputs`
+        gives differently from the saved run keeps its new value.
+        """
         record = self.record
-        anew = {name for name, given in _parameters(world, inputs).items() if record.parameters.get(name) != given}
-        world.restore_numbers({name: bits for name, bits in record.numbers.items() if name not in anew})
+        changed = {name for name, given in _parameters(world, inputs).items() if record.parameters.get(name) != given}
+        world.restore_numbers({name: bits for name, bits in record.numbers.items() if name not in changed})
         for name, layer in world.changing.items():
             layer._restore({part: np.array(self._array(f"{name}.{part}")) for part in record.parts[name]})
         for name, table in world.tables.items():

@@ -102,7 +102,7 @@ class LayerContainer:
             cells.confine(self._indexes[name].block, table["x"], table["y"], table[STATE])
             if table.layer.exclusive:
                 self._occupancy[name] = Occupancy(table, inputs.grid, self.world.mask, self.cluster)
-                self._occupancy[name].seat(self.start_streams(f"{name} seats"))
+                self._occupancy[name].place_first_agents(self.start_streams(f"{name} seats"))
         self.repartition()
 
     def rebalance(self) -> None:
@@ -113,7 +113,7 @@ class LayerContainer:
             if table.next_id > limit and (count := self.cluster.total(table.real)) > limit:
                 table.planned_count, outgrown = count, True
                 self._indexes[name].lay_out(self._inputs.grid, wraps=self.world.wraps)
-        if outgrown or (self.cluster.size > 1 and self.balance.is_off()):
+        if outgrown or (self.cluster.size > 1 and self.balance.should_repartition()):
             self.repartition()
 
     def repartition(self) -> None:
@@ -172,7 +172,9 @@ class LayerContainer:
         found: dict[int, int] = {}
         for rank, agents in enumerate(self.cluster.gather(self._router.describe(table, mine))):
             rows = (
-                mine if rank == self.cluster.rank else self._router.host(table, agents) + np.arange(len(agents["id"]))
+                mine
+                if rank == self.cluster.rank
+                else self._router.add_copies(table, agents) + np.arange(len(agents["id"]))
             )
             found.update(zip(agents["id"].tolist(), rows.tolist(), strict=True))
         self._follow_references(footprint)
@@ -215,7 +217,7 @@ class LayerContainer:
         self._settle_layers(name, footprint)
 
     def _drop_visitors(self) -> None:
-        self._router.dismiss_guests()
+        self._router.drop_copies()
         self._references.forget()
 
     def _settle_layers(self, name: str, footprint: Footprint) -> None:

@@ -16,9 +16,13 @@ from life_engine.runtime.manager import SimulationManager
 
 
 def try_out(manager: SimulationManager) -> None:
-    """Call the hooks and indicators on a tiny world with no agents, which compiles their summaries.
+    """Call the model's hooks and indicators on a tiny world with no agents, which compiles their summaries.
 
-    What else goes wrong there says nothing about a real run, and is passed over.
+    This fills the world of `manager`, so give it one that is not used for a run. Errors that may be due to the made-up
+    data say nothing about a real run, and are ignored.
+
+    Raises:
+        UserError: A summary cannot be compiled, or the code would fail with any data.
     """
     world = manager.container.world
     world.grid, world.mask = Grid(0.0, 0.0, 4.0, 4.0, 1.0), None

@@ -15,6 +15,17 @@ from life_engine.storage.table import Table
 
 
 def agent_arrays(table: Table, given: Any, grid: Grid, generator: np.random.Generator) -> AgentArrays:
+    """Check and encode the first agents of one layer.
+
+    Args:
+        table: The layer's table, which gives its name and fields.
+        given: A count, a list with a dictionary for each agent, or columns. A column of one value serves all agents.
+        grid: An x or y that is not given is drawn uniformly within its bounds.
+        generator: Draws those positions.
+
+    Raises:
+        UserError: `given` has another form, names a field that does not exist, or has a value of the wrong type.
+    """
     fields = table.layer.fields
     if isinstance(given, int | np.integer) and given >= 0:
         count, columns = int(given), {}

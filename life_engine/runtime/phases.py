@@ -1,9 +1,11 @@
-"""Ways to drive a phase: in which order its agents act, and when their calls and changes take effect."""
+"""Ways to drive a phase: in which order its agents act, and when their calls and changes take effect.
+
+A driver is a function of the container, the name and the code of a phase. It puts the steps of the container together.
+"""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 
 from life_engine.base.errors import AgentFailure, ModelError, Place
 from life_engine.compiler.program import Phase
@@ -12,7 +14,6 @@ from life_engine.kernels import call_layout
 from life_engine.runtime.container import LayerContainer
 from life_engine.storage.table import Table
 
-PhaseDriver = Callable[[LayerContainer, str, Phase], None]
 MAX_ROUNDS = 10_000
 
 

@@ -52,11 +52,12 @@ class _History(ResultSink):
 
 
 class Simulation(Generic[M]):
-    """A model that is set up and ready to step.
+    """Runs a model in this process, from a notebook, a script or a test. It writes no results folder.
 
-    `size` is the world's width and height, or its bounds. Each of `agents` is a count, to be scattered evenly; a list
-    with a dictionary for each agent; or columns, as a dictionary or a frame. Each of `data` is one number for all
-    places and times, a raster's array, or a record of `life_engine.inputs`. Under `mpiexec`, pass an `MpiCluster`.
+    Example:
+        simulation = Simulation(Meadow, size=(50, 50), agents={"sheep": 100}, parameters={"growth": 0.2}, seed=1)
+        sheep = simulation.step(3).agents("sheep")
+        print(sheep.energy.mean())
     """
 
     def __init__(
@@ -74,6 +75,27 @@ class Simulation(Generic[M]):
         interpret: bool = False,
         cluster: Cluster | None = None,
     ) -> None:
+        """Compile a model, fill its layers and run every `setup`, so that it is ready to step.
+
+        Args:
+            model: The model's class.
+            size: The world's (width, height), or its bounds (xmin, ymin, xmax, ymax).
+            cell_size: The side of a cell, in the same units.
+            agents: The first agents, by the name of their layer. Each value is a count; a list with a dictionary for
+                each agent; or columns, as a dictionary or a data frame. Agents with no `x` or `y` are placed at random.
+            data: The contents of the data layers, by name. Each value is one number for all places and times; a
+                raster's array, north row first; or a record from `life_engine.inputs`.
+            parameters: Values for published parameters, by name. Those of your own layers are named "layer.field".
+            seed: A whole number from 0, from which all random draws follow.
+            start: The time at which the first tick begins.
+            step: The length of a tick: a number and a unit, such as ms, s, min, h, d, w, mo or y.
+            interpret: Run the agents' methods as ordinary Python. That is slow, but `print` and debuggers work.
+            cluster: Under `mpiexec`, an `MpiCluster`. Every rank must then make the same calls. With None, this
+                process runs alone.
+
+        Raises:
+            UserError: An argument is wrong. If the model is at fault, it is a ModelError.
+        """
         _check_arguments(model, size, seed, start, step, agents=agents, data=data, parameters=parameters)
         self._manager = manager = self._manage(model, cluster, interpret=interpret)
         world, self._tables = manager.container.world, manager.container.tables
@@ -104,11 +126,14 @@ class Simulation(Generic[M]):
 
     @property
     def compile_seconds(self) -> float:
-        """The time that translating and compiling the agents' methods took."""
+        """The seconds that it took to translate and compile the agents' methods."""
         return self._manager.compile_seconds
 
     def step(self, ticks: int = 1) -> Simulation[M]:
-        """Run this many ticks, or until the model's `finished` holds."""
+        """Run this many `ticks`, or fewer if the model's `finished` returns True, and return this simulation.
+
+        A later call goes on, even if the model has finished. An error in the model's code raises a ModelError.
+        """
         run_loop(self._manager, [_ForTicks(ticks, self._has_stopped)], [self._history])
         return self
 
@@ -117,7 +142,10 @@ class Simulation(Generic[M]):
         return ticks_done > 0 and self._manager.finished()
 
     def agents(self, layer: str) -> pd.DataFrame:
-        """A layer's agents as they are now, by id. An enum is its member's name, and a reference an id or <NA>."""
+        """A copy of the agents of the layer named `layer`, with a column for each field, indexed and sorted by id.
+
+        An enum is shown as the name of its member, and a reference as an id or `<NA>`.
+        """
         import pandas as pd
 
         table = self._table(layer)
@@ -132,7 +160,10 @@ class Simulation(Generic[M]):
         return frame.set_index("id").sort_index()
 
     def indicators(self) -> pd.DataFrame:
-        """A row for each tick so far, from 0."""
+        """The indicators so far: a row for each tick from 0, with its `time` and a column for each indicator.
+
+        A value is NaN at a tick where the indicator was not due. Indicators that return a Raster are left out.
+        """
         import pandas as pd
 
         clock = self._manager.inputs.clock
@@ -140,7 +171,7 @@ class Simulation(Generic[M]):
         return pd.DataFrame(rows).rename_axis("tick")
 
     def state_hash(self) -> str:
-        """A digest of the whole state, as `mars run` reports it."""
+        """A digest of the whole state, as `mars run` reports it. It does not depend on the number of processes."""
         return self._manager.state_hash()
 
     def _table(self, layer: str) -> Table:
@@ -160,6 +191,6 @@ def _check_arguments(model: object, size: Any, seed: object, start: object, step
         ("step", step, isinstance(step, str), 'a duration such as "1d"'),
         *((name, each, isinstance(each, Mapping | None), "a dictionary by name") for name, each in named.items()),
     ]
-    for name, given, sound, wanted in rules:
-        if not sound:
+    for name, given, is_valid, wanted in rules:
+        if not is_valid:
             raise UserError(f"A Simulation's `{name}` is {wanted}, not {given!r:.60}.")

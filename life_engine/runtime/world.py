@@ -76,13 +76,17 @@ class World:
         }
 
     def require_model_code(self, verb: str) -> None:
+        """Raise a TypeError if an agent is running. `verb` says what it cannot do to a whole layer, as in "count"."""
         if not self.writable:
             raise TypeError(MODEL_CODE_ONLY.format(verb))
 
     def _instance(
         self, cls: type, fields: Mapping[str, Field], block: Block, first: int, attributes: dict[str, Any], prefix: str
     ) -> Any:
-        """An object of a subclass, in which a user's own names hide the built-in ones."""
+        """Create an object of a subclass of `cls` whose `fields` are stored in `block`, from the slot `first` on.
+
+        A user's own names hide the built-in ones.
+        """
         numbers = {name: SlotValue(slot, field.type) for slot, (name, field) in enumerate(fields.items(), first)}
 
         def assign(owner: object, name: str, value: object) -> None:
@@ -101,6 +105,11 @@ class World:
         return object.__new__(type(cls.__name__, (cls,), members))
 
     def load(self, inputs: Inputs) -> None:
+        """Take the grid and parameters from `inputs`, and fill the data layers. The container adds the agents.
+
+        Raises:
+            UserError: A parameter or a layer's data is missing or wrong, or the mask does not fit the grid.
+        """
         self.inputs, self.grid = inputs, inputs.grid
         self.mask = None if inputs.mask is None else inputs.mask.astype(bool, order="C", copy=False)
         if self.mask is not None and self.mask.shape != (inputs.grid.height, inputs.grid.width):
@@ -119,8 +128,8 @@ class World:
 
     def _set_parameters(self, given: Mapping[str, Any]) -> None:
         parameters = self.schema.parameters
-        for name in given.keys() - parameters.keys():
-            raise UserError(f'The model has no parameter "{name}".{did_you_mean(name, parameters)}')
+        if unknown := [name for name in given if name not in parameters]:
+            raise UserError(f'The model has no parameter "{unknown[0]}".{did_you_mean(unknown[0], parameters)}')
         for name, field in parameters.items():
             if name not in given and field.default is None:
                 raise UserError(f'The parameter "{name}" has no default. Give it a value.')
@@ -134,7 +143,7 @@ class World:
                 raise UserError(f'The parameter "{name}" is wrong: {error}.') from None
 
     def enter(self, tick: int, start: datetime, end: datetime) -> None:
-        """Set the time to the beginning of a tick."""
+        """Set the time to the beginning of the tick numbered `tick`, which lasts from `start` up to `end`."""
         self._block.ints[gis.GRID_SLOTS] = tick
         moment = start.timetuple()
         self._calendar.ints[:8] = moment[:8]
@@ -144,6 +153,7 @@ class World:
             layer._enter(start, end)
 
     def numbers(self) -> dict[str, Any]:
+        """The values of the fields of the model and of the user's own layers, by "field" or "layer.field"."""
         return {name: number.read(block) for name, (number, block) in self._numbers.items()}
 
     def stored_numbers(self) -> dict[str, int]:
@@ -151,6 +161,7 @@ class World:
         return {name: block.ints.item(number.slot) for name, (number, block) in self._numbers.items()}
 
     def restore_numbers(self, stored: Mapping[str, int]) -> None:
+        """Set the numbers to the `stored` bits that `stored_numbers` gave. Names that this model lacks are ignored."""
         for name in stored.keys() & self._numbers.keys():
             number, block = self._numbers[name]
             block.ints[number.slot] = stored[name]

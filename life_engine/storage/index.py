@@ -18,9 +18,13 @@ _MIN_CELLS = 4096
 
 
 class CellIndex:
-    """Agents that move are sorted anew. Those that stand still keep gaps, into which newcomers are shifted."""
+    """The spatial index of one table.
+
+    A table whose agents move is sorted anew. One whose agents stand still keeps gaps, into which new rows are shifted.
+    """
 
     def __init__(self, table: Table, slots: Slots) -> None:
+        """Make the index of `table`, with its block among `slots`. Call `lay_out` and `cover` before using it."""
         self.table = table
         self.block = slots.block(cells.INDEX_SLOTS)
         self.block.ints[cells.TABLE] = table.block
@@ -31,10 +35,15 @@ class CellIndex:
 
     @property
     def indexed(self) -> int:
+        """The number of rows that the index covers. Rows after them were appended since the last `update`."""
         return int(self.starts[-2])
 
     def lay_out(self, grid: Grid, *, wraps: bool) -> None:
-        """Choose the cells. They fix the order of neighbours, so they follow nothing that depends on the split."""
+        """Choose the index's cells for the scenario's `grid`, which is a torus if it `wraps`.
+
+        The cells fix the order of neighbours, so nothing that depends on the split between ranks may affect them.
+        Raises UserError if a layer on a grid has bounds that are not whole cells, or has too many cells.
+        """
         layer, (width, height) = self.table.layer, (grid.xmax - grid.xmin, grid.ymax - grid.ymin)
         reach = self.margin = layer.reach  # how wide a border is shadowed
         if snap := grid.cell_size * layer.on_grid:
@@ -79,6 +88,7 @@ class CellIndex:
         self.valid = False
 
     def moved(self) -> None:
+        """Note that agents have moved, so that the next `update` sorts the whole table."""
         self.valid, self._moves = False, True
 
     def real_rows_in(self, area: Box) -> NDArray[np.int64]:
@@ -138,7 +148,10 @@ class CellIndex:
             self.valid = False
 
     def locate(self, agents: Rows) -> NDArray[np.int64]:
-        """The rows of agents, given their ids and the positions at which they began the phase."""
+        """The rows of `agents`, given their ids and the x and y at which they began the phase.
+
+        Raises LookupError if one of them is not there.
+        """
         rows = np.empty(len(agents["id"]), np.int64)
         if len(rows):
             table = self.table

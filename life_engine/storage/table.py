@@ -23,23 +23,26 @@ _MAX_ROWS = 2_000_000_000  # the index counts rows in 32 bits
 
 
 def concatenate(batches: list[Rows]) -> Rows:
+    """Join one or more `batches` with the same columns. A single batch is returned as it is, not copied."""
     return (
         batches[0] if len(batches) == 1 else {name: np.concatenate([b[name] for b in batches]) for name in batches[0]}
     )
 
 
 def select(rows: Rows, which: NDArray[Any]) -> Rows:
+    """The `rows` that `which` picks, by their numbers or as a mask."""
     return {name: values[which] for name, values in rows.items()}
 
 
 class Table:
-    """Each row is a real agent, a shadow or a hole.
+    """One layer's agents on this process. Each row is a real agent, a shadow or a hole, which is an unused row.
 
-    Others read a field through `seen`. That is the column itself, except in a phase that both changes
-    the field and shows it: then it is a copy from the phase's beginning.
+    Other agents read a field through `seen`. That is the column itself, except in a phase that both changes the field
+    and shows it: then it is a copy from the phase's beginning.
     """
 
     def __init__(self, layer: AgentLayerSchema, slots: Slots) -> None:
+        """Make an empty table for `layer`, with its blocks among `slots`."""
         self.layer = layer
         self.columns: Rows = {name: np.empty(2 * LANES, field.type.dtype) for name, field in layer.fields.items()}
         self.columns[STATE] = np.empty(2 * LANES, np.uint8)
@@ -51,7 +54,7 @@ class Table:
         self.planned_count = 0  # the population for which the index's cells were chosen
         self.listed = False  # whether the directory is up to date
         self.block = slots.block(2 * len(self.columns))
-        self.births = Outbox(slots, len(layer.fields))  # the parent's key, in the place of the id
+        self.births = Outbox(slots, len(layer.fields))  # a record holds the parent's key in place of an id
         self.deaths = Outbox(slots, 1)
         self.claims = Outbox(slots, 1)
         self.directory = slots.block(directory.DIRECTORY_SLOTS)
@@ -63,7 +66,10 @@ class Table:
         self._publish(self.columns)
 
     def slot(self, name: str, *, seen: bool) -> int:
-        """The slot that holds a column's address, counted from the start of all slots."""
+        """The slot that holds the address of the column `name`, counted from the start of all slots.
+
+        With `seen`, it is the slot for the column as other agents see it.
+        """
         return self.block.offset + self._position[name] + seen
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -71,10 +77,15 @@ class Table:
 
     @property
     def capacity(self) -> int:
+        """The number of rows that the columns have room for."""
         return len(self.columns[STATE])
 
     def reserve(self, rows: int) -> None:
-        """Make room for this many rows and a few more, which the index uses as scratch space and reads past the end."""
+        """Make room for this many `rows` in all. The columns may move in memory.
+
+        There are a few more rows, which the index uses as scratch space and reads past the end. Raises ModelError
+        beyond 2,000,000,000 rows.
+        """
         if rows + LANES < self.capacity:
             return
         if rows > _MAX_ROWS:
@@ -101,7 +112,7 @@ class Table:
             self.block.ints[position + 1] = address if seen is live else seen.ctypes.data
 
     def append(self, rows: Rows, state: int) -> int:
-        """Add rows at the end, and return the number of the first."""
+        """Add `rows` at the end, all in the `state` REAL or SHADOW. Returns the number of the first."""
         first, stop = self.used, self.used + len(rows["id"])
         self.reserve(stop)
         for name in self.layer.fields:
@@ -114,17 +125,22 @@ class Table:
         return first
 
     def take(self, rows: NDArray[Any], *, seen: bool = False) -> Rows:
+        """Copies of all fields in these `rows`. With `seen`, they have the values that other agents see."""
         source = self.seen if seen else self.columns
         return {name: source[name][rows] for name in self.layer.fields}
 
     def vacate(self, rows: NDArray[np.int64], *, real: bool) -> None:
+        """Turn these `rows` into holes. `real` says whether they hold real agents, or else shadows."""
         self.columns[STATE][rows] = HOLE
         self.columns["x"][rows] = np.nan
         self.holes, self.listed = self.holes + len(rows), self.listed and not len(rows)
         self.real -= len(rows) if real else 0
 
     def reorder(self, order: NDArray[Any]) -> None:
-        """Keep these rows, in this order. Columns take turns with one spare array, to spare memory."""
+        """Keep only the rows that `order` lists, as int32, and put them in that order.
+
+        Columns take turns with one spare array, to save memory.
+        """
         self.reserve(len(order))
         for name, column in self.columns.items():
             spare = self._spares.pop(column.itemsize, None)
@@ -136,7 +152,7 @@ class Table:
         self._publish(self.columns)
 
     def freeze(self, names: tuple[str, ...]) -> None:
-        """Let others see these fields as they are now, until `thaw`."""
+        """Let other agents see the fields with these `names` as they are now, until `thaw`."""
         self._frozen = names
         for name in names:
             if name not in self._copies:
@@ -146,12 +162,13 @@ class Table:
         self._publish(names)
 
     def thaw(self) -> None:
+        """Let other agents see the present values of the frozen fields again."""
         names, self._frozen = self._frozen, ()
         for name in names:
             self.seen[name] = self.columns[name]
             self.block.ints[self._position[name] + 1] = self.block.ints[self._position[name]]
 
-    def list_ids(self) -> None:
+    def update_directory(self) -> None:
         """Bring the directory up to date, by which references find their rows."""
         if not self.listed:
             self._buckets = np.empty(1 << (2 * self.used + 1).bit_length(), np.int32)
@@ -160,21 +177,23 @@ class Table:
             self.listed = True
 
     def rows_of(self, ids: NDArray[np.int64]) -> NDArray[np.int64]:
-        """By the directory. -1 for an agent that is not here."""
+        """The row for each of the `ids`, or -1 for an agent that is not here. Call `update_directory` first."""
         rows = np.empty(len(ids), np.int64)
         directory.find_all(self.directory, np.array(ids), rows)
         return rows
 
     def mark_leaving(self, row: int) -> None:
+        """Note that the agent in `row` is to be removed when the phase ends. A second call does nothing."""
         if not self.is_leaving(row):
             self.columns[STATE][row] = LEAVING
             self.deaths.put(row)
 
     def is_leaving(self, row: int) -> bool:
+        """Whether the agent in `row` is to be removed when the phase ends."""
         return bool(self.columns[STATE][row] == LEAVING)
 
     def real_blocks(self, names: Iterable[str], size: int) -> Iterator[Rows]:
-        """Copies of the real agents' fields, a few rows at a time."""
+        """Copies of the real agents' fields with these `names`, in blocks of at most `size` rows."""
         for start in range(0, self.used, size):
             span = slice(start, min(start + size, self.used))
             real = self.columns[STATE][span] == REAL

@@ -1,4 +1,9 @@
-"""Calls any route: signs in, pages through lists, downloads files, and raises the server's own message."""
+"""Calls any route: signs in, pages through lists, downloads files, and raises the server's own message.
+
+`path` is what follows /api/v1 in a route, such as "/projects". `query` holds query parameters: those that are None are
+left out, and dates are sent in ISO format. Every call raises `ApiError` if the server refuses it, and `Unreachable` if
+the connection fails.
+"""
 
 from __future__ import annotations
 
@@ -22,19 +27,25 @@ Ref = Resource | str  # a resource, or its id
 
 
 class ApiError(UserError):
+    """The server refused a request. `message` gives the cause and the remedy, and `status` is the HTTP status code."""
+
     def __init__(self, message: str, status: int) -> None:
         super().__init__(message)
         self.status = status
 
 
 class Unreachable(UserError):
-    """The server did not answer, or broke off. A change may or may not have been made."""
+    """The server did not answer, or the connection broke. A change may or may not have been made."""
 
 
 def id_of(resource: Ref) -> str:
+    """Return the id of `resource`, which is a dictionary from the API or already an id.
+
+    Raise `UserError` if it is malformed.
+    """
     found = resource if isinstance(resource, str) else str(resource["id"])
     if not (found.isascii() and found.isalnum()):
-        raise UserError(f"{found!r} is no id. An id is 16 digits and letters.")
+        raise UserError(f"{found!r} is not an id. An id is 16 digits and letters.")
     return found
 
 
@@ -42,7 +53,7 @@ def _query(values: dict[str, Any]) -> dict[str, Any]:
     return {k: v.isoformat() if isinstance(v, date) else v for k, v in values.items() if v is not None}
 
 
-def _refusal(response: httpx.Response) -> ApiError:
+def _api_error(response: httpx.Response) -> ApiError:
     try:
         message = str(response.json()["message"])
     except (ValueError, KeyError, TypeError):
@@ -52,15 +63,32 @@ def _refusal(response: httpx.Response) -> ApiError:
 
 
 class Connection:
+    """An HTTP connection to a MARS server. Used in a `with` block, it is closed at the end.
+
+    Attributes:
+        url: The server's address, without a path.
+        token: The token that is sent with each request, or None.
+        http: The underlying `httpx.Client`.
+    """
+
     def __init__(self, url: str | None = None, token: str | None = None) -> None:
-        """With no `url`: MARS_URL and MARS_TOKEN, or else what `mars login` saved."""
+        """Prepare to call a server. No request is made yet.
+
+        Args:
+            url: The server's address, such as "https://mars.example.org". None takes MARS_URL and MARS_TOKEN from the
+                environment, or else what `mars login` saved.
+            token: An API token. With a `url` and no token, the client is not signed in.
+
+        Raises:
+            UserError: If no server is known, or the address or the token is malformed.
+        """
         if url is None:
             login = default_login()
             url, token = login.url, token or login.token
         address, self.token = _address(url), token and token.strip()
         self.url = f"{address.scheme}://{address.netloc.decode()}"
         if self.token and not (self.token.isascii() and self.token.isprintable()):
-            raise UserError("This is no token of MARS. Copy it again.")
+            raise UserError("This is not a MARS token. Copy it again.")
         self.http = httpx.Client(
             base_url=f"{self.url}/api/v1",
             headers={"Authorization": f"Bearer {self.token}"} if self.token else {},
@@ -70,12 +98,13 @@ class Connection:
 
     @classmethod
     def sign_in(cls, url: str, name: str, password: str) -> Self:
+        """Sign in to the server at `url` with a user's `name` and `password`, and return a client for that session."""
         with cls(url) as anonymous:
             return cls(url, anonymous.post("/session", name=name, password=password)["token"])
 
     @classmethod
     def from_link(cls, link: str) -> Self:
-        """Sign in with the link that `mars serve` prints."""
+        """Sign in with the `link` that `mars serve` prints, and return a client for that session."""
         with cls(link) as anonymous:
             return cls(link, anonymous.post("/session", link=link.partition("#sign-in=")[2])["token"])
 
@@ -87,33 +116,57 @@ class Connection:
 
     @contextlib.contextmanager
     def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
-        """`path` is what follows /api/v1. The options are those of httpx."""
+        """Send a request, and yield its response before the body is read.
+
+        Args:
+            method: The HTTP method, such as "GET".
+            path: What follows /api/v1.
+            **options: Arguments for httpx, such as `params`, `json` and `headers`.
+
+        Example:
+            with client.stream("GET", f"/runs/{run['id']}/log") as response:
+                for line in response.iter_lines():
+                    print(line)
+        """
         if not path.startswith("/") or not path.isprintable():
-            raise UserError(f"{path!r} is no route. Give what follows /api/v1, such as /projects.")
+            raise UserError(f"{path!r} is not a route. Give what follows /api/v1, such as /projects.")
         try:
             with self.http.stream(method, path, **options) as response:
                 if not response.is_success:
                     response.read()
-                    raise _refusal(response)
+                    raise _api_error(response)
                 yield response
         except httpx.TransportError as error:
             raise Unreachable(f"The connection to {self.url} failed: {error}. Is the server running?") from error
 
     def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Send a request, and return the response with its whole body. `method` and `options` are as in `stream`."""
         with self.stream(method, path, **options) as response:
             response.read()
         return response
 
     def get(self, path: str, /, **query: Any) -> Any:
+        """Send a GET request, and return the decoded JSON answer.
+
+        Example:
+            client.get("/me")["name"]
+        """
         return self._json("GET", path, params=_query(query) or None)
 
     def post(self, path: str, /, **body: Any) -> Any:
+        """POST the keywords in `body` as a JSON object. Return the decoded answer, or None if it is empty.
+
+        Example:
+            project = client.post("/projects", name="Kruger")
+        """
         return self._json("POST", path, json=body)
 
     def put(self, path: str, /, **body: Any) -> Any:
+        """PUT the keywords in `body` as a JSON object. Return the decoded answer, or None if it is empty."""
         return self._json("PUT", path, json=body)
 
     def delete(self, path: str) -> None:
+        """Delete the resource at `path`, as in `client.delete(f"/runs/{run['id']}")`."""
         self.request("DELETE", path)
 
     def _json(self, method: str, path: str, **options: Any) -> Any:
@@ -124,7 +177,7 @@ class Connection:
             raise UserError(f"{path} did not answer with JSON. For a file, use `download` or `request`.") from None
 
     def items(self, path: str, /, **query: Any) -> list[Resource]:
-        """All pages of a list."""
+        """Fetch all pages of the list at `path`, and return its items as dictionaries."""
         found: list[Resource] = []
         while True:
             page = self.get(path, **query, offset=len(found), limit=1000)
@@ -133,14 +186,24 @@ class Connection:
                 return found
 
     def frame(self, path: str, /, **query: Any) -> pd.DataFrame:
-        """All pages of a list, with a column for each field."""
+        """Fetch all pages of the list at `path` as a data frame. Columns that end in `_at` are parsed as times."""
         import pandas as pd
 
         table = pd.DataFrame(self.items(path, **query))
         return table.assign(**{c: pd.to_datetime(table[c], format="ISO8601") for c in table if c.endswith("_at")})
 
     def download(self, path: str, to: Path | str, /, *, method: str = "GET", **query: Any) -> Path:
-        """The file appears only once it is whole."""
+        """Save the answer of a route as a file, which appears only once it is complete.
+
+        Args:
+            path: What follows /api/v1.
+            to: The file to write, in a folder that exists. A file of that name is replaced.
+            method: The HTTP method.
+            **query: Query parameters.
+
+        Returns:
+            The path of the file.
+        """
         to = Path(to)
         if to.is_dir() or not to.parent.is_dir():
             raise UserError(f'"{to}" cannot be written. Name a file in a folder that exists.')
@@ -157,4 +220,4 @@ def _address(url: str) -> httpx.URL:
     with contextlib.suppress(httpx.InvalidURL):
         if (address := httpx.URL(url)).scheme in ("http", "https") and address.host:
             return address
-    raise UserError(f"{url.partition('#')[0]!r} is no address of a server. It begins with https:// or http://.")
+    raise UserError(f"{url.partition('#')[0]!r} is not the address of a server. It begins with https:// or http://.")

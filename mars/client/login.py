@@ -15,15 +15,19 @@ from life_engine.base.errors import UserError
 
 @dataclass(frozen=True)
 class Login:
+    """A server's address, and the token with which to call it."""
+
     url: str
     token: str | None
 
 
 def login_file() -> Path:
+    """Return the path of the saved login, in the user's configuration folder."""
     return user_config_path("mars") / "login.json"
 
 
 def saved_login() -> Login:
+    """Read what `mars login` saved. Raise `UserError` if the file is missing or damaged."""
     try:
         return Login(**json.loads(login_file().read_text("utf-8")))
     except FileNotFoundError:
@@ -33,11 +37,15 @@ def saved_login() -> Login:
 
 
 def default_login() -> Login:
-    """The two are never mixed, so the saved token goes to no other server."""
+    """Return MARS_URL and MARS_TOKEN if MARS_URL is set, and otherwise the saved login.
+
+    The two sources are never mixed, so the saved token is not sent to another server.
+    """
     return Login(url, os.environ.get("MARS_TOKEN")) if (url := os.environ.get("MARS_URL")) else saved_login()
 
 
 def save_login(login: Login) -> None:
+    """Replace the saved login with `login`, atomically."""
     login_file().parent.mkdir(parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile("w", dir=login_file().parent, delete=False) as file:  # its mode is 600
         json.dump(asdict(login), file)

@@ -1,4 +1,4 @@
-"""Brings local files into a project: datasets, models, and a SimConfig with all that it names."""
+"""Uploads local files to a project: datasets, models, and a SimConfig with all that it names."""
 
 from __future__ import annotations
 
@@ -19,10 +19,28 @@ if TYPE_CHECKING:
 
 
 class Uploads(Connection):
+    """The methods of `Client` that upload files."""
+
     def upload_dataset(
         self, project: Ref, path: Path | str, options: ReadOptions | Resource | None = None, **about: Any
     ) -> Resource:
-        """A file with its sidecars. `options` say how to read it, and `about` is the rest of a DatasetForm."""
+        """Upload a GIS or table file with its sidecars, such as the parts of a Shapefile.
+
+        Args:
+            project: The project, or its id.
+            path: The main file.
+            options: How to read it, with the keys of a dataset in a SimConfig.
+            **about: The dataset's `name`, `shared` and `metadata`.
+
+        Returns:
+            The dataset. If it lacks an option, such as its CRS, `ready` is false and `findings` says why.
+
+        Raises:
+            UserError: If the file is missing or cannot be read. No dataset is kept then.
+
+        Example:
+            herds = client.upload_dataset(project, "herds.csv", {"x": "lon", "y": "lat", "crs": "EPSG:4326"})
+        """
         from deimos.sources import file_parts
 
         project_id, path = id_of(project), _existing(path)
@@ -39,7 +57,19 @@ class Uploads(Connection):
         return dataset
 
     def upload_model(self, project: Ref, path: Path | str, name: str | None = None) -> Resource:
-        """A file, folder or zip. Returns once the model is checked, and raises if it is wrong."""
+        """Upload the next version of a model, and wait until the server has checked it.
+
+        Args:
+            project: The project, or its id.
+            path: A file, a folder or a zip.
+            name: The model's name. None takes the file's name without its suffix.
+
+        Returns:
+            The version, with what it publishes as `interface`. Its warnings are issued as Python warnings.
+
+        Raises:
+            UserError: If the path does not exist, or the check fails.
+        """
         project_id, path = id_of(project), _existing(path)
         sent = self.request(
             "POST", f"/projects/{project_id}/models", files={"file": _packed(path)}, data={"name": name or path.stem}
@@ -55,7 +85,7 @@ class Uploads(Connection):
         return model
 
     def _model_version(self, project_id: str, path: Path, name: str) -> Resource:
-        """The latest version if it is this very code, since a new one is compiled anew."""
+        """Return the latest version if it has exactly this code, or else upload one. A new one must be compiled."""
         versions = (each for each in self.items(f"/projects/{project_id}/models") if each["name"] == name)
         latest = max(versions, key=lambda each: each["number"], default=None)
         if latest and latest["state"] == "ready":
@@ -67,7 +97,17 @@ class Uploads(Connection):
     def upload_simconfig(
         self, project: Ref, path: Path | str, name: str | None = None, model_id: str | None = None
     ) -> Resource:
-        """A SimConfig file with all that it names: its datasets, its scenario and, unless one is given, its model."""
+        """Upload a SimConfig file with its datasets and scenario, and its model if that has changed.
+
+        Args:
+            project: The project, or its id.
+            path: The SimConfig's TOML file.
+            name: The name of the SimConfig and its scenario. None takes the file's name without its suffix.
+            model_id: An uploaded model version, to use in place of the one that the file names.
+
+        Returns:
+            The SimConfig, which `create_plan` takes.
+        """
         from mars.running import model_path
         from shuttle.simconfig import load_simconfig
 

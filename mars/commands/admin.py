@@ -57,7 +57,8 @@ def _opened(data_dir: Path | None, *, may_be_new: bool = False) -> Iterator[tupl
 def _roles(names: list[str]) -> list[Role]:
     from services.tables.accounts import Role
 
-    for name in set(names) - set(Role):
+    if unknown := set(names) - set(Role):
+        name = next(iter(unknown))
         raise UserError(f'There is no role "{name}".{did_you_mean(name, Role)}')
     return list(map(Role, names))
 
@@ -135,7 +136,7 @@ def storage(as_json: AsJson = False, data_dir: DataDir = None) -> None:
 @admin.command()
 def clean_up(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be removed.")] = False,
-    older_than_hours: Annotated[int, typer.Option(min=1, max=100_000, help="What was touched since stays.")] = 24,
+    older_than_hours: Annotated[int, typer.Option(min=1, max=100_000, help="Keep anything newer than this.")] = 24,
     as_json: AsJson = False,
     data_dir: DataDir = None,
 ) -> None:
@@ -164,7 +165,9 @@ def backup(
     if file.exists():
         raise UserError(f'"{file}" exists. Name a new file, or - for standard output.')
     if not (file.parent.is_dir() and os.access(file.parent, os.W_OK)):
-        raise UserError(f'"{file.parent.absolute()}" is no folder that MARS can write to. Name - for standard output.')
+        raise UserError(
+            f'"{file.parent.absolute()}" is not a folder that MARS can write to. Name - for standard output.'
+        )
     with _opened(data_dir) as (platform, session):
         if file.resolve().is_relative_to(platform.files.root):
             raise UserError(f"A backup cannot lie in what it backs up. Name a file outside {platform.files.root}.")
@@ -194,7 +197,7 @@ def restore(
 
 
 def _refuse_terminal(stream: TextIO, redirection: str) -> None:
-    """Docker puts a terminal even before a redirection, and a terminal changes the bytes that pass it."""
+    """Raise if `stream` is a terminal, which would change the bytes. Docker adds one even before a redirection."""
     if stream.isatty():
         raise UserError(f"A backup cannot pass through a terminal. Add `{redirection}`, and give `docker compose` -T.")
 

@@ -1,4 +1,9 @@
-"""`mars couple` and `mars swap`."""
+"""`mars couple` and `mars swap`.
+
+The first host of `couple` runs `file` with the `seed` and the parameters in `set_`, writes to `out`, and prints a
+summary, as JSON with `as_json`. With `listen` it waits for other hosts, each of which gives that address as `join` and
+its own name as `host`. `swap` leaves a request in a run's `folder`, to replace `kernel` by the alternative `to`.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ import typer
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import Summary
 from life_engine.results.records import read_manifest
-from mars.commands.simulate import AsJson, assignment, compile_aloud, progress_bar
+from mars.commands.simulate import AsJson, assignment, compile_and_warn, progress_bar
 from mars.running import clear_output, model_path
 from shuttle.job import Job
 from shuttle.packages import open_package
@@ -54,7 +59,7 @@ def couple(
             raise UserError(f"{file.name} has no [scenario]. Add one, or run a SimConfig whose model this is.")
         simconfig.seed = simconfig.seed if seed is None else seed
         simconfig.parameters |= dict(map(assignment, set_ or []))
-        out, compilation = out or Path(scratch) / "out", compile_aloud(simconfig, file.parent)
+        out, compilation = out or Path(scratch) / "out", compile_and_warn(simconfig, file.parent)
         job = Job(model=package.path, out=out.resolve(), compilation=compilation.folder, mapping=simconfig.mapping)
         if join and host:
             if host not in (hosts := _other_hosts(package)):
@@ -64,7 +69,7 @@ def couple(
             if failure := running.join(package, job, parse_address(join), os.environ[TOKEN], host):
                 raise UserError(failure)
             return
-        _make_room(out)
+        _prepare_output(out)
         spread = _spread(package, listen) if listen else None
         with progress_bar(simconfig.scenario.clock.ticks, "Ticks") as show:
             summary = running.run(package, job, spread, show)
@@ -74,7 +79,10 @@ def couple(
 
 
 def open_coupled(file: Path, scratch: Path) -> tuple[Package, SimConfig | None]:
-    """A coupling file with a scenario stands for a SimConfig with nothing mapped."""
+    """Open `file`, which is a coupled model or its SimConfig. A zip is unpacked into the folder `scratch`.
+
+    A coupling file with a scenario gives a SimConfig with nothing mapped, and one without gives None.
+    """
     from life_engine.coupling.description.definition import coupling_file
     from shuttle.coupled.package import Package
 
@@ -83,15 +91,15 @@ def open_coupled(file: Path, scratch: Path) -> tuple[Package, SimConfig | None]:
     simconfig = load_simconfig(file) if file.suffix.lower() == ".toml" else None
     model = model_path(simconfig, file.parent) if simconfig else file.resolve()
     if (path := coupling_file(open_package(model, scratch))) is None:
-        raise UserError(f"{model.name} is no coupled model, which has a .coupling file. Use `mars run`.")
+        raise UserError(f"{model.name} is not a coupled model, which has a .coupling file. Use `mars run`.")
     package = Package(path)
     if simconfig is None and package.file.scenario:
         simconfig = SimConfig(model=path.name, scenario=package.file.scenario)
     return package, simconfig
 
 
-def _make_room(out: Path) -> None:
-    """Results are never overwritten. What a run left that failed before its first tick is."""
+def _prepare_output(out: Path) -> None:
+    """Clear what a run left in `out` that failed before its first tick. Results are never overwritten."""
     from life_engine.coupling.description.status import STATUS, read_status
     from shuttle.coupled.running import clear
 

@@ -1,4 +1,9 @@
-"""`mars explore`, here or on a server, and `mars studies`."""
+"""`mars explore`, here or on a server, and `mars studies`.
+
+`explore` runs the file `study` on so many `engines` of so many `ranks`. With `project` it starts it on a server, and
+may `wait` for it. With `out` it works in that folder, where it can also `resume` the study, `export` a table, or make a
+full run of one `replicate` of the point `run_point`. `as_json` prints the outcome as JSON.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +23,7 @@ from mars.commands.remote import Project, Yes, connect, list_in
 from mars.listing import AsJson, print_one, print_rows, printable
 
 if TYPE_CHECKING:
-    from services.studies.ledger_reader import Archive
+    from services.studies.ledger_reader import LedgerReader
 
 Study = Annotated[str, typer.Argument(help="A study's id.")]
 Table = Literal["points", "evaluations", "indicators", "predictions"]
@@ -36,7 +41,7 @@ def explore(
         int | None, typer.Option(min=1, max=10_000, help="Evaluations at once. Left out: all that fit.")
     ] = None,
     ranks: Annotated[
-        int | None, typer.Option(min=1, max=256, help="Processes of each, in place of the file's.")
+        int | None, typer.Option(min=1, max=256, help="Processes of each evaluation, in place of the file's.")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on in --out, up to the file's budget.")] = False,
     wait: Annotated[bool, typer.Option("--wait", help="With --project: return once it has finished.")] = False,
@@ -49,7 +54,7 @@ def explore(
     if project is not None and out is None and not resume and run_point is None and export is None:
         from exploration.studyfile import load_study
 
-        load_study(study)  # a mistake in it leaves no empty project behind
+        load_study(study)  # first, so that an error in it leaves no empty project behind
         client = connect()
         started = client.explore(study, project, most_engines=engines, ranks=ranks)
         return _print(client.finished_study(started) if wait else started, as_json)
@@ -57,18 +62,18 @@ def explore(
         raise UserError("Give --out to work with no server, or only --project to start the study on one.")
     from life_engine.results.delimited import csv_blocks
     from mars import exploring
-    from services.studies.ledger_reader import Archive
+    from services.studies.ledger_reader import LedgerReader
 
     if export:
         with exploring.opened(out, exploring.read_record(out).definition) as ledger:
-            sys.stdout.buffer.writelines(csv_blocks(Archive(ledger).table(export)))
+            sys.stdout.buffer.writelines(csv_blocks(LedgerReader(ledger).table(export)))
         return None
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         prepared = exploring.prepare(study, Path(scratch), ranks)
         definition = prepared.record.definition
         if run_point is not None:
             with exploring.opened(out, exploring.continued(prepared.record, out)) as ledger:
-                point = Archive(ledger).results([min(run_point, 2**31)]).get(run_point)
+                point = LedgerReader(ledger).results([min(run_point, 2**31)]).get(run_point)
             if prepared.simconfig is None:
                 raise UserError("This study explores a command, which has no run to show.")
             if point is None or replicate >= definition.replicates:
@@ -89,7 +94,7 @@ def explore(
                 print("Paused. Go on with --resume.", file=sys.stderr)
                 raise
     with exploring.opened(out, exploring.read_record(out).definition) as ledger:
-        return _conclude(Archive(ledger), out / exploring.REPORT, as_json)
+        return _conclude(LedgerReader(ledger), out / exploring.REPORT, as_json)
 
 
 def _lines(values: Mapping[str, Any], indent: str = "") -> list[str]:
@@ -109,8 +114,8 @@ def _lines(values: Mapping[str, Any], indent: str = "") -> list[str]:
     return lines
 
 
-def _conclude(archive: Archive, report: Path, as_json: bool) -> None:
-    totals, latest, cause = archive.totals, archive.report(), archive.first_failure()
+def _conclude(reader: LedgerReader, report: Path, as_json: bool) -> None:
+    totals, latest, cause = reader.totals, reader.report(), reader.first_failure()
     progress = {name: value for name, value in totals._asdict().items() if name != "study_id"}
     if cause and totals.failures == totals.evaluations:
         raise UserError(printable(f"All {totals.failures:,} evaluations failed. The first: {cause}"))
@@ -135,26 +140,26 @@ def _print(study: dict[str, Any], as_json: bool) -> None:
 
 @studies.command("list")
 def list_studies(project: Project, as_json: AsJson = False) -> None:
-    """The newest first."""
+    """List a project's studies, the newest first."""
     found = list_in(project, "studies")
     print_rows(found if as_json else list(map(_flat, found)), _COLUMNS, as_json)
 
 
 @studies.command()
 def show(study: Study, as_json: AsJson = False) -> None:
-    """Its progress, and its algorithm's latest conclusion."""
+    """Show a study's progress, and its algorithm's latest conclusion."""
     _print(connect().study(study), as_json)
 
 
 @studies.command()
 def wait(study: Study, as_json: AsJson = False) -> None:
-    """Return once it has finished. Exits with 2 if it does not."""
+    """Wait until a study has finished. Exits with 2 if it does not."""
     _print(connect().finished_study(study), as_json)
 
 
 @studies.command()
 def pause(study: Study, as_json: AsJson = False) -> None:
-    """The evaluations in hand end and are stored."""
+    """Pause a study. The evaluations that are running finish and are stored."""
     _print(connect().pause_study(study), as_json)
 
 
@@ -166,19 +171,23 @@ def resume(study: Study, as_json: AsJson = False) -> None:
 
 @studies.command()
 def cancel(study: Study, as_json: AsJson = False) -> None:
-    """Its results so far stay."""
+    """Stop a study. Its results so far are kept."""
     _print(connect().cancel_study(study), as_json)
 
 
 @studies.command()
-def extend(study: Study, budget: Annotated[int, typer.Option(help="In all.")], as_json: AsJson = False) -> None:
-    """Raise its budget of points, and go on."""
+def extend(
+    study: Study,
+    budget: Annotated[int, typer.Option(help="Points in all, including those so far.")],
+    as_json: AsJson = False,
+) -> None:
+    """Raise a study's budget of points, and continue it."""
     _print(connect().extend_study(study, budget), as_json)
 
 
 @studies.command()
 def steer(
-    study: Study, script: Annotated[Path, typer.Argument(help="In Python or R.")], as_json: AsJson = False
+    study: Study, script: Annotated[Path, typer.Argument(help="A Python or R script.")], as_json: AsJson = False
 ) -> None:
     """Run your own algorithm here, for a study whose algorithm is "external"."""
     _print(connect().steer(study, script), as_json)
@@ -186,7 +195,7 @@ def steer(
 
 @studies.command("run")
 def run_point(study: Study, point: int, replicate: Replicate = 0, as_json: AsJson = False) -> None:
-    """Start a full run of one of its points."""
+    """Start a full run of one of a study's points."""
     print_one(connect().run_point(study, point, replicate), "id number state seed", as_json)
 
 
@@ -196,13 +205,13 @@ def export(
     to: Annotated[Path, typer.Argument(help="A .csv or .parquet file, or .html for its pictures.")],
     table: Table = "points",
 ) -> None:
-    """Download one of its tables, or its report."""
+    """Download one of a study's tables, or its report."""
     print(connect().export_study(study, to, table))
 
 
 @studies.command()
 def delete(study: Study, yes: Yes = False) -> None:
-    """With its evaluations."""
+    """Delete a study with its evaluations."""
     client = connect()
     found = client.study(study)
     if yes or typer.confirm(printable(f'Delete "{found["name"]}" and all its evaluations?'), abort=True):

@@ -1,4 +1,8 @@
-"""`mars export` and `mars example`."""
+"""`mars export` and `mars example`.
+
+`export` reads a `layer` at a `tick` from the results in `folder`, and writes a raster to the file `to`. `example`
+writes the example `name` into a new `folder`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""`mars inspect`."""
+"""`mars inspect`, which describes a `file`, as JSON with `as_json`.
+
+Each other argument is passed on by name to `deimos.options.ReadOptions`, so it must be named as that field is:
+
+- for text: `encoding`, `delimiter`, `decimal`, `header_row`, `missing` and `text_columns`;
+- for space: `crs`, `layer`, `band`, `nodata`, `x`, `y`, `swap_xy` and `feature_ids`;
+- for time series: `time`, `month`, `day`, `time_of_day`, `date_order`, `wide`, `stations` and `station_id`.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +80,7 @@ def inspect(
 
         _show(description, "")
         for offer in offers(description, options):
-            _tell("Hint", offer, "")
+            _print_finding("Hint", offer, "")
 
 
 def _show(description: Description, indent: str) -> None:
@@ -88,11 +95,11 @@ def _show(description: Description, indent: str) -> None:
         print(f"{indent}layer {name!r}:")
         _show(layer, f"{indent}  ")
     for finding in description.findings:
-        _tell("Warning", finding, indent)
+        _print_finding("Warning", finding, indent)
 
 
-def _tell(kind: str, finding: Finding, indent: str) -> None:
-    """With the flags of each remedy that this command can apply."""
+def _print_finding(kind: str, finding: Finding, indent: str) -> None:
+    """Print a finding, with the flags of each remedy that this command can apply."""
     print(f"{indent}{kind}: {finding.message}")
     for remedy in finding.remedies[:8]:
         given = {name: value for name, value in remedy.options.items() if value != {}}

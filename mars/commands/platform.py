@@ -1,4 +1,8 @@
-"""`mars serve` and `mars demo` for one machine, and `mars web` and `mars worker` for a server."""
+"""`mars serve` and `mars demo` for one machine, and `mars web` and `mars worker` for a server.
+
+`data_dir` is the platform's data folder, and None takes the configured one. The web server listens at `port`, on
+127.0.0.1 unless `mars web` is given another `host`.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +16,12 @@ import typer
 if TYPE_CHECKING:
     from services.settings import Settings
 
-Port = Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1. 0 picks a free one.")]
-DataDir = Annotated[Path | None, typer.Option(help="Where all is stored. Left out: the user's data folder.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port on 127.0.0.1. 0 picks a free one.")]
+DataDir = Annotated[Path | None, typer.Option(help="Where everything is stored. Left out: the user's data folder.")]
 
 
 def settings_for(data_dir: Path | None) -> Settings:
+    """Read the settings from the environment. Raise `UserError` with a line for each variable that is invalid."""
     from pydantic import ValidationError
 
     from life_engine.base.errors import UserError
@@ -59,15 +64,15 @@ def web(
     data_dir: DataDir = None,
 ) -> None:
     """Migrate the database and serve the Websuite alone. Needs MARS_BROKER_URL, and `mars worker` beside it."""
-    _become(data_dir, "websuite", f"{host}:{port}")
+    _exec_module(data_dir, "websuite", f"{host}:{port}")
 
 
 def worker(data_dir: DataDir = None) -> None:
     """Take runs from the queue of a server. Needs that server's database, broker and data folder."""
-    _become(data_dir, "services.worker")
+    _exec_module(data_dir, "services.worker")
 
 
-def _become(data_dir: Path | None, module: str, *arguments: str) -> None:
+def _exec_module(data_dir: Path | None, module: str, *arguments: str) -> None:
     from life_engine.base.errors import UserError
     from services.database import migrate
     from services.platform import Platform

@@ -1,4 +1,8 @@
-"""Commands that sign in to a server, and work with its projects, datasets, models and plans."""
+"""Commands that sign in to a server, and work with its projects, datasets, models and plans.
+
+`login` signs in to `url` as `name`, and with `password_stdin` reads the password from a pipe. The other commands use
+the token that it saves. `api` sends any `method` to a `path`, with a `body` of JSON.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from mars.listing import AsJson, print_one, print_rows, printable
 if TYPE_CHECKING:
     from mars.client import Client
 
-Project = Annotated[str, typer.Argument(help="Its name or id.")]
+Project = Annotated[str, typer.Argument(help="A project's name or id.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 
 projects = typer.Typer(name="projects", help="Projects and their members.", no_args_is_help=True)
@@ -26,12 +30,14 @@ plans = typer.Typer(name="plans", help="A project's plans.", no_args_is_help=Tru
 
 
 def connect() -> Client:
+    """Return a client for the server in MARS_URL, or else for the one that `mars login` saved."""
     from mars.client import Client
 
     return Client()
 
 
 def list_in(project: str, what: str, **query: Any) -> list[dict[str, Any]]:
+    """Fetch the whole list `what`, such as "runs", of the `project` with this name or id, filtered by `query`."""
     client = connect()
     return client.items(f"/projects/{client.project(project)['id']}/{what}", **query)
 
@@ -89,7 +95,7 @@ def api(
 
 @projects.command("list")
 def list_projects(as_json: AsJson = False) -> None:
-    """The projects of which you are a member."""
+    """List the projects of which you are a member."""
     print_rows(connect().items("/projects"), "id name right created_at", as_json)
 
 
@@ -109,7 +115,7 @@ def delete_project(project: Project, yes: Yes = False) -> None:
 
 @projects.command("members")
 def list_members(project: Project, as_json: AsJson = False) -> None:
-    """Who belongs to a project."""
+    """List a project's members, with their rights."""
     print_rows(list_in(project, "members"), "name right", as_json)
 
 
@@ -120,7 +126,7 @@ def share(project: Project, user: str, right: Literal["view", "edit", "own", "no
     path = f"/projects/{client.project(project)['id']}/members"
     member = next((each for each in client.items(path) if each["name"].casefold() == user.casefold()), None)
     if member is None and right == "none":
-        raise UserError(f'"{user}" is no member. `mars projects members` lists them.')
+        raise UserError(f'"{user}" is not a member. `mars projects members` lists them.')
     if member is None:
         client.post(path, name=user, right=right)
     elif right == "none":
@@ -131,22 +137,22 @@ def share(project: Project, user: str, right: Literal["view", "edit", "own", "no
 
 @datasets.command("list")
 def list_datasets(project: Project, as_json: AsJson = False) -> None:
-    """A project's datasets."""
+    """List a project's datasets."""
     print_rows(list_in(project, "datasets"), "id name file_name shared ready created_at", as_json)
 
 
 @datasets.command("upload")
 def upload_dataset(
     project: Project,
-    file: Annotated[Path, typer.Argument(help="Its sidecars go with it.")],
-    name: Annotated[str | None, typer.Option(help="Left out: the file's.")] = None,
+    file: Annotated[Path, typer.Argument(help="The main file. Its sidecars are uploaded too.")],
+    name: Annotated[str | None, typer.Option(help="Left out: the file's name.")] = None,
     options: Annotated[str, typer.Option(help='How to read it, as JSON: {"x": "lon", "y": "lat"}')] = "{}",
     shared: Annotated[bool, typer.Option("--shared", help="Every user may read and use it.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Upload a GIS or table file."""
     if not isinstance(reading := _json("--options", options), dict):
-        raise UserError('--options is no JSON object. Write it as {"crs": "EPSG:4326"}.')
+        raise UserError('--options is not a JSON object. Write it as {"crs": "EPSG:4326"}.')
     client = connect()
     dataset = client.upload_dataset(client.project(project), file, reading, name=name, shared=shared)
     print_one(dataset, "id name ready", as_json)
@@ -155,14 +161,14 @@ def upload_dataset(
 
 
 @datasets.command("download")
-def download_dataset(dataset: Annotated[str, typer.Argument(help="Its id.")], file: Path) -> None:
+def download_dataset(dataset: Annotated[str, typer.Argument(help="A dataset's id.")], file: Path) -> None:
     """Download the original. A file with sidecars comes as a zip."""
     connect().download(f"/datasets/{dataset}/original", file)
 
 
 @models.command("list")
 def list_models(project: Project, as_json: AsJson = False) -> None:
-    """Every version of a project's models."""
+    """List every version of a project's models."""
     print_rows(list_in(project, "models"), "id name number state created_at", as_json)
 
 
@@ -170,7 +176,7 @@ def list_models(project: Project, as_json: AsJson = False) -> None:
 def upload_model(
     project: Project,
     path: Annotated[Path, typer.Argument(help="A .py file, a folder or a zip.")],
-    name: Annotated[str | None, typer.Option(help="Left out: the file's.")] = None,
+    name: Annotated[str | None, typer.Option(help="Left out: the file's name.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Upload the next version of a model, and wait until it is checked."""
@@ -180,7 +186,7 @@ def upload_model(
 
 @plans.command("list")
 def list_plans(project: Project, as_json: AsJson = False) -> None:
-    """A project's plans. `mars submit` makes one, and `mars runs start` runs it."""
+    """List a project's plans. `mars submit` makes one, and `mars runs start` runs it."""
     print_rows(list_in(project, "plans"), "id name created_at", as_json)
 
 

@@ -1,4 +1,8 @@
-"""`mars report`."""
+"""`mars report`.
+
+It draws the panels of a `dashboard` for the results in `folders`, up to a `tick`, and writes them to `out` under a
+`title`. With `replicates` the runs are one band. `config` is needed only for the zones of a choropleth.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +15,14 @@ import typer
 from life_engine.base.errors import UserError
 
 if TYPE_CHECKING:
-    from services.results.drawing import Shown
+    from services.results.drawing import ShownRun
 
 _BESIDE_THE_SIMCONFIG = "dashboard.toml"
 
 
-def _shown(folder: Path, simconfig: Path | None) -> Shown:
+def _shown(folder: Path, simconfig: Path | None) -> ShownRun:
     from mars.running import compile_config
-    from services.results.drawing import Shown
+    from services.results.drawing import ShownRun
     from services.results.service import open_results
     from services.results.zones import Zones, read_zones
     from shuttle.simconfig import load_simconfig
@@ -32,7 +36,7 @@ def _shown(folder: Path, simconfig: Path | None) -> Shown:
         store = compile_config(config, simconfig.parent).folder.parent
         return read_zones(config.scenario, config.sources(simconfig.parent), name, store)
 
-    return Shown(results.folder.name, results, zones)
+    return ShownRun(results.folder.name, results, zones)
 
 
 def report(

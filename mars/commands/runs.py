@@ -1,4 +1,9 @@
-"""`mars submit` and `mars runs`: runs on a server, from their start to their results."""
+"""`mars submit` and `mars runs`: runs on a server, from their start to their results.
+
+`submit` uploads the SimConfig `config` to a `project`, with its own model or an uploaded `model`, and makes a plan of
+so many `ranks` on so many `nodes`. As `mars runs start` does, it then starts one run or several `replicates` with the
+`seed` and the parameters in `set_`, may `wait` for them, and prints them, as JSON with `as_json`.
+"""
 
 from __future__ import annotations
 
@@ -53,14 +58,14 @@ def submit(
     from shuttle.simconfig import load_simconfig
 
     client, changes = connect(), _changes(seed, set_)
-    load_simconfig(config)  # a mistake in it leaves no empty project behind
+    load_simconfig(config)  # first, so that an error in it leaves no empty project behind
     simconfig = client.upload_simconfig(client.project(project, create=True), config, model_id=model)
     _start(client, client.create_plan(simconfig, ranks, nodes=nodes)["id"], changes, replicates, wait, as_json)
 
 
 @runs.command("list")
 def list_runs(project: Project, state: str | None = None, as_json: AsJson = False) -> None:
-    """A project's runs, the newest first."""
+    """List a project's runs, the newest first."""
     print_rows(list_in(project, "runs", state=state), f"created_at plan_id {_COLUMNS}", as_json)
 
 
@@ -79,7 +84,7 @@ def start(
 
 @runs.command()
 def show(run: Run, wait: Wait = False, as_json: AsJson = False) -> None:
-    """A run's state, and why it waits or has failed."""
+    """Show a run's state, and why it waits or has failed."""
     client = connect()
     found = client.finished(run) if wait else client.get(f"/runs/{run}")
     print_one(found, _COLUMNS, as_json)
@@ -89,7 +94,7 @@ def show(run: Run, wait: Wait = False, as_json: AsJson = False) -> None:
 
 @runs.command()
 def log(run: Run, follow: Annotated[bool, typer.Option("--follow", help="Until the run ends.")] = False) -> None:
-    """What a run's engine printed."""
+    """Print what a run's engine printed."""
     client = connect()
     for text in (data["text"] for kind, data in client.events(run) if kind == "log") if follow else [client.log(run)]:
         print(printable(text), end="", flush=True)
@@ -97,13 +102,13 @@ def log(run: Run, follow: Annotated[bool, typer.Option("--follow", help="Until t
 
 @runs.command()
 def pause(run: Run, as_json: AsJson = False) -> None:
-    """Write a checkpoint, and give the run's room back."""
+    """Pause a run: write a checkpoint, and free its cores and memory."""
     print_one(connect().pause(run), _COLUMNS, as_json)
 
 
 @runs.command()
 def resume(run: Run, as_json: AsJson = False) -> None:
-    """Go on from the newest checkpoint."""
+    """Continue a run from its newest checkpoint."""
     print_one(connect().resume(run), _COLUMNS, as_json)
 
 
@@ -121,7 +126,7 @@ def fork(run: Run, seed: Seed = None, set_: Settings = None, as_json: AsJson = F
 
 @runs.command()
 def repeat(run: Run, as_json: AsJson = False) -> None:
-    """Run it again, with the same model version, data and seed."""
+    """Repeat a run, with the same model version, data and seed."""
     print_one(connect().repeat(run), _COLUMNS, as_json)
 
 
@@ -144,7 +149,7 @@ def export(
     start: Annotated[str | None, typer.Option(help="In simulated time, such as 2018-03-01.")] = None,
     end: str | None = None,
     bounds: Annotated[str | None, typer.Option(help="xmin,ymin,xmax,ymax in the scenario's CRS.")] = None,
-    cell_size: Annotated[float | None, typer.Option(help="Of a GeoTIFF. Left out: the scenario's.")] = None,
+    cell_size: Annotated[float | None, typer.Option(help="For a GeoTIFF. Left out: the scenario's.")] = None,
     statistic: Annotated[Literal["mean", "sum", "min", "max"], typer.Option(help="In a GeoTIFF's cell.")] = "mean",
 ) -> None:
     """Download a layer's agents, or the indicators."""

@@ -1,4 +1,10 @@
-"""`mars run` and `mars check`."""
+"""`mars run` and `mars check`.
+
+`run` turns the SimConfig `config`, with the `seed` and the parameters in `set_`, into a `shuttle.job.Job`. `out`,
+`ranks`, `interpret`, `checkpoint_every`, `resume`, `fork` and `replay` become that job's fields. It runs the job and
+prints a summary, as JSON with `as_json`, or only writes the job to the file `prepare`. `check` tells the kind of the
+file at `path` by its suffix.
+"""
 
 from __future__ import annotations
 
@@ -61,7 +67,7 @@ def run(
         (out / PAUSE).unlink(missing_ok=True)
     else:
         clear_output(out)
-    compilation = compile_aloud(simconfig, config.parent)
+    compilation = compile_and_warn(simconfig, config.parent)
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(
             model=open_package(model, prepare.resolve().with_suffix(".model") if prepare else Path(scratch)),
@@ -114,17 +120,18 @@ def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig, a Q s
         if coupling := coupling_file(job.model):
             from shuttle.coupled.running import report_check
 
-            job.compilation = compile_aloud(simconfig, path.parent).folder if simconfig else None
+            job.compilation = compile_and_warn(simconfig, path.parent).folder if simconfig else None
             print(f"{path.name} is in order: {report_check(coupling, job)}")
             return
         run_engine(job)
         interface = read_interface(job.out)
     if simconfig:
-        map_inputs(interface, simconfig.mapping, compile_aloud(simconfig, path.parent))
+        map_inputs(interface, simconfig.mapping, compile_and_warn(simconfig, path.parent))
     print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
 
 
 def assignment(text: str) -> tuple[str, Parameter]:
+    """Parse the `text` of one `--set NAME=VALUE`. A value that is not a number or a truth value stays text."""
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise UserError(f'--set "{text}" has no value. Write it as NAME=VALUE.')
@@ -136,7 +143,8 @@ def assignment(text: str) -> tuple[str, Parameter]:
     return name, {"true": True, "false": False}.get(value.lower(), value)
 
 
-def compile_aloud(simconfig: SimConfig, folder: Path) -> Compilation:
+def compile_and_warn(simconfig: SimConfig, folder: Path) -> Compilation:
+    """Compile the datasets of `simconfig`, relative to `folder`, and print each finding to standard error."""
     compilation = compile_config(simconfig, folder)
     for finding in compilation.manifest.findings:
         print(f"Warning: datasets.{finding.dataset}: {finding.message}", file=sys.stderr)
@@ -145,6 +153,7 @@ def compile_aloud(simconfig: SimConfig, folder: Path) -> Compilation:
 
 @contextlib.contextmanager
 def progress_bar(total: int, what: str) -> Iterator[Callable[[int], None]]:
+    """Show a bar of `total` steps, labelled `what`, on standard error. Yield a function that sets the steps done."""
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
     console = Console(stderr=True)
     with Progress(*columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False) as progress:
@@ -159,7 +168,7 @@ def progress_bar(total: int, what: str) -> Iterator[Callable[[int], None]]:
 
 
 def _run_here(job: Job, show: Callable[[Manifest], None]) -> None:
-    """In this process and thread, where `breakpoint()` has the terminal and a debugger sees the model."""
+    """Run `job` in this process and thread, where `breakpoint()` has the terminal and a debugger sees the model."""
     from life_engine.distribution.cluster import Cluster
     from shuttle.rank import work
 

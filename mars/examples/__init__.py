@@ -16,24 +16,35 @@ _FOLDER = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Case:
+    """One way to run an example: a title, the file of its SimConfig, and the number of ranks to run it on."""
+
     title: str
     simconfig: Path
     ranks: int = 1
 
 
 def example_models() -> dict[str, Path]:
+    """Return the file or folder of each example's model, by the example's name."""
     return {path.parent.name: path for path in sorted(_FOLDER.glob("*/model*")) if path.stem == "model"}
 
 
 def write_cases(example: str, folder: Path) -> list[Case]:
-    """Write an example's generated data and SimConfigs. The first case is a small one."""
+    """Write the generated data and SimConfigs of `example` into `folder`. The first case returned is a small one."""
     folder.mkdir(parents=True, exist_ok=True)
     cases: list[Case] = importlib.import_module(f"{__name__}.{example}.cases").write_cases(folder)
     return cases
 
 
 def write_plane(path: Path, model: str, ticks: int, side: int, agents: dict[str, int]) -> Path:
-    """The SimConfig of an example that needs no data: agents scattered over a square, and a day for each tick."""
+    """Write the SimConfig of an example that needs no data, with agents scattered over a square.
+
+    Args:
+        path: The file to write, which is returned.
+        model: The model's file, or the example's name.
+        ticks: The length of the run. A tick is one day.
+        side: The side of the square, in cells of size 1.
+        agents: The number of agents, by layer.
+    """
     start = datetime(2000, 1, 1)
     scenario = {"start": start, "end": start + timedelta(days=ticks), "cell_size": 1, "bounds": [0, 0, side, side]}
     layers = {name: {"count": count} for name, count in agents.items()}

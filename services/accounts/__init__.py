@@ -1,1 +1,1 @@
-"""Users, their roles and credentials, invitations, and the audit log."""
+"""Users, their roles and credentials, and the audit log."""

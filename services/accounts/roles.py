@@ -12,17 +12,21 @@ RUNNING = (Role.MODELER, Role.MODEL_DEVELOPER)
 
 
 def holds(user: User, *roles: Role) -> bool:
-    """Whether the user has any of them."""
+    """Whether `user` has at least one of these `roles`."""
     return any(role in user.roles for role in roles)
 
 
 def require(caller: Caller, doing: str, *roles: Role) -> None:
-    """`doing` begins the refusal's sentence, as in "Uploading code"."""
+    """Raise `Forbidden` unless `caller` has one of these `roles`.
+
+    `doing` begins the message, as in "Uploading code".
+    """
     if not holds(caller.user, *roles):
         names = " or ".join(role.replace("_", " ") for role in roles)
         raise Forbidden(f"{doing} needs the role {names}. An admin can give it to you.")
 
 
 def stored(roles: Iterable[Role]) -> list[str]:
+    """The `roles` as the database stores them: as text, each once, and in a fixed order."""
     given = set(roles)
     return [role.value for role in Role if role in given]

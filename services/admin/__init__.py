@@ -1,1 +1,1 @@
-"""Running the service: storage, clean-up, metrics, logs, and backups."""
+"""Operating the service: backups, metrics, logs, and the studies of all projects."""

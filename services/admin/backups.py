@@ -35,6 +35,8 @@ _TRIES = 5
 
 
 class Contents(BaseModel):
+    """The `backup.json` of a backup: when it was made, its database's Alembic revision, and each file's SHA-256."""
+
     format: Literal[1] = 1
     made_at: datetime
     revision: str
@@ -42,13 +44,17 @@ class Contents(BaseModel):
 
 
 def backup(platform: Platform, session: Session, by: User | None) -> Export:
+    """A backup of `platform`, as a download that is made while it is read. The service may keep running.
+
+    An audit entry is committed on `session`. `by` is its user, or None on the server's console. No rights are checked.
+    """
     audit.write(session, by, "backup.make")
     session.commit()
     return Export(f"mars-{now():%Y-%m-%dT%H%M%S}", "tar", _blocks(platform))
 
 
 def _blocks(platform: Platform) -> Iterator[bytes]:
-    """The database goes first. A file is written before the row that names it, so none that is named is missed."""
+    """The tar file's bytes, the database first. A file is written before the row that names it, so none is missed."""
     with platform.files.scratch() as scratch:
         contents = Contents(made_at=now(), revision=dumps.dump(platform.database, scratch), digests={})
         yield from _folder(scratch, "database", contents)
@@ -63,7 +69,10 @@ def _blocks(platform: Platform) -> Iterator[bytes]:
 
 
 def _run(platform: Platform, run: Path, contents: Contents) -> Iterator[bytes]:
-    """A going run replaces its checkpoints. The newest is taken first, and whole, so that all before it follows."""
+    """A run's folder. An active run replaces its checkpoints, so the newest is copied first, and whole.
+
+    The results are copied after it, and so they reach at least to its tick.
+    """
     name, results = f"files/runs/{run.name}", run / RESULTS
     for _ in range(0 if results.is_symlink() else _TRIES):
         if not (ticks := checkpoint_ticks(results)):
@@ -84,7 +93,7 @@ def _kept_folders(platform: Platform) -> list[Path]:
 
 
 def _header(name: str, size: int | None) -> bytes:
-    """A folder has no size."""
+    """The tar header of a file of `size` bytes, or of a folder if `size` is None."""
     member = tarfile.TarInfo(name)
     member.type, member.mode = (tarfile.DIRTYPE, 0o700) if size is None else (tarfile.REGTYPE, 0o600)
     member.size, member.mtime = size or 0, int(now().timestamp())
@@ -96,9 +105,9 @@ def _padding(size: int) -> bytes:
 
 
 def _folder(top: Path, name: str, contents: Contents, but: str = "") -> Iterator[bytes]:
-    """Regular files only, and through no link, since models write here.
+    """The folder `top` as the tar entry `name`. Models write here, so it takes only regular files and follows no link.
 
-    A folder's files come before its subfolders, so a going run's manifest names no chunk that is not in the backup.
+    A folder's files come before its subfolders, so an active run's manifest names no chunk that is not in the backup.
     """
     for folder, below, files, descriptor in os.fwalk(top.resolve(), onerror=_unless_gone) if top.exists() else ():
         inner = PurePosixPath(name, Path(folder).relative_to(top.resolve()))
@@ -122,7 +131,7 @@ def _unless_gone(error: OSError) -> None:
 
 
 def _key(name: str) -> str:
-    """A name that is not UTF-8 cannot stand in JSON as it is."""
+    """`name` as a JSON key. A name that is not UTF-8 has to be escaped."""
     return name.encode(errors="backslashreplace").decode()
 
 
@@ -138,7 +147,11 @@ def _file(file: IO[bytes], name: str, contents: Contents) -> Iterator[bytes]:
 
 
 def restore(platform: Platform, archive: Path | IO[bytes]) -> Contents:
-    """Into an empty database and data folder. The whole backup is checked before either is changed."""
+    """Load the backup `archive` into `platform`, upgrade the database, and return the backup's `Contents`.
+
+    The whole backup is checked before anything is changed. Raises `UserError` if it is damaged, or if the database or
+    the data folder is not empty.
+    """
     root = platform.files.root
     if not dumps.is_empty(platform.database) or any(any(folder.iterdir()) for folder in _kept_folders(platform)):
         raise UserError(f"{root} or its database is in use. Restore into an empty data folder and database.")
@@ -169,7 +182,7 @@ def _unpack(archive: IO[bytes], name: str, folder: Path) -> Contents:
             for member in tar:
                 inner = PurePosixPath(member.name)
                 if inner.is_absolute() or ".." in inner.parts or not (member.isdir() or member.isfile()):
-                    raise UserError(f"{name} is no backup of MARS: it holds {member.name!r}.")
+                    raise UserError(f"{name} is not a backup of MARS: it holds {member.name!r}.")
                 (folder / inner if member.isdir() else (folder / inner).parent).mkdir(parents=True, exist_ok=True)
                 if source := tar.extractfile(member):
                     with (folder / inner).open("w+b") as file:
@@ -177,10 +190,10 @@ def _unpack(archive: IO[bytes], name: str, folder: Path) -> Contents:
                         file.seek(0)
                         digests[_key(member.name)] = hashlib.file_digest(file, "sha256").hexdigest()
         if digests.pop(_CONTENTS, None) is None:
-            raise UserError(f"{name} has no {_CONTENTS}: it is cut short, or no backup of MARS. Use another.")
+            raise UserError(f"{name} has no {_CONTENTS}: it is cut short, or not a backup of MARS. Use another.")
         contents = Contents.model_validate_json((folder / _CONTENTS).read_bytes())
     except (tarfile.TarError, EOFError, ValidationError):
-        raise UserError(f"{name} is cut short, damaged, or no backup of this MARS. Use another.") from None
+        raise UserError(f"{name} is cut short, damaged, or not a backup of this MARS. Use another.") from None
     if wrong := sorted(dict(digests.items() ^ contents.digests.items())):
         raise UserError(f"{name} is damaged: {wrong[0]} is not what was backed up. Use another backup.")
     return contents

@@ -12,39 +12,43 @@ from pathlib import Path
 
 from sqlalchemy import JSON, Connection, DateTime, Engine, Integer, MetaData, Table, func, select, text
 
-from services.database import Base, Moment
+from services.database import Base, UtcDateTime
 
 _VERSION = "alembic_version"
 
 
 def _tables(connection: Connection) -> list[Table]:
-    """Each after those it refers to."""
+    """The tables that the database has, each after those that it refers to."""
     schema = MetaData()
     schema.reflect(connection)
     for column in (column for table in schema.tables.values() for column in table.c):
         if isinstance(column.type, JSON | DateTime):
-            column.type = JSON(none_as_null=True) if isinstance(column.type, JSON) else Moment()
+            column.type = JSON(none_as_null=True) if isinstance(column.type, JSON) else UtcDateTime()
     return [table for table in schema.sorted_tables if table.name != _VERSION]
 
 
 def is_empty(engine: Engine) -> bool:
-    """Workers list themselves as soon as they start, and are no loss."""
+    """Whether the database of `engine` has no rows. Workers do not count: they add themselves whenever they start."""
     with engine.connect() as connection:
         tables = (table for table in _tables(connection) if table.name != "workers")
         return not any(connection.execute(select(table).limit(1)).first() for table in tables)
 
 
 def drop_tables(engine: Engine) -> None:
+    """Drop the tables of MARS, and Alembic's, from the database of `engine`. Other tables stay."""
     schema = MetaData()
     schema.reflect(engine, only=lambda name, _: name in (_VERSION, *Base.metadata.tables))
     schema.drop_all(engine)
 
 
 def dump(engine: Engine, folder: Path) -> str:
-    """All tables as they stood at one moment, while others go on writing. Returns the schema's revision."""
+    """Write each table of `engine` to a file in `folder`, and return the schema's Alembic revision.
+
+    All tables are read as they were at one moment, while others go on writing.
+    """
     with engine.connect() as connection:
         if engine.dialect.name == "sqlite":
-            connection.exec_driver_sql("BEGIN")  # its driver begins none for reading
+            connection.exec_driver_sql("BEGIN")  # its driver begins no transaction for reading
         else:
             connection.execution_options(isolation_level="REPEATABLE READ")
         for table in _tables(connection):
@@ -57,9 +61,12 @@ def dump(engine: Engine, folder: Path) -> str:
 
 
 def load(connection: Connection, folder: Path) -> None:
-    """Into the empty tables of the dump's revision. The caller commits."""
+    """Insert the dump in `folder` through `connection`, without committing.
+
+    The tables must be empty, and at the dump's revision.
+    """
     for table in _tables(connection):
-        times = [column.name for column in table.c if isinstance(column.type, Moment)]
+        times = [column.name for column in table.c if isinstance(column.type, UtcDateTime)]
         with (folder / f"{table.name}.jsonl").open(encoding="utf-8") as file:
             while rows := [json.loads(line) for line in itertools.islice(file, 500)]:
                 for row, name in itertools.product(rows, times):

@@ -14,6 +14,8 @@ _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_mess
 
 
 class LogSettings(BaseSettings):
+    """The log's format and level, from `MARS_LOG_FORMAT` and `MARS_LOG_LEVEL`."""
+
     model_config = SettingsConfigDict(env_prefix="MARS_LOG_")
 
     format: Literal["text", "json"] = "text"
@@ -26,7 +28,7 @@ class LogSettings(BaseSettings):
 
 
 class JsonLines(logging.Formatter):
-    """What a call gives as `extra` becomes keys."""
+    """Formats a record as one line of JSON that names the `process`. A logging call's `extra` becomes further keys."""
 
     def __init__(self, process: str) -> None:
         super().__init__()
@@ -47,6 +49,7 @@ class JsonLines(logging.Formatter):
 
 
 def configure_logging(process: str) -> None:
+    """Send all logs and warnings to standard error, replacing other handlers. Each line names the `process`."""
     settings, handler = LogSettings(), logging.StreamHandler()
     text = logging.Formatter(f"%(asctime)s %(levelname)s {process}: %(message)s")
     handler.setFormatter(JsonLines(process) if settings.format == "json" else text)

@@ -19,7 +19,10 @@ from services.tables.studies import Study, StudyState
 
 
 class RequestMetrics:
-    """Of one web server since its start. Routes are labelled by name, so that no id or user's text is a label."""
+    """The request metrics of one web server since its start.
+
+    Routes are labelled by name, so that no id or user's text becomes a label.
+    """
 
     def __init__(self) -> None:
         self.registry = registry = CollectorRegistry()
@@ -32,11 +35,13 @@ class RequestMetrics:
         )
 
     def answered(self, route: str, status: int, seconds: float) -> None:
+        """Count a request to the `route` of this name, whose answer began after `seconds` with the HTTP `status`."""
         self._count.labels(route, str(status)).inc()
         self._seconds.labels(route).observe(seconds)
 
 
 def exposition(platform: Platform, session: Session, requests: RequestMetrics) -> bytes:
+    """The metrics of `platform`, read through `session`, and then those of `requests`, in Prometheus's text format."""
     registry, run = CollectorRegistry(), SimulationRun
     for name, column, states in (("runs", run.state, RunState), ("studies", Study.state, StudyState)):
         by_state = dict(session.execute(select(column, func.count()).group_by(column)).all())

@@ -1,4 +1,7 @@
-"""The studies that take or want room on workers, as an admin sees them: nothing of a study's content."""
+"""The queued and running studies of all projects, as an admin sees them: without their content.
+
+The route must check that `caller` is an admin. These functions do not.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +22,8 @@ from services.views import Page, Paging
 
 
 class QueuedStudy(BaseModel):
+    """A queued or running study, with its progress and the resources that its engines use."""
+
     id: str
     created_at: datetime
     project_id: str
@@ -54,19 +59,19 @@ def _view(caller: Caller, study: Study, project_name: str, user_name: str) -> Qu
     )
 
 
-def going(caller: Caller, paging: Paging) -> Page[QueuedStudy]:
-    """The oldest first."""
-    session, is_going = caller.session, Study.state.in_(GOING)
-    rows = select(Study, Project.name, User.name).join(Project).join(User, User.id == Study.user_id).where(is_going)
+def listing(caller: Caller, paging: Paging) -> Page[QueuedStudy]:
+    """The queued and running studies that `paging` asks for, the oldest first."""
+    session, in_progress = caller.session, Study.state.in_(GOING)
+    rows = select(Study, Project.name, User.name).join(Project).join(User, User.id == Study.user_id).where(in_progress)
     shown = session.execute(rows.order_by(Study.created_at, Study.id).offset(paging.offset).limit(paging.limit)).all()
-    total = session.scalar(select(func.count()).where(is_going)) or 0
+    total = session.scalar(select(func.count()).where(in_progress)) or 0
     return Page(items=[_view(caller, study, project, user) for study, project, user in shown], total=total)
 
 
 def cancel(caller: Caller, study_id: str) -> None:
-    """A study of any project."""
+    """Cancel the study `study_id` of any project, and commit. Raises `NotFound` unless it is queued or running."""
     study = caller.session.get(Study, study_id)
     if study is None or not advance(caller.session, study_id, Step.CANCEL, Study.state.in_(GOING)):
-        raise NotFound("There is no such study that is going.")
+        raise NotFound("There is no such study that is queued or running.")
     audit.record(caller, "study.cancel", study)
     caller.session.commit()

@@ -1,4 +1,8 @@
-"""The host's side of participation: the link, and who has joined by it."""
+"""The host's side of participation: the link to a run, and who has joined by it.
+
+`caller` is the user who asks, and `run_id` names the run. A function that changes something needs the right to edit,
+and commits.
+"""
 
 from __future__ import annotations
 
@@ -25,10 +29,14 @@ SEEN_SECONDS = 3  # how often a participant's connection is noted
 
 
 class SharedLink(Report):
+    """A link with which people join a run without an account."""
+
     link: str = Field(description="A path on this server. Whoever has it can join. It is shown only once")
 
 
 class ParticipantView(View):
+    """Someone who has joined a run. `left_at` is null while they are still in it."""
+
     number: int = Field(description="As in the run's seats and its log of inputs")
     name: str
     left_at: datetime | None
@@ -36,12 +44,17 @@ class ParticipantView(View):
 
 
 class Participation(Report):
+    """Whether people can join a run, and all who have joined it."""
+
     open: bool = Field(description="Whether there is a link")
     participants: list[ParticipantView]
 
 
 def share(caller: Caller, run_id: str) -> SharedLink:
-    """It replaces the run's last link. Those who have joined stay."""
+    """Make a link to the run, in place of any earlier one. Those who have already joined stay.
+
+    Raises Conflict if the run takes no inputs or has no avatars.
+    """
     run = access.one(caller, SimulationRun, run_id, Right.EDIT)
     inbox.require_open(caller.platform, run)
     if not any(library_of(caller, run).calls("!createAvatar")):
@@ -55,6 +68,7 @@ def share(caller: Caller, run_id: str) -> SharedLink:
 
 
 def withdraw(caller: Caller, run_id: str) -> None:
+    """Delete the run's link, so that nobody else can join. Those who have already joined stay."""
     run = access.one(caller, SimulationRun, run_id, Right.EDIT)
     caller.session.execute(delete(ParticipationLink).filter_by(run_id=run.id))
     audit.record(caller, "run.unshare", run)
@@ -62,6 +76,7 @@ def withdraw(caller: Caller, run_id: str) -> None:
 
 
 def read(caller: Caller, run_id: str) -> Participation:
+    """Whether the run has a link, and its participants in the order in which they joined."""
     run, session = access.one(caller, SimulationRun, run_id), caller.session
     lately, views = now() - timedelta(seconds=2 * SEEN_SECONDS + 1), []
     for each in session.scalars(select(Participant).filter_by(run_id=run.id).order_by(Participant.number)):
@@ -72,7 +87,7 @@ def read(caller: Caller, run_id: str) -> Participation:
 
 
 def remove(caller: Caller, run_id: str, participant_id: str) -> None:
-    """Their avatar goes on under its script, and is free for the next."""
+    """Remove the participant `participant_id`. Their avatar continues under its script, and is free for another."""
     run = access.one(caller, SimulationRun, run_id, Right.EDIT)
     if (participant := caller.session.get(Participant, participant_id)) is None or participant.run_id != run.id:
         raise NotFound("There is no such participant.")

@@ -17,19 +17,19 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from life_engine.behaviour import run_files
-from life_engine.behaviour.run_files import Glimpse, Stage
+from life_engine.behaviour.run_files import ParticipantView, Stage
 from life_engine.results.records import read_record
 from services.behaviour.hosting import SEEN_SECONDS
-from services.behaviour.playing import TicketForm, presented
+from services.behaviour.playing import TicketForm, participant_of
 from services.database import now
 from services.platform import Platform
 from services.runs import inbox
 from services.tables.behaviour import Participant
 from services.tables.runs import ENDED, SimulationRun
 
-_LOOK_SECONDS = 0.008
-_FRAME_SECONDS = 0.07  # between views that hold no news of the participant's own
-_CHECK_SECONDS = 1.0  # between looks at the database
+_POLL_SECONDS = 0.008
+_FRAME_SECONDS = 0.07  # between views in which the participant's own presses and state are unchanged
+_CHECK_SECONDS = 1.0  # between queries of the database
 _QUIET_SECONDS = 10  # after which something is sent, to keep the connection open
 _NEWS = re.compile(rb'\{"participant":([0-9]{1,9}),"presses":([0-9]+),(?:.*?"state":("[^"]*"|null))?')
 
@@ -38,14 +38,14 @@ _NEWS = re.compile(rb'\{"participant":([0-9]{1,9}),"presses":([0-9]+),(?:.*?"sta
 class _Stream:
     number: int
     woken: asyncio.Event = field(default_factory=asyncio.Event)
-    line: bytes = b""  # the last that it was woken for
+    line: bytes = b""  # the last view that the stream was woken for
     news: object = None
     woken_at: float = 0.0
     dismissed: bool = False
 
 
 class _Audience:
-    """Of one run."""
+    """Polls one run's views and state for all its connected participants, and wakes their streams."""
 
     def __init__(self, platform: Platform, run_id: str) -> None:
         self._platform, self._run_id, self._results = platform, run_id, inbox.results_of(platform, run_id)
@@ -58,7 +58,7 @@ class _Audience:
         self.task = asyncio.create_task(self._follow())
 
     def _check(self, numbers: list[int]) -> set[int]:
-        """Notes who is connected, and returns those who are still in the run."""
+        """Record who is connected, and return the numbers of those who are still in the run."""
         with self._platform.session() as session:
             ours = Participant.run_id == self._run_id, Participant.left_at.is_(None)
             if time.monotonic() - self._noted_at >= SEEN_SECONDS:
@@ -109,7 +109,7 @@ class _Audience:
                     if line != stream.line and (news != stream.news or moment >= stream.woken_at + _FRAME_SECONDS):
                         stream.line, stream.news, stream.woken_at = line, news, moment
                         stream.woken.set()
-                await asyncio.sleep(_LOOK_SECONDS)
+                await asyncio.sleep(_POLL_SECONDS)
         finally:
             checking.cancel()
 
@@ -120,7 +120,12 @@ def _audiences(_: Platform) -> dict[str, _Audience]:
 
 
 def follow(platform: Platform, session: Session, form: TicketForm) -> AsyncIterator[str]:
-    participant, _ = presented(session, form.token)
+    """Open the server-sent events `run`, `stage`, `view` and `end` for the participant whose token is in `form`.
+
+    The token is checked in `session`, and an unknown one raises NotFound. The stream opens its own sessions on
+    `platform`, and ends when the run does or the participant is no longer in it.
+    """
+    participant, _ = participant_of(session, form.token)
     return _events(platform, participant.run_id, participant.number)
 
 
@@ -139,7 +144,9 @@ async def _events(platform: Platform, run_id: str, number: int) -> AsyncIterator
                 events.append(_event("stage", stage := audience.stage))
             if stream.line != line:
                 with contextlib.suppress(ValidationError):
-                    events.append(_event("view", Glimpse.model_validate_json(line := stream.line).model_dump_json()))
+                    events.append(
+                        _event("view", ParticipantView.model_validate_json(line := stream.line).model_dump_json())
+                    )
             yield "".join(events) or ":\n\n"
             if state in ENDED:
                 break

@@ -1,4 +1,4 @@
-"""Checks scripts and draws their states, from a model's vocabulary and never from its code."""
+"""Checks scripts and makes their state charts. It uses only a model's vocabulary, and never runs its code."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from life_engine.behaviour.language.commands import COMMANDS, SPEED
 from life_engine.behaviour.language.config import BehaviourConfig
 from life_engine.behaviour.language.library import Library, read_library
 from life_engine.behaviour.language.outline import Outline
-from life_engine.behaviour.language.syntax import shown
-from life_engine.behaviour.language.vocabulary import Verb, Vocabulary, camel
+from life_engine.behaviour.language.syntax import excerpt
+from life_engine.behaviour.language.vocabulary import Verb, Vocabulary, camel_case
 from services.errors import Conflict
 from services.platform import Caller
 from services.projects import access
@@ -24,11 +24,15 @@ from services.views import Id
 
 
 class ScriptsForm(Record):
+    """Behaviour scripts and their settings, to be checked against a model."""
+
     model_id: Id
     behaviour: BehaviourConfig = BehaviourConfig()
 
 
 class ScriptProblem(Report):
+    """An error in a script or a setting. The place in the text is given only for a script."""
+
     key: str = Field(description="The setting, as in `behaviour.assign.cars`")
     message: str
     script: str | None = None
@@ -38,11 +42,15 @@ class ScriptProblem(Report):
 
 
 class ChartState(Report):
+    """A state of a scenario, with its line in the script."""
+
     name: str
     line: int
 
 
 class ChartTransition(Report):
+    """A rule that leads from `state` to `to` when its guard holds. A rule that stays in its state has both the same."""
+
     state: str
     to: str
     guard: str
@@ -62,7 +70,7 @@ class Chart(Report):
 
 
 class Phrase(Report):
-    """Something that a script can say."""
+    """A cue, action, command or value that a script can use."""
 
     group: str
     name: str
@@ -71,6 +79,8 @@ class Phrase(Report):
 
 
 class ScriptsReview(Report):
+    """The outcome of checking scripts: their problems, their state charts, and all that they could use."""
+
     ok: bool
     problems: list[ScriptProblem]
     charts: list[Chart]
@@ -78,13 +88,18 @@ class ScriptsReview(Report):
 
 
 def check(caller: Caller, project_id: str, form: ScriptsForm) -> ScriptsReview:
+    """Check the scripts in `form` against a model of the project `project_id`, which `caller` must be allowed to see.
+
+    Errors in the scripts are returned, not raised. Raises Conflict if the model has not passed its own check.
+    """
     access.require(caller, project_id, Right.VIEW)
     vocabulary = _vocabulary(access.referenced(caller, ModelVersion, form.model_id, project_id))
     library = read_library(form.behaviour, vocabulary)
     problems = [
-        ScriptProblem(key="behaviour.scripts", message=each.problem, **vars(each.spot)) for each in library.mistakes
+        ScriptProblem(key="behaviour.scripts", message=each.problem, **vars(each.location))
+        for each in library.script_errors
     ]
-    problems += [ScriptProblem(key=key, message=message) for key, message in library.wrong_settings]
+    problems += [ScriptProblem(key=key, message=message) for key, message in library.setting_errors]
     return ScriptsReview(ok=not problems, problems=problems, charts=charts(library), phrases=_phrases(vocabulary))
 
 
@@ -95,6 +110,7 @@ def _vocabulary(version: ModelVersion) -> Vocabulary:
 
 
 def library_of(caller: Caller, run: SimulationRun) -> Library:
+    """The parsed scripts of `run`, whose model is read in the session of `caller`. Cached: do not change them."""
     config = BehaviourConfig.model_validate(run.recipe["mapping"].get("behaviour", {}))
     return _library(config.model_dump_json(), _vocabulary(caller.session.get_one(ModelVersion, run.model_id)))
 
@@ -105,6 +121,7 @@ def _library(config: str, vocabulary: Vocabulary) -> Library:
 
 
 def charts(library: Library) -> list[Chart]:
+    """A state chart for each scenario and meta-scenario in `library`."""
     return [_chart(outline, library) for outline in library.outlines]
 
 
@@ -113,23 +130,23 @@ def _chart(outline: Outline, library: Library) -> Chart:
         ChartTransition(
             state=scene.name,
             to=scene.name if rule.target is None else outline.scenes[rule.target].name,
-            guard=shown(rule.guard),
-            commands=list(map(shown, rule.commands)),
-            line=rule.spot.line,
+            guard=excerpt(rule.guard),
+            commands=list(map(excerpt, rule.commands)),
+            line=rule.location.line,
         )
         for scene in outline.scenes
         for rule in scene.rules
     ]
-    states = [ChartState(name=scene.name, line=scene.spot.line) for scene in outline.scenes]
-    about = {"name": outline.name, "meta": outline.meta, "script": outline.spot.script}
-    return Chart(layers=list(library.hosts(outline.name)), states=states, transitions=transitions, **about)
+    states = [ChartState(name=scene.name, line=scene.location.line) for scene in outline.scenes]
+    about = {"name": outline.name, "meta": outline.meta, "script": outline.location.script}
+    return Chart(layers=list(library.host_layers(outline.name)), states=states, transitions=transitions, **about)
 
 
 def _phrases(vocabulary: Vocabulary) -> list[Phrase]:
     def phrase(group: str, sign: str, verb: Verb) -> Phrase:
-        keywords = {f":{camel(each.name)}": str(each.type) for each in verb.keywords}
-        keywords |= {f":{camel(verb.gives.name)}": f"gives {verb.gives.type}"} if verb.gives else {}
-        return Phrase(group=group, name=sign + camel(verb.name), keywords=keywords, help=verb.description)
+        keywords = {f":{camel_case(each.name)}": str(each.type) for each in verb.keywords}
+        keywords |= {f":{camel_case(verb.gives.name)}": f"gives {verb.gives.type}"} if verb.gives else {}
+        return Phrase(group=group, name=sign + camel_case(verb.name), keywords=keywords, help=verb.description)
 
     phrases = [
         phrase(f"Scenarios of {layer.name}", "?" if verb.kind == "cue" else "!", verb)

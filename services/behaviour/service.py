@@ -1,4 +1,8 @@
-"""What a project's members see of a run's scripts, and what its editors can send it."""
+"""What a project's members see of a run's scripts, and the inputs that its editors can send it.
+
+`caller` is the user who asks, and `run_id` names the run. Sending an input commits an audit record. It raises Conflict
+if the run has ended or is a replay, and Throttled if the caller sends too often.
+"""
 
 from __future__ import annotations
 
@@ -37,6 +41,8 @@ _LOG = pa.schema(
 
 
 class RunBehaviour(Report):
+    """A run's scripts, the inputs that it takes, and the state that its scripts are in."""
+
     charts: list[Chart] = Field(description="Its scenarios, and the meta-scenarios that run, in their order")
     expects: dict[str, Literal["bool", "float", "text"]] = Field(description="The values that can be sent to it")
     speeds: dict[str, float | None] = Field(description="By name. Null is as fast as possible")
@@ -46,15 +52,20 @@ class RunBehaviour(Report):
 
 
 class ValueForm(Record):
+    """A named value to send to a run's scripts."""
+
     name: Text
     value: Plain
 
 
 class SpeedForm(Record):
+    """The speed at which a run is to continue."""
+
     speed: Multiple | Text = Field(description="A multiple of real time, or the name of one")
 
 
 def read(caller: Caller, run_id: str) -> RunBehaviour:
+    """The run's state charts, the inputs that it takes, and its latest status."""
     run = access.one(caller, SimulationRun, run_id)
     library = library_of(caller, run)
     drawn = {chart.name: chart for chart in charts(library)}
@@ -69,7 +80,7 @@ def read(caller: Caller, run_id: str) -> RunBehaviour:
 
 
 def timeline(caller: Caller, run_id: str, paging: Paging) -> Page[TimelineEntry]:
-    """Those that may still grow, and then the others, the last to end first."""
+    """The page `paging` of the run's timeline: the ongoing entries, and then the others, the last to end first."""
     results = inbox.results_of(caller.platform, access.one(caller, SimulationRun, run_id).id)
     if (status := run_files.read_file(results, run_files.STATUS, Status)) is None:
         return Page(items=[], total=0)
@@ -83,15 +94,17 @@ def timeline(caller: Caller, run_id: str, paging: Paging) -> Page[TimelineEntry]
 
 
 def send_value(caller: Caller, run_id: str, form: ValueForm) -> None:
+    """Send the value in `form` to the run. Raises UserError if its scripts do not expect that name or type."""
     run = _steerable(caller, run_id)
-    name = library_of(caller, run).expected(form.name, form.value)
+    name = library_of(caller, run).check_sent_value(form.name, form.value)
     _send(caller, run, Input(kind="value", name=name, value=form.value))
 
 
 def set_speed(caller: Caller, run_id: str, form: SpeedForm) -> None:
+    """Send the speed in `form` to the run. Raises Conflict if its SimConfig has no behaviour settings."""
     run = _steerable(caller, run_id)
     if not (config := library_of(caller, run).config).used:
-        raise Conflict("The run keeps no pace. Give its SimConfig a speed or a script, and start it anew.")
+        raise Conflict("The run has no speed to set. Give its SimConfig a speed or a script, and start a new run.")
     config.multiple(form.speed)
     _send(caller, run, Input(kind="speed", value=form.speed))
 
@@ -109,11 +122,12 @@ def _send(caller: Caller, run: SimulationRun, given: Input) -> None:
 
 
 def log(caller: Caller, run_id: str) -> str:
+    """The inputs that the run has taken, as the JSON lines that `mars run --replay` reads."""
     return inbox.logged(caller.platform, access.one(caller, SimulationRun, run_id).id) or run_files.LOG_HEADER
 
 
 def log_as_csv(caller: Caller, run_id: str) -> Iterator[bytes]:
-    """With the participants' names, which the engine never has."""
+    """The inputs that the run has taken, as CSV. It adds the participants' names, which the engine never has."""
     entries = run_files.parse_log(log(caller, run_id), run_files.INPUTS)
     names = {each.number: each.name for each in caller.session.scalars(select(Participant).filter_by(run_id=run_id))}
     rows = [

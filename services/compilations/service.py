@@ -1,4 +1,7 @@
-"""Checks a selection of datasets against a scenario. What passes is stored as the compilation that a run will use."""
+"""Checks a selection of datasets against a scenario. What passes is stored as the compilation that a run will use.
+
+`caller` is the signed-in user. Each function commits their session, and blocks while DEIMOS compiles.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +11,8 @@ from datetime import datetime
 from pydantic import Field
 
 from deimos.boundary import Area
-from deimos.compilation import Compilation, Footprint
-from deimos.compiler import Invalid, compile_datasets
+from deimos.compilation import Compilation, Footprint, Invalid
+from deimos.compiler import compile_datasets
 from deimos.findings import Finding, Report
 from deimos.outline import Outline, outline_of
 from deimos.records import Record
@@ -23,15 +26,21 @@ from services.views import Id, Name
 
 
 class SelectionForm(Record):
+    """A scenario, and the datasets to use with it."""
+
     scenario_id: Id
     datasets: dict[Name, Id] = Field({}, description="By the names that the mapping uses")
 
 
 class DatasetFootprint(Footprint):
+    """The area and period that one dataset covers."""
+
     dataset_id: str
 
 
 class Validation(Report):
+    """Whether datasets fit a scenario, with the findings and what each dataset covers."""
+
     ok: bool
     compilation: str | None = Field(description="Its hash, if there is no error")
     outline: Outline | None
@@ -42,12 +51,17 @@ class Validation(Report):
 
 
 def compiled(caller: Caller, selection: Selection) -> Compilation:
+    """The compilation of `selection`. No rights are checked. Raises `Invalid` if a finding is an error."""
     caller.session.commit()  # no transaction stays open meanwhile
     files = caller.platform.files
     return compile_datasets(selection.scenario, selection.sources(files), files.compilations)
 
 
 def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation:
+    """Check the selection in `form`, in the project `project_id`, which the caller must have the right to view.
+
+    Errors in the data are returned as findings, and not raised.
+    """
     access.require(caller, project_id, Right.VIEW)
     selection, files = selection_of(caller, project_id, form.scenario_id, form.datasets), caller.platform.files
     scenario, outline = selection.scenario, None
@@ -56,7 +70,7 @@ def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation
         name, findings, footprints = manifest.hash, manifest.findings, manifest.footprints
     except Invalid as invalid:
         name, findings, footprints = None, invalid.findings, invalid.footprints
-    with contextlib.suppress(UserError):  # it is among the findings
+    with contextlib.suppress(UserError):  # the error is among the findings already
         area = Area(scenario, selection.sources(files).get(scenario.boundary or ""), files.compilations)
         outline = outline_of(scenario, area)
     return Validation(
@@ -74,5 +88,6 @@ def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation
 
 
 def validate_simconfig(caller: Caller, simconfig_id: str) -> Validation:
+    """Check the scenario and datasets of the SimConfig `simconfig_id`, as `validate` does."""
     config = access.one(caller, SimConfig, simconfig_id)
     return validate(caller, config.project_id, SelectionForm(scenario_id=config.scenario_id, datasets=config.datasets))

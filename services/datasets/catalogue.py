@@ -20,6 +20,8 @@ from services.views import Id, Page, Paging, Search, page
 
 
 class CatalogueQuery(Paging):
+    """Which datasets to find. A dataset must meet every condition that is given."""
+
     text: Search = Field("", description="Words that must all occur in its name, metadata, tags or columns")
     bbox: Search = Field("", description="west,south,east,north in degrees: an area that it must overlap")
     start: date | None = Field(None, description="With end, a period that it must overlap")
@@ -30,17 +32,20 @@ class CatalogueQuery(Paging):
 
 
 def _folded(text: str) -> str:
-    """Without case and accents, which SQLite and PostgreSQL would treat differently."""
+    """`text` without case and accents, which SQLite and PostgreSQL would treat differently."""
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
 
 def _moment(day: date | None, of_day: time) -> datetime | None:
-    """Kept clear of the calendar's ends, which a database's time zone could push it over."""
+    """A time on `day` in UTC. It stays away from the calendar's ends, which a database's time zone could cross."""
     return datetime.combine(min(max(day, date(2, 1, 1)), date(9998, 1, 1)), of_day, UTC) if day else None
 
 
 def index(dataset: Dataset) -> None:
-    """Fills the columns that are searched. The period is the data's own, or else that of its collection."""
+    """Fill the columns of `dataset` that the catalogue searches, without committing.
+
+    The period is the data's own, or else the collection dates in its metadata, or else that of its first time column.
+    """
     about, content = Metadata(**dataset.about), Description(**dataset.content) if dataset.content else None
     words = [dataset.name, dataset.file_name, about.description, about.source, about.licence, about.collected_where]
     words += [*about.tags, *((content.fields or content.layers or ()) if content else ())]
@@ -59,7 +64,10 @@ def index(dataset: Dataset) -> None:
 
 
 def parse_bbox(text: str) -> Bounds:
-    """West may exceed east, for an area across the date line."""
+    """The bounds in `text`, which is "west,south,east,north" in degrees. Raises `UserError` if it is not.
+
+    West may exceed east, for an area across the date line.
+    """
     try:
         west, south, east, north = numbers = [float(part) for part in text.split(",")]
     except ValueError:
@@ -70,6 +78,7 @@ def parse_bbox(text: str) -> Bounds:
 
 
 def search(caller: Caller, query: CatalogueQuery) -> Page[DatasetView]:
+    """The datasets that `caller` may read and that match `query`, the newest first."""
     found = readable_datasets(caller).order_by(Dataset.created_at.desc(), Dataset.id)
     for word in _folded(query.text).split():
         found = found.where(Dataset.words.contains(word, autoescape=True))

@@ -10,6 +10,11 @@ from services.platform import Caller
 
 
 def preview(caller: Caller, dataset_id: str, crs: str | None) -> Preview:
+    """A preview of the dataset `dataset_id`, if `caller` may read it.
+
+    It is drawn in `crs`. If that is None, or the dataset has no CRS, it is drawn in the dataset's own coordinates.
+    It commits first, so that no transaction stays open while the file is read.
+    """
     dataset, store = readable_dataset(caller, dataset_id), caller.platform.files.compilations
     caller.session.commit()
     source = source_of(caller, dataset)

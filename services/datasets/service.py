@@ -1,4 +1,8 @@
-"""Importing datasets, correcting how they are read, and handing back their originals."""
+"""Importing datasets, correcting how they are read, and handing back their originals.
+
+`caller` is the signed-in user, `project_id` names a project, and `dataset_id` a dataset. A change needs the right to
+edit the project, and sharing also needs the role of a data scientist.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +39,11 @@ from services.views import Page, Paging, page
 
 
 def create(caller: Caller, project_id: str, uploads: Sequence[Upload], form: DatasetForm) -> DatasetView:
-    """A file of a known kind is kept even if it cannot be read, so that its options can be corrected."""
+    """Store `uploads`, one file with its sidecars, as a dataset with the settings in `form`, and commit.
+
+    It blocks while the file is read. A file of a known kind is kept even if it cannot be read, so that its options can
+    be corrected. Raises `UserError` if the kind is unknown, or if the files are not one dataset.
+    """
     access.require(caller, project_id, Right.EDIT)
     if form.shared:
         roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
@@ -50,7 +58,10 @@ def create(caller: Caller, project_id: str, uploads: Sequence[Upload], form: Dat
 
 
 def with_options(caller: Caller, project_id: str, dataset: Dataset, options: ReadOptions) -> str:
-    """The id of the dataset if it has these options, else of a private one in the project with the same file."""
+    """The id of `dataset` if it has these `options`. Otherwise, commit a private copy that has them, and return its id.
+
+    The copy is in the project `project_id`, and uses the same upload. The caller's rights are not checked.
+    """
     if ReadOptions.model_validate(dataset.options) == options:
         return dataset.id
     same = {name: getattr(dataset, name) for name in ("name", "about", "digest", "file_name", "size_bytes")}
@@ -70,7 +81,7 @@ def _main_file(folder: Path) -> Path:
     check_known(main[0])
     parts = set(file_parts(main[0]))
     read = (*SIDECARS, *[AUXILIARY] * (main[0].suffix.lower() in GRIDS))
-    for stray in (path for path in paths if path.name.lower().endswith(read) and path not in parts):
+    if stray := next((path for path in paths if path.name.lower().endswith(read) and path not in parts), None):
         raise UserError(f"{stray.name} is not named like {main[0].name}. Give all parts one name, or leave it out.")
     return main[0]
 
@@ -100,6 +111,7 @@ def _store(caller: Caller, dataset: Dataset, form: DatasetForm, action: str) -> 
 
 
 def update(caller: Caller, dataset_id: str, form: DatasetForm) -> DatasetView:
+    """Change what `form` gives, and commit. If the options change, the file is read again."""
     dataset = access.one(caller, Dataset, dataset_id, Right.EDIT)
     if form.shared and not dataset.shared:
         roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
@@ -110,15 +122,20 @@ def update(caller: Caller, dataset_id: str, form: DatasetForm) -> DatasetView:
 
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[DatasetView]:
+    """The project's own datasets that `paging` asks for, the oldest first."""
     return page(caller.session, access.all_of(caller, Dataset, project_id), paging, DatasetView)
 
 
 def read(caller: Caller, dataset_id: str) -> DatasetView:
+    """The dataset, if it is shared or the caller is a member of its project."""
     return DatasetView.model_validate(readable_dataset(caller, dataset_id))
 
 
 def original(caller: Caller, dataset_id: str, part: str | None) -> Path:
-    """The file as it was uploaded. Several parts come as a zip, unless one is named."""
+    """The path of the file as it was uploaded. The download is committed to the audit log.
+
+    `part` names one of the dataset's files. With None, a dataset of several files comes as a zip.
+    """
     dataset, files = readable_dataset(caller, dataset_id), caller.platform.files
     parts = {path.name: path for path in sorted(files.upload(dataset.digest).iterdir())}
     if part is not None and part not in parts:
@@ -143,7 +160,10 @@ def original(caller: Caller, dataset_id: str, part: str | None) -> Path:
 
 
 def remove(caller: Caller, dataset_id: str) -> None:
-    """With its file and all that was made of it, unless a run or another dataset still needs those."""
+    """Delete the dataset, and commit. Raises `Conflict` if a scenario or SimConfig of its project uses it.
+
+    Its file and all that was made from it are removed too, unless a run or another dataset still needs them.
+    """
     dataset, session = access.one(caller, Dataset, dataset_id, Right.EDIT), caller.session
     scenarios = session.scalars(select(Scenario).where(Scenario.project_id == dataset.project_id))
     configs = session.scalars(select(SimConfig).where(SimConfig.project_id == dataset.project_id))

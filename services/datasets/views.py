@@ -17,6 +17,8 @@ from services.views import Name, Prose, View
 
 
 class Metadata(Record):
+    """What a dataset is, where it comes from, and its licence. The catalogue searches this."""
+
     description: Prose = ""
     source: Prose = Field("", description="Who made the data, or where it was published")
     licence: Prose = ""
@@ -33,7 +35,7 @@ class Metadata(Record):
 
 
 class DatasetForm(Record):
-    """What is left out stays as it is."""
+    """The settings of a dataset. A field that is left out stays as it is."""
 
     name: Name | None = None
     options: ReadOptions | None = None
@@ -42,6 +44,8 @@ class DatasetForm(Record):
 
 
 class DatasetView(View):
+    """A dataset, with what was found in its file."""
+
     project_id: str
     owner_id: str
     owner_name: str

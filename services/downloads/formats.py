@@ -31,6 +31,8 @@ _GROUP_ROWS = 1 << 17
 
 @dataclass(frozen=True)
 class Rows:
+    """A stream of rows that can be read once, and the name of its download without a suffix."""
+
     name: str
     batches: pa.RecordBatchReader
     crs: str | None = None  # of the columns x and y
@@ -38,6 +40,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class Export:
+    """A download: the name and suffix of its file, and its bytes in blocks that can be read once."""
+
     name: str
     suffix: str
     blocks: Iterator[bytes]
@@ -45,16 +49,30 @@ class Export:
 
 
 def export(files: Files, rows: Rows, format: RowFormat) -> Export:
-    """The first block is made at once, so that most faults are errors and not downloads that break off."""
+    """Turn `rows` into a download in `format`. A GeoPackage is first written to a scratch folder of `files`.
+
+    The first block is made at once, so that most faults raise an error here and do not break off the download.
+    """
     with _reading():
         if format == "gpkg":
-            return by_file(files, rows.name, format, lambda to: write_geopackage(to, rows.name, rows.batches, rows.crs))
+            return export_through_file(
+                files, rows.name, format, lambda to: write_geopackage(to, rows.name, rows.batches, rows.crs)
+            )
         blocks = csv_blocks(rows.batches) if format == "csv" else _parquet_blocks(rows)
         return Export(rows.name, format, itertools.chain([next(blocks)], blocks))
 
 
-def by_file(files: Files, name: str, suffix: str, write: Callable[[Path], None]) -> Export:
-    """For a format whose writer must seek. The file is unlinked before it is sent, so nothing can be left behind."""
+def export_through_file(files: Files, name: str, suffix: str, write: Callable[[Path], None]) -> Export:
+    """Make a download by writing a whole file first, for a format whose writer must seek.
+
+    The file is unlinked before it is sent, so nothing can be left behind.
+
+    Args:
+        files: Gives the scratch folder.
+        name: The download's name.
+        suffix: Its suffix, without the dot.
+        write: Writes the file at the path that it is given.
+    """
     with _reading(), files.scratch() as folder:
         write(path := folder / f"export.{suffix}")
         return Export(name, suffix, _file_blocks(path.open("rb")), path.stat().st_size)

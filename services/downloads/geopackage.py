@@ -1,4 +1,4 @@
-"""Rows with x and y as a GeoPackage of points."""
+"""Writes rows with x and y as a GeoPackage of points."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def _points(batch: pa.RecordBatch) -> pa.Array:
 
 
 def _distinct(names: list[str]) -> list[str]:
-    """SQLite ignores the case of a column's name."""
+    """Append underscores until the names differ in more than case, which SQLite ignores in a column's name."""
     taken: dict[str, str] = {}
     for name in names:
         while name.lower() in taken:
@@ -34,6 +34,14 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 def write_geopackage(path: Path, layer: str, rows: pa.RecordBatchReader, crs: str | None) -> None:
+    """Write a GeoPackage with a point for each row. Raises UserError if the rows have no x and y.
+
+    Args:
+        path: The file to write.
+        layer: The name of its layer. A reserved name gets a leading underscore.
+        rows: The rows, whose columns become the points' attributes.
+        crs: The CRS of x and y, or None for a plain plane.
+    """
     import pyogrio
 
     if not {"x", "y"} <= set(rows.schema.names):

@@ -1,1 +1,1 @@
-"""Results as files, made while they are sent: CSV, Parquet, GeoPackage and GeoTIFF."""
+"""Exports a selection of a run's results as CSV, Parquet, GeoPackage or GeoTIFF."""

@@ -1,4 +1,4 @@
-"""Agents summed up in the cells of a grid, and grids as the bands of a GeoTIFF."""
+"""Aggregates agents in the cells of a grid, and writes grids as the bands of a GeoTIFF."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MOST_BANDS, _MOST_VALUES = 10_000, 2_000_000_000
 
 @dataclass(frozen=True)
 class Cells:
-    """Rows run from north to south."""
+    """A grid in the scenario's CRS, given by its north-west corner. Rows run from north to south."""
 
     west: float
     north: float
@@ -34,6 +34,7 @@ class Cells:
 
     @classmethod
     def over(cls, bounds: Box, size: float) -> Cells:
+        """Square cells of `size` that cover `bounds`. Raises UserError if they are too many for one band."""
         west, south, east, north = bounds
         across, down = (max(1.0, round(length / size, 6)) for length in (east - west, north - south))
         if across * down > _MOST_CELLS:
@@ -44,7 +45,10 @@ class Cells:
         return cls(west, north, size, size, math.ceil(across), math.ceil(down))
 
     def window(self, area: Box | None) -> tuple[Cells, tuple[slice, slice]]:
-        """The cells that an area touches, and their rows and columns among these."""
+        """The cells that `area` touches, and the slices of their rows and columns in this grid. None gives all.
+
+        Raises UserError if the area lies outside the grid.
+        """
         if area is None:
             return self, (slice(None), slice(None))
         columns = np.clip((np.array(area[0::2]) - self.west) / self.size_x, 0, self.width)
@@ -57,7 +61,7 @@ class Cells:
         return inner, (slice(top, bottom), slice(left, right))
 
     def of(self, batch: pa.RecordBatch) -> NDArray[np.intp]:
-        """The cell of each row. The outer edges belong to the cells beside them."""
+        """The number of the cell of each row of `batch`. The grid's outer edges belong to the cells beside them."""
         x, y = (batch[axis].to_numpy(zero_copy_only=False) for axis in "xy")
         column = np.clip(((x - self.west) / self.size_x).astype(np.intp), 0, self.width - 1)
         row = np.clip(((self.north - y) / self.size_y).astype(np.intp), 0, self.height - 1)
@@ -65,10 +69,20 @@ class Cells:
         return cells
 
 
-def summed_up(
+def aggregate_by_cell(
     batches: Iterable[pa.RecordBatch], cells: Cells, field: str | None, statistic: Statistic
 ) -> NDArray[np.float64]:
-    """The agents in each cell, or a statistic of their field. Where none is, a count or sum is 0 and others NaN."""
+    """Count the agents in each cell, or compute a statistic of one of their fields.
+
+    Args:
+        batches: The agents, with x, y and the field.
+        cells: The grid.
+        field: The field, whose NaNs are left out. None counts the agents.
+        statistic: What to compute of the field.
+
+    Returns:
+        The grid's rows and columns. In an empty cell, a count or a sum is 0, and any other statistic is NaN.
+    """
     extreme = {"min": np.fmin, "max": np.fmax}.get(statistic) if field else None
     values = np.full(cells.width * cells.height, np.nan if extreme else 0.0)
     counts = np.zeros(len(values), np.uint32) if field and statistic == "mean" else None
@@ -88,6 +102,15 @@ def summed_up(
 def write_geotiff(
     path: Path, cells: Cells, crs: str | None, names: list[str], bands: Iterable[NDArray[np.float64]]
 ) -> None:
+    """Write a compressed GeoTIFF of float64, with NaN for no data. Raises UserError if it would be too large.
+
+    Args:
+        path: The file to write.
+        cells: The grid of all bands.
+        crs: Its CRS, or None for a plain plane.
+        names: The description of each band.
+        bands: The values of each band. They are taken one at a time.
+    """
     import rasterio
 
     if len(names) > _MOST_BANDS or len(names) * cells.width * cells.height > _MOST_VALUES:

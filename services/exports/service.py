@@ -20,8 +20,8 @@ from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.reader import Results
 from life_engine.results.streaming import Box, agent_batches, agent_rows, schema_of
 from services.accounts import audit
-from services.downloads.formats import Export, Rows, by_file, export
-from services.exports.geotiff import Cells, Statistic, summed_up, write_geotiff
+from services.downloads.formats import Export, Rows, export, export_through_file
+from services.exports.geotiff import Cells, Statistic, aggregate_by_cell, write_geotiff
 from services.files import Files
 from services.platform import Caller
 from services.projects import access
@@ -34,7 +34,10 @@ _ALWAYS = ["tick", "time", "id", "x", "y"]
 
 
 class Selection(Record):
-    """With no tick or time: a layer's latest stored tick, or all ticks of the indicators. Ranges include both ends."""
+    """The part of a run's results to export, and its format. Ranges include both ends.
+
+    With no tick or time, it is a layer's latest stored tick, or all ticks of the indicators.
+    """
 
     format: Literal["csv", "parquet", "gpkg", "geotiff"] = "csv"
     layer: Search | None = Field(None, description="A layer of agents, or a raster. Left out: the indicators.")
@@ -50,6 +53,7 @@ class Selection(Record):
 
     @property
     def area(self) -> Box | None:
+        """`bounds` as four numbers, or None if they are left out. Raises UserError if they are not a box."""
         if not self.bounds:
             return None
         try:
@@ -62,9 +66,11 @@ class Selection(Record):
 
     @property
     def has_time(self) -> bool:
+        """Whether any tick or time is given."""
         return any(each is not None for each in (self.tick, self.first_tick, self.last_tick, self.start, self.end))
 
     def during(self, ticks: list[int], scenario: Scenario) -> list[int]:
+        """Those of `ticks` that are selected, by the clock of `scenario`. Raises UserError if there are none."""
         start, end, clock = _naive(self.start), _naive(self.end), scenario.clock
         chosen = [
             tick
@@ -88,6 +94,7 @@ def _naive(time: datetime | None) -> datetime | None:
 
 
 def export_run(caller: Caller, run_id: str, selection: Selection) -> Export:
+    """Export `selection` of the run `run_id`, which `caller` must be allowed to see. Commits an audit record."""
     run, results = access.one(caller, SimulationRun, run_id), results_of(caller, run_id)
     caller.session.commit()  # a large file takes a while, and needs no connection
     made = export_results(caller.platform.files, results, Scenario.model_validate(run.recipe["scenario"]), selection)
@@ -97,6 +104,17 @@ def export_run(caller: Caller, run_id: str, selection: Selection) -> Export:
 
 
 def export_results(files: Files, results: Results, scenario: Scenario, selection: Selection) -> Export:
+    """Export a raster, a layer's agents or the indicators. It checks no rights and needs no database.
+
+    Args:
+        files: Gives scratch folders.
+        results: The run's results.
+        scenario: The run's scenario, for its clock and its cell size.
+        selection: What to export, and in which format.
+
+    Raises:
+        UserError: The selection is not stored, or does not fit the format.
+    """
     rasters = [raster.name for raster in results.manifest.rasters]
     if (name := selection.layer or next(iter(selection.fields), "")) in rasters:
         return _raster(files, results, scenario, selection, name)
@@ -118,7 +136,9 @@ def _raster(files: Files, results: Results, scenario: Scenario, selection: Selec
     whole = Cells(west, north, raster.cell_size, raster.cell_size, raster.width, raster.height)
     cells, window = whole.window(selection.area)
     names, bands = [f"{name}, tick {tick}" for tick in ticks], (results.cells(name, tick)[window] for tick in ticks)
-    return by_file(files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands))
+    return export_through_file(
+        files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands)
+    )
 
 
 def _chosen(wanted: list[str], known: list[str], owner: str) -> list[str]:
@@ -141,16 +161,18 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
 
     for name in fields:
         if not _is_number(whole.field(name).type):
-            raise UserError(f'The field "{name}" is no number, so it cannot fill a GeoTIFF. Choose another.')
+            raise UserError(f'The field "{name}" is not a number, so it cannot fill a GeoTIFF. Choose another.')
     cells = _grid(results.manifest.bounds, selection.cell_size or scenario.cell_size, area)
     plan = list(itertools.product(ticks, fields or [""]))
     names = [f"{f'{selection.statistic} of {field}' if field else 'agents'}, tick {tick}" for tick, field in plan]
 
     def band(tick: int, field: str) -> NDArray[np.float64]:
         found = agent_batches(results, layer, tick, list({"id", "x", "y", field} - {""}), area, files.scratch_root())
-        return summed_up(found, cells, field or None, selection.statistic)
+        return aggregate_by_cell(found, cells, field or None, selection.statistic)
 
-    return by_file(files, layer, "tif", lambda to: write_geotiff(to, cells, crs, names, itertools.starmap(band, plan)))
+    return export_through_file(
+        files, layer, "tif", lambda to: write_geotiff(to, cells, crs, names, itertools.starmap(band, plan))
+    )
 
 
 def _is_number(kind: pa.DataType) -> bool:
@@ -158,7 +180,7 @@ def _is_number(kind: pa.DataType) -> bool:
 
 
 def _grid(bounds: Box, size: float, area: Box | None) -> Cells:
-    """An area's cells are those of the whole scenario, so that exports line up."""
+    """The cells that cover the area. They are among those of the whole scenario, so that exports line up."""
     if area:
         across, down = (math.ceil(round((bounds[axis + 2] - bounds[axis]) / size, 6)) or 1 for axis in (0, 1))
         inner, _ = Cells(bounds[0], bounds[3], size, size, across, down).window(area)
@@ -176,7 +198,7 @@ def _indicators(files: Files, results: Results, scenario: Scenario, selection: S
     if selection.format == "geotiff":
         return _grid_indicator(files, results, table, fields, selection)
     if selection.area:
-        raise UserError("bounds: an indicator speaks of the whole scenario. Leave them out, or choose a layer.")
+        raise UserError("bounds: an indicator describes the whole scenario. Leave them out, or choose a layer.")
     usual = [name for name in known if selection.format == "parquet" or _is_number(table.schema.field(name).type)]
     rows = Rows("indicators", table.select(["tick", "time", *(fields or usual)]).to_reader())
     return export(files, rows, selection.format)
@@ -190,7 +212,7 @@ def _grid_indicator(files: Files, results: Results, table: pa.Table, fields: lis
     grids = [field.name for field in table.schema if _is_grid(field.type)]
     if len(fields) != 1 or fields[0] not in grids:
         choice = f", or name one of these indicators as the field: {', '.join(grids)}" if grids else ""
-        raise UserError(f"A GeoTIFF needs something that lies in space. Choose a layer{choice}.")
+        raise UserError(f"A GeoTIFF needs spatial data. Choose a layer{choice}.")
     (name,) = fields
     table = table.filter(pc.field(name).is_valid())
     if not table.num_rows:
@@ -205,4 +227,6 @@ def _grid_indicator(files: Files, results: Results, table: pa.Table, fields: lis
         for grid in table[name]:
             yield grid["values"].values.to_numpy(zero_copy_only=False).astype(float).reshape(height, width)[window]
 
-    return by_file(files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands()))
+    return export_through_file(
+        files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands())
+    )

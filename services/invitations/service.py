@@ -1,4 +1,8 @@
-"""Invitations, which are the only way to an account."""
+"""Invitations, which are the only way to get an account, apart from the first admin's.
+
+`caller` is the signed-in user. Functions that work without one take a database `session`. A project's owners manage its
+invitations, and admins manage all.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +30,8 @@ _EXPIRED = "This invitation has expired, was withdrawn or was used. Ask for a ne
 
 
 class InvitationForm(Record):
+    """The roles, and the project if any, that an invitation gives to the new user."""
+
     note: Search = Field("", description="Whom it is for")
     roles: list[Role] = Field([Role.MODELER], max_length=20)
     project_id: Id | None = Field(None, description="A project that the new user joins")
@@ -33,6 +39,8 @@ class InvitationForm(Record):
 
 
 class InvitationView(View):
+    """An invitation, without its secret."""
+
     note: str
     roles: list[Role]
     project_id: str | None
@@ -42,23 +50,31 @@ class InvitationView(View):
 
 
 class NewInvitation(InvitationView, users.Link):
-    pass
+    """An invitation that was just made, with the link to send to the invited person."""
 
 
 class InvitationQuery(Paging):
+    """Which invitations to list."""
+
     project_id: Id | None = Field(None, description="Left out: all invitations, for admins")
 
 
 class InvitationSecret(Record):
+    """The secret that identifies an invitation."""
+
     secret: Secret = Field(description="What follows `#invitation=` in the link")
 
 
 class Acceptance(InvitationSecret):
+    """An invitation's secret, with the name and password for the new account."""
+
     name: Name
     password: Password
 
 
 class Offer(BaseModel):
+    """What an invitation gives, as it is shown before it is accepted."""
+
     invited_by: str | None
     roles: list[Role]
     project_name: str | None
@@ -73,6 +89,10 @@ def _require_manager(caller: Caller, project_id: str | None) -> None:
 
 
 def create(caller: Caller, form: InvitationForm) -> NewInvitation:
+    """Make the invitation that `form` describes, and commit.
+
+    Raises `Forbidden` if the caller may not give its roles. Only admins may give a role other than modeler.
+    """
     _require_manager(caller, form.project_id)
     if set(form.roles) - {Role.MODELER}:
         roles.require(caller, "Inviting someone as more than a modeler", Role.ADMIN)
@@ -82,6 +102,10 @@ def create(caller: Caller, form: InvitationForm) -> NewInvitation:
 
 
 def issue(session: Session, by: User | None, form: InvitationForm) -> NewInvitation:
+    """Make the invitation that `form` describes, valid for seven days, and commit. No rights are checked.
+
+    `by` is the inviter, or None on the server's console.
+    """
     secret = credentials.new_secret()
     invitation = Invitation(
         digest=credentials.digest(secret),
@@ -99,7 +123,7 @@ def issue(session: Session, by: User | None, form: InvitationForm) -> NewInvitat
 
 
 def listing(caller: Caller, query: InvitationQuery) -> Page[InvitationView]:
-    """Those that can still be used."""
+    """The invitations that match `query` and can still be used, the oldest first."""
     _require_manager(caller, query.project_id)
     rows = select(Invitation).where(Invitation.expires_at > now()).order_by(Invitation.created_at, Invitation.id)
     if query.project_id:
@@ -108,6 +132,7 @@ def listing(caller: Caller, query: InvitationQuery) -> Page[InvitationView]:
 
 
 def withdraw(caller: Caller, invitation_id: str) -> None:
+    """Delete the invitation `invitation_id`, and commit. Raises `NotFound` if it does not exist."""
     if (invitation := caller.session.get(Invitation, invitation_id)) is None:
         raise NotFound("There is no such invitation.")
     _require_manager(caller, invitation.project_id)
@@ -116,7 +141,7 @@ def withdraw(caller: Caller, invitation_id: str) -> None:
     caller.session.commit()
 
 
-def _open(session: Session, secret: str) -> Invitation:
+def _valid_invitation(session: Session, secret: str) -> Invitation:
     valid = Invitation.digest == credentials.digest(secret), Invitation.expires_at > now()
     if (invitation := session.scalar(select(Invitation).where(*valid))) is None:
         raise NotFound(_EXPIRED)
@@ -124,15 +149,20 @@ def _open(session: Session, secret: str) -> Invitation:
 
 
 def preview(session: Session, given: InvitationSecret) -> Offer:
-    invitation = _open(session, given.secret)
+    """What the invitation with the `given` secret offers. Raises `NotFound` if it is no longer valid."""
+    invitation = _valid_invitation(session, given.secret)
     view = InvitationView.model_validate(invitation)
     name = session.scalar(select(Project.name).where(Project.id == invitation.project_id))
     return Offer(invited_by=view.invited_by, roles=view.roles, project_name=name, right=view.right)
 
 
 def accept(session: Session, acceptance: Acceptance) -> sessions.SignedIn:
-    """If the name is taken, the invitation stays good."""
-    invitation = _open(session, acceptance.secret)
+    """Make the account that `acceptance` asks for, use up the invitation, sign the new user in, and commit.
+
+    Raises `NotFound` if the invitation is no longer valid. Raises `Conflict` if the name is taken, and the invitation
+    then stays valid.
+    """
+    invitation = _valid_invitation(session, acceptance.secret)
     password_hash = passwords.hashed(acceptance.password)
     if session.scalar(delete(Invitation).where(Invitation.id == invitation.id).returning(Invitation.id)) is None:
         raise NotFound(_EXPIRED)

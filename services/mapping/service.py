@@ -1,10 +1,13 @@
-"""Reviews and completes a mapping that need not be saved. It works from a model's interface, never from its code."""
+"""Reviews and completes a mapping that need not be saved. It works from a model's interface, never from its code.
+
+`caller` needs the right to view the project `project_id`. A model that has not passed its check raises `Conflict`.
+"""
 
 from __future__ import annotations
 
 from pydantic import Field
 
-from deimos.compiler import Invalid
+from deimos.compilation import Invalid
 from deimos.description import Description
 from deimos.findings import Report
 from services.compilations.service import SelectionForm, compiled
@@ -26,12 +29,16 @@ from shuttle.simconfig import Mapping
 
 
 class MappingDraftForm(SelectionForm):
+    """A mapping that is being edited, with its model, scenario and datasets."""
+
     name: Name | None = Field(None, description="Not used; a SimConfigForm can be sent as it is")
     model_id: Id
     mapping: Mapping = Mapping()
 
 
 class FunctionHelp(Report):
+    """A function that a mapping's expressions can call."""
+
     name: str
     signature: str
     help: str
@@ -46,6 +53,10 @@ def _interface(caller: Caller, project_id: str, form: MappingDraftForm) -> Model
 
 
 def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
+    """Review the mapping in `form` against its model and data. Errors in the data are returned as problems too.
+
+    It commits, and blocks while DEIMOS compiles the datasets.
+    """
     interface = _interface(caller, project_id, form)
     try:
         compilation = compiled(caller, selection_of(caller, project_id, form.scenario_id, form.datasets))
@@ -59,6 +70,10 @@ def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
 
 
 def suggest(caller: Caller, project_id: str, form: MappingDraftForm) -> suggestions.Suggestions:
+    """Suggest how to complete the mapping in `form`, from the datasets' descriptions.
+
+    Unreadable datasets are left out.
+    """
     interface = _interface(caller, project_id, form)
     contents = {name: usable_dataset(caller, each, project_id).content for name, each in form.datasets.items()}
     described = {name: Description.model_validate(content) for name, content in contents.items() if content}
@@ -66,4 +81,5 @@ def suggest(caller: Caller, project_id: str, form: MappingDraftForm) -> suggesti
 
 
 def functions() -> list[FunctionHelp]:
+    """The signature and help text of every function in the mapping language."""
     return [FunctionHelp(name=name, signature=each.signature, help=each.help) for name, each in FUNCTIONS.items()]

@@ -13,13 +13,18 @@ _FRAME = re.compile(r'^  File "(.+?)", line ([0-9]{1,9})', re.MULTILINE)
 
 
 class Mark(BaseModel):
+    """A message for the editor to show at one line of a file."""
+
     file: str  # its name, without folders
     line: int
     message: str
 
 
 def marks_of(failure: Failure | None) -> list[Mark]:
-    """Each line that the message names, and then the calls that led there."""
+    """A mark for each line that the message of `failure` names, and then for the calls that led there.
+
+    None gives none.
+    """
     if failure is None:
         return []
     marks = {(file, int(line)): message for file, line, message in _NAMED.findall(failure.message)}

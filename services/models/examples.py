@@ -21,6 +21,8 @@ _TITLES = {
 
 
 class Example(BaseModel):
+    """An example model that ships with MARS, with its source files."""
+
     name: str
     title: str
     description: str
@@ -29,6 +31,7 @@ class Example(BaseModel):
 
 
 def title_of(example: str) -> str:
+    """The title that is shown for the example whose folder is called `example`."""
     return _TITLES.get(example, example.replace("_", " ").capitalize())
 
 
@@ -55,7 +58,7 @@ def _example(path: Path) -> Example:
 
 
 def examples() -> list[Example]:
-    """The shortest first, as the easiest to start from."""
+    """Read all example models. The shortest comes first, as the easiest to start from."""
     spec = importlib.util.find_spec("mars")
     folders = (spec and spec.submodule_search_locations) or []
     paths = [path for folder in folders for path in Path(folder).glob("examples/*/model*") if path.stem == "model"]

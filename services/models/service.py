@@ -1,4 +1,8 @@
-"""Uploading a model package. Its code is stored here, and runs only in a runner."""
+"""Uploading a model package. Its code is stored here, and runs only in a runner.
+
+`caller` is the signed-in user, `project_id` names a project, and `version_id` a model version. Reading needs the right
+to view the project. A change needs the right to edit it, and adding code needs the role of a model developer.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +31,8 @@ from shuttle.job import Failure
 
 
 class ModelView(View):
+    """One version of a model. Its check gives it an interface, or a failure."""
+
     project_id: str
     name: str
     number: int
@@ -38,16 +44,19 @@ class ModelView(View):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def marks(self) -> list[Mark]:
+        """The lines of the model that the failure names."""
         return marks_of(self.failure)
 
 
 class ModelDraftForm(Record):
+    """The editor's files, to be saved as the next version of the model with this name."""
+
     name: Name
     draft: Draft
 
 
 def _require_author(caller: Caller, project_id: str, *file_names: str) -> None:
-    """Any editor may bring a single file in a language that is no code."""
+    """Raise unless the caller may add these files. Any editor may add a single file in a language that is not code."""
     access.require(caller, project_id, Right.EDIT)
     kind = kind_of_file(Path(file_names[0])) if len(file_names) == 1 else None
     if kind is None or kind.is_code:
@@ -55,14 +64,17 @@ def _require_author(caller: Caller, project_id: str, *file_names: str) -> None:
 
 
 def create(caller: Caller, project_id: str, upload: Upload, name: str | None) -> ModelView:
-    """The next version of the package with this name."""
+    """Store `upload` as the next version of the package `name`, commit, and ask a worker to check it.
+
+    With no name, the file's stem is used. Raises `UserError` if the file is neither a model's source nor a zip.
+    """
     _require_author(caller, project_id, upload.name)
     with caller.platform.files.receiving([upload]) as (digest, folder):
         (path,) = folder.iterdir()
         _require_author(caller, project_id, path.name)  # the name that it is stored under decides how it is loaded
         if path.suffix.lower() != ".zip" and not is_source(path):
             raise UserError(
-                f"{path.name} is no model package. Upload a file ({', '.join(ENDINGS)}), or a zip of several."
+                f"{path.name} is not a model package. Upload a file ({', '.join(ENDINGS)}), or a zip of several."
             )
     same_package = ModelVersion.project_id == project_id, ModelVersion.name == (name or path.stem)
     version = ModelVersion(
@@ -82,14 +94,17 @@ def create(caller: Caller, project_id: str, upload: Upload, name: str | None) ->
 
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[ModelView]:
+    """The project's model versions that `paging` asks for, the oldest first."""
     return page(caller.session, access.all_of(caller, ModelVersion, project_id), paging, ModelView)
 
 
 def read(caller: Caller, version_id: str) -> ModelView:
+    """The model version, with the state of its check."""
     return ModelView.model_validate(access.one(caller, ModelVersion, version_id))
 
 
 def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
+    """The file that a user would upload for `draft`. It checks the caller's rights, and stores nothing."""
     _require_author(caller, project_id, *(file.path for file in draft.files))
     base = access.referenced(caller, ModelVersion, draft.base_id, project_id) if draft.base_id else None
     name, content = pack(caller.platform.files, draft, base)
@@ -97,18 +112,21 @@ def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
 
 
 def save(caller: Caller, project_id: str, form: ModelDraftForm) -> ModelView:
-    """What the editor holds, as if it had been uploaded."""
+    """Store the editor's draft in `form` as a new version, as if it had been uploaded. See `create`."""
     return create(caller, project_id, packed(caller, project_id, form.draft), form.name)
 
 
 def source(caller: Caller, version_id: str) -> list[SourceFile]:
+    """The version's files, for the editor. Raises `UserError` if there are too many."""
     return read_files(caller.platform.files, access.one(caller, ModelVersion, version_id))
 
 
 def original(caller: Caller, version_id: str) -> Path:
+    """The path of the version's file as it was uploaded."""
     version = access.one(caller, ModelVersion, version_id)
     return caller.platform.files.upload(version.digest) / version.file_name
 
 
 def remove(caller: Caller, version_id: str) -> None:
+    """Delete the version, and commit. Raises `Conflict` if a SimConfig, run or study uses it."""
     access.remove(caller, ModelVersion, version_id)

@@ -25,7 +25,7 @@ MAX_FILES = 200
 def _inside_package(path: str) -> str:
     parts = path.split("/")
     if not path.isprintable() or "\\" in path or any(p in ("", ".", "..") or len(p.encode()) > 200 for p in parts):
-        raise ValueError("this is no path inside the package. Write it as in herds/rules.py")
+        raise ValueError("this is not a path inside the package. Write it as in herds/rules.py")
     return path
 
 
@@ -39,6 +39,8 @@ PackagePath = Annotated[str, Field(max_length=500), AfterValidator(_inside_packa
 
 
 class SourceFile(Record):
+    """One file of a model package, with its path inside the package."""
+
     path: PackagePath
     text: Annotated[str, Field(max_length=MAX_TEXT), AfterValidator(_storable)] | None = Field(
         description="Null for a file that is large or not text. It is kept as it is in the base version."
@@ -46,6 +48,8 @@ class SourceFile(Record):
 
 
 class Draft(Record):
+    """The files of a model that is being edited."""
+
     files: list[SourceFile] = Field(min_length=1, max_length=MAX_FILES)
     base_id: Id | None = Field(None, description="The version that was edited")
 
@@ -70,7 +74,7 @@ def _contents(files: Files, version: ModelVersion) -> dict[str, bytes]:
 
 
 def _encoding(path: str, content: bytes) -> str:
-    """Python source may declare its own."""
+    """The file's encoding: UTF-8, unless it is Python source that declares another."""
     return tokenize.detect_encoding(io.BytesIO(content).readline)[0] if path.lower().endswith(".py") else "utf-8"
 
 
@@ -91,6 +95,10 @@ def _bytes(path: str, text: str) -> bytes:
 
 
 def read_files(files: Files, version: ModelVersion) -> list[SourceFile]:
+    """The files of `version`, read from the data folder `files`. One that is large or not text has None as its text.
+
+    Raises `UserError` if there are more than `MAX_FILES`.
+    """
     contents = _contents(files, version)
     if len(contents) > MAX_FILES:
         raise UserError(f"The editor opens up to {MAX_FILES} files, and this package has {len(contents)}. Download it.")
@@ -98,7 +106,11 @@ def read_files(files: Files, version: ModelVersion) -> list[SourceFile]:
 
 
 def pack(files: Files, draft: Draft, base: ModelVersion | None) -> tuple[str, bytes]:
-    """The name and content of the file that a user would have uploaded. The same draft gives the same bytes."""
+    """The name and content of the file that a user would upload for `draft`: its only file, or a zip of several.
+
+    The same draft gives the same bytes. A file without text is taken from the version `base` in the data folder
+    `files`. Raises `UserError` if it is not there.
+    """
     kept = _contents(files, base) if base and any(file.text is None for file in draft.files) else {}
     contents = {}
     for file in draft.files:

@@ -1,4 +1,4 @@
-"""A worker's part in an upload: has a runner compile the model, and stores what it publishes."""
+"""Checks an uploaded model on a worker: a runner compiles it, and its interface or its failure is stored."""
 
 from __future__ import annotations
 
@@ -14,16 +14,23 @@ from services.tables.models import ModelVersion
 from shuttle.job import Failure, Job, read_failure, read_interface
 from shuttle.packages import open_package
 
-_PATIENCE_SECONDS = 300
+_TIMEOUT_SECONDS = 300
 
 
 def working_copy(files: Files, version: ModelVersion, folder: Path) -> Path:
-    """The model's code for one engine, which never sees the stored upload."""
+    """Copy `version` from the data folder `files` into `folder`, unpack it, and return the model's path.
+
+    Each engine gets such a copy, and never sees the stored upload.
+    """
     shutil.copytree(files.upload(version.digest), folder, dirs_exist_ok=True)
     return open_package(folder / version.file_name, folder / "unpacked")
 
 
 def check_model(platform: Platform, runner: Runner, version_id: str) -> None:
+    """Have `runner` load the version `version_id`, and commit it as ready or failed in the database of `platform`.
+
+    It blocks until the engine ends or times out. A version that is deleted or already checked is skipped.
+    """
     with platform.session() as session, platform.files.scratch() as folder:
         version = session.get(ModelVersion, version_id)
         session.commit()
@@ -33,11 +40,11 @@ def check_model(platform: Platform, runner: Runner, version_id: str) -> None:
             job = Job(model=working_copy(platform.files, version, folder / "model"), out=folder / "out")
             engine = runner.start(job, Workplace(folder, platform.files.compile_cache(version.id)))
             try:
-                code = engine.poll(_PATIENCE_SECONDS)
+                code = engine.poll(_TIMEOUT_SECONDS)
             finally:
                 engine.stop()
             if code is None:
-                raise UserError(f"The model did not load within {_PATIENCE_SECONDS} s. Does importing it never end?")
+                raise UserError(f"The model did not load within {_TIMEOUT_SECONDS} s. Does importing it never end?")
             if code:
                 failure = read_failure(job.out, code)
                 raise UserError(failure.message, failure.trace)

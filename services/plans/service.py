@@ -13,21 +13,29 @@ from services.views import Id, Name, View
 
 
 class NodeConfigForm(Record):
+    """A NodeConfig: a name, and the computing resources for a run."""
+
     name: Name
     resources: Resources = Resources()
 
 
 class NodeConfigView(NodeConfigForm, View):
+    """A NodeConfig that is stored in a project."""
+
     project_id: str
 
 
 class PlanForm(Record):
+    """A SimulationPlan: a name, a SimConfig that says what to run, and a NodeConfig that says on what."""
+
     name: Name
     simconfig_id: Id
     node_config_id: Id
 
 
 class PlanView(PlanForm, View):
+    """A SimulationPlan that is stored in a project."""
+
     project_id: str
 
 

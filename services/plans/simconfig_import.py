@@ -32,7 +32,7 @@ def _model(caller: Caller, project_id: str, model_id: str | None, named: str) ->
 
 
 def _dataset(candidates: list[Dataset], file: DatasetFile) -> tuple[Dataset | None, ReadOptions]:
-    """The newest with that file's name, one with the same options before any other."""
+    """The first candidate with the file's name, preferring one with the same options, and the file's options."""
     options, path = ReadOptions(**file.model_dump(exclude={"path"})), PurePosixPath(file.path)
     named = [each for each in candidates if each.file_name.casefold() == path.name.casefold()]
     named = [each for each in named if path.parent.name and each.digest.startswith(path.parent.name)] or named
@@ -43,11 +43,24 @@ def _dataset(candidates: list[Dataset], file: DatasetFile) -> tuple[Dataset | No
 def import_simconfig(
     caller: Caller, project_id: str, upload: Upload, name: str | None, model_id: str | None
 ) -> SimConfigView:
-    """A dataset whose options differ from the file's is copied, so that other SimConfigs stay as they are."""
+    """Store a SimConfig file in a project, and commit. Its scenario is added unless the project has an equal one.
+
+    A dataset whose options differ from the file's is copied, so that other SimConfigs stay as they are.
+
+    Args:
+        caller: The signed-in user, who needs the right to edit.
+        project_id: The project. Datasets are found by file name, among its own and the shared ones.
+        upload: The SimConfig file.
+        name: The name of the SimConfig, and of a new scenario. None takes the file's name.
+        model_id: The model version to use. None takes the newest one with the name that the file gives.
+
+    Raises:
+        UserError: The file is not a valid SimConfig, or names things that are missing. Each gets a line.
+    """
     access.require(caller, project_id, Right.EDIT)
     file_name = "".join(filter(str.isprintable, PureWindowsPath(upload.name).name))[:150].strip() or "SimConfig"
     if len(data := upload.content.read(_MAX_BYTES + 1)) > _MAX_BYTES:
-        raise UserError(f"{file_name} is larger than {_MAX_BYTES:,} bytes, so it is no SimConfig.")
+        raise UserError(f"{file_name} is larger than {_MAX_BYTES:,} bytes, so it is not a SimConfig.")
     config, name = parse_simconfig(data, file_name), name or PurePosixPath(file_name).stem.strip() or "SimConfig"
     usable = select(Dataset).where((Dataset.project_id == project_id) | Dataset.shared)
     candidates = list(
@@ -55,18 +68,18 @@ def import_simconfig(
     )
     model = _model(caller, project_id, model_id, config.model)
     found = {alias: _dataset(candidates, file) for alias, file in config.datasets.items()}
-    lacking = [f'model: the project has no model "{config.model}". Upload it, or choose one.'] * (model is None)
+    problems = [f'model: the project has no model "{config.model}". Upload it, or choose one.'] * (model is None)
     for alias, (dataset, _) in found.items():
         if dataset is None:
-            lacking.append(
+            problems.append(
                 f'datasets.{alias}: the project has no file "{config.datasets[alias].path}". Upload it first.'
             )
         elif not 0 < len(alias.strip()) <= 200 or not alias.isprintable() or alias != alias.strip():
-            lacking.append(f"datasets: the name {alias[:40]!r} is empty, padded or too long.")
+            problems.append(f"datasets: the name {alias[:40]!r} is empty, padded or too long.")
     if config.scenario.boundary not in (None, *found):
-        lacking.append(f'scenario.boundary: "{config.scenario.boundary}" is not under [datasets].')
-    if lacking or model is None:
-        raise UserError("\n".join(lacking))
+        problems.append(f'scenario.boundary: "{config.scenario.boundary}" is not under [datasets].')
+    if problems or model is None:
+        raise UserError("\n".join(problems))
     ids = {
         alias: datasets.with_options(caller, project_id, dataset, options)
         for alias, (dataset, options) in found.items()

@@ -1,4 +1,4 @@
-"""SimConfigs as the platform keeps them, with ids where the file has paths."""
+"""SimConfigs as the platform stores them, with ids where the file has paths. `caller` is the signed-in user."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ from shuttle.simconfig import Mapping
 
 
 class SimConfigForm(Record):
-    """It may be stored while incomplete. What is missing is named when a run is started."""
+    """A SimConfig: a model, a scenario, datasets, and their mapping to the model.
+
+    It may be stored while incomplete. What is missing is named when a run is started.
+    """
 
     name: Name
     model_id: Id
@@ -34,10 +37,14 @@ class SimConfigForm(Record):
 
 
 class SimConfigView(SimConfigForm, View):
+    """A SimConfig that is stored in a project."""
+
     project_id: str
 
 
 class RecipeDataset(BaseModel):
+    """A dataset as it was at one moment: its upload, the file in it, and the options for reading that."""
+
     id: str
     digest: str
     file_name: str
@@ -51,11 +58,12 @@ class Selection(BaseModel):
     datasets: dict[str, RecipeDataset]
 
     def sources(self, files: Files) -> dict[str, Source]:
+        """Each dataset's path in the data folder `files`, with its options, by the dataset's name."""
         return {name: Source(files.upload(d.digest) / d.file_name, d.options) for name, d in self.datasets.items()}
 
 
 class Recipe(Selection):
-    """A SimConfig with all that it names as that stood at one moment, so that later edits leave a run alone."""
+    """A copy of a SimConfig and of all that it names, taken at one moment, so that later edits do not change a run."""
 
     model_id: str
     mapping: Mapping
@@ -72,6 +80,11 @@ simconfigs = Documents(SimConfig, SimConfigForm, SimConfigView, _check)
 
 
 def selection_of(caller: Caller, project_id: str, scenario_id: str, datasets: dict[str, str]) -> Selection:
+    """The scenario `scenario_id` and the `datasets`, given as ids by name, as they are now.
+
+    The scenario's boundary is added to the datasets if it is not among them. Raises `UserError` if the project
+    `project_id` may not use one of these. The caller's rights are not checked.
+    """
     scenario = Scenario.model_validate(access.referenced(caller, projects.Scenario, scenario_id, project_id).definition)
     ids = dict(datasets)
     if scenario.boundary is not None:
@@ -86,12 +99,13 @@ def selection_of(caller: Caller, project_id: str, scenario_id: str, datasets: di
 
 
 def recipe_of(caller: Caller, config: SimConfig) -> Recipe:
+    """The recipe of `config` as it is now. Raises as `selection_of` does."""
     selection = selection_of(caller, config.project_id, config.scenario_id, config.datasets)
     return Recipe(model_id=config.model_id, mapping=Mapping(**config.mapping), **dict(selection))
 
 
 def as_toml(caller: Caller, simconfig_id: str) -> str:
-    """The file that `mars run` takes, for a folder that holds the model and the datasets."""
+    """The SimConfig `simconfig_id` as the file that `mars run` takes, in a folder with the model and the datasets."""
     recipe = recipe_of(caller, access.one(caller, SimConfig, simconfig_id))
     digests = {(each.file_name.casefold(), each.digest) for each in recipe.datasets.values()}
     uses = Counter(file_name for file_name, _ in digests)  # different files of one name each get a folder

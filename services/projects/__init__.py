@@ -1,1 +1,1 @@
-"""Projects, their members and their scenarios."""
+"""Projects, their members, and who may see or change what is in them."""

@@ -1,4 +1,8 @@
-"""The one place that says who may see or change a project and what is in it."""
+"""The one place that says who may see or change a project and what is in it.
+
+`caller` is the signed-in user, and `project_id` names a project. `table` is a table whose rows belong to projects, and
+`row_id` names one of its rows. `right` is the lowest right that the caller needs.
+"""
 
 from __future__ import annotations
 
@@ -21,13 +25,23 @@ _RIGHT = select(Member.right).filter_by(project_id=bindparam("project"), user_id
 
 
 def right_on(caller: Caller, project_id: str) -> Right | None:
-    """What the caller's membership gives. It is read anew each time, since a stream outlives a membership."""
+    """The caller's right as a member of the project, or None if they are not one.
+
+    It is read each time, because an event stream can outlive a membership.
+    """
     right = caller.session.scalar(_RIGHT, {"project": project_id, "user": caller.user.id})
     return None if right is None else Right(right)
 
 
 def require(caller: Caller, project_id: str, right: Right, noun: str = "project") -> None:
-    """Admins may do what needs an owner, which is to delete and to manage members, but read only as members."""
+    """Raise unless the caller has `right` on the project.
+
+    Admins may do what needs an owner, which is to delete and to manage members. They view and edit only as members.
+
+    Raises:
+        NotFound: The caller is not a member, and may not know of the project. The message says there is no such `noun`.
+        Forbidden: The caller is a member or an admin, but lacks the right.
+    """
     held = right_on(caller, project_id)
     if held is not None and held >= right:
         return
@@ -41,6 +55,10 @@ def require(caller: Caller, project_id: str, right: Right, noun: str = "project"
 
 
 def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) -> T:
+    """The row, if the caller has `right` on its project. Raises `NotFound` if it is missing, or else as `require` does.
+
+    A run that used a dataset which is private again raises `Forbidden`, unless `right` is `OWN`, as for deleting it.
+    """
     if (row := caller.session.get(table, row_id)) is None:
         raise NotFound(f"There is no such {table.noun}.")
     require(caller, row.project_id, right, table.noun)
@@ -50,13 +68,17 @@ def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) 
 
 
 def all_of(caller: Caller, table: type[T], project_id: str) -> Select[T]:
+    """A query for the project's rows, the oldest first, without withheld runs. The caller needs the right to view."""
     require(caller, project_id, Right.VIEW)
     rows = select(table).where(table.project_id == project_id).order_by(table.created_at, table.id)
     return rows.where(shared_datasets.not_withheld(caller)) if issubclass(table, SimulationRun) else rows
 
 
 def referenced(caller: Caller, table: type[T], row_id: str, project_id: str) -> T:
-    """A row that another row of the project names."""
+    """A row that another row of the project refers to. Raises `UserError` unless it is in the same project.
+
+    The caller's rights are not checked.
+    """
     row = caller.session.get(table, row_id)
     if row is None or row.project_id != project_id:
         raise UserError(f'The project has no {table.noun} "{row_id}". Choose one of its own.')
@@ -64,10 +86,12 @@ def referenced(caller: Caller, table: type[T], row_id: str, project_id: str) -> 
 
 
 def audit_noun(table: type[InProject]) -> str:
+    """The word with which the table's actions begin in the audit log, such as "simconfig"."""
     return table.noun.lower().replace(" ", "_")
 
 
 def remove(caller: Caller, table: type[InProject], row_id: str, right: Right = Right.EDIT) -> None:
+    """Delete the row, and commit. Raises `Conflict` if another row refers to it, or else as `one` does."""
     row = one(caller, table, row_id, right)
     audit.record(caller, f"{audit_noun(table)}.delete", row)
     caller.session.delete(row)

@@ -1,4 +1,7 @@
-"""Who belongs to a project, and with what right. A project always keeps an owner."""
+"""Who belongs to a project, and with what right. A project always keeps an owner.
+
+`caller` is the signed-in user, and `project_id` names the project. Its owners and admins may change its members.
+"""
 
 from __future__ import annotations
 
@@ -19,14 +22,20 @@ from services.views import Name, Page, Paging, page_of
 
 
 class MemberRight(Record):
+    """The right that a member is to have on a project."""
+
     right: RightName
 
 
 class MemberForm(MemberRight):
+    """A user to add to a project, and their right on it."""
+
     name: Name = Field(description="Of a user")
 
 
 class MemberView(BaseModel):
+    """A member of a project, and their right on it."""
+
     user_id: str
     name: str
     right: RightName
@@ -37,17 +46,22 @@ def _view(member: Member) -> MemberView:
 
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[MemberView]:
+    """The members that `paging` asks for, by right, the highest first, and then by name. Members and admins may ask."""
     access.require(caller, project_id, Right.OWN if roles.holds(caller.user, Role.ADMIN) else Right.VIEW)
     rows = select(Member).join(User).options(contains_eager(Member.user)).where(Member.project_id == project_id)
     return page_of([_view(row) for row in caller.session.scalars(rows.order_by(Member.right.desc(), User.key))], paging)
 
 
 def _locked(caller: Caller, project_id: str) -> Project:
-    """So that two owners who leave at the same moment do not each count on the other."""
+    """Lock the project's row, so that two owners who leave at the same moment do not each count on the other."""
     return caller.session.get_one(Project, project_id, with_for_update={"key_share": True})
 
 
 def add(caller: Caller, project_id: str, form: MemberForm) -> MemberView:
+    """Add the user that `form` names, and commit.
+
+    Raises `UserError` if the user does not exist or is disabled, and `Conflict` if they are a member already.
+    """
     access.require(caller, project_id, Right.OWN)
     project, user = _locked(caller, project_id), users.named(caller.session, form.name)
     if user is None or user.disabled:
@@ -61,21 +75,22 @@ def add(caller: Caller, project_id: str, form: MemberForm) -> MemberView:
 
 
 def update(caller: Caller, project_id: str, user_id: str, form: MemberRight) -> MemberView:
+    """Give the member `user_id` the right in `form`, and commit. Raises `Conflict` if no owner would be left."""
     access.require(caller, project_id, Right.OWN)
     project, member = _locked(caller, project_id), _member(caller, project_id, user_id)
     member.right = Right[form.right.upper()]
     audit.record(caller, "member.update", project, f"{member.user.name}: {form.right}")
-    _settle(caller, project_id, user_id)
+    _commit_if_owned(caller, project_id, user_id)
     return _view(member)
 
 
 def remove(caller: Caller, project_id: str, user_id: str) -> None:
-    """Anyone may leave."""
+    """Remove the member `user_id`, and commit. Any member may leave. Raises `Conflict` if no owner would be left."""
     access.require(caller, project_id, Right.VIEW if user_id == caller.user.id else Right.OWN)
     project, member = _locked(caller, project_id), _member(caller, project_id, user_id)
     audit.record(caller, "member.remove", project, member.user.name)
     caller.session.delete(member)
-    _settle(caller, project_id, user_id)
+    _commit_if_owned(caller, project_id, user_id)
 
 
 def _member(caller: Caller, project_id: str, user_id: str) -> Member:
@@ -84,8 +99,8 @@ def _member(caller: Caller, project_id: str, user_id: str) -> Member:
     return member
 
 
-def _settle(caller: Caller, project_id: str, user_id: str) -> None:
-    """Commit, unless no owner is left. Whoever is no owner now loses their invitations, which lead back in."""
+def _commit_if_owned(caller: Caller, project_id: str, user_id: str) -> None:
+    """Commit, unless no owner is left. A user who is not an owner loses their invitations, which would lead back in."""
     session = caller.session
     owners = session.scalars(select(Member.user_id).filter_by(project_id=project_id, right=Right.OWN)).all()
     if not owners:

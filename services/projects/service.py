@@ -1,4 +1,4 @@
-"""Projects."""
+"""Creating, reading, changing and deleting projects. `caller` is the signed-in user, and `project_id` names one."""
 
 from __future__ import annotations
 
@@ -20,15 +20,21 @@ from services.views import Name, Page, Paging, Prose, View, page_of
 
 
 class ProjectForm(Record):
+    """A project's name and description."""
+
     name: Name
     description: Prose = ""
 
 
 class NewProjectForm(ProjectForm):
+    """A request for a new project."""
+
     example: Name | None = Field(None, description="The example model that it shows, which puts it in the gallery")
 
 
 class ProjectView(View):
+    """A project, with the caller's right on it."""
+
     name: str
     description: str
     example: str | None
@@ -43,6 +49,7 @@ def _view(member: Member) -> ProjectView:
 
 
 def create(caller: Caller, form: NewProjectForm) -> ProjectView:
+    """Make the project that `form` describes, with the caller as its owner, and commit."""
     project = Project(**form.model_dump())
     caller.session.add(member := Member(project=project, user_id=caller.user.id, right=Right.OWN))
     audit.record(caller, "project.create", project)
@@ -51,16 +58,19 @@ def create(caller: Caller, form: NewProjectForm) -> ProjectView:
 
 
 def listing(caller: Caller, paging: Paging) -> Page[ProjectView]:
+    """The projects of which the caller is a member, the oldest first, as far as `paging` asks for them."""
     mine = select(Member).join(Project).options(contains_eager(Member.project)).where(Member.user_id == caller.user.id)
     return page_of([_view(each) for each in caller.session.scalars(mine.order_by(Project.created_at))], paging)
 
 
 def read(caller: Caller, project_id: str) -> ProjectView:
+    """The project, if the caller has the right to view it."""
     access.require(caller, project_id, Right.VIEW)
     return _view(caller.session.get_one(Member, (project_id, caller.user.id)))
 
 
 def update(caller: Caller, project_id: str, form: ProjectForm) -> ProjectView:
+    """Set the project's name and description from `form`, and commit. It needs the right to edit."""
     access.require(caller, project_id, Right.EDIT)
     project = caller.session.get_one(Project, project_id)
     project.name, project.description = form.name, form.description
@@ -70,20 +80,23 @@ def update(caller: Caller, project_id: str, form: ProjectForm) -> ProjectView:
 
 
 def remove(caller: Caller, project_id: str) -> None:
-    """With all that is in it."""
+    """Delete the project with all its rows, commit, and remove the files that no other project uses.
+
+    Only owners and admins may. Raises `Conflict` while one of its runs or studies is queued or active.
+    """
     access.require(caller, project_id, Right.OWN)
     session = caller.session
     audit.record(caller, "project.delete", session.get_one(Project, project_id, with_for_update=True))
     session.flush()  # takes SQLite's write lock, so that no run starts from here on
     states = session.scalars(select(SimulationRun.state).filter_by(project_id=project_id)).all()
-    if going := sum(state in (RunState.QUEUED, *ACTIVE) for state in states):
+    if active := sum(state in (RunState.QUEUED, *ACTIVE) for state in states):
         session.rollback()
-        raise Conflict(f"The project has runs that have not ended: {going}. Cancel them first.")
-    if going := len(
+        raise Conflict(f"The project has runs that have not ended: {active}. Cancel them first.")
+    if active := len(
         session.scalars(select(Study.id).filter_by(project_id=project_id).where(Study.state.in_(GOING))).all()
     ):
         session.rollback()
-        raise Conflict(f"The project has studies that have not ended: {going}. Cancel them first.")
+        raise Conflict(f"The project has studies that have not ended: {active}. Cancel them first.")
     named = cleanup.names_in_use(session, project_id)
     for table in reversed(Base.metadata.sorted_tables):
         if "project_id" in table.c and table.c.project_id.foreign_keys:

@@ -18,7 +18,7 @@ from services.results.aggregates import Bins, Measure
 from services.results.drawing import (
     Drawn,
     Figure,
-    Shown,
+    ShownRun,
     axes,
     colour,
     figure,
@@ -38,6 +38,7 @@ _MAP_POINTS = 6000
 
 
 def title_of(panel: Panel) -> str:
+    """The default title of `panel`, made from its kind, layer and statistic."""
     layer, value = words(panel.layer or ""), words(panel.value or "")
     measured = {"count": layer, "sum": f"total {value} of {layer}", "mean": f"mean {value} of {layer}"}[panel.statistic]
     titles = {
@@ -52,13 +53,17 @@ def title_of(panel: Panel) -> str:
 
 
 def tick_shown(results: Results, layer: str, tick: int | None) -> int:
-    """The last stored tick up to the one asked for, or else the first."""
+    """The last tick up to `tick` at which `results` store `layer`, or else the first. None gives the latest."""
     latest = results.stored_tick(layer)
     ticks = results.manifest.stored_ticks(results.layer(layer))
     return latest if tick is None else ticks[max(0, bisect.bisect_right(ticks, tick) - 1)]
 
 
-def draw(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
+    """Draw the agents that `panel` selects in each of `runs`, at `tick` or with None at the latest.
+
+    The title is left empty. Raises UserError if the panel does not fit the results.
+    """
     if panel.kind == "map":
         return Drawn(title="", note="An even sample of each layer", figures=[_map(run, runs, tick) for run in runs])
     layer = panel.layer or ""
@@ -87,7 +92,7 @@ def _unit(panel: Panel, agents: Selection) -> str:
 
 
 def _area_unit(results: Results) -> tuple[float, str]:
-    """Its size in the scenario's coordinates, and its name."""
+    """The unit in which areas are shown: its size in the scenario's coordinates, and its name."""
     if results.manifest.crs is None:
         return 1.0, "unit²"
     crs = parse_crs(results.manifest.crs)
@@ -96,7 +101,7 @@ def _area_unit(results: Results) -> tuple[float, str]:
     return (1000 / crs.axis_info[0].unit_conversion_factor) ** 2, "km²"
 
 
-def _bars(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+def _bars(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
     groups = [aggregates.by_group(each, Measure(panel.statistic, panel.value), panel.against or "") for each in agents]
     keys = list(dict.fromkeys(key for found in groups for key in found))
     if not any(isinstance(key, str) for key in keys):
@@ -117,7 +122,7 @@ def _bars(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> l
     return [figure(traces, layout | {"showlegend": len(runs) > 1})]
 
 
-def _histogram(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+def _histogram(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
     value = panel.value or ""
     bins = Bins.covering([aggregates.extent(each, value) for each in agents], panel.bins or 30)
     traces = drawing.histogram_traces(runs, [(bins.edges, aggregates.by_bin(each, value, bins)) for each in agents])
@@ -125,7 +130,7 @@ def _histogram(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection])
     return [figure(traces, layout | {"showlegend": len(runs) > 1})]
 
 
-def _scatter(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+def _scatter(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
     traces, across, up = [], [], []
     for number, (run, each) in enumerate(zip(runs, agents, strict=True)):
         x, y, _ = aggregates.pairs(each, panel.against or "", panel.value or "")
@@ -139,7 +144,7 @@ def _scatter(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -
     return [figure(traces, layout | {"showlegend": len(runs) > 1})]
 
 
-def _heatmap(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+def _heatmap(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
     side = panel.bins or int(np.clip(np.sqrt(aggregates.stored_rows(agents[0]) / 4) // 10 * 10, 20, 120))
     grids, extents = [], []
     for each in agents:
@@ -153,7 +158,7 @@ def _heatmap(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -
     return drawing.cell_figures(runs, grids, extents, _unit(panel, agents[0]) + share)
 
 
-def _choropleth(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]) -> list[Figure]:
+def _choropleth(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
     zones, values = [run.zones(panel.zones or "") for run in runs], []
     for each, areas in zip(agents, zones, strict=True):
         found = aggregates.by_zone(each, Measure(panel.statistic, panel.value), areas)
@@ -167,7 +172,7 @@ def _choropleth(panel: Panel, runs: Sequence[Shown], agents: Sequence[Selection]
 
 
 def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit: str) -> list[Any]:
-    """Filled outlines on plain axes: Plotly's own choropleth knows only degrees, and fetches a world map."""
+    """Draw zones as filled outlines, because Plotly's own choropleth knows only degrees and fetches a world map."""
     west, south, east, north = zones.bounds
     drawn = shapely.orient_polygons(shapely.simplify(zones.shapes, max(east - west, north - south) / 1500))
     shades = np.where(np.isfinite(values), np.rint((values - scale[0]) / (scale[1] - scale[0]) * _SHADES), -1)
@@ -193,8 +198,8 @@ def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit:
     return [*traces, labels]
 
 
-def _map(run: Shown, runs: Sequence[Shown], tick: int | None) -> Figure:
-    """For reports. The browser app draws this panel itself, from frames."""
+def _map(run: ShownRun, runs: Sequence[ShownRun], tick: int | None) -> Figure:
+    """A map for reports. The browser app draws this panel itself, from frames."""
     results, samples = run.results, []
     for layer in results.manifest.layers:
         if results.manifest.stored_ticks(layer):
@@ -219,7 +224,7 @@ def _map(run: Shown, runs: Sequence[Shown], tick: int | None) -> Figure:
     return figure(traces[::-1], layout, run.label * (len(runs) > 1))
 
 
-_KINDS: dict[str, Callable[[Panel, Sequence[Shown], Sequence[Selection]], list[Figure]]] = {
+_KINDS: dict[str, Callable[[Panel, Sequence[ShownRun], Sequence[Selection]], list[Figure]]] = {
     "bars": _bars,
     "histogram": _histogram,
     "scatter": _scatter,

@@ -1,4 +1,8 @@
-"""Boils a tick's agents down to what a chart shows. Answers are kept, since a live dashboard asks again."""
+"""Aggregates a tick's agents into what a chart shows. Answers are cached, since a live dashboard asks again.
+
+Do not change a returned array: the cache shares it. `agents` selects the rows, `measure` says what is computed for each
+bin, and `value` is an expression of the mapping language.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +31,8 @@ Places = tuple[NDArray[np.intp], NDArray[np.intp] | None]  # bins, and the row o
 
 @dataclass(frozen=True)
 class Measure:
+    """A count of agents, or the sum or mean of the expression `value` over them."""
+
     statistic: Statistic
     value: str | None
 
@@ -51,12 +57,13 @@ def _tally(
 
 @lru_cache(_KEPT)
 def stored_rows(agents: Selection) -> int:
+    """How many agents are stored at the selection's tick, before its condition and box are applied."""
     return agents.stored_rows()
 
 
 @lru_cache(_KEPT)
 def by_cell(agents: Selection, measure: Measure, grid: Grid) -> Floats:
-    """North row first."""
+    """The measure in each cell of `grid`, as rows and columns with the north row first."""
 
     def place(rows: pa.RecordBatch) -> Places:
         return cell_numbers(grid, floats(rows, "x"), floats(rows, "y")), None
@@ -66,6 +73,7 @@ def by_cell(agents: Selection, measure: Measure, grid: Grid) -> Floats:
 
 @lru_cache(_KEPT)
 def by_zone(agents: Selection, measure: Measure, zones: Zones) -> Floats:
+    """The measure in each of `zones`, in their order. An agent counts in every zone that contains it."""
     locate = zones.locator()
     return _tally(
         agents, measure, {"x", "y"}, len(zones.names), lambda rows: locate(floats(rows, "x"), floats(rows, "y"))
@@ -74,6 +82,10 @@ def by_zone(agents: Selection, measure: Measure, zones: Zones) -> Floats:
 
 @lru_cache(_KEPT)
 def by_group(agents: Selection, measure: Measure, against: str) -> dict[Any, float]:
+    """The measure for each value of the expression `against`. Missing values are left out.
+
+    Raises UserError if there are more than MOST_GROUPS values.
+    """
     formula = agents.formula(against)
     groups: dict[Any, int] = {}
 
@@ -91,6 +103,8 @@ def by_group(agents: Selection, measure: Measure, against: str) -> dict[Any, flo
 
 @dataclass(frozen=True)
 class Extent:
+    """The lowest and highest of some values."""
+
     low: float
     high: float
     whole: bool  # whether all values are whole numbers
@@ -98,7 +112,7 @@ class Extent:
 
 @lru_cache(_KEPT)
 def extent(agents: Selection, value: str) -> Extent:
-    """Of the finite values. With none, `low` is above `high`."""
+    """The extent of the agents' finite values. If there are none, `low` is above `high`."""
     formula, low, high, whole = agents.formula(value), math.inf, -math.inf, True
     for rows in agents.batches(formula.columns):
         numbers = formula.numbers(rows)
@@ -111,7 +125,7 @@ def extent(agents: Selection, value: str) -> Extent:
 
 @dataclass(frozen=True)
 class Bins:
-    """Each holds its lower edge, and not its upper."""
+    """A histogram's bins, all of one width. Each includes its lower edge, but not its upper edge."""
 
     start: float
     width: float
@@ -119,7 +133,7 @@ class Bins:
 
     @classmethod
     def covering(cls, extents: list[Extent], wanted: int) -> Bins:
-        """About as many as wanted, with round edges."""
+        """About `wanted` bins with round edges that cover all `extents`. For whole numbers, the least width is 1."""
         low, high = min(each.low for each in extents), max(each.high for each in extents)
         if low > high:
             return cls(0.0, 1.0, 1)
@@ -132,11 +146,13 @@ class Bins:
 
     @property
     def edges(self) -> Floats:
+        """The `count + 1` edges, in rising order."""
         return self.start + self.width * np.arange(self.count + 1, dtype=np.float64)
 
 
 @lru_cache(_KEPT)
 def by_bin(agents: Selection, value: str, bins: Bins) -> Floats:
+    """How many agents have their value in each of `bins`. Values that are not finite are left out."""
     formula, first = agents.formula(value), round(bins.start / bins.width)
 
     def place(rows: pa.RecordBatch) -> Places:
@@ -152,7 +168,7 @@ def by_bin(agents: Selection, value: str, bins: Bins) -> Floats:
 
 @lru_cache(_KEPT)
 def pairs(agents: Selection, x: str, y: str, budget: int = SCATTER_POINTS) -> tuple[Floats, Floats, int]:
-    """Two values of an even sample of the agents, and how many agents there are."""
+    """The expressions `x` and `y` for an even sample of at most `budget` agents, and the number of all agents."""
     across, up = agents.formula(x), agents.formula(y)
     rows, total = even_sample(agents.batches({"id"} | across.columns | up.columns), budget)
     return (np.empty(0), np.empty(0), 0) if rows is None else (across.numbers(rows), up.numbers(rows), total)

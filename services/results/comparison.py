@@ -1,4 +1,4 @@
-"""The numbers behind a dashboard's lines: of the runs that are compared, and of their replicates."""
+"""The numbers behind a dashboard's lines, for the runs that are compared and for their replicates."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from life_engine.base.errors import UserError
-from services.results.drawing import Shown
+from services.results.drawing import ShownRun
 from services.results.indicators import indicator_named, number_series, spread_of
 
 _NAMES = [("runs", pa.string()), ("indicator", pa.string()), ("unit", pa.string()), ("time", pa.timestamp("ms"))]
@@ -16,12 +16,16 @@ _SPREAD = pa.schema([*_NAMES, ("replicates", pa.int64()), *((n, pa.float64()) fo
 _EACH = pa.schema([*_NAMES, ("seed", pa.uint64()), ("value", pa.float64())])
 
 
-def line_rows(runs: Sequence[Shown], names: Sequence[str], each: bool) -> pa.RecordBatchReader:
-    """Every point, where a figure thins them. With no names, all of the first run's indicators that are numbers."""
+def line_rows(runs: Sequence[ShownRun], names: Sequence[str], each: bool) -> pa.RecordBatchReader:
+    """Stream every point of the lines of `runs`, including those that a figure thins away.
+
+    `names` are the indicators. With none, all of the first run's that are numbers are taken. If `each`, every replicate
+    has its own rows, and otherwise a row has their mean and range. Raises UserError at once for an unusable name.
+    """
     numbers = [one.name for one in runs[0].results.manifest.shown if not (one.histogram or one.grid)]
     if not (names := list(dict.fromkeys(names)) or numbers):
         raise UserError("This run has no indicator that is a number. Download its agents or its grids.")
-    for run in runs:  # so that a mistake is an error, and not a download that breaks off
+    for run in runs:  # checked first, so that a wrong name raises an error and does not break off the download
         for name in names:
             for results in run.members:
                 number_series(results, name)
@@ -29,7 +33,7 @@ def line_rows(runs: Sequence[Shown], names: Sequence[str], each: bool) -> pa.Rec
     return pa.RecordBatchReader.from_batches(_EACH if each else _SPREAD, batches)
 
 
-def _batches(run: Shown, name: str, each: bool) -> Iterator[pa.RecordBatch]:
+def _batches(run: ShownRun, name: str, each: bool) -> Iterator[pa.RecordBatch]:
     texts = (run.line_label, name, indicator_named(run.results, name).unit)
     members = [number_series(results, name) for results in run.members]
     if each:

@@ -1,4 +1,4 @@
-"""What every figure shares: the runs that it shows, its colours, and the rule that users' text stays text."""
+"""What all figures share: the runs that they show, their colours and axes, and the escaping of users' text."""
 
 from __future__ import annotations
 
@@ -24,31 +24,43 @@ COLOURS = ("#cf5420", "#4c8c6b", "#3b76b8", "#9061b0", "#c49a1c", "#6b7280", "#1
 GREY = "#8a9099"
 RAMP = "Viridis"
 _DOUBLE_NOISE = 1e-11  # values that differ by less than this share of their size differ by rounding
-_SINGLE_NOISE = 1e-6  # and so do these, once they are sent in single precision
+_SINGLE_NOISE = 1e-6  # the same share for values that are sent in single precision
 
 Trace = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Shown:
-    """A run in a figure. Lines show its replicates, of which it is one, as a band."""
+class ShownRun:
+    """A run as a figure shows it.
+
+    Attributes:
+        label: Its name in legends.
+        results: Its results.
+        zones: Reads the polygons of a dataset, given its name.
+        replicates: The results of its replicates, its own included, which lines show as a band. Empty for no band.
+        band_label: The name of all those replicates together.
+    """
 
     label: str
     results: Results
     zones: Callable[[str], Zones]
     replicates: Sequence[Results] = ()
-    band_label: str = ""  # names all of its replicates
+    band_label: str = ""
 
     @property
     def members(self) -> Sequence[Results]:
+        """The results that its line is made from: those of its replicates, or else only its own."""
         return self.replicates or [self.results]
 
     @property
     def line_label(self) -> str:
+        """The name of its line: that of the band if it has one, or else its own."""
         return self.band_label or self.label
 
 
 class Figure(BaseModel):
+    """One Plotly figure. `plotly` holds its `data` and `layout`."""
+
     label: str = Field("", description="The run, where several stand side by side")
     plotly: dict[str, Any]
 
@@ -63,36 +75,40 @@ class Drawn(BaseModel):
 
 
 def plain(text: str) -> str:
-    """Plotly reads tags and entities in every label, and fields in hover templates."""
+    """Escape `text` for Plotly, which reads tags and entities in every label, and fields in hover templates."""
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
 def words(name: str) -> str:
+    """The identifier `name` with spaces for its underscores."""
     return name.replace("_", " ")
 
 
 def sentence(text: str) -> str:
+    """`text` with its first letter in upper case, and the rest unchanged."""
     return text[:1].upper() + text[1:]
 
 
 def colour(number: int, opacity: float = 1.0) -> str:
+    """Colour `number` of the palette, which repeats, as a CSS colour with `opacity` from 0 to 1."""
     red, green, blue = bytes.fromhex(COLOURS[number % len(COLOURS)][1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
 def listed(values: ArrayLike) -> Any:
-    """As JSON's own arrays, which any reader understands. What is not finite becomes null."""
+    """`values` as nested lists, which any reader of JSON understands. What is not finite becomes None."""
     numbers = np.asarray(values, np.float64)
     return np.where(np.isfinite(numbers), numbers.astype(object), np.array(None)).tolist()
 
 
 def packed(values: Floats, kind: str = "f8") -> dict[str, str]:
-    """As Plotly's typed array, for many values: it is smaller than their text, and far quicker to make."""
+    """`values` as Plotly's typed array of the NumPy type `kind`. It is smaller than a list, and far quicker to make."""
     data = base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()
     return {"dtype": kind, "bdata": data, "shape": ", ".join(map(str, values.shape))}
 
 
 def moment(results: Results, tick: int) -> str:
+    """`tick` of `results` with its simulated time, as in "3 Mar 2020 14:30, tick 1,200"."""
     time = time_of(results, tick)
     precision = "milliseconds" if time.microsecond else "seconds" if time.second else "minutes"
     clock = f" {time.time().isoformat(precision)}".removesuffix(" 00:00")
@@ -100,17 +116,23 @@ def moment(results: Results, tick: int) -> str:
 
 
 def trace(kind: str, **properties: Any) -> Trace:
-    """Plotly's own classes check every point, which takes longer than all the rest of a dashboard. Tests use them."""
+    """A Plotly trace of the type `kind` with `properties`, as a plain dictionary.
+
+    Plotly's own classes check every point, which takes longer than all the rest of a dashboard. Only tests use them.
+    """
     return {"type": kind, **properties}
 
 
 def figure(traces: Sequence[Trace], layout: dict[str, Any], label: str = "") -> Figure:
+    """A figure of `traces`. `layout` overrides the shared legend and margins, and `label` is its caption."""
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
     shared = {"legend": legend, "margin": {"l": 4, "r": 8, "t": 4, "b": 4}}
     return Figure(label=label, plotly=json.loads(to_json_plotly({"data": traces, "layout": shared | layout})))
 
 
 def axes(x: str, y: str, **x_options: Any) -> dict[str, Any]:
+    """A layout whose axes have the titles `x` and `y`. `x_options` are further Plotly options for the x axis."""
+
     def axis(title: str) -> dict[str, Any]:
         named = {"text": plain(title), "standoff": 6, "font": {"size": 11}}
         return {"title": named, "automargin": True, "zeroline": False, "ticklabelstandoff": 3}
@@ -119,7 +141,7 @@ def axes(x: str, y: str, **x_options: Any) -> dict[str, Any]:
 
 
 def map_axes(bounds: Bounds) -> dict[str, Any]:
-    """North is up, and both axes have one scale."""
+    """A layout for a map of `bounds`: the axes are hidden and have one scale, and north is up."""
     west, south, east, north = bounds
     hidden = {"visible": False, "constrain": "domain"}
     return {
@@ -130,6 +152,7 @@ def map_axes(bounds: Bounds) -> dict[str, Any]:
 
 
 def colour_bar(unit: str) -> dict[str, Any]:
+    """Plotly's options for a narrow colour bar with the title `unit`."""
     title = {"text": plain(unit), "side": "right", "font": {"size": 11}}
     return {"title": title, "thickness": 10, "outlinewidth": 0, "len": 0.9, "xpad": 4}
 
@@ -140,13 +163,16 @@ def _extremes(arrays: Sequence[Floats]) -> tuple[float, float]:
 
 
 def shared_range(arrays: Sequence[Floats]) -> tuple[float, float]:
-    """One colour scale for maps that stand side by side. Rounding errors are not spread over it."""
+    """The ends of one colour scale for all `arrays`. It is widened if their values differ only by rounding."""
     low, high = _extremes(arrays)
     return low, high if high - low > _SINGLE_NOISE * abs(low) else low + max(1.0, abs(low))
 
 
 def steady_axis(arrays: Sequence[Floats]) -> dict[str, Any]:
-    """The range for a quantity that is conserved but for rounding, which Plotly would magnify to fill the axis."""
+    """Axis options with a wide range if the values in `arrays` differ only by rounding, and otherwise no options.
+
+    Plotly would magnify the rounding errors of a conserved quantity until they fill the axis.
+    """
     low, high = _extremes(arrays)
     if 0 < high - low <= _DOUBLE_NOISE * abs(low):
         return {"range": [low - abs(low) / 10, high + abs(low) / 10]}
@@ -154,13 +180,20 @@ def steady_axis(arrays: Sequence[Floats]) -> dict[str, Any]:
 
 
 def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> Trace:
-    """A histogram as steps, so that several can lie over each other."""
+    """A histogram as a line of steps, so that several can lie over each other.
+
+    Args:
+        edges: The edges of the bins, one more than there are counts.
+        counts: The height of each bin.
+        name: The trace's name in the legend.
+        line: Plotly's line options.
+    """
     steps = listed(np.append(counts, counts[-1:]))
     return trace("scatter", x=listed(edges), y=steps, mode="lines", name=plain(name), line=line | {"shape": "hv"})
 
 
-def histogram_traces(runs: Sequence[Shown], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
-    """Bars for one run, and outlines for several."""
+def histogram_traces(runs: Sequence[ShownRun], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
+    """Bars for one run, and outlines for several. `histograms` has the edges and counts for each of `runs`."""
     if len(runs) > 1:
         return [
             outline(edges, counts, run.label, {"color": colour(number)})
@@ -180,8 +213,17 @@ def histogram_traces(runs: Sequence[Shown], histograms: Sequence[tuple[Floats, F
     return [bars]
 
 
-def cell_figures(runs: Sequence[Shown], grids: Sequence[Floats], extents: Sequence[Bounds], unit: str) -> list[Figure]:
-    """A heat map for each run. A grid's north row comes first."""
+def cell_figures(
+    runs: Sequence[ShownRun], grids: Sequence[Floats], extents: Sequence[Bounds], unit: str
+) -> list[Figure]:
+    """A heat map for each run, all on one colour scale.
+
+    Args:
+        runs: The runs.
+        grids: The cells of each, with the north row first.
+        extents: The bounds that each grid covers.
+        unit: The title of the colour bar.
+    """
     low, high = shared_range(grids)
     made = []
     for run, cells, (west, south, east, north) in zip(runs, grids, extents, strict=True):

@@ -8,12 +8,16 @@ import numpy as np
 
 from life_engine.base.errors import UserError
 from services.results import agent_figures, indicator_figures
-from services.results.drawing import Drawn, Shown
+from services.results.drawing import Drawn, ShownRun
 from services.results.panels import Panel
 
 
-def draw(panel: Panel, runs: Sequence[Shown], tick: int | None = None) -> Drawn:
-    """At a tick, by default the latest. A panel that cannot be drawn says why, and leaves the others alone."""
+def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None = None) -> Drawn:
+    """Draw `panel` for `runs` at `tick`, or with None at the latest.
+
+    A panel that cannot be drawn gets a `problem` instead of raising UserError, so that the other panels are still
+    shown.
+    """
     of_indicators = bool(panel.indicators) and panel.kind != "map"
     made = indicator_figures.title_of(panel, runs[0].results) if of_indicators else agent_figures.title_of(panel)
     try:

@@ -24,6 +24,8 @@ MOST_AGENTS = 500_000
 
 
 class FrameQuery(Record):
+    """Which agents of a layer to send to the map, and which of their fields."""
+
     tick: int | None = Field(None, description="A stored tick. Left out: the latest")
     box: list[float] = Field([], description="What is in view: xmin, ymin, xmax, ymax. Left out: everything")
     budget: int = Field(50_000, ge=1, le=MOST_AGENTS, description="The most agents to send")
@@ -37,14 +39,21 @@ class FrameQuery(Record):
 
 
 def pack(header: Mapping[str, object], *arrays: NDArray[Any]) -> bytes:
-    """The JSON is padded, so that the arrays can be used where they lie."""
+    """Join `header` and `arrays` into one answer. The JSON is padded to 8 bytes, so the arrays can be used in place."""
     text = json.dumps(header).encode()
     text += b" " * (-(len(text) + 4) % 8)
     return b"".join([struct.pack("<I", len(text)), text, *(array.tobytes() for array in arrays)])
 
 
 def pack_agents(rows: pa.RecordBatch | None, fields: list[str], bounds: Bounds, header: dict[str, object]) -> bytes:
-    """Ids as float64, then pairs of x and y from the header's `origin` as float32, then each field as float32."""
+    """Pack ids as float64, then pairs of x and y from the header's `origin` as float32, then each field as float32.
+
+    Args:
+        rows: The agents, or None if there are none.
+        fields: The fields to send. An enum is sent as an index into the header's `members`.
+        bounds: The scenario's bounds, whose centre is the origin.
+        header: Further entries for the header.
+    """
     origin = (bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2
     header = header | {"count": 0 if rows is None else rows.num_rows, "origin": origin, "fields": fields, "members": {}}
     if rows is None:
@@ -57,6 +66,10 @@ def pack_agents(rows: pa.RecordBatch | None, fields: list[str], bounds: Bounds, 
 
 
 def frame(results: Results, layer: str, query: FrameQuery) -> bytes:
+    """An even sample of the agents of `layer` in `results` that `query` selects, packed by `pack_agents`.
+
+    Raises UserError if the layer, the tick or a field is not stored.
+    """
     tick, bounds = results.stored_tick(layer, query.tick), results.manifest.bounds
     require_fields(results, layer, query.fields)
     box: Bounds | None = None
@@ -70,7 +83,10 @@ def frame(results: Results, layer: str, query: FrameQuery) -> bytes:
 
 
 def pack_cells(cells: NDArray[Any], bounds: Bounds, longer_side: int) -> bytes:
-    """Every nth cell as float32, north row first, with NaN for no data."""
+    """Pack `cells`, which cover `bounds`, as float32 with the north row first and NaN for no data.
+
+    Only every nth cell is kept, so that neither side has more than `longer_side`.
+    """
     step = -(-max(cells.shape) // longer_side)
     height, width = cells.shape
     rows, columns = (((np.arange(n := -(-size // step)) + 0.5) * size / n).astype(int) for size in (height, width))

@@ -1,4 +1,4 @@
-"""One agent through a run: its state at each stored tick, which is also its track."""
+"""Follows one agent through a run: its state at each stored tick, which also gives its track."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ _MOST_ROWS_SCANNED = 200_000_000
 
 
 class History(BaseModel):
+    """One agent's state at the stored ticks at which it existed."""
+
     ticks: list[int]
     times: list[datetime]
     fields: dict[str, list[Value]] = Field(description="A value for each tick; null where it is not finite")
@@ -28,11 +30,15 @@ class History(BaseModel):
 
 
 def values_of(column: pa.ChunkedArray) -> list[Value]:
+    """`column` as Python values for JSON. Numbers that are not finite become None."""
     return [None if isinstance(each, float) and not math.isfinite(each) else each for each in column.to_pylist()]
 
 
 def history(results: Results, layer: str, agent_id: int, tick: int | None) -> History:
-    """`tick` is read even where the history is thinned."""
+    """The stored states of the agent `agent_id` of `layer` in `results`. Raises NotFound if it has none.
+
+    A long history is thinned to evenly spaced ticks. The stored `tick`, or with None the latest, is always read.
+    """
     asked, stored = results.stored_tick(layer, tick), results.manifest.stored_ticks(results.layer(layer))
     most = max(2, min(_MOST_TICKS, _MOST_ROWS_SCANNED // max(1, Selection.at(results, layer, asked).stored_rows())))
     spaced = None

@@ -13,7 +13,7 @@ from life_engine.results.reader import Results
 from services.results import drawing
 from services.results.drawing import (
     Drawn,
-    Shown,
+    ShownRun,
     axes,
     colour,
     figure,
@@ -35,12 +35,17 @@ _DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def title_of(panel: Panel, results: Results) -> str:
+    """The default title of `panel`: the description in `results` of its only indicator, or the indicators' names."""
     descriptions = {each.name: each.description for each in results.manifest.shown}
     described = descriptions.get(panel.indicators[0]) if len(panel.indicators) == 1 else None
     return described.split("\n")[0][:200] if described else sentence(", ".join(map(words, panel.indicators)))
 
 
-def draw(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
+    """Draw the indicators of `panel` for each of `runs`, at `tick` or with None at the latest.
+
+    The title is left empty. Raises UserError if an indicator does not exist or does not fit the kind of panel.
+    """
     first = indicator_named(runs[0].results, panel.indicators[0])
     if panel.kind == "line":
         return _lines(panel, runs, tick)
@@ -58,8 +63,11 @@ def _unit(panel: Panel, results: Results) -> str:
     return panel.unit or ", ".join(filter(None, units))
 
 
-def telling_points(low: Floats, high: Floats) -> NDArray[np.intp]:
-    """The points to draw: both ends, and the extremes of each stretch, so that no peak is thinned away."""
+def points_to_draw(low: Floats, high: Floats) -> NDArray[np.intp]:
+    """The indices of the points to draw of a band from `low` to `high`, which are the same for a single line.
+
+    A long series keeps both ends and the extremes of each stretch, so that no peak is thinned away.
+    """
     if len(low) <= _MOST_POINTS:
         return np.arange(len(low))
     size = -(-len(low) // (_MOST_POINTS // 2))
@@ -74,14 +82,14 @@ def _times(times: NDArray[np.datetime64]) -> list[str]:
     return list(np.datetime_as_string(times, "auto").tolist())
 
 
-def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+def _lines(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     traces, drawn, several = [], [], len(panel.indicators) > 1
     for run_number, run in enumerate(runs):
         for number, name in enumerate(panel.indicators):
             members = [number_series(results, name) for results in run.members]
             times, _, low, mean, high = spread_of(members)
             drawn += [low, high]
-            kept = telling_points(low, high)
+            kept = points_to_draw(low, high)
             hue, x = run_number if len(runs) > 1 else number, _times(times[kept])
             label = ", ".join([run.line_label] * (len(runs) > 1) + [words(name)] * (several or len(runs) == 1))
             if len(members) > 1:
@@ -109,12 +117,12 @@ def _lines(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
 
 
-def _note(runs: Sequence[Shown], found: Sequence[Series], tick: int | None) -> str:
+def _note(runs: Sequence[ShownRun], found: Sequence[Series], tick: int | None) -> str:
     moments = (moment(r.results, int(each.ticks[each.place_of(tick)])) for r, each in zip(runs, found, strict=True))
     return " · ".join(dict.fromkeys(moments))
 
 
-def _bars(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+def _bars(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     traces, names = [], [plain(words(name)) for name in panel.indicators]
     for number, run in enumerate(runs):
         found = [number_series(run.results, name) for name in panel.indicators]
@@ -125,7 +133,7 @@ def _bars(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
 
 
-def _histograms(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+def _histograms(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     found = [series(run.results, panel.indicators[0]) for run in runs]
     traces = drawing.histogram_traces(runs, [each.histogram(each.place_of(tick)) for each in found])
     if len(runs) == 1:
@@ -135,7 +143,7 @@ def _histograms(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
     return Drawn(title="", note=_note(runs, found, tick), figures=[figure(traces, layout)])
 
 
-def _histogram_over_time(panel: Panel, runs: Sequence[Shown]) -> Drawn:
+def _histogram_over_time(panel: Panel, runs: Sequence[ShownRun]) -> Drawn:
     parts: list[dict[str, Any]] = []
     for run in runs:
         found = series(run.results, panel.indicators[0])
@@ -159,7 +167,7 @@ def _histogram_over_time(panel: Panel, runs: Sequence[Shown]) -> Drawn:
     return Drawn(title="", figures=figures)
 
 
-def _grids(panel: Panel, runs: Sequence[Shown], tick: int | None) -> Drawn:
+def _grids(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     found = [series(run.results, panel.indicators[0]) for run in runs]
     grids = [each.cells(each.place_of(tick)) for each in found]
     steps = [-(-max(cells.shape) // _MOST_CELLS_A_SIDE) for cells in grids]

@@ -1,4 +1,7 @@
-"""A run's indicators over time. While a run goes, only its new chunks are read."""
+"""Reads a run's indicators over time. They are cached, so while a run goes only its new chunks are read.
+
+`results` are those of one run, and `name` is an indicator's. `place` is an index into the ticks of a series.
+"""
 
 from __future__ import annotations
 
@@ -56,15 +59,16 @@ class Series:
     values: pa.ChunkedArray
 
     def place_of(self, tick: int | None) -> int:
-        """The last value up to a tick, or else the first."""
+        """The index of the last value up to `tick`, or else of the first. None gives that of the latest."""
         return len(self.ticks) - 1 if tick is None else max(0, int(np.searchsorted(self.ticks, tick, "right")) - 1)
 
     def numbers(self) -> Floats:
+        """All values as floats, for an indicator that is a number."""
         with reading():
             return np.asarray(self.values.cast(pa.float64(), safe=False).to_numpy(), np.float64)
 
     def histogram(self, place: int) -> tuple[Floats, Floats]:
-        """Edges and counts."""
+        """The edges and counts of one value, for an indicator that is a histogram."""
         with reading():
             stored = self.values[place].as_py()
             edges, counts = (np.array(stored[part], np.float64) for part in ("edges", "counts"))
@@ -73,7 +77,7 @@ class Series:
         return edges, counts
 
     def cells(self, place: int) -> Floats:
-        """North row first."""
+        """The cells of one value with the north row first, for an indicator that is a grid."""
         with reading():
             stored = self.values[place]
             values = np.asarray(stored["values"].values.to_numpy(zero_copy_only=False), np.float64)
@@ -84,7 +88,7 @@ class Series:
 
 @dataclass(frozen=True)
 class RasterSeries(Series):
-    """Its cells stay on disk until one tick's are asked for."""
+    """A stored raster as a series. Its cells stay on disk until those of one tick are asked for."""
 
     results: Results
 
@@ -103,6 +107,7 @@ def _raster_series(results: Results, indicator: StoredIndicator) -> Series:
 
 
 def indicator_named(results: Results, name: str) -> StoredIndicator:
+    """The indicator's entry in the manifest. Raises UserError if the run has none of that name."""
     known = {indicator.name: indicator for indicator in results.manifest.shown}
     if name not in known:
         raise UserError(f'The run has no indicator "{name}".{did_you_mean(name, known)}')
@@ -110,6 +115,7 @@ def indicator_named(results: Results, name: str) -> StoredIndicator:
 
 
 def series(results: Results, name: str) -> Series:
+    """The indicator's values so far. Raises UserError if it does not exist or has no value yet."""
     indicator = indicator_named(results, name)
     if any(raster.name == name for raster in results.manifest.rasters):
         return _raster_series(results, indicator)
@@ -123,6 +129,7 @@ def series(results: Results, name: str) -> Series:
 
 
 def number_series(results: Results, name: str) -> Series:
+    """The same as `series`, but it also raises UserError if the indicator is a histogram or a grid."""
     found = series(results, name)
     if found.indicator.histogram or found.indicator.grid:
         raise UserError(f'"{name}" is not a number. Show it as a histogram or a heat map.')
@@ -130,7 +137,7 @@ def number_series(results: Results, name: str) -> Series:
 
 
 class Spread(NamedTuple):
-    """At each time, of the replicates that have a value then."""
+    """The count, lowest, mean and highest at each time, of the replicates that have a value then."""
 
     times: NDArray[np.datetime64]
     counts: NDArray[np.int64]
@@ -140,6 +147,7 @@ class Spread(NamedTuple):
 
 
 def spread_of(members: Sequence[Series]) -> Spread:
+    """The spread of the replicates' series `members`, at every time that one of them has. NaN is left out."""
     times = np.unique(np.concatenate([member.times for member in members]))
     (low, high), total, counts = np.full((2, len(times)), np.nan), np.zeros(len(times)), np.zeros(len(times), np.int64)
     with np.errstate(all="ignore"):
@@ -152,6 +160,7 @@ def spread_of(members: Sequence[Series]) -> Spread:
 
 
 def time_of(results: Results, tick: int) -> datetime:
+    """The simulated time of `tick`, or that of the nearest stored tick if it lies outside them."""
     with reading():
         rows = _rows(results)
         moment = rows["time"][min(int(np.searchsorted(rows["tick"].to_numpy(), tick)), rows.num_rows - 1)].as_py()

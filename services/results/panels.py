@@ -66,11 +66,16 @@ class Panel(Record):
 
 
 class Dashboard(Record):
+    """The panels that show a run's results, in their order."""
+
     panels: list[Panel] = Field(max_length=MOST_PANELS)
 
 
 def default_dashboard(manifest: Manifest) -> Dashboard:
-    """The map, every indicator, and for each layer where its agents are and how their first fields are spread."""
+    """The dashboard for the run with `manifest` if none is saved.
+
+    It has the map and every indicator, and for each layer where its agents are and how their first fields are spread.
+    """
     panels = [Panel(kind="map")] if manifest.layers or manifest.rasters else []
     for indicator in manifest.shown:
         kind: Kind = "histogram" if indicator.histogram else "heatmap" if indicator.grid else "line"
@@ -87,7 +92,7 @@ def default_dashboard(manifest: Manifest) -> Dashboard:
 
 
 def load_dashboard(path: Path) -> Dashboard:
-    """A TOML file, or the JSON that the API gives."""
+    """Read the file `path`: TOML, or the JSON that the API gives. Raises UserError if it is missing or wrong."""
     if not path.is_file():
         raise UserError(f'There is no dashboard "{path}". Check the path.')
     try:

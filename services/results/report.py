@@ -10,7 +10,7 @@ from html import escape
 from importlib import resources
 from string import Template
 
-from services.results.drawing import Drawn, Shown, moment
+from services.results.drawing import Drawn, ShownRun, moment
 from services.results.figures import draw
 from services.results.panels import Dashboard, Panel
 
@@ -19,7 +19,7 @@ def _part(name: str) -> str:
     return (resources.files("services.results") / name).read_text("utf-8")
 
 
-def _facts(run: Shown) -> tuple[str, ...]:
+def _facts(run: ShownRun) -> tuple[str, ...]:
     manifest = run.results.manifest
     reached = moment(run.results, manifest.tick) + ("" if manifest.summary else f" of {manifest.ticks:,}, unfinished")
     state = manifest.summary.state_hash[:16] if manifest.summary else ""
@@ -48,17 +48,39 @@ def _section(drawn: Drawn, classes: Sequence[str]) -> str:
 
 
 class Report:
-    def __init__(self, title: str, dashboard: Dashboard, runs: Sequence[Shown], tick: int | None = None) -> None:
+    """A dashboard that is drawn for some runs.
+
+    Attributes:
+        drawn: Each panel with its figures, or with the reason why it has none.
+    """
+
+    def __init__(self, title: str, dashboard: Dashboard, runs: Sequence[ShownRun], tick: int | None = None) -> None:
+        """Draw all panels at once.
+
+        Args:
+            title: The page's title.
+            dashboard: The panels.
+            runs: The runs to compare.
+            tick: The tick to show. None is the latest.
+        """
         self._title, self._panels, self._runs = title, dashboard.panels, runs
         self.drawn = [draw(panel, runs, tick) for panel in dashboard.panels]
 
     def html(self) -> str:
+        """The whole page, with a table of the runs above the panels."""
         table = [("Run", "From", "To", "Seed", "State hash"), *map(_facts, self._runs)]
         return page(self._title, table, self.drawn, list(map(_classes, self._panels, self.drawn)))
 
 
 def page(title: str, table: Sequence[Sequence[str]], drawn: Sequence[Drawn], classes: Sequence[Sequence[str]]) -> str:
-    """The page allows only its own two scripts to run, and loads nothing. A panel's classes are "tall" and "wide"."""
+    """An HTML page with Plotly inside it. It allows only its own two scripts to run, and loads nothing.
+
+    Args:
+        title: The page's title.
+        table: Rows of facts, of which the first holds the headings.
+        drawn: The panels.
+        classes: For each panel, any of "tall" and "wide".
+    """
     plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
     scripts = [plotly, _part("report.js")]
     hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)

@@ -1,6 +1,7 @@
 """Reads stored agents a batch at a time, so that memory does not grow with the population.
 
-A model wrote the files, so whatever is wrong with them ends as one plain error.
+A model wrote the files, so whatever is wrong with them ends as one plain error. `results` are those of one run, `layer`
+names a layer of agents in them, and `rows` is a batch of its stored states.
 """
 
 from __future__ import annotations
@@ -22,10 +23,12 @@ from deimos.names import match_name
 from deimos.parallel import in_order
 from deimos.scenario import Bounds
 from life_engine.base.errors import UserError, did_you_mean
-from life_engine.results.reader import Results, tick_tests
-from shuttle.language.context import Context, Type, Value, as_type
+from life_engine.base.expressions.tree import Node
+from life_engine.base.expressions.types import Kind
+from life_engine.results.reader import Results, tick_filters
+from shuttle.language.context import Context, Value, as_type
 from shuttle.language.evaluation import evaluate
-from shuttle.language.syntax import Node, parse
+from shuttle.language.syntax import parse
 
 Floats = NDArray[np.float64]
 Ids = NDArray[np.int64]
@@ -39,6 +42,7 @@ _MOST_SPARSE_IDS = 20_000_000
 
 @contextmanager
 def reading() -> Iterator[None]:
+    """Inside a `with` block, turn the errors that damaged files can cause into one UserError."""
     try:
         yield
     except (pa.ArrowException, OSError, LookupError, TypeError, ValueError, OverflowError) as error:
@@ -50,9 +54,14 @@ def _columns_in(node: Node) -> set[str]:
 
 
 class Formula:
-    """An expression of the mapping language over a layer's stored fields, `tick` and `time`."""
+    """An expression of the mapping language over a layer's stored fields, `tick` and `time`.
+
+    Attributes:
+        columns: The columns that a batch must have for the expression to be evaluated.
+    """
 
     def __init__(self, text: str, results: Results, layer: str) -> None:
+        """Parse `text`. Raises UserError if it is not an expression, or names a field that is not stored."""
         self.text = text
         self._names = ["tick", "time", *(each.name for each in results.layer(layer).fields)]
         with self._named():
@@ -67,7 +76,7 @@ class Formula:
         except UserError as error:
             raise UserError(f'In "{self.text[:80]}": {error.message}') from None
 
-    def _value(self, rows: pa.RecordBatch, wanted: Type | None = None) -> Value:
+    def _value(self, rows: pa.RecordBatch, wanted: Kind | None = None) -> Value:
         def column(name: str) -> pa.ChunkedArray:
             return pa.chunked_array([decoded(rows[name])])
 
@@ -76,18 +85,19 @@ class Formula:
             return as_type(value, wanted or value.type, self._tree).for_rows(rows.num_rows)
 
     def numbers(self, rows: pa.RecordBatch) -> Floats:
-        """NaN where one is missing."""
+        """The value for each row as a float, with NaN where it is missing."""
         if self.text in self.columns and pa.types.is_floating(rows[self.text].type):
             return floats(rows, self.text)
         value = self._value(rows, "number")
         return np.where(value.missing, np.nan, value.data).astype(np.float64, copy=False)
 
     def holds(self, rows: pa.RecordBatch) -> NDArray[np.bool_]:
+        """Whether the condition is true for each row. A missing value counts as false."""
         value = self._value(rows, "condition")
         return np.asarray(value.data & ~value.missing)
 
     def groups(self, rows: pa.RecordBatch) -> pa.DictionaryArray:
-        """The values of any type, with null among them where one is missing."""
+        """The value for each row, of any type, dictionary-encoded. A missing value is null."""
         if self.text in self.columns:
             return rows[self.text].dictionary_encode()
         value = self._value(rows)
@@ -95,18 +105,20 @@ class Formula:
 
 
 def decoded(column: pa.Array) -> pa.Array:
-    """An enum as text."""
+    """`column` as text if it is an enum, and otherwise unchanged."""
     return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
 
 
 def require_fields(results: Results, layer: str, names: Iterable[str]) -> None:
+    """Raise UserError unless all `names` are stored fields of the layer."""
     known = [each.name for each in results.layer(layer).fields]
-    for name in sorted(set(names) - set(known)):
+    if unknown := set(names) - set(known):
+        name = min(unknown)
         raise UserError(f'"{layer}" has no stored field "{name}".{did_you_mean(name, known)}')
 
 
-def _is_sound(name: str, column: pa.Array, references: Collection[str]) -> bool:
-    """Only a reference can be empty: it is null where it names no agent."""
+def _is_valid(name: str, column: pa.Array, references: Collection[str]) -> bool:
+    """Whether a column has the type that it should. Only a reference may have nulls, where it names no agent."""
     kind = column.type
     if name in references:
         return bool(kind == pa.int64())
@@ -123,7 +135,15 @@ def _is_sound(name: str, column: pa.Array, references: Collection[str]) -> bool:
 
 @dataclass(frozen=True)
 class Selection:
-    """Some of a layer's stored rows. What is stored never changes, so this can be the key of a cache."""
+    """Some of a layer's stored rows. What is stored never changes, so this can be the key of a cache.
+
+    Attributes:
+        folder: The folder of `results`, which stands for them when selections are compared.
+        tick: The first tick.
+        last_tick: The last tick, which is included.
+        where: A condition in the mapping language, or None for all agents.
+        box: The bounds that the agents lie in, or None for everywhere.
+    """
 
     results: Results = field(compare=False)
     folder: Path
@@ -137,20 +157,25 @@ class Selection:
     def at(
         cls, results: Results, layer: str, tick: int, where: str | None = None, box: Bounds | None = None
     ) -> Selection:
+        """The agents at one stored `tick` that meet the condition `where` and lie in `box`, if those are given."""
         return cls(results, results.folder, layer, tick, tick, where, box)
 
     def formula(self, text: str) -> Formula:
+        """Parse the expression `text` over this layer's fields."""
         return Formula(text, self.results, self.layer)
 
     def stored_rows(self) -> int:
-        """At the first tick, before `where` and `box` are applied."""
+        """How many agents are stored at the first tick, before `where` and `box` are applied."""
         with reading():
             return int(self.results.agent_parts(self.layer, self.tick)[0].count_rows())
 
     def batches(
         self, columns: Iterable[str], ticks: Sequence[int] | None = None, agent: int | None = None
     ) -> Iterator[pa.RecordBatch]:
-        """In no fixed order, and if wanted of only some ticks or one agent. Row groups without any are not read."""
+        """The selected rows with at least `columns`, in no fixed order. No batch is empty.
+
+        `ticks` narrows them to those ticks, and `agent` to that id. Row groups that cannot match are not read.
+        """
         where = self.formula(self.where) if self.where else None
         names = sorted({*columns, *(where.columns if where else ())}) or ["id"]
         with reading():
@@ -170,7 +195,7 @@ class Selection:
             for name, (low, high) in {"x": self.box[::2], "y": self.box[1::2]}.items():
                 tests[name] = (pc.field(name) >= low) & (pc.field(name) <= high)
         changing = [test for name, test in tests.items() if name not in constant]
-        changing += tick_tests(states.files, self.tick, self.last_tick)
+        changing += tick_filters(states.files, self.tick, self.last_tick)
         changing += [pc.field("tick").isin(ticks)] if ticks else []
         if once is None or not constant & {*names, *tests}:
             yield from scan(states, names, changing)
@@ -191,7 +216,7 @@ class Selection:
 def _scan(
     dataset: ds.Dataset, names: list[str], tests: list[pc.Expression], references: Collection[str] = ()
 ) -> Iterator[pa.RecordBatch]:
-    """Its files, a few row groups at a time. Arrow's scanner would run ahead of the consumer, and keep all it reads."""
+    """Read a few row groups at a time. Arrow's scanner would run ahead of the consumer, and keep all that it reads."""
     only = functools.reduce(operator.and_, tests) if tests else None
     files = (dataset.format.make_fragment(path, dataset.filesystem) for path in dataset.files)
     groups = (group for file in files for group in file.split_by_row_group(only, dataset.schema))
@@ -200,14 +225,14 @@ def _scan(
         return group.to_table(dataset.schema, names, only, _BATCH_ROWS, fragment_scan_options=_UNBUFFERED)
 
     for rows in (rows for table in in_order(read, groups) for rows in table.to_batches()):
-        if not all(_is_sound(name, rows[name], references) for name in names):
+        if not all(_is_valid(name, rows[name], references) for name in names):
             raise UserError(DAMAGED)
         if rows.num_rows:
             yield rows
 
 
 def _places(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
-    """A function from ids to their places among the known, or -1. Ids count up, so a table usually does it."""
+    """A function from ids to their indices in `known`, or -1. Ids count up, so a lookup table usually fits."""
     low, high = int(known.min()), int(known.max())
     if high - low < max(8 * len(known), _MOST_SPARSE_IDS):
         width = np.int32 if len(known) < 2**31 else np.int64
@@ -225,7 +250,12 @@ def _places(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
 
 
 class EvenSample:
-    """Keeps the rows whose ids hash lowest. So an agent stays in the sample as time passes or the view narrows."""
+    """A sample of the `budget` rows whose ids hash lowest, so an agent stays in it as time passes or the view
+    narrows.
+
+    Attributes:
+        seen: How many rows were added in all.
+    """
 
     def __init__(self, budget: int) -> None:
         self.seen = 0
@@ -234,6 +264,7 @@ class EvenSample:
         self._parts: list[tuple[NDArray[np.uint64], pa.Table]] = []
 
     def add(self, rows: pa.RecordBatch) -> None:
+        """Offer rows to the sample. They need the column `id`. If they have `tick`, that is hashed too."""
         self.seen += rows.num_rows
         keys = rows["id"].to_numpy().view(np.uint64) * _GOLDEN
         if "tick" in rows.schema.names:
@@ -255,7 +286,7 @@ class EvenSample:
         self._parts, self._held = [(keys, rows)], len(keys)
 
     def rows(self) -> pa.RecordBatch | None:
-        """In the order of their hashes, so that the same agent is drawn on top each time. None if there are none."""
+        """The sample in the order of its hashes, so that the same agent is drawn on top each time. None if empty."""
         if not self._held:
             return None
         self._shrink()
@@ -264,7 +295,7 @@ class EvenSample:
 
 
 def even_sample(batches: Iterable[pa.RecordBatch], budget: int) -> tuple[pa.RecordBatch | None, int]:
-    """The sample, and the number of rows that it stands for."""
+    """An EvenSample of at most `budget` rows of `batches`, or None if they are empty, and the number of all rows."""
     sample = EvenSample(budget)
     for rows in batches:
         sample.add(rows)
@@ -272,6 +303,6 @@ def even_sample(batches: Iterable[pa.RecordBatch], budget: int) -> tuple[pa.Reco
 
 
 def floats(rows: pa.RecordBatch, name: str) -> Floats:
-    """A field as numbers: 0 and 1 for a truth value, the member's place for an enum, NaN for no agent."""
+    """The field `name` as numbers: 0 and 1 for a truth value, the member's index for an enum, NaN for no agent."""
     column = rows[name].indices if pa.types.is_dictionary(rows[name].type) else rows[name]
     return np.asarray(column.to_numpy(zero_copy_only=False), np.float64)

@@ -1,4 +1,7 @@
-"""What lies under the agents on a run's map: the scenario's outline, its rasters, and its points and lines."""
+"""What lies under the agents on a run's map: the scenario's outline, its rasters, and its points and lines.
+
+`caller` must be allowed to see the run `run_id`. Grids are packed by `pack_cells`, with at most `side` cells a side.
+"""
 
 from __future__ import annotations
 
@@ -39,6 +42,8 @@ _HEIGHT = re.compile(r"elevation|altitude|terrain|topograph|(^|[\W_])(dem|dtm)($
 
 
 class Raster(BaseModel):
+    """A raster dataset that the map can show under the agents."""
+
     name: str = Field(description="Of the dataset, as the SimConfig calls it")
     unit: str
 
@@ -55,6 +60,8 @@ class Features(BaseModel):
 
 
 class Scenery(BaseModel):
+    """What a run's map shows under the agents, in the scenario's CRS."""
+
     outline: list[list[list[Point]]] = Field(description="Polygons, each a list of rings")
     rasters: list[Raster]
     elevation: str | None = Field(description="The raster whose name, or whose layer's name, says that it is terrain")
@@ -69,6 +76,7 @@ def _compilation(caller: Caller, run_id: str) -> Compilation:
 
 
 def scenery(caller: Caller, run_id: str) -> Scenery:
+    """The background of the run's map. Raises Conflict until the run's data is compiled."""
     compilation, recipe = _compilation(caller, run_id), recipe_of_run(caller, run_id)
     interface = ModelInterface.model_validate(caller.session.get_one(ModelVersion, recipe.model_id).interface)
     mapped = recipe.mapping.layers
@@ -133,12 +141,13 @@ def _features(folder: Path, layer: str, name: str, where: str | None, seed: int)
 
 
 def _covered(grid: Grid, cells: NDArray[np.float64]) -> Bounds:
-    """Whole cells may reach beyond the scenario's bounds."""
+    """The bounds that the cells cover. Whole cells may reach beyond the scenario's bounds."""
     height, width = cells.shape
     return grid.xmin, grid.ymax - height * grid.cell_size, grid.xmin + width * grid.cell_size, grid.ymax
 
 
 def raster(caller: Caller, run_id: str, name: str, side: int) -> bytes:
+    """The cells of the raster dataset `name`. Raises Conflict if the run has none of that name."""
     compilation = _compilation(caller, run_id)
     if name not in (rasters := [n for n, each in compilation.manifest.datasets.items() if each.kind == "raster"]):
         raise Conflict(f'The run was made without a raster "{name}".{did_you_mean(name, rasters)}')
@@ -147,6 +156,10 @@ def raster(caller: Caller, run_id: str, name: str, side: int) -> bytes:
 
 
 def grid_indicator(caller: Caller, run_id: str, name: str, tick: int | None, side: int) -> bytes:
+    """The last cells up to `tick`, or with None the latest, of the grid indicator or stored raster `name`.
+
+    Raises Conflict if the run has none of that name.
+    """
     results = results_of(caller, run_id)
     if name not in (grids := [each.name for each in results.manifest.shown if each.grid]):
         raise Conflict(f'The run was made without a grid indicator "{name}".{did_you_mean(name, grids)}')

@@ -27,6 +27,8 @@ _ROWS_AT_ONCE = 2_000_000
 
 
 class Search(Record):
+    """Which stored states of agents to find. All parts that are given must hold."""
+
     where: Expression | None = Field(None, description="In the mapping language, as in `energy < 0.2`")
     area: list[float] = Field([], max_length=400, description="A polygon's corners in the scenario's CRS: x, y, x, ...")
     start: NaiveDatetime | None = None
@@ -34,7 +36,7 @@ class Search(Record):
     months: list[Annotated[int, Field(ge=1, le=12)]] = Field([], max_length=12, description="Of any year")
 
     @model_validator(mode="after")
-    def _is_sound(self) -> Self:
+    def _is_valid(self) -> Self:
         if self.area and (len(self.area) < 6 or len(self.area) % 2):
             raise ValueError("an area needs an x and a y for each of at least three corners")
         if self.start and self.end and self.end <= self.start:
@@ -43,6 +45,8 @@ class Search(Record):
 
 
 class PagedSearch(Search):
+    """A search, with the order and the page of its rows."""
+
     offset: int = Field(0, ge=0, le=100_000, description="To go further, narrow the search or export it")
     limit: int = Field(50, ge=1, le=1000)
     sort: str = Field("tick", description="A field. Ties go by tick and id")
@@ -50,10 +54,14 @@ class PagedSearch(Search):
 
 
 class ExportedSearch(Search):
+    """A search, with the format in which to download all its rows."""
+
     format: RowFormat = "csv"
 
 
 class Found(BaseModel):
+    """A page of the states that a search found, and counts over all of them."""
+
     total: int = Field(description="States, of which an agent has one at each stored tick")
     agents: int
     ticks: int = Field(description="The stored ticks that lie in the period")
@@ -62,7 +70,21 @@ class Found(BaseModel):
 
 
 class Searcher:
+    """One search in one layer. Each method scans the results again.
+
+    Attributes:
+        columns: The names of the columns of the rows that it finds.
+    """
+
     def __init__(self, results: Results, clock: Clock, layer: str, search: Search) -> None:
+        """Prepare the search. Raises UserError if the layer is not stored, or the condition is wrong.
+
+        Args:
+            results: The run's results.
+            clock: Gives the simulated time of each tick.
+            layer: The name of a layer of agents.
+            search: What to find.
+        """
         self._results, self._layer, self._search = results, layer, search
         self.columns = ["tick", "time", *(field.name for field in results.layer(layer).fields)]
         self._stored = results.manifest.stored_ticks(results.layer(layer))
@@ -75,7 +97,7 @@ class Searcher:
         ]
         self._area = shapely.make_valid(shapely.Polygon(np.reshape(search.area, (-1, 2)))) if search.area else None
         shapely.prepare(self._area)
-        if search.where:  # so that a mistake is reported even where there is nothing to search
+        if search.where:  # parsed here, so that a wrong condition is reported even if there is nothing to search
             Selection.at(results, layer, 0).formula(search.where)
 
     def _batches(self, places: list[int], columns: Iterable[str]) -> Iterator[pa.RecordBatch]:
@@ -96,6 +118,7 @@ class Searcher:
         return pa.table([decoded(rows[name]) for name in self.columns], self.columns)
 
     def page(self, paging: PagedSearch) -> Found:
+        """The rows that `paging` asks for, in its order. Only its offset, limit and order are used."""
         require_fields(self._results, self._layer, {paging.sort} - {"tick", "time"})
         order = [(paging.sort, "descending" if paging.descending else "ascending")]
         order += [(name, "ascending") for name in ("tick", "id") if name != paging.sort]
@@ -114,12 +137,12 @@ class Searcher:
         return Found(total=total, agents=len(_distinct(ids)), ticks=len(self._places), columns=self.columns, rows=found)
 
     def frame(self) -> bytes:
-        """An even sample of the states, with the tick of each."""
+        """An even sample of the states that are found, with the tick of each, packed for the map."""
         rows, total = even_sample(self._batches(self._places, ["id", "tick"]), _MAP_POINTS)
         return pack_agents(rows, ["tick"], self._results.manifest.bounds, {"in_view": total, "whole": True})
 
     def rows(self) -> Rows:
-        """All that is found, sorted by tick and id."""
+        """All states that are found, sorted by tick and id, as a stream to download."""
         with reading():
             parts = [part.schema for part in self._results.agent_parts(self._layer, 0) if part is not None]
             schema = self._plain(pa.RecordBatch.from_pylist([], pa.unify_schemas(parts))).schema

@@ -1,4 +1,7 @@
-"""A run's results, for those who may see them, from its first chunk on."""
+"""Opens a run's results, which can be read from its first chunk on.
+
+`caller` is the user who asks, and `run_id` names a run that they must be allowed to see.
+"""
 
 from __future__ import annotations
 
@@ -25,17 +28,23 @@ from services.tables.runs import SimulationRun
 
 
 class LayerContents(BaseModel):
+    """The fields that are stored of a layer of agents, and the ticks at which they are."""
+
     name: str
     fields: list[StoredField]
     ticks: list[int]
 
 
 class RasterContents(BaseModel):
+    """The ticks at which a raster is stored with all its cells."""
+
     name: str
     ticks: list[int]
 
 
 class Contents(BaseModel):
+    """What a run has stored so far, from `first_tick` to `tick`."""
+
     first_tick: int
     tick: int
     crs: str | None
@@ -47,7 +56,7 @@ class Contents(BaseModel):
 
 
 def open_results(folder: Path) -> Results:
-    """Refuses a manifest whose claims would make a reader divide by zero."""
+    """The results in `folder`. Raises UserError if the manifest is impossible, as with bounds that have no area."""
     results = Results(folder)
     manifest = results.manifest
     west, south, east, north = manifest.bounds
@@ -58,6 +67,10 @@ def open_results(folder: Path) -> Results:
 
 
 def results_if_any(files: Files, run: SimulationRun) -> Results | None:
+    """The results of `run` among `files`, or None before its first chunk. It checks no rights.
+
+    Raises UserError if they are damaged.
+    """
     folder = files.run(run.id) / RESULTS
     if folder.is_symlink() or read_manifest(folder) is None:
         return None
@@ -68,6 +81,7 @@ def results_if_any(files: Files, run: SimulationRun) -> Results | None:
 
 
 def results_of(caller: Caller, run_id: str) -> Results:
+    """The run's results. Raises Conflict if it has none."""
     run = access.one(caller, SimulationRun, run_id)
     if (results := results_if_any(caller.platform.files, run)) is None:
         raise Conflict(f"Run {run.number} has no results{'' if run.ended_at else ' yet'}.")
@@ -75,11 +89,12 @@ def results_of(caller: Caller, run_id: str) -> Results:
 
 
 def recipe_of_run(caller: Caller, run_id: str) -> Recipe:
+    """The recipe that the run was started with, whatever has happened to its plan since."""
     return Recipe.model_validate(access.one(caller, SimulationRun, run_id).recipe)
 
 
 def contents(caller: Caller, run_id: str) -> Contents | None:
-    """None until the first chunk is whole."""
+    """What the run has stored so far, or None until its first chunk is complete."""
     if (results := results_if_any(caller.platform.files, access.one(caller, SimulationRun, run_id))) is None:
         return None
     manifest = results.manifest
@@ -96,4 +111,5 @@ def contents(caller: Caller, run_id: str) -> Contents | None:
 
 
 def searcher(caller: Caller, run_id: str, layer: str, search: Search) -> Searcher:
+    """Prepare `search` in the run's `layer`. Raises Conflict if the run has no results."""
     return Searcher(results_of(caller, run_id), recipe_of_run(caller, run_id).scenario.clock, layer, search)

@@ -31,11 +31,15 @@ _NONE, _UNSURE = -1, -2
 
 
 def square_cells(bounds: Bounds, longer_side: int) -> Grid:
+    """A grid of square cells over `bounds`, with `longer_side` cells along their longer side."""
     return Grid(*bounds, max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / longer_side)
 
 
 def cell_numbers(grid: Grid, x: Floats, y: Floats) -> Indices:
-    """Row by row from the north-west. A place beyond the grid counts as on its rim."""
+    """The cell of `grid` for each point (`x`, `y`), counted row by row from the north-west.
+
+    A point outside the grid gets the nearest cell on its edge.
+    """
     with np.errstate(invalid="ignore"):
         columns = ((x - grid.xmin) / grid.cell_size).astype(np.int32).clip(0, grid.width - 1)
         rows = ((grid.ymax - y) / grid.cell_size).astype(np.int32).clip(0, grid.height - 1)
@@ -44,7 +48,7 @@ def cell_numbers(grid: Grid, x: Floats, y: Floats) -> Indices:
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """In the scenario's CRS, and cut to its bounds."""
+    """Named polygons in the scenario's CRS, cut to its bounds."""
 
     names: list[str]
     shapes: NDArray[np.object_]
@@ -52,7 +56,7 @@ class Zones:
 
     @cached_property
     def _lookup(self) -> tuple[Grid, NDArray[np.int16]]:
-        """The zone of each cell of a fine grid, but for those cells that an edge crosses or several zones cover."""
+        """The zone of each cell of a fine grid, except for cells that an edge crosses or several zones cover."""
         grid = square_cells(self.bounds, _LOOKUP_SIDE)
         place = {
             "out_shape": (grid.height, grid.width),
@@ -68,7 +72,10 @@ class Zones:
         return grid, cells.ravel()
 
     def locator(self) -> Callable[[Floats, Floats], tuple[Indices, Indices]]:
-        """A function from points to pairs of a zone and a point in it. A point on a shared edge is in one zone."""
+        """A function from x and y to two index arrays, which pair each zone with each point in it.
+
+        A point on a shared edge is in only one zone. Each thread needs its own function.
+        """
         (grid, cells), shapes = self._lookup, shapely.from_wkb(shapely.to_wkb(self.shapes))
         shapely.prepare(shapes)  # of a copy, since threads cannot share prepared shapes
         tree = shapely.STRtree(shapes)
@@ -89,7 +96,17 @@ class Zones:
 
 
 def read_zones(scenario: Scenario, sources: Mapping[str, Source], name: str, store: Path) -> Zones:
-    """One of the datasets, compiled for the scenario. Any dataset will do, whether the run used it or not."""
+    """The polygons of a dataset, compiled for a scenario. The run need not have used the dataset.
+
+    Args:
+        scenario: Gives the CRS and the bounds.
+        sources: Datasets by name, including the scenario's boundary if it has one.
+        name: The dataset to read.
+        store: The folder of compilations.
+
+    Raises:
+        UserError: The dataset does not exist, or has no polygons in the scenario, or too many.
+    """
     if name not in sources:
         raise UserError(f'There is no dataset "{name}".{did_you_mean(name, sources)}')
     needed = {each: source for each, source in sources.items() if each in (name, scenario.boundary)}
@@ -112,7 +129,7 @@ def _compiled(folder: Path, name: str) -> Zones:
 
 
 def _names(attributes: pa.Table, rows: Indices) -> list[str]:
-    """From the column of text that tells the polygons apart best, and of equal ones that which is called a name."""
+    """The polygons' names, from the text column that tells them apart best. Of equal columns, a "name" is preferred."""
     texts = {
         name: column.take(rows).to_pylist()
         for name, column in zip(attributes.column_names, attributes.columns, strict=True)

@@ -1,4 +1,4 @@
-"""Linux's means for a process to give up its own rights, for good. Each says whether the kernel allowed it."""
+"""Linux calls with which a process gives up its own rights for good. Each returns whether the kernel allowed it."""
 
 from __future__ import annotations
 
@@ -36,16 +36,17 @@ def _prctl(option: int, *arguments: int) -> bool:
 
 
 def adopt_orphans() -> bool:
+    """Become the parent of every descendant whose own parent ends, so that none gets out of reach."""
     return _prctl(_PR_SET_CHILD_SUBREAPER, 1)
 
 
 def hide_from_children() -> bool:
-    """They can no longer open this process's descriptors through /proc."""
+    """Stop child processes from opening this process's file descriptors through /proc."""
     return _prctl(_PR_SET_DUMPABLE, 0)
 
 
 def leave_network() -> bool:
-    """Into namespaces with only a loopback interface, and with shared memory of their own."""
+    """Move into namespaces that have only a loopback interface, and shared memory of their own."""
     user, group, spaces = os.getuid(), os.getgid(), _NEW_NETWORK | _NEW_MOUNTS | _NEW_IPC
     if sys.platform != "linux":
         return False
@@ -65,6 +66,7 @@ def leave_network() -> bool:
 
 
 def drop_privileges() -> bool:
+    """Give up all capabilities, and the means to gain any by running another program."""
     if not _prctl(_PR_SET_NO_NEW_PRIVS, 1):
         return False
     for capability in range(64):
@@ -73,11 +75,16 @@ def drop_privileges() -> bool:
 
 
 def landlock_version() -> int:
+    """The version of the kernel's Landlock interface, or 0 if it has none."""
     return max(0, _libc.syscall(_CREATE_RULESET, None, ctypes.c_size_t(0), 1)) if sys.platform == "linux" else 0
 
 
 def confine_files(rights: Iterable[tuple[str, int]], *, tcp: bool = False) -> bool:
-    """Landlock. From its version 4 on this can also forbid TCP, and from 6 on it forbids signals to outsiders."""
+    """Use Landlock to limit this process to `rights`: pairs of a path and a mask such as `READ` or `WRITE`.
+
+    Paths that do not exist are skipped. From Landlock 4 on, TCP is forbidden too, unless `tcp` is true. From 6 on, so
+    are signals to outside processes. Raises `OSError` if the kernel has Landlock but refuses a rule.
+    """
     if not (version := landlock_version()):
         return False
     handled = (1 << {1: 13, 2: 14}.get(version, 15)) - 1
@@ -98,7 +105,10 @@ def confine_files(rights: Iterable[tuple[str, int]], *, tcp: bool = False) -> bo
 
 
 def forbid_unix_streams() -> bool:
-    """Landlock lets a process connect to any socket file, such as the broker's. MPI needs only datagrams."""
+    """Use seccomp to forbid all Unix sockets but those for datagrams, which are all that MPI needs.
+
+    Landlock alone lets a process connect to any socket file, such as the broker's.
+    """
     if platform.machine() not in _ARCHITECTURES:
         return False
     architecture, socket_call = _ARCHITECTURES[platform.machine()]

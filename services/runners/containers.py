@@ -26,21 +26,28 @@ from services.runners.images import PLAN, Images
 from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory
 from services.settings import Settings
 from shuttle.job import Job
-from shuttle.launch import KILLED, SHARED_MEMORY_ONLY, TUNING, forked, rank_command, true_code
+from shuttle.launch import KILLED, SHARED_MEMORY_ONLY, TUNING, engine_exit_code, forked, rank_command
 
-_NAPPING = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}  # a rank that only yields still spends its container's CPU quota
+# A rank that only yields still spends its container's CPU quota.
+_SLEEP_WHEN_IDLE = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"}
 _HOME = Path("/engine")
 _NOBODY = 65534
 _SERVER, _WORKER, _FOLDER = "mars.server", "mars.worker", "mars.folder"
-_TIDY_SECONDS = 3600
-_AWAY = (DockerException, OSError)  # what the SDK raises, itself or through requests
+_PRUNE_SECONDS = 3600
+_DOCKER_ERRORS = (DockerException, OSError)  # what the SDK raises, itself or through requests
 _log = logging.getLogger(__name__)
 
 
 class DockerRunner:
+    """A `Runner` that starts each engine in containers, with no access to the outside network."""
+
     def __init__(self, settings: Settings, worker: str, memory_mb: int) -> None:
-        """Removes what an earlier worker of this name left behind."""
-        self._data_dir, self._memory_mb, self._tidy_due = settings.data_dir, memory_mb, 0.0
+        """Connect to Docker, and remove what an earlier worker with the name `worker` left behind.
+
+        `settings` give the data folder and the base image. An engine whose NodeConfig sets no memory gets `memory_mb`
+        for all its nodes together. Raises `UserError` if Docker cannot be reached.
+        """
+        self._data_dir, self._memory_mb, self._prune_due = settings.data_dir, memory_mb, 0.0
         try:
             self._client = docker.from_env(timeout=600)
             self._cpus = self._client.info()["NCPU"]
@@ -50,12 +57,12 @@ class DockerRunner:
             for container in self._client.containers.list(all=True, filters=mine, ignore_removed=True):
                 container.remove(force=True)
             self._client.networks.prune(mine)
-        except _AWAY as error:
-            raise UserError(f"Docker is out of reach. Check DOCKER_HOST and DOCKER_GID. ({error})") from None
+        except _DOCKER_ERRORS as error:
+            raise UserError(f"Docker cannot be reached. Check DOCKER_HOST and DOCKER_GID. ({error})") from None
         self._images = Images(self._client, settings)
 
     def _data_dir_on_host(self) -> Path:
-        """Docker takes the paths of mounts on its host, and the worker may be in a container itself."""
+        """The data folder's path on Docker's host, which mounts need. The worker may be in a container itself."""
         if Path("/.dockerenv").exists():
             with suppress(NotFound):
                 for mount in self._client.containers.get(socket.gethostname()).attrs["Mounts"]:
@@ -63,12 +70,12 @@ class DockerRunner:
                         return Path(mount["Source"], self._data_dir.relative_to(mount["Destination"]))
         return self._data_dir
 
-    def _tidy(self) -> None:
-        """Old images, and what workers left that never came back."""
-        if time.monotonic() >= self._tidy_due:
-            self._tidy_due = time.monotonic() + _TIDY_SECONDS
+    def _prune(self) -> None:
+        """At most once an hour, remove old images, and the stopped containers and unused networks of any worker."""
+        if time.monotonic() >= self._prune_due:
+            self._prune_due = time.monotonic() + _PRUNE_SECONDS
             old = {"label": f"{_SERVER}={self._labels[_SERVER]}", "until": "1h"}
-            with suppress(*_AWAY):  # another worker may be at it
+            with suppress(*_DOCKER_ERRORS):  # another worker may be pruning too
                 self._client.containers.prune(old)
                 self._client.networks.prune(old)
                 self._images.remove_old()
@@ -82,7 +89,11 @@ class DockerRunner:
         return Mount(str(target), str(self._host_dir / path.relative_to(self._data_dir)), "bind", not writable)
 
     def start(self, job: Job, workplace: Workplace) -> RunningEngine:
-        self._tidy()
+        """Start `job` in `workplace`, with one container for each node. It blocks while missing images are built.
+
+        Raises `UserError` if Docker fails, or if the model's libraries cannot be installed.
+        """
+        self._prune()
         try:
             return self._start(job, workplace)
         except (DockerException, ConnectionError) as error:
@@ -120,7 +131,7 @@ class DockerRunner:
             for ranks in shares:
                 cpus = min(workplace.resources.cpus or ranks, self._cpus)
                 tuning = TUNING | (SHARED_MEMORY_ONLY if len(shares) == 1 else {})
-                tuning |= _NAPPING if ranks > cpus or job.ranks > self._cpus or len(shares) > 1 else {}
+                tuning |= _SLEEP_WHEN_IDLE if ranks > cpus or job.ranks > self._cpus or len(shares) > 1 else {}
                 engine.add_node(image, labels, network, mounts, cpus, tuning)
             engine.launch(shares, folder)
         except BaseException:
@@ -134,25 +145,25 @@ class _Node:
 
     def __init__(self, api: Any, container: str, name: str) -> None:
         self.container, self.name = container, name
-        self._wire = api.attach_socket(container, {"stdin": 1, "stdout": 1, "stderr": 1, "stream": 1})
-        self._socket = getattr(self._wire, "_sock", self._wire)
+        self._attachment = api.attach_socket(container, {"stdin": 1, "stdout": 1, "stderr": 1, "stream": 1})
+        self._socket = getattr(self._attachment, "_sock", self._attachment)
         self.output = self._read()
         self.copying: threading.Thread | None = None
         self.sampled = 0, time.monotonic()
 
     def _read(self) -> Iterator[bytes]:
         with suppress(OSError, ValueError, SocketError):
-            yield from (block for _, block in frames_iter(self._wire, tty=False))
+            yield from (block for _, block in frames_iter(self._attachment, tty=False))
 
     def run(self, command: list[str]) -> None:
         self._socket.sendall(json.dumps(command).encode() + b"\n")
 
-    def let_go(self) -> None:
+    def detach(self) -> None:
         with suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
         if self.copying:
             self.copying.join(10)
-        self._wire.close()
+        self._attachment.close()
         self._socket.close()
 
 
@@ -166,7 +177,7 @@ class _DockerEngine:
         self._codes: dict[str, int] = {}
 
     def make_network(self, labels: dict[str, str]) -> str:
-        """An internal network still reaches its host, unless the host has no address on it."""
+        """Make the nodes' network. An internal network still reaches its host, unless the host has no address on it."""
         options = {"com.docker.network.bridge.inhibit_ipv4": "true"}
         self._network = self._api.create_network(self._name, "bridge", options, internal=True, labels=labels)["Id"]
         return self._name
@@ -211,7 +222,10 @@ class _DockerEngine:
         api.start(container)
 
     def launch(self, shares: list[int], folder: Path) -> None:
-        """Across containers, mpiexec prints the command of each one's proxy, so that none needs SSH."""
+        """Start the ranks.
+
+        Across containers, mpiexec prints the command of each one's proxy, so that none needs SSH.
+        """
         first, rank = self._nodes[0], rank_command(self._job, _HOME / "job.json", "python")
         if len(shares) == 1:
             first.run(rank if shares == [1] else forked("mpiexec.gforker", shares[0], rank))
@@ -229,7 +243,7 @@ class _DockerEngine:
             node.copying = copy_to_log(folder, node.output)
 
     def poll(self, seconds: float) -> int | None:
-        """A node's output ends when it does, so Docker is asked nothing until then."""
+        """See `RunningEngine.poll`. A node's output ends when the node does, so Docker is not asked until then."""
         deadline, first = time.monotonic() + seconds, self._nodes[0]
         assert first.copying
         while True:
@@ -238,25 +252,25 @@ class _DockerEngine:
                 if node.name not in self._codes and node.copying and not node.copying.is_alive():
                     self._codes[node.name] = self._exit_code(node)
             if code := max(self._codes.values(), default=0):
-                with suppress(*_AWAY):
+                with suppress(*_DOCKER_ERRORS):
                     if any(self._api.inspect_container(each)["State"]["OOMKilled"] for each in self._containers):
                         raise UserError(out_of_memory(self._memory_mb))
                 return code
             if first.name in self._codes:
-                return true_code(self._job, 0)
+                return engine_exit_code(self._job, 0)
             if time.monotonic() >= deadline:
                 return None
 
     def _exit_code(self, node: _Node) -> int:
         try:
             return int(self._api.wait(node.container, timeout=30)["StatusCode"])
-        except _AWAY:
+        except _DOCKER_ERRORS:
             return KILLED
 
     def usage(self) -> list[NodeUsage]:
         found = []
         for node in self._nodes:
-            with suppress(KeyError, *_AWAY):  # it has just ended
+            with suppress(KeyError, *_DOCKER_ERRORS):  # it has just ended
                 stats = self._api.stats(node.container, stream=False, one_shot=True)
                 (spent, then), memory = node.sampled, stats["memory_stats"]
                 node.sampled = stats["cpu_stats"]["cpu_usage"]["total_usage"], time.monotonic()
@@ -278,7 +292,7 @@ class _DockerEngine:
                     self._api.remove_container(container, force=True)
             if self._network:
                 self._api.remove_network(self._network)
-        except _AWAY as error:
+        except _DOCKER_ERRORS as error:
             _log.warning("Docker did not remove %s: %s", self._name, error)
         for node in self._nodes:
-            node.let_go()
+            node.detach()

@@ -7,14 +7,18 @@ from pathlib import Path
 
 from packaging.requirements import InvalidRequirement, Requirement
 
-from deimos.formats.text import decode
+from deimos.text_encoding import decode
 from life_engine.base.errors import UserError
 
 FILE = "requirements.txt"
 
 
 def declared(model: Path) -> list[Requirement]:
-    """Only names and versions: an address or one of pip's options could make a build fetch or run anything."""
+    """The requirements of the package `model`, sorted. A single file, or a package without the file, has none.
+
+    Raises `UserError` for a line that is not a name with an optional version. An address or one of pip's options could
+    make a build fetch or run anything.
+    """
     if not (model / FILE).is_file():
         return []
     found = []
@@ -35,6 +39,7 @@ def declared(model: Path) -> list[Requirement]:
 
 
 def check_installed(model: Path) -> None:
+    """Raise `UserError` unless this Python has each library that the package `model` declares, in a fitting version."""
     for requirement in declared(model):
         if requirement.marker and not requirement.marker.evaluate():
             continue

@@ -23,7 +23,7 @@ from shuttle.job import Job
 
 PLAN = Path("/plan")
 _LABEL = "mars.built"
-_KEPT = "168h"  # a plan's image holds its data, which must not stay for ever
+_LIFETIME = "168h"  # a plan's image holds its data, which must not stay for ever
 
 _LIBRARIES = """\
 FROM {base}
@@ -59,13 +59,22 @@ def _digest(context: Context) -> str:
 
 
 class Images:
+    """Builds images through the Docker `client`, on top of the engine image that `settings` name.
+
+    A method that builds blocks until it is done. Its `folder` is the engine's, whose log gets a line about the build.
+    """
+
     def __init__(self, client: Any, settings: Settings) -> None:
         self._client, self._settings = client, settings
         self._building: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
         self._runtimes: dict[str, Runtime] = {}
 
     def with_libraries(self, model: Path, folder: Path) -> str:
-        """The id of the runtime with what a model declares. Only wheels are installed, so a build runs none of it."""
+        """The id of the engine image with the libraries that the package `model` declares.
+
+        Only wheels are installed, so a build runs none of their code. Raises `UserError` if the engine image is
+        missing, or if the libraries cannot be installed.
+        """
         try:
             base: str = self._client.images.get(self._settings.engine_image).id
         except ImageNotFound:
@@ -89,9 +98,10 @@ class Images:
             ) from None
 
     def of_plan(self, base: str, job: Job, folder: Path) -> tuple[str, Job]:
-        """The tag of an image with the model, the compilation and the SimConfig, and the job with its paths there.
+        """Add the model, compilation and SimConfig of `job` to the image `base`.
 
-        The seed is left out, so that replicates share the image.
+        Returns the new image's tag, and the job with the paths inside it. The seed is left out, so that replicates
+        share the image.
         """
         assert job.compilation
         inside = job.model_copy(update={"model": PLAN / "model" / job.model.name, "compilation": PLAN / "compilation"})
@@ -105,6 +115,7 @@ class Images:
         return tag, inside
 
     def runtime(self, image_id: str) -> Runtime:
+        """The versions inside the image `image_id`. The first call for an image runs a container to find them."""
         if image_id not in self._runtimes:
             printed = self._client.containers.run(
                 image_id,
@@ -137,4 +148,5 @@ class Images:
             return str(image.id)
 
     def remove_old(self) -> None:
-        self._client.images.prune({"label": _LABEL, "until": _KEPT, "dangling": False})
+        """Remove the images that MARS built over a week ago, unless a container uses them."""
+        self._client.images.prune({"label": _LABEL, "until": _LIFETIME, "dangling": False})

@@ -30,11 +30,14 @@ _SYSTEM = ("/usr", "/bin", "/lib", "/lib64", "/nix/store", "/proc", "/sys", "/de
 _SYSTEM_SETTINGS = ("ld.so.cache", "localtime", "hosts", "nsswitch.conf", "passwd", "group", "os-release", "R")
 _DEVICES = ("/dev/null", "/dev/zero", "/dev/shm")
 _SOURCE = Path(__file__).resolve().parents[2]
-_UNTOUCHED_MB = 4096  # libraries reserve addresses that they never use
+_RESERVED_MB = 4096  # libraries reserve addresses that they never use
 
 
 def _readable() -> list[Path]:
-    """The system and Python. Of a checkout only the packages, since its other files may hold secrets."""
+    """The paths that every engine may read: the system, Python, and the packages of MARS.
+
+    The other files of a checkout are left out, since they may hold secrets.
+    """
     python = (sys.prefix, sys.base_prefix, *site.getsitepackages(), site.getusersitepackages())
     packages = (_SOURCE / name for name in ("life_engine", "deimos", "shuttle", "exploration", "mars"))
     settings = *(Path("/etc", name) for name in _SYSTEM_SETTINGS), *Path("/etc").glob("java-*")
@@ -43,7 +46,13 @@ def _readable() -> list[Path]:
 
 
 class LocalRunner:
+    """A `Runner` that starts each engine on this machine, under the sandbox supervisor. Its nodes are pooled."""
+
     def __init__(self, data_dir: Path, memory_mb: int) -> None:
+        """Raise `UserError` if models could read `data_dir`, the data folder. Log a warning if there is no Landlock.
+
+        An engine whose NodeConfig sets no memory gets `memory_mb`.
+        """
         self._memory_mb = memory_mb
         self._runtime = Runtime(runner="local", **runtime.describe())
         for place in _readable():
@@ -53,6 +62,7 @@ class LocalRunner:
             logging.getLogger(__name__).warning("This system has no Landlock: a model can read all files of MARS.")
 
     def start(self, job: Job, workplace: Workplace) -> RunningEngine:
+        """Start `job` in `workplace`. Raises `UserError` if a library that the model declares is not installed."""
         dependencies.check_installed(job.model)
         resources = workplace.resources
         memory_mb = resources.memory_mb * resources.nodes if resources.memory_mb else self._memory_mb
@@ -72,14 +82,14 @@ class _LocalEngine:
             (str(_SOURCE), LIST),
             ("/etc/ssl/openssl.cnf", READ_FILE),
         ]
-        rules = json.dumps({"rights": rights, "data_bytes": memory_mb + _UNTOUCHED_MB << 20})
+        rules = json.dumps({"rights": rights, "data_bytes": memory_mb + _RESERVED_MB << 20})
         environment = {name: os.environ[name] for name in _PASSED_ON if name in os.environ} | {
             "HOME": str(self._scratch),
             "TMPDIR": str(self._scratch),
             "MARS_CACHE_DIR": str(workplace.compile_cache),
         }
-        warden = [sys.executable, "-P", "-m", "services.runners.sandbox_supervisor", rules]
-        self._engine = Engine(job, job_file, subprocess.PIPE, environment, warden)
+        supervisor = [sys.executable, "-P", "-m", "services.runners.sandbox_supervisor", rules]
+        self._engine = Engine(job, job_file, subprocess.PIPE, environment, supervisor)
         output = self._engine.process.stdout
         assert output
         self._copying = copy_to_log(workplace.folder, iter(partial(os.read, output.fileno(), 1 << 16), b""))
@@ -98,7 +108,7 @@ class _LocalEngine:
         return code
 
     def _measure(self) -> None:
-        """Mapped files are left out: ranks share them, and the kernel can take them back."""
+        """Measure memory and CPU time. Mapped files are left out: ranks share them, and the kernel can free them."""
         memory, cpu_seconds = 0, 0.0
         for process in self._engine.family():
             with contextlib.suppress(psutil.Error):
@@ -117,7 +127,7 @@ class _LocalEngine:
         process = self._engine.process
         assert process.stdin
         assert process.stdout
-        process.stdin.close()  # which asks the warden to end everything
+        process.stdin.close()  # this asks the sandbox supervisor to end everything
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(30)
         self._engine.stop()

@@ -1,6 +1,6 @@
 """The first process of an engine's container. Each line of standard input is a command to start, as JSON.
 
-It ends, and so does the container, when the first command ends or the worker lets go of standard input.
+It ends, and so does the container, when the first command ends or the worker closes standard input.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ def _end_with(process: subprocess.Popen[bytes]) -> None:
 
 
 def main() -> None:
+    """Start each command from standard input. Exit with the first command's code, or with 1 if the input ends first."""
     confinement.hide_from_children()  # or a model could hold standard input open
     confinement.confine_files([("/", confinement.WRITE)], tcp=True)  # no links or pipes among its results
     started = []

@@ -10,6 +10,8 @@ from deimos.records import Record
 
 
 class Resources(Record):
+    """The processes, CPUs, memory and time limits of a run."""
+
     nodes: int = Field(1, ge=1, le=64, description="Containers, which share the ranks evenly")
     ranks: int = Field(1, ge=1, le=256, description="MPI processes in all. The result is the same on any number.")
     cpus: float | None = Field(None, ge=0.1, le=1024, description="For each node. Left out: one for each rank")
@@ -31,4 +33,5 @@ class Resources(Record):
         return self
 
     def ranks_by_node(self) -> list[int]:
+        """How many ranks each node gets. If they do not divide evenly, the first nodes get one more."""
         return [self.ranks // self.nodes + (node < self.ranks % self.nodes) for node in range(self.nodes)]

@@ -1,4 +1,4 @@
-"""What the platform asks of a runner: start, poll, stop."""
+"""The interface between the platform and a runner: start an engine, poll it, measure it, and stop it."""
 
 from __future__ import annotations
 
@@ -20,13 +20,24 @@ MAX_LOG_BYTES = 32 << 20
 
 @dataclass(frozen=True)
 class Workplace:
-    folder: Path  # holds the job's model and output, and gets the engine's log
+    """The folders and resources that an engine gets.
+
+    Attributes:
+        folder: Holds the job's model, and gets the engine's log. The runner may put files of its own there.
+        compile_cache: Where the engine keeps compiled code.
+        resources: Its nodes, CPUs and memory. The number of ranks is the job's.
+        of_plan: Later runs are likely to have the same model and data, so an image of them is worth building.
+    """
+
+    folder: Path
     compile_cache: Path
     resources: Resources = field(default_factory=Resources)
-    of_plan: bool = False  # later runs are likely to have the same model and data, so an image of them pays
+    of_plan: bool = False
 
 
 class NodeUsage(BaseModel):
+    """The CPU, memory and network use of one node of an engine."""
+
     name: str
     cpu_percent: float  # of one core, since the last sample
     memory_bytes: int
@@ -35,7 +46,7 @@ class NodeUsage(BaseModel):
 
 
 class Runtime(BaseModel):
-    """What an engine runs on."""
+    """What an engine runs on: the runner, the image if any, and the versions of Python and its libraries."""
 
     runner: str
     image: str | None = None
@@ -45,34 +56,51 @@ class Runtime(BaseModel):
 
 
 class RunningEngine(Protocol):
+    """An engine that a `Runner` has started. `runtime` says what it runs on."""
+
     runtime: Runtime
 
     def poll(self, seconds: float) -> int | None:
-        """The exit code, or None if the engine is still running after this long. Raises if it ran out of memory."""
+        """Wait up to `seconds` for the engine to end. Returns its exit code, or None if it is still running.
 
-    def usage(self) -> list[NodeUsage]: ...
+        Raises `UserError`, with the message from `out_of_memory`, if it ran out of memory.
+        """
+
+    def usage(self) -> list[NodeUsage]:
+        """Measure each node now. CPU use is the mean since the last call. A node that has ended may be left out."""
 
     def stop(self) -> None:
-        """End whatever is left of the engine. Always called, also after it has ended."""
+        """End whatever is left of the engine, and free its resources. It is always called, even after the end."""
 
 
 class Runner(Protocol):
+    """Starts engines, isolated from the platform. A worker has one runner, which several threads call."""
+
     def start(self, job: Job, workplace: Workplace) -> RunningEngine:
-        """The engine may read the job's model, compilation and fork, and write to its `out` and the compile cache."""
+        """Start an engine for `job` in `workplace`, and return without waiting for it to end.
+
+        The engine may read the job's model, compilation and fork, and write to its `out` and the compile cache. What it
+        prints goes to the log, through `copy_to_log`. It must end when the worker dies. Raises `UserError` if it cannot
+        be started.
+        """
 
 
 def out_of_memory(megabytes: int) -> str:
+    """The message for an engine that exceeded its limit of `megabytes`."""
     return f"The engine ran out of memory at {megabytes:,} MB. Give it more in the NodeConfig, or use fewer agents."
 
 
 def note(folder: Path, text: str) -> None:
-    """Add a line of the platform's own to an engine's log."""
+    """Add `text`, as a line from the platform, to the engine's log in `folder`. A failure to write is ignored."""
     with suppress(OSError), (folder / LOG).open("a", encoding="utf-8") as log:
         log.write(f"[MARS] {text}\n")
 
 
 def copy_to_log(folder: Path, output: Iterable[bytes]) -> threading.Thread:
-    """Keeps reading when the log or the disk is full, so that printing never blocks an engine."""
+    """Start and return a thread that appends `output` to the engine's log in `folder`, until the output ends.
+
+    It keeps reading when the log or the disk is full, so that printing never blocks an engine.
+    """
 
     def copy() -> None:
         for block in output:

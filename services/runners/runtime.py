@@ -9,6 +9,7 @@ from typing import Any
 
 
 def describe() -> dict[str, Any]:
+    """The versions of this Python and its installed libraries, and the kind of machine, as fields of `Runtime`."""
     libraries = {each.name.lower(): each.version for each in metadata.distributions()}
     return {
         "python": platform.python_version(),

@@ -1,6 +1,7 @@
-"""Stands between a worker and a local engine: `python -m services.runners.sandbox_supervisor RULES COMMAND...`.
+"""Supervises a local engine in its sandbox: `python -m services.runners.sandbox_supervisor RULES COMMAND...`.
 
 It confines the engine but not itself, and ends every process that the engine made when the engine or the worker ends.
+RULES is JSON: `rights` for `confinement.confine_files`, and `data_bytes`, the limit of each process's data segment.
 """
 
 from __future__ import annotations
@@ -33,8 +34,8 @@ def _confine(rights: list[tuple[str, int]], data_bytes: int) -> None:
 
 
 def _end_descendants() -> None:
-    while family := psutil.Process().children(recursive=True):
-        for process in family:
+    while descendants := psutil.Process().children(recursive=True):
+        for process in descendants:
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.kill()
         with contextlib.suppress(ChildProcessError):
@@ -42,6 +43,10 @@ def _end_descendants() -> None:
 
 
 def main() -> None:
+    """Run the command in the sandbox, and exit with its code, or with 1 if standard input ends first.
+
+    If a signal ended the command, the code is 128 plus the signal's number.
+    """
     rules = json.loads(sys.argv[1])
     confinement.adopt_orphans()
     confine = partial(_confine, rules["rights"], rules["data_bytes"])

@@ -1,1 +1,1 @@
-"""SimulationRuns: their life, and the work of a worker on one."""
+"""SimulationRuns: starting and queueing them, their state machine, and a worker's work on one."""

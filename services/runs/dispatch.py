@@ -1,4 +1,4 @@
-"""A worker's share of the queue: says that it lives, takes the runs it has room for, and rescues lost ones."""
+"""How a worker picks runs from SQL. It also sends its heartbeat, and queues the runs of lost workers again."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from datetime import timedelta
 from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
-from services.database import hurry, now
+from services.database import now, skip_disk_sync
 from services.platform import Platform
 from services.runners.runner import Runner, note
 from services.runs.folders import free_disk_mb
@@ -23,30 +23,42 @@ _LEAVING_SECONDS = 100
 
 
 class Dispatcher:
+    """Claims the runs that one worker has room for, and executes each in a thread of its own."""
+
     def __init__(self, platform: Platform, runner: Runner, name: str, room: Room) -> None:
-        """No other living worker has this name."""
+        """Prepare to take runs.
+
+        Args:
+            platform: The database, files and settings.
+            runner: Starts the engines.
+            name: The worker's name, which no other living worker has.
+            room: All the CPUs and memory that the worker offers.
+        """
         self._platform, self._runner, self._name, self._room = platform, runner, name, room
         self._threads: dict[Claim, threading.Thread] = {}
         self._leaving = threading.Event()
-        self._beat_due = 0.0
+        self._heartbeat_due = 0.0
         self._runs = platform.files.run("any").parent
         self._runs.mkdir(exist_ok=True)
 
     def turn(self) -> None:
-        """Called every second, and whenever the broker wakes the worker."""
+        """Send a heartbeat if one is due, and start every run that fits. It does not wait for the runs.
+
+        The worker calls this every second, and whenever the broker wakes it.
+        """
         self._threads = {claim: thread for claim, thread in self._threads.items() if thread.is_alive()}
         with self._platform.session() as session:
-            if time.monotonic() >= self._beat_due:
-                self._beat(session)
+            if time.monotonic() >= self._heartbeat_due:
+                self._heartbeat(session)
                 self._rescue(session)
-                self._beat_due = time.monotonic() + min(2, self._platform.settings.lease_seconds / 6)
+                self._heartbeat_due = time.monotonic() + min(2, self._platform.settings.lease_seconds / 6)
             while claim := claim_next(session, self._platform.settings, self._name):
                 execution = Execution(self._platform, self._runner, claim, self._leaving)
                 self._threads[claim] = threading.Thread(target=execution.run, name=f"run {claim.run_id}", daemon=True)
                 self._threads[claim].start()
 
-    def _beat(self, session: Session) -> None:
-        hurry(session.connection())
+    def _heartbeat(self, session: Session) -> None:
+        skip_disk_sync(session.connection())
         worker = session.scalar(select(Worker).where(Worker.name == self._name)) or Worker(name=self._name)
         worker.runner, worker.free_disk_mb = self._platform.settings.runner, free_disk_mb(self._runs)
         worker.cpus, worker.memory_mb, worker.heartbeat_at = self._room.cpus, self._room.memory_mb, now()
@@ -56,7 +68,7 @@ class Dispatcher:
             report(session, claim)
 
     def _rescue(self, session: Session) -> None:
-        """Runs whose worker is silent, and those under this worker's name that it does not have."""
+        """Interrupt the runs whose worker is silent, and those under this worker's name that it has no thread for."""
         run, lease = SimulationRun, timedelta(seconds=self._platform.settings.lease_seconds)
         lost: ColumnElement[bool] = (run.heartbeat_at < now() - lease) | (run.worker == self._name)
         found = session.execute(select(run.id, run.attempt, run.worker).where(run.state.in_(ACTIVE), lost)).all()
@@ -67,7 +79,10 @@ class Dispatcher:
                 note(self._platform.files.run(run_id), cause)
 
     def leave(self) -> None:
-        """Each run writes a checkpoint and goes back to the queue, for another worker or the next start."""
+        """Shut down: each run writes a checkpoint and goes back to the queue, for another worker or the next start.
+
+        Blocks until the runs have stopped, or for 100 s at most, and then marks the worker as not alive.
+        """
         self._leaving.set()
         deadline = time.monotonic() + _LEAVING_SECONDS
         for thread in self._threads.values():

@@ -1,4 +1,4 @@
-"""How much a plan's run will store, before it is started."""
+"""Estimates how much a plan's run will store, before it is started."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ _ALWAYS = ("id", "x", "y")
 
 
 class LayerEstimate(BaseModel):
+    """What one layer of agents will store, if its state is stored once in `every` ticks."""
+
     name: str
     agents: int = Field(description="At the start, with every row of its dataset counted")
     every: int
@@ -26,7 +28,11 @@ class LayerEstimate(BaseModel):
 
 
 class Estimate(BaseModel):
-    """For populations that keep their size, before compression and before constant fields are stored only once."""
+    """The disk space that a run will need, and the space that is free.
+
+    It assumes that populations keep their size. It counts bytes before compression, and before constant fields are
+    stored only once.
+    """
 
     ticks: int
     layers: list[LayerEstimate]
@@ -44,6 +50,10 @@ def _agents(caller: Caller, project_id: str, recipe: Recipe, layer: str) -> int:
 
 
 def estimate(caller: Caller, plan_id: str) -> Estimate:
+    """The space that a run of the plan `plan_id` would need, with one checkpoint. `caller` must see the plan.
+
+    Raises Conflict if the model has not passed its check.
+    """
     plan = access.one(caller, SimulationPlan, plan_id)
     recipe = recipe_of(caller, caller.session.get_one(SimConfig, plan.simconfig_id))
     interface, ticks = interface_of(caller, recipe), recipe.scenario.clock.ticks

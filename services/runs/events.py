@@ -1,6 +1,7 @@
-"""A run's live events. One query serves all streams of a web server, however many are open.
+"""Streams a run's state, log and usage as server-sent events. One query serves all streams of a web server.
 
-They come from SQL and the run's folder, not from the broker, so a stream can resume on any server at any time.
+The events come from SQL and the run's folder, not from the broker, so a stream can resume on any server at any time.
+`cursor` is the id of the last event that the client has, or None for a new stream.
 """
 
 from __future__ import annotations
@@ -29,12 +30,14 @@ from services.runs.views import RunView, add_reasons
 from services.tables.runs import ENDED, SimulationRun
 
 CURSOR = r"^[0-9]{1,12}-[0-9]{1,12}$"  # the bytes of the log and of the usage that were sent
-_LOOK_SECONDS = 0.15
+_POLL_SECONDS = 0.15
 _CHECK_SECONDS = 10  # between checks that the caller may still see the run, which also keep the connection open
 
 
 @dataclass(frozen=True)
-class _Sight:
+class _Snapshot:
+    """A run's row and the sizes of its files, at one moment."""
+
     run: str | None  # as JSON; None once it is deleted
     ended: bool
     log_bytes: int = 0
@@ -43,57 +46,64 @@ class _Sight:
 
 @dataclass
 class _Watch:
-    sight: _Sight | None = None
+    """The latest snapshot of a run, and the streams to wake when it changes."""
+
+    snapshot: _Snapshot | None = None
     streams: set[asyncio.Event] = field(default_factory=set)
 
 
 class Broadcaster:
+    """Polls all runs of a `platform` that have an open stream, and wakes a run's streams when it changes."""
+
     def __init__(self, platform: Platform) -> None:
         self._platform = platform
         self._watches: dict[str, _Watch] = {}
-        self._looking: asyncio.Task[None] | None = None
+        self._polling: asyncio.Task[None] | None = None
 
-    def _look(self, run_ids: list[str]) -> dict[str, _Sight]:
+    def _poll(self, run_ids: list[str]) -> dict[str, _Snapshot]:
         with self._platform.session() as session:
             rows = session.scalars(select(SimulationRun).where(SimulationRun.id.in_(run_ids)))
             runs = [RunView.model_validate(row) for row in rows]
             add_reasons(session, self._platform.settings, runs)
-        sights = dict.fromkeys(run_ids, _Sight(None, ended=True))
+        snapshots = dict.fromkeys(run_ids, _Snapshot(None, ended=True))
         for run in runs:
             sizes = (size_of(self._platform.files.run(run.id) / name) for name in (LOG, USAGE))
-            sights[run.id] = _Sight(run.model_dump_json(), run.state in ENDED, *sizes)
-        return sights
+            snapshots[run.id] = _Snapshot(run.model_dump_json(), run.state in ENDED, *sizes)
+        return snapshots
 
-    async def _keep_looking(self) -> None:
+    async def _keep_polling(self) -> None:
         while self._watches:
             try:
-                sights = await asyncio.to_thread(self._look, list(self._watches))
+                snapshots = await asyncio.to_thread(self._poll, list(self._watches))
             except Exception as error:
-                logging.getLogger(__name__).warning("Runs' events are held up: %s", error)
+                logging.getLogger(__name__).warning("The events of runs are delayed: %s", error)
                 await asyncio.sleep(1)
                 continue
-            for run_id, sight in sights.items():
-                if (watch := self._watches.get(run_id)) and watch.sight != sight:
-                    watch.sight = sight
+            for run_id, snapshot in snapshots.items():
+                if (watch := self._watches.get(run_id)) and watch.snapshot != snapshot:
+                    watch.snapshot = snapshot
                     for stream in watch.streams:
                         stream.set()
-            await asyncio.sleep(_LOOK_SECONDS)
+            await asyncio.sleep(_POLL_SECONDS)
 
     async def stream(self, run_id: str, cursor: str | None, check: Callable[[], object]) -> AsyncIterator[str]:
-        """`check` raises once the caller may no longer see the run."""
+        """The events `run`, `log` and `usage` of the run `run_id`, and `end` once it has ended or was deleted.
+
+        `check` is called every 10 s. It raises once the caller may no longer see the run, which closes the stream.
+        """
         watch, changed = self._watches.setdefault(run_id, _Watch()), asyncio.Event()
         watch.streams.add(changed)
-        if self._looking is None or self._looking.done():
-            self._looking = asyncio.create_task(self._keep_looking())
+        if self._polling is None or self._polling.done():
+            self._polling = asyncio.create_task(self._keep_polling())
         reader, due = _Reader(self._platform.files.run(run_id), cursor), time.monotonic() + _CHECK_SECONDS
         try:
             yield "retry: 1000\n\n"
             while True:
                 changed.clear()
-                if sight := watch.sight:
-                    while text := reader.next_events(sight):
+                if snapshot := watch.snapshot:
+                    while text := reader.next_events(snapshot):
                         yield text
-                    if sight.ended:
+                    if snapshot.ended:
                         yield reader.event("end", "{}")
                         return
                 try:
@@ -117,6 +127,10 @@ _broadcaster_of = functools.cache(Broadcaster)
 
 
 def follow(caller: Caller, token: str | None, run_id: str, cursor: str | None) -> AsyncIterator[str]:
+    """Open a stream of the events of the run `run_id`, which `caller` must be allowed to see.
+
+    The caller's `token` is checked again while the stream is open, so the stream closes when they lose access.
+    """
     access.one(caller, SimulationRun, run_id)
     platform = caller.platform
 
@@ -128,7 +142,7 @@ def follow(caller: Caller, token: str | None, run_id: str, cursor: str | None) -
 
 
 class _Reader:
-    """What one stream has been sent. A new one gets the end of the log, and all usage."""
+    """Remembers what one stream has been sent. A new stream gets the end of the log, and all usage samples."""
 
     def __init__(self, folder: Path, cursor: str | None) -> None:
         self._folder, self._run = folder, ""
@@ -138,15 +152,15 @@ class _Reader:
     def event(self, name: str, data: str) -> str:
         return f"id: {self._log}-{self._usage}\nevent: {name}\ndata: {data}\n\n"
 
-    def next_events(self, sight: _Sight) -> str:
+    def next_events(self, snapshot: _Snapshot) -> str:
         events = []
-        if sight.run and sight.run != self._run:
-            self._run = sight.run
-            events.append(self.event("run", sight.run))
-        if sight.log_bytes > self._log:
+        if snapshot.run and snapshot.run != self._run:
+            self._run = snapshot.run
+            events.append(self.event("run", snapshot.run))
+        if snapshot.log_bytes > self._log:
             text, self._log = text_from(self._folder, self._log)
             events += [self.event("log", json.dumps({"text": text}))] if text else []
-        if sight.usage_bytes > self._usage:
+        if snapshot.usage_bytes > self._usage:
             for sample, end in samples_from(self._folder, self._usage):
                 self._usage = end
                 events.append(self.event("usage", sample.model_dump_json()))

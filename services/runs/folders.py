@@ -1,4 +1,4 @@
-"""What lies in a run's folder. Its engine writes only to `results`, and nothing in there is trusted."""
+"""The files in a run's folder. The engine writes only to `results`, and nothing in there is trusted."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ LOCK = "lock"  # held while an engine may be writing
 
 @contextmanager
 def holding(lock: Path) -> Iterator[bool]:
-    """Whether the lock was free. It is released when its holder dies, however it dies."""
+    """Try to hold the file `lock` for the length of a `with` block, and yield whether that worked. It never waits.
+
+    The lock is released when its holder dies, however it dies.
+    """
     lock.parent.mkdir(parents=True, exist_ok=True)
     with lock.open("w") as file:
         try:
@@ -33,11 +36,16 @@ def holding(lock: Path) -> Iterator[bool]:
 
 
 def free_disk_mb(folder: Path) -> int:
+    """The free space on the disk that holds `folder`, in whole MiB."""
     return shutil.disk_usage(folder).free >> 20
 
 
 def copy_checkpoint(source: Path, tick: int, target: Path) -> None:
-    """A checkpoint is never changed, so hard links serve as copies. Its record goes last, as when it is written."""
+    """Copy the checkpoint of `tick` from the results folder `source` to the folder `target`.
+
+    A checkpoint never changes, so hard links serve as copies where possible. Its record is copied last, as it was
+    written last: a checkpoint with a record is complete.
+    """
     place = Path(CHECKPOINTS, str(tick))
     (target / place).mkdir(parents=True)
     for path in sorted((source / place).iterdir(), key=lambda path: path.name == CHECKPOINT):

@@ -1,4 +1,7 @@
-"""Hands inputs to a run, through a file in its folder: an engine has no network and no credentials."""
+"""Passes inputs to a run through a file in its folder, because an engine has no network and no credentials.
+
+`platform` locates the folder of the run `run_id`. Nothing here checks a user's rights.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ _BURST = 2.0  # seconds of inputs that may come at once
 
 
 class _Throttle:
-    """Each sender's inputs are booked 1 / INPUTS_A_SECOND apart, and may run a little ahead of the clock."""
+    """Limits each sender's rate: inputs are booked 1 / INPUTS_A_SECOND apart, up to a little ahead of the clock."""
 
     def __init__(self) -> None:
         self._booked: dict[str, float] = {}
@@ -38,28 +41,36 @@ throttle = _Throttle().admit
 
 
 def results_of(platform: Platform, run_id: str) -> Path:
+    """The run's results folder, which also holds its inputs. It may not exist yet."""
     return platform.files.run(run_id) / RESULTS
 
 
 def is_replay(platform: Platform, run_id: str) -> bool:
+    """Whether the run repeats the logged inputs of another run."""
     return (platform.files.run(run_id) / REPLAY).exists()
 
 
 def require_open(platform: Platform, run: SimulationRun) -> None:
+    """Raise Conflict unless `run` takes inputs. It takes none if it has ended or is a replay."""
     if run.state in ENDED:
         raise Conflict("The run has ended, so it takes no more inputs.")
     if is_replay(platform, run.id):
-        raise Conflict("This run repeats the inputs of another, and takes none of its own. Start its plan anew.")
+        raise Conflict(
+            "This run repeats the inputs of another, and takes none of its own. Start a new run of its plan."
+        )
 
 
 def deliver(platform: Platform, run_id: str, given: Input) -> None:
-    """A run that is queued or paused takes it when it goes on."""
+    """Send the input `given` to the run. A run that is queued or paused takes it when it continues."""
     (results := results_of(platform, run_id)).mkdir(parents=True, exist_ok=True)
     run_files.send(results, given)
 
 
 def logged(platform: Platform, run_id: str) -> str | None:
-    """The run's log of inputs, if it took any. It is read and written anew, since a model could have changed it."""
+    """The text of the run's log of inputs, or None if it took none.
+
+    The log is parsed and formatted again, because the model could have changed the file.
+    """
     text = run_files.read_log(results_of(platform, run_id))
     entries = run_files.parse_log(text, run_files.INPUTS) if text else []
     lines = [f"{each.model_dump_json(exclude_defaults=True)}\n" for each in entries]

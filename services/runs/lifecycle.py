@@ -1,4 +1,7 @@
-"""A run's life. Every change of state is one conditional update, so that two processes cannot both make it."""
+"""A run's state machine. Every change is one conditional update, so that two processes cannot both make it.
+
+Every function commits `session`. `columns` are further values to store in the run's row in the same update.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
-from services.database import hurry, now
+from services.database import now, skip_disk_sync
 from services.tables.runs import ACTIVE, ENDED, RunState, SimulationRun
 from shuttle.job import Failure
 
@@ -17,7 +20,7 @@ MAX_INTERRUPTIONS = 3
 
 
 class Step(enum.Enum):
-    """The states that each step leads from, and the one that it leads to."""
+    """A change of a run's state. Its value is the states that it leads from, and the state that it leads to."""
 
     CLAIM = (RunState.QUEUED,), RunState.PREPARING
     LAUNCH = (RunState.PREPARING,), RunState.RUNNING
@@ -33,19 +36,23 @@ class Step(enum.Enum):
 
 @dataclass(frozen=True)
 class Claim:
-    """A worker's right to a run. It lapses when the run is cancelled, or queued again."""
+    """A worker's right to one attempt at a run. It lapses when the run ends, is paused, or is queued again."""
 
     run_id: str
     attempt: int
 
     @property
     def holds(self) -> ColumnElement[bool]:
+        """The SQL condition that selects the run as long as this claim is valid."""
         run = SimulationRun
         return (run.id == self.run_id) & (run.attempt == self.attempt) & run.state.in_(ACTIVE)
 
 
 def advance(session: Session, run: str | Claim, step: Step, **columns: Any) -> bool:
-    """False, with nothing changed, if the run is in no state that this step leads from, or the claim has lapsed."""
+    """Apply `step` to `run`, which is a run's id or a worker's claim.
+
+    Returns False, with nothing changed, if the step does not lead from the run's state or the claim has lapsed.
+    """
     sources, state = step.value
     this = run.holds if isinstance(run, Claim) else SimulationRun.id == run
     stamps = {"ended_at": now() if state in ENDED else None, "heartbeat_at": now()}
@@ -58,8 +65,8 @@ def advance(session: Session, run: str | Claim, step: Step, **columns: Any) -> b
 
 
 def report(session: Session, claim: Claim, **columns: Any) -> RunState | None:
-    """Store progress, and learn the run's state. None if the claim has lapsed."""
-    hurry(session.connection())
+    """Store progress and a heartbeat under `claim`, and return the run's state. None if the claim has lapsed."""
+    skip_disk_sync(session.connection())
     change = update(SimulationRun).where(claim.holds).values(heartbeat_at=now(), **columns)
     state = session.scalar(change.returning(SimulationRun.state))
     session.commit()
@@ -67,7 +74,11 @@ def report(session: Session, claim: Claim, **columns: Any) -> RunState | None:
 
 
 def interrupt(session: Session, claim: Claim, cause: str) -> bool:
-    """Queue a run again after a fault that was not its own, unless it has met too many without getting further."""
+    """Queue the run of `claim` again after a fault that was not its own. A run that was pausing is paused instead.
+
+    After more than MAX_INTERRUPTIONS faults with no progress in between, the run fails, with the sentence `cause` in
+    its message. Returns False if the claim has lapsed.
+    """
     count = session.get_one(SimulationRun, claim.run_id, populate_existing=True).interruptions + 1
     if count > MAX_INTERRUPTIONS:
         message = f"{cause} That happened {count} times with no progress in between, so the run was given up."

@@ -1,4 +1,4 @@
-"""A worker's short jobs, the checks and trials of models. They have threads of their own, and never wait for a run."""
+"""Runs a worker's short jobs, the checks and trials of models. They have their own threads and never wait for a run."""
 
 from __future__ import annotations
 
@@ -20,7 +20,12 @@ _AT_ONCE = 2
 _SEARCH_SECONDS = 3
 
 
-class Checks:
+class ModelChecks:
+    """A small thread pool for the checks and trials of a `platform`, whose engines `runner` starts.
+
+    A lock file for each job keeps two workers from doing it at the same time.
+    """
+
     def __init__(self, platform: Platform, runner: Runner) -> None:
         self._platform, self._runner = platform, runner
         self._threads = ThreadPoolExecutor(_AT_ONCE, "check")
@@ -28,12 +33,13 @@ class Checks:
         self._search_due = 0.0
 
     def take(self, task: Task, row_id: str) -> None:
+        """Queue `task` for the model version or trial `row_id`, unless this worker already has it. It does not wait."""
         if row_id.isalnum() and row_id not in self._taken:
             self._taken[row_id] = self._threads.submit(self._do, task, row_id)
             self._taken[row_id].add_done_callback(lambda _: self._taken.pop(row_id, None))
 
     def find_forgotten(self) -> None:
-        """Those whose wake-up was lost with the broker, or whose worker died."""
+        """Take the jobs whose wake-up the broker lost, or whose worker died. It searches at most once in 3 s."""
         if time.monotonic() < self._search_due:
             return
         self._search_due = time.monotonic() + _SEARCH_SECONDS
@@ -57,7 +63,7 @@ class Checks:
         check_model(self._platform, self._runner, version_id)
 
     def _try(self, trial_id: str) -> None:
-        """A trial that is running although its lock was free has lost its worker."""
+        """Run a trial. If it is marked as running although its lock was free, it has lost its worker and fails."""
         failure = Failure(message="The worker was stopped during this trial. Try again.").model_dump()
         with self._platform.session() as session:
             orphaned = Trial.id == trial_id, Trial.state == "running"

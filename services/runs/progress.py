@@ -1,4 +1,4 @@
-"""How far an engine has come, how long it will take, and whether it has run out of time."""
+"""Tracks how far an engine has come, how long it will take, and whether it has run out of time."""
 
 from __future__ import annotations
 
@@ -19,7 +19,14 @@ _CHUNKS_REMEMBERED = 60  # the time left follows the recent pace, since populati
 
 
 class Progress:
+    """Follows one attempt at a run, by the manifest that its engine writes.
+
+    Attributes:
+        tick: The last tick that is known to be stored.
+    """
+
     def __init__(self, run: SimulationRun, resources: Resources, out: Path) -> None:
+        """Start the clock for `run`, whose time limits are in `resources` and whose results folder is `out`."""
         self._run, self._resources, self._out = run, resources, out
         self.tick, self._furthest = run.tick, run.furthest_tick
         self._began = self._moved_at = time.monotonic()
@@ -28,6 +35,7 @@ class Progress:
 
     @property
     def seconds(self) -> float:
+        """How long the run's engines have run, in this attempt and all earlier ones."""
         return self._run.seconds + time.monotonic() - self._began
 
     def _stamp(self) -> tuple[int, int] | None:
@@ -36,8 +44,8 @@ class Progress:
             return status.st_ino, status.st_mtime_ns
         return None
 
-    def look(self) -> bool:
-        """Whether there is a new chunk."""
+    def poll(self) -> bool:
+        """Update `tick` from the manifest. Returns whether the manifest has changed, as it does with each new chunk."""
         if (stamp := self._stamp()) == self._seen:
             return False
         self._seen, manifest = stamp, read_manifest(self._out)
@@ -50,6 +58,7 @@ class Progress:
         return True
 
     def columns(self) -> dict[str, Any]:
+        """The progress as values for the run's row. Getting further than ever before resets its interruptions."""
         kept = [tick for tick in checkpoint_ticks(self._out) if tick <= self._run.ticks]
         columns = {"tick": self.tick, "seconds": round(self.seconds, 1), "checkpoint_tick": max(kept, default=None)}
         if len(self._chunks) > 1:
@@ -61,19 +70,20 @@ class Progress:
         return columns
 
     def _is_waiting(self, seconds: float) -> bool:
-        """A run that keeps to real time, or waits for people, goes on telling how its scripts stand."""
+        """Whether the status file changed in the last `seconds`, as it does while a run waits for a clock or people."""
         with suppress(FileNotFoundError):
             return time.time() - (self._out / STATUS).lstat().st_mtime < seconds
         return False
 
     def check_limits(self) -> None:
+        """Raise UserError if the run has used up its wall time, or has stored no new tick for too long."""
         wall, stall, moment = self._resources.wall_seconds, self._resources.stall_seconds, time.monotonic()
         if wall and self.seconds > wall:
             raise UserError(
                 f"The run used up its wall time of {wall:,} s at tick {self.tick:,}. "
                 "Resume it with a NodeConfig that has more, unless the model is in an endless loop."
             )
-        between_chunks = 1 + (self._moved_at - self._began) / 250  # they grow longer as a run goes on
+        between_chunks = 1 + (self._moved_at - self._began) / 250  # chunks grow longer as a run goes on
         if moment - self._moved_at > stall + between_chunks and not self._is_waiting(stall + between_chunks):
             raise UserError(
                 f"The run has not got past tick {self.tick:,} for {stall:,} s. Look for an endless loop in the model. "

@@ -1,4 +1,7 @@
-"""All that went into a run, and the bundle with which `mars run` repeats it."""
+"""Records all that went into a run, and makes the bundle with which `mars run` repeats it.
+
+`caller` is the user who asks, and `run_id` names a run that they must be allowed to see.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +29,8 @@ from shuttle.simconfig import DatasetFile, SimConfig
 
 
 class ModelRecord(BaseModel):
+    """The version of the model that a run used."""
+
     id: str
     name: str
     number: int
@@ -34,6 +39,8 @@ class ModelRecord(BaseModel):
 
 
 class Provenance(BaseModel):
+    """All that went into a run, and the command that repeats it."""
+
     format: int = Field(1, description="Of this record and of the bundle's layout")
     run_id: str
     model: ModelRecord
@@ -54,6 +61,7 @@ def _folder_of(dataset: RecipeDataset) -> str:
 
 
 def read(caller: Caller, run_id: str) -> Provenance:
+    """The run's provenance. Its paths are those inside the bundle."""
     run = access.one(caller, SimulationRun, run_id)
     recipe, version = Recipe.model_validate(run.recipe), caller.session.get_one(ModelVersion, run.model_id)
     datasets = {
@@ -81,7 +89,10 @@ def read(caller: Caller, run_id: str) -> Provenance:
 
 
 def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
-    """A zip, made as it is sent. It holds the original datasets, so the caller must be allowed to use each."""
+    """A zip of the run's model, datasets, SimConfig and inputs, which is made while it is sent.
+
+    It holds the original datasets, so the project must still be allowed to use each. Commits an audit record.
+    """
     record, files = read(caller, run_id), caller.platform.files
     run = access.one(caller, SimulationRun, run_id)
     folders = {"model": files.upload(record.model.digest), ORIGIN: files.run(run_id) / ORIGIN}
@@ -104,8 +115,8 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
     return _zipped(texts, folders)
 
 
-class _Spout(io.RawIOBase):
-    """Cannot seek, so a zip is written to it from front to back."""
+class _ZipBuffer(io.RawIOBase):
+    """Keeps what is written until it is drained. It cannot seek, so a zip is written to it from front to back."""
 
     def __init__(self) -> None:
         self._blocks: list[bytes] = []
@@ -120,8 +131,8 @@ class _Spout(io.RawIOBase):
 
 
 def _zipped(texts: dict[str, str], folders: dict[str, Path]) -> Iterator[bytes]:
-    spout = _Spout()
-    with zipfile.ZipFile(spout, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    buffer = _ZipBuffer()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, text in texts.items():
             archive.writestr(name, text)
         for prefix, folder in folders.items():
@@ -131,5 +142,5 @@ def _zipped(texts: dict[str, str], folders: dict[str, Path]) -> Iterator[bytes]:
                     with path.open("rb") as source, archive.open(name, "w", force_zip64=True) as target:
                         while block := source.read(1 << 20):
                             target.write(block)
-                            yield spout.drain()
-    yield spout.drain()
+                            yield buffer.drain()
+    yield buffer.drain()

@@ -1,4 +1,7 @@
-"""Who goes next, and why the others wait. Workers and the API read the same rules from the same rows."""
+"""Decides which run goes next, and why the others wait. Workers and the API apply the same rules to the same rows.
+
+`worker` is a worker's row unless a function says otherwise, and `settings` holds the quotas and the lease time.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from services.database import now, take_turn
+from services.database import now, take_lock
 from services.runners.resources import Resources
 from services.runs.lifecycle import Claim, Step, advance
 from services.settings import Settings
@@ -17,15 +20,18 @@ from services.tables.runs import ACTIVE, RunState, SimulationRun, Worker
 from services.tables.studies import StudyEngine
 
 _MB_PER_RANK = 512  # set aside for a run that names no memory
-_PATIENCE = timedelta(minutes=10)  # for so long, smaller runs may overtake one that waits for room
+_OVERTAKING_TIME = timedelta(minutes=10)  # how long smaller runs may overtake one that waits for room
 
 
 @dataclass(frozen=True)
 class Room:
+    """An amount of CPUs and memory: what a worker has, or what a run needs."""
+
     cpus: float
     memory_mb: int
 
     def holds(self, other: Room) -> bool:
+        """Whether `other` fits into this, in both CPUs and memory."""
         return other.cpus <= self.cpus + 1e-9 and other.memory_mb <= self.memory_mb
 
     def __str__(self) -> str:
@@ -34,6 +40,8 @@ class Room:
 
 @dataclass(frozen=True)
 class Entry:
+    """A waiting or active run, as the queue sees it. `since` is its last heartbeat or change of state."""
+
     id: str
     user_id: str
     worker: str | None
@@ -42,7 +50,10 @@ class Entry:
     resources: Resources
 
     def need(self, worker: Worker) -> Room:
-        """What the NodeConfig leaves out shrinks to the worker's size, so that four ranks also run on two cores."""
+        """The room that the run takes on the worker.
+
+        What the NodeConfig leaves out is capped at the worker's size, so that four ranks also run on two cores.
+        """
         asked = self.resources
         return Room(
             asked.cpus * asked.nodes if asked.cpus else min(asked.ranks, worker.cpus),
@@ -50,17 +61,26 @@ class Entry:
         )
 
     def suits(self, worker: Worker) -> bool:
+        """Whether the run would fit on the worker if nothing else ran there."""
         return Room(worker.cpus, worker.memory_mb).holds(self.need(worker))
 
 
 def is_alive(worker: Worker, settings: Settings) -> bool:
+    """Whether the worker has sent a heartbeat within the lease time."""
     return worker.heartbeat_at is not None and (now() - worker.heartbeat_at).total_seconds() < settings.lease_seconds
 
 
 class Queue:
-    """The queue at one moment. Users with fewer active runs go first, and then the oldest run."""
+    """The queue at one moment. Users with fewer active runs go first, and then the oldest run.
+
+    Attributes:
+        active: The runs that workers have claimed.
+        waiting: The queued runs, in the order in which they are considered.
+        positions: The index in `waiting` of each run id.
+    """
 
     def __init__(self, session: Session, settings: Settings) -> None:
+        """Read the runs, the living workers and the engines of studies from `session`."""
         run, self._settings = SimulationRun, settings
         since = func.coalesce(run.heartbeat_at, run.created_at)
         rows = session.execute(
@@ -81,12 +101,13 @@ class Queue:
         self._engines = session.execute(select(StudyEngine.worker, StudyEngine.cpus, StudyEngine.memory_mb)).all()
 
     def used(self, worker: Worker, *, engines: bool = True) -> Room:
-        """By runs, and by the resident engines of studies."""
+        """The room that runs take on the worker, plus that of the resident engines of studies if `engines`."""
         needs = [entry.need(worker) for entry in self.active if entry.worker == worker.name]
         needs += [Room(row.cpus, row.memory_mb) for row in self._engines if engines and row.worker == worker.name]
         return Room(sum(need.cpus for need in needs), sum(need.memory_mb for need in needs))
 
     def room(self, worker: Worker, *, engines: bool = True) -> Room:
+        """The room that is free on the worker. Without `engines`, that of the engines of studies counts as free."""
         used = self.used(worker, engines=engines)
         return Room(worker.cpus - used.cpus, worker.memory_mb - used.memory_mb)
 
@@ -94,7 +115,7 @@ class Queue:
         return self.room(worker).holds(entry.need(worker))
 
     def waits_for_engines(self, worker: Worker) -> bool:
-        """Whether a waiting run could start on this worker if the engines of studies left."""
+        """Whether a waiting run could start on the worker if the engines of studies left."""
         room = self.room(worker, engines=False)
         return any(room.holds(entry.need(worker)) and not self._over_quota(entry) for entry in self.waiting)
 
@@ -105,6 +126,10 @@ class Queue:
         return self._running[entry.user_id] >= self._settings.max_running_per_user
 
     def next_for(self, name: str) -> Entry | None:
+        """The run that the worker called `name` should take now, or None.
+
+        Smaller runs may overtake one that waits for room, but only for its first ten minutes.
+        """
         worker = next((each for each in self._workers if each.name == name), None)
         if worker is None or worker.draining or not self._has_disk(worker):
             return None
@@ -112,12 +137,12 @@ class Queue:
             if entry.suits(worker) and not self._over_quota(entry):
                 if self._has_room(worker, entry):
                     return entry
-                if now() - entry.since > _PATIENCE:
+                if now() - entry.since > _OVERTAKING_TIME:
                     break
         return None
 
     def reason(self, run_id: str) -> str | None:
-        """Why a run waits, for its user."""
+        """Why the run `run_id` waits, in words for its user. None if it is not waiting."""
         if (position := self.positions.get(run_id)) is None:
             return None
         entry = self.waiting[position]
@@ -143,10 +168,13 @@ class Queue:
 
 
 def claim_next(session: Session, settings: Settings, worker: str) -> Claim | None:
-    """Workers take turns, so that two of them cannot both give a user the last place of a quota."""
+    """Claim the next run for the worker whose name is `worker`, and commit `session`. None if there is none for it.
+
+    Workers claim under a lock, so that two of them cannot both give a user the last place of a quota.
+    """
     if Queue(session, settings).next_for(worker) is None:
         return None
-    take_turn(session.connection(), "queue")
+    take_lock(session.connection(), "queue")
     if (entry := Queue(session, settings).next_for(worker)) is None:
         session.commit()
         return None

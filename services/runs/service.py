@@ -1,4 +1,8 @@
-"""Reading runs, and pausing, resuming, cancelling and deleting them."""
+"""Reads, pauses, resumes, cancels and deletes runs.
+
+`caller` is the user who asks, and `run_id` names the run. A function that changes a run needs the right to edit,
+commits, and raises Conflict if the run's state does not allow the change.
+"""
 
 from __future__ import annotations
 
@@ -26,17 +30,21 @@ _STOPPING_SECONDS = 20
 
 
 class RunFilter(Paging):
+    """Which runs to list. A field that is left out does not restrict them."""
+
     plan_id: Id | None = None
     replicate_group: Id | None = None
     state: RunState | None = None
 
 
 class ResumeForm(Record):
+    """The NodeConfig to resume a run with. Left out: the run keeps its resources."""
+
     node_config_id: Id | None = None
 
 
 def listing(caller: Caller, project_id: str, wanted: RunFilter) -> Page[RunView]:
-    """The newest first."""
+    """A page of the runs of the project `project_id` that match `wanted`, the newest first."""
     runs = access.all_of(caller, SimulationRun, project_id).order_by(None)
     for name, value in wanted.model_dump(exclude={"offset", "limit"}, exclude_none=True).items():
         runs = runs.where(getattr(SimulationRun, name) == value)
@@ -47,6 +55,7 @@ def listing(caller: Caller, project_id: str, wanted: RunFilter) -> Page[RunView]
 
 
 def read(caller: Caller, run_id: str) -> RunView:
+    """The run, with the reason why it waits if it is queued."""
     return views_of(caller, [access.one(caller, SimulationRun, run_id)])[0]
 
 
@@ -60,7 +69,10 @@ def _after(caller: Caller, run: SimulationRun, changed: bool, verb: str) -> RunV
 
 
 def pause(caller: Caller, run_id: str) -> RunView:
-    """An engine ends its tick, writes a checkpoint, and gives its room back."""
+    """Pause the run. A running engine ends its tick, writes a checkpoint, and frees its room; this does not wait.
+
+    If the model cannot write checkpoints, its run can be paused only while it is queued.
+    """
     run, session = access.one(caller, SimulationRun, run_id, Right.EDIT), caller.session
     if run.state != RunState.QUEUED and (refusal := kind_of_model(session, run).refusal(checkpoints=True)):
         raise Conflict(f"{refusal}, so the run would begin again. Let it go on, or cancel it.")
@@ -69,7 +81,11 @@ def pause(caller: Caller, run_id: str) -> RunView:
 
 
 def resume(caller: Caller, run_id: str, form: ResumeForm) -> RunView:
-    """From the newest checkpoint, or else from the start. A run that failed or was cancelled can be resumed too."""
+    """Queue a paused, failed or cancelled run again, on the NodeConfig in `form` if there is one.
+
+    It continues from its newest checkpoint, or else from the start. Raises Conflict if it has no wall time left, or the
+    caller has too many runs in the queue.
+    """
     run = runnable(caller, SimulationRun, run_id)
     resources = resources_of(caller, run.project_id, form.node_config_id) or run.resources
     if run.state in Step.RESUME.value[0]:
@@ -82,13 +98,17 @@ def resume(caller: Caller, run_id: str, form: ResumeForm) -> RunView:
 
 
 def cancel(caller: Caller, run_id: str) -> RunView:
-    """The worker notices with its next report, and stops the engine. Results so far stay."""
+    """Cancel the run, and keep its results so far. The worker notices at its next report, and stops the engine."""
     run = access.one(caller, SimulationRun, run_id, Right.EDIT)
     return _after(caller, run, advance(caller.session, run.id, Step.CANCEL), "cancel")
 
 
 def remove(caller: Caller, run_id: str) -> None:
-    """With its results. The row goes first, so a crash leaves at worst a folder that the clean-up finds."""
+    """Delete a run that is not active, with its results. Needs the owner's right.
+
+    The row is deleted first, so a crash leaves at worst a folder that the clean-up finds. Blocks for up to 20 s if the
+    engine is still being stopped.
+    """
     run, session = access.one(caller, SimulationRun, run_id, Right.OWN), caller.session
     audit.record(caller, "run.delete", run)
     idle = SimulationRun.id == run.id, SimulationRun.state.not_in(ACTIVE)

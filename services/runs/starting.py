@@ -1,4 +1,8 @@
-"""The ways in which a run comes to be: from a plan, as replicates, as a repeat, or as a fork."""
+"""Creates runs: from a plan, as replicates, as a repeat, or as a fork.
+
+`caller` is the user who asks. The functions that create runs check the caller's rights, and end in `enqueue`, which
+commits and wakes a worker.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.model_kinds import MODEL_KINDS, ModelKind
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
-from services.database import take_turn
+from services.database import take_lock
 from services.datasets.sharing import usable_dataset
 from services.errors import Conflict
 from services.plans.simconfigs import Recipe, recipe_of
@@ -45,22 +49,30 @@ class Changes(Record):
 
 
 class StartForm(Changes):
+    """How a new run is to differ from its plan."""
+
     ticks: int | None = Field(None, ge=1, lt=2**53, description="End after so many ticks, as a trial")
 
 
 class ReplicatesForm(StartForm):
+    """A request for several runs of a plan that differ only in their seeds."""
+
     count: int = Field(ge=1, le=1000, description="Their seeds count up from `seed`, or else follow the plan's last")
 
 
 def start(caller: Caller, plan_id: str, form: StartForm | None = None) -> RunView:
+    """Queue one run of the plan `plan_id` as it is now, with the changes in `form` if there are any."""
     recipe, columns = _from_plan(caller, plan_id, form or StartForm())
     return enqueue(caller, [recipe], **columns)[0]
 
 
 def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunView]:
-    """Unless a seed is given, no replicate shares its seed with an earlier run of the plan."""
+    """Queue `form.count` runs of the plan `plan_id`, as one group of replicates.
+
+    Unless `form` gives a seed, no replicate shares its seed with an earlier run of the plan.
+    """
     recipe, columns = _from_plan(caller, plan_id, form)
-    take_turn(caller.session.connection(), "queue")
+    take_lock(caller.session.connection(), "queue")
     earlier = caller.session.scalars(select(SimulationRun.recipe).where(SimulationRun.plan_id == plan_id))
     taken = {each["mapping"]["seed"] for each in earlier} if form.seed is None else set()
     candidates = ((recipe.mapping.seed + step) % 2**53 for step in range(form.count + len(taken)))
@@ -70,7 +82,10 @@ def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunVie
 
 
 def repeat(caller: Caller, run_id: str) -> RunView:
-    """From the same recipe, whatever has become of the plan, and with the same inputs: so to the same hash."""
+    """Queue a run with the recipe and logged inputs of the run `run_id`, so that it ends with the same state hash.
+
+    Changes to the plan since that run have no effect.
+    """
     run = runnable(caller, SimulationRun, run_id)
     origin = caller.platform.files.run(run.id) / ORIGIN if run.forked_from else None
     columns = {name: getattr(run, name) for name in ("project_id", "plan_id", "resources", "trial", "forked_from")}
@@ -79,7 +94,10 @@ def repeat(caller: Caller, run_id: str) -> RunView:
 
 
 def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
-    """A new run that goes on from this one's newest checkpoint."""
+    """Queue a run that continues from the newest checkpoint of the run `run_id`, with `changes`.
+
+    Raises Conflict if the model cannot be forked, or there is no checkpoint before the last tick.
+    """
     run = runnable(caller, SimulationRun, run_id)
     if refusal := kind_of_model(caller.session, run).refusal(forks=True):
         raise Conflict(f"{refusal}. Start a new run of its plan, with your changes.")
@@ -95,18 +113,23 @@ def kind_of_model(session: Session, run: SimulationRun) -> ModelKind:
 
 
 def runnable(caller: Caller, table: type[access.T], row_id: str) -> access.T:
+    """The plan or run `row_id` of `table`. Raises unless the caller may edit it and has a role that may start runs."""
     row = access.one(caller, table, row_id, Right.EDIT)
     roles.require(caller, "Starting a run", *roles.RUNNING)
     return row
 
 
 def resources_of(caller: Caller, project_id: str, node_config_id: str | None) -> dict[str, Any] | None:
+    """The resources of the NodeConfig `node_config_id` in the project `project_id`. None if no id is given."""
     return access.referenced(caller, NodeConfig, node_config_id, project_id).resources if node_config_id else None
 
 
 def check_quota(caller: Caller, more: int) -> None:
-    """It holds until the caller commits."""
-    take_turn(caller.session.connection(), "queue")
+    """Raise Conflict unless the caller may queue `more` runs.
+
+    It takes the queue's lock, so the answer stays true until the caller's session commits.
+    """
+    take_lock(caller.session.connection(), "queue")
     queued = SimulationRun.user_id == caller.user.id, SimulationRun.state == RunState.QUEUED
     waiting = caller.session.scalar(select(func.count()).where(*queued)) or 0
     if waiting + more > (most := caller.platform.settings.max_waiting_per_user):
@@ -135,6 +158,7 @@ def _from_plan(caller: Caller, plan_id: str, form: StartForm) -> tuple[Recipe, d
 
 
 def interface_of(caller: Caller, recipe: Recipe) -> ModelInterface:
+    """The interface of the model of `recipe`. Raises Conflict if its check has failed or has not ended."""
     model = caller.session.get_one(ModelVersion, recipe.model_id)
     if model.failure:
         raise Conflict(f"The model cannot run: {model.failure['message']}")
@@ -144,7 +168,7 @@ def interface_of(caller: Caller, recipe: Recipe) -> ModelInterface:
 
 
 def _keep_checkpoint(source: Path, target: Path) -> int:
-    """A fork has its own copy, so the run that it came from can go on, or be deleted."""
+    """Copy the newest checkpoint and return its tick. With its own copy, a fork does not depend on its origin."""
     if not (ticks := checkpoint_ticks(source)):
         raise Conflict("The run has no checkpoint to start from. Pause a run while it is going, which writes one.")
     try:
@@ -159,7 +183,18 @@ def _keep_checkpoint(source: Path, target: Path) -> int:
 def enqueue(
     caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, *, replay: str | None = None, **columns: Any
 ) -> list[RunView]:
-    """The recipes differ only in their seeds."""
+    """Queue a run for each recipe, commit, and wake a worker. It does not check the right to start runs.
+
+    Args:
+        recipes: What to run. They differ only in their seeds.
+        origin: For a single fork, the folder whose newest checkpoint it starts from.
+        replay: For a single repeat, the log of inputs that it replays.
+        columns: Values for each run's row, with at least `project_id` and `plan_id`.
+
+    Raises:
+        UserError: The mapping is incomplete, or the project may not use a dataset.
+        Conflict: The model is not ready, the origin has no usable checkpoint, or the caller's quota is full.
+    """
     session, first, files = caller.session, recipes[0], caller.platform.files
     if problems := list(unmapped(interface_of(caller, first), first.mapping)):
         raise UserError("\n".join(problems))

@@ -1,4 +1,4 @@
-"""A worker's part in a run that it has claimed: compiles its data, and follows its engine to the end."""
+"""What a worker does with a run that it has claimed: compiles the data, starts the engine, and follows it."""
 
 from __future__ import annotations
 
@@ -33,27 +33,40 @@ from shuttle.job import FAILURE, Failure, Job, read_failure
 
 T = TypeVar("T")
 
-_LOOK_SECONDS = 0.1  # between looks at the manifest
-_REPORT_SECONDS = 0.5  # between reports when it has not changed
+_POLL_SECONDS = 0.1  # between checks of the manifest
+_REPORT_SECONDS = 0.5  # between reports while the manifest has not changed
 _DISK_FULL = "The server's disk is full. The results so far are kept: make room, and then resume the run."
 _log = logging.getLogger(__name__)
 
 
-class _Lapsed(Exception):
-    """The run is no longer this worker's."""
+class _ClaimLost(Exception):
+    """The run no longer belongs to this worker."""
 
 
 class Execution:
+    """One worker's attempt at one run."""
+
     def __init__(self, platform: Platform, runner: Runner, claim: Claim, leaving: threading.Event) -> None:
-        """When `leaving` is set, the run writes a checkpoint and goes back to the queue."""
+        """Prepare the attempt.
+
+        Args:
+            platform: The database, files and settings.
+            runner: Starts the engine.
+            claim: The worker's right to the run.
+            leaving: When it is set, the run writes a checkpoint and goes back to the queue.
+        """
         self._platform, self._runner, self._claim, self._leaving = platform, runner, claim, leaving
         self._folder = platform.files.run(claim.run_id)
         self._out = self._folder / RESULTS
 
     def run(self) -> None:
+        """Block until the run finishes, fails, pauses or is queued again, and store that outcome in its row.
+
+        If the claim lapses, as when the run is cancelled, the engine is stopped and the row is left as it is.
+        """
         try:
             self._attempt()
-        except _Lapsed:
+        except _ClaimLost:
             _log.info("Run %s is no longer this worker's.", self._claim.run_id)
 
     def _attempt(self) -> None:
@@ -64,7 +77,7 @@ class Execution:
                     if free:
                         return self._execute()
                 time.sleep(0.2)  # an earlier attempt is still stopping its engine
-        except _Lapsed:
+        except _ClaimLost:
             raise
         except UserError as error:
             failure = Failure(message=error.message, trace=error.trace)
@@ -77,8 +90,8 @@ class Execution:
         self._advance(Step.FAIL, failure=failure.model_dump())
         return None
 
-    def _patiently(self, work: Callable[[Session], T]) -> T:
-        """Outlasts a cut connection, but gives the run up before its lease ends and another worker takes it."""
+    def _with_retries(self, work: Callable[[Session], T]) -> T:
+        """Do `work` in a session, and retry if the connection is cut. Give up before another worker takes the run."""
         deadline = time.monotonic() + self._platform.settings.lease_seconds / 2
         while True:
             try:
@@ -86,20 +99,22 @@ class Execution:
                     return work(session)
             except (OperationalError, InterfaceError) as error:
                 if time.monotonic() > deadline:
-                    _log.warning("Run %s is given up, since the database is away: %s", self._claim.run_id, error.orig)
-                    raise _Lapsed from None
+                    _log.warning(
+                        "Run %s is given up, since the database is unreachable: %s", self._claim.run_id, error.orig
+                    )
+                    raise _ClaimLost from None
                 time.sleep(0.2)
 
     def _report(self, **columns: Any) -> RunState:
-        if (state := self._patiently(lambda session: report(session, self._claim, **columns))) is None:
-            raise _Lapsed
+        if (state := self._with_retries(lambda session: report(session, self._claim, **columns))) is None:
+            raise _ClaimLost
         return state
 
     def _advance(self, step: Step, **columns: Any) -> bool:
-        return self._patiently(lambda session: advance(session, self._claim, step, **columns))
+        return self._with_retries(lambda session: advance(session, self._claim, step, **columns))
 
     def _execute(self) -> None:
-        run = self._patiently(lambda session: session.get_one(SimulationRun, self._claim.run_id))
+        run = self._with_retries(lambda session: session.get_one(SimulationRun, self._claim.run_id))
         resources = Resources.model_validate(run.resources)
         job = self._prepare(run, resources)
         cache = self._platform.files.compile_cache(run.model_id)
@@ -110,13 +125,13 @@ class Execution:
             code = self._follow(engine, progress)
         finally:
             engine.stop()
-            progress.look()
+            progress.poll()
             self._report(**progress.columns())
         self._conclude(code)
 
     def _prepare(self, run: SimulationRun, resources: Resources) -> Job:
         files, recipe = self._platform.files, Recipe.model_validate(run.recipe)
-        version = self._patiently(lambda session: session.get_one(ModelVersion, run.model_id))
+        version = self._with_retries(lambda session: session.get_one(ModelVersion, run.model_id))
         compilation = compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
         findings = [finding.model_dump() for finding in compilation.manifest.findings]
         self._report(compilation=compilation.manifest.hash, findings=findings)
@@ -140,13 +155,14 @@ class Execution:
         )
 
     def _follow(self, engine: RunningEngine, progress: Progress) -> int:
+        """Report progress, enforce the limits and pass on a request to pause. Returns the engine's exit code."""
         usage, due, asked = UsageRecorder(self._folder, engine, progress), 0.0, False
-        while (code := engine.poll(_LOOK_SECONDS)) is None:
+        while (code := engine.poll(_POLL_SECONDS)) is None:
             self._check_disk()
-            if progress.look() or time.monotonic() >= due:
+            if progress.poll() or time.monotonic() >= due:
                 state, due = self._report(**progress.columns()), time.monotonic() + _REPORT_SECONDS
                 if not asked and (asked := state == RunState.PAUSING or self._leaving.is_set()):
-                    (self._out / PAUSE).open("x").close()  # which follows no link that the model put there
+                    (self._out / PAUSE).open("x").close()  # mode "x" follows no link that the model put there
                 progress.check_limits()
                 usage.record()
         return code
@@ -156,6 +172,7 @@ class Execution:
             raise UserError(_DISK_FULL)
 
     def _conclude(self, code: int) -> None:
+        """Change the run's state according to the engine's exit `code` and the files that it left."""
         manifest = read_manifest(self._out)
         if code == 0 and manifest and manifest.summary:
             self._advance(Step.FINISH, summary=json.loads(manifest.summary.model_dump_json()))  # NaN becomes null
@@ -171,4 +188,4 @@ class Execution:
                 raise UserError(failure.message, failure.trace)
             cause = "A rank lost touch with the others." if failure.trace else failure.message
             note(self._folder, f"{cause}\n{failure.trace}".strip())
-            self._patiently(lambda session: interrupt(session, self._claim, cause))
+            self._with_retries(lambda session: interrupt(session, self._claim, cause))

@@ -1,4 +1,4 @@
-"""The CPU, memory and network that a run's nodes use, sampled while it goes."""
+"""Samples the CPU, memory and network that a run's nodes use while it runs."""
 
 from __future__ import annotations
 
@@ -19,20 +19,24 @@ from services.views import Page, Paging, page_of
 
 
 class UsageSample(BaseModel):
+    """What each node of a run used at one moment. `seconds` is how long the run's engines had run by then."""
+
     at: datetime
-    seconds: float  # for which the run's engines had run
+    seconds: float
     tick: int
     nodes: list[NodeUsage]
 
 
 class UsageRecorder:
-    """Every 2 s at first, and then ever more rarely, so that a week makes under a thousand samples."""
+    """Appends samples to a run's usage file: every 2 s at first, then more rarely, so a week makes under a thousand."""
 
     def __init__(self, folder: Path, engine: RunningEngine, progress: Progress) -> None:
+        """Sample `engine` into the run's `folder`. The time and tick of each sample come from `progress`."""
         self._file, self._engine, self._progress = folder / USAGE, engine, progress
         self._due = progress.seconds + 0.5
 
     def record(self) -> None:
+        """Append a sample if one is due. A sample that cannot be written is dropped."""
         if (seconds := self._progress.seconds) < self._due:
             return
         self._due = seconds + max(2, seconds / 100)
@@ -43,7 +47,7 @@ class UsageRecorder:
 
 
 def samples_from(folder: Path, offset: int = 0) -> list[tuple[UsageSample, int]]:
-    """The whole samples after a byte of the file, each with the byte at which it ends."""
+    """The complete samples in the run's `folder` after the byte `offset`, each with the offset at which it ends."""
     found = []
     with suppress(FileNotFoundError), (folder / USAGE).open("rb") as file:
         file.seek(offset)
@@ -55,5 +59,6 @@ def samples_from(folder: Path, offset: int = 0) -> list[tuple[UsageSample, int]]
 
 
 def listing(caller: Caller, run_id: str, paging: Paging) -> Page[UsageSample]:
+    """The page `paging` of the samples of the run `run_id`, the oldest first. `caller` must see the run."""
     found = samples_from(caller.platform.files.run(access.one(caller, SimulationRun, run_id).id))
     return page_of([sample for sample, _ in found], paging)

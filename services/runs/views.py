@@ -21,6 +21,8 @@ from shuttle.job import Failure
 
 
 class RunView(View):
+    """A SimulationRun: what it was started with, its state and progress, and how it ended."""
+
     project_id: str
     plan_id: str
     model_id: str
@@ -51,6 +53,7 @@ class RunView(View):
 
 
 def add_reasons(session: Session, settings: Settings, runs: Iterable[RunView]) -> None:
+    """Set `waiting_reason` in the queued ones of `runs`, from the queue in `session` and the quotas in `settings`."""
     if queued := [run for run in runs if run.state == RunState.QUEUED]:
         queue = Queue(session, settings)
         for run in queued:
@@ -58,6 +61,7 @@ def add_reasons(session: Session, settings: Settings, runs: Iterable[RunView]) -
 
 
 def views_of(caller: Caller, runs: Iterable[SimulationRun]) -> list[RunView]:
+    """The rows `runs` as the API shows them, read in the session of `caller`. It checks no rights."""
     views = [RunView.model_validate(run) for run in runs]
     add_reasons(caller.session, caller.platform.settings, views)
     return views

@@ -1,4 +1,7 @@
-"""The workers and the queue, as an admin sees them: who uses what, but nothing of a run's content."""
+"""The workers and the queue as an admin sees them: who uses what, but nothing of a run's content.
+
+`caller` must be an admin, which the routes check. `paging` selects a page. An unknown `worker_id` raises NotFound.
+"""
 
 from __future__ import annotations
 
@@ -21,10 +24,14 @@ from services.views import Page, Paging, View, page_of
 
 
 class WorkerForm(Record):
+    """What an admin can change about a worker."""
+
     draining: bool = Field(description="It finishes its runs, and takes no more")
 
 
 class WorkerView(View):
+    """A worker, with its size and the part of it that runs and studies use."""
+
     name: str
     runner: str
     alive: bool
@@ -39,6 +46,8 @@ class WorkerView(View):
 
 
 class QueuedRun(BaseModel):
+    """A waiting or active run of any project, without its content."""
+
     id: str
     created_at: datetime
     project_id: str
@@ -66,12 +75,14 @@ def _worker(caller: Caller, worker_id: str) -> Worker:
 
 
 def listing(caller: Caller, paging: Paging) -> Page[WorkerView]:
+    """A page of all known workers, alive or not, by name."""
     queue = Queue(caller.session, caller.platform.settings)
     workers = caller.session.scalars(select(Worker).order_by(Worker.name))
     return page_of([_view(caller, queue, worker) for worker in workers], paging)
 
 
 def change(caller: Caller, worker_id: str, form: WorkerForm) -> WorkerView:
+    """Let the worker drain, or take runs again, as `form` says. Commits."""
     worker = _worker(caller, worker_id)
     worker.draining = form.draining
     audit.record(caller, "worker.drain" if form.draining else "worker.open", worker)
@@ -80,6 +91,7 @@ def change(caller: Caller, worker_id: str, form: WorkerForm) -> WorkerView:
 
 
 def forget(caller: Caller, worker_id: str) -> None:
+    """Delete the row of a worker, and commit. Raises Conflict if the worker is alive."""
     if is_alive(worker := _worker(caller, worker_id), caller.platform.settings):
         raise Conflict("This worker is running. Stop it first.")
     audit.record(caller, "worker.delete", worker)
@@ -88,7 +100,7 @@ def forget(caller: Caller, worker_id: str) -> None:
 
 
 def queued(caller: Caller, paging: Paging) -> Page[QueuedRun]:
-    """The active runs, and then the waiting ones in their order."""
+    """A page of the active runs, followed by the waiting ones in their order."""
     queue, run = Queue(caller.session, caller.platform.settings), SimulationRun
     ids = [entry.id for entry in (*queue.active, *queue.waiting)]
     shown = ids[paging.offset : paging.offset + paging.limit]
@@ -101,7 +113,7 @@ def queued(caller: Caller, paging: Paging) -> Page[QueuedRun]:
 
 
 def evict(caller: Caller, run_id: str) -> None:
-    """Cancel a run of any project."""
+    """Cancel the run `run_id` of any project, and commit. Raises NotFound if it does not exist or has ended."""
     if (run := caller.session.get(SimulationRun, run_id)) is None or not advance(caller.session, run_id, Step.CANCEL):
         raise NotFound("There is no such run in the queue.")
     audit.record(caller, "run.cancel", run)

@@ -1,4 +1,7 @@
-"""Removes what nothing refers to. A folder stays for as long as any row of any project mentions its name."""
+"""Removes what nothing refers to. A folder stays for as long as any row of any project mentions its name.
+
+`platform` gives the data folder, and `session` is a database session. No rights are checked here.
+"""
 
 from __future__ import annotations
 
@@ -27,11 +30,15 @@ _NAMED_FOLDERS = ("uploads", "runs", "compilations", "compiled")
 
 
 class CleanUpForm(Record):
+    """A request to remove unused folders and expired rows."""
+
     dry_run: bool = Field(False, description="Only say what would be removed")
     older_than_hours: float = Field(24, ge=1, le=100_000, description="What was touched since may be in use, and stays")
 
 
 class CleanUp(BaseModel):
+    """What a clean-up removed, or in a dry run would remove."""
+
     dry_run: bool
     folders: dict[str, int] = Field(description="How many, by the part of the data folder that held them")
     bytes: int
@@ -39,7 +46,10 @@ class CleanUp(BaseModel):
 
 
 def names_in_use(session: Session, project_id: str | None = None) -> set[str]:
-    """Every id and digest in a project's rows, or in those of all. JSON counts too, such as a run's recipe."""
+    """Every id and digest in the rows of the project `project_id`, or of all projects for None.
+
+    JSON columns count too, such as a run's recipe.
+    """
     names: set[str] = set()
     for table in Base.metadata.sorted_tables:
         if "project_id" in table.c and table.c.project_id.foreign_keys:
@@ -63,7 +73,10 @@ def _remove(path: Path) -> None:
 
 
 def remove_unused(platform: Platform, session: Session, names: set[str]) -> None:
-    """Those of these folders that nothing mentions any more, at once: deleted data may be confidential."""
+    """Remove the folders with these `names` that no row mentions, and the unused compilations made from them.
+
+    They are removed at once, whatever their age, because deleted data may be confidential.
+    """
     in_use = names_in_use(session)
     unused = names - in_use
     for path in _named_folders(platform):
@@ -72,7 +85,10 @@ def remove_unused(platform: Platform, session: Session, names: set[str]) -> None
 
 
 def _is_made_from(path: Path, sources: set[str]) -> bool:
-    """A preview or a check leaves a compilation that no row names."""
+    """Whether the manifest in `path` names one of `sources`.
+
+    Previews and checks leave compilations that no row names.
+    """
     try:
         return not sources.isdisjoint(_NAME.findall((path / MANIFEST).read_text("utf-8", "replace")))
     except (FileNotFoundError, NotADirectoryError):
@@ -87,6 +103,10 @@ def _touched_since(path: Path, moment: float) -> bool:
 
 
 def clean_up(platform: Platform, session: Session, by: User | None, form: CleanUpForm) -> CleanUp:
+    """Remove unused folders that are as old as `form` says, and expired credentials and invitations, and commit.
+
+    `by` is the user for the audit log, or None on the server's console.
+    """
     in_use, moment = names_in_use(session), time.time() - form.older_than_hours * 3600
     done = CleanUp(dry_run=form.dry_run, folders={}, bytes=0, expired_rows=0)
     for path in [*_named_folders(platform), *(platform.files.root / "scratch").glob("*")]:

@@ -1,4 +1,4 @@
-"""How much disk the service and each project take."""
+"""How much disk the service and each project take. `platform` gives the data folder. No rights are checked here."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ from services.views import Page, Paging, View, page
 
 
 class Storage(BaseModel):
+    """The disk space that the data folder uses, and the free and total space of its disk."""
+
     used_bytes: dict[str, int] = Field(description="By folder, such as `uploads` and `runs`. SQLite is `database`.")
     free_bytes: int
     total_bytes: int
@@ -31,6 +33,8 @@ class _Named(View):
 
 
 class ProjectUse(_Named):
+    """A project's owners, and the disk space that its uploads and results take."""
+
     owners: list[str]
     runs: int
     upload_bytes: int
@@ -38,7 +42,10 @@ class ProjectUse(_Named):
 
 
 def size_of(path: Path) -> int:
-    """No link is followed, and what is deleted meanwhile counts as nothing."""
+    """The bytes in the file or folder `path`.
+
+    Links are not followed, and a file that is deleted meanwhile counts as 0.
+    """
     total = 0
     below = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
     for file in below if path.is_dir() and not path.is_symlink() else [path]:
@@ -48,6 +55,7 @@ def size_of(path: Path) -> int:
 
 
 def storage(platform: Platform) -> Storage:
+    """Measure each folder in the data folder. It visits every file, so it can be slow."""
     root, disk = platform.files.root, shutil.disk_usage(platform.files.root)
     used = {path.name: size_of(path) for path in sorted(root.iterdir()) if path.is_dir()}
     if database := sum(map(size_of, root.glob("mars.sqlite*"))):
@@ -56,6 +64,11 @@ def storage(platform: Platform) -> Storage:
 
 
 def projects(platform: Platform, session: Session, paging: Paging) -> Page[ProjectUse]:
+    """Measure the projects that `paging` asks for, the oldest first, reading their rows through `session`.
+
+    An upload that two projects have counts for both.
+    """
+
     def use(project: _Named) -> ProjectUse:
         owners = select(User.name).join(Member).filter_by(project_id=project.id, right=Right.OWN).order_by(User.key)
         uploads = (select(table.digest).filter_by(project_id=project.id) for table in (Dataset, ModelVersion))

@@ -1,1 +1,1 @@
-"""Studies: their ledger of points and evaluations, the workers that serve them, and their pictures."""
+"""Studies: their ledger of points and evaluations, the worker threads that serve them, and their figures."""

@@ -1,4 +1,4 @@
-"""Each method's standard pictures, as Plotly figures."""
+"""The standard Plotly figures of each exploration method. `reader` reads the study that they show."""
 
 from __future__ import annotations
 
@@ -26,13 +26,13 @@ from services.results.drawing import (
     trace,
 )
 from services.results.report import page
-from services.studies.ledger_reader import Archive
+from services.studies.ledger_reader import LedgerReader
 from services.studies.point_styles import axis_of, markers, shown
-from services.studies.region_figures import region_pictures
+from services.studies.region_figures import region_figures
 
-Pictures = Iterator[tuple[Drawn, str]]  # each with its size
+SizedPanels = Iterator[tuple[Drawn, str]]  # each with its size: any of "tall" and "wide"
 _SIDE_BY_SIDE, _MOST_OBJECTIVES, _MOST_PARAMETERS, _FITS = 3, 4, 12, 40
-_PRIOR_SLICES = 2000  # for the shares of logarithmic steps, which differ
+_PRIOR_SLICES = 2000  # samples that estimate the prior of logarithmic steps, whose shares differ
 _BARS = {
     "sobol_sensitivity": ("Sobol indices", "Share of the variance", {"first": "Alone", "total": "With interactions"}),
     "morris": ("Morris effects", "Effect over the whole range", {"mu_star": "Mean size", "sigma": "Deviation"}),
@@ -40,14 +40,16 @@ _BARS = {
 
 
 class Picture(Drawn):
+    """A panel of a study's figures, with its size in the page."""
+
     tall: bool = False
     wide: bool = Field(False, description="It takes two columns")
 
 
-def _sensitivity(archive: Archive) -> Pictures:
-    title, axis, bars = _BARS[archive.study.algorithm.name]
-    summary = archive.summaries[-1]
-    for objective in archive.study.objectives:
+def _sensitivity(reader: LedgerReader) -> SizedPanels:
+    title, axis, bars = _BARS[reader.study.algorithm.name]
+    summary = reader.summaries[-1]
+    for objective in reader.study.objectives:
         if (indices := summary["indices"].get(objective)) is None:
             yield (
                 Drawn(title=f"{title}: {objective}", problem="It does not vary, or too few evaluations gave it."),
@@ -76,9 +78,9 @@ def _sensitivity(archive: Archive) -> Pictures:
         )
 
 
-def _convergence(archive: Archive) -> Pictures:
-    (goal,) = goals(archive.study)
-    bests = [each["best"] for each in archive.summaries if each["best"]]
+def _convergence(reader: LedgerReader) -> SizedPanels:
+    (goal,) = goals(reader.study)
+    bests = [each["best"] for each in reader.summaries if each["best"]]
     line = trace(
         "scatter",
         x=[best["point"] for best in bests],
@@ -88,19 +90,19 @@ def _convergence(archive: Archive) -> Pictures:
         name="Best so far",
         line={"color": colour(0), "shape": "hv"},
     )
-    traces = [markers(archive.drawn, None, goal, "Evaluated", {"color": GREY, "size": 4, "opacity": 0.6}), line]
+    traces = [markers(reader.drawn, None, goal, "Evaluated", {"color": GREY, "size": 4, "opacity": 0.6}), line]
     yield Drawn(title="Convergence", figures=[figure(traces, axes("Point", goal))]), "tall wide"
 
 
-def _pareto(archive: Archive) -> Pictures:
-    x, y, *others = goals(archive.study)
-    front = list(archive.results(archive.summaries[-1]["front"][:20_000]).values())
+def _pareto(reader: LedgerReader) -> SizedPanels:
+    x, y, *others = goals(reader.study)
+    front = list(reader.results(reader.summaries[-1]["front"][:20_000]).values())
     style: dict[str, Any] = {"color": colour(0), "size": 8}
     if others:
         shades = [each.objectives[others[0]] for each in front]
         style |= {"color": shades, "colorscale": RAMP, "colorbar": colour_bar(others[0])}
     traces = [
-        markers(archive.drawn, x, y, "Evaluated", {"color": GREY, "size": 4, "opacity": 0.5}),
+        markers(reader.drawn, x, y, "Evaluated", {"color": GREY, "size": 4, "opacity": 0.5}),
         markers(front, x, y, "On the front", style),
     ]
     note = f"{len(front):,} points that no other beats in every objective"
@@ -108,7 +110,14 @@ def _pareto(archive: Archive) -> Pictures:
 
 
 def posterior_figure(name: str, allowed: Range, values: list[Value], weights: Floats) -> Figure:
-    """Weighted values beside the prior, which is even over the range's units."""
+    """The posterior of one parameter beside its prior, which is uniform in the range's own scale.
+
+    Args:
+        name: The parameter's name.
+        allowed: Its range. One with listed values or up to 30 steps is drawn as bars, and any other as a density.
+        values: Its value at each accepted point.
+        weights: The weight of each of those points. They add up to 1.
+    """
     if allowed.values or (allowed.count or 99) <= 30:
         levels = allowed.levels(0)
         labels = list(map(shown, levels))
@@ -132,19 +141,19 @@ def posterior_figure(name: str, allowed: Range, values: list[Value], weights: Fl
     return figure(lines, axes(name, "Density", **axis_of(allowed)))
 
 
-def _inference(archive: Archive) -> Pictures:
-    study, summaries = archive.study, archive.summaries
-    report = archive.report(len(summaries) - 1)
+def _inference(reader: LedgerReader) -> SizedPanels:
+    study, summaries = reader.study, reader.summaries
+    report = reader.report(len(summaries) - 1)
     assert report
     detail: dict[str, Any] = report.detail
-    found = archive.results(detail["points"])
+    found = reader.results(detail["points"])
     results, weights = [found[point] for point in detail["points"]], np.array(detail["weights"])
     note = f"Generation {len(summaries)}, within a distance of {summaries[-1]['tolerance']:.4g}"
     for name in list(study.parameters)[:_MOST_PARAMETERS]:
-        picture = posterior_figure(
+        posterior = posterior_figure(
             name, study.parameters[name], [result.parameters[name] for result in results], weights
         )
-        yield Drawn(title=f"Posterior: {name}", note=note, figures=[picture]), ""
+        yield Drawn(title=f"Posterior: {name}", note=note, figures=[posterior]), ""
     xs, ys = ([each[key] for each in summaries] for key in ("generations", "tolerance"))
     curve = trace("scatter", x=xs, y=ys, mode="lines+markers", line={"color": colour(2)})
     yield (
@@ -157,7 +166,7 @@ def _inference(archive: Archive) -> Pictures:
     objective = study.objectives[distances(study)[0]]
     if observed := objective.observed:
         drawn = np.random.default_rng(0).choice([result.point for result in results], _FITS, p=weights / weights.sum())
-        courses = (each.series.get(objective.indicator) for each in archive.outcomes(set(drawn.tolist())))
+        courses = (each.series.get(objective.indicator) for each in reader.outcomes(set(drawn.tolist())))
         faint = {
             "mode": "lines",
             "line": {"color": colour(0, 0.25), "width": 1},
@@ -190,12 +199,12 @@ def _inference(archive: Archive) -> Pictures:
         )
 
 
-def _responses(archive: Archive) -> Pictures:
-    """Every study has these: each objective over the parameters."""
-    ranges, results = archive.study.parameters, archive.drawn
-    note = f"{len(results):,} of {archive.totals.results:,} points" * (len(results) < archive.totals.results)
+def _responses(reader: LedgerReader) -> SizedPanels:
+    """The figures that every study has: each objective over the parameters."""
+    ranges, results = reader.study.parameters, reader.drawn
+    note = f"{len(results):,} of {reader.totals.results:,} points" * (len(results) < reader.totals.results)
     names = list(ranges)[:_MOST_PARAMETERS]
-    for objective in list(archive.study.objectives)[:_MOST_OBJECTIVES]:
+    for objective in list(reader.study.objectives)[:_MOST_OBJECTIVES]:
         known = [each for each in results if each.objectives[objective] is not None]
         if len(names) == 2:
             shades = [each.objectives[objective] for each in known]
@@ -214,19 +223,22 @@ def _responses(archive: Archive) -> Pictures:
             yield Drawn(title=title, note=note, figures=figures[start : start + _SIDE_BY_SIDE]), "wide"
 
 
-def pictures(archive: Archive, iteration: int | None = None) -> list[Picture]:
-    """`iteration` picks the viable region that is shown large. Left out: the latest."""
-    method = archive.study.algorithm.name
+def study_figures(reader: LedgerReader, iteration: int | None = None) -> list[Picture]:
+    """All panels of the study so far: those of its method, and then each objective over the parameters.
+
+    For active learning, `iteration` picks the viable region that is shown large. None is the latest.
+    """
+    method = reader.study.algorithm.name
     own = {"cma_es": _convergence, "nsga2": _pareto, "abc": _inference} | dict.fromkeys(_BARS, _sensitivity)
-    made = list(region_pictures(archive, iteration)) if method == "active_learning" else []
-    made += own[method](archive) if method in own and archive.summaries else ()
-    made += _responses(archive) if archive.drawn else ()
+    made = list(region_figures(reader, iteration)) if method == "active_learning" else []
+    made += own[method](reader) if method in own and reader.summaries else ()
+    made += _responses(reader) if reader.drawn else ()
     return [Picture(**dict(drawn), tall="tall" in size, wide="wide" in size) for drawn, size in made]
 
 
-def html_report(title: str, archive: Archive) -> str:
-    """One file that needs no server."""
-    study, totals, drawn = archive.study, archive.totals, pictures(archive)
+def html_report(title: str, reader: LedgerReader) -> str:
+    """The study's totals and figures under `title`, as one HTML page that needs no server."""
+    study, totals, drawn = reader.study, reader.totals, study_figures(reader)
     counts = totals.results, study.replicates, totals.evaluations, totals.failures
     table = [
         ("Algorithm", "Points", "Replicates", "Evaluations", "Failed", "Seed"),

@@ -1,4 +1,8 @@
-"""The two jobs in a study, alike on a worker and under `mars explore`: steering it, and evaluating its points."""
+"""The two jobs in a study: running its algorithm (steering), and evaluating its points.
+
+A worker and `mars explore` use the same code. `ledger` holds the study's queues, `factory` starts its engines, and
+`signals` tells the job when to end.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +19,10 @@ from sqlalchemy.exc import DBAPIError
 from exploration import methods
 from exploration.algorithms import run_built_in
 from exploration.queues import Stopped, steer
-from exploration.residents.host import Lost, Process, Resident, resident
+from exploration.residents.host import EngineLost, Process, Resident, resident
 from exploration.residents.messages import Assignment, Outcome
 from life_engine.base.errors import UserError
-from services.studies.ledger import Ended, Ledger, rest
+from services.studies.ledger import EndedEvaluation, Ledger, sleep_between_polls
 from shuttle.job import Failure, Job
 
 _STORE_SECONDS = 0.1  # quick evaluations are taken and stored together, so a crash undoes at most about this much
@@ -26,38 +30,55 @@ _MOST_AT_ONCE = 200
 
 
 @dataclass
-class Shift:
-    """How a thread that works on a study is told to end."""
+class StopSignals:
+    """Tells a thread that works on a study when to end.
 
-    leaving: threading.Event = field(default_factory=threading.Event)  # after the evaluation in hand
-    stopping: threading.Event = field(default_factory=threading.Event)  # at once
+    Attributes:
+        leaving: Set to end after the evaluations that are under way.
+        stopping: Set to end at once.
+        idle_since: Since when the thread has had no work, by `time.monotonic`. None while it has some.
+    """
+
+    leaving: threading.Event = field(default_factory=threading.Event)
+    stopping: threading.Event = field(default_factory=threading.Event)
     idle_since: float | None = None
 
     def watch(self) -> None:
+        """Raise Stopped if the thread must end at once. Code that waits calls this regularly."""
         if self.stopping.is_set():
             raise Stopped
 
 
 @dataclass(frozen=True)
-class Workshop:
-    """How engines are started. `job` says what one runs, given a new folder and whether it steers."""
+class EngineFactory:
+    """Starts the resident engines of a study.
+
+    Attributes:
+        scratch: Makes a folder that exists for as long as one engine does.
+        job: Says what an engine runs, given that folder and whether the engine steers.
+        start: Starts the process, given the job, the folder and whether the engine steers.
+    """
 
     scratch: Callable[[], AbstractContextManager[Path]]
     job: Callable[[Path, bool], Job]
     start: Callable[[Job, Path, bool], Process]
 
     @contextmanager
-    def engine(self, assignment: Assignment, shift: Shift) -> Iterator[Resident]:
+    def engine(self, assignment: Assignment, signals: StopSignals) -> Iterator[Resident]:
+        """Keep an engine for `assignment` running in a new scratch folder, for the length of a `with` block."""
         with self.scratch() as folder:
             job, steers = self.job(folder, assignment.steers), assignment.steers
-            with resident(job, lambda ready: self.start(ready, folder, steers), assignment, shift.watch) as engine:
+            with resident(job, lambda ready: self.start(ready, folder, steers), assignment, signals.watch) as engine:
                 yield engine
 
 
-def steer_study(ledger: Ledger, workshop: Workshop, shift: Shift) -> None:
-    """Until the algorithm ends. If it dies, this raises with its traceback."""
+def steer_study(ledger: Ledger, factory: EngineFactory, signals: StopSignals) -> None:
+    """Run the study's algorithm until it ends: a built-in one in this thread, and a user's script in an engine.
+
+    Raises UserError with the traceback if the algorithm fails.
+    """
     if isinstance(ledger.study.algorithm, methods.AlgorithmScript):
-        with workshop.engine(Assignment(study=ledger.study, steers=True), shift) as engine:
+        with factory.engine(Assignment(study=ledger.study, steers=True), signals) as engine:
             return engine.serve(ledger)
     try:
         return steer(run_built_in, ledger.study, ledger)
@@ -67,45 +88,50 @@ def steer_study(ledger: Ledger, workshop: Workshop, shift: Shift) -> None:
         raise UserError(f"The algorithm failed: {error!r:.300}", traceback.format_exc(-10)) from None
 
 
-def evaluate_study(ledger: Ledger, workshop: Workshop, shift: Shift, name: str) -> None:
-    """Until the shift ends. An evaluation that takes its engine with it is a failed one, and a new engine starts."""
-    while not shift.leaving.is_set():
-        with workshop.engine(Assignment(study=ledger.study), shift) as engine:
-            _work(ledger, engine, shift, name)
+def evaluate_study(ledger: Ledger, factory: EngineFactory, signals: StopSignals, name: str) -> None:
+    """Evaluate waiting points on one engine, called `name` in the ledger, until the thread is told to end.
+
+    An evaluation that kills its engine counts as failed, and a new engine starts. Raises Stopped if it must end at
+    once.
+    """
+    while not signals.leaving.is_set():
+        with factory.engine(Assignment(study=ledger.study), signals) as engine:
+            _work(ledger, engine, signals, name)
 
 
-def _work(ledger: Ledger, engine: Resident, shift: Shift, name: str) -> None:
-    ended: list[Ended] = []
+def _work(ledger: Ledger, engine: Resident, signals: StopSignals, name: str) -> None:
+    """Feed one engine until it dies or must leave. The quicker the evaluations are, the more are taken at once."""
+    ended: list[EndedEvaluation] = []
     wanted = 1
     try:
-        while not shift.leaving.is_set():
+        while not signals.leaving.is_set():
             tasks, ended = ledger.exchange(name, ended, wanted), []
             due = time.monotonic() + _STORE_SECONDS
             for number, task in tasks.items():
                 began = time.monotonic()
                 try:
                     outcome = engine.evaluate(task, ledger.study.timeout_seconds)
-                except Lost as error:
+                except EngineLost as error:
                     failure = Failure(message=error.message, trace=error.trace)
-                    ended.append(Ended(number, Outcome(failure=failure), time.monotonic() - began))
+                    ended.append(EndedEvaluation(number, Outcome(failure=failure), time.monotonic() - began))
                     return
-                ended.append(Ended(number, outcome, time.monotonic() - began))
+                ended.append(EndedEvaluation(number, outcome, time.monotonic() - began))
                 if time.monotonic() > due:
                     break
             if ended:
                 pace = sum(each.seconds for each in ended) / len(ended)
                 wanted = max(1, min(int(_STORE_SECONDS / max(pace, 1e-6)), 4 * len(ended), _MOST_AT_ONCE))
             else:
-                _idle(ledger, shift)
-                if engine.has_ended():  # for which the next evaluation is not to blame
+                _idle(ledger, signals)
+                if engine.has_ended():  # it died while idle, which must not fail the next evaluation
                     return
     finally:
         ledger.exchange(name, ended, 0)
 
 
-def _idle(ledger: Ledger, shift: Shift) -> None:
-    shift.idle_since = began = time.monotonic()
-    while not shift.leaving.is_set() and not ledger.has_waiting():
-        shift.watch()
-        rest(time.monotonic() - began)
-    shift.idle_since = None
+def _idle(ledger: Ledger, signals: StopSignals) -> None:
+    signals.idle_since = began = time.monotonic()
+    while not signals.leaving.is_set() and not ledger.has_waiting():
+        signals.watch()
+        sleep_between_polls(time.monotonic() - began)
+    signals.idle_since = None

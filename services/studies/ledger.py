@@ -1,4 +1,7 @@
-"""A study's two queues in SQL: the points that its algorithm puts, and the evaluations that engines take and end."""
+"""A study's two queues in SQL: the points that its algorithm adds, and the evaluations that engines take and end.
+
+Points and evaluations are numbered from 0. Evaluation n is replicate `n % replicates` of point `n // replicates`.
+"""
 
 from __future__ import annotations
 
@@ -30,51 +33,74 @@ _ROWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
-class Ended:
+class EndedEvaluation:
+    """An evaluation that an engine has finished or failed: its number, its outcome, and how long it took."""
+
     number: int  # of the evaluation
     outcome: Outcome
     seconds: float
 
 
-def rest(waited: float) -> None:
-    """Between two looks into the database: a tenth of the wait so far, so that polling delays little."""
+def sleep_between_polls(waited: float) -> None:
+    """Sleep for a tenth of the seconds `waited` so far, and 0.2 s at most, so that polling adds little delay."""
     time.sleep(min(0.2, 0.002 + waited / 10))
 
 
 def result_of(point: StudyPoint | Row[Any]) -> Result:
+    """The row `point` as the result that an algorithm gets."""
     given = {name: getattr(point, name) for name in Result.model_fields.keys() - {"point", "order"}}
     return Result(point=point.number, order=point.place or 0, **given)
 
 
 def outcome_of(indicators: str | None) -> Outcome:
+    """Unpack the compressed column `indicators` of an evaluation. None gives an empty outcome."""
     return Outcome.model_validate_json(zlib.decompress(base64.b64decode(indicators))) if indicators else Outcome()
 
 
 def release(connection: Connection, study_id: str, engine: str | None = None) -> None:
-    """Give back what an engine, or any, took and did not end."""
+    """Put the running evaluations of the study `study_id` back in the queue: those of `engine`, or with None all.
+
+    It does not commit `connection`.
+    """
     taken = update(Evaluation).filter_by(study_id=study_id, state=RUNNING)
     connection.execute((taken.filter_by(engine=engine) if engine else taken).values(state=WAITING, engine=None))
 
 
 class Ledger(Line):
+    """One study's queues. Each change is one committed transaction, so many threads and processes can share a study.
+
+    A change raises Stopped if the study was deleted.
+
+    Attributes:
+        on_add: Called when a study that had no work gets some.
+    """
+
     def __init__(
         self, database: Engine, study_id: str, study: Definition, watch: Callable[[], None] = lambda: None
     ) -> None:
-        """`watch` is called before each of the algorithm's calls, and raises to end it."""
+        """Open the queues of an existing study.
+
+        Args:
+            database: Holds the study's tables.
+            study_id: The study's id.
+            study: Its definition.
+            watch: Called before each of the algorithm's calls. It raises to end the algorithm.
+        """
         self.database, self.id, self.study, self._watch = database, study_id, study, watch
-        self.on_add: Callable[[], None] = lambda: None  # called when a study that had no work gets some
+        self.on_add: Callable[[], None] = lambda: None
 
     def _of(self, table: type[Totals | StudyPoint | Evaluation | StudyReport]) -> ColumnElement[bool]:
         return table.study_id == self.id
 
     @contextmanager
     def _changing(self) -> Iterator[tuple[Connection, Any]]:
+        """A transaction that has locked the study's totals, and those totals."""
         with self.database.begin() as connection:
             turn = update(Totals).where(self._of(Totals)).values(points=Totals.points)
             if (
                 totals := connection.execute(turn.returning(Totals.points, Totals.results, Totals.waiting)).first()
             ) is None:
-                raise Stopped  # it was deleted
+                raise Stopped  # the study was deleted
             yield connection, totals
 
     def _count(self, connection: Connection, **more: float) -> None:
@@ -82,7 +108,16 @@ class Ledger(Line):
         connection.execute(update(Totals).where(self._of(Totals)).values(sums))
 
     def add(self, proposals: Sequence[Proposal], batch: int, *, closed: bool = False) -> list[int]:
-        """A built-in algorithm keeps to the budget by itself. A closed study only knows the points that it has."""
+        """Queue the evaluations of new points, and return the number of each proposal's point.
+
+        A point that the study already has is not evaluated again. For a script or an external algorithm, the list ends
+        where the budget is spent. A built-in algorithm keeps to the budget by itself.
+
+        Args:
+            proposals: The points. One without a seed gets the study's.
+            batch: The algorithm's count of rounds, which is stored with new points.
+            closed: Accept no new points, so the list ends before the first one.
+        """
         self._watch()
         study, space, rows = self.study, self.study.space, list[dict[str, Any]]()
         for proposal in proposals:
@@ -119,6 +154,7 @@ class Ledger(Line):
         return numbers
 
     def results(self, after: int, seconds: float = 5.0) -> list[Result]:
+        """The next results after the first `after`, in the order in which they ended. Waits up to `seconds` for one."""
         later = select(StudyPoint.__table__).where(self._of(StudyPoint), StudyPoint.place > after)
         later, began = later.order_by(StudyPoint.place).limit(MAX_BATCH), time.monotonic()
         while True:
@@ -127,10 +163,13 @@ class Ledger(Line):
                 rows = connection.execute(later).all()
             if rows or time.monotonic() - began >= seconds:
                 return list(map(result_of, rows))
-            rest(time.monotonic() - began)
+            sleep_between_polls(time.monotonic() - began)
 
     def report(self, number: int, report: Report) -> None:
-        """An algorithm that begins again writes its reports again, over the first ones."""
+        """Store `report` under `number`. An algorithm that begins again overwrites its earlier reports.
+
+        Raises UserError if there are too many reports, or this one is over 1 MB.
+        """
         self._watch()
         if number >= MAX_REPORTS or len(report.model_dump_json()) > _MAX_REPORT_BYTES:
             raise UserError(f"An algorithm may make {MAX_REPORTS:,} reports of up to 1 MB each. Report less.")
@@ -140,16 +179,26 @@ class Ledger(Line):
                 connection.execute(insert(StudyReport).values(study_id=self.id, number=number, **report.model_dump()))
 
     def has_waiting(self) -> bool:
+        """Whether there is an evaluation that no engine has taken."""
         with self.database.connect() as connection:
             waiting = select(Evaluation.number).filter_by(study_id=self.id, state=WAITING).limit(1)
             return connection.scalar(waiting) is not None
 
-    def exchange(self, engine: str, ended: Sequence[Ended], wanted: int) -> dict[int, Task]:
-        """In one transaction: store what an engine has ended, take back the rest of its work, and give it more."""
+    def exchange(self, engine: str, ended: Sequence[EndedEvaluation], wanted: int) -> dict[int, Task]:
+        """In one transaction: store what an engine has ended, take back the rest of its work, and give it more.
+
+        Args:
+            engine: The engine's name.
+            ended: What it has ended. Evaluations that are no longer its own are ignored.
+            wanted: The most evaluations to give it.
+
+        Returns:
+            Its new tasks, by the number of the evaluation.
+        """
         rows, replicates = {each.number: self._row(each) for each in ended}, self.study.replicates
         with self._changing() as (connection, totals):
             its = select(Evaluation.number).filter_by(study_id=self.id, state=RUNNING, engine=engine)
-            held = set(connection.scalars(its))  # an engine that was taken for lost has nothing
+            held = set(connection.scalars(its))  # empty if the engine was declared lost
             if kept := [row for number, row in rows.items() if number in held]:
                 self._store(connection, kept, totals.results)
             if held - rows.keys():
@@ -165,7 +214,7 @@ class Ledger(Line):
         pairs = ((number, found[number // replicates]) for number in numbers)
         return {n: Task(parameters=point.parameters, seed=point.seed + n % replicates) for n, point in pairs}
 
-    def _row(self, ended: Ended) -> dict[str, Any]:
+    def _row(self, ended: EndedEvaluation) -> dict[str, Any]:
         outcome, values = ended.outcome, None
         failure = outcome.failure and Failure(
             message=outcome.failure.message[:2000], trace=outcome.failure.trace[-8000:]

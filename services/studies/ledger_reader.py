@@ -1,4 +1,4 @@
-"""Reads a ledger for pictures and downloads."""
+"""Reads a study's ledger for figures and downloads."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def _type_of(allowed: Range) -> pa.DataType:
 
 
 def _table(columns: Sequence[tuple[str, pa.DataType]], rows: Iterable[Sequence[Any]]) -> pa.RecordBatchReader:
-    """A column of ours that shares its name with a later one, a user's, gets a leading underscore."""
+    """Stream rows as Arrow batches. A built-in column gets a leading underscore if a user's column has its name."""
     names = [name for name, _ in columns]
     schema = pa.schema(("_" * names[at + 1 :].count(name) + name, kind) for at, (name, kind) in enumerate(columns))
 
@@ -47,7 +47,13 @@ def _table(columns: Sequence[tuple[str, pa.DataType]], rows: Iterable[Sequence[A
     return pa.RecordBatchReader.from_batches(schema, batches(iter(rows)))
 
 
-class Archive:
+class LedgerReader:
+    """Reads the study of `ledger`, and changes nothing. Its properties are cached: make a new one to see progress.
+
+    Attributes:
+        study: The study's definition.
+    """
+
     def __init__(self, ledger: Ledger) -> None:
         self.study, self._id, self._database = ledger.study, ledger.id, ledger.database
 
@@ -56,7 +62,7 @@ class Archive:
             return connection.execute(query).all()
 
     def _paged(self, table: type[StudyPoint | Evaluation], query: Select[Any]) -> Iterator[Row[Any]]:
-        """No connection is held while a slow reader takes the rows."""
+        """The rows by number, read a page at a time, so that no connection is held while a slow client takes them."""
         query, last = query.where(table.study_id == self._id).order_by(table.number).limit(_PAGE), -1
         while rows := self._rows(query.where(table.number > last)):
             yield from rows
@@ -64,33 +70,36 @@ class Archive:
 
     @functools.cached_property
     def totals(self) -> Row[Any]:
+        """The study's counts of points, results, evaluations and failures."""
         return self._rows(select(Totals.__table__).where(Totals.study_id == self._id))[0]
 
     @functools.cached_property
     def drawn(self) -> list[Result]:
-        """The results by number, thinned evenly to as many as a picture holds."""
+        """The results to draw, by point number, thinned evenly to at most MOST_DRAWN."""
         stride = max(1, -(-self.totals.results // MOST_DRAWN))
         rows = select(StudyPoint.__table__).where(StudyPoint.place.is_not(None), StudyPoint.place % stride == 0)
         return list(map(result_of, self._paged(StudyPoint, rows)))
 
     def results(self, numbers: Collection[int]) -> dict[int, Result]:
+        """The results of the points with these `numbers`, by number. Numbers that do not exist are left out."""
         rows = select(StudyPoint.__table__).where(StudyPoint.study_id == self._id, StudyPoint.number.in_(numbers))
         return {row.number: result_of(row) for row in self._rows(rows)}
 
     @functools.cached_property
     def summaries(self) -> list[dict[str, Any]]:
+        """The summary of each of the algorithm's reports, the oldest first."""
         rows = select(StudyReport.summary).filter_by(study_id=self._id).order_by(StudyReport.number)
         return [row.summary for row in self._rows(rows)]
 
     def report(self, number: int | None = None) -> Report | None:
-        """The latest up to this one."""
+        """The latest report up to `number`, or with None the latest of all. None if there is no such report."""
         rows = select(StudyReport.summary, StudyReport.detail).filter_by(study_id=self._id)
         rows = rows if number is None else rows.where(StudyReport.number <= number)
         found = self._rows(rows.order_by(StudyReport.number.desc()).limit(1))
         return Report(summary=found[0].summary, detail=found[0].detail) if found else None
 
     def outcomes(self, points: Collection[int]) -> list[Outcome]:
-        """Of each point's first replicate."""
+        """The outcome of the first replicate of each of the numbered `points`, in no fixed order."""
         wanted = Evaluation.number.in_([point * self.study.replicates for point in points])
         return [
             outcome_of(row[0])
@@ -98,11 +107,16 @@ class Archive:
         ]
 
     def first_failure(self) -> str | None:
+        """The message of the failed evaluation with the lowest number, or None if none has failed."""
         first = select(func.min(Evaluation.number)).filter_by(study_id=self._id, state="failed").scalar_subquery()
         rows = self._rows(select(Evaluation.failure).where(Evaluation.study_id == self._id, Evaluation.number == first))
         return rows[0].failure["message"] if rows else None
 
     def table(self, which: Table) -> pa.RecordBatchReader:
+        """Stream the table `which`. It has a row for each point, evaluation, value of an indicator, or prediction.
+
+        Asking for predictions raises UserError unless active learning has made some.
+        """
         study = self.study
         given = [(name, _type_of(allowed)) for name, allowed in study.parameters.items()]
         measured = [(name, _FLOAT) for name in study.objectives]

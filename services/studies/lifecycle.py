@@ -1,4 +1,4 @@
-"""A study's life. As for a run, every change of state is one conditional update."""
+"""A study's state machine. As for a run, every change of state is one conditional update."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ ENDED = (StudyState.FINISHED, StudyState.FAILED, StudyState.CANCELLED)
 
 
 class Step(enum.Enum):
-    """The states that each step leads from, and the one that it leads to. Only a claim leaves a worker's name."""
+    """A change of a study's state. Its value is the states that it leads from, and the state that it leads to.
+
+    Only a claim stores a worker's name. Every other step clears it.
+    """
 
     CLAIM = (StudyState.QUEUED,), StudyState.RUNNING
     REQUEUE = (StudyState.RUNNING,), StudyState.QUEUED
@@ -28,7 +31,18 @@ class Step(enum.Enum):
 
 
 def advance(session: Session, study_id: str, step: Step, *conditions: ColumnElement[bool], **columns: Any) -> bool:
-    """False, with nothing changed, if the study is in no state that this step leads from."""
+    """Apply a step to a study, and commit.
+
+    Args:
+        session: The session to commit.
+        study_id: The study's id.
+        step: The change of state.
+        conditions: What else must be true of the study's row.
+        columns: Further values to store in the same update.
+
+    Returns:
+        False, with nothing changed, if the step does not lead from the study's state or a condition is not met.
+    """
     sources, state = step.value
     stamps = {"ended_at": now() if state in ENDED else None, "heartbeat_at": now(), "worker": None, "failure": None}
     change = update(Study).where(Study.id == study_id, Study.state.in_(sources), *conditions)

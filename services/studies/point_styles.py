@@ -1,4 +1,4 @@
-"""How a study's points are marked in any picture."""
+"""How a study's points and their values are drawn in any figure."""
 
 from __future__ import annotations
 
@@ -11,16 +11,26 @@ from services.results.drawing import Trace, plain, trace
 
 
 def shown(value: Value | None) -> Any:
+    """`value` for Plotly: text is escaped, a truth value is "true" or "false", and the rest is unchanged."""
     return plain(str(value).lower() if isinstance(value, bool) else value) if isinstance(value, bool | str) else value
 
 
 def axis_of(allowed: Range | None) -> dict[str, Any]:
+    """Plotly's options for the axis of a parameter with the range `allowed`. None gives a linear axis."""
     is_named = allowed and any(isinstance(value, bool | str) for value in allowed.values or ())
     return {"type": "category" if is_named else "log" if allowed and allowed.log else "linear", "exponentformat": "e"}
 
 
 def markers(results: Sequence[Result], x: str | None, y: str | None, name: str, style: dict[str, Any]) -> Trace:
-    """By parameters or objectives. No x is the point's number. A click finds that number in `customdata`."""
+    """A scatter trace with a marker for each point. The points' numbers are in `customdata`, where a click finds them.
+
+    Args:
+        results: The points.
+        x: The parameter or objective on the x axis. None is the point's number.
+        y: The parameter or objective on the y axis. None is 0 for all.
+        name: The trace's name in the legend.
+        style: Plotly's marker options.
+    """
 
     def column(key: str) -> list[Any]:
         return [shown(each.parameters[key] if key in each.parameters else each.objectives[key]) for each in results]

@@ -1,4 +1,7 @@
-"""A study's points and evaluations, as the API shows them."""
+"""A study's points and evaluations, as the API shows them.
+
+`caller` must be allowed to see the study `study_id`. `number` is that of a point, and an unknown one raises NotFound.
+"""
 
 from __future__ import annotations
 
@@ -23,12 +26,16 @@ State = Literal["waiting", "running", "done", "failed"]
 
 
 class PointFilter(Paging):
+    """Which points to list, and in which order. Without `sort`, they are ordered by number."""
+
     only: Literal["viable", "failed"] | None = None
     sort: Annotated[str, StringConstraints(max_length=100)] | None = Field(None, description="An objective")
     descending: bool = False
 
 
 class PointView(BaseModel, from_attributes=True):
+    """One combination of parameter values in a study, with its objectives over all its replicates."""
+
     number: int
     batch: int
     parameters: Point
@@ -39,6 +46,8 @@ class PointView(BaseModel, from_attributes=True):
 
 
 class EvaluationView(BaseModel):
+    """One replicate of a point: a single run of the model with one seed."""
+
     replicate: int
     seed: int
     state: State
@@ -49,21 +58,26 @@ class EvaluationView(BaseModel):
 
 
 class Indicators(BaseModel):
+    """The indicators of one evaluation. `series` has those that are numbers, over time."""
+
     series: dict[str, Series]
     final: dict[str, JsonValue] = Field(description="The last value of each indicator that is no number")
 
 
 def point_of(caller: Caller, study: Study, number: int) -> StudyPoint:
+    """The row of a point of `study`. It checks no rights."""
     if (point := caller.session.get(StudyPoint, (study.id, number))) is None:
         raise NotFound("The study has no such point.")
     return point
 
 
 def read(caller: Caller, study_id: str, number: int) -> PointView:
+    """One point, whether or not it has been evaluated."""
     return PointView.model_validate(point_of(caller, studies.one(caller, study_id), number))
 
 
 def listing(caller: Caller, study_id: str, wanted: PointFilter) -> Page[PointView]:
+    """The page of points that `wanted` selects. Raises UserError if it sorts by an objective that does not exist."""
     study = studies.one(caller, study_id)
     rows = select(StudyPoint).filter_by(study_id=study.id)
     if wanted.only:
@@ -76,6 +90,7 @@ def listing(caller: Caller, study_id: str, wanted: PointFilter) -> Page[PointVie
 
 
 def evaluations(caller: Caller, study_id: str, number: int, paging: Paging) -> Page[EvaluationView]:
+    """The page `paging` of the point's evaluations, by replicate."""
     point = point_of(caller, study := studies.one(caller, study_id), number)
     first = number * (replicates := study.definition["replicates"])
     span = Evaluation.number.between(
@@ -95,6 +110,7 @@ def evaluations(caller: Caller, study_id: str, number: int, paging: Paging) -> P
 
 
 def indicators(caller: Caller, study_id: str, number: int, replicate: int) -> Indicators:
+    """The indicators of the point's `replicate`, counted from 0. They are empty until it has given some."""
     point = point_of(caller, study := studies.one(caller, study_id), number)
     if replicate >= (replicates := study.definition["replicates"]):
         raise NotFound("The point has no such replicate.")

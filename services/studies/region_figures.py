@@ -1,4 +1,4 @@
-"""The pictures of active learning: the viable region by iteration, and the cross-validation curve."""
+"""The figures of active learning: the viable region by iteration, and the cross-validation curve."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from exploration.algorithms.candidates import candidates, unpacked
 from exploration.space import Floats, Range
 from services.results.drawing import Drawn, Figure, axes, colour, colour_bar, figure, listed, trace
-from services.studies.ledger_reader import Archive
+from services.studies.ledger_reader import LedgerReader
 from services.studies.point_styles import axis_of, markers, shown
 
 _BINS = 101
@@ -26,9 +26,9 @@ def _cells(allowed: Range, units: Floats, most: int) -> tuple[Any, list[Any]]:
     return cells, [shown(allowed.at(centre)) for centre in centres.tolist()]
 
 
-def _region(archive: Archive, units: Floats, iteration: int, since: int, *, small: bool = False) -> Figure:
-    """Over the first two parameters, and the mean over any others."""
-    ranges, report = archive.study.parameters, archive.report(iteration)
+def _region(reader: LedgerReader, units: Floats, iteration: int, since: int, *, small: bool = False) -> Figure:
+    """The predicted chance to be viable, over the first two parameters and averaged over any others."""
+    ranges, report = reader.study.parameters, reader.report(iteration)
     assert report
     (x, *others), chances = ranges, unpacked(str(report.detail["chances"]))
     y, most = others[0] if others else None, _BINS if len(others) < 2 else 24
@@ -51,7 +51,7 @@ def _region(archive: Archive, units: Floats, iteration: int, since: int, *, smal
             hoverinfo="skip",
         )
     ]
-    known = [result for result in archive.drawn if result.batch <= iteration and result.viable is not None]
+    known = [result for result in reader.drawn if result.batch <= iteration and result.viable is not None]
     for name, paint in _KINDS.items():
         is_new = name == "New"
         chosen = [
@@ -68,8 +68,8 @@ def _region(archive: Archive, units: Floats, iteration: int, since: int, *, smal
     return figure(traces, layout, f"Iteration {iteration}" if small else "")
 
 
-def _curve(archive: Archive) -> Figure:
-    rows = [each for each in archive.summaries if each["accuracy"] is not None]
+def _curve(reader: LedgerReader) -> Figure:
+    rows = [each for each in reader.summaries if each["accuracy"] is not None]
     xs = [each["iteration"] for each in rows]
     mean, deviation = (np.array([each[name] for each in rows]) for name in ("accuracy", "accuracy_deviation"))
     band = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
@@ -91,23 +91,27 @@ def _curve(archive: Archive) -> Figure:
     return figure(traces, axes("Iteration", "Accuracy") | {"showlegend": False})
 
 
-def region_pictures(archive: Archive, iteration: int | None) -> Iterator[tuple[Drawn, str]]:
-    if not archive.summaries:
+def region_figures(reader: LedgerReader, iteration: int | None) -> Iterator[tuple[Drawn, str]]:
+    """The panels of the study that `reader` reads, each with its size. There are none before the first report.
+
+    `iteration` picks the region that is shown large. None is the latest.
+    """
+    if not reader.summaries:
         return
-    latest, units = len(archive.summaries) - 1, candidates(archive.study.space)
+    latest, units = len(reader.summaries) - 1, candidates(reader.study.space)
     chosen = latest if iteration is None else min(iteration, latest)
     note = f"Iteration {chosen}. The forest's prediction is darkest where it is least sure"
-    note += ", and is the mean over the other parameters" * (len(archive.study.parameters) > 2)
+    note += ", and is the mean over the other parameters" * (len(reader.study.parameters) > 2)
     yield (
-        Drawn(title="Viable region", note=note, figures=[_region(archive, units, chosen, max(0, chosen - 1))]),
+        Drawn(title="Viable region", note=note, figures=[_region(reader, units, chosen, max(0, chosen - 1))]),
         "tall wide",
     )
     if latest:
         steps = sorted({round(latest * share / 3) for share in range(4)})
         panels = [
-            _region(archive, units, step, since, small=True) for step, since in zip(steps, [0, *steps], strict=False)
+            _region(reader, units, step, since, small=True) for step, since in zip(steps, [0, *steps], strict=False)
         ]
         yield Drawn(title="By iteration", note="Green points are new since the panel before", figures=panels), "wide"
-    if archive.summaries[-1]["accuracy"] is not None:
+    if reader.summaries[-1]["accuracy"] is not None:
         note = "The mean of ten folds, and their standard deviation"
-        yield Drawn(title="Cross-validation", note=note, figures=[_curve(archive)]), "wide"
+        yield Drawn(title="Cross-validation", note=note, figures=[_curve(reader)]), "wide"

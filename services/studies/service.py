@@ -1,4 +1,7 @@
-"""Reading studies, and pausing, resuming, extending, cancelling and deleting them."""
+"""Reads, pauses, resumes, extends, finishes, cancels and deletes studies.
+
+`caller` is the user who asks, and `study_id` names a study that they must be allowed to see.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +35,8 @@ from shuttle.job import Failure
 
 
 class Progress(BaseModel):
+    """How many points and evaluations a study has, and how many of them have ended."""
+
     model_config = ConfigDict(from_attributes=True, json_schema_serialization_defaults_required=True)
 
     points: int = Field(description="That the algorithm has asked for, each counted once")
@@ -43,6 +48,8 @@ class Progress(BaseModel):
 
 
 class StudyView(View):
+    """A study: its definition, its state and its progress."""
+
     project_id: str
     name: str
     plan_id: str | None
@@ -60,10 +67,17 @@ class StudyView(View):
 
 
 class ExtendForm(Record):
+    """The new budget of a study that is to continue."""
+
     budget: Budget
 
 
 def one(caller: Caller, study_id: str, right: Right = Right.VIEW) -> Study:
+    """The study's row, if the caller has `right` in its project.
+
+    Raises Forbidden if the study is withheld from the caller because of a private dataset, unless `right` is the
+    owner's: an owner can still delete it.
+    """
     study = access.one(caller, Study, study_id, right)
     is_shown = select(Study.id).where(Study.id == study.id, shared_datasets.not_withheld(caller))
     if right < Right.OWN and caller.session.scalar(is_shown) is None:
@@ -72,6 +86,7 @@ def one(caller: Caller, study_id: str, right: Right = Right.VIEW) -> Study:
 
 
 def ledger_of(caller: Caller, study: Study) -> Ledger:
+    """The queues of `study`. It checks no rights."""
     return Ledger(caller.platform.database, study.id, Definition.model_validate(study.definition))
 
 
@@ -90,6 +105,7 @@ def _reason(caller: Caller, study: Study, totals: Totals) -> str:
 
 
 def views_of(caller: Caller, studies: Sequence[Study]) -> list[StudyView]:
+    """The rows `studies` as the API shows them, with their current progress. It checks no rights."""
     session, views = caller.session, []
     for study in studies:
         totals = session.get_one(Totals, study.id, populate_existing=True)
@@ -108,7 +124,7 @@ def views_of(caller: Caller, studies: Sequence[Study]) -> list[StudyView]:
 
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[StudyView]:
-    """The newest first."""
+    """The page `paging` of the studies of the project `project_id`, the newest first, without withheld ones."""
     rows = access.all_of(caller, Study, project_id).where(shared_datasets.not_withheld(caller)).order_by(None)
     total = caller.session.scalar(select(func.count()).select_from(rows.subquery())) or 0
     shown = rows.order_by(Study.created_at.desc(), Study.id).offset(paging.offset).limit(paging.limit)
@@ -116,15 +132,22 @@ def listing(caller: Caller, project_id: str, paging: Paging) -> Page[StudyView]:
 
 
 def read(caller: Caller, study_id: str) -> StudyView:
+    """The study with its current progress."""
     return views_of(caller, [one(caller, study_id)])[0]
 
 
 def log(caller: Caller, study_id: str) -> str:
+    """The last 64 KiB of what the study's engines printed."""
     folder = caller.platform.files.run(one(caller, study_id).id)
     return logs.text_from(folder, max(0, logs.size_of(folder / LOG) - logs.TAIL_BYTES), -1)[0]
 
 
 def change(caller: Caller, study_id: str, step: Step, form: ExtendForm | None = None) -> StudyView:
+    """Apply `step` to the study, commit, and wake a worker. To extend it, `form` gives the new budget.
+
+    Needs the right to edit. Raises Conflict if the study's state does not allow the step. Only a study with an external
+    algorithm can be finished in this way, and only once all its evaluations have ended.
+    """
     study, verb, session = one(caller, study_id, Right.EDIT), step.name.lower(), caller.session
     definition = Definition.model_validate(study.definition)
     if step in (Step.RESUME, Step.EXTEND):
@@ -146,6 +169,7 @@ def change(caller: Caller, study_id: str, step: Step, form: ExtendForm | None = 
 
 
 def remove(caller: Caller, study_id: str) -> None:
+    """Delete the study and its log, and commit. Needs the owner's right. Raises Conflict if it is queued or running."""
     study, session = one(caller, study_id, Right.OWN), caller.session
     audit.record(caller, "study.delete", study)
     if session.scalar(delete(Study).where(Study.id == study.id, Study.state.not_in(GOING)).returning(Study.id)) is None:

@@ -1,4 +1,4 @@
-"""How a study comes to be, and how one of its points becomes a full run."""
+"""Creates studies, and turns one of a study's points into a full run. `caller` is the user who asks."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pydantic import Field
 from sqlalchemy import func, select
 
 from deimos.records import Record
-from exploration.definition import Definition, settled
+from exploration.definition import Definition, resolve_definition
 from exploration.objectives import Observed
 from exploration.observing import read_observed
 from life_engine.base.errors import UserError
@@ -42,12 +42,16 @@ from shuttle.completeness import unmapped
 
 
 class StudyFile(Record):
+    """A file that is uploaded with a study, such as its algorithm's script."""
+
     path: PackagePath
     content: str
     encoding: Literal["text", "base64"] = "text"
 
 
 class StudyForm(Record):
+    """A request for a new study, of a plan or of a command."""
+
     name: Name
     plan_id: Id | None = Field(None, description="Its SimConfig is explored, on engines of its NodeConfig")
     definition: Definition
@@ -56,6 +60,8 @@ class StudyForm(Record):
 
 
 class PointRunForm(Record):
+    """Which replicate of a point to run in full, counted from 0."""
+
     replicate: int = Field(0, ge=0, lt=10_000)
 
 
@@ -77,7 +83,12 @@ def _packed(files: Sequence[StudyFile]) -> io.BytesIO:
 
 
 def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyView:
-    """The plan is taken as it stands now, so later edits leave the study alone."""
+    """Queue the study that `form` describes in the project `project_id`, commit, and wake a worker.
+
+    The plan is copied as it is now, so later edits do not affect the study. Files or a command need the role of a model
+    developer. Raises UserError if the definition does not fit the model, and Conflict if the caller has too many
+    studies.
+    """
     session, files = caller.session, caller.platform.files
     access.require(caller, project_id, Right.EDIT)
     roles.require(caller, "Starting a study", *roles.RUNNING)
@@ -93,7 +104,7 @@ def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyVie
         return read_observed(observed, source_of(caller, used[-1]), scenario, files.compilations)
 
     model = (runs.interface_of(caller, recipe), recipe.scenario.clock.ticks) if recipe else None
-    definition = settled(form.definition, model, [file.path for file in form.files], observe)
+    definition = resolve_definition(form.definition, model, [file.path for file in form.files], observe)
     if recipe and model and (problems := list(unmapped(model[0], definition.applied_to(recipe.mapping)))):
         raise UserError("\n".join(problems))
     going = select(func.count()).where(Study.user_id == caller.user.id, Study.state.in_(GOING))
@@ -118,14 +129,18 @@ def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyVie
     session.add(study)
     audit.record(caller, "study.start", study)
     session.add(Totals(study_id=study.id))
-    shared_datasets.borrow(caller, study, used)
+    shared_datasets.record_use(caller, study, used)
     session.commit()
     caller.platform.wake("execute_run", study.id)
     return studies.views_of(caller, [study])[0]
 
 
 def run_point(caller: Caller, study_id: str, number: int, form: PointRunForm) -> RunView:
-    """From the study's own recipe, and so to the hash of that evaluation."""
+    """Queue a full run of the point `number` of the study `study_id`, with the seed of the replicate in `form`.
+
+    It uses the study's own recipe, and so ends with the state hash of that evaluation. Commits. Raises Conflict if the
+    study explores a command.
+    """
     study = studies.one(caller, study_id, Right.EDIT)
     roles.require(caller, "Starting a run", *roles.RUNNING)
     point = point_of(caller, study, number)

@@ -1,4 +1,4 @@
-"""A worker's threads for a study: one that runs its algorithm, or one that feeds a resident engine."""
+"""A worker's threads for a study: one that runs its algorithm, and one for each resident engine that evaluates."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.runners.resources import Resources
 from services.runners.runner import LOG, Runner, RunningEngine, Workplace
-from services.studies.jobs import Shift, Workshop, evaluate_study, steer_study
+from services.studies.jobs import EngineFactory, StopSignals, evaluate_study, steer_study
 from services.studies.ledger import Ledger, release
 from services.studies.lifecycle import Step, advance
 from services.tables.models import ModelVersion
@@ -33,16 +33,31 @@ FILES = "files.zip"
 _log = logging.getLogger(__name__)
 
 
-class Duty(threading.Thread):
-    """`study` is as it stood when the duty began. `done` is called at its end."""
+class StudyThread(threading.Thread):
+    """A thread that does one job for a study. An error in the job fails the study, unless it is the database's.
+
+    Attributes:
+        study: The study's row as it was when the thread was made.
+        signals: Tells the thread to end.
+        began: When it was made, by `time.monotonic`.
+        is_over: Whether its work has ended.
+    """
 
     def __init__(self, platform: Platform, runner: Runner, study: Study, done: Callable[[], None]) -> None:
+        """Prepare the thread, without starting it.
+
+        Args:
+            platform: The database, files and settings.
+            runner: Starts the engines.
+            study: The study's row, detached from its session.
+            done: Wakes the worker. It is called when the thread ends.
+        """
         super().__init__(name=f"study {study.id}", daemon=True)
-        self.study, self.shift, self.began, self.is_over = study, Shift(), time.monotonic(), False
+        self.study, self.signals, self.began, self.is_over = study, StopSignals(), time.monotonic(), False
         self._platform, self._runner, self._done = platform, runner, done
         self._resources = Resources.model_validate(study.resources)
-        self._workshop = Workshop(platform.files.scratch, self._job, self._start_engine)
-        self._conditions: tuple[ColumnElement[bool], ...] = ()  # under which it may end the study
+        self._factory = EngineFactory(platform.files.scratch, self._job, self._start_engine)
+        self._conditions: tuple[ColumnElement[bool], ...] = ()  # what must hold for this thread to end the study
 
     def _job(self, folder: Path, steers: bool) -> Job:
         files, study = self._platform.files, self.study
@@ -65,7 +80,7 @@ class Duty(threading.Thread):
         )
 
     def _start_engine(self, job: Job, folder: Path, steers: bool) -> RunningEngine:
-        """All engines of a study print to one log. Only the model's own engines share its compile cache."""
+        """Start an engine. A study's engines print to one log. Only the model's own share its compile cache."""
         files = self._platform.files
         (home := files.run(self.study.id)).mkdir(parents=True, exist_ok=True)
         (folder / LOG).symlink_to(home / LOG)
@@ -78,7 +93,7 @@ class Duty(threading.Thread):
         raise NotImplementedError
 
     def _tidy(self) -> None:
-        """If this fails, the worker's next look for lost duties makes up for it."""
+        """Give back what the thread held. If this fails, the worker's next search for lost work does it."""
 
     def _end_study(self, step: Step, failure: Failure | None = None) -> None:
         with self._platform.session() as session:
@@ -87,7 +102,7 @@ class Duty(threading.Thread):
     def _attempt(self) -> None:
         try:
             definition = Definition.model_validate(self.study.definition)
-            self._work(Ledger(self._platform.database, self.study.id, definition, self.shift.watch))
+            self._work(Ledger(self._platform.database, self.study.id, definition, self.signals.watch))
         except DBAPIError:
             raise
         except UserError as error:
@@ -103,34 +118,44 @@ class Duty(threading.Thread):
                 self._attempt()
             self._tidy()
         except DBAPIError as error:
-            _log.warning("Work on study %s is given up, since the database is away: %s", self.study.id, error.orig)
+            _log.warning(
+                "Work on study %s is given up, since the database is unreachable: %s", self.study.id, error.orig
+            )
         finally:
             self.is_over = True
             self._done()
 
 
-class Steering(Duty):
+class SteeringThread(StudyThread):
+    """Runs a study's algorithm, and then finishes the study. If the worker stops first, the study is queued again."""
+
     def _work(self, ledger: Ledger) -> None:
         self._conditions = Study.attempt == self.study.attempt, Study.state == StudyState.RUNNING
         ledger.on_add = self._done  # so that the worker starts engines without delay
-        steer_study(ledger, self._workshop, self.shift)
+        steer_study(ledger, self._factory, self.signals)
         self._end_study(Step.FINISH)
 
     def _tidy(self) -> None:
-        self._end_study(Step.REQUEUE)  # if it still has the study, because its worker is leaving
+        self._end_study(Step.REQUEUE)  # takes effect only if the worker stops before the study ends
 
 
-class Evaluating(Duty):
+class EvaluationThread(StudyThread):
+    """Feeds evaluations to one resident engine. Set `engine_id` to the id of its StudyEngine row before starting it."""
+
     engine_id: str
 
     def _work(self, ledger: Ledger) -> None:
-        evaluate_study(ledger, self._workshop, self.shift, self.engine_id)
+        evaluate_study(ledger, self._factory, self.signals, self.engine_id)
 
     def _tidy(self) -> None:
-        dismiss(self._platform, self.study.id, self.engine_id)
+        remove_engine(self._platform, self.study.id, self.engine_id)
 
 
-def dismiss(platform: Platform, study_id: str, engine_id: str) -> None:
+def remove_engine(platform: Platform, study_id: str, engine_id: str) -> None:
+    """Delete the row `engine_id`, and put that engine's evaluations back in the queue of the study `study_id`.
+
+    Both happen in one transaction on the database of `platform`. It does not stop the engine's process.
+    """
     with platform.database.begin() as connection:
         connection.execute(delete(StudyEngine).filter_by(id=engine_id))
         release(connection, study_id, engine_id)

@@ -12,7 +12,7 @@ from services.database import Entity
 
 
 class Role(enum.StrEnum):
-    """None includes another."""
+    """What a user may do on the platform. No role includes another."""
 
     MODELER = "modeler"
     MODEL_DEVELOPER = "model_developer"
@@ -21,7 +21,7 @@ class Role(enum.StrEnum):
 
 
 class User(Entity):
-    """Never deleted, only disabled, so that runs and datasets keep their author."""
+    """An account. It is never deleted, only disabled, so that runs and datasets keep their author."""
 
     __tablename__ = "users"
 
@@ -33,11 +33,12 @@ class User(Entity):
 
     @property
     def has_password(self) -> bool:
+        """Whether a password is set. The first admin has none at first, and signs in by link."""
         return self.password_hash is not None
 
 
 class Credential(Entity):
-    """A secret that stands for a user: a `link`, `session`, `token` or `reset`. Only its digest is stored."""
+    """A secret that identifies a user: a `link`, `session`, `token` or `reset`. Only its digest is stored."""
 
     __tablename__ = "credentials"
 
@@ -69,11 +70,12 @@ class Invitation(Entity):
 
     @property
     def invited_by(self) -> str | None:
+        """The inviter's name, or None if the invitation was made on the server's console."""
         return self.inviter.name if self.inviter else None
 
 
 class Attempt(Entity):
-    """A try at a password that has not succeeded."""
+    """A password attempt that has not succeeded. These rows are counted to throttle guessing."""
 
     __tablename__ = "attempts"
 
@@ -82,7 +84,7 @@ class Attempt(Entity):
 
 
 class AuditEntry(Entity):
-    """It has no foreign keys, so that it outlives what it speaks of."""
+    """An entry of the audit log. It has no foreign keys, so that it outlives the rows that it describes."""
 
     __tablename__ = "audit_entries"
     __table_args__ = (Index("ix_audit_entries_created_at", "created_at"),)

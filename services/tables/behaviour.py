@@ -11,6 +11,8 @@ from services.database import Entity
 
 
 class ParticipationLink(Entity):
+    """The secret link by which people join a run. A run has at most one."""
+
     __tablename__ = "participation_links"
 
     run_id: Mapped[str] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), unique=True)
@@ -18,13 +20,13 @@ class ParticipationLink(Entity):
 
 
 class Participant(Entity):
-    """Not a user: a participant can see and steer one avatar, and nothing else."""
+    """A person who joined a run. A participant is not a user, and can only see and steer one avatar."""
 
     __tablename__ = "participants"
     __table_args__ = (UniqueConstraint("run_id", "number"),)
 
     run_id: Mapped[str] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"))
-    number: Mapped[int]  # all that the engine learns of them
+    number: Mapped[int]  # the engine knows a participant only by this
     name: Mapped[str]
     digest: Mapped[str] = mapped_column(unique=True)
     seen_at: Mapped[datetime | None]

@@ -1,4 +1,4 @@
-"""Datasets."""
+"""The table of datasets."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from services.tables.projects import InProject
 
 
 class Dataset(InProject):
+    """An uploaded file, the options with which it is read, and what was found in it."""
+
     __tablename__ = "datasets"
     noun = "dataset"
 

@@ -1,4 +1,4 @@
-"""Imports every feature's tables, for what must know them all: migrations, and the foreign keys between them."""
+"""Imports every feature's tables. Migrations need them all, and so do the foreign keys between features."""
 
 from services.database import Base
 from services.tables import accounts, behaviour, datasets, models, plans, projects, results, runs, studies

@@ -1,4 +1,4 @@
-"""Model versions, of which those of one name in a project are a model package, and the editor's trials."""
+"""Model versions, and the editor's trials. The versions with one name in a project form a model package."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from services.tables.projects import InProject
 
 
 class ModelVersion(InProject):
+    """One upload of a model. Its files never change. Its check fills in `interface` or `failure`."""
+
     __tablename__ = "model_versions"
     __table_args__ = (UniqueConstraint("project_id", "name", "number"),)
     noun = "model"
@@ -24,6 +26,8 @@ class ModelVersion(InProject):
 
 
 class Trial(InProject):
+    """A draft from the editor that is checked and run briefly, and the outcome of that."""
+
     __tablename__ = "trials"
     noun = "trial"
 

@@ -10,6 +10,8 @@ from services.tables.projects import InProject
 
 
 class SimConfig(InProject):
+    """What to simulate: a model version, a scenario, datasets, and the mapping of those to the model."""
+
     __tablename__ = "simconfigs"
     noun = "SimConfig"
 
@@ -21,6 +23,8 @@ class SimConfig(InProject):
 
 
 class NodeConfig(InProject):
+    """The named computing resources for a run. `resources` holds a `Resources` as JSON."""
+
     __tablename__ = "node_configs"
     noun = "NodeConfig"
 
@@ -29,6 +33,8 @@ class NodeConfig(InProject):
 
 
 class SimulationPlan(InProject):
+    """A SimConfig joined with a NodeConfig. Runs are started from it."""
+
     __tablename__ = "plans"
     noun = "plan"
 

@@ -1,4 +1,4 @@
-"""Projects, who belongs to them, and their scenarios."""
+"""Projects, their members and scenarios, and the shared datasets that their runs used."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ RightName = Literal["view", "edit", "own"]
 
 
 class Right(enum.IntEnum):
-    """Each includes those before it."""
+    """What a member may do in a project. Each right includes the lower ones."""
 
     VIEW = 1
     EDIT = 2
@@ -23,10 +23,13 @@ class Right(enum.IntEnum):
 
     @property
     def label(self) -> RightName:
+        """The right's name in the API and in messages."""
         return cast(RightName, self.name.lower())
 
 
 class Project(Entity):
+    """A workspace that its members share. `example` names the example model that it shows, if any."""
+
     __tablename__ = "projects"
 
     name: Mapped[str]
@@ -35,6 +38,8 @@ class Project(Entity):
 
 
 class Member(Base):
+    """A user's membership of a project. `right` is the value of a `Right`."""
+
     __tablename__ = "members"
 
     project_id: Mapped[str] = mapped_column(ForeignKey("projects.id", ondelete="CASCADE"), primary_key=True)
@@ -46,7 +51,7 @@ class Member(Base):
 
 
 class InProject(Entity):
-    """What a project's members may see."""
+    """The base of all rows that belong to a project, and that its members may see."""
 
     __abstract__ = True
     noun: ClassVar[str]  # for messages
@@ -55,6 +60,8 @@ class InProject(Entity):
 
 
 class Scenario(InProject):
+    """A named area, period and resolution for runs."""
+
     __tablename__ = "scenarios"
     noun = "scenario"
 
@@ -62,12 +69,12 @@ class Scenario(InProject):
     definition: Mapped[Json]  # a deimos Scenario, whose boundary is a dataset's id
 
 
-class Loan(Base):
-    """A run's use of another project's dataset. It outlives that dataset and that project."""
+class RunDatasetUse(Base):
+    """A run's use of a dataset that another project shared. The row outlives that dataset and that project."""
 
     __tablename__ = "loans"
 
     run_id: Mapped[str] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
     dataset_id: Mapped[str] = mapped_column(primary_key=True, index=True)
     lender_id: Mapped[str]  # the dataset's project
-    shared: Mapped[bool]  # as the dataset was last, which counts once it is deleted
+    shared: Mapped[bool]  # a copy of the dataset's flag, which is used once the dataset is deleted

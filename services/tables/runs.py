@@ -14,6 +14,8 @@ from services.tables.projects import InProject
 
 
 class RunState(enum.StrEnum):
+    """Where a run is in its life. A run that is finished, failed or cancelled has ended."""
+
     QUEUED = "queued"
     PREPARING = "preparing"  # DEIMOS compiles the data, and the runner builds an image
     RUNNING = "running"
@@ -29,6 +31,8 @@ ENDED = (RunState.FINISHED, RunState.FAILED, RunState.CANCELLED)
 
 
 class SimulationRun(InProject):
+    """One run of a plan. It keeps its own `recipe` and `resources`, so later edits of the plan do not change it."""
+
     __tablename__ = "runs"
     noun = "run"
 
@@ -47,7 +51,7 @@ class SimulationRun(InProject):
     state: Mapped[str] = mapped_column(index=True)
     worker: Mapped[str | None]
     attempt: Mapped[int] = mapped_column(default=0)  # counts the claims; only the latest may report
-    interruptions: Mapped[int] = mapped_column(default=0)  # since it last got further than ever
+    interruptions: Mapped[int] = mapped_column(default=0)  # since `furthest_tick` last rose
     tick: Mapped[int] = mapped_column(BigInteger, default=0)
     furthest_tick: Mapped[int] = mapped_column(BigInteger, default=0)
     ticks: Mapped[int] = mapped_column(BigInteger)
@@ -66,10 +70,13 @@ class SimulationRun(InProject):
 
     @property
     def seed(self) -> int:
+        """The random seed in the run's recipe."""
         return int(self.recipe["mapping"]["seed"])
 
 
 class Worker(Entity):
+    """A worker process, with the resources that it offers and its last heartbeat."""
+
     __tablename__ = "workers"
 
     name: Mapped[str] = mapped_column(unique=True)

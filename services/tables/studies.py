@@ -13,6 +13,8 @@ from services.tables.projects import InProject
 
 
 class StudyState(enum.StrEnum):
+    """Where a study is in its life. A study that is finished, failed or cancelled has ended."""
+
     QUEUED = "queued"  # its algorithm waits for a worker
     RUNNING = "running"
     PAUSED = "paused"
@@ -21,10 +23,12 @@ class StudyState(enum.StrEnum):
     CANCELLED = "cancelled"
 
 
-GOING = (StudyState.QUEUED, StudyState.RUNNING)
+GOING = (StudyState.QUEUED, StudyState.RUNNING)  # a study in these states uses a worker, or waits for one
 
 
 class Study(InProject):
+    """An exploration of the parameters of a plan or a command, and the state of its algorithm."""
+
     __tablename__ = "studies"
     noun = "study"
 
@@ -39,7 +43,7 @@ class Study(InProject):
     most_engines: Mapped[int | None]
 
     state: Mapped[str] = mapped_column(index=True)
-    worker: Mapped[str | None]  # that runs its algorithm
+    worker: Mapped[str | None]  # the one that runs its algorithm
     attempt: Mapped[int] = mapped_column(default=0)
     failure: Mapped[Json | None]
     heartbeat_at: Mapped[datetime | None]
@@ -47,7 +51,7 @@ class Study(InProject):
 
 
 class StudyEngine(Entity):
-    """A resident engine, and the room that it takes on its worker."""
+    """An engine that stays up between a study's evaluations, and the resources that it takes on its worker."""
 
     __tablename__ = "study_engines"
 
@@ -58,8 +62,8 @@ class StudyEngine(Entity):
     heartbeat_at: Mapped[datetime]
 
 
-class StudyLoan(Base):
-    """A study's use of another project's dataset, as a Loan is a run's."""
+class StudyDatasetUse(Base):
+    """A study's use of a dataset that another project shared. `RunDatasetUse` is the same for a run."""
 
     __tablename__ = "study_loans"
 
@@ -70,7 +74,10 @@ class StudyLoan(Base):
 
 
 class Totals(Base):
-    """Every change of a ledger begins by writing this row, so changes take turns on any database."""
+    """The counters of a study's ledger.
+
+    Every change of a ledger begins by writing this row, so changes happen one at a time on any database.
+    """
 
     __tablename__ = "study_totals"
 
@@ -78,7 +85,7 @@ class Totals(Base):
     points: Mapped[int] = mapped_column(default=0)
     results: Mapped[int] = mapped_column(default=0)
     waiting: Mapped[int] = mapped_column(default=0)  # evaluations that have not ended
-    evaluations: Mapped[int] = mapped_column(default=0)  # that have
+    evaluations: Mapped[int] = mapped_column(default=0)  # evaluations that have ended
     failures: Mapped[int] = mapped_column(default=0)
     seconds: Mapped[float] = mapped_column(Double, default=0.0)
 
@@ -91,6 +98,8 @@ class _InLedger(Base):
 
 
 class StudyPoint(_InLedger):
+    """One set of parameters that a study tries, and its result over all replicates."""
+
     __tablename__ = "study_points"
     __table_args__ = (UniqueConstraint("study_id", "digest"), Index(None, "study_id", "place"))
 
@@ -105,7 +114,7 @@ class StudyPoint(_InLedger):
 
 
 class Evaluation(_InLedger):
-    """Its number is its point's times the study's replicates, plus its replicate's."""
+    """One replicate of one point. Its number is `point number * replicates + replicate number`."""
 
     __tablename__ = "study_evaluations"
     __table_args__ = (Index(None, "study_id", "state", "number"),)
@@ -120,6 +129,8 @@ class Evaluation(_InLedger):
 
 
 class StudyReport(_InLedger):
+    """A report from a study's algorithm, as a summary and its detail."""
+
     __tablename__ = "study_reports"
 
     summary: Mapped[Json]

@@ -1,4 +1,4 @@
-"""A small generated world that fits any model's interface, so that a draft can be tried before it has data."""
+"""Generates synthetic inputs that fit a model's interface, so that a draft can be tried before it has data."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from shuttle.interface import ModelInterface, PublishedField
 from shuttle.simconfig import LayerMapping, Mapping, Parameter
 
 SIDE = 100  # cells of size 1
-AGENTS = 200  # a layer
+AGENTS = 200  # in each agent layer
 _START = datetime(2020, 1, 1)
 
 
@@ -50,7 +50,7 @@ def _value(field: PublishedField) -> Parameter:
 
 
 def _write_data(folder: Path, ticks: int) -> dict[str, Source]:
-    """A slope, nine points and a wave, all between 1 and 10."""
+    """Write a raster with a slope, nine points, and a series with a wave. The values are between 1 and 10."""
     head = f"ncols {SIDE}\nnrows {SIDE}\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
     row = " ".join(f"{1 + 9 * column / SIDE:.2f}" for column in range(SIDE))
     (folder / "raster.asc").write_text(head + f"{row}\n" * SIDE)
@@ -65,7 +65,13 @@ def _write_data(folder: Path, ticks: int) -> dict[str, Source]:
     }
 
 
-def stand_in(interface: ModelInterface, ticks: int, folder: Path) -> tuple[Scenario, dict[str, Source], Mapping]:
+def generate_inputs(interface: ModelInterface, ticks: int, folder: Path) -> tuple[Scenario, dict[str, Source], Mapping]:
+    """Generate a scenario of `ticks` days, its sources and a mapping for a model with this `interface`.
+
+    The data files are written to `folder`. Each agent layer gets `AGENTS` agents. Of the other layers, the fields and
+    the parameters, only the required ones are filled. Raises `UserError` if a required layer is of a kind for which no
+    data can be generated.
+    """
     sources, layers = _write_data(folder, ticks), {}
     for layer in interface.layers:
         if layer.kind == "agents":

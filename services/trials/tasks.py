@@ -1,4 +1,4 @@
-"""A worker's part in a trial: has a runner compile the draft and run it briefly, and stores what came of it."""
+"""Runs a trial on a worker: a runner compiles the draft and runs it briefly, and the outcome is stored."""
 
 from __future__ import annotations
 
@@ -20,17 +20,21 @@ from services.platform import Platform
 from services.runners.runner import LOG, Runner, Workplace
 from services.tables.models import ModelVersion, Trial
 from services.trials.service import Course, Outcome
-from services.trials.synthetic_inputs import stand_in
+from services.trials.synthetic_inputs import generate_inputs
 from shuttle.coupled.package import Package
 from shuttle.interface import ModelInterface
 from shuttle.job import Failure, Job, read_failure, read_interface
 from shuttle.packages import open_package
 
-_PATIENCE_SECONDS = 300
+_TIMEOUT_SECONDS = 300
 _LOG_BYTES = 1 << 14
 
 
 def try_model(platform: Platform, runner: Runner, trial_id: str) -> None:
+    """Have `runner` run the trial `trial_id`, and commit it as passed or failed in the database of `platform`.
+
+    It blocks until the trial ends or times out. A trial that is no longer waiting is skipped.
+    """
     this = update(Trial).where(Trial.id == trial_id)
     with platform.session() as session, platform.files.scratch() as scratch:
         trial = session.scalar(this.where(Trial.state == "waiting").values(state="running").returning(Trial))
@@ -47,10 +51,10 @@ def try_model(platform: Platform, runner: Runner, trial_id: str) -> None:
             (workplace.folder / "model").mkdir()
             (workplace.folder / "model" / name).write_bytes(content)
             model = open_package(workplace.folder / "model" / name, workplace.folder / "model" / "unpacked")
-            interface = read_interface(_finish(runner, Job(model=model, out=workplace.folder / "check"), workplace))
+            interface = read_interface(_run_to_end(runner, Job(model=model, out=workplace.folder / "check"), workplace))
             if trial.ticks:
                 job = _short_job(platform, trial, interface, model, workplace.folder / "results", scratch)
-                outcome = _outcome(Results(_finish(runner, job, workplace)))
+                outcome = _outcome(Results(_run_to_end(runner, job, workplace)))
         except UserError as error:
             failure = Failure(message=error.message, trace=error.trace)
         except Exception as error:
@@ -68,14 +72,14 @@ def try_model(platform: Platform, runner: Runner, trial_id: str) -> None:
         session.commit()
 
 
-def _finish(runner: Runner, job: Job, workplace: Workplace) -> Path:
+def _run_to_end(runner: Runner, job: Job, workplace: Workplace) -> Path:
     engine = runner.start(job, workplace)
     try:
-        code = engine.poll(_PATIENCE_SECONDS)
+        code = engine.poll(_TIMEOUT_SECONDS)
     finally:
         engine.stop()
     if code is None:
-        raise UserError(f"The trial took over {_PATIENCE_SECONDS} s. Look for an endless loop, or use less data.")
+        raise UserError(f"The trial took over {_TIMEOUT_SECONDS} s. Look for an endless loop, or use less data.")
     if code:
         failure = read_failure(job.out, code)
         raise UserError(failure.message, failure.trace)
@@ -86,7 +90,7 @@ def _short_job(
     platform: Platform, trial: Trial, interface: ModelInterface, model: Path, out: Path, scratch: Path
 ) -> Job:
     if trial.recipe is None:
-        scenario, sources, mapping = stand_in(interface, trial.ticks, scratch)
+        scenario, sources, mapping = generate_inputs(interface, trial.ticks, scratch)
         if not mapping.layers and (path := coupling_file(model)) and (own := Package(path).file.scenario):
             scenario = own.model_copy(update={"end": own.clock.time(min(trial.ticks, own.clock.ticks))})
     else:

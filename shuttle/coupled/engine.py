@@ -16,13 +16,20 @@ from shuttle.job import INTERFACE, Job
 
 
 def place(definition: Definition, hosts: list[str]) -> dict[str, str]:
-    """Kernels go to the hosts in turn. Those that name the same host stay together."""
+    """Assign the kernels of `definition` to `hosts` in turn, and return each kernel's host.
+
+    Kernels that name the same host stay together.
+    """
     groups = {name: table.host or f".{name}" for name, table in definition.kernels.items()}
     order = sorted(dict.fromkeys(groups.values()), key=lambda group: group != MAIN_HOST)
     return {name: hosts[order.index(group) % len(hosts)] for name, group in groups.items()}
 
 
 def work(job: Job, cluster: Cluster, path: Path) -> None:
+    """Run the coupling file at `path` for `job`, or only write its interface if the job has no compilation.
+
+    A run is collective over `cluster`, and finalises MPI before the kernels start.
+    """
     job = job.model_copy(update={"out": job.out.resolve()})
     package = Package(path.resolve())
     if job.compilation is None:

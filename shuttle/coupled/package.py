@@ -18,16 +18,21 @@ from shuttle.values import parameter_value
 
 
 class CouplingFile(Definition, Record):
+    """The content of a .coupling file: the coupling's definition, and optionally a scenario."""
+
     scenario: Scenario | None = None  # for `mars couple` without a SimConfig
 
 
 class Package:
+    """A coupled model on disk. `file` is its parsed coupling file, and `path` is where that lies."""
+
     def __init__(self, path: Path) -> None:
+        """Read the coupling file at `path`. Raise `UserError` if it is invalid."""
         self.path, self.file = path, parse_toml(CouplingFile, path.read_bytes(), path.name)
         self._models: dict[str, ModelInterface] = {}  # of the kernels that are LIFE models
 
     def fingerprint(self) -> str:
-        """Of the coupling file and the files that it names, which all hosts must share."""
+        """Return a hash of the coupling file and the files that it names. It must be the same on all hosts."""
         digest = hashlib.sha256(self.file.model_dump_json().encode())
         for table in self.file.kernels.values():
             for file in (self.path.parent / name for name in table.files):
@@ -35,7 +40,14 @@ class Package:
         return digest.hexdigest()
 
     def declare(self, plan: Plan, hosts: dict[str, AnyHost], mapping: Mapping, *, compiled: bool) -> None:
-        """This runs the kernels' code. They get their parameters already, since a port's shape may follow from one."""
+        """Have each kernel declare its ports and parameters. This runs the kernels' code.
+
+        Args:
+            plan: Receives the declarations.
+            hosts: The hosts that run the kernels, by name.
+            mapping: Gives the kernels their parameters already now, since a port's shape may depend on one.
+            compiled: Whether to also compile each LIFE model, as a check.
+        """
         models: dict[str, dict[str, Declarations]] = {}
         for name, table in self.file.kernels.items():
             given = self.share(name, mapping).parameters.items() if table.source else ()
@@ -68,12 +80,16 @@ class Package:
         if compiled:
             try_out(SimulationManager(model))
         first = self._models.setdefault(kernel, interface := interface_of(schema))
-        for name in sorted(_names(first) - _names(interface)):
+        if missing := _names(first) - _names(interface):
+            name = min(missing)
             raise UserError(f'{file} does not publish "{name}", as the model does that it would take over from.')
         return declarations_of(schema, plan.scales[kernel].grid)
 
     def interface(self, plan: Plan) -> ModelInterface:
-        """A kernel's parameters are `kernel.name`, and the layers that no conduit fills are `kernel_name`."""
+        """Return all that the kernels publish, as one interface. `declare` must have been called with `plan`.
+
+        A kernel's parameters are named `kernel.name`, and its layers that no conduit fills `kernel_name`.
+        """
         units = {name: end.port.unit for name, end in plan.joined.data}
         layers = [
             PublishedLayer(name=n, kind=it.kind, unit=units[n], description=it.description, required=it.default is None)
@@ -83,7 +99,7 @@ class Package:
         for kernel, table in self.file.kernels.items():
             fields = [_published(each) for each in plan.declared[kernel].parameters]
             if table.model:
-                own = unfed(self._models[kernel], self.fed(kernel))
+                own = without_connected(self._models[kernel], self.fed(kernel))
                 layers, fields = layers + [_named(kernel, layer) for layer in own.layers], own.parameters
             place, by_name = f"{self.path.name}, kernels.{kernel}", {field.name: field for field in fields}
             for name, value in table.parameters.items():
@@ -95,7 +111,8 @@ class Package:
                     raise ModelError(f"{place}.parameters.{name}: {error.message}") from None
             parameters += [field.model_copy(update={"name": f"{kernel}.{field.name}"}) for field in fields]
         names = [layer.name for layer in layers]
-        for name in (name for name in names if names.count(name) > 1):
+        if repeated := [name for name in names if names.count(name) > 1]:
+            name = repeated[0]
             raise ModelError(f'{self.path.name}: two layers would be published as "{name}". Rename a kernel or data.')
         return ModelInterface(
             name=self.file.name or self.path.stem,
@@ -107,12 +124,12 @@ class Package:
         )
 
     def fed(self, kernel: str) -> list[str]:
-        """A kernel's inlets that are connected."""
+        """Name the inlets of `kernel` that are connected."""
         ends = (end.partition(".") for end in self.file.endpoints("inlet"))
         return [port for name, _, port in ends if name == kernel]
 
     def share(self, kernel: str, mapping: Mapping) -> Mapping:
-        """The part of a mapping that is one kernel's, under that kernel's own names."""
+        """Return the part of `mapping` that belongs to `kernel`, under that kernel's own names."""
         layers = [layer.name for layer in self._models[kernel].layers] if kernel in self._models else []
         given = ((name.partition("."), value) for name, value in mapping.parameters.items())
         own = {name: value for (of, _, name), value in given if of == kernel}
@@ -124,8 +141,8 @@ class Package:
         )
 
 
-def unfed(interface: ModelInterface, fed: list[str]) -> ModelInterface:
-    """What is left for a SimConfig to give."""
+def without_connected(interface: ModelInterface, fed: list[str]) -> ModelInterface:
+    """Copy `interface` without the layers and parameters named in `fed`. A SimConfig gives the rest."""
     layers = [layer for layer in interface.layers if layer.name not in fed]
     parameters = [field.model_copy() for field in interface.parameters if field.name not in fed]
     return interface.model_copy(update={"layers": layers, "parameters": parameters})

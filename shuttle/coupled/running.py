@@ -1,4 +1,7 @@
-"""Checks a coupled model, or runs it on this host and on those that join."""
+"""Checks a coupled model, or runs it on this host and on those that join.
+
+`package` is the coupled model. `job` gives its mapping, its compiled data and its results folder.
+"""
 
 from __future__ import annotations
 
@@ -52,7 +55,10 @@ def _fingerprint(package: Package, job: Job) -> str:
 
 
 def check(package: Package, job: Job) -> ModelInterface:
-    """Scales are compared too, if the job has a compilation or the coupling file a scenario with bounds."""
+    """Check that the kernels' ports fit, and return the model's interface. Raise `UserError` if they do not.
+
+    Scales are compared too, if the job has a compilation or the coupling file has a scenario with bounds.
+    """
     scenario, own = None, package.file.scenario
     if job.compilation:
         manifest = Compilation(job.compilation).manifest
@@ -71,7 +77,7 @@ def check(package: Package, job: Job) -> ModelInterface:
 
 
 def report_check(path: Path, job: Job) -> str:
-    """Check a coupling file, and say what its conduits will do."""
+    """Check the coupling file at `path`, and return a text that says what its conduits will do."""
     with contextlib.redirect_stdout(sys.stderr):
         graph = check(Package(path), job).coupling
     assert graph
@@ -80,14 +86,22 @@ def report_check(path: Path, job: Job) -> str:
 
 
 def join(package: Package, job: Job, address: Address, token: str, name: str) -> str:
-    """Run the kernels that the coordinator places on this host. Gives why the run failed, if it did."""
+    """Join a run as the host `name`, and run the kernels that the coordinator places here, until the run ends.
+
+    `address` is where the first host listens, and `token` is the run's secret. Returns why the run failed, or an empty
+    text if it did not.
+    """
     return remote.join(address, token, name, _fingerprint(package, job), lambda it: _host(name, package, job, it))
 
 
 def run(
     package: Package, job: Job, spread: Spread | None = None, show: Callable[[int], None] = lambda _: None
 ) -> Summary | None:
-    """None if it was asked to pause. A coupled run has no checkpoints, so one that is resumed begins again."""
+    """Run a coupled model, and return its summary, or None if it was asked to pause.
+
+    `spread` names the other hosts, and is None if all kernels run here. `show` is called with the tick that was
+    reached. A coupled run has no checkpoints, so an unfinished one that is resumed begins again.
+    """
     assert job.compilation
     began, compilation = time.monotonic(), Compilation(job.compilation)
     scenario = compilation.manifest.grid, compilation.manifest.scenario.clock
@@ -120,7 +134,7 @@ def run(
 
 
 def clear(out: Path) -> None:
-    """What an earlier attempt left. The manifest goes first, so that no reader looks for the rest."""
+    """Remove what an earlier attempt left in `out`. The manifest goes first, so that no reader looks for the rest."""
     (out / MANIFEST).unlink(missing_ok=True)
     for part in (AGENTS, INDICATORS, STATES):
         with contextlib.suppress(FileNotFoundError):
@@ -140,8 +154,9 @@ def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> In
     interface = package.interface(plan)
     inputs = map_inputs(interface, job.mapping, compilation)
     layers = [layer.name for layer in interface.layers if layer.kind == "agents"]
-    for name in inputs.output.keys() - layers:
-        raise UserError(f'The output names "{name}", which is no layer of agents.{did_you_mean(name, layers)}')
+    if unknown := inputs.output.keys() - layers:
+        name = next(iter(unknown))
+        raise UserError(f'The output names "{name}", which is not a layer of agents.{did_you_mean(name, layers)}')
     for name, process in plan.processes.items():
         if process.kind == "model":
             share = package.share(name, job.mapping).model_copy(update={"seed": int(process.settings["seed"])})

@@ -4,21 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import Compilation
-from shuttle.language.syntax import ExpressionError, Node
+from life_engine.base.expressions.tree import ExpressionError, Node
+from life_engine.base.expressions.types import Kind
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-Type = Literal["number", "text", "condition", "time", "nothing"]  # the last is that of `missing`, which fits any
 Flags = NDArray[np.bool_]
 NOUNS = {"number": "a number", "text": "text", "condition": "a condition", "time": "a time", "nothing": "missing"}
-BLANKS: dict[Type, NDArray[Any]] = {
+BLANKS: dict[Kind, NDArray[Any]] = {
     "number": np.array(0),
     "text": np.array("", object),
     "condition": np.array(False),
@@ -29,27 +29,29 @@ BLANKS: dict[Type, NDArray[Any]] = {
 
 @dataclass(frozen=True)
 class Value:
-    """One for each row, or one for all. Where it is missing, `data` is arbitrary."""
+    """The value of an expression: one for each row, or one for all. Where it is missing, `data` is arbitrary."""
 
-    type: Type
+    type: Kind
     data: NDArray[Any]
     missing: Flags | np.bool_ = np.False_
 
     def for_rows(self, count: int) -> Value:
+        """The same value with one entry for each of `count` rows. Nothing is copied."""
         return Value(self.type, np.broadcast_to(self.data, count), np.broadcast_to(self.missing, count))
 
     def take(self, positions: NDArray[np.intp]) -> Value:
-        """Missing where the position is -1."""
+        """The entries at `positions`. One is missing where its position is -1."""
         data = np.append(self.data, BLANKS[self.type])[positions]
         return Value(self.type, data, np.append(np.broadcast_to(self.missing, len(self.data)), True)[positions])
 
 
 def number(data: Any, *sources: Value) -> Value:
-    """Missing wherever a source is."""
+    """The numbers in `data` as a value that is missing wherever one of its `sources` is."""
     return derived("number", data, *sources)
 
 
-def derived(kind: Type, data: Any, *sources: Value) -> Value:
+def derived(kind: Kind, data: Any, *sources: Value) -> Value:
+    """`data` as a value of this `kind` that is missing wherever one of its `sources` is."""
     missing: Flags | np.bool_ = np.False_
     for source in sources:
         missing = missing | source.missing
@@ -58,7 +60,7 @@ def derived(kind: Type, data: Any, *sources: Value) -> Value:
 
 @dataclass(frozen=True)
 class Context:
-    """Rows of a table, or a block of agents."""
+    """What an expression is evaluated for: the rows of a table, or a block of agents."""
 
     count: int
     generator: np.random.Generator
@@ -73,14 +75,20 @@ class Context:
     active: Flags | np.bool_ = np.True_  # the rows that take this branch of the expression
 
     def refuse(self, node: Node, wrong: Flags | np.bool_, problem: Callable[[int], str]) -> None:
-        """Raises for the first row that is wrong and whose value is used."""
+        """Raise an ExpressionError at `node` for the first row that is `wrong` and whose value is used.
+
+        `problem` gives the message for a row's position.
+        """
         if (wrong := np.broadcast_to(wrong & self.active, self.count)).any():
             position = int(wrong.argmax())
             raise ExpressionError(f"{self.place(position)}{problem(position)}", node.position)
 
 
-def as_type(value: Value, wanted: Type, node: Node) -> Value:
-    """A condition counts as 0 or 1, and text in quotes can be a time."""
+def as_type(value: Value, wanted: Kind, node: Node) -> Value:
+    """`value`, which is that of `node`, as the `wanted` kind.
+
+    A condition counts as 0 or 1, and text in quotes can be a time. Anything else raises an ExpressionError.
+    """
     if value.type == wanted:
         return value
     if value.type == "nothing":
@@ -98,15 +106,16 @@ def as_type(value: Value, wanted: Type, node: Node) -> Value:
 
 
 def alike(values: Sequence[Value], nodes: Sequence[Node]) -> list[Value]:
-    """The values in the one type that they share."""
+    """The `values` of these `nodes` in the one kind that they share. Raises an ExpressionError if there is none."""
     types = [value.type for value in values if value.type != "nothing"]
-    wanted: Type = types[0] if types else "nothing"
+    wanted: Kind = types[0] if types else "nothing"
     if "time" in types or set(types) == {"number", "condition"}:
         wanted = "time" if "time" in types else "number"
     return [as_type(value, wanted, node) for value, node in zip(values, nodes, strict=True)]
 
 
 def column_value(column: pa.ChunkedArray) -> Value:
+    """An Arrow `column` as a value, with its nulls as missing."""
     import pyarrow as pa
 
     from life_engine.base.arrays import missing_of, values_of
@@ -126,6 +135,7 @@ def column_value(column: pa.ChunkedArray) -> Value:
 
 
 def shown(value: Value, position: int) -> str:
+    """The entry of `value` at `position`, as a message shows it."""
     if np.asarray(value.missing).flat[position if np.ndim(value.missing) else 0]:
         return "a missing value"
     item = value.data.item(position if value.data.ndim else 0)
@@ -135,9 +145,10 @@ def shown(value: Value, position: int) -> str:
 
 
 class Index:
-    """Finds values among keys."""
+    """Finds values among the keys of a table."""
 
     def __init__(self, keys: Value) -> None:
+        """Sort the `keys`, leaving out the missing ones."""
         self.type = keys.type
         known = np.flatnonzero(~np.broadcast_to(keys.missing, len(keys.data)))
         self._positions = known[np.argsort(keys.data[known], kind="stable")]
@@ -146,7 +157,7 @@ class Index:
         self.repeated = int(again.min()) if len(again) else None  # the position of a key that came before
 
     def find(self, wanted: Value) -> NDArray[np.intp]:
-        """The position of each among the keys, or -1."""
+        """The position among the keys of each entry of `wanted`, or -1."""
         if not len(self._sorted):
             return np.full(np.shape(wanted.data), -1)
         nearest = np.minimum(self._sorted.searchsorted(wanted.data), len(self._sorted) - 1)

@@ -8,23 +8,16 @@ import numpy as np
 
 from deimos.names import match_name
 from life_engine.base.errors import did_you_mean
+from life_engine.base.expressions.operations import OPERATIONS, argument_counts
+from life_engine.base.expressions.tree import ExpressionError, Node
 from shuttle.language.calls import Call
 from shuttle.language.context import Context, Flags, Value, alike, as_type, column_value, derived, number
-from shuttle.language.functions import FUNCTIONS
-from shuttle.language.syntax import KEYWORDS, ExpressionError, Node
-
-_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "**": np.float_power}
-_COMPARISONS = {
-    "==": np.equal,
-    "!=": np.not_equal,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
-}
+from shuttle.language.functions import FUNCTIONS, arithmetic
+from shuttle.language.syntax import KEYWORDS
 
 
 def evaluate(node: Node, context: Context) -> Value:
+    """The value of the tree `node` for each row of `context`. Raises an ExpressionError with the place of a mistake."""
     with np.errstate(all="ignore"):
         return _value(node, context).for_rows(context.count)
 
@@ -42,27 +35,31 @@ def _value(node: Node, context: Context) -> Value:
             return Value("nothing", np.array(0), np.True_)
         case "column":
             return _column(node, context)
-        case "negative":
-            operand = as_type(_value(node.parts[0], context), "number", node.parts[0])
-            return number(-operand.data, operand)
-        case "negation":
-            operand = _condition(node.parts[0], context)
-            return derived("condition", ~operand.data, operand)
-        case "both" | "either":
-            return _logic(node, context)
-        case "choice":
-            return _choice(node, context)
-        case "among" | "not_among":
-            nodes = [node.parts[0], *node.parts[1].parts]
-            sought, *listed = alike([_value(each, context) for each in nodes], nodes)
-            found: Flags | np.bool_ = np.False_
-            for each in listed:
-                found = found | ((sought.data == each.data) & ~each.missing)
-            return derived("condition", found == (node.kind == "among"), sought)
         case "call":
             return _call(node, context)
         case "table":
             raise ExpressionError("a table in braces belongs in match() or choice().", node.position)
+    return _operator(node, context)
+
+
+def _operator(node: Node, context: Context) -> Value:
+    match node.word:
+        case "negative":
+            operand = as_type(_value(node.parts[0], context), "number", node.parts[0])
+            return number(-operand.data, operand)
+        case "not":
+            operand = _condition(node.parts[0], context)
+            return derived("condition", ~operand.data, operand)
+        case "and" | "or":
+            return _logic(node, context)
+        case "if":
+            return _choice(node, context)
+        case "in":
+            sought, *listed = alike([_value(each, context) for each in node.parts], node.parts)
+            found: Flags | np.bool_ = np.False_
+            for each in listed:
+                found = found | ((sought.data == each.data) & ~each.missing)
+            return derived("condition", found, sought)
     return _binary(node, *(_value(part, context) for part in node.parts))
 
 
@@ -84,7 +81,7 @@ def _only(context: Context, rows: Flags | np.bool_) -> Context:
 
 def _logic(node: Node, context: Context) -> Value:
     """One side can decide though the other is missing, as in SQL."""
-    deciding = node.kind == "either"
+    deciding = node.word == "or"
     left = _condition(node.parts[0], context)
     decided = (left.data == deciding) & ~left.missing
     right = _condition(node.parts[1], _only(context, ~decided))
@@ -93,7 +90,7 @@ def _logic(node: Node, context: Context) -> Value:
 
 
 def _choice(node: Node, context: Context) -> Value:
-    test, nodes = _condition(node.parts[1], context), node.parts[::2]
+    test, nodes = _condition(node.parts[0], context), node.parts[1:]
     taken = (test.data & ~test.missing, ~test.data & ~test.missing)
     yes, no = alike([_value(each, _only(context, rows)) for each, rows in zip(nodes, taken, strict=True)], nodes)
     missing = np.where(test.data, yes.missing, no.missing) | test.missing
@@ -101,25 +98,23 @@ def _choice(node: Node, context: Context) -> Value:
 
 
 def _binary(node: Node, left: Value, right: Value) -> Value:
-    if node.word in _COMPARISONS:
+    operation = OPERATIONS[node.word]
+    if operation.gives == "condition":
         if "nothing" in (left.type, right.type):
             raise ExpressionError("nothing equals a missing value. Test for one with is_missing().", node.position)
         left, right = alike([left, right], node.parts)
-        return derived("condition", _COMPARISONS[node.word](left.data, right.data), left, right)
+        return derived("condition", getattr(np, operation.numpy)(left.data, right.data), left, right)
     if node.word == "+" and left.type == right.type == "text":
         return derived("text", left.data + right.data, left, right)
     left, right = (as_type(each, "number", part) for each, part in zip((left, right), node.parts, strict=True))
-    operation = _ARITHMETIC[node.word]
-    result = operation(left.data.astype(np.float64), right.data.astype(np.float64))
-    if left.data.dtype.kind == right.data.dtype.kind == "i" and node.word in "+-*%" and np.all(abs(result) < 2.0**62):
-        result = operation(left.data, right.data)  # exact for ids above 2^53
-    return number(result, left, right)
+    return arithmetic(node.word, left, right)
 
 
 def _call(node: Node, context: Context) -> Value:
     if (function := FUNCTIONS.get(node.word.lower())) is None:
         raise ExpressionError(f'there is no function "{node.word}".{did_you_mean(node.word, FUNCTIONS)}', node.position)
-    if not function.fewest <= len(node.parts) <= function.most:
+    fewest, most = argument_counts(function.signature)
+    if not fewest <= len(node.parts) <= most:
         raise ExpressionError(
             f"write it as {function.signature}; here it has {len(node.parts)} value(s).", node.position
         )

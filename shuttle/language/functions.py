@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from deimos.compilation import Compilation
 from deimos.names import column_name
 from life_engine.base.errors import UserError
+from life_engine.base.expressions import operations
 from life_engine.base.units import conversion
 from shuttle.language.calls import Call, Function, pick
 from shuttle.language.context import (
@@ -28,6 +29,16 @@ from shuttle.language.context import (
 from shuttle.language.distributions import DISTRIBUTIONS
 
 _NUMERAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
+
+
+def arithmetic(name: str, left: Value, right: Value) -> Value:
+    """The numbers `left` and `right` under the operator `name`. Whole numbers stay exact, as ids above 2^53 need."""
+    compute = np.float_power if name == "^" else getattr(np, operations.OPERATIONS[name].numpy)
+    result = compute(left.data.astype(np.float64), right.data.astype(np.float64))
+    are_whole = left.data.dtype.kind == right.data.dtype.kind == "i"
+    if are_whole and name in ("+", "-", "*", "mod") and np.all(abs(result) < 2.0**62):
+        result = compute(left.data, right.data)
+    return number(result, left, right)
 
 
 def _math(operation: Callable[..., Any]) -> Callable[[Call], Value]:
@@ -73,7 +84,9 @@ def _number(call: Call) -> Value:
     if (value := call.value(0)).type != "text":
         return as_type(value, "number", call.node.parts[0])
     numbers = _each(value, lambda text: float(text) if _NUMERAL.fullmatch(text) else np.nan).astype(np.float64)
-    call.context.refuse(call.node, np.isnan(numbers) & ~value.missing, lambda row: f"{shown(value, row)} is no number.")
+    call.context.refuse(
+        call.node, np.isnan(numbers) & ~value.missing, lambda row: f"{shown(value, row)} is not a number."
+    )
     return number(numbers, value)
 
 
@@ -150,25 +163,32 @@ def _member(call: Call) -> Value:
     return number(0 if call.context.members is None else call.context.members)
 
 
+def _shared(name: str) -> Function:
+    """A function of the expression core. A few have a way of their own here, for missing values or whole numbers."""
+    operation = operations.FUNCTIONS[name]
+    own: dict[str, Callable[[Call], Value]] = {
+        "clip": _math(np.clip),
+        "mod": lambda call: arithmetic("mod", *call.numbers()),
+        "known": lambda call: derived("condition", ~call.value(0).missing),
+        "is_missing": lambda call: derived("condition", call.value(0).missing),
+    }
+    if name == "round":
+        return Function(
+            "round(x, [digits])", "The nearest whole number or decimal; a half goes away from 0", _math(_round)
+        )
+    if name in own:
+        return Function(operation.signature, operation.help, own[name])
+    compute = getattr(np, operation.numpy)
+    in_pairs = _math(lambda *values: functools.reduce(compute, values))
+    return Function(operation.signature, operation.help, _math(compute) if compute.nin == 1 else in_pairs)
+
+
 _EXACT = [
-    Function("abs(x)", "The size of x, without its sign", _math(np.abs)),
-    Function("ceil(x)", "The next whole number upward", _math(np.ceil)),
-    Function("floor(x)", "The next whole number downward", _math(np.floor)),
-    Function("round(x, [digits])", "The nearest whole number or decimal; a half goes away from 0", _math(_round)),
-    Function("min(a, b, ...)", "The least", _math(lambda *values: functools.reduce(np.minimum, values))),
-    Function("max(a, b, ...)", "The greatest", _math(lambda *values: functools.reduce(np.maximum, values))),
-    Function("clip(x, low, high)", "x, kept between two limits", _math(np.clip)),
-    Function("sqrt(x)", "The square root", _math(np.sqrt)),
-    Function("exp(x)", "e to the power of x", _math(np.exp)),
-    Function("log(x)", "The natural logarithm", _math(np.log)),
-    Function("log10(x)", "The logarithm to base 10", _math(np.log10)),
-    Function("sin(x)", "The sine of an angle in radians", _math(np.sin)),
-    Function("cos(x)", "The cosine of an angle in radians", _math(np.cos)),
+    *map(_shared, operations.FUNCTIONS),
     Function('convert(x, "from", "to")', "x in another unit", _convert),
     Function("match(x, {key: value}, [otherwise])", "The value that a table of categories gives for x", _match),
     Function('lookup(x, "dataset", "key", "column")', "A column of the row whose key is x, or missing", _lookup),
     Function('raster("dataset")', "The raster's value at the agent, or missing", _raster),
-    Function("is_missing(x)", "Whether x is missing", lambda call: derived("condition", call.value(0).missing)),
     Function("fill(x, otherwise)", "x, or another value where x is missing", _fill),
     Function("number(text)", "The number that the text spells", _number),
     Function("text(x)", "x written as text", _text),

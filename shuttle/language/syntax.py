@@ -1,126 +1,81 @@
-"""Parses an expression into a tree whose nodes know their place in the text."""
+"""The mapping language's grammar: the shared operators, over columns, text, calls and tables."""
 
 from __future__ import annotations
 
 import functools
 import re
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from life_engine.base.errors import UserError
+from life_engine.base.expressions.grammar import ADVICE_FOR_SIGNS, NAME, NUMBER, OPERATORS
+from life_engine.base.expressions.tree import ExpressionError, Node, tree_of
 
 if TYPE_CHECKING:
-    from lark import Lark, Token, Tree
+    from lark import Lark
 
 MAX_DEPTH = 64
 MAX_LENGTH = 100_000
-KEYWORDS = {"if", "else", "and", "or", "not", "in", "true", "false", "missing"}
-NAME = r"[^\W\d]\w*"
-_NUMBER = r"([0-9]+(_[0-9]{3})*\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+KEYWORDS = {"if", "else", "and", "or", "not", "in", "true", "false", "missing"}  # but not "then", which can be a column
 
-_GRAMMAR = rf"""
-?start: choice
-?choice: either | either "if" either "else" choice -> choice
-?either: both | either "or" both -> either
-?both: negation | both "and" negation -> both
-?negation: comparison | "not" negation -> negation
-?comparison: sum | sum COMPARE sum -> binary | sum "in" list -> among | sum "not" "in" list -> not_among
-?sum: product | sum (PLUS | MINUS) product -> binary
-?product: signed | product TIMES signed -> binary
-?signed: power | MINUS signed -> negative
-?power: atom | atom POWER signed -> binary
+_ATOMS = rf"""
 ?atom: NUMBER -> number
     | TEXT -> text
     | "true" -> true
     | "false" -> false
     | "missing" -> missing
     | NAME -> column
+    | THEN -> column
     | QUOTED_NAME -> column
     | NAME "(" (argument ("," argument)*)? ")" -> call
-    | "(" choice ")"
-?argument: choice | "{{" choice ":" choice ("," choice ":" choice)* ","? "}}" -> table
-list: "[" choice ("," choice)* ","? "]"
+?argument: value | "{{" value ":" value ("," value ":" value)* ","? "}}" -> table
 
-COMPARE: "==" | "!=" | "<=" | ">=" | "<" | ">"
-PLUS: "+"
+THEN: "then"
 MINUS: "-"
-POWER.2: "**"
-TIMES: "*" | "/" | "%"
-NUMBER: /{_NUMBER}/
+NUMBER: /{NUMBER}/
 TEXT: /"([^"]|"")*"/ | /'([^']|'')*'/
 QUOTED_NAME: /`([^`]|``)+`/
 NAME: /{NAME}/
 %ignore /\s+/
 """
-_SLIPS = {
-    "=": "Compare with ==.",
-    "^": "Write a power as **.",
-    "&": 'Write "and".',
-    "|": 'Write "or".',
-    "!": 'Write "not", or !=.',
+_ADVICE = ADVICE_FOR_SIGNS | {
     ",": "Write a decimal point, not a comma.",
     "\"'`": "Close the quote.",
     "\u201c\u201d\u201e\u2018\u2019": "Use straight quotes.",
 }
 
 
-class ExpressionError(UserError):
-    """`position` counts characters from 0."""
-
-    def __init__(self, message: str, position: int) -> None:
-        super().__init__(message)
-        self.position = position
-
-
-@dataclass(frozen=True)
-class Node:
-    kind: str  # a rule of the grammar
-    position: int
-    word: str = ""  # its name, operator, number or text
-    parts: tuple[Node, ...] = ()
-
-
 @functools.cache
 def _parser() -> Lark:
     from lark import Lark
 
-    return Lark(_GRAMMAR, parser="lalr", lexer="basic", propagate_positions=True)
-
-
-def _node(tree: Tree[Token], depth: int) -> Node:
-    if depth > MAX_DEPTH:
-        raise ExpressionError(f"the expression is nested more than {MAX_DEPTH} deep.", tree.meta.start_pos)
-    parts = tuple(_node(child, depth + 1) for child in tree.children if not isinstance(child, str))
-    if (token := next((child for child in tree.children if isinstance(child, str)), None)) is None:
-        return Node(str(tree.data), tree.meta.start_pos, parts=parts)
-    word = token[1:-1].replace(token[0] * 2, token[0]) if token[0] in "`'\"" else str(token)
-    return Node(str(tree.data), token.start_pos or 0, word, parts)
+    return Lark(OPERATORS + _ATOMS, start="value", parser="lalr", lexer="basic", propagate_positions=True)
 
 
 def parse(text: str) -> Node:
+    """The tree of the expression `text`. Raises an ExpressionError with the place at which it cannot be read."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"the expression is longer than {MAX_LENGTH:,} characters.", MAX_LENGTH)
     if re.fullmatch(NAME, text) and text not in KEYWORDS:  # the commonest expression needs no parser to be built
-        return Node("column", 0, text)
+        return Node("column", 0, (text,))
     from lark import UnexpectedInput
 
     try:
-        return _node(_parser().parse(text), 1)
+        return tree_of(_parser().parse(text), MAX_DEPTH)
     except UnexpectedInput as error:
         if getattr(getattr(error, "token", None), "type", None) == "$END":
             raise ExpressionError("the expression ends too early.", len(text)) from None
         position = error.pos_in_stream or 0
         usual = "Put a column's name in `backticks` if it has spaces, and text in quotes."
-        advice = next((advice for signs, advice in _SLIPS.items() if text[position] in signs), usual)
+        advice = next((advice for signs, advice in _ADVICE.items() if text[position] in signs), usual)
         raise ExpressionError(
             f"the expression cannot be read at character {position + 1}. {advice}", position
         ) from None
 
 
 def quoted(text: str) -> str:
-    """A quote within quotes is written twice."""
+    """`text` as a constant of the language. A quote within it is written twice."""
     return '"' + text.replace('"', '""') + '"'
 
 
 def column_expression(name: str) -> str:
+    """The expression for the column `name`, in backticks if it needs them."""
     return name if re.fullmatch(NAME, name) and name not in KEYWORDS else "`" + name.replace("`", "``") + "`"

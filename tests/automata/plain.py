@@ -11,7 +11,7 @@ import operator
 import numpy as np
 from scipy.integrate import DOP853
 
-from life_engine.automata.dimensions import Unit
+from life_engine.base.expressions.dimensions import Unit
 
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 FUNCTIONS = COMPARISONS | {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}

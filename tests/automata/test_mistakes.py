@@ -8,7 +8,7 @@ import pytest
 
 from life_engine.automata import translate
 from life_engine.automata.targets.sources import layer_source, script_source
-from life_engine.automata.text import Mistakes, read_text
+from life_engine.automata.text import TextError, read_text
 from tests.automata.texts import BENCH, FIRE, LIFE, VEGETATION, generated
 
 HEAD = """\
@@ -24,7 +24,7 @@ phase filling:
 
 
 def problems(text, name="model.hca"):
-    with pytest.raises(Mistakes) as raised:
+    with pytest.raises(TextError) as raised:
         translate(text, name)
     assert all(re.match(rf"{name}, line \d+: ", line) for line in raised.value.message.splitlines())
     return {each.line: each.message for each in raised.value.problems}
@@ -93,7 +93,7 @@ def test_a_mistake_in_the_formalism_is_named_at_its_line(line, message):
         (FIRE, "25 %", "25 deg", "cannot be in deg"),
         (FIRE, "spreads at 2", "spread at 2", 'Did you mean "spreads"?'),
         (FIRE, "fuel forest", "fuel grass", "at line 5 too"),
-        (FIRE, "measured in m/s", "measured in m/sek", '"sek" is no known unit'),
+        (FIRE, "measured in m/s", "measured in m/sek", '"sek" is not a known unit'),
         (FIRE, "wind direction measured in deg", "wind 3 m/s from the west", "line 16 says this already"),
         (FIRE, "100 days", "10 min", "forest still burns"),
         (VEGETATION, "3 mm/day", "3 mm", "what plants drink cannot be in mm"),
@@ -155,7 +155,7 @@ def test_damaged_texts_give_mistakes_or_sound_code_and_never_a_crash():
         try:
             compile(layer_source(translate("".join(words), name).framework), name, "exec")
             outcomes.add("sound")
-        except Mistakes as mistakes:
+        except TextError as mistakes:
             assert all(1 <= each.line <= len(text.splitlines()) + 1 for each in mistakes.problems)  # noqa: PT017
             outcomes.add("wrong")
     assert outcomes == {"sound", "wrong"}

@@ -45,7 +45,9 @@ def meant(tree):
 
 
 def found(node, lines):
-    assert lines[node.spot.line - 1][node.spot.column - 1 :].startswith("(" if isinstance(node, Form) else node.source)
+    assert lines[node.location.line - 1][node.location.column - 1 :].startswith(
+        "(" if isinstance(node, Form) else node.source
+    )
     return [found(each, lines) for each in node.items] if isinstance(node, Form) else (node.kind, node.value)
 
 
@@ -61,7 +63,7 @@ def test_what_is_written_is_read_with_its_place_and_one_bracket_less_is_noticed(
 
 def mistakes(text, vocabulary, **config):
     library = read_library(BehaviourConfig(scripts=[Script(name="a.q", text=text)], **config), vocabulary)
-    return library.mistakes + library.wrong_settings
+    return library.script_errors + library.setting_errors
 
 
 TOKENS = re.findall(r'"[^"]*"|[()]|[^\s()]+', EVERYTHING)
@@ -83,7 +85,7 @@ def test_a_damaged_script_gets_a_message_and_never_a_crash(vocabulary, changes):
         tokens[position] = token
     text = " ".join(tokens)
     assert all(
-        each.spot.column <= len(text) and each.problem.endswith((".", "?")) for each in mistakes(text, vocabulary)
+        each.location.column <= len(text) and each.problem.endswith((".", "?")) for each in mistakes(text, vocabulary)
     )
 
 
@@ -233,7 +235,7 @@ class Counting(Hill):
 )
 def test_a_cue_that_changes_state_is_refused(model, deed):
     with pytest.raises(
-        UserError, match=rf"test_checking.py, line \d+: \w+\.(busy|wet): a cue only looks, but this one {deed}"
+        UserError, match=rf"test_checking.py, line \d+: \w+\.(busy|wet): a cue must change nothing, but this one {deed}"
     ):
         ScriptedSimulation(model, "(defmetascenario m () (a ((?observeEnvironment :name wet))))", interpret=True)
 

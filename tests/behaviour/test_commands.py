@@ -262,7 +262,7 @@ def test_the_later_meta_scenario_wins_and_each_conflict_is_reported(yard, order,
 )
 def test_a_loop_with_no_time_passing_is_stopped(yard, script):
     with pytest.raises(
-        UserError, match=r"line \d, column \d+: \"[mn]\" has gone round [ab, ]+ 1,000 times with no time"
+        UserError, match=r"line \d, column \d+: \"[mn]\" has looped through [ab, ]+ 1,000 times with no time"
     ):
         yard(script)
 

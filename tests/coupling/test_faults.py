@@ -70,13 +70,13 @@ def test_all_that_does_not_fit_is_refused_by_name_before_launch(tmp_path):
         "a.mass is an amount per step, but b.mass is a level",
         "the inlet b.twice has 2 senders",
         'a has no outlet "unti". Did you mean "unit"?',
-        "b.unit is no outlet",
+        "b.unit is not an outlet",
         'there is no file "absent.py"',
         "the outlet a.loose is not connected",
         "the inlet b.dry is not connected",
-        "a.odd has a message each 1000 s, which is no whole number of its kernel's steps of 1 d",
+        "a.odd has a message each 1000 s, which is not a whole number of its kernel's steps of 1 d",
         "b.odd has the shape (5, 5), but its cells of 1 cover the scenario in 2 rows and 4 columns",
-        "kernels.uneven: the scenario's 10 d are no whole number of its steps of 3 d",
+        "kernels.uneven: the scenario's 10 d are not a whole number of its steps of 3 d",
     ):
         assert expected in refusal.value.message
     assert not (tmp_path / "launched").exists()
@@ -87,13 +87,13 @@ def test_all_that_does_not_fit_is_refused_by_name_before_launch(tmp_path):
     [
         ("format = 2\n" + pair(), "", "model.coupling has format 2; this MARS reads 1"),
         (pair(conduit=", bufer = 2"), "", "conduits.0.bufer: there is no such setting"),
-        (pair(a=', step = "1mo"'), "", 'kernels.a.step: "1mo" is no fixed duration'),
+        (pair(a=', step = "1mo"'), "", 'kernels.a.step: "1mo" is not a fixed duration'),
         (pair().replace("a.py", "../a.py"), "", "kernels.a.source: name a file in the coupling file's folder"),
         (pair().replace("a.py", "c.py"), "", 'The kernel "a": there is no file "c.py"'),
         (pair(), "", 'The kernel "a" (a.py) ended without declaring its ports'),
         (pair(), "1 / 0", 'The kernel "a" (a.py) ended with code 1: ZeroDivisionError'),
         (pair(), 'k.outlet("x", shape=2**28); k.connect()', "a message has 2,147,483,648 bytes, and at most"),
-        (pair(), 'k.outlet("x", object); k.connect()', "the type object is none of"),
+        (pair(), 'k.outlet("x", object); k.connect()', "the type object is not one of"),
         (pair(), 'k.outlet("x"); k.outlet("x"); k.connect()', 'outlet "x": it is declared twice'),
         (pair(a=", parameters = { gian = 1 }"), 'k.outlet("x"); k.parameter("gain", 1); k.connect()', '"gain"?'),
         (pair(a=', alternatives = ["b.py"]'), 'k.outlet("x"); k.connect()', "b.py and a.py differ in the"),
@@ -221,7 +221,7 @@ def test_kernels_open_no_port_and_end_when_their_launcher_is_killed(tmp_path):
         (wire.HEADER.pack(wire.MAGIC, 4, 0, 1 << 50), "with 1,125,899,906,842,624 bytes"),
         (wire.HEADER.pack(wire.MAGIC, 4, 1, 8) + bytes(8), "it is number 1"),
         (wire.HEADER.pack(wire.MAGIC, 4, 0, 8) + bytes(3), "broke off"),
-        (b"Hello, this is a line of plain text.", "is no frame"),
+        (b"Hello, this is a line of plain text.", "is not a frame"),
     ],
 )
 def test_a_frame_that_does_not_fit_is_refused_unread(frame, message):

@@ -65,6 +65,10 @@ def test_a_coupled_model_is_mapped_run_watched_and_swapped_in_the_browser(server
         assert serious_violations(page) == []
         with pytest.raises(UserError, match="no checkpoints"):
             client.pause(run)
+        with pytest.raises(UserError, match="cannot be forked"):
+            client.fork(run)
+        interface = client.get(f"/models/{client.get(f'/runs/{run}')['model_id']}")["interface"]
+        assert (interface["kind"], any(interface["capabilities"].values())) == ("coupled", False)
         with pytest.raises(UserError, match="not among the alternatives"):
             client.swap(run, "plant", "soil.py")
         press(page, "Swap plant")

@@ -84,7 +84,7 @@ def test_a_dbf_s_decimal_commas_are_read_and_its_original_is_left_alone(tmp_path
 def test_text_among_a_dbf_s_whole_numbers_is_refused(tmp_path, text):
     path = layer(tmp_path / "a.shp", age=[1, 425])
     replaced(path.with_suffix(".dbf"), b"425", text.encode())
-    with pytest.raises(UserError, match=f'a.dbf, row 2: "{text}" in age is no number'):
+    with pytest.raises(UserError, match=f'a.dbf, row 2: "{text}" in age is not a number'):
         inspect(path)
 
 

@@ -148,7 +148,7 @@ def test_links_to_other_files_are_refused_or_not_followed(tmp_path):
     with pytest.raises(UserError, match="refers to another file"):
         inspect(written(tmp_path, "a.asc", grid([[1]])), crs=f"+proj=longlat +nadgrids={other}")
     entity = f'<!DOCTYPE kml [<!ENTITY e SYSTEM "{other}">]><kml><Placemark><name>&e;</name></Placemark></kml>'
-    with pytest.raises(UserError, match="is no KML"):
+    with pytest.raises(UserError, match="is not KML"):
         inspect(written(tmp_path, "a.kml", entity))
     database = sqlite3.connect(write_points(tmp_path / "a.gpkg"))
     database.execute("CREATE VIRTUAL TABLE words USING fts5(text)")
@@ -195,5 +195,5 @@ def test_input_past_a_limit_is_refused(tmp_path):
         decompress(written(tmp_path, "a.csv.gz", gzip.compress(b"0" * 1000)), tmp_path / "a.csv", 999)
     with pytest.raises(UserError, match="more than 500,000,000"):
         inspect(written(tmp_path, "a.asc", grid([[1]]).replace("ncols 1", "ncols 999999999999")))
-    with pytest.raises(UserError, match='row 2, column 1: "x" is no number'):
+    with pytest.raises(UserError, match='row 2, column 1: "x" is not a number'):
         inspect(written(tmp_path, "a.asc", grid([[1, 2], ["x", 4]])))

@@ -159,7 +159,7 @@ def test_what_has_no_station_is_named(tmp_path):
             [["Lon", 31, 32], ["Lat", -24, "?"], ["Date", "A", "B"], [DAYS[0], 1, 2]],
             [],
             {"wide": "v", "stations": None},
-            'row 2, column 3: "\\?" is no coordinate',
+            'row 2, column 3: "\\?" is not a coordinate',
         ),
     ],
 )
@@ -174,8 +174,8 @@ def test_stations_in_doubt_are_refused(tmp_path, rows, register, options, messag
     ("row", "message"),
     [
         ("2019,2,29", 'row 3, "day": 2019-02 has no day 29'),
-        ("2019,13,1", 'row 3, "month": "13" is no month'),
-        ("2019,1,0", 'row 3, "day": "0" is no day'),
+        ("2019,13,1", 'row 3, "month": "13" is not a month'),
+        ("2019,1,0", 'row 3, "day": "0" is not a day'),
         ("2019-03-04,1,1", 'row 3, "year": 2019-03-04 is more than a year'),
     ],
 )

@@ -118,7 +118,7 @@ def test_degrees_minutes_and_seconds_become_degrees(tmp_path, lon, lat):
 @pytest.mark.parametrize("lat", ["24°60'S", "24°5'60S", "91°S", "24°E", "-24°N", "24.5°30'S", "N24°S", "7200000 S"])
 def test_an_impossible_angle_is_no_position(tmp_path, lat):
     found = sites(tmp_path, ("31°E", "24°S"), ("31°E", lat), x="Lon (WGS84)", y="Lat", crs="EPSG:4326")
-    assert f'are no latitude (row 3: "{lat}")' in finding(found.findings, "unparsed").message
+    assert f'are not a latitude (row 3: "{lat}")' in finding(found.findings, "unparsed").message
     assert [row["Lat"] for row in found.preview] == [-24, None]
 
 
@@ -178,7 +178,7 @@ def test_cells_that_do_not_fit_are_counted_with_their_row(tmp_path):
     values, found = column(tmp_path, ["1,5"] * 5 + ["<0,1"] + ["2"] * 5)
     unparsed = finding(found.findings, "unparsed")
     assert values[5] is None
-    assert '1 of 11 cells of "v" are no number (row 7: "<0,1")' in unparsed.message
+    assert '1 of 11 cells of "v" are not a number (row 7: "<0,1")' in unparsed.message
     assert column(tmp_path, ["1,5", "<0,1"], **unparsed.remedies[0].options)[0] == ["1,5", "<0,1"]
 
 
@@ -202,7 +202,7 @@ def test_parquet_durations_are_seconds_and_its_text_must_be_utf8(tmp_path):
     pq.write_table(pa.table({"wait": [datetime.timedelta(minutes=1.5)]}), tmp_path / "a.parquet")
     assert inspect(tmp_path / "a.parquet").preview == [{"wait": 90}]
     pq.write_table(pa.table({"name": pa.array([b"Bromvo\xebl"]).view(pa.string())}), tmp_path / "a.parquet")
-    with pytest.raises(UserError, match="no sound Parquet"):
+    with pytest.raises(UserError, match="not a valid Parquet"):
         inspect(tmp_path / "a.parquet")
 
 
@@ -271,7 +271,7 @@ def test_a_column_of_clock_times_is_offered_and_a_wrong_one_is_located(tmp_path)
     path = written(tmp_path, "rain.csv", text)
     offered = finding(offers(inspect(path), ReadOptions()), "series").remedies[0].options
     assert inspect(path, **offered).period[1] == datetime.datetime(2018, 3, 14, 10, 30)
-    with pytest.raises(UserError, match='row 3, "hour": "930" is no time of day'):
+    with pytest.raises(UserError, match='row 3, "hour": "930" is not a time of day'):
         inspect(path, time="day", time_of_day="hour")
 
 

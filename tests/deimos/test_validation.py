@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from deimos.compiler import Invalid
+from deimos.compilation import Invalid
 from tests.deimos.files import compiled, finding, grid, inspect, written
 
 PARK = {"crs": "EPSG:32736", "bounds": (300e3, 7250e3, 350e3, 7300e3), "cell_size": 10e3}

@@ -3,14 +3,14 @@
 import plotly.graph_objects as go
 
 from exploration.algorithms import run_built_in
-from exploration.definition import Definition, settled
+from exploration.definition import Definition, resolve_definition
 from exploration.objectives import Series
 from exploration.queues import steer
 from exploration.residents.messages import Outcome
 from mars.exploring import opened
-from services.studies.figures import pictures
-from services.studies.ledger import Ended
-from services.studies.ledger_reader import Archive
+from services.studies.figures import study_figures
+from services.studies.ledger import EndedEvaluation
+from services.studies.ledger_reader import LedgerReader
 from shuttle.job import Failure
 
 
@@ -24,7 +24,7 @@ def defined(algorithm, parameters, budget, objectives=None, **more):
     given = Definition(
         algorithm=algorithm, parameters=parameters, budget=budget, objectives=objectives, command=["-"], **more
     )
-    return settled(given, None, (), None)
+    return resolve_definition(given, None, (), None)
 
 
 def _outcome(function, task):
@@ -47,16 +47,17 @@ class Explored:
             while ledger.has_waiting():
                 tasks = ledger.exchange("test", [], 5000)
                 self.evaluated += len(tasks)
-                ledger.exchange("test", [Ended(n, _outcome(function, task), 0.0) for n, task in tasks.items()], 0)
+                ended = [EndedEvaluation(n, _outcome(function, task), 0.0) for n, task in tasks.items()]
+                ledger.exchange("test", ended, 0)
 
         folder.mkdir(exist_ok=True)
         with opened(folder, study, answer) as ledger:
             steer(algorithm, study, ledger)
-            self.archive = archive = Archive(ledger)
-            self.points = archive.table("points").read_pandas()
-            self.summaries = archive.summaries
+            self.reader = reader = LedgerReader(ledger)
+            self.points = reader.table("points").read_pandas()
+            self.summaries = reader.summaries
             self.summary = self.summaries[-1] if self.summaries else None
-            self.pictures = {picture.title: picture for picture in pictures(archive)}
+            self.pictures = {picture.title: picture for picture in study_figures(reader)}
         for picture in self.pictures.values():
             for figure in picture.figures:
                 go.Figure(figure.plotly)  # refuses what Plotly's schema does not know

@@ -85,7 +85,7 @@ def learning(budget, **settings):
 
 def test_active_learning_samples_the_edge_of_a_band_and_predicts_the_rest(tmp_path):
     found = Explored(tmp_path, learning(160, random_points=2, uncertain_points=8), ring)
-    predicted = found.archive.table("predictions").read_pandas()
+    predicted = found.reader.table("predictions").read_pandas()
     radius = np.hypot(predicted.x, predicted.y)
     assert len(predicted) == 41 * 41
     assert np.mean((predicted.chance_viable > 0.5) == ((radius > 18) & (radius < 34))) > 0.92
@@ -152,7 +152,7 @@ def test_replicates_have_distinct_seeds_that_all_points_share(tmp_path):
     found = Explored(
         tmp_path, defined("sobol_design", between(0, 1, "x"), 4, replicates=3, seed=7), lambda x, seed: seed
     )
-    assert list(found.archive.table("evaluations").read_pandas().f) == [7, 8, 9] * 4
+    assert list(found.reader.table("evaluations").read_pandas().f) == [7, 8, 9] * 4
     assert list(found.points.f) == [8] * 4
 
 
@@ -163,7 +163,7 @@ def test_the_queues_end_an_algorithm_at_its_budget_and_explain_misuse(tmp_path):
         for point, problem in (
             ({"z": 1}, 'no parameter "z"'),
             ({"x": 11}, "from 0 to 10"),
-            ({"x": 0.5}, "no whole"),
+            ({"x": 0.5}, "not a whole"),
             ({}, "no value"),
         ):
             with pytest.raises(UserError, match=problem):

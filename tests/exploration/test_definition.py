@@ -7,7 +7,7 @@ import pytest
 from deimos.options import ReadOptions
 from deimos.scenario import Scenario
 from deimos.sources import Source
-from exploration.definition import settled
+from exploration.definition import resolve_definition
 from exploration.objectives import Objective, Observed, Series
 from exploration.observing import read_observed
 from exploration.studyfile import load_study
@@ -32,7 +32,9 @@ def checked(folder, parameters="rate = {low=0, high=1}", objective="", algorithm
         f"budget = {budget}\nalgorithm.name = {algorithm}\n"
         f'[parameters]\n{parameters}\n[objectives.w]\nindicator = "weight"\n{objective}'
     )
-    return settled(load_study(folder / "study.toml").definition, (interface_of(read_schema(Pond)), 10), (), None)
+    return resolve_definition(
+        load_study(folder / "study.toml").definition, (interface_of(read_schema(Pond)), 10), (), None
+    )
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ def test_observed_rows_fall_on_the_ticks_of_their_times(tmp_path):
     ("text", "message"),
     [
         ("day,case\n1,2\n", 'Did you mean "case"'),
-        ("day,cases\n1,few\n", "more than numbers"),
+        ("day,cases\n1,few\n", "values that are not numbers"),
         ("day,cases\nMonday,2\n", "times or tick numbers"),
         ("day,cases\n1,2\n,3\n", "row 3"),
         ("day,cases\n2021-01-01,2\n", "has 0 values within"),

@@ -9,7 +9,7 @@ def test_generated_worlds_follow_a_brute_force_reference_on_one_to_four_ranks(tm
     mpiexec = Path(sysconfig.get_path("scripts")) / "mpiexec.gforker"
     done = subprocess.run(
         [mpiexec, "-n", "4", sys.executable, "-m", "mpi4py", Path(__file__).with_name("worlds.py"), tmp_path],
-        env=os.environ | {"UCX_TLS": "self,sm"},
+        env=os.environ | {"UCX_TLS": "self,sm", "PYTHONPATH": str(Path(__file__).parents[2])},
         capture_output=True,
         text=True,
         timeout=1200,

@@ -7,7 +7,7 @@ from life_engine.results import sorting
 
 @pytest.fixture(autouse=True)
 def small_piles(monkeypatch):
-    monkeypatch.setattr(sorting, "_PILE_BYTES", 5000)
+    monkeypatch.setattr(sorting, "_RUN_BYTES", 5000)
     monkeypatch.setattr(sorting, "_BATCH_ROWS", 7)
 
 

@@ -38,6 +38,7 @@ from life_engine.results.reader import Results
 from life_engine.results.streaming import agents_csv, indicators_csv
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.running import Checkpointing, run
+from tests.life_engine.strips import Strips
 
 TICKS = 12
 REACH = 9.0
@@ -172,6 +173,8 @@ def follow_the_reference(seed, cluster):
         cluster=cluster,
         interpret=seed == 3,
     )
+    if seed % 2 and cluster.size > 1:  # from the first repartition on
+        simulation._manager.container.split_space = Strips
     for tick in range(TICKS):
         simulation.step()
         if tick % 5 == 4:

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from life_engine.base.errors import UserError
-from services.results.drawing import Shown
+from services.results.drawing import ShownRun
 from services.results.figures import draw
 from services.results.frames import FrameQuery, frame
 from services.results.history import history
@@ -53,7 +53,7 @@ def test_damaged_agents_are_a_plain_error(folder, damage):
 def test_a_damaged_histogram_spoils_only_its_panel(folder):
     for path in (folder / "indicators").glob("*.parquet"):
         replacing("energies", lambda count: pa.array([{"edges": [1.0], "counts": [1, 2]}] * count))(path)
-    runs = [Shown("", open_results(folder), zones=None)]
+    runs = [ShownRun("", open_results(folder), zones=None)]
     assert "damaged" in draw(Panel(kind="histogram", indicators=["energies"]), runs).problem
     assert draw(Panel(kind="line", indicators=["goat_count"]), runs).problem is None
 

@@ -15,7 +15,7 @@ from life_engine.base.errors import UserError
 from mars.client import Client
 from services.results.aggregates import Bins, Extent
 from services.results.drawing import shared_range, steady_axis
-from services.results.indicator_figures import telling_points
+from services.results.indicator_figures import points_to_draw
 from services.results.zones import Zones
 from tests.results.world import MARKUP, ZONES
 
@@ -84,7 +84,7 @@ def test_rounding_errors_fill_neither_an_axis_nor_a_colour_scale():
 def test_a_long_line_keeps_its_ends_and_every_peak():
     values = np.zeros(1_000_003)
     values[[123_457, 999_999]], values[654_321], values[77] = 5, -3, np.nan
-    kept = telling_points(values, values)
+    kept = points_to_draw(values, values)
     assert {0, 123_457, 654_321, 999_999, 1_000_002} <= set(kept)
     assert len(kept) <= 2002
 

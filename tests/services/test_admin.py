@@ -91,7 +91,7 @@ def test_a_damaged_backup_or_a_used_folder_is_refused_and_nothing_changes(herds,
     damaged = {
         "cut short": whole[: len(whole) // 2],
         "is damaged": whole.replace(b"5.0,95.0", b"6.0,95.0"),
-        "no backup": b"?",
+        "not a backup": b"?",
     }
     for message, content in damaged.items():
         (tmp_path / "bad.tar").write_bytes(content)

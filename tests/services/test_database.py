@@ -6,7 +6,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import event, inspect
 
 from life_engine.base.errors import UserError
-from services.database import connect, hurry, migrate
+from services.database import connect, migrate, skip_disk_sync
 from services.settings import Settings
 from services.tables.everything import Base
 
@@ -96,7 +96,7 @@ def test_only_a_hurried_transaction_does_not_wait_for_the_disk(tmp_path, databas
     engine = connect(Settings(data_dir=tmp_path, database_url=database_url))
     ask, modes = ("SHOW synchronous_commit", ["off", "on"]) if database_url else ("PRAGMA synchronous", [1, 2])
     with engine.begin() as connection:
-        hurry(connection)
+        skip_disk_sync(connection)
         assert connection.exec_driver_sql(ask).scalar() == modes[0]
     with engine.begin() as connection:  # the same one, from the pool
         assert connection.exec_driver_sql(ask).scalar() == modes[1]

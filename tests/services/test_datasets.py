@@ -75,7 +75,7 @@ def test_a_file_that_needs_an_option_is_kept_and_its_remedy_settles_it(ada, proj
     assert settled["content"]["period"] == ["2018-03-01T00:00:00", "2018-03-03T00:00:00"]
     assert ada(f"GET /datasets/{dataset['id']}/preview")["series"]["values"] == {"rain": [1, None, 3]}
     assert ada(f"PUT /datasets/{dataset['id']}", name="Rain")["options"] == settled["options"]
-    assert "no known kind" in upload(ada, project, {"notes.docx": b"text"}, 422)["message"]
+    assert "not in a known format" in upload(ada, project, {"notes.docx": b"text"}, 422)["message"]
 
 
 def test_originals_download_byte_for_byte(ada, project):

@@ -80,7 +80,7 @@ def test_a_grid_indicator_is_a_geotiff_too(herds, tmp_path):
             r"Choose from tick 0 \(2020-01-01 00:00:00\) to tick 10",
         ),
         ("a.csv", {"layer": "walkers", "bounds": "0,0,nan,1"}, "finite numbers"),
-        ("a.csv", {"bounds": "0,0,1,1"}, "speaks of the whole scenario"),
+        ("a.csv", {"bounds": "0,0,1,1"}, "describes the whole scenario"),
         ("a.tif", {"layer": "walkers", "cell_size": 0.001}, "larger cell_size"),
         ("a.tif", {"layer": "walkers", "fields": ["sex"]}, "no number"),
         ("a.tif", {"layer": "walkers", "bounds": "200,0,300,9"}, "outside the scenario"),

@@ -153,6 +153,6 @@ def test_a_model_that_does_not_compile_is_refused_at_its_line(client, project, t
 
 def test_an_unreadable_file_is_refused_by_name(client, project, tmp_path):
     (tmp_path / "hills.tif").write_text("no image")
-    with pytest.raises(UserError, match=r"^hills\.tif is no GeoTIFF"):
+    with pytest.raises(UserError, match=r"^hills\.tif is not a GeoTIFF"):
         client.upload_dataset(project, tmp_path / "hills.tif")
     assert client.get(f"/projects/{project}/datasets")["total"] == 0

@@ -101,8 +101,8 @@ def test_editing_a_zip_keeps_its_binary_files_and_each_file_s_encoding(client, p
 @pytest.mark.parametrize(
     ("files", "complaint"),
     [
-        ({"../model.py": ""}, "no path inside the package"),
-        ({"/model.py": ""}, "no path inside the package"),
+        ({"../model.py": ""}, "not a path inside the package"),
+        ({"/model.py": ""}, "not a path inside the package"),
         ({"notes.txt": ""}, "needs a .py file"),
         ({"a.py": "", "a.py/b.py": ""}, "used twice"),
         ({"model.py": "\x00"}, "not text"),

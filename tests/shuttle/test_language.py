@@ -7,10 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from life_engine.base.expressions.tree import ExpressionError
 from shuttle.language.context import Context
 from shuttle.language.evaluation import evaluate
 from shuttle.language.functions import FUNCTIONS
-from shuttle.language.syntax import ExpressionError, column_expression, parse
+from shuttle.language.syntax import column_expression, parse
 from tests.conftest import ROOT
 
 COLUMNS = pa.table(
@@ -78,7 +79,7 @@ def test_an_expression_gives_a_value_for_each_row(text, expected):
         ('match(kind, {"cow": 1})', 0, '"calf" is not in the table'),
         ("normal(0, 5 - age)", 0, "not 0, -25"),
         ('convert(age, "kg", "m")', 0, "measures something else"),
-        ('convert(age, "m**9**9**9", "m")', 0, "no known unit"),
+        ('convert(age, "m**9**9**9", "m")', 0, "is not a known unit"),
         ("clip(age)", 0, r"clip\(x, low, high\)"),
         ("-" * 100 + "1", 64, "nested"),
     ],

@@ -64,7 +64,7 @@ def test_a_row_gives_a_herd_that_refers_to_others_by_key(tmp_path):
     }
     distances = np.hypot(made["x"] - [2, 2, 8, 8, 8], made["y"] - [2, 2, 8, 8, 8])
     assert 0 < distances.min() <= distances.max() <= 1
-    with pytest.raises(UserError, match='row 2: "gone" is no key of "a"'):
+    with pytest.raises(UserError, match='row 2: "gone" is not a key of "a"'):
         agents(compilation, published, source="herds", repeat="size", key="herd", fields=fields | {"rival": '"gone"'})
 
 
@@ -105,7 +105,7 @@ def test_everything_wrong_is_listed_at_once(tmp_path):
     mapping = Mapping(parameters={"p": 2}, layers={"a": {"from": "rows", "fields": given}})
     compilation = compiled(tmp_path, PLANE, rows=rows)
     expected = {
-        "layers.a.fields.age": "a.csv, row 3: -1 is below the least allowed, 0. So it is for 1 more",
+        "layers.a.fields.age": "a.csv, row 3: -1 is below the least allowed, 0. The same holds for 1 more",
         "layers.a.fields.mass": "a.csv, row 2: a missing value",
         "layers.a.fields.girth": 'Write convert(girth, "m", "cm")',
         "layers.a.fields.speed": "not mapped",

@@ -23,14 +23,17 @@ def _with_cookie(signed_in: SignedIn, request: Request, response: Response) -> S
 
 @router.post("/session")
 def sign_in(proof: PasswordSignIn | LinkSignIn, database: Database, request: Request, response: Response) -> SignedIn:
-    """By password, or by the link that `mars serve` prints. Five wrong passwords bar an address for 15 minutes."""
+    """Sign in by password, or by the link that `mars serve` prints.
+
+    Five wrong passwords bar an address for 15 minutes.
+    """
     return _with_cookie(sessions.sign_in(database, proof), request, response)
 
 
 @router.get("/session")
 def read_session(database: Database, token: Token) -> sessions.Standing:
-    """Who is signed in. Unlike `/me`, it does not fail when nobody is."""
-    return sessions.standing(database, token)
+    """Say who is signed in. Unlike `/me`, this does not fail when nobody is."""
+    return sessions.current_user(database, token)
 
 
 @router.delete("/session", status_code=204)
@@ -48,43 +51,46 @@ def reset_password(reset: PasswordReset, database: Database, request: Request, r
 
 @router.get("/me")
 def read_me(caller: Calling) -> users.UserView:
-    """The caller, with their roles."""
+    """Get the caller's account, with its roles."""
     return users.UserView.model_validate(caller.user)
 
 
 @router.put("/me/password", status_code=204)
 def set_password(caller: InPerson, new: NewPassword, token: Token) -> None:
-    """The caller's other sessions end."""
+    """Change the caller's password. The caller's other sessions end."""
     sessions.set_password(caller, new, token)
 
 
 @router.post("/me/tokens", status_code=201)
 def create_token(caller: InPerson, form: tokens.TokenForm) -> tokens.NewToken:
-    """An API token that acts as the caller. A token cannot make another."""
+    """Create an API token that acts as the caller. A token cannot create another."""
     return tokens.create(caller, form)
 
 
 @router.get("/me/tokens")
 def list_tokens(caller: Calling, paging: Paged) -> Page[tokens.TokenView]:
-    """The caller's API tokens, without their secrets."""
+    """List the caller's API tokens, without their secrets."""
     return tokens.listing(caller, paging)
 
 
 @router.delete("/me/tokens/{id}", status_code=204)
 def revoke_token(caller: Calling, id: PathId) -> None:
-    """It stops working at once."""
+    """Revoke an API token. It stops working at once."""
     tokens.revoke(caller, id)
 
 
 @router.get("/users")
 def list_people(caller: Calling, query: Annotated[users.UserQuery, Query()]) -> Page[users.PersonView]:
-    """The names of those who can be made members."""
+    """List the names of the users who can be made members of a project."""
     return users.people(caller, query)
 
 
 @router.post("/invitations", status_code=201)
 def create_invitation(caller: Calling, form: invitations.InvitationForm) -> invitations.NewInvitation:
-    """A link that makes one account within a week. Admins give any role; owners invite modelers to their project."""
+    """Create a link that makes one account within a week.
+
+    Admins can give any role. Owners can invite modelers to their project.
+    """
     return invitations.create(caller, form)
 
 
@@ -92,13 +98,13 @@ def create_invitation(caller: Calling, form: invitations.InvitationForm) -> invi
 def list_invitations(
     caller: Calling, query: Annotated[invitations.InvitationQuery, Query()]
 ) -> Page[invitations.InvitationView]:
-    """Those that can still be used: a project's for its owners, or all for admins."""
+    """List the invitations that can still be used: a project's for its owners, or all for admins."""
     return invitations.listing(caller, query)
 
 
 @router.post("/invitations/preview")
 def preview_invitation(given: invitations.InvitationSecret, database: Database) -> invitations.Offer:
-    """What an invitation offers, without using it."""
+    """Show what an invitation offers, without using it."""
     return invitations.preview(database, given)
 
 
@@ -106,11 +112,11 @@ def preview_invitation(given: invitations.InvitationSecret, database: Database) 
 def accept_invitation(
     acceptance: invitations.Acceptance, database: Database, request: Request, response: Response
 ) -> SignedIn:
-    """Make the account, and sign in."""
+    """Make the account that an invitation offers, and sign in."""
     return _with_cookie(invitations.accept(database, acceptance), request, response)
 
 
 @router.delete("/invitations/{id}", status_code=204)
 def withdraw_invitation(caller: Calling, id: PathId) -> None:
-    """Its link stops working."""
+    """Withdraw an invitation. Its link stops working."""
     invitations.withdraw(caller, id)

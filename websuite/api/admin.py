@@ -19,7 +19,7 @@ router = APIRouter(prefix="/admin", tags=["Admin"])
 
 @router.get("/users")
 def list_users(caller: Admin, query: Annotated[users.UserQuery, Query()]) -> Page[users.UserView]:
-    """Every account, with its roles."""
+    """List every account, with its roles."""
     return users.listing(caller, query)
 
 
@@ -31,25 +31,25 @@ def update_user(caller: Admin, id: PathId, form: users.UserForm) -> users.UserVi
 
 @router.post("/users/{id}/password-reset", status_code=201)
 def offer_password_reset(caller: Admin, id: PathId) -> users.Link:
-    """A link with which the user sets a new password, once and within a day."""
+    """Create a link with which the user sets a new password, once and within a day."""
     return users.start_reset(caller, id)
 
 
 @router.get("/audit")
 def list_audit_entries(caller: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Page[audit.AuditView]:
-    """Who did what, the newest first."""
+    """List who did what, the newest first."""
     return audit.listing(caller, query)
 
 
 @router.get("/projects")
 def list_all_projects(caller: Admin, paging: Paged) -> Page[usage.ProjectUse]:
-    """Every project with its owners and the disk it takes, but nothing of what is in it."""
+    """List every project with its owners and the disk space that it takes, but none of its content."""
     return usage.projects(caller.platform, caller.session, paging)
 
 
 @router.get("/storage")
 def read_storage(caller: Admin) -> usage.Storage:
-    """What the data folder holds, and how much room is left."""
+    """Show what the data folder holds, and how much space is left."""
     return usage.storage(caller.platform)
 
 
@@ -61,12 +61,15 @@ def clean_up(caller: Admin, form: cleanup.CleanUpForm) -> cleanup.CleanUp:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def read_metrics(caller: Admin, request: Request) -> PlainTextResponse:
-    """For Prometheus, which can sign in with an admin's read-only token."""
+    """Get the metrics for Prometheus, which can sign in with an admin's read-only token."""
     text = metrics.exposition(caller.platform, caller.session, request.app.state.metrics)
     return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 @router.post("/backup", response_class=StreamingResponse, responses={200: {"content": {"application/x-tar": {}}}})
 def download_backup(caller: Admin) -> StreamingResponse:
-    """The database and all files, for `mars admin restore`. It is a POST so that no read-only token can fetch it."""
+    """Download the database and all files, for `mars admin restore`.
+
+    It is a POST, so that no read-only token can fetch it.
+    """
     return download(backups.backup(caller.platform, caller.session, caller.user))

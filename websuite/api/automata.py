@@ -14,11 +14,14 @@ router = APIRouter(prefix="/automata", tags=["Automata"])
 
 @router.post("/translation")
 def translate_automaton(_: Calling, file: SourceFile) -> Translation:
-    """The mistakes in a .fire, .veg or .hca text, or else its phases, its three levels and its generated code."""
+    """Translate a .fire, .veg or .hca text.
+
+    The answer has its errors, or else its phases, its three levels and its generated code.
+    """
     return automata.translation(file)
 
 
 @router.get("/metamodels/{name}")
 def read_metamodel(_: Calling, name: MetamodelName) -> dict[str, Any]:
-    """The JSON Schema of a domain's language, of the formalism, or of the framework level."""
+    """Get the JSON Schema of a domain's language, of the formalism, or of the framework level."""
     return automata.metamodel(name)

@@ -24,41 +24,44 @@ class _Csv(StreamingResponse):
 
 @router.post("/projects/{project_id}/scripts/check")
 def check_scripts(caller: Calling, project_id: PathId, form: ScriptsForm) -> ScriptsReview:
-    """Each mistake with its line and column, the states of each scenario, and all that scripts can say to the model."""
+    """Check behaviour scripts against a model.
+
+    The answer has each error with its line and column, the states of each scenario, and the model's vocabulary.
+    """
     return scripts.check(caller, project_id, form)
 
 
 @router.get("/runs/{id}/behaviour")
 def read_behaviour(caller: Calling, id: PathId) -> RunBehaviour:
-    """The run's scenarios with the number of agents in each state, and how its meta-scenarios stand."""
+    """Get the run's scenarios with the number of agents in each state, and the state of its meta-scenarios."""
     return following.read(caller, id)
 
 
 @router.get("/runs/{id}/timeline")
 def list_timeline(caller: Calling, id: PathId, paging: Paged) -> Page[TimelineEntry]:
-    """What the meta-scenarios did, and their conflicts, the newest first."""
+    """List what the meta-scenarios did, and their conflicts, the newest first."""
     return following.timeline(caller, id, paging)
 
 
 @router.post("/runs/{id}/values", status_code=204)
 def send_value(caller: Calling, id: PathId, form: ValueForm) -> None:
-    """A value for `?observeMetaEnvironment` and `!getMetaEnvironment`. The run takes it between two ticks."""
+    """Send a value for `?observeMetaEnvironment` and `!getMetaEnvironment`. The run takes it between two ticks."""
     following.send_value(caller, id, form)
 
 
 @router.put("/runs/{id}/speed", status_code=204)
 def set_speed(caller: Calling, id: PathId, form: SpeedForm) -> None:
-    """It holds until a meta-scenario sets another."""
+    """Set the run's speed. It holds until a meta-scenario sets another."""
     following.set_speed(caller, id, form)
 
 
 @router.get("/runs/{id}/inputs.jsonl", response_class=_Lines, status_code=200)
 def download_inputs(caller: Calling, id: PathId) -> _Lines:
-    """Each input with its tick, as `mars run --replay` takes them."""
+    """Download each input with its tick, in the form that `mars run --replay` takes."""
     return _Lines(following.log(caller, id), headers={"Content-Disposition": 'attachment; filename="inputs.jsonl"'})
 
 
 @router.get("/runs/{id}/inputs.csv", response_class=_Csv, status_code=200)
 def export_inputs(caller: Calling, id: PathId) -> _Csv:
-    """Each input with its tick, its time and its participant's name."""
+    """Download each input with its tick, its time and its participant's name, as CSV."""
     return _Csv(following.log_as_csv(caller, id), headers={"Content-Disposition": 'attachment; filename="inputs.csv"'})

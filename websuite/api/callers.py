@@ -54,7 +54,7 @@ Token = Annotated[str | None, Depends(_token)]
 
 
 def _credential(request: Request, session: Database, token: Token) -> Credential:
-    credential = sessions.presented(session, token)
+    credential = sessions.credential_of(session, token)
     request.state.user = credential.user.name
     if credential.read_only and request.method not in _READING:
         raise Forbidden("This token may only read. Make one that is not read-only.")
@@ -65,7 +65,10 @@ _Presented = Annotated[Credential, Depends(_credential)]
 
 
 async def admit(request: Request) -> None:
-    """Refuse an upload from someone who is not signed in, before any of it is stored."""
+    """Raise `HTTPException` unless the sender of `request` is signed in and may write.
+
+    It is called before any of an upload is stored.
+    """
 
     def check(token: str | None) -> None:
         with request.app.state.platform.session() as session:
@@ -85,7 +88,7 @@ Calling = Annotated[Caller, Depends(_caller)]
 
 
 async def _in_person(caller: Calling, credential: _Presented) -> Caller:
-    """Or a stolen token could outlive its revocation."""
+    """Require a session, not an API token. Otherwise a stolen token could make another that outlives its revocation."""
     if credential.kind != "session":
         raise Forbidden("An API token cannot make tokens or passwords. Sign in with your password.")
     return caller

@@ -11,11 +11,11 @@ router = APIRouter(prefix="/runs/{id}", tags=["Runs"])
 
 @router.get("/coupling")
 def read_coupling(caller: Calling, id: PathId) -> Coupling | None:
-    """The graph, each kernel's scale, and who waits for whom. Null unless the run's model is coupled."""
+    """Get the graph, each kernel's scale, and which kernel waits for which. Null unless the model is coupled."""
     return coupling.read(caller, id)
 
 
 @router.post("/swaps", status_code=204)
 def swap_kernel(caller: Calling, id: PathId, form: coupling.SwapForm) -> None:
-    """At its next step, a kernel hands its state to one of its alternatives. The run's `coupling` shows when."""
+    """Have a kernel hand its state to one of its alternatives, at its next step. The run's `coupling` shows when."""
     coupling.swap(caller, id, form)

@@ -16,7 +16,7 @@ router = APIRouter(tags=["Dashboards"])
 
 @router.get("/plans/{id}/dashboard")
 def read_saved_dashboard(caller: Calling, id: PathId) -> Dashboard | None:
-    """The dashboard that was saved with the plan, or null."""
+    """Get the dashboard that was saved with the plan, or null."""
     return dashboards.saved(caller, id)
 
 
@@ -34,13 +34,13 @@ def reset_dashboard(caller: Calling, id: PathId) -> None:
 
 @router.get("/runs/{id}/dashboard")
 def read_dashboard(caller: Calling, id: PathId) -> dashboards.RunDashboard:
-    """The plan's dashboard, or else the default for the run's model."""
+    """Get the dashboard of the run's plan, or else the default for the run's model."""
     return dashboards.of_run(caller, id)
 
 
 @router.post("/runs/{id}/figures")
 def draw_figures(caller: Calling, id: PathId, request: dashboards.FigureRequest) -> list[Drawn]:
-    """Plotly figures for any panels, saved or not. This changes nothing."""
+    """Draw Plotly figures for any panels, saved or not. This changes nothing."""
     return dashboards.draw(caller, id, request)
 
 
@@ -48,12 +48,12 @@ def draw_figures(caller: Calling, id: PathId, request: dashboards.FigureRequest)
 def download_lines(
     caller: Calling, id: PathId, request: Annotated[dashboards.LinesRequest, Query()]
 ) -> StreamingResponse:
-    """The numbers behind the dashboard's lines, with the compared runs and the replicates."""
+    """Download the numbers behind the dashboard's lines, with the compared runs and the replicates."""
     return download(dashboards.lines_csv(caller, id, request))
 
 
 @router.get("/runs/{id}/report.html", response_class=HTMLResponse)
 def download_report(caller: Calling, id: PathId, viewing: Annotated[dashboards.Viewing, Query()]) -> HTMLResponse:
-    """The dashboard as one file that needs no server."""
+    """Download the dashboard as one HTML file that needs no server."""
     name, text = dashboards.html_report(caller, id, viewing)
     return HTMLResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}"'})

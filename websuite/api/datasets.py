@@ -30,7 +30,10 @@ def upload_dataset(
     files: list[UploadFile],
     form: Annotated[str, Form(description="A DatasetForm, as JSON")] = "{}",
 ) -> DatasetView:
-    """One file with its sidecars, such as the parts of a Shapefile. One that needs an option is kept, not `ready`."""
+    """Upload one file with its sidecars, such as the parts of a Shapefile.
+
+    A file that needs a further option is kept, but is not `ready`.
+    """
     try:
         parsed = DatasetForm.model_validate_json(form)
     except ValidationError as error:
@@ -40,54 +43,54 @@ def upload_dataset(
 
 @router.get("/projects/{project_id}/datasets")
 def list_datasets(caller: Calling, project_id: PathId, paging: Paged) -> Page[DatasetView]:
-    """The project's own."""
+    """List the project's own datasets."""
     return datasets.listing(caller, project_id, paging)
 
 
 @router.get("/datasets")
 def search_datasets(caller: Calling, query: Annotated[CatalogueQuery, Query()]) -> Page[DatasetView]:
-    """The catalogue: the datasets of the caller's projects and all shared ones, the newest first."""
+    """Search the catalogue: the datasets of the caller's projects and all shared ones, the newest first."""
     return catalogue.search(caller, query)
 
 
 @router.get("/datasets/{id}")
 def read_dataset(caller: Calling, id: PathId) -> DatasetView:
-    """With what DEIMOS reads in it, and what is left to settle."""
+    """Get a dataset, with what DEIMOS reads in it and the findings that are still open."""
     return datasets.read(caller, id)
 
 
 @router.put("/datasets/{id}")
 def update_dataset(caller: Calling, id: PathId, form: DatasetForm) -> DatasetView:
-    """With other options, the file is read again. The file itself never changes."""
+    """Change a dataset's settings. With other options, the file is read again. The file itself never changes."""
     return datasets.update(caller, id, form)
 
 
 @router.delete("/datasets/{id}", status_code=204)
 def delete_dataset(caller: Calling, id: PathId) -> None:
-    """Refused while a scenario or SimConfig of its project uses it."""
+    """Delete a dataset. This is refused while a scenario or SimConfig of its project uses it."""
     datasets.remove(caller, id)
 
 
 @router.get("/datasets/{id}/original", response_class=FileResponse, responses={200: {"content": {_BYTES: {}}}})
 def download_dataset(caller: Calling, id: PathId, part: Search | None = None) -> FileResponse:
-    """Byte for byte. A file with sidecars comes as a zip of all parts, unless `part` names one."""
+    """Download the original file. One with sidecars comes as a zip of all parts, unless `part` names one."""
     path = datasets.original(caller, id, part)
     return FileResponse(path, media_type=_BYTES, filename=path.name)
 
 
 @router.get("/datasets/{id}/preview")
 def preview_dataset(caller: Calling, id: PathId, crs: CrsText | None = None) -> Preview:
-    """A small map, in the given CRS or the dataset's own, and a chart of a time series."""
+    """Get a small map, in the given CRS or the dataset's own, and a chart of a time series."""
     return previews.preview(caller, id, crs)
 
 
 @router.post("/projects/{project_id}/validation")
 def validate_datasets(caller: Calling, project_id: PathId, form: SelectionForm) -> Validation:
-    """All findings on these datasets for a scenario, and where and when each has data."""
+    """Check datasets against a scenario. The answer has all findings, and where and when each has data."""
     return validation.validate(caller, project_id, form)
 
 
 @router.get("/simconfigs/{id}/validation")
 def validate_simconfig(caller: Calling, id: PathId) -> Validation:
-    """The same, for a SimConfig's datasets and scenario."""
+    """Check a SimConfig's datasets against its scenario: all findings, and where and when each has data."""
     return validation.validate_simconfig(caller, id)

@@ -11,6 +11,10 @@ from websuite.api.callers import Calling, Paged, PathId
 
 
 def document_routes(path: str, tag: str, documents: Documents[Any, Any]) -> APIRouter:
+    """Return a router that creates, lists, reads, updates and deletes the resources of `documents`.
+
+    `path` is their segment in a URL, such as "plans", and `tag` is their section in the API reference.
+    """
     router, view, noun = APIRouter(tags=[tag]), documents.view, documents.table.noun.lower()
     in_project, by_id = f"/projects/{{project_id}}/{path}", f"/{path}/{{id}}"
 
@@ -31,11 +35,11 @@ def document_routes(path: str, tag: str, documents: Documents[Any, Any]) -> APIR
 
     create.__annotations__["form"] = update.__annotations__["form"] = documents.form
     shown, deleters = documents.table.noun, "owners and admins" if documents.right_to_delete is Right.OWN else "editors"
-    create.__doc__ = f"A new {shown} in the project. For its editors."
-    listing.__doc__ = f"The project's {shown}s, the oldest first."
-    read.__doc__ = f"One {shown}. For the project's members."
+    create.__doc__ = f"Create a {shown} in the project. Only its editors may."
+    listing.__doc__ = f"List the project's {shown}s, the oldest first."
+    read.__doc__ = f"Get one {shown}. Only the project's members may."
     update.__doc__ = f"Replace the {shown}. Runs that were started from it stay as they are."
-    delete.__doc__ = f"For {deleters}, once nothing uses the {shown}."
+    delete.__doc__ = f"Delete the {shown}, once nothing uses it. Only {deleters} may."
     router.post(in_project, name=f"create_{noun}", response_model=view, status_code=201)(create)
     router.get(in_project, name=f"list_{noun}s", response_model=Page.__class_getitem__(view))(listing)
     router.get(by_id, name=f"read_{noun}", response_model=view)(read)

@@ -17,6 +17,7 @@ FILES: dict[int | str, dict[str, Any]] = {
 
 
 def download(export: Export) -> StreamingResponse:
+    """Return a response that streams `export` as an attachment, with its size if that is known."""
     name = quote(f"{export.name}.{export.suffix}", safe="", errors="replace")
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
     if export.size is not None:
@@ -26,7 +27,7 @@ def download(export: Export) -> StreamingResponse:
 
 @router.get("/runs/{id}/export", response_class=StreamingResponse, responses=FILES)
 def export_results(caller: Calling, id: PathId, selection: Annotated[Selection, Query()]) -> StreamingResponse:
-    """A layer's agents or the indicators as CSV, Parquet, GeoPackage or GeoTIFF, also while the run goes.
+    """Download a layer's agents or the indicators as CSV, Parquet, GeoPackage or GeoTIFF, also during the run.
 
     With no tick or time, that is a layer's latest stored tick, or all ticks of the indicators. Ranges include both
     ends. Rows come in the order of tick and id. A GeoTIFF has a band for each tick and field.

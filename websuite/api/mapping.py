@@ -13,17 +13,17 @@ router = APIRouter(tags=["Mapping"])
 
 @router.post("/projects/{project_id}/mapping/check")
 def check_mapping(caller: Calling, project_id: PathId, form: MappingDraftForm) -> Review:
-    """All that is unmapped or wrong, each with its key and character, and the first agents of each layer."""
+    """List all that is unmapped or wrong, each with its key and character, and the first agents of each layer."""
     return drafts.check(caller, project_id, form)
 
 
 @router.post("/projects/{project_id}/mapping/suggestions")
 def suggest_mapping(caller: Calling, project_id: PathId, form: MappingDraftForm) -> Suggestions:
-    """Fills the mapping's gaps with the datasets and columns that fit by name, type and unit."""
+    """Fill the mapping's gaps with the datasets and columns that fit by name, type and unit."""
     return drafts.suggest(caller, project_id, form)
 
 
 @router.get("/mapping/functions")
 def describe_functions(_: Calling) -> list[FunctionHelp]:
-    """The functions of the mapping language."""
+    """List the functions of the mapping language."""
     return drafts.functions()

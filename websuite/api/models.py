@@ -22,50 +22,50 @@ router = APIRouter(tags=["Models"])
 def upload_model(
     caller: Calling, project_id: PathId, file: UploadFile, name: Annotated[Name | None, Form()] = None
 ) -> ModelView:
-    """A .py file or a zip, as the next version of the package with this name. A runner then checks it."""
+    """Upload a .py file or a zip, as the next version of the package with this name. A runner then checks it."""
     return versions.create(caller, project_id, Upload(file.filename or "", file.file), name)
 
 
 @router.get("/projects/{project_id}/models")
 def list_models(caller: Calling, project_id: PathId, paging: Paged) -> Page[ModelView]:
-    """Every version of every package in the project, the oldest first."""
+    """List every version of every package in the project, the oldest first."""
     return versions.listing(caller, project_id, paging)
 
 
 @router.get("/models/{id}")
 def read_model(caller: Calling, id: PathId) -> ModelView:
-    """A version, with what it publishes, or why its check failed."""
+    """Get a model version, with what it publishes, or why its check failed."""
     return versions.read(caller, id)
 
 
 @router.delete("/models/{id}", status_code=204)
 def delete_model(caller: Calling, id: PathId) -> None:
-    """For editors, once no SimConfig or run uses the version."""
+    """Delete a model version, once no SimConfig or run uses it. Only editors may."""
     versions.remove(caller, id)
 
 
 @router.get("/models/{id}/source")
 def read_model_source(caller: Calling, id: PathId) -> list[SourceFile]:
-    """The package's files, as text for an editor."""
+    """Get the package's files, as text for an editor."""
     return versions.source(caller, id)
 
 
 @router.get("/models/{id}/file", response_class=FileResponse)
 def download_model(caller: Calling, id: PathId) -> FileResponse:
-    """The .py file or zip, as it was stored."""
+    """Download the .py file or zip, as it was stored."""
     path = versions.original(caller, id)
     return FileResponse(path, filename=path.name, media_type="application/octet-stream")
 
 
 @router.post("/projects/{project_id}/models/from-source", status_code=201)
 def save_model(caller: Calling, project_id: PathId, form: ModelDraftForm) -> ModelView:
-    """Files of text, as the next version of the package with this name."""
+    """Save text files as the next version of the package with this name."""
     return versions.save(caller, project_id, form)
 
 
 @router.get("/example-models")
 def list_example_models(caller: Calling) -> list[Example]:
-    """The models that ship with MARS, with their source."""
+    """List the models that ship with MARS, with their source."""
     return examples()
 
 
@@ -77,5 +77,5 @@ def start_trial(caller: Calling, project_id: PathId, form: TrialForm) -> TrialVi
 
 @router.get("/trials/{id}")
 def read_trial(caller: Calling, id: PathId) -> TrialView:
-    """Ask until it has passed or failed."""
+    """Get a trial. Poll this until it has passed or failed."""
     return trials.read(caller, id)

@@ -1,4 +1,4 @@
-"""What a scenario comes to, saved or not."""
+"""The ticks, cells and outline of a scenario, saved or not."""
 
 from fastapi import APIRouter
 
@@ -14,17 +14,17 @@ router = APIRouter(tags=["Scenarios"])
 
 @router.post("/projects/{project_id}/scenarios/outline")
 def outline_draft(caller: Calling, project_id: PathId, definition: Scenario) -> Outline:
-    """The ticks, cells and outline of a definition that is not saved. Its boundary is the id of a dataset."""
+    """Get the ticks, cells and outline of a scenario that is not saved. Its boundary is the id of a dataset."""
     return scenarios.outline(caller, project_id, definition)
 
 
 @router.get("/scenarios/{id}/outline")
 def outline_scenario(caller: Calling, id: PathId) -> Outline:
-    """The scenario's ticks, cells and outline."""
+    """Get the scenario's ticks, cells and outline."""
     return scenarios.stored_outline(caller, id)
 
 
 @router.get("/crs/suggestion")
 def suggest_crs(_: Calling, bbox: Search) -> SuggestedCrs:
-    """A CRS in metres for an area given as west,south,east,north in degrees, and that area's bounds in it."""
+    """Suggest a CRS in metres for an area given as west,south,east,north in degrees, with the area's bounds in it."""
     return scenarios.suggest_crs(bbox)

@@ -17,37 +17,40 @@ class _Events(StreamingResponse):
 
 @router.post("/runs/{id}/link", status_code=201)
 def share_run(caller: Calling, id: PathId) -> SharedLink:
-    """A link by which anyone can play an avatar. It replaces the last one; those who have joined stay."""
+    """Create a link by which anyone can play an avatar. It replaces the last one; those who have joined stay."""
     return hosting.share(caller, id)
 
 
 @router.delete("/runs/{id}/link", status_code=204)
 def withdraw_link(caller: Calling, id: PathId) -> None:
-    """Nobody else can join."""
+    """Withdraw the run's link, so that nobody else can join."""
     hosting.withdraw(caller, id)
 
 
 @router.get("/runs/{id}/participants")
 def read_participation(caller: Calling, id: PathId) -> Participation:
-    """Who has joined, and who is connected."""
+    """Show who has joined, and who is connected."""
     return hosting.read(caller, id)
 
 
 @router.delete("/runs/{id}/participants/{participant_id}", status_code=204)
 def remove_participant(caller: Calling, id: PathId, participant_id: PathId) -> None:
-    """Their avatar goes on under its script, and is free for the next who joins."""
+    """Remove a participant. Their avatar continues under its script, and is free for the next who joins."""
     hosting.remove(caller, id, participant_id)
 
 
 @router.post("/participation/join", status_code=201)
 def join_run(request: Request, database: Database, form: JoinForm) -> Ticket:
-    """It needs no sign-in. The participant gets the first avatar that is free, or waits for one."""
+    """Join a run, with no sign-in. The participant gets the first avatar that is free, or waits for one."""
     return playing.join(request.app.state.platform, database, form)
 
 
 @router.post("/participation/view", response_class=_Events, status_code=200)
 def follow_avatar(request: Request, database: Database, form: TicketForm) -> _Events:
-    """Server-sent events: `run` with its state, `stage` with the buttons and the scenery, each `view`, and `end`."""
+    """Follow an avatar by server-sent events.
+
+    They are `run` with its state, `stage` with the buttons and the scenery, each `view`, and `end`.
+    """
     stream = participant_stream.follow(request.app.state.platform, database, form)
     return _Events(stream, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
 
@@ -60,5 +63,5 @@ def press_button(request: Request, database: Database, form: PressForm) -> None:
 
 @router.post("/participation/leave", status_code=204)
 def leave_run(request: Request, database: Database, form: TicketForm) -> None:
-    """The avatar goes on under its script, and is free for the next who joins."""
+    """Leave a run. The avatar continues under its script, and is free for the next who joins."""
     playing.leave(request.app.state.platform, database, form)

@@ -14,5 +14,5 @@ router.include_router(document_routes("plans", "Plans", plans))
 
 @router.get("/plans/{id}/estimate", tags=["Plans"])
 def estimate_output(caller: Calling, id: PathId) -> Estimate:
-    """How much a run of the plan will store, and how much room the server has."""
+    """Estimate how much a run of the plan will store, and say how much space the server has."""
     return estimate(caller, id)

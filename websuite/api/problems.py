@@ -40,6 +40,7 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 
 
 def problem(status: int, message: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    """Return an error response with this HTTP `status`, this `message`, and any further `headers`."""
     challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
     return JSONResponse(
         {"message": message.encode(errors="replace").decode()}, status, {**challenge, **(headers or {})}
@@ -47,6 +48,7 @@ def problem(status: int, message: str, headers: Mapping[str, str] | None = None)
 
 
 def status_of(error: UserError) -> int:
+    """Return the HTTP status for the class of `error`. A plain `UserError` is 422."""
     return next((code for kind, code in _STATUS.items() if isinstance(error, kind)), 422)
 
 
@@ -72,6 +74,9 @@ async def _answer(_: Request, error: Exception) -> JSONResponse:
 
 
 def report_problems(app: FastAPI) -> None:
-    """Any other exception is a fault of the server, which `websuite.requests` reports."""
+    """Make `app` answer every expected exception with a `Problem`.
+
+    Any other exception is a fault of the server, which `websuite.requests` reports.
+    """
     for kind in (UserError, RequestValidationError, HTTPException, OSError, OperationalError, DataError, *_RACES):
         app.add_exception_handler(kind, _answer)

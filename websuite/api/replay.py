@@ -19,33 +19,38 @@ Tick = Annotated[int | None, Query(ge=0, lt=2**53)]
 
 
 class Binary(Response):
+    """A response of raw bytes, whose layout each route describes."""
+
     media_type = "application/octet-stream"
 
 
 @router.get("/scenery")
 def read_scenery(caller: Calling, id: PathId) -> scenery.Scenery:
-    """The scenario's outline, the names of its rasters, and its vector layers."""
+    """Get the scenario's outline, the names of its rasters, and its vector layers."""
     return scenery.scenery(caller, id)
 
 
 @router.get("/raster", response_class=Binary)
 def read_run_raster(caller: Calling, id: PathId, name: str, side: Side = 1024) -> Binary:
-    """A compiled raster: a 32-bit length, that much JSON (width, height, bounds), and float32 cells from the north."""
+    """Get a compiled raster.
+
+    The answer is a 32-bit length, that much JSON (width, height, bounds), and float32 cells from the north.
+    """
     return Binary(scenery.raster(caller, id, name, side))
 
 
 @router.get("/grid", response_class=Binary)
 def read_grid_indicator(caller: Calling, id: PathId, name: str, tick: Tick = None, side: Side = 1024) -> Binary:
-    """The last value up to a tick of an indicator that is a grid, in the form of a raster."""
+    """Get the last value up to a tick of an indicator that is a grid, in the form of a raster."""
     return Binary(scenery.grid_indicator(caller, id, name, tick, side))
 
 
 @router.get("/layers/{layer}/frame", response_class=Binary)
 def read_frame(caller: Calling, id: PathId, layer: str, query: Annotated[frames.FrameQuery, Query()]) -> Binary:
-    """The agents in view, thinned evenly to a budget.
+    """Get the agents in view, thinned evenly to a budget.
 
-    A 32-bit length and that much JSON (count, in_view, origin, fields, members); then ids as float64, pairs of x and y
-    from the origin as float32, and each field as float32.
+    The answer is a 32-bit length and that much JSON (count, in_view, origin, fields, members); then ids as float64,
+    pairs of x and y from the origin as float32, and each field as float32.
     """
     return Binary(frames.frame(stored.results_of(caller, id), layer, query))
 
@@ -54,19 +59,19 @@ def read_frame(caller: Calling, id: PathId, layer: str, query: Annotated[frames.
 def read_history(
     caller: Calling, id: PathId, layer: str, agent_id: Annotated[int, Path(ge=0, lt=2**53)], tick: Tick = None
 ) -> history.History:
-    """An agent's state at each stored tick. Where the history is thinned, `tick` is among those read."""
+    """Get an agent's state at each stored tick. Where the history is thinned, `tick` is among those read."""
     return history.history(stored.results_of(caller, id), layer, agent_id, tick)
 
 
 @router.get("/layers/{layer}/search")
 def search_agents(caller: Calling, id: PathId, layer: str, search: Annotated[PagedSearch, Query()]) -> Found:
-    """How many stored states meet a condition in an area and a period, and a page of them."""
+    """Count the stored states that meet a condition in an area and a period, and list a page of them."""
     return stored.searcher(caller, id, layer, search).page(search)
 
 
 @router.get("/layers/{layer}/search/frame", response_class=Binary)
 def read_search_frame(caller: Calling, id: PathId, layer: str, search: Annotated[Search, Query()]) -> Binary:
-    """An even sample of what a search finds, as a frame with the field `tick`."""
+    """Get an even sample of what a search finds, as a frame with the field `tick`."""
     return Binary(stored.searcher(caller, id, layer, search).frame())
 
 
@@ -74,5 +79,5 @@ def read_search_frame(caller: Calling, id: PathId, layer: str, search: Annotated
 def export_search(
     caller: Calling, id: PathId, layer: str, search: Annotated[ExportedSearch, Query()]
 ) -> StreamingResponse:
-    """All that a search finds, sorted by tick and id."""
+    """Download all that a search finds, sorted by tick and id."""
     return download(export(caller.platform.files, stored.searcher(caller, id, layer, search).rows(), search.format))

@@ -10,5 +10,5 @@ router = APIRouter(prefix="/runs/{id}", tags=["Results"])
 
 @router.get("/results")
 def read_contents(caller: Calling, id: PathId) -> stored.Contents | None:
-    """The layers, fields, ticks and indicators that are stored so far. Null until the first chunk is whole."""
+    """List the layers, fields, ticks and indicators that are stored so far. Null until the first chunk is complete."""
     return stored.contents(caller, id)

@@ -41,25 +41,25 @@ def start_replicates(caller: Calling, id: PathId, form: ReplicatesForm) -> Page[
 
 @router.get("/projects/{project_id}/runs")
 def list_runs(caller: Calling, project_id: PathId, wanted: Annotated[RunFilter, Query()]) -> Page[RunView]:
-    """The newest first."""
+    """List the project's runs, the newest first."""
     return runs.listing(caller, project_id, wanted)
 
 
 @router.get("/runs/{id}")
 def read_run(caller: Calling, id: PathId) -> RunView:
-    """Its state and progress, or why it waits or has failed."""
+    """Get a run's state and progress, or why it waits or has failed."""
     return runs.read(caller, id)
 
 
 @router.delete("/runs/{id}", status_code=204)
 def delete_run(caller: Calling, id: PathId) -> None:
-    """With its results. Only owners and admins may, and not while it is going."""
+    """Delete a run with its results. Only owners and admins may, and not while it is active."""
     runs.remove(caller, id)
 
 
 @router.post("/runs/{id}/pause")
 def pause_run(caller: Calling, id: PathId) -> RunView:
-    """The run is `pausing` until its checkpoint is written, and then `paused`."""
+    """Pause a run. It is `pausing` until its checkpoint is written, and then `paused`."""
     return runs.pause(caller, id)
 
 
@@ -71,31 +71,31 @@ def resume_run(caller: Calling, id: PathId, form: ResumeForm | None = None) -> R
 
 @router.post("/runs/{id}/cancel")
 def cancel_run(caller: Calling, id: PathId) -> RunView:
-    """Its results so far stay."""
+    """Stop a run. Its results so far are kept."""
     return runs.cancel(caller, id)
 
 
 @router.post("/runs/{id}/fork", status_code=201)
 def fork_run(caller: Calling, id: PathId, changes: Changes | None = None) -> RunView:
-    """A new run from this one's newest checkpoint, with other parameters or another seed."""
+    """Queue a new run from this one's newest checkpoint, with other parameters or another seed."""
     return starting.fork(caller, id, changes or Changes())
 
 
 @router.post("/runs/{id}/repeat", status_code=201)
 def repeat_run(caller: Calling, id: PathId) -> RunView:
-    """Run it again, with the same model version, data, settings and seed."""
+    """Queue a new run with the same model version, data, settings and seed."""
     return starting.repeat(caller, id)
 
 
 @router.get("/runs/{id}/log", response_class=PlainTextResponse)
 def read_log(caller: Calling, id: PathId, whole: bool = False) -> str:
-    """What the engine printed: the last 64 KiB, or the whole."""
+    """Get what the engine printed: the last 64 KiB, or all of it with `whole`."""
     return logs.read(caller, id, whole)
 
 
 @router.get("/runs/{id}/usage")
 def list_usage(caller: Calling, id: PathId, paging: Paged) -> Page[UsageSample]:
-    """Samples of each node's CPU, memory and network, the oldest first."""
+    """List the samples of each node's CPU, memory and network, the oldest first."""
     return usage.listing(caller, id, paging)
 
 
@@ -106,7 +106,7 @@ def follow_run(
     id: PathId,
     last_event_id: Annotated[str | None, Header(pattern=events.CURSOR)] = None,
 ) -> _Events:
-    """Server-sent events: `run` with each change, `log`, `usage`, and `end` once it has ended.
+    """Follow a run by server-sent events: `run` with each change, `log`, `usage`, and `end` once it has ended.
 
     A client that connects again with `Last-Event-ID` gets each line of the log and each sample once.
     """
@@ -116,12 +116,12 @@ def follow_run(
 
 @router.get("/runs/{id}/provenance")
 def read_provenance(caller: Calling, id: PathId) -> Provenance:
-    """The model version, dataset hashes, SimConfig, seed, library versions and state hash."""
+    """Get the run's model version, dataset hashes, SimConfig, seed, library versions and state hash."""
     return provenance.read(caller, id)
 
 
 @router.get("/runs/{id}/bundle.zip", response_class=_Zip, status_code=200)
 def download_bundle(caller: Calling, id: PathId) -> _Zip:
-    """The model, data and SimConfig, with which `mars run` repeats the run."""
+    """Download the model, data and SimConfig, with which `mars run` repeats the run."""
     headers = {"Content-Disposition": f'attachment; filename="run-{id}.zip"'}
     return _Zip(provenance.bundle(caller, id), headers=headers)

@@ -16,7 +16,7 @@ router = document_routes("simconfigs", "SimConfigs", simconfigs.simconfigs)
 
 @router.get("/simconfigs/{id}/simconfig.toml", response_class=PlainTextResponse)
 def export_simconfig(caller: Calling, id: PathId) -> str:
-    """The file that `mars run` takes."""
+    """Download a SimConfig as the file that `mars run` takes."""
     return simconfigs.as_toml(caller, id)
 
 
@@ -28,5 +28,8 @@ def import_simconfig(
     name: Annotated[Name | None, Form()] = None,
     model_id: Annotated[Id | None, Form()] = None,
 ) -> simconfigs.SimConfigView:
-    """Its model and datasets are found by their file names, among the project's and the shared ones."""
+    """Import a SimConfig's file.
+
+    Its model and datasets are found by their file names, among the project's and the shared ones.
+    """
     return simconfig_import.import_simconfig(caller, project_id, Upload(file.filename or "", file.file), name, model_id)

@@ -32,25 +32,25 @@ def start_study(caller: Calling, project_id: PathId, form: StudyForm) -> StudyVi
 
 @router.get("/projects/{project_id}/studies")
 def list_studies(caller: Calling, project_id: PathId, paging: Paged) -> Page[StudyView]:
-    """The newest first."""
+    """List the project's studies, the newest first."""
     return studies.listing(caller, project_id, paging)
 
 
 @router.get("/studies/{id}")
 def read_study(caller: Calling, id: PathId) -> StudyView:
-    """Its state and progress, and its algorithm's latest conclusion."""
+    """Get a study's state and progress, and its algorithm's latest conclusion."""
     return studies.read(caller, id)
 
 
 @router.delete("/studies/{id}", status_code=204)
 def delete_study(caller: Calling, id: PathId) -> None:
-    """With its evaluations. Only owners and admins may, and not while it is going."""
+    """Delete a study with its evaluations. Only owners and admins may, and not while it is active."""
     studies.remove(caller, id)
 
 
 @router.post("/studies/{id}/pause")
 def pause_study(caller: Calling, id: PathId) -> StudyView:
-    """The evaluations in hand end and are stored. Then its engines leave."""
+    """Pause a study. The evaluations that are running finish and are stored. Then its engines end."""
     return studies.change(caller, id, Step.PAUSE)
 
 
@@ -62,61 +62,61 @@ def resume_study(caller: Calling, id: PathId) -> StudyView:
 
 @router.post("/studies/{id}/cancel")
 def cancel_study(caller: Calling, id: PathId) -> StudyView:
-    """Its engines are stopped. Its results so far stay."""
+    """Cancel a study, and stop its engines. Its results so far are kept."""
     return studies.change(caller, id, Step.CANCEL)
 
 
 @router.post("/studies/{id}/extend")
 def extend_study(caller: Calling, id: PathId, form: ExtendForm) -> StudyView:
-    """Raise its budget, and go on."""
+    """Raise a study's budget, and continue it."""
     return studies.change(caller, id, Step.EXTEND, form)
 
 
 @router.post("/studies/{id}/finish")
 def finish_study(caller: Calling, id: PathId) -> StudyView:
-    """An external algorithm says that it is done before the budget is spent."""
+    """Finish a study whose external algorithm is done before the budget is spent."""
     return studies.change(caller, id, Step.FINISH)
 
 
 @router.post("/studies/{id}/points")
 def put_points(caller: Calling, id: PathId, form: PointsForm) -> Accepted:
-    """An external algorithm's queue of parameters. A point that is sent twice is evaluated once."""
+    """Queue the points of an external algorithm. A point that is sent twice is evaluated once."""
     return remote_queues.put(caller, id, form)
 
 
 @router.get("/studies/{id}/results")
 def get_results(caller: Calling, id: PathId, query: Annotated[ResultsQuery, Query()]) -> NewResults:
-    """The queue of results, in the order in which they ended. Reading it removes nothing."""
+    """Read the queue of results, in the order in which they ended. Reading it removes nothing."""
     return remote_queues.get(caller, id, query)
 
 
 @router.put("/studies/{id}/reports/{number}", status_code=204)
 def put_report(caller: Calling, id: PathId, number: Number, form: Report) -> None:
-    """An external algorithm's conclusion. The study shows the one with the highest number."""
+    """Store an external algorithm's conclusion. The study shows the one with the highest number."""
     remote_queues.report(caller, id, number, form)
 
 
 @router.get("/studies/{id}/points")
 def list_points(caller: Calling, id: PathId, wanted: Annotated[PointFilter, Query()]) -> Page[PointView]:
-    """By their numbers, or by an objective."""
+    """List a study's points, sorted by their numbers or by an objective."""
     return points.listing(caller, id, wanted)
 
 
 @router.get("/studies/{id}/points/{number}")
 def read_point(caller: Calling, id: PathId, number: Number) -> PointView:
-    """Its parameters, and its objectives once its replicates have ended."""
+    """Get a point's parameters, and its objectives once its replicates have ended."""
     return points.read(caller, id, number)
 
 
 @router.get("/studies/{id}/points/{number}/evaluations")
 def list_evaluations(caller: Calling, id: PathId, number: Number, paging: Paged) -> Page[EvaluationView]:
-    """One for each replicate, with its seed and its hash, or why it failed."""
+    """List a point's evaluations: one for each replicate, with its seed and its hash, or why it failed."""
     return points.evaluations(caller, id, number, paging)
 
 
 @router.get("/studies/{id}/points/{number}/evaluations/{replicate}")
 def read_evaluation(caller: Calling, id: PathId, number: Number, replicate: Number) -> Indicators:
-    """All of its indicators."""
+    """Get all indicators of one evaluation."""
     return points.indicators(caller, id, number, replicate)
 
 
@@ -128,13 +128,16 @@ def run_point(caller: Calling, id: PathId, number: Number, form: PointRunForm | 
 
 @router.get("/studies/{id}/figures")
 def draw_study(caller: Calling, id: PathId, iteration: Annotated[int | None, Query(ge=0)] = None) -> list[Picture]:
-    """Its method's standard pictures, as Plotly figures. `iteration` picks the viable region that is shown large."""
+    """Draw the standard Plotly figures of the study's method.
+
+    `iteration` picks the viable region that is shown large.
+    """
     return results.figures(caller, id, iteration)
 
 
 @router.get("/studies/{id}/report.html", response_class=HTMLResponse)
 def download_study_report(caller: Calling, id: PathId) -> HTMLResponse:
-    """Its pictures as one file that needs no server."""
+    """Download a study's figures as one HTML file that needs no server."""
     headers = {"Content-Disposition": f'attachment; filename="study-{id}.html"'}
     return HTMLResponse(results.report(caller, id), headers=headers)
 
@@ -143,11 +146,15 @@ def download_study_report(caller: Calling, id: PathId) -> HTMLResponse:
 def export_study(
     caller: Calling, id: PathId, table: Table = "points", format: Literal["csv", "parquet"] = "csv"
 ) -> StreamingResponse:
-    """A row for each point, each evaluation, each value of every indicator, or each of active learning's candidates."""
+    """Download a table of a study.
+
+    It has a row for each point, each evaluation, each value of every indicator, or each of active learning's
+    candidates.
+    """
     return download(results.table(caller, id, table, format))
 
 
 @router.get("/studies/{id}/log", response_class=PlainTextResponse)
 def read_study_log(caller: Calling, id: PathId) -> str:
-    """The last 64 KiB that its engines and its script printed."""
+    """Get the last 64 KiB that a study's engines and its script printed."""
     return studies.log(caller, id)

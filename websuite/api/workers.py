@@ -14,7 +14,7 @@ router = APIRouter(prefix="/admin", tags=["Workers"])
 
 @router.get("/workers")
 def list_workers(caller: Admin, paging: Paged) -> Page[WorkerView]:
-    """Each worker, with its room and how much of that is taken."""
+    """List each worker, with its capacity and how much of that is in use."""
     return workers.listing(caller, paging)
 
 
@@ -32,7 +32,7 @@ def forget_worker(caller: Admin, id: PathId) -> None:
 
 @router.get("/queue")
 def list_queue(caller: Admin, paging: Paged) -> Page[QueuedRun]:
-    """The active runs of all projects, and then the waiting ones in their order."""
+    """List the active runs of all projects, and then the waiting ones in their order."""
     return workers.queued(caller, paging)
 
 
@@ -44,8 +44,8 @@ def evict_run(caller: Admin, id: PathId) -> None:
 
 @router.get("/studies")
 def list_going_studies(caller: Admin, paging: Paged) -> Page[QueuedStudy]:
-    """The studies of all projects that are going, with the room that their engines take."""
-    return studies.going(caller, paging)
+    """List the active studies of all projects, with the resources that their engines take."""
+    return studies.listing(caller, paging)
 
 
 @router.post("/studies/{id}/cancel", status_code=204)

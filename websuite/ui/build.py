@@ -13,7 +13,10 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
 class BuildApp(BuildHookInterface[Any]):
+    """Builds the browser app before a wheel is packed."""
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        """Run npm's build, unless `version` is "editable" or MARS_APP_IS_BUILT is set. `build_data` is not used."""
         if version == "editable":  # `make app` builds it in a checkout
             return
         if os.environ.get("MARS_APP_IS_BUILT"):

@@ -19,7 +19,7 @@ from life_engine.automata.domains.words import (
     size,
 )
 from life_engine.automata.expressions import FORMAT, Identifier, Written
-from life_engine.automata.text import Grammar, Line, Mistake, Problems, identifier, number, quoted
+from life_engine.automata.text import Diagnostic, Grammar, Line, Problems, identifier, number, quoted
 from life_engine.base.errors import did_you_mean
 
 _MOST_FUELS, _MOST_IGNITIONS, _MOST_CODES = 40, 40, 50
@@ -55,6 +55,8 @@ signed: [MINUS] NUMBER
 
 
 class Fuel(Written):
+    """A kind of fuel, and how fire behaves in it."""
+
     name: Identifier
     codes: tuple[tuple[int, int], ...] = Field(description="Ranges of the fuel map's values, with both ends")
     spread: Amount = Field(description="Of a front in dry fuel, on flat ground, with no wind")
@@ -63,6 +65,8 @@ class Fuel(Written):
 
 
 class Ignition(Written):
+    """A place at which the fire starts, at once or after a time."""
+
     position: tuple[float, float] | None = Field(description="In the scenario's coordinates; null for its centre")
     after: Amount | None = None
 
@@ -90,7 +94,7 @@ def _direction(tree: Any, line: int) -> Amount:
     if not isinstance(given := tree.children[0], str):
         return amount(given, line, "a direction", "deg", zero=True, most=360)
     if given not in _COMPASS:
-        raise Mistake(f'"{given}" is no direction.{did_you_mean(given, _COMPASS)}')
+        raise Diagnostic(f'"{given}" is no direction.{did_you_mean(given, _COMPASS)}')
     return Amount(line=line, value=45 * _COMPASS.index(given), unit="deg")
 
 
@@ -99,7 +103,7 @@ def _codes(trees: list[Any]) -> list[tuple[int, int]]:
         (number(*low.children), number(*(high or low).children)) for low, high in (each.children for each in trees)
     ]
     if len(ranges) > _MOST_CODES or any(low % 1 or high % 1 or not -1e9 < low <= high < 1e9 for low, high in ranges):
-        raise Mistake(f"codes are up to {_MOST_CODES} whole numbers or ranges, as in: codes 1, 4 to 7")
+        raise Diagnostic(f"codes are up to {_MOST_CODES} whole numbers or ranges, as in: codes 1, 4 to 7")
     return [(int(low), int(high)) for low, high in ranges]
 
 
@@ -118,9 +122,9 @@ def _fuel(name: str, line: Line, problems: Problems) -> Fuel:
     fuel = Sentences(_GRAMMAR, problems)
     fuel.read(line.block, "of_fuel", _of_fuel)
     if len(fuel.fields) < len(line.block):
-        raise Mistake
+        raise Diagnostic
     if not fuel.require(line.number, "this fuel", {"spread": "spreads at 5 m/min", "burning_time": "burns for 10 min"}):
-        raise Mistake
+        raise Diagnostic
     usual = {"codes": (), "extinction": Amount(line=line.number, value=30, unit="%")}
     return Fuel.model_validate({"line": line.number, "name": identifier(name)} | usual | fuel.fields)
 
@@ -178,6 +182,7 @@ def _check(model: FireSpread, problems: Problems) -> None:
 
 
 def read_fire(lines: list[Line], problems: Problems) -> FireSpread:
+    """The fire that `lines` describe. Mistakes are raised together through `problems`."""
     told, first = Sentences(_GRAMMAR, problems), lines[0].number if lines else 1
     told.read(lines, "top", partial(_sentence, told))
     problems.raise_any()

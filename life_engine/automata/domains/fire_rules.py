@@ -72,6 +72,7 @@ def _ignitions(fire: FireSpread, script: Script) -> list[tuple[str, int]]:
 
 
 def rules_of(fire: FireSpread) -> Script:
+    """The automaton for `fire`, in the formalism's notation."""
     script = Script(fire.line)
     script.add(f'automaton {fire.name} "{fire.description}"')
     script.add("time in min\nneighbours moore\ntolerance 1e-7")

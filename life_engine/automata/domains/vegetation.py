@@ -131,6 +131,7 @@ def _check(model: Vegetation, problems: Problems) -> None:
 
 
 def read_vegetation(lines: list[Line], problems: Problems) -> Vegetation:
+    """The vegetation that `lines` describe. Mistakes are raised together through `problems`."""
     told, first = Sentences(_GRAMMAR, problems), lines[0].number if lines else 1
     told.read(lines, "top", _sentence)
     problems.raise_any()

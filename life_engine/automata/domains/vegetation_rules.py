@@ -47,6 +47,7 @@ def _runoff(model: Vegetation, script: Script) -> None:
 
 
 def rules_of(model: Vegetation) -> Script:
+    """The automaton for a `model` of vegetation, in the formalism's notation."""
     script = Script(model.line)
     script.add(f'automaton {model.name} "{model.description}"')
     script.add("time in day\nneighbours moore")

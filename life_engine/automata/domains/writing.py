@@ -9,23 +9,31 @@ from life_engine.automata.text import Line, Problems, lines_of
 
 
 def digits(value: float) -> str:
+    """`value` as the notation writes it, with nothing lost."""
     return repr(value).removesuffix(".0")
 
 
 class Script:
-    """A user's words enter it only as checked names, units, numbers, and texts that hold no quotation mark."""
+    """A text in the notation, as it is being written.
+
+    A user's words enter it only as checked names, units, numbers, and texts that hold no quotation mark.
+    """
 
     def __init__(self, first_line: int) -> None:
+        """Start an empty text. What comes from no line of the user's is blamed on `first_line`."""
         self._first_line = first_line
         self._written: list[tuple[str, int]] = []
 
     def add(self, text: str = "", line: int | None = None) -> None:
-        """Several lines lose the indentation that they share."""
+        """Append `text`, which comes from the user's `line`. Several lines lose the indentation that they share."""
         lines = inspect.cleandoc(text).rstrip().split("\n") if "\n" in text else [text]
         self._written += [(each, line or self._first_line) for each in lines]
 
     def given(self, name: str, value: Reading, about: str, limits: str = "from 0") -> None:
-        """A parameter or a series. A parameter keeps its user's unit, in which a study then varies it."""
+        """Declare the parameter or series `name` for `value`, with the description `about`.
+
+        A parameter has these `limits`, and keeps its user's unit, in which a study then varies it.
+        """
         if isinstance(value, Amount):
             self.add(f'parameter {name} = {digits(value.value)} {value.unit} {limits} "{about}"', value.line)
         else:
@@ -33,14 +41,18 @@ class Script:
             self.add(f'series {name} in {value.unit}{link} "{about}"', value.line)
 
     def raster(self, name: str, source: Map, about: str, unit: str = "", default: str = "") -> None:
+        """Declare the raster `name` for `source`, with the description `about`, a `unit` and a `default` clause."""
         link = f' from "{source.file}"' * bool(source.file)
         self.add(f'raster {name}{f" in {unit}" * bool(unit)}{link}{default} "{about}"', source.line)
 
     @property
     def text(self) -> str:
+        """All that has been written."""
         return "".join(f"{text}\n" for text, _ in self._written)
 
     def lines(self, problems: Problems) -> list[Line]:
+        """The statements, each numbered by the user's line that it comes from. Mistakes go to `problems`."""
+
         def traced(line: Line) -> Line:
             return Line(
                 self._written[line.number - 1][1], line.text, line.indent, [traced(each) for each in line.block]

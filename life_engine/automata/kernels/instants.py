@@ -1,4 +1,7 @@
-"""The coordinator: goes from instant to instant, and at each lets only the cells that it can reach take part."""
+"""The coordinator: goes from instant to instant, and at each lets only the cells that it can reach take part.
+
+`grid` is the address of the grid's block.
+"""
 
 from __future__ import annotations
 
@@ -59,8 +62,8 @@ def _is_endless(grid: int, cell: int) -> bool:
 
 
 @infallible
-def _look(grid: int, cell: int, now: float) -> int:
-    """Note which side each watch is on. Gives those that have turned."""
+def _update_sides(grid: int, cell: int, now: float) -> int:
+    """Note which side each watch is on. Gives a bit for each watch that has changed sides."""
     load_state(grid, cell)
     before: int = load_int(fixed_int(grid, g.SIDES), cell)
     sides = g.ask(grid, g.WATCH, cell, now, fixed_int(grid, g.START), fixed_int(grid, g.GAPS))
@@ -69,7 +72,7 @@ def _look(grid: int, cell: int, now: float) -> int:
 
 
 @primitive
-def _enlist(grid: int, cell: int, count: int) -> int:
+def _add_candidate(grid: int, cell: int, count: int) -> int:
     if cell < 0 or g.has(grid, cell, g.MARKED):
         return count
     g.mark(grid, cell, g.MARKED, 0)
@@ -79,22 +82,22 @@ def _enlist(grid: int, cell: int, count: int) -> int:
 
 @infallible
 def _gather(grid: int, now: float) -> int:
-    """Find the events of the cells that have news. Gives the number of cells that could react."""
+    """Find the events of the cells in NEWS. Gives the number of cells that could react."""
     count = 0
     for position in range(get_int(grid, g.NEWS_COUNT)):
         cell = load_int32(fixed_int(grid, g.NEWS), position)
         _touch(grid, cell, now)
-        turned = _look(grid, cell, now)
+        turned = _update_sides(grid, cell, now)
         if turned and _is_endless(grid, cell):
             g.fail(grid, g.ENDLESS_WATCH, cell, now, turned)
         holds = g.ask(grid, g.EVENTS, cell, now, 0, 0)
         occurring = load_int32(fixed_int(grid, g.OCCURS), cell) | holds & ~load_int32(fixed_int(grid, g.HOLDS), cell)
         g.store_int32(fixed_int(grid, g.HOLDS), cell, holds)
         g.store_int32(fixed_int(grid, g.OCCURS), cell, occurring)
-        count = _enlist(grid, cell, count)
+        count = _add_candidate(grid, cell, count)
         if fixed_int(grid, g.ALWAYS_HEARD) or occurring & fixed_int(grid, g.HEARD):
             for number in range(fixed_int(grid, g.NEIGHBOURS)):
-                count = _enlist(grid, g.offset_from(grid, cell, number, -1), count)
+                count = _add_candidate(grid, g.offset_from(grid, cell, number, -1), count)
     return count
 
 
@@ -150,7 +153,7 @@ def _select(grid: int, cell: int, now: float) -> bool:
 
 @infallible
 def _commit(grid: int, now: float, fired: int) -> None:
-    """Let the round take effect, and select phases. The cells that it changed have the news of the next."""
+    """Let the round take effect, and select phases. The cells that it changed become the next round's NEWS."""
     news, candidates, count = fixed_int(grid, g.NEWS), fixed_int(grid, g.CANDIDATES), get_int(grid, g.NEWS_COUNT)
     for position in range(count):
         g.store_int32(fixed_int(grid, g.OCCURS), load_int32(news, position), 0)
@@ -159,7 +162,7 @@ def _commit(grid: int, now: float, fired: int) -> None:
         _store(grid, cell, _result(grid, position))
         g.store_int32(fixed_int(grid, g.OCCURS), cell, load_int(_result(grid, position), fixed_int(grid, g.ROWS)))
         g.mark(grid, cell, g.MARKED, 0)
-        _look(grid, cell, now)
+        _update_sides(grid, cell, now)
         _select(grid, cell, now)
     set_int(grid, g.NEWS_COUNT, 0)
     for position in range(count):
@@ -173,7 +176,7 @@ def _commit(grid: int, now: float, fired: int) -> None:
 
 @infallible
 def _instant(grid: int, now: float) -> None:
-    """Rounds until nothing more fires. Then every cell that took part looks ahead again."""
+    """Run rounds until nothing more fires. Then every cell that took part is planned again."""
     set_float(grid, g.NOW, now)
     if now - get_float(grid, g.EPOCH_TIME) > CROWDED * max(1.0, now):
         set_int(grid, g.EPOCH, get_int(grid, g.EPOCH) + 1)
@@ -190,13 +193,17 @@ def _instant(grid: int, now: float) -> None:
 
 @primitive
 def _arrive(grid: int, cell: int, time: float) -> None:
-    store_state(grid, cell, fixed_int(grid, g.AHEAD) + 8 * cell * fixed_int(grid, g.MOVERS))
+    store_state(grid, cell, fixed_int(grid, g.AHEAD) + 8 * cell * fixed_int(grid, g.CONTINUOUS))
     store_float(fixed_int(grid, g.SINCE), cell, time)
 
 
 @infallible
-def advance(grid: int, horizon: float, roused: int, count: int) -> None:
-    """Run to the horizon. NEWS holds the cells that were changed from outside, and `roused` those whose rates were."""
+def advance(grid: int, horizon: float, new_rates: int, count: int) -> None:
+    """Run to the time `horizon`, or until a failure is noted in the slot FAILURE.
+
+    NEWS holds the cells that were changed from outside. `new_rates` is the address of the numbers of `count` cells of
+    which only the rates were changed.
+    """
     now, last, parked = get_float(grid, g.NOW), horizon + g.resolution(horizon), fixed_int(grid, g.PARKED)
     set_float(grid, g.HORIZON, horizon)
     for position in range(get_int(grid, g.PARKED_COUNT)):
@@ -207,7 +214,7 @@ def advance(grid: int, horizon: float, roused: int, count: int) -> None:
         g.mark(grid, cell, 0, g.IS_PARKED)
     set_int(grid, g.PARKED_COUNT, 0)
     for position in range(count):
-        _touch(grid, load_int(roused, position), now)
+        _touch(grid, load_int(new_rates, position), now)
     while first(grid, last)[0] >= 0:
         cell = first(grid, last)[0]
         withdraw(grid, cell)
@@ -249,7 +256,7 @@ def begin(grid: int) -> None:
             store_float(fixed_int(grid, g.VALUES), cell, 0.0)
             g.ask(grid, g.BEGIN, cell, 0.0, 0, _result(grid, 0))
             _store(grid, cell, _result(grid, 0))
-            _look(grid, cell, 0.0)
+            _update_sides(grid, cell, 0.0)
             _select(grid, cell, 0.0)
             g.store_int32(fixed_int(grid, g.OCCURS), cell, 1)
             _append(grid, g.NEWS, g.NEWS_COUNT, cell)
@@ -269,7 +276,11 @@ def _include(sums: int, value: float) -> None:
 
 @infallible
 def measure(grid: int, count: int, sums: int) -> None:
-    """`sums` has each measure's number, total, rounding error, least and most, and then room for one cell's values."""
+    """Add all cells' values of `count` measures to the statistics at the address `sums`. NaN is left out.
+
+    Each measure has five floats there: its count, total, rounding error, least and greatest value. After them, there is
+    room for one cell's values.
+    """
     own = sums + 40 * count
     for cell in range(fixed_int(grid, g.CELLS)):
         if g.has(grid, cell, g.PRESENT):

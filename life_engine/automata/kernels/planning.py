@@ -83,7 +83,7 @@ def _graze(grid: int, cell: int, since: float, step: float, sides: int, sample: 
 
 @infallible
 def _first_event(grid: int, cell: int, since: float, step: float, end: float) -> float:
-    """Infinity if there is none up to the end. Of a cell's simultaneous events, the last one's time counts."""
+    """The time of the first event up to `end`, or infinity. Of simultaneous events, the last one's time counts."""
     sides = load_int(fixed_int(grid, g.SIDES), cell)
     g.ask(grid, g.WATCH, cell, since, fixed_int(grid, g.START), _gaps(grid, 0))
     after, spacing = math.inf, (end - since) / SAMPLES
@@ -126,14 +126,14 @@ def _alarm(grid: int, cell: int) -> float:
 
 @primitive
 def _keep(grid: int, cell: int, state: int) -> None:
-    count = fixed_int(grid, g.MOVERS)
+    count = fixed_int(grid, g.CONTINUOUS)
     for number in range(count):
         store_float(fixed_int(grid, g.AHEAD), cell * count + number, load_float(state, number))
 
 
 @primitive
 def _park(grid: int, cell: int, state: int) -> None:
-    """Nothing happens to the cell before the horizon, where it has this state."""
+    """Note that nothing happens to the cell before the horizon, where it has this state."""
     _keep(grid, cell, state)
     withdraw(grid, cell)
     if not g.has(grid, cell, g.IS_PARKED):
@@ -149,18 +149,18 @@ def _accepted_step(grid: int, cell: int, since: float, most: float) -> float:
     step = min(wanted if wanted > 0.0 else most, most, fixed_float(grid, g.LONGEST_STEP))
     while True:
         step = (since + step) - since if step < most else step  # so that the step ends at a time that can be stored
-        error, whose = take_step(grid, cell, since, step)
+        error, worst_variable = take_step(grid, cell, since, step)
         factor = 0.9 * math.exp(-0.2 * math.log(error)) if error > 1e-5 else 9.0
         if error <= 1.0 and step > 0.0:
             break
         step *= max(factor, 0.05)
         if step < 4.0 * _ULP * max(since, 1e-9):
-            g.fail(grid, g.DIVERGED, cell, since, whose)
+            g.fail(grid, g.DIVERGED, cell, since, worst_variable)
             return 0.0
     taken = load_int32(fixed_int(grid, g.STEPS), cell) + 1
     g.store_int32(fixed_int(grid, g.STEPS), cell, taken)
     if taken > MOST_STEPS:
-        g.fail(grid, g.STIFF, cell, since, whose)
+        g.fail(grid, g.STIFF, cell, since, worst_variable)
         return 0.0
     store_float(fixed_int(grid, g.STEP), cell, 0.0 if error == 0.0 and step == most else step * factor)
     return step
@@ -168,14 +168,17 @@ def _accepted_step(grid: int, cell: int, since: float, most: float) -> float:
 
 @infallible
 def plan(grid: int, cell: int) -> None:
-    """Let a cell rest, queue it for its next event or the end of its next step, or park it at the horizon."""
+    """Decide what comes next for `cell`, in the grid whose block is at the address `grid`.
+
+    The cell rests, is queued for its next event or the end of its next step, or is parked at the horizon.
+    """
     since, horizon = load_float(fixed_int(grid, g.SINCE), cell), get_float(grid, g.HORIZON)
     start, slopes = fixed_int(grid, g.START), fixed_int(grid, g.SLOPES)
     set_int(grid, g.WORK, get_int(grid, g.WORK) + 1)
     load_state(grid, cell)
     regime = g.ask(grid, g.DERIVATIVES, cell, since, start, slopes)  # 0 has no ODEs, and 2 reads the time
     moving = regime == 2
-    for number in range(fixed_int(grid, g.MOVERS)):
+    for number in range(fixed_int(grid, g.CONTINUOUS)):
         moving |= load_float(slopes, number) != 0.0
     g.mark(grid, cell, g.MOVING if moving else g.STILL if regime else 0, g.MOVING | g.STILL | g.DUE | g.AT_HORIZON)
     last = horizon + g.resolution(horizon)

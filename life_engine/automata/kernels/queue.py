@@ -1,4 +1,7 @@
-"""The cells that wait for a time, earliest first: a binary heap in which each cell knows its place."""
+"""The cells that wait for a time, earliest first: a binary heap in which each cell knows its place.
+
+`grid` is the address of the grid's block.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +36,7 @@ def _settle(grid: int, place: int, cell: int, time: float) -> None:
 
 @primitive
 def schedule(grid: int, cell: int, time: float) -> None:
-    """In place of the time that the cell waited for, if any."""
+    """Let `cell` wait for `time`. This replaces the time that it waited for, if any."""
     place = load_int32(fixed_int(grid, PLACE), cell)
     if place == 0:
         place = get_int(grid, QUEUED) + 1
@@ -43,6 +46,7 @@ def schedule(grid: int, cell: int, time: float) -> None:
 
 @infallible
 def withdraw(grid: int, cell: int) -> None:
+    """Take `cell` out of the queue, if it is there."""
     place, last = load_int32(fixed_int(grid, PLACE), cell), get_int(grid, QUEUED)
     if place:
         store_int32(fixed_int(grid, PLACE), cell, 0)
@@ -53,6 +57,6 @@ def withdraw(grid: int, cell: int) -> None:
 
 @primitive
 def first(grid: int, limit: float) -> tuple[int, float]:
-    """The earliest cell and its time, or -1 if none waits for a time up to the limit."""
+    """The earliest cell and its time, or -1 for the cell if none waits for a time up to `limit`. It stays queued."""
     time = load_float(fixed_int(grid, TIMES), 1)
     return load_int32(fixed_int(grid, QUEUE), 1) if get_int(grid, QUEUED) and time <= limit else -1, time

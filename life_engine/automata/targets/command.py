@@ -37,7 +37,7 @@ def _arguments(outline: Outline) -> argparse.Namespace:
 
 
 def _source(each: Given, text: str | None, folder: Path) -> float | Path:
-    """What the command line gives, or else the file that is linked, or else the default."""
+    """The number or file for an input: from the command line, or else the file that it names, or else its default."""
     if text is None:
         if each.file is None and each.default is None:
             raise Refusal(f'nothing is linked to "{each.name}". Add --set {each.name}=FILE, or a number.')
@@ -53,7 +53,7 @@ def _source(each: Given, text: str | None, folder: Path) -> float | Path:
         and (each.least is None or number >= each.least)
         and (each.most is None or number <= each.most)
     ):
-        raise Refusal(f'"{text}" is no number that {each.name} can have.')
+        raise Refusal(f'"{text}" is not a number that {each.name} can have.')
     return number
 
 
@@ -78,12 +78,15 @@ def _area(outline: Outline, arguments: argparse.Namespace, rasters: Iterable[tup
 
 
 def simulate(outline: Outline, rules: Sequence[Rule], arguments: argparse.Namespace) -> Cells:
-    """Each reading of a series holds until the next."""
-    told = {name: text for name, _, text in (each.partition("=") for each in arguments.set)}
-    for name in told.keys() - {each.name for each in outline.given}:
-        raise Refusal(f'--set: the automaton has no parameter or input "{name}". See --help.')
+    """Run the automaton with this `outline` and `rules` as the command line's `arguments` say, and return its cells.
+
+    Each reading of a series holds until the next. Raises Refusal if an input is wrong or the automaton fails.
+    """
+    overrides = {name: text for name, _, text in (each.partition("=") for each in arguments.set)}
+    if unknown := overrides.keys() - {each.name for each in outline.given}:
+        raise Refusal(f'--set: the automaton has no parameter or input "{min(unknown)}". See --help.')
     sources = {
-        each: _at_line(outline, each, _source, each, told.get(each.name), arguments.data) for each in outline.given
+        each: _at_line(outline, each, _source, each, overrides.get(each.name), arguments.data) for each in outline.given
     }
     files = {each: path for each, path in sources.items() if isinstance(path, Path)}
     area = _area(outline, arguments, ((each, path) for each, path in files.items() if each.kind == "raster"))
@@ -116,7 +119,10 @@ def simulate(outline: Outline, rules: Sequence[Rule], arguments: argparse.Namesp
 
 
 def main(outline: Outline, rules: Sequence[Rule]) -> None:
-    """Writes the outputs, and prints the indicators as JSON."""
+    """Run the automaton with this `outline` and `rules`, print its indicators as JSON, and write its outputs.
+
+    After an error in the inputs or the automaton, it prints the message and exits with code 2.
+    """
     arguments, rows = _arguments(outline), [each.name for each in outline.state]
     try:
         with np.errstate(all="ignore"):

@@ -19,11 +19,11 @@ _PNG_NODATA = 65535
 
 
 class Refusal(Exception):
-    """A mistake in what the user gave."""
+    """An error in the user's files, options or automaton. Its message is shown without a traceback."""
 
 
 class Area(NamedTuple):
-    """Square cells, counted from the north-west."""
+    """A grid of square cells, numbered row by row from its north-west corner. `crs` is None if it is unknown."""
 
     width: int
     height: int
@@ -41,12 +41,13 @@ def _open(path: Path) -> Any:
             warnings.simplefilter("error", rasterio.errors.NotGeoreferencedWarning)
             return rasterio.open(path)
     except rasterio.errors.NotGeoreferencedWarning:
-        raise Refusal(f"{path.name} does not say where it lies. Put its world file beside it.") from None
+        raise Refusal(f"{path.name} has no georeference. Put its world file beside it.") from None
     except rasterio.errors.RasterioError as error:
         raise Refusal(f"{path.name} cannot be read as a raster: {error}") from None
 
 
 def area_of(path: Path) -> Area:
+    """The grid of the raster at `path`. Raises Refusal unless it can be read, with square cells and north up."""
     with _open(path) as file:
         at = file.transform
         if at.b or at.d or at.a <= 0 or not math.isclose(at.a, -at.e):
@@ -55,7 +56,10 @@ def area_of(path: Path) -> Area:
 
 
 def read_raster(path: Path, area: Area, *, must_cover: bool) -> Floats:
-    """The value under the centre of each cell, row by row, with NaN for no data."""
+    """Read the raster at `path` under the centre of each cell of `area`, row by row, with NaN for no data.
+
+    Raises Refusal if it cannot be read or has another CRS, or if `must_cover` is set and a cell lies outside it.
+    """
     with _open(path) as file:
         if file.crs and area.crs and file.crs != area.crs:
             raise Refusal(f"{path.name} is in {file.crs}, and the grid in {area.crs}. Reproject it.")
@@ -73,7 +77,11 @@ def read_raster(path: Path, area: Area, *, must_cover: bool) -> Floats:
 
 
 def write_raster(path: Path, cells: Floats, area: Area) -> None:
-    """A GeoTIFF, an ASCII grid, or a 16-bit PNG of whole numbers with a world file, by the name's ending."""
+    """Write `cells`, the values of `area` row by row with NaN for no data, to `path`. Makes its folder if needed.
+
+    The ending chooses the format: .tif or .tiff for a GeoTIFF, .asc for an ASCII grid, or .png for 16-bit whole numbers
+    with a world file. Raises Refusal for any other ending, or for values that a PNG cannot hold.
+    """
     ending, known = path.suffix.lower(), np.isfinite(cells)
     options: dict[str, Any] = {"driver": "GTiff", "nodata": np.nan, "compress": "deflate"}
     if ending == ".asc":
@@ -88,7 +96,7 @@ def write_raster(path: Path, cells: Floats, area: Area) -> None:
         cells = np.where(known, np.rint(cells), _PNG_NODATA).astype(np.uint16)
         options = {"driver": "PNG", "nodata": _PNG_NODATA, "worldfile": "YES"}
     elif ending not in (".tif", ".tiff"):
-        raise Refusal(f"{path.name} is no raster's name. End it in .tif, .asc or .png.")
+        raise Refusal(f"{path.name} is not the name of a raster. End it in .tif, .asc or .png.")
     transform = rasterio.Affine(area.cell_size, 0, area.west, 0, -area.cell_size, area.north)
     shape = {"width": area.width, "height": area.height, "count": 1, "dtype": cells.dtype}
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -97,7 +105,7 @@ def write_raster(path: Path, cells: Floats, area: Area) -> None:
 
 
 def moment(text: str) -> datetime:
-    """ISO 8601. A time with a zone is brought to UTC."""
+    """Parse `text` as an ISO 8601 time. One with a zone is converted to UTC, and the result has no zone."""
     time = datetime.fromisoformat(text.strip())
     return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
 
@@ -112,7 +120,7 @@ def _table(path: Path) -> tuple[list[str], list[list[str]]]:
 
 
 def time_column(path: Path) -> str:
-    """Of a CSV file: the first that holds ISO dates."""
+    """The name of the first column with ISO dates in the CSV file at `path`. Raises Refusal if there is none."""
     names, rows = _table(path)
     for name, text in (pair for row in rows for pair in zip(names, row, strict=False)):
         with contextlib.suppress(ValueError):
@@ -122,7 +130,10 @@ def time_column(path: Path) -> str:
 
 
 def read_series(path: Path, column: str) -> list[tuple[datetime, float]]:
-    """Empty readings are passed over."""
+    """Read `column` of the CSV file at `path` as (time, value), sorted by time. Empty readings are skipped.
+
+    Raises Refusal if the column is missing or empty, if a row cannot be read, or if one time has two values.
+    """
     names, rows = _table(path)
     if column not in names:
         raise Refusal(f'{path.name} has no column "{column}". Its first line names: {", ".join(names)}.')

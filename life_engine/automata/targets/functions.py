@@ -12,6 +12,7 @@ from contextlib import contextmanager
 
 from life_engine.automata.expressions import ORDERINGS, Call, Expression, Name, Number, OverNeighbours
 from life_engine.automata.framework import DRAWS, PHASE, ProcessModel
+from life_engine.base.expressions.operations import OPERATIONS
 
 VOCABULARY = ("draw", "given", "neighbour", "occurs", "place", "side", "value", "way")
 _TAKEN = {*VOCABULARY, *keyword.kwlist, "grid", "cell", "state", "out", "other", "k", "np", "range", "abs", "float"}
@@ -23,9 +24,7 @@ _WAY = ("distance", "bearing")
 CHOICE, OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGNED, ATOM = range(9)
 _INFIX = {"or": OR, "and": AND, "+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT}
 _INFIX |= dict.fromkeys((*ORDERINGS, "==", "!="), COMPARISON)
-_NUMPY = {name: name for name in ("exp", "log", "sin", "cos", "tan", "tanh", "floor", "ceil", "sqrt", "abs", "mod")}
-_NUMPY |= {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2", "round": "rint"}
-_NUMPY |= {"min": "minimum", "max": "maximum", "^": "power", "/": "divide"}
+_NUMPY = {name: operation.numpy for name, operation in OPERATIONS.items()} | {"^": "power", "round": "rint"}
 
 # For each summary of the neighbours: what it starts from, and what it does with a value.
 _SUMMARIES = {
@@ -41,14 +40,26 @@ _SUMMARIES = {
 
 
 def local(name: str) -> str:
-    """A user's name never ends in an underscore, so this one is free."""
+    """The Python name for a user's `name`. One that generated code needs itself gets an underscore at the end.
+
+    A user's name never ends in an underscore, so the result is free. Raises ValueError if it is not an identifier.
+    """
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise ValueError(f"{name!r} was not checked")
     return f"{name}_" if name in _TAKEN or name.startswith("PHASE_") else name
 
 
 class Function:
-    """`moving_from_state` reads the continuous variables from the argument `state`, not from the grid."""
+    """Collects the lines of one generated rule.
+
+    Where a method takes `theirs`, True reads the values of the current neighbour in place of the cell's own. Where it
+    takes `line`, that line of the automaton's text is noted in a comment.
+
+    Args:
+        model: The automaton.
+        moving_from_state: Whether continuous variables are read from the rule's argument `state`, not from the grid.
+        first_site: The calls of `random()` are numbered after this, so that each draws from a stream of its own.
+    """
 
     def __init__(self, model: ProcessModel, *, moving_from_state: bool = False, first_site: int = 0) -> None:
         self._model, self._from_state, self.sites = model, moving_from_state, first_site
@@ -61,21 +72,24 @@ class Function:
         self.assigned: set[str] = set()  # the variables that need no loading
 
     def write(self, code: str, line: int | None = None) -> None:
+        """Add one line of `code` at the current indentation."""
         self._lines.append("    " * len(self._scopes) + code + (f"  # line {line}" if line else ""))
 
     @contextmanager
     def block(self, head: str, line: int | None = None) -> Iterator[None]:
+        """Write `head`, such as "if x", and indent what is written inside the `with` block."""
         self.write(f"{head}:", line)
         self._scopes.append(set())
         yield
         self._scopes.pop()
 
     def forget(self) -> None:
-        """After an assignment, definitions may have other values."""
+        """Have definitions and neighbours' values computed anew, since an assignment may have changed them."""
         for scope in self._scopes:
             scope.clear()
 
     def source(self, name: str, job: str) -> str:
+        """The whole text of the function, called `name`, with `job` as its docstring."""
         loads = [f"    {target} = {code}" for target, code in self._loads.items()]
         return "\n".join([f"def {name}(grid, cell, time, state, out):", f'    """{job}"""', *loads, *self._lines])
 
@@ -93,6 +107,7 @@ class Function:
         return f"way(grid, k)[{_WAY.index(name)}]" if name in _WAY else f"place(grid, {cell})[{_PLACE.index(name)}]"
 
     def name(self, name: str, *, theirs: bool = False) -> str:
+        """The Python text for the value called `name`. Code that loads or computes it is added if needed."""
         if name in _CONSTANTS:
             return _CONSTANTS[name]
         target = f"neighbour__{local(name)}" if theirs else local(name)
@@ -108,7 +123,10 @@ class Function:
         return target
 
     def code(self, node: Expression, binding: int = CHOICE, *, theirs: bool = False) -> str:
-        """The text of an expression, after writing whatever must be computed before it."""
+        """The Python text of the expression `node`, after writing whatever must be computed before it.
+
+        It is put in brackets if it binds less tightly than `binding`.
+        """
         text, own = self._expression(node, theirs)
         return f"({text})" if own < binding else text
 
@@ -125,7 +143,10 @@ class Function:
         return self.name(node.name, theirs=theirs), ATOM
 
     def _cannot_raise(self, divisor: Expression) -> bool:
-        """Python raises when it divides two floats of its own by 0. NumPy gives infinity, as compiled code does."""
+        """Whether `/` is safe with this divisor.
+
+        Python raises when it divides two floats of its own by 0. NumPy gives infinity, as compiled code does.
+        """
         outside = {"distance", "cell_size", *(each.name for each in self._model.given)}
         return (
             divisor.value != 0 if isinstance(divisor, Number) else isinstance(divisor, Name) and divisor.name in outside

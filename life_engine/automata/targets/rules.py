@@ -12,10 +12,11 @@ from life_engine.automata.targets.functions import OR, PRODUCT, SUM, Function, l
 from life_engine.automata.targets.outline import Given, Measured, Outline, Saved, Stored
 
 RULES = ("begin", "derivatives", "watch", "events", "select", "stirred", "react", "measure")
-_FIRST_LATER_SITE = 1 << 20  # of the draws in transitions, apart from those of the first values
+_FIRST_LATER_SITE = 1 << 20  # numbers the draws in transitions apart from those in the first values
 
 
 def outline_of(model: ProcessModel) -> Outline:
+    """The Outline of `model`: all that a runtime needs besides the rules."""
     coordinator, events = model.coordinator, [each.name for each in model.discrete.events]
     odes = {(each.phase, ode.variable): ode.line for each in model.continuous.regimes for ode in each.derivatives}
     selections = {each.phase: each.line for each in model.discrete.selections}
@@ -46,9 +47,11 @@ def outline_of(model: ProcessModel) -> Outline:
 
 
 def _literal(record: Any) -> str:
-    """Users' texts appear only through `repr`."""
-    told = ((name, value) for name, value in record._asdict().items() if record._field_defaults.get(name, ...) != value)
-    return f"{type(record).__name__}({', '.join(f'{name}={value!r}' for name, value in told)})"
+    """The Python text of a record, without its defaults. Users' texts appear only through `repr`."""
+    changed = (
+        (name, value) for name, value in record._asdict().items() if record._field_defaults.get(name, ...) != value
+    )
+    return f"{type(record).__name__}({', '.join(f'{name}={value!r}' for name, value in changed)})"
 
 
 def _outline_source(model: ProcessModel) -> str:
@@ -186,6 +189,7 @@ def _measure(model: ProcessModel) -> str:
 
 
 def shared_source(model: ProcessModel) -> str:
+    """The Python text that defines OUTLINE, a constant for each phase, and RULES for `model`."""
     writers = _begin, _derivatives, _watch, _events, _select, _stirred, _react, _measure
     parts = [_outline_source(model), *(write(model) for write in writers), f"RULES = {', '.join(RULES)}"]
     return "\n\n\n".join(parts) + "\n"

@@ -1,4 +1,8 @@
-"""The standalone script's coordinator, on SciPy's solver. The script holds a copy of this file."""
+"""The standalone script's coordinator, on SciPy's solver. The script holds a copy of this file.
+
+A `grid` is a Cells object, and a `cell` is a cell's number. A comment below repeats this, as the script does not
+include this docstring.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +27,14 @@ Rule = Callable[..., int]
 Curve = Callable[[float], Floats]
 
 
+# The rules call the functions below. `grid` is the Cells, and `cell` counts row by row from the north-west, from 0.
+
+
 def neighbour(grid: Cells, cell: int, number: int, sign: int = 1) -> int:
+    """The cell at the neighbourhood's offset `number`, or at the opposite offset if `sign` is -1.
+
+    It is -1 if that cell is outside the grid or left out.
+    """
     east, north = grid.outline.neighbours[number]
     row, column = divmod(cell, grid.area.width)
     row, column = row - sign * north, column + sign * east
@@ -34,34 +45,43 @@ def neighbour(grid: Cells, cell: int, number: int, sign: int = 1) -> int:
 
 
 def value(grid: Cells, row: int, cell: int) -> Any:
+    """The cell's stored value of the variable in `row`. Row 0 is the phase."""
     return grid.values[row, cell]
 
 
 def given(grid: Cells, number: int, cell: int) -> Any:
+    """The cell's value of the input or parameter at index `number` of the outline."""
     return grid.given[number][cell]
 
 
 def side(grid: Cells, watch: int, cell: int) -> bool:
+    """Whether the watched comparison numbered `watch` was true when the cell last checked it."""
     return bool(grid.sides[cell] >> watch & 1)
 
 
 def occurs(grid: Cells, event: int, cell: int) -> bool:
+    """Whether the event numbered `event` occurs in the cell in this round."""
     return bool(grid.occurring.get(cell, 0) >> event & 1)
 
 
 def way(grid: Cells, number: int) -> tuple[Any, float]:
+    """The distance to the neighbour at offset `number`, and its bearing in radians, clockwise from the north."""
     east, north = grid.outline.neighbours[number]
     return np.float64(math.hypot(east, north) * grid.area.cell_size), math.atan2(east, north) % math.tau
 
 
 def place(grid: Cells, cell: int) -> tuple[Any, ...]:
+    """The cell's x, y, size, row and column, and the grid's numbers of rows and columns."""
     area, (row, column) = grid.area, divmod(cell, grid.area.width)
     x, y = area.west + (column + 0.5) * area.cell_size, area.north - (row + 0.5) * area.cell_size
     return x, y, area.cell_size, float(row), float(column), float(area.height), float(area.width)
 
 
 def draw(grid: Cells, cell: int, turn: float, site: int) -> float:
-    """SplitMix64, keyed as in MARS, so that both draw the same numbers from one seed."""
+    """A random number in [0, 1), from the seed, the cell, how often it has drawn (`turn`) and the call's `site`.
+
+    It is SplitMix64, keyed as in MARS, so that both draw the same numbers from one seed.
+    """
     bits = grid.seed
     for part in (cell + 1, int(turn), site):
         bits = (bits + part * 0x9E3779B97F4A7C15) % 2**64
@@ -72,12 +92,23 @@ def draw(grid: Cells, cell: int, turn: float, site: int) -> float:
 
 
 def resolution(time: float) -> float:
-    """Events that are closer together than this are simultaneous."""
+    """The interval within which events near `time` count as simultaneous."""
     return 1e-10 * max(1.0, time)
 
 
 class Cells:
-    """Each moving cell has a solver of its own, and waits in a queue for the end of its step or for its next event."""
+    """The cells of an automaton, with their first values. Times are in the automaton's own unit.
+
+    Each changing cell has a solver of its own, and waits in a queue for the end of its step or for its next event.
+
+    Args:
+        outline: What the automaton declares.
+        rules: Its eight generated functions.
+        area: The grid.
+        inputs: For each of `outline.given`, a value for each cell. A cell with a NaN is left out. The arrays are not
+            copied, and may be changed between calls of `advance`.
+        seed: The seed of `random()`.
+    """
 
     def __init__(self, outline: Outline, rules: Sequence[Rule], area: Area, inputs: list[Floats], seed: int) -> None:
         self.outline, self.area, self.given, self.seed = outline, area, inputs, seed
@@ -90,9 +121,8 @@ class Cells:
         self.sides, self.holds = [0] * count, [0] * count
         self.occurring = dict.fromkeys(self.cells, 1)  # the event "start"
         self.plans: dict[int, tuple[int, Any, Curve]] = {}  # a serial number, the solver, and the curve of its step
-        self.queue: list[
-            tuple[float, int, int, bool]
-        ] = []  # a time, the plan's number, the cell, and if it is an event
+        # Each entry has a time, the plan's serial number, the cell, and whether it is an event or the end of a step.
+        self.queue: list[tuple[float, int, int, bool]] = []
         self.serial, self.now, self.horizon = itertools.count(), 0.0, 0.0
         self.changes: dict[int, int] = {}
         self.counted_since = 0.0
@@ -127,7 +157,10 @@ class Cells:
         return True
 
     def _first_event(self, cell: int, curve: Curve, start: float, end: float) -> float | None:
-        """Samples the watches, and also where a parabola through three samples comes closest to turning."""
+        """The first time in a step at which a watched comparison changes, or None.
+
+        It samples the watches, and also probes where a parabola through three samples comes closest to a change.
+        """
         sides, times = self.sides[cell], np.linspace(start, end, 5)
         seen = [self._watches(cell, time, state) for time, state in zip(times, curve(times).T, strict=True)]  # type: ignore[arg-type]
         gaps = np.array([each for _, each in seen])
@@ -148,7 +181,7 @@ class Cells:
         return float(time)
 
     def _locate(self, cell: int, curve: Curve, sides: int, before: float, after: float) -> float:
-        """Brent's method finds the turn of one watch. Halving then finds the first time that lies past any."""
+        """Find the first time past a change of any watch: Brent's method guesses from one, and bisection refines it."""
         watch = (self._watches(cell, after, curve(after))[0] ^ sides).bit_length() - 1
         guesses = []
         try:
@@ -213,7 +246,7 @@ class Cells:
             self.values[self.moving, cell] = plan[2](self.now)[: self.moving.stop - 1]
 
     def _instant(self, news: set[int]) -> None:
-        """Rounds until nothing more fires. In each, every cell sees its neighbours as they were when it began."""
+        """Run rounds until nothing more fires. A cell sees its neighbours as they were when the round began."""
         outline, numbers, touched = self.outline, range(len(self.outline.neighbours)), set(news)
         if self.now - self.counted_since > 1e-6 * max(1.0, self.now):
             self.changes, self.counted_since = {}, self.now
@@ -246,7 +279,10 @@ class Cells:
             self._plan(cell)
 
     def advance(self, horizon: float) -> None:
-        """Run up to a time. The inputs may have changed since the last call."""
+        """Run until the time `horizon`. The inputs may have changed since the last call.
+
+        Raises Refusal if an ODE diverges or is too stiff, or if the events of one instant never end.
+        """
         self.horizon = horizon
         self._instant(set(self.cells))
         due: set[int] = set()
@@ -269,6 +305,7 @@ class Cells:
             self._interrupt(cell)
 
     def measures(self) -> dict[str, float | None]:
+        """The value of each of the outline's measures, by name. It is None where it is not a finite number."""
         terms = np.empty((len(self.cells), len(self.outline.measures)))
         for cell, out in zip(self.cells, terms, strict=True):
             self.measure(self, cell, self.now, None, out)

@@ -1,61 +1,74 @@
-"""Gathers orders for single agents into batches, so that ten thousand of them cost one pass over a table."""
+"""Gathers commands for single agents into batches, so that ten thousand of them cost one pass over a table."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from life_engine.behaviour.agents.agent_commands import Errand, LayerErrands, Order, chosen_rows
+from life_engine.behaviour.agents.agent_commands import AgentCommand, Invocation, LayerCommands, chosen_rows
 from life_engine.behaviour.agents.columns import Columns
 from life_engine.behaviour.agents.groups import Group
 from life_engine.runtime.container import LayerContainer
 
 
-class Dispatch:
-    """Each agent carries out its orders in the order they were given. The agents of a batch act at the same time."""
+class Dispatcher:
+    """Queues commands for agents and runs them. Every rank must make the same calls.
+
+    Each agent carries out its commands in the order in which they were given. The agents of a batch act at the same
+    time.
+    """
 
     def __init__(
         self,
         container: LayerContainer,
         columns: Mapping[str, Columns],
-        errands: Mapping[str, LayerErrands],
+        agent_commands: Mapping[str, LayerCommands],
         stream: Callable[[], str],
     ) -> None:
-        """`stream` gives a new name for random draws."""
-        self._container, self._columns, self._errands, self._stream = container, columns, errands, stream
-        self._batches: list[tuple[Errand, list[Order]]] = []
-        self._newest: dict[tuple[str, str, str, str], int] = {}  # batch, by layer and errand
-        self._last: dict[Group, int] = {}  # batch, by agent
+        """Start with an empty queue.
 
-    def give(self, errand: Errand, order: Order) -> None:
-        agents = order.agents
+        Args:
+            container: This rank's share of the simulation.
+            columns: By layer, the fields that hold its agents' script state.
+            agent_commands: By layer, the code that carries out commands.
+            stream: Gives the name of a new random stream each time that it is called.
+        """
+        self._container, self._columns, self._agent_commands, self._stream = container, columns, agent_commands, stream
+        self._batches: list[tuple[AgentCommand, list[Invocation]]] = []
+        self._newest: dict[tuple[str, str, str, str], int] = {}  # the latest batch for each layer and command
+        self._last: dict[Group, int] = {}  # the latest batch for each agent
+
+    def enqueue(self, command: AgentCommand, invocation: Invocation) -> None:
+        """Queue `command` if the `invocation` is for one agent. For any other group, run it at once."""
+        agents = invocation.agents
         if not agents.single:
-            self.ask(errand, order)
+            self.run_now(command, invocation)
             return
-        key = (agents.layer, errand.kind, errand.verb.name if errand.verb else "", errand.scenario)
+        key = (agents.layer, command.kind, command.verb.name if command.verb else "", command.scenario)
         if (number := self._newest.get(key, -1)) <= self._last.get(agents, -1):
             number = self._newest[key] = len(self._batches)
-            self._batches.append((errand, []))
-        self._batches[number][1].append(order)
+            self._batches.append((command, []))
+        self._batches[number][1].append(invocation)
         self._last[agents] = number
 
-    def ask(self, errand: Errand, order: Order) -> tuple[int, Any]:
-        """At once, after all that was given before."""
+    def run_now(self, command: AgentCommand, invocation: Invocation) -> tuple[int, Any]:
+        """Run all queued commands and then `command` for the `invocation`. The result is as for `LayerCommands.run`."""
         self.flush()
-        return self._run(errand, [order])
+        return self._run(command, [invocation])
 
     def flush(self) -> None:
+        """Run all queued commands. Collective."""
         if batches := self._batches:
             self._batches, self._newest, self._last = [], {}, {}
-            for errand, orders in batches:
-                self._run(errand, orders)
+            for command, invocations in batches:
+                self._run(command, invocations)
 
-    def _run(self, errand: Errand, orders: list[Order]) -> tuple[int, Any]:
-        layer = orders[0].agents.layer
-        if errand.kind not in ("assign", "release"):
-            return self._errands[layer].run(self._stream(), errand, orders)
+    def _run(self, command: AgentCommand, invocations: list[Invocation]) -> tuple[int, Any]:
+        layer = invocations[0].agents.layer
+        if command.kind not in ("assign", "release"):
+            return self._agent_commands[layer].run(self._stream(), command, invocations)
         if columns := self._columns.get(layer):
             table = self._container.tables[layer]
-            change = columns.assign if errand.kind == "assign" else columns.release
-            change(table, chosen_rows(table, orders)[0], errand.scenario)
+            change = columns.assign if command.kind == "assign" else columns.release
+            change(table, chosen_rows(table, invocations)[0], command.scenario)
         return 0, None

@@ -18,7 +18,7 @@ from life_engine.behaviour.language.tree import (
     Operation,
     Seen,
     Variable,
-    carried,
+    carried_variables,
     is_seen,
 )
 from life_engine.behaviour.language.vocabulary import Verb
@@ -27,22 +27,28 @@ from life_engine.kernels.slots import Block
 
 
 class LayerCode:
+    """Generates the code that the agents of one layer run for their scripts."""
+
     def __init__(self, source: Source, layer: AgentLayerSchema, watches: Sequence[Watch]) -> None:
-        """`watches` are in the order of the meta-scenarios, and then of their clauses."""
+        """Prepare to write into `source` for `layer`. `watches` are ordered by meta-scenario, and then by clause."""
         self._source, self._layer = source, layer
         self._watches = [watch for watch in watches if layer.name in watch.switches]
         self._wrappers: dict[str, str] = {}
         self._locals: dict[str, str] = {}
 
     def machine(self, columns: Columns, then: AgentMethod | None) -> str:
-        """The function for a tick: the first clause whose guard holds, and `then` the class's own method."""
+        """Write the function that an agent runs in each tick, and return its name.
+
+        It runs the first clause whose guard holds, in the scenarios of `columns`. After that it calls `then`, the
+        method of the agent's own class, unless that is None.
+        """
         source, members = self._source, columns.state.type.members
         with source.function("self", "world") as scripts:
             source.emit(f"state = self.{Q_STATE}")
             for position, behaviour in enumerate(columns.behaviours):
                 self._locals = {name: f"v{position}_{number}" for number, name in enumerate(behaviour.variables)}
                 for state, number in enumerate(columns.states[behaviour.name]):
-                    source.spot = behaviour.outline.scenes[state].spot
+                    source.location = behaviour.outline.scenes[state].location
                     with source.block(f"if state == {source.name_for(members[number])}:"):
                         for watch in self._watching("?observeScenario", behaviour.name):
                             self._report(watch, {})
@@ -51,27 +57,27 @@ class LayerCode:
                         source.emit("return")
         if then is None:
             return scripts
-        source.spot = None
+        source.location = None
         with source.function("self", "world") as both:
             source.emit(f"{scripts}(self, world)")
             source.emit(f"{source.name_for(then)}(self, world)")
         return both
 
     def _clause(self, clause: Clause, behaviour: Behaviour, state: int, columns: Columns) -> None:
-        """What a guard binds is kept only if all of the guard holds."""
+        """Write one clause. The variables that its guard binds are kept only if the whole guard holds."""
         source, stored = self._source, columns.variables[behaviour.name]
-        source.spot = clause.spot
-        for variable in carried(clause):
+        source.location = clause.location
+        for variable in carried_variables(clause):
             source.emit(f"{self._locals[variable.name]} = self.{stored[variable.name].name}")
         with ExitStack() as nested:
             for guard in clause.guards:
-                source.spot = guard.spot if isinstance(guard, Call) else clause.spot
+                source.location = guard.location if isinstance(guard, Call) else clause.location
                 if isinstance(guard, Call) and guard.binds:
                     self._binding(guard, nested)
                 else:
                     nested.enter_context(source.block(f"if {self._code(guard)}:"))
             for command in clause.commands:
-                source.spot = command.spot
+                source.location = command.location
                 if command.verb is None:
                     source.emit(f"{self._code(command.binds['value'])} = {self._code(command.options['value'])}")
                 else:
@@ -115,7 +121,7 @@ class LayerCode:
         return f"(True if {self._present(expression)} and {holds} else False)"
 
     def _present(self, call: Call) -> str:
-        """A cue about an agent that is gone does not hold, and an action on it is left out."""
+        """Code that tests that the agents among the arguments exist. If not, a cue fails and an action is skipped."""
         agents = (each for each in call.arguments.values() if each.type.kind == "agent")
         return " and ".join(f"{self._code(each)} is not None" for each in agents) or "True"
 
@@ -124,6 +130,10 @@ class LayerCode:
         return self.call(call.verb, {name: self._code(each) for name, each in call.arguments.items()}, watched=True)
 
     def call(self, verb: Verb, arguments: Mapping[str, str], *, watched: bool) -> str:
+        """The code of a call of `verb`. `arguments` holds the code of each argument, by keyword.
+
+        If `watched`, the call reports to the meta-scenarios that observe it, and they may replace an action.
+        """
         watches = self._watching("?observeCue" if verb.kind == "cue" else "?observeAction", verb.name)
         if not watched or not watches:
             given = "".join(f", {name}={code}" for name, code in arguments.items())
@@ -148,7 +158,7 @@ class LayerCode:
         source.emit("return found")
 
     def _watched_action(self, verb: Verb, own: dict[str, str], watches: list[Watch]) -> None:
-        """Of several replacements, that of the last meta-scenario counts, and within it the first."""
+        """Write an observed action. Of several replacements, the first one of the last meta-scenario is used."""
         source, metas = self._source, list(dict.fromkeys(watch.meta for watch in watches))
         for watch in (each for each in watches if not each.observation.replacements):
             self._report(watch, own)
@@ -161,21 +171,21 @@ class LayerCode:
                         source.emit(f"add_one(control, {other.counts.offset + OVERRULED})")
                 for call in watch.observation.replacements:
                     assert call.verb
-                    source.spot = call.spot
+                    source.location = call.location
                     arguments = {name: self._watched(each, watch, own) for name, each in call.arguments.items()}
                     source.emit(self.call(call.verb, arguments, watched=False))
                 source.emit("return")
-        source.spot = watches[0].call.spot
+        source.location = watches[0].call.location
         source.emit(self.call(verb, own, watched=False))
 
     def _report(self, watch: Watch, seen: Mapping[str, str]) -> None:
-        spot = self._source.spot
+        location = self._source.location
         with self._source.block(f"if {self._wanted(watch, seen)}:"):
             self._record(watch, seen)
-        self._source.spot = spot
+        self._source.location = location
 
     def _wanted(self, watch: Watch, seen: Mapping[str, str]) -> str:
-        self._source.spot = watch.call.spot
+        self._source.location = watch.call.location
         tests = [f"{_word(watch.switches[self._layer.name])} != 0"]
         if "agent" in watch.call.options:
             tests.append(f"{_word(watch.ids)} <= self.id < {_word(watch.ids, 1)}")
@@ -193,8 +203,8 @@ class LayerCode:
     def _record(self, watch: Watch, seen: Mapping[str, str]) -> None:
         source = self._source
         source.emit(f"add_one(control, {watch.counts.offset + SEEN})")
-        if watch.box:
-            source.emit(f"report = reserve({source.name_for(watch.box.block)}, {watch.box.width})")
+        if watch.outbox:
+            source.emit(f"report = reserve({source.name_for(watch.outbox.block)}, {watch.outbox.width})")
             source.emit(f"put_whole(report, 0, {watch.call.layers.index(self._layer.name)})")
             for place, part in enumerate(watch.observation.seen, 1):
                 source.store("report", place, seen.get(part.name, "self"), part.type)

@@ -21,8 +21,8 @@ from life_engine.behaviour.language.vocabulary import (
     ValueType,
     Verb,
     Vocabulary,
-    named,
-    plain,
+    find_named,
+    normalised,
 )
 from life_engine.compiler.frontend.entries import FrontEnd
 from life_engine.compiler.ir.unit import Effects
@@ -41,15 +41,22 @@ from life_engine.modelling.source import SourceNotFound, definition_of
 CALENDAR = ("year", "month", "day", "hour", "minute", "second", "weekday", "day_of_year")
 _RESERVED = ("name", "agent", "count", "result")  # the keywords of the commands that name a cue or action
 _SCALARS = {"bool": fields.BOOL, "int": fields.INT, "float": fields.FLOAT}
-CHANGES_STATE = "a cue only looks, but this one {}. Make it an @action."
+CHANGES_STATE = "a cue must change nothing, but this one {}. Make it an @action."
 
 
 class Publication:
-    """A model's vocabulary, with the Python objects behind its names."""
+    """A model's vocabulary, with the Python objects behind its names.
+
+    Attributes:
+        vocabulary: What scripts may use.
+        enums: The stored type of each enum in the vocabulary.
+        sights: By layer, the Sight of its agents' class, or None.
+    """
 
     def __init__(self, schema: ModelSchema) -> None:
+        """Read the model of `schema`. Raises an error that names any cue, action, button or Sight that is wrong."""
         self._schema = schema
-        self._homes = {layer.agent: layer.name for layer in schema.agent_layers}
+        self._layer_names = {layer.agent: layer.name for layer in schema.agent_layers}
         self.enums: dict[ValueType, FieldType] = {}
         self.sights = {layer.name: _sight(layer) for layer in schema.agent_layers}
         self.vocabulary = Vocabulary(
@@ -60,7 +67,7 @@ class Publication:
 
     def _type(self, stored: FieldType) -> ValueType:
         if stored.kind == "reference":
-            return ValueType(kind="agent", name=self._homes[stored.target or Agent])
+            return ValueType(kind="agent", name=self._layer_names[stored.target or Agent])
         if stored.kind != "enum":
             return ValueType(kind=stored.kind)
         type = ValueType(kind="enum", name=str(stored), choices=tuple(member.name for member in stored.members))
@@ -88,12 +95,12 @@ class Publication:
             if stored := field_type(each.result):
                 values.append(EnvironmentValue(name=each.name, type=self._type(stored), source="indicator"))
         times = (EnvironmentValue(name=name, type=INT, source="time") for name in ("tick", *CALENDAR))
-        return (*values, *(each for each in times if not named(each.name, values)))
+        return (*values, *(each for each in times if not find_named(each.name, values)))
 
     def _verbs(self, owner: type, first: tuple[str, ...]) -> tuple[Verb, ...]:
         verbs: list[Verb] = []
         for name, function in marked_methods(owner, MARK):
-            if other := named(name, verbs):
+            if other := find_named(name, verbs):
                 raise declaration_error(owner, name, f'a script could not tell it from "{other.name}". Rename one.')
             verbs.append(self._verb(owner, name, function, first))
         return tuple(verbs)
@@ -111,8 +118,8 @@ class Publication:
         keywords = []
         for parameter in parameters:
             hint, default = hints[parameter.name], parameter.default
-            stored = field_type(hint | None if hint in self._homes else hint)
-            if stored is None or (stored.target and hint not in self._homes):
+            stored = field_type(hint | None if hint in self._layer_names else hint)
+            if stored is None or (stored.target and hint not in self._layer_names):
                 raise declaration_error(
                     owner, name, f'annotate "{parameter.name}" with float, int, bool, an Enum or an agent\'s class.'
                 )
@@ -126,23 +133,27 @@ class Publication:
         gives = self._result(owner, name, marker, hints["return"]) if marker.kind == "cue" else None
         taken = list(_RESERVED) if issubclass(owner, Agent) else []
         for keyword in (*keywords, *filter(None, [gives])):
-            if plain(keyword.name) in taken:
+            if normalised(keyword.name) in taken:
                 raise declaration_error(owner, name, f"the keyword :{keyword.name} is taken. Rename that argument.")
-            taken.append(plain(keyword.name))
+            taken.append(normalised(keyword.name))
         if marker.label and (not issubclass(owner, Agent) or any(each.default is None for each in keywords)):
             raise declaration_error(owner, name, "a button is a method of an agent that needs no arguments.")
         about = {"description": first_paragraph(function), "label": marker.label, "key": marker.key}
         return Verb(name=name, kind=marker.kind, keywords=tuple(keywords), gives=gives, **about)
 
     def _result(self, owner: type, name: str, marker: Marker, hint: Any) -> Keyword | None:
-        stored, agents = field_type(hint), self._homes if issubclass(owner, Agent) else {}
+        stored, agents = field_type(hint), self._layer_names if issubclass(owner, Agent) else {}
         if stored is None or (stored.target and stored.target not in agents):
             kinds = "bool, int, float or an Enum" + ", or `Other | None` for an agent" * bool(agents)
             raise declaration_error(owner, name, f"annotate a cue's result with {kinds}.")
         return None if stored.kind == "bool" else Keyword(name=marker.gives, type=self._type(stored))
 
     def check_code(self, world: WorldAccess, *, compiled: bool) -> None:
-        """Translates each cue and action. Code that is interpreted may hold what the translator refuses."""
+        """Translate the agents' cues and actions for `world`, and refuse any cue that changes something.
+
+        Code that cannot be translated raises CompileError if the run is `compiled`. An interpreted run may use such
+        code, which is then not checked.
+        """
         for verb in self.vocabulary.verbs:
             if verb.kind == "cue" and (target := _assigned(getattr(self._schema.model, verb.name))):
                 raise declaration_error(self._schema.model, verb.name, CHANGES_STATE.format(f"sets {target}"))
@@ -171,19 +182,20 @@ def _word(value: Any) -> Any:
 
 
 def _sight(layer: AgentLayerSchema) -> Sight | None:
-    """A class may use the name for a field of its own."""
+    """The checked Sight of a layer's class, or None. A class may also use the name `sight` for a field of its own."""
     if not isinstance(sight := getattr(layer.agent, "sight", None), Sight):
         return None
-    shown = {name for name, field in layer.fields.items() if not field.type.target}
-    for name in {*sight.shows, *filter(None, [sight.heading])} - shown:
-        raise ModelError(f'{layer.agent.__name__}.sight names no field "{name}".{did_you_mean(name, shown)}')
+    showable = {name for name, field in layer.fields.items() if not field.type.target}
+    if unknown := {*sight.shows, *filter(None, [sight.heading])} - showable:
+        name = min(unknown)
+        raise ModelError(f'{layer.agent.__name__}.sight names no field "{name}".{did_you_mean(name, showable)}')
     if not 0 < sight.radius < float("inf"):
         raise ModelError(f"{layer.agent.__name__}.sight needs a radius above 0.")
     return sight
 
 
 def _assigned(function: Callable[..., Any]) -> str | None:
-    """What a model's method plainly assigns to. The run itself notices what it changes in other ways."""
+    """An attribute that a model's method directly assigns to, or None. Other changes are detected during the run."""
     try:
         definition = definition_of(function)
     except SourceNotFound:
@@ -196,11 +208,11 @@ def _assigned(function: Callable[..., Any]) -> str | None:
 def _change(effects: Effects) -> str | None:
     if effects.writes:
         return f'sets "{min(name for _, name in effects.writes)}"'
-    deeds = {
+    changes = {
         "changes a layer": effects.edits,
         "calls another agent": effects.calls,
         "spawns an agent": effects.spawns,
         "removes its agent": effects.removes,
         "claims a cell": effects.claims,
     }
-    return next((deed for deed, found in deeds.items() if found), None)
+    return next((change for change, found in changes.items() if found), None)

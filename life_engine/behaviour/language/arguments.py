@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from life_engine.base.errors import did_you_mean
-from life_engine.behaviour.language.syntax import Atom, Form, Node, ScriptError, shown
+from life_engine.behaviour.language.syntax import Atom, Form, Node, ScriptError, excerpt
 from life_engine.behaviour.language.tree import Constant, Expression
 from life_engine.behaviour.language.values import Values
-from life_engine.behaviour.language.vocabulary import Keyword, camel, plain
+from life_engine.behaviour.language.vocabulary import Keyword, camel_case, normalised
 
 
 class Arguments:
-    """Each is taken once, and `finish` complains of those that are left."""
+    """The `:key value` pairs of a `form`. Take each once, and then call `finish` to refuse any that are left.
+
+    A pair that is malformed or given twice raises ScriptError at once.
+    """
 
     def __init__(self, form: Form) -> None:
         self.form = form
@@ -23,19 +26,23 @@ class Arguments:
             keyword, value = form.items[position], form.items[position + 1 : position + 2]
             if not isinstance(keyword, Atom) or keyword.kind != "keyword":
                 advice = "Is a closing bracket missing before it?" if isinstance(keyword, Form) else "Write :KEY VALUE."
-                raise ScriptError(keyword.spot, f"A keyword belongs here, not {shown(keyword)}. {advice}")
+                raise ScriptError(keyword.location, f"A keyword belongs here, not {excerpt(keyword)}. {advice}")
             if not value or (isinstance(value[0], Atom) and value[0].kind == "keyword"):
-                raise ScriptError(keyword.spot, f"{keyword.source} has no value.")
-            if plain(str(keyword.value)) in self._given:
-                raise ScriptError(keyword.spot, f"{keyword.source} is given twice.")
-            self._given[plain(str(keyword.value))] = keyword, value[0]
+                raise ScriptError(keyword.location, f"{keyword.source} has no value.")
+            if normalised(str(keyword.value)) in self._given:
+                raise ScriptError(keyword.location, f"{keyword.source} is given twice.")
+            self._given[normalised(str(keyword.value))] = keyword, value[0]
 
     def take(self, name: str) -> Node | None:
-        self._known.append(f":{camel(name)}")
-        return self._given.pop(plain(name), (None, None))[1]
+        """Remove and return the value of the keyword `name`, or None if it is not given."""
+        self._known.append(f":{camel_case(name)}")
+        return self._given.pop(normalised(name), (None, None))[1]
 
     def need(self, name: str, others: Iterable[str] = ()) -> Node:
-        """`others` are keywords that are yet to be taken, and so no misspelling of this one."""
+        """Remove and return the value of the keyword `name`. Raises ScriptError if it is not given.
+
+        `others` are valid keywords that have not been taken yet, so that they are not reported as unknown.
+        """
         if (node := self.take(name)) is None:
             for other in others:
                 self.take(other)
@@ -45,13 +52,16 @@ class Arguments:
         return node
 
     def filled(self, keywords: Sequence[Keyword], values: Values) -> dict[str, Expression]:
-        """A value for each keyword, or its default."""
+        """By name, the argument for each of `keywords`, as checked by `values`, or else its default.
+
+        One that is missing and has no default is left out here, and reported by `finish`.
+        """
         filled: dict[str, Expression] = {}
         for keyword in keywords:
             if (node := self.take(keyword.name)) is not None:
                 filled[keyword.name] = values.value(node, keyword.type)
                 if filled[keyword.name] == Constant(None, keyword.type):
-                    raise ScriptError(node.spot, f"This must be {keyword.type}, not #f.")
+                    raise ScriptError(node.location, f"This must be {keyword.type}, not #f.")
             elif keyword.default is None:
                 self._missing.append(keyword.name)
             else:
@@ -59,14 +69,18 @@ class Arguments:
         return filled
 
     def finish(self) -> None:
-        for keyword, _ in self._given.values():
+        """Raise ScriptError for the first keyword that was not taken, or else for the first that is missing."""
+        if self._given:
+            keyword, _ = next(iter(self._given.values()))
             advice = did_you_mean(keyword.source, set(self._known)) or " It takes none."
-            raise ScriptError(keyword.spot, f"{self.form.head} has no argument {keyword.source}.{advice}")
-        for name in self._missing:
-            raise ScriptError(self.form.items[0].spot, f"{self.form.head} needs :{camel(name)}.")
+            raise ScriptError(keyword.location, f"{self.form.head} has no argument {keyword.source}.{advice}")
+        if self._missing:
+            name = self._missing[0]
+            raise ScriptError(self.form.items[0].location, f"{self.form.head} needs :{camel_case(name)}.")
 
 
 def word_of(node: Node) -> str:
+    """The name that `node` spells, with or without quotes. Raises ScriptError if it is anything else."""
     if not isinstance(node, Atom) or node.word is None or node.source.startswith("$"):
-        raise ScriptError(node.spot, f"A name belongs here, as in 'left, not {shown(node)}.")
+        raise ScriptError(node.location, f"A name belongs here, as in 'left, not {excerpt(node)}.")
     return node.word

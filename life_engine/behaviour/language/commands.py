@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 from life_engine.base.errors import did_you_mean
 from life_engine.behaviour.language.arguments import Arguments
 from life_engine.behaviour.language.outline import Outline
-from life_engine.behaviour.language.syntax import Form, Node, ScriptError, noting
-from life_engine.behaviour.language.vocabulary import FLOAT, INT, spelt
+from life_engine.behaviour.language.syntax import Form, Node, ScriptError, collect_errors
+from life_engine.behaviour.language.vocabulary import FLOAT, INT, find_spelling
 
 SPEED = "sim-speed"
-WORLD = {"clock": FLOAT, "hour": FLOAT, "elapsed": FLOAT, "participants": INT}  # of the meta-environment
+BUILT_IN_VALUES = {"clock": FLOAT, "hour": FLOAT, "elapsed": FLOAT, "participants": INT}  # of the meta-environment
 CLOCK = ("clock", "hour", "elapsed")
 OBSERVATIONS = ("?observeAction", "?observeCue", "?observeTransition", "?observeScenario")
 CREATIONS = ("!createAgent", "!createCrowd", "!createAvatar")
@@ -19,10 +19,19 @@ FROM_OUTSIDE = ("?observeMetaEnvironment", "!getMetaEnvironment")
 
 
 class Command(NamedTuple):
+    """The keywords of one command.
+
+    Attributes:
+        needs: The required keywords, separated by spaces.
+        takes: The optional keywords, separated by spaces.
+        help: What it does, as the script editor shows it.
+        more: Which further keywords the model decides: a verb's arguments, a new agent's fields, or none.
+    """
+
     needs: str
     takes: str
     help: str
-    more: Literal["", "arguments", "fields"] = ""  # further keywords, which the model decides
+    more: Literal["", "arguments", "fields"] = ""
 
 
 COMMANDS = {
@@ -49,10 +58,13 @@ COMMANDS = {
 
 
 def read_command(form: Form) -> tuple[str, dict[str, Node], Arguments]:
-    """Its name, its own arguments, and the rest."""
-    if (name := spelt(form.head, COMMANDS)) is None:
+    """Split `form` into the command's name, its own arguments by keyword, and the arguments that the model decides.
+
+    Raises ScriptError for an unknown command, or for a keyword that is missing or not allowed.
+    """
+    if (name := find_spelling(form.head, COMMANDS)) is None:
         advice = did_you_mean(form.head, [*COMMANDS, "set!", "go"])
-        raise ScriptError(form.items[0].spot, f'A meta-scenario has no command "{form.head}".{advice}')
+        raise ScriptError(form.items[0].location, f'A meta-scenario has no command "{form.head}".{advice}')
     command, given = COMMANDS[name], Arguments(form)
     own = {each: node for each in command.takes.split() if (node := given.take(each)) is not None}
     own |= {each: given.need(each, command.needs.split()) for each in command.needs.split()}
@@ -62,11 +74,11 @@ def read_command(form: Form) -> tuple[str, dict[str, Node], Arguments]:
 
 
 def check_commands(outline: Outline, problems: list[ScriptError]) -> None:
-    """What can be found wrong with them without a model."""
+    """Check the commands in `outline` as far as is possible without a model, and append the errors to `problems`."""
 
     def check(node: Node) -> None:
         if isinstance(node, Form) and node.head.startswith(("?", "!")):
-            with noting(problems):
+            with collect_errors(problems):
                 read_command(node)
         elif isinstance(node, Form):
             for item in node.items:

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.behaviour.language import commands, observations
 from life_engine.behaviour.language.arguments import Arguments, word_of
-from life_engine.behaviour.language.commands import CREATIONS, SPEED, WORLD, read_command
+from life_engine.behaviour.language.commands import BUILT_IN_VALUES, CREATIONS, SPEED, read_command
 from life_engine.behaviour.language.config import BehaviourConfig
 from life_engine.behaviour.language.outline import Outline, Rule, name_of
 from life_engine.behaviour.language.scenarios import Checker, verb_named
-from life_engine.behaviour.language.syntax import Form, Node, ScriptError, noting, shown
+from life_engine.behaviour.language.syntax import Form, Node, ScriptError, collect_errors, excerpt
 from life_engine.behaviour.language.tree import Call, Clause, Constant, Expression, Seen
 from life_engine.behaviour.language.vocabulary import (
     AGENT,
@@ -26,71 +26,81 @@ from life_engine.behaviour.language.vocabulary import (
     ValueType,
     Verb,
     Vocabulary,
-    camel,
-    named,
-    spelt,
+    camel_case,
+    find_named,
+    find_spelling,
 )
 
-Own = dict[str, Node]
+OwnArguments = dict[str, Node]
 
 
 @dataclass
-class Surroundings:
-    """What all meta-scenarios of a run share."""
+class MetaContext:
+    """What the checkers of all meta-scenarios of a run share."""
 
     config: BehaviourConfig
     vocabulary: Vocabulary
     scenarios: list[Outline]
-    hosts: dict[str, tuple[str, ...]]  # by scenario, the layers whose agents can follow it
+    host_layers: dict[str, tuple[str, ...]]  # by scenario, the layers whose agents can follow it
     agents: dict[str, ValueType] = field(default_factory=dict)  # layers, and the names that agents are made under
     sent: dict[str, ValueType] = field(default_factory=dict)  # the values that are expected from outside
 
     def name_agents(self, outlines: Sequence[Outline]) -> None:
+        """Fill `agents` with the layers, and with the names that the `!create` commands in `outlines` give."""
         self.agents = {layer.name: ValueType(kind="agent", name=layer.name) for layer in self.vocabulary.layers}
         forms = (form for each in outlines for scene in each.scenes for rule in scene.rules for form in rule.commands)
-        for form in (form for form in forms if spelt(form.head, CREATIONS)):
-            with suppress(ScriptError):  # it is met again when the command is checked
+        for form in (form for form in forms if find_spelling(form.head, CREATIONS)):
+            with suppress(ScriptError):  # the error is reported when the command is checked
                 command, own, _ = read_command(form)
                 self.agents.setdefault(name := name_of(own.get("name", form), "crowd"), AGENT)
                 made = ValueType(kind="agent", name=self.layer_for(command, own, form).name)
                 self.agents[name] = made if self.agents[name] in (AGENT, made) else self.agents[name]
 
     def scenario(self, node: Node) -> Outline:
-        if (found := named(word := word_of(node), self.scenarios)) is None:
+        """The scenario that `node` names. Raises ScriptError if it does not exist."""
+        if (found := find_named(word := word_of(node), self.scenarios)) is None:
             advice = did_you_mean(word, [each.name for each in self.scenarios]) or " No script defines one."
-            raise ScriptError(node.spot, f'There is no scenario "{word}".{advice}')
+            raise ScriptError(node.location, f'There is no scenario "{word}".{advice}')
         return found
 
-    def layer_for(self, command: str, own: Own, form: Form) -> LayerVocabulary:
-        """The one that is named, or else the only one that can be meant."""
+    def layer_for(self, command: str, own: OwnArguments, form: Form) -> LayerVocabulary:
+        """The layer in which a `!create` `command` makes its agents.
+
+        That is the one that its `own` arguments name, or else the only one that can be meant. If there is none, a
+        ScriptError points at the layer's name or at `form`.
+        """
         layers = self.vocabulary.layers
         if "layer" in own:
-            if (layer := named(word := word_of(own["layer"]), layers)) is None:
+            if (layer := find_named(word := word_of(own["layer"]), layers)) is None:
                 advice = did_you_mean(word, [each.name for each in layers])
-                raise ScriptError(own["layer"].spot, f'The model has no layer of agents "{word}".{advice}')
+                raise ScriptError(own["layer"].location, f'The model has no layer of agents "{word}".{advice}')
             return layer
-        hosts = self.hosts[self.scenario(own["scenario"]).name] if "scenario" in own else ()
+        host_layers = self.host_layers[self.scenario(own["scenario"]).name] if "scenario" in own else ()
         played = [each for each in layers if command == "!createAvatar" and any(verb.label for verb in each.verbs)]
-        for fitting in (layers, [e for e in layers if e.name in hosts], played, [e for e in layers if e.verbs]):
+        for fitting in (layers, [e for e in layers if e.name in host_layers], played, [e for e in layers if e.verbs]):
             if len(fitting) == 1:
                 return fitting[0]
-        raise ScriptError(form.items[0].spot, f"{command} needs :layer, one of {', '.join(e.name for e in layers)}.")
+        raise ScriptError(
+            form.items[0].location, f"{command} needs :layer, one of {', '.join(e.name for e in layers)}."
+        )
 
 
 class MetaChecker(Checker):
-    def __init__(self, outline: Outline, around: Surroundings) -> None:
-        super().__init__(outline, around.agents)
-        self._around, self._vocabulary = around, around.vocabulary
+    """Checks the meta-scenario `outline`. It adds the values that this reads from outside to the `context`."""
+
+    def __init__(self, outline: Outline, context: MetaContext) -> None:
+        super().__init__(outline, context.agents)
+        self._context, self._vocabulary = context, context.vocabulary
 
     def clause(self, rule: Rule) -> Clause:
         clause = super().clause(rule)
-        with noting(self.problems):
+        with collect_errors(self.problems):
             return observations.split(clause)
         return clause
 
     def cue(self, form: Form) -> Call:
         command, own, rest = read_command(form)
-        call = Call(command, form.spot, shown(form))
+        call = Call(command, form.location, excerpt(form))
         if command in commands.OBSERVATIONS:
             return self._observation(call, own, rest)
         call, type = self._outside(call, own) if command in commands.FROM_OUTSIDE else self._inside(call, own)
@@ -98,7 +108,7 @@ class MetaChecker(Checker):
 
     def action(self, form: Form) -> Call:
         command, own, rest = read_command(form)
-        call = Call(command, form.spot, shown(form))
+        call = Call(command, form.location, excerpt(form))
         if command in CREATIONS:
             return self._creation(call, own, rest)
         if command in ("!getEnvironment", "!getMetaEnvironment"):
@@ -112,28 +122,32 @@ class MetaChecker(Checker):
         layers = tuple(each.name for each in self._vocabulary.layers if agent.type.name in ("", each.name))
         call = replace(call, options={"agent": agent}, layers=layers)
         if command in ("!runCue", "!runAction"):
-            return self._errand(call, own, rest)
+            return self._run_command(call, own, rest)
         return self._in_scenario(call, own["name"]) if "name" in own else call
 
     def _in_scenario(self, call: Call, node: Node) -> Call:
-        hosts = self._around.hosts[name := self._around.scenario(node).name]
-        if hosts and not set(hosts) & set(call.layers):
-            raise ScriptError(node.spot, f'"{name}" is for {" and ".join(hosts)}, not for {" or ".join(call.layers)}.')
-        return replace(call, subject=name, layers=tuple(each for each in call.layers if each in hosts) or call.layers)
+        host_layers = self._context.host_layers[name := self._context.scenario(node).name]
+        if host_layers and not set(host_layers) & set(call.layers):
+            raise ScriptError(
+                node.location, f'"{name}" is for {" and ".join(host_layers)}, not for {" or ".join(call.layers)}.'
+            )
+        return replace(
+            call, subject=name, layers=tuple(each for each in call.layers if each in host_layers) or call.layers
+        )
 
     def _with_verb(self, call: Call, node: Node) -> tuple[Call, Verb]:
         kind = "cue" if call.command.endswith("Cue") else "action"
         layers = [each for each in self._vocabulary.layers if each.name in call.layers]
-        verb = verb_named(word_of(node), kind, (verb for each in layers for verb in each.verbs), node.spot)
+        verb = verb_named(word_of(node), kind, (verb for each in layers for verb in each.verbs), node.location)
         alike = (
             each.name
             for each in layers
-            if (its := named(verb.name, each.verbs))
+            if (its := find_named(verb.name, each.verbs))
             and (its.name, its.kind, its.keywords, its.gives) == (verb.name, kind, verb.keywords, verb.gives)
         )
         return replace(call, verb=verb, layers=tuple(alike)), verb
 
-    def _errand(self, call: Call, own: Own, rest: Arguments) -> Call:
+    def _run_command(self, call: Call, own: OwnArguments, rest: Arguments) -> Call:
         call, verb = self._with_verb(call, own["name"])
         types = {"result": BOOL, "count": INT}
         binds = {name: self.values.bind(own[name], types[name]) for name in types if name in own}
@@ -142,11 +156,11 @@ class MetaChecker(Checker):
         arguments = rest.filled(verb.keywords, self.values)
         rest.finish()
         if verb.kind == "cue" and not binds:
-            raise ScriptError(call.spot, "The cue's answer would be lost. Keep it, as in :result $answer.")
+            raise ScriptError(call.location, "The cue's answer would be lost. Keep it, as in :result $answer.")
         return replace(call, arguments=arguments, binds=binds)
 
-    def _observation(self, call: Call, own: Own, rest: Arguments) -> Call:
-        """Its `arguments` are what a report must match."""
+    def _observation(self, call: Call, own: OwnArguments, rest: Arguments) -> Call:
+        """Check a command that observes agents. The result's `arguments` are the tests that a report must pass."""
         given = own.get("agent")
         if given is not None and not self.values.is_variable(given):
             call.options["agent"] = self.values.value(given, AGENT)
@@ -162,109 +176,111 @@ class MetaChecker(Checker):
             rest.finish()
         else:
             call = self._in_scenario(call, node := own.get("scenario") or own["name"])
-            states = self._around.scenario(node).states
+            states = self._context.scenario(node).states
             for side in own.keys() & {"scene", "from"}:
-                if (state := spelt(word := word_of(own[side]), states)) is None:
+                if (state := find_spelling(word := word_of(own[side]), states)) is None:
                     problem = f'"{call.subject}" has no state "{word}".{did_you_mean(word, states)}'
-                    raise ScriptError(own[side].spot, problem)
+                    raise ScriptError(own[side].location, problem)
                 call.options[side] = Constant(states.index(state), INT)
         if given is not None and "agent" not in call.options:
-            type = self._around.agents[call.layers[0]] if len(call.layers) == 1 else AGENT
+            type = self._context.agents[call.layers[0]] if len(call.layers) == 1 else AGENT
             call.binds["agent"] = self.values.bind(given, type)
         if "count" in own:
             call.binds["count"] = self.values.bind(own["count"], INT)
         return call
 
     def _unknown(self, node: Node, kind: str) -> ScriptError:
-        verbs = [camel(each.name) for each in self._vocabulary.verbs if each.kind == kind]
+        verbs = [camel_case(each.name) for each in self._vocabulary.verbs if each.kind == kind]
         values = [each.name for each in self._vocabulary.values if kind == "cue" or each.source == "number"]
         use, advice = "read" if kind == "cue" else "set", did_you_mean(word_of(node), [SPEED, *verbs, *values])
-        return ScriptError(node.spot, f'The environment has no "{word_of(node)}" to {use}.{advice}')
+        return ScriptError(node.location, f'The environment has no "{word_of(node)}" to {use}.{advice}')
 
     def _with_args(self, call: Call, verb: Verb, node: Node | None) -> Call:
         items = () if node is None else node.items[1:] if isinstance(node, Form) and node.head == "list" else (node,)
         if len(items) > len(verb.keywords) or any(each.default is None for each in verb.keywords[len(items) :]):
             shape = f":args (list {' '.join(each.name.upper() for each in verb.keywords)})"
-            problem = f'"{camel(verb.name)}" takes {shape if verb.keywords else "no :args"}.'
-            raise ScriptError(node.spot if node else call.spot, problem)
+            problem = f'"{camel_case(verb.name)}" takes {shape if verb.keywords else "no :args"}.'
+            raise ScriptError(node.location if node else call.location, problem)
         arguments: dict[str, Expression] = {each.name: Constant(each.default, each.type) for each in verb.keywords}
         for keyword, item in zip(verb.keywords, items, strict=False):
             arguments[keyword.name] = self.values.value(item, keyword.type)
         return replace(call, subject=verb.name, verb=verb, arguments=arguments)
 
-    def _inside(self, call: Call, own: Own) -> tuple[Call, ValueType]:
+    def _inside(self, call: Call, own: OwnArguments) -> tuple[Call, ValueType]:
         word = word_of(own["name"])
-        if (verb := named(word, self._vocabulary.verbs)) and verb.kind == "cue":
+        if (verb := find_named(word, self._vocabulary.verbs)) and verb.kind == "cue":
             return self._with_args(call, verb, own.get("args")), verb.gives.type if verb.gives else BOOL
-        value = named(word, self._vocabulary.values)
-        if value is None and not spelt(word, [SPEED]):
+        value = find_named(word, self._vocabulary.values)
+        if value is None and not find_spelling(word, [SPEED]):
             raise self._unknown(own["name"], "cue")
         if "args" in own:
-            raise ScriptError(own["args"].spot, f'"{word}" takes no :args. Compare it with :value, :above or :below.')
+            raise ScriptError(
+                own["args"].location, f'"{word}" takes no :args. Compare it with :value, :above or :below.'
+            )
         return replace(call, subject=value.name if value else SPEED), value.type if value else FLOAT
 
-    def _outside(self, call: Call, own: Own) -> tuple[Call, ValueType]:
-        """A value that is sent has the type of what it is first compared with, or of its variable."""
-        word, sent = name_of(own["name"], "value"), self._around.sent
-        if known := spelt(word, WORLD):
-            return replace(call, subject=known), WORLD[known]
-        if (name := spelt(word, sent)) is None:
+    def _outside(self, call: Call, own: OwnArguments) -> tuple[Call, ValueType]:
+        """Check a read of the meta-environment. A sent value gets its type from its first comparison or variable."""
+        word, sent = name_of(own["name"], "value"), self._context.sent
+        if known := find_spelling(word, BUILT_IN_VALUES):
+            return replace(call, subject=known), BUILT_IN_VALUES[known]
+        if (name := find_spelling(word, sent)) is None:
             node, name = own.get("value"), word
             if node is None:
                 type: ValueType | None = FLOAT if len(own) > 1 else BOOL
             else:
                 type = self.values.type_of(node) if self.values.is_variable(node) else self.values.value(node).type
             if type is None:
-                raise ScriptError(call.spot, "The type of this value is not known.")
+                raise ScriptError(call.location, "The type of this value is not known.")
             sent[name] = FLOAT if type in NUMBERS else BOOL if type == BOOL else TEXT
         return replace(call, subject=name), sent[name]
 
-    def _compared(self, call: Call, own: Own, type: ValueType) -> Call:
+    def _compared(self, call: Call, own: OwnArguments, type: ValueType) -> Call:
         for side in sorted(own.keys() & {"above", "below"}):
             if type not in NUMBERS:
-                raise ScriptError(own[side].spot, f'"{call.subject}" is {type}, so it is compared with :value.')
+                raise ScriptError(own[side].location, f'"{call.subject}" is {type}, so it is compared with :value.')
             call.options[side] = self.values.value(own[side], FLOAT)
         if "value" in own and self.values.is_variable(own["value"]):
             call.binds["value"] = self.values.bind(own["value"], type)
         elif "value" in own:
             call.options["value"] = self.values.value(own["value"], type)
         elif not call.options and type != BOOL:
-            raise ScriptError(call.spot, f'"{call.subject}" is {type}. Compare it with :value, :above or :below.')
+            raise ScriptError(call.location, f'"{call.subject}" is {type}. Compare it with :value, :above or :below.')
         elif not call.options:
             call.options["value"] = Constant(True, BOOL)
         return call
 
-    def _setting(self, call: Call, own: Own) -> Call:
+    def _setting(self, call: Call, own: OwnArguments) -> Call:
         word, node = word_of(own["name"]), own.get("value") or own.get("args")
         if "value" in own and "args" in own:
-            raise ScriptError(own["args"].spot, "Give :value or :args, not both.")
-        if (verb := named(word, self._vocabulary.verbs)) and verb.kind == "action":
+            raise ScriptError(own["args"].location, "Give :value or :args, not both.")
+        if (verb := find_named(word, self._vocabulary.verbs)) and verb.kind == "action":
             return self._with_args(call, verb, node)
-        known = named(word, (each for each in self._vocabulary.values if each.source == "number"))
-        if known is None and not spelt(word, [SPEED]):
+        known = find_named(word, (each for each in self._vocabulary.values if each.source == "number"))
+        if known is None and not find_spelling(word, [SPEED]):
             raise self._unknown(own["name"], "action")
         if node is None:
-            raise ScriptError(call.spot, f"{call.command} needs :value.")
+            raise ScriptError(call.location, f"{call.command} needs :value.")
         value = self.values.value(node, known.type if known else None)
         if known is None and value.type not in (*NUMBERS, TEXT):
-            raise ScriptError(node.spot, 'A speed is a multiple of real time, or a name such as "fast" or "slow".')
+            raise ScriptError(node.location, 'A speed is a multiple of real time, or a name such as "fast" or "slow".')
         if isinstance(value, Constant) and value.value is not None:
             try:
                 if known is None:
-                    self._around.config.multiple(value.value)
-                elif not isinstance(value.value, str) and (refusal := known.refusal(value.value)):
-                    raise UserError(refusal)
+                    self._context.config.multiple(value.value)
+                elif not isinstance(value.value, str) and (range_error := known.range_error(value.value)):
+                    raise UserError(range_error)
             except UserError as error:
-                raise ScriptError(node.spot, error.message) from None
+                raise ScriptError(node.location, error.message) from None
         return replace(call, subject=known.name if known else SPEED, options={"value": value})
 
-    def _creation(self, call: Call, own: Own, rest: Arguments) -> Call:
-        layer = self._around.layer_for(call.command, own, rest.form)
+    def _creation(self, call: Call, own: OwnArguments, rest: Arguments) -> Call:
+        layer = self._context.layer_for(call.command, own, rest.form)
         call = replace(call, layers=(layer.name,))
         if "name" in own:
             name, layers = name_of(own["name"], "crowd"), [each.name for each in self._vocabulary.layers]
-            if name in layers or self._around.agents[name].name != layer.name:
-                raise ScriptError(own["name"].spot, f'"{name}" already names other agents. Choose another name.')
+            if name in layers or self._context.agents[name].name != layer.name:
+                raise ScriptError(own["name"].location, f'"{name}" already names other agents. Choose another name.')
             call.options["name"] = Constant(name, TEXT)
         if "population" in own:
             call.options["population"] = self.values.value(own["population"], INT)

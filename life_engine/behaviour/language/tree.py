@@ -6,18 +6,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from life_engine.behaviour.language.outline import Outline
-from life_engine.behaviour.language.syntax import Spot
+from life_engine.behaviour.language.syntax import Location
 from life_engine.behaviour.language.vocabulary import BOOL, ValueType, Verb
 
 
 @dataclass(frozen=True)
 class Constant:
+    """A value that is written in the script, or the default of an argument."""
+
     value: bool | int | float | str | None  # an enum's member by its name; None for no agent
     type: ValueType
 
 
 @dataclass(frozen=True)
 class Variable:
+    """A variable of a scenario or meta-scenario, with the type that follows from its use."""
+
     name: str
     type: ValueType
 
@@ -40,6 +44,12 @@ class Seen:
 
 @dataclass(frozen=True)
 class Operation:
+    """An operator with its operands.
+
+    Beside Q's own operators there are three conversions: "float" of a whole number, "present" (whether there is an
+    agent) and "choice" (the enum member that a word names).
+    """
+
     operator: str
     operands: tuple[Expression, ...]
     type: ValueType
@@ -47,16 +57,27 @@ class Operation:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """An agent's "cue" or "action", "set!", or a command of a meta-scenario."""
+    """A use of a cue, an action, `set!` or a meta-scenario's command.
+
+    Attributes:
+        command: "cue" or "action" in a scenario, "set!", or the name of a meta-scenario's command.
+        text: The call as it is written, perhaps shortened.
+        subject: The scenario or value that it is about.
+        verb: The cue or action that it runs or observes.
+        layers: The layers whose agents it can concern.
+        arguments: The verb's arguments, or a new agent's fields.
+        options: The arguments of the command itself.
+        binds: By keyword, the variables that take its results.
+    """
 
     command: str
-    spot: Spot
+    location: Location
     text: str
-    subject: str = ""  # the scenario, layer or value that it is about
+    subject: str = ""
     verb: Verb | None = None
-    layers: tuple[str, ...] = ()  # whose agents it can concern
-    arguments: dict[str, Expression] = field(default_factory=dict)  # for the verb, or a new agent's fields
-    options: dict[str, Expression] = field(default_factory=dict)  # for the command itself
+    layers: tuple[str, ...] = ()
+    arguments: dict[str, Expression] = field(default_factory=dict)
+    options: dict[str, Expression] = field(default_factory=dict)
     binds: dict[str, Variable] = field(default_factory=dict)
     type: ValueType = BOOL
 
@@ -66,29 +87,47 @@ Expression = Constant | Variable | Named | Seen | Operation | Call
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A guard that waits for agents, split by who can judge each part, and when."""
+    """A guard that observes agents, split by who evaluates each part, and when.
+
+    Attributes:
+        call: The observing command.
+        seen: The parts of a report, beginning with the agent.
+        tests: The conditions that each agent evaluates before it reports.
+        late_tests: The conditions that the interpreter evaluates afterwards, for each report.
+        replacements: The actions that the agent runs in place of the observed one.
+    """
 
     call: Call
-    seen: tuple[Seen, ...]  # what a report holds
-    tests: tuple[Expression, ...]  # each agent judges these itself
-    afterwards: tuple[Expression, ...]  # the interpreter judges these, for each report
-    replacements: tuple[Call, ...]  # the agent runs these in place of the observed action
+    seen: tuple[Seen, ...]
+    tests: tuple[Expression, ...]
+    late_tests: tuple[Expression, ...]
+    replacements: tuple[Call, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Clause:
-    spot: Spot
-    text: str  # of its guard
-    guards: tuple[Expression, ...]  # all must hold; beside an observation, when a tick begins
+    """A checked guard with its commands.
+
+    Attributes:
+        text: The guard as it is written, perhaps shortened.
+        guards: The conditions that must all hold. Beside an observation, they are evaluated when a tick begins.
+        commands: What runs when it fires.
+        target: The index of the state that it goes to, or None if it has no `go`.
+        observation: The part that observes agents, if there is one.
+    """
+
+    location: Location
+    text: str
+    guards: tuple[Expression, ...]
     commands: tuple[Call, ...]
     target: int | None
     observation: Observation | None = None
 
-    def judged(self) -> Iterator[Expression]:
-        """All that its interpreter evaluates."""
+    def expressions(self) -> Iterator[Expression]:
+        """All its top-level guards and commands, including those of its observation."""
         yield from (*self.guards, *self.commands)
         if seeing := self.observation:
-            yield from (seeing.call, *seeing.tests, *seeing.afterwards, *seeing.replacements)
+            yield from (seeing.call, *seeing.tests, *seeing.late_tests, *seeing.replacements)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,17 +140,21 @@ class Behaviour:
 
     @property
     def name(self) -> str:
+        """Its name, as it is written in the script."""
         return self.outline.name
 
     def clauses(self) -> Iterator[Clause]:
+        """The clauses of all its states, in the order in which they are written."""
         return (clause for state in self.states for clause in state)
 
     def calls(self) -> Iterator[Call]:
-        parts = (part for clause in self.clauses() for each in clause.judged() for part in walk(each))
+        """Every call in its clauses, including nested ones."""
+        parts = (part for clause in self.clauses() for each in clause.expressions() for part in walk(each))
         return (part for part in parts if isinstance(part, Call))
 
 
 def walk(expression: Expression) -> Iterator[Expression]:
+    """Yield `expression` and then everything inside it, depth first."""
     yield expression
     if isinstance(expression, Operation):
         for operand in expression.operands:
@@ -122,15 +165,17 @@ def walk(expression: Expression) -> Iterator[Expression]:
 
 
 def reads(expression: Expression) -> list[Variable]:
+    """The variables that `expression` reads. Those that it only binds are not included."""
     return [each for each in walk(expression) if isinstance(each, Variable)]
 
 
 def is_seen(expression: Expression) -> bool:
+    """Whether `expression` depends on a part of an agent's report."""
     return any(isinstance(each, Seen) for each in walk(expression))
 
 
-def carried(clause: Clause) -> list[Variable]:
-    """The variables that a clause reads before it has set them. Only those must outlast a tick."""
+def carried_variables(clause: Clause) -> list[Variable]:
+    """The variables that `clause` reads before it has set them. Only those must outlast a tick."""
     found: dict[str, Variable] = {}
     bound: set[str] = set()
     for part in (*clause.guards, *clause.commands):

@@ -1,4 +1,4 @@
-"""What scripts may say to a model, as plain data: they are checked against this, never against the model's code."""
+"""The cues, actions and values that a model offers, as plain data. Scripts are checked against this, not the code."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ class _Frozen(BaseModel):
 
 
 class ValueType(_Frozen):
+    """The type of a value in a script."""
+
     kind: Literal["bool", "int", "float", "enum", "agent", "text"]
     name: str = ""  # of an enum, or of an agent's layer; "" for an agent of any layer
     choices: tuple[str, ...] = ()
@@ -32,6 +34,8 @@ NUMBERS = (INT, FLOAT)
 
 
 class Keyword(_Frozen):
+    """A named argument or result of a cue or action, or a field of a new agent. With no default, it must be given."""
+
     name: str
     type: ValueType
     default: bool | int | float | str | None = None  # None: it must be given
@@ -50,19 +54,24 @@ class Verb(_Frozen):
 
 
 class LayerVocabulary(_Frozen):
+    """The cues and actions of one layer's agents, and the fields that a new agent can be given."""
+
     name: str
     verbs: tuple[Verb, ...] = ()
     fields: tuple[Keyword, ...] = ()  # that a new agent can be given
 
 
 class EnvironmentValue(_Frozen):
+    """A number, indicator or part of the time that a meta-scenario can read. Only a number can be set."""
+
     name: str
     type: ValueType
     source: Literal["number", "indicator", "time"]  # only a number of the model or of a layer can be set
     ge: float | None = None
     le: float | None = None
 
-    def refusal(self, value: float) -> str | None:
+    def range_error(self, value: float) -> str | None:
+        """A message that says why `value` is outside the limits `ge` and `le`, or None if it is within them."""
         if self.ge is not None and not value >= self.ge:
             return f'"{self.name}" is at least {self.ge:g}, so it cannot be {value:g}.'
         if self.le is not None and not value <= self.le:
@@ -71,6 +80,8 @@ class EnvironmentValue(_Frozen):
 
 
 class Vocabulary(_Frozen):
+    """All that scripts can use of a model: its layers of agents, its own cues and actions, and its values."""
+
     layers: tuple[LayerVocabulary, ...] = ()
     verbs: tuple[Verb, ...] = ()  # of the model itself
     values: tuple[EnvironmentValue, ...] = ()
@@ -84,21 +95,22 @@ class _HasName(Protocol):
 N = TypeVar("N", bound=_HasName)
 
 
-def plain(name: str) -> str:
-    """What counts in a name: changeLane, change-lane, change_lane and "change lane" are the same."""
+def normalised(name: str) -> str:
+    """The form of `name` that is compared: changeLane, change-lane, change_lane and "change lane" are the same."""
     return re.sub(r"[-_ ]", "", name).casefold()
 
 
-def camel(name: str) -> str:
-    """A Python name as the paper would write it."""
+def camel_case(name: str) -> str:
+    """A Python `name` as the paper would write it: change_lane becomes changeLane."""
     return re.sub(r"(?<=[^_])_+(.)", lambda match: match[1].upper(), name)
 
 
-def named(name: str, things: Iterable[N]) -> N | None:
-    return next((each for each in things if plain(each.name) == plain(name)), None)
+def find_named(name: str, things: Iterable[N]) -> N | None:
+    """The first of `things` that is called `name` in any spelling, or None."""
+    return next((each for each in things if normalised(each.name) == normalised(name)), None)
 
 
-def spelt(name: str, names: Iterable[str]) -> str | None:
-    """The known spelling of a name."""
-    alike = [each for each in names if plain(each) == plain(name)]
+def find_spelling(name: str, names: Iterable[str]) -> str | None:
+    """The one of `names` that is a spelling of `name`, or None. An exact match is preferred."""
+    alike = [each for each in names if normalised(each) == normalised(name)]
     return name if name in alike else next(iter(alike), None)

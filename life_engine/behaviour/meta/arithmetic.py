@@ -9,7 +9,7 @@ from typing import Any
 
 from life_engine.base.errors import UserError
 from life_engine.behaviour.language.tree import Operation
-from life_engine.behaviour.language.vocabulary import spelt
+from life_engine.behaviour.language.vocabulary import find_spelling
 
 _FOLDED: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "mod": operator.mod,
@@ -21,8 +21,14 @@ _SINGLE: dict[str, Callable[[Any], Any]] = {
 
 
 def apply(operation: Operation, values: Sequence[Any]) -> Any:
+    """Compute `operation` from the `values` of its operands. "and" and "or" are left to the caller.
+
+    Raises:
+        UserError: A word is not a member of the enum that is needed.
+        ArithmeticError: It divides by 0, or a whole number does not fit 64 bits.
+    """
     if operation.operator == "choice":
-        if (member := spelt(values[0], operation.type.choices)) is None:
+        if (member := find_spelling(values[0], operation.type.choices)) is None:
             raise UserError(f'"{values[0]}" is not {operation.type}.')
         return member
     if len(values) == 1 and operation.operator in _SINGLE:

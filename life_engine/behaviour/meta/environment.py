@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from life_engine.base.errors import UserError
-from life_engine.behaviour.agents.agent_commands import Order, chosen_rows
+from life_engine.behaviour.agents.agent_commands import Invocation, chosen_rows
 from life_engine.behaviour.agents.groups import Group
 from life_engine.behaviour.agents.publishing import CHANGES_STATE, Publication
 from life_engine.behaviour.language.vocabulary import ValueType, Verb
@@ -21,9 +21,13 @@ from life_engine.runtime.hooks import ManagerAccess
 
 
 class Environment:
-    """Every method is collective, and gives the same on all ranks."""
+    """Reads and changes the model for meta-scenarios. Every method is collective, and all ranks get the same result.
+
+    An enum's member is passed by its name, and an agent as a Group.
+    """
 
     def __init__(self, manager: ManagerAccess, publication: Publication, stream: Callable[[], str]) -> None:
+        """Work on the model of `manager`, which `publication` describes. `stream` names a new random stream."""
         self._manager, self._container, self._world = manager, manager.container, manager.container.world
         self._enums, self._stream = publication.enums, stream
         self._values = {each.name: each for each in publication.vocabulary.values}
@@ -33,6 +37,7 @@ class Environment:
         return self._world.layers[layer] if layer else self._world.model, attribute
 
     def read(self, name: str) -> Any:
+        """The present value of the number, indicator or part of the time that is called `name`."""
         source = self._values[name].source
         if source == "indicator":
             return self._manager.indicator(name)
@@ -44,9 +49,10 @@ class Environment:
         return value.name if isinstance(value, enum.Enum) else value
 
     def write(self, name: str, value: Any) -> None:
+        """Set the number `name` of the model or a layer to `value`. Raises UserError if that is out of its range."""
         known = self._values[name]
-        if not isinstance(value, str) and (refusal := known.refusal(value)):
-            raise UserError(refusal)
+        if not isinstance(value, str) and (range_error := known.range_error(value)):
+            raise UserError(range_error)
         setattr(*self._holder(name), self._python(value, known.type))
 
     def _python(self, value: Any, type: ValueType) -> Any:
@@ -55,7 +61,11 @@ class Environment:
         return self._enums[type].members[type.choices.index(value)] if type.kind == "enum" else value
 
     def call(self, verb: Verb, arguments: Mapping[str, Any]) -> Any:
-        """A cue's answer. None, with nothing called, if an agent that it is to be given is gone."""
+        """Call the model's cue or action `verb` with `arguments`. Returns a cue's result, and None for an action.
+
+        If an argument is an agent that is gone, nothing is called and the result is None. A cue that changes the model,
+        or returns the wrong type, raises an error.
+        """
         given = {each.name: self._python(arguments[each.name], each.type) for each in verb.keywords}
         if any(each is None for each in given.values()):
             return None
@@ -83,9 +93,9 @@ class Environment:
         return self._world.stored_numbers(), born, [zlib.crc32(np.ascontiguousarray(each).data) for each in arrays]
 
     def _agent(self, group: Group) -> Agent | None:
-        """A copy, of the agent's own class. The agents that it names are fetched when they are read."""
+        """A read-only copy of an agent, or None if it is gone. Agents that it refers to are fetched when read."""
         table = self._container.tables[group.layer]
-        layer, rows = table.layer, chosen_rows(table, [Order(group)])[0][:2]
+        layer, rows = table.layer, chosen_rows(table, [Invocation(group)])[0][:2]
         mine = [{name: table.columns[name].item(row) for name in layer.fields} for row in rows]
         found = [agent for part in self._container.cluster.gather(mine) for agent in part]
         if len(found) > 1:
@@ -104,7 +114,10 @@ class Environment:
         return agent
 
     def create(self, layer: str, count: int, given: Mapping[str, tuple[Any, ValueType]]) -> Group:
-        """Where no position is given, each stands at a random one within the boundary."""
+        """Spawn `count` agents in `layer`, and return them. Their `setup` is not run.
+
+        `given` holds the value and type of each field to set. A missing x or y is drawn at random within the boundary.
+        """
         table, model = self._container.tables[layer], self._world.model
         first, fields = table.next_id, {name: self._python(*each) for name, each in given.items()}
 

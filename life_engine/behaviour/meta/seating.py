@@ -1,4 +1,4 @@
-"""Which participant plays which avatar. It follows from the inputs alone, so a replay seats everyone alike."""
+"""Which participant plays which avatar. It follows from the inputs alone, so a replay gives the same assignment."""
 
 from __future__ import annotations
 
@@ -17,20 +17,30 @@ MAX_AVATARS = 1000
 
 
 class Seating:
+    """Assigns avatars to participants, who are known by number.
+
+    Attributes:
+        avatars: All avatars, in the order of their creation.
+        participants: Each participant's avatar or None, in the order of joining.
+        presses: How many presses of each participant the run has taken.
+    """
+
     def __init__(self, tables: Mapping[str, Table], cluster: Cluster) -> None:
+        """Start with no avatars. `tables` holds this rank's agents by layer, and `cluster` reaches the other ranks."""
         self._tables, self._cluster = tables, cluster
-        self.avatars: list[Group] = []  # in the order they were made
-        self.participants: dict[int, Group | None] = {}  # in the order they joined
+        self.avatars: list[Group] = []
+        self.participants: dict[int, Group | None] = {}
         self.presses: dict[int, int] = {}
 
     def add(self, group: Group) -> None:
+        """Make the agents of `group` avatars, and assign them. Raises UserError beyond MAX_AVATARS. Collective."""
         self.avatars += [Group.of(group.layer, each) for each in range(group.first, group.stop)]
         self.arrange()
         if len(self.avatars) > MAX_AVATARS:
             raise UserError(f"A run has at most {MAX_AVATARS:,} avatars.")
 
     def arrange(self) -> None:
-        """Those who have no avatar, or whose avatar is gone, get the first that is free. Collective."""
+        """Forget avatars that are gone, and give each participant without one the first that is free. Collective."""
         mine = set()
         for layer in {each.layer for each in self.avatars}:
             table, wanted = self._tables[layer], [each.first for each in self.avatars if each.layer == layer]
@@ -44,5 +54,6 @@ class Seating:
             self.participants[number] = avatar if avatar in living else next(free, None)
 
     def seats(self) -> list[Seat]:
+        """Each avatar with its participant, in the order of creation."""
         players = {avatar: number for number, avatar in self.participants.items()}
         return [Seat(layer=each.layer, agent=each.first, participant=players.get(each)) for each in self.avatars]

@@ -14,30 +14,52 @@ from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
 from life_engine.behaviour.run_files import INBOX, INPUTS, LOG_HEADER, Input, LoggedInput, parse_log, read_log
 
-_LOOK_SECONDS = 0.004
+_POLL_SECONDS = 0.004
 _ROUND_BYTES = 1 << 20
 
 
-class Postbox:
+class InputSource:
+    """Gives a run its inputs round by round, and logs each new one so that the run can be repeated."""
+
     def __init__(self, results: Path, replay: str | None, after: tuple[int, int], *, clock: bool) -> None:
-        """`after` is the last tick and round that a checkpoint holds. A resumed run repeats its own log from there."""
+        """Read the log that is to be repeated. Raises UserError if it is invalid.
+
+        Args:
+            results: The run's results folder, which holds the inbox and the log.
+            replay: The text of a log to repeat, with no other inputs. With None, the run repeats its own log, if it
+                has one, and then takes new inputs.
+            after: The last tick and round that the checkpoint holds. Only later inputs are repeated.
+            clock: Whether the scripts read the wall clock, which then becomes an input once a second.
+        """
         self._results, self._inbox, self._live, self._clock = results, results / INBOX, replay is None, clock
         self._unwritten = (replay or read_log(results) or LOG_HEADER).rstrip() + "\n"
         logged = parse_log(self._unwritten, INPUTS)
         self._due = deque(each for each in logged if (each.tick, each.round) > after)
         self._offset = logged[-1].offset if logged else 0
-        self._begun, self._second, self._look_at = False, 0, 0.0
+        self._begun, self._second, self._poll_at = False, 0, 0.0
 
     @property
     def repeating(self) -> bool:
+        """Whether inputs come from a log, so that the run need not keep its pace."""
         return bool(self._due) or not self._live
 
     @property
     def exhausted(self) -> bool:
+        """Whether a replay has used up its log, so that no more inputs can come."""
         return not self._due and not self._live
 
     def take(self, tick: int, round: int, now: float, *, held: bool) -> list[Input]:
-        """The inputs of a round, if there is to be one. `held` says that the clock stands until there are some."""
+        """The inputs for one round, or an empty list if there are none. It does not wait.
+
+        Args:
+            tick: How many ticks are complete.
+            round: The number of the round since that tick.
+            now: The value of `time.monotonic()`. It limits how often the inbox is polled.
+            held: Whether the clock is stopped until inputs arrive.
+
+        Raises:
+            UserError: The log that is being repeated does not fit this run.
+        """
         if self._due:
             taken: list[Input] = []
             while self._due and (self._due[0].tick, self._due[0].round) == (tick, round):
@@ -45,9 +67,9 @@ class Postbox:
             if not taken and round and (self._due[0].tick <= tick or held):
                 raise UserError(f"The inputs do not fit this run at tick {tick}. Replay them with their own SimConfig.")
             return taken
-        if not self._live or now < self._look_at:
+        if not self._live or now < self._poll_at:
             return []
-        self._look_at, wall = now + _LOOK_SECONDS, time.time()
+        self._poll_at, wall = now + _POLL_SECONDS, time.time()
         taken = self._arrived()
         if self._clock and int(wall) != self._second:
             self._second = int(wall)
@@ -72,11 +94,12 @@ class Postbox:
         self._offset += whole or (len(block) if len(block) == _ROUND_BYTES else 0)
         arrived = []
         for line in block[:whole].splitlines():
-            with contextlib.suppress(ValidationError):  # of a writer that died in the middle of a line
+            with contextlib.suppress(ValidationError):  # a writer may have died in the middle of a line
                 arrived.append(Input.model_validate_json(line))
         return arrived
 
     def write_log(self) -> None:
+        """Append the newly taken inputs to the log. The first call writes the whole file."""
         if self._unwritten and self._begun:
             with (self._results / INPUTS).open("a", encoding="utf-8") as file:
                 file.write(self._unwritten)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from life_engine.base.errors import ModelError
-from life_engine.behaviour.agents.agent_commands import Order, chosen_rows
+from life_engine.behaviour.agents.agent_commands import Invocation, chosen_rows
 from life_engine.behaviour.agents.columns import Q_STATE, Columns
 from life_engine.behaviour.agents.groups import Group
 from life_engine.behaviour.agents.publishing import Publication
@@ -23,16 +23,17 @@ from life_engine.kernels.cells import REAL
 from life_engine.runtime.container import LayerContainer
 from life_engine.storage.table import STATE, Table
 
-MOST_OTHERS = 60  # the nearest
-_MOST_POINTS = 50_000
+MAX_OTHERS = 60  # a participant sees at most this many other agents, the nearest ones
+_MAX_POINTS = 50_000
 _LAYER, _X, _Y, _HEADING, _PLAYED, _ID = range(6)
 Floats = NDArray[np.float64]
 
 
 class Views:
-    """Every method is collective."""
+    """Computes what participants see. Every method is collective."""
 
     def __init__(self, container: LayerContainer, publication: Publication, columns: Mapping[str, Columns]) -> None:
+        """Look at the agents in `container`. `publication` gives sights and buttons, and `columns` script states."""
         self._container, self._publication, self._columns = container, publication, columns
         self._world, self._layers = container.world, list(container.tables)
 
@@ -41,14 +42,15 @@ class Views:
         return sight.radius if sight else 10 * self._world.grid.cell_size
 
     def stage(self, played: Iterable[str]) -> Stage:
+        """The scenery, and the buttons of the layers that are `played`. Raises ModelError for invalid scenery."""
         draw = getattr(self._world.model, "scenery", None)
         lines = self._container.run_model_code("scenery", lambda: list(draw())) if callable(draw) else []
         try:
             scenery = [Stroke.model_validate(line, from_attributes=True) for line in lines]
         except ValidationError:
-            raise ModelError("`scenery` yields Lines, each with a list of (x, y) and a width.") from None
-        if sum(len(each.points) for each in scenery) > _MOST_POINTS:
-            raise ModelError(f"`scenery` has at most {_MOST_POINTS:,} points. Simplify its lines.")
+            raise ModelError("`scenery` must yield Lines, each with a list of (x, y) and a width.") from None
+        if sum(len(each.points) for each in scenery) > _MAX_POINTS:
+            raise ModelError(f"`scenery` may have at most {_MAX_POINTS:,} points. Simplify its lines.")
         roles = {
             layer.name: Role(
                 radius=self._radius(layer.name),
@@ -61,7 +63,11 @@ class Views:
         return Stage(layers=self._layers, roles=roles, scenery=scenery, bounds=bounds, torus=torus)
 
     def lines(self, seating: Seating, shared: Mapping[str, Any]) -> list[str]:
-        """A Glimpse for each participant, as JSON. Building a hundred through pydantic would take too long."""
+        """On rank 0, a ParticipantView as JSON for each participant in `seating`. Other ranks get an empty list.
+
+        `shared` holds the fields that are the same for all. Pydantic is not used, as it is too slow for a hundred
+        views.
+        """
         cluster, played = self._container.cluster, [each for each in seating.participants.values() if each]
         avatars = {group: each for part in cluster.gather(self._avatars(played)) for group, each in part.items()}
         nearby = cluster.gather(self._nearby(avatars) if avatars else [])
@@ -72,7 +78,10 @@ class Views:
             own |= {"avatar": None, "others": []}
             if group in avatars and group is not None:
                 rows = _nearest(np.concatenate(others[group]))[:, :_ID].round(2).tolist()
-                seen = [(int(layer), x, y, None if math.isnan(way) else way, bool(on)) for layer, x, y, way, on in rows]
+                seen = [
+                    (int(layer), x, y, None if math.isnan(heading) else heading, bool(on))
+                    for layer, x, y, heading, on in rows
+                ]
                 own |= {"avatar": avatars[group], "others": seen}
             lines.append(json.dumps(own | dict(shared), separators=(",", ":")))
         return lines
@@ -81,7 +90,7 @@ class Views:
         found = {}
         for layer in {each.layer for each in played}:
             table, sight = self._container.tables[layer], self._publication.sights[layer]
-            rows = chosen_rows(table, [Order(each) for each in played if each.layer == layer])[0]
+            rows = chosen_rows(table, [Invocation(each) for each in played if each.layer == layer])[0]
             for row in rows.tolist():
                 state = self._columns[layer].state_name(table[Q_STATE].item(row)) if layer in self._columns else None
                 found[Group.of(layer, table["id"].item(row))] = {
@@ -119,11 +128,11 @@ class Views:
             )
         candidates, found = np.concatenate(parts), []
         for group, place in zip(avatars, places, strict=True):
-            ways = candidates[:, _X:_HEADING] - place
-            ways -= size * np.round(ways / size) if self._world.wraps else 0.0
-            within = np.flatnonzero(np.abs(ways).max(axis=1) <= self._radius(group.layer))
+            offsets = candidates[:, _X:_HEADING] - place
+            offsets -= size * np.round(offsets / size) if self._world.wraps else 0.0
+            within = np.flatnonzero(np.abs(offsets).max(axis=1) <= self._radius(group.layer))
             seen = candidates[within]
-            seen[:, _X:_HEADING] = ways[within]
+            seen[:, _X:_HEADING] = offsets[within]
             found.append(
                 _nearest(seen[(seen[:, _ID] != group.first) | (seen[:, _LAYER] != self._layers.index(group.layer))])
             )
@@ -131,9 +140,9 @@ class Views:
 
 
 def _nearest(seen: Floats) -> Floats:
-    if len(seen) <= MOST_OTHERS:
+    if len(seen) <= MAX_OTHERS:
         return seen
-    return seen[np.argpartition(np.hypot(seen[:, _X], seen[:, _Y]), MOST_OTHERS)[:MOST_OTHERS]]
+    return seen[np.argpartition(np.hypot(seen[:, _X], seen[:, _Y]), MAX_OTHERS)[:MAX_OTHERS]]
 
 
 def _shown(table: Table, name: str, row: int) -> Any:

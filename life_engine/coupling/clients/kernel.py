@@ -28,10 +28,38 @@ class _Port:
 
 
 class Outlet(_Port):
+    """A port that sends messages. Get one from `Kernel.outlet`, and do not construct it yourself.
+
+    Attributes:
+        name: The port's name.
+        dtype: The type of its values.
+        shape: The shape of each message.
+        connected: Whether a conduit or a result takes its messages. It is False at the kernel's first start.
+
+    Example:
+        level = kernel.outlet("level", unit="m")
+        for step in kernel.steps():
+            level.send(0.1 * step)
+    """
+
     _senders: Sequence[Sender] = ()
 
     def send(self, values: ArrayLike) -> bool:
-        """Blocks while a receiver's buffer is full. False once all receivers have ended, and nothing is sent."""
+        """Send one message to every receiver. Blocks while any receiver's buffer is full.
+
+        The values are copied before it returns, so you may change the array at once. What a kernel that was swapped in
+        sends before its first step is dropped, since the earlier kernel has sent it.
+
+        Args:
+            values: A number or an array with exactly the port's shape. It is converted to the port's type, but an
+                integer port takes only integers and truth values that fit.
+
+        Returns:
+            False once all receivers have ended, so that nothing was sent. Otherwise True.
+
+        Raises:
+            ConduitError: If the shape or the type does not fit the port.
+        """
         if not self._senders:
             self._kernel.connect()
         if self._kernel._catching_up:
@@ -41,12 +69,18 @@ class Outlet(_Port):
             raise ConduitError(f'The outlet "{self.name}" has the shape {self.shape}, but got {given.shape}.')
         if given.dtype != self.dtype:
             given = self._converted(given)
-        return any([sender.send(given) for sender in self._senders])  # noqa: C419 (all must be sent to)
+        return any([sender.send(given) for sender in self._senders])  # noqa: C419 (a generator would stop early)
 
     def blank(self) -> Values:
-        """An array to fill and then `send`, which spares the copy of a large message. Do not use it after that.
+        """Return an uninitialised array to fill and pass to `send`. Blocks while a receiver's buffer is full.
 
-        Blocks while a receiver's buffer is full.
+        For a large message on one host, the array lies in shared memory, which saves a copy. Do not use it after
+        `send`.
+
+        Example:
+            message = outlet.blank()
+            np.multiply(density, speed, out=message)
+            outlet.send(message)
         """
         self._kernel.connect()
         slots = () if self._kernel._catching_up else (sender.next_slot() for sender in self._senders)
@@ -61,8 +95,22 @@ class Outlet(_Port):
 
 
 class Inlet(_Port):
+    """A port that receives messages. Get one from `Kernel.inlet`, and do not construct it yourself.
+
+    Attributes:
+        name: The port's name.
+        dtype: The type of its values.
+        shape: The shape of each message.
+        connected: Whether a conduit or data feeds it. It is False at the kernel's first start.
+
+    Example:
+        rain = kernel.inlet("rain", shape=kernel.shape, unit="mm", per="step")
+        for step in kernel.steps():
+            water += rain.receive()
+    """
+
     _receiver: Receiver | None = None
-    _is_lent = False
+    _is_borrowed = False
 
     def _ready(self) -> Receiver:
         if self._receiver is None:
@@ -73,7 +121,7 @@ class Inlet(_Port):
                 f'"{self.name}" is received before the first step of a kernel that was swapped in. '
                 "Keep what comes as state, and receive it only if the kernel is not `resumed`."
             )
-        if self._is_lent:
+        if self._is_borrowed:
             raise ConduitError(f'The last message of "{self.name}" is still borrowed. Leave that block first.')
         return self._receiver
 
@@ -81,7 +129,19 @@ class Inlet(_Port):
         return SenderEnded(f'The sender to "{self.name}" has ended, and no more messages will come.')
 
     def receive(self, into: Values | None = None) -> Any:
-        """Blocks until the next message has come. It is an array, which is `into` if given, or else one number."""
+        """Block until the next message arrives, and return a copy of it that is yours to keep.
+
+        Args:
+            into: A C-contiguous array of the port's shape and type to copy the message into. None makes a new array.
+
+        Returns:
+            `into` if it is given. Otherwise a new array, or a Python number if the port's shape is ().
+
+        Raises:
+            SenderEnded: If the sender has ended, and all its messages have been received.
+            ConduitError: If `into` does not fit, if the last message is still borrowed, or if the kernel was swapped in
+                and has not reached its first step.
+        """
         receiver = self._ready()
         if into is None:
             values = np.empty(self.shape, self.dtype)
@@ -93,18 +153,26 @@ class Inlet(_Port):
 
     @contextmanager
     def borrowed(self) -> Iterator[Values]:
-        """Like `receive`, but spares the copy of a large message. The array is read-only, and valid in the block."""
+        """Block and raise like `receive`, but do not copy a message that lies in shared memory.
+
+        The array is read-only, and valid only inside the `with` block. Until the block ends, the message keeps its
+        place in the conduit's buffer.
+
+        Example:
+            with inlet.borrowed() as rain:
+                water += rain
+        """
         if (values := (receiver := self._ready()).borrow()) is None:
             raise self._ended()
-        values.flags.writeable, self._is_lent = False, True
+        values.flags.writeable, self._is_borrowed = False, True
         try:
             yield values
         finally:
-            self._is_lent = False
+            self._is_borrowed = False
             receiver.release()
 
     def __iter__(self) -> Iterator[Any]:
-        """Each message, until the sender has ended."""
+        """Yield each message as `receive` returns it, until the sender has ended."""
         try:
             while True:
                 yield self.receive()
@@ -113,9 +181,31 @@ class Inlet(_Port):
 
 
 class Kernel:
-    """A program's place in a coupled model. It knows its own scale, and nothing of the graph.
+    """A program's connection to a coupled model. It knows its own scale, and nothing of the other kernels.
 
-    The program is started twice. The first time it only declares, and ends where it would first step, send or receive.
+    Make one, declare its parameters, ports and state, and then loop over `steps`. The program is started twice. The
+    first time it only declares, and exits where it would first step, send or receive. So the code before that point
+    runs twice: call `connect` before a costly set-up.
+
+    Attributes:
+        step_count: How many steps the kernel takes in the whole run.
+        step_seconds: The simulated time of one step.
+        shape: The rows and columns of its grid, which are also `height` and `width`. The north row comes first.
+        cell_size: The side of a cell, in the scenario's unit of length.
+        bounds: The scenario's (xmin, ymin, xmax, ymax).
+        seed: A seed for its random numbers, made from the run's seed and the kernel's name.
+        resumed: Whether this program was swapped in, and takes over from another.
+
+    Raises:
+        ConduitError: If the program was not started by a coupled run or by `try_kernel`. Each method that declares
+            raises it too, if it is called after the first step, send or receive.
+
+    Example:
+        kernel = Kernel()
+        strength = kernel.parameter("strength", 2.0, unit="mm")
+        fall = kernel.outlet("fall", shape=kernel.shape, unit="mm", per="step")
+        for step in kernel.steps():
+            fall.send(np.full(kernel.shape, strength))
     """
 
     def __init__(self) -> None:
@@ -131,7 +221,7 @@ class Kernel:
         self.step_seconds, self.cell_size = float(self._setup["step_seconds"]), float(self._setup["cell_size"])
         self.height, self.width = self.shape = int(self._setup["height"]), int(self._setup["width"])
         self.bounds = tuple(float(self._setup[name]) for name in ("xmin", "ymin", "xmax", "ymax"))
-        self.resumed = self._catching_up = self._setup["resumed"] == "1"  # it takes over from another kernel
+        self.resumed = self._catching_up = self._setup["resumed"] == "1"  # `_catching_up` ends at the first step
         self._declared: list[Sequence[object]] = []
         self._ports: dict[tuple[str, str], Inlet | Outlet] = {}
         self._states: list[Values] = []
@@ -143,7 +233,14 @@ class Kernel:
         self._declared.append([" ".join(str(word).split()) for word in words])
 
     def parameter(self, name: str, default: Number, *, unit: str = "", description: str = "") -> Number:
-        """Publish a number or a truth value, and get the one that this run has."""
+        """Publish a parameter, and return its value in this run.
+
+        Args:
+            name: Users set the parameter as `KERNEL.name`.
+            default: A Python float, int or bool. The result has the same type. At the first start it is the default.
+            unit: Its unit, such as "mm/day".
+            description: A text that users see beside the parameter.
+        """
         self._declare("parameter", name, type(default).__name__, float(default), unit, description)
         return type(default)(self._parameters.get(name, default))
 
@@ -158,7 +255,17 @@ class Kernel:
         cell_size: float = 0.0,
         per: Per = "",
     ) -> Inlet:
-        """A port that receives. Its settings are those of `outlet`."""
+        """Declare a port that receives, and return it. The conduit converts messages to what is declared here.
+
+        Args:
+            name: The coupling file refers to the port as `KERNEL.name`.
+            dtype: uint8, int32, int64, float32 or float64.
+            shape: The shape of each message, and () for one number. A field's ends in the height and width of a grid.
+            unit: The unit in which the values are wanted, such as "mm/day".
+            seconds: The simulated time between messages, a whole number of the kernel's steps. 0 means one step.
+            cell_size: The side of a field's cells. 0 means the kernel's.
+            per: "cell", "step" or "cell,step" for an amount, and "" for a level. See `outlet`.
+        """
         port = Inlet(self, name, *self._port("inlet", name, dtype, shape, unit, seconds, cell_size, per))
         self._ports["inlet", name] = port
         return port
@@ -174,10 +281,18 @@ class Kernel:
         cell_size: float = 0.0,
         per: Per = "",
     ) -> Outlet:
-        """A port that sends. It is a field if its shape ends in the height and width of a grid.
+        """Declare a port that sends, and return it.
 
-        `seconds`, the time between messages, and `cell_size` are the kernel's unless given.
-        `per` marks an amount that adds up over cells or steps, as a mass does and a temperature does not.
+        Args:
+            name: The coupling file refers to the port as `KERNEL.name`.
+            dtype: uint8, int32, int64, float32 or float64.
+            shape: The shape of each message, and () for one number. It has up to 8 dimensions and 1 GiB. The port is a
+                field if its shape ends in the height and width of a grid over the scenario's bounds.
+            unit: The unit of the values, such as "mm/day".
+            seconds: The simulated time between messages, a whole number of the kernel's steps. 0 means one step.
+            cell_size: The side of a field's cells. 0 means the kernel's.
+            per: "cell", "step" or "cell,step" for an amount that adds up over those, such as a mass. "" is for a level,
+                such as a temperature. Both ends of a conduit must agree, unless one says "any".
         """
         port = Outlet(self, name, *self._port("outlet", name, dtype, shape, unit, seconds, cell_size, per))
         self._ports["outlet", name] = port
@@ -191,7 +306,14 @@ class Kernel:
         return np.dtype(dtype), sides
 
     def state(self, name: str, array: Values) -> Values:
-        """Mark an array that lasts from step to step, and return it. Change it in place: a swap hands it over."""
+        """Declare `array` as state that lasts from step to step, under `name`, and return it without a copy.
+
+        Change the array in place. A swap hands its contents to the next program, which has them from its first step on.
+        The last contents are stored in the results as `states/KERNEL.name.npy`.
+
+        Raises:
+            ConduitError: If it is not a C-contiguous NumPy array that can be written to.
+        """
         if not (isinstance(array, np.ndarray) and array.flags.c_contiguous and array.flags.writeable):
             raise ConduitError(f'The state "{name}" must be a contiguous NumPy array that can be written to.')
         self._declare("state", name, array.dtype.name, ",".join(map(str, array.shape)))
@@ -199,7 +321,11 @@ class Kernel:
         return array
 
     def connect(self) -> None:
-        """End the declarations. Call it before a costly set-up, which the first start then does not reach."""
+        """End the declarations, and open the ports. It does not wait for other kernels, and may be called again.
+
+        At the first start, the program exits here. The first step, send or receive calls it for you. Call it yourself
+        before a costly set-up, which then runs only once.
+        """
         if self._page is not None:
             return
         if path := self._setup.get("declare"):
@@ -220,7 +346,11 @@ class Kernel:
         page[wire.PHASE] = wire.CONNECTED
 
     def steps(self) -> Iterator[int]:
-        """The numbers of the steps that are left. Between two of them the kernel can be swapped, and then it exits."""
+        """Yield the number of each step that is left. Steps count from 0, and go on counting across a swap.
+
+        Between two steps the kernel can be swapped out: it then saves its state and raises SystemExit, so the code
+        after the loop does not run.
+        """
         self.connect()
         page = self._page
         if self._catching_up:

@@ -1,4 +1,4 @@
-"""The two ends of a link between processes. docs/wire-format.md specifies what they say, for all languages."""
+"""The two ends of a link between processes. docs/wire-format.md specifies the protocol for all languages."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from life_engine.base.errors import UserError
 
 FORMAT = 1
 SETUP = "MARS_KERNEL"  # the environment variable that names a kernel's set-up file
-TYPES = ("uint8", "int32", "int64", "float32", "float64")  # a frame names one by its place here
+TYPES = ("uint8", "int32", "int64", "float32", "float64")  # a frame gives its type as an index into this
 MAX_MESSAGE_BYTES = 1 << 30
 MAGIC = b"MRS1"
 HEADER = struct.Struct("<4sIQQ")  # the magic, the type, the message's number, and the bytes of its values
@@ -36,10 +36,11 @@ class ConduitError(UserError):
 
 
 class SenderEnded(ConduitError):
-    """No more messages will come."""
+    """The sender has ended and all its messages have been received, so no more will come."""
 
 
 def page_words(links: int) -> int:
+    """The number of words in a page with so many `links`. It is also where the words of the next link begin."""
     return LINKS + WORDS_A_LINK * links
 
 
@@ -47,7 +48,17 @@ class _End:
     def __init__(
         self, stream: socket.socket, slots: int, window: int, kind: str, shape: tuple[int, ...], page: Any, index: int
     ) -> None:
-        """`slots` is the descriptor of shared memory for `window` messages, or -1 if they travel in the stream."""
+        """Wrap one end of a link.
+
+        Args:
+            stream: The link's socket.
+            slots: The descriptor of shared memory for `window` messages, or -1 if they travel in the stream.
+            window: How many messages the sender may be ahead. With 0, it waits until the receiver asks for one.
+            kind: The type of the values, one of TYPES.
+            shape: The shape of a message.
+            page: The process's page, which holds the link's counts.
+            index: The link's place among those of the process, from 0.
+        """
         self._stream, self._window, self._page, self._number = stream, window, page, index + 1
         self._words = page_words(index)
         self._type, self._dtype, self._shape = TYPES.index(kind), np.dtype(kind), shape
@@ -60,6 +71,8 @@ class _End:
 
 
 class Sender(_End):
+    """The sending end of a link. It keeps its counts in the page, so that another process can take its place."""
+
     every, last = 1, 0  # only each `every`-th message is sent, and the `last`
 
     def _wait_for_room(self) -> int:
@@ -70,7 +83,11 @@ class Sender(_End):
         return sent
 
     def next_slot(self) -> Values | None:
-        """Where the next message will lie, if in shared memory. NumPy then has nothing to copy when it is sent."""
+        """Block until the buffer has room, and return the shared memory in which the next message will lie.
+
+        NumPy has nothing to copy when that array is sent. A link that has no shared memory, or that skips messages,
+        returns None at once.
+        """
         if self._slots is None or self.every > 1:
             return None
         slot: Values = self._slots[self._wait_for_room() % self._window].reshape(self._shape)
@@ -78,13 +95,16 @@ class Sender(_End):
         return slot
 
     def send(self, values: Values) -> bool:
-        """Blocks while the buffer is full. False if the receiver has ended. `values` is contiguous and fits."""
+        """Send `values`, which must be contiguous and fit the link. Blocks while the buffer is full.
+
+        Returns False if the receiver has ended.
+        """
         page, words = self._page, self._words
         page[words + OFFERED] = offered = page[words + OFFERED] + 1
         if offered % self.every and offered != self.last:
             return True
         sent = self._wait_for_room()
-        if heard := bool(page[words + RECEIPTS] < NEVER):
+        if delivered := bool(page[words + RECEIPTS] < NEVER):
             header = HEADER.pack(MAGIC, self._type, sent, self._size)
             if self._slots is not None:
                 for part in self._parts:
@@ -97,20 +117,20 @@ class Sender(_End):
                 self._stream.sendall(values.data.cast("B"))
             page[words + MESSAGES] = sent + 1
         page[WAITING] = 0
-        return heard
+        return delivered
 
 
 class Receiver(_End):
-    """It never reads beyond a message, so that another process can take its place."""
+    """The receiving end of a link. It never reads beyond a message, so that another process can take its place."""
 
     def receive(self, into: Values) -> bool:
-        """Blocks until a message has filled a contiguous array. False if the sender has ended."""
-        if came := self._take(into) is not None:
+        """Block until a message has filled the contiguous array `into`. Returns False if the sender has ended."""
+        if arrived := self._take(into) is not None:
             self.release()
-        return came
+        return arrived
 
     def borrow(self) -> Values | None:
-        """The next message where it lies, until `release`. None if the sender has ended."""
+        """Block until a message arrives, and return it, valid until `release`. None means the sender has ended."""
         values = self._take(np.empty(self._shape, self._dtype) if self._slots is None else None)
         self._page[WAITING] = 0
         return values
@@ -139,6 +159,7 @@ class Receiver(_End):
         return slot.reshape(self._shape) if into is None else into
 
     def release(self) -> None:
+        """Count the current message as received, and let the sender use its place in the buffer again."""
         page, words = self._page, self._words
         page[WAITING] = self._number
         page[words + MESSAGES] = page[words + OFFERED] = page[words + MESSAGES] + 1
@@ -146,19 +167,19 @@ class Receiver(_End):
             self._stream.sendall(b"\1")
         page[WAITING] = 0
 
-    def _fill(self, room: memoryview) -> None:
-        while room:
-            if not (count := self._stream.recv_into(room, 0, socket.MSG_WAITALL)):
+    def _fill(self, buffer: memoryview) -> None:
+        while buffer:
+            if not (count := self._stream.recv_into(buffer, 0, socket.MSG_WAITALL)):
                 raise ConduitError("A message broke off in the middle.")
-            room = room[count:]
+            buffer = buffer[count:]
 
-    def _check(self, begun: bytes, number: int) -> None:
-        self._fill(memoryview(rest := bytearray(HEADER.size - len(begun))))  # a signal can cut a read short
-        magic, kind, found, size = HEADER.unpack(begun + rest)
+    def _check(self, first_bytes: bytes, number: int) -> None:
+        self._fill(memoryview(rest := bytearray(HEADER.size - len(first_bytes))))  # a signal can cut a read short
+        magic, kind, found, size = HEADER.unpack(first_bytes + rest)
         if magic != MAGIC:
-            raise ConduitError("What came is no frame. Does the sender write to a descriptor that it did not open?")
+            raise ConduitError("The data is not a frame. Does the sender write to a descriptor that it did not open?")
         if (kind, found, size) != (self._type, number, self._size):
             raise ConduitError(
                 f"A frame does not fit its port: it is number {found:,}, of type {kind}, with {size:,} bytes, "
-                f"and number {number:,}, of type {self._type}, with {self._size:,} bytes was due."
+                f"but number {number:,}, of type {self._type}, with {self._size:,} bytes was expected."
             )

@@ -1,6 +1,6 @@
-"""Turns messages at one rate into messages at another. Message n stands for the time from n to n + 1 periods.
+"""Turns `messages` at one rate into messages at another. Message n stands for the time from n to n + 1 periods.
 
-`ratio` is the receiver's period over the sender's. Each filter gives a message as soon as it can be known.
+`ratio` is the receiver's period over the sender's. Each filter yields a message as soon as it can be known.
 """
 
 from __future__ import annotations
@@ -13,14 +13,14 @@ from life_engine.coupling.clients.wire import Values
 
 
 def hold(messages: Iterable[Values], ratio: Fraction) -> Iterator[Values]:
-    """The message in whose time the receiver's begins."""
+    """For each of the receiver's periods, yield the message that is current when that period begins."""
     for number, values in enumerate(messages):
         for _ in range(math.ceil(number / ratio), math.ceil((number + 1) / ratio)):
             yield values
 
 
 def interpolate(messages: Iterable[Values], ratio: Fraction) -> Iterator[Values]:
-    """A straight line between the beginnings of two messages' times. The last message holds."""
+    """Interpolate linearly between the starts of the sender's periods. The last message holds to the end."""
     given, before, number = 0, None, -1
     for number, values in enumerate(messages):
         while (share := float(given * ratio - number + 1)) <= 1:
@@ -33,7 +33,7 @@ def interpolate(messages: Iterable[Values], ratio: Fraction) -> Iterator[Values]
 
 
 def add_up(messages: Iterable[Values], ratio: Fraction) -> Iterator[Values]:
-    """Each message is shared out by how the times overlap, so the total is kept."""
+    """Share each message among the receiver's periods by how much they overlap, so that the total is kept."""
     total, due = None, ratio
     for number, values in enumerate(messages):
         now = Fraction(number)
@@ -47,6 +47,7 @@ def add_up(messages: Iterable[Values], ratio: Fraction) -> Iterator[Values]:
 
 
 def average(messages: Iterable[Values], ratio: Fraction) -> Iterator[Values]:
+    """For each of the receiver's periods, yield the mean of the messages, weighted by how much they overlap it."""
     return (total / float(ratio) for total in add_up(messages, ratio))
 
 

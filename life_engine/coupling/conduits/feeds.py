@@ -14,7 +14,11 @@ from life_engine.coupling.description.scales import End
 
 
 def feed(end: End, data: Any, inputs: Inputs) -> Iterator[Floats]:
-    """`data` is one number for all places and times, a raster on the scenario's grid, Readings or a GridStack."""
+    """Return the messages for the inlet `end`, one for each of its periods. They may be read-only views.
+
+    `data` is one number for all places and times, a raster on the scenario's grid, Readings or a GridStack. `inputs`
+    gives the scenario's grid and clock.
+    """
     if isinstance(data, Readings | GridStack):
         return map(_placing(end, data), _in_time(end, data, inputs))
     if np.ndim(data) and end.grid and end.grid != inputs.grid:
@@ -23,7 +27,7 @@ def feed(end: End, data: Any, inputs: Inputs) -> Iterator[Floats]:
 
 
 def _in_time(end: End, data: Readings | GridStack, inputs: Inputs) -> Iterator[Floats]:
-    """As a TimeSeriesLayer has it: the mean of a period's readings, and with none the last or a straight line."""
+    """Yield the mean of each period's readings, as a TimeSeriesLayer does. With none, hold or interpolate."""
     times = (data.times - np.datetime64(inputs.clock.start)) / np.timedelta64(1, "s")
     known = ~np.isnan(data.values)
     stations = (
@@ -54,7 +58,10 @@ def _in_time(end: End, data: Readings | GridStack, inputs: Inputs) -> Iterator[F
 
 
 def _placing(end: End, data: Readings | GridStack) -> Callable[[Floats], Floats]:
-    """From the values of stations or of a stack's cells to those at the centres of the inlet's, or of the scenario."""
+    """Return a function from the values of stations or of a stack's cells to a message for the inlet.
+
+    It samples them at the centres of the inlet's cells, or at the scenario's centre if the inlet takes one number.
+    """
     grid = end.grid or end.scale.grid
     x, y = np.array((grid.xmin + grid.xmax) / 2), np.array((grid.ymin + grid.ymax) / 2)
     if end.port.shape:

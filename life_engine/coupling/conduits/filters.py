@@ -25,11 +25,14 @@ from life_engine.coupling.description.definition import SpaceFilter, TimeFilter
 
 
 class Filters(BaseModel):
-    """In the order in which they apply, except that regridding is done at the slower of the two rates."""
+    """The conversions of one conduit.
+
+    The fields are in the order in which they apply, except that regridding is done at the slower of the two rates.
+    """
 
     sent: Array
     functions: list[str] = []
-    given: Array  # by the functions
+    given: Array  # what the functions return
     factor: float = 1.0
     offset: float = 0.0
     space: SpaceFilter | None = None
@@ -42,15 +45,20 @@ class Filters(BaseModel):
 
     @property
     def computes(self) -> bool:
-        """Whether whole numbers may come out as fractions."""
+        """Whether the filters do arithmetic, so that whole numbers may come out as fractions."""
         return (self.factor, self.offset) != (1, 0) or bool(self.space) or self.time not in (None, "hold")
 
     def apply(self, messages: Iterable[Values], folder: Path) -> Iterator[Values]:
+        """Yield the receiver's messages, reading the sender's `messages` only as they are needed.
+
+        The user's filter functions are loaded from `folder`. Raises ConduitError if they return the wrong type or
+        shape, or if a value does not fit the receiver's type.
+        """
         for name in self.functions:
             function = load_function(folder, name)
             messages = function(iter(messages)) if inspect.isgeneratorfunction(function) else map(function, messages)
         if self.functions:
-            messages = map(self._as_promised, messages)
+            messages = map(self._checked, messages)
         if self.computes:
             messages = (np.asarray(values, np.float64) for values in messages)
         if (self.factor, self.offset) != (1, 0):
@@ -66,12 +74,12 @@ class Filters(BaseModel):
             yield from [self._cast(np.full(self.received.shape, self.initial))] * math.ceil(1 / self.ratio)
         yield from map(self._cast, messages)
 
-    def _as_promised(self, given: Any) -> Values:
+    def _checked(self, given: Any) -> Values:
         values = np.asarray(given)
         if values.shape != self.given.shape or not np.can_cast(values.dtype, self.given.type, "same_kind"):
             raise ConduitError(
                 f"{self.functions[-1]} gave {values.dtype} of shape {values.shape}, but {self.given.type} of shape "
-                f"{self.given.shape} was due. State what it gives, as in gives = {{ shape = [] }}."
+                f"{self.given.shape} was expected. State what it gives, as in gives = {{ shape = [] }}."
             )
         return values
 
@@ -85,7 +93,10 @@ class Filters(BaseModel):
 
 
 def load_function(folder: Path, name: str) -> Callable[[Any], Any]:
-    """This runs the user's file."""
+    """Run a user's file in `folder`, and return its function. `name` is written as "filters.py:smooth".
+
+    Raises ModelError if the file or the function does not exist, or if the file fails.
+    """
     file, _, function = name.rpartition(":")
     if not (folder / file).is_file():
         raise ModelError(f'there is no file "{file}".')
@@ -104,6 +115,7 @@ def load_function(folder: Path, name: str) -> Callable[[Any], Any]:
 
 
 def main() -> None:
+    """Run one conduit as a kernel, until its sender or receiver ends. The program's argument is its Filters as JSON."""
     filters, kernel = Filters.model_validate_json(sys.argv[1]), Kernel()
     inlet = kernel.inlet("sent", filters.sent.type, filters.sent.shape)
     outlet = kernel.outlet("received", filters.received.type, filters.received.shape)

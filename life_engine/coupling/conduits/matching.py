@@ -22,7 +22,7 @@ from life_engine.coupling.description.scales import End, Scale
 
 @dataclass(frozen=True)
 class Conduit:
-    """From one outlet to one inlet."""
+    """A checked connection from one outlet to one inlet, with its filters and its buffer in messages."""
 
     sender: End
     receiver: End
@@ -33,12 +33,23 @@ class Conduit:
 
 @dataclass
 class Joined:
+    """All that a coupling file connects to ports: conduits, data layers and recorded results."""
+
     conduits: list[Conduit] = field(default_factory=list)
     data: list[tuple[str, End]] = field(default_factory=list)  # a published layer, and an inlet that it feeds
     results: dict[str, End] = field(default_factory=dict)
 
 
 class Joiner:
+    """Checks a coupling file against what its kernels declare.
+
+    Args:
+        definition: The coupling file's contents.
+        path: The coupling file, for messages and to find the user's filters.
+        declared: What each kernel declares, by its name.
+        scales: The scale of each kernel, by its name.
+    """
+
     def __init__(
         self,
         definition: Definition,
@@ -50,7 +61,10 @@ class Joiner:
         self._problems: list[str] = []
 
     def join(self, scenario: Scale | None) -> Joined:
-        """Raises with all that is wrong, a line each. Without a scenario, shapes and scales are not compared."""
+        """Join the ports. If `scenario` is None, shapes and scales are not compared.
+
+        This runs the files of the user's filters. Raises one ModelError that lists every problem, a line each.
+        """
         definition, joined = self._definition, Joined()
         for table in definition.conduits:
             for to in table.to:
@@ -70,7 +84,7 @@ class Joiner:
                 joined.results[name] = self._end("outlet", result.source)
         for kernel in definition.kernels:
             self._problems += (
-                f"{self._path.name}, kernels.{kernel}: {each}" for each in self._faults(kernel, scenario)
+                f"{self._path.name}, kernels.{kernel}: {each}" for each in self._kernel_problems(kernel, scenario)
             )
         if self._problems:
             raise ModelError("\n".join(self._problems))
@@ -91,7 +105,7 @@ class Joiner:
         if port := declared.port(direction, name):
             return End(kernel, port, self._scales[kernel])
         if any(port.name == name for port in declared.ports):
-            raise UserError(f"{endpoint} is no {direction}. A conduit leads from an outlet to an inlet.")
+            raise UserError(f"{endpoint} is not an {direction}. A conduit leads from an outlet to an inlet.")
         others = (port.name for port in declared.ports if port.direction == direction)
         raise UserError(f'{kernel} has no {direction} "{name}".{did_you_mean(name, others)}')
 
@@ -105,7 +119,7 @@ class Joiner:
             )
         return end
 
-    def _faults(self, kernel: str, scenario: Scale | None) -> Iterator[str]:
+    def _kernel_problems(self, kernel: str, scenario: Scale | None) -> Iterator[str]:
         scale = self._scales[kernel]
         named = {direction: Counter(self._definition.endpoints(direction)) for direction in ("inlet", "outlet")}
         for port in self._declared[kernel].ports:
@@ -116,11 +130,11 @@ class Joiner:
                 yield f"the {port.direction} {end} is not connected. {remedy}."
             elif count > 1 and port.direction == "inlet":
                 yield f"the inlet {end} has {count} senders. Keep one."
-            if scenario and (misfit := end.misfit()):
-                yield misfit
+            if scenario and (mismatch := end.mismatch()):
+                yield mismatch
         if scenario and scale.step * scale.steps != scenario.step * scenario.steps:
             period = duration_of(scenario.step * scenario.steps)
-            yield f"the scenario's {period} are no whole number of its steps of {duration_of(scale.step)}."
+            yield f"the scenario's {period} are not a whole number of its steps of {duration_of(scale.step)}."
 
     def _conduit(self, table: ConduitTable, sender: End, receiver: End, *, scaled: bool) -> Conduit:
         for function in table.filters:
@@ -137,7 +151,9 @@ class Joiner:
             labels += [f"{given.port.unit} to {wanted.unit}"] * filters.computes
         pers = {given.port.per, wanted.per} - {"any"} or {""}
         if len(pers) > 1:
-            raise UserError(f"{given} is {_nature(given)}, but {receiver} is {_nature(receiver)}. Declare the same.")
+            raise UserError(
+                f"{given} is {_per_text(given)}, but {receiver} is {_per_text(receiver)}. Declare the same."
+            )
         if scaled:
             labels += _fit_space(table, given, receiver, filters, amounts="cell" in min(pers))
             labels += _fit_time(table, given, receiver, filters, amounts="step" in min(pers))
@@ -150,7 +166,7 @@ class Joiner:
         return Conduit(sender, receiver, table.buffer, filters, labels)
 
 
-def _nature(end: End) -> str:
+def _per_text(end: End) -> str:
     return f"an amount per {end.port.per.replace(',', ' and ')}" if end.port.per else "a level"
 
 

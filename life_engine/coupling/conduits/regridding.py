@@ -11,13 +11,13 @@ Floats = NDArray[np.float64]
 
 
 def _edges(grid: Grid, axis: int) -> Floats:
-    """From the north or the west. The last cell ends at the bounds."""
+    """The cells' edges along an axis, as distances from the north or the west. The last cell ends at the bounds."""
     count, extent = (grid.height, grid.ymax - grid.ymin) if axis == -2 else (grid.width, grid.xmax - grid.xmin)
     return np.append(np.arange(count) * grid.cell_size, extent)
 
 
 class _Weights:
-    """Along one axis: each new cell is a weighted sum of a run of pieces, each piece from one old cell."""
+    """Regrids along one axis. Each new cell is a weighted sum of consecutive pieces, each from one old cell."""
 
     def __init__(self, axis: int, old: NDArray[np.intp], weights: Floats, starts: NDArray[np.intp]) -> None:
         self._axis, self._old, self._starts = axis, old, starts
@@ -46,7 +46,15 @@ def _neighbours(source: Grid, target: Grid, axis: int) -> _Weights:
 
 
 class Regridding:
-    """Conservative: amounts keep their sum, and levels their integral. Otherwise bilinear between cells' centres."""
+    """A function from a field on one grid to a new array on another. The last two axes are rows and columns.
+
+    Args:
+        source: The grid of the fields that it takes.
+        target: The grid of the fields that it returns.
+        conservative: Whether to weigh cells by their overlap, so that amounts keep their sum and levels their integral.
+            Otherwise it is bilinear between the cells' centres.
+        amounts: Whether a value is an amount per cell, and not a level.
+    """
 
     def __init__(self, source: Grid, target: Grid, *, conservative: bool = True, amounts: bool = False) -> None:
         self._rows, self._columns = (

@@ -1,4 +1,4 @@
-"""The processes and links of a run, as each host is told of them."""
+"""The processes and links of a run, as the coordinator sends them to each host."""
 
 from __future__ import annotations
 
@@ -18,8 +18,18 @@ _STREAM_BYTES = 1 << 15  # what any socket's buffer holds
 
 
 class Link(BaseModel):
-    hosts: tuple[str, str]  # of the sender and the receiver
-    size: int  # of a message
+    """A stream of messages between two processes, or between a process and the coordinator.
+
+    Attributes:
+        hosts: The hosts of the sender and of the receiver.
+        size: The bytes of a message.
+        window: How many messages the sender may be ahead. With 0, it waits until the receiver asks for one.
+        every: Counting from 1, only the messages whose number is a multiple of this are carried.
+        last: The number of one more message that is carried, or 0.
+    """
+
+    hosts: tuple[str, str]
+    size: int
     window: int
     every: int = 1
     last: int = 0
@@ -31,12 +41,16 @@ class Link(BaseModel):
 
 
 class Attachment(BaseModel):
+    """Connects a port of a process to a link, which is given by its index in `Wiring.links`."""
+
     direction: Literal["inlet", "outlet"]
     port: str
     link: int
 
 
 class Process(BaseModel):
+    """All that a host needs to start a kernel, or a conduit that has a process of its own."""
+
     name: str
     kind: Literal["source", "model", "conduit"]
     host: str
@@ -51,7 +65,15 @@ class Process(BaseModel):
 
     @classmethod
     def of_kernel(cls, name: str, table: KernelTable, host: str, scale: Scale, seed: int) -> Process:
-        """Each kernel has a seed of its own, so that two of one kind do not draw alike."""
+        """Describe a kernel's process, with no links yet.
+
+        Args:
+            name: The kernel's name.
+            table: Its table in the coupling file.
+            host: The name of the host that runs it.
+            scale: Its steps and grid.
+            seed: The run's seed. Each kernel gets its own from this, so that two of one kind draw different numbers.
+        """
         own_seed = int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()) % 2**53
         settings = asdict(scale.grid) | {"height": scale.grid.height, "width": scale.grid.width}
         return cls(
@@ -66,6 +88,8 @@ class Process(BaseModel):
 
 
 class Wiring(BaseModel):
+    """The processes of a run, by name, and the links between them."""
+
     processes: dict[str, Process]
     links: list[Link] = []
 
@@ -76,10 +100,10 @@ class Wiring(BaseModel):
         return len(self.links) - 1
 
     def add_conduit(self, conduit: Conduit) -> tuple[int, int]:
-        """The link that leaves the sender, and the one that reaches the receiver.
+        """Add `conduit`, and return the indices of the links that leave the sender and reach the receiver.
 
-        A conduit has a process of its own, beside the receiver, if it filters, or if its buffer is more than a
-        network is sure to hold. Otherwise the two links are one.
+        A conduit has a process of its own, on the receiver's host, if it filters, or if its buffer is more than a
+        network is sure to hold. Otherwise the two links are the same.
         """
         sender, receiver = conduit.sender, conduit.receiver
         hosts = self.processes[sender.kernel].host, self.processes[receiver.kernel].host
@@ -105,7 +129,11 @@ class Wiring(BaseModel):
         )
 
     def add_tap(self, end: End, every: int = 1) -> int:
-        """A link between a port and the coordinator, which feeds data to inlets and records outlets."""
+        """Add a link between the port `end` and the coordinator, and return its index.
+
+        The coordinator uses it to feed an inlet or to record an outlet. It carries each `every`-th message and the
+        last.
+        """
         host = self.processes[end.kernel].host
         hosts = (host, MAIN_HOST) if end.port.direction == "outlet" else (MAIN_HOST, host)
         link = Link(hosts=hosts, size=end.port.size, window=2 if end.port.shape else 64, every=every, last=end.messages)

@@ -23,14 +23,23 @@ from life_engine.coupling.hosts.host import AnyHost, Host, Sample, Swap
 from life_engine.coupling.hosts.remote import RemoteHost
 from life_engine.results.manifest import PAUSE
 
-_LOOK_SECONDS = 0.02
-_DOZE_SECONDS = 0.1
+_POLL_SECONDS = 0.02
+_LONGEST_SLEEP_SECONDS = 0.1
 _STATUS_SECONDS = 0.25
 _REPORT_SECONDS = 0.5
 Messages = Iterable[wire.Values]
 
 
 class Coordinator:
+    """Runs a plan once. Call `feed` and `tap` first, and then `run`. The caller stops the hosts afterwards.
+
+    Args:
+        plan: A plan whose kernels have declared their ports.
+        main: The host on this machine.
+        others: The hosts on other machines, by name.
+        out: The results folder, which holds the status and the requests to swap or pause.
+    """
+
     def __init__(self, plan: Plan, main: Host, others: Mapping[str, RemoteHost], out: Path) -> None:
         self._plan, self._main, self._others, self._out = plan, main, others, out
         self._hosts: list[AnyHost] = [main, *others.values()]
@@ -41,6 +50,7 @@ class Coordinator:
         self.started_at = 0.0  # when all kernels had connected, by time.monotonic
 
     def feed(self, end: End, messages: Messages) -> None:
+        """Have `messages` sent to the inlet `end` during the run, by a thread of their own."""
         link = self._wiring.add_tap(end)
 
         def send() -> None:
@@ -54,7 +64,10 @@ class Coordinator:
         self._feeds.append(send)
 
     def tap(self, end: End, every: int, follow: Callable[[Messages], None]) -> None:
-        """`follow` gets each `every`-th message and the last, and must take them all."""
+        """Have the outlet `end` read during the run, by a thread of its own.
+
+        `follow` is called once, with an iterator of each `every`-th message and the last, and must take them all.
+        """
         link = self._wiring.add_tap(end, every)
 
         def messages() -> Iterator[wire.Values]:
@@ -64,14 +77,21 @@ class Coordinator:
             while receiver.receive(values := np.empty(end.port.shape, end.port.type)):
                 waited = time.monotonic() - asked
                 yield values
-                if window > 2 and waited > 0.001:  # half a window of numbers then costs one wake-up
-                    time.sleep(min(waited * window / 2, _DOZE_SECONDS))
+                if window > 2 and waited > 0.001:  # let half a window of numbers gather, to wake only once
+                    time.sleep(min(waited * window / 2, _LONGEST_SLEEP_SECONDS))
                 asked = time.monotonic()
 
         self._taps.append(lambda: follow(messages()))
 
     def run(self, report: Callable[[int], None]) -> dict[str, str] | None:
-        """Gives the digest of each kernel's last state, or None if it was asked to pause. `report` gets the tick."""
+        """Start all processes, and block until they have ended. `report` is called now and then with the tick.
+
+        Returns:
+            The digest of each kernel's last state, or None if the run was asked to pause.
+
+        Raises:
+            ModelError: If a process fails, the kernels deadlock, or a host is lost.
+        """
         addresses = {name: host.address for name, host in self._others.items()}
         self._main.dial(self._wiring, addresses)
         for remote in self._others.values():
@@ -96,7 +116,7 @@ class Coordinator:
         swaps: list[Swap] = []
         while True:
             samples = {name: sample for host in self._hosts for name, sample in host.poll(swaps).items()}
-            ended, now, swaps = self._monitor.look(samples), time.monotonic(), []
+            ended, now, swaps = self._monitor.update(samples), time.monotonic(), []
             if not self.started_at and all(each.words[wire.PHASE] != wire.STARTING for each in samples.values()):
                 self.started_at = now
             for task in feeds + taps:
@@ -111,10 +131,10 @@ class Coordinator:
                 swaps = [Swap(kernel=name, to=to) for name, to in take_requests(self._out) if to in files.get(name, ())]
                 self._write_status()
                 due = now + _STATUS_SECONDS
-            if now >= report_due:  # ever more seldom, so that a week makes few thousand chunks
+            if now >= report_due:  # less and less often, so that a week's run stores only a few thousand chunks
                 report(self._monitor.tick())
                 report_due = now + max(_REPORT_SECONDS, (now - began) / 500)
-            time.sleep(_LOOK_SECONDS * min(1 + now - began, 5))  # a short run ends promptly, and a long one pays little
+            time.sleep(_POLL_SECONDS * min(1 + now - began, 5))  # a short run ends promptly, and a long one pays little
 
     def _write_status(self) -> None:
         self._monitor.count_messages()

@@ -1,4 +1,4 @@
-"""Finds kernels that wait for each other. It goes by their counts of messages, so being slow is never enough."""
+"""Finds kernels that wait for each other. It compares counts of messages, so a slow kernel is never reported."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from life_engine.coupling.clients import wire
 from life_engine.coupling.conduits.wiring import Wiring
 from life_engine.coupling.hosts.host import Sample
 
-_SECONDS = 1.0  # for which a cycle must stand unchanged, since processes are not looked at in one instant
+_STABLE_SECONDS = 1.0  # how long a cycle must stay unchanged, since the processes are not sampled at one instant
 
 
 @dataclass(frozen=True)
-class Block:
+class Wait:
     """A wait that only another process can end."""
 
     peer: str
@@ -21,7 +21,9 @@ class Block:
     messages: int
 
 
-class Watch:
+class DeadlockDetector:
+    """Remembers since when each process of `wiring` has been in the same wait."""
+
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring
         self._ends: dict[tuple[int, str], tuple[str, int]] = {
@@ -29,9 +31,9 @@ class Watch:
             for name, process in wiring.processes.items()
             for index, each in enumerate(process.attachments)
         }
-        self._since: dict[str, tuple[Block, float]] = {}
+        self._since: dict[str, tuple[Wait, float]] = {}
 
-    def _block(self, name: str, samples: Mapping[str, Sample]) -> Block | None:
+    def _wait_of(self, name: str, samples: Mapping[str, Sample]) -> Wait | None:
         attachments, mine = self._wiring.processes[name].attachments, samples[name]
         if not 0 <= (index := mine.words[wire.WAITING] - 1) < len(attachments):
             return None
@@ -41,26 +43,30 @@ class Watch:
         theirs, messages = samples[other[0]], mine.link(index, wire.MESSAGES)
         ahead = messages - theirs.link(other[1], wire.MESSAGES)
         stuck = ahead >= (self._wiring.links[link].window if sending else 0)
-        return Block(other[0], link, messages) if stuck and theirs.words[wire.WAITING] != other[1] + 1 else None
+        return Wait(other[0], link, messages) if stuck and theirs.words[wire.WAITING] != other[1] + 1 else None
 
-    def look(self, samples: Mapping[str, Sample], now: float) -> list[tuple[str, Block, bool]]:
-        """Each process that can never go on, what it waits for, and whether it is part of a cycle."""
+    def check(self, samples: Mapping[str, Sample], now: float) -> list[tuple[str, Wait, bool]]:
+        """Take the `samples` of all processes at the time `now`, in seconds, and list the deadlocked ones.
+
+        Each entry has a process that can never go on, its wait, and whether it is part of a cycle. The list is empty
+        until a cycle has stayed unchanged for a second.
+        """
         before, self._since = self._since, {}
         for name in samples:
-            if block := self._block(name, samples):
-                self._since[name] = before[name] if name in before and before[name][0] == block else (block, now)
-        if not _doomed({name: block for name, (block, then) in self._since.items() if now - then >= _SECONDS}):
+            if wait := self._wait_of(name, samples):
+                self._since[name] = before[name] if name in before and before[name][0] == wait else (wait, now)
+        if not _deadlocked({name: wait for name, (wait, then) in self._since.items() if now - then >= _STABLE_SECONDS}):
             return []
-        return _doomed({name: block for name, (block, _) in self._since.items()})
+        return _deadlocked({name: wait for name, (wait, _) in self._since.items()})
 
 
-def _doomed(blocks: Mapping[str, Block]) -> list[tuple[str, Block, bool]]:
+def _deadlocked(waits: Mapping[str, Wait]) -> list[tuple[str, Wait, bool]]:
     found = []
-    for name, block in blocks.items():
-        seen, at = {name}, block.peer
-        while at in blocks and at not in seen:
+    for name, wait in waits.items():
+        seen, at = {name}, wait.peer
+        while at in waits and at not in seen:
             seen.add(at)
-            at = blocks[at].peer
-        if at in blocks:
-            found.append((name, block, at == name))
+            at = waits[at].peer
+        if at in waits:
+            found.append((name, wait, at == name))
     return found

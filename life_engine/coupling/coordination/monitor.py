@@ -1,4 +1,4 @@
-"""Turns the hosts' samples into a run's status and progress, and raises when a kernel dies or a deadlock stands."""
+"""Turns the hosts' samples into a run's status and progress, and raises when a kernel fails or kernels deadlock."""
 
 from __future__ import annotations
 
@@ -9,44 +9,49 @@ from fractions import Fraction
 from life_engine.base.errors import ModelError
 from life_engine.coupling.clients import wire
 from life_engine.coupling.conduits.wiring import Wiring
-from life_engine.coupling.coordination.deadlock import Watch
+from life_engine.coupling.coordination.deadlock import DeadlockDetector
 from life_engine.coupling.coordination.plan import Plan
 from life_engine.coupling.description.scales import End
 from life_engine.coupling.description.status import KernelStatus, KernelSwap, KernelWait
-from life_engine.coupling.hosts.child import death
+from life_engine.coupling.hosts.child import exit_error
 from life_engine.coupling.hosts.host import Sample
 from life_engine.coupling.hosts.programs import language_of
 
 
 class Monitor:
+    """Keeps `status` up to date during a run."""
+
     def __init__(self, plan: Plan, wiring: Wiring, links: list[tuple[int, int]]) -> None:
-        """`links` are the first and last of each of the plan's conduits."""
+        """Monitor `plan`, which runs as `wiring`. `links` has the first and last link of each of its conduits."""
         self.status = plan.graph()
-        self._plan, self._wiring, self._links, self._watch = plan, wiring, links, Watch(wiring)
+        self._plan, self._wiring, self._links, self._detector = plan, wiring, links, DeadlockDetector(wiring)
         self._samples: Mapping[str, Sample] = {}
-        self._looked_at = time.monotonic()
+        self._updated_at = time.monotonic()
         self._waits: dict[tuple[str, int], KernelWait] = {}  # by the kernel and its link
         for each, (first, last) in zip(self.status.conduits, links, strict=True):
             self._waits[each.sender, first] = KernelWait(kernel=each.receiver, port=each.outlet, to="send")
             self._waits[each.receiver, last] = KernelWait(kernel=each.sender, port=each.inlet, to="receive")
 
-    def look(self, samples: Mapping[str, Sample]) -> bool:
-        """Whether all have ended."""
+    def update(self, samples: Mapping[str, Sample]) -> bool:
+        """Update the kernels' status from the `samples` of all processes, and return whether all have ended.
+
+        Raises ModelError if a process has failed or has ended before it connected, or if there is a deadlock.
+        """
         now, self._samples = time.monotonic(), samples
         for kernel in self.status.kernels:
-            self._update(kernel, samples[kernel.name], now - self._looked_at)
-        self._looked_at = now
+            self._update_kernel(kernel, samples[kernel.name], now - self._updated_at)
+        self._updated_at = now
         for name, sample in samples.items():
             what = "conduit" if self._wiring.processes[name].kind == "conduit" else "kernel"
             if sample.code:
-                raise death(f'The {what} "{name}"', sample.code, sample.log)
+                raise exit_error(f'The {what} "{name}"', sample.code, sample.log)
             if sample.code == 0 and sample.words[wire.PHASE] == wire.STARTING:
                 raise ModelError(f'The {what} "{name}" ended before its first step, send or receive.')
-        if doomed := self._watch.look(samples, now):
-            raise self._deadlock({name: within for name, _, within in doomed})
+        if deadlocked := self._detector.check(samples, now):
+            raise self._deadlock({name: within for name, _, within in deadlocked})
         return all(sample.code == 0 for sample in samples.values())
 
-    def _update(self, kernel: KernelStatus, sample: Sample, seconds: float) -> None:
+    def _update_kernel(self, kernel: KernelStatus, sample: Sample, seconds: float) -> None:
         process, index = self._wiring.processes[kernel.name], sample.words[wire.WAITING] - 1
         link = process.attachments[index].link if 0 <= index < len(process.attachments) else -1
         kernel.step, kernel.waits = sample.words[wire.STEP], self._waits.get((kernel.name, link))
@@ -64,14 +69,14 @@ class Monitor:
             kernel.state = "computing"
             kernel.computing_seconds += seconds
 
-    def _deadlock(self, doomed: Mapping[str, bool]) -> ModelError:
+    def _deadlock(self, deadlocked: Mapping[str, bool]) -> ModelError:
         cycle: list[str] = []
         others: list[str] = []
         for kernel in self.status.kernels:
-            if kernel.name in doomed and (wait := kernel.waits):
+            if kernel.name in deadlocked and (wait := kernel.waits):
                 kernel.state = "deadlocked"
                 verb = f'to receive "{wait.port}" from' if wait.to == "receive" else f'to send "{wait.port}" to'
-                (cycle if doomed[kernel.name] else others).append(f"  {kernel.name} waits {verb} {wait.kernel}")
+                (cycle if deadlocked[kernel.name] else others).append(f"  {kernel.name} waits {verb} {wait.kernel}")
         lines = ["Deadlock. These kernels wait for each other:", *cycle]
         lines += ["These wait for them:", *others] if others else []
         advice = "Change the order of a kernel's calls, or give a conduit an initial value or a larger buffer."
@@ -82,12 +87,16 @@ class Monitor:
         return {each.link: self._samples[kernel].link(index, word) for index, each in enumerate(attachments)}
 
     def count_messages(self) -> None:
+        """Update each conduit's counts of sent and received messages from the last samples."""
         for each, (first, last) in zip(self.status.conduits, self._links, strict=True):
             each.sent = self._counts(each.sender, wire.MESSAGES).get(first, 0)
             each.received = self._counts(each.receiver, wire.MESSAGES).get(last, 0)
 
     def tick(self) -> int:
-        """The last that all kernels have passed. It is -1 until each model has set itself up, in its first step."""
+        """The scenario's last tick that all kernels have passed, but never the final one.
+
+        It is -1 until each LIFE model has set itself up, which it does in its first step.
+        """
         scenario = self._plan.scenario
         times = [scenario.step * (scenario.steps - 1)]
         for kernel in self.status.kernels:
@@ -98,7 +107,7 @@ class Monitor:
         return min(times) // scenario.step
 
     def _time_by_ports(self, kernel: str) -> Fraction:
-        """For a kernel that counts its steps itself."""
+        """The seconds that a kernel has simulated, judged by its messages, if it counts its steps itself."""
         offered, time = self._counts(kernel, wire.OFFERED), Fraction(0)
         for each in self._wiring.processes[kernel].attachments:
             if port := self._plan.declared[kernel].port(each.direction, each.port):

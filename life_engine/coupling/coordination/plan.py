@@ -17,10 +17,12 @@ from life_engine.coupling.description.status import ConduitStatus, Coupling, Ker
 from life_engine.coupling.hosts.host import AnyHost
 from life_engine.coupling.hosts.programs import language_of
 
-_STAND_IN = Grid(0.0, 0.0, 100.0, 100.0, 1.0), Clock(datetime(2000, 1, 1), 100)
+_PLACEHOLDER_SCENARIO = Grid(0.0, 0.0, 100.0, 100.0, 1.0), Clock(datetime(2000, 1, 1), 100)
 
 
 class Plan:
+    """The scales and processes of a coupled model. `declare` adds the kernels' declarations and the joined ports."""
+
     def __init__(
         self,
         definition: Definition,
@@ -29,9 +31,17 @@ class Plan:
         places: Mapping[str, str] | None = None,
         seed: int = 0,
     ) -> None:
-        """`places` gives each kernel's host. Without a scenario, only names, types and units can be checked."""
+        """Work out each kernel's scale and process. Nothing is started.
+
+        Args:
+            definition: The coupling file's contents.
+            path: The coupling file.
+            scenario: The scenario's grid and clock. With None, only names, types and units can be checked.
+            places: The host of each kernel, by name. Kernels that it leaves out run on the main host.
+            seed: The run's seed.
+        """
         self.definition, self.path, self._scaled = definition, path, scenario is not None
-        self.scenario = Scale.of_scenario(*(scenario or _STAND_IN))
+        self.scenario = Scale.of_scenario(*(scenario or _PLACEHOLDER_SCENARIO))
         self.scales = {name: self.scenario.of_kernel(table) for name, table in definition.kernels.items()}
         self.processes = {
             name: Process.of_kernel(name, table, (places or {}).get(name, MAIN_HOST), self.scales[name], seed)
@@ -40,7 +50,11 @@ class Plan:
         self.declared: dict[str, Declarations] = {}
 
     def declare(self, hosts: Mapping[str, AnyHost], models: Mapping[str, Mapping[str, Declarations]]) -> None:
-        """Start each program once, and join the ports. `models` has what the files of LIFE kernels declare."""
+        """Have `hosts` build and start each program once, and then join the ports. Blocks until that is done.
+
+        `models` has what the LIFE kernels declare, by kernel and file. Raises ModelError if a program fails, or if
+        ports or alternatives do not fit.
+        """
         by_file = dict(models)
         for host_name, host in hosts.items():
             programs = [each for each in self.processes.values() if (each.host, each.kind) == (host_name, "source")]
@@ -53,7 +67,7 @@ class Plan:
         self.joined = joiner.join(self.scenario if self._scaled else None)
 
     def _common(self, kernel: str, by_file: Mapping[str, Declarations]) -> Declarations:
-        """Alternatives have the same ports and state. The kernel has the parameters of them all."""
+        """Check that a kernel's alternatives have the same ports and state, and merge their parameters."""
         table, place = self.definition.kernels[kernel], f"{self.path.name}, kernels.{kernel}"
         first = by_file[table.files[0]]
         named = {(way, end) for way in ("inlet", "outlet") for end in self.definition.endpoints(way)}
@@ -66,9 +80,11 @@ class Plan:
                         "Declare it alike in both."
                     )
             if other.states != first.states:
-                its, due = (", ".join(f"{s.name} {s.type}{list(s.shape)}" for s in e.states) for e in (other, first))
+                found, expected = (
+                    ", ".join(f"{s.name} {s.type}{list(s.shape)}" for s in e.states) for e in (other, first)
+                )
                 raise ModelError(
-                    f"{place}: {file} has the state ({its}), but {table.files[0]} has ({due}). "
+                    f"{place}: {file} has the state ({found}), but {table.files[0]} has ({expected}). "
                     "Declare the same, in the same order."
                 )
             parameters = {each.name: each for each in other.parameters} | parameters
@@ -77,6 +93,7 @@ class Plan:
         return Declarations(ports=first.ports, parameters=list(parameters.values()), states=first.states)
 
     def graph(self) -> Coupling:
+        """The kernels and conduits as a new status, before anything has run. Call `declare` first."""
         scenario, grid, known = self.scenario, self.scenario.grid, self._scaled
         kernels = [
             KernelStatus(

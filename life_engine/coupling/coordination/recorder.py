@@ -26,12 +26,12 @@ from life_engine.results.planning import empty_manifest
 from life_engine.results.records import read_record
 from life_engine.results.writer import ResultWriter
 
-_MOST_FIELDS, _MOST_NUMBERS = 100, 100_000  # that are stored of one outlet, unless the coupling file says
+_MOST_FIELDS, _MOST_NUMBERS = 100, 100_000  # how many messages of one outlet are stored by default
 _MOST_CHUNK_ROWS = 1 << 18
 
 
 class _Field(NamedTuple):
-    """Stored as Cells are. Its values stay an array, with NaN for no data."""
+    """A field that is stored as Cells are, but whose values stay an array, with NaN for no data."""
 
     width: int
     height: int
@@ -39,18 +39,26 @@ class _Field(NamedTuple):
 
 
 class ModelLayers(BaseModel):
-    """What a model that is a kernel tells the recorder of its agents."""
+    """The agent layers of a LIFE kernel and their sizes, which it passes to the recorder in a file."""
 
     layers: list[StoredLayer]
     counts: dict[str, int]
 
     @staticmethod
     def file(kernel: str) -> str:
+        """The path of the file that `kernel` writes, relative to the results folder."""
         return f"{manifest.AGENTS}/{kernel}.json"
 
 
 class Track:
-    """One recorded outlet. One thread follows it, and another takes its values away."""
+    """One recorded outlet. One thread adds to `values` in `follow`, and the recorder's thread removes them.
+
+    Args:
+        name: The name of the indicator that it becomes.
+        table: Its settings in the coupling file.
+        end: The outlet.
+        scenario: The scenario's scale, whose ticks the values are stored at.
+    """
 
     def __init__(self, name: str, table: ResultTable, end: End, scenario: Scale) -> None:
         self.end, self._width, self._scenario = end, table.width, scenario
@@ -61,22 +69,25 @@ class Track:
         )
         self.type = Cells if end.port.shape else float if end.port.type.startswith("float") else int
         self.values: dict[int, Any] = {}  # by tick
-        self.whole_until = 0
+        self.complete_until = 0  # no more values will come for the ticks up to this one
         self.last: Values = np.zeros(0)
 
     def follow(self, messages: Iterable[Values]) -> None:
-        """A message shows the end of its period, and belongs to the first tick that has reached that."""
+        """Keep the outlet's `messages` by tick. Blocks until they have ended.
+
+        A message shows the end of its period, and belongs to the first tick that has reached that time.
+        """
         total, scenario = self.end.messages, self._scenario
         numbers = itertools.chain(range(self.every, total, self.every), [total])
         ticks = (math.ceil(number * self.end.period / scenario.step) for number in numbers)
         tick = next(ticks)
-        self.whole_until = tick - 1
+        self.complete_until = tick - 1
         for values in messages:
             if tick <= scenario.steps:
                 self.last, self.values[tick] = values, self._cells(values) if values.shape else values.item()
                 tick = next(ticks, scenario.steps + 1)
-                self.whole_until = tick - 1
-        self.whole_until = scenario.steps
+                self.complete_until = tick - 1
+        self.complete_until = scenario.steps
 
     def _cells(self, values: Values) -> _Field:
         """A field of vectors is stored as their lengths, and a large one as the means of blocks."""
@@ -94,6 +105,16 @@ class Track:
 
 
 class Recorder:
+    """Writes the results of a coupled run.
+
+    Args:
+        folder: The results folder.
+        inputs: The run's inputs, at the scenario's scale.
+        tracks: The recorded outlets.
+        models: The names of the kernels that are LIFE models.
+        processes: How many processes the manifest reports.
+    """
+
     def __init__(self, folder: Path, inputs: Inputs, tracks: list[Track], models: list[str], processes: int) -> None:
         self._folder, self._clock, self._tracks, self._models = folder, inputs.clock, tracks, models
         self._written = -1
@@ -103,17 +124,17 @@ class Recorder:
         self._writer = ResultWriter(folder, planned, inputs, Cluster(), indicators=kinds)
 
     def _layers(self) -> list[ModelLayers]:
-        """A model on a host that does not share this folder has told nothing."""
+        """Read the models' agent layers. A model on a host that does not share this folder is left out."""
         texts = (read_record(self._folder, ModelLayers.file(kernel)) for kernel in self._models)
         return [ModelLayers.model_validate_json(text) for text in texts if text]
 
     def commit(self, reached: int) -> None:
-        """Make all readable that is whole, up to the tick that the kernels have reached."""
-        tick = min([reached, *(track.whole_until for track in self._tracks)])
+        """Store and make readable the ticks that all tracks have completed, up to the tick `reached`."""
+        tick = min([reached, *(track.complete_until for track in self._tracks)])
         if tick <= self._written:
             return
         if self._written < 0:
-            self._writer.manifest.layers = [layer for told in self._layers() for layer in told.layers]
+            self._writer.manifest.layers = [layer for model in self._layers() for layer in model.layers]
         for first in range(self._written + 1, tick + 1, _MOST_CHUNK_ROWS):
             for each in range(first, min(first + _MOST_CHUNK_ROWS, tick + 1)):
                 values = {track.stored.name: track.values.pop(each, None) for track in self._tracks}
@@ -122,14 +143,17 @@ class Recorder:
         self._written = tick
 
     def finish(self, states: dict[str, str], seconds: Seconds) -> Summary:
-        """The hash covers each kernel's last state and each recorded outlet's last message."""
+        """Commit the remaining ticks, and publish and return the run's summary, with `seconds` as its timings.
+
+        `states` has the digest of each kernel's last state. The run's hash covers these and each track's last message.
+        """
         digest = hashlib.sha256(repr(sorted(states.items())).encode())
         for track in self._tracks:
             digest.update(track.last.tobytes())
         summary = Summary(
             ticks=self._clock.ticks,
             state_hash=digest.hexdigest(),
-            agents={name: count for told in self._layers() for name, count in told.counts.items()},
+            agents={name: count for model in self._layers() for name, count in model.counts.items()},
             indicators={
                 track.stored.name: None if track.last.shape else track.last.item()
                 for track in self._tracks

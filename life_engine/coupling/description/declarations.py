@@ -17,16 +17,21 @@ Scale = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
 class Array(BaseModel, frozen=True):
+    """The name, NumPy type and shape of a message or of a kernel's state."""
+
     name: str
     type: str
     shape: tuple[int, ...]
 
     @property
     def size(self) -> int:
+        """The size of its values in bytes."""
         return math.prod(self.shape) * np.dtype(self.type).itemsize
 
 
 class Port(Array, frozen=True):
+    """An inlet or an outlet, as its kernel declared it. `Kernel.outlet` explains the fields."""
+
     direction: Literal["inlet", "outlet"]
     unit: str = ""
     seconds: Scale = 0.0  # between messages; 0 is the kernel's step
@@ -35,6 +40,8 @@ class Port(Array, frozen=True):
 
 
 class Parameter(BaseModel, frozen=True):
+    """A number or truth value that a kernel publishes. Its default is held as a float, whatever its type."""
+
     name: str
     type: Literal["float", "int", "bool"]
     default: float = Field(allow_inf_nan=False)
@@ -43,15 +50,22 @@ class Parameter(BaseModel, frozen=True):
 
 
 class Declarations(BaseModel):
+    """All that one kernel declares, in the order in which it did."""
+
     ports: list[Port] = []
     parameters: list[Parameter] = []
     states: list[Array] = []
 
     def port(self, direction: str, name: str) -> Port | None:
+        """The port with this `direction` ("inlet" or "outlet") and `name`, or None if there is none."""
         return next((port for port in self.ports if (port.direction, port.name) == (direction, name)), None)
 
 
 def parse_declarations(text: str, who: str) -> Declarations:
+    """Parse the `text` that a kernel wrote at its first start, in the form of docs/wire-format.md.
+
+    Raises ModelError if it is incomplete or invalid. The message begins with `who`, which names the kernel.
+    """
     found, seen = Declarations(), set()
     *lines, end = text.splitlines() or [""]
     if end != "end":
@@ -80,7 +94,7 @@ def parse_declarations(text: str, who: str) -> Declarations:
 
 def _array(name: str, kind: str, shape: str) -> Array:
     if kind not in wire.TYPES:
-        raise ValueError(f"the type {kind} is none of {', '.join(wire.TYPES)}")
+        raise ValueError(f"the type {kind} is not one of {', '.join(wire.TYPES)}")
     if not re.fullmatch(r"([1-9][0-9]*(,[1-9][0-9]*){0,7})?", shape):
         raise ValueError(f"the shape ({shape}) must be up to 8 sides, each 1 or more")
     return Array(name=name, type=kind, shape=tuple(map(int, shape.split(","))) if shape else ())

@@ -34,7 +34,7 @@ def _inside_package(path: str) -> str:
 def _like(pattern: str, advice: str) -> AfterValidator:
     def check(text: str) -> str:
         if not re.fullmatch(pattern, text):
-            raise ValueError(f'"{text[:80]}" will not do. {advice}')
+            raise ValueError(f'"{text[:80]}" is not valid. {advice}')
         return text
 
     return AfterValidator(check)
@@ -53,6 +53,8 @@ class _Table(BaseModel):
 
 
 class KernelTable(_Table):
+    """A `kernels.NAME` table: one kernel's program or model, its scale, its host and its alternatives."""
+
     source: File | None = None  # a program in one of the five languages, or one that is built already
     model: File | None = None  # a LIFE model or an automaton
     build: list[str] = []  # more files and options for the compiler
@@ -61,7 +63,7 @@ class KernelTable(_Table):
     host: Name | None = None
     parameters: dict[str, bool | int | float | str] = {}
     alternatives: list[File] = []
-    swaps: dict[Annotated[int, Field(ge=1, lt=2**53)], File] = {}  # after so many steps
+    swaps: dict[Annotated[int, Field(ge=1, lt=2**53)], File] = {}  # the file to swap in after so many steps
 
     @model_validator(mode="after")
     def _has_one_program(self) -> Self:
@@ -71,7 +73,7 @@ class KernelTable(_Table):
 
     @property
     def files(self) -> list[str]:
-        """The first is the one that starts."""
+        """Every file that can run as this kernel, each once. The first is the one that starts."""
         return list(dict.fromkeys([self.source or self.model or "", *self.alternatives, *self.swaps.values()]))
 
 
@@ -84,6 +86,8 @@ class Gives(_Table):
 
 
 class ConduitTable(_Table):
+    """An entry of `conduits`: an outlet, the inlets that it feeds, and the filters between them."""
+
     source: Endpoint = Field(alias="from")
     to: Endpoints = Field(min_length=1)
     time: TimeFilter | None = None
@@ -96,6 +100,8 @@ class ConduitTable(_Table):
 
 
 class DataTable(_Table):
+    """A `data.NAME` table: a raster or time series that is published for mapping, and the inlets that it feeds."""
+
     kind: Literal["raster", "series"]
     to: Endpoints = Field(min_length=1)
     default: float | None = None
@@ -103,6 +109,8 @@ class DataTable(_Table):
 
 
 class ResultTable(_Table):
+    """A `results.NAME` table: an outlet that is recorded as an indicator."""
+
     source: Endpoint = Field(alias="from")
     every: int | None = Field(None, ge=1, lt=2**53)  # ticks
     width: int = Field(128, ge=1, le=512)  # the most cells across a stored field
@@ -110,6 +118,8 @@ class ResultTable(_Table):
 
 
 class Definition(_Table):
+    """A whole coupling file. docs/coupling.md explains its settings."""
+
     format: int = Field(FORMAT, ge=1, le=FORMAT)
     name: str = ""
     description: str = ""
@@ -121,14 +131,17 @@ class Definition(_Table):
     ] = {}
 
     def endpoints(self, direction: str) -> list[str]:
-        """The inlets or the outlets that the file names."""
+        """The ports of one `direction` ("inlet" or "outlet") that the file names, once for each mention."""
         if direction == "inlet":
             return [end for table in (*self.conduits, *self.data.values()) for end in table.to]  # type: ignore[attr-defined]
         return [table.source for table in (*self.conduits, *self.results.values())]  # type: ignore[attr-defined]
 
 
 def coupling_file(package: Path) -> Path | None:
-    """The coupling file of a model package, if it is a coupled model."""
+    """The coupling file of a model `package` (a folder or one file), or None if it is not a coupled model.
+
+    Of several, model.coupling is the one. Raises ModelError if there are several and none has that name.
+    """
     files = sorted(package.iterdir()) if package.is_dir() else [package]
     found = [file for file in files if file.suffix.lower() == ENDING and not file.name.startswith(".")]
     if len(found := [file for file in found if file.stem == "model"] or found) > 1:
@@ -138,5 +151,5 @@ def coupling_file(package: Path) -> Path | None:
 
 
 def refuse_as_model(path: Path) -> NoReturn:
-    """What loading a coupling file as one LIFE model does."""
-    raise ModelError(f"{path.name} couples several programs, and cannot stand where one LIFE model is needed.")
+    """Raise the ModelError for loading the coupling file at `path` as if it were one LIFE model."""
+    raise ModelError(f"{path.name} couples several programs, so it cannot be used as a single LIFE model.")

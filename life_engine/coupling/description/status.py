@@ -1,6 +1,6 @@
 """The graph of a coupled model as plain data, with what its kernels and conduits are doing in a run.
 
-The coordinator keeps it in the results folder, where it also looks for requests to swap a kernel.
+The coordinator keeps it in the run's folder, `results`, where it also looks for requests to swap a kernel.
 """
 
 from __future__ import annotations
@@ -29,34 +29,42 @@ class _Part(BaseModel):
 
 
 class KernelWait(_Part):
-    kernel: str = Field(description="The one that is waited for")
-    port: str = Field(description="The waiter's own")
+    """The send or receive in which a kernel is blocked."""
+
+    kernel: str = Field(description="The kernel that is waited for")
+    port: str = Field(description="The port of the kernel that waits")
     to: Literal["send", "receive"]
 
 
 class KernelSwap(_Part):
-    step: int = Field(description="How many were complete")
+    """A swap that has taken place: when, and to which file."""
+
+    step: int = Field(description="How many steps were complete at the swap")
     to: str
 
 
 class KernelStatus(_Part):
+    """A kernel's program, scale and progress. Its times are sampled."""
+
     name: str
-    file: str = Field(description="That runs now")
+    file: str = Field(description="The file that runs now")
     language: str
-    files: list[str] = Field(description="All that can be swapped in")
+    files: list[str] = Field(description="All files that can be swapped in")
     host: str
-    step_seconds: Positive | None = Field(description="Null where it is that of a scenario, and none is known")
+    step_seconds: Positive | None = Field(description="Null if it is the scenario's, and no scenario is known")
     cell_size: Positive | None
     steps: int | None
-    step: int = Field(0, description="How many are complete")
+    step: int = Field(0, description="How many steps are complete")
     state: Literal["starting", "computing", "waiting", "deadlocked", "finished", "failed", "stopped"] = "starting"
     waits: KernelWait | None = None
     computing_seconds: float = 0.0
-    waited_seconds: dict[str, float] = Field({}, description="By the kernel that it waited for")
+    waited_seconds: dict[str, float] = Field({}, description="How long it has waited for each other kernel")
     swaps: list[KernelSwap] = []
 
 
 class ConduitStatus(_Part):
+    """A conduit's ends and filters, and how many messages have entered and left it."""
+
     sender: str
     outlet: str
     receiver: str
@@ -73,6 +81,8 @@ class ConduitStatus(_Part):
 
 
 class Coupling(_Part):
+    """The kernels and conduits of a coupled model, and what they are doing in a run."""
+
     format: int = FORMAT
     seconds: Positive | None = Field(description="The simulated time")
     extent: Positive | None = Field(description="The longer side of the scenario")
@@ -81,6 +91,7 @@ class Coupling(_Part):
     ended: bool = False
 
     def end(self) -> None:
+        """Mark the run as ended, and each kernel that was still going as stopped."""
         self.ended = True
         for kernel in self.kernels:
             if kernel.state in ("starting", "computing", "waiting"):
@@ -88,7 +99,10 @@ class Coupling(_Part):
 
 
 def read_status(results: Path) -> Coupling | None:
-    """None unless a coupled run has begun there. Its kernels could write this file, so it is not trusted."""
+    """Read the status, or return None if no coupled run has begun in the folder.
+
+    Kernels could write this file, so it is not trusted. Raises UserError if it is damaged or its format is too new.
+    """
     if (text := read_record(results, STATUS)) is None:
         return None
     try:
@@ -100,7 +114,10 @@ def read_status(results: Path) -> Coupling | None:
 
 
 def request_swap(results: Path, kernel: str, to: str) -> None:
-    """The kernel is swapped at its next step boundary."""
+    """Ask the coordinator to swap `kernel` for the file `to` at its next step boundary. It does not wait.
+
+    Raises UserError if the run or the kernel has ended, or if the kernel or that alternative does not exist.
+    """
     if (status := read_status(results)) is None or status.ended:
         raise UserError("No coupled run is going on there, so there is nothing to swap.")
     kernels = {each.name: each for each in status.kernels}
@@ -117,7 +134,7 @@ def request_swap(results: Path, kernel: str, to: str) -> None:
 
 
 def take_requests(results: Path) -> list[tuple[str, str]]:
-    """The kernel and file of each, the oldest first."""
+    """Remove the waiting swap requests, and return each as (kernel, file), oldest first. Skips damaged ones."""
     found = []
     for path in sorted(results.glob(f"{_REQUEST}*.json")):
         try:

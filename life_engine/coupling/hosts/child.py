@@ -27,7 +27,19 @@ def _end_with_parent() -> None:
 
 
 class Child:
-    """The thread that starts it must outlive it."""
+    """A program that is started at once. The thread that starts it must outlive it, or Linux kills the program.
+
+    Args:
+        name: Its name in messages.
+        command: The program and its arguments.
+        folder: Its working folder.
+        environment: All its environment variables.
+        descriptors: The file descriptors that it inherits.
+        echo: Whether its output is copied to this process's standard error, with its name before each line.
+
+    Raises:
+        ModelError: If it cannot be started.
+    """
 
     def __init__(
         self,
@@ -37,7 +49,7 @@ class Child:
         environment: Mapping[str, str],
         descriptors: Sequence[int] = (),
         *,
-        aloud: bool = True,
+        echo: bool = True,
     ) -> None:
         try:
             self.process = subprocess.Popen(
@@ -53,24 +65,25 @@ class Child:
         except OSError as error:
             raise ModelError(f'The kernel "{name}" cannot be started: {error.strerror}.') from None
         self._lines: deque[str] = deque(maxlen=_LOG_LINES)
-        self._reader = threading.Thread(target=self._read, args=(name, aloud), daemon=True)
+        self._reader = threading.Thread(target=self._read, args=(name, echo), daemon=True)
         self._reader.start()
 
-    def _read(self, name: str, aloud: bool) -> None:
+    def _read(self, name: str, echo: bool) -> None:
         assert self.process.stdout
         with self.process.stdout as output:
             while line := output.readline(_LINE_BYTES):
                 self._lines.append(line.decode(errors="replace").rstrip().replace("\0", ""))
                 with contextlib.suppress(OSError):
-                    if aloud:
+                    if echo:
                         os.write(_STANDARD_ERROR, f"[{name}] {self._lines[-1]}\n".encode())
 
     def log(self) -> str:
-        """The last lines of a program that has ended."""
+        """The last 40 lines of a program that has ended. Waits up to a second for the rest of its output."""
         self._reader.join(1)
         return "\n".join(self._lines.copy())
 
     def kill(self) -> None:
+        """Kill the program and its descendants if it is still running, and wait until it has ended."""
         if self.process.poll() is None:
             with contextlib.suppress(psutil.NoSuchProcess):
                 for each in psutil.Process(self.process.pid).children(recursive=True):
@@ -79,8 +92,11 @@ class Child:
             self.process.wait()
 
 
-def death(who: str, code: int, log: str) -> ModelError:
-    """The message quotes the line of the log that most likely names the cause."""
+def exit_error(who: str, code: int, log: str) -> ModelError:
+    """The error for the program `who`, which ended with `code`. A negative code is a signal.
+
+    The message quotes the line of `log` that most likely names the cause, and the whole log is the trace.
+    """
     how = f"ended with code {code}"
     if code < 0:
         how = f"was killed by signal {-code} ({signal.strsignal(-code)})"

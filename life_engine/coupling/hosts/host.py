@@ -1,6 +1,7 @@
 """One machine's part in a run: it builds and starts its processes, hands them their links, and swaps them.
 
-It keeps every link open itself. So a kernel that is swapped in finds the very messages that the last one left.
+It keeps every link open itself. So a kernel that is swapped in finds the messages that the last one left. `wiring` is
+always that of the whole run, from which a host picks its own processes and links.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from life_engine.base.cores import usable_cores
 from life_engine.base.errors import ModelError
 from life_engine.coupling.clients import wire
 from life_engine.coupling.conduits.wiring import Process, Wiring
-from life_engine.coupling.hosts.child import Child, death
+from life_engine.coupling.hosts.child import Child, exit_error
 from life_engine.coupling.hosts.network import TOKEN, Address, Listener, dial
 from life_engine.coupling.hosts.programs import cache_folder, command_of
 
@@ -33,41 +34,51 @@ _SIGNAL_BYTES = 1 << 18  # room for the headers and marks of the largest window,
 
 
 class Swap(BaseModel):
+    """A request to swap a kernel for the file `to`, or the record of such a swap."""
+
     kernel: str
     to: str
-    step: int = 0  # how many were complete
+    step: int = 0  # how many steps were complete
 
 
 class Sample(BaseModel):
-    """A process at one moment."""
+    """The state of one process at one moment."""
 
-    words: list[int]  # its page
+    words: list[int]  # a copy of its page
     swaps: list[Swap]
-    code: int | None = None
-    log: str = ""  # once it has failed
-    digest: str = ""  # of its last state
+    code: int | None = None  # its exit code, or None while it runs
+    log: str = ""  # its last lines, once it has failed
+    digest: str = ""  # the SHA-256 of its last state, once it is complete
 
     def link(self, index: int, word: int) -> int:
+        """The count `word`, such as `wire.MESSAGES`, of the process's link at `index`."""
         return self.words[wire.page_words(index) + word]
 
 
 class AnyHost(Protocol):
+    """What the coordinator asks of a host, on this machine or another. It calls the methods in this order."""
+
     def declare(self, processes: list[Process]) -> dict[str, dict[str, str]]:
-        """What each file of each kernel declares."""
+        """Build and start each file of the `processes` once, and block until all have declared their ports.
+
+        Returns the declarations as text, by kernel and file. Raises ModelError if a file does not compile, or fails.
+        """
 
     def dial(self, wiring: Wiring, addresses: dict[str, Address]) -> None:
-        """Open the links that lead to other hosts."""
+        """Open the links that lead to other hosts, whose `addresses` are given by name."""
 
-    def start(self, wiring: Wiring) -> None: ...
+    def start(self, wiring: Wiring) -> None:
+        """Open the remaining links and start this host's processes. Every host must have dialled before."""
 
     def poll(self, swaps: list[Swap]) -> dict[str, Sample]:
-        """Ask for these swaps, carry out those that are due, and look at every process."""
+        """Request these `swaps`, carry out those that are due, and return a sample of each process, by name."""
 
-    def stop(self) -> None: ...
+    def stop(self) -> None:
+        """Kill the processes that are still running, and close all links."""
 
 
 def _memory(size: int) -> int:
-    """A descriptor of shared memory that has no name, so that only those who inherit it can reach it."""
+    """Return a descriptor of shared memory that has no name, so that only processes that inherit it can reach it."""
     if hasattr(os, "memfd_create"):
         descriptor = os.memfd_create("mars")
     else:
@@ -77,8 +88,8 @@ def _memory(size: int) -> int:
     return descriptor
 
 
-class _Seat:
-    """A vertex of the graph, in which one program sits at a time."""
+class _Vertex:
+    """A vertex of the graph. One program runs in it at a time, and its page and state outlast a swap."""
 
     child: Child
 
@@ -93,17 +104,27 @@ class _Seat:
 
 
 class Host:
+    """The host on this machine. It implements AnyHost. Always call `stop`, which frees what it holds."""
+
     def __init__(
         self, name: str, folder: Path, out: Path, model_command: Sequence[str] = (), listener: Listener | None = None
     ) -> None:
-        """`folder` holds the coupling file. `model_command` runs a LIFE model, given its file and a scratch folder."""
+        """Make a host with no processes yet.
+
+        Args:
+            name: Its name in the wiring.
+            folder: The folder of the coupling file, in which the kernels run.
+            out: The results folder, in which their last states are stored.
+            model_command: The command that runs a LIFE model, given its file and a scratch folder.
+            listener: Accepts the links from other hosts. None if the run has only this host.
+        """
         self._name, self._folder, self._out, self._model_command = name, folder, out, model_command
         self._listener = listener
         self._held = contextlib.ExitStack()
         self._scratch = Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="mars-kernels-")))
         self._commands: dict[tuple[str, str], list[str]] = {}
         self._children: list[Child] = []
-        self._seats: dict[str, _Seat] = {}
+        self._vertices: dict[str, _Vertex] = {}
         self._streams: dict[tuple[int, str], socket.socket] = {}  # by link and direction
         self._slots: dict[int, int] = {}
 
@@ -125,11 +146,12 @@ class Host:
         environment[wire.SETUP] = setup.name
         command = [*command, *process.arguments]
         self._children.append(
-            child := Child(process.name, command, self._folder, environment, descriptors, aloud=bool(descriptors))
+            child := Child(process.name, command, self._folder, environment, descriptors, echo=bool(descriptors))
         )
         return child
 
     def declare(self, processes: list[Process]) -> dict[str, dict[str, str]]:
+        """Build the files of the `processes` in parallel, and return what each declares, by kernel and file."""
         pool = ThreadPoolExecutor(usable_cores())
         try:
             texts = {each.name: {f: pool.submit(self._declare, each, f) for f in each.files} for each in processes}
@@ -145,10 +167,11 @@ class Host:
         with tempfile.NamedTemporaryFile(dir=self._scratch) as declared:
             child = self._spawn(process, file, [("declare", declared.name), ("resumed", 0)])
             if code := child.process.wait():
-                raise death(f'The kernel "{process.name}" ({file})', code, child.log())
+                raise exit_error(f'The kernel "{process.name}" ({file})', code, child.log())
             return declared.read(1 << 20).decode(errors="replace")
 
     def dial(self, wiring: Wiring, addresses: dict[str, Address]) -> None:
+        """Open the links that lead from here to other hosts, whose `addresses` are given by name."""
         for number, link in enumerate(wiring.links):
             if link.hosts[0] == self._name != link.hosts[1]:
                 assert self._listener
@@ -160,6 +183,7 @@ class Host:
         return descriptor
 
     def start(self, wiring: Wiring) -> None:
+        """Open the remaining links, close the listener, and start the processes. Waits up to 60 s for each link."""
         self._wiring = wiring
         for number, link in enumerate(wiring.links):
             if link.hosts == (self._name, self._name):
@@ -176,60 +200,69 @@ class Host:
         for name, process in wiring.processes.items():
             if process.host == self._name:
                 page = self._shared(8 * wire.page_words(len(process.attachments)))
-                self._seats[name] = _Seat(process, page, self._shared(0))
-                self._seat(self._seats[name], process.files[0])
+                self._vertices[name] = _Vertex(process, page, self._shared(0))
+                self._launch(self._vertices[name], process.files[0])
 
     def end_of(self, link: int, direction: str) -> tuple[socket.socket, int, int]:
-        """The stream, the shared memory or -1, and the window."""
+        """The "inlet" or "outlet" end (`direction`) of the link numbered `link`.
+
+        Returns its socket, the descriptor of its shared memory or -1, and its window.
+        """
         return self._streams[link, direction], self._slots.get(link, -1), self._wiring.links[link].window
 
-    def _seat(self, seat: _Seat, file: str) -> None:
-        lines: list[tuple[object, ...]] = [("page", seat.page), ("state", seat.state)]
-        lines.append(("resumed", int(bool(seat.sample.swaps))))
-        descriptors = [seat.page, seat.state]
-        for each in seat.process.attachments:
+    def _launch(self, vertex: _Vertex, file: str) -> None:
+        lines: list[tuple[object, ...]] = [("page", vertex.page), ("state", vertex.state)]
+        lines.append(("resumed", int(bool(vertex.sample.swaps))))
+        descriptors = [vertex.page, vertex.state]
+        for each in vertex.process.attachments:
             (stream, slots, window), link = self.end_of(each.link, each.direction), self._wiring.links[each.link]
             lines.append(("link", each.direction, each.port, stream.fileno(), slots, window, link.every, link.last))
             descriptors += [stream.fileno(), *[slots] * (slots >= 0)]
-        seat.words[wire.PHASE] = wire.STARTING
-        seat.set_stop()
-        seat.child = self._spawn(seat.process, file, lines, descriptors)
+        vertex.words[wire.PHASE] = wire.STARTING
+        vertex.set_stop()
+        vertex.child = self._spawn(vertex.process, file, lines, descriptors)
 
     def poll(self, swaps: list[Swap]) -> dict[str, Sample]:
+        """Request these `swaps`, carry out those that are due, and return a sample of each process, by name."""
         for swap in swaps:
-            if seat := self._seats.get(swap.kernel):
-                seat.due = sorted([*seat.due, (seat.words[wire.STEP], swap.to)], key=lambda due: due[0])
-                seat.set_stop()
-        for name, seat in self._seats.items():
-            if seat.sample.code is None and (code := seat.child.process.poll()) is not None:
-                if code == 0 and seat.words[wire.PHASE] == wire.HANDED_OVER and seat.due:
-                    seat.sample.swaps.append(Swap(kernel=name, to=seat.due.pop(0)[1], step=seat.words[wire.STEP]))
-                    self._seat(seat, seat.sample.swaps[-1].to)
+            if vertex := self._vertices.get(swap.kernel):
+                vertex.due = sorted([*vertex.due, (vertex.words[wire.STEP], swap.to)], key=lambda due: due[0])
+                vertex.set_stop()
+        for name, vertex in self._vertices.items():
+            if vertex.sample.code is None and (code := vertex.child.process.poll()) is not None:
+                if code == 0 and vertex.words[wire.PHASE] == wire.HANDED_OVER and vertex.due:
+                    vertex.sample.swaps.append(Swap(kernel=name, to=vertex.due.pop(0)[1], step=vertex.words[wire.STEP]))
+                    self._launch(vertex, vertex.sample.swaps[-1].to)
                 else:
-                    self._ended(seat, code)
-            seat.sample.words = seat.words.tolist()
-        return {name: seat.sample for name, seat in self._seats.items()}
+                    self._ended(vertex, code)
+            vertex.sample.words = vertex.words.tolist()
+        return {name: vertex.sample for name, vertex in self._vertices.items()}
 
-    def _ended(self, seat: _Seat, code: int) -> None:
-        """Others hear only of an orderly end. After a failure they wait to be stopped, so that one cause is told."""
-        seat.sample.code, seat.words[wire.WAITING] = code, 0
+    def _ended(self, vertex: _Vertex, code: int) -> None:
+        """Record that a process has ended. After an orderly end, close its links and store its state.
+
+        After a failure its links stay open. The others then wait to be stopped, so that only the first cause is
+        reported.
+        """
+        vertex.sample.code, vertex.words[wire.WAITING] = code, 0
         if code:
-            seat.sample.log = seat.child.log()
+            vertex.sample.log = vertex.child.log()
             return
-        for each in seat.process.attachments:
+        for each in vertex.process.attachments:
             with contextlib.suppress(OSError):
                 self._streams[each.link, each.direction].shutdown(socket.SHUT_WR)
-        if seat.words[wire.PHASE] == wire.COMPLETE:
-            with open(seat.state, "rb", closefd=False) as file:
+        if vertex.words[wire.PHASE] == wire.COMPLETE:
+            with open(vertex.state, "rb", closefd=False) as file:
                 file.seek(0)
-                seat.sample.digest = hashlib.file_digest(file, "sha256").hexdigest()
+                vertex.sample.digest = hashlib.file_digest(file, "sha256").hexdigest()
                 file.seek(0)
-                for state in seat.process.states:
+                for state in vertex.process.states:
                     (self._out / STATES).mkdir(parents=True, exist_ok=True)
                     values = np.frombuffer(file.read(state.size), state.type).reshape(state.shape)
-                    np.save(self._out / STATES / f"{seat.process.name}.{state.name}.npy", values)
+                    np.save(self._out / STATES / f"{vertex.process.name}.{state.name}.npy", values)
 
     def stop(self) -> None:
+        """Kill the processes that are still running, close all links, and remove the scratch folder."""
         for child in self._children:
             child.kill()
         for stream in self._streams.values():

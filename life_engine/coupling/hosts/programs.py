@@ -19,19 +19,25 @@ CLIENTS = Path(__file__).parents[1] / "clients"
 LANGUAGES = {".py": "Python", ".c": "C", ".cpp": "C++", ".cc": "C++", ".cxx": "C++", ".f90": "Fortran", ".java": "Java"}
 _TOOLS = {"C": ("CC", "cc"), "C++": ("CXX", "c++"), "Fortran": ("FC", "gfortran"), "Java": ("JAVAC", "javac")}
 _SOURCES = {*LANGUAGES, ".h", ".hpp", ".hh", ".inc", ".f", ".o", ".a", ".jar"} - {".py"}
-_OPTIONS = ("-O2", "-ffp-contract=off")  # fused operations would round otherwise than Python and Java do
+_OPTIONS = ("-O2", "-ffp-contract=off")  # fused operations would round differently from Python and Java
 
 
 def language_of(file: str) -> str:
+    """The language of `file`, by its ending. Any other ending gives "Program": one that is built already."""
     return LANGUAGES.get(Path(file).suffix.lower(), "Program")
 
 
 def cache_folder() -> Path:
+    """The folder in the user's cache that holds compiled kernels. It may not exist yet."""
     return user_cache() / "kernels"
 
 
 def command_of(folder: Path, file: str, build: Sequence[str]) -> list[str]:
-    """It is run in the package's folder."""
+    """The command that runs the kernel `file`, to be started in the package's `folder`.
+
+    Source that is not in the cache is compiled first, with the further files and options in `build`. Raises ModelError
+    if the file or its compiler is missing, or if it does not compile.
+    """
     source, language = folder / file, language_of(file)
     if not source.is_file():
         raise ModelError(f'there is no file "{file}". A coupled model is a folder, or a zip, with all its files.')
@@ -50,7 +56,7 @@ def command_of(folder: Path, file: str, build: Sequence[str]) -> list[str]:
 
 
 def _suits(argument: str, language: str) -> bool:
-    """A kernel's alternatives share its `build`, and may be in other languages."""
+    """Whether a `build` argument is for this language. A kernel's alternatives share them, and may be in others."""
     return argument.endswith((".java", ".jar")) == (language == "Java")
 
 
@@ -62,7 +68,7 @@ def _tool(file: str, variable: str, default: str) -> list[str]:
 
 
 def _built(folder: Path, file: str, language: str, build: list[str]) -> Path:
-    """A folder in the cache, named by all that goes into the program."""
+    """Compile a kernel unless it is cached, and return its folder, which is named by a hash of all its inputs."""
     compiler = _tool(file, *_TOOLS[language])
     digest = hashlib.sha256(repr((file, build, compiler, os.uname().machine)).encode())
     for root in (CLIENTS, folder):
@@ -95,7 +101,7 @@ def _commands(compiler: list[str], file: str, language: str, build: list[str], o
         return [[*compiler, "-J-XX:-UsePerfData", "-encoding", "UTF-8", "-cp", jars, "-d", str(out), *sources]]
     library, options = str(out / "mars_coupling.o"), [each for each in build if each.startswith("-")]
     modules = ["-J", str(out), str(CLIENTS / "mars_coupling.f90")] if language == "Fortran" else []
-    sources = [*modules, *(each for each in build if each not in options), file]  # a module before its user
+    sources = [*modules, *(each for each in build if each not in options), file]  # modules must come first
     return [
         [*_tool(file, *_TOOLS["C"]), "-O2", "-c", str(CLIENTS / "mars_coupling.c"), "-o", library],
         [*compiler, *_OPTIONS, f"-I{CLIENTS}", *sources, library, *options, "-lm", "-o", str(out / "kernel")],

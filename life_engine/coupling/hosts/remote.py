@@ -1,4 +1,7 @@
-"""Another machine's Host as the coordinator sees it, and the loop in which that machine serves the coordinator."""
+"""Another machine's Host as the coordinator sees it, and the loop in which that machine serves the coordinator.
+
+A `fingerprint` is a hash of a host's files and data. All hosts of a run must have the same one.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,20 @@ from life_engine.coupling.hosts.host import Host, Sample, Swap
 from life_engine.coupling.hosts.network import Address, Listener, dial, receive_record, send_record
 
 JOIN_SECONDS = 600
-_SILENCE_SECONDS = 60  # while a run goes, hosts speak many times a second
+_SILENCE_SECONDS = 60  # a host that is silent for this long is lost: during a run, it is polled many times a second
 
 
 class RemoteHost:
+    """Implements AnyHost by calling the Host of another machine, with the run's `wiring` where that needs it.
+
+    Each call but `stop` blocks until it is answered, and raises ModelError if it fails there or the host is lost.
+    """
+
     def __init__(self, name: str, listener: Listener, fingerprint: str) -> None:
-        """Waits until the host has joined."""
+        """Wait up to JOIN_SECONDS until the host `name` has connected to `listener`.
+
+        Raises UserError if it does not, or if it has another fingerprint.
+        """
         self._name, self._stream = name, listener.take(f"host {name}", JOIN_SECONDS)
         self._stream.settimeout(_SILENCE_SECONDS)
         self.coordinator: Address = self._stream.getsockname()[0], listener.address[1]  # as that host reaches it
@@ -30,9 +41,9 @@ class RemoteHost:
             self.stop(problem := f'The host "{name}" has other files or data than this one. Give both the same.')
             raise UserError(problem)
 
-    def _call(self, verb: str, *arguments: object) -> Any:
+    def _call(self, method: str, *arguments: object) -> Any:
         try:
-            send_record(self._stream, [verb, to_jsonable_python(arguments)])
+            send_record(self._stream, [method, to_jsonable_python(arguments)])
             failure, answer = receive_record(self._stream)
         except OSError as error:
             raise ModelError(f'The host "{self._name}" is lost: {error}.') from None
@@ -41,43 +52,56 @@ class RemoteHost:
         return answer
 
     def declare(self, processes: list[Process]) -> dict[str, dict[str, str]]:
+        """Return what each file of the `processes` declares, by kernel and file. It has no time limit."""
         self._stream.settimeout(None)  # compilers may take long
         texts: dict[str, dict[str, str]] = self._call("declare", processes)
         self._stream.settimeout(_SILENCE_SECONDS)
         return texts
 
     def dial(self, wiring: Wiring, addresses: dict[str, Address]) -> None:
+        """Have the host open its links to other hosts, whose `addresses` are given by name."""
         self._call("dial", wiring, addresses)
 
     def start(self, wiring: Wiring) -> None:
+        """Have the host open its remaining links, and start its processes."""
         self._call("start", wiring)
 
     def poll(self, swaps: list[Swap]) -> dict[str, Sample]:
+        """Pass on the requested `swaps`, and return a sample of each of the host's processes, by name."""
         return {name: Sample.model_validate(sample) for name, sample in self._call("poll", swaps).items()}
 
     def stop(self, failure: str = "") -> None:
+        """Tell the host to stop, and disconnect. `failure` says why the run failed, or is empty if it did not."""
         with contextlib.suppress(OSError), self._stream:
             send_record(self._stream, ["stop", [failure]])
 
 
 def join(address: Address, token: str, name: str, fingerprint: str, make_host: Callable[[Listener], Host]) -> str:
-    """Run this host's kernels until the run ends. Gives why the run failed, if it did."""
+    """Join a run as a host, and block until the run ends. Returns why it failed, or "" if it did not.
+
+    Args:
+        address: Where the coordinator listens. It is waited for up to JOIN_SECONDS.
+        token: The run's shared secret.
+        name: This host's name in the coupling file.
+        fingerprint: The hash of this host's files and data.
+        make_host: Makes the local Host, given the listener for its links.
+    """
     with dial(address, token, f"host {name}", JOIN_SECONDS) as stream:
         listener = Listener((stream.getsockname()[0], 0), token)  # on the interface that faces the coordinator
         host = make_host(listener)
-        verbs: dict[str, Callable[..., Any]] = {
-            verb: validate_call(getattr(host, verb)) for verb in ("declare", "dial", "start", "poll")
+        methods: dict[str, Callable[..., Any]] = {
+            method: validate_call(getattr(host, method)) for method in ("declare", "dial", "start", "poll")
         }
-        verbs["greet"] = lambda: (listener.address[1], fingerprint)
+        methods["greet"] = lambda: (listener.address[1], fingerprint)
         try:
-            while (order := receive_record(stream))[0] != "stop":
-                if order[0] == "poll":
+            while (request := receive_record(stream))[0] != "stop":
+                if request[0] == "poll":
                     stream.settimeout(_SILENCE_SECONDS)
                 try:
-                    send_record(stream, ["", to_jsonable_python(verbs[order[0]](*order[1]))])
+                    send_record(stream, ["", to_jsonable_python(methods[request[0]](*request[1]))])
                 except UserError as error:
                     send_record(stream, [error.message, error.trace])
-            return str(order[1][0])
+            return str(request[1][0])
         except OSError as error:
             return f"The coordinator is lost: {error}."
         finally:

@@ -24,54 +24,89 @@ _PATH_BYTES = 256 << 20  # for the trees of shortest paths that each process kee
 
 
 class NetworkLayer(ChangingLayer, Generic[E]):
-    """Nodes are whole numbers from 0. Unless the network is directed, row n of its data is the edges 2n and 2n + 1."""
+    """A network of nodes and edges, built from GIS lines or from a table, with cheapest paths.
+
+    Nodes are whole numbers from 0, and a node that does not exist is an error. Unless the network is directed, row n
+    of its data becomes the edges 2n and 2n + 1, one for each direction. An agent keeps its node or edge in a field.
+    Both agents and the model's code can call every method except `set_cost`. Write `NetworkLayer[Road]` for edges of
+    your own `Edge` class.
+
+    Example:
+        class Car(Agent):
+            node: int = 0
+            goal: int = 1
+
+            def step(self, world: Traffic) -> None:
+                if road := world.roads.next_edge(self.node, self.goal):
+                    self.node = road.head
+                    self.x, self.y = world.roads.position(self.node)
+
+        class Traffic(Model):
+            roads: NetworkLayer[Road] = published()
+            cars: AgentLayer[Car] = agents()
+    """
 
     _kind = "network"
     _slot_count = paths.NETWORK_SLOTS
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
+        """The engine creates the empty layer that is `declared` in the model of `world`."""
         super().__init__(world, declared)
         assert declared.edges
         self._table = Table(declared.edges, world.slots)
         self._nodes, self._control = world.slots.block(gis.FEATURE_SLOTS), world.slots.control
 
     def node_count(self) -> int:
-        """How many nodes there are."""
+        """The number of nodes, which is one more than the highest node."""
         return paths.node_count(self._block)
 
     def nearest_node(self, x: float, y: float) -> int:
-        """The node closest to a position, in a network built from lines."""
+        """The node closest to `x`, `y` in a straight line. The network must be built from lines."""
         paths.require_lines(self._block)
         return int(gis.nearest(self._nodes, x, y)[3])
 
     def position(self, node: int) -> tuple[float, float]:
-        """Where a node lies, in a network built from lines."""
+        """The x and y of `node`. The network must be built from lines."""
         return paths.position(self._block, node)
 
     def along(self, edge: E, share: float) -> tuple[float, float]:
-        """The point on an edge's line, from its tail at 0 to its head at 1."""
+        """The x and y at a `share` of the length of the line of `edge`, from its tail at 0 to its head at 1.
+
+        A share beyond that range gives the nearer end. The network must be built from lines.
+        """
         return paths.along(self._block, edge.id, share)
 
     def edges(self, node: int) -> Found[E]:
-        """The edges that leave a node."""
+        """The edges that leave `node`, closed ones included."""
         return Found(self._control, paths.leaving(self._block, node), self._next_edge, self._edge)
 
     def next_edge(self, node: int, goal: int) -> E | None:
-        """The first edge of the cheapest path, or None at the goal and where no path leads."""
+        """The first edge of the cheapest path from `node` to `goal`, or None at the goal and if there is no path.
+
+        All paths to a goal are computed when it is first asked for, and kept in a cache of 256 MiB for each process.
+        So many agents with few goals are fast.
+        """
         edge = paths.first_edge(self._block, node, goal)
         return shadow(self, edge) if edge >= 0 else None
 
     def distance(self, node: int, goal: int) -> float:
-        """The cost of the cheapest path, or infinity where none leads."""
+        """The total cost of the cheapest path from `node` to `goal`, or infinity if there is no path."""
         return paths.distance(self._block, node, goal)
 
     @for_model_code
     def set_cost(self, edge: int, cost: float) -> None:
-        """Change an edge's cost, by its id. Infinity closes it. For the code of a model or layer."""
+        """Give the edge whose id is `edge` a new `cost`, of 0 or more. Infinity closes it.
+
+        It changes one direction only, and empties the cache of paths. For the code of a model or layer.
+
+        Example:
+            for edge in (0, 1):  # both directions of the first row
+                self.roads.set_cost(edge, math.inf)
+        """
         self._world.require_model_code("change the costs of")
         if not 0 <= edge < len(self._costs):
-            raise IndexError(f"there is no edge {edge}")
-        self._costs[edge] = _cost(cost, edge)
+            raise IndexError(f"edge {edge} does not exist. Edges are numbered from 0 to {len(self._costs) - 1}")
+        self._costs[edge] = _checked_cost(cost, edge)
         self._arrays[paths.TREE_OF].fill(-1)
 
     def _next_edge(self, cursor: paths.Cursor) -> paths.Cursor:
@@ -104,15 +139,15 @@ class NetworkLayer(ChangingLayer, Generic[E]):
             rows = {name: np.repeat(values, 2) for name, values in rows.items()}
             rows["tail"][1::2], rows["head"][1::2] = rows["head"][::2], rows["tail"][::2]
         self._table.append(rows | {"id": np.arange(len(rows["tail"]))}, SHADOW)
-        self._table.list_ids()
+        self._table.update_directory()
         tails, heads = self._table["tail"], self._table["head"]
         self._costs = self._table["length"].copy()
         if self._table.layer.agent.cost is not Edge.cost:
             self._costs[:] = [
                 self._world.container.run_model_code("cost", shadow(self, row).cost) for row in range(len(tails))
             ]
-        for edge in np.flatnonzero(~(self._costs >= 0))[:1]:
-            _cost(self._costs[edge], edge)
+        if len(invalid := np.flatnonzero(~(self._costs >= 0))):
+            _checked_cost(self._costs[invalid[0]], invalid[0])
         nodes = int(max(tails.max(), heads.max())) + 1
         trees = min(max(_PATH_BYTES // (12 * nodes), 1), nodes)
         for starts, edges, ends in (
@@ -146,7 +181,7 @@ class NetworkLayer(ChangingLayer, Generic[E]):
         self._costs[:] = state["costs"]
 
 
-def _cost(cost: float, edge: int) -> float:
+def _checked_cost(cost: float, edge: int) -> float:
     if not cost >= 0:
         raise ValueError(f"the cost of edge {edge} is {cost:g}, but costs are 0 or more")
     return cost
@@ -175,8 +210,8 @@ def _geometry(data: Edges) -> tuple[Rows, dict[int, NDArray[Any]]]:
         shapely.line_merge(data.lines),
         data.lines,
     )
-    for row in np.flatnonzero(shapely.get_num_points(lines) < 2)[:1]:
-        raise ValueError(f"feature {row + 1} is not one connected line")
+    if len(broken := np.flatnonzero(shapely.get_num_points(lines) < 2)):
+        raise ValueError(f"feature {broken[0] + 1} is not one connected line")
     points, owners = shapely.get_coordinates(lines, return_index=True)
     starts = owners.searchsorted(np.arange(len(lines) + 1))
     ends = np.concatenate([points[starts[:-1]], points[starts[1:] - 1]])

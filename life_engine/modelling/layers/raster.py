@@ -16,19 +16,40 @@ from life_engine.modelling.queries import for_model_code
 
 
 class RasterLayer(ShapeQueries):
-    """A raster on the scenario's grid."""
+    """A read-only raster with one number for each of the scenario's cells. A cell can also have no data.
+
+    `values`, `total` and `cells` are for the code of a model or layer. Agents can call the other methods too, for any
+    position.
+
+    Example:
+        class Hiker(Agent):
+            height: float = 0.0
+
+            def step(self, world: Hills) -> None:
+                self.height = world.elevation.at(self.x, self.y, default=0.0)
+
+        class Hills(Model):
+            elevation: RasterLayer = published(unit="m")
+            hikers: AgentLayer[Hiker] = agents()
+    """
 
     _kind = "raster"
     _slot_count = gis.GRID_SLOTS
-    _is_reloaded = False  # between ticks, so that a reader may not keep its cells
+    _is_reloaded = False  # True if the cells are replaced between ticks, so that a reader must not keep them
 
     def at(self, x: float, y: float, default: float = math.nan) -> float:
-        """The value of the position's cell, or `default` where there is no data."""
+        """The value of the cell at `x`, `y`, or `default` where there is no data and outside the bounds.
+
+        On a torus, the position is first wrapped round.
+        """
         return gis.raster_at(self._block, x, y, default)
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """All cells, north row first, with NaN for no data. For the code of a model or layer."""
+        """All cells as `values[row, column]`, north row first, with NaN for no data. For the code of a model or layer.
+
+        It is not a copy. Only that of a DynamicRaster can be written to.
+        """
         self._world.require_model_code("use all cells of")
         return self._cells
 
@@ -39,7 +60,11 @@ class RasterLayer(ShapeQueries):
 
     @for_model_code
     def cells(self, width: int = 64) -> Cells:
-        """The raster as an indicator, averaged down to at most `width` cells across."""
+        """The raster as the value of an indicator, averaged down to at most `width` cells across.
+
+        Cells with no data are left out of the averages. The result may have at most 262,144 cells. For the code of a
+        model or layer.
+        """
         grid, known = self._world.grid, ~np.isnan(self.values)
         width = min(width, grid.width)
         height = min(summaries.grid_height(grid, width), grid.height)

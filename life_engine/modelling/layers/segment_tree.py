@@ -10,9 +10,20 @@ from life_engine.kernels.slots import Block
 
 
 class SegmentTree:
-    """Owns the arrays whose addresses it writes into a block. A point is a segment of no length."""
+    """A tree of bounding boxes over segments. Keep it alive: it owns the arrays whose addresses it writes to a block.
+
+    Attributes:
+        values: The value of each feature. Changes in place are seen by the queries.
+    """
 
     def __init__(self, block: Block, segments: NDArray[np.float64], values: NDArray[np.float64]) -> None:
+        """Build the tree.
+
+        Args:
+            block: Its first `gis.FEATURE_SLOTS` slots receive the description of the tree.
+            segments: One or more rows of x0, y0, x1, y1, the feature's index, and 1 if the segment bounds a polygon.
+            values: The value of each feature. They are copied.
+        """
         leaves = 1 << max(0, (-(-len(segments) // gis.LEAF_SEGMENTS) - 1).bit_length())
         padding = np.repeat(segments[-1:], leaves * gis.LEAF_SEGMENTS - len(segments), axis=0)
         padding[:, 5] = 0.0  # a repeated edge must not count as a second crossing
@@ -49,4 +60,5 @@ def _halved(segments: NDArray[np.float64], leaves: int) -> NDArray[np.float64]:
 
 
 def point_segments(points: NDArray[np.float64], features: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Segments of no length for a SegmentTree, one for each of the `points`. `features` gives the feature of each."""
     return np.column_stack([points, points, features, np.zeros(len(points))])

@@ -17,21 +17,38 @@ from life_engine.modelling.layers.segment_tree import SegmentTree, point_segment
 
 
 class TimeSeriesLayer(DataLayer):
-    """A station's or cell's value in a tick is the mean of its readings in that tick.
+    """Readings over time, from one station, from many, or from a stack of grids.
 
-    With none, the SimConfig says whether the latest earlier reading holds, or a straight line between the readings on
-    both sides gives the value at the middle of the tick. Before the first reading and after the last, those hold.
+    The value of a station or cell in a tick is the mean of its readings in that tick. For a tick with no reading, the
+    SimConfig chooses: either the latest earlier reading holds, or a straight line between the readings on both sides
+    gives the value at the middle of the tick. The first reading holds before it, and the last one after it.
+
+    Example:
+        class Crop(Agent):
+            water: float = 0.0
+
+            def step(self, world: Field) -> None:
+                self.water += world.rain.at(self.x, self.y)
+
+        class Field(Model):
+            rain: TimeSeriesLayer = published(unit="mm")
+            crops: AgentLayer[Crop] = agents()
     """
 
     _kind = "series"
     _slot_count = gis.SERIES_SLOTS
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
+        """The engine creates the empty layer that is `declared` in the model of `world`."""
         super().__init__(world, declared)
         self._raster = world.slots.block(gis.GRID_SLOTS)
 
     def at(self, x: float, y: float) -> float:
-        """The value in this tick: of the nearest station, of all by inverse squared distance, or of a grid's cell."""
+        """The value at `x`, `y` in this tick. Both agents and the model's code can ask for it.
+
+        With stations, the SimConfig chooses between the value of the nearest one, and the mean of all, weighted by
+        inverse squared distance. With grids, it is the value of the cell, or NaN outside them and for no data.
+        """
         return gis.series_at(self._block, x, y)
 
     def _over_cells(self) -> NDArray[np.float64]:
@@ -85,6 +102,7 @@ class TimeSeriesLayer(DataLayer):
         np.divide(self._values[first:stop].sum(axis=0, where=known), counts, out=current, where=counts > 0)
 
     def _share(self, earlier: Any, later: Any, moment: np.datetime64) -> NDArray[np.float64]:
+        """How far `moment` lies between the readings with the indexes `earlier` and `later`, from 0 to 1."""
         span = np.maximum(self._times[later] - self._times[earlier], np.timedelta64(1, "us"))
         share: NDArray[np.float64] = np.clip((moment - self._times[earlier]) / span, 0.0, 1.0)
         return share

@@ -17,36 +17,57 @@ from life_engine.modelling.queries import changes
 
 
 class Tally(ChangingLayer):
-    """A sum for each place, over all processes. A place is any whole number from 0, such as a column or an id.
+    """A sum for each of many numbered places, such as households or schools, to which agents add from anywhere.
 
-    What is added can be read once all agents of the layer have stepped. Each tick begins at 0.
-    Amounts are rounded to 2^-24, so that their sum is the same in any order; whole numbers are exact.
+    A place is a whole number from 0 to 268,435,455, such as a field's value or an id. Memory grows with the highest
+    place that is used. Each tick begins with all sums at 0. What agents add can be read once all agents of their layer
+    have stepped. What a model or layer adds can be read once its method has returned.
+
+    Example:
+        class Pupil(Agent):
+            school: int = 0
+            schoolmates: float = 0.0
+
+            def arrive(self, world: District) -> None:
+                world.present.add(self.school)
+
+            def meet(self, world: District) -> None:
+                self.schoolmates = world.present.at(self.school) - 1
+
+        class District(Model):
+            phases = ("arrive", "meet")
+            present: Tally
+            pupils: AgentLayer[Pupil] = agents()
     """
 
     _needs_data = False
     _slot_count = tallies.TALLY_SLOTS
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
+        """The engine creates the empty layer that is `declared` in the model of `world`."""
         super().__init__(world, declared)
         self._added = Outbox(world.slots, 1)
         self._box = self._added.block
 
     def add(self, place: int, amount: float = 1.0) -> None:
-        """Count a visit, or any amount, at a place."""
+        """Add `amount`, which lies between -1e11 and 1e11, to the sum at `place`. By default it counts one visit.
+
+        Amounts are rounded to multiples of 2^-24, so that their sum is the same in any order. Whole numbers are exact.
+        """
         changes(self)
         tallies.add(self._box, place, amount)
 
     def at(self, place: int) -> float:
-        """The sum so far in this tick."""
+        """The sum at `place` so far in this tick, or 0 if nothing has been added there."""
         return tallies.now(self._block, place)
 
     def before(self, place: int) -> float:
-        """The sum at the end of the last tick."""
+        """The sum at `place` at the end of the previous tick, or 0 if nothing was added there."""
         return tallies.before(self._block, place)
 
     @property
     def values(self) -> NDArray[np.float64]:
-        """The sums in this tick, up to the last place that was visited. For the code of a model or layer."""
+        """A copy of this tick's sums, by place, up to the highest place used. For the code of a model or layer."""
         self._world.require_model_code("use all places of")
         return self._now.astype(np.float64) * tallies.UNIT
 

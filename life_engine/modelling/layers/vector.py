@@ -15,7 +15,19 @@ from life_engine.modelling.layers.shapes import ShapeQueries
 
 
 class Nearest(NamedTuple):
-    """The closest point on a feature, and the value that SHUTTLE gave that feature."""
+    """What `VectorLayer.nearest` finds: the closest point on any feature.
+
+    Attributes:
+        x: The x of that point.
+        y: The y of that point.
+        distance: How far away it is, in the scenario's units.
+        value: The number that the feature was given in SHUTTLE.
+
+    Example:
+        water = world.rivers.nearest(self.x, self.y)
+        if water.distance < 2.0:
+            self.x, self.y = water.x, water.y
+    """
 
     x: float
     y: float
@@ -24,18 +36,35 @@ class Nearest(NamedTuple):
 
 
 class VectorLayer(ShapeQueries):
-    """Features with one number each."""
+    """A read-only layer of points, lines and polygons, with one number for each of these features.
+
+    Both agents and the model's code can query it, for any position. Queries do not wrap round a torus.
+
+    Example:
+        class Elephant(Agent):
+            to_water: float = 0.0
+
+            def step(self, world: Park) -> None:
+                self.to_water = world.rivers.nearest(self.x, self.y).distance
+
+        class Park(Model):
+            rivers: VectorLayer = published()
+            elephants: AgentLayer[Elephant] = agents()
+    """
 
     _kind = "vector"
     _slot_count = gis.FEATURE_SLOTS
 
     def nearest(self, x: float, y: float) -> Nearest:
-        """The closest point on any point, line or polygon outline."""
+        """The point closest to `x`, `y` on any point, line or polygon outline, however far away it is.
+
+        Inside a polygon, the distance is that to the closest outline, and not 0.
+        """
         found = gis.nearest(self._block, x, y)
         return Nearest(found[0], found[1], found[2], found[3])
 
     def at(self, x: float, y: float, default: float = math.nan) -> float:
-        """The value of the first polygon that holds the position, or `default` if none does."""
+        """The value of the first polygon that contains the position `x`, `y`, or `default` if none does."""
         return gis.polygon_at(self._block, x, y, default)
 
     def _measure(self, count: int, shape: int) -> shapes.Running:

@@ -11,13 +11,15 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from deimos.formats.text import decode
 from deimos.limits import MAX_AUXILIARY_BYTES
+from deimos.text_encoding import decode
 from life_engine.base.errors import UserError
 
 
 @dataclass(frozen=True)
 class BandFacts:
+    """What an .aux.xml says about one band. None means that it says nothing."""
+
     nodata: float | None = None
     scale: float | None = None
     offset: float | None = None
@@ -26,6 +28,8 @@ class BandFacts:
 
 @dataclass(frozen=True)
 class Auxiliary:
+    """What is used of an .aux.xml. `bands` is keyed by band number, from 1."""
+
     crs: str | None = None
     transform: tuple[float, ...] | None = None  # in GDAL's order
     has_control_points: bool = False
@@ -70,7 +74,10 @@ def _parsed(path: Path) -> Auxiliary:
 
 
 def read_auxiliary(path: Path) -> Auxiliary:
-    """Equal to `Auxiliary()` if the file holds only statistics and the like."""
+    """Read the .aux.xml at `path`. If it is invalid, the result has only a `problem`.
+
+    The result equals `Auxiliary()` if the file holds nothing that is used, such as only statistics.
+    """
     try:
         return _parsed(path)
     except (ElementTree.ParseError, ValueError, UserError) as error:

@@ -1,4 +1,7 @@
-"""Turns the bytes of a text file into text, and says so when the encoding had to be guessed."""
+"""Turns the bytes of a text file into text, and says so when the encoding had to be guessed.
+
+Warnings are added to `findings`.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from deimos.findings import Finding, Remedy, Unsettled, remedy, warning
+from deimos.findings import Finding, OptionNeeded, Remedy, remedy, warning
 from life_engine.base.errors import UserError
 
 _MARKS = (
@@ -42,17 +45,18 @@ def _marked(head: bytes) -> str | None:
 
 
 def known_encoding(name: str) -> str:
+    """Python's standard name for the encoding `name`. Raises UserError if it is not an encoding of text files."""
     try:
         b"a".decode(name, "ignore")
         found = codecs.lookup(name).name
     except (LookupError, ValueError):
         found = ""
     if found in ("", "idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7"):
-        raise UserError(f'"{name}" is no known encoding. Try "utf-8" or "cp1252".')
+        raise UserError(f'"{name}" is not a known encoding. Try "utf-8" or "cp1252".')
     return found
 
 
-def _oddness(text: str) -> float:
+def _implausibility(text: str) -> float:
     """How unlike Western writing a decoding is: symbols within words, capitals after small letters."""
     odd = 0.0
     for before, letter, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):
@@ -70,7 +74,7 @@ def _oddness(text: str) -> float:
     return odd
 
 
-def _told_apart(encodings: list[str], words: list[bytes]) -> tuple[list[str], bytes]:
+def _distinct_encodings(encodings: list[str], words: list[bytes]) -> tuple[list[str], bytes]:
     """The first of each group of code pages that read the words alike, and the word on which they differ most."""
     readings: dict[str, str] = {}
     for each in encodings:
@@ -83,10 +87,10 @@ def _guess(block: bytes) -> tuple[list[str], bytes]:
     """Code pages, the likeliest first, and a word that tells them apart."""
     words = [match[0] for match, _ in zip(_FOREIGN_WORD.finditer(block), range(500), strict=False)] or [b""]
     sample = b" ".join(words)
-    latin = sorted(_LATIN, key=lambda each: _oddness(sample.decode(each, "replace")))
+    latin = sorted(_LATIN, key=lambda each: _implausibility(sample.decode(each, "replace")))
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     if in_runs * 2 < sum(byte > 127 for byte in sample):
-        return _told_apart(latin, words)
+        return _distinct_encodings(latin, words)
     from charset_normalizer import from_bytes
 
     likely = [match.encoding for match in from_bytes(sample, cp_isolation=list(_OTHER))]
@@ -94,7 +98,7 @@ def _guess(block: bytes) -> tuple[list[str], bytes]:
         r"([\u0410-\u042f\u0401]?[\u0430-\u044f\u0451]{2,}[ -~]*)+", sample[:24].decode("cp1251", "replace")
     ):
         likely.insert(0, "cp1251")
-    return _told_apart([*likely[:3], "cp1251", latin[0]], words)
+    return _distinct_encodings([*likely[:3], "cp1251", latin[0]], words)
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
@@ -108,7 +112,11 @@ def _choices(encodings: list[str], word: bytes) -> list[Remedy]:
 
 
 def unmarked_encoding(path: Path, name: str, findings: list[Finding], start: int = 0) -> str:
-    """UTF-8 if the file is that from `start` to its end, else the likeliest code page, with a warning."""
+    """The encoding of the file at `path`, which has no byte-order mark and is called `name` in messages.
+
+    It is UTF-8 if the file is valid UTF-8 from byte `start` on, and else the likeliest code page, with a warning.
+    Raises OptionNeeded if the file is mostly, but not wholly, UTF-8.
+    """
     decoder, seen = codecs.getincrementaldecoder("utf-8")(), b""
     try:
         for block in _blocks(path, start):
@@ -121,7 +129,7 @@ def unmarked_encoding(path: Path, name: str, findings: list[Finding], start: int
         encodings, word = _guess(seen)
     if _is_mostly_utf8(seen):
         message = f"{name} is UTF-8 in part only. Save it again as UTF-8, or set the encoding."
-        raise Unsettled("encoding", message, *_choices(encodings, word))
+        raise OptionNeeded("encoding", message, *_choices(encodings, word))
     shown = word.decode(encodings[0], "replace")
     message = f'The text is not UTF-8, and is read as {encodings[0]}. If "{shown}" looks wrong, set the encoding.'
     findings.append(warning("encoding", message, *_choices(encodings, word)))
@@ -129,7 +137,11 @@ def unmarked_encoding(path: Path, name: str, findings: list[Finding], start: int
 
 
 def as_utf8(path: Path, scratch: Path, encoding: str | None, findings: list[Finding]) -> Path:
-    """The file itself, or a copy, in UTF-8 with no mark, and with a line feed at each line's end."""
+    """`path` itself, or a copy in `scratch`, in UTF-8 with no byte-order mark and a line feed at each line's end.
+
+    A byte-order mark overrides `encoding`. With neither, the encoding is guessed. Raises UserError if the file is not
+    text, or cannot be decoded.
+    """
     with path.open("rb") as file:
         head = file.read(1 << 16)
     marked = _marked(head)
@@ -146,12 +158,16 @@ def as_utf8(path: Path, scratch: Path, encoding: str | None, findings: list[Find
                 target.write(text)
     except UnicodeError:
         message = f'{path.name} is not {chosen} text throughout. Set the encoding, as in "cp1252", or save it as UTF-8.'
-        raise Unsettled("encoding", message, *_choices(*_guess(head))) from None
+        raise OptionNeeded("encoding", message, *_choices(*_guess(head))) from None
     return copy
 
 
 def decode(data: bytes, name: str) -> str:
-    """A small file that has no options, such as a SimConfig or a .prj: marked, UTF-8, or else a code page."""
+    """Decode the `data` of a small file that has no options, such as a SimConfig or a .prj. Lines end in line feeds.
+
+    A byte-order mark decides, then UTF-8 is tried, and then a code page is guessed. Raises UserError, naming the file
+    `name`, if the text is only partly valid.
+    """
     marked = _marked(data)
     try:
         text = data.decode(marked or "utf-8")
