@@ -8,6 +8,7 @@ import typer
 from mars.cli import app
 from services.admin.logs import LogSettings
 from services.settings import Settings
+from tests.docs.docstrings import PACKAGES
 from websuite.app import describe_app
 
 ROOT = Path(__file__).parents[2]
@@ -58,9 +59,17 @@ def test_routes_exist():
 
 def test_settings_are_read_somewhere():
     files = [ROOT / "docker-compose.yml", *ROOT.glob("[a-z]*/*.py"), *ROOT.glob("[a-z]*/*/*.py")]
+    files += ROOT.glob("life_engine/*/*/*.py")
     files += (ROOT / "life_engine/coupling/clients").glob("*.*")
     code = "".join(file.read_text("utf-8") for file in files)
     known = set(re.findall(r"MARS_[A-Z_]+", code))
     for kind in (Settings, LogSettings):
         known |= {kind.model_config["env_prefix"] + name.upper() for name in kind.model_fields}
     assert [(page.name, name) for page, name in mentions(r"\bMARS_[A-Z_]+") if name not in known] == []
+
+
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(r"`([\w/]+(?:\.py|\.tsx|/))`", PAGES[ROOT / "docs" / "architecture.md"])
+    listed = "\n".join(path.as_posix() for package in PACKAGES for path in (ROOT / package).rglob("*.*"))
+    assert len(named) > 40
+    assert [name for name in named if not re.search(rf"(^|/){re.escape(name)}", listed, re.M)] == []
