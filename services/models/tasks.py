@@ -9,9 +9,9 @@ from pathlib import Path
 from life_engine.base.errors import UserError
 from services.files import Files
 from services.platform import Platform
-from services.runners.runner import Runner, Workplace
+from services.runners.runner import Runner, Workplace, run_to_end
 from services.tables.models import ModelVersion
-from shuttle.job import Failure, Job, read_failure, read_interface
+from shuttle.job import Failure, Job, read_interface
 from shuttle.packages import open_package
 
 _TIMEOUT_SECONDS = 300
@@ -38,16 +38,9 @@ def check_model(platform: Platform, runner: Runner, version_id: str) -> None:
             return
         try:
             job = Job(model=working_copy(platform.files, version, folder / "model"), out=folder / "out")
-            engine = runner.start(job, Workplace(folder, platform.files.compile_cache(version.id)))
-            try:
-                code = engine.poll(_TIMEOUT_SECONDS)
-            finally:
-                engine.stop()
-            if code is None:
-                raise UserError(f"The model did not load within {_TIMEOUT_SECONDS} s. Does importing it never end?")
-            if code:
-                failure = read_failure(job.out, code)
-                raise UserError(failure.message, failure.trace)
+            workplace = Workplace(folder, platform.files.compile_cache(version.id))
+            too_slow = f"The model did not load within {_TIMEOUT_SECONDS} s. Does importing it never end?"
+            run_to_end(runner, job, workplace, _TIMEOUT_SECONDS, too_slow)
             version.interface, version.state = read_interface(job.out).model_dump(mode="json"), "ready"
         except UserError as error:
             version.failure, version.state = Failure(message=error.message, trace=error.trace).model_dump(), "failed"

@@ -11,8 +11,9 @@ from typing import Protocol
 
 from pydantic import BaseModel
 
+from life_engine.base.errors import UserError
 from services.runners.resources import Resources
-from shuttle.job import Job
+from shuttle.job import Job, read_failure
 
 LOG = "engine.log"
 MAX_LOG_BYTES = 32 << 20
@@ -83,6 +84,23 @@ class Runner(Protocol):
         prints goes to the log, through `copy_to_log`. It must end when the worker dies. Raises `UserError` if it cannot
         be started.
         """
+
+
+def run_to_end(runner: Runner, job: Job, workplace: Workplace, seconds: float, too_slow: str) -> None:
+    """Have `runner` run `job` in `workplace`, and wait for it.
+
+    Raises `UserError` with the engine's own failure, or with the message `too_slow` if it takes over `seconds`.
+    """
+    engine = runner.start(job, workplace)
+    try:
+        code = engine.poll(seconds)
+    finally:
+        engine.stop()
+    if code is None:
+        raise UserError(too_slow)
+    if code:
+        failure = read_failure(job.out, code)
+        raise UserError(failure.message, failure.trace)
 
 
 def out_of_memory(megabytes: int) -> str:

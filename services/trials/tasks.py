@@ -17,13 +17,13 @@ from life_engine.results.records import is_own_file
 from services.models.sources import Draft, pack
 from services.plans.simconfigs import Recipe
 from services.platform import Platform
-from services.runners.runner import LOG, Runner, Workplace
+from services.runners.runner import LOG, Runner, Workplace, run_to_end
 from services.tables.models import ModelVersion, Trial
 from services.trials.service import Course, Outcome
 from services.trials.synthetic_inputs import generate_inputs
 from shuttle.coupled.package import Package
 from shuttle.interface import ModelInterface
-from shuttle.job import Failure, Job, read_failure, read_interface
+from shuttle.job import Failure, Job, read_interface
 from shuttle.packages import open_package
 
 _TIMEOUT_SECONDS = 300
@@ -51,10 +51,10 @@ def try_model(platform: Platform, runner: Runner, trial_id: str) -> None:
             (workplace.folder / "model").mkdir()
             (workplace.folder / "model" / name).write_bytes(content)
             model = open_package(workplace.folder / "model" / name, workplace.folder / "model" / "unpacked")
-            interface = read_interface(_run_to_end(runner, Job(model=model, out=workplace.folder / "check"), workplace))
+            interface = read_interface(_try_job(runner, Job(model=model, out=workplace.folder / "check"), workplace))
             if trial.ticks:
                 job = _short_job(platform, trial, interface, model, workplace.folder / "results", scratch)
-                outcome = _outcome(Results(_run_to_end(runner, job, workplace)))
+                outcome = _outcome(Results(_try_job(runner, job, workplace)))
         except UserError as error:
             failure = Failure(message=error.message, trace=error.trace)
         except Exception as error:
@@ -72,17 +72,9 @@ def try_model(platform: Platform, runner: Runner, trial_id: str) -> None:
         session.commit()
 
 
-def _run_to_end(runner: Runner, job: Job, workplace: Workplace) -> Path:
-    engine = runner.start(job, workplace)
-    try:
-        code = engine.poll(_TIMEOUT_SECONDS)
-    finally:
-        engine.stop()
-    if code is None:
-        raise UserError(f"The trial took over {_TIMEOUT_SECONDS} s. Look for an endless loop, or use less data.")
-    if code:
-        failure = read_failure(job.out, code)
-        raise UserError(failure.message, failure.trace)
+def _try_job(runner: Runner, job: Job, workplace: Workplace) -> Path:
+    too_slow = f"The trial took over {_TIMEOUT_SECONDS} s. Look for an endless loop, or use less data."
+    run_to_end(runner, job, workplace, _TIMEOUT_SECONDS, too_slow)
     return job.out
 
 

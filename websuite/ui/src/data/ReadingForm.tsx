@@ -37,6 +37,7 @@ type Words =
   | "outside"
   | "fill";
 
+const TABLE_ENDINGS = /\.(csv|tsv|tab|txt|xlsx|xlsm)(\.gz)?$/i;
 const DATE_ORDERS = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
 const DELIMITERS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space" };
 const RESAMPLINGS = {
@@ -99,8 +100,7 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
   );
 
   const raster = content?.kind === "raster";
-  const tabular =
-    !raster && (content?.kind !== "vector" || !!options.x || /\.(csv|tsv|txt|xlsx?|ods)$/i.test(dataset.file_name));
+  const tabular = !raster && (content?.kind !== "vector" || !!options.x || TABLE_ENDINGS.test(dataset.file_name));
   const layers = Object.keys(content?.layers ?? {});
   const numeric = content?.columns?.filter(({ type }) => /int|float|number/.test(type)) ?? [];
   return (
