@@ -7,8 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 
 from life_engine import Agent, AgentLayer, Model, Simulation, agents, array, published
+from life_engine.errors import ModelError
 
 STEPS = (1, 2.5, -3)
 
@@ -86,3 +88,110 @@ def test_compiled_arithmetic_and_control_flow_are_python_s():
     compiled, python = (Simulation(Sums, agents={"sums": columns}, interpret=way).step(2) for way in (False, True))
     assert compiled.agents("sums").to_dict("list") == python.agents("sums").to_dict("list")
     assert compiled.agents("sums").got_8.max() > 3
+
+
+def half(value):
+    return value / 2
+
+
+class Stone(Agent):
+    pass
+
+
+class Diarist(Agent):
+    """Each of its methods notes that it ran, in its turn, and gives something that the compiler knows beforehand."""
+
+    LIMIT = 3
+    friend: Diarist | None = None
+    notes: int = 0
+    got: list[float] = array(6)
+
+    def note(self, digit):
+        self.notes = (self.notes * 10 + digit) % 1_000_000_007
+
+    def give(self, digit, thing):
+        self.note(digit)
+        return thing
+
+    def second(self, first, second, third):
+        return second
+
+    def nobody(self, world):
+        if self.x < 0:
+            return world.people.nearest(self, 200.0)
+        return self.note(1)
+
+    def step(self, world):
+        other, stone = world.people.nearest(self, 200.0), world.stones.nearest(self, 200.0)
+        self.got[0] = len(self.give(2, (1, 2))) + (self.give(3, 0) is None) + (self.nobody(world) is None)
+        self.got[1] = (self.note(4) is self.give(5, other)) + (self.give(6, other) is self.note(7))
+        if self.note(8) or self.give(9, other) == self.give(1, stone):
+            self.got[2] = 1
+        self.friend = self.note(2)
+        self.got[3] = self.second(self.give(3, 1), self.give(4, 2), self.note(5)) + self.give(6, self).LIMIT
+        layer = self.give(7, world.stones)
+        self.got[4] = self.give(8, layer).near(self.give(9, self), 200.0).count() + self.give(1, other).alive
+        self.got[5] = self.give(2, half)(self.give(3, world).rate) + self.give(4, math).pi
+        self.got[5] += layer.near(self.give(5, self), 200.0).count()
+
+
+class Diary(Model):
+    rate: float = 3.0
+    people: AgentLayer[Diarist] = agents(reach=200.0)
+    stones: AgentLayer[Stone] = agents(reach=200.0)
+
+
+def test_a_call_runs_in_its_turn_even_if_its_result_is_known_beforehand():
+    compiled, python = (
+        Simulation(Diary, agents={"people": 2, "stones": 3}, interpret=way).step().agents("people")
+        for way in (False, True)
+    )
+    assert python.notes.tolist() == [int("23145678912345678912345") % 1_000_000_007] * 2
+    assert compiled.equals(python)
+
+
+class Mourner(Agent):
+    friend: Mourner | None = None
+
+    def step(self, world):
+        self.x = self.friend.alive
+
+
+class Wake(Model):
+    people: AgentLayer[Mourner] = agents()
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_nobody_is_not_alive(interpret):
+    with pytest.raises(ModelError, match=r"line \d+: AttributeError"):
+        Simulation(Wake, agents={"people": 1}, interpret=interpret).step()
+
+
+class Chooser(Agent):
+    size: int = published()
+    got: list[int] = array(2)
+
+    def looks_up_to(self, other):
+        return other.size > self.size
+
+    def plus_size(self, number):
+        return number + self.size
+
+    def ask(self, method):
+        return 10 * method(0) + self.size
+
+    def step(self, world):
+        taller = world.people.nearest(self, 5.0, where=self.looks_up_to)
+        if taller:
+            self.got = (taller.size, self.ask(taller.plus_size))
+
+
+class Choice(Model):
+    people: AgentLayer[Chooser] = agents(reach=5.0)
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_method_that_is_passed_keeps_its_own_agent(interpret):
+    people = {"x": [1.0, 2.0, 4.0], "y": [1.0, 1.0, 1.0], "size": [2, 1, 3]}
+    found = Simulation(Choice, agents={"people": people}, interpret=interpret).step().agents("people")
+    assert found[["got_0", "got_1"]].values.tolist() == [[3, 32], [2, 21], [0, 0]]

@@ -113,7 +113,7 @@ def write_field(scope: Scope, agent: Value, name: str, value: Value) -> None:
 def is_alive(scope: Scope, agent: Value) -> Value:
     """Whether `agent` has not removed itself. A shadow was alive when the phase began."""
     row, owner = existing(scope, agent)
-    return Value(ir.IsAlive(BOOL, owner.layer, row.node), BOOL) if owner.real else constant(True)
+    return Value(ir.IsAlive(BOOL, owner.layer, row.node), BOOL) if owner.real else after([row], constant(True))
 
 
 def remove(scope: Scope, agent: Value) -> None:

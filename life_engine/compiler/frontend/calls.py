@@ -21,6 +21,7 @@ from life_engine.compiler.frontend.library import LIBRARY
 from life_engine.compiler.frontend.scope import Scope
 from life_engine.compiler.frontend.types import (
     LambdaType,
+    MethodType,
     Static,
     TupleType,
     Type,
@@ -74,17 +75,22 @@ def source_of(function: Any) -> ast.FunctionDef | ast.Lambda:
         raise Unsupported(str(error)) from None
 
 
-def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, Arguments]:
-    """What the call `node` calls, which is a Python object or the Value of a lambda, and its arguments."""
+def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, Arguments, list[Value]]:
+    """What the call `node` calls, its arguments, and what must be evaluated before those.
+
+    What it calls is a Python object, or the Value of a lambda.
+    """
     callee: Any
+    before: list[Value] = []
     match node.func:
         case ast.Attribute(value=ast.Call(func=ast.Name(id="super"), args=[]), attr=name):
             callee = _inherited(scope, name)
         case _:
             found = scope.value_of(node.func)
-            if not isinstance(found.type, Static | LambdaType):
+            if not isinstance(found.type, Static | LambdaType | MethodType):
                 raise Unsupported(f"{describe(found.type)} cannot be called")
-            callee = found.thing if isinstance(found.type, Static) else found
+            callee = found.method or (found.thing if isinstance(found.type, Static) else found)
+            before = [found] if isinstance(found.type, Static) else []
     owner = [callee.owner] if isinstance(callee, Method) else []
     function: Any = callee.function if owner else callee
     if function is type(scope.environment.world).require_model_code:
@@ -96,9 +102,8 @@ def callee_of(scope: Scope, node: ast.Call) -> tuple[Any, Arguments]:
     if any(keyword.arg is None for keyword in node.keywords):
         raise Unsupported("** cannot be compiled. Name each argument")
     positional = [scope.argument(each) for each in node.args]
-    return function, Arguments(
-        owner + positional, {each.arg or "": scope.argument(each.value) for each in node.keywords}
-    )
+    keywords = {each.arg or "": scope.argument(each.value) for each in node.keywords}
+    return function, Arguments(owner + positional, keywords), before
 
 
 def _check_callable(function: Any) -> None:
@@ -139,7 +144,11 @@ def _inherited(scope: Scope, name: str) -> Method:
 
 def call(scope: Scope, node: ast.Call, *, is_statement: bool) -> Value:
     """Translate the call `node`. Only where `is_statement` says that it stands alone may it emit statements."""
-    function, arguments = callee_of(scope, node)
+    function, arguments, before = callee_of(scope, node)
+    return after(before, _call(scope, function, arguments, is_statement=is_statement))
+
+
+def _call(scope: Scope, function: Any, arguments: Arguments, *, is_statement: bool) -> Value:
     positional, keywords = arguments
     if isinstance(function, Value):
         return _call_lambda(scope, function, arguments)
@@ -237,8 +246,12 @@ def call_function(scope: Scope, function: Any, arguments: Arguments) -> Value:
 
 def _call_translated(scope: Scope, function: Any, arguments: list[Value]) -> Value:
     name, result = scope.specialise(function, tuple(each.type for each in arguments))
+    before: list[Value] = []
+    if not all(each.is_simple or has_value(each.type) for each in arguments):  # one is not passed, but must still run
+        evaluated = [scope.once(each) if has_value(each.type) else (each, each) for each in arguments]
+        before, arguments = [first for first, _ in evaluated], [kept for _, kept in evaluated]
     passed = tuple(each.node for each in arguments if has_value(each.type))
-    return Value(ir.Call(lowered(result), name, passed, line=scope.line), result)
+    return after(before, Value(ir.Call(lowered(result), name, passed, line=scope.line), result))
 
 
 def _inlined(scope: Scope, function: Any, given: dict[str, Value]) -> Value | None:

@@ -14,6 +14,7 @@ from life_engine.compiler.frontend.types import (
     NUMBERS,
     ArrayType,
     LambdaType,
+    MethodType,
     TupleType,
     Type,
     Unsupported,
@@ -102,7 +103,10 @@ def sequence(scope: Scope, node: ast.expr) -> Value:
 def argument(scope: Scope, node: ast.expr) -> Value:
     """Translate the argument of a call. A lambda takes the variables around it as they are when it is passed."""
     if not isinstance(node, ast.Lambda):
-        return sequence(scope, node)
+        value = sequence(scope, node)
+        if (method := value.method) and has_value(method.owner.type):
+            return method.owner.as_type(MethodType(method.owner.type, method.function))
+        return value
     function = _function_of(scope, node)
     if node.args.defaults:
         raise Unsupported("a lambda cannot have defaults here. Use the variables around it as they are")

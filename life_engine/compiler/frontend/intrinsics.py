@@ -9,7 +9,7 @@ from life_engine.base.schema import AgentLayerSchema
 from life_engine.compiler.frontend import agents
 from life_engine.compiler.frontend.scope import Scope
 from life_engine.compiler.frontend.types import FoundType, TupleType, Unsupported
-from life_engine.compiler.frontend.values import Method, Value, after, constant, make_tuple
+from life_engine.compiler.frontend.values import Value, after, constant, make_tuple
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.types import INT, NONE, AgentType
 from life_engine.modelling import queries
@@ -54,7 +54,9 @@ def _shadow(scope: Scope, layer: Value, row: Value) -> Value:
 
 def _own_id(scope: Scope, layer: Value, agent: Value) -> Value:
     _, type = agents.existing(scope, agent)
-    return agents.read_field(scope, agent, "id") if type.layer == _schema(layer).name else constant(-1)
+    if type.layer != _schema(layer).name:
+        return after([agent], constant(-1))
+    return agents.read_field(scope, agent, "id")
 
 
 def _own_row(scope: Scope, layer: Value, agent: Value) -> Value:
@@ -72,13 +74,13 @@ def _changes(_: Scope, layer: Value) -> Value:
     return _uses("claim", _schema(layer).name)
 
 
-def _callback(scope: Scope, method: Value) -> Value:
-    owner = method.thing.owner.type if isinstance(method.thing, Method) else None
-    if not isinstance(owner, AgentType) or not owner.real:
+def _callback(scope: Scope, given: Value) -> Value:
+    method = given.method
+    if not method or not isinstance(owner := method.owner.type, AgentType) or not owner.real:
         raise Unsupported(queries.NO_CALLBACK)
     table = scope.environment.world.tables[owner.layer]
     try:
-        number = queries.callback_number(table, method.thing.function)
+        number = queries.callback_number(table, method.function)
     except TypeError:
         raise Unsupported(queries.NO_CALLBACK) from None
     address = make_tuple([constant(table.block.offset), constant(number), Value(ir.CurrentRow(INT), INT)])

@@ -76,7 +76,7 @@ def _abs(scope: Scope, argument: Value) -> Value:
 def _len(scope: Scope, argument: Value) -> Value:
     if not isinstance(argument.type, TupleType):
         raise Unsupported(f"a tuple is needed here, not {describe_misplaced(argument)}")
-    return constant(len(argument.type.items))
+    return after([argument], constant(len(argument.type.items)))
 
 
 def _of_math(names: str, count: int, translate: Callable[[str], Callable[..., Value]]) -> dict[Any, LibraryFunction]:

@@ -21,10 +21,11 @@ from life_engine.compiler.frontend.types import (
     lowered,
     type_of_field,
 )
-from life_engine.compiler.frontend.values import Method, Value, constant, variable
+from life_engine.compiler.frontend.values import Method, Value, after, constant, variable
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.building import NOTHING
 from life_engine.compiler.ir.types import AgentType
+from life_engine.compiler.ir.walking import nodes_in
 from life_engine.kernels.slots import SlotValue
 from life_engine.modelling.agent import Agent
 from life_engine.modelling.model import Model
@@ -73,8 +74,8 @@ def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
         return owner.item(type.names.index(name))
     if isinstance(type, EnumType) and name == "value":
         return operators.enum_value(scope, owner)
-    if isinstance(owner.thing, Method):
-        method = owner.thing.function.__name__
+    if owner.method:
+        method = owner.method.function.__name__
         raise Unsupported(f'{method} is a method, and has no "{name}". Call it, as in {method}(...)')
     if isinstance(type, Static):
         return _member(scope, owner, type.thing, name, [])
@@ -85,9 +86,11 @@ def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
 def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str]) -> Value:
     """Looks a name up in an agent's class, or in a static object."""
     lookups = scope.environment.lookups
+    may_act = any(isinstance(each, ir.Call | ir.CallKernel | ir.Bind) for each in nodes_in([ir.Evaluate(owner.node)]))
+    first = [owner] if may_act else []  # otherwise a constant stays one that the front end can read
     is_namespace = isinstance(owner.type, Static) and (inspect.ismodule(holder) or inspect.isclass(holder))
     if is_namespace and hasattr(holder, name):
-        return constant(lookups.read(holder, name, lambda: getattr(holder, name)))
+        return after(first, constant(lookups.read(holder, name, lambda: getattr(holder, name))))
     try:
         found = lookups.read(holder, name, lambda: inspect.getattr_static(holder, name))
     except AttributeError:
@@ -97,13 +100,14 @@ def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str
         raise Unsupported(f'{title} has no "{name}".{advise(name, known)}') from None
     if isinstance(found, SlotValue):
         stored = type_of_field(found.type)
-        return Value(ir.ReadSlot(lowered(stored), holder._block.offset + found.slot), stored)
+        return after(first, Value(ir.ReadSlot(lowered(stored), holder._block.offset + found.slot), stored))
     if found is vars(Agent)["alive"]:
         return agents.is_alive(scope, owner)
     if isinstance(found, property):
         return calls.call_function(scope, found.fget, calls.Arguments([owner], {}))
     if isinstance(found, staticmethod):
-        return constant(found.__func__)
+        return after(first, constant(found.__func__))
     if isinstance(found, classmethod):
-        return constant(Method(found.__func__, constant(holder if inspect.isclass(holder) else type(holder))))
-    return constant(Method(found, owner) if inspect.isfunction(found) else found)
+        cls = holder if inspect.isclass(holder) else type(holder)
+        return after(first, constant(Method(found.__func__, constant(cls))))
+    return constant(Method(found, owner)) if inspect.isfunction(found) else after(first, constant(found))

@@ -47,7 +47,9 @@ def convert(scope: Scope, value: Value, type: Type) -> Value:
         first, kept = scope.once(value)
         items = [convert(scope, kept.item(position), wanted) for position, wanted in enumerate(type.items)]
         return after([first], make_tuple(items, type.names))
-    return Value(ir.Constant(lowered(type), -1) if value.type is NONE else ir.Convert(lowered(type), value.node), type)
+    if value.type is NONE:
+        return after([value], Value(ir.Constant(lowered(type), -1), type))
+    return Value(ir.Convert(lowered(type), value.node), type)
 
 
 def enum_value(scope: Scope, member: Value) -> Value:
@@ -89,7 +91,7 @@ def as_int(scope: Scope, value: Value) -> Value:
 def as_bool(scope: Scope, value: Value) -> Value:
     """Whether Python takes `value` for true."""
     if value.type is NONE:
-        return constant(False)
+        return after([value], constant(False))
     if value.type is BOOL:
         return value
     if isinstance(value.type, AgentType):
@@ -101,7 +103,7 @@ def storable(scope: Scope, value: Value, field: FieldType) -> Value:
     """`value` as the int or float that a `field` of this type stores."""
     if field.target:
         if value.type is NONE:
-            return constant(-1)
+            return after([value], constant(-1))
         type = value.type
         if not isinstance(type, AgentType) or scope.environment.layers[type.layer].agent is not field.target:
             raise Unsupported(f"{field} is needed here, not {describe(type)}")
@@ -163,17 +165,28 @@ def compare(scope: Scope, operator: ast.cmpop, left: Value, right: Value) -> Val
         return after([first, second], Value(ir.Logical(BOOL, "or", tuple(tests)), BOOL))
     if isinstance(operator, ast.Is | ast.Eq):
         if NONE in (left.type, right.type):
-            other = right if left.type is NONE else left
-            return _test("<", other, constant(0)) if isinstance(other.type, AgentType) else constant(other.type is NONE)
+            return _both_none(scope, left, right)
         if isinstance(left.type, EnumType) and left.type == right.type:
             return _test("==", left, right)
         if isinstance(operator, ast.Is) and not left.type is right.type is BOOL:
             raise Unsupported("`is` works with None and enum members. Compare anything else with ==")
         if isinstance(left.type, AgentType) and isinstance(right.type, AgentType):
             if left.type.layer != right.type.layer:
-                return constant(False)
+                return after([left, right], constant(False))
             return _test("==", _id_of(scope, left), _id_of(scope, right))
     return _test(_SYMBOLS.get(type(operator), "=="), as_number(scope, left), as_number(scope, right))
+
+
+def _both_none(scope: Scope, left: Value, right: Value) -> Value:
+    """Whether both are None, where the type of at least one says that it is."""
+    if isinstance(right.type, AgentType):
+        return after([left], _test("<", right, constant(0)))
+    if not isinstance(left.type, AgentType):
+        return after([left, right], constant(left.type is right.type))
+    if right.is_simple:
+        return _test("<", left, constant(0))
+    first, agent = scope.once(left)
+    return after([first, right], _test("<", agent, constant(0)))
 
 
 def _test(symbol: str, left: Value, right: Value) -> Value:

@@ -135,6 +135,8 @@ def set_variable(scope: Scope, name: str, value: Value) -> None:
     type = expressions.widen_variable(scope, name, value.type)
     if not isinstance(type, Static):
         scope.emit(ir.Assign(local_name(name), operators.convert(scope, value, type).node))
+    elif not value.is_simple:
+        scope.emit(ir.Evaluate(value.node))
 
 
 def _return(scope: Scope, node: ast.expr | None) -> None:
@@ -184,7 +186,7 @@ def _for(scope: Scope, node: ast.For) -> ir.Loop:
 
     name = scope.temporary()
     if isinstance(node.iter, ast.Call) and ast.unparse(node.iter.func) == "range":
-        function, (given, _) = calls.callee_of(scope, node.iter)
+        function, (given, _), _ = calls.callee_of(scope, node.iter)
         if function is range and 1 <= len(given) <= 3:
             bounds = tuple(operators.as_int(scope, each).node for each in given)
             step_may_be_zero = len(given) == 3 and not given[2].literal

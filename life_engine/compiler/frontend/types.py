@@ -74,7 +74,15 @@ class LambdaType:
     variables: tuple[tuple[str, Type], ...]
 
 
-Type = Scalar | EnumType | AgentType | TupleType | Static | ArrayType | FoundType | LambdaType
+@dataclass(frozen=True)
+class MethodType:
+    """A method that is passed as an argument, held as the object that it was found on."""
+
+    owner: Type
+    function: Any
+
+
+Type = Scalar | EnumType | AgentType | TupleType | Static | ArrayType | FoundType | LambdaType | MethodType
 
 
 def lowered(type: Type) -> ir.Type:
@@ -90,6 +98,8 @@ def lowered(type: Type) -> ir.Type:
             return type.agent
         case FoundType() | LambdaType():
             return lowered(type.held)
+        case MethodType():
+            return lowered(type.owner)
     return NONE
 
 
@@ -120,6 +130,8 @@ def describe(type: Type) -> str:
             return "what a sensor found"
         case LambdaType():
             return "a lambda"
+        case MethodType():
+            return "a method"
     thing = type.thing
     return f'"{thing.__name__}"' if hasattr(thing, "__name__") else f"a {thing.__class__.__name__}"
 

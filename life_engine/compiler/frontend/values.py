@@ -13,6 +13,7 @@ from life_engine.compiler.frontend.types import (
     NUMBERS,
     EnumType,
     FoundType,
+    MethodType,
     Static,
     TupleType,
     Type,
@@ -53,6 +54,13 @@ class Value:
         """The object that a static value stands for, or else None."""
         return self.type.thing if isinstance(self.type, Static) else None
 
+    @property
+    def method(self) -> Method | None:
+        """The method that this value stands for, whether it was just looked up or passed as an argument."""
+        if isinstance(self.type, MethodType):
+            return Method(self.type.function, self.as_type(self.type.owner))
+        return self.thing if isinstance(self.thing, Method) else None
+
     def as_type(self, type: Type) -> Value:
         """The same bits as a value of `type`, such as a row as the agent in it."""
         wanted = lowered(type)
@@ -87,7 +95,10 @@ def make_tuple(items: list[Value], names: tuple[str, ...] = ()) -> Value:
 
 
 def after(first: list[Value], value: Value) -> Value:
-    """`value`, once all of `first` have been evaluated."""
+    """`value`, once all of `first` have been evaluated.
+
+    Whatever is known without an operand's value needs this too, since the operand may draw a number or set a field.
+    """
     needed = tuple(each.node for each in first if not each.is_simple)
     return Value(ir.After(value.node.type, needed, value.node), value.type) if needed else value
 
@@ -123,6 +134,6 @@ def describe_misplaced(value: Value) -> str:
         return f"{describe(value.type)}. Loop over it, or ask for its count(), any(), random() or best()"
     if isinstance(value.thing, AgentLayer):
         return "a whole layer. Ask one of its sensors, such as near(self, radius)"
-    if isinstance(value.thing, Method):
-        return f"a method. Call it, as in {value.thing.function.__name__}(...)"
+    if value.method:
+        return f"a method. Call it, as in {value.method.function.__name__}(...)"
     return describe(value.type)
