@@ -41,16 +41,16 @@ def test_it_gives_the_result_that_was_released(example, tmp_path):
 
 
 def test_every_layer_is_searched_opened_coloured_and_exported(example, client):
+    def download(route, **query):
+        return client.request("GET", route, params=query).content
+
     layers = client.get(f"{example.path}/results")["layers"]
     assert {layer["name"] for layer in layers} == example.run["summary"]["agents"].keys()
     for layer in layers:
         name, path = layer["name"], f"{example.path}/layers/{layer['name']}"
-        tick = next(tick for tick in (example.run["tick"], 0) if len(client.agents(example.run, name, tick=tick)))
+        tick = layer["ticks"][-1 if example.run["summary"]["agents"][name] else 0]
         agents = client.agents(example.run, name, tick=tick).set_index("id", drop=False)
         fields = [field["name"] for field in layer["fields"]]
-
-        def download(route, **query):
-            return client.request("GET", route, params=query).content
 
         for field in fields:
             header, sent = read_frame(download(f"{path}/frame", tick=tick, budget=500, fields=[field]))
@@ -58,6 +58,14 @@ def test_every_layer_is_searched_opened_coloured_and_exported(example, client):
             if field not in ("id", "x", "y"):
                 expected = as_numbers(agents.loc[sent["id"].astype(int), field], header["members"].get(field))
                 np.testing.assert_array_equal(sent[field], expected, err_msg=f"{name}.{field}")
+
+        assert len(rows_of(download(f"{example.path}/export", layer=name, tick=tick).decode())) == len(agents)
+        for kind, beginning in (("gpkg", b"SQLite"), ("geotiff", b"II")):
+            assert download(f"{example.path}/export", layer=name, tick=tick, format=kind).startswith(beginning)
+
+        if (example.name, name) == ("seir", "tours"):  # they remove themselves before the first tick
+            assert client.get(f"{path}/search", where=f"tick == {tick}")["total"] == len(agents) == 0
+            continue
 
         emptiest = agents.loc[agents.isna().sum(axis=1).idxmax()]
         history = client.get(f"{path}/agents/{emptiest['id']}", tick=tick)
@@ -72,7 +80,3 @@ def test_every_layer_is_searched_opened_coloured_and_exported(example, client):
         exported = pd.read_parquet(io.BytesIO(download(f"{path}/search/export", format="parquet", **search)))
         assert exported["id"].tolist() == some["id"].tolist()
         assert exported.isna().sum().to_dict() == some.isna().sum().to_dict()
-
-        assert len(rows_of(download(f"{example.path}/export", layer=name, tick=tick).decode())) == len(agents)
-        for kind, beginning in (("gpkg", b"SQLite"), ("geotiff", b"II")):
-            assert download(f"{example.path}/export", layer=name, tick=tick, format=kind).startswith(beginning)

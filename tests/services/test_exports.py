@@ -82,7 +82,7 @@ def test_a_grid_indicator_is_a_geotiff_too(herds, tmp_path):
         ("a.csv", {"layer": "walkers", "bounds": "0,0,nan,1"}, "finite numbers"),
         ("a.csv", {"bounds": "0,0,1,1"}, "describes the whole scenario"),
         ("a.tif", {"layer": "walkers", "cell_size": 0.001}, "larger cell_size"),
-        ("a.tif", {"layer": "walkers", "fields": ["sex"]}, "no number"),
+        ("a.tif", {"layer": "walkers", "fields": ["sex"]}, "not a number"),
         ("a.tif", {"layer": "walkers", "bounds": "200,0,300,9"}, "outside the scenario"),
         ("a.tif", {}, "Choose a layer"),
         ("a.gpkg", {}, "Choose a layer"),
