@@ -86,11 +86,9 @@ def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
 def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str]) -> Value:
     """Looks a name up in an agent's class, or in a static object."""
     lookups = scope.environment.lookups
-    may_act = any(isinstance(each, ir.Call | ir.CallKernel | ir.Bind) for each in nodes_in([ir.Evaluate(owner.node)]))
-    first = [owner] if may_act else []  # otherwise a constant stays one that the front end can read
     is_namespace = isinstance(owner.type, Static) and (inspect.ismodule(holder) or inspect.isclass(holder))
     if is_namespace and hasattr(holder, name):
-        return after(first, constant(lookups.read(holder, name, lambda: getattr(holder, name))))
+        return _after_owner(owner, constant(lookups.read(holder, name, lambda: getattr(holder, name))))
     try:
         found = lookups.read(holder, name, lambda: inspect.getattr_static(holder, name))
     except AttributeError:
@@ -98,16 +96,28 @@ def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str
         title = getattr(holder, "__name__", type(holder).__name__)
         advise = advice_for_reading if isinstance(owner.type, AgentType) or isinstance(holder, Model) else did_you_mean
         raise Unsupported(f'{title} has no "{name}".{advise(name, known)}') from None
-    if isinstance(found, SlotValue):
-        stored = type_of_field(found.type)
-        return after(first, Value(ir.ReadSlot(lowered(stored), holder._block.offset + found.slot), stored))
     if found is vars(Agent)["alive"]:
         return agents.is_alive(scope, owner)
     if isinstance(found, property):
         return calls.call_function(scope, found.fget, calls.Arguments([owner], {}))
+    if inspect.isfunction(found):
+        return constant(Method(found, owner))
+    return _after_owner(owner, _shared_member(holder, found))
+
+
+def _shared_member(holder: Any, found: Any) -> Value:
+    """A member that needs no value of its owner: a slot, a static or class method, or a constant."""
+    if isinstance(found, SlotValue):
+        stored = type_of_field(found.type)
+        return Value(ir.ReadSlot(lowered(stored), holder._block.offset + found.slot), stored)
     if isinstance(found, staticmethod):
-        return after(first, constant(found.__func__))
+        return constant(found.__func__)
     if isinstance(found, classmethod):
-        cls = holder if inspect.isclass(holder) else type(holder)
-        return after(first, constant(Method(found.__func__, constant(cls))))
-    return constant(Method(found, owner)) if inspect.isfunction(found) else after(first, constant(found))
+        return constant(Method(found.__func__, constant(holder if inspect.isclass(holder) else type(holder))))
+    return constant(found)
+
+
+def _after_owner(owner: Value, member: Value) -> Value:
+    """`member`, after `owner` if that may act. Otherwise a constant stays one that the front end can read."""
+    may_act = any(isinstance(each, ir.Call | ir.CallKernel | ir.Bind) for each in nodes_in([ir.Evaluate(owner.node)]))
+    return after([owner], member) if may_act else member
