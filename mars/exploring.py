@@ -146,8 +146,6 @@ def opened(out: Path, definition: Definition, watch: Callable[[], None] = lambda
             connection.execute(f"PRAGMA {pragma}")
 
     try:
-        import services.tables.everything  # noqa: F401 (the ledger's tables refer to others)
-
         with database.begin() as connection:
             Base.metadata.create_all(connection, [Base.metadata.tables[table.__tablename__] for table in LEDGER])
             if connection.scalar(select(Totals.study_id)) is None:

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from services.tables.everything import Base
+from services.tables import Base
 
 context.configure(context.config.attributes["connection"], target_metadata=Base.metadata, render_as_batch=True)
 with context.begin_transaction():

@@ -10,7 +10,6 @@ from celery import Celery
 from kombu.exceptions import OperationalError
 from sqlalchemy.orm import Session, sessionmaker
 
-import services.tables.everything  # noqa: F401
 from services.database import connect
 from services.files import Files
 from services.settings import Settings

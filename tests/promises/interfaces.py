@@ -26,7 +26,7 @@ MODULES = [
     "mars",
     "mars.client",
 ]
-# Of these, the names that a release's manual, examples, benchmarks or generated code import.
+# Of these, the names that a release's manual, examples, benchmarks, generated code or `__all__` give.
 NAMES = {
     "deimos.compilation": "Compilation",
     "deimos.compiler": "compile_datasets",
@@ -67,12 +67,14 @@ NAMES = {
     "mars.examples.sediment.monolithic": "",
     "mars.examples.seir.cases": "write_city",
     "mars.examples.seir.population": "side_of write_population",
+    "mars.examples.soil_water.model.savanna": "Savanna",
     "mars.examples.traffic.model": "Car Lane Pace Position Traffic VIEW",
     "mars.examples.wolf_sheep.model": "WolfSheep",
     "mars.running": "compile_config",
     "services.files": "Files",
     "services.results.panels": "load_dashboard",
     "services.runs.folders": "RESULTS",
+    "services.tables": "Base",
     "shuttle.interface": "interface_of",
     "shuttle.launch": "SHARED_MEMORY_ONLY TUNING",
     "shuttle.mapping": "map_inputs",

@@ -17,6 +17,18 @@ def test_nothing_that_programs_rely_on_is_removed_or_made_required(facts):
     assert interfaces.broken(PROMISED, facts) == []
 
 
+def test_every_module_that_lists_its_public_names_is_guarded():
+    root = interfaces.PROMISED.parents[2]
+    files = [file for package in interfaces.PACKAGES for file in (root / package).rglob("*.py")]
+    listing = [
+        ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+        for file in files
+        if "node_modules" not in file.parts and re.search("^__all__ =", file.read_text("utf-8"), re.M)
+    ]
+    assert "services.tables" in listing
+    assert set(listing) - set(PROMISED) == set()
+
+
 @pytest.mark.parametrize(
     "fact",
     [

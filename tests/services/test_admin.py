@@ -17,7 +17,7 @@ from mars.commands.admin import backup, restore
 from services.admin import backups
 from services.platform import Platform
 from services.settings import Settings
-from services.tables.everything import Base
+from services.tables import Base
 from tests.accounts import PASSWORD, Person, Site
 from tests.harness import Served, eventually, mars
 from tests.services.herds import write_herds

@@ -8,7 +8,7 @@ from sqlalchemy import event, inspect
 from life_engine.base.errors import UserError
 from services.database import connect, migrate, skip_disk_sync
 from services.settings import Settings
-from services.tables.everything import Base
+from services.tables import Base
 
 
 def migrated(settings):
