@@ -32,7 +32,7 @@ def explain(errors: Iterable[Mapping[str, Any]]) -> str:
         problem = _PLAIN.get(error["type"]) or error["msg"].removeprefix("Value error, ")
         if error["type"] == "union_tag_invalid":
             tag, known = error["ctx"]["tag"][:60], error["ctx"]["expected_tags"].replace("'", "")
-            problem = f'"{tag}" is none of {known}'
+            problem = f'"{tag}" is not one of {known}'
         elif error["type"] == "union_tag_not_found":
             problem = f"its {error['ctx']['discriminator']} must be given".replace("'", '"')
         key = ".".join(map(str, error["loc"]))

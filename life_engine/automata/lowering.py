@@ -46,7 +46,7 @@ class _Lowering:
         with problems.at(automaton.time_unit.line):
             self.time = Unit.named(automaton.time_unit.unit)
             if self.time.factor_to(SECOND) is None:
-                raise Diagnostic(f"{automaton.time_unit.unit} is no unit of time. Use s, min, h, d or year.")
+                raise Diagnostic(f"{automaton.time_unit.unit} is not a unit of time. Use s, min, h, d or year.")
         problems.raise_any()
 
     def _know(self, name: str, type: Type, *uses: str) -> None:

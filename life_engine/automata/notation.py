@@ -137,7 +137,7 @@ class _Reader:
 
     def _set(self, **settings: Any) -> None:
         if settings.keys() & self.settings.keys():
-            raise Diagnostic("this was said before. Keep one of the two lines.")
+            raise Diagnostic("an earlier line sets this too. Keep one of the two lines.")
         self.settings |= settings
 
     def top(self, line: Line) -> None:
@@ -155,7 +155,7 @@ class _Reader:
 
     def _no_block(self, line: Line) -> None:
         for inner in line.block[:1]:
-            self._problems.add(inner.number, "this is indented, but the line above is no phase or transition.")
+            self._problems.add(inner.number, "this is indented, but the line above is not a phase or a transition.")
 
     def _setting(self, line: int, tree: Any) -> None:
         match tree.data, *tree.children:
@@ -207,7 +207,7 @@ class _Reader:
             case "indicator", name, its_unit, statistic, value, where, about:
                 if statistic not in get_args(hca.Statistic):
                     raise Diagnostic(
-                        f'"{statistic}" is no statistic. Choose from: {", ".join(get_args(hca.Statistic))}.'
+                        f'"{statistic}" is not a statistic. Choose from: {", ".join(get_args(hca.Statistic))}.'
                     )
                 summary = {"statistic": str(statistic), "value": _expression(value), "where": _optional(where)}
                 add("indicators", hca.Indicator, name, unit=unit(its_unit), description=quoted(about), **summary)

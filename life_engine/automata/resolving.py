@@ -134,7 +134,7 @@ class Names:
         if not node.of_neighbour or isinstance(found.node, Number):
             return found
         if found.uses & {ONE_NEIGHBOUR, NEIGHBOURS}:
-            raise Diagnostic(f'"{node.name}" already speaks of neighbours. Leave out "neighbour." before it.')
+            raise Diagnostic(f'"{node.name}" already reads the neighbours. Leave out "neighbour." before it.')
         uses = {MOVING_NEIGHBOUR if each == MOVING else each for each in found.uses} | {ONE_NEIGHBOUR}
         return replace(found, node=node, uses=frozenset(uses))
 

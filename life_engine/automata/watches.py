@@ -65,7 +65,7 @@ class Watches:
             return self._watch(node, line)
         inner = _with_parts(node, [self.latched(part, line) for part in parts(node)])
         if isinstance(node, Call) and node.function in ("==", "!=", "in", "known") and self.uses(inner) & _CHANGING:
-            raise Diagnostic("a value that changes continuously is equal to another only in passing. Use >= or <=.")
+            raise Diagnostic("a value that changes continuously equals another only for an instant. Use >= or <=.")
         return inner
 
     def condition(self, node: Expression, line: int) -> Expression:
@@ -103,7 +103,7 @@ class Watches:
             degree = max(self._degree(above), self._degree(below))
             if degree > 1 and not self._bounded_steps:
                 raise Diagnostic(
-                    "this condition on time could come and go unseen. Add a line such as: longest step 10 min"
+                    "this condition on time could be missed between two steps. Add a line such as: longest step 10 min"
                 )
             self.found[key] = Watch(
                 line=line,

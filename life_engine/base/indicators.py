@@ -35,7 +35,7 @@ class Cells:
     Attributes:
         width: The number of columns.
         height: The number of rows.
-        values: Row by row from the north-west. None is no data.
+        values: Row by row from the north-west. None means no data.
 
     Example:
         @indicator(every=10)

@@ -49,7 +49,7 @@ class JoinForm(Record):
 class Ticket(Report):
     """What a participant gets on joining. The token is shown only once."""
 
-    token: str = Field(description="Stands for the participant, and is good for nothing else")
+    token: str = Field(description="Identifies the participant, and gives no other rights")
     number: int
     name: str
 
@@ -104,7 +104,7 @@ def press(platform: Platform, session: Session, form: PressForm) -> None:
     participant, state = participant_of(session, form.token)
     inbox.throttle(participant.id)
     if state != RunState.RUNNING or not (buttons := _buttons(inbox.results_of(platform, participant.run_id))):
-        raise Conflict("The run has ended." if state in ENDED else "The run is not going just now. Wait for it.")
+        raise Conflict("The run has ended." if state in ENDED else "The run is not running at the moment. Wait for it.")
     if (name := find_spelling(form.button, buttons)) is None:
         raise UserError(f'There is no button "{form.button}".{did_you_mean(form.button, buttons)}')
     inbox.deliver(platform, participant.run_id, Input(kind="press", participant=participant.number, name=name))

@@ -186,6 +186,6 @@ class Execution:
             failure = read_failure(self._out, code)
             if read_record(self._out, FAILURE) is not None and "mpi4py" not in failure.trace:
                 raise UserError(failure.message, failure.trace)
-            cause = "A rank lost touch with the others." if failure.trace else failure.message
+            cause = "A rank lost its connection to the others." if failure.trace else failure.message
             note(self._folder, f"{cause}\n{failure.trace}".strip())
             self._with_retries(lambda session: interrupt(session, self._claim, cause))

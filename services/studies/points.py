@@ -61,7 +61,7 @@ class Indicators(BaseModel):
     """The indicators of one evaluation. `series` has those that are numbers, over time."""
 
     series: dict[str, Series]
-    final: dict[str, JsonValue] = Field(description="The last value of each indicator that is no number")
+    final: dict[str, JsonValue] = Field(description="The last value of each indicator that is not a number")
 
 
 def point_of(caller: Caller, study: Study, number: int) -> StudyPoint:

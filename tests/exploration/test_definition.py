@@ -60,7 +60,7 @@ def checked(folder, parameters="rate = {low=0, high=1}", objective="", algorithm
         ({"objective": "observed = {ticks=[11], values=[1]}"}, "a run ends at tick 10"),
         ({"objective": "above = 2\nbelow = 1"}, "nothing is both"),
         ({"algorithm": '"external"\nalgorithm.options.x = inf'}, "finite"),
-        ({"algorithm": '"annealing"'}, '"annealing" is none of .*active_learning'),
+        ({"algorithm": '"annealing"'}, '"annealing" is not one of .*active_learning'),
         ({"objective": 'observed = "counts.csv"'}, "observed: this takes named settings"),
         ({"algorithm": '"active_learning"', "budget": 200}, "Give an objective a limit"),
         ({"algorithm": '"nsga2"'}, "two or more objectives"),

@@ -94,7 +94,7 @@ def _direction(tree: Any, line: int) -> Amount:
     if not isinstance(given := tree.children[0], str):
         return amount(given, line, "a direction", "deg", zero=True, most=360)
     if given not in _COMPASS:
-        raise Diagnostic(f'"{given}" is no direction.{did_you_mean(given, _COMPASS)}')
+        raise Diagnostic(f'"{given}" is not a direction.{did_you_mean(given, _COMPASS)}')
     return Amount(line=line, value=45 * _COMPASS.index(given), unit="deg")
 
 

@@ -64,7 +64,7 @@ class Vegetation(Written):
         None, description="Heights in metres. Left out: excess water drains away where it falls"
     )
     plant_map: Map | None = Field(None, description="The plants' mass at the start")
-    first_cover: Amount | None = Field(None, description="The share of cells, drawn by lot, that start half grown")
+    first_cover: Amount | None = Field(None, description="The share of cells, chosen at random, that start half grown")
     rain: Reading
     capacity: Amount = Field(description="The water that the soil holds")
     first_water: Amount

@@ -1,4 +1,4 @@
-"""The front end's door: translates the functions with which the engine enters a model's code."""
+"""The front end's entry point: translates the functions with which the engine enters a model's code."""
 
 from __future__ import annotations
 

@@ -109,7 +109,7 @@ def has_value(type: Type) -> bool:
 
 
 def type_of_field(field: FieldType) -> Type:
-    """The type of a value that is read from `field`, which is no reference."""
+    """The type of a value that is read from `field`, which is not a reference."""
     return EnumType(field) if field.kind == "enum" else Scalar(field.kind)
 
 

@@ -1,4 +1,4 @@
-"""Moves a field from one grid to another over the same bounds. NaN is no data, and is left out."""
+"""Moves a field from one grid to another over the same bounds. NaN means no data, and is left out."""
 
 from __future__ import annotations
 

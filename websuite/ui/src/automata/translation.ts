@@ -8,7 +8,7 @@ export function isAutomaton(path: string): boolean {
   return /\.(hca|fire|veg)$/i.test(path);
 }
 
-/** One automaton is no code, so every editor of a project may write it. */
+/** One automaton is not code, so every editor of a project may write it. */
 export function isOnlyAutomaton(files: { path: string }[]): boolean {
   return files.length === 1 && isAutomaton(files[0]!.path);
 }

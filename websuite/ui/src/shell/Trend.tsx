@@ -19,7 +19,7 @@ export function Trend({ label, x, y, showX, showY = figure, fromZero, height = 9
   if (!first || !last) return null;
   const values = points.map(([, value]) => value);
   const [low, most] = [Math.min(...values, fromZero ? 0 : Infinity), Math.max(...values)];
-  const high = most - low > 1e-11 * Math.abs(low) ? most : low; // rounding errors are no trend
+  const high = most - low > 1e-11 * Math.abs(low) ? most : low; // rounding errors are not a trend
   const across = (at: number) => (100 * (at - first[0])) / (last[0] - first[0] || 1);
   const up = (value: number) => (high === low ? (fromZero ? 98 : 50) : 98 - (96 * (value - low)) / (high - low));
   const line = points.map(([at, value]) => `${across(at)},${up(value)}`).join(" ");

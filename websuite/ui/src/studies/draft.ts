@@ -37,7 +37,7 @@ export type Draft = {
   size: Record<"budget" | "replicates" | "seed" | "timeout_seconds" | "most_engines", string>;
 };
 
-/** What is no number goes to the server as it is, which then names the field. */
+/** What is not a number goes to the server as it is, which then names the field. */
 function typed(text: string): unknown {
   const word = text.trim();
   if (word === "true" || word === "false") return word === "true";
