@@ -9,7 +9,6 @@ from pathlib import Path
 
 from life_engine.base.errors import UserError
 from life_engine.behaviour.language.config import BehaviourConfig, Script
-from life_engine.behaviour.language.library import read_library
 from life_engine.behaviour.run_files import INPUTS, parse_log
 from mars.running import model_path, run_engine
 from shuttle.job import Job
@@ -43,6 +42,8 @@ def check_script(path: Path) -> str:
     It is compiled with the model of a SimConfig beside it that names it, or else with the model.py beside it. With
     neither, only its form is checked.
     """
+    from life_engine.behaviour.language.library import read_library  # slow to load, and `mars run` imports this module
+
     behaviour = BehaviourConfig(scripts=[Script(name=path.name, text=read_script(path))])
     read_library(behaviour, None).require_valid()
     if found := next(_users_of(path), None):

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from life_engine.base.errors import did_you_mean
 from life_engine.base.model_kinds import MODEL_KINDS
-from life_engine.behaviour.language.library import read_library
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.language.syntax import parse
 from shuttle.problems import MappingProblem, Problems
@@ -45,7 +44,13 @@ def check_complete(interface: ModelInterface, mapping: Mapping, problems: Proble
             problems.add(f"parameters.{name}", "not given, and the model has no default for it.")
     if refusal := MODEL_KINDS[interface.kind].refusal(scripts=mapping.behaviour.used):
         problems.add("behaviour.scripts", f"{refusal[0].lower()}{refusal[1:]}. Remove them.")
-        return
+    elif mapping.behaviour.used:
+        _check_scripts(interface, mapping, problems)
+
+
+def _check_scripts(interface: ModelInterface, mapping: Mapping, problems: Problems) -> None:
+    from life_engine.behaviour.language.library import read_library  # slow to load, and most runs have no scripts
+
     library = read_library(mapping.behaviour, interface.vocabulary)
     problems.found += [MappingProblem(key="behaviour.scripts", message=each.message) for each in library.script_errors]
     for key, message in library.setting_errors:

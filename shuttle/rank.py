@@ -20,9 +20,6 @@ from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
 from life_engine.base.model_kinds import is_source
 from life_engine.behaviour.agents.publishing import Publication
-from life_engine.behaviour.participation.live_run import LiveRun
-from life_engine.behaviour.runner import ScriptRunner
-from life_engine.behaviour.scripted_model import ScriptedModel
 from life_engine.coupling.description.definition import coupling_file
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.modelling import lint
@@ -41,6 +38,11 @@ def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationMan
     """Make the manager of `model` on `cluster`, with a script runner if `job` has scripts or a replay."""
     if not job.mapping.behaviour.used and job.replay is None:
         return SimulationManager(model, cluster, interpret=job.interpret)
+    # These take a tenth of a second to load, which a run without scripts need not wait for.
+    from life_engine.behaviour.participation.live_run import LiveRun
+    from life_engine.behaviour.runner import ScriptRunner
+    from life_engine.behaviour.scripted_model import ScriptedModel
+
     scripts = ScriptRunner(ScriptedModel(model, job.mapping.behaviour, interpret=job.interpret))
     return scripts.new_manager(cluster, LiveRun(scripts, job.out, job.replay))
 

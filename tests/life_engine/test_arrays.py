@@ -28,10 +28,11 @@ def test_objects_become_what_pyarrow_makes_of_them(values, kind):
     assert made.equals(pa.array([vars(each) if isinstance(each, Cells) else each for each in values], kind))
 
 
-def test_an_engine_starts_and_stores_without_pandas_or_linear_algebra(tmp_path):
+def test_an_engine_starts_and_stores_without_pandas_linear_algebra_or_the_script_language(tmp_path):
     report = """
     import atexit, sys
-    atexit.register(lambda: print("loaded:", sorted({"numba", "pandas", "scipy.linalg"} & sys.modules.keys())))
+    slow = {"numba", "pandas", "scipy.linalg", "life_engine.behaviour.language.syntax"}
+    atexit.register(lambda: print("loaded:", sorted(slow & sys.modules.keys())))
     """
     done = mars("run", write_case(tmp_path, COUNTERS + report, THREE), "--out", tmp_path / "out")
     assert "loaded: ['numba']" in done.stderr
