@@ -12,7 +12,8 @@ from pathlib import Path
 
 from sqlalchemy import JSON, Connection, DateTime, Engine, Integer, MetaData, Table, func, select, text
 
-from services.database import Base, UtcDateTime
+from services.database import UtcDateTime
+from services.tables import Base
 
 _VERSION = "alembic_version"
 
