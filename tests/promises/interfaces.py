@@ -8,9 +8,9 @@ from pathlib import Path
 import typer
 
 from mars.cli import app
+from tests.docs.docstrings import PACKAGES
 from websuite.app import describe_app
 
-PACKAGES = ("mars", "websuite", "services", "exploration", "shuttle", "deimos", "life_engine")
 PROMISED = Path(__file__).with_name("interfaces.txt")
 # All public names of these stay: those of `__all__`, or else those that the module defines.
 MODULES = [

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tests.docs.docstrings import PACKAGES, ROOT
 from tests.promises import interfaces
 from websuite.schema_names import ON_THE_WIRE
 
@@ -18,10 +19,9 @@ def test_nothing_that_programs_rely_on_is_removed_or_made_required(facts):
 
 
 def test_every_module_that_lists_its_public_names_is_guarded():
-    root = interfaces.PROMISED.parents[2]
-    files = [file for package in interfaces.PACKAGES for file in (root / package).rglob("*.py")]
+    files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
     listing = [
-        ".".join(file.relative_to(root).with_suffix("").parts).removesuffix(".__init__")
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
         for file in files
         if "node_modules" not in file.parts and re.search("^__all__ =", file.read_text("utf-8"), re.M)
     ]
