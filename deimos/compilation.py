@@ -23,7 +23,8 @@ from life_engine.base.scenario import Grid
 if TYPE_CHECKING:
     import pyarrow as pa
 
-FORMAT = 2
+FORMAT = 3
+FIRST_FORMAT = 2  # of the first release, whose readers misread some data. Only runs that were made with it use it
 MANIFEST = "compilation.json"
 MASK = "mask.npy"
 Kind = Literal["raster", "stack", "table"]
@@ -46,9 +47,7 @@ class Invalid(UserError):
 
     def __init__(self, findings: list[Finding], footprints: dict[str, Footprint]) -> None:
         errors = [each for each in findings if each.severity == "error"]
-        super().__init__(
-            "\n".join(f"{f'datasets.{e.dataset}' if e.dataset else 'scenario'}: {e.message}" for e in errors)
-        )
+        super().__init__("\n".join(f"{each.place}: {each.message}" for each in errors))
         self.findings, self.footprints = findings, footprints
 
 
@@ -66,6 +65,7 @@ class CompiledDataset(BaseModel):
     rows: int | None = None
     geometry_types: list[str] = []
     grid: Grid | None = None  # of a stack
+    is_dated: bool = False  # a table's times name days, months or years
     beyond: int = 0  # the scenario's cells that lie outside a raster's rectangle, and are not filled
 
     @property
@@ -92,7 +92,8 @@ class CompiledTable:
     """The rows of a compiled table. `source` is the original's file name, and `attributes` has the user's columns.
 
     `places` has `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`. A point's `wkb` is
-    null. The x and y of any other shape are a point on it.
+    null. The x and y of any other shape are a point on it. `share` is how much of a shape lies within the boundary,
+    `part` is that piece if it is not the whole, and `time_end` is where a reading's period ends.
     """
 
     source: str
@@ -142,6 +143,11 @@ class Compilation:
         self.folder = folder
         self.manifest = Manifest.model_validate(stored)
 
+    @property
+    def is_of_first_format(self) -> bool:
+        """Whether it is an old run's. SHUTTLE then maps it as it did for that run, so that the run can be repeated."""
+        return self.manifest.format <= FIRST_FORMAT
+
     def mask(self) -> NDArray[np.bool_] | None:
         """Which of the scenario's cells lie within its boundary, north row first. None if it has only bounds."""
         return np.load(self.folder / MASK, mmap_mode="r") if (self.folder / MASK).exists() else None
@@ -164,10 +170,13 @@ class Compilation:
         return cells
 
     def stack(self, name: str) -> GridStack:
-        """A stack's grids and their times, memory-mapped. Its cells may be larger than the scenario's."""
+        """A stack's grids and times, memory-mapped. Its cells may be larger than the scenario's, and of 32 bits."""
         dataset = self.dataset(name, "stack")
         times, cells = (np.load(self.folder / f"{dataset.stem}{part}.npy", mmap_mode="r") for part in (".times", ""))
-        return GridStack(times, cells, dataset.grid or self.manifest.grid, dataset.options.fill or "hold")
+        ends, options = self.folder / f"{dataset.stem}.ends.npy", dataset.options
+        series = options.series_of()
+        periods = {"ends": np.load(ends), "is_total": series in ("total", "running_total")} if ends.exists() else {}
+        return GridStack(times, cells, dataset.grid or self.manifest.grid, options.fill_for(series), **periods)
 
     def table(self, name: str) -> CompiledTable:
         """A table's rows, memory-mapped."""

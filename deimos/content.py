@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from deimos.findings import Finding
+from deimos.options import SeriesKind
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -18,8 +19,17 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 Times = NDArray[np.datetime64]
+Cells = NDArray[np.floating[Any]]  # by frame, row and column
+Reader = Callable[[Sequence[int], slice, slice], Cells]
 _STRIP_CELLS = 1 << 22
 T = TypeVar("T")
+
+
+class UnevenGrid(Protocol):
+    """A grid whose cells do not lie in equal steps."""
+
+    def pixels(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The positions `x` and `y` as columns and rows, with fractions. They are NaN outside the grid."""
 
 
 def is_nodata(cells: Floats, nodata: float) -> NDArray[np.bool_]:
@@ -29,29 +39,79 @@ def is_nodata(cells: Floats, nodata: float) -> NDArray[np.bool_]:
     return found
 
 
+@dataclass(frozen=True)
+class Timeline:
+    """The times of a stack's grids as the file gives them, and what it says about their meaning.
+
+    Attributes:
+        times: They ascend.
+        zoned: Whether the times have been brought to UTC from a zone that the file names.
+        zone: The zone of times that name none, unless an option gives one. None: the scenario's.
+        bounds: The start and the end of each grid's period, in two columns. For a running total, the start is the
+            moment from which it counts.
+        in_calendar: Whether the grids are those of days, months or years, whatever the hour of their times.
+        series: What the values are.
+    """
+
+    times: Times
+    zoned: bool = False
+    zone: str | None = None
+    bounds: Times | None = None
+    in_calendar: bool = False
+    series: SeriesKind | None = None
+
+    def take(self, positions: NDArray[np.intp]) -> Timeline:
+        """The timeline of the grids at `positions`."""
+        bounds = None if self.bounds is None else self.bounds[positions]
+        return replace(self, times=self.times[positions], bounds=bounds)
+
+
+def frame_by_frame(window: Callable[[int, slice, slice], Floats]) -> Reader:
+    """A Raster's `cells`, from a function that reads the `window` of one frame."""
+
+    def cells(frames: Sequence[int], rows: slice, columns: slice) -> Floats:
+        windows = [window(frame, rows, columns) for frame in frames]
+        return windows[0][None] if len(windows) == 1 else np.stack(windows)
+
+    return cells
+
+
 @dataclass
 class Raster:
-    """One grid, or a stack of grids of one shape, each of which is valid from a given time."""
+    """One grid, or a stack of grids of one shape, each of which is that of a given time."""
 
     name: str  # of the file, for messages
     width: int
     height: int
     transform: Affine
     crs: CRS | None
-    window: Callable[[int, slice, slice], Floats]  # a copy of a frame's rows and columns, NaN for no data
+    cells: Reader  # a copy of the rows and columns of some frames, in 32 or 64 bits, with NaN for no data
     findings: list[Finding] = field(default_factory=list)
-    times: Times | None = None  # ascending
+    timeline: Timeline | None = None  # of a stack
     frames: Sequence[int] = (0,)  # the frame at each time
-    zoned: bool = False  # the times are UTC
     bands: int = 1
     unit: str | None = None
     has_palette: bool = False
+    fits_32_bits: bool = False  # every value does, exactly
+    only_time: Timeline | None = None  # of a single grid, by which it can join others in a stack
+    uneven: UnevenGrid | None = (
+        None  # where `transform` gives only the extent, as the cells differ in size or direction
+    )
 
-    def strips(self, frame: int) -> Iterator[Floats]:
-        """The grid number `frame` in strips of whole rows, from the first row on, so that it is never held whole."""
+    def window(self, frame: int, rows: slice, columns: slice) -> Floats:
+        """A copy of the `rows` and `columns` of `frame`."""
+        return np.asarray(self.cells([frame], rows, columns)[0], np.float64)
+
+    def strips(self) -> Iterator[slice]:
+        """The rows in strips, from the first on, so that a grid need never be held whole."""
         step = max(1, _STRIP_CELLS // self.width)
-        for first in range(0, self.height, step):
-            yield self.window(frame, slice(first, min(first + step, self.height)), slice(0, self.width))
+        return (slice(first, min(first + step, self.height)) for first in range(0, self.height, step))
+
+    def blocks(self, frames: Sequence[int], rows: slice) -> Iterator[Cells]:
+        """The whole `rows` of the `frames`, several frames at a time."""
+        step = max(1, _STRIP_CELLS // (self.width * (rows.stop - rows.start)))
+        for first in range(0, len(frames), step):
+            yield self.cells(frames[first : first + step], rows, slice(0, self.width))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -83,6 +143,7 @@ class Table:
     findings: list[Finding] = field(default_factory=list)
     settled: Callable[[], bool] = lambda: True
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # of stations that have a column each
+    stated: dict[str, Any] = field(default_factory=dict)  # options that the file gives itself; a pass may add some
 
     def read(self, take: Callable[[Iterator[Batch]], T]) -> T:
         """Call `take` with all batches, again and again until no column changes its type. Return its last result."""
@@ -98,6 +159,7 @@ class Collection:
 
     name: str
     layers: dict[str, Callable[[], Content]]
+    offer: Finding | None = None  # how its files could be one stack, or why they are not
 
 
 Content = Raster | Table | Collection

@@ -6,9 +6,10 @@ import math
 from datetime import date, datetime, time
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import JsonValue, model_validator
 
 from deimos.findings import Finding, Report
+from deimos.options import SeriesKind
 from deimos.scenario import Bounds
 
 Cell = bool | int | float | str | None
@@ -28,6 +29,14 @@ class ColumnFacts(Report):
     unit: str | None = None
 
 
+class OwnGrid(Report):
+    """The settings of a scenario whose cells are those of a raster, or as large as those if it must be projected."""
+
+    crs: str | None
+    cell_size: float
+    origin: tuple[float, float] | None = None
+
+
 class Description(Report):
     """What a file holds, before any scenario is applied. Fields that do not apply to its kind are null."""
 
@@ -38,7 +47,10 @@ class Description(Report):
     warnings: list[str] = []  # the findings' messages
     lonlat_bounds: Bounds | None = None
     suggested_crs: str | None = None  # one in metres, for a scenario in this area
+    own_grid: OwnGrid | None = None  # for a scenario that has this raster as its boundary
+    stated_options: dict[str, JsonValue] = {}  # which the file gives itself, such as its column of times
     period: Period | None = None
+    series: SeriesKind | None = None  # what a stack's values are, if the file says so
     width: int | None = None
     height: int | None = None
     cell_size: tuple[float, float] | None = None

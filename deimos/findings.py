@@ -34,6 +34,11 @@ class Finding(Report):
     message: str
     remedies: list[Remedy] = []
 
+    @property
+    def place(self) -> str:
+        """The part of a SimConfig that it is about, as in "datasets.rain"."""
+        return f"datasets.{self.dataset}" if self.dataset else "scenario"
+
 
 class OptionNeeded(UserError):
     """A file that cannot be used until an option is set."""

@@ -8,9 +8,11 @@ import numpy as np
 import shapely
 
 from deimos.boundary import Area
+from deimos.distortion import distortion_warning
 from deimos.findings import Report
 from deimos.limits import MAX_CELLS
-from deimos.projection import fits_degrees, is_meant_for, lonlat_bounds
+from deimos.projection import crs_name, fits_degrees, is_meant_for, lonlat_bounds
+from deimos.raster_facts import own_grid
 from deimos.scenario import Bounds, Scenario
 from life_engine.base.scenario import Grid
 
@@ -33,6 +35,21 @@ class Outline(Report):
     warnings: list[str]
 
 
+def _grid_warning(scenario: Scenario, area: Area) -> list[str]:
+    """Cells of about the size of the boundary's, but not the same, blur all rasters on its grid for no gain."""
+    own = area.raster and own_grid(area.raster)
+    if not own or own.origin is None or (scenario.crs and crs_name(area.crs) != own.crs):
+        return []
+    cells = np.subtract((area.grid.xmin, area.grid.ymax), own.origin) / own.cell_size
+    ratio = max(scenario.cell_size / own.cell_size, own.cell_size / scenario.cell_size)
+    if abs(ratio - round(ratio)) < 1e-6 and (abs(cells - cells.round()) < 1e-3).all():
+        return []
+    settings = f"cell_size = {own.cell_size:.10g} and origin = [{own.origin[0]:.12g}, {own.origin[1]:.12g}]"
+    return [
+        f"The cells do not line up with those of the boundary, so its grid is resampled. To keep it, set {settings}."
+    ]
+
+
 def scenario_warnings(scenario: Scenario, area: Area) -> list[str]:
     """Messages about what is probably wrong with `scenario` and its `area`, such as a CRS in degrees."""
     grid, crs, warnings = area.grid, area.crs, []
@@ -40,8 +57,11 @@ def scenario_warnings(scenario: Scenario, area: Area) -> list[str]:
         warnings.append("The CRS is in degrees, and so are the cell size and all distances. Choose one in metres.")
         if not fits_degrees(grid.bounds):
             warnings.append("The bounds are not degrees, as the CRS needs. Check both.")
+    elif crs and (distorted := distortion_warning(crs, grid.bounds)):
+        warnings.append(distorted)
     elif crs and not is_meant_for(crs, grid.bounds):
-        warnings.append(f"The area lies outside that for which {crs.name} is meant, so distances are distorted.")
+        warnings.append(f"The area lies outside that for which {crs.name} is meant. Check both.")
+    warnings += _grid_warning(scenario, area)
     if grid.width * grid.height == 1:
         warnings.append("The whole area is one cell. The cell size is in the units of the CRS.")
     if (end := scenario.clock.time(scenario.clock.ticks)) != scenario.end:
@@ -53,6 +73,7 @@ def outline_of(scenario: Scenario, area: Area) -> Outline:
     """Summarise `scenario` and its `area`. Too many cells give a warning here, not an error."""
     grid = area.grid
     cells, warnings = grid.width * grid.height, scenario_warnings(scenario, area)
+    warnings += [f"The boundary: {finding.message}" for finding in area.findings]
     if cells > MAX_CELLS:
         warnings.append(f"A scenario with a boundary or a raster can have {MAX_CELLS:,} cells. Choose larger cells.")
     coarser = max(1, math.sqrt(cells / _COUNTED_CELLS), max(grid.width, grid.height) / _COUNTED_CELLS)

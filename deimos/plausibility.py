@@ -14,16 +14,10 @@ from deimos.findings import Finding, Remedy, remedy, warning
 from deimos.names import coordinate_columns, date_columns, match_name
 from deimos.options import ReadOptions
 from deimos.scenario import Bounds
+from deimos.sentinels import is_sentinel
 
 if TYPE_CHECKING:
     from pyproj import CRS
-
-_SENTINELS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -32767, -32768, -2147483647, -2147483648, 65535)
-
-
-def is_sentinel(value: object) -> bool:
-    """Whether `value` is a number that often stands for no data, such as -9999."""
-    return isinstance(value, int | float) and (value in _SENTINELS or abs(value) > 1e30)
 
 
 def swap_remedy(options: ReadOptions) -> Remedy:
@@ -102,11 +96,29 @@ def _clock_column(description: Description) -> str | None:
     return None
 
 
+def _geometry_column(description: Description) -> str | None:
+    texts = {name: [row[name] for row in description.preview or () if row[name]] for name in description.fields or ()}
+    if not any(isinstance(cell, str) and len(cell) > 9 for cells in texts.values() for cell in cells):
+        return None
+    from deimos.cells.wkt import is_geometry  # it loads Arrow
+
+    return next(
+        (name for name, cells in texts.items() if cells and all(is_geometry(str(cell)) for cell in cells)), None
+    )
+
+
+def _across_offer(names: Sequence[str], numbers: Sequence[str]) -> Finding | None:
+    from deimos.stations.times_across import across_offer  # it loads Arrow
+
+    return across_offer(names, numbers)
+
+
 def offers(description: Description, options: ReadOptions) -> list[Finding]:
     """Findings that suggest options for the columns in a table's `description`, such as x, y and time.
 
     Nothing is wrong without these options, so they are not among the file's own findings.
     """
+    options = options.over(description.stated_options)
     columns, found = {column.name: column for column in description.columns or ()}, []
     numbers = [name for name, column in columns.items() if column.type in ("integer", "number")]
     if description.kind == "table" and (pair := coordinate_columns(numbers)):
@@ -118,7 +130,12 @@ def offers(description: Description, options: ReadOptions) -> list[Finding]:
             use.options["crs"] = "EPSG:4326"
         message = f'"{x}" and "{y}" look like coordinates, but the rows have no positions until x and y name them.'
         found.append(warning("positions", message, use))
-    if not options.time and (times := [name for name, column in columns.items() if column.type == "time"]):
+    if description.kind == "table" and (name := _geometry_column(description)):
+        message = f'"{name}" holds geometries, but the rows have no positions until wkt names it.'
+        found.append(warning("positions", message, remedy(f'Use "{name}"', wkt=name)))
+    if not options.time and (across := _across_offer(list(columns), numbers)):
+        found.append(across)
+    elif not options.time and (times := [name for name, column in columns.items() if column.type == "time"]):
         remedies = [remedy(f'Use "{name}" as the time', time=name) for name in times[:5]]
         if clock := _clock_column(description):
             remedies.insert(0, remedy(f'Use "{times[0]}" with "{clock}"', time=times[0], time_of_day=clock))

@@ -74,7 +74,7 @@ def preview_of(source: Source, store: Path, crs: str | None = None) -> Preview:
         if isinstance(content, Raster):
             return Preview(map=_raster_map(content, target), series=_stack_series(content))
         attributes, places = map_rows(content.stem)
-        series = _table_series(content, attributes, source) if content.description.period else None
+        series = _table_series(content, attributes) if content.description.period else None
         return Preview(map=_table_map(content, places, target) if content.description.bounds else None, series=series)
 
 
@@ -82,7 +82,7 @@ def _raster_map(raster: Raster, crs: CRS | None) -> MapPreview | None:
     if (bounds := project_bounds(raster.bounds, raster.crs, crs)) is None or bounds[0] == bounds[2]:
         return None
     grid = Grid(*bounds, max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / _PIXELS)
-    cells = resampler(raster, grid, crs, "nearest")(raster.frames[0])
+    cells = resampler(raster, grid, crs, "nearest")(raster.frames[:1])[0].astype(np.float64)
     known = ~np.isnan(cells)
     low, high = (float(cells[known].min()), float(cells[known].max())) if known.any() else (0.0, 0.0)
     level = np.nan_to_num((cells / 2 - low / 2) / (high / 2 - low / 2 or 1)) * (len(_RAMP) - 1)
@@ -102,7 +102,10 @@ def _table_map(table: ImportedTable, places: pa.Table, crs: CRS | None) -> MapPr
         places = places.filter(arrow_of(np.isin(np.arange(total), chosen, kind="table")))
     points = np.column_stack(project(values_of(places["x"]), values_of(places["y"]), table.crs, crs))
     with np.errstate(invalid="ignore"):
-        shapes = project_shapes(shapely.from_wkb(places["wkb"].drop_null().to_pylist()), table.crs, crs)
+        shapes = shapely.from_wkb(places["wkb"].drop_null().to_pylist())
+        shapes = project_shapes(
+            shapes, table.crs, crs, max(np.ptp(np.reshape(table.description.bounds, (2, 2)), axis=0)) / 64
+        )
         shapes = shapes[np.isfinite(shapely.bounds(shapes)).all(axis=1)]
     tolerance = max(bounds[2] - bounds[0], bounds[3] - bounds[1]) / (2 * _PIXELS)
     parts = shapely.simplify(shapely.get_parts(shapely.get_parts(shapes)), tolerance)
@@ -129,8 +132,8 @@ def _series(times: Times, columns: dict[str, Floats]) -> SeriesPreview:
     return SeriesPreview(times=distinct[::step].tolist(), values=values)
 
 
-def _table_series(table: ImportedTable, attributes: pa.Table, source: Source) -> SeriesPreview:
-    options, fields = source.options, attributes.column_names
+def _table_series(table: ImportedTable, attributes: pa.Table) -> SeriesPreview:
+    options, fields = table.options, attributes.column_names
     time, *others = (
         column_name(each, fields, table.name) for each in (*options.time_columns, options.x, options.y) if each
     )
@@ -143,11 +146,14 @@ def _table_series(table: ImportedTable, attributes: pa.Table, source: Source) ->
 
 
 def _stack_series(raster: Raster) -> SeriesPreview | None:
-    if raster.times is None:
+    if raster.timeline is None:
         return None
     chosen = np.flatnonzero(np.diff(raster.frames, prepend=-1))
-    chosen, means = chosen[:: math.ceil(len(chosen) / _MOST_FRAMES)], []
-    for position in chosen.tolist():
-        total, count = np.sum([(np.nansum(s), (~np.isnan(s)).sum()) for s in raster.strips(raster.frames[position])], 0)
-        means.append(total / count if count else math.nan)
-    return _series(raster.times[chosen], {"mean": np.array(means)})
+    chosen = chosen[:: math.ceil(len(chosen) / _MOST_FRAMES)]
+    frames, (totals, counts) = np.array(raster.frames)[chosen].tolist(), np.zeros((2, len(chosen)))
+    for rows in raster.strips():
+        sums = [
+            (np.nansum(each, (1, 2), np.float64), (each == each).sum((1, 2))) for each in raster.blocks(frames, rows)
+        ]
+        totals, counts = np.add((totals, counts), np.concatenate(sums, axis=1))
+    return _series(raster.timeline.times[chosen], {"mean": totals / np.where(counts, counts, np.nan)})

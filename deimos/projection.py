@@ -6,7 +6,9 @@ Longitude is always x, and `bounds` are xmin, ymin, xmax, ymax. Coordinates move
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import math
 import re
 
 import numpy as np
@@ -18,6 +20,7 @@ from deimos.scenario import Bounds
 from life_engine.base.errors import UserError
 
 Coordinates = NDArray[np.float64]
+_MOST_PIECES = 100_000  # of one shape, beyond the edges that it has
 _NAMES_A_FILE = re.compile(r"(grids|init|file|model|path)\s*=(?!\s*@null\b)|PARAMETERFILE|PROJ4_GRIDS", re.IGNORECASE)
 
 
@@ -44,11 +47,25 @@ def parse_crs(text: str) -> CRS:
 
 
 def crs_name(crs: CRS | None) -> str | None:
-    """The EPSG code of `crs` where there is one, else its WKT. None gives None."""
+    """The EPSG code of `crs` if it is exactly that system, else its PROJ string or WKT as given. None gives None."""
     if crs is None:
         return None
-    code = 4326 if crs.equals("EPSG:4326", ignore_axis_order=True) else crs.to_epsg()
-    return f"EPSG:{code}" if code else crs.to_wkt()
+    if crs.equals("EPSG:4326", ignore_axis_order=True):
+        return "EPSG:4326"
+    if (code := crs.to_epsg()) and _is_same(crs, CRS.from_epsg(code)):
+        return f"EPSG:{code}"
+    return crs.srs.removesuffix(" +type=crs") if crs.srs.startswith("+") else crs.to_wkt()
+
+
+def _is_same(crs: CRS, listed: CRS) -> bool:
+    """PROJ's best match may have another datum. One that differs only in names gives the same positions."""
+    if crs.equals(listed, ignore_axis_order=True):
+        return True
+    if crs.is_bound or listed.area_of_use is None or crs.datum != listed.datum:
+        return False
+    west, south, east, north = listed.area_of_use.bounds
+    corners, degrees = (np.array([west, east]), np.array([south, north])), parse_crs("EPSG:4326")
+    return bool(np.allclose(project(*corners, degrees, crs), project(*corners, degrees, listed), rtol=1e-10, atol=0))
 
 
 @functools.lru_cache(64)
@@ -75,14 +92,71 @@ def project(x: Coordinates, y: Coordinates, source: CRS | None, target: CRS | No
     return np.asarray(moved_x), np.asarray(moved_y)
 
 
-def project_shapes(shapes: NDArray[np.object_], source: CRS | None, target: CRS | None) -> NDArray[np.object_]:
-    """Move the vertices of the Shapely `shapes`, and return them as new shapes."""
+def project_shapes(
+    shapes: NDArray[np.object_], source: CRS | None, target: CRS | None, longest_edge: float = math.inf
+) -> NDArray[np.object_]:
+    """Move the vertices of the Shapely `shapes`, and return them as new shapes.
+
+    A straight edge is a curve in another system, so one that is longer than `longest_edge` is first cut into pieces.
+    """
     import shapely
 
+    if source and target and _transformer(source.srs, target.srs) and 0 < longest_edge < math.inf:
+        shapes, lengths = shapes.copy(), shapely.length(shapes)
+        long = (lengths > longest_edge) & (lengths < math.inf)
+        pieces = np.maximum(longest_edge, lengths[long] / _MOST_PIECES)
+        cut = shapely.segmentize(shapes[long], pieces)
+        shapes[long] = np.where(
+            shapely.get_num_coordinates(cut) > shapely.get_num_coordinates(shapes[long]), cut, shapes[long]
+        )
     moved: NDArray[np.object_] = shapely.transform(
         shapes, lambda x, y: project(x, y, source, target), interleaved=False
     )
     return moved
+
+
+def sample_points(bounds: Bounds) -> tuple[Coordinates, Coordinates]:
+    """The x and y of five rows of five points, from one corner of the bounds to the other."""
+    x, y = np.meshgrid(np.linspace(bounds[0], bounds[2], 5), np.linspace(bounds[1], bounds[3], 5))
+    return x.ravel(), y.ravel()
+
+
+def metres_per_unit(crs: CRS) -> float:
+    """The length of the unit of `crs`. That of a degree is taken along a meridian."""
+    return float(crs.axis_info[0].unit_conversion_factor) * (6_371_000 if crs.is_geographic else 1)
+
+
+def longest_straight_edge(source: CRS | None, target: CRS | None, bounds: Bounds, cell_size: float) -> float:
+    """How long an edge in `source` can be and stay straight within `bounds`, which are in `target`.
+
+    Straight is to a metre, or to a tenth of `cell_size` if that is less.
+    """
+    if source is None or target is None:
+        return math.inf
+    x, y = project(*sample_points(bounds), target, source)
+    half, bends = 5000 / metres_per_unit(source), [0.0]
+    for across, up in half * np.array([(1, 0), (0, 1), (0.7, 0.7), (0.7, -0.7)]):
+        moved = (project(x + step * across, y + step * up, source, target) for step in (-1, 0, 1))
+        before, middle, after = (east + 1j * north for east, north in moved)
+        with np.errstate(invalid="ignore"):
+            bend = abs(((middle - before) / (after - before)).imag * abs(after - before))
+        bends += bend[np.isfinite(bend)].tolist()
+    allowed = min(1 / metres_per_unit(target), cell_size / 10)
+    return 2 * half * math.sqrt(allowed / max(bends)) if max(bends) > allowed * 1e-9 else math.inf
+
+
+def shift_error(source: CRS, target: CRS, x: float, y: float) -> float | None:
+    """By how many metres a position may be off that comes from `source` to lie at `x`, `y`. None if unknown."""
+    if _transformer(source.srs, target.srs) is None or source.datum == target.datum:
+        return 0.0
+    transformer = Transformer.from_crs(target, source, always_xy=True)
+    if not math.isfinite(transformer.transform(x, y)[0]):
+        return 0.0
+    with contextlib.suppress(ProjError):  # it has only one way, which is itself
+        transformer = transformer.get_last_used_operation()
+    if "allpark" in transformer.description:
+        return None
+    return max(0.0, transformer.accuracy)  # a shift that the CRS itself gives has no stated accuracy
 
 
 def project_outline(bounds: Bounds, source: CRS | None, target: CRS | None) -> Coordinates:

@@ -27,6 +27,9 @@ class Scenario(Record):
     polygon: list[tuple[float, float]] | None = Field(
         None, min_length=3, max_length=100_000, description="The corners of a drawn boundary, in the scenario's CRS"
     )
+    origin: tuple[float, float] | None = Field(
+        None, description="A corner of any cell, around a boundary or polygon; left out: 0, 0"
+    )
     timezone: Zone = Field("UTC", description="The zone of start and end. Its offset at the start holds throughout")
 
     @property
@@ -40,6 +43,10 @@ class Scenario(Record):
             raise ValueError("give one of boundary (a dataset), bounds = [xmin, ymin, xmax, ymax] and polygon")
         if self.bounds and not (self.bounds[0] < self.bounds[2] and self.bounds[1] < self.bounds[3]):
             raise ValueError("bounds are [xmin, ymin, xmax, ymax], each minimum below its maximum")
+        if self.bounds and self.origin:
+            raise ValueError(
+                "origin goes with boundary or polygon. With bounds, the cells begin in the north-west corner"
+            )
         try:
             _ = self.clock
         except UserError as error:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from deimos.cells.clock import BadPart, with_calendar, with_clock
+from deimos.cells.wkt import take_geometries
 from deimos.content import Batch, Floats, Table
 from deimos.description import PREVIEW_ROWS, Cell, ColumnFacts, ColumnType, Description, as_cell
 from deimos.findings import OptionNeeded, remedy, warning
@@ -35,7 +36,7 @@ class _Pass:
     """One pass over a table. An error that a later change of a column's type could resolve waits in `problem`."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
-        self._table, self._options = table, options
+        self._table, self._given, self._options = table, options, options.over(table.stated)
         self.problem: UserError | None = None
         self._rows = self._invalid = 0
         self._types: Counter[str] | None = None
@@ -46,7 +47,9 @@ class _Pass:
 
     def pieces(self) -> Iterator[Piece]:
         for batch in self._table.batches():
-            if len(self._options.time_columns) > 1:
+            if self._options.wkt:
+                take_geometries(batch, self._options.wkt, self._table)
+            if len(self._options.time_columns) > 1 and not self._options.times_across:
                 self._join_time(batch)
             self._tally(batch)
             places = {"row": arrow_of(batch.rows)}
@@ -118,7 +121,7 @@ class _Pass:
         return values
 
     def description(self) -> Description:
-        table, options = self._table, self._options
+        table, options = self._table, self._given.over(self._table.stated)  # the pass may have found units
         for name, extremes in self._extremes.items():
             values = [each.as_py() for each in extremes]
             self._columns[name].min, self._columns[name].max = as_cell(min(values)), as_cell(max(values))
@@ -131,7 +134,8 @@ class _Pass:
         if not self._rows:
             findings.append(warning("empty", "The table has no rows."))
         facts = {"rows": self._rows, "fields": list(self._columns), "columns": columns, "preview": self._preview}
-        facts |= {"period": self._period()} if options.time else {}
+        facts |= {"period": self._period(options.time, options.time_end)} if options.time else {}
+        facts |= {"stated_options": table.stated} if table.stated else {}
         if self._types is None:
             return Description.model_validate(
                 {"kind": "table", "crs": None, "bounds": None, "findings": findings} | facts
@@ -148,16 +152,21 @@ class _Pass:
         facts["bounds"] = self._corners.tolist() if self._types else None
         return with_location(Description.model_validate(facts), table.crs, options, is_raster=False)
 
-    def _period(self) -> tuple[datetime, datetime] | None:
-        file, name = self._table.name, self._options.time or ""
-        column = self._columns[column_name(name, self._columns, file)]
+    def _time_column(self, name: str) -> ColumnFacts:
+        column = self._columns[column_name(name, self._columns, self._table.name)]
         if column.type != "time" and self._rows:
-            message = f'{file}: "{name}" does not hold times. Write them as in 2018-03-04 or 2018-03-04 11:30.'
-            unset = dict.fromkeys(("time", "month", "day", "time_of_day", "wide"))
+            message = (
+                f'{self._table.name}: "{name}" does not hold times. Write them as in 2018-03-04 or 2018-03-04 11:30.'
+            )
+            unset = dict.fromkeys(("time", "month", "day", "time_of_day", "time_end", "wide"))
             raise OptionNeeded("time", message, remedy("It is not a time series", **unset))
-        if column.min is None:
+        return column
+
+    def _period(self, time: str, time_end: str | None) -> tuple[datetime, datetime] | None:
+        extremes = self._time_column(time).min, self._time_column(time_end or time).max
+        if None in extremes:
             return None
-        first, last = (datetime.fromisoformat(str(each)).replace(tzinfo=None) for each in (column.min, column.max))
+        first, last = (datetime.fromisoformat(str(each)).replace(tzinfo=None) for each in extremes)
         return first, last
 
 

@@ -1,7 +1,7 @@
 """Rows on disk, as two Arrow files of equal batches: the user's columns (attributes), and those of DEIMOS (places).
 
-The places are `row`, the number in the original, and where they apply `x`, `y`, `wkb` and `time`. `stem` is the path of
-both files without their endings.
+The places are `row`, the number in the original, and where they apply `x`, `y`, `wkb`, `time` and others. `stem` is
+the path of both files without their endings.
 """
 
 from __future__ import annotations

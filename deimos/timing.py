@@ -1,24 +1,27 @@
 """Puts times on a scenario's clock, and checks that they cover its period.
 
-Except in `on_clock`, `times` are distinct, ascending, and on the clock of the `scenario`. `options` are the dataset's.
+From `needed_times` on, `times` are distinct, ascending, and on the `scenario`'s clock. `options` are the dataset's.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from datetime import timedelta
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from deimos.content import Times
 from deimos.description import Period
-from deimos.findings import Finding, OptionNeeded, remedy, warning
+from deimos.findings import Finding, OptionNeeded, Remedy, remedy, warning
 from deimos.options import ReadOptions
+from deimos.periods import GAP, NOUNS, are_midnights, calendar_unit, floored, interval_of
 from deimos.scenario import Scenario
 from life_engine.base.durations import rounded_duration
 
-_GAP = 1.5  # usual intervals between two readings; months differ in length by less
+_LAST_DAY = np.datetime64("9999-12-31")
+_FILLED = {"hold": "held from the last reading", "linear": "interpolated linearly", "zero": "counted as 0"}
 
 
 def on_clock(times: Times, scenario: Scenario, options: ReadOptions, *, zoned: bool) -> Times:
@@ -50,6 +53,35 @@ def on_clock(times: Times, scenario: Scenario, options: ReadOptions, *, zoned: b
     return times + np.timedelta64(offset, "ms")
 
 
+def _local(times: Times, zone: str) -> Times:
+    """UTC `times` as the clocks in `zone` show them."""
+    distinct, which = np.unique(times.astype("datetime64[ms]"), return_inverse=True)
+    moments = (each and each.replace(tzinfo=UTC).astimezone(ZoneInfo(zone)) for each in distinct.tolist())
+    return np.array([each and each.replace(tzinfo=None) for each in moments], "datetime64[ms]")[which]
+
+
+def calendar_reader(
+    times: Times, scenario: Scenario, options: ReadOptions, *, zoned: bool
+) -> Callable[[Times], Times] | None:
+    """If all of a dataset's `times` name days, months or years, a function that gives them as their calendar has them.
+
+    A day is the same day in every zone, so such times are on the scenario's clock as they are. They are those that all
+    lie at midnight, and those of periods that fill a day, month or year each. If `zoned`, the times are UTC, and the
+    midnight may also be that of the dataset's or the scenario's zone. Other times give None, and need `on_clock`.
+    """
+    times = np.unique(times[~np.isnat(times)]).astype("datetime64[ms]")
+    if options.series == "instant" or not len(times) or (np.diff(times) < np.timedelta64(23, "h")).any():
+        return None
+    if zoned and not are_midnights(times) and times[0] > np.datetime64("0001-01-02") and times[-1] < _LAST_DAY:
+        for zone in filter(None, (options.timezone, scenario.timezone)):
+            if are_midnights(_local(times, zone)):
+                return functools.partial(_local, zone=zone)
+    fill_periods = options.has_periods and options.stamp in (None, "middle") and not options.time_end
+    if are_midnights(times) or (fill_periods and calendar_unit(times)):
+        return lambda given: given.astype("datetime64[ms]")
+    return None
+
+
 def period_of(scenario: Scenario) -> tuple[np.datetime64, np.datetime64]:
     """The scenario's start, and the end of its last whole step."""
     clock = scenario.clock
@@ -72,13 +104,6 @@ def format_time(moment: np.datetime64) -> str:
     return str(moment.astype("datetime64[s]")).removesuffix("T00:00:00").replace("T", " ")
 
 
-def interval_of(times: Times) -> np.timedelta64:
-    """The median interval between the times, of which there must be at least two."""
-    steps = np.sort(np.diff(times))
-    usual: np.timedelta64 = steps[(len(steps) - 1) // 2]
-    return usual
-
-
 def gaps_in(times: Times, scenario: Scenario) -> list[Period]:
     """The unusually long pauses between readings that reach into the scenario's period.
 
@@ -88,7 +113,7 @@ def gaps_in(times: Times, scenario: Scenario) -> list[Period]:
         return []
     start, end = period_of(scenario)
     steps, step = np.diff(times), (end - start) / scenario.clock.ticks
-    is_gap = (steps > interval_of(times) * _GAP) & (steps > step) & (times[1:] > start) & (times[:-1] < end)
+    is_gap = (steps > interval_of(times) * GAP) & (steps > step) & (times[1:] > start) & (times[:-1] < end)
     return list(zip(times[:-1][is_gap].tolist(), times[1:][is_gap].tolist(), strict=True))
 
 
@@ -107,28 +132,68 @@ def shortfall(what: str, times: Times, scenario: Scenario) -> str | None:
     return f"{what} covers {covered}, not {format_time(start)} to {format_time(end)}."
 
 
-def time_findings(name: str, times: Times, scenario: Scenario, options: ReadOptions) -> Iterator[Finding]:
-    """Warnings on the coverage, gaps and interval of the times in the file `name`.
+def how_filled(options: ReadOptions, column: str | None = None) -> str:
+    """What becomes of the gaps in a stack, or in a table's `column`, in words that follow "they are"."""
+    return _FILLED[options.fill_for(options.series_of(column))]
+
+
+def stamp_warning(times: Times, stamp_is: str = "start") -> Finding | None:
+    """A warning that `times`, which are those of periods, do not say where in them they lie. None if they do.
+
+    `stamp_is` says where they are taken to lie, unless they have a day, month or year each.
+    """
+    unit = calendar_unit(times)
+    if len(times) < 2 or (are_midnights(times) if unit is None else (times == floored(times, unit)).all()):
+        return None
+    places = {"start": "It begins its period", "middle": "It lies within its period", "end": "It ends its period"}
+    remedies = [remedy(label, stamp=stamp) for stamp, label in places.items()]
+    taken = f"to stand for its whole {NOUNS[unit]}" if unit else f"as the {stamp_is} of its period"
+    message = f"No bounds say which period a time such as {format_time(times[0])} stands for. It is taken {taken}."
+    advice = 'Set stamp to "start", "middle" or "end", or series = "instant".'
+    return warning("stamp", f"{message} {advice}", *remedies, remedy("It is an instant", series="instant"))
+
+
+def _series_remedies(columns: Sequence[str]) -> list[Remedy]:
+    if len(columns) > 1:
+        return [remedy(f'"{name}" is a total', series={name: "total"}) for name in columns[:6]]
+    kinds = {"total": "They are totals", "mean": "They are means", "running_total": "They are running totals"}
+    return [remedy(label, series=kind) for kind, label in kinds.items()]
+
+
+def time_findings(
+    name: str, times: Times, scenario: Scenario, options: ReadOptions, columns: Sequence[str] = ()
+) -> Iterator[Finding]:
+    """Warnings on the coverage, gaps and interval of the times in the file `name`, with these `columns` of numbers.
 
     Raises OptionNeeded if they do not cover the scenario's period and `fill` is not set.
     """
     hold, linear = remedy("Hold the last reading", fill="hold"), remedy("Interpolate linearly", fill="linear")
+    zero = remedy("Count gaps as 0", fill="zero")
     if short := shortfall(name, times, scenario):
         if options.fill is None:
             advice = 'Bring more data, move the scenario, or set fill = "hold" to repeat the nearest reading.'
-            raise OptionNeeded("period", f"{short} {advice}", hold)
-        yield warning("period", f"{short} The nearest reading is repeated.")
+            raise OptionNeeded("period", f"{short} {advice}", hold, zero)
+        yield warning(
+            "period",
+            f"{short} {'The rest counts as 0' if options.fill == 'zero' else 'The nearest reading is repeated'}.",
+        )
     start, end = period_of(scenario)
-    method = "interpolated linearly" if options.fill == "linear" else "held from the last reading"
+    method = " or ".join(sorted({how_filled(options, each) for each in columns or [""]}))
     advice, others = ("", []) if options.fill else (' Set fill = "linear" to interpolate.', [linear, hold])
     if gaps := gaps_in(times, scenario):
         first, last = (np.datetime64(each) for each in max(gaps, key=lambda gap: gap[1] - gap[0]))
         longest = f"the longest is {duration(last - first)} from {format_time(first)}"
-        yield warning("gaps", f"{len(gaps):,} gap(s) in the period ({longest}) are {method}.{advice}", *others)
-    if len(times) > 1:
+        message = f"{len(gaps):,} gap(s) in the period ({longest}) are {method}.{advice}"
+        yield warning("gaps", message, *others, *[zero] * bool(others))
+    if len(times) > 1 and not options.series and not options.has_periods:
         interval, step = interval_of(times), (end - start) / scenario.clock.ticks
         apart = f"Readings are {duration(interval)} apart, and a step is {duration(step)}"
-        if interval > step * _GAP:
-            yield warning("interval", f"{apart}, so the ticks between are {method}.{advice}", *others)
-        elif interval * _GAP < step:
-            yield warning("interval", f"{apart}, so a tick takes their mean. Scale an amount such as rain to match.")
+        totals = _series_remedies(columns)
+        if interval > step * GAP:
+            message = f"{apart}, so the ticks between are {method}.{advice}"
+            yield warning(
+                "interval", f'{message} To share out an amount such as rain, set series = "total".', *others, *totals
+            )
+        elif interval * GAP < step:
+            message = f'{apart}, so a tick takes their mean. To sum an amount such as rain, set series = "total".'
+            yield warning("interval", message, *totals)

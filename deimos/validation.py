@@ -15,13 +15,14 @@ from deimos.clipping.rasters import clip_raster
 from deimos.clipping.tables import clip_table
 from deimos.compilation import MANIFEST, MASK, CompiledDataset, Footprint, Invalid, Manifest
 from deimos.content import Raster
-from deimos.findings import Finding, finding_of, warning
+from deimos.findings import Finding, Remedy, finding_of, warning
 from deimos.importing import imported
+from deimos.options import ReadOptions
 from deimos.outline import scenario_warnings
 from deimos.scenario import Scenario
 from deimos.sources import Source, source_hash
 from life_engine.base.errors import UserError, did_you_mean
-from life_engine.base.units import is_known
+from life_engine.base.units import ambiguity, is_known, meanings
 
 
 def _area(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Area:
@@ -36,9 +37,19 @@ def _area(scenario: Scenario, sources: Mapping[str, Source], store: Path) -> Are
     return area
 
 
-def _unit_warnings(source: Source) -> Iterator[Finding]:
-    for unit in sorted({source.options.unit, *source.options.units.values()} - {None, ""}, key=str):
-        if unit and not is_known(unit):
+def _unit_warnings(given: ReadOptions, dataset: CompiledDataset) -> Iterator[Finding]:
+    for column, unit in [(None, dataset.unit), *((each.name, each.unit) for each in dataset.columns)]:
+        if unit and (question := ambiguity(unit)):
+            options = [
+                {"unit": each} if column is None else {"units": {**given.units, column: each}}
+                for each in meanings(unit)
+            ]
+            remedies = (
+                Remedy(label=each, options=option) for each, option in zip(meanings(unit), options, strict=True)
+            )
+            yield warning("unit", f"The unit {question}", *remedies)
+    for unit in sorted({given.unit, *given.units.values()} - {None, ""}, key=str):
+        if unit and not is_known(unit) and not ambiguity(unit):
             yield warning(
                 "unit", f'The unit "{unit}" is not known, so it cannot be converted. Write it as in "mm/day".'
             )
@@ -61,12 +72,13 @@ def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, So
     findings = [warning("scenario", message) for message in scenario_warnings(scenario, area)]
     for number, (name, source) in enumerate(sorted(sources.items())):
         job = Clipping(folder / str(number), scenario, area, source.options, is_boundary=name == scenario.boundary)
+        job.findings += area.findings if job.is_boundary else []
         try:
             with imported(source, store) as content:
                 facts = clip_raster(content, job) if isinstance(content, Raster) else clip_table(content, job)
             origin = {"stem": str(number), "source": source.path.name, "source_hash": source_hash(source.path)}
-            datasets[name] = CompiledDataset.model_validate(origin | facts | {"options": source.options})
-            job.findings += _unit_warnings(source)
+            datasets[name] = CompiledDataset.model_validate(origin | facts | {"options": job.options})
+            job.findings += _unit_warnings(source.options, datasets[name])
         except UserError as error:
             job.findings.append(finding_of(error))
         findings += [finding.model_copy(update={"dataset": name}) for finding in job.findings]
@@ -79,7 +91,10 @@ def write_compilation(folder: Path, scenario: Scenario, sources: Mapping[str, So
         findings.append(warning("crs", message))
     if any(finding.severity == "error" for finding in findings):
         raise Invalid(findings, footprints)
-    libraries = {name: metadata.version(name) for name in ("mars-simulation", "pyogrio", "rasterio", "shapely")}
+    libraries = {
+        name: metadata.version(name)
+        for name in ("mars-simulation", "cftime", "netcdf4", "pyogrio", "rasterio", "shapely")
+    }
     manifest = Manifest(
         hash=folder.name,
         libraries=libraries | {"proj": pyproj.proj_version_str},

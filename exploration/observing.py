@@ -14,7 +14,7 @@ from deimos.scenario import Scenario
 from deimos.sources import Source
 from deimos.staging import column_type
 from deimos.stored_rows import map_rows
-from deimos.timing import on_clock
+from deimos.timing import calendar_reader, on_clock
 from exploration.objectives import Observed
 from life_engine.base.arrays import floats_of, missing_of, values_of
 from life_engine.base.errors import UserError
@@ -46,7 +46,7 @@ def read_observed(observed: Observed, source: Source, scenario: Scenario | None,
     with imported(source, store) as content:
         if not isinstance(content, ImportedTable):
             raise UserError(f"{name} is not a table. Choose a dataset with a column of times and one of values.")
-        rows, places = map_rows(content.stem)
+        (rows, places), options = map_rows(content.stem), content.options
     time_name, value_name = (
         column_name(each or "", rows.column_names, name) for each in (observed.time, observed.value)
     )
@@ -60,7 +60,9 @@ def read_observed(observed: Observed, source: Source, scenario: Scenario | None,
         raise UserError(f'{name}, row {places["row"][int(undated.argmax())]}: "{time_name}" is empty. Give its time.')
     if column_type(times.type) == "time" and scenario:
         zoned = getattr(times.type, "tz", None) is not None
-        moments, clock = on_clock(values_of(times)[known], scenario, source.options, zoned=zoned), scenario.clock
+        written, clock = values_of(times)[known], scenario.clock
+        as_dates = calendar_reader(written, scenario, options, zoned=zoned)
+        moments = as_dates(written) if as_dates else on_clock(written, scenario, options, zoned=zoned)
         ticks = np.array([_tick_at(clock, moment) for moment in moments.tolist()], np.int64)
     elif column_type(times.type) in ("integer", "number") and not (floats_of(times)[known] % 1).any():
         ticks = values_of(times)[known].astype(np.int64)

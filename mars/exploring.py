@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+import sys
 import tempfile
 import threading
 import time
@@ -29,7 +30,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
 from life_engine.base.model_kinds import is_source
 from life_engine.results.delimited import csv_blocks
-from mars.running import compile_config, model_path, run_engine
+from mars.running import compile_config, model_path, old_compilation_of, run_engine
 from services.database import Base
 from services.runs.folders import holding
 from services.studies.figures import html_report
@@ -65,13 +66,15 @@ class Prepared:
     job: Job
     folder: Path  # of the study's file
     simconfig: Path | None
+    is_old: bool = False  # it goes on with the compilation that the first release made for it
 
 
-def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
+def prepare(path: Path, scratch: Path, ranks: int | None = None, out: Path | None = None) -> Prepared:
     """Load and check the study's file at `path`, and compile its data.
 
     `scratch` is a folder that must last as long as the study runs. `ranks` replaces the file's setting, unless it is
-    None. Raises `UserError` with all that is wrong with the study, its SimConfig or its model.
+    None. A study of the first release that is stored in `out` keeps its data. Raises `UserError` with all
+    that is wrong with the study, its SimConfig or its model.
     """
     given, folder = load_study(path), path.parent.resolve()
     own, model, scenario, simconfig = given.own_files(folder), None, None, None
@@ -93,10 +96,23 @@ def prepare(path: Path, scratch: Path, ranks: int | None = None) -> Prepared:
     if model and simconfig:
         if problems := list(unmapped(model[0], definition.applied_to(config.mapping))):
             raise UserError("\n".join(problems))
-        job.compilation, job.mapping = compile_config(config, simconfig.parent).folder, config.mapping
-        job.ranks = ranks or given.ranks
+        job.mapping, job.ranks = config.mapping, ranks or given.ranks
         sources = sorted(filter(is_source, job.model.rglob("*"))) if job.model.is_dir() else [job.model]
-        parts += [job.compilation.name, job.mapping.hashed_form(), *map(source_hash, sources)]
+        rest = [job.mapping.hashed_form(), *map(source_hash, sources)]
+        if out and (out / RECORD).exists():
+            name, old = old_compilation_of(config, simconfig.parent)
+            if read_record(out).fingerprint == (fingerprint := key_of([*parts, name, *rest])):
+                if old is None:
+                    print(
+                        "Warning: This study began on a compilation that is gone. The data is read anew.",
+                        file=sys.stderr,
+                    )
+                job.compilation = (old or compile_config(config, simconfig.parent)).folder
+                return Prepared(
+                    StudyRecord(definition=definition, fingerprint=fingerprint), job, folder, simconfig, bool(old)
+                )
+        job.compilation = compile_config(config, simconfig.parent).folder
+        parts += [job.compilation.name, *rest]
     return Prepared(StudyRecord(definition=definition, fingerprint=key_of(parts)), job, folder, simconfig)
 
 

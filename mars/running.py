@@ -7,8 +7,8 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from deimos.compilation import Compilation
-from deimos.compiler import compile_datasets
+from deimos.compilation import FIRST_FORMAT, Compilation
+from deimos.compiler import KEPT_COMPILATIONS, compilation_name, compile_datasets, stored_compilation
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.folders import user_cache
 from life_engine.base.model_kinds import is_source
@@ -37,10 +37,22 @@ def model_path(config: SimConfig, folder: Path) -> Path:
     return path.resolve()
 
 
+def _store() -> Path:
+    return user_cache() / KEPT_COMPILATIONS
+
+
 def compile_config(config: SimConfig, folder: Path) -> Compilation:
     """Compile the datasets of `config`, whose paths are relative to `folder`. The user's cache keeps the result."""
-    store = user_cache() / "compilations"
-    return compile_datasets(config.scenario, config.sources(folder), store)
+    return compile_datasets(config.scenario, config.sources(folder), _store())
+
+
+def old_compilation_of(config: SimConfig, folder: Path) -> tuple[str, Compilation | None]:
+    """The hash of what the first release compiled for `config`, whose paths are relative to `folder`.
+
+    With it comes that compilation, if it lies beside the SimConfig, as in a bundle, or in the user's cache.
+    """
+    name = compilation_name(config.scenario, config.sources(folder), FIRST_FORMAT)
+    return name, stored_compilation(name, folder / KEPT_COMPILATIONS, _store())
 
 
 def clear_output(out: Path) -> None:

@@ -18,7 +18,7 @@ from shuttle.interface import PublishedField
 from shuttle.language.context import Context, Index, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
 from shuttle.language.syntax import parse
-from shuttle.placement import placement
+from shuttle.placement import Positions, placement
 from shuttle.problems import Problems
 from shuttle.rows import LayerTask, origin
 from shuttle.values import storable, with_text_codes
@@ -30,7 +30,12 @@ MAX_AGENTS = 2**40
 
 
 class MappedAgents:
-    """The `AgentSource` of a mapped layer. `count` is its number of agents."""
+    """The `AgentSource` of a mapped layer.
+
+    Attributes:
+        count: Its number of agents.
+        keeps_to_the_mask: Whether each is sure to start in a cell whose centre lies within the boundary.
+    """
 
     def __init__(self, task: LayerTask, table: CompiledTable | None, layers: Mapping[str, MappedAgents]) -> None:
         """Count the agents and parse their expressions. Errors are added to the task's problems.
@@ -40,15 +45,22 @@ class MappedAgents:
             table: The rows that the agents come from, or None if the mapping gives a count.
             layers: The sources of all layers, for references. It must be complete by the time a block is made.
         """
+        sites = None
+        if table is not None:
+            from shuttle.sites import sites_of, within_boundary  # it loads Arrow
+
+            table, sites = sites_of(task, table)
         self._task, self._table, self._layers = task, table, layers
         given, problems = task.given, task.problems
         self.count: int = (given.count or 0) if table is None else table.places.num_rows
         self._ends: NDArray[np.int64] | None = None  # for each row, the number of agents up to and with it
-        if table is not None and given.repeat is not None:
+        if table is not None and (given.repeat is not None or (sites and given.place_in and sites.has_shapes)):
             with problems.at(task.key("repeat")):
-                self._ends = np.cumsum(self._sizes(table, given.repeat))
+                sizes = self._sizes(table, given.repeat or "1")
+                self._ends = np.cumsum(within_boundary(task, sites, sizes) if sites else sizes)
                 self.count = int(self._ends[-1:].sum())
-        self._place = placement(task, table, self.count)
+        self._place = placement(task, table, sites, self.count)
+        self.keeps_to_the_mask = sites is None and (given.within is None or given.density is not None)
         self._fields: list[tuple[PublishedField, Node]] = []
         for field in task.layer.fields:
             if (text := given.fields.get(field.name)) is not None:
@@ -106,10 +118,16 @@ class MappedAgents:
         )
         return np.where(keys.missing, -1, ids).astype(np.int64)
 
+    def _rows(self, numbers: NDArray[np.intp]) -> NDArray[np.intp]:
+        return numbers if self._ends is None else self._ends.searchsorted(numbers, "right")
+
+    def positions(self, start: int, stop: int) -> Positions:
+        """Where the agents from `start`, the first of a block, up to `stop` begin."""
+        return self._place(start, self._rows(np.arange(start, stop)))
+
     def _context(self, start: int, stop: int) -> Context:
         task, table, numbers = self._task, self._table, np.arange(start, stop)
-        rows = numbers if self._ends is None else self._ends.searchsorted(numbers, "right")
-        positions = self._place(start, rows)
+        positions = self._place(start, rows := self._rows(numbers))
         context = Context(
             len(rows), task.generator(""), compilation=task.compilation, x=positions["x"], y=positions["y"], first=start
         )

@@ -13,14 +13,15 @@ from shuttle.simconfig import LayerMapping, Mapping, order_key
 from shuttle.values import parameter_value
 
 _UNMAPPED = 'not mapped. Choose a dataset for it, which a file does with from = "...".'
+_PLACING = ("all_inside", "place_in", "place_by", "place_key")
 _SETTINGS = {
-    "agents": {"from", "where", "count", "density", "within", "repeat", "spread", "key", "fields", "order"},
-    "raster": {"from", "value"},
+    "agents": {"from", "where", "count", "density", "within", "repeat", "spread", "key", "fields", "order", *_PLACING},
+    "raster": {"from", "value", "no_data"},
     "vector": {"from", "where", "value"},
-    "series": {"from", "where", "value", "in_space"},
+    "series": {"from", "where", "value", "in_space", "no_data"},
     "network": {"from", "where", "tail", "head", "directed", "fields"},
 }
-_EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head")
+_EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head", "place_by", "place_key")
 
 
 def check_complete(interface: ModelInterface, mapping: Mapping, problems: Problems) -> None:
@@ -84,9 +85,13 @@ def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems)
     elif (given.source is None) == (given.count is None):
         problems.add(key, "give either from (a dataset with a row for each agent) or count.")
     elif given.source is None:
-        for setting in ("where", "repeat", "spread"):
+        for setting in ("where", "repeat", "spread", "place_in"):
             if getattr(given, setting) is not None:
                 problems.add(f"{key}.{setting}", "this applies to the rows of a dataset, and a count has none.")
+    if given.place_in is not None and given.place_by is None:
+        problems.add(f"{key}.place_by", "not given. Name the column that holds the key of each row's place.")
+    elif given.place_in is None and (given.place_by or given.place_key):
+        problems.add(f"{key}.place_in", "not given. Name the dataset of places in which the key is looked up.")
     if (given.tail is None) != (given.head is None):
         problems.add(key, "give both tail and head, or neither.")
     for name in sorted(given.fields.keys() - fields.keys()):

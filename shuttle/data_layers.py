@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
-from deimos.timing import period_of, shortfall
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Edges, Features, GridStack, Readings
+from shuttle.gaps import filled
 from shuttle.language.context import Context, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
 from shuttle.language.syntax import parse
@@ -19,7 +19,6 @@ from shuttle.values import storable
 
 Floats = NDArray[np.float64]
 Data = Floats | Features | Readings | GridStack | Edges
-MAX_READINGS = 500_000_000  # times by stations
 _CELLS_AT_ONCE = 1 << 20
 
 
@@ -29,25 +28,37 @@ def data_layer(task: LayerTask) -> Data | None:
     with task.problems.at(task.key("from")):
         if kind == "raster":
             cells, dataset = compilation.raster(name), compilation.dataset(name)
-            if task.layer.covers and dataset.beyond:
+            if task.layer.covers and dataset.beyond and task.given.no_data in (None, "keep"):
                 problem = f"{dataset.source} does not cover the grid: {dataset.beyond:,} cells lie beyond it"
                 raise UserError(
                     f"{task.layer.covers}: {problem}. Shrink the scenario, or set the dataset's fill_cells."
                 )
-            return _cells(task, cells)
-        if kind == "series" and compilation.dataset(name, "table", "stack").kind == "stack":
+            return filled(task, _cells(task, cells))
+        if kind == "series" and (dataset := compilation.dataset(name)).kind == "raster":
+            advice = "If its bands are times, set the dataset's dated, or its first_time and time_step."
+            raise UserError(f"{dataset.source} is a single grid, but a time series is needed here. {advice}")
+        if kind == "series" and compilation.dataset(name).kind == "stack":
             if task.given.where is not None:
                 task.problems.add(task.key("where"), "a stack of grids has no rows to choose from. Remove it.")
             stack = compilation.stack(name)
-            return dataclasses.replace(stack, values=_cells(task, stack.values))
+            return dataclasses.replace(stack, values=filled(task, _cells(task, stack.values)))
         if (table := task.rows()) is None:
             return None
         if not table.places.num_rows:
             raise UserError(f"no row of {table.source} is left.")
         if kind == "network":
             return _edges(task, table)
-        if (values := _values(task, table)) is not None:
-            return _readings(task, table, values) if kind == "series" else Features(table.shapes(), values)
+        if (values := _values(task, table)) is None:
+            return None
+        if kind == "vector":
+            return Features(table.shapes(), values)
+        from shuttle.readings import readings_of  # it loads Arrow
+
+        if task.given.no_data not in (None, "keep"):
+            task.problems.add(
+                task.key("no_data"), "stations have no cells to fill. Remove it, and set the dataset's fill."
+            )
+        return readings_of(task, table, values)
     return None
 
 
@@ -72,7 +83,7 @@ def _cells(task: LayerTask, cells: Floats) -> Floats:
         for start in range(0, cells.size, _CELLS_AT_ONCE):
             part = cells.reshape(-1)[start : start + _CELLS_AT_ONCE]
             known = np.flatnonzero(~np.isnan(part))
-            columns = {"value": pa.chunked_array([arrow_of(part[known])])}
+            columns = {"value": pa.chunked_array([arrow_of(part[known].astype(np.float64))])}
             context = Context(len(known), task.generator("value", start), ["value"], columns.get, task.compilation)
             value = as_type(evaluate(node, context), "number", node).for_rows(len(known))
             result[start + known] = _finite(value, context)
@@ -91,48 +102,6 @@ def _values(task: LayerTask, table: CompiledTable) -> Floats | None:
             task.problems.warn(task.key("value"), f"{count:,} features have a missing value, which is NaN. Use fill().")
         return _finite(value, Context(len(value.data), task.generator("value"), place=origin(table)))
     return None
-
-
-def _readings(task: LayerTask, table: CompiledTable, values: Floats) -> Readings:
-    from life_engine.base.arrays import values_of
-
-    places, scenario = table.places, task.compilation.manifest.scenario
-    fill = task.compilation.dataset(task.given.source or "").options.fill
-    if "time" not in places.column_names:
-        raise UserError(f'{table.source} is not a time series. Name its column of times, as in time = "date".')
-    rows = np.flatnonzero(~np.isnan(values))
-    if not len(rows):
-        raise UserError(f"{table.source} has no readings.")
-    times, stations, owners = values_of(places["time"])[rows], None, np.zeros(len(rows), np.intp)
-    if "x" in places.column_names:
-        spots, owners = np.unique((values_of(places["x"]) + 1j * values_of(places["y"]))[rows], return_inverse=True)
-        stations = np.column_stack([spots.real, spots.imag])
-    if fill is None and (short := shortfall(table.source, np.unique(times), scenario)):
-        raise UserError(f'{short} Bring more data, move the scenario, or set the dataset\'s fill = "hold".')
-    order = np.lexsort((times, owners))
-    rows, times, owners = rows[order], times[order], owners[order]
-    same_station = owners[1:] == owners[:-1]
-    if len(again := rows[1:][same_station & (times[1:] == times[:-1]) & (np.diff(values[rows]) != 0)]):
-        place = f"{table.source}, row {places['row'][int(again.min())]}"
-        advice = "Remove it, name x and y columns that tell stations apart, or name a time_of_day column"
-        raise UserError(f"{place} repeats a time. {advice}.")
-    start, end = period_of(scenario)  # of a station's readings outside the period, the nearest on each side is kept
-    kept = ~(
-        np.append(same_station & (times[1:] <= start), False) | np.append(False, same_station & (times[:-1] >= end))
-    )
-    if (
-        silent := int(owners[-1] + 1 - len(np.unique(owners[(times >= start) & (times < end)])))
-        if stations is not None
-        else 0
-    ):
-        task.problems.warn(task.key("from"), f"{silent:,} station(s) have no reading in the period, and hold another.")
-    distinct, moments = np.unique(times[kept], return_inverse=True)
-    if len(distinct) * (owners[-1] + 1) > MAX_READINGS:
-        size = f"{len(distinct):,} times by {owners[-1] + 1:,} stations"
-        raise UserError(f"{table.source} has {size}, more than {MAX_READINGS:,}. Round the times, or bring a stack.")
-    grid = np.full((len(distinct), owners[-1] + 1), np.nan)
-    grid[moments, owners[kept]] = values[rows[kept]]
-    return Readings(distinct, grid, stations, fill or "hold", task.given.in_space)
 
 
 def _edges(task: LayerTask, table: CompiledTable) -> Edges | None:

@@ -21,6 +21,7 @@ class Job(BaseModel):
     model: Path
     out: Path
     compilation: Path | None = None
+    begun_with: str | None = None  # the hash of the compilation that a resumed run began with, if that is gone
     mapping: Mapping = Mapping()
     ranks: int = 1
     interpret: bool = False

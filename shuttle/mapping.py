@@ -5,16 +5,21 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 
+import numpy as np
+
 from deimos.compilation import Compilation
+from deimos.content import Floats
 from deimos.description import PREVIEW_ROWS, Cell, as_cell
 from deimos.findings import Report
-from life_engine.base.inputs import BLOCK_ROWS, Edges, Inputs, LayerOutput, Rows
+from life_engine.base.inputs import BLOCK_ROWS, Edges, GridStack, Inputs, LayerOutput, Rows
 from shuttle.agents import MappedAgents
 from shuttle.completeness import check_complete
 from shuttle.completeness import unmapped as unmapped
 from shuttle.data_layers import Data, data_layer
+from shuttle.gaps import warn_of_gaps
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.problems import MappingProblem, Problems
 from shuttle.rows import LayerTask
@@ -49,11 +54,12 @@ class Review(Report):
 
 
 def _layers(
-    interface: ModelInterface, mapping: Mapping, compilation: Compilation, problems: Problems
+    interface: ModelInterface, mapping: Mapping, compilation: Compilation, problems: Problems, *, count_gaps: bool
 ) -> tuple[dict[str, MappedAgents], dict[str, Data]]:
     check_complete(interface, mapping, problems)
     agents: dict[str, MappedAgents] = {}
     data: dict[str, Data] = {}
+    gridded: list[tuple[LayerTask, Floats | GridStack]] = []
     for layer in interface.layers:
         if (given := mapping.layers.get(layer.name)) is None or (given.source is None and given.count is None):
             continue
@@ -64,18 +70,24 @@ def _layers(
                 agents[layer.name] = MappedAgents(task, table, agents)
         elif given.source is not None and (made := data_layer(task)) is not None:
             data[layer.name] = made
+            gridded += [(task, made)] if isinstance(made, np.ndarray | GridStack) else []
+    for task, cells in gridded if count_gaps else ():
+        warn_of_gaps(task, cells, agents)
     return agents, data
 
 
-def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compilation) -> Inputs:
+def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compilation, *, warn: bool = False) -> Inputs:
     """Return the inputs of a run. Raise `UserError` with a line for each thing that is unmapped or wrong.
 
     Only the first block of each layer's agents is checked here. The others are checked when they are made.
+    With `warn`, the mapping's warnings are printed on standard error, and go with the inputs into the results.
     """
-    agents, data = _layers(interface, mapping, compilation, problems := Problems())
+    agents, data = _layers(interface, mapping, compilation, problems := Problems(), count_gaps=warn)
     for source in agents.values():
         source.make(0, min(source.count, BLOCK_ROWS), problems)
     problems.raise_errors()
+    for warning in problems.found if warn else ():
+        print(f"Warning: {warning}", file=sys.stderr, flush=True)
     scenario, fields = compilation.manifest.scenario, {field.name: field for field in interface.parameters}
     return Inputs(
         grid=compilation.manifest.grid,
@@ -93,6 +105,8 @@ def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compila
             name: LayerOutput(each.every, None if each.fields is None else tuple(each.fields))
             for name, each in mapping.output.items()
         },
+        compilation=compilation.manifest.hash,
+        warnings=tuple((each.key, each.message) for each in problems.found if warn),
     )
 
 
@@ -103,7 +117,7 @@ def review(
 
     It checks whole blocks of each layer's agents, until it has checked `most_agents` of them.
     """
-    agents, _ = _layers(interface, mapping, compilation, problems := Problems())
+    agents, _ = _layers(interface, mapping, compilation, problems := Problems(), count_gaps=True)
     previews, rows = {}, {}
     for layer in interface.layers:
         given = mapping.layers.get(layer.name)

@@ -3,33 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
 from life_engine.base.errors import UserError
+from shuttle.language.context import point_counts
 from shuttle.rows import LayerTask, origin
-from shuttle.scatter import PolygonScatter, Scatter, kept_inside
+from shuttle.scatter import PolygonScatter, Scatter, ShapeScatter, kept_inside
+
+if TYPE_CHECKING:
+    from shuttle.sites import Sites
 
 Positions = dict[str, NDArray[np.float64]]
 Placement = Callable[[int, NDArray[np.intp]], Positions]  # from the first agent's number, and each agent's row
 
 
-def placement(task: LayerTask, table: CompiledTable | None, count: int) -> Placement:
-    """Return the function that places the `count` agents of `task`. `table` has their rows, or is None.
+def placement(task: LayerTask, table: CompiledTable | None, sites: Sites | None, count: int) -> Placement:
+    """Return the function that places the `count` agents of `task`.
 
+    `table` has their rows and `sites` the rows' places, if there are any.
     An error is added to the task's problems. The agents are then scattered evenly, so that the fields can still be
     checked.
     """
     given = task.given
-    if table is not None and "x" in table.places.column_names:
+    if table is not None and sites is not None:
         for setting in ("density", "within"):
             if getattr(given, setting) is not None:
                 task.problems.add(task.key(setting), "the rows have positions of their own. Remove it.")
         with task.problems.at(task.key("spread" if given.spread else "from")):
-            return _at_rows(task, table)
-    elif given.spread is not None:
+            return _at_sites(task, table, sites)
+    elif given.spread is not None and given.place_in is None:
         task.problems.add(task.key("spread"), "the rows have no positions to spread around. Name their x and y.")
     elif given.within is not None:
         with task.problems.at(task.key("within")):
@@ -91,33 +97,52 @@ def _inside_mask(
     return kept_inside(x, y, grid)
 
 
-def _at_rows(task: LayerTask, table: CompiledTable) -> Placement:
+def _check_sites(task: LayerTask, sites: Sites) -> None:
+    from life_engine.base.arrays import values_of
+
+    grid, table, options = task.compilation.manifest.grid, sites.table, sites.dataset.options
+    if options.outside == "keep" or options.time:
+        used = slice(None) if sites.of_row is None else np.unique(sites.of_row)
+        x, y, rows = (*(values_of(table.places[name])[used] for name in "xy"), np.arange(table.places.num_rows)[used])
+        if len(outside := rows[(x < grid.xmin) | (x > grid.xmax) | (y < grid.ymin) | (y > grid.ymax)]):
+            problem = f"{len(outside):,} rows lie outside the scenario's bounds, where no agent can start"
+            task.problems.add(task.key("from"), f'{origin(table)(int(outside[0]))}{problem}. Set outside = "drop".')
+    is_one_each = not (task.given.repeat or task.given.place_in)
+    may_have_several = is_one_each and "MultiPoint" in sites.dataset.geometry_types and sites.has_shapes
+    if may_have_several and len(several := np.flatnonzero(point_counts(table.shapes()) > 1)):
+        problem = f"{len(several):,} row(s) have several points, but each gives one agent, at one of them"
+        advice = 'For an agent at each, set repeat = "point_count()".'
+        task.problems.warn(task.key("repeat"), f"{origin(table)(int(several[0]))}{problem}. {advice}")
+
+
+def _at_sites(task: LayerTask, table: CompiledTable, sites: Sites) -> Placement:
     from life_engine.base.arrays import values_of
 
     given, grid, mask = task.given, task.compilation.manifest.grid, task.compilation.mask()
-    dataset, polygons, radii = task.compilation.dataset(given.source or ""), None, None
-    if dataset.options.outside == "keep" or dataset.options.time:
-        x, y = (values_of(table.places[name]) for name in "xy")
-        if len(outside := np.flatnonzero((x < grid.xmin) | (x > grid.xmax) | (y < grid.ymin) | (y > grid.ymax))):
-            problem = f"{len(outside):,} rows lie outside the scenario's bounds, where no agent can start"
-            task.problems.add(task.key("from"), f'{origin(table)(int(outside[0]))}{problem}. Set outside = "drop".')
+    polygons, others, radii = None, None, None
+    _check_sites(task, sites)
     if given.spread is not None:
         radii = task.over_rows(table, "spread", given.spread, "number")
         if len(wrong := np.flatnonzero(radii.missing | ~np.isfinite(radii.data) | (radii.data < 0))):
             raise UserError(f"{origin(table)(int(wrong[0]))}the radius must be a number of 0 or more.")
-    elif given.repeat is not None and dataset.has_polygons:
-        polygons = PolygonScatter(table.shapes(), grid)
+    if (given.repeat is not None or given.place_in is not None) and (sites.has_shapes or sites.dataset.has_polygons):
+        shapes = sites.shapes_inside()
+        polygons = PolygonScatter(shapes, grid) if radii is None and sites.dataset.has_polygons else None
+        others = None if task.compilation.is_of_first_format else ShapeScatter(shapes, along_lines=radii is None)
 
     def place(start: int, rows: NDArray[np.intp]) -> Positions:
-        span = table.places[int(rows[0]) : int(rows[-1]) + 1] if len(rows) else table.places[:0]
-        x, y = (values_of(span[name])[rows - rows[:1].sum()] for name in "xy")
+        own = sites.of(rows)
+        first, stop = (int(own.min()), int(own.max()) + 1) if len(own) else (0, 0)
+        x, y = (values_of(sites.table.places[name][first:stop])[own - first] for name in "xy")
         generator = task.generator("positions", start)
+        if others is not None:
+            others.move(x, y, own, start, task.generator("lines", start))
 
         def draw(which: NDArray[np.intp]) -> Positions:
             drawn = {"x": x[which], "y": y[which]}
             if polygons is not None:
-                has_area = polygons.has_area[rows[which]]
-                for name, values in polygons.positions(rows[which][has_area], generator).items():
+                has_area = polygons.has_area[own[which]]
+                for name, values in polygons.positions(own[which][has_area], generator).items():
                     drawn[name][has_area] = values
             elif radii is not None:
                 share, turn = generator.random((2, len(which)))
@@ -125,6 +150,8 @@ def _at_rows(task: LayerTask, table: CompiledTable) -> Placement:
                 drawn = {"x": drawn["x"] + offset.real, "y": drawn["y"] + offset.imag}
             return drawn
 
-        return {"x": x, "y": y} if polygons is None and radii is None else _inside_mask(task, mask, len(rows), draw)
+        if polygons is None and radii is None:
+            return {"x": x, "y": y} if others is None else kept_inside(x, y, grid)
+        return _inside_mask(task, mask, len(rows), draw)
 
     return place

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal
+
+from pydantic import JsonValue
 
 from deimos.findings import Report
 from life_engine.base.errors import UserError
 from life_engine.base.expressions.tree import ExpressionError
+
+
+class Choice(Report):
+    """A way to settle a problem. To take it, merge `settings` into the mapping of the problem's layer."""
+
+    label: str
+    settings: dict[str, JsonValue]
 
 
 class MappingProblem(Report):
@@ -18,6 +27,7 @@ class MappingProblem(Report):
     key: str  # of the setting, as in "layers.trees.fields.age"
     message: str
     position: int | None = None  # the character in the setting's expression, from 0
+    choices: list[Choice] = []  # of a warning that the browser asks the user to settle
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}"
@@ -37,9 +47,9 @@ class Problems:
         if not any(each.key == key for each in self.errors):
             self.found.append(MappingProblem(key=key, message=message, position=position))
 
-    def warn(self, key: str, message: str) -> None:
-        """Record a warning with this `message`. A warning does not stop a run."""
-        self.found.append(MappingProblem(severity="warning", key=key, message=message))
+    def warn(self, key: str, message: str, choices: Sequence[Choice] = ()) -> None:
+        """Record a warning with this `message`, and any `choices` that settle it. A warning does not stop a run."""
+        self.found.append(MappingProblem(severity="warning", key=key, message=message, choices=list(choices)))
 
     @property
     def errors(self) -> list[MappingProblem]:

@@ -75,12 +75,14 @@ def work(job: Job, cluster: Cluster) -> None:
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:
         compilation = Compilation(job.compilation)
-        inputs = replace(map_inputs(interface, job.mapping, compilation), fingerprint=_fingerprint(job, compilation))
+        inputs = map_inputs(interface, job.mapping, compilation, warn=cluster.rank == 0)
+        name = job.begun_with or compilation.manifest.hash
+        inputs = replace(inputs, fingerprint=_fingerprint(job, name), compilation=name)
         run(manager, inputs, job.out, Checkpointing(job.checkpoint_every, job.checkpoint_seconds, job.resume, job.fork))
 
 
-def _fingerprint(job: Job, compilation: Compilation) -> str:
-    digest = hashlib.sha256(f"{compilation.manifest.hash} {json.dumps(job.mapping.given(), sort_keys=True)}".encode())
+def _fingerprint(job: Job, compilation: str) -> str:
+    digest = hashlib.sha256(f"{compilation} {json.dumps(job.mapping.given(), sort_keys=True)}".encode())
     for source in sorted(filter(is_source, job.model.rglob("*"))) if job.model.is_dir() else [job.model]:
         digest.update(source.read_bytes())
     return digest.hexdigest()

@@ -13,7 +13,7 @@ from deimos.names import match_name
 from life_engine.base.errors import UserError
 from life_engine.base.expressions.tree import Node
 from life_engine.base.expressions.types import Kind
-from life_engine.base.units import conversion, is_known
+from life_engine.base.units import ambiguity, conversion, is_known, unclear_conversion
 from shuttle.interface import PublishedLayer
 from shuttle.language.context import Context, Value, as_type
 from shuttle.language.evaluation import evaluate
@@ -56,7 +56,9 @@ class LayerTask:
         count, places, node = table.places.num_rows, table.places, parse(text)
         x, y = (values_of(places[name]) if name in places.column_names else None for name in "xy")
         names, column = table.attributes.column_names, table.attributes.column
-        context = Context(count, self.generator(setting), names, column, self.compilation, origin(table), x, y)
+        context = Context(
+            count, self.generator(setting), names, column, self.compilation, origin(table), x, y, shapes=table.shapes
+        )
         value = evaluate(node, context)
         return as_type(value, wanted, node).for_rows(count) if wanted else value
 
@@ -106,12 +108,18 @@ class LayerTask:
         found = self._unit_of(parse(text))
         if not found or not wanted or found == wanted:
             return
+        is_old = self.compilation.is_of_first_format
+        if not is_old and (question := unclear_conversion(found, wanted)):
+            whose = "the dataset's" if question == ambiguity(found) else "the model's"
+            self.problems.add(
+                self.key(setting), f"this is in {found} and the model takes {wanted}, but {whose} unit {question}"
+            )
+            return
         try:
-            if conversion(found, wanted) != (1, 0):
+            if conversion(found, wanted, water=not is_old, guess=is_old) != (1, 0):
                 remedy = f"convert({text}, {quoted(found)}, {quoted(wanted)})"
-                self.problems.add(
-                    self.key(setting), f"this is in {found}, but the model takes {wanted}. Write {remedy}."
-                )
+                message = f"this is in {found}, but the model takes {wanted}. Write {remedy}."
+                (self.problems.warn if is_old else self.problems.add)(self.key(setting), message)
         except UserError:
             reason = "measure different things" if is_known(found) and is_known(wanted) else "cannot be compared"
             self.problems.warn(self.key(setting), f"this is in {found} and the model takes {wanted}, which {reason}.")

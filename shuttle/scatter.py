@@ -89,6 +89,43 @@ class PolygonScatter:
         return kept_inside(x, y, self._grid)
 
 
+class ShapeScatter:
+    """Deals agents out to the points of a multi-point in turn. With `along_lines`, it draws points evenly on lines."""
+
+    def __init__(self, shapes: NDArray[np.object_], *, along_lines: bool) -> None:
+        import shapely
+
+        dimensions, self._shapes = shapely.get_dimensions(shapes), shapes.copy()
+        self._points, owners = shapely.get_coordinates(shapes[dimensions == 0], return_index=True)
+        self._firsts = np.flatnonzero(dimensions == 0)[owners].searchsorted(np.arange(len(shapes) + 1))
+        self._is_line = (dimensions == 1) & along_lines
+        for number in np.flatnonzero(
+            self._is_line & (shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+        ):
+            parts = shapely.get_parts(shapely.get_parts(shapes[number]))  # a cut line may touch the boundary elsewhere
+            self._shapes[number] = shapely.multilinestrings(parts[shapely.get_dimensions(parts) == 1])
+
+    def move(
+        self,
+        x: NDArray[np.float64],
+        y: NDArray[np.float64],
+        shapes: NDArray[np.intp],
+        start: int,
+        generator: np.random.Generator,
+    ) -> None:
+        """Set `x` and `y` in place, for the agents from `start` on whose `shapes` are such. `generator` draws."""
+        import shapely
+
+        first, counts = self._firsts[shapes], np.diff(self._firsts)[shapes]
+        several = np.flatnonzero(counts > 1)
+        x[several], y[several] = self._points[first[several] + (start + several) % counts[several]].T
+        on_line = np.flatnonzero(self._is_line[shapes])
+        drawn = shapely.line_interpolate_point(
+            self._shapes[shapes[on_line]], generator.random(len(on_line)), normalized=True
+        )
+        x[on_line], y[on_line] = shapely.get_coordinates(drawn).T
+
+
 def kept_inside(x: NDArray[np.float64], y: NDArray[np.float64], grid: Grid) -> dict[str, NDArray[np.float64]]:
     """Return the positions `x` and `y` as columns, clipped to the bounds of `grid`."""
     return {"x": np.clip(x, grid.xmin, grid.xmax), "y": np.clip(y, grid.ymin, grid.ymax)}

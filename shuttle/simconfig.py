@@ -21,6 +21,7 @@ from life_engine.behaviour.language.config import BehaviourConfig
 
 R = TypeVar("R", bound=Record)
 FORMAT = 1
+_NEWER_SETTINGS = {"order", "all_inside", "place_in", "place_by", "place_key", "no_data"}
 _ORDER_KEY = re.compile(r"layers\.(\w+)\.order")
 _ADVICE_BY_CHARACTER = {
     "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
@@ -79,11 +80,18 @@ class LayerMapping(Record):
     spread: Expression | None = Field(
         None, description="The radius around its row's point within which an agent starts"
     )
+    all_inside: bool = Field(False, description="A shape that reaches outside the boundary still gives all its agents")
+    place_in: str | None = Field(None, description="A dataset of places, such as homes, at which the agents start")
+    place_by: Expression | None = Field(None, description="The key of a row's place")
+    place_key: Expression | None = Field(None, description="The key in the dataset of places; left out: as place_by")
     key: Expression | None = Field(None, description="What references to a row's first agent go by")
     tail: Expression | None = Field(None, description="The node at which a network's edge begins, if it is not a line")
     head: Expression | None = Field(None, description="The node at which it ends")
     directed: bool = Field(False, description="A network's edges lead one way")
     in_space: Literal["nearest", "inverse_distance"] = Field("nearest", description="A time series between stations")
+    no_data: Literal["nearest", "keep"] | float | None = Field(
+        None, description="What a raster or stack gives in cells without data; keep: NaN, with no warning"
+    )
     fields: dict[str, Expression] = {}
     order: Annotated[Order | None, BeforeValidator(_as_order)] = Field(
         None, description="How the agents act in a phase. Left out: as the model declares"
@@ -132,8 +140,8 @@ class Mapping(Record):
         return self.model_copy(update={"parameters": parameters, "layers": layers})
 
     def hashed_form(self) -> dict[str, Any]:
-        """All settings, for a study's fingerprint. An order that is not given is left out, as stored ones lack it."""
-        unset = {name: {"order"} for name, layer in self.layers.items() if layer.order is None}
+        """All settings, for a study's fingerprint. Newer ones are left out unless given, as stored ones lack them."""
+        unset = {name: _NEWER_SETTINGS - layer.given().keys() for name, layer in self.layers.items()}
         return self.model_dump(mode="json", exclude={"layers": unset})
 
 

@@ -68,7 +68,7 @@ def _in_unit(text: str, found: str | None, wanted: str) -> tuple[str, float]:
     if not found or not wanted:
         return text, 0
     try:
-        same = conversion(found, wanted) == (1, 0)
+        same = conversion(found, wanted, water=True) == (1, 0)
     except UserError:
         return text, -0.3
     return (text if same else f"convert({text}, {quoted(found)}, {quoted(wanted)})"), 0.61

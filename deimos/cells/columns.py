@@ -8,12 +8,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from deimos.cells.amounts import Amount, usual_unit
 from deimos.cells.angles import MARKED, Angle, axis_named
 from deimos.cells.spellings import CODE, Boolean, Empty, Number, Spelling, Time
 from deimos.cells.times import Detail, parse_time
@@ -56,8 +58,9 @@ class Column:
 
     def __init__(self, name: str, sample: pa.Array, options: ReadOptions) -> None:
         self.name, self._options = name, options
-        self._is_time = bool(options.time and match_name(options.time, [name]))
+        self._is_time = any(each and match_name(each, [name]) for each in (options.time, options.time_end))
         self._verbatim = not self._is_time and any(match_name(each, [name]) for each in options.text_columns)
+        self._verbatim |= bool(options.wkt and match_name(options.wkt, [name]))
         axes = [axis for axis, each in enumerate((options.x, options.y)) if each and match_name(each, [name])]
         self._is_coordinate, self._axis = bool(axes), axes[0] if axes else axis_named(name)
         own = [each.strip().lower() for each in options.missing]
@@ -89,6 +92,8 @@ class Column:
                     yield from (Number(mark, True), Number(mark, False))
             if self._axis is not None and pc.any(pc.match_substring_regex(self.seen, MARKED)).as_py():
                 yield Angle(self._axis)
+            elif not _CODE_COLUMN.search(self.name) and (unit := usual_unit(self.seen)):
+                yield from (Amount(mark, unit) for mark in options.decimal or dict.fromkeys(f"{self._mark}.,"))
         orders: list[DateOrder] = [options.date_order] if options.date_order else ["dmy", "mdy", "ymd"]
         first = self.seen[:10].to_pylist()
         for order in orders:
@@ -128,6 +133,8 @@ class Column:
             ]
         elif isinstance(spelling, Number) and not self._options.decimal:
             self._alternatives = [Number("," if spelling.decimal == "." else ".", False)]
+        elif isinstance(spelling, Amount) and not self._options.decimal:
+            self._alternatives = [Amount("," if spelling.decimal == "." else ".", spelling.unit)]
         self._alternatives = [each for each in self._alternatives if self._fits(each, self.seen)]
 
     def _fits(self, alternative: Spelling, cleaned: pa.Array) -> bool:
@@ -231,6 +238,7 @@ class Column:
 
     def _misfits(self) -> str:
         nouns = {Number: "number", Time: "time like the others", Angle: "latitude" if self._axis else "longitude"}
+        nouns[Amount] = "number in a unit like the others"
         noun = nouns.get(type(self.spelling), "truth value")
         first = f'row {self._first_row}: "{self._examples[0][:40]}"'
         return f'{self._unparsed:,} of {self._filled:,} cells of "{self.name}" are not a {noun} ({first})'
@@ -245,7 +253,10 @@ class Column:
         if self._blanked:
             message = f'{self._blanked:,} cells of "{self.name}" say NA, null or the like, and are left empty.'
             yield warning("missing", f"{message} To keep them, list the column under text_columns.", as_text)
-        if isinstance(self.spelling, Number) and self._alternatives and self._differs and warn_of_mark:
+        if isinstance(self.spelling, Amount):
+            message = f'The cells of "{self.name}" hold units, and are read as numbers in {self.spelling.unit}.'
+            yield warning("unit", f"{message} To keep them, list the column under text_columns.", as_text)
+        if isinstance(self.spelling, Number | Amount) and self._alternatives and self._differs and warn_of_mark:
             marked = self.seen.filter(pc.match_substring_regex(self.seen, "[.,]"))[:1]
             example = (
                 f"{marked[0]} is read as {self.spelling.read(marked)[0]}"
@@ -287,10 +298,16 @@ class Columns:
             column.tally(part, rows)
         return {column.name: part.values for column, part in zip(self.each, parts, strict=True)}
 
-    def settled(self, findings: list[Finding]) -> bool:
-        """Whether all types held for the pass that has just ended. If so, the warnings are added to `findings`."""
+    def settled(self, findings: list[Finding], stated: dict[str, Any] | None = None) -> bool:
+        """Whether all types held for the pass that has just ended.
+
+        If so, the warnings are added to `findings`, and the units that the cells hold to the options in `stated`.
+        """
         if all([column.settled(self._file) for column in self.each]):  # noqa: C419 (each must reconsider)
             findings += [found for column in self.each for found in column.findings(warn_of_mark=self._warn_of_mark)]
+            units = {each.name: each.spelling.unit for each in self.each if isinstance(each.spelling, Amount)}
+            if units and stated is not None:
+                stated["units"] = units
             return True
         for column in self.each:
             column._begin()

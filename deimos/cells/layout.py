@@ -19,15 +19,16 @@ from numpy.typing import NDArray
 from deimos.cells.columns import MISSING, Columns, Converted
 from deimos.cells.header import Header, Records
 from deimos.cells.station_rows import offer_station_rows, station_head
+from deimos.cells.totals import LastRow
 from deimos.content import Batch, Table
 from deimos.findings import Finding, remedy, warning
 from deimos.names import distinct_names, match_name
 from deimos.options import ReadOptions
 from deimos.parallel import in_order
 from life_engine.base.errors import UserError
+from life_engine.base.units import is_known
 
 HEAD_ROWS = 1200
-_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|totale|totaal|sum|summe|gesamt|insgesamt|mean|average):?")
 _VALUE = re.compile(r"[+-]?[.,]?\d[\d.,:/ TZeE+-]*")
 
 
@@ -131,8 +132,8 @@ def _units_finding(cells: dict[str, str], row: int, options: ReadOptions) -> Fin
 def _is_units(first: Records, rest: Records) -> bool:
     """Whether the row in `first` holds units.
 
-    Such a row has no values. It has only dashes, or it has words or a bracket above columns of numbers. Words that
-    stand for a missing value do not count.
+    Such a row has no values. It has only dashes, or above columns of numbers it has several words, a bracket, or a
+    unit and nothing that the rows below have. Words that stand for a missing value do not count.
     """
     if not first or not rest or not _is_words(first[0]):
         return False
@@ -147,7 +148,11 @@ def _is_units(first: Records, rest: Records) -> bool:
     labels = [
         cell for cell in above_numbers if cell and cell.lower() not in MISSING and not re.match(r"[<>~]? ?\d", cell)
     ]
-    return len(labels) > 1 or any(label[0] in "([" for label in labels)
+    if len(labels) != 1 or labels[0][0] in "([":
+        return bool(labels)
+    others = [cell.strip() for cell in first[0] if cell.strip() not in ("", "-", labels[0])]
+    are_formats = all(re.fullmatch(r"(?i)[ymdhs :./-]+|utc|date|text", cell) for cell in others)
+    return are_formats and len(first[0]) > 1 and is_known(labels[0])
 
 
 def block_of(records: Records, width: int) -> Block:
@@ -191,15 +196,19 @@ class TextTable:
         self._positions = header.positions
         self._options, self._delimiter = options, delimiter
         self._short, self._first_short = 0, 0
-        self._last: tuple[int, list[str]] = 0, []  # the last row's number and first cells
+        self._last, self._stated = LastRow(), dict[str, object]()
+        self._totals: tuple[int, str] | None = None  # the number of a last row of totals, and what shows that
 
     def table(self, findings: list[Finding]) -> Table:
         """The Table that reads these blocks. It has no CRS."""
-        return Table(self._file, self._batches, None, findings, lambda: self._settled(findings), self._positions)
+        return Table(
+            self._file, self._batches, None, findings, lambda: self._settled(findings), self._positions, self._stated
+        )
 
     @functools.cached_property
     def _columns(self) -> Columns:
-        sample = {name: cells[:2000] for name, cells in zip(self._names, next(self._blocks())().cells, strict=True)}
+        rows = min(2000, self._totals[0] - self._skipped - 1 if self._totals else 2000)
+        sample = {name: cells[:rows] for name, cells in zip(self._names, next(self._blocks())().cells, strict=True)}
         return Columns(self._file, sample, self._options, self._delimiter)
 
     def _convert(self, parse: Callable[[], Block]) -> tuple[Block, NDArray[np.intp], list[Converted]]:
@@ -209,27 +218,42 @@ class TextTable:
         return block, kept, self._columns.convert([cells.take(kept) for cells in block.cells])
 
     def _batches(self) -> Iterator[Batch]:
-        first, self._short = self._skipped + 1, 0
+        first, self._short, self._last = self._skipped + 1, 0, LastRow()
         try:
             columns = self._columns
             for block, kept, parts in in_order(self._convert, self._blocks()):
+                if self._totals and len(kept) and kept[-1] + first == self._totals[0]:
+                    short, kept = [each for each in block.short if each != kept[-1]], kept[:-1]
+                    block.short, parts = short, columns.convert([cells.take(kept) for cells in block.cells])
                 if block.short and not self._short:
                     self._first_short = first + block.short[0]
                 self._short += len(block.short)
-                rows = kept + first
+                batch = Batch(columns.tally(parts, kept + first), kept + first)
                 if len(kept):
-                    self._last = int(rows[-1]), [cells[int(kept[-1])].as_py() or "" for cells in block.cells[:3]]
-                yield Batch(columns.tally(parts, rows), rows)
+                    texts = [cells[int(kept[-1])].as_py() or "" for cells in block.cells]
+                    self._last.add(batch.columns, int(batch.rows[-1]), texts)
+                yield batch
                 first += len(block.cells[0])
         except BadRow as error:
             raise UserError(f"{self._file}, row {first + error.args[0]} {error.args[1]}") from None
 
     def _settled(self, findings: list[Finding]) -> bool:
-        if not self._columns.settled(findings):
+        said = self._options.totals_row
+        if (
+            not self._totals
+            and said is not False
+            and self._last.number
+            and (why := "" if said else self._last.why_totals()) is not None
+        ):
+            self._totals = self._last.number, why
+            del self._columns  # the row may have decided a column's type
             return False
-        if _TOTAL.fullmatch(label := next(filter(None, map(str.strip, self._last[1])), "")):
-            message = f'The last row, {self._last[0]}, says "{label}", but is read as data. Delete it, or use where.'
-            findings.append(warning("total", message))
+        if not self._columns.settled(findings, self._stated):
+            return False
+        if self._totals and not said:
+            message = f"The last row, {self._totals[0]}, {self._totals[1]}, and is left out."
+            message += " To keep it, set totals_row = false."
+            findings.append(warning("total", message, remedy("It is data", totals_row=False)))
         if self._short:
             message = f"{self._short:,} row(s) have fewer cells than the header, first row {self._first_short}."
             findings.append(warning("short_rows", f"{message} Their last cells are left empty. Remove any footer."))

@@ -40,6 +40,12 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)?(\d\d)?)?(z|[+-]\d{4})?", re.ASCII)
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?|(\d{4})年(\d\d?)月(\d\d?)日", re.ASCII)
 _YEAR_MONTH = re.compile(r"(\d{4})[-/](\d\d)|(\d\d?)/(\d{4})", re.ASCII)
+_DATE_IN_NAME = re.compile(
+    r"(?<!\d)(?P<year>[12]\d{3})(?:(?P<mark>[-_./]?)m?(?P<month>0[1-9]|1[0-2])"
+    r"(?:(?P=mark)(?P<day>[0-3]\d)(?:[t_ .-]?(?P<hour>[0-2]\d)[:_]?(?P<minute>[0-5]\d)?(?:[:_]?00)?)?)?"
+    r"|[-_.]?(?P<of_year>[0-3]\d\d))?(?!\d)",
+    re.ASCII,
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 
 
@@ -104,6 +110,28 @@ def parse_time(text: str, order: DateOrder, *, bare: bool = False) -> tuple[date
         return (moment + offset if clock["sign"] == "-" else moment - offset), "zoned" if clock["zone"] else "local"
     except (ValueError, OverflowError):
         return None
+
+
+def time_in_name(name: str, order: DateOrder | None) -> datetime | None:
+    """The time in the `name` of a column, band or file, such as Mar 2018, pop_2018, rain.2018.03.04 or A2018063.
+
+    A date such as 03/04/2018 counts only with an `order`, or if it can be read in one way alone.
+    """
+    orders: list[DateOrder] = [order] if order else ["dmy", "mdy"]
+    whole = {found[0] for each in orders if (found := parse_time(name, each))}
+    if whole:
+        return whole.pop() if len(whole) == 1 else None
+    if (found_in := max(_DATE_IN_NAME.finditer(name.lower()), key=lambda each: len(each[0]), default=None)) is None:
+        return None
+    year, month, day, of_year = (int(found_in[part] or 1) for part in ("year", "month", "day", "of_year"))
+    if not found_in["month"]:
+        words = re.findall(r"[^\W\d_]+", name.lower())
+        month = next((_MONTHS[word] for word in words if word in _MONTHS), 1)
+    try:
+        moment = datetime(year, month, day, int(found_in["hour"] or 0), int(found_in["minute"] or 0))
+    except ValueError:
+        return None
+    return moment + timedelta(days=of_year - 1) if 1 <= of_year <= 366 else None
 
 
 def month_number(text: str) -> int | None:

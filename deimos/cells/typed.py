@@ -70,10 +70,14 @@ class TypedTable:
         options = self._options
         for batch in self._stored():
             columns = batch.columns = {name: _plain(column) for name, column in batch.columns.items()}
-            x, y, time = (match_name(each, columns) if each else None for each in (options.x, options.y, options.time))
+            named = options.x, options.y, options.time, options.time_end
+            x, y, *times = (match_name(each, columns) if each else None for each in named)
             texts = {name: columns[name] for name in (x, y) if name and pa.types.is_string(columns[name].type)}
-            if time and not pa.types.is_temporal(columns[time].type):
-                texts[time] = columns[time].cast(pa.string())
+            texts |= {
+                name: columns[name].cast(pa.string())
+                for name in times
+                if name and not pa.types.is_temporal(columns[name].type)
+            }
             if texts:
                 typing = options.model_copy(update={"text_columns": []})
                 self._columns = self._columns or Columns(self._file, texts, typing, None)

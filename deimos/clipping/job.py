@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,15 +12,24 @@ from pyproj import CRS
 from deimos.boundary import Area
 from deimos.compilation import Footprint
 from deimos.content import Times
-from deimos.findings import Finding, OptionNeeded, Remedy, remedy
+from deimos.findings import Finding, OptionNeeded, Remedy, remedy, warning
 from deimos.options import ReadOptions
 from deimos.plausibility import swap_remedy
-from deimos.projection import crs_name, fits_degrees, parse_crs, project_bounds, project_outline
+from deimos.projection import (
+    crs_name,
+    fits_degrees,
+    metres_per_unit,
+    parse_crs,
+    project_bounds,
+    project_outline,
+    shift_error,
+)
 from deimos.scenario import Bounds, Scenario
 from deimos.timing import gaps_in, time_findings
 from life_engine.base.errors import UserError
 
 _MOST_GAPS = 200
+_UNKNOWN_SHIFT = 1000  # metres. Hardly any two datums lie further apart
 
 
 @dataclass
@@ -39,17 +49,34 @@ class Clipping:
         if bounds:
             self.footprint.outline = [(x, y) for x, y in project_outline(bounds, crs, self.area.crs).tolist()]
 
-    def check_times(self, name: str, times: Times) -> None:
+    def check_datum(self, crs: CRS | None, own_cell_size: float = 0) -> None:
+        """Warn if the way from `crs` to the scenario's datum is less exact than a cell, or than the dataset's own."""
+        grid, target = self.area.grid, self.area.crs
+        if crs is None or target is None:
+            return
+        error = shift_error(crs, target, (grid.xmin + grid.xmax) / 2, (grid.ymin + grid.ymax) / 2)
+        cell = max(grid.cell_size, own_cell_size) * metres_per_unit(target)
+        datums = " to ".join(f'"{each.datum.name if each.datum else each.name}"' for each in (crs, target))
+        if error is None and cell < _UNKNOWN_SHIFT:
+            message = f"No shift is known from the datum {datums}, so positions may be off by some hundred metres."
+            self.findings.append(warning("datum", f"{message} Give its CRS as an EPSG code, or with +towgs84."))
+        elif error and error > cell:
+            message = f"The shift from the datum {datums} is known to {error:g} m, and a cell is {cell:.3g} m."
+            self.findings.append(
+                warning("datum", f"{message} Use larger cells, or give the scenario the dataset's CRS.")
+            )
+
+    def check_times(self, name: str, times: Times, columns: Sequence[str] = ()) -> None:
         """Record the period and gaps of `times`, which are distinct, ascending and on the scenario's clock.
 
         Raises UserError, naming the file `name`, if a time is outside the years 1 to 9999, or if the times do not cover
-        the scenario and `fill` is not set.
+        the scenario and `fill` is not set. `columns` are those of a table that hold readings.
         """
         if times[0] < np.datetime64("0001-01-01") or times[-1] >= np.datetime64("10000-01-01"):
             raise UserError(f"{name} has a time outside the years 1 to 9999. List such placeholders under missing.")
         gaps = sorted(gaps_in(times, self.scenario), key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS]
         self.footprint.period, self.footprint.gaps = (times[0].item(), times[-1].item()), sorted(gaps)
-        self.findings += time_findings(name, times, self.scenario, self.options)
+        self.findings += time_findings(name, times, self.scenario, self.options, columns)
 
     def _overlaps(self, bounds: Bounds, crs: CRS | None) -> bool:
         own = self.area.grid.bounds

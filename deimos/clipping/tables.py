@@ -7,36 +7,65 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
 from deimos.boundary import require_crs
 from deimos.clipping.job import Clipping
-from deimos.content import Floats, Times
+from deimos.clipping.shapes import ShapePlacer
+from deimos.content import Times
 from deimos.findings import Finding, remedy, warning
 from deimos.importing import ImportedTable
-from deimos.names import column_name
+from deimos.names import column_name, match_name
+from deimos.options import ReadOptions
 from deimos.parallel import in_order
+from deimos.periods import periods_of
 from deimos.plausibility import offers
-from deimos.projection import project, project_shapes
-from deimos.stored_rows import Piece, read_pieces, write_rows
-from deimos.timing import on_clock, period_of
+from deimos.projection import project
+from deimos.stored_rows import Piece, map_rows, read_pieces, write_rows
+from deimos.timing import calendar_reader, how_filled, on_clock, period_of, stamp_warning
 from life_engine.base.arrays import arrow_of, missing_of, values_of
 from life_engine.base.errors import UserError
 
 _RESTATED = ("crs", "null_geometry")  # findings of the import that compiling resolves or counts again
 
 
+def _moments(column: pa.Array) -> Times:
+    return np.where(missing_of(column), np.datetime64("NaT", "ms"), values_of(column).astype("datetime64[ms]"))
+
+
+def _wkb(shapes: NDArray[np.object_]) -> pa.Array:
+    return pa.array(shapely.to_wkb(shapes), pa.binary())
+
+
+def _is_zoned(column: pa.Array) -> bool:
+    return getattr(column.type, "tz", None) is not None
+
+
 class _Rows:
     def __init__(self, table: ImportedTable, job: Clipping) -> None:
         self._table, self._job, self._crs = table, job, table.crs
-        fields, time = table.description.fields or [], job.options.time
-        self._time = column_name(time, fields, table.name) if time else None
+        fields, options = table.description.fields or [], job.options
+        named = {"time": options.time, "time_end": options.time_end}
+        self._times = {part: column_name(name, fields, table.name) for part, name in named.items() if name}
+        self._time, self._as_dates = self._times.get("time"), None
+        if self._times:
+            columns = [map_rows(table.stem)[0][name] for name in self._times.values()]
+            written = np.concatenate([_moments(pc.unique(column)) for column in columns])
+            self._as_dates = calendar_reader(written, job.scenario, options, zoned=_is_zoned(columns[0]))
+        has_shapes = set(table.description.geometry_types or ()) - {"Point"}
+        self._placer = ShapePlacer(table.crs, job.area) if has_shapes else None
         self.counts: Counter[str] = Counter()
         self.first_rows: dict[str, int] = {}
         self.empty_cells: Counter[str] = Counter()  # within the period
         self.times: list[Times] = []
         self.kept = 0
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the times name days, months or years."""
+        return self._as_dates is not None
 
     def pieces(self) -> Iterator[Piece]:
         start, end = period_of(self._job.scenario)
@@ -61,50 +90,34 @@ class _Rows:
         kept, reasons = np.ones(len(rows), bool), {}
         if "x" in stored.schema.names:
             x, y = project(values_of(stored["x"]), values_of(stored["y"]), self._crs, job.area.crs)
-            inside, wkb = job.area.contains(x, y), stored["wkb"]
-            if wkb.null_count < len(wkb):
-                x, y = x.copy(), y.copy()
-                wkb, beside = self._shapes(wkb, x, y, inside)
-                reasons["beside"] = rows[beside]
-            places |= {"x": arrow_of(x), "y": arrow_of(y), "wkb": wkb}
+            inside = job.area.contains(x, y)
+            places |= {"x": arrow_of(x), "y": arrow_of(y), "wkb": stored["wkb"]}
+            if self._placer:
+                shapes = self._placer(shapely.from_wkb(np.array(stored["wkb"].to_pylist(), object)))
+                present = ~shapely.is_missing(shapes.shapes)
+                x, y = np.where(present, [shapely.get_x(shapes.points), shapely.get_y(shapes.points)], [x, y])
+                inside, reasons["beside"] = (
+                    np.where(present, shapes.in_bounds, inside),
+                    rows[shapes.in_bounds & ~shapes.touching],
+                )
+                places |= {"x": arrow_of(x), "y": arrow_of(y), "wkb": _wkb(shapes.shapes)}
+                if job.options.outside == "drop" and not job.is_boundary:
+                    places |= {"share": arrow_of(np.where(present, shapes.shares, 1.0)), "part": _wkb(shapes.parts)}
             kept = np.isfinite(x) & np.isfinite(y)
             reasons |= {"unplaced": rows[~kept], "outside": rows[kept & ~inside]}
             if job.options.outside == "drop" and not self._time:  # a station may stand anywhere
                 kept &= inside
-        if self._time:
-            column = attributes[self._time]
-            times = np.where(missing_of(column), np.datetime64("NaT", "ms"), values_of(column).astype("datetime64[ms]"))
-            times = on_clock(times, job.scenario, job.options, zoned=getattr(column.type, "tz", None) is not None)
-            places["time"], reasons["timeless"] = arrow_of(times), rows[kept & np.isnat(times)]
+        for part, name in self._times.items():
+            times, zoned = _moments(attributes[name]), _is_zoned(attributes[name])
+            times = self._as_dates(times) if self._as_dates else on_clock(times, job.scenario, job.options, zoned=zoned)
+            places[part] = arrow_of(times)
+            reasons["timeless"] = np.union1d(reasons.get("timeless", rows[:0]), rows[kept & np.isnat(times)])
             kept &= ~np.isnat(times)
         placed = pa.record_batch(places)
         if not kept.all():
             mask = arrow_of(kept)
             attributes, placed = attributes.filter(mask) if attributes.num_columns else attributes, placed.filter(mask)
         return (attributes, placed), reasons
-
-    def _shapes(
-        self, wkb: pa.Array, x: Floats, y: Floats, inside: NDArray[np.bool_]
-    ) -> tuple[pa.Array, NDArray[np.bool_]]:
-        """Project and repair the shapes. Those that reach into the bounds are kept whole.
-
-        Sets `x` and `y` to a point on each shape, within the bounds, and updates `inside`. Returns the shapes as WKB,
-        and which of them reach into the bounds but miss the boundary.
-        """
-        area = self._job.area
-        with np.errstate(invalid="ignore"):
-            shapes = project_shapes(shapely.from_wkb(np.array(wkb.to_pylist(), object)), self._crs, area.crs)
-            shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
-            invalid = ~shapely.is_valid(shapes)
-            shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
-        shapes[shapely.is_empty(shapes)] = None
-        present, box = ~shapely.is_missing(shapes), shapely.box(*area.grid.bounds)
-        inside[present] = shapely.intersects(shapes[present], box)
-        parts, crossing = shapes.copy(), present & inside & ~shapely.covered_by(shapes, box)
-        parts[crossing] = shapely.intersection(shapes[crossing], box)
-        centres = shapely.point_on_surface(parts[present])
-        x[present], y[present] = shapely.get_x(centres), shapely.get_y(centres)
-        return pa.array(shapely.to_wkb(shapes), pa.binary()), present & inside & ~area.touches(shapes)
 
     def findings(self) -> Iterator[Finding]:
         def some(reason: str) -> str:
@@ -129,13 +142,34 @@ class _Rows:
                 f"{some('beside')} are shapes outside the boundary, kept as they lie within its bounds. {first}",
             )
         fill = self._job.options.fill
-        method = "interpolated linearly" if fill == "linear" else "held from the last reading"
         for name, count in self.empty_cells.most_common(10):
             if count:
+                method = how_filled(self._job.options, name)
                 remedies = [] if fill else [remedy("Interpolate linearly", fill="linear")]
                 yield warning(
                     "gaps", f'{count:,} cells of "{name}" in the period are empty, and are {method}.', *remedies
                 )
+
+
+def _with_column_names(table: ImportedTable) -> ReadOptions:
+    """The table's options, in which `series` spells the columns as the table does."""
+    options, fields = table.options, table.description.fields or []
+    if not isinstance(options.series, dict):
+        return options
+    series = {column_name(name, fields, table.name): kind for name, kind in options.series.items()}
+    return options.model_copy(update={"series": series})
+
+
+def _check_series(table: ImportedTable, times: Times, job: Clipping) -> None:
+    options, described = job.options, table.description
+    others = [name for name in (*options.time_columns, options.x, options.y) if name]
+    columns = [each.name for each in described.columns or () if each.type in ("integer", "number")]
+    columns = [name for name in columns if not match_name(name, others)]
+    kinds = {options.series_of(name) for name in columns}
+    if kinds & {"mean", "total"} and not (options.stamp or options.time_end):
+        job.findings += filter(None, [stamp_warning(times)])
+    has_periods = options.has_periods and not options.time_end and len(times) > 1
+    job.check_times(table.name, periods_of(times, options.stamp)[0] if has_periods else times, columns)
 
 
 def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
@@ -143,11 +177,12 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
 
     Warnings are added to the job. Raises UserError if the table does not fit, as when no row lies inside the area.
     """
-    described = table.description
+    described, job.options = table.description, _with_column_names(table)
     job.findings += [finding for finding in described.findings if finding.code not in _RESTATED]
     if described.kind == "vector":
         require_crs(table, job.area.crs)
         job.mark_place(described.bounds, table.crs)
+        job.check_datum(table.crs)
     elif not job.options.time:
         job.findings += [offer for offer in offers(described, job.options) if offer.code == "positions"]
     rows = _Rows(table, job)
@@ -164,11 +199,12 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
     if job.options.time:
         if not rows.kept:
             raise UserError(f"{table.name} has no row with a time.")
-        job.check_times(table.name, np.unique(np.concatenate(rows.times)))
+        _check_series(table, np.unique(np.concatenate(rows.times)), job)
     return {
         "kind": "table",
         "source_crs": described.crs,
         "columns": described.columns,
         "rows": rows.kept,
+        "is_dated": rows.is_dated,
         "geometry_types": list(described.geometry_types or ()),
     }

@@ -12,7 +12,7 @@ import numpy as np
 from affine import Affine
 
 from deimos.auxiliary import BandFacts
-from deimos.content import Floats, Raster, is_nodata
+from deimos.content import Floats, Raster, frame_by_frame, is_nodata
 from deimos.findings import Finding
 from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs
 from deimos.limits import MAX_CELLS
@@ -103,4 +103,4 @@ def read_ascii_grid(path: Path, options: ReadOptions, scratch: Path) -> Raster:
         values = cells()[rows, columns]
         return values * (band.scale or 1) + (band.offset or 0) if band.scale or band.offset else values.copy()
 
-    return Raster(path.name, width, height, transform, crs, window, findings, unit=band.unit)
+    return Raster(path.name, width, height, transform, crs, frame_by_frame(window), findings, unit=band.unit)

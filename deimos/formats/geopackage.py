@@ -6,17 +6,15 @@ import contextlib
 import functools
 import re
 import sqlite3
-from collections.abc import Iterator
 from pathlib import Path
 
-import pyarrow as pa
-import pyogrio.raw
+import pyogrio
 
 from deimos.cells.typed import TypedTable
-from deimos.content import Batch, Collection, Table
-from deimos.findings import Finding, warning
+from deimos.content import Collection, Table
+from deimos.findings import Finding
 from deimos.formats.sidecars import stated_crs
-from deimos.formats.vectors import GDAL_ERRORS, gdal_batches, unreadable
+from deimos.formats.vectors import GDAL_ERRORS, straightened_batches, unreadable
 from deimos.options import ReadOptions
 from life_engine.base.errors import UserError
 
@@ -52,32 +50,16 @@ def _key_means_something(database: sqlite3.Connection, layer: str, key: str) -> 
     return bool(database.execute(f"SELECT min(fid) != 1 OR max(fid) != count(*) FROM {_quoted(layer)}").fetchone()[0])
 
 
-def _has_curves(database: sqlite3.Connection, layer: str) -> bool:
-    if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'gpkg_extensions'").fetchone():
-        return False
-    query = "SELECT 1 FROM gpkg_extensions WHERE lower(table_name) = lower(?) AND extension_name GLOB 'gpkg_geom_*'"
-    return bool(database.execute(query, [layer]).fetchone())
-
-
 def _read_layer(link: Path, file: str, layer: str, options: ReadOptions) -> Table:
     findings: list[Finding] = []
     try:
         facts = pyogrio.read_info(link, layer=layer)
         with _opened(link) as database:
             _check_numbers(database, file, layer)
-            with_key, curved = _key_means_something(database, layer, facts["fid_column"]), _has_curves(database, layer)
+            with_key = _key_means_something(database, layer, facts["fid_column"])
     except (sqlite3.Error, *GDAL_ERRORS) as error:
         raise unreadable(file, error) from None
-    if curved:
-        findings.append(warning("curves", "Arcs are read as runs of short straight lines."))
-
-    def batches() -> Iterator[Batch]:
-        for batch in gdal_batches(file, str(link), findings, layer=layer, return_fids=with_key):
-            if curved and len(batch.rows):  # pyogrio straightens curves in this reader alone
-                rows = {"skip_features": int(batch.rows[0]) - 1, "max_features": len(batch.rows)}
-                batch.wkb = pa.array(pyogrio.raw.read(link, layer=layer, columns=[], **rows)[2], pa.binary())
-            yield batch
-
+    batches = functools.partial(straightened_batches, file, str(link), findings, layer=layer, return_fids=with_key)
     return TypedTable(file, batches, options).table(stated_crs(facts["crs"], file, findings), findings)
 
 

@@ -7,8 +7,8 @@ what GDAL opens, `driver` is the name of GDAL's driver, and `name` is the file's
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from rasterio.windows import Window
 from deimos.auxiliary import Auxiliary, BandFacts
 from deimos.content import Floats, Raster, is_nodata
 from deimos.findings import Finding, remedy, warning
+from deimos.formats.band_times import dated_offer, named_times
 from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs, stated_crs, world_transform
 from deimos.limits import MAX_CELLS, MAX_RASTER_CELLS
 from deimos.options import ReadOptions
@@ -30,10 +31,22 @@ warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarni
 
 
 @contextmanager
-def gdal_raster(source: str, driver: str, name: str) -> Iterator[rasterio.DatasetReader]:
-    """Open a raster for a `with` block. GDAL's errors, including those within the block, become UserError."""
+def gdal_raster(
+    source: str,
+    driver: str,
+    name: str,
+    kept_open: Callable[[], rasterio.DatasetReader] | None = None,
+    **settings: object,
+) -> Iterator[rasterio.DatasetReader]:
+    """Open a raster for a `with` block. GDAL's errors, including those within the block, become UserError.
+
+    `kept_open` gives the raster instead, which is then not closed. `settings` are GDAL's.
+    """
     try:
-        with rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=256 << 20), rasterio.open(source, driver=driver) as file:
+        with (
+            rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_CACHEMAX=256 << 20, **settings),
+            nullcontext(kept_open()) if kept_open else rasterio.open(source, driver=driver) as file,
+        ):
             yield file
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError):
         raise UserError(f"{name} is not a {driver} file, or is cut short. Export it again.") from None
@@ -49,25 +62,20 @@ def check_size(file: rasterio.DatasetReader, name: str, frames: int = 1) -> None
         raise UserError(f"{name} holds complex numbers. Export their magnitude.")
 
 
-def band_window(
-    source: str, driver: str, name: str, band: int, rows: slice, columns: slice, facts: BandFacts | None = None
-) -> Floats:
-    """The `rows` and `columns` of `band`, which counts from 1. Scale and offset are applied, and no data is NaN.
-
-    The nodata, scale and offset in `facts` replace those of the file.
-    """
-    facts = facts or BandFacts()
-    with gdal_raster(source, driver, name) as file:
-        stored = file.read(band, window=Window.from_slices(rows, columns), masked=True)
-        if facts.nodata is not None and MaskFlags.nodata in file.mask_flag_enums[band - 1]:
-            stored.mask = False
-        values: Floats = stored.astype(np.float64).filled(np.nan)
+def _read_bands(file: rasterio.DatasetReader, bands: list[int], window: Window, auxiliary: Auxiliary) -> Floats:
+    """The `bands`, which count from 1, with scale and offset applied. What `auxiliary` says replaces the file's own."""
+    stored, scales, offsets = file.read(bands, window=window, masked=True), file.scales, file.offsets
+    cells: Floats = stored.astype(np.float64).filled(np.nan)
+    for values, unmasked, band in zip(cells, stored.data, bands, strict=True):
+        facts = auxiliary.bands.get(band, BandFacts())
         if facts.nodata is not None:
+            if MaskFlags.nodata in file.mask_flag_enums[band - 1]:
+                values[:] = unmasked
             is_single = stored.dtype == np.float32 and abs(facts.nodata) < 1e30
             values[is_nodata(values, float(np.float32(facts.nodata)) if is_single else facts.nodata)] = np.nan
-        values *= file.scales[band - 1] if facts.scale is None else facts.scale
-        values += file.offsets[band - 1] if facts.offset is None else facts.offset
-        return values
+        values *= scales[band - 1] if facts.scale is None else facts.scale
+        values += offsets[band - 1] if facts.offset is None else facts.offset
+    return cells
 
 
 def _transform(path: Path, stored: Affine, auxiliary: Auxiliary, findings: list[Finding]) -> Affine | None:
@@ -81,7 +89,7 @@ def _transform(path: Path, stored: Affine, auxiliary: Auxiliary, findings: list[
 
 
 def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
-    """Open the band of `path` that `options` name, or the first, through a link in `scratch`.
+    """Open the band of `path` that `options` name, or the first, or all bands as times, through a link in `scratch`.
 
     An image with no georeference gets a warning, and pixels of one unit. Raises UserError if it cannot be read.
     """
@@ -96,27 +104,42 @@ def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
     with gdal_raster(str(link), driver, path.name) as file:
         if (band := options.band or 1) > file.count:
             raise UserError(f"{path.name} has {file.count} band(s), so no band {band}.")
-        check_size(file, path.name)
+        is_stack = file.count > 1 and bool(options.dated or options.first_time)
+        check_size(file, path.name, file.count if is_stack else 1)
         auxiliary = auxiliary_of(path, findings)
         transform, facts = _transform(path, file.transform, auxiliary, findings), auxiliary.bands.get(band, BandFacts())
         if transform is None or transform.is_degenerate:
             message = "The image has no georeference, so a pixel is one unit from 0, 0. Bring its world file with it."
             findings.append(warning("unplaced", message))
             transform = Affine(1, 0, 0, 0, -1, file.height)
-        if file.count > 1 and options.band is None:
-            names = enumerate(file.descriptions[:20], 1)
-            others = [remedy(f"Band {number} {text or ''}".strip(), band=number) for number, text in names]
-            findings.append(warning("band", f"Band 1 of {file.count} is read. Set band for another.", *others))
+        if file.count > 1 and options.band is None and not is_stack:
+            findings.append(dated_offer(file.descriptions, "bands") or _band_warning(file))
         crs = stated_crs(file.crs.to_wkt(), path.name, findings) if file.crs else sidecar_crs(path, findings)
-        return Raster(
+
+        def cells(frames: Sequence[int], rows: slice, columns: slice) -> Floats:
+            with gdal_raster(str(link), driver, path.name) as opened:
+                bands = [frame + 1 if is_stack else band for frame in frames]
+                return _read_bands(opened, bands, Window.from_slices(rows, columns), auxiliary)
+
+        raster = Raster(
             path.name,
             file.width,
             file.height,
             transform,
             auxiliary_crs(path, auxiliary, crs, findings),
-            lambda _, rows, columns: band_window(str(link), driver, path.name, band, rows, columns, facts),
+            cells,
             findings,
             bands=file.count,
             unit=facts.unit or file.units[band - 1] or None,
             has_palette=file.colorinterp[band - 1] == ColorInterp.palette,
         )
+        if is_stack:
+            raster.timeline, raster.frames = named_times(file.descriptions, path.name, options)
+        return raster
+
+
+def _band_warning(file: rasterio.DatasetReader) -> Finding:
+    names = enumerate(file.descriptions[:20], 1)
+    others = [remedy(f"Band {number} {text or ''}".strip(), band=number) for number, text in names]
+    advice = "Set band for another, or first_time and time_step if they are times."
+    return warning("band", f"Band 1 of {file.count} is read. {advice}", *others)

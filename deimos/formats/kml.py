@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import numpy as np
-import pyarrow as pa
 import shapely
 
-from deimos.cells.columns import Columns
-from deimos.content import Batch, Table
+from deimos.content import Table
 from deimos.findings import Finding, warning
-from deimos.names import distinct_names
+from deimos.formats.xml_rows import Row, rows_table, xml_as_utf8
 from deimos.options import ReadOptions
-from deimos.projection import parse_crs
-from deimos.text_encoding import as_utf8
 from life_engine.base.errors import UserError
 
 _SHAPES = ("Point", "LineString", "LinearRing", "Polygon", "MultiGeometry", "Track", "MultiTrack")
@@ -44,7 +38,7 @@ def _shape(element: Element) -> shapely.Geometry:
     return several.get(kinds.pop() if len(kinds) == 1 else "", shapely.GeometryCollection)(parts)
 
 
-def _placemark(element: Element, folder: str | None) -> tuple[dict[str, str | None], bytes | None]:
+def _placemark(element: Element, folder: str | None) -> Row:
     row = {"name": element.findtext("name"), "description": element.findtext("description"), "folder": folder}
     row["time"] = element.findtext("TimeStamp/when") or element.findtext("TimeSpan/begin")
     row = {key: value for key, value in row.items() if value}
@@ -64,9 +58,7 @@ def read_kml(path: Path, options: ReadOptions, scratch: Path) -> Table:
     has no placemarks.
     """
     findings: list[Finding] = []
-    with path.open("rb") as file:
-        declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", file.read(200), re.IGNORECASE)
-    utf8 = as_utf8(path, scratch, options.encoding or (declared[1].decode() if declared else None), findings)
+    utf8 = xml_as_utf8(path, options, scratch, findings)
     found, folders, links = [], [], 0
     try:
         for event, element in ElementTree.iterparse(utf8, ("start", "end"), ElementTree.XMLParser(encoding="utf-8")):
@@ -85,13 +77,4 @@ def read_kml(path: Path, options: ReadOptions, scratch: Path) -> Table:
         raise UserError(f"{path.name} holds no placemark. Links to other files are not followed.")
     if links:
         findings.append(warning("links", f"{links} link(s) and overlay(s) name other files, and are not followed."))
-    keys = list(dict.fromkeys(key for row, _ in found for key in row))
-    names = distinct_names(keys, path.name, findings)
-    cells = [pa.array([row.get(key) or None for row, _ in found], pa.string()) for key in keys]
-    columns = Columns(path.name, dict(zip(names, cells, strict=True)), options, None)
-
-    def batches() -> Iterator[Batch]:
-        rows = np.arange(1, len(found) + 1)
-        yield Batch(columns.tally(columns.convert(cells), rows), rows, pa.array([wkb for _, wkb in found], pa.binary()))
-
-    return Table(path.name, batches, parse_crs("EPSG:4326"), findings, lambda: columns.settled(findings))
+    return rows_table(path.name, found, options, findings)

@@ -9,26 +9,31 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from deimos.cells.typed import TypedTable
 from deimos.content import Batch, Table
 from deimos.findings import Finding
+from deimos.formats.sidecars import stated_crs
 from deimos.names import distinct_names
 from deimos.options import ReadOptions
-from deimos.projection import parse_crs
 from life_engine.base.errors import UserError
 
 
 def _geometry(schema: pa.Schema) -> tuple[str | None, str | None]:
-    """GeoParquet's geometry column and its CRS, where that has a code."""
+    """GeoParquet's geometry column and its CRS, as a code or as WKT."""
     if b"geo" not in (schema.metadata or {}):
         return None, None
     facts = json.loads(schema.metadata[b"geo"])
     name = facts["primary_column"]
     if facts["columns"][name]["encoding"].upper() != "WKB" or name not in schema.names:
         raise ValueError("its geometries are not WKB")
-    code = (facts["columns"][name].get("crs", {"id": {"authority": "EPSG", "code": 4326}}) or {}).get("id")
-    return name, f"{code['authority']}:{code['code']}" if code else None
+    crs = facts["columns"][name].get("crs", "EPSG:4326")
+    if isinstance(crs, dict):
+        code = crs.get("id")
+        return name, f"{code['authority']}:{code['code']}" if code else CRS.from_json_dict(crs).to_wkt()
+    return name, crs and str(crs)
 
 
 def read_parquet(path: Path, options: ReadOptions, scratch: Path) -> Table:
@@ -40,7 +45,7 @@ def read_parquet(path: Path, options: ReadOptions, scratch: Path) -> Table:
     try:
         schema = pq.read_schema(pa.OSFile(str(path)))
         geometry, crs = _geometry(schema)
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError, CRSError) as error:
         raise unreadable(error) from None
     findings: list[Finding] = []
     kept = [number for number, name in enumerate(schema.names) if name != geometry]
@@ -59,4 +64,4 @@ def read_parquet(path: Path, options: ReadOptions, scratch: Path) -> Table:
         except (pa.ArrowException, OSError) as error:
             raise unreadable(error) from None
 
-    return TypedTable(path.name, batches, options).table(parse_crs(crs) if crs else None, findings)
+    return TypedTable(path.name, batches, options).table(stated_crs(crs, path.name, findings), findings)

@@ -13,7 +13,7 @@ from deimos.auxiliary import Auxiliary, read_auxiliary
 from deimos.findings import Finding, warning
 from deimos.limits import MAX_SIDECAR_BYTES
 from deimos.projection import crs_name, parse_crs
-from deimos.sources import WORLD_FILES, auxiliary_file, sidecar
+from deimos.sources import AUXILIARY, WORLD_FILES, appended_file, sidecar
 from deimos.text_encoding import decode
 from life_engine.base.errors import UserError
 
@@ -48,7 +48,7 @@ def sidecar_crs(path: Path, findings: list[Finding]) -> CRS | None:
 
 def auxiliary_of(path: Path, findings: list[Finding]) -> Auxiliary:
     """What the file's .aux.xml says. The result is empty if there is none."""
-    if (found := auxiliary_file(path)) is None:
+    if (found := appended_file(path, AUXILIARY)) is None:
         return Auxiliary()
     if (facts := read_auxiliary(found)).problem:
         findings.append(warning("sidecar", f"{found.name} is not used: {facts.problem}. Check the CRS and nodata."))

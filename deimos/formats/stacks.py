@@ -1,16 +1,19 @@
-"""Reads a stack: grids of one shape, and a table that says from when each is valid."""
+"""Reads a zip's grids as a stack, whose times stand in a table or in the grids' names."""
 
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pyarrow as pa
 
-from deimos.content import Content, Floats, Raster, Table
+from deimos.content import Content, Floats, Raster, Table, Timeline, frame_by_frame
 from deimos.findings import warning
+from deimos.formats.band_times import named_times
 from deimos.options import ReadOptions
 from life_engine.base.errors import UserError
 
@@ -74,31 +77,48 @@ def read_stack(name: str, index: Path, grids: Sequence[Path], options: ReadOptio
     times, order = np.unique(times, return_index=True)
     used = list(dict.fromkeys(keys[position] for position in order))
 
+    frame_of = {key: frame for frame, key in enumerate(used)}
+    stack = _stack_of(name, [by_name[key] for key in used], options, open_file)
+    stack.timeline = Timeline(times, zoned=getattr(rows[time].type, "tz", None) is not None)
+    stack.frames = [frame_of[keys[position]] for position in order]
+    if unused := sorted(by_name.keys() - set(used)):
+        message = f"{len(unused)} grid(s), such as {unused[0]}, are not in {index.name} and are left out."
+        stack.findings.append(warning("unlisted", message))
+    return stack
+
+
+def read_dated_grids(name: str, grids: Sequence[Path], options: ReadOptions, open_file: Opener) -> Raster:
+    """Open the `grids` of the zip `name` as one stack, with the times in their names, or as `options` count them.
+
+    Counted grids follow the order of their names, in which 2 comes before 10. `open_file` opens a grid.
+    """
+    grids = sorted(grids, key=lambda grid: re.sub(r"\d+", lambda digits: digits[0].zfill(20), grid.name))
+    stack = _stack_of(name, grids, options, open_file)
+    stack.timeline, stack.frames = named_times([grid.stem for grid in grids], name, options)
+    return stack
+
+
+def check_same_grid(name: str, first: Raster, other: Raster) -> None:
+    """Raise UserError, naming the zip `name`, unless the rasters `first` and `other` have the same cells."""
+    alike = np.allclose(other.bounds, first.bounds, rtol=0, atol=abs(first.transform.determinant) ** 0.5 / 100)
+    if not alike or (other.width, other.height) != (first.width, first.height) or other.crs not in (None, first.crs):
+        raise UserError(f"{name}: {other.name} and {first.name} lie on different grids. Give all the same one.")
+
+
+def _stack_of(name: str, grids: Sequence[Path], options: ReadOptions, open_file: Opener) -> Raster:
+    """A raster, as yet without times, whose frames are the `grids`. Each is opened when it is read."""
+    single = options.model_copy(update={"dated": False, "first_time": None, "time_step": None})
+
     @functools.lru_cache(1)
     def grid(frame: int) -> Raster:
-        opened = open_file(by_name[used[frame]], options)
+        opened = open_file(grids[frame], single)
         assert isinstance(opened, Raster)
         return opened
 
     first = grid(0)
 
     def window(frame: int, rows: slice, columns: slice) -> Floats:
-        other = grid(frame)
-        alike = np.allclose(other.bounds, first.bounds, rtol=0, atol=abs(first.transform.determinant) ** 0.5 / 100)
-        if (
-            not alike
-            or (other.width, other.height) != (first.width, first.height)
-            or other.crs not in (None, first.crs)
-        ):
-            raise UserError(f"{name}: {other.name} and {first.name} lie on different grids. Give all the same one.")
-        return other.window(0, rows, columns)
+        check_same_grid(name, first, grid(frame))
+        return grid(frame).window(0, rows, columns)
 
-    findings = list(first.findings)
-    if unused := sorted(by_name.keys() - set(used)):
-        message = f"{len(unused)} grid(s), such as {unused[0]}, are not in {index.name} and are left out."
-        findings.append(warning("unlisted", message))
-    frame_of = {key: frame for frame, key in enumerate(used)}
-    frames = [frame_of[keys[position]] for position in order]
-    zoned = getattr(rows[time].type, "tz", None) is not None
-    shape = first.width, first.height, first.transform, first.crs
-    return Raster(name, *shape, window, findings, times, frames, zoned, first.bands, first.unit, first.has_palette)
+    return replace(first, name=name, cells=frame_by_frame(window), findings=list(first.findings))

@@ -54,4 +54,4 @@ def join_stations(table: Table, register: Register, options: ReadOptions) -> Tab
             which = pc.index_in(batch.columns[key].cast(pa.string()), known)
             yield register.add_to(batch, positions.take(which), key)
 
-    return Table(table.name, batches, register.crs or table.crs, table.findings)
+    return Table(table.name, batches, register.crs or table.crs, table.findings, stated=table.stated)

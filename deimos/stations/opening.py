@@ -1,4 +1,4 @@
-"""Opens a file of readings together with its list of stations, as `stations` and `wide` ask."""
+"""Opens a file of readings together with its list of stations, as `stations`, `wide` and `times_across` ask."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from deimos.options import ReadOptions
 from deimos.reading import choose_layer, open_file
 from deimos.stations.joining import join_stations
 from deimos.stations.register import Register
+from deimos.stations.times_across import to_rows_of_times
 from deimos.stations.wide import to_long_table
 from life_engine.base.errors import UserError, did_you_mean
 
@@ -34,7 +35,7 @@ def _register(path: Path, options: ReadOptions, scratch: Path) -> Register:
 
 
 def open_readings(path: Path, options: ReadOptions, scratch: Path) -> Content:
-    """Open `path` as a table with a row for each station and time. `options` must set `stations` or `wide`.
+    """Open `path` as a table with a row for each station and time. `options` must set one of those three.
 
     Of two layers, the one that does not list the stations holds the readings. If the layer of readings is not clear,
     the Collection is returned. The result can be read for as long as the folder `scratch` exists.
@@ -47,8 +48,9 @@ def open_readings(path: Path, options: ReadOptions, scratch: Path) -> Content:
     if isinstance(content := choose_layer(whole, layer), Collection):
         return content
     if not isinstance(content, Table):
-        raise UserError(f"{content.name} is a raster, which has no stations. Remove wide and stations.")
+        raise UserError(f"{content.name} is a raster, which has no stations. Remove wide, times_across and stations.")
     if options.wide:
         return to_long_table(content, register, options)
-    assert register
-    return join_stations(content, register, options)
+    if options.times_across:
+        content = to_rows_of_times(content, options)
+    return join_stations(content, register, options) if register else content

@@ -17,7 +17,8 @@ from life_engine.base.errors import UserError
 _CELLS = 1 << 19  # in a batch, each of which becomes a row
 
 
-def _types(batches: Iterator[Batch]) -> dict[str, pa.DataType]:
+def column_types(batches: Iterator[Batch]) -> dict[str, pa.DataType]:
+    """The type of each column, after a whole pass over `batches`."""
     return {name: column.type for batch in batches for name, column in batch.columns.items()}
 
 
@@ -25,8 +26,9 @@ def _is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
 
 
-def _check_numbers(table: Table, stations: list[str], types: dict[str, pa.DataType]) -> None:
-    for name in (each for each in stations if not _is_number(types[each])):
+def check_numbers(table: Table, columns: list[str], types: dict[str, pa.DataType]) -> None:
+    """Raise OptionNeeded unless these `columns` of `table` hold numbers, by their `types`."""
+    for name in (each for each in columns if not _is_number(types[each])):
         cause = next((each for each in table.findings if each.code == "unparsed" and f'"{name}"' in each.message), None)
         message = f'{table.name}: the readings of "{name}" are not numbers.'
         advice = cause.message if cause else "Correct them, or list the words under missing."
@@ -40,7 +42,7 @@ def to_long_table(table: Table, register: Register | None, options: ReadOptions)
     came from. The table is read once beforehand, for its types. Raises UserError if the readings are not numbers.
     """
     assert options.wide
-    types = table.read(_types)
+    types = table.read(column_types)
     times = [column_name(each, types, table.name) for each in options.time_columns]
     others = [name for name in types if name not in times]
     if not register and options.x and not table.positions:
@@ -49,7 +51,7 @@ def to_long_table(table: Table, register: Register | None, options: ReadOptions)
     stations = list(found or table.positions) or [name for name in others if _is_number(types[name])]
     if not stations:
         raise UserError(f"{table.name} has no columns of numbers beside its times, so it is not wide.")
-    _check_numbers(table, stations, types)
+    check_numbers(table, stations, types)
     table.findings += register.findings if register else []
     if left := [name for name in others if name not in stations]:
         lack = (
@@ -82,4 +84,8 @@ def to_long_table(table: Table, register: Register | None, options: ReadOptions)
             for first in range(0, max(1, len(batch.rows)), step):
                 yield to_long(batch, range(first, min(first + step, len(batch.rows))))
 
-    return Table(table.name, batches, register.crs if register else None, table.findings)
+    units = {unit for name, unit in table.stated.get("units", {}).items() if name in stations}
+    if len(units) > 1:
+        raise UserError(f"{table.name}: its stations differ in their units ({', '.join(sorted(units))}). Use one.")
+    stated = {"units": {value: units.pop()}} if units else {}
+    return Table(table.name, batches, register.crs if register else None, table.findings, stated=stated)

@@ -13,6 +13,7 @@ from life_engine.base.scenario import Clock, Grid
 
 Rows = dict[str, NDArray[Any]]  # columns of equal length, by field name
 DataKind = Literal["raster", "vector", "series", "network"]  # what SHUTTLE can fill a layer of data with
+InTime = Literal["hold", "linear", "zero"]  # what a time series gives where it has no reading
 BLOCK_ROWS = 1 << 16
 
 
@@ -53,23 +54,34 @@ class Features:
 
 @dataclass(frozen=True)
 class Readings:
-    """A time series: `values[time, station]`, NaN where a station has no reading."""
+    """A time series: `values[time, station]`, NaN where a station has no reading.
+
+    A reading is an instant. With `ends`, it is the mean of the period from its time to its end, or with `is_total` the
+    amount in that period.
+    """
 
     times: NDArray[np.datetime64]  # ascending
     values: NDArray[np.float64]
     stations: NDArray[np.float64] | None = None  # x and y of each; not needed for one
-    in_time: Literal["hold", "linear"] = "hold"  # for a tick in which a station has no reading
+    in_time: InTime = "hold"  # for a tick in which a station has no reading
     in_space: Literal["nearest", "inverse_distance"] = "nearest"
+    ends: NDArray[np.datetime64] | None = None  # one for each time, or for each time and station
+    is_total: bool = False
 
 
 @dataclass(frozen=True)
 class GridStack:
-    """A time series of rasters: `values[time, row, column]`, NaN for no data, on a grid that may be its own."""
+    """A time series of rasters: `values[time, row, column]`, NaN for no data, on a grid that may be its own.
+
+    `ends` and `is_total` mean the same as in `Readings`.
+    """
 
     times: NDArray[np.datetime64]  # ascending
     values: NDArray[np.float64]
     grid: Grid
-    in_time: Literal["hold", "linear"] = "hold"
+    in_time: InTime = "hold"
+    ends: NDArray[np.datetime64] | None = None
+    is_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -106,6 +118,8 @@ class Inputs:
         data: The data of each data layer. An array is a raster.
         output: What is stored of each layer or raster. One that is not listed gets the defaults.
         fingerprint: Identifies the code and data behind all this. A resumed run must have the same.
+        compilation: The hash of the compiled data, if it comes from DEIMOS.
+        warnings: Doubts about the mapping, as pairs of a setting and a message. They are stored with the results.
     """
 
     grid: Grid
@@ -118,3 +132,5 @@ class Inputs:
     data: Mapping[str, NDArray[np.float64] | Features | Readings | GridStack | Edges] = field(default_factory=dict)
     output: Mapping[str, LayerOutput] = field(default_factory=dict)
     fingerprint: str = ""
+    compilation: str = ""
+    warnings: tuple[tuple[str, str], ...] = ()

@@ -30,6 +30,7 @@ from life_engine.runtime import checkpoints
 from life_engine.runtime.hooks import Action, TickHook
 from life_engine.runtime.loop import run_loop
 from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.nan_watch import NanWatch
 
 _TYPES = {"float": "float64", "int": "int64", "bool": "uint8"}
 _MOST_SNAPSHOTS = 200  # unless a SimConfig says otherwise. It is low because each is stored as a chunk of its own
@@ -129,6 +130,7 @@ class ModelKernel(TickHook):
         for outlet in self._outlets:
             outlet.send(self._value(outlet.name))
         self._store(self._step + 1)
+        self._look_for_nan()
         if self._step + 1 == self._kernel.step_count:
             self._hash[:] = list(bytes.fromhex(self._manager.state_hash()))
             self._write_layers()
@@ -167,7 +169,17 @@ class ModelKernel(TickHook):
         self._writer = ResultWriter(self._out, manifest, self._scenario, manager.cluster, tables=tables)
         self._stored_until = self._last_tick_before(step + 1) if checkpoint else -1
         self._store(step)
+        self._nan_watch = NanWatch(manager)
         self._write_layers()
+        self._look_for_nan()
+
+    def _look_for_nan(self) -> None:
+        assert self._writer
+        self._nan_watch.look()
+        if warning := self._nan_watch.report():
+            message = f'In the kernel "{self._name}", by its own ticks: {warning.message}'
+            self._writer.warn(warning.model_copy(update={"message": message, "tick": self._stored_until}))
+            self._write_layers()
 
     def _apply_messages(self, received: Mapping[str, Any]) -> None:
         container, parameters = self._manager.container, self._manager.schema.parameters
@@ -222,7 +234,7 @@ class ModelKernel(TickHook):
         layers = self._writer.manifest.layers
         tables = self._manager.container.tables.values()
         counts = {layer.name: table.real for layer, table in zip(layers, tables, strict=True)}
-        record = ModelLayers(layers=layers, counts=counts)
+        record = ModelLayers(layers=layers, counts=counts, warnings=self._writer.manifest.warnings)
         (self._out / AGENTS).mkdir(parents=True, exist_ok=True)
         write_whole(self._out / ModelLayers.file(self._name), record.model_dump_json())
 

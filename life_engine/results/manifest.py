@@ -20,6 +20,7 @@ CHUNK = re.compile(r"([0-9]{9,18})-([0-9]{9,18})-[0-9]+\.parquet")
 MOST_STORED_TICKS = 5_000_000
 CHECKPOINTS = "checkpoints"
 CHECKPOINT = "checkpoint.json"
+NAN_FIELD, NAN_INDICATOR = "nan_field", "nan_indicator"  # among the codes of warnings
 PAUSE = "pause"  # a file of this name makes the run write a checkpoint, and end with no summary
 
 Name = Annotated[str, StringConstraints(pattern=r"^\w+$", max_length=200)]  # these become paths and columns
@@ -42,6 +43,16 @@ class RankWork(BaseModel):
     bytes_sent: int
 
 
+class RunWarning(BaseModel):
+    """What may make a run's results wrong: a doubt about its mapping, or its first field or indicator that is NaN."""
+
+    code: str
+    message: str
+    name: str = ""  # of the setting, the field or the indicator
+    tick: int | None = None
+    agent: int | None = None
+
+
 class Summary(BaseModel):
     """How a run ended. An indicator that is NaN or infinite is null in JSON."""
 
@@ -52,6 +63,7 @@ class Summary(BaseModel):
     seconds: Seconds
     work: list[RankWork] = []
     notice: str = ""  # as in the manifest
+    warnings: list[RunWarning] = []
 
 
 class StoredField(BaseModel):
@@ -115,6 +127,8 @@ class Manifest(BaseModel):
     rasters: list[StoredRaster] = []
     work: list[RankWork] = []
     notice: str = ""  # why only one of the run's processes works, if so. `ranks` then is 1
+    warnings: list[RunWarning] = []
+    compilation: str = ""  # the hash of the data that the run began with. The first release did not record it
     summary: Summary | None = None
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from life_engine.base.indicators import Cells, Histogram
 from life_engine.base.inputs import Inputs
 from life_engine.base.schema import ModelSchema
 from life_engine.distribution.cluster import Cluster
-from life_engine.results.manifest import Manifest, StoredIndicator
+from life_engine.results.manifest import Manifest, RunWarning, StoredIndicator
 from life_engine.results.rasters import plan_raster
 from life_engine.results.snapshots import plan_layer
 from life_engine.storage.table import Table
@@ -29,6 +29,10 @@ def empty_manifest(inputs: Inputs, ranks: int, first_tick: int = 0) -> Manifest:
         tick=first_tick,
         layers=[],
         indicators=[],
+        warnings=[
+            RunWarning(code="mapping", name=key, message=f"{key}: {message}") for key, message in inputs.warnings
+        ],
+        compilation=inputs.compilation,
     )
 
 

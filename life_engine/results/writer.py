@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -15,7 +16,19 @@ from life_engine.base.files import write_whole
 from life_engine.base.indicators import Cells, Histogram
 from life_engine.base.inputs import Inputs
 from life_engine.distribution.cluster import Cluster
-from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, Manifest, RankWork, Summary, chunk_name
+from life_engine.results.manifest import (
+    AGENTS,
+    CHUNK,
+    INDICATORS,
+    MANIFEST,
+    NAN_FIELD,
+    NAN_INDICATOR,
+    Manifest,
+    RankWork,
+    RunWarning,
+    Summary,
+    chunk_name,
+)
 from life_engine.results.rasters import write_cells
 from life_engine.results.snapshots import SnapshotWriter, write_chunk
 from life_engine.storage.table import Table
@@ -79,6 +92,30 @@ class ResultWriter:
         """Record the `values` of the indicators that are due at `tick`. Every tick is recorded, in rising order."""
         self._waiting[tick] = values
 
+    def warn(self, warning: RunWarning) -> None:
+        """Add `warning` to the manifest, and print it on standard error."""
+        self.manifest.warnings.append(warning)
+        if self._cluster.rank == 0:
+            print(f"Warning: {warning.message}", file=sys.stderr, flush=True)
+
+    def _warn_of_nan(self) -> None:
+        """Report the run's first indicator that is NaN, if it is among those that wait to be written."""
+        earlier = {each.code: each for each in self.manifest.warnings}
+        numbers = [name for name, kind in self._columns.items() if kind == pa.float64()]
+        for tick, values in self._waiting.items() if NAN_INDICATOR not in earlier else ():
+            for name in numbers:
+                if (value := values.get(name)) != value:
+                    field = earlier.get(NAN_FIELD)
+                    is_after = field is not None and (field.tick or 0) <= tick
+                    source = (
+                        f'the field "{field.name}"'
+                        if field and is_after
+                        else "a mean of no agents, or a cell with no data"
+                    )
+                    message = f'The indicator "{name}" became NaN at tick {tick:,}. The likely source is {source}.'
+                    return self.warn(RunWarning(code=NAN_INDICATOR, message=message, name=name, tick=tick))
+        return None
+
     def record_state(
         self, tick: int, raster: Callable[[str], NDArray[np.float64]] | None = None, *, the_rest: bool = False
     ) -> None:
@@ -118,6 +155,7 @@ class ResultWriter:
             return False
         everyones = self._cluster.gather(work)  # after this, every rank's chunks are whole
         self.manifest.work = [each for each in everyones if each]
+        self._warn_of_nan()
         ticks = list(self._waiting)
         if self._cluster.rank == 0:
             columns = {"tick": arrow_of(np.array(ticks)), "time": arrow_of(self._clock.times(ticks))}

@@ -87,6 +87,7 @@ def _run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpo
         indicators=dict(results.indicators),
         work=results.writer.manifest.work,
         notice=manager.notice,
+        warnings=results.writer.manifest.warnings,
     )
     results.writer.publish(summary)
     return summary

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from life_engine.base.indicators import IndicatorValue
-from life_engine.results.manifest import PAUSE, Manifest, RankWork
+from life_engine.results.manifest import NAN_FIELD, PAUSE, Manifest, RankWork
 from life_engine.results.writer import ResultWriter
 from life_engine.runtime import checkpoints
 from life_engine.runtime.hooks import Action, ResultSink, TickHook
 from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.nan_watch import NanWatch
 from life_engine.runtime.unsaved_state import UnsavedState
 
 _CHUNK_SECONDS = 0.5  # at first. Chunks get longer as a run goes on, so that a week makes only a few thousand files
@@ -24,6 +25,7 @@ class StoredResults(ResultSink):
         writer: The folder's writer.
         indicators: The values that were recorded last. Once the run has ended, it has all of them.
         chunk_due: When the next chunk should be written, by `time.monotonic`.
+        nan_watch: Looks for the first field that becomes NaN.
     """
 
     def __init__(self, manager: SimulationManager, folder: Path, manifest: Manifest) -> None:
@@ -33,6 +35,7 @@ class StoredResults(ResultSink):
         tables, manifest.notice = manager.container.tables, manager.notice
         self.writer = ResultWriter(folder, manifest, manager.inputs, cluster, indicators=kinds, tables=tables)
         self.indicators: Mapping[str, IndicatorValue] = {}
+        self.nan_watch = NanWatch(manager, is_done=any(each.code == NAN_FIELD for each in manifest.warnings))
         self.chunk_due = self._began = time.monotonic()
         self._has_all_indicators = False
         self._counters_before = cluster.exchange_seconds, cluster.waiting_seconds, cluster.bytes_sent
@@ -41,6 +44,7 @@ class StoredResults(ResultSink):
         tick = self._manager.container.tick
         self.writer.record_state(tick, self._manager.raster)
         self.writer.record_indicators(tick, indicators)
+        self.nan_watch.look()
         self.indicators, self._has_all_indicators = indicators, is_last
 
     def end(self) -> None:
@@ -61,6 +65,8 @@ class StoredResults(ResultSink):
             waiting_seconds=waiting,
             bytes_sent=cluster.bytes_sent - sent,
         )
+        if warning := self.nan_watch.report():
+            self.writer.warn(warning)
         if self.writer.commit(work):
             now = time.monotonic()
             self.chunk_due = now + max(_CHUNK_SECONDS, (now - self._began) / 500)
@@ -104,7 +110,9 @@ class Saving(TickHook):
             self._has_begun = True
             return Action.STEP
         manager, tick = self._manager, self._manager.container.tick
-        chunk_is_due, checkpoint_is_due, pause = manager.cluster.gather(self._look_at_the_clock())[0]
+        answers = manager.cluster.gather((self._look_at_the_clock(), self._results.nan_watch.has_news))
+        chunk_is_due, checkpoint_is_due, pause = answers[0][0]
+        chunk_is_due |= any(has_news for _, has_news in answers)  # at once, since the next tick may fail on the NaN
         checkpoint_is_due |= self._has_stepped and self._every is not None and tick % self._every == 0
         self._has_stepped = False
         save = tick != self._saved_tick and (checkpoint_is_due or pause)

@@ -193,6 +193,11 @@ class World:
         """The values of the fields of the model and of the user's own layers, by "field" or "layer.field"."""
         return {name: number.read(block) for name, (number, block) in self._numbers.items()}
 
+    def number(self, name: str) -> Any:
+        """The value of the field `name`, which is one of those in `numbers`."""
+        number, block = self._numbers[name]
+        return number.read(block)
+
     def stored_numbers(self) -> dict[str, int]:
         """The numbers of the model and its layers as their bits, which JSON keeps exactly."""
         return {name: block.ints.item(number.slot) for name, (number, block) in self._numbers.items()}

@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 import io
 import json
+import tempfile
 import time
 import warnings
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from life_engine.base.errors import UserError
 from mars.client.connection import Connection, Ref, Resource, id_of
@@ -28,7 +29,7 @@ class Uploads(Connection):
 
         Args:
             project: The project, or its id.
-            path: The main file.
+            path: The main file. A folder, such as a File Geodatabase, is sent as a zip.
             options: How to read it, with the keys of a dataset in a SimConfig.
             **about: The dataset's `name`, `shared` and `metadata`.
 
@@ -41,13 +42,20 @@ class Uploads(Connection):
         Example:
             herds = client.upload_dataset(project, "herds.csv", {"x": "lon", "y": "lat", "crs": "EPSG:4326"})
         """
-        from deimos.sources import file_parts
+        from deimos.sources import file_parts, folder_files
 
         project_id, path = id_of(project), _existing(path)
         given = options if isinstance(options, dict | None) else options.model_dump(mode="json", exclude_unset=True)
         form = json.dumps({"options": given or {}, **about}, default=str)
         with contextlib.ExitStack() as stack:
-            files = [("files", (part.name, stack.enter_context(part.open("rb")))) for part in file_parts(path)]
+            files: list[tuple[str, tuple[str, IO[bytes]]]]
+            if path.is_dir():
+                with zipfile.ZipFile(packed := stack.enter_context(tempfile.TemporaryFile()), "w") as archive:
+                    for part in folder_files(path):
+                        archive.write(part, Path(path.name) / part.relative_to(path))
+                files = [("files", (f"{path.name}.zip", packed))]
+            else:
+                files = [("files", (part.name, stack.enter_context(part.open("rb")))) for part in file_parts(path)]
             dataset: Resource = self.request(
                 "POST", f"/projects/{project_id}/datasets", files=files, data={"form": form}
             ).json()

@@ -69,7 +69,7 @@ def explore(
             sys.stdout.buffer.writelines(csv_blocks(LedgerReader(ledger).table(export)))
         return None
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
-        prepared = exploring.prepare(study, Path(scratch), ranks)
+        prepared = exploring.prepare(study, Path(scratch), ranks, out)
         definition = prepared.record.definition
         if run_point is not None:
             with exploring.opened(out, exploring.continued(prepared.record, out)) as ledger:
@@ -82,7 +82,15 @@ def explore(
                 )
             given = [f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in point.parameters.items()]
             folder, seed = out / f"point-{run_point}-{replicate}", point.seed + replicate
-            return simulate.run(prepared.simconfig, folder, prepared.job.ranks, seed, given, as_json=as_json)
+            return simulate.run(
+                prepared.simconfig,
+                folder,
+                prepared.job.ranks,
+                seed,
+                given,
+                as_json=as_json,
+                old_compilation=prepared.is_old,
+            )
         cores = usable_cores()
         fitting = max(1, min(cores // prepared.job.ranks, definition.budget * definition.replicates))
         with simulate.progress_bar(definition.budget, "Points") as show:

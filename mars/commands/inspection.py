@@ -2,9 +2,11 @@
 
 Each other argument is passed on by name to `deimos.options.ReadOptions`, so it must be named as that field is:
 
-- for text: `encoding`, `delimiter`, `decimal`, `header_row`, `missing` and `text_columns`;
-- for space: `crs`, `layer`, `band`, `nodata`, `x`, `y`, `swap_xy` and `feature_ids`;
-- for time series: `time`, `month`, `day`, `time_of_day`, `date_order`, `wide`, `stations` and `station_id`.
+- for text: `encoding`, `delimiter`, `decimal`, `header_row`, `totals_row`, `missing` and `text_columns`;
+- for space: `crs`, `layer`, `band`, `nodata`, `x`, `y`, `wkt`, `swap_xy` and `feature_ids`;
+- for time series: `time`, `month`, `day`, `time_of_day`, `time_end`, `date_order`, `series`, `stamp`, `wide`,
+  `times_across`, `stations` and `station_id`;
+- for stacks: `dated`, `first_time` and `time_step`.
 """
 
 from __future__ import annotations
@@ -53,6 +55,17 @@ def inspect(
     missing: Annotated[list[str] | None, typer.Option(help="A further spelling of a missing value.")] = None,
     text_columns: Annotated[list[str] | None, typer.Option(help="A column to keep as it is written.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    wkt: Annotated[str | None, typer.Option(help="A table's column of geometries, as in POINT (31.6 -25).")] = None,
+    totals_row: Annotated[bool | None, typer.Option(help="The last row holds totals, and is left out.")] = None,
+    time_end: Annotated[str | None, typer.Option(help="A column of the times at which periods end.")] = None,
+    times_across: Annotated[
+        str | None, typer.Option(help="Each year, month or day has a column: what they hold.")
+    ] = None,
+    series: Annotated[str | None, typer.Option(help="A reading is an instant, mean, total or running_total.")] = None,
+    stamp: Annotated[str | None, typer.Option(help="A time is the start, middle or end of its period.")] = None,
+    dated: Annotated[bool, typer.Option("--dated", help="Bands, or a zip's grids, are named for their times.")] = False,
+    first_time: Annotated[str | None, typer.Option(help="The time of the first band, where each is a time.")] = None,
+    time_step: Annotated[str | None, typer.Option(help="From one band to the next, as in 1d or 1mo.")] = None,
 ) -> None:
     """Show what DEIMOS reads in a GIS or table file."""
     delimiter = "\t" if delimiter in ("tab", r"\t") else delimiter
@@ -85,10 +98,14 @@ def inspect(
 
 def _show(description: Description, indent: str) -> None:
     for name, value in description.model_dump(exclude_unset=True, exclude_none=True, exclude=_NOT_LISTED).items():
-        value = [f"{count:,} {kind}" for kind, count in value.items()] if isinstance(value, dict) else value
+        if isinstance(value, dict):
+            value = [
+                f"{each:,} {key}" if name == "geometry_types" else f"{key} = {each}" for key, each in value.items()
+            ]
         print(f"{indent}{name}: {', '.join(map(str, value)) if isinstance(value, list | tuple) else value}")
     for column in description.columns or ():
         facts = [column.type, *[f"{column.min} to {column.max}"] * (column.min is not None)]
+        facts += [f"in {column.unit}"] * bool(column.unit)
         facts += [f"{column.missing:,} missing"] * (column.missing > 0)
         print(f"{indent}column {column.name!r}: {', '.join(facts)}")
     for name, layer in (description.layers or {}).items():
@@ -103,9 +120,17 @@ def _print_finding(kind: str, finding: Finding, indent: str) -> None:
     print(f"{indent}{kind}: {finding.message}")
     for remedy in finding.remedies[:8]:
         given = {name: value for name, value in remedy.options.items() if value != {}}
-        if all(name in inspect.__annotations__ and type(value) in (str, int, float) for name, value in given.items()):
-            flags = [word for name, value in given.items() for word in (f"--{name.replace('_', '-')}", str(value))]
+        if all(
+            name in inspect.__annotations__ and type(value) in (str, int, float, bool) for name, value in given.items()
+        ):
+            flags = [word for name, value in given.items() for word in _flag(name.replace("_", "-"), value)]
             print(f"{indent}  {remedy.label}: {shlex.join(flags)}")
+
+
+def _flag(name: str, value: object) -> list[str]:
+    if isinstance(value, bool):
+        return [f"--{name}"] if value else [f"--no-{name}"] * (name in ("totals-row", "feature-ids"))
+    return [f"--{name}", str(value)]
 
 
 COMMANDS = [inspect]

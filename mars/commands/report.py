@@ -69,8 +69,8 @@ def report(
     out = out or folders[0] / "report.html"
     out.write_text(made.html(), "utf-8")
     for panel in made.drawn:
-        if panel.problem:
-            print(f"Warning: {panel.title}: {panel.problem}", file=sys.stderr)
+        if why := panel.problem or panel.blank:
+            print(f"Warning: {panel.title}: {why}", file=sys.stderr)
     print(out)
 
 

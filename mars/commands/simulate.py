@@ -2,7 +2,8 @@
 
 `run` turns the SimConfig `config`, with the `seed` and the parameters in `set_`, into a `shuttle.job.Job`. `out`,
 `ranks`, `interpret`, `checkpoint_every`, `resume`, `fork` and `replay` become that job's fields. It runs the job and
-prints a summary, as JSON with `as_json`, or only writes the job to the file `prepare`. `check` tells the kind of the
+prints a summary, as JSON with `as_json`, or only writes the job to the file `prepare`. With `old_compilation`, it takes
+the data as the first release read it. `check` tells the kind of the
 file at `path` by its suffix.
 """
 
@@ -24,11 +25,12 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from deimos.compilation import Compilation
+from deimos.compiler import KEPT_COMPILATIONS
 from life_engine.base.errors import UserError
 from life_engine.base.model_kinds import is_source
 from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
 from life_engine.results.records import read_manifest
-from mars.running import clear_output, compile_config, model_path, run_engine
+from mars.running import clear_output, compile_config, model_path, old_compilation_of, run_engine
 from mars.scripts import check_script, read_inputs
 from shuttle.job import Job, read_interface
 from shuttle.packages import open_package
@@ -55,6 +57,9 @@ def run(
     ] = None,
     prepare: Annotated[Path | None, typer.Option(help="Only write a job file, for your own mpiexec or srun.")] = None,
     as_json: AsJson = False,
+    old_compilation: Annotated[
+        bool, typer.Option("--old-compilation", help="Repeat a run of the first release, on the data as it read it.")
+    ] = False,
 ) -> None:
     """Run a SimConfig, with no server."""
     if is_source(config):
@@ -70,12 +75,13 @@ def run(
         (out / PAUSE).unlink(missing_ok=True)
     else:
         clear_output(out)
-    compilation = compile_and_warn(simconfig, config.parent)
+    compilation, begun_with = _data_of_run(simconfig, config.parent, read_manifest(out), is_old=old_compilation)
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
         job = Job(
             model=open_package(model, prepare.resolve().with_suffix(".model") if prepare else Path(scratch)),
             out=out.resolve(),
             compilation=compilation.folder,
+            begun_with=begun_with,
             mapping=simconfig.mapping,
             ranks=ranks,
             interpret=interpret,
@@ -129,7 +135,7 @@ def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig, a Q s
         run_engine(job)
         interface = read_interface(job.out)
     if simconfig:
-        map_inputs(interface, simconfig.mapping, compile_and_warn(simconfig, path.parent))
+        map_inputs(interface, simconfig.mapping, compile_and_warn(simconfig, path.parent), warn=True)
     print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
 
 
@@ -150,8 +156,33 @@ def compile_and_warn(simconfig: SimConfig, folder: Path) -> Compilation:
     """Compile the datasets of `simconfig`, relative to `folder`, and print each finding to standard error."""
     compilation = compile_config(simconfig, folder)
     for finding in compilation.manifest.findings:
-        print(f"Warning: datasets.{finding.dataset}: {finding.message}", file=sys.stderr)
+        print(f"Warning: {finding.place}: {finding.message}", file=sys.stderr)
     return compilation
+
+
+def _data_of_run(
+    simconfig: SimConfig, folder: Path, stored: Manifest | None, *, is_old: bool
+) -> tuple[Compilation, str | None]:
+    """The compilation for a run, and the hash of the one that it began with if that is gone.
+
+    `stored` is the manifest of the run that is resumed. One of the first release, or that `is_old`, keeps its data.
+    """
+    if not (is_old or stored):
+        return compile_and_warn(simconfig, folder), None
+    name, old = old_compilation_of(simconfig, folder)
+    if not is_old and stored and stored.compilation not in ("", name):
+        return compile_and_warn(simconfig, folder), None
+    if old is None and is_old:
+        advice = "Copy it there from the machine that made it, or leave out --old-compilation to read the data anew."
+        places = f"in the cache nor in a folder {KEPT_COMPILATIONS} beside the SimConfig"
+        raise UserError(f"The compilation {name} is neither {places}. {advice}")
+    what = (
+        "uses the data as the first release read it"
+        if old
+        else "began on a compilation that is gone, and goes on with the data read anew"
+    )
+    print(f"Warning: This run {what}. Some files now give other values: see Upgrading in the manual.", file=sys.stderr)
+    return (old, None) if old else (compile_and_warn(simconfig, folder), name)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from deimos.importing import imports_of
+from deimos.importing import READERS_VERSION, imports_of
 from deimos.preview import Preview, preview_of
 from deimos.sources import key_of
 from services.datasets.sharing import readable_dataset, source_of
@@ -18,7 +18,10 @@ def preview(caller: Caller, dataset_id: str, crs: str | None) -> Preview:
     dataset, store = readable_dataset(caller, dataset_id), caller.platform.files.compilations
     caller.session.commit()
     source = source_of(caller, dataset)
-    kept = imports_of(source.path, store) / f"{key_of(dataset.file_name, dataset.options, crs)}.preview.json"
+    kept = (
+        imports_of(source.path, store)
+        / f"{key_of(READERS_VERSION, dataset.file_name, dataset.options, crs)}.preview.json"
+    )
     if kept.is_file():
         return Preview.model_validate_json(kept.read_bytes())
     drawn = preview_of(source, store, crs)

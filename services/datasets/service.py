@@ -16,10 +16,20 @@ from sqlalchemy import select
 
 from deimos.compilation import MANIFEST
 from deimos.findings import finding_of
-from deimos.importing import describe, imports_of
+from deimos.importing import READERS_VERSION, describe, imports_of
 from deimos.options import ReadOptions
 from deimos.reading import check_known
-from deimos.sources import AUXILIARY, GRIDS, SIDECARS, UNREAD_SIDECARS, Source, file_parts, source_hash
+from deimos.sources import (
+    APPENDED,
+    GRIDS,
+    MASK,
+    OWN_SIDECARS,
+    SIDECARS,
+    UNREAD_SIDECARS,
+    Source,
+    file_parts,
+    source_hash,
+)
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles
 from services.datasets.catalogue import index
@@ -73,14 +83,19 @@ def with_options(caller: Caller, project_id: str, dataset: Dataset, options: Rea
 
 def _main_file(folder: Path) -> Path:
     paths = [path for path in sorted(folder.iterdir()) if not path.name.startswith(("._", ".DS_Store"))]
-    main = [path for path in paths if path.suffix.lower() not in SIDECARS | UNREAD_SIDECARS]
+    main = [
+        path
+        for path in paths
+        if path.suffix.lower() not in SIDECARS.union(UNREAD_SIDECARS, [MASK], *OWN_SIDECARS.values())
+    ]
     if not main:
         raise UserError("These are only sidecars. Add the file that they belong to, such as the .shp.")
     if len(main) > 1:
         raise UserError(f"A dataset is one file with its sidecars, but these are {len(main)}. Upload each alone.")
     check_known(main[0])
     parts = set(file_parts(main[0]))
-    read = (*SIDECARS, *[AUXILIARY] * (main[0].suffix.lower() in GRIDS))
+    ending = main[0].suffix.lower()
+    read = (*SIDECARS, *OWN_SIDECARS.get(ending, ()), *APPENDED * (ending in GRIDS))
     if stray := next((path for path in paths if path.name.lower().endswith(read) and path not in parts), None):
         raise UserError(f"{stray.name} is not named like {main[0].name}. Give all parts one name, or leave it out.")
     return main[0]
@@ -94,6 +109,7 @@ def _read(caller: Caller, dataset: Dataset, options: ReadOptions) -> None:
         content, failure = None, finding_of(error)
     dataset.options, dataset.source_hash = options.model_dump(mode="json", exclude_defaults=True), source_hash(path)
     dataset.content = content.model_dump(mode="json", exclude_unset=True) if content else {}
+    dataset.readers_version = READERS_VERSION
     dataset.failure = failure.model_dump(mode="json") if failure else None
 
 
@@ -127,8 +143,17 @@ def listing(caller: Caller, project_id: str, paging: Paging) -> Page[DatasetView
 
 
 def read(caller: Caller, dataset_id: str) -> DatasetView:
-    """The dataset, if it is shared or the caller is a member of its project."""
-    return DatasetView.model_validate(readable_dataset(caller, dataset_id))
+    """The dataset, if it is shared or the caller is a member of its project.
+
+    One that was described by readers which have been corrected since is first read again, which commits.
+    """
+    dataset = readable_dataset(caller, dataset_id)
+    if dataset.readers_version != READERS_VERSION:
+        caller.session.commit()
+        _read(caller, dataset, ReadOptions.model_validate(dataset.options))
+        index(dataset)
+        caller.session.commit()
+    return DatasetView.model_validate(dataset)
 
 
 def original(caller: Caller, dataset_id: str, part: str | None) -> Path:

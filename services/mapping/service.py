@@ -63,7 +63,7 @@ def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
     except Invalid as invalid:
         problems = Problems()
         for finding in (each for each in invalid.findings if each.severity == "error"):
-            problems.add(f"datasets.{finding.dataset}" if finding.dataset else "scenario", finding.message)
+            problems.add(finding.place, finding.message)
         check_complete(interface, form.mapping, problems)
         return Review(ok=False, problems=problems.found)
     return review(interface, form.mapping, compilation)

@@ -34,7 +34,7 @@ def _model(caller: Caller, project_id: str, model_id: str | None, named: str) ->
 def _dataset(candidates: list[Dataset], file: DatasetFile) -> tuple[Dataset | None, ReadOptions]:
     """The first candidate with the file's name, preferring one with the same options, and the file's options."""
     options, path = ReadOptions(**file.model_dump(exclude={"path"})), PurePosixPath(file.path)
-    named = [each for each in candidates if each.file_name.casefold() == path.name.casefold()]
+    named = [each for each in candidates if each.file_name.casefold() in (name := path.name.casefold(), f"{name}.zip")]
     named = [each for each in named if path.parent.name and each.digest.startswith(path.parent.name)] or named
     alike = [each for each in named if ReadOptions(**each.options) == options]
     return next(iter(alike + named), None), options

@@ -6,6 +6,8 @@ from collections import Counter
 
 from pydantic import BaseModel, Field
 
+from deimos.compilation import FIRST_FORMAT, FORMAT, Compilation
+from deimos.compiler import compilation_name, stored_compilation
 from deimos.options import ReadOptions
 from deimos.records import Record
 from deimos.scenario import Scenario
@@ -67,6 +69,14 @@ class Recipe(Selection):
 
     model_id: str
     mapping: Mapping
+    compilation_format: int = Field(FIRST_FORMAT, description="That of the release which took the copy")
+
+    def old_compilation(self, files: Files) -> Compilation | None:
+        """What an earlier release compiled for this recipe, if that took the copy and `files` still holds it."""
+        if self.compilation_format == FORMAT:
+            return None
+        name = compilation_name(self.scenario, self.sources(files), self.compilation_format)
+        return stored_compilation(name, files.compilations)
 
 
 def _check(caller: Caller, project_id: str, form: SimConfigForm) -> None:
@@ -101,7 +111,9 @@ def selection_of(caller: Caller, project_id: str, scenario_id: str, datasets: di
 def recipe_of(caller: Caller, config: SimConfig) -> Recipe:
     """The recipe of `config` as it is now. Raises as `selection_of` does."""
     selection = selection_of(caller, config.project_id, config.scenario_id, config.datasets)
-    return Recipe(model_id=config.model_id, mapping=Mapping(**config.mapping), **dict(selection))
+    return Recipe(
+        model_id=config.model_id, mapping=Mapping(**config.mapping), compilation_format=FORMAT, **dict(selection)
+    )
 
 
 def as_toml(caller: Caller, simconfig_id: str) -> str:

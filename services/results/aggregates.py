@@ -66,6 +66,19 @@ def stored_rows(agents: Selection) -> int:
 
 
 @lru_cache(_KEPT)
+def has_any(agents: Selection) -> bool:
+    """Whether any agent is selected."""
+    return any(True for _ in agents.batches(()))
+
+
+@lru_cache(_KEPT)
+def count_without_value(agents: Selection, value: str) -> int:
+    """For how many agents the expression `value` is NaN."""
+    formula = agents.formula(value)
+    return sum(int(np.isnan(formula.numbers(rows)).sum()) for rows in agents.batches(formula.columns))
+
+
+@lru_cache(_KEPT)
 def by_cell(agents: Selection, measure: Measure, grid: Grid) -> Floats:
     """The measure in each cell of `grid`, as rows and columns with the north row first."""
 

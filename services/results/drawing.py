@@ -72,6 +72,7 @@ class Drawn(BaseModel):
     note: str = ""
     figures: list[Figure] = []
     problem: str | None = None
+    blank: str = Field("", description="Why the figures are empty, or a part of them is")
 
 
 def plain(text: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from life_engine.base.errors import UserError
 from services.results import agent_figures, indicator_figures
+from services.results.blanks import why_blank
 from services.results.drawing import Drawn, ShownRun
 from services.results.panels import Panel
 
@@ -23,6 +24,8 @@ def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None = None) -> Dra
     try:
         with np.errstate(all="ignore"):
             drawn = (indicator_figures.draw if of_indicators else agent_figures.draw)(panel, runs, tick)
+            blanks = ((run, why_blank(panel, run.results, tick)) for run in runs)
+            blank = next((f"{run.label}: " * (len(runs) > 1) + why for run, why in blanks if why), "")
     except UserError as error:
         return Drawn(title=panel.title or made, problem=error.message)
-    return drawn.model_copy(update={"title": panel.title or made})
+    return drawn.model_copy(update={"title": panel.title or made, "blank": blank})

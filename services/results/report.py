@@ -36,6 +36,7 @@ def _classes(panel: Panel, drawn: Drawn) -> list[str]:
 
 
 def _section(drawn: Drawn, classes: Sequence[str]) -> str:
+    remark = drawn.problem or " · ".join(filter(None, (drawn.note, drawn.blank)))
     plots = "".join(
         f'<figure><figcaption>{escape(each.label)}</figcaption><div class="plot" role="img" '
         f'aria-label="{escape(drawn.title)}"></div></figure>'
@@ -43,7 +44,7 @@ def _section(drawn: Drawn, classes: Sequence[str]) -> str:
     )
     return (
         f'<section class="{" ".join(classes)}"><h2>{escape(drawn.title)}</h2>'
-        f'<p>{escape(drawn.problem or drawn.note)}</p><div class="plots">{plots}</div></section>'
+        f'<p>{escape(remark)}</p><div class="plots">{plots}</div></section>'
     )
 
 

@@ -8,13 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from deimos.findings import warning
 from life_engine.base.errors import UserError
 from life_engine.behaviour.run_files import STATUS
-from life_engine.results.manifest import MANIFEST
+from life_engine.results.manifest import MANIFEST, Manifest
 from life_engine.results.records import checkpoint_ticks, read_manifest
 from services.runners.resources import Resources
 from services.tables.runs import SimulationRun
 
+_MOST_WARNINGS = 100
 _CHUNKS_REMEMBERED = 60  # the time left follows the recent pace, since populations grow and shrink
 
 
@@ -31,6 +33,7 @@ class Progress:
         self.tick, self._furthest = run.tick, run.furthest_tick
         self._began = self._moved_at = time.monotonic()
         self._seen = self._stamp()
+        self._warnings = self._warnings_in(read_manifest(out))
         self._chunks: deque[tuple[float, int]] = deque(maxlen=_CHUNKS_REMEMBERED)
 
     @property
@@ -44,11 +47,18 @@ class Progress:
             return status.st_ino, status.st_mtime_ns
         return None
 
+    @staticmethod
+    def _warnings_in(manifest: Manifest | None) -> list[dict[str, Any]]:
+        """As findings. A model's code can write the manifest, so their number and length are limited."""
+        found = manifest.warnings[-_MOST_WARNINGS:] if manifest else []
+        return [warning(each.code[:40], each.message[:2000].replace("\x00", "")).model_dump() for each in found]
+
     def poll(self) -> bool:
         """Update `tick` from the manifest. Returns whether the manifest has changed, as it does with each new chunk."""
         if (stamp := self._stamp()) == self._seen:
             return False
         self._seen, manifest = stamp, read_manifest(self._out)
+        self._warnings = self._warnings_in(manifest)
         tick = max(0, min(manifest.tick, self._run.ticks)) if manifest else self._run.first_tick
         if tick < self.tick:  # a resumed engine drops what lies past its checkpoint
             self._chunks.clear()
@@ -60,7 +70,12 @@ class Progress:
     def columns(self) -> dict[str, Any]:
         """The progress as values for the run's row. Getting further than ever before resets its interruptions."""
         kept = [tick for tick in checkpoint_ticks(self._out) if tick <= self._run.ticks]
-        columns = {"tick": self.tick, "seconds": round(self.seconds, 1), "checkpoint_tick": max(kept, default=None)}
+        columns: dict[str, Any] = {
+            "tick": self.tick,
+            "seconds": round(self.seconds, 1),
+            "checkpoint_tick": max(kept, default=None),
+        }
+        columns |= {"findings": self._run.findings + self._warnings} if self._warnings else {}
         if len(self._chunks) > 1:
             (then, first), (latest, last) = self._chunks[0], self._chunks[-1]
             columns["seconds_left"] = round((self._run.ticks - last) * (latest - then) / (last - first), 1)

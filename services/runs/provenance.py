@@ -12,6 +12,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
+from deimos.compiler import KEPT_COMPILATIONS, stored_compilation
 from life_engine.behaviour.run_files import INPUTS
 from life_engine.results.records import is_own_file
 from services.accounts import audit
@@ -60,6 +61,12 @@ def _folder_of(dataset: RecipeDataset) -> str:
     return f"datasets/{dataset.digest[:12]}"
 
 
+def _old_compilation(caller: Caller, run: SimulationRun) -> Path | None:
+    """The folder of the run's compilation, if today's readers would not make the same."""
+    stored = stored_compilation(run.compilation, caller.platform.files.compilations)
+    return stored.folder if stored and stored.is_of_first_format else None
+
+
 def read(caller: Caller, run_id: str) -> Provenance:
     """The run's provenance. Its paths are those inside the bundle."""
     run = access.one(caller, SimulationRun, run_id)
@@ -83,6 +90,7 @@ def read(caller: Caller, run_id: str) -> Provenance:
         runtime=Runtime.model_validate(run.runtime) if run.runtime else None,
         state_hash=run.summary["state_hash"] if run.summary else None,
         command="mars run simconfig.toml --out results"
+        + " --old-compilation" * bool(_old_compilation(caller, run))
         + f" --fork {ORIGIN}" * bool(run.forked_from)
         + f" --replay {INPUTS}" * bool(inbox.logged(caller.platform, run.id)),
     )
@@ -99,6 +107,8 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
     for dataset in record.datasets.values():
         usable_dataset(caller, dataset.id, run.project_id)
         folders[_folder_of(dataset)] = files.upload(dataset.digest)
+    if old := _old_compilation(caller, run):
+        folders[f"{KEPT_COMPILATIONS}/{old.name}"] = old
     expected = f"It should end with the state hash {record.state_hash}.\n" if record.state_hash else ""
     texts = {
         "README.txt": (

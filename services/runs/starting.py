@@ -16,6 +16,7 @@ from pydantic import Field
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from deimos.compilation import FORMAT
 from deimos.records import Record
 from life_engine.base.errors import UserError
 from life_engine.base.model_kinds import MODEL_KINDS, ModelKind
@@ -84,13 +85,21 @@ def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunVie
 def repeat(caller: Caller, run_id: str) -> RunView:
     """Queue a run with the recipe and logged inputs of the run `run_id`, so that it ends with the same state hash.
 
-    Changes to the plan since that run have no effect.
+    Changes to the plan since that run have no effect, nor have corrections to how its data is read.
     """
     run = runnable(caller, SimulationRun, run_id)
     origin = caller.platform.files.run(run.id) / ORIGIN if run.forked_from else None
     columns = {name: getattr(run, name) for name in ("project_id", "plan_id", "resources", "trial", "forked_from")}
     replay = inbox.logged(caller.platform, run.id)
-    return enqueue(caller, [Recipe.model_validate(run.recipe)], origin, replay=replay, repeat_of=run.id, **columns)[0]
+    return enqueue(
+        caller,
+        [Recipe.model_validate(run.recipe)],
+        origin,
+        replay=replay,
+        repeat_of=run.id,
+        compilation=run.compilation,
+        **columns,
+    )[0]
 
 
 def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
@@ -102,6 +111,7 @@ def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
     if refusal := kind_of_model(caller.session, run).refusal(forks=True):
         raise Conflict(f"{refusal}. Start a new run of its plan, with your changes.")
     recipe, results = _changed(Recipe.model_validate(run.recipe), changes), caller.platform.files.run(run.id) / RESULTS
+    recipe.compilation_format = FORMAT  # a fork is a new run, and reads its data anew
     resources = resources_of(caller, run.project_id, changes.node_config_id) or run.resources
     columns = {"project_id": run.project_id, "plan_id": run.plan_id, "trial": run.trial, "resources": resources}
     return enqueue(caller, [recipe], results, replay=None, forked_from=run.id, **columns)[0]

@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.orm import Session
 
-from deimos.compiler import compile_datasets
+from deimos.compiler import compile_datasets, stored_compilation
+from deimos.findings import warning
 from life_engine.base.errors import UserError
 from life_engine.results.manifest import PAUSE
 from life_engine.results.records import checkpoint_ticks, read_manifest, read_record
@@ -36,6 +37,10 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.1  # between checks of the manifest
 _REPORT_SECONDS = 0.5  # between reports while the manifest has not changed
 _DISK_FULL = "The server's disk is full. The results so far are kept: make room, and then resume the run."
+_OLD_DATA = (
+    "This run uses the data as the first release read it. Some files now give other values, so start a new run of its "
+    "plan to use those."
+)
 _log = logging.getLogger(__name__)
 
 
@@ -132,9 +137,14 @@ class Execution:
     def _prepare(self, run: SimulationRun, resources: Resources) -> Job:
         files, recipe = self._platform.files, Recipe.model_validate(run.recipe)
         version = self._with_retries(lambda session: session.get_one(ModelVersion, run.model_id))
-        compilation = compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
-        findings = [finding.model_dump() for finding in compilation.manifest.findings]
-        self._report(compilation=compilation.manifest.hash, findings=findings)
+        kept = stored_compilation(run.compilation, files.compilations)  # that of a resumed run, or of a repeated one
+        compilation = kept or compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
+        findings = [
+            *compilation.manifest.findings,
+            *[warning("old_compilation", _OLD_DATA)] * compilation.is_of_first_format,
+        ]
+        run.findings = [finding.model_dump() for finding in findings]
+        self._report(compilation=compilation.manifest.hash, findings=run.findings)
         for leftover in (self._folder / "model", *self._folder.glob("scratch-*")):
             shutil.rmtree(leftover, ignore_errors=True)
         for name in (FAILURE, PAUSE):

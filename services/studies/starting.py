@@ -151,6 +151,6 @@ def run_point(caller: Caller, study_id: str, number: int, form: PointRunForm) ->
     recipe = Recipe.model_validate(study.recipe)
     recipe.mapping = recipe.mapping.with_values(point.parameters)
     recipe.mapping.seed = point.seed + form.replicate
-    return runs.enqueue(
-        caller, [recipe], project_id=study.project_id, plan_id=study.plan_id, resources=study.resources
-    )[0]
+    old = recipe.old_compilation(caller.platform.files)
+    columns = {name: getattr(study, name) for name in ("project_id", "plan_id", "resources")}
+    return runs.enqueue(caller, [recipe], compilation=old and old.manifest.hash, **columns)[0]

@@ -74,7 +74,10 @@ class StudyThread(threading.Thread):
         return Job(
             model=working_copy(files, version, folder / "model"),
             out=folder / "out",
-            compilation=compile_datasets(recipe.scenario, recipe.sources(files), files.compilations).folder,
+            compilation=(
+                recipe.old_compilation(files)
+                or compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
+            ).folder,
             mapping=recipe.mapping,
             ranks=self._resources.ranks,
         )

@@ -29,6 +29,7 @@ class Dataset(InProject):
     options: Mapped[Json]
     content: Mapped[Json]  # a deimos Description; empty while the file cannot be read
     failure: Mapped[Json | None]  # the Finding that says why
+    readers_version: Mapped[int] = mapped_column(server_default="1")  # of those that gave the two above
 
     # What the catalogue searches, copied from the above.
     kind: Mapped[str | None]

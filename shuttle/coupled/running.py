@@ -152,7 +152,7 @@ def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> In
     ):
         raise UserError(f"{refusal}. Remove that setting.")
     interface = package.interface(plan)
-    inputs = map_inputs(interface, job.mapping, compilation)
+    inputs = map_inputs(interface, job.mapping, compilation, warn=True)
     layers = [layer.name for layer in interface.layers if layer.kind == "agents"]
     if unknown := inputs.output.keys() - layers:
         name = next(iter(unknown))

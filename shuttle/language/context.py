@@ -72,6 +72,7 @@ class Context:
     y: NDArray[np.float64] | None = None
     first: int = 0  # the number of the first row or agent
     members: NDArray[np.int64] | None = None  # each agent's number among those of its row
+    shapes: Callable[[], NDArray[np.object_]] | None = None  # gives each row's Shapely geometry
     active: Flags | np.bool_ = np.True_  # the rows that take this branch of the expression
 
     def refuse(self, node: Node, wrong: Flags | np.bool_, problem: Callable[[int], str]) -> None:
@@ -132,6 +133,13 @@ def column_value(column: pa.ChunkedArray) -> Value:
     if pa.types.is_temporal(column.type):
         return Value("time", values_of(column).astype("datetime64[ms]"), missing)
     return Value("condition" if pa.types.is_boolean(column.type) else "number", values_of(column), missing)
+
+
+def point_counts(shapes: NDArray[np.object_]) -> NDArray[np.int64]:
+    """The number of points of each of the Shapely `shapes` that is a multi-point, and 1 for any other."""
+    import shapely
+
+    return np.where(shapely.get_dimensions(shapes) == 0, shapely.get_num_coordinates(shapes), 1).astype(np.int64)
 
 
 def shown(value: Value, position: int) -> str:

@@ -24,6 +24,7 @@ from shuttle.language.context import (
     column_value,
     derived,
     number,
+    point_counts,
     shown,
 )
 from shuttle.language.distributions import DISTRIBUTIONS
@@ -127,7 +128,8 @@ def _days(call: Call) -> Value:
 
 
 def _convert(call: Call) -> Value:
-    value, (factor, offset) = call.value(0, "number"), conversion(call.word(1), call.word(2))
+    is_old = call.context.compilation is not None and call.context.compilation.is_of_first_format
+    value, (factor, offset) = call.value(0, "number"), conversion(call.word(1), call.word(2), water=True, guess=is_old)
     return number(value.data * factor + offset, value)
 
 
@@ -157,6 +159,12 @@ def _lookup_table(compilation: Compilation, dataset: str, key: str, wanted: str)
 def _lookup(call: Call) -> Value:
     index, values = _lookup_table(call.compilation, call.word(1), call.word(2), call.word(3))
     return values.take(index.find(call.value(0, index.type).for_rows(call.context.count)))
+
+
+def _point_count(call: Call) -> Value:
+    if call.context.shapes is None:
+        raise UserError("point_count() counts the points of a row, so it goes in repeat or where.")
+    return number(point_counts(call.context.shapes()))
 
 
 def _member(call: Call) -> Value:
@@ -206,6 +214,7 @@ _EXACT = [
         "The agent's number in its layer, from 0",
         lambda call: number(call.context.first + np.arange(call.context.count)),
     ),
+    Function("point_count()", "The number of points of the row's multi-point, or else 1", _point_count),
     Function("member()", "The agent's number among those that its row gives, from 0", _member),
 ]
 FUNCTIONS = {function.signature.partition("(")[0]: function for function in (*_EXACT, *DISTRIBUTIONS)}

@@ -8,7 +8,7 @@ from pyproj import Geod
 
 from deimos.importing import imported
 from deimos.options import ReadOptions
-from deimos.sampling import cell_numbers, values_at
+from deimos.sampling import cell_numbers
 from deimos.sources import Source
 from deimos.stored_rows import map_rows
 from tests.deimos.files import compiled, finding, inspect
@@ -115,12 +115,14 @@ def test_the_kruger_grids(reference_data):
 )
 def test_a_stack_has_each_reading_at_its_date(reference_data, tmp_path, name, rows, frames, readings):
     with imported(Source(reference_data / "kruger" / name, ReadOptions()), tmp_path) as stack:
-        assert (len(stack.times), len(set(stack.frames))) == (rows, frames)
+        assert (len(stack.timeline.times), len(set(stack.frames))) == (rows, frames)
         assert stack.bounds[1::2] == pytest.approx((-25.17, -24.0), abs=0.05)
         cell = cell_numbers(stack, np.array([31.6]), np.array([-24.983]))
         for day, value in readings.items():
-            frame = stack.frames[stack.times.searchsorted(np.datetime64(day))]
-            assert values_at(stack, frame, cell)[0] == pytest.approx(value, abs=0.05)
+            frame = stack.frames[stack.timeline.times.searchsorted(np.datetime64(day))]
+            assert stack.window(frame, slice(0, stack.height), slice(0, stack.width)).flat[cell[0]] == pytest.approx(
+                value, abs=0.05
+            )
 
 
 def test_the_weather(rows):

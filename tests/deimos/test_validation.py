@@ -120,7 +120,7 @@ def test_times_are_put_on_the_scenarios_clock(tmp_path):
     assert hours(autumn, "UTC", timezone="Europe/Berlin") == [23, 0, 1, 2]
     assert hours(["2020-01-01 05:00"], "UTC", text_columns=["t"]) == [5]
     with pytest.raises(Invalid, match="outside the years 1 to 9999"):
-        hours(["0001-01-01 00:00", "2020-01-01 00:00"], "UTC", timezone="Europe/Berlin")
+        hours(["0001-01-01 00:30", "2020-01-01 00:00"], "UTC", timezone="Europe/Berlin")
 
 
 def test_a_compilation_keeps_its_provenance_and_doubts_an_unknown_unit(tmp_path):

@@ -69,12 +69,12 @@ def test_a_row_gives_a_herd_that_refers_to_others_by_key(tmp_path):
 
 
 def test_agents_are_scattered_by_polygon_and_by_density(tmp_path):
-    zones = features(tmp_path, (L_SHAPE, {"people": 7000}), (shapely.box(9, 9, 12, 12), {"people": 10}))
+    zones = features(tmp_path, (L_SHAPE, {"people": 7000}), (shapely.box(9, 9, 12, 12), {"people": 90}))
     compilation = compiled(
         tmp_path, PLANE, zones=zones, density=written(tmp_path, "a.asc", grid([[0, 0], [1, 3]], size=5))
     )
     made = agents(compilation, layer("a"), source="zones", repeat="people")
-    assert shapely.intersects_xy(L_SHAPE, made["x"], made["y"]).tolist() == [True] * 7000 + [False] * 10
+    assert shapely.intersects_xy(L_SHAPE, made["x"], made["y"]).tolist() == [True] * 7000 + [False] * 10  # a ninth
     assert (made["x"][:7000] > 1).mean() == pytest.approx(3 / 7, abs=0.02)
     assert 9 <= made["x"][7000:].min() < made["x"][7000:].max() < 10
     assert (agents(compilation, layer("a"), count=8000, within="zones")["x"] >= 9).mean() == pytest.approx(

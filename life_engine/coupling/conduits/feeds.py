@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from life_engine.base.inputs import GridStack, Inputs, Readings
+from life_engine.base.series import Series
 from life_engine.coupling.conduits.regridding import Floats, Regridding
 from life_engine.coupling.description.scales import End
 
@@ -20,10 +21,17 @@ def feed(end: End, data: Any, inputs: Inputs) -> Iterator[Floats]:
     gives the scenario's grid and clock.
     """
     if isinstance(data, Readings | GridStack):
-        return map(_placing(end, data), _in_time(end, data, inputs))
+        return map(_placing(end, data), (_in_time if data.ends is None else _over_periods)(end, data, inputs))
     if np.ndim(data) and end.grid and end.grid != inputs.grid:
         data = Regridding(inputs.grid, end.grid, amounts="cell" in end.port.per)(data)
     return itertools.repeat(np.broadcast_to(data, end.port.shape), end.messages)
+
+
+def _over_periods(end: End, data: Readings | GridStack, inputs: Inputs) -> Iterator[Floats]:
+    """Yield the mean or total for each of the inlet's periods, of readings that are those of periods themselves."""
+    series, start = Series(data), np.datetime64(inputs.clock.start, "us")
+    edges = (start + np.timedelta64(round(number * end.period * 10**6), "us") for number in range(end.messages + 1))
+    return itertools.starmap(series.over, itertools.pairwise(edges))
 
 
 def _in_time(end: End, data: Readings | GridStack, inputs: Inputs) -> Iterator[Floats]:
@@ -39,16 +47,17 @@ def _in_time(end: End, data: Readings | GridStack, inputs: Inputs) -> Iterator[F
             return np.nan
         before = max(int(when.searchsorted(start)) - 1, 0)
         if data.in_time == "hold" or before + 1 == len(when) or middle < when[before]:
-            return values[before]
+            return np.asarray(values[before], np.float64)
         share = (middle - when[before]) / (when[before + 1] - when[before])
-        return values[before] + share * np.nan_to_num(values[before + 1] - values[before])
+        earlier, later = values[before : before + 2].astype(np.float64)
+        return earlier + share * np.nan_to_num(later - earlier)
 
     for number in range(end.messages):
         start, stop = float(number * end.period), float((number + 1) * end.period)
         within, middle = slice(*times.searchsorted([start, stop])), (start + stop) / 2
         counts = known[within].sum(axis=0)
         with np.errstate(invalid="ignore"):
-            values = data.values[within].sum(axis=0, where=known[within]) / counts
+            values = data.values[within].astype(np.float64).sum(axis=0, where=known[within]) / counts
         if stations:
             for station in np.flatnonzero(counts == 0):
                 values[station] = between(*stations[station], start, middle)

@@ -21,7 +21,7 @@ from life_engine.coupling.description.definition import ResultTable
 from life_engine.coupling.description.scales import End, Scale
 from life_engine.distribution.cluster import Cluster
 from life_engine.results import manifest
-from life_engine.results.manifest import Seconds, StoredIndicator, StoredLayer, Summary
+from life_engine.results.manifest import RunWarning, Seconds, StoredIndicator, StoredLayer, Summary
 from life_engine.results.planning import empty_manifest
 from life_engine.results.records import read_record
 from life_engine.results.writer import ResultWriter
@@ -39,10 +39,11 @@ class _Field(NamedTuple):
 
 
 class ModelLayers(BaseModel):
-    """The agent layers of a LIFE kernel and their sizes, which it passes to the recorder in a file."""
+    """The agent layers of a LIFE kernel, their sizes and its warnings, which it passes to the recorder in a file."""
 
     layers: list[StoredLayer]
     counts: dict[str, int]
+    warnings: list[RunWarning] = []
 
     @staticmethod
     def file(kernel: str) -> str:
@@ -128,6 +129,10 @@ class Recorder:
         texts = (read_record(self._folder, ModelLayers.file(kernel)) for kernel in self._models)
         return [ModelLayers.model_validate_json(text) for text in texts if text]
 
+    def _take_warnings(self) -> None:
+        known = self._writer.manifest.warnings
+        known += [each for model in self._layers() for each in model.warnings if each not in known]
+
     def commit(self, reached: int) -> None:
         """Store and make readable the ticks that all tracks have completed, up to the tick `reached`."""
         tick = min([reached, *(track.complete_until for track in self._tracks)])
@@ -135,6 +140,7 @@ class Recorder:
             return
         if self._written < 0:
             self._writer.manifest.layers = [layer for model in self._layers() for layer in model.layers]
+        self._take_warnings()
         for first in range(self._written + 1, tick + 1, _MOST_CHUNK_ROWS):
             for each in range(first, min(first + _MOST_CHUNK_ROWS, tick + 1)):
                 values = {track.stored.name: track.values.pop(each, None) for track in self._tracks}
@@ -162,5 +168,7 @@ class Recorder:
             seconds=seconds,
         )
         self.commit(self._clock.ticks)
+        self._take_warnings()
+        summary.warnings = self._writer.manifest.warnings
         self._writer.publish(summary)
         return summary

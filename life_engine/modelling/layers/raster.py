@@ -78,6 +78,10 @@ class RasterLayer(ShapeQueries):
     def _measure(self, count: int, shape: int) -> shapes.Running:
         return shapes.over_raster(self._block, self._corners, count, shape)
 
+    def _has_gaps(self) -> bool:
+        """Whether any cell has no data."""
+        return bool(np.isnan(self._cells).any())
+
     def _uniform(self, value: float) -> NDArray[np.float64]:
         cells = np.full((self._world.grid.height, self._world.grid.width), float(value))
         return cells if self._world.mask is None else np.where(self._world.mask, cells, np.nan)

@@ -18,13 +18,16 @@ import { announce, Unsaved, useChange } from "../shell/dialogs";
 import { Section } from "../shell/layout";
 import { Problem } from "../shell/states";
 import type { Dataset } from "./datasets";
+import { TimeOptions } from "./TimeOptions";
 
 type Options = Schemas["ReadOptions"];
 type Words =
   | "layer"
   | "x"
   | "y"
+  | "wkt"
   | "time"
+  | "time_end"
   | "month"
   | "day"
   | "time_of_day"
@@ -37,9 +40,10 @@ type Words =
   | "outside"
   | "fill";
 
-const TABLE_ENDINGS = /\.(csv|tsv|tab|txt|xlsx|xlsm)(\.gz)?$/i;
+const TABLE_ENDINGS = /\.(csv|tsv|tab|txt|xlsx|xlsm|xls|ods)(\.gz)?$/i;
 const DATE_ORDERS = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
 const DELIMITERS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space" };
+const INSIDES = { "": "Detect", nonzero: "All but 0", data: "All with data", 0: "Only 0" };
 const RESAMPLINGS = {
   nearest: "The nearest value",
   bilinear: "Interpolate",
@@ -79,10 +83,11 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
   );
   const sheet = (name?: string | null) => content?.layers?.[name ?? ""]?.fields ?? [];
   const fields = [...new Set(content?.fields ?? [...sheet(options.layer), ...sheet(options.stations)])];
+  const stated = (content?.stated_options ?? {}) as Options;
   const column = (key: Words, label: string) =>
-    !content || options.wide || options.stations
+    !content || options.wide || options.stations || options.times_across
       ? typed(key, label, fields)
-      : choice(key, label, names(key, fields), "None");
+      : choice(key, label, names(key, fields), stated[key] ? `${stated[key]}, as the file says` : "None");
   const text = (key: "unit" | "encoding" | "timezone", label: string, placeholder: string) => (
     <TextInput
       label={label}
@@ -100,7 +105,8 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
   );
 
   const raster = content?.kind === "raster";
-  const tabular = !raster && (content?.kind !== "vector" || !!options.x || TABLE_ENDINGS.test(dataset.file_name));
+  const tabular =
+    !raster && (content?.kind !== "vector" || !!options.x || !!options.wkt || TABLE_ENDINGS.test(dataset.file_name));
   const layers = Object.keys(content?.layers ?? {});
   const numeric = content?.columns?.filter(({ type }) => /int|float|number/.test(type)) ?? [];
   return (
@@ -148,18 +154,34 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
                     onChange={({ target }) => set({ wide: target.value, units: {} })}
                   />
                 )}
-                {(options.stations || /\.(xls[xm]|zip|gpkg)$/i.test(dataset.file_name)) &&
+                {(options.stations || /\.(xls[xm]?|ods|zip|gpkg)$/i.test(dataset.file_name)) &&
                   typed("stations", "Sheet or file that lists the stations", layers)}
                 {(options.station_id || (options.stations && !options.wide)) &&
                   column("station_id", "The readings' column of stations")}
               </Stack>
             </details>
           )}
+          <TimeOptions dataset={dataset} options={options} set={set} />
           <details>
             <summary>More options</summary>
             <SimpleGrid cols={2} spacing="xs" mt="xs">
               {raster && number("band", "Band")}
               {raster && choice("resampling", "For other cell sizes", Object.entries(RESAMPLINGS))}
+              {raster && (
+                <Select
+                  label="As a boundary, inside is"
+                  value={String(options.inside ?? "")}
+                  onChange={(value) =>
+                    set({ inside: value === "data" || value === "nonzero" ? value : value ? Number(value) : null })
+                  }
+                  data={Object.entries({
+                    ...(typeof options.inside === "number" && { [options.inside]: `Only ${options.inside}` }),
+                    ...INSIDES,
+                  }).map(([value, label]) => ({ value, label }))}
+                />
+              )}
+              {tabular && !options.x && column("wkt", "Geometries as text (WKT)")}
+              {!raster && (options.time || options.time_end) && column("time_end", "End of the period")}
               {tabular && choice("delimiter", "Separator", Object.entries(DELIMITERS), "Detect")}
               {tabular &&
                 choice(
@@ -184,6 +206,7 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
                 [
                   ["hold", "Hold the last value"],
                   ["linear", "Interpolate"],
+                  ["zero", "Count as 0"],
                 ],
                 "Do not fill",
               )}
@@ -192,6 +215,7 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
                 <TextInput
                   key={name}
                   label={`Unit of ${name}`}
+                  placeholder={stated.units?.[name]}
                   value={options.units?.[name] ?? ""}
                   onChange={({ target }) =>
                     set({
@@ -209,6 +233,13 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
                   label="Words for a missing value"
                   value={options.missing}
                   onChange={(missing) => set({ missing })}
+                />
+              )}
+              {tabular && (
+                <Switch
+                  label="Keep a last row that looks like totals"
+                  checked={options.totals_row === false}
+                  onChange={({ target }) => set({ totals_row: target.checked ? false : null })}
                 />
               )}
               {!raster && !tabular && (
@@ -231,6 +262,15 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
                     label="The values are classes"
                     checked={!!options.categorical}
                     onChange={({ target }) => set({ categorical: target.checked })}
+                  />
+                  <Switch
+                    label="The values are counts for each cell, such as people"
+                    checked={!!options.counts}
+                    onChange={({ target }) =>
+                      set(
+                        target.checked ? { counts: true, resampling: "sum" } : { counts: false, resampling: "nearest" },
+                      )
+                    }
                   />
                   <Switch
                     label="Fill empty cells"

@@ -138,6 +138,11 @@ function Report({
 }) {
   const { id, home, canEdit } = useProject();
   const findings = report.findings.toSorted((one, other) => one.severity.localeCompare(other.severity));
+  const patchy = chosen
+    .filter(({ name }) =>
+      findings.some((each) => each.dataset === name && each.code === "coverage" && each.remedies.length),
+    )
+    .map(({ dataset }) => dataset.name);
   return (
     <Grid>
       <Grid.Col span={{ base: 12, md: 6 }}>
@@ -145,6 +150,11 @@ function Report({
           <div aria-live="polite">
             {waiting ? (
               <Verdict level="note">Checking again…</Verdict>
+            ) : report.ok && patchy.length ? (
+              <Verdict level="warning">
+                A run can start, but part of the area has no data in {patchy.join(", ")}. Agents there read NaN, unless
+                it is filled here or in SHUTTLE.
+              </Verdict>
             ) : report.ok ? (
               <Verdict level="good">The data fits the scenario.</Verdict>
             ) : (

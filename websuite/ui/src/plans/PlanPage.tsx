@@ -1,5 +1,6 @@
 import { Grid } from "@mantine/core";
 import { useParams } from "react-router";
+import type { Schemas } from "../api/client";
 import { useAll, useModels, useProject, versionName } from "../projects/project";
 import { StartDialog } from "../runs/ChangesDialog";
 import { RunList } from "../runs/RunList";
@@ -9,6 +10,7 @@ import { counted } from "../shell/format";
 import { Facts, Page, Section, To } from "../shell/layout";
 import { Loaded, Missing, together } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
+import { openChoices, useSavedChecks, withoutAdvice } from "../shuttle/check";
 import { idleProcesses } from "../shuttle/orders";
 import { describeResources, NodeConfigDialog } from "./NodeConfigDialog";
 import { Outputs } from "./Outputs";
@@ -72,6 +74,7 @@ export default function PlanPage() {
                     }}
                   />
                   {idle && <Verdict level="warning">{idle}</Verdict>}
+                  <OpenChoices config={config} />
                 </Section>
               </Grid.Col>
               <Grid.Col span={{ base: 12, md: 8 }}>
@@ -91,4 +94,13 @@ export default function PlanPage() {
       }}
     </Loaded>
   );
+}
+
+function OpenChoices({ config }: { config: Schemas["SimConfigView"] }) {
+  const { home } = useProject();
+  return openChoices(useSavedChecks([config])[0]?.data).map(({ key, message }) => (
+    <Verdict key={key} level="warning">
+      {withoutAdvice(message)} <To to={`${home}/shuttle/${config.id}`}>Choose what it gives there</To>
+    </Verdict>
+  ));
 }

@@ -38,9 +38,13 @@ export function Details({ run }: { run: Run }) {
             />
           </Section>
           {run.findings.length > 0 && (
-            <Section title="What DEIMOS found">
+            <Section title="Findings">
               {run.findings.map((finding) => (
-                <Finding key={finding.dataset + finding.message} finding={finding} heading={<b>{finding.dataset}</b>} />
+                <Finding
+                  key={finding.dataset + finding.message}
+                  finding={finding}
+                  heading={finding.dataset && <b>{finding.dataset}</b>}
+                />
               ))}
             </Section>
           )}

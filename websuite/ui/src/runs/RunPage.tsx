@@ -38,6 +38,9 @@ export default function RunPage() {
   );
 }
 
+/** The codes of findings that are shown on every tab. */
+const ALARMS = ["nan_field", "nan_indicator", "old_compilation"];
+
 function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) {
   const output = useStream(run);
   const tab = useParams().tab ?? "";
@@ -50,7 +53,8 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
     ["details", "Details"],
   ];
   const tabs = labels.map(([path, label]) => ({ to: `/runs/${run.id}${path && "/"}${path}`, label, end: true }));
-  const warnings = run.findings.length;
+  const alarms = run.findings.filter(({ code }) => ALARMS.includes(code));
+  const warnings = run.findings.length - alarms.length;
   return (
     <Page
       title={useRunName(run)}
@@ -89,6 +93,11 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
         <Verdict level="warning">{lost?.message ?? "The connection is lost, and is being tried again."}</Verdict>
       )}
       {(run.resources.ranks ?? 1) > 1 && <Notice run={run} />}
+      {alarms.map(({ message }) => (
+        <Verdict key={message} level="warning">
+          {message}
+        </Verdict>
+      ))}
       <Problem error={run.failure} title="The run failed" />
       <Group className="ruled" justify="space-between" gap={0} mt={-8}>
         <LinkTabs label="Views of the run" tabs={tabs} />

@@ -10,7 +10,7 @@ import { Page, Section } from "../shell/layout";
 import { Loaded, Missing, Problem, together } from "../shell/states";
 import { ScenarioMap } from "./ScenarioMap";
 import { UNITS } from "./steps";
-import { definitionOf, type Values, valuesOf } from "./values";
+import { definitionOf, type Values, valuesFor, valuesOf } from "./values";
 
 type Form = UseFormReturnType<Values>;
 
@@ -147,11 +147,16 @@ function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
       ) : (
         <Select
           label={area === "dataset" ? "Boundary dataset" : "Dataset to draw on"}
-          description={area === "dataset" && "Its polygons, or the cells of a raster that hold data."}
+          description={
+            area === "dataset" &&
+            "Its polygons, or the cells of a raster that hold data. A raster sets the cells below to its own."
+          }
           placeholder={maps.length ? "Choose a map" : "Upload a map under Data first"}
           data={options(maps)}
           value={dataset}
-          onChange={(id) => form.setValues(fixed ? { dataset: id } : { dataset: id, crs: suggested(id), polygon: [] })}
+          onChange={(id) =>
+            form.setValues({ dataset: id, ...(fixed ? {} : valuesFor(maps.find((each) => each.id === id))) })
+          }
         />
       )}
       <SimpleGrid cols={2} spacing="xs">
@@ -162,7 +167,7 @@ function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
           disabled={fixed}
           offered={Object.fromEntries(offered)}
           value={crs}
-          onChange={(value) => form.setValues({ crs: value, polygon: [] })}
+          onChange={(value) => form.setValues({ crs: value, origin: null, polygon: [] })}
         />
       </SimpleGrid>
     </Section>

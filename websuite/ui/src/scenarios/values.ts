@@ -33,13 +33,21 @@ export function valuesOf(scenario: Schemas["ScenarioView"] | undefined, datasets
     area: given?.polygon ? "drawn" : given?.bounds || (!given && !mapped) ? "rectangle" : "dataset",
     dataset: given?.boundary ?? null,
     bounds: (given?.bounds ?? [0, 0, 100, 100]) as Entered[],
+    origin: given?.origin ?? null,
     polygon: (given?.polygon ?? []) as Point[],
   };
 }
 
+/** What choosing `dataset` for the area sets. A raster gives its own cells, so that it need not be resampled. */
+export function valuesFor(dataset: Dataset | undefined): Partial<Values> {
+  const grid = dataset?.content?.own_grid;
+  const crs = (grid ? grid.crs : dataset?.content?.suggested_crs) ?? "";
+  return { crs, origin: grid?.origin ?? null, polygon: [], ...(grid && { cellSize: grid.cell_size }) };
+}
+
 /** The definition, or else what is still missing for one. */
 export function definitionOf(values: Values): Schemas["Scenario"] | string {
-  const { area, dataset, polygon } = values;
+  const { area, dataset, polygon, origin } = values;
   const start = `${values.startDay}T${values.startTime || "00:00:00"}`;
   const end = `${values.endDay}T${values.endTime || "00:00:00"}`;
   const bounds = values.bounds.map((edge) => (edge === "" ? NaN : Number(edge))) as Bounds;
@@ -59,6 +67,6 @@ export function definitionOf(values: Values): Schemas["Scenario"] | string {
     timezone: values.timezone,
     cell_size: Number(values.cellSize),
     crs: values.crs || null,
-    ...(area === "dataset" ? { boundary: dataset } : area === "drawn" ? { polygon } : { bounds }),
+    ...(area === "dataset" ? { boundary: dataset, origin } : area === "drawn" ? { polygon, origin } : { bounds }),
   };
 }

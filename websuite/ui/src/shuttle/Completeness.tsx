@@ -1,7 +1,7 @@
 import { Text } from "@mantine/core";
 import { counted } from "../shell/format";
 import { Verdict } from "../shell/Verdict";
-import type { Check } from "./check";
+import { type Check, openChoices } from "./check";
 
 export function Completeness({
   check,
@@ -21,6 +21,8 @@ export function Completeness({
     );
   }
   const open = check.problems.filter(({ severity }) => severity === "error").length;
+  const choices = openChoices(check).length;
+  if (check.ok && choices) return <Verdict level="warning">{counted(choices, "choice")} to make</Verdict>;
   return check.ok ? (
     <Verdict level="good">Ready to run</Verdict>
   ) : (

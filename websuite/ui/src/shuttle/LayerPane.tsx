@@ -10,6 +10,7 @@ import { suits } from "./DatasetsPane";
 import { type Editing, type Layer, type LayerMapping, slotsOf } from "./editing";
 import { Expression, Palette } from "./Expression";
 import { aboutField, labelOf, placeholderOf } from "./fields";
+import { GapChoice } from "./Gaps";
 import { OrderChoice } from "./OrderChoice";
 
 const SCATTERED = "";
@@ -21,6 +22,8 @@ const SLOTS: Record<string, [label: string, description: string]> = {
   repeat: ["Agents for each row", "As in herd_size, where a row stands for several."],
   spread: ["Spread", "The radius around its row's point within which an agent starts."],
   key: ["Key", "The column by which other layers name these agents."],
+  place_by: ["Key of the row's place", "The column that names it, as in home_id."],
+  place_key: ["Key among the places", "Their column that holds that name, if it is called otherwise."],
 };
 
 export function LayerPane({ editing, layer, check }: { editing: Editing; layer: Layer; check?: Check }) {
@@ -32,7 +35,9 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   const source = editing.datasetOf(given.from);
   const gridded = source?.content?.kind === "raster";
   const scattered = agents && !given.from && typeof given.count === "number";
-  const unplaced = scattered || (agents && source?.content?.kind === "table");
+  const unplaced = scattered || (agents && source?.content?.kind === "table" && !given.place_in);
+  const placing = given.place_in ? ["place_by", "place_key"] : [];
+  const shapes = Object.keys((editing.datasetOf(given.place_in) ?? source)?.content?.geometry_types ?? {});
   const slots = gridded && !agents ? [] : slotsOf(layer);
   const optional = given.from && !gridded ? (agents ? ["where", "repeat", "spread", "key"] : ["where"]) : [];
   const names = (kind: Layer["kind"]) =>
@@ -46,7 +51,7 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   const beside = problems.filter(
     (each) =>
       each.severity === "error" &&
-      [...slots, ...(agents ? ["order"] : [])].some((slot) => each.key === `${key}.${slot}`),
+      [...slots, ...placing, ...(agents ? ["order"] : [])].some((slot) => each.key === `${key}.${slot}`),
   );
   const expression = (slot: string) => {
     const field = layer.fields?.find(({ name }) => slot === `fields.${name}`);
@@ -130,7 +135,25 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
           {(unplaced || given.density) &&
             choose("More where this is high", "density", "Spread evenly", names("raster"))}
           {(unplaced || given.within) && choose("Only within", "within", "The whole area", names("vector"))}
+          {agents &&
+            given.from &&
+            (given.place_in ||
+              (!given.density && !given.within && names("vector").some((name) => name !== given.from))) && (
+              <Select
+                label="Start at places in"
+                value={given.place_in ?? ""}
+                onChange={(name) =>
+                  set(name ? { place_in: name } : { place_in: null, place_by: null, place_key: null })
+                }
+                data={[
+                  { value: "", label: "No other dataset" },
+                  ...new Set([...names("vector").filter((name) => name !== given.from), given.place_in ?? []].flat()),
+                ]}
+              />
+            )}
         </SimpleGrid>
+        {placing.map(expression)}
+        {gridded && !agents && <GapChoice given={given} set={set} />}
         {canEdit && slots.length > 0 && <Palette editing={editing} />}
         {slots.map(expression)}
         {optional.length > 0 && (
@@ -142,6 +165,13 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
             <Stack gap="sm" mt="xs">
               {optional.map(expression)}
 
+              {agents && (given.all_inside || shapes.some((kind) => kind !== "Point")) && (
+                <Switch
+                  label="A shape that reaches outside the area still gives all its agents"
+                  checked={!!given.all_inside}
+                  onChange={({ target }) => set({ all_inside: target.checked })}
+                />
+              )}
               {layer.kind === "series" && (
                 <Select
                   label="Between stations"
@@ -168,7 +198,7 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
         )}
       </Flex>
       {problems
-        .filter((problem) => !beside.includes(problem))
+        .filter((problem) => !beside.includes(problem) && !problem.choices.length)
         .map((problem) => (
           <Verdict key={problem.key + problem.message} level={problem.severity}>
             {problem.message}

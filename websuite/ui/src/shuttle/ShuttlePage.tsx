@@ -11,10 +11,11 @@ import { announce, FormDialog, Opens, Unsaved, useChange } from "../shell/dialog
 import { Page, To } from "../shell/layout";
 import { Empty, Loaded, Missing, Problem, together } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
-import { type Check, type Config, useCheck, withoutName } from "./check";
+import { type Check, type Config, openChoices, useCheck, withoutName } from "./check";
 import { Completeness } from "./Completeness";
 import { DatasetsPane } from "./DatasetsPane";
 import { type Editing, useEditing } from "./editing";
+import { GapQuestions } from "./Gaps";
 import { LayerPane } from "./LayerPane";
 import { ModelPane } from "./ModelPane";
 import { ParametersPane } from "./ParametersPane";
@@ -104,7 +105,7 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
               >
                 Suggest
               </Button>
-              {changed || !check?.ok ? (
+              {changed || !check?.ok || openChoices(check).length ? (
                 <Button disabled={!changed} loading={save.isPending} onClick={() => save.mutate(config)}>
                   Save
                 </Button>
@@ -119,6 +120,7 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
       <Problem error={save.error ?? suggest.error} />
       {suggest.data && <Suggested suggestions={suggest.data} onUndo={undo} onClose={suggest.reset} />}
       {check && <Elsewhere check={check} editing={editing} />}
+      {check && <GapQuestions check={check} editing={editing} />}
       {published ? (
         <div className="panes">
           <ModelPane editing={editing} published={published} check={check} />

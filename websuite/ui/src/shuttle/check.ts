@@ -38,3 +38,13 @@ export function useSavedChecks(configs: Schemas["SimConfigView"][]) {
 export function problemsUnder(check: Check | undefined, key: string): Check["problems"] {
   return check?.problems.filter((problem) => problem.key === key || problem.key.startsWith(`${key}.`)) ?? [];
 }
+
+/** The warnings that the user is asked to settle before a run. */
+export function openChoices(check: Check | undefined): Check["problems"] {
+  return check?.problems.filter(({ choices }) => choices.length > 0) ?? [];
+}
+
+/** Such a warning's message without its last sentence, which says what to write in a file. */
+export function withoutAdvice(message: string): string {
+  return message.replace(/ Set no_data .*$/, "");
+}

@@ -49,22 +49,29 @@ export function Figures({ drawn, onPick }: { drawn: Drawn | undefined; onPick?: 
       </Center>
     );
   return (
-    <Group flex={1} mih={0} gap={4} align="stretch" wrap="nowrap">
-      {drawn.figures?.map(({ label, plotly }, at) => (
-        <Stack key={at} flex={1} miw={0} gap={0}>
-          {label && (
-            <Text size="xs" fw={500} truncate>
-              {label}
-            </Text>
-          )}
-          <Plot
-            figure={plotly}
-            label={label ? `${drawn.title}, ${label}` : drawn.title}
-            height="100%"
-            onPick={onPick}
-          />
-        </Stack>
-      ))}
-    </Group>
+    <>
+      {drawn.blank && (
+        <Text size="xs" c="var(--mars-warning)" lineClamp={3} title={drawn.blank} role="status" flex="none">
+          {drawn.blank}
+        </Text>
+      )}
+      <Group flex={1} mih={0} gap={4} align="stretch" wrap="nowrap">
+        {drawn.figures?.map(({ label, plotly }, at) => (
+          <Stack key={at} flex={1} miw={0} gap={0}>
+            {label && (
+              <Text size="xs" fw={500} truncate>
+                {label}
+              </Text>
+            )}
+            <Plot
+              figure={plotly}
+              label={label ? `${drawn.title}, ${label}` : drawn.title}
+              height="100%"
+              onPick={onPick}
+            />
+          </Stack>
+        ))}
+      </Group>
+    </>
   );
 }

@@ -1,0 +1,64 @@
+"""Turns a running total, such as the rain since midnight, into the amount between one reading and the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deimos.content import Floats, Times
+from deimos.options import Restarts
+from deimos.periods import MILLISECOND, CalendarUnit, floored
+
+_UNITS: dict[Restarts, CalendarUnit] = {"year": "Y", "month": "M", "day": "D"}
+_NOISE = 1e-3  # of the largest value. Packed values are rounded, so a total that stands still may fall a little
+
+
+def _falls(values: Floats, before: Floats, noise: float) -> NDArray[np.bool_]:
+    return values < before - noise
+
+
+@dataclass(frozen=True)
+class RunningTotal:
+    """When a running total starts from 0 again.
+
+    Attributes:
+        origins: For each reading, the moment from which it counts. None if only the values show that.
+        noise: Without origins, a total has started again wherever it falls by more than this.
+        restarts: The rule that gave the origins, if one did.
+    """
+
+    origins: Times | None
+    noise: float = np.inf
+    restarts: Restarts | None = None
+
+    @classmethod
+    def of(cls, ends: Times, sample: Floats, restarts: Restarts | None) -> RunningTotal:
+        """The rule for readings that count up to `ends`, which are in the data's own time zone.
+
+        Without `restarts`, it is found from the `sample`, which has a row of values for each reading. If they fall only
+        when a day, month or year begins, they are taken to start again at each, also where no fall shows it.
+        """
+        noise = _NOISE * float(np.fmax.reduce(abs(sample), axis=None, initial=0))
+        if restarts is None and (falls := _falls(sample[1:], sample[:-1], noise).any(axis=1)).any():
+            for rule, unit in _UNITS.items():
+                is_first = np.diff(floored(ends - MILLISECOND, unit)).astype(bool)
+                if is_first[falls].all() and is_first.sum() * 2 <= len(ends):
+                    restarts = rule
+                    break
+        if restarts is None or restarts == "never":
+            return cls(None, np.inf if restarts else noise, restarts)
+        return cls(floored(ends - MILLISECOND, _UNITS[restarts]), restarts=restarts)
+
+    def starts(self, ends: Times) -> Times:
+        """When the period of each reading's amount begins. It is NaT for a first reading that has no origin."""
+        before: Times = np.concatenate([np.array(["NaT"], ends.dtype), ends[:-1]])
+        return before if self.origins is None else np.fmax(before, self.origins)
+
+    def amounts(self, positions: NDArray[np.intp], values: Floats, before: Floats) -> Floats:
+        """The amounts of the readings at `positions`, from their `values` and those of the readings `before` them."""
+        if self.origins is None:
+            return np.where(_falls(values, before, self.noise), values, values - before)
+        is_first = (positions == 0) | (self.origins[positions] != self.origins[positions - 1])
+        return np.where(is_first.reshape(-1, *[1] * (values.ndim - 1)), values, values - before)
