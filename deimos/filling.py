@@ -30,16 +30,18 @@ class Filler:
     def __init__(self, method: str | float | None, wanted: Flags) -> None:
         self._method, self._wanted = method, wanted
         self._last: tuple[Flags, Any] | None = None  # the grids of a stack mostly lack the same cells
+        self._before: Cells | float = np.nan
 
     def fill(self, grids: Cells) -> None:
-        """Fill each of `grids` in place. One that has no data at all is left as it is."""
+        """Fill each of `grids` in place. Under "nearest", one that has no data at all takes the grid before it."""
         for cells in grids if self._method is not None else ():
             empty = np.isnan(cells)
-            if not (holes := empty & self._wanted).any() or empty.all():
-                continue
             if not isinstance(self._method, str):
-                cells[holes] = self._method
-                continue
-            if self._last is None or not np.array_equal(self._last[0], empty):
-                self._last = empty, _nearest_known(empty, holes)
-            cells[holes] = cells[self._last[1]]
+                cells[empty & self._wanted] = self._method
+            elif empty.all():
+                cells[:] = self._before
+            elif (holes := empty & self._wanted).any():
+                if self._last is None or not np.array_equal(self._last[0], empty):
+                    self._last = empty, _nearest_known(empty, holes)
+                cells[holes] = cells[self._last[1]]
+            self._before = cells

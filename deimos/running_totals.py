@@ -19,6 +19,19 @@ def _falls(values: Floats, before: Floats, noise: float) -> NDArray[np.bool_]:
     return values < before - noise
 
 
+def _rule_in(ends: Times, sample: Floats, noise: float) -> Restarts | None:
+    """The calendar period at whose starts alone the values fall, if they mostly do, and never just stay as they are."""
+    before, after = sample[:-1], sample[1:]
+    falls, could_fall = _falls(after, before, noise).any(axis=1), (before > noise).any(axis=1)
+    stays = could_fall & ~(abs(after - before) > 0).any(axis=1)
+    for rule, unit in _UNITS.items() if falls.any() else ():
+        is_first = np.diff(floored(ends - MILLISECOND, unit)).astype(bool)
+        fits = is_first[falls].all() and not stays[is_first].any() and is_first.sum() * 2 <= len(ends)
+        if fits and falls.sum() * 2 >= could_fall[is_first].sum():
+            return rule
+    return None
+
+
 @dataclass(frozen=True)
 class RunningTotal:
     """When a running total starts from 0 again.
@@ -38,15 +51,10 @@ class RunningTotal:
         """The rule for readings that count up to `ends`, which are in the data's own time zone.
 
         Without `restarts`, it is found from the `sample`, which has a row of values for each reading. If they fall only
-        when a day, month or year begins, they are taken to start again at each, also where no fall shows it.
+        when a day, month or year begins, and mostly do, they start again at each, also where no fall shows it.
         """
         noise = _NOISE * float(np.fmax.reduce(abs(sample), axis=None, initial=0))
-        if restarts is None and (falls := _falls(sample[1:], sample[:-1], noise).any(axis=1)).any():
-            for rule, unit in _UNITS.items():
-                is_first = np.diff(floored(ends - MILLISECOND, unit)).astype(bool)
-                if is_first[falls].all() and is_first.sum() * 2 <= len(ends):
-                    restarts = rule
-                    break
+        restarts = restarts or _rule_in(ends, sample, noise)
         if restarts is None or restarts == "never":
             return cls(None, np.inf if restarts else noise, restarts)
         return cls(floored(ends - MILLISECOND, _UNITS[restarts]), restarts=restarts)

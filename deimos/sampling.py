@@ -6,6 +6,7 @@ Positions `x` and `y` are in the CRS of the `raster`. `grid` is the scenario's g
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -24,6 +25,7 @@ Resampler = Callable[[Sequence[int]], Cells]
 _PLANE = 'LOCAL_CS["plane",UNIT["metre",1]]'
 _STRIP_CELLS = 1 << 20
 _WINDOW_CELLS = 1 << 24
+_TILE_SIDE = 2048  # the raster's cells
 _ON_EDGE = 1e-9  # of a cell: a position this near an edge is on it, whatever rounding did
 
 
@@ -165,7 +167,7 @@ def _interpolator(raster: Raster, grid: Grid, crs: CRS | None, method: str) -> R
 def _beneath(
     raster: Raster, crs: CRS | None, corner: Affine, shape: tuple[int, ...], margin: int
 ) -> tuple[slice, slice]:
-    """The raster's rows and columns beneath a tile. In degrees, the columns are counted on through any seam."""
+    """The raster's rows and columns beneath a tile. They are counted on beyond its edges, and through any seam."""
     (xmin, ymax), (xmax, ymin) = corner @ (0, 0), corner @ (shape[1], shape[0])
     x, y = project_outline((xmin, ymin, xmax, ymax), crs, raster.crs).T
     if not len(x):
@@ -176,34 +178,37 @@ def _beneath(
             x, y = np.array([-180.0, 180.0]), np.array([abs(y).min(), 90]) * np.sign(y[0])
     with np.errstate(invalid="ignore"):
         columns, rows = (each + _ON_EDGE for each in ~raster.transform @ (x, y))
-    down = slice(max(0, int(rows.min()) - margin), min(raster.height, int(rows.max()) + margin))
-    return down, slice(math.floor(columns.min()) - margin, math.floor(columns.max()) + margin)
+    down, across = (slice(math.floor(each.min()) - margin, math.floor(each.max()) + margin) for each in (rows, columns))
+    return down, across
 
 
-def _source(raster: Raster, down: slice, across: slice) -> tuple[Callable[[Sequence[int]], Cells], Affine, int] | None:
-    """A function that reads this window, the window's transform, and its number of cells. None if it is empty."""
+def _source(raster: Raster, down: slice, across: slice, *, padded: bool) -> tuple[Resampler, Affine, int] | None:
+    """A function that reads this window, the window's transform, and its number of cells. None if it is empty.
+
+    The window is cut to the raster. If `padded`, it reaches beyond that as far as is reasonable, with no data there.
+    """
     around, shift = _columns_around(raster), 0.0
     if _in_degrees(raster) and not around:
         turn = 360 / raster.transform.a if raster.transform.a else 0.0
         turns = round(((across.start + across.stop) / 2 - raster.width / 2) / turn) if turn else 0
-        across, shift = (
-            slice(math.floor(across.start - turns * turn), math.ceil(across.stop - turns * turn)),
-            360.0 * turns,
-        )
-    if not around:
-        across = slice(max(0, across.start), min(raster.width, across.stop))
-    if across.start >= across.stop or down.start >= down.stop:
+        across = slice(math.floor(across.start - turns * turn), math.ceil(across.stop - turns * turn))
+        shift = 360.0 * turns
+    rows = slice(max(0, down.start), min(raster.height, down.stop))
+    own = across if around else slice(max(0, across.start), min(raster.width, across.stop))
+    if own.start >= own.stop or rows.start >= rows.stop:
         return None
-    columns = np.arange(across.start, across.stop) % (around or raster.width)
-    runs = [
-        slice(int(run[0]), int(run[-1]) + 1) for run in np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1)
-    ]
-    transform = Affine.translation(shift, 0) @ raster.transform @ Affine.translation(across.start, down.start)
+    beyond = [(cut.start - whole.start, whole.stop - cut.stop) for cut, whole in ((rows, down), (own, across))]
+    padding = np.minimum([(0, 0), *beyond], _TILE_SIDE * padded)
+    columns = np.arange(own.start, own.stop) % (around or raster.width)
+    runs = np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1)
+    corner = Affine.translation(own.start - int(padding[2, 0]), rows.start - int(padding[1, 0]))
 
     def read(frames: Sequence[int]) -> Cells:
-        return np.concatenate([raster.cells(frames, down, run) for run in runs], axis=2, dtype=np.float64)
+        parts = [raster.cells(frames, rows, slice(int(run[0]), int(run[-1]) + 1)) for run in runs]
+        return np.pad(np.concatenate(parts, axis=2, dtype=np.float64), padding, constant_values=np.nan)
 
-    return read, transform, len(columns) * (down.stop - down.start)
+    size = (len(columns) + padding[2].sum()) * (rows.stop - rows.start + padding[1].sum())
+    return read, Affine.translation(shift, 0) @ raster.transform @ corner, int(size)
 
 
 def _warp(raster: Raster, grid: Grid, crs: CRS | None, method: str, frames: Sequence[int]) -> Floats:
@@ -213,20 +218,21 @@ def _warp(raster: Raster, grid: Grid, crs: CRS | None, method: str, frames: Sequ
     cells = np.full((len(frames), grid.height, grid.width), np.nan)
     source, target = (raster.crs.to_wkt(), crs.to_wkt()) if raster.crs and crs else (_PLANE, _PLANE)
     finer = max(1.0, grid.cell_size / cell_size_in(raster, grid, crs))
-    side, margin = max(16, int(2048 / finer)), math.ceil(finer) + 2
-    for top in range(0, grid.height, side):
-        for left in range(0, grid.width, side):
-            tiles, corner = (
-                cells[:, top : top + side, left : left + side],
-                grid_transform(grid) @ Affine.translation(left, top),
-            )
-            if (found := _source(raster, *_beneath(raster, crs, corner, tiles.shape[1:], margin))) is None:
-                continue
-            read, transform, size = found
-            for part in _in_parts(frames, 16 * max(size, tiles[0].size)):  # so few that GDAL takes them in one piece
-                warped = np.full(tiles[part].shape, np.nan)
+    side, margin = max(16, int(_TILE_SIDE / finer)), math.ceil(finer) + 2
+    is_sum = method == "sum"  # GDAL loses a part of the cells at the rim of what it reads, so that must lie further out
+    extra = {"SOURCE_EXTRA": margin, "warp_mem_limit": 2048} if is_sum else {}
+    for top, left in itertools.product(range(0, grid.height, side), range(0, grid.width, side)):
+        tiles = cells[:, top : top + side, left : left + side]
+        corner = grid_transform(grid) @ Affine.translation(left, top)
+        if (found := _source(raster, *_beneath(raster, crs, corner, tiles.shape[1:], margin), padded=is_sum)) is None:
+            continue
+        read, transform, size = found
+        for part in _in_parts(frames, 16 * max(size, tiles[0].size)):  # so few that GDAL takes them in one piece
+            windows = read(frames[part])
+            for alike in _runs_with_the_same_gaps(windows):
+                warped = np.full(tiles[part][alike].shape, np.nan)
                 rasterio.warp.reproject(
-                    read(frames[part]),
+                    windows[alike],
                     warped,
                     src_transform=transform,
                     src_crs=source,
@@ -235,10 +241,17 @@ def _warp(raster: Raster, grid: Grid, crs: CRS | None, method: str, frames: Sequ
                     dst_crs=target,
                     dst_nodata=np.nan,
                     resampling=rasterio.warp.Resampling[method],
-                    UNIFIED_SRC_NODATA="NO" if len(warped) > 1 else "YES",  # each grid has gaps of its own
+                    **extra,
                 )
-                tiles[part] = warped
+                tiles[part][alike] = warped
     return cells
+
+
+def _runs_with_the_same_gaps(windows: Cells) -> Iterator[slice]:
+    """GDAL has one mask for all the grids that it takes at once."""
+    empty = np.isnan(windows)
+    changes = np.flatnonzero((empty[1:] != empty[:-1]).any(axis=(1, 2))) + 1
+    return itertools.starmap(slice, itertools.pairwise([0, *changes.tolist(), len(windows)]))
 
 
 def cell_size_in(raster: Raster, grid: Grid, crs: CRS | None) -> float:

@@ -1,6 +1,7 @@
 """Puts times on a scenario's clock, and checks that they cover its period.
 
 From `needed_times` on, `times` are distinct, ascending, and on the `scenario`'s clock. `options` are the dataset's.
+`ends` are those of the readings' periods, one for each time, or None for instants.
 """
 
 from __future__ import annotations
@@ -104,7 +105,7 @@ def format_time(moment: np.datetime64) -> str:
     return str(moment.astype("datetime64[s]")).removesuffix("T00:00:00").replace("T", " ")
 
 
-def gaps_in(times: Times, scenario: Scenario) -> list[Period]:
+def gaps_in(times: Times, scenario: Scenario, ends: Times | None = None) -> list[Period]:
     """The unusually long pauses between readings that reach into the scenario's period.
 
     A pause that is no longer than a step does not count, since it leaves no tick without a reading.
@@ -114,10 +115,11 @@ def gaps_in(times: Times, scenario: Scenario) -> list[Period]:
     start, end = period_of(scenario)
     steps, step = np.diff(times), (end - start) / scenario.clock.ticks
     is_gap = (steps > interval_of(times) * GAP) & (steps > step) & (times[1:] > start) & (times[:-1] < end)
+    is_gap &= True if ends is None else ends[:-1] < times[1:]
     return list(zip(times[:-1][is_gap].tolist(), times[1:][is_gap].tolist(), strict=True))
 
 
-def shortfall(what: str, times: Times, scenario: Scenario) -> str | None:
+def shortfall(what: str, times: Times, scenario: Scenario, ends: Times | None = None) -> str | None:
     """A message about the dataset `what` if its times begin too late or end too early, else None.
 
     About one usual interval may be missing at each end. A single reading is a constant, and covers any period.
@@ -126,9 +128,10 @@ def shortfall(what: str, times: Times, scenario: Scenario) -> str | None:
         return None
     start, end = period_of(scenario)
     slack = interval_of(times) * 1.1
-    if times[0] <= start + slack and times[-1] >= end - slack:
+    last = times[-1] if ends is None else ends.max()
+    if times[0] <= start + slack and (times[-1] >= end - slack or last >= end):
         return None
-    covered = f"{format_time(times[0])} to {format_time(times[-1])}"
+    covered = f"{format_time(times[0])} to {format_time(last)}"
     return f"{what} covers {covered}, not {format_time(start)} to {format_time(end)}."
 
 
@@ -161,7 +164,7 @@ def _series_remedies(columns: Sequence[str]) -> list[Remedy]:
 
 
 def time_findings(
-    name: str, times: Times, scenario: Scenario, options: ReadOptions, columns: Sequence[str] = ()
+    name: str, times: Times, scenario: Scenario, options: ReadOptions, ends: Times | None, columns: Sequence[str]
 ) -> Iterator[Finding]:
     """Warnings on the coverage, gaps and interval of the times in the file `name`, with these `columns` of numbers.
 
@@ -169,7 +172,7 @@ def time_findings(
     """
     hold, linear = remedy("Hold the last reading", fill="hold"), remedy("Interpolate linearly", fill="linear")
     zero = remedy("Count gaps as 0", fill="zero")
-    if short := shortfall(name, times, scenario):
+    if short := shortfall(name, times, scenario, ends):
         if options.fill is None:
             advice = 'Bring more data, move the scenario, or set fill = "hold" to repeat the nearest reading.'
             raise OptionNeeded("period", f"{short} {advice}", hold, zero)
@@ -180,7 +183,7 @@ def time_findings(
     start, end = period_of(scenario)
     method = " or ".join(sorted({how_filled(options, each) for each in columns or [""]}))
     advice, others = ("", []) if options.fill else (' Set fill = "linear" to interpolate.', [linear, hold])
-    if gaps := gaps_in(times, scenario):
+    if gaps := gaps_in(times, scenario, ends):
         first, last = (np.datetime64(each) for each in max(gaps, key=lambda gap: gap[1] - gap[0]))
         longest = f"the longest is {duration(last - first)} from {format_time(first)}"
         message = f"{len(gaps):,} gap(s) in the period ({longest}) are {method}.{advice}"

@@ -138,7 +138,7 @@ def readings_of(task: LayerTask, table: CompiledTable, values: Floats) -> Readin
     rows = _with_periods(stamped, series, dataset, table)
     if not len((rows := rows.take(~np.isnan(rows.values))).values):
         raise UserError(f"{table.source} has no readings.")
-    if fill is None and (short := shortfall(table.source, np.unique(rows.times), scenario)):
+    if fill is None and (short := shortfall(table.source, np.unique(rows.times), scenario, rows.ends)):
         raise UserError(f'{short} Bring more data, move the scenario, or set the dataset\'s fill = "hold".')
     reporting, owners = np.unique(rows.stations, return_inverse=True)
     start, end = period_of(scenario)

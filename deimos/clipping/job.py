@@ -66,17 +66,27 @@ class Clipping:
                 warning("datum", f"{message} Use larger cells, or give the scenario the dataset's CRS.")
             )
 
-    def check_times(self, name: str, times: Times, columns: Sequence[str] = ()) -> None:
-        """Record the period and gaps of `times`, which are distinct, ascending and on the scenario's clock.
+    def check_times(self, name: str, times: Times, ends: Times | None = None, columns: Sequence[str] = ()) -> None:
+        """Record the period and gaps of the readings in the file `name`, and warn of them.
 
-        Raises UserError, naming the file `name`, if a time is outside the years 1 to 9999, or if the times do not cover
-        the scenario and `fill` is not set. `columns` are those of a table that hold readings.
+        Args:
+            name: For messages.
+            times: Those of the readings or the starts of their periods, on the scenario's clock.
+            ends: The ends of their periods, or None for instants.
+            columns: Those of a table that hold readings.
+
+        Raises:
+            UserError: A time is outside the years 1 to 9999, or they do not cover the scenario and `fill` is not set.
         """
-        if times[0] < np.datetime64("0001-01-01") or times[-1] >= np.datetime64("10000-01-01"):
+        order = np.lexsort((times if ends is None else ends, times))
+        order = order[np.append(np.diff(times[order]).astype(bool), True)]  # of each time, the longest period
+        times, ends = times[order], None if ends is None else ends[order]
+        last = times[-1] if ends is None else ends.max()
+        if times[0] < np.datetime64("0001-01-01") or last >= np.datetime64("10000-01-01"):
             raise UserError(f"{name} has a time outside the years 1 to 9999. List such placeholders under missing.")
-        gaps = sorted(gaps_in(times, self.scenario), key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS]
-        self.footprint.period, self.footprint.gaps = (times[0].item(), times[-1].item()), sorted(gaps)
-        self.findings += time_findings(name, times, self.scenario, self.options, columns)
+        gaps = sorted(gaps_in(times, self.scenario, ends), key=lambda gap: gap[0] - gap[1])[:_MOST_GAPS]
+        self.footprint.period, self.footprint.gaps = (times[0].item(), last.item()), sorted(gaps)
+        self.findings += time_findings(name, times, self.scenario, self.options, ends, columns)
 
     def _overlaps(self, bounds: Bounds, crs: CRS | None) -> bool:
         own = self.area.grid.bounds

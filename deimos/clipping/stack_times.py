@@ -20,6 +20,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.scenario import Grid
 
 _SAMPLE_ACROSS = 12  # cells, in which a running total is watched for its restarts
+_WATCHED_BESIDE = 100  # grids on either side of the period
 _BLOCK_CELLS = 1 << 22
 
 
@@ -102,14 +103,16 @@ def write_times(raster: Raster, job: Clipping) -> StoredFrames:
     running, first = None, 0
     if series == "running_total" and periods:
         near = needed_times(placed(periods[1]), scenario)
-        running = _running_total(raster, periods[1], slice(max(0, near.start - 1), near.stop), job)
+        running = _running_total(
+            raster, periods[1], slice(max(0, near.start - _WATCHED_BESIDE), near.stop + _WATCHED_BESIDE), job
+        )
         periods = running.starts(periods[1]), periods[1]
         if (first := int(np.isnat(periods[0][0]))) == len(times):
             raise UserError(f"{raster.name} has one grid, but a running total needs two. Bring more, or set restarts.")
     times, ends = placed(times[first:]), None
     if periods:
         starts, ends = (placed(each[first:]) for each in periods)
-        job.check_times(raster.name, np.unique(starts))
+        job.check_times(raster.name, starts, ends)
         times, ends = for_engine(times, (starts, ends), series, options.fill, scenario.clock)
     else:
         job.check_times(raster.name, times)

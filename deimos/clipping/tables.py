@@ -59,7 +59,7 @@ class _Rows:
         self.counts: Counter[str] = Counter()
         self.first_rows: dict[str, int] = {}
         self.empty_cells: Counter[str] = Counter()  # within the period
-        self.times: list[Times] = []
+        self.times: list[Times] = []  # of each piece; with time_end, in a row of starts and one of ends
         self.kept = 0
 
     @property
@@ -77,7 +77,11 @@ class _Rows:
             self.kept += len(places)
             if self._time:
                 times = values_of(places["time"])
-                self.times.append(np.unique(times))
+                self.times.append(
+                    np.unique(np.stack([times, values_of(places["time_end"])]), axis=1)
+                    if "time_end" in self._times
+                    else np.unique(times)
+                )
                 during = (times >= start) & (times < end)
                 for field, column in zip(attributes.schema, attributes.columns, strict=True):
                     if column.null_count and not pa.types.is_string(field.type):
@@ -165,11 +169,13 @@ def _check_series(table: ImportedTable, times: Times, job: Clipping) -> None:
     others = [name for name in (*options.time_columns, options.x, options.y) if name]
     columns = [each.name for each in described.columns or () if each.type in ("integer", "number")]
     columns = [name for name in columns if not match_name(name, others)]
-    kinds = {options.series_of(name) for name in columns}
-    if kinds & {"mean", "total"} and not (options.stamp or options.time_end):
+    if options.time_end:
+        return job.check_times(table.name, times[0], times[1], columns)
+    times, kinds = np.unique(times), {options.series_of(name) for name in columns}
+    if kinds & {"mean", "total"} and not options.stamp:
         job.findings += filter(None, [stamp_warning(times)])
-    has_periods = options.has_periods and not options.time_end and len(times) > 1
-    job.check_times(table.name, periods_of(times, options.stamp)[0] if has_periods else times, columns)
+    starts, ends = periods_of(times, options.stamp) if kinds & {"mean", "total"} else (times, None)
+    return job.check_times(table.name, starts, ends, columns)
 
 
 def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
@@ -199,7 +205,7 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
     if job.options.time:
         if not rows.kept:
             raise UserError(f"{table.name} has no row with a time.")
-        _check_series(table, np.unique(np.concatenate(rows.times)), job)
+        _check_series(table, np.concatenate(rows.times, axis=-1), job)
     return {
         "kind": "table",
         "source_crs": described.crs,

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from affine import Affine
 from rasterio.windows import Window
 
 from deimos.content import Cells, Collection, Raster, Timeline
@@ -22,8 +23,9 @@ from deimos.formats.sidecars import stated_crs
 from deimos.options import ReadOptions, SeriesKind
 from life_engine.base.errors import UserError
 
-# GDAL would turn kelvins into degrees Celsius for some quantities, and not for others.
-_SETTINGS: dict[str, Any] = {"GRIB_NORMALIZE_UNITS": "NO", "GRIB_CACHEMAX": 64}
+# GDAL would turn kelvins into degrees Celsius for some quantities and not for others. It would also move a global grid
+# to begin at 180°, which puts it half a cell off if its first centre is not on 0°.
+_SETTINGS: dict[str, Any] = {"GRIB_NORMALIZE_UNITS": "NO", "GRIB_ADJUST_LONGITUDE_RANGE": "NO", "GRIB_CACHEMAX": 64}
 _MANY_MESSAGES = 200  # opening a file reads the head of each, so a file with more stays open
 # For GRIB 2's templates of periods: the position of the kind of statistic among their values.
 _STATISTIC_AT = {8: 23, 11: 26, 12: 25}
@@ -36,7 +38,7 @@ class _Message:
     issued: int  # as the other times, in seconds since 1970
     start: int | None  # of its period, if it has one
     time: int
-    series: SeriesKind | None
+    statistic: str = ""  # the code of what was computed over the period. That of a sum is 1
 
 
 def _seconds(facts: dict[str, str], name: str) -> int:
@@ -51,16 +53,27 @@ def _message(band: int, facts: dict[str, str]) -> _Message:
         issued + _seconds(facts, "GRIB_FORECAST_SECONDS"),
     )
     if template not in _STATISTIC_AT or len(values) <= _STATISTIC_AT[template] or start >= time:
-        return _Message(band, issued, None, time, None)
-    return _Message(band, issued, start, time, "total" if values[_STATISTIC_AT[template]] == "1" else "mean")
+        return _Message(band, issued, None, time)
+    return _Message(band, issued, start, time, values[_STATISTIC_AT[template]])
+
+
+def _name(facts: dict[str, str], message: _Message) -> str:
+    """A quantity that GDAL does not know is named by its numbers, so that two such are not taken for one."""
+    element = facts.get("GRIB_ELEMENT", "unknown")
+    if element == "unknown":
+        element = ".".join(re.findall(r"\d+", facts.get("GRIB_COMMENT", ""))) or element
+    elif message.start is not None:  # GDAL adds the period's length, as in APCP06
+        element = re.sub(r"(?<=[A-Za-z])\d\d+m?$", "", element)
+    return element + {"2": " max", "3": " min"}.get(message.statistic, "")
 
 
 def _timeline(messages: Sequence[_Message]) -> Timeline:
     times = np.array([each.time for each in messages], "datetime64[s]").astype("datetime64[ms]")
     if any(each.start is None for each in messages):
         return Timeline(times, zone="UTC")
-    starts, series = np.array([each.start for each in messages], "datetime64[s]"), messages[0].series
-    series = "running_total" if series == "total" and len(set(starts)) < len(starts) else series
+    starts = np.array([each.start for each in messages], "datetime64[s]")
+    total: SeriesKind = "running_total" if len(set(starts)) < len(starts) else "total"
+    series = total if messages[0].statistic == "1" else "mean"
     return Timeline(times, zone="UTC", bounds=np.column_stack([starts.astype(times.dtype), times]), series=series)
 
 
@@ -96,7 +109,8 @@ def _quantity(link: Path, name: str, messages: Sequence[_Message], options: Read
     with gdal_raster(str(link), "GRIB", name, **_SETTINGS) as file:
         facts, count = file.tags(chosen[0].band), file.count
         crs = stated_crs(file.crs.to_wkt(), name, findings) if file.crs else None
-        raster = Raster(name, file.width, file.height, file.transform, crs, cells, findings, bands=len(members))
+        turn = Affine.translation(-360 * bool(crs and crs.is_geographic and file.bounds.left >= 179), 0)
+        raster = Raster(name, file.width, file.height, turn @ file.transform, crs, cells, findings, bands=len(members))
     raster.unit, timeline = facts.get("GRIB_UNIT", "").strip("[]-") or None, _timeline(chosen)
     if not (timeline.series or options.series) and _ACCUMULATED.search(facts.get("GRIB_COMMENT", "")):
         findings.append(accumulation_warning())
@@ -118,10 +132,8 @@ def read_grib(path: Path, options: ReadOptions, scratch: Path) -> Collection:
         check_size(file, path.name, file.count)
         for band in file.indexes:
             facts = file.tags(band)
-            element = facts.get("GRIB_ELEMENT", "unknown")
-            if (message := _message(band, facts)).start is not None:  # GDAL adds the period's length, as in APCP06
-                element = re.sub(r"(?<=[A-Za-z])\d\d+m?$", "", element)
-            found[element, facts.get("GRIB_SHORT_NAME", "")].append(message)
+            message = _message(band, facts)
+            found[_name(facts, message), facts.get("GRIB_SHORT_NAME", "")].append(message)
     levels = Counter(element for element, _ in found)
     return Collection(
         path.name,

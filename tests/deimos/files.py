@@ -1,5 +1,6 @@
 """Writes small files, and reads them as a user would."""
 
+import json
 import tempfile
 from pathlib import Path
 
@@ -25,6 +26,12 @@ def written(folder, name, content):
 def grid(rows, west=0, south=0, size=1):
     cells = "\n".join(" ".join(map(str, row)) for row in rows)
     return f"ncols {len(rows[0])}\nnrows {len(rows)}\nxllcorner {west}\nyllcorner {south}\ncellsize {size}\n{cells}"
+
+
+def features(folder, *pairs):
+    """A GeoJSON file of these pairs of a Shapely geometry and its properties."""
+    listed = [{"type": "Feature", "geometry": shape.__geo_interface__, "properties": row} for shape, row in pairs]
+    return written(folder, "a.geojson", json.dumps({"type": "FeatureCollection", "features": listed}))
 
 
 def compiled(folder, scenario, **datasets):

@@ -1,6 +1,5 @@
 """From files and a mapping to an engine's inputs."""
 
-import json
 import subprocess
 import sys
 
@@ -14,23 +13,13 @@ from life_engine.base.inputs import BLOCK_ROWS
 from shuttle.mapping import map_inputs, review
 from shuttle.simconfig import Mapping, load_simconfig
 from shuttle.suggestions import suggest
-from tests.deimos.files import compiled, grid, inspect, written
+from tests.deimos.files import compiled, features, grid, inspect, written
 from tests.harness import PLANE as SCENARIO
-from tests.shuttle.models import field, interface, layer
+from tests.shuttle.models import agents, field, interface, layer
 
 PLANE = {"bounds": (0, 0, 10, 10)}
 XY = {"x": "x", "y": "y"}
 L_SHAPE = shapely.Polygon([(0, 0), (4, 0), (4, 1), (1, 1), (1, 4), (0, 4)])
-
-
-def agents(compilation, published, seed=0, **given):
-    source = map_inputs(interface(published), Mapping(seed=seed, layers={"a": given}), compilation).agents["a"]
-    return source.block(0, source.count)
-
-
-def features(folder, *pairs):
-    listed = [{"type": "Feature", "geometry": shape.__geo_interface__, "properties": row} for shape, row in pairs]
-    return written(folder, "a.geojson", json.dumps({"type": "FeatureCollection", "features": listed}))
 
 
 def test_points_and_a_raster_in_different_crss_line_up_to_the_cell(tmp_path):
