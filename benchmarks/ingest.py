@@ -6,6 +6,11 @@ rows, projects each point from longitude and latitude to UTM, tests it against t
 The peers read the file into an Arrow table with their default settings, PyArrow on all cores. The files are in the
 page cache for both. A CSV timing is the best of three, ours and the peer's in turn; a Shapefile timing is one run.
 `growth_10x` is the larger of the two formats' ratios, and `peak_gb` the highest resident memory of any run of ours.
+
+It also imports and compiles 30 years of generated daily grids in NetCDF, beside `xarray.load_dataset`. The grids have
+100 x 100 cells of 0.1°, in 32 bits, with a fill value at sea. The scenario is in UTM, takes all days, and has about as
+many cells. The file is written plain and compressed, and `netcdf_over_xarray` is the larger of the two ratios.
+`netcdf_growth_10x` is the larger ratio to 3 years. Each timing is the best of three.
 """
 
 from __future__ import annotations
@@ -17,8 +22,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -30,8 +36,10 @@ TARGETS = {
     "csv_over_pyarrow": "at most 5",
     "growth_10x": "at most 12",
     "peak_gb": "at most 2",
+    "netcdf_over_xarray": "at most 5",
+    "netcdf_growth_10x": "at most 12",
 }
-ROWS = 10_000_000
+ROWS, YEARS = 10_000_000, 30
 _SPECIES = np.array([b"marula", b"knobthorn", b"mopane", b"leadwood"], "S10")
 _BOUNDARY = [(290e3, 7.17e6), (410e3, 7.17e6), (410e3, 7.53e6), (290e3, 7.53e6), (305e3, 7.35e6)]
 _PRJ = (
@@ -87,6 +95,61 @@ def _write_trees(stem: Path, count: int) -> None:
     pyarrow.csv.write_csv(table, stem.with_suffix(".csv"), pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
+def _write_grids(path: Path, years: int, *, compressed: bool) -> int:
+    """Return the number of days. As in published files, a chunk is one day's grid."""
+    import netCDF4
+
+    days, generator = (datetime(1991 + years, 1, 1) - datetime(1991, 1, 1)).days, np.random.default_rng(0)
+    axes = {
+        "time": (np.arange(days), "days since 1991-01-01"),
+        "lat": (-29.95 + np.arange(100) / 10, "degrees_north"),
+        "lon": (28.05 + np.arange(100) / 10, "degrees_east"),
+    }
+    with netCDF4.Dataset(path, "w") as file:
+        for name, (values, units) in axes.items():
+            file.createDimension(name, len(values))
+            axis = file.createVariable(name, "f8", (name,))
+            axis[:], axis.units = values, units
+        storing: dict[str, Any] = {"zlib": True, "chunksizes": (1, 100, 100)} if compressed else {}
+        warmth = file.createVariable("tas", "f4", tuple(axes), fill_value=np.float32(1e20), **storing)
+        warmth.units, sea = "K", np.add.outer(-np.arange(100), np.arange(100)) > 50
+        for first in range(0, days, 365):
+            warmth[first : first + 365] = np.where(
+                sea, 1e20, generator.normal(293, 3, (min(365, days - first), 100, 100)).round(2)
+            )
+    return days
+
+
+def _ours_on_grids(path: Path) -> Callable[[], int]:
+    import h5py  # noqa: F401
+
+    import deimos.formats.netcdf.reader
+    import deimos.validation  # noqa: F401
+    from deimos.compiler import compile_datasets
+    from deimos.importing import describe
+    from deimos.options import ReadOptions
+    from deimos.scenario import Scenario
+    from deimos.sources import Source
+
+    source, store = Source(path, ReadOptions()), path.with_name("store")
+
+    def work() -> int:
+        first, last = describe(source, store).period or ()
+        bounds = 0, 6.68e6, 1e6, 7.78e6
+        scenario = Scenario(start=first, end=last + timedelta(1), cell_size=10_500, crs="EPSG:32736", bounds=bounds)
+        return len(compile_datasets(scenario, {"warmth": source}, store).stack("warmth").values)
+
+    return work
+
+
+def _peer_on_grids(path: Path) -> Callable[[], int]:
+    import netCDF4  # noqa: F401
+    import xarray
+
+    xarray.backends.list_engines()  # it loads its readers on first use
+    return lambda: len(xarray.load_dataset(path)["tas"])
+
+
 def _ours(path: Path) -> Callable[[], int]:
     import pandas  # noqa: F401 (PyArrow loads it on first use)
     import rasterio.features  # noqa: F401
@@ -133,7 +196,29 @@ def _timed(who: str, path: Path, count: int) -> tuple[float, int]:
     return seconds, peak
 
 
-def measure(scratch: Path, rows: int = ROWS) -> dict[str, object]:
+def _measure_grids(scratch: Path, years: int) -> dict[str, object]:
+    figures: dict[str, float] = {}
+    growths = []
+    for kind in ("plain", "compressed"):
+        paths = scratch / f"{kind}.nc", scratch / f"{kind}-small.nc"
+        days = [
+            _write_grids(path, count, compressed=kind == "compressed")
+            for path, count in zip(paths, (years, years // 10), strict=True)
+        ]
+        cases = (("peer", paths[0], days[0]), ("ours", paths[0], days[0]), ("ours", paths[1], days[1]))
+        runs = [[_timed(*case)[0] for case in cases] for _ in range(3)]
+        bare, large, small = map(min, zip(*runs, strict=True))
+        figures |= {
+            f"{kind}_netcdf_over_xarray": large / bare,
+            f"{kind}_netcdf_seconds": large,
+            f"{kind}_xarray_seconds": bare,
+        }
+        growths.append(large / small)
+    ratio = max(figures[f"{kind}_netcdf_over_xarray"] for kind in ("plain", "compressed"))
+    return {**figures, "netcdf_over_xarray": ratio, "netcdf_growth_10x": max(growths)}
+
+
+def measure(scratch: Path, rows: int = ROWS, years: int = YEARS) -> dict[str, object]:
     _write_trees(scratch / "large", rows)
     _write_trees(scratch / "small", rows // 10)
     figures: dict[str, object] = {"rows": rows}
@@ -147,10 +232,12 @@ def measure(scratch: Path, rows: int = ROWS) -> dict[str, object]:
         figures |= {f"{name}_over_{peer}": large / bare, f"{name}_seconds": large, f"{peer}_seconds": bare}
         growths.append(large / small)
         peaks += [run[1][1] for run in runs]
-    return figures | {"growth_10x": max(growths), "peak_gb": max(peaks) / 1e9}
+    return figures | {"growth_10x": max(growths), "peak_gb": max(peaks) / 1e9} | _measure_grids(scratch, years)
 
 
 if __name__ == "__main__":
-    job = (_ours if sys.argv[1] == "ours" else _peer)(Path(sys.argv[2]))
+    file = Path(sys.argv[2])
+    ours, peer = (_ours_on_grids, _peer_on_grids) if file.suffix == ".nc" else (_ours, _peer)
+    job = (ours if sys.argv[1] == "ours" else peer)(file)
     began = time.perf_counter()
     print(json.dumps([job(), time.perf_counter() - began, _peak_bytes()]))

@@ -21,9 +21,11 @@ from deimos.compilation import MANIFEST
 from deimos.records import Record
 from services.accounts import audit
 from services.database import Base, now
+from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.storage.usage import size_of
 from services.tables.accounts import Credential, Invitation, User
+from services.tables.studies import Study
 
 _NAME = re.compile(r"[0-9a-f]{16,64}")  # an id or a digest
 _NAMED_FOLDERS = ("uploads", "runs", "compilations", "compiled")
@@ -102,12 +104,19 @@ def _touched_since(path: Path, moment: float) -> bool:
     return True
 
 
+def _kept_for_old_studies(platform: Platform, session: Session) -> set[str]:
+    """The compilations that the studies of an earlier release go on with. No row names them."""
+    recipes = (Recipe.model_validate(each) for each in session.scalars(select(Study.recipe)) if each)
+    return {old.manifest.hash for recipe in recipes if (old := recipe.old_compilation(platform.files))}
+
+
 def clean_up(platform: Platform, session: Session, by: User | None, form: CleanUpForm) -> CleanUp:
     """Remove unused folders that are as old as `form` says, and expired credentials and invitations, and commit.
 
     `by` is the user for the audit log, or None on the server's console.
     """
     in_use, moment = names_in_use(session), time.time() - form.older_than_hours * 3600
+    in_use |= _kept_for_old_studies(platform, session)
     done = CleanUp(dry_run=form.dry_run, folders={}, bytes=0, expired_rows=0)
     for path in [*_named_folders(platform), *(platform.files.root / "scratch").glob("*")]:
         if path.name not in in_use and not _touched_since(path, moment):

@@ -16,9 +16,7 @@ from pyproj import Transformer
 from tests.deimos.climate import LAT, LON, netcdf
 from tests.deimos.probing import reads
 
-SEEDED = settings(
-    max_examples=int(__import__("os").environ.get("N", 60)), deadline=None, derandomize=True, database=None
-)
+SEEDED = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 ZONES = st.sampled_from(["UTC", "Europe/Berlin", "America/Winnipeg", "Pacific/Auckland", "Asia/Kathmandu"])
 AREAS = {  # each as its CRS and its centre in degrees
     "across 0°": ("EPSG:32631", 0.1, 51.2),

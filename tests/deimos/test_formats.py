@@ -95,7 +95,8 @@ def test_a_geodatabase_that_was_zipped_from_within(tmp_path):
 
 
 def test_a_gpx_file_has_its_waypoints_and_tracks(tmp_path):
-    point = '<trkpt lat="-24.{0}" lon="31.{0}"><time>2020-01-01T0{0}:00:00Z</time><extensions><x:t><x:hr>9{0}</x:hr></x:t></extensions></trkpt>'
+    point = '<trkpt lat="-24.{0}" lon="31.{0}"><time>2020-01-01T0{0}:00:00Z</time>'
+    point += "<extensions><x:t><x:hr>9{0}</x:hr></x:t></extensions></trkpt>"
     track = f"<trk><name>Herd 1</name><trkseg>{point.format(1)}{point.format(2)}</trkseg></trk>"
     start = '<gpx xmlns="http://www.topografix.com/GPX/1/1" xmlns:x="x">'
     path = written(
@@ -114,7 +115,8 @@ def test_a_gpx_file_has_its_waypoints_and_tracks(tmp_path):
 def test_a_file_that_is_something_else_cannot_make_gdal_read_another(tmp_path, ending):
     other = written(tmp_path, "other.csv", "a,b\n4711,1\n")
     written(tmp_path, "a.mid", "1\n")
-    layer = f'<OGRVRTDataSource xmlns:gml="http://www.opengis.net/gml"><OGRVRTLayer name="other"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+    layer = f'<OGRVRTLayer name="other"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer>'
+    layer = f'<OGRVRTDataSource xmlns:gml="http://www.opengis.net/gml">{layer}</OGRVRTDataSource>'
     for start in ("", {"mif": "Version 300\n", "fgb": "fgb\x03fgb\x01"}.get(ending, "<!-- gml -->")):
         with pytest.raises(UserError, match=rf"a\.{ending}"):
             inspect(written(tmp_path, f"a.{ending}", start + layer))
@@ -171,7 +173,8 @@ def test_a_last_row_is_kept_unless_something_shows_that_it_holds_totals(tmp_path
 
 
 def test_units_in_cells_are_read_and_converted(tmp_path):
-    text = "rain;temp;house;share;when\n1,5 mm;20°C;12a;5%;1st\n2 cm;68 °F;14a;10 %;2nd\n3mm;-1,5 °C;7a;7,5%;3rd\n4;NA;9a;0%;4th\n"
+    text = "rain;temp;house;share;when\n1,5 mm;20°C;12a;5%;1st\n2 cm;68 °F;14a;10 %;2nd\n"
+    text += "3mm;-1,5 °C;7a;7,5%;3rd\n4;NA;9a;0%;4th\n"
     found = inspect(path := written(tmp_path, "a.csv", text))
     assert {each.name: each.unit for each in found.columns} == {
         "rain": "mm",
@@ -203,7 +206,8 @@ def grib(path, messages):
             memory.open(driver="GTiff", transform=Affine(1, 0, 0, 0, -1, 2), **shape) as file,
         ):
             file.write(np.full((1, 4, 360), value, np.float32) * np.where(np.arange(360) < 180, 1, 2))
-            issued = "CENTER=98 SUBCENTER=0 MASTER_TABLE=2 SIGNF_REF_TIME=1 REF_TIME=2020-01-01T00:00:00Z PROD_STATUS=0 TYPE=1"
+            issued = "CENTER=98 SUBCENTER=0 MASTER_TABLE=2 SIGNF_REF_TIME=1 "
+            issued += "REF_TIME=2020-01-01T00:00:00Z PROD_STATUS=0 TYPE=1"
             rasterio.shutil.copy(
                 file, path, "GRIB", IDS=issued, APPEND_SUBDATASET=path.exists(), INPUT_UNIT="K", **options
             )

@@ -18,9 +18,10 @@ from tests.services.herds import write_herds
 SAMPLES = Path(__file__).with_name("stored")
 
 
-def _anonymous(entry):
+def anonymous(entry):
     """Without owners, and without an engine's job file, which names this machine's folders."""
-    return None if entry.name.endswith("job.json") else entry.replace(uid=0, gid=0, uname="", gname="", deep=False)
+    entry.uid, entry.gid, entry.uname, entry.gname = 0, 0, "", ""
+    return None if entry.name.endswith("job.json") else entry
 
 
 def write(target, scratch):
@@ -40,7 +41,7 @@ def write(target, scratch):
         database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
     with tarfile.open(target, "x:xz") as archive:
         for name in ("case", "data", "bundle.zip", "backup.tar"):
-            archive.add(scratch / name, name, filter=_anonymous)
+            archive.add(scratch / name, name, filter=anonymous)
 
 
 if __name__ == "__main__":
