@@ -134,7 +134,9 @@ def _ours_on_grids(path: Path) -> Callable[[], int]:
     source, store = Source(path, ReadOptions()), path.with_name("store")
 
     def work() -> int:
-        first, last = describe(source, store).period or ()
+        period = describe(source, store).period
+        assert period
+        first, last = period
         bounds = 0, 6.68e6, 1e6, 7.78e6
         scenario = Scenario(start=first, end=last + timedelta(1), cell_size=10_500, crs="EPSG:32736", bounds=bounds)
         return len(compile_datasets(scenario, {"warmth": source}, store).stack("warmth").values)

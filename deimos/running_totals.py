@@ -22,8 +22,8 @@ def _falls(values: Floats, before: Floats, noise: float) -> NDArray[np.bool_]:
 def _rule_in(ends: Times, sample: Floats, noise: float) -> Restarts | None:
     """The calendar period at whose starts alone the values fall, if they mostly do, and never just stay as they are."""
     before, after = sample[:-1], sample[1:]
-    falls, could_fall = _falls(after, before, noise).any(axis=1), (before > noise).any(axis=1)
-    stays = could_fall & ~(abs(after - before) > 0).any(axis=1)
+    falls, could_fall, moves = np.any([_falls(after, before, noise), before > noise, abs(after - before) > 0], axis=2)
+    stays = could_fall & ~moves
     for rule, unit in _UNITS.items() if falls.any() else ():
         is_first = np.diff(floored(ends - MILLISECOND, unit)).astype(bool)
         fits = is_first[falls].all() and not stays[is_first].any() and is_first.sum() * 2 <= len(ends)
