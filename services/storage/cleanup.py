@@ -17,11 +17,10 @@ from pydantic import BaseModel, Field
 from sqlalchemy import JSON, String, cast, delete, func, select
 from sqlalchemy.orm import Session
 
-from deimos.compilation import MANIFEST
+from deimos.compilation import MANIFEST, Compilation
 from deimos.records import Record
 from services.accounts import audit
 from services.database import Base, now
-from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.storage.usage import size_of
 from services.tables.accounts import Credential, Invitation, User
@@ -105,9 +104,11 @@ def _touched_since(path: Path, moment: float) -> bool:
 
 
 def _kept_for_old_studies(platform: Platform, session: Session) -> set[str]:
-    """The compilations that the studies of an earlier release go on with. No row names them."""
-    recipes = (Recipe.model_validate(each) for each in session.scalars(select(Study.recipe)) if each)
-    return {old.manifest.hash for recipe in recipes if (old := recipe.old_compilation(platform.files))}
+    """The first release's compilations, while any of its studies may go on with one. No row says which."""
+    if all(not recipe or "compilation_format" in recipe for recipe in session.scalars(select(Study.recipe))):
+        return set()
+    manifests = platform.files.compilations.glob(f"[0-9a-f]*/{MANIFEST}")
+    return {each.parent.name for each in manifests if Compilation(each.parent).is_of_first_format}
 
 
 def clean_up(platform: Platform, session: Session, by: User | None, form: CleanUpForm) -> CleanUp:
