@@ -62,6 +62,10 @@ def data_layer(task: LayerTask) -> Data | None:
     return None
 
 
+def _is_total(task: LayerTask) -> bool:
+    return task.layer.kind == "series" and task.series() in ("total", "running_total")
+
+
 def _finite(value: Value, context: Context) -> Floats:
     if len(wrong := np.flatnonzero(~np.isfinite(value.data) & ~value.missing)):
         raise UserError(f"{context.place(int(wrong[0]))}{shown(value, int(wrong[0]))} is not a finite number.")
@@ -72,7 +76,7 @@ def _cells(task: LayerTask, cells: Floats) -> Floats:
     """Apply the layer's `value` expression to the `cells` that have data. In it, `value` is the cell's value."""
     text = task.given.value or "value"
     with task.problems.at(task.key("value")):
-        task.check_unit("value", text, task.layer.unit)
+        task.check_unit("value", text, task.layer.unit, is_total=_is_total(task))
         if text == "value":
             return cells
         import pyarrow as pa
@@ -97,7 +101,7 @@ def _values(task: LayerTask, table: CompiledTable) -> Floats | None:
             raise UserError('not mapped. Name the column of readings with value = "...".')
         text = task.given.value or "1"
         value = task.over_rows(table, "value", text, "number")
-        task.check_unit("value", text, task.layer.unit)
+        task.check_unit("value", text, task.layer.unit, is_total=_is_total(task))
         if task.layer.kind == "vector" and (count := int(np.sum(value.missing))):
             task.problems.warn(task.key("value"), f"{count:,} features have a missing value, which is NaN. Use fill().")
         return _finite(value, Context(len(value.data), task.generator("value"), place=origin(table)))

@@ -10,16 +10,14 @@ from numpy.typing import NDArray
 
 from deimos.compilation import CompiledDataset, CompiledTable
 from deimos.content import Floats, Times
-from deimos.names import column_name, match_name
+from deimos.names import column_name
 from deimos.options import SeriesKind
 from deimos.periods import MILLISECOND, are_midnights, calendar_unit, floored, for_engine, periods_of
 from deimos.running_totals import RunningTotal
 from deimos.timing import period_of, shortfall
 from life_engine.base.arrays import values_of
 from life_engine.base.errors import UserError
-from life_engine.base.expressions.tree import Node
 from life_engine.base.inputs import Readings
-from shuttle.language.syntax import parse
 from shuttle.rows import LayerTask
 
 MAX_READINGS = 500_000_000  # times by stations
@@ -42,24 +40,6 @@ class _Rows:
     def by_station(self) -> Iterator[_Rows]:
         firsts = np.flatnonzero(np.diff(self.stations)) + 1
         return map(self.take, np.split(np.arange(len(self.stations)), firsts))
-
-
-def _columns_in(node: Node) -> Iterator[str]:
-    yield from [node.word] * (node.kind == "column")
-    for part in node.parts:
-        yield from _columns_in(part)
-
-
-def _series_of(task: LayerTask, dataset: CompiledDataset) -> SeriesKind | None:
-    """What the layer's values are: the same as the columns that they are computed from."""
-    known = [column.name for column in dataset.columns]
-    names = [name for each in _columns_in(parse(task.given.value or "1")) if (name := match_name(each, known))]
-    said = dataset.options.series
-    if isinstance(said, dict) and len(kinds := {said[name] for name in names if name in said}) > 1:
-        raise UserError(
-            f"its value mixes columns of different kinds ({', '.join(sorted(kinds))}). Use a layer for each."
-        )
-    return dataset.options.series_of(next((name for name in names if isinstance(said, dict) and name in said), None))
 
 
 def _without_repeats(rows: _Rows, table: CompiledTable) -> _Rows:
@@ -134,7 +114,7 @@ def _given_rows(table: CompiledTable, values: Floats) -> tuple[_Rows, Floats | N
 def readings_of(task: LayerTask, table: CompiledTable, values: Floats) -> Readings:
     """The series of the layer of `task`, from the `values` of the rows of `table`. Bad ones raise UserError."""
     dataset, scenario = task.compilation.dataset(task.given.source or ""), task.compilation.manifest.scenario
-    (stamped, stations), series, fill = _given_rows(table, values), _series_of(task, dataset), dataset.options.fill
+    (stamped, stations), series, fill = _given_rows(table, values), task.series(), dataset.options.fill
     rows = _with_periods(stamped, series, dataset, table)
     if not len((rows := rows.take(~np.isnan(rows.values))).values):
         raise UserError(f"{table.source} has no readings.")

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from deimos.compilation import Compilation, CompiledTable
 from deimos.names import match_name
+from deimos.options import SeriesKind
 from life_engine.base.errors import UserError
 from life_engine.base.expressions.tree import Node
 from life_engine.base.expressions.types import Kind
-from life_engine.base.units import ambiguity, conversion, is_known, unclear_conversion
+from life_engine.base.units import ambiguity, conversion, is_known, is_rate, unclear_conversion
 from shuttle.interface import PublishedLayer
 from shuttle.language.context import Context, Value, as_type
 from shuttle.language.evaluation import evaluate
@@ -89,6 +90,20 @@ class LayerTask:
         elif len(known) and known.all():
             self.problems.warn(key, f"this is false for none of the {len(kept.data):,} rows. {_SPELLING}")
 
+    def series(self) -> SeriesKind | None:
+        """What the values of a time-series layer are: the same as the columns that they are computed from.
+
+        Raises `UserError` if those differ.
+        """
+        dataset = self.compilation.dataset(self.given.source or "")
+        if not isinstance(said := dataset.options.series, dict):
+            return dataset.options.series_of()
+        known = [column.name for column in dataset.columns]
+        names = (match_name(each, known) for each in _columns_in(parse(self.given.value or "1")))
+        if len(kinds := {said[name] for name in names if name in said}) > 1:
+            raise UserError(f"it mixes columns of different kinds ({', '.join(sorted(kinds))}). Use a layer for each.")
+        return kinds.pop() if kinds else dataset.options.series_of()
+
     def _unit_of(self, node: Node) -> str | None:
         if node.kind == "call" and node.word == "convert" and len(node.parts) == 3:
             return node.parts[2].word
@@ -100,15 +115,20 @@ class LayerTask:
         units = {column.name: column.unit for column in dataset.columns}
         return units.get(match_name(node.word, units) or "") if dataset.kind == "table" else dataset.unit
 
-    def check_unit(self, setting: str, text: str, wanted: str) -> None:
+    def check_unit(self, setting: str, text: str, wanted: str, *, is_total: bool = False) -> None:
         """Record an error if `text` needs converting to the unit `wanted`, or a warning if it cannot be converted.
 
-        Only a column, raster() or convert() that stands alone has a known unit. Arithmetic is not checked.
+        Only a column, raster() or convert() that stands alone has a known unit. Arithmetic is not checked. If it
+        `is_total`, it is an amount for each tick, and so fits a rate such as mm/day if a tick is a day.
         """
         found = self._unit_of(parse(text))
         if not found or not wanted or found == wanted:
             return
-        is_old = self.compilation.is_of_first_format
+        is_old, clock = self.compilation.is_of_first_format, self.compilation.manifest.scenario.clock
+        if is_total and is_rate(wanted) and not is_rate(found):
+            found += (
+                f"/{clock.step_months} month" if clock.step_months else f"/{clock.step_milliseconds / 3.6e6:.15g} h"
+            )
         if not is_old and (question := unclear_conversion(found, wanted)):
             whose = "the dataset's" if question == ambiguity(found) else "the model's"
             self.problems.add(
@@ -123,6 +143,13 @@ class LayerTask:
         except UserError:
             reason = "measure different things" if is_known(found) and is_known(wanted) else "cannot be compared"
             self.problems.warn(self.key(setting), f"this is in {found} and the model takes {wanted}, which {reason}.")
+
+
+def _columns_in(node: Node) -> Iterator[str]:
+    if node.kind == "column":
+        yield node.word
+    for part in node.parts:
+        yield from _columns_in(part)
 
 
 def origin(table: CompiledTable) -> Callable[[int], str]:

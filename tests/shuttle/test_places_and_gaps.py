@@ -195,3 +195,12 @@ def test_an_agent_in_a_cell_whose_centre_is_outside_can_be_given_its_neighbour_s
         in problems(compilation, layer("a"), layer("s", kind="raster"), a={"source": "p"}, s={"source": "g"})[0].message
     )
     assert reads(tmp_path, area, path, edge, WithRaster, no_data="nearest").tolist() == [[7]]
+
+
+@pytest.mark.parametrize("step", ["1d", "6h"])
+def test_a_total_fits_a_rate_by_the_length_of_a_tick(tmp_path, step):
+    path = uniform(tmp_path / "g.nc", [0, 1], [8, 8], units="mm", cell_methods="time: sum")
+    day = period("2001-01-01", "2001-01-02", step)
+    found = problems(compiled(tmp_path, day, g=path), layer("s", kind="series", unit="mm/day"), s={"source": "g"})
+    value = found[0].message.partition("Write ")[2].removesuffix(".") if found else "value"
+    assert (len(found), set(reads(tmp_path, day, path, value=value))) == (step != "1d", {8})

@@ -24,7 +24,7 @@ boundary = "border"
 [datasets]
 border = {{ path = "generated_border.geojson" }}
 elevation = {{ path = "generated_elevation.tif", resampling = "bilinear" }}
-cover = {{ path = "generated_tree_cover.tif", resampling = "bilinear" }}
+cover = {{ path = "generated_tree_cover.tif", resampling = "bilinear", counts = false }}
 water = {{ path = "generated_water.geojson" }}
 zones = {{ path = "generated_zones.geojson" }}
 weather = {{ path = "generated_weather.csv", time = "date" }}

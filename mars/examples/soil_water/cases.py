@@ -23,7 +23,7 @@ boundary = "border"
 [datasets]
 border = { path = "generated_border.geojson" }
 elevation = { path = "generated_elevation.tif", resampling = "bilinear" }
-cover = { path = "generated_tree_cover.tif", resampling = "bilinear" }
+cover = { path = "generated_tree_cover.tif", resampling = "bilinear", counts = false }
 water = { path = "generated_water.geojson" }
 weather = { path = "generated_weather.csv", time = "date" }
 herds = { path = "generated_herds.csv", x = "lon", y = "lat", crs = "EPSG:4326" }

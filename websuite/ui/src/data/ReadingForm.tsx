@@ -169,7 +169,7 @@ export function ReadingForm({ dataset }: { dataset: Dataset }) {
               {raster && choice("resampling", "For other cell sizes", Object.entries(RESAMPLINGS))}
               {raster && (
                 <Select
-                  label="As a boundary, inside is"
+                  label="A boundary's inside"
                   value={String(options.inside ?? "")}
                   onChange={(value) =>
                     set({ inside: value === "data" || value === "nonzero" ? value : value ? Number(value) : null })

@@ -26,6 +26,11 @@ const SLOTS: Record<string, [label: string, description: string]> = {
   place_key: ["Key among the places", "Their column that holds that name, if it is called otherwise."],
 };
 
+const CELL_VALUE = [
+  "value",
+  'Left empty: each cell as it is. To change its unit: convert(value, "K", "degC").',
+] as const;
+
 export function LayerPane({ editing, layer, check }: { editing: Editing; layer: Layer; check?: Check }) {
   const { canEdit } = useProject();
   const [opened, setOpened] = useState(""); // the layer whose options stay open, even if they are emptied
@@ -38,7 +43,7 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   const unplaced = scattered || (agents && source?.content?.kind === "table" && !given.place_in);
   const placing = given.place_in ? ["place_by", "place_key"] : [];
   const shapes = Object.keys((editing.datasetOf(given.place_in) ?? source)?.content?.geometry_types ?? {});
-  const slots = gridded && !agents ? [] : slotsOf(layer);
+  const slots = layer.kind === "raster" && !given.from ? [] : slotsOf(layer);
   const optional = given.from && !gridded ? (agents ? ["where", "repeat", "spread", "key"] : ["where"]) : [];
   const names = (kind: Layer["kind"]) =>
     Object.keys(editing.config.datasets).filter((name) => {
@@ -56,7 +61,11 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   const expression = (slot: string) => {
     const field = layer.fields?.find(({ name }) => slot === `fields.${name}`);
     const hint = field?.type === "text" ? ' Give a column, or a constant in double quotes, as in "calm".' : "";
-    const [label, about] = field ? [labelOf(field), aboutField(field) + hint] : SLOTS[slot]!;
+    const [label, about] = field
+      ? [labelOf(field), aboutField(field) + hint]
+      : gridded && slot === "value"
+        ? CELL_VALUE
+        : SLOTS[slot]!;
     const rows = slot === "where" && given.where ? check?.rows[layer.name] : undefined;
     const description = rows
       ? `Keeps ${figure(rows.kept)} of ${counted(rows.total, "row")}, and leaves out ${figure(rows.total - rows.kept)}.`

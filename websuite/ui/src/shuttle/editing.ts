@@ -23,9 +23,13 @@ export function quoted(column: string): string {
 /** A slot is a setting of a layer that holds an expression, such as "where" or "fields.age". */
 export function slotsOf(layer: Layer): string[] {
   const fields = layer.fields?.map(({ name }) => `fields.${name}`) ?? [];
-  return { agents: fields, network: ["tail", "head", ...fields], raster: [], vector: ["value"], series: ["value"] }[
-    layer.kind
-  ];
+  return {
+    agents: fields,
+    network: ["tail", "head", ...fields],
+    raster: ["value"],
+    vector: ["value"],
+    series: ["value"],
+  }[layer.kind];
 }
 
 export function textOf(given: LayerMapping | undefined, slot: string): string {
