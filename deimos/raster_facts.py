@@ -26,7 +26,7 @@ class Extremes:
         self._zeros: Cells | None = None
 
     def add(self, cells: Cells, *, count_zeros: bool = True) -> None:
-        """Take in a block of grids. With `count_zeros`, they must be of the same cells as earlier such blocks."""
+        """Take in the `cells` of a block of grids. With `count_zeros`, they must lie where earlier such blocks did."""
         self.low = float(np.fmin(self.low, np.fmin.reduce(cells, axis=None), dtype=np.float64))
         self.high = float(np.fmax(self.high, np.fmax.reduce(cells, axis=None), dtype=np.float64))
         if count_zeros:

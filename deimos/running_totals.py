@@ -60,7 +60,7 @@ class RunningTotal:
         return cls(floored(ends - MILLISECOND, _UNITS[restarts]), restarts=restarts)
 
     def starts(self, ends: Times) -> Times:
-        """When the period of each reading's amount begins. It is NaT for a first reading that has no origin."""
+        """When the periods with these `ends` begin. It is NaT for a first reading that has no origin."""
         before: Times = np.concatenate([np.array(["NaT"], ends.dtype), ends[:-1]])
         return before if self.origins is None else np.fmax(before, self.origins)
 

@@ -62,7 +62,7 @@ def _sidecars(path: Path) -> list[Path]:
 
 
 def appended_file(path: Path, ending: str) -> Path | None:
-    """The raster's sidecar with one of the APPENDED endings, or None if it has none or the file is not a raster."""
+    """The raster's sidecar with `ending`, one of APPENDED, or None if it has none or the file is not a raster."""
     inner = path.with_suffix("") if path.suffix.lower() == ".gz" else path
     if inner.suffix.lower() not in GRIDS or not path.parent.is_dir():
         return None

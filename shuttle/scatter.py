@@ -90,7 +90,7 @@ class PolygonScatter:
 
 
 class ShapeScatter:
-    """Deals agents out to the points of a multi-point in turn. With `along_lines`, it draws points evenly on lines."""
+    """Deals agents out to the points of multi-point `shapes` in turn. With `along_lines`, it spreads them on lines."""
 
     def __init__(self, shapes: NDArray[np.object_], *, along_lines: bool) -> None:
         import shapely

@@ -78,9 +78,9 @@ def sites_of(task: LayerTask, table: CompiledTable) -> tuple[CompiledTable, Site
 
 
 def within_boundary(task: LayerTask, sites: Sites, sizes: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The `sizes` of the rows, less the agents that belong to the parts of their sites outside the boundary.
+    """The `sizes` of the rows, less the agents that belong to the parts of their `sites` outside the boundary.
 
-    Fractions are carried over from row to row, so that the sum is right. A warning is added to the task's problems.
+    Fractions are carried over from row to row, so that the sum is right. A warning joins the problems of `task`.
     """
     if task.given.all_inside or "share" not in sites.table.places.column_names:
         return sizes

@@ -65,11 +65,11 @@ class Amount:
     unit: str
 
     def read_fast(self, cells: pa.Array) -> pa.Array | None:
-        """None, since `read` is the only way."""
+        """None, since `read` is the only way to read such `cells`."""
         return None
 
     def read(self, cells: pa.Array) -> pa.Array:
-        """The values, with null for a cell that is no number, or whose unit measures something else."""
+        """The values of `cells`, with null for one that is no number, or whose unit measures something else."""
         numbers, units = _parts(cells)
         coded = units.dictionary_encode()
         pairs = [_conversion(each, self.unit) for each in coded.dictionary.to_pylist()]

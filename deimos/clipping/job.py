@@ -50,7 +50,7 @@ class Clipping:
             self.footprint.outline = [(x, y) for x, y in project_outline(bounds, crs, self.area.crs).tolist()]
 
     def check_datum(self, crs: CRS | None, own_cell_size: float = 0) -> None:
-        """Warn if the way from `crs` to the scenario's datum is less exact than a cell, or than the dataset's own."""
+        """Warn if the way from `crs` to the scenario's datum is coarser than both its cell and `own_cell_size`."""
         grid, target = self.area.grid, self.area.crs
         if crs is None or target is None:
             return

@@ -86,7 +86,10 @@ def _has_curves(wkb: pa.Array) -> bool:
 
 
 def straightened_batches(name: str, source: str, findings: list[Finding], **opening: object) -> Iterator[Batch]:
-    """As `gdal_batches`, for a format that can hold arcs. They become short straight lines, with a warning."""
+    """As `gdal_batches` with the same `name`, `source` and `opening`, for a format that can hold arcs.
+
+    They become short straight lines, with a warning in `findings`.
+    """
     for batch in gdal_batches(name, source, findings, None, **opening):
         if batch.wkb is not None and _has_curves(batch.wkb):  # pyogrio straightens curves in this reader alone
             rows = {"skip_features": int(batch.rows[0]) - 1, "max_features": len(batch.rows)}

@@ -99,7 +99,7 @@ def _times(batch: Batch, columns: dict[str, int] | dict[str, datetime], options:
 
 
 def to_rows_of_times(table: Table, options: ReadOptions) -> Table:
-    """`table` with a row for each of its rows and times, and the readings in the column that `times_across` names.
+    """`table` with a row for each of its rows and times, and the readings in a column that `options` name.
 
     The other columns are repeated. The table is read once beforehand, for its types. Raises UserError if no column is
     that of a time, if two have the same one, or if the readings are not numbers.

@@ -76,7 +76,7 @@ def test_a_gap_is_asked_about_before_a_run_and_explained_after_it(server, page, 
 
     page.goto(f"{server.url}/runs/{spoilt['id']}")
     expect(page.get_by_text('The field "trees.water" became NaN at tick 1, in agent 1').first).to_be_visible()
-    expect(page.get_by_role("region", name="Water")).to_contain_text('"water" is NaN from tick 1 on')
+    expect(page.get_by_role("region", name="Water", exact=True)).to_contain_text('"water" is NaN from tick 1 on')
     assert serious_violations(page) == []
 
 

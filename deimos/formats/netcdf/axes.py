@@ -66,7 +66,7 @@ def time_of(variable: Variable) -> Variable | None:
 
 
 def grid_axes(variable: Variable, options: ReadOptions, *, guess: bool = False) -> tuple[Variable, Variable] | None:
-    """The x and y of a grid: two axes, or two variables with a position for each cell. None if it is not a grid.
+    """The x and y of `variable`: two axes, or two variables with a position for each cell. None if it is no grid.
 
     `options` may name them. With `guess`, the last two dimensions count as y and x, whatever their names.
     """
@@ -86,7 +86,7 @@ def grid_axes(variable: Variable, options: ReadOptions, *, guess: bool = False) 
 
 
 def crs_of(variable: Variable, x: Variable, y: Variable, file: str, findings: list[Finding]) -> CRS | None:
-    """The CRS of the coordinates `x` and `y` of `variable`. One that cannot be used gives a warning about `file`."""
+    """The CRS of the coordinates `x` and `y` of `variable`. A useless one adds a warning on `file` to `findings`."""
     others, on_earth = neighbours(variable), is_on_earth(x, 0) and is_on_earth(y, 1)
     named = re.findall(r"[^\s:]+", text_of(variable, "grid_mapping"))
     mappings = [others[name] for name in named[:1] if name in others] or [
