@@ -77,7 +77,7 @@ def _running_total(raster: Raster, ends: Times, near: slice, job: Clipping) -> R
 
 
 def write_times(raster: Raster, job: Clipping) -> StoredFrames:
-    """Store the times of the grids of `raster` that the scenario needs, and its kind of series in `job.options`."""
+    """Store the times of the grids of `raster` that the scenario needs, and its kind of series in the `job`."""
     timeline, scenario = raster.timeline, job.scenario
     assert timeline
     if isinstance(job.options.series, dict):
