@@ -46,7 +46,7 @@ def with_location(description: Description, crs: CRS | None, options: ReadOption
     if crs is None:
         message = 'The file names no CRS. Give one, as in crs = "EPSG:4326" for longitude and latitude.'
         findings.append(warning("crs", message, *crs_remedies(bounds)))
-    elif bounds and crs.is_geographic and not fits_degrees(bounds):
+    elif bounds and crs.is_geographic and not fits_degrees(bounds, any_turn=is_raster):
         swap = not is_raster and fits_degrees((bounds[1], bounds[0], bounds[3], bounds[2]))
         advice = "Are x and y swapped?" if swap else "Give the CRS that they are in."
         message = f"The bounds {shown} are not degrees, as {crs.name} needs. {advice}"

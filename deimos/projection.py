@@ -52,9 +52,16 @@ def crs_name(crs: CRS | None) -> str | None:
         return None
     if crs.equals("EPSG:4326", ignore_axis_order=True):
         return "EPSG:4326"
-    if (code := crs.to_epsg()) and _is_same(crs, CRS.from_epsg(code)):
+    if code := _exact_code(crs):
         return f"EPSG:{code}"
     return crs.srs.removesuffix(" +type=crs") if crs.srs.startswith("+") else crs.to_wkt()
+
+
+@functools.lru_cache(256)
+def _exact_code(crs: CRS) -> int | None:
+    """The search takes a tenth of a second, and a file may have hundreds of layers in one CRS."""
+    code = crs.to_epsg()
+    return code if code and _is_same(crs, CRS.from_epsg(code)) else None
 
 
 def _is_same(crs: CRS, listed: CRS) -> bool:
@@ -180,17 +187,24 @@ def project_bounds(bounds: Bounds, source: CRS | None, target: CRS | None) -> Bo
 def lonlat_bounds(bounds: Bounds | None, crs: CRS | None) -> Bounds | None:
     """Bounds in `crs` as west, south, east, north in degrees. None without bounds, a CRS or a place on the Earth."""
     found = project_bounds(bounds, crs, parse_crs("EPSG:4326")) if bounds and crs else None
-    if found is None or not fits_degrees(found):
+    if found is None or not fits_degrees(found, any_turn=True):
         return None
     west, south, east, north = found
-    if east > 181:
-        west, east = (west - 360, east - 360) if west >= 180 else (-180, 180)
+    if east > 181 or west < -183:
+        turn = (west + 180) // 360 * 360
+        west, east = (west - turn, east - turn) if east - turn <= 183 else (-180, 180)
     return west, south, east, north
 
 
-def fits_degrees(bounds: Bounds) -> bool:
-    """Whether the bounds could be degrees, with room for the half cell by which a global grid overhangs."""
-    return bounds[0] >= -183 and bounds[2] <= 363 and bounds[1] >= -92 and bounds[3] <= 92
+def fits_degrees(bounds: Bounds, *, any_turn: bool = False) -> bool:
+    """Whether the bounds could be degrees, with room for the half cell by which a global grid overhangs.
+
+    With `any_turn`, the longitudes may begin anywhere and the cells be coarse, as in a grid from 30° to 390°.
+    """
+    west, south, east, north = bounds
+    if any_turn:
+        return abs(west) <= 365 and east - west <= 370 and south >= -95 and north <= 95
+    return west >= -183 and east <= 363 and south >= -92 and north <= 92
 
 
 def is_meant_for(crs: CRS, bounds: Bounds) -> bool:

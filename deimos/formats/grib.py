@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import threading
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from rasterio.windows import Window
 
 from deimos.content import Cells, Collection, Raster, Timeline
 from deimos.findings import Finding, remedy, warning
+from deimos.formats.grib_grids import files_by_grid
 from deimos.formats.images import check_size, gdal_raster
 from deimos.formats.netcdf.calendars import accumulation_warning
 from deimos.formats.sidecars import stated_crs
@@ -26,7 +28,7 @@ from life_engine.base.errors import UserError
 # GDAL would turn kelvins into degrees Celsius for some quantities and not for others. It would also move a global grid
 # to begin at 180°, which puts it half a cell off if its first centre is not on 0°.
 _SETTINGS: dict[str, Any] = {"GRIB_NORMALIZE_UNITS": "NO", "GRIB_ADJUST_LONGITUDE_RANGE": "NO", "GRIB_CACHEMAX": 64}
-_MANY_MESSAGES = 200  # opening a file reads the head of each, so a file with more stays open
+_MANY_MESSAGES = 100  # opening a file reads the head of each, so a file with more stays open
 # For GRIB 2's templates of periods: the position of the kind of statistic among their values.
 _STATISTIC_AT = {8: 23, 11: 26, 12: 25}
 _ACCUMULATED = re.compile(r"(?i)total precip|accum|snowfall|runoff|evaporation|radiation.*\[(J|W).*\]")
@@ -89,28 +91,41 @@ def _members(messages: Sequence[_Message]) -> list[list[_Message]]:
     return [[member[time] for time in sorted(member)] for member in members.values()]
 
 
-def _quantity(link: Path, name: str, messages: Sequence[_Message], options: ReadOptions) -> Raster:
-    members, findings = _members(messages), list[Finding]()
+class _Grid:
+    """A file whose messages are all on one grid."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.name, self._path, self._lock = name, str(path), threading.Lock()
+        self.findings: list[Finding] = []
+        with gdal_raster(self._path, "GRIB", name, **_SETTINGS) as file:
+            if min(file.shape) < 1:
+                raise UserError(f"{name} has a reduced grid, whose rows differ in length. Regrid it to a regular one.")
+            check_size(file, name, file.count)
+            self.facts = {band: file.tags(band) for band in file.indexes}
+            self.width, self.height = file.width, file.height
+            self.crs = stated_crs(file.crs.to_wkt(), name, self.findings) if file.crs else None
+            is_past_180 = bool(self.crs and self.crs.is_geographic and file.bounds.left >= 179)
+            self.transform = Affine.translation(-360 * is_past_180, 0) @ file.transform
+        is_long = len(self.facts) > _MANY_MESSAGES
+        self._kept_open = functools.cache(lambda: rasterio.open(path, driver="GRIB")) if is_long else None
+
+    def cells(self, bands: Sequence[int], frames: Sequence[int], rows: slice, columns: slice) -> Cells:
+        with self._lock, gdal_raster(self._path, "GRIB", self.name, self._kept_open, **_SETTINGS) as file:
+            window = Window.from_slices(rows, columns)
+            stored: Any = file.read([bands[frame] for frame in frames], window=window, masked=True)
+        return np.asarray(stored.filled(np.nan), np.float64)
+
+
+def _quantity(grid: _Grid, messages: Sequence[_Message], options: ReadOptions) -> Raster:
+    name, members, findings = grid.name, _members(messages), list(grid.findings)
     if (options.band or 1) > len(members):
         raise UserError(f"{name} has {len(members)} member(s), so no band {options.band}.")
     if len(members) > 1 and options.band is None:
         others = [remedy(f"Member {number}", band=number) for number in range(1, min(len(members), 20) + 1)]
         findings.append(warning("band", f"Member 1 of {len(members)} is read. Set band for another.", *others))
     chosen = members[(options.band or 1) - 1]
-    kept_open = functools.cache(lambda: rasterio.open(link, driver="GRIB"))
-
-    def cells(frames: Sequence[int], rows: slice, columns: slice) -> Cells:
-        with gdal_raster(str(link), "GRIB", name, kept_open if count > _MANY_MESSAGES else None, **_SETTINGS) as file:
-            stored: Any = file.read(
-                [chosen[frame].band for frame in frames], window=Window.from_slices(rows, columns), masked=True
-            )
-        return np.asarray(stored.filled(np.nan), np.float64)
-
-    with gdal_raster(str(link), "GRIB", name, **_SETTINGS) as file:
-        facts, count = file.tags(chosen[0].band), file.count
-        crs = stated_crs(file.crs.to_wkt(), name, findings) if file.crs else None
-        turn = Affine.translation(-360 * bool(crs and crs.is_geographic and file.bounds.left >= 179), 0)
-        raster = Raster(name, file.width, file.height, turn @ file.transform, crs, cells, findings, bands=len(members))
+    facts, cells = grid.facts[chosen[0].band], functools.partial(grid.cells, [each.band for each in chosen])
+    raster = Raster(name, grid.width, grid.height, grid.transform, grid.crs, cells, findings, bands=len(members))
     raster.unit, timeline = facts.get("GRIB_UNIT", "").strip("[]-") or None, _timeline(chosen)
     if not (timeline.series or options.series) and _ACCUMULATED.search(facts.get("GRIB_COMMENT", "")):
         findings.append(accumulation_warning())
@@ -124,23 +139,18 @@ def _quantity(link: Path, name: str, messages: Sequence[_Message], options: Read
 def read_grib(path: Path, options: ReadOptions, scratch: Path) -> Collection:
     """List the quantities at `path`, through a link in `scratch`. The band in `options` chooses an ensemble's member.
 
-    One that has several levels is listed for each, as in "TMP 2-HTGL". Raises UserError if the file is not GRIB.
+    One that has several levels is listed for each, as in "TMP 2-HTGL", and so is one on several grids. Raises
+    UserError if the file is not GRIB.
     """
-    (link := scratch / "messages").symlink_to(path.resolve())
-    found: defaultdict[tuple[str, str], list[_Message]] = defaultdict(list)
-    with gdal_raster(str(link), "GRIB", path.name, **_SETTINGS) as file:
-        check_size(file, path.name, file.count)
-        for band in file.indexes:
-            facts = file.tags(band)
+    grids = [_Grid(each, path.name) for each in files_by_grid(path, scratch)]
+    found: defaultdict[tuple[str, str, int], list[_Message]] = defaultdict(list)
+    for number, grid in enumerate(grids):
+        for band, facts in grid.facts.items():
             message = _message(band, facts)
-            found[_name(facts, message), facts.get("GRIB_SHORT_NAME", "")].append(message)
-    levels = Counter(element for element, _ in found)
-    return Collection(
-        path.name,
-        {
-            (element if levels[element] == 1 else f"{element} {level}"): functools.partial(
-                _quantity, link, path.name, messages, options
-            )
-            for (element, level), messages in found.items()
-        },
-    )
+            found[_name(facts, message), facts.get("GRIB_SHORT_NAME", ""), number].append(message)
+    copies = Counter((element, level) for element, level, _ in found)
+    levels, collection = Counter(element for element, _ in copies), Collection(path.name, {})
+    for (element, level, number), messages in found.items():
+        name = element + f" {level}" * (levels[element] > 1) + f" grid {number + 1}" * (copies[element, level] > 1)
+        collection.layers[name] = functools.partial(_quantity, grids[number], messages, options)
+    return collection

@@ -18,7 +18,7 @@ from deimos.options import ReadOptions
 from deimos.plausibility import offers
 from life_engine.base.errors import UserError
 from tests.deimos.files import finding, inspect, written
-from tests.deimos.probing import WithVector, period, reads
+from tests.deimos.probing import WithRaster, WithVector, period, reads
 
 ROWS = [{"name": "Bromvoël", "day": "2018-03-04", "mm": 1.234}, {"name": "Satara", "day": "2018-03-05", "mm": 7.0}]
 SQUARES = [shapely.box(31, -25, 32, -24), shapely.box(32, -25, 33, -24)]
@@ -197,13 +197,13 @@ def test_a_row_of_units_may_have_only_one(tmp_path):
     )
 
 
-def grib(path, messages):
-    """Each message is a value, and GDAL's options for its template."""
+def grib(path, messages, size=1):
+    """Each message is a value, and GDAL's options for its template. The cells have `size` degrees."""
     for value, options in messages:
         shape = {"width": 360, "height": 4, "count": 1, "dtype": "float32", "crs": "EPSG:4326"}
         with (
             rasterio.MemoryFile() as memory,
-            memory.open(driver="GTiff", transform=Affine(1, 0, 0, 0, -1, 2), **shape) as file,
+            memory.open(driver="GTiff", transform=Affine(size, 0, 0, 0, -size, 2 * size), **shape) as file,
         ):
             file.write(np.full((1, 4, 360), value, np.float32) * np.where(np.arange(360) < 180, 1, 2))
             issued = "CENTER=98 SUBCENTER=0 MASTER_TABLE=2 SIGNF_REF_TIME=1 "
@@ -212,6 +212,26 @@ def grib(path, messages):
                 file, path, "GRIB", IDS=issued, APPEND_SUBDATASET=path.exists(), INPUT_UNIT="K", **options
             )
     return path
+
+
+def test_each_message_of_grib_keeps_its_own_grid(tmp_path):
+    def at(quantity):
+        return {"PDS_PDTN": 0, "PDS_TEMPLATE_ASSEMBLED_VALUES": f"0 {quantity} 2 0 0 0 0 1 0 103 0 2 255 0 0"}
+
+    coarse, fine = grib(tmp_path / "a.grib2", [(1, at(0))]), grib(tmp_path / "b.grib2", [(3, at(0)), (5, at(6))], 0.5)
+    (path := tmp_path / "both.grib2").write_bytes(coarse.read_bytes() + fine.read_bytes())
+    area = period("2020-01-01", "2020-01-02", crs="EPSG:4326", bounds=(100, 0, 101, 1), cell_size=1)
+    found = {name: reads(tmp_path, area, (path, {"layer": name}), model=WithRaster)[0] for name in inspect(path).layers}
+    assert found == {"TMP grid 1": 1, "TMP grid 2": 6, "DPT": 10}
+
+
+def test_a_reduced_grid_of_grib_is_refused_as_such(tmp_path):
+    data = bytearray(grib(tmp_path / "a.grib2", [(1, {})]).read_bytes())
+    width = data.index((360).to_bytes(4) + (4).to_bytes(4))
+    data[width : width + 4] = b"\xff" * 4
+    (path := tmp_path / "reduced.grib2").write_bytes(data)
+    with pytest.raises(UserError, match="has a reduced grid"):
+        inspect(path)
 
 
 def test_grib_gives_its_quantities_in_their_own_units_and_differences_its_accumulations(tmp_path):

@@ -188,6 +188,35 @@ def test_a_grid_that_is_not_in_longitude_and_latitude(tmp_path, placed_by, resam
     np.testing.assert_allclose(found, exact, atol=0 if resampling == "nearest" else 1)
 
 
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    ("lon", "wanted"),
+    [
+        (np.r_[0:4, 355:360], [-5, -1, 0, 3]),
+        (np.r_[-180:-177, 170:180], [170, 179, 180, 182]),
+        (np.r_[0:100, 250:360], [-110, -1, 0, 99]),
+        (np.r_[30:391], [-1, 0, 29, 31]),
+        (np.r_[313:391], [-47, -1, 0, 30]),
+    ],
+    ids=["cut across 0", "cut across 180", "most of the Earth", "from 30 to 390", "past 360"],
+)
+def test_longitudes_in_any_turn_and_on_both_sides_of_the_seam(tmp_path, lon, wanted, step):
+    values = np.tile(lon[::step] % 360.0, (2, 1))
+    path = netcdf(tmp_path / "g.nc", lat=AXES["lat"], lon=("lon", lon[::step] + 0.5, LON), v=("lat lon", values))
+    assert inspect(path).findings == []
+    area = ONE_DAY | IN_DEGREES | {"bounds": (wanted[0], 0, wanted[-1] + 1, 1)}
+    found = reads(tmp_path, area, path, [(each + 0.5, 0.5) for each in wanted], WithRaster)
+    assert found[0].tolist() == [each % 360 for each in wanted]
+
+
+def test_a_curved_grid_with_a_single_time(tmp_path):
+    lon, lat = np.meshgrid([0.5, 1.5], [0.5, 1.5])
+    places = {"lon": ("j i", lon, LON), "lat": ("j i", lat, LAT), "time": ("", 0.0, HOURS)}
+    path = netcdf(tmp_path / "g.nc", **places, v=("j i", [[1.0, 2], [3, 4]], {"coordinates": "lon lat time"}))
+    area = ONE_DAY | IN_DEGREES | {"bounds": (0, 0, 2, 2)}
+    assert reads(tmp_path, area, path, CORNERS, WithRaster).tolist() == [[1, 2, 3, 4]]
+
+
 def test_a_grid_without_a_crs_offers_its_cells_positions_and_ends_where_they_do(tmp_path):
     lon, lat = np.meshgrid([0.5, 1.5], [0.5, 1.5])
     axes = {name: (name, [0.0, 1000.0]) for name in "xy"}

@@ -77,9 +77,8 @@ def grid_axes(variable: Variable, options: ReadOptions, *, guess: bool = False) 
     for dimensions, fits in ((1, is_axis), (2, is_on_earth), (3, is_on_earth)):
         xs, ys = ([each for each in found.values() if each.ndim == dimensions and fits(each, axis)] for axis in (0, 1))
         if xs and ys and (xs[0].dimensions == ys[0].dimensions) == (dimensions > 1):
-            is_track = (
-                dimensions > 1 and (time := time_of(variable)) and set(time.dimensions) & set(xs[0].dimensions[-2:])
-            )
+            time = time_of(variable) if dimensions > 1 else None
+            is_track = time is not None and set(time.dimensions) & set(xs[0].dimensions[-2:])
             return None if is_track else (xs[0], ys[0])
     last = [found.get(name) for name in variable.dimensions[-2:]] if guess else []
     return (last[1], last[0]) if len(last) == 2 and all(each is not None and each.ndim == 1 for each in last) else None
@@ -124,6 +123,17 @@ class Layout:
     transform: Affine
     crs: CRS | None
     uneven: UnevenGrid | None = None
+    first_column: int = 0  # in the file. The columns before it follow the last one
+
+
+def _first_column(lon: Floats) -> int:
+    """An area that was cut from a global grid across its seam has its eastern part first, and then a wide gap."""
+    steps = np.diff(lon)
+    if len(lon) < 3 or not ((steps > 0).all() or (steps < 0).all()):
+        return 0
+    gaps = np.append(360 - np.ptp(lon), abs(steps))
+    others, widest = np.sort(gaps)[-2:]
+    return int(gaps.argmax()) if gaps[0] > 0 and widest > 3 * others else 0
 
 
 def _edges(axis: Variable, centres: Floats, factor: float, other: Floats) -> tuple[Floats, bool]:
@@ -160,7 +170,9 @@ def layout_of(
         return Layout(x.dimensions[-2:], lon.shape, (False, False), grid.transform, parse_crs("EPSG:4326"), grid)
     factors = [in_units_of(crs, each) for each in axes]
     across, down = (values_of(each) * factor for each, factor in zip(axes, factors, strict=True))
-    if crs and crs.is_geographic and fits_degrees((across.min(), down.min(), across.max(), down.max())):
+    first = 0
+    if crs and crs.is_geographic and fits_degrees((across.min(), down.min(), across.max(), down.max()), any_turn=True):
+        across = np.roll(across, -(first := _first_column(across)))
         across = np.unwrap(across, period=360) if len(across) > 2 else across  # they may jump at 180° or at 0°
         across -= 360 * (across.min() > 180)
     for axis, centres in ((x, across), (y, down)):
@@ -182,7 +194,8 @@ def layout_of(
         findings.append(warning("positions", message, remedy(f'Use "{pair[0]}" and "{pair[1]}"', x=pair[0], y=pair[1])))
     uneven = None if x_is_even and y_is_even else UnevenAxes(across, x_edges, down, y_edges)
     transform = Affine(width, 0, x_edges[0], 0, -height, y_edges[-1])
-    return Layout((y.dimensions[0], x.dimensions[0]), (len(down), len(across)), backwards, transform, crs, uneven)
+    dimensions = y.dimensions[0], x.dimensions[0]
+    return Layout(dimensions, (len(down), len(across)), backwards, transform, crs, uneven, first)
 
 
 def _positions_of_cells(variable: Variable) -> tuple[str, str] | None:

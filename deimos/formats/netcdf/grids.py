@@ -93,12 +93,16 @@ class _Frames:
             slice(size - each.stop, size - each.start) if is_reversed else each
             for each, size, is_reversed in zip((rows, columns), self._layout.shape, self._layout.reversed, strict=True)
         )
+        wanted: slice | NDArray[np.intp] = slice(None)
+        if first := self._layout.first_column:
+            stored = (np.arange(columns.start, columns.stop) + first) % self._layout.shape[1]
+            columns, wanted = slice(int(stored.min()), int(stored.max()) + 1), stored - stored.min()
         with self._file.opened() as dataset:
             runs = [
                 self._run(dataset[self._path], run, rows, columns)
                 for run in np.split(numbers, np.flatnonzero(breaks) + 1)
             ]
-        values = self._packing.unpack(runs[0] if len(runs) == 1 else np.concatenate(runs))
+        values = self._packing.unpack((runs[0] if len(runs) == 1 else np.concatenate(runs))[:, :, wanted])
         return values[:, :: -1 if self._layout.reversed[0] else 1, :: -1 if self._layout.reversed[1] else 1]
 
 
