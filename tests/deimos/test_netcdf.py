@@ -209,6 +209,14 @@ def test_longitudes_in_any_turn_and_on_both_sides_of_the_seam(tmp_path, lon, wan
     assert found[0].tolist() == [each % 360 for each in wanted]
 
 
+@pytest.mark.parametrize(("dimensions", "expected"), [("xdim ydim", [1, 3, 2, 4]), ("north east", [1, 2, 3, 4])])
+def test_axes_that_nothing_marks_go_by_the_hint_in_their_names(tmp_path, dimensions, expected):
+    axes = {name: (name, [0.5, 1.5]) for name in dimensions.split()}
+    path = netcdf(tmp_path / "g.nc", **axes, v=(dimensions, [[1.0, 2], [3, 4]]))
+    area = ONE_DAY | {"bounds": (0, 0, 2, 2), "cell_size": 1}
+    assert reads(tmp_path, area, path, CORNERS, WithRaster).tolist() == [expected]
+
+
 def test_a_curved_grid_with_a_single_time(tmp_path):
     lon, lat = np.meshgrid([0.5, 1.5], [0.5, 1.5])
     places = {"lon": ("j i", lon, LON), "lat": ("j i", lat, LAT), "time": ("", 0.0, HOURS)}

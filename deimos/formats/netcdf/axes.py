@@ -68,7 +68,7 @@ def time_of(variable: Variable) -> Variable | None:
 def grid_axes(variable: Variable, options: ReadOptions, *, guess: bool = False) -> tuple[Variable, Variable] | None:
     """The x and y of `variable`: two axes, or two variables with a position for each cell. None if it is no grid.
 
-    `options` may name them. With `guess`, the last two dimensions count as y and x, whatever their names.
+    `options` may name them. With `guess`, the last two dimensions count as y and x, unless their names hint otherwise.
     """
     found = {each.name: each for each in coordinates_of(variable) if is_numeric(each) and not is_time(each)}
     named = [found[name] for each in (options.x, options.y) if each and (name := match_name(each, found))]
@@ -80,7 +80,8 @@ def grid_axes(variable: Variable, options: ReadOptions, *, guess: bool = False) 
             time = time_of(variable) if dimensions > 1 else None
             is_track = time is not None and set(time.dimensions) & set(xs[0].dimensions[-2:])
             return None if is_track else (xs[0], ys[0])
-    last = [found.get(name) for name in variable.dimensions[-2:]] if guess else []
+    names = sorted(variable.dimensions[-2:], key=lambda name: name.lower().startswith(("x", "lon")))
+    last = [found.get(name) for name in names] if guess else []
     return (last[1], last[0]) if len(last) == 2 and all(each is not None and each.ndim == 1 for each in last) else None
 
 
