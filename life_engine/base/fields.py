@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -160,3 +161,8 @@ class Field:
     description: str = ""
     ge: float | None = None
     le: float | None = None
+
+
+def is_nan(value: object) -> bool:
+    """Whether `value`, which may be of any type, is NaN."""
+    return isinstance(value, float | np.floating) and math.isnan(value)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from life_engine.base.fields import FLOAT, INT, Field, FieldType
+from life_engine.base.fields import FLOAT, INT, Field, FieldType, is_nan
 from life_engine.base.orders import Mode, Order
 
 BUILT_IN_FIELDS = (Field("id", INT), Field("x", FLOAT), Field("y", FLOAT))
@@ -62,6 +62,11 @@ class AgentLayerSchema:
     def mode(self) -> Mode:
         """The rules under which its agents act."""
         return Mode.of(self.order)
+
+    def is_watched(self, name: str) -> bool:
+        """Whether NaN in the field `name` is worth a warning. It is not if the field is declared with NaN."""
+        found = self.fields.get(name)
+        return bool(found and found.type.kind == "float" and name not in ("x", "y") and not is_nan(found.default))
 
     @property
     def visible_within(self) -> float:

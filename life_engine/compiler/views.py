@@ -163,7 +163,7 @@ class Views:
             row = agent._row
             if isinstance(value, ListView) and name in table.list_fields and value.address == table.columns[name][row]:
                 return  # as it is after `+=`
-            stored = stored_value(table, layer.fields[name].type, value)
+            stored = stored_value(table, name, value)
             if name in ("x", "y") and role is not Role.OWN:
                 self._note_move(table, row)
             table.columns[name][row] = stored

@@ -30,7 +30,8 @@ SCRATCH = 92  # an arena for what lasts no longer than one agent's turn
 MOVES = 97  # an outbox for the positions that have been assigned in a turn, and not yet settled
 EVENTS = 100  # the queue of events
 GRID_COUNT, GRIDS, MAX_GRIDS = 116, 117, 4  # those whose cells are loaded ahead of a turn, with 7 slots each
-LINES, MAX_FUNCTIONS = 145, 1024  # the line on which each translated function stands, or 0
+WROTE_NAN = 145  # 1 if NaN has gone to an agent's field since the run last looked for it
+LINES, MAX_FUNCTIONS = 146, 1024  # the line on which each translated function stands, or 0
 CONTROL_SLOTS = LINES + MAX_FUNCTIONS
 
 _CAPACITY = 1 << 16

@@ -96,5 +96,8 @@ def write_column(table: Table, cluster: Cluster, name: str, values: object, know
     mine = np.broadcast_to(stored, shape)
     if cluster.size > 1 or not (ids[:-1] < ids[1:]).all():
         mine = mine[np.sort(everyone).searchsorted(ids)]
+    has_nan = stored.dtype.kind == "f" and stored.size > 0 and np.isnan(stored.min())
     for position, field in enumerate(fields):
         table.write(field, rows, mine[:, position] if name in table.layer.arrays else mine)
+        if has_nan:
+            table.note_nan(field)

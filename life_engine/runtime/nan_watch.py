@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from life_engine.base.fields import is_nan
 from life_engine.kernels.cells import REAL
+from life_engine.kernels.slots import WROTE_NAN
 from life_engine.modelling.layers.raster import RasterLayer
 from life_engine.modelling.layers.series import TimeSeriesLayer
 from life_engine.results.manifest import NAN_FIELD, RunWarning
 from life_engine.runtime.manager import SimulationManager
 from life_engine.storage.table import STATE, Table
 
-# A field that no method writes is NaN only in a newborn. In a large layer, it is looked at only now and then.
-_LARGE, _NOW_AND_THEN = 1_000_000, 16
 _ARITHMETIC = "a calculation such as inf - inf, or a mean of nothing"
 
 
@@ -32,10 +32,6 @@ class _Found(NamedTuple):
     place: tuple[float, float] | None
 
 
-def _is_nan(value: object) -> bool:
-    return isinstance(value, float | np.floating) and math.isnan(value)
-
-
 class NanWatch:
     """Watches the fields of the initialised `manager`. One that is declared with NaN as its default is left alone.
 
@@ -45,21 +41,17 @@ class NanWatch:
 
     def __init__(self, manager: SimulationManager, *, is_done: bool = False) -> None:
         self._manager, self.is_done = manager, is_done
-        written, parameters = manager.written_fields(), manager.schema.parameters
-        self._fields = [
-            (table, name, name in written[table])
-            for table in manager.container.tables.values()
-            for name, field in table.layer.fields.items()
-            if field.type.kind == "float" and name not in ("x", "y") and not _is_nan(field.default)
-        ]
+        tables, parameters = manager.container.tables.values(), manager.schema.parameters
+        self._fields = [(each, name) for each in tables for name in each.layer.fields if each.layer.is_watched(name)]
         self._numbers = [
             name
             for name, value in manager.container.world.numbers().items()
             if isinstance(value, float)
-            and not _is_nan(value)
-            and not (name in parameters and _is_nan(parameters[name].default))
+            and not is_nan(value)
+            and not (name in parameters and is_nan(parameters[name].default))
         ]
-        self._next_ids: dict[int, int] = {}  # of each field's table, when the field was last looked at
+        self._control = manager.container.world.slots.control.ints
+        self._control[WROTE_NAN] = 1  # data and checkpoints are not watched as they are read
         self._found: _Found | None = None
 
     @property
@@ -68,22 +60,21 @@ class NanWatch:
         return self._found is not None and not self.is_done
 
     def look(self) -> None:
-        """Look at this rank's agents and at the model. Call it after each tick."""
-        if self.is_done or self._found:
+        """Look at this rank's agents and at the model. Call it after each tick. Collective."""
+        if self.is_done:
+            return
+        is_due = self._manager.cluster.total(self._control.item(WROTE_NAN))  # its agent may have gone to another rank
+        self._control[WROTE_NAN] = 0
+        if self._found:
             return
         tick, world = self._manager.container.tick, self._manager.container.world
         for order, name in enumerate(self._numbers, -len(self._numbers)):  # the model's own code runs first
             if math.isnan(world.number(name)):
                 self._found = _Found(tick, order, 0, 0, None)
                 return
-        for order, (table, name, is_written) in enumerate(self._fields):
-            last = self._next_ids.get(order)
-            is_due = last != table.next_id and (last is None or table.next_id < _LARGE or tick % _NOW_AND_THEN == 0)
-            if table.used and (is_written or is_due):
-                self._next_ids[order] = table.next_id
-                if math.isnan(np.minimum.reduce(table[name])) and (found := _among_agents(table, name, tick, order)):
-                    self._found = found
-                    return
+        if is_due:
+            found = (_among_agents(table, name, tick, order) for order, (table, name) in enumerate(self._fields))
+            self._found = next(filter(None, found), None)
 
     def report(self) -> RunWarning | None:
         """The warning, once: when any rank has found a NaN. Collective."""
@@ -97,7 +88,7 @@ class NanWatch:
             source = self._source(type(self._manager.container.world.layers[layer]) if layer else model.model, None)
             message = f'The field "{name}" became NaN {when}. {source}'
             return RunWarning(code=NAN_FIELD, message=message, tick=first.tick, name=name)
-        table, name, _ = self._fields[first.order]
+        table, name = self._fields[first.order]
         others = sum(each.count_here for each in everyones if each[:2] == first[:2]) - 1
         who = (
             f"agent {first.agent} at x = {first.place[0]:.7g}, y = {first.place[1]:.7g}"

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 from life_engine.base.errors import did_you_mean
-from life_engine.base.fields import FieldType
 from life_engine.storage.table import Table
 
 
@@ -30,15 +29,20 @@ def birth_record(table: Table, given: dict[str, Any]) -> list[float]:
     for name, field in fields.items():
         if name not in given and field.default is None:
             raise TypeError(f'spawn needs a value for "{name}", which has no default')
-    record = [stored_value(table, field.type, given.get(name, field.default)) for name, field in fields.items()]
+    record = [stored_value(table, name, given.get(name, field.default)) for name, field in fields.items()]
     if math.isnan(record[0]) or math.isnan(record[1]):
         raise ValueError("the position is not a number")
     return record
 
 
-def stored_value(table: Table, type: FieldType, value: object) -> float:
-    """The number that a field of this `type` holds for `value`. For a list, that is a new copy in `table`."""
-    return table.heap.store(type.filled(value, 1)).item() if type.kind == "list" else type.encode(value)
+def stored_value(table: Table, name: str, value: object) -> float:
+    """The number that the field `name` holds for `value`. For a list, that is a new copy in `table`."""
+    type = table.layer.fields[name].type
+    if type.kind == "list":
+        return int(table.heap.store(type.filled(value, 1)).item())
+    if math.isnan(stored := type.encode(value)):
+        table.note_nan(name)
+    return stored
 
 
 def sized(values: Any, size: int) -> tuple[Any, ...]:

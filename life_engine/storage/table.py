@@ -15,7 +15,7 @@ from life_engine.kernels import call_layout, directory
 from life_engine.kernels.cells import HOLE, LEAVING, REAL
 from life_engine.kernels.columns import gather
 from life_engine.kernels.outbox import Outbox
-from life_engine.kernels.slots import Slots
+from life_engine.kernels.slots import WROTE_NAN, Slots
 from life_engine.kernels.vectors import LANES
 from life_engine.storage.list_heap import ListHeap
 
@@ -65,6 +65,7 @@ class Table:
         self.deaths = Outbox(slots, 1)
         self.claims = Outbox(slots, 1)
         self.directory = slots.block(directory.DIRECTORY_SLOTS)
+        self._control = slots.control
         self._frozen: tuple[str, ...] = ()
         self.calls = Outbox(slots, call_layout.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
         self._position = {name: 2 * number for number, name in enumerate(self.columns)}
@@ -145,6 +146,10 @@ class Table:
     def write(self, name: str, rows: NDArray[Any], values: NDArray[Any]) -> None:
         """Set the field `name` in these `rows` to `values`, which have the form that `read` gives."""
         self.columns[name][rows] = self.heap.store(values) if name in self.list_fields else values
+
+    def note_nan(self, name: str) -> None:
+        """Tell the run that Python code has given NaN to the field `name`. Compiled code does that by itself."""
+        self._control.ints[WROTE_NAN] |= self.layer.is_watched(name)
 
     def _unloaded(self, name: str, stored: NDArray[Any]) -> NDArray[Any]:
         return self.heap.load(stored) if name in self.list_fields else stored

@@ -102,3 +102,45 @@ def test_a_nan_in_the_model_s_own_field_is_reported_before_it_fails_the_run(tmp_
     """
     done = mars("run", write_case(tmp_path, model), "--out", tmp_path / "out", code=2)
     assert 'The field "balance" became NaN at tick 1. No layer lacks data there' in done.stderr
+
+
+WRITERS = """
+import math
+
+class Tree(Agent):
+    unknown: float = math.nan
+    height: float = 1.0
+    rings: list[float] = array(2)
+
+    def step(self, world: Wood) -> None:
+        self.unknown = math.nan
+        if world.tick == 2:
+            {agent}
+
+class Wood(Model):
+    trees: AgentLayer[Tree] = agents({order})
+
+    def step(self) -> None:
+        if self.tick == 2:
+            {model}
+"""
+BIRTH = "trees.spawn(x=1.0, y=1.0, height=math.nan)"
+
+
+@pytest.mark.parametrize(
+    ("writer", "name", "flags"),
+    [
+        ({"agent": "self.height = math.nan"}, "height", ["--interpret"]),
+        ({"agent": "self.rings[self.id % 2] = math.nan"}, "rings_0", []),
+        ({"agent": f"world.{BIRTH}"}, "height", []),
+        ({"agent": f"world.{BIRTH}", "order": 'order="random"'}, "height", []),
+        ({"model": f"self.{BIRTH}"}, "height", []),
+        ({"model": 'self.trees.assign("height", [1.0, math.nan])'}, "height", []),
+    ],
+    ids=["uncompiled", "an item", "a birth", "a birth in a turn", "the model's birth", "a whole column"],
+)
+def test_each_way_to_write_nan_is_found_in_its_tick(tmp_path, writer, name, flags):
+    model = WRITERS.format(**{"agent": "pass", "model": "pass", "order": ""} | writer)
+    case = write_case(tmp_path, model, "[layers]\ntrees = { count = 2 }\n")
+    (found,) = json.loads(mars("run", case, "--out", tmp_path / "out", "--json", *flags).stdout)["warnings"]
+    assert (found["name"], found["tick"]) == (f"trees.{name}", 3)

@@ -9,8 +9,8 @@ from life_engine.compiler.backend.expressions import ExpressionWriter, block_add
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.building import kernel_of
 from life_engine.compiler.ir.types import FLOAT, INT, Scalar, TupleType, Type
-from life_engine.compiler.ir.unit import Function, OutboxLayout
-from life_engine.kernels import cells, outbox, slots
+from life_engine.compiler.ir.unit import ColumnLayout, Function, OutboxLayout
+from life_engine.kernels import cells, outbox, slots, watching
 
 _KEY = f"get_int(w, {slots.KEY})", INT
 
@@ -117,19 +117,23 @@ class FunctionWriter:
         match node:
             case ir.WriteField():
                 column = self._tables[node.layer].columns[node.field]
-                yield f"store_{column.dtype}({column_address(column)}, {text(node.row)}, {text(node.value)})"
+                value = self._stored(node.value, column)
+                yield f"store_{column.dtype}({column_address(column)}, {text(node.row)}, {value})"
             case ir.WriteSlot():
                 yield f"set_{'float' if node.value.type is FLOAT else 'int'}(w, {node.slot}, {text(node.value)})"
             case ir.WriteItem():
-                dtype = self._tables[node.layer].columns[node.fields[0]].dtype
-                yield f"store_{dtype}({self._expressions.item_address(node)}, {text(node.row)}, {text(node.value)})"
+                items = [self._tables[node.layer].columns[name] for name in node.fields]
+                address, value = self._expressions.item_address(node), self._stored(node.value, *items)
+                yield f"store_{items[0].dtype}({address}, {text(node.row)}, {value})"
             case ir.Remove():
                 table, row = self._tables[node.layer], text(node.row)
                 mark = f"store_uint8({column_address(table.state)}, {row}, {cells.LEAVING})"
                 yield f"if {self._expressions.is_alive(node.layer, row)}:"
                 yield from indented([mark, *self._post(table.deaths, [(row, INT)])])
             case ir.Spawn():
-                values = ((text(each), each.type) for each in node.values)
+                _, *columns = self._tables[node.layer].columns.values()
+                given = zip(node.values, columns, strict=True)
+                values = ((self._stored(each, column), each.type) for each, column in given)
                 yield from self._post(self._tables[node.layer].births, [_KEY, *values])
             case ir.Send():
                 head = [
@@ -141,6 +145,11 @@ class FunctionWriter:
                 yield from self._post(self._tables[node.layer].calls, [*head, *arguments])
             case _:
                 raise NotImplementedError(type(node).__name__)
+
+    def _stored(self, value: ir.Expression, *columns: ColumnLayout) -> str:
+        """The text of a `value` that goes to one of the `columns`."""
+        is_watched = value.type is FLOAT and any(each.is_watched for each in columns)
+        return self._expressions.call(watching.watched, "w", self._text(value)) if is_watched else self._text(value)
 
     def _post(self, box: OutboxLayout, words: list[tuple[str, Type]]) -> Iterator[str]:
         """Appends a record. Its words are evaluated first, since nothing may fail or post once it is reserved."""

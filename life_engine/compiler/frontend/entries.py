@@ -158,7 +158,8 @@ def _captured_value(scope: FunctionScope, thing: Any) -> Value:
 def _layout(table: Table) -> TableLayout:
     def column(name: str) -> ColumnLayout:
         dtype = table.columns[name].dtype.name.replace("bool", "uint8")
-        return ColumnLayout(table.slot(name, seen=False), table.slot(name, seen=True), dtype)
+        own, seen = (table.slot(name, seen=each) for each in (False, True))
+        return ColumnLayout(own, seen, dtype, table.layer.is_watched(name))
 
     births, deaths, calls = (
         OutboxLayout(box.block.offset, box.width) for box in (table.births, table.deaths, table.calls)

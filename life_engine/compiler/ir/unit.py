@@ -174,6 +174,7 @@ class ColumnLayout:
     slot: int
     shadow_slot: int
     dtype: str
+    is_watched: bool  # for NaN
 
     @property
     def bytes(self) -> int:
