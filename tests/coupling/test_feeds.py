@@ -43,6 +43,13 @@ def test_a_series_reads_as_it_does_in_a_model(data):
         model.step()
 
 
+@pytest.mark.parametrize(("is_total", "expected"), [(True, [4, 2 + 5, 10]), (False, [6, (6 + 20) / 2, 20])])
+def test_the_values_of_periods_are_shared_out_or_averaged_over_an_inlet_s_own(is_total, expected):
+    edges = np.datetime64("2000-01-01T00") + np.array([0, 3, 7], "timedelta64[D]")
+    data = Readings(edges[:-1], np.array([[6.0], [20.0]]), ends=edges[1:], is_total=is_total)
+    assert list(feed(inlet((), seconds=2 * 86400), data, INPUTS))[:3] == pytest.approx(expected)
+
+
 def test_a_raster_comes_on_the_inlet_s_own_grid_and_at_its_rate():
     messages = feed(inlet((1, 2), cell_size=4, seconds=4 * 86400, per="cell"), np.arange(6.0).reshape(2, 3), INPUTS)
     assert [each.tolist() for each in messages] == [[[8, 7]]] * 2

@@ -6,16 +6,20 @@ In 10 ticks, the release's 6 crops got 60 of water. Read rightly, there are 4, a
 import json
 import os
 import shutil
+import sqlite3
 import tarfile
+import tomllib
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from life_engine.base.errors import UserError
 from mars.client import Client
 from tests.accounts import PASSWORD
 from tests.harness import Served, mars, rows_of
-from tests.promises.misread import SAMPLE
+from tests.promises.misread import SAMPLE, STUDY
 
 
 @pytest.fixture
@@ -83,3 +87,27 @@ def test_the_platform_repeats_an_old_run_and_reads_the_data_anew_for_a_new_one(s
     assert (
         json.loads(mars(*command, "--json", cwd=sample / "bundle").stdout)["state_hash"] == old["summary"]["state_hash"]
     )
+
+
+def test_a_clean_up_keeps_old_compilations_while_an_old_study_may_need_them(sample):
+    compilations = list((sample / "data" / "compilations").iterdir())
+    with Served("serve", sample / "data") as served, Client.sign_in(served.url, "admin", PASSWORD) as client:
+
+        def left_by_a_clean_up():
+            for path in [*compilations, *(each for folder in compilations for each in folder.rglob("*"))]:
+                os.utime(path, (0, 0))
+            client.post("/admin/clean-up")
+            return [each for each in compilations if each.exists()]
+
+        project = client.project("Farm")
+        (old,) = client.items(f"/projects/{project['id']}/runs")
+        definition = {name: value for name, value in tomllib.loads(STUDY).items() if name != "simconfig"}
+        study = client.start_study(project, "Old", old["plan_id"], **definition)
+        with pytest.raises(UserError, match='"tons" can mean different things'):  # a new one reads the data anew
+            client.finished_study(study)
+        with closing(sqlite3.connect(sample / "data" / "mars.sqlite")) as database, database:  # as the release wrote it
+            database.execute("UPDATE studies SET recipe = json_remove(recipe, '$.compilation_format')")
+        client.delete(f"/runs/{old['id']}")
+        assert left_by_a_clean_up() == compilations
+        client.delete(f"/studies/{study['id']}")
+        assert (len(compilations), len(left_by_a_clean_up())) == (2, 1)  # a dataset still names the other
