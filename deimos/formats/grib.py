@@ -137,7 +137,7 @@ def _quantity(grid: _Grid, messages: Sequence[_Message], options: ReadOptions) -
 
 
 def read_grib(path: Path, options: ReadOptions, scratch: Path) -> Collection:
-    """List the quantities at `path`, through a link in `scratch`. The band in `options` chooses an ensemble's member.
+    """List the quantities at `path`, through files in `scratch`. The band in `options` chooses an ensemble's member.
 
     One that has several levels is listed for each, as in "TMP 2-HTGL", and so is one on several grids. Raises
     UserError if the file is not GRIB.

@@ -158,7 +158,7 @@ def _captured_value(scope: FunctionScope, thing: Any) -> Value:
 def _layout(table: Table) -> TableLayout:
     def column(name: str) -> ColumnLayout:
         dtype = table.columns[name].dtype.name.replace("bool", "uint8")
-        own, seen = (table.slot(name, seen=each) for each in (False, True))
+        own, seen = table.slot(name, seen=False), table.slot(name, seen=True)
         return ColumnLayout(own, seen, dtype, table.layer.is_watched(name))
 
     births, deaths, calls = (
