@@ -45,6 +45,11 @@ class Definition(Record):
         """The parameter space, which maps points to and from the unit cube."""
         return Space(self.parameters)
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """What figures and pages call a point's value of each objective, by the objective's name."""
+        return {name: objective.label(name) for name, objective in self.objectives.items()}
+
     def applied_to(self, mapping: Mapping) -> Mapping:
         """Return a copy of `mapping` with the study's seed, and its parameters at one corner of the space.
 
@@ -91,8 +96,6 @@ def resolve_definition(
         with problems.at(f"objectives.{name}"):
             if name in study.parameters:
                 raise UserError("a parameter has this name. Choose another.")
-            if {'"', "\\"} & set(name):
-                raise UserError("a name cannot hold a quote or a backslash. Choose another.")
             if objective.replicates == "deviation" and study.replicates < 2:
                 raise UserError("a deviation needs two or more replicates.")
             if objective.observed and objective.observed.dataset:
@@ -145,8 +148,8 @@ def _fitted(allowed: Range, field: PublishedField) -> Range:
     elif field.type == "text":
         raise UserError("this is text, not a number. List the texts to try as its values.")
     elif field.type in ("bool", "enum"):
-        choices = ", ".join(f'"{choice}"' for choice in field.choices) or "false, true"
-        raise UserError(f"this is not a number. Write values = [{choices}].")
+        choices = ", ".join(field.choices) or "false, true"
+        raise UserError(f"this is not a number. List some of {choices} as its values.")
     else:
         for end in allowed.ends:
             parameter_value(end, field)
@@ -178,13 +181,16 @@ def _unmet_requirements(study: Definition, files: Collection[str]) -> Iterator[t
     if study.budget * study.replicates > MAX_EVALUATIONS:
         yield "budget", f"a study has at most {MAX_EVALUATIONS:,} evaluations. Lower the budget or the replicates."
     if study.budget < (least := _least_budget(study)):
-        yield "budget", f"{method.name} needs at least {least:,} points with these settings."
+        yield "budget", f"this algorithm needs at least {least:,} points with these settings."
     if isinstance(method, methods.ActiveLearning) and not any(each.has_limit for each in objectives):
-        yield "objectives", "active learning needs to know what is viable. Give an objective a limit: above or below."
+        yield (
+            "objectives",
+            "active learning needs to know what is viable. Give an objective a limit to stay above or below.",
+        )
     if isinstance(method, methods.CmaEs) and len(goals(study)) != 1:
-        yield "objectives", "CMA-ES seeks one objective. Give the others limits, or choose nsga2."
+        yield "objectives", "CMA-ES seeks one objective. Give the others limits, or choose NSGA-II."
     if isinstance(method, methods.Nsga2) and len(goals(study)) < 2:
-        yield "objectives", "NSGA-II weighs two or more objectives. Add one, or choose cma_es."
+        yield "objectives", "NSGA-II weighs two or more objectives. Add one, or choose CMA-ES."
     if isinstance(method, methods.Abc) and len(distances(study)) != 1:
         yield "objectives", "ABC needs one distance. Give exactly one objective an observed series or a target."
     if isinstance(method, methods.AlgorithmScript) and method.file not in files:

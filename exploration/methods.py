@@ -77,7 +77,7 @@ class ActiveLearning(Record):
     @model_validator(mode="after")
     def _adds_points(self) -> Self:
         if not self.uncertain_points + self.random_points:
-            raise ValueError("a round needs uncertain_points or random_points")
+            raise ValueError("a round needs some uncertain points or some random points")
         if self.stop_accuracy and not self.cross_validate:
             raise ValueError("stop_accuracy needs cross_validate")
         return self

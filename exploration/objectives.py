@@ -53,11 +53,14 @@ class Observed(Record):
     options: ReadOptions | None = Field(None, description="How to read the file")
     ticks: list[Tick] = Field([], max_length=100_000)
     values: list[float] = Field([], max_length=100_000)
+    outside: int | None = Field(
+        None, ge=0, description="Set when the dataset is read: how many of its values lie outside the run's period"
+    )
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if len(self.ticks) != len(self.values) or not (self.ticks or (self.dataset and self.time and self.value)):
-            raise ValueError("give dataset, time and value, or as many ticks as values")
+            raise ValueError("give a dataset with its columns of times and of values, or as many ticks as values")
         return self
 
 
@@ -89,6 +92,21 @@ class Objective(Record):
         """Whether `above` or `below` is set, so that this objective decides whether a point is viable."""
         return self.above is not None or self.below is not None
 
+    @property
+    def course_name(self) -> str:
+        """What `course` gives, in words."""
+        if not self.change_every:
+            return self.indicator
+        return f"increase of {self.indicator} in {self.change_every:,} tick{'s' * (self.change_every > 1)}"
+
+    def label(self, name: str) -> str:
+        """What to call a point's value of the objective `name`, so that no distance is taken for the indicator."""
+        if "distance" in name.casefold() and name != self.indicator:
+            return name
+        if self.target is not None:
+            return f"{name} (distance to {self.target:,.10g})"
+        return f"{name} (distance to observed)" if self.observed else name
+
     def check_ticks(self, ticks: int) -> None:
         """Raise `UserError` unless a run of this many `ticks` has all the ticks that the objective needs."""
         last = ticks if self.last_tick is None else self.last_tick
@@ -116,7 +134,7 @@ class Objective(Record):
             first, every = self.first_tick + (self.change_every or 0), self.change_every or series.every
             span = range(first, last + 1, every)[-1 if self.statistic == "last" else 0 :]
             if len(span) > _MOST_TICKS:
-                raise UserError(f"it spans more than {_MOST_TICKS:,} values. Narrow it with last_tick.")
+                raise UserError(f"it spans more than {_MOST_TICKS:,} values. Let it end at an earlier tick.")
             moments = np.arange(span.start, span.stop, every)
             moments = moments if self.change_every or span[-1] == last else np.append(moments, last)
             return finite(_STATISTICS[self.statistic](self.course(series, moments)))

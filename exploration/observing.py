@@ -31,7 +31,7 @@ def _tick_at(clock: Clock, moment: datetime) -> int:
 def read_observed(observed: Observed, source: Source, scenario: Scenario | None, store: Path) -> Observed:
     """Return a copy of `observed` with its ticks and values read from a table.
 
-    Rows without a value, and rows outside the scenario's period, are left out.
+    Rows without a value are left out. So are rows outside the scenario's period, which `outside` counts.
 
     Args:
         observed: Names the columns of times and of values.
@@ -74,4 +74,4 @@ def read_observed(observed: Observed, source: Source, scenario: Scenario | None,
         raise UserError(f"{name} has {inside.sum():,} values within the run's period, and needs 1 to 100,000.")
     order = np.argsort(ticks[inside], kind="stable")
     found = {"ticks": ticks[inside][order].tolist(), "values": floats_of(values)[known][inside][order].tolist()}
-    return observed.model_copy(update=found)
+    return observed.model_copy(update=found | {"outside": int((~inside).sum())})

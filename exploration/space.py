@@ -55,9 +55,9 @@ class Range(Record):
             if not self.values or len(set(self.values)) < len(self.values):
                 raise ValueError("the range is empty, or has a value twice. List each value once")
         elif self.low is None or self.high is None:
-            raise ValueError("give low and high, or a list of values")
+            raise ValueError("give the low and the high end of the range, or a list of values")
         elif self.low >= self.high:
-            raise ValueError(f"the range is empty: low, {self.low:g}, must be below high, {self.high:g}")
+            raise ValueError(f"the range is empty: it must go up, but goes from {self.low:g} to {self.high:g}")
         elif self.log and self.low <= 0:
             raise ValueError("a logarithmic range must lie above 0")
         elif self.step and not 1 < (self.count or 0) < _LARGEST:

@@ -137,6 +137,9 @@ def continued(record: StudyRecord, out: Path) -> Definition:
     before = stored.definition
     if isinstance(method := wanted.algorithm, methods.LatinHypercube) and method.size == wanted.budget:
         method.size = getattr(before.algorithm, "size", None)  # it was left out, and so is the first budget
+    for name in wanted.objectives.keys() & before.objectives.keys():
+        if (now := wanted.objectives[name].observed) and (then := before.objectives[name].observed):
+            then.outside = now.outside  # it affects no result, and the first release did not count them
     fixed = Definition.model_fields.keys() - {"budget", "timeout_seconds"}
     changed = [name for name in sorted(fixed) if getattr(wanted, name) != getattr(before, name)]
     changed += ["order of parameters"] * (not changed and list(wanted.parameters) != list(before.parameters))

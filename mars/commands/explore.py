@@ -122,18 +122,31 @@ def _lines(values: Mapping[str, Any], indent: str = "") -> list[str]:
     return lines
 
 
+def _conclusion(summary: Mapping[str, Any], *, only_prior: bool) -> list[str]:
+    return _lines({name: value for name, value in summary.items() if not (only_prior and name == "posterior")})
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(printable(f"Warning: {warning}"), file=sys.stderr)
+
+
 def _conclude(reader: LedgerReader, report: Path, as_json: bool) -> None:
+    from services.studies.calibration import only_prior, warnings_of
+
     totals, latest, cause = reader.totals, reader.report(), reader.first_failure()
     progress = {name: value for name, value in totals._asdict().items() if name != "study_id"}
     if cause and totals.failures == totals.evaluations:
         raise UserError(printable(f"All {totals.failures:,} evaluations failed. The first: {cause}"))
     if cause:
         print(printable(f"Warning: {totals.failures:,} evaluations failed. The first: {cause}"), file=sys.stderr)
+    _warn(warnings := warnings_of(reader))
     if as_json:
-        print(json.dumps({"progress": progress, "summary": latest and latest.summary}))
+        print(json.dumps({"progress": progress, "summary": latest and latest.summary, "warnings": warnings}))
         return
     done = f"{totals.results:,} points, from {totals.evaluations:,} evaluations that took {totals.seconds:.1f} s."
-    print(printable("\n".join([done, *_lines(latest.summary if latest else {}), f"Pictures: {report}"])))
+    lines = _conclusion(latest.summary if latest else {}, only_prior=only_prior(reader))
+    print(printable("\n".join([done, *lines, f"Pictures: {report}"])))
 
 
 def _flat(study: dict[str, Any]) -> dict[str, Any]:
@@ -143,7 +156,8 @@ def _flat(study: dict[str, Any]) -> dict[str, Any]:
 def _print(study: dict[str, Any], as_json: bool) -> None:
     print_one(study if as_json else _flat(study), _COLUMNS, as_json)
     if not as_json and study["summary"]:
-        print(printable("\n".join(_lines(study["summary"]))))
+        print(printable("\n".join(_conclusion(study["summary"], only_prior=study["only_prior"]))))
+    _warn([] if as_json else study["warnings"])
 
 
 @studies.command("list")

@@ -243,7 +243,7 @@ class Ledger(Line):
                 raise UserError(f'the evaluation gave no number named "{objective.indicator}".{advice}')
             return objective.measure(series, series.last_tick if outcome.ticks is None else outcome.ticks)
         except UserError as error:
-            raise UserError(f"objectives.{name}: {error.message}") from None
+            raise UserError(f'The objective "{name}" has no value: {error.message}') from None
 
     def _store(self, connection: Connection, rows: list[dict[str, Any]], results: int) -> None:
         replicates, objectives = self.study.replicates, self.study.objectives

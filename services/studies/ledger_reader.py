@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
-from sqlalchemy import Executable, Row, Select, func, select
+from sqlalchemy import ColumnElement, Double, Executable, Row, Select, func, select
 
 from exploration import methods
 from exploration.algorithms.candidates import candidates, unpacked
@@ -24,6 +24,16 @@ Table = Literal["points", "evaluations", "indicators", "predictions"]
 MOST_DRAWN = 5000
 _PAGE = 500
 _INT, _FLOAT, _TEXT = pa.int64(), pa.float64(), pa.string()
+
+
+def objective_value(dialect: str, name: str) -> ColumnElement[float]:
+    """A point's value of the objective `name`, in the SQL of the database `dialect`, to sort or filter by."""
+    if dialect != "sqlite":
+        value: ColumnElement[float] = StudyPoint.objectives[name].as_float()
+        return value
+    # SQLite compares a JSON path with the keys as they are stored, where "ö" is "\u00f6". `json_each` decodes them.
+    entries = func.json_each(StudyPoint.objectives).table_valued("key", "value")
+    return select(entries.c.value).where(entries.c.key == name).scalar_subquery().cast(Double)
 
 
 def _type_of(allowed: Range) -> pa.DataType:
@@ -105,6 +115,26 @@ class LedgerReader:
             outcome_of(row[0])
             for row in self._rows(select(Evaluation.indicators).filter_by(study_id=self._id).where(wanted))
         ]
+
+    def replicates_of(self, point: int, most: int) -> list[Outcome]:
+        """The outcomes of the first replicates of `point`, and at `most` so many."""
+        first = point * self.study.replicates
+        wanted = Evaluation.number.between(first, first + min(most, self.study.replicates) - 1)
+        rows = select(Evaluation.indicators).filter_by(study_id=self._id).where(wanted).order_by(Evaluation.number)
+        return [outcome_of(row[0]) for row in self._rows(rows)]
+
+    def least(self, objective: str) -> Result | None:
+        """The point with the least value of `objective`, and a viable one if there is any. None if none has a value."""
+        value = objective_value(self._database.dialect.name, objective)
+        rows = select(StudyPoint.__table__).where(StudyPoint.study_id == self._id, value.is_not(None))
+        found = self._rows(rows.order_by(StudyPoint.viable.is_(False), value, StudyPoint.number).limit(1))
+        return result_of(found[0]) if found else None
+
+    def has_rejected(self, objective: str, tolerance: float, last_point: int) -> bool:
+        """Whether any point up to `last_point` is not viable, or has a value of `objective` above `tolerance`."""
+        rejected = StudyPoint.viable.is_(False) | (objective_value(self._database.dialect.name, objective) > tolerance)
+        rows = select(StudyPoint.number).filter_by(study_id=self._id).where(StudyPoint.number <= last_point, rejected)
+        return bool(self._rows(rows.limit(1)))
 
     def first_failure(self) -> str | None:
         """The message of the failed evaluation with the lowest number, or None if none has failed."""

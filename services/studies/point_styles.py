@@ -9,6 +9,8 @@ from exploration.queues import Result
 from exploration.space import Range, Value
 from services.results.drawing import Trace, plain, trace
 
+MOST_OBJECTIVES, MOST_PARAMETERS = 4, 12  # that get figures of their own
+
 
 def shown(value: Value | None) -> Any:
     """`value` for Plotly: text is escaped, a truth value is "true" or "false", and the rest is unchanged."""

@@ -18,6 +18,7 @@ from services.errors import NotFound
 from services.platform import Caller
 from services.studies import service as studies
 from services.studies.ledger import outcome_of
+from services.studies.ledger_reader import objective_value
 from services.tables.studies import Evaluation, Study, StudyPoint
 from services.views import Page, Paging, page
 from shuttle.job import Failure
@@ -84,7 +85,8 @@ def listing(caller: Caller, study_id: str, wanted: PointFilter) -> Page[PointVie
         rows = rows.where(StudyPoint.viable.is_(True) if wanted.only == "viable" else StudyPoint.failures > 0)
     if wanted.sort is not None and wanted.sort not in (known := study.definition["objectives"]):
         raise UserError(f'sort: the study has no objective "{wanted.sort}".{did_you_mean(wanted.sort, known)}')
-    key = StudyPoint.number if wanted.sort is None else StudyPoint.objectives[wanted.sort].as_float()
+    dialect = caller.platform.database.dialect.name
+    key = StudyPoint.number if wanted.sort is None else objective_value(dialect, wanted.sort)
     order = (key.desc() if wanted.descending else key.asc()).nulls_last()
     return page(caller.session, rows.order_by(order, StudyPoint.number), wanted, PointView)
 

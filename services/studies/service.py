@@ -23,9 +23,10 @@ from services.runners.resources import Resources
 from services.runners.runner import LOG
 from services.runs import logs
 from services.runs.queue import Room, is_alive
-from services.studies import shared_datasets
+from services.studies import calibration, shared_datasets
 from services.studies.dispatch import need_of
 from services.studies.ledger import Ledger
+from services.studies.ledger_reader import LedgerReader
 from services.studies.lifecycle import Step, advance
 from services.tables.projects import Right
 from services.tables.runs import Worker
@@ -64,6 +65,9 @@ class StudyView(View):
     waiting_reason: str | None
     reports: int
     summary: dict[str, JsonValue] | None = Field(description="The algorithm's latest report")
+    only_prior: bool = Field(description="ABC has rejected no point, so the summary's `posterior` is still the prior")
+    labels: dict[str, str] = Field(description="What to call a point's value of each objective")
+    warnings: list[str] = Field(description="What may mislead in its results")
 
 
 class ExtendForm(Record):
@@ -112,12 +116,16 @@ def views_of(caller: Caller, studies: Sequence[Study]) -> list[StudyView]:
         engines = session.scalar(select(func.count()).where(StudyEngine.study_id == study.id)) or 0
         reports = select(StudyReport.number, StudyReport.summary).filter_by(study_id=study.id)
         latest = session.execute(reports.order_by(StudyReport.number.desc()).limit(1)).first()
+        reader = LedgerReader(ledger_of(caller, study))
         live: dict[str, Any] = {
             "progress": Progress.model_validate(totals),
             "engines": engines,
             "waiting_reason": _reason(caller, study, totals) if study.state in GOING and not engines else None,
             "reports": latest.number + 1 if latest else 0,
             "summary": latest.summary if latest else None,
+            "only_prior": calibration.only_prior(reader),
+            "labels": reader.study.labels,
+            "warnings": calibration.warnings_of(reader),
         }
         views.append(StudyView(**{name: getattr(study, name) for name in StudyView.model_fields.keys() - live}, **live))
     return views

@@ -8,7 +8,8 @@ from scipy import stats
 
 from exploration.space import Range
 from life_engine.base.errors import UserError
-from services.studies.figures import posterior_figure
+from services.studies.calibration import warnings_of
+from services.studies.calibration_figures import posterior_figure
 from tests.exploration.answering import Explored, between, defined
 
 
@@ -72,6 +73,38 @@ def test_abc_recovers_the_posterior_of_a_poisson_rate(tmp_path):
         [exact.mean(), exact.std(), exact.median()], abs=0.25
     )
     assert {tuple(trace["y"]) for trace in found.traces("Fit")} == {(4, 3)}
+    assert warnings_of(found.reader) == []
+
+
+@pytest.mark.parametrize(
+    ("function", "settings", "limits", "budget", "cause"),
+    [
+        (lambda x: x, {}, {}, 20, "the second is not complete"),
+        (lambda x: x / (x > 0.3), {}, {}, 25, "the second is not complete"),
+        (lambda x: x, {"tolerance": 5}, {}, 200, "All lie within the distance of 5"),
+        (lambda x: 1, {}, {}, 60, "All have the same distance"),
+        (lambda x: x, {"tolerance": 5}, {"below": 0.5}, 200, None),
+        (lambda x: x, {}, {}, 60, None),
+    ],
+)
+def test_abc_has_a_posterior_only_once_it_has_rejected_a_point(tmp_path, function, settings, limits, budget, cause):
+    objectives = {"größe": {"indicator": "f", "target": 0} | limits}
+    study = defined({"name": "abc", "particles": 10} | settings, between(0, 1, "x"), budget, objectives)
+    found = Explored(tmp_path, study, lambda x, seed: function(x))
+    assert "posterior" in found.summary
+    assert ("Posterior: x" in found.pictures) == (cause is None)
+    assert [cause in each for each in warnings_of(found.reader)] == [True] * bool(cause)
+
+
+def test_any_calibration_shows_its_best_fit_and_calls_a_distance_a_distance(tmp_path):
+    objectives = {"f": {"indicator": "f", "observed": {"ticks": [1, 3], "values": [2, 6]}}}
+    study = defined("grid", {"slope": {"values": [1, 2, 3]}}, 3, objectives, replicates=2)
+    found = Explored(tmp_path, study, lambda slope, seed: [slope * tick for tick in range(5)])
+    assert [(trace["name"], trace["y"]) for trace in found.traces("Fit")] == [
+        *[("Point 1", [0, 2, 4, 6, 8])] * 2,
+        ("Observed", [2, 6]),
+    ]
+    assert list(found.pictures) == ["Fit", "f (distance to observed) by slope"]
 
 
 def ring(x, y, seed):

@@ -46,14 +46,14 @@ def checked(folder, parameters="rate = {low=0, high=1}", objective="", algorithm
         ),
         ({"parameters": "rate = {low=1, high=1}"}, "study.toml, parameters.rate: the range is empty"),
         ({"parameters": "rate = {values=[]}"}, "the range is empty"),
-        ({"parameters": "rate = {low=0}"}, "give low and high"),
+        ({"parameters": "rate = {low=0}"}, "give the low and the high end"),
         ({"parameters": "rate = {low=0, high=2}"}, "2 is above the most allowed"),
         ({"parameters": "rate = {low=0, high=1, log=true}"}, "above 0"),
         ({"parameters": "rate = {low=0, high=1, step=3}"}, "does not suit"),
         ({"parameters": "rate = {low=0, high=nan}"}, "finite"),
         ({"parameters": 'rate = {values=["a"]}'}, "is text"),
         ({"parameters": "fish = {low=0, high=4, step=0.5}"}, "whole number"),
-        ({"parameters": "fenced = {low=0, high=1}"}, r"values = \[false, true\]"),
+        ({"parameters": "fenced = {low=0, high=1}"}, "List some of false, true"),
         ({"parameters": ""}, "parameters: .*at least 1"),
         ({"objective": '[objectives.v]\nindicator = "wieght"'}, 'Did you mean "weight"'),
         ({"objective": "change_every = 11"}, "no whole period"),
@@ -65,7 +65,7 @@ def checked(folder, parameters="rate = {low=0, high=1}", objective="", algorithm
         ({"algorithm": '"active_learning"', "budget": 200}, "Give an objective a limit"),
         ({"algorithm": '"nsga2"'}, "two or more objectives"),
         ({"algorithm": '"abc"', "budget": 200}, "observed series or a target"),
-        ({"algorithm": '"grid"', "parameters": "fish = {low=1, high=21}"}, "budget: grid needs at least 21"),
+        ({"algorithm": '"grid"', "parameters": "fish = {low=1, high=21}"}, "budget: this algorithm needs at least 21"),
         ({"algorithm": '"script"\nalgorithm.file = "mine.py"'}, 'no file "mine.py"'),
     ],
 )
@@ -102,12 +102,14 @@ def observed(folder, text):
     scenario = Scenario(start=datetime(2020, 1, 1), end=datetime(2020, 2, 1), cell_size=1, bounds=(0, 0, 1, 1))
     wanted = Observed(dataset="seen.csv", time="day", value="cases")
     found = read_observed(wanted, Source(folder / "seen.csv", ReadOptions()), scenario, folder / "store")
-    return found.ticks, found.values
+    return found.ticks, found.values, found.outside
 
 
 def test_observed_rows_fall_on_the_ticks_of_their_times(tmp_path):
     text = "Day;cases\n2020-01-15;2,5\n2019-12-31;7\n2020-01-08;1\n2020-01-22;\n2020-02-02;4\n"
-    assert observed(tmp_path, text) == observed(tmp_path, "day,cases\n7,1\n14,2.5\n99,3\n") == ([7, 14], [1, 2.5])
+    assert (
+        observed(tmp_path, text) == observed(tmp_path, "day,cases\n7,1\n14,2.5\n99,3\n-1,7\n") == ([7, 14], [1, 2.5], 2)
+    )
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 import { Stack, Text } from "@mantine/core";
 import { figure, titled } from "../shell/format";
 import { Facts, Rows } from "../shell/layout";
+import type { Study } from "./study";
 
 type Values = Record<string, unknown>;
 
@@ -21,6 +22,20 @@ function isTable(values: Values): values is Record<string, Values> {
     (row) => isRecord(row) && !Object.values(row).some(isRecord) && Object.keys(row).join(),
   );
   return heads.length > 0 && heads.every((head) => head && head === heads[0]);
+}
+
+/** The study's latest report, with its objectives under their labels, and with no posterior that is only the prior. */
+export function conclusionOf({ summary, labels, only_prior }: Study): Values {
+  const labelled = (values: Values, parent?: string): Values =>
+    Object.fromEntries(
+      Object.entries(values).map(([name, value]) => [
+        (parent === "objectives" || parent === "indices") && Object.hasOwn(labels, name) ? labels[name]! : name,
+        isRecord(value) ? labelled(value, name) : value,
+      ]),
+    );
+  const shown = labelled(summary ?? {});
+  if (only_prior) delete shown.posterior;
+  return shown;
 }
 
 export function Conclusion({ values, path = [] }: { values: Values; path?: string[] }) {

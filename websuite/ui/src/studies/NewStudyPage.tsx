@@ -9,19 +9,13 @@ import { counted } from "../shell/format";
 import { Page, Section } from "../shell/layout";
 import { Loaded, Problem, together } from "../shell/states";
 import { orderParameters } from "../shuttle/orders";
+import { faultsOf, SIZES } from "./controls";
 import { type Draft, draftOf, formOf, newDraft } from "./draft";
 import { Objectives } from "./Objectives";
 import { Ranges } from "./Ranges";
 import { type Method, METHODS } from "./study";
 
 const COMMAND = "command";
-const SIZES: Record<keyof Draft["size"], [label: string, about: string, usual: string]> = {
-  budget: ["Budget", "Points, at most", ""],
-  replicates: ["Replicates", "Runs of each point", "1"],
-  seed: ["Seed", "Of the first replicate", "1"],
-  timeout_seconds: ["Time limit", "Seconds for one run", "3600"],
-  most_engines: ["Engines", "Runs at once", "All that fit"],
-};
 
 export default function NewStudyPage() {
   const [from] = useAddress("from");
@@ -60,10 +54,13 @@ function Form({ first, plans, configs, models }: Props) {
     setTouched(true);
   };
   const start = useChange(
-    async () =>
-      answer(http.POST("/api/v1/projects/{project_id}/studies", { ...inProject(id), body: await formOf(draft) })),
+    async (sent: Draft) =>
+      answer(http.POST("/api/v1/projects/{project_id}/studies", { ...inProject(id), body: await formOf(sent) })),
     (study) => navigate(`${home}/studies/${study.id}`, SETTLED),
   );
+  const refusal = start.error && faultsOf(start.error.message, start.variables);
+  const rows = ({ ranges, objectives }: Draft) => [ranges.length, objectives.length].join();
+  const faults = refusal && rows(start.variables) === rows(draft) ? refusal.faults : {}; // rows are known by place
   const plan = plans.find((each) => each.id === draft.plan);
   const config = configs.find((each) => each.id === plan?.simconfig_id);
   const published = models.find((each) => each.id === config?.model_id)?.interface;
@@ -77,7 +74,7 @@ function Form({ first, plans, configs, models }: Props) {
     <form
       onSubmit={(event) => {
         event.preventDefault();
-        start.mutate();
+        start.mutate(draft);
       }}
     >
       <Unsaved when={touched} what="The study is not started yet." />
@@ -86,6 +83,7 @@ function Form({ first, plans, configs, models }: Props) {
           <SimpleGrid cols={{ base: 1, sm: 2 }}>
             <TextInput
               label="Name"
+              error={faults.name}
               description="Of the study"
               required
               withAsterisk={false}
@@ -94,6 +92,7 @@ function Form({ first, plans, configs, models }: Props) {
             />
             <Select
               label="Plan"
+              error={faults.plan}
               description="Its SimConfig is explored, and each engine gets its NodeConfig"
               data={[
                 ...options(plans),
@@ -106,6 +105,7 @@ function Form({ first, plans, configs, models }: Props) {
               <>
                 <TextInput
                   label="Command"
+                  error={faults.command}
                   description="Its output ends with a JSON object of indicators"
                   placeholder="python simulate.py --rate {rate} --seed {seed}"
                   required
@@ -115,6 +115,7 @@ function Form({ first, plans, configs, models }: Props) {
                 />
                 <FileInput
                   label="Its files"
+                  error={faults.files}
                   description="The program and its data, up to 12 MB"
                   placeholder="Choose files"
                   multiple
@@ -126,9 +127,10 @@ function Form({ first, plans, configs, models }: Props) {
           </SimpleGrid>
         </Section>
         <Section title="Algorithm" lead={METHODS[draft.method].about}>
-          <Group align="end" gap="xs">
+          <Group align="start" gap="xs">
             <Select
               label="Method"
+              error={faults.method}
               w={290}
               maxDropdownHeight={420}
               data={groups}
@@ -139,6 +141,7 @@ function Form({ first, plans, configs, models }: Props) {
               <TextInput
                 key={key}
                 label={label}
+                error={faults[`setting.${key}`]}
                 placeholder={usual}
                 flex="1 1 130px"
                 maw={260}
@@ -149,6 +152,7 @@ function Form({ first, plans, configs, models }: Props) {
             {draft.method === "script" && (
               <FileInput
                 label="Script"
+                error={faults.script}
                 placeholder="A .py or .R file"
                 accept=".py,.R,.r"
                 w={260}
@@ -160,13 +164,15 @@ function Form({ first, plans, configs, models }: Props) {
         </Section>
         <Ranges
           rows={draft.ranges}
+          faults={faults}
           fields={published ? [...published.parameters, ...orderParameters(published, config!.mapping)] : undefined}
           onChange={(ranges) => change({ ranges })}
         />
         <Objectives
           rows={draft.objectives}
           indicators={published?.indicators}
-          seeks={["cma_es", "nsga2", "script", "external"].includes(draft.method)}
+          method={draft.method}
+          faults={faults}
           onChange={(objectives) => change({ objectives })}
         />
         <Section title="Size">
@@ -176,13 +182,14 @@ function Form({ first, plans, configs, models }: Props) {
                 key={key}
                 {...{ label, description, placeholder }}
                 inputMode="decimal"
+                error={faults[key]}
                 value={draft.size[key as keyof Draft["size"]]}
                 onChange={({ target }) => change({ size: { ...draft.size, [key]: target.value } })}
               />
             ))}
           </SimpleGrid>
         </Section>
-        <Problem error={start.error} title="The study was not started" />
+        <Problem error={refusal && { message: refusal.lines.join("\n") }} title="The study was not started" />
         <Group justify="end">
           <Text size="sm" c="dimmed">
             {runs > 0 && `Up to ${counted(runs, "evaluation")}`}

@@ -8,7 +8,7 @@ import { Facts, Rows } from "../shell/layout";
 import { Loaded, Problem, together } from "../shell/states";
 import { useFollowing } from "./live";
 import { verdict } from "./Points";
-import type { Study } from "./study";
+import { measureText, type Study } from "./study";
 
 export function PointDialog({ study, number, onClose }: { study: Study; number: number; onClose: () => void }) {
   const { canRun } = useProject();
@@ -26,6 +26,10 @@ export function PointDialog({ study, number, onClose }: { study: Study; number: 
     ({ id }) => navigate(`/runs/${id}`),
   );
   const objectives = Object.keys(study.definition.objectives);
+  // A distance to a target is taken from the replicates together, so each replicate has the plain measure.
+  const heads = Object.entries(study.definition.objectives).map(([name, objective]) =>
+    typeof objective.target === "number" ? measureText(objective) : study.labels[name]!,
+  );
   const row = ({ replicate, seed, state, seconds, objectives: values }: Schemas["EvaluationView"]) => ({
     key: replicate,
     cells: [
@@ -51,14 +55,14 @@ export function PointDialog({ study, number, onClose }: { study: Study; number: 
         {({ point, runs }) => {
           const failed = runs.items.find(({ failure }) => failure);
           const values = Object.entries({ ...point.parameters, ...point.objectives }).map(
-            ([name, value]) => [name, cell(value)] as const,
+            ([name, value]) => [Object.hasOwn(study.labels, name) ? study.labels[name]! : name, cell(value)] as const,
           );
           return (
             <Stack>
               <Facts facts={{ ...Object.fromEntries(values), Result: verdict(point) }} />
               <Problem error={failed?.failure} title={`The evaluation with seed ${failed?.seed} failed`} />
               <Problem error={open.error} />
-              <Rows head={["Seed", "State", ...objectives, "Took", ""]} rows={runs.items.map(row)} />
+              <Rows head={["Seed", "State", ...heads, "Took", ""]} rows={runs.items.map(row)} />
             </Stack>
           );
         }}

@@ -41,8 +41,8 @@ export function Points({ study, onPoint }: { study: Study; onPoint: (point: numb
     />
   );
   const orders = objectives.flatMap((name) => [
-    [`+${name}`, `Least ${name} first`],
-    [`-${name}`, `Greatest ${name} first`],
+    [`+${name}`, `Least ${study.labels[name]} first`],
+    [`-${name}`, `Greatest ${study.labels[name]} first`],
   ]);
   const row = (point: Schemas["PointView"]) => ({
     key: point.number,
@@ -74,7 +74,10 @@ export function Points({ study, onPoint }: { study: Study; onPoint: (point: numb
         {({ items, total }) =>
           total ? (
             <>
-              <Rows head={["Point", ...parameters, ...objectives, "Result"]} rows={items.map(row)} />
+              <Rows
+                head={["Point", ...parameters, ...objectives.map((name) => study.labels[name]!), "Result"]}
+                rows={items.map(row)}
+              />
               <Pager total={total} />
             </>
           ) : (

@@ -2,6 +2,7 @@ import { Select, TextInput } from "@mantine/core";
 import type { Schemas } from "../api/client";
 import { Section } from "../shell/layout";
 import { labelOf } from "../shuttle/fields";
+import { type Faults, RANGE_LABELS } from "./controls";
 import { NEW_RANGE, type RangeRow } from "./draft";
 import { RowsOf } from "./RowsOf";
 
@@ -15,7 +16,12 @@ function rangeFor({ name, type, choices, ge, le }: Field): RangeRow {
 }
 
 /** `fields` are the model's. A command's parameters are named freely. */
-export function Ranges(props: { rows: RangeRow[]; fields?: Field[]; onChange: (rows: RangeRow[]) => void }) {
+export function Ranges(props: {
+  rows: RangeRow[];
+  fields?: Field[];
+  faults: Faults;
+  onChange: (rows: RangeRow[]) => void;
+}) {
   const { fields, ...list } = props;
   return (
     <Section
@@ -23,16 +29,13 @@ export function Ranges(props: { rows: RangeRow[]; fields?: Field[]; onChange: (r
       lead={`What the algorithm may vary.${fields ? " The others keep the SimConfig's values." : ""}`}
     >
       <RowsOf noun="parameter" blank={NEW_RANGE} {...list}>
-        {(row, change) => {
+        {(row, change, faultOf) => {
           const field = fields?.find(({ name }) => name === row.name);
-          const input = (
-            key: "name" | "low" | "high" | "step" | "values",
-            label: string,
-            flex: string,
-            placeholder?: string,
-          ) => (
+          const input = (key: keyof typeof RANGE_LABELS, flex: string, placeholder?: string) => (
             <TextInput
-              {...{ label, flex, placeholder }}
+              {...{ flex, placeholder }}
+              label={RANGE_LABELS[key]}
+              error={faultOf(key)}
               required={key !== "step"}
               withAsterisk={false}
               value={row[key] ?? ""}
@@ -43,7 +46,7 @@ export function Ranges(props: { rows: RangeRow[]; fields?: Field[]; onChange: (r
             <>
               {fields ? (
                 <Select
-                  label="Parameter"
+                  label={RANGE_LABELS.name}
                   flex="2 1 200px"
                   required
                   withAsterisk={false}
@@ -54,7 +57,7 @@ export function Ranges(props: { rows: RangeRow[]; fields?: Field[]; onChange: (r
                   onChange={(chosen) => change(rangeFor(fields.find(({ name }) => name === chosen)!))}
                 />
               ) : (
-                input("name", "Parameter", "2 1 200px")
+                input("name", "2 1 200px")
               )}
               <Select
                 label="Spread"
@@ -66,12 +69,12 @@ export function Ranges(props: { rows: RangeRow[]; fields?: Field[]; onChange: (r
                 }
               />
               {row.values !== null ? (
-                input("values", "Values, with commas between", "3 1 320px")
+                input("values", "3 1 320px")
               ) : (
                 <>
-                  {input("low", "From", "1 1 100px")}
-                  {input("high", "To", "1 1 100px")}
-                  {input("step", "Step", "1 1 100px", field?.type === "int" ? "1" : "Any")}
+                  {input("low", "1 1 100px")}
+                  {input("high", "1 1 100px")}
+                  {input("step", "1 1 100px", field?.type === "int" ? "1" : "Any")}
                 </>
               )}
             </>

@@ -8,12 +8,12 @@ import { counted, duration } from "../shell/format";
 import { Facts, Page, Rows, Section, To } from "../shell/layout";
 import { Loaded, Problem } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
-import { Conclusion } from "./Conclusion";
+import { Conclusion, conclusionOf } from "./Conclusion";
 import { useFollowing } from "./live";
 import { Pictures } from "./Pictures";
 import { PointDialog } from "./PointDialog";
 import { Points } from "./Points";
-import { type Definition, isGoing, METHODS, share, type Study } from "./study";
+import { type Definition, isGoing, measureText, METHODS, share, type Study } from "./study";
 import { StudyControls } from "./StudyControls";
 
 export default function StudyPage() {
@@ -55,6 +55,11 @@ function StudyView({ study, lost }: { study: Study; lost: { message: string } | 
         )}
       </Group>
       {lost && <Verdict level="warning">{lost.message}</Verdict>}
+      {study.warnings.map((warning) => (
+        <Verdict key={warning} level="warning">
+          {warning}
+        </Verdict>
+      ))}
       <Problem error={study.failure} title="The study failed. Its results so far are kept" />
       {definition.algorithm.name === "external" && isGoing(study) && (
         <Verdict level="note">
@@ -64,7 +69,7 @@ function StudyView({ study, lost }: { study: Study; lost: { message: string } | 
       <Pictures study={study} onPoint={onPoint} />
       {study.summary && (
         <Section title="Conclusion" lead={study.state !== "finished" && "So far."}>
-          <Conclusion values={study.summary} />
+          <Conclusion values={conclusionOf(study)} />
         </Section>
       )}
       <Points study={study} onPoint={onPoint} />
@@ -82,13 +87,9 @@ function rangeText({ low, high, step, log, values }: Definition["parameters"][st
 }
 
 function objectiveText(objective: Definition["objectives"][string]): string {
-  const { indicator, statistic, change_every, first_tick, last_tick, observed, replicates, target, above, below } =
-    objective;
-  const course = change_every ? `the increase of ${indicator} every ${counted(change_every, "tick")}` : indicator;
+  const { first_tick, last_tick, replicates, target, above, below } = objective;
   const parts = [
-    observed
-      ? `Distance of ${course} to ${counted(observed.ticks?.length ?? 0, "observed value")}`
-      : `The ${statistic} of ${course}`,
+    measureText(objective),
     first_tick ? `from tick ${first_tick}` : "",
     typeof last_tick === "number" && `to tick ${last_tick}`,
     `the ${replicates} over replicates`,

@@ -1,6 +1,6 @@
 /** A study as its form holds it, with numbers as they were typed, and the way to and from its definition. */
 import type { Schemas } from "../api/client";
-import { type Definition, type Method, METHODS } from "./study";
+import { type Definition, type Method, METHODS, seeksGoals } from "./study";
 
 export type RangeRow = { name: string; low: string; high: string; step: string; log: boolean; values: string | null };
 export type ObjectiveRow = Record<keyof typeof NEW_OBJECTIVE, string>;
@@ -37,7 +37,7 @@ export type Draft = {
   size: Record<"budget" | "replicates" | "seed" | "timeout_seconds" | "most_engines", string>;
 };
 
-/** What is not a number goes to the server as it is, which then names the field. */
+/** What is not a number goes to the server as it is, which then says what is wrong with it. */
 function typed(text: string): unknown {
   const word = text.trim();
   if (word === "true" || word === "false") return word === "true";
@@ -52,9 +52,10 @@ function mapped<A, B>(record: Record<string, A>, change: (value: A) => B): Recor
   return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)]));
 }
 
+/** A name that is used twice is refused as the server would refuse it, so that it is shown at its control. */
 function byName<T>(what: string, pairs: [string, T][]): Record<string, T> {
   const twice = pairs.find(([name], at) => pairs.findIndex(([other]) => other === name) < at);
-  if (twice) throw new Error(`Two ${what} are named "${twice[0]}". Rename or remove one.`);
+  if (twice) throw new Error(`${what}.${twice[0]}: two ${what} have this name. Change or remove one.`);
   return Object.fromEntries(pairs);
 }
 
@@ -70,11 +71,32 @@ function listed(value: boolean | number | string): string {
   return isPlain ? String(value) : `"${value.replaceAll('"', '""')}"`;
 }
 
-function objectiveOf(row: ObjectiveRow) {
-  const { indicator, statistic, replicates, goal, dataset, time, value } = row;
-  const numbers = Object.fromEntries(NUMBERS.map((name) => [name, typed(row[name])]));
-  const observed = { observed: { dataset, time, value }, first_tick: undefined, last_tick: undefined };
-  return { indicator, replicates, goal, ...numbers, ...(statistic === "observed" ? observed : { statistic }) };
+/** The controls of an objective that the form shows, in their order. Only these apply. */
+export function controlsOf({ statistic }: ObjectiveRow, method: Method): (keyof ObjectiveRow)[] {
+  return [
+    ...(["indicator", "change_every", "statistic", "replicates"] as const),
+    ...(statistic === "observed"
+      ? (["dataset", "time", "value"] as const)
+      : (["first_tick", "last_tick", "target"] as const)),
+    ...(["name", "above", "below"] as const),
+    ...(seeksGoals(method) ? (["goal"] as const) : []),
+  ];
+}
+
+/** An objective that is given no name is called by what it measures. */
+export function nameOf({ name, indicator, statistic, target, change_every, replicates }: ObjectiveRow): string {
+  if (name.trim() || !indicator) return name.trim();
+  if (statistic === "observed" || target.trim()) return `distance of ${indicator}`;
+  if (replicates === "deviation") return `deviation of ${indicator}`;
+  return change_every.trim() ? `increase of ${indicator}` : indicator;
+}
+
+function objectiveOf(row: ObjectiveRow, method: Method) {
+  const shown: Partial<ObjectiveRow> = Object.fromEntries(controlsOf(row, method).map((key) => [key, row[key]]));
+  const { indicator, statistic, replicates, goal, dataset, time, value } = shown;
+  const numbers = Object.fromEntries(NUMBERS.map((name) => [name, typed(shown[name] ?? "")]));
+  const measure = statistic === "observed" ? { observed: { dataset, time, value } } : { statistic };
+  return { indicator, replicates, goal, ...numbers, ...measure };
 }
 
 function encoded(file: File): Promise<Schemas["StudyFile"]> {
@@ -102,7 +124,7 @@ export async function formOf(draft: Draft): Promise<Schemas["StudyForm"]> {
     ),
     objectives: byName(
       "objectives",
-      draft.objectives.map((row) => [row.name.trim() || row.indicator, objectiveOf(row)]),
+      draft.objectives.map((row) => [nameOf(row), objectiveOf(row, draft.method)]),
     ),
     algorithm: { name: draft.method, file: script?.name, ...Object.fromEntries(settings) },
     command: draft.plan ? null : words,

@@ -1,5 +1,6 @@
 /** What the pages of studies share. */
 import type { Schemas } from "../api/client";
+import { counted } from "../shell/format";
 
 export type Study = Schemas["StudyView"];
 export type Definition = Study["definition"];
@@ -75,6 +76,26 @@ export const METHODS: Record<Method, About> = {
     about: "The study waits for points from a program that you run elsewhere.",
   },
 };
+
+/** Whether the method has a use for an objective's goal. */
+export function seeksGoals(method: Method): boolean {
+  return ["cma_es", "nsga2", "script", "external"].includes(method);
+}
+
+const STATISTICS = { last: "Last value", mean: "Mean", min: "Least value", max: "Greatest value", sum: "Sum" };
+
+/** What an objective measures in one run. */
+export function measureText({
+  indicator,
+  statistic,
+  change_every,
+  observed,
+}: Definition["objectives"][string]): string {
+  const course = change_every ? `the increase of ${indicator} every ${counted(change_every, "tick")}` : indicator;
+  return observed
+    ? `Distance of ${course} to ${counted(observed.ticks?.length ?? 0, "observed value")}`
+    : `${STATISTICS[statistic ?? "last"]} of ${course}`;
+}
 
 export function isGoing({ state }: Study): boolean {
   return state === "queued" || state === "running";
