@@ -7,7 +7,7 @@
     dispatch.py           how a worker picks such work from SQL
     tasks.py              what a worker then does with it
     figures.py            its Plotly figures
-    shared_datasets.py    what is withheld when a dataset that it used is private again
+    removal.py            deleting it, where that is more than deleting a row
 
 A feature's tables are in `tables/`, under the feature's name.
 """

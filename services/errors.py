@@ -19,6 +19,10 @@ class Conflict(UserError):
     """The request is valid, but the current state of the resource does not allow it."""
 
 
+class Stale(UserError):
+    """The resource was changed since the caller read it."""
+
+
 class TooLarge(UserError):
     """The request exceeds a size limit."""
 

@@ -60,9 +60,11 @@ class Platform:
 class Caller:
     """A signed-in user, with the platform and the database session of their request.
 
-    It is the first argument of the services that routes call. A service commits its own changes.
+    It is the first argument of the services that routes call. A service commits its own changes. `if_match` is
+    the request's If-Match header, which `services.etags` compares.
     """
 
     platform: Platform
     session: Session
     user: User
+    if_match: str | None = None

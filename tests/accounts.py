@@ -28,7 +28,7 @@ class Person:
     def send(self, method, path, **options):
         self.http.cookies.clear()
         headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
-        return self.http.request(method, f"/api/v1{path}", headers=headers, **options)
+        return self.http.request(method, f"/api/v1{path}", headers=headers | options.pop("headers", {}), **options)
 
     def __call__(self, request, status=None, /, **body):
         response = self.send(*request.split(" ", 1), json=body or None)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.harness import Served
+from tests.postgres import running_postgres
 
 ROOT = Path(__file__).parent.parent
 
@@ -34,6 +35,12 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the reference data is absent; set MARS_REFERENCE_DATA")
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

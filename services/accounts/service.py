@@ -18,6 +18,7 @@ from deimos.records import Record
 from life_engine.base.errors import UserError
 from services.accounts import audit, credentials, roles
 from services.errors import Conflict, NotFound
+from services.etags import begin_edit
 from services.platform import Caller
 from services.tables.accounts import Invitation, Role, User
 from services.views import Page, Paging, Search, View, page
@@ -111,9 +112,16 @@ def _managed(caller: Caller, user_id: str) -> User:
     return user
 
 
+def read(caller: Caller, user_id: str) -> UserView:
+    """The account of the user `user_id`. Only admins may ask."""
+    return UserView.model_validate(_managed(caller, user_id))
+
+
 def update(caller: Caller, user_id: str, form: UserForm) -> UserView:
     """Apply `form` to the user `user_id`, as `change` does. Only admins may."""
-    return change(caller.session, caller.user, _managed(caller, user_id), form)
+    user = _managed(caller, user_id)
+    begin_edit(caller, lambda: UserView.model_validate(user), UserForm)
+    return change(caller.session, caller.user, user, form)
 
 
 def change(session: Session, by: User | None, user: User, form: UserForm) -> UserView:

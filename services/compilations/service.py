@@ -14,6 +14,7 @@ from deimos.boundary import Area
 from deimos.compilation import Compilation, Footprint, Invalid
 from deimos.compiler import compile_datasets
 from deimos.findings import Finding, Report
+from deimos.options import ReadOptions
 from deimos.outline import Outline, outline_of
 from deimos.records import Record
 from life_engine.base.errors import UserError
@@ -30,6 +31,11 @@ class SelectionForm(Record):
 
     scenario_id: Id
     datasets: dict[Name, Id] = Field({}, description="By the names that the mapping uses")
+    options: dict[Id, ReadOptions] = Field({}, description="By the datasets' ids. One that is left out has its own")
+
+    def selection(self, caller: Caller, project_id: str) -> Selection:
+        """What this names in the project `project_id`. Raises as `selection_of` does."""
+        return selection_of(caller, project_id, self.scenario_id, self.datasets, self.options)
 
 
 class DatasetFootprint(Footprint):
@@ -63,7 +69,7 @@ def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation
     Errors in the data are returned as findings, and not raised.
     """
     access.require(caller, project_id, Right.VIEW)
-    selection, files = selection_of(caller, project_id, form.scenario_id, form.datasets), caller.platform.files
+    selection, files = form.selection(caller, project_id), caller.platform.files
     scenario, outline = selection.scenario, None
     try:
         manifest = compiled(caller, selection).manifest
@@ -90,4 +96,4 @@ def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation
 def validate_simconfig(caller: Caller, simconfig_id: str) -> Validation:
     """Check the scenario and datasets of the SimConfig `simconfig_id`, as `validate` does."""
     config = access.one(caller, SimConfig, simconfig_id)
-    return validate(caller, config.project_id, SelectionForm(scenario_id=config.scenario_id, datasets=config.datasets))
+    return validate(caller, config.project_id, SelectionForm.model_validate(config, from_attributes=True))

@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, time
 from typing import Literal
 
 from pydantic import Field
+from sqlalchemy import exists
 
 from deimos.description import Description
 from deimos.scenario import Bounds
@@ -29,6 +30,7 @@ class CatalogueQuery(Paging):
     kind: Literal["raster", "vector", "table", "collection"] | None = None
     shared: bool | None = None
     project_id: Id | None = None
+    all_versions: bool = False
 
 
 def _folded(text: str) -> str:
@@ -78,8 +80,16 @@ def parse_bbox(text: str) -> Bounds:
 
 
 def search(caller: Caller, query: CatalogueQuery) -> Page[DatasetView]:
-    """The datasets that `caller` may read and that match `query`, the newest first."""
+    """The datasets that `caller` may read and that match `query`, the newest first.
+
+    Of each, it looks at the newest version that the caller may read, unless `query` asks for all.
+    """
     found = readable_datasets(caller).order_by(Dataset.created_at.desc(), Dataset.id)
+    if not query.all_versions:
+        other = (
+            readable_datasets(caller).filter_by(**query.model_dump(include={"shared"}, exclude_none=True)).subquery()
+        )
+        found = found.where(~exists().where(other.c.series_id == Dataset.series_id, other.c.number > Dataset.number))
     for word in _folded(query.text).split():
         found = found.where(Dataset.words.contains(word, autoescape=True))
     if query.bbox:

@@ -6,15 +6,15 @@ edit the project, and sharing also needs the role of a data scientist.
 
 from __future__ import annotations
 
-import contextlib
+import secrets
 import shutil
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import select
 
-from deimos.compilation import MANIFEST
 from deimos.findings import finding_of
 from deimos.importing import READERS_VERSION, describe, imports_of
 from deimos.options import ReadOptions
@@ -26,25 +26,24 @@ from deimos.sources import (
     OWN_SIDECARS,
     SIDECARS,
     UNREAD_SIDECARS,
-    Source,
     file_parts,
     source_hash,
 )
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles
 from services.datasets.catalogue import index
-from services.datasets.sharing import readable_dataset
+from services.datasets.sharing import readable_dataset, source_of
 from services.datasets.sharing import usable_dataset as usable_dataset
 from services.datasets.views import DatasetForm, DatasetView
-from services.errors import Conflict
+from services.errors import NotFound
+from services.etags import begin_edit, lock_edits
 from services.files import Upload
 from services.platform import Caller
 from services.projects import access
-from services.storage.cleanup import remove_unused
+from services.projects.numbers import take_numbers
 from services.tables.accounts import Role
 from services.tables.datasets import Dataset
-from services.tables.plans import SimConfig
-from services.tables.projects import Right, Scenario
+from services.tables.projects import Right
 from services.views import Page, Paging, page
 
 
@@ -54,6 +53,11 @@ def create(caller: Caller, project_id: str, uploads: Sequence[Upload], form: Dat
     It blocks while the file is read. A file of a known kind is kept even if it cannot be read, so that its options can
     be corrected. Raises `UserError` if the kind is unknown, or if the files are not one dataset.
     """
+    return add(caller, received(caller, project_id, uploads, form), form, "dataset.upload")
+
+
+def received(caller: Caller, project_id: str, uploads: Sequence[Upload], form: DatasetForm) -> Dataset:
+    """Store the files of `uploads`, read them with the options in `form`, and return a row for `add`."""
     access.require(caller, project_id, Right.EDIT)
     if form.shared:
         roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
@@ -62,9 +66,20 @@ def create(caller: Caller, project_id: str, uploads: Sequence[Upload], form: Dat
         main, size = _main_file(folder).name, sum(path.stat().st_size for path in folder.iterdir())
     dataset = Dataset(project_id=project_id, owner_id=caller.user.id, digest=digest, file_name=main, size_bytes=size)
     dataset.name, dataset.shared, dataset.about = main, False, {}
-    _read(caller, dataset, form.options or ReadOptions())
+    _set(dataset, _reading(caller, dataset, form.options or ReadOptions()))
+    return dataset
+
+
+def add(caller: Caller, dataset: Dataset, form: DatasetForm, action: str) -> DatasetView:
+    """Add the new row `dataset` with the settings in `form`, log the `action`, and commit.
+
+    It becomes the next version of its `series_id`, or without one a dataset of its own.
+    """
+    dataset.id = secrets.token_hex(8)
+    dataset.series_id = dataset.series_id or dataset.id
+    (dataset.number,) = take_numbers(caller.session, dataset.project_id, f"dataset {dataset.series_id}")
     caller.session.add(dataset)
-    return _store(caller, dataset, form, "dataset.upload")
+    return _store(caller, dataset, form, action)
 
 
 def with_options(caller: Caller, project_id: str, dataset: Dataset, options: ReadOptions) -> str:
@@ -76,9 +91,8 @@ def with_options(caller: Caller, project_id: str, dataset: Dataset, options: Rea
         return dataset.id
     same = {name: getattr(dataset, name) for name in ("name", "about", "digest", "file_name", "size_bytes")}
     copy = Dataset(project_id=project_id, owner_id=caller.user.id, shared=False, **same)
-    _read(caller, copy, options)
-    caller.session.add(copy)
-    return _store(caller, copy, DatasetForm(), "dataset.copy").id
+    _set(copy, _reading(caller, copy, options))
+    return add(caller, copy, DatasetForm(), "dataset.copy").id
 
 
 def _main_file(folder: Path) -> Path:
@@ -101,44 +115,73 @@ def _main_file(folder: Path) -> Path:
     return main[0]
 
 
-def _read(caller: Caller, dataset: Dataset, options: ReadOptions) -> None:
-    path = caller.platform.files.upload(dataset.digest) / dataset.file_name
+def _reading(caller: Caller, dataset: Dataset, options: ReadOptions) -> dict[str, Any]:
+    """Read the file with `options`, and return the columns that depend on that."""
+    source = source_of(caller, dataset, options)
     try:
-        content, failure = describe(Source(path, options), caller.platform.files.compilations), None
+        content, failure = describe(source, caller.platform.files.compilations), None
     except UserError as error:
         content, failure = None, finding_of(error)
-    dataset.options, dataset.source_hash = options.model_dump(mode="json", exclude_defaults=True), source_hash(path)
-    dataset.content = content.model_dump(mode="json", exclude_unset=True) if content else {}
-    dataset.readers_version = READERS_VERSION
-    dataset.failure = failure.model_dump(mode="json") if failure else None
+    return {
+        "options": options.given(),
+        "source_hash": source_hash(source.path),
+        "content": content.model_dump(mode="json", exclude_unset=True) if content else {},
+        "failure": failure.model_dump(mode="json") if failure else None,
+        "readers_version": READERS_VERSION,
+    }
+
+
+def _set(dataset: Dataset, columns: dict[str, Any]) -> None:
+    for name, value in columns.items():
+        setattr(dataset, name, value)
 
 
 def _store(caller: Caller, dataset: Dataset, form: DatasetForm, action: str) -> DatasetView:
-    dataset.name = form.name or dataset.name
-    if form.metadata is not None:
-        dataset.about = form.metadata.model_dump(mode="json")
-    index(dataset)
+    """The name is that of all versions. Sharing opens only this one, as an earlier one may hold what was taken out."""
+    versions = caller.session.scalars(select(Dataset).filter_by(series_id=dataset.series_id)).all()
+    for version in versions:
+        version.name = form.name or version.name
+        if form.metadata is not None and version is dataset:
+            version.about = form.metadata.model_dump(mode="json")
+        if not version.erased_at:
+            index(version)
     audit.record(caller, action, dataset)
     if form.shared is not None and form.shared != dataset.shared:
         dataset.shared = form.shared
+        for version in versions:
+            version.shared = version.shared and (form.shared or version.number > dataset.number)
         audit.record(caller, "dataset.share" if form.shared else "dataset.unshare", dataset)
     caller.session.commit()
     return DatasetView.model_validate(dataset)
 
 
-def update(caller: Caller, dataset_id: str, form: DatasetForm) -> DatasetView:
-    """Change what `form` gives, and commit. If the options change, the file is read again."""
+def update(
+    caller: Caller, dataset_id: str, form: DatasetForm, follow: Callable[[Dataset, ReadOptions], None] | None = None
+) -> DatasetView:
+    """Change what `form` gives, and commit. Raises `Stale` if the caller's If-Match is not the dataset's ETag.
+
+    If the options change, the file is read again, and `follow` is called with the row and its earlier options before
+    the commit. Making a version private makes the earlier ones private too.
+    """
     dataset = access.one(caller, Dataset, dataset_id, Right.EDIT)
     if form.shared and not dataset.shared:
         roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
+    reading = {}
     if form.options is not None and form.options != ReadOptions.model_validate(dataset.options):
         caller.session.commit()
-        _read(caller, dataset, form.options)
+        reading = _reading(caller, dataset, form.options)
+    begin_edit(caller, lambda: DatasetView.model_validate(dataset), DatasetForm)
+    if dataset.deleted_at:
+        raise NotFound("This dataset has just been deleted.")
+    before = ReadOptions.model_validate(dataset.options)
+    _set(dataset, reading)
+    if reading and follow:
+        follow(dataset, before)
     return _store(caller, dataset, form, "dataset.update")
 
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[DatasetView]:
-    """The project's own datasets that `paging` asks for, the oldest first."""
+    """Every version of the project's own datasets that `paging` asks for, the oldest first."""
     return page(caller.session, access.all_of(caller, Dataset, project_id), paging, DatasetView)
 
 
@@ -150,9 +193,27 @@ def read(caller: Caller, dataset_id: str) -> DatasetView:
     dataset = readable_dataset(caller, dataset_id)
     if dataset.readers_version != READERS_VERSION:
         caller.session.commit()
-        _read(caller, dataset, ReadOptions.model_validate(dataset.options))
-        index(dataset)
+        reading = _reading(caller, dataset, ReadOptions.model_validate(dataset.options))
+        lock_edits(caller)
+        if dataset.readers_version != READERS_VERSION and not dataset.erased_at:  # or someone has changed it meanwhile
+            _set(dataset, reading)
+            index(dataset)
         caller.session.commit()
+    return DatasetView.model_validate(dataset)
+
+
+def read_with(caller: Caller, project_id: str, dataset_id: str, options: ReadOptions | None) -> DatasetView:
+    """A dataset that the project may use, as it is read with these `options` or else its own. Its row is not changed.
+
+    It needs only the right to view. It commits, and blocks while the file is read.
+    """
+    access.require(caller, project_id, Right.VIEW)
+    dataset = usable_dataset(caller, dataset_id, project_id)
+    caller.session.commit()
+    own = ReadOptions.model_validate(dataset.options)
+    if (options or own, READERS_VERSION) != (own, dataset.readers_version):
+        caller.session.expunge(dataset)
+        _set(dataset, _reading(caller, dataset, options or own))
     return DatasetView.model_validate(dataset)
 
 
@@ -182,23 +243,3 @@ def original(caller: Caller, dataset_id: str, part: str | None) -> Path:
             bundle.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(scratch / "parts.zip", bundle)
     return bundle
-
-
-def remove(caller: Caller, dataset_id: str) -> None:
-    """Delete the dataset, and commit. Raises `Conflict` if a scenario or SimConfig of its project uses it.
-
-    Its file and all that was made from it are removed too, unless a run or another dataset still needs them.
-    """
-    dataset, session = access.one(caller, Dataset, dataset_id, Right.EDIT), caller.session
-    scenarios = session.scalars(select(Scenario).where(Scenario.project_id == dataset.project_id))
-    configs = session.scalars(select(SimConfig).where(SimConfig.project_id == dataset.project_id))
-    users = [f'the scenario "{each.name}"' for each in scenarios if each.definition.get("boundary") == dataset_id]
-    users += [f'the SimConfig "{each.name}"' for each in configs if dataset_id in each.datasets.values()]
-    if users:
-        raise Conflict(f"This dataset is in use by {', '.join(users[:5])}. Take it out there first.")
-    folders = {dataset.digest, dataset.source_hash}
-    for manifest in caller.platform.files.compilations.glob(f"*/{MANIFEST}"):
-        with contextlib.suppress(FileNotFoundError):
-            folders |= {manifest.parent.name} if dataset.source_hash in manifest.read_text("utf-8") else set()
-    access.remove(caller, Dataset, dataset_id)
-    remove_unused(caller.platform, session, folders)

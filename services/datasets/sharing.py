@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 from sqlalchemy import Select, select
 
 from deimos.options import ReadOptions
@@ -14,6 +16,7 @@ from services.platform import Caller
 from services.projects import access
 from services.tables.datasets import Dataset
 from services.tables.projects import Member
+from services.uses import all_uses
 
 
 def may_read(caller: Caller, dataset: Dataset) -> bool:
@@ -22,29 +25,57 @@ def may_read(caller: Caller, dataset: Dataset) -> bool:
 
 
 def readable_dataset(caller: Caller, dataset_id: str) -> Dataset:
-    """The dataset `dataset_id`, if the caller may read it. Otherwise it raises as `access.one` does."""
+    """The dataset `dataset_id`, if it is not deleted and the caller may read it. Else raises as `access.one` does."""
     dataset = caller.session.get(Dataset, dataset_id)
-    return dataset if dataset and may_read(caller, dataset) else access.one(caller, Dataset, dataset_id)
+    if dataset and not dataset.deleted_at and may_read(caller, dataset):
+        return dataset
+    return access.one(caller, Dataset, dataset_id)
 
 
 def readable_datasets(caller: Caller) -> Select[Dataset]:
-    """A query for all datasets that the caller may read, in no order."""
+    """A query for all versions of datasets that the caller may read, without deleted ones, in no order."""
     mine = select(Member.project_id).where(Member.user_id == caller.user.id)
-    return select(Dataset).where(Dataset.shared | Dataset.project_id.in_(mine))
+    return select(Dataset).where(Dataset.shared | Dataset.project_id.in_(mine), Dataset.deleted_at.is_(None))
 
 
 def usable_dataset(caller: Caller, dataset_id: str, project_id: str) -> Dataset:
     """The dataset `dataset_id`, if the scenarios, SimConfigs and runs of the project `project_id` may use it.
 
-    All members will see what is made from it, so it must be the project's own or shared. Raises `UserError` if not.
+    All members will see what is made from it, so it must be the project's own or shared. A deleted one stays usable
+    for a project that uses it already. Raises `UserError` otherwise, with the name only for such a project.
     """
     dataset = caller.session.get(Dataset, dataset_id)
-    if dataset is None or not (dataset.shared or dataset.project_id == project_id):
+    is_allowed = dataset is not None and (dataset.shared or dataset.project_id == project_id)
+    if dataset and is_allowed and not dataset.deleted_at:
+        return dataset
+    if dataset is None or all(use.project_id != project_id for use in all_uses(caller.session, dataset)):
         raise UserError(f'The project has no dataset "{dataset_id[:40]}". Choose one of its own, or a shared one.')
+    named = f'The dataset "{dataset.name}", version {dataset.number},'
+    if dataset.erased_at:
+        raise UserError(f"{named} was erased by an owner on {dataset.erased_at:%Y-%m-%d}. Use another in its place.")
+    if not is_allowed:
+        raise UserError(f"{named} is no longer shared. Ask {dataset.owner.name} to share it again, or use another.")
     return dataset
 
 
-def source_of(caller: Caller, dataset: Dataset) -> Source:
-    """The path and the read options of `dataset`, as DEIMOS takes them. No rights are checked."""
+def chosen_options(
+    caller: Caller, project_id: str, dataset_ids: Iterable[str], *choices: Mapping[str, ReadOptions]
+) -> dict[str, ReadOptions]:
+    """The options with which to read each of `dataset_ids`: the first that `choices` have, or else the dataset's own.
+
+    Raises as `usable_dataset` does for the project `project_id`, but only for a dataset that is not in the last of the
+    `choices`, which are those stored so far. What has lost a dataset can then still be edited.
+    """
+    options = {}
+    for dataset_id in dataset_ids:
+        chosen = [each[dataset_id] for each in choices if dataset_id in each]
+        if dataset_id not in choices[-1]:
+            chosen.append(ReadOptions.model_validate(usable_dataset(caller, dataset_id, project_id).options))
+        options[dataset_id] = chosen[0]
+    return options
+
+
+def source_of(caller: Caller, dataset: Dataset, options: ReadOptions | None = None) -> Source:
+    """The path of `dataset` with these `options`, or else its own, as DEIMOS takes them. No rights are checked."""
     path = caller.platform.files.upload(dataset.digest) / dataset.file_name
-    return Source(path, ReadOptions.model_validate(dataset.options))
+    return Source(path, options or ReadOptions.model_validate(dataset.options))

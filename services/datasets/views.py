@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import date
+from datetime import date, datetime
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +13,7 @@ from deimos.options import ReadOptions
 from deimos.plausibility import offers
 from deimos.records import Record
 from services.tables.datasets import Dataset
-from services.views import Name, Prose, View
+from services.views import Id, Name, Prose, View
 
 
 class Metadata(Record):
@@ -41,12 +41,21 @@ class DatasetForm(Record):
     options: ReadOptions | None = None
     shared: bool | None = Field(None, description="Every user may read and use it, and not only the project's members")
     metadata: Metadata | None = None
+    move: list[Id] | None = Field(
+        None,
+        max_length=1000,
+        description="The SimConfigs and scenarios that take changed options. Left out: those of the dataset's own "
+        "project that have the options which it had so far",
+    )
 
 
 class DatasetView(View):
-    """A dataset, with what was found in its file."""
+    """One version of a dataset, with what was found in its file."""
 
     project_id: str
+    series_id: str = Field(description="The same for all versions: the id of the first")
+    number: int = Field(description="Of the version, from 1")
+    deleted_at: datetime | None = Field(description="Set if it is only kept for what still uses it")
     owner_id: str
     owner_name: str
     name: str

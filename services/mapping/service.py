@@ -8,12 +8,10 @@ from __future__ import annotations
 from pydantic import Field
 
 from deimos.compilation import Invalid
-from deimos.description import Description
 from deimos.findings import Report
 from services.compilations.service import SelectionForm, compiled
-from services.datasets.sharing import usable_dataset
+from services.datasets.service import read_with
 from services.errors import Conflict
-from services.plans.simconfigs import selection_of
 from services.platform import Caller
 from services.projects import access
 from services.tables.models import ModelVersion
@@ -59,7 +57,7 @@ def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
     """
     interface = _interface(caller, project_id, form)
     try:
-        compilation = compiled(caller, selection_of(caller, project_id, form.scenario_id, form.datasets))
+        compilation = compiled(caller, form.selection(caller, project_id))
     except Invalid as invalid:
         problems = Problems()
         for finding in (each for each in invalid.findings if each.severity == "error"):
@@ -75,8 +73,10 @@ def suggest(caller: Caller, project_id: str, form: MappingDraftForm) -> suggesti
     Unreadable datasets are left out.
     """
     interface = _interface(caller, project_id, form)
-    contents = {name: usable_dataset(caller, each, project_id).content for name, each in form.datasets.items()}
-    described = {name: Description.model_validate(content) for name, content in contents.items() if content}
+    described = {}
+    for name, dataset_id in form.datasets.items():
+        if content := read_with(caller, project_id, dataset_id, form.options.get(dataset_id)).content:
+            described[name] = content
     return suggestions.suggest(interface, form.mapping, described)
 
 

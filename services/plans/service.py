@@ -39,9 +39,10 @@ class PlanView(PlanForm, View):
     project_id: str
 
 
-def _check(caller: Caller, project_id: str, form: PlanForm) -> None:
+def _check(caller: Caller, project_id: str, form: PlanForm, _: PlanForm | None) -> PlanForm:
     access.referenced(caller, SimConfig, form.simconfig_id, project_id)
     access.referenced(caller, NodeConfig, form.node_config_id, project_id)
+    return form
 
 
 node_configs = Documents(NodeConfig, NodeConfigForm, NodeConfigView)

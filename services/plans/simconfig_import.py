@@ -62,7 +62,7 @@ def import_simconfig(
     if len(data := upload.content.read(_MAX_BYTES + 1)) > _MAX_BYTES:
         raise UserError(f"{file_name} is larger than {_MAX_BYTES:,} bytes, so it is not a SimConfig.")
     config, name = parse_simconfig(data, file_name), name or PurePosixPath(file_name).stem.strip() or "SimConfig"
-    usable = select(Dataset).where((Dataset.project_id == project_id) | Dataset.shared)
+    usable = select(Dataset).where((Dataset.project_id == project_id) | Dataset.shared, Dataset.deleted_at.is_(None))
     candidates = list(
         caller.session.scalars(usable.order_by(Dataset.project_id != project_id, Dataset.created_at.desc()))
     )
@@ -87,7 +87,9 @@ def import_simconfig(
     }
     definition = config.scenario.model_copy(update={"boundary": ids.get(config.scenario.boundary or "")})
     existing = caller.session.scalars(access.all_of(caller, Scenario, project_id))
-    scenario_id = next((each.id for each in existing if each.definition == definition.model_dump(mode="json")), None)
-    scenario_id = scenario_id or scenarios.create(caller, project_id, ScenarioForm(name=name, definition=definition)).id
+    options = {ids[alias]: found[alias][1] for alias in ids if alias == config.scenario.boundary}
+    wanted = ScenarioForm(name=name, definition=definition, options=options)
+    alike = (each.id for each in existing if scenarios.form_of(each).model_copy(update={"name": name}) == wanted)
+    scenario_id = next(alike, None) or scenarios.create(caller, project_id, wanted).id
     form = SimConfigForm(name=name, model_id=model.id, scenario_id=scenario_id, datasets=ids, mapping=config.mapping)
     return simconfigs.create(caller, project_id, form)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
+from typing import Any
 
 from pydantic import BaseModel, Field
+from sqlalchemy import select
 
 from deimos.compilation import FIRST_FORMAT, FORMAT, Compilation
 from deimos.compiler import compilation_name, stored_compilation
@@ -12,12 +14,14 @@ from deimos.options import ReadOptions
 from deimos.records import Record
 from deimos.scenario import Scenario
 from deimos.sources import Source
-from services.datasets.sharing import usable_dataset
+from life_engine.base.errors import UserError
+from services.datasets.sharing import chosen_options, usable_dataset
 from services.files import Files
 from services.platform import Caller
 from services.projects import access
 from services.projects.documents import Documents
 from services.tables import projects
+from services.tables.datasets import Dataset
 from services.tables.models import ModelVersion
 from services.tables.plans import SimConfig
 from services.views import Id, Name, View
@@ -35,6 +39,11 @@ class SimConfigForm(Record):
     model_id: Id
     scenario_id: Id
     datasets: dict[Name, Id] = Field({}, description="By the names that the mapping uses")
+    options: dict[Id, ReadOptions] = Field(
+        {},
+        description="With which it reads its datasets, by their ids. One that is left out keeps the options that it "
+        "has here, and a new one gets those that the dataset has now",
+    )
     mapping: Mapping = Mapping()
 
 
@@ -51,6 +60,8 @@ class RecipeDataset(BaseModel):
     digest: str
     file_name: str
     options: ReadOptions
+    name: str | None = Field(None, description="Null if the first release took the copy")
+    number: int = Field(1, description="Of the version")
 
 
 class Selection(BaseModel):
@@ -79,41 +90,60 @@ class Recipe(Selection):
         return stored_compilation(name, files.compilations)
 
 
-def _check(caller: Caller, project_id: str, form: SimConfigForm) -> None:
+def _prepare(caller: Caller, project_id: str, form: SimConfigForm, before: SimConfigForm | None) -> SimConfigForm:
     access.referenced(caller, ModelVersion, form.model_id, project_id)
     access.referenced(caller, projects.Scenario, form.scenario_id, project_id)
-    for dataset_id in form.datasets.values():
-        usable_dataset(caller, dataset_id, project_id)
+    options = chosen_options(caller, project_id, form.datasets.values(), form.options, before.options if before else {})
+    return form.model_copy(update={"options": options})
 
 
-simconfigs = Documents(SimConfig, SimConfigForm, SimConfigView, _check)
+simconfigs = Documents(SimConfig, SimConfigForm, SimConfigView, _prepare, has_history=True)
 
 
-def selection_of(caller: Caller, project_id: str, scenario_id: str, datasets: dict[str, str]) -> Selection:
-    """The scenario `scenario_id` and the `datasets`, given as ids by name, as they are now.
+def _copy_of(caller: Caller, project_id: str, dataset_id: str, options: dict[str, Any]) -> RecipeDataset:
+    copy = RecipeDataset.model_validate(usable_dataset(caller, dataset_id, project_id), from_attributes=True)
+    copy.options = ReadOptions.model_validate(options.get(dataset_id, copy.options))
+    return copy
 
-    The scenario's boundary is added to the datasets if it is not among them. Raises `UserError` if the project
-    `project_id` may not use one of these. The caller's rights are not checked.
+
+def selection_of(
+    caller: Caller, project_id: str, scenario_id: str, datasets: dict[str, str], options: dict[str, Any]
+) -> Selection:
+    """The scenario `scenario_id` and the `datasets`, given as ids by name, with the `options` given by id.
+
+    A dataset that is not in `options` has its own. The scenario's boundary is added to the datasets, unless it is among
+    them with the same options. Raises `UserError` if the project `project_id` may not use one of these. The caller's
+    rights are not checked.
     """
-    scenario = Scenario.model_validate(access.referenced(caller, projects.Scenario, scenario_id, project_id).definition)
-    ids = dict(datasets)
+    stored = access.referenced(caller, projects.Scenario, scenario_id, project_id)
+    scenario = Scenario.model_validate(stored.definition)
+    chosen = {name: _copy_of(caller, project_id, dataset_id, options) for name, dataset_id in datasets.items()}
     if scenario.boundary is not None:
-        unused = "boundary" + "_" * sum(name.startswith("boundary") * len(name) for name in ids)
-        name = next((name for name, dataset_id in ids.items() if dataset_id == scenario.boundary), unused)
-        ids[name], scenario.boundary = scenario.boundary, name
-    chosen = {
-        name: RecipeDataset.model_validate(usable_dataset(caller, dataset_id, project_id), from_attributes=True)
-        for name, dataset_id in ids.items()
-    }
+        boundary = _copy_of(caller, project_id, scenario.boundary, stored.options)
+        unused = "boundary" + "_" * sum(name.startswith("boundary") * len(name) for name in chosen)
+        scenario.boundary = next((name for name, each in chosen.items() if each == boundary), unused)
+        chosen[scenario.boundary] = boundary
     return Selection(scenario=scenario, datasets=chosen)
 
 
 def recipe_of(caller: Caller, config: SimConfig) -> Recipe:
     """The recipe of `config` as it is now. Raises as `selection_of` does."""
-    selection = selection_of(caller, config.project_id, config.scenario_id, config.datasets)
+    selection = selection_of(caller, config.project_id, config.scenario_id, config.datasets, config.options)
     return Recipe(
         model_id=config.model_id, mapping=Mapping(**config.mapping), compilation_format=FORMAT, **dict(selection)
     )
+
+
+def require_data(caller: Caller, project_id: str, recipe: Recipe) -> None:
+    """Raise `UserError` unless the project `project_id` may still use the data of `recipe`, and it is there."""
+    for name, dataset in recipe.datasets.items():
+        if caller.session.get(Dataset, dataset.id):
+            usable_dataset(caller, dataset.id, project_id)
+            continue
+        # The first release deleted a dataset's row, and kept its file for the runs.
+        made_private = select(projects.RunDatasetUse.run_id).filter_by(dataset_id=dataset.id, shared=False).limit(1)
+        if caller.session.scalar(made_private) or not caller.platform.files.upload(dataset.digest).is_dir():
+            raise UserError(f'The dataset "{name}" ({dataset.file_name}) is no longer there. Use another in its place.')
 
 
 def as_toml(caller: Caller, simconfig_id: str) -> str:

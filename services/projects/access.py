@@ -9,16 +9,17 @@ from __future__ import annotations
 from typing import TypeVar
 
 from sqlalchemy import Select, bindparam, select
-from sqlalchemy.exc import IntegrityError
 
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles
-from services.errors import Conflict, Forbidden, NotFound
+from services.errors import Forbidden, NotFound
 from services.platform import Caller
 from services.projects import shared_datasets
 from services.tables.accounts import Role
+from services.tables.datasets import Dataset
 from services.tables.projects import InProject, Member, Project, Right
 from services.tables.runs import SimulationRun
+from services.uses import Uses, all_uses, known_to, refuse_if_any
 
 T = TypeVar("T", bound=InProject)
 _RIGHT = select(Member.right).filter_by(project_id=bindparam("project"), user_id=bindparam("user"))
@@ -45,7 +46,11 @@ def require(caller: Caller, project_id: str, right: Right, noun: str = "project"
     held = right_on(caller, project_id)
     if held is not None and held >= right:
         return
-    if roles.holds(caller.user, Role.ADMIN) and caller.session.get(Project, project_id) is not None:
+    if (
+        roles.holds(caller.user, Role.ADMIN)
+        and (project := caller.session.get(Project, project_id))
+        and not project.deleted_at
+    ):
         if right is Right.OWN:
             return
         raise Forbidden(f"Admins too need the right to {right.label} this project. Add yourself to its members.")
@@ -54,12 +59,14 @@ def require(caller: Caller, project_id: str, right: Right, noun: str = "project"
     raise Forbidden(f"This needs the right to {right.label} the project. Ask its owner.")
 
 
-def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) -> T:
+def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW, *, deleted_too: bool = False) -> T:
     """The row, if the caller has `right` on its project. Raises `NotFound` if it is missing, or else as `require` does.
 
     A run that used a dataset which is private again raises `Forbidden`, unless `right` is `OWN`, as for deleting it.
+    A deleted dataset counts as missing, unless `deleted_too`.
     """
-    if (row := caller.session.get(table, row_id)) is None:
+    row = caller.session.get(table, row_id)
+    if row is None or (isinstance(row, Dataset) and row.deleted_at and not deleted_too):
         raise NotFound(f"There is no such {table.noun}.")
     require(caller, row.project_id, right, table.noun)
     if isinstance(row, SimulationRun) and right < Right.OWN and shared_datasets.is_withheld(caller, row.id):
@@ -67,10 +74,15 @@ def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW) 
     return row
 
 
-def all_of(caller: Caller, table: type[T], project_id: str) -> Select[T]:
-    """A query for the project's rows, the oldest first, without withheld runs. The caller needs the right to view."""
+def all_of(caller: Caller, table: type[T], project_id: str, *, deleted_too: bool = False) -> Select[T]:
+    """A query for the project's rows, the oldest first. The caller needs the right to view.
+
+    Withheld runs are left out, and so are deleted datasets, unless `deleted_too`.
+    """
     require(caller, project_id, Right.VIEW)
     rows = select(table).where(table.project_id == project_id).order_by(table.created_at, table.id)
+    if issubclass(table, Dataset) and not deleted_too:
+        return rows.where(Dataset.deleted_at.is_(None))
     return rows.where(shared_datasets.not_withheld(caller)) if issubclass(table, SimulationRun) else rows
 
 
@@ -90,13 +102,17 @@ def audit_noun(table: type[InProject]) -> str:
     return table.noun.lower().replace(" ", "_")
 
 
+def uses_of(caller: Caller, table: type[InProject], row_id: str) -> Uses:
+    """What uses the row, as far as the caller may know of it. It needs the right to view the row's project."""
+    return known_to(caller, all_uses(caller.session, one(caller, table, row_id, deleted_too=True)))
+
+
 def remove(caller: Caller, table: type[InProject], row_id: str, right: Right = Right.EDIT) -> None:
-    """Delete the row, and commit. Raises `Conflict` if another row refers to it, or else as `one` does."""
+    """Delete the row, and commit. Raises `InUse` if something uses it, or else as `one` does."""
     row = one(caller, table, row_id, right)
+    refuse_if_any(
+        caller, all_uses(caller.session, row), f"This {table.noun} is in use by {{}}. Delete or change that first."
+    )
     audit.record(caller, f"{audit_noun(table)}.delete", row)
     caller.session.delete(row)
-    try:
-        caller.session.commit()
-    except IntegrityError:
-        caller.session.rollback()
-        raise Conflict(f"This {table.noun} is in use. Delete what uses it first.") from None
+    caller.session.commit()

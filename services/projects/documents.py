@@ -8,9 +8,11 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel
 
+from life_engine.base.errors import UserError
 from services.accounts import audit
+from services.etags import begin_edit, lock_edits
 from services.platform import Caller
-from services.projects import access
+from services.projects import access, history
 from services.tables.projects import InProject, Right
 from services.views import Page, Paging, V, page
 
@@ -27,8 +29,10 @@ class Documents(Generic[F, V]):
         table: Where the resource is stored.
         form: What the API takes. Its fields are columns of the table.
         view: What the API returns.
-        check: Called as `check(caller, project_id, form)` before a form is stored. It raises if the form is wrong.
+        prepare: Called as `prepare(caller, project_id, form, before)`, where `before` is the form that is stored so
+            far, or None. It returns the form to store, and raises if the form is wrong.
         right_to_delete: The right that `remove` needs.
+        has_history: Whether every saved state is kept.
 
     Example:
         node_configs = Documents(NodeConfig, NodeConfigForm, NodeConfigView)
@@ -37,13 +41,15 @@ class Documents(Generic[F, V]):
     table: type[InProject]
     form: type[F]
     view: type[V]
-    check: Callable[[Caller, str, F], None] | None = None
+    prepare: Callable[[Caller, str, F, F | None], F] | None = None
     right_to_delete: Right = Right.EDIT
+    has_history: bool = False
 
     def create(self, caller: Caller, project_id: str, form: F) -> V:
         """Store `form` as a new row of the project `project_id`, and commit. It needs the right to edit."""
         access.require(caller, project_id, Right.EDIT)
-        return self._store(caller, self.table(project_id=project_id), form)
+        lock_edits(caller)
+        return self._committed(caller, self.store(caller, self.table(project_id=project_id), form))
 
     def listing(self, caller: Caller, project_id: str, paging: Paging) -> Page[V]:
         """The rows of the project `project_id` that `paging` asks for, the oldest first."""
@@ -54,20 +60,62 @@ class Documents(Generic[F, V]):
         return self.view.model_validate(access.one(caller, self.table, row_id))
 
     def update(self, caller: Caller, row_id: str, form: F) -> V:
-        """Replace the fields of the row `row_id` with those of `form`, and commit. It needs the right to edit."""
-        return self._store(caller, access.one(caller, self.table, row_id, Right.EDIT), form)
+        """Replace the fields of the row `row_id` with those of `form`, and commit. It needs the right to edit.
+
+        Raises `Stale` if the caller's If-Match is not the row's ETag.
+        """
+        return self._committed(caller, self.store(caller, self._to_edit(caller, row_id), form))
 
     def remove(self, caller: Caller, row_id: str) -> None:
-        """Delete the row `row_id`, and commit. Raises `Conflict` if another row refers to it."""
+        """Delete the row `row_id` with its history, and commit. Raises `InUse` if something uses it."""
+        row = access.one(caller, self.table, row_id, self.right_to_delete)
+        lock_edits(caller)
+        history.forget(caller, row)
         access.remove(caller, self.table, row_id, self.right_to_delete)
 
-    def _store(self, caller: Caller, row: InProject, form: F) -> V:
-        if self.check:
-            self.check(caller, row.project_id, form)
-        for column, value in form.model_dump(mode="json").items():
+    def revisions(self, caller: Caller, row_id: str, paging: Paging) -> Page[history.RevisionView]:
+        """The saved states of the row `row_id` that `paging` asks for, the newest first."""
+        return history.listing(caller, access.one(caller, self.table, row_id), paging)
+
+    def restore(self, caller: Caller, row_id: str, number: int) -> V:
+        """Save the revision `number` of the row `row_id` again, as `update` does. Later ones stay in the history."""
+        row = self._to_edit(caller, row_id)
+        old = history.revision(caller, row, number)
+        try:
+            self.store(caller, row, self.form.model_validate(old.content), f"Restored revision {number}")
+        except UserError as error:
+            message = error.message
+            for gone, name in old.names.items():
+                message = message.replace(gone, name)
+            raise UserError(f"Revision {number} cannot be restored. {message}") from None
+        return self._committed(caller, row)
+
+    def form_of(self, row: InProject) -> F:
+        """The form that is stored in `row`."""
+        return self.form.model_validate({name: getattr(row, name) for name in self.form.model_fields})
+
+    def store(self, caller: Caller, row: InProject, form: F, note: str = "") -> InProject:
+        """Put `form` into `row`, with the `note` for its history, and return the row.
+
+        It checks no rights and does not commit. The session must hold the lock on edits.
+        """
+        before = self.form_of(row) if row in caller.session else None
+        if self.prepare:
+            form = self.prepare(caller, row.project_id, form, before)
+        content = form.model_dump(mode="json")
+        for column, value in content.items():
             setattr(row, column, value)
-        verb = "update" if row in caller.session else "create"
         caller.session.add(row)
-        audit.record(caller, f"{access.audit_noun(self.table)}.{verb}", row)
+        audit.record(caller, f"{access.audit_noun(self.table)}.{'update' if before else 'create'}", row, note)
+        if self.has_history and content != (before and before.model_dump(mode="json")):
+            history.record(caller, row, content, note)
+        return row
+
+    def _to_edit(self, caller: Caller, row_id: str) -> InProject:
+        row = access.one(caller, self.table, row_id, Right.EDIT)
+        begin_edit(caller, lambda: self.view.model_validate(row), self.form)
+        return row
+
+    def _committed(self, caller: Caller, row: InProject) -> V:
         caller.session.commit()
         return self.view.model_validate(row)

@@ -14,6 +14,7 @@ from life_engine.base.errors import UserError
 from services.accounts import audit, roles
 from services.accounts import service as users
 from services.errors import Conflict, NotFound
+from services.etags import begin_edit
 from services.platform import Caller
 from services.projects import access
 from services.tables.accounts import Invitation, Role, User
@@ -74,9 +75,16 @@ def add(caller: Caller, project_id: str, form: MemberForm) -> MemberView:
     return _view(member)
 
 
+def read(caller: Caller, project_id: str, user_id: str) -> MemberView:
+    """The member `user_id`. Members and admins may ask."""
+    access.require(caller, project_id, Right.OWN if roles.holds(caller.user, Role.ADMIN) else Right.VIEW)
+    return _view(_member(caller, project_id, user_id))
+
+
 def update(caller: Caller, project_id: str, user_id: str, form: MemberRight) -> MemberView:
     """Give the member `user_id` the right in `form`, and commit. Raises `Conflict` if no owner would be left."""
     access.require(caller, project_id, Right.OWN)
+    begin_edit(caller, lambda: read(caller, project_id, user_id), MemberRight)
     project, member = _locked(caller, project_id), _member(caller, project_id, user_id)
     member.right = Right[form.right.upper()]
     audit.record(caller, "member.update", project, f"{member.user.name}: {form.right}")

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from pydantic import Field
-from sqlalchemy import delete, select
+from sqlalchemy import select
 from sqlalchemy.orm import contains_eager
 
 from deimos.records import Record
 from services.accounts import audit
-from services.database import Base
-from services.errors import Conflict
+from services.etags import begin_edit
 from services.platform import Caller
 from services.projects import access
-from services.storage import cleanup
 from services.tables.projects import Member, Project, Right, RightName
-from services.tables.runs import ACTIVE, RunState, SimulationRun
-from services.tables.studies import GOING, Study
 from services.views import Name, Page, Paging, Prose, View, page_of
 
 
@@ -72,35 +68,9 @@ def read(caller: Caller, project_id: str) -> ProjectView:
 def update(caller: Caller, project_id: str, form: ProjectForm) -> ProjectView:
     """Set the project's name and description from `form`, and commit. It needs the right to edit."""
     access.require(caller, project_id, Right.EDIT)
+    begin_edit(caller, lambda: read(caller, project_id), ProjectForm)
     project = caller.session.get_one(Project, project_id)
     project.name, project.description = form.name, form.description
     audit.record(caller, "project.update", project)
     caller.session.commit()
     return read(caller, project_id)
-
-
-def remove(caller: Caller, project_id: str) -> None:
-    """Delete the project with all its rows, commit, and remove the files that no other project uses.
-
-    Only owners and admins may. Raises `Conflict` while one of its runs or studies is queued or active.
-    """
-    access.require(caller, project_id, Right.OWN)
-    session = caller.session
-    audit.record(caller, "project.delete", session.get_one(Project, project_id, with_for_update=True))
-    session.flush()  # takes SQLite's write lock, so that no run starts from here on
-    states = session.scalars(select(SimulationRun.state).filter_by(project_id=project_id)).all()
-    if active := sum(state in (RunState.QUEUED, *ACTIVE) for state in states):
-        session.rollback()
-        raise Conflict(f"The project has runs that have not ended: {active}. Cancel them first.")
-    if active := len(
-        session.scalars(select(Study.id).filter_by(project_id=project_id).where(Study.state.in_(GOING))).all()
-    ):
-        session.rollback()
-        raise Conflict(f"The project has studies that have not ended: {active}. Cancel them first.")
-    named = cleanup.names_in_use(session, project_id)
-    for table in reversed(Base.metadata.sorted_tables):
-        if "project_id" in table.c and table.c.project_id.foreign_keys:
-            session.execute(delete(table).where(table.c.project_id == project_id))
-    session.execute(delete(Project).where(Project.id == project_id))
-    session.commit()
-    cleanup.remove_unused(caller.platform, session, named)

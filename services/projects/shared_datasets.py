@@ -1,11 +1,12 @@
-"""Withholds runs that used another project's shared dataset once it is private again, since results show its data.
+"""Withholds runs and studies that used another project's dataset once it is private again, since results show its data.
 
 The ORM's events keep the `RunDatasetUse` rows, so that no way of starting a run or of changing a dataset can forget
-them. Members of the dataset's own project still see such a run.
+them. Members of the dataset's own project still see them.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, bindparam, event, func, insert, literal, select, update
@@ -14,6 +15,7 @@ from services.platform import Caller
 from services.tables.datasets import Dataset
 from services.tables.projects import Member, RunDatasetUse
 from services.tables.runs import SimulationRun
+from services.tables.studies import Study, StudyDatasetUse
 
 _WITHHELD = (
     select(RunDatasetUse.run_id)
@@ -34,6 +36,21 @@ def not_withheld(caller: Caller) -> ColumnElement[bool]:
     return SimulationRun.id.not_in(_WITHHELD.params(reader=caller.user.id))
 
 
+def study_not_withheld(caller: Caller) -> ColumnElement[bool]:
+    """A condition for a query of studies, which leaves out those that are withheld from `caller`."""
+    own = select(Member.project_id).where(Member.user_id == caller.user.id)
+    return Study.id.not_in(
+        select(StudyDatasetUse.study_id).where(~StudyDatasetUse.shared, StudyDatasetUse.lender_id.not_in(own))
+    )
+
+
+def record_study_uses(caller: Caller, study: Study, datasets: Iterable[Dataset]) -> None:
+    """Record which of the `datasets` of `study` belong to other projects. `caller` must still commit."""
+    for each in {each.id: each for each in datasets if each.project_id != study.project_id}.values():
+        use = StudyDatasetUse(study_id=study.id, dataset_id=each.id, lender_id=each.project_id, shared=each.shared)
+        caller.session.add(use)
+
+
 @event.listens_for(SimulationRun, "after_insert")
 def _record_uses(_: Any, connection: Connection, run: SimulationRun) -> None:
     used = [dataset["id"] for dataset in run.recipe["datasets"].values()]
@@ -44,6 +61,5 @@ def _record_uses(_: Any, connection: Connection, run: SimulationRun) -> None:
 
 @event.listens_for(Dataset, "after_update")
 def _copy_shared_flag(_: Any, connection: Connection, dataset: Dataset) -> None:
-    connection.execute(
-        update(RunDatasetUse).where(RunDatasetUse.dataset_id == dataset.id).values(shared=dataset.shared)
-    )
+    for table in (RunDatasetUse, StudyDatasetUse):
+        connection.execute(update(table).filter_by(dataset_id=dataset.id).values(shared=dataset.shared))

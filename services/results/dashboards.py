@@ -9,12 +9,11 @@ import re
 from collections import Counter
 
 from pydantic import BaseModel, Field
-from sqlalchemy.exc import IntegrityError
 
 from deimos.records import Record
 from services.datasets.sharing import source_of, usable_dataset
 from services.downloads.formats import Export, Rows, export
-from services.errors import Conflict
+from services.etags import begin_edit
 from services.platform import Caller
 from services.projects import access
 from services.results import figures
@@ -74,22 +73,25 @@ def saved(caller: Caller, plan_id: str) -> Dashboard | None:
 def save(caller: Caller, plan_id: str, dashboard: Dashboard) -> Dashboard:
     """Save `dashboard` with the plan, commit, and return it. Needs the right to edit.
 
-    Raises Conflict if someone else saves the plan's first dashboard at the same moment.
+    Raises `Stale` if the caller's If-Match is not the ETag of what is saved.
     """
-    plan = access.one(caller, SimulationPlan, plan_id, Right.EDIT)
-    caller.session.merge(SavedDashboard(plan_id=plan.id, definition=dashboard.model_dump(exclude_defaults=True)))
-    try:
-        caller.session.commit()
-    except IntegrityError:
-        raise Conflict("Someone else changed this dashboard at the same moment. Save again.") from None
+    _begin_edit(caller, plan_id)
+    caller.session.merge(SavedDashboard(plan_id=plan_id, definition=dashboard.model_dump(exclude_defaults=True)))
+    caller.session.commit()
     return dashboard
 
 
 def reset(caller: Caller, plan_id: str) -> None:
-    """Delete the plan's saved dashboard, if it has one, and commit. Needs the right to edit."""
-    if row := caller.session.get(SavedDashboard, access.one(caller, SimulationPlan, plan_id, Right.EDIT).id):
+    """Delete the plan's saved dashboard, if it has one, and commit. It is refused as `save` is."""
+    _begin_edit(caller, plan_id)
+    if row := caller.session.get(SavedDashboard, plan_id):
         caller.session.delete(row)
-        caller.session.commit()
+    caller.session.commit()
+
+
+def _begin_edit(caller: Caller, plan_id: str) -> None:
+    access.one(caller, SimulationPlan, plan_id, Right.EDIT)
+    begin_edit(caller, lambda: saved(caller, plan_id), Dashboard)
 
 
 def of_run(caller: Caller, run_id: str) -> RunDashboard:

@@ -16,8 +16,7 @@ from deimos.compiler import KEPT_COMPILATIONS, stored_compilation
 from life_engine.behaviour.run_files import INPUTS
 from life_engine.results.records import is_own_file
 from services.accounts import audit
-from services.datasets.sharing import usable_dataset
-from services.plans.simconfigs import Recipe, RecipeDataset
+from services.plans.simconfigs import Recipe, RecipeDataset, require_data
 from services.platform import Caller
 from services.projects import access
 from services.runners.resources import Resources
@@ -104,8 +103,8 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
     record, files = read(caller, run_id), caller.platform.files
     run = access.one(caller, SimulationRun, run_id)
     folders = {"model": files.upload(record.model.digest), ORIGIN: files.run(run_id) / ORIGIN}
+    require_data(caller, run.project_id, Recipe.model_validate(run.recipe))
     for dataset in record.datasets.values():
-        usable_dataset(caller, dataset.id, run.project_id)
         folders[_folder_of(dataset)] = files.upload(dataset.digest)
     if old := _old_compilation(caller, run):
         folders[f"{KEPT_COMPILATIONS}/{old.name}"] = old

@@ -23,11 +23,11 @@ from life_engine.base.model_kinds import MODEL_KINDS, ModelKind
 from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
 from services.database import take_lock
-from services.datasets.sharing import usable_dataset
 from services.errors import Conflict
-from services.plans.simconfigs import Recipe, recipe_of
+from services.plans.simconfigs import Recipe, recipe_of, require_data
 from services.platform import Caller
 from services.projects import access
+from services.projects.numbers import take_numbers
 from services.runs import inbox
 from services.runs.folders import ORIGIN, REPLAY, RESULTS, copy_checkpoint
 from services.runs.views import RunView, views_of
@@ -208,8 +208,7 @@ def enqueue(
     session, first, files = caller.session, recipes[0], caller.platform.files
     if problems := list(unmapped(interface_of(caller, first), first.mapping)):
         raise UserError("\n".join(problems))
-    for dataset in first.datasets.values():
-        usable_dataset(caller, dataset.id, columns["project_id"])
+    require_data(caller, columns["project_id"], first)
     ids = [secrets.token_hex(8) for _ in recipes]
     try:
         tick = _keep_checkpoint(origin, files.run(ids[0]) / ORIGIN) if origin else 0
@@ -219,7 +218,7 @@ def enqueue(
             files.run(ids[0]).mkdir(parents=True, exist_ok=True)
             (files.run(ids[0]) / REPLAY).write_text(replay, "utf-8")
         check_quota(caller, len(recipes))
-        last = session.scalar(select(func.max(SimulationRun.number)).where(SimulationRun.plan_id == columns["plan_id"]))
+        numbers = take_numbers(session, columns["project_id"], f"runs {columns['plan_id']}", len(recipes))
         runs = [
             SimulationRun(
                 id=run_id,
@@ -233,7 +232,7 @@ def enqueue(
                 ticks=recipe.scenario.clock.ticks,
                 **columns,
             )
-            for number, (run_id, recipe) in enumerate(zip(ids, recipes, strict=True), (last or 0) + 1)
+            for number, run_id, recipe in zip(numbers, ids, recipes, strict=True)
         ]
         session.add_all(runs)
         for run in runs:

@@ -13,6 +13,7 @@ from sqlalchemy import select
 from deimos.records import Record
 from services.accounts import audit
 from services.errors import Conflict, NotFound
+from services.etags import begin_edit
 from services.platform import Caller
 from services.runners.resources import Resources
 from services.runs.lifecycle import Step, advance
@@ -81,13 +82,19 @@ def listing(caller: Caller, paging: Paging) -> Page[WorkerView]:
     return page_of([_view(caller, queue, worker) for worker in workers], paging)
 
 
+def read(caller: Caller, worker_id: str) -> WorkerView:
+    """The worker, alive or not."""
+    return _view(caller, Queue(caller.session, caller.platform.settings), _worker(caller, worker_id))
+
+
 def change(caller: Caller, worker_id: str, form: WorkerForm) -> WorkerView:
     """Let the worker drain, or take runs again, as `form` says. Commits."""
+    begin_edit(caller, lambda: read(caller, worker_id), WorkerForm)
     worker = _worker(caller, worker_id)
     worker.draining = form.draining
     audit.record(caller, "worker.drain" if form.draining else "worker.open", worker)
     caller.session.commit()
-    return _view(caller, Queue(caller.session, caller.platform.settings), worker)
+    return read(caller, worker_id)
 
 
 def forget(caller: Caller, worker_id: str) -> None:

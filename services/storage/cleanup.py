@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -20,10 +20,14 @@ from sqlalchemy.orm import Session
 from deimos.compilation import MANIFEST, Compilation
 from deimos.records import Record
 from services.accounts import audit
-from services.database import Base, now
+from services.database import Base, now, take_lock
+from services.etags import EDITS
 from services.platform import Platform
+from services.storage.deleted_datasets import forget_unused
 from services.storage.usage import size_of
 from services.tables.accounts import Credential, Invitation, User
+from services.tables.datasets import Dataset
+from services.tables.models import ModelVersion
 from services.tables.studies import Study
 
 _NAME = re.compile(r"[0-9a-f]{16,64}")  # an id or a digest
@@ -73,25 +77,28 @@ def _remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def remove_unused(platform: Platform, session: Session, names: set[str]) -> None:
+def remove_unused(platform: Platform, session: Session, names: Set[str], erased: Set[str] = frozenset()) -> None:
     """Remove the folders with these `names` that no row mentions, and the unused compilations made from them.
 
-    They are removed at once, whatever their age, because deleted data may be confidential.
+    Those named in `erased`, and all compilations made from them, stay only if another dataset or a model holds the
+    same file. All are removed at once, whatever their age, because deleted data may be confidential.
     """
     in_use = names_in_use(session)
-    unused = names - in_use
+    for column in (Dataset.digest, Dataset.source_hash, ModelVersion.digest):
+        erased = erased - set(session.scalars(select(column).where(column.in_(erased))))
+    unused = (names - in_use) | erased
     for path in _named_folders(platform):
-        if path.name in unused or (path.name not in in_use and _is_made_from(path, unused)):
+        if path.name in unused or _is_made_from(path, erased if path.name in in_use else unused):
             _remove(path)
 
 
-def _is_made_from(path: Path, sources: set[str]) -> bool:
+def _is_made_from(path: Path, sources: Set[str]) -> bool:
     """Whether the manifest in `path` names one of `sources`.
 
     Previews and checks leave compilations that no row names.
     """
     try:
-        return not sources.isdisjoint(_NAME.findall((path / MANIFEST).read_text("utf-8", "replace")))
+        return bool(sources) and not sources.isdisjoint(_NAME.findall((path / MANIFEST).read_text("utf-8", "replace")))
     except (FileNotFoundError, NotADirectoryError):
         return False
 
@@ -116,8 +123,13 @@ def clean_up(platform: Platform, session: Session, by: User | None, form: CleanU
 
     `by` is the user for the audit log, or None on the server's console.
     """
+    take_lock(session.connection(), EDITS)
+    forget_unused(session)
     in_use, moment = names_in_use(session), time.time() - form.older_than_hours * 3600
     in_use |= _kept_for_old_studies(platform, session)
+    if form.dry_run:
+        session.rollback()
+    session.commit()  # no lock is held while the folders are searched
     done = CleanUp(dry_run=form.dry_run, folders={}, bytes=0, expired_rows=0)
     for path in [*_named_folders(platform), *(platform.files.root / "scratch").glob("*")]:
         if path.name not in in_use and not _touched_since(path, moment):

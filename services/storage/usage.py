@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+from datetime import datetime
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -30,6 +31,7 @@ class Storage(BaseModel):
 
 class _Named(View):
     name: str
+    deleted_at: datetime | None = Field(description="A deleted project is listed while others use its datasets")
 
 
 class ProjectUse(_Named):
@@ -72,7 +74,7 @@ def projects(platform: Platform, session: Session, paging: Paging) -> Page[Proje
     def use(project: _Named) -> ProjectUse:
         owners = select(User.name).join(Member).filter_by(project_id=project.id, right=Right.OWN).order_by(User.key)
         uploads = (select(table.digest).filter_by(project_id=project.id) for table in (Dataset, ModelVersion))
-        digests = {digest for query in uploads for digest in session.scalars(query)}
+        digests = {digest for query in uploads for digest in session.scalars(query) if digest}
         runs = session.scalars(select(SimulationRun.id).filter_by(project_id=project.id)).all()
         return ProjectUse(
             **dict(project),

@@ -18,12 +18,12 @@ from exploration.definition import Budget, Definition
 from services.accounts import audit, roles
 from services.errors import Conflict, Forbidden
 from services.platform import Caller
-from services.projects import access
+from services.projects import access, shared_datasets
 from services.runners.resources import Resources
 from services.runners.runner import LOG
 from services.runs import logs
 from services.runs.queue import Room, is_alive
-from services.studies import calibration, shared_datasets
+from services.studies import calibration
 from services.studies.dispatch import need_of
 from services.studies.ledger import Ledger
 from services.studies.ledger_reader import LedgerReader
@@ -83,7 +83,7 @@ def one(caller: Caller, study_id: str, right: Right = Right.VIEW) -> Study:
     owner's: an owner can still delete it.
     """
     study = access.one(caller, Study, study_id, right)
-    is_shown = select(Study.id).where(Study.id == study.id, shared_datasets.not_withheld(caller))
+    is_shown = select(Study.id).where(Study.id == study.id, shared_datasets.study_not_withheld(caller))
     if right < Right.OWN and caller.session.scalar(is_shown) is None:
         raise Forbidden("This study used a dataset of another project, which is private now. Ask that project's owner.")
     return study
@@ -133,7 +133,7 @@ def views_of(caller: Caller, studies: Sequence[Study]) -> list[StudyView]:
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[StudyView]:
     """The page `paging` of the studies of the project `project_id`, the newest first, without withheld ones."""
-    rows = access.all_of(caller, Study, project_id).where(shared_datasets.not_withheld(caller)).order_by(None)
+    rows = access.all_of(caller, Study, project_id).where(shared_datasets.study_not_withheld(caller)).order_by(None)
     total = caller.session.scalar(select(func.count()).select_from(rows.subquery())) or 0
     shown = rows.order_by(Study.created_at.desc(), Study.id).offset(paging.offset).limit(paging.limit)
     return Page(items=views_of(caller, caller.session.scalars(shown).all()), total=total)

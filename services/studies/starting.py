@@ -25,12 +25,11 @@ from services.files import Upload
 from services.models.sources import PackagePath
 from services.plans.simconfigs import Recipe, recipe_of
 from services.platform import Caller
-from services.projects import access
+from services.projects import access, shared_datasets
 from services.runners.resources import Resources
 from services.runs import starting as runs
 from services.runs.views import RunView
 from services.studies import service as studies
-from services.studies import shared_datasets
 from services.studies.points import point_of
 from services.studies.tasks import FILES
 from services.tables.accounts import Role
@@ -129,7 +128,7 @@ def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyVie
     session.add(study)
     audit.record(caller, "study.start", study)
     session.add(Totals(study_id=study.id))
-    shared_datasets.record_use(caller, study, used)
+    shared_datasets.record_study_uses(caller, study, used)
     session.commit()
     caller.platform.wake("execute_run", study.id)
     return studies.views_of(caller, [study])[0]

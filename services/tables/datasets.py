@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime
 
-from sqlalchemy import BigInteger, Double, ForeignKey
+from sqlalchemy import BigInteger, Double, ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from services.database import Json
@@ -13,11 +13,16 @@ from services.tables.projects import InProject
 
 
 class Dataset(InProject):
-    """An uploaded file, the options with which it is read, and what was found in it."""
+    """One version of a dataset: an uploaded file, the options with which it is read, and what was found in it."""
 
     __tablename__ = "datasets"
+    __table_args__ = (UniqueConstraint("series_id", "number"),)
     noun = "dataset"
 
+    series_id: Mapped[str]  # the id of the first version, which may be gone
+    number: Mapped[int]
+    deleted_at: Mapped[datetime | None]  # from then on, it is kept only for what still uses it
+    erased_at: Mapped[datetime | None]  # when its file was removed in spite of that
     owner_id: Mapped[str] = mapped_column(ForeignKey("users.id"))
     name: Mapped[str]
     shared: Mapped[bool] = mapped_column(default=False)

@@ -19,6 +19,7 @@ class SimConfig(InProject):
     model_id: Mapped[str] = mapped_column(ForeignKey("model_versions.id"))
     scenario_id: Mapped[str] = mapped_column(ForeignKey("scenarios.id"))
     datasets: Mapped[Json]  # ids, by the names that the mapping uses
+    options: Mapped[Json] = mapped_column(default=dict)  # with which it reads those datasets, by their ids
     mapping: Mapped[Json]
 
 

@@ -1,11 +1,12 @@
-"""Projects, their members and scenarios, and the shared datasets that their runs used."""
+"""Projects, their members, scenarios, histories and numbers, and the shared datasets that their runs used."""
 
 from __future__ import annotations
 
 import enum
+from datetime import datetime
 from typing import ClassVar, Literal, cast
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from services.database import Base, Entity, Json
@@ -35,6 +36,7 @@ class Project(Entity):
     name: Mapped[str]
     description: Mapped[str]
     example: Mapped[str | None]
+    deleted_at: Mapped[datetime | None]  # from then on, it only holds datasets that other projects still use
 
 
 class Member(Base):
@@ -67,6 +69,32 @@ class Scenario(InProject):
 
     name: Mapped[str]
     definition: Mapped[Json]  # a deimos Scenario, whose boundary is a dataset's id
+    options: Mapped[Json] = mapped_column(default=dict)  # with which it reads that dataset, by its id
+
+
+class Revision(InProject):
+    """A SimConfig or scenario as one save left it."""
+
+    __tablename__ = "revisions"
+    __table_args__ = (UniqueConstraint("document_id", "number"),)
+    noun = "revision"
+
+    document_id: Mapped[str]
+    number: Mapped[int]
+    author: Mapped[str | None]
+    note: Mapped[str]
+    content: Mapped[Json]
+    names: Mapped[Json]  # of what the content refers to, by id
+
+
+class LastNumber(Base):
+    """The last number that was given in one sequence of a project, such as the runs of a plan."""
+
+    __tablename__ = "last_numbers"
+
+    project_id: Mapped[str] = mapped_column(ForeignKey("projects.id", ondelete="CASCADE"), primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    number: Mapped[int]
 
 
 class RunDatasetUse(Base):

@@ -36,12 +36,13 @@ def distances(text):
     return [float(row["distance"]) for row in rows_of(text)]
 
 
-@pytest.mark.parametrize("restored", [False, True])
-def test_a_data_folder_and_its_backup_are_migrated_and_read(sample, restored):
+@pytest.mark.parametrize("restored", [None, "sqlite", "postgresql"])
+def test_a_data_folder_and_its_backup_are_migrated_and_read(sample, restored, request):
     data = sample / ("restored" if restored else "data")
+    url = request.getfixturevalue("postgres").new_database() if restored == "postgresql" else ""
     if restored:
-        backups.restore(Platform(Settings(data_dir=data)), sample / "backup.tar")
-    with Site(data) as site:
+        backups.restore(Platform(Settings(data_dir=data, database_url=url)), sample / "backup.tar")
+    with Site(data, url, broker_url="memory://") as site:
         admin = Person(site.anonymous.http, site.anonymous("POST /session", name="admin", password=PASSWORD))
         (project,) = admin("GET /projects")["items"]
         lists = {"datasets": 2, "models": 1, "scenarios": 1, "simconfigs": 1, "plans": 1, "runs": 1}
@@ -53,6 +54,17 @@ def test_a_data_folder_and_its_backup_are_migrated_and_read(sample, restored):
         assert [float(row["x"]) for row in walkers] == [x + 10 * speed for x, _, speed in WALKERS]
         compilation = Compilation(site.platform.files.compilations / admin(f"GET {path}/provenance")["compilation"])
         assert compilation.raster("hills")[::9, ::9].tolist() == [[1.5, 2.5], [3.5, 4.5]]
+
+        assert all((each["series_id"], each["number"]) == (each["id"], 1) for each in found["datasets"])
+        (config,) = found["simconfigs"]
+        assert config["options"] == {each["id"]: each["options"] for each in found["datasets"]}
+        for kind in ("simconfigs", "scenarios"):
+            assert admin(f"POST /{kind}/{found[kind][0]['id']}/revisions/1/restore") == found[kind][0]
+        admin(f"DELETE {path}")
+        again = admin(f"POST /plans/{found['plans'][0]['id']}/runs")
+        assert again["number"] == 2
+        for name, before in found["runs"][0]["recipe"]["datasets"].items():
+            assert again["recipe"]["datasets"][name] | {"name": None} == before
 
 
 def test_a_run_resumes_from_its_checkpoint(sample):

@@ -2,15 +2,9 @@ import pytest
 
 from tests.accounts import Site
 from tests.harness import Served
-from tests.postgres import running_postgres
 from tests.services.herds import write_herds
 from tests.services.staged import Staged
-
-
-@pytest.fixture(scope="session")
-def postgres():
-    with running_postgres() as server:
-        yield server
+from tests.services.team import Desk
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -59,3 +53,23 @@ def lab(shared_lab):
     """The Lab that a module defines as `shared_lab`, with no run left going for the next test."""
     yield shared_lab
     shared_lab.cancel_all()
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def team_site(request, tmp_path_factory):
+    """A server on each kind of database, with `admin`, who has every role, and `bob`, who has the default one."""
+    url = "" if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    with Site(tmp_path_factory.mktemp("team"), url, broker_url="memory://") as site:
+        site.admin = site.first_admin()
+        site.bob = site.admin.invite("Bob")
+        yield site
+
+
+@pytest.fixture
+def hers(team_site):
+    return Desk(team_site, team_site.admin, "Hers")
+
+
+@pytest.fixture
+def his(team_site):
+    return Desk(team_site, team_site.bob, "His")

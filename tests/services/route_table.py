@@ -60,6 +60,7 @@ TABLE = {
     "GET /automata/metamodels/{name}": USERS,
     # Admin
     "GET /admin/users": ADMINS,
+    "GET /admin/users/{id}": ADMINS,
     "PUT /admin/users/{id}": sends(ADMINS, roles=["admin"]),
     "POST /admin/users/{id}/password-reset": ADMINS,
     "GET /admin/audit": ADMINS,
@@ -69,6 +70,7 @@ TABLE = {
     "GET /admin/metrics": ADMINS,
     "POST /admin/backup": ADMINS,
     "GET /admin/workers": ADMINS,
+    "GET /admin/workers/{id}": ADMINS,
     "PUT /admin/workers/{id}": sends(ADMINS, draining=True),
     "DELETE /admin/workers/{id}": ADMINS,
     "GET /admin/queue": ADMINS,
@@ -82,9 +84,18 @@ TABLE = {
     "PUT /projects/{project_id}": sends(EDITORS, name="New"),
     "DELETE /projects/{project_id}": MANAGERS,
     "GET /projects/{project_id}/members": MEMBERS | ADMINS,
+    "GET /projects/{project_id}/members/{user_id}": MEMBERS | ADMINS,
     "POST /projects/{project_id}/members": sends(MANAGERS, name="the stranger", right="own"),
     "PUT /projects/{project_id}/members/{user_id}": sends(MANAGERS, right="own"),
     "DELETE /projects/{project_id}/members/{user_id}": MANAGERS,
+    "GET /projects/{project_id}/uses": MANAGERS,
+    "GET /projects/{project_id}/withheld": MEMBERS,
+    **{
+        f"GET /{kind}/{{id}}/uses": MEMBERS
+        for kind in ("datasets", "models", "scenarios", "simconfigs", "node-configs", "plans")
+    },
+    **{f"GET /{kind}/{{id}}/revisions": MEMBERS for kind in ("scenarios", "simconfigs")},
+    **{f"POST /{kind}/{{id}}/revisions/{{number}}/restore": EDITORS for kind in ("scenarios", "simconfigs")},
     # Datasets
     "POST /projects/{project_id}/datasets": uploads(EDITORS, files=("new.csv", b"a,b\n1,2\n")),
     "GET /projects/{project_id}/datasets": MEMBERS,
@@ -94,6 +105,14 @@ TABLE = {
     "DELETE /datasets/{id}": EDITORS,
     "GET /datasets/{id}/original": MEMBERS,
     "GET /datasets/{id}/preview": MEMBERS,
+    "POST /datasets/{id}/versions": uploads(EDITORS, files=("new.csv", b"a,b\n1,2\n")),
+    "GET /datasets/{id}/versions": MEMBERS,
+    "GET /datasets/{id}/changes": asks(MEMBERS, since="<datasets>"),
+    "GET /datasets/{id}/movable": MEMBERS,
+    "POST /datasets/{id}/move": sends(MEMBERS, ids=[]),  # it checks the right on each that is moved
+    "POST /datasets/{id}/restore": EDITORS,
+    "GET /projects/{project_id}/deleted-datasets": MEMBERS,
+    "POST /projects/{project_id}/datasets/{id}/reading": sends(MEMBERS, decimal="."),
     "POST /projects/{project_id}/validation": sends(MEMBERS, scenario_id="<scenarios>", datasets={"a": "<datasets>"}),
     "GET /simconfigs/{id}/validation": MEMBERS,
     "POST /projects/{project_id}/mapping/check": sends(MEMBERS, **SIMCONFIG),

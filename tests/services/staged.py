@@ -58,6 +58,7 @@ class Staged(Site):
             "runs": run["id"],
             "layers": "walkers",
             "agents": 0,
+            "revisions": 1,
             "metamodels": "fire",
             "users": bystander.id,
             "members": bystander.id,

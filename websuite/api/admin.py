@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
@@ -12,6 +12,7 @@ from services.admin import backups, metrics
 from services.storage import cleanup, usage
 from services.views import Page
 from websuite.api.callers import Admin, Paged, PathId
+from websuite.api.etags import Editing, tagged
 from websuite.api.exports import download
 
 router = APIRouter(prefix="/admin", tags=["Admin"])
@@ -23,10 +24,16 @@ def list_users(caller: Admin, query: Annotated[users.UserQuery, Query()]) -> Pag
     return users.listing(caller, query)
 
 
+@router.get("/users/{id}")
+def read_user(caller: Admin, id: PathId, response: Response) -> users.UserView:
+    """Get one account, with its ETag."""
+    return tagged(response, users.read(caller, id), users.UserForm)
+
+
 @router.put("/users/{id}")
-def update_user(caller: Admin, id: PathId, form: users.UserForm) -> users.UserView:
+def update_user(_: Admin, caller: Editing, id: PathId, form: users.UserForm, response: Response) -> users.UserView:
     """Set the roles, or disable the account, which ends its sessions, tokens and invitations."""
-    return users.update(caller, id, form)
+    return tagged(response, users.update(caller, id, form), users.UserForm)
 
 
 @router.post("/users/{id}/password-reset", status_code=201)

@@ -2,32 +2,33 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
 from services.results import dashboards
 from services.results.drawing import Drawn
 from services.results.panels import Dashboard
 from websuite.api.callers import Calling, PathId
+from websuite.api.etags import Editing, tagged
 from websuite.api.exports import download
 
 router = APIRouter(tags=["Dashboards"])
 
 
 @router.get("/plans/{id}/dashboard")
-def read_saved_dashboard(caller: Calling, id: PathId) -> Dashboard | None:
+def read_saved_dashboard(caller: Calling, id: PathId, response: Response) -> Dashboard | None:
     """Get the dashboard that was saved with the plan, or null."""
-    return dashboards.saved(caller, id)
+    return tagged(response, dashboards.saved(caller, id), Dashboard)
 
 
 @router.put("/plans/{id}/dashboard")
-def save_dashboard(caller: Calling, id: PathId, dashboard: Dashboard) -> Dashboard:
+def save_dashboard(caller: Editing, id: PathId, dashboard: Dashboard, response: Response) -> Dashboard:
     """Save the dashboard that all runs of the plan show."""
-    return dashboards.save(caller, id, dashboard)
+    return tagged(response, dashboards.save(caller, id, dashboard), Dashboard)
 
 
 @router.delete("/plans/{id}/dashboard", status_code=204)
-def reset_dashboard(caller: Calling, id: PathId) -> None:
+def reset_dashboard(caller: Editing, id: PathId) -> None:
     """Go back to the default dashboard."""
     dashboards.reset(caller, id)
 

@@ -2,49 +2,63 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, Query, UploadFile
+from fastapi import APIRouter, Form, Query, Response, UploadFile
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse
 from pydantic import ValidationError
 
-from deimos.options import CrsText
+from deimos.differences import Difference
+from deimos.options import CrsText, ReadOptions
 from deimos.preview import Preview
 from services.compilations import service as validation
 from services.compilations.service import SelectionForm, Validation
-from services.datasets import catalogue, previews
+from services.datasets import catalogue, previews, removal, versions
 from services.datasets import service as datasets
 from services.datasets.catalogue import CatalogueQuery
 from services.datasets.views import DatasetForm, DatasetView
 from services.files import Upload
-from services.views import Page, Search
+from services.plans import moving
+from services.views import Id, Page, Search
 from websuite.api.callers import Calling, Paged, PathId
+from websuite.api.etags import Editing, tagged
 
 router = APIRouter(tags=["Datasets"])
 _BYTES = "application/octet-stream"
+_Settings = Annotated[str, Form(description="A DatasetForm, as JSON")]
+
+
+def _received(files: list[UploadFile], form: str) -> tuple[list[Upload], DatasetForm]:
+    try:
+        return [Upload(file.filename or "", file.file) for file in files], DatasetForm.model_validate_json(form)
+    except ValidationError as error:
+        raise RequestValidationError(error.errors()) from None
 
 
 @router.post("/projects/{project_id}/datasets", status_code=201)
-def upload_dataset(
-    caller: Calling,
-    project_id: PathId,
-    files: list[UploadFile],
-    form: Annotated[str, Form(description="A DatasetForm, as JSON")] = "{}",
-) -> DatasetView:
+def upload_dataset(caller: Calling, project_id: PathId, files: list[UploadFile], form: _Settings = "{}") -> DatasetView:
     """Upload one file with its sidecars, such as the parts of a Shapefile.
 
     A file that needs a further option is kept, but is not `ready`.
     """
-    try:
-        parsed = DatasetForm.model_validate_json(form)
-    except ValidationError as error:
-        raise RequestValidationError(error.errors()) from None
-    return datasets.create(caller, project_id, [Upload(file.filename or "", file.file) for file in files], parsed)
+    return datasets.create(caller, project_id, *_received(files, form))
 
 
 @router.get("/projects/{project_id}/datasets")
 def list_datasets(caller: Calling, project_id: PathId, paging: Paged) -> Page[DatasetView]:
-    """List the project's own datasets."""
+    """List every version of the project's own datasets."""
     return datasets.listing(caller, project_id, paging)
+
+
+@router.get("/projects/{project_id}/deleted-datasets")
+def list_deleted_datasets(caller: Calling, project_id: PathId, paging: Paged) -> Page[DatasetView]:
+    """List the project's deleted datasets whose files are kept for what still uses them."""
+    return removal.kept(caller, project_id, paging)
+
+
+@router.post("/projects/{project_id}/datasets/{id}/reading")
+def read_dataset_with_options(caller: Calling, project_id: PathId, id: PathId, options: ReadOptions) -> DatasetView:
+    """Get a dataset that the project may use, as it is read with these options. This changes nothing."""
+    return datasets.read_with(caller, project_id, id, options)
 
 
 @router.get("/datasets")
@@ -54,21 +68,60 @@ def search_datasets(caller: Calling, query: Annotated[CatalogueQuery, Query()]) 
 
 
 @router.get("/datasets/{id}")
-def read_dataset(caller: Calling, id: PathId) -> DatasetView:
-    """Get a dataset, with what DEIMOS reads in it and the findings that are still open."""
-    return datasets.read(caller, id)
+def read_dataset(caller: Calling, id: PathId, response: Response) -> DatasetView:
+    """Get a version of a dataset, with what DEIMOS reads in it and the findings that are still open."""
+    return tagged(response, datasets.read(caller, id), DatasetForm)
 
 
 @router.put("/datasets/{id}")
-def update_dataset(caller: Calling, id: PathId, form: DatasetForm) -> DatasetView:
+def update_dataset(caller: Editing, id: PathId, form: DatasetForm, response: Response) -> DatasetView:
     """Change a dataset's settings. With other options, the file is read again. The file itself never changes."""
-    return datasets.update(caller, id, form)
+    return tagged(response, moving.update_dataset(caller, id, form), DatasetForm)
 
 
 @router.delete("/datasets/{id}", status_code=204)
-def delete_dataset(caller: Calling, id: PathId) -> None:
-    """Delete a dataset. This is refused while a scenario or SimConfig of its project uses it."""
-    datasets.remove(caller, id)
+def delete_dataset(caller: Calling, id: PathId, erase: bool = False) -> None:
+    """Delete a version of a dataset. This is refused while a scenario or SimConfig of its project uses it.
+
+    Its file is kept for the runs, studies and other projects that use it, unless an owner sets `erase`.
+    """
+    removal.remove(caller, id, erase)
+
+
+@router.post("/datasets/{id}/restore")
+def restore_dataset(caller: Calling, id: PathId) -> DatasetView:
+    """Bring back a deleted version whose file was kept."""
+    return removal.bring_back(caller, id)
+
+
+@router.post("/datasets/{id}/versions", status_code=201)
+def upload_dataset_version(caller: Calling, id: PathId, files: list[UploadFile], form: _Settings = "{}") -> DatasetView:
+    """Upload the dataset's next version. It takes this version's options and metadata. Nothing is moved to it."""
+    return versions.create(caller, id, *_received(files, form))
+
+
+@router.get("/datasets/{id}/versions")
+def list_dataset_versions(caller: Calling, id: PathId, paging: Paged) -> Page[DatasetView]:
+    """List the versions of this dataset that the caller may read, the newest first."""
+    return versions.listing(caller, id, paging)
+
+
+@router.get("/datasets/{id}/changes")
+def compare_dataset_versions(caller: Calling, id: PathId, since: Id) -> list[Difference]:
+    """List how this version differs from the version whose id is `since`."""
+    return versions.changes(caller, id, since)
+
+
+@router.get("/datasets/{id}/movable")
+def list_movable(caller: Calling, id: PathId) -> list[moving.Movable]:
+    """List the SimConfigs and scenarios that use another version or other options, and that the caller may edit."""
+    return moving.movable(caller, id)
+
+
+@router.post("/datasets/{id}/move", status_code=204)
+def move_to_dataset(caller: Calling, id: PathId, form: moving.MoveForm) -> None:
+    """Make SimConfigs and scenarios use this version. One that uses it already takes its options."""
+    moving.move(caller, id, form)
 
 
 @router.get("/datasets/{id}/original", response_class=FileResponse, responses={200: {"content": {_BYTES: {}}}})

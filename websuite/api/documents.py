@@ -1,13 +1,15 @@
-"""The five routes of a resource that is only a form stored in a project."""
+"""The routes of a resource that is only a form stored in a project."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Path, Response
 
 from services.projects.documents import Documents
+from services.projects.history import RevisionView
 from services.tables.projects import Right
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
+from websuite.api.etags import Editing, tagged
 
 
 def document_routes(path: str, tag: str, documents: Documents[Any, Any]) -> APIRouter:
@@ -18,17 +20,17 @@ def document_routes(path: str, tag: str, documents: Documents[Any, Any]) -> APIR
     router, view, noun = APIRouter(tags=[tag]), documents.view, documents.table.noun.lower()
     in_project, by_id = f"/projects/{{project_id}}/{path}", f"/{path}/{{id}}"
 
-    def create(caller: Calling, project_id: PathId, form: Any) -> Any:
-        return documents.create(caller, project_id, form)
+    def create(caller: Calling, project_id: PathId, form: Any, response: Response) -> Any:
+        return tagged(response, documents.create(caller, project_id, form), documents.form)
 
     def listing(caller: Calling, project_id: PathId, paging: Paged) -> Any:
         return documents.listing(caller, project_id, paging)
 
-    def read(caller: Calling, id: PathId) -> Any:
-        return documents.read(caller, id)
+    def read(caller: Calling, id: PathId, response: Response) -> Any:
+        return tagged(response, documents.read(caller, id), documents.form)
 
-    def update(caller: Calling, id: PathId, form: Any) -> Any:
-        return documents.update(caller, id, form)
+    def update(caller: Editing, id: PathId, form: Any, response: Response) -> Any:
+        return tagged(response, documents.update(caller, id, form), documents.form)
 
     def delete(caller: Calling, id: PathId) -> None:
         documents.remove(caller, id)
@@ -45,4 +47,23 @@ def document_routes(path: str, tag: str, documents: Documents[Any, Any]) -> APIR
     router.get(by_id, name=f"read_{noun}", response_model=view)(read)
     router.put(by_id, name=f"update_{noun}", response_model=view)(update)
     router.delete(by_id, name=f"delete_{noun}", status_code=204)(delete)
+    if documents.has_history:
+        _add_history_routes(router, path, documents)
     return router
+
+
+def _add_history_routes(router: APIRouter, path: str, documents: Documents[Any, Any]) -> None:
+    noun, revisions = documents.table.noun, f"/{path}/{{id}}/revisions"
+
+    def listing(caller: Calling, id: PathId, paging: Paged) -> Page[RevisionView]:
+        return documents.revisions(caller, id, paging)
+
+    def restore(caller: Editing, id: PathId, number: Annotated[int, Path(ge=1, lt=2**31)], response: Response) -> Any:
+        return tagged(response, documents.restore(caller, id, number), documents.form)
+
+    listing.__doc__ = f"List what the {noun} was after each save, and who saved it, the newest first."
+    restore.__doc__ = f"Save an earlier state of the {noun} again. The later ones stay in its history."
+    router.get(revisions, name=f"list_{noun.lower()}_revisions")(listing)
+    router.post(f"{revisions}/{{number}}/restore", name=f"restore_{noun.lower()}", response_model=documents.view)(
+        restore
+    )

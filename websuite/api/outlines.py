@@ -3,9 +3,8 @@
 from fastapi import APIRouter
 
 from deimos.outline import Outline
-from deimos.scenario import Scenario
 from services.scenarios import service as scenarios
-from services.scenarios.service import SuggestedCrs
+from services.scenarios.service import ScenarioDraft, SuggestedCrs
 from services.views import Search
 from websuite.api.callers import Calling, PathId
 
@@ -13,7 +12,7 @@ router = APIRouter(tags=["Scenarios"])
 
 
 @router.post("/projects/{project_id}/scenarios/outline")
-def outline_draft(caller: Calling, project_id: PathId, definition: Scenario) -> Outline:
+def outline_draft(caller: Calling, project_id: PathId, definition: ScenarioDraft) -> Outline:
     """Get the ticks, cells and outline of a scenario that is not saved. Its boundary is the id of a dataset."""
     return scenarios.outline(caller, project_id, definition)
 

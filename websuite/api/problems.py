@@ -10,16 +10,17 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy.exc import DataError, IntegrityError, NoResultFound, OperationalError
 from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 from starlette.exceptions import HTTPException
 
 from deimos.records import explain
 from life_engine.base.errors import UserError
-from services.errors import Conflict, Forbidden, NotFound, NotSignedIn, Throttled, TooLarge
+from services.errors import Conflict, Forbidden, NotFound, NotSignedIn, Stale, Throttled, TooLarge
+from services.uses import InUse, Uses
 
-_STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, TooLarge: 413, Throttled: 429}
+_STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, Stale: 412, TooLarge: 413, Throttled: 429}
 _RACES = (IntegrityError, NoResultFound, ObjectDeletedError, StaleDataError)
 _log = logging.getLogger("mars.requests")
 
@@ -28,6 +29,7 @@ class Problem(BaseModel):
     """The cause and the remedy, for a person. Several problems are a line each."""
 
     message: str
+    uses: Uses | None = Field(None, description="What stands in the way, if that is the cause")
 
 
 # By reference, since FastAPI would give a model the media type of the route's own answer, such as text/csv.
@@ -55,6 +57,8 @@ def status_of(error: UserError) -> int:
 async def _answer(_: Request, error: Exception) -> JSONResponse:
     if isinstance(error, Throttled):
         return problem(429, error.message, {"Retry-After": str(error.seconds)})
+    if isinstance(error, InUse):
+        return JSONResponse(Problem(message=error.message, uses=error.uses).model_dump(), 409)
     if isinstance(error, UserError):
         return problem(status_of(error), error.message)
     if isinstance(error, RequestValidationError):

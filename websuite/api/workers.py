@@ -1,6 +1,6 @@
 """The workers and the queue, for admins."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 
 from services.admin import studies
 from services.admin.studies import QueuedStudy
@@ -8,6 +8,7 @@ from services.runs import workers
 from services.runs.workers import QueuedRun, WorkerForm, WorkerView
 from services.views import Page
 from websuite.api.callers import Admin, Paged, PathId
+from websuite.api.etags import Editing, tagged
 
 router = APIRouter(prefix="/admin", tags=["Workers"])
 
@@ -18,10 +19,16 @@ def list_workers(caller: Admin, paging: Paged) -> Page[WorkerView]:
     return workers.listing(caller, paging)
 
 
+@router.get("/workers/{id}")
+def read_worker(caller: Admin, id: PathId, response: Response) -> WorkerView:
+    """Get one worker, with its ETag."""
+    return tagged(response, workers.read(caller, id), WorkerForm)
+
+
 @router.put("/workers/{id}")
-def change_worker(caller: Admin, id: PathId, form: WorkerForm) -> WorkerView:
+def change_worker(_: Admin, caller: Editing, id: PathId, form: WorkerForm, response: Response) -> WorkerView:
     """Drain a worker, or let it take runs again."""
-    return workers.change(caller, id, form)
+    return tagged(response, workers.change(caller, id, form), WorkerForm)
 
 
 @router.delete("/workers/{id}", status_code=204)

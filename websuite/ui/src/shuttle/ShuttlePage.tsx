@@ -48,6 +48,7 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
     model_id: saved.model_id,
     scenario_id: saved.scenario_id,
     datasets: saved.datasets,
+    options: saved.options,
     mapping: saved.mapping,
   });
   const editing = useEditing(stored, models, datasets);

@@ -7,8 +7,8 @@ import { useModels, useProject } from "../projects/project";
 export type Config = Required<Schemas["SimConfigForm"]>;
 export type Check = Schemas["Review"];
 
-export function withoutName({ model_id, scenario_id, datasets, mapping }: Schemas["SimConfigForm"]) {
-  return { model_id, scenario_id, datasets, mapping };
+export function withoutName({ model_id, scenario_id, datasets, options, mapping }: Schemas["SimConfigForm"]) {
+  return { model_id, scenario_id, datasets, options, mapping };
 }
 
 function useCheckOptions() {

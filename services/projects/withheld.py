@@ -1,0 +1,43 @@
+"""Lists the runs and studies that are withheld from a user, because a dataset that they used is private again."""
+
+from __future__ import annotations
+
+from pydantic import Field
+from sqlalchemy import select
+
+from services.platform import Caller
+from services.projects import access, shared_datasets
+from services.tables.datasets import Dataset
+from services.tables.projects import Right, RunDatasetUse
+from services.tables.runs import SimulationRun
+from services.tables.studies import Study, StudyDatasetUse
+from services.uses import Use, matching
+from services.views import Page, Paging, page_of
+
+
+class Withheld(Use):
+    """A run or study that the caller may not open. An owner can still cancel and delete it."""
+
+    reason: str = Field(description="Which dataset is private, and whom to ask")
+
+
+def listing(caller: Caller, project_id: str, paging: Paging) -> Page[Withheld]:
+    """The withheld runs of the project `project_id` and then its studies, as far as `paging` asks for them.
+
+    `caller` needs the right to view the project.
+    """
+    access.require(caller, project_id, Right.VIEW)
+    session = caller.session
+    runs = (SimulationRun.project_id == project_id) & ~shared_datasets.not_withheld(caller)
+    studies = (Study.project_id == project_id) & ~shared_datasets.study_not_withheld(caller)
+    shown = page_of([*matching(session, "run", runs), *matching(session, "study", studies)], paging)
+    return Page(items=[Withheld(**dict(use), reason=_reason(caller, use)) for use in shown.items], total=shown.total)
+
+
+def _reason(caller: Caller, use: Use) -> str:
+    used = select(RunDatasetUse.dataset_id).filter_by(run_id=use.id)
+    used = used if use.kind == "run" else select(StudyDatasetUse.dataset_id).filter_by(study_id=use.id)
+    private = caller.session.scalar(select(Dataset).where(Dataset.id.in_(used), ~Dataset.shared).limit(1))
+    if private is None or private.erased_at:
+        return "It used a dataset that was made private, and then deleted."
+    return f'It used "{private.name}", which is no longer shared. Ask {private.owner.name} to share it again.'
