@@ -5,11 +5,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from deimos.cells.times import since_midnight
-from deimos.description import ColumnFacts, Description
+from deimos.description import Cell, ColumnFacts, Description
 from deimos.findings import Finding, Remedy, remedy, warning
 from deimos.names import coordinate_columns, date_columns, match_name
 from deimos.options import ReadOptions
@@ -96,8 +96,8 @@ def _clock_column(description: Description) -> str | None:
     return None
 
 
-def _geometry_column(description: Description) -> str | None:
-    texts = {name: [row[name] for row in description.preview or () if row[name]] for name in description.fields or ()}
+def _geometry_column(first_rows: Sequence[Mapping[str, Cell]]) -> str | None:
+    texts = {name: [row[name] for row in first_rows if row[name]] for name in (first_rows[0] if first_rows else ())}
     if not any(isinstance(cell, str) and len(cell) > 9 for cells in texts.values() for cell in cells):
         return None
     from deimos.cells.wkt import is_geometry  # it loads Arrow
@@ -113,26 +113,35 @@ def _across_offer(names: Sequence[str], numbers: Sequence[str]) -> Finding | Non
     return across_offer(names, numbers)
 
 
+def position_offers(
+    columns: Sequence[ColumnFacts], first_rows: Sequence[Mapping[str, Cell]], options: ReadOptions
+) -> Iterator[Finding]:
+    """For a table with no positions: findings on those of its `columns` that look like some, by its `first_rows`."""
+    numbers = {column.name: column for column in columns if column.type in ("integer", "number")}
+    if pair := coordinate_columns(numbers):
+        x, y = pair
+        use = remedy(f'Use "{x}" and "{y}"', x=x, y=y)
+        limits = [(numbers[name].min, numbers[name].max, most) for name, most in ((x, 180), (y, 90))]
+        in_degrees = all(isinstance(v, int | float) and abs(v) <= most for *values, most in limits for v in values)
+        if not options.crs and in_degrees and "lat" in y.casefold():
+            use.options["crs"] = "EPSG:4326"
+        message = f'"{x}" and "{y}" look like coordinates, but the rows have no positions until x and y name them.'
+        yield warning("positions", message, use)
+    if name := _geometry_column(first_rows):
+        message = f'"{name}" holds geometries, but the rows have no positions until wkt names it.'
+        yield warning("positions", message, remedy(f'Use "{name}"', wkt=name))
+
+
 def offers(description: Description, options: ReadOptions) -> list[Finding]:
     """Findings that suggest options for the columns in a table's `description`, such as x, y and time.
 
     Nothing is wrong without these options, so they are not among the file's own findings.
     """
     options = options.over(description.stated_options)
-    columns, found = {column.name: column for column in description.columns or ()}, []
+    columns, found = {column.name: column for column in description.columns or ()}, list[Finding]()
     numbers = [name for name, column in columns.items() if column.type in ("integer", "number")]
-    if description.kind == "table" and (pair := coordinate_columns(numbers)):
-        x, y = pair
-        use = remedy(f'Use "{x}" and "{y}"', x=x, y=y)
-        limits = [(columns[name].min, columns[name].max, most) for name, most in ((x, 180), (y, 90))]
-        in_degrees = all(isinstance(v, int | float) and abs(v) <= most for *values, most in limits for v in values)
-        if not options.crs and in_degrees and "lat" in y.casefold():
-            use.options["crs"] = "EPSG:4326"
-        message = f'"{x}" and "{y}" look like coordinates, but the rows have no positions until x and y name them.'
-        found.append(warning("positions", message, use))
-    if description.kind == "table" and (name := _geometry_column(description)):
-        message = f'"{name}" holds geometries, but the rows have no positions until wkt names it.'
-        found.append(warning("positions", message, remedy(f'Use "{name}"', wkt=name)))
+    if description.kind == "table":
+        found += position_offers(description.columns or (), description.preview or (), options)
     if not options.time and (across := _across_offer(list(columns), numbers)):
         found.append(across)
     elif not options.time and (times := [name for name, column in columns.items() if column.type == "time"]):

@@ -13,7 +13,7 @@ from shuttle.simconfig import LayerMapping, Mapping, order_key
 from shuttle.values import parameter_value
 
 _UNMAPPED = 'not mapped. Choose a dataset for it, which a file does with from = "...".'
-_PLACING = ("all_inside", "place_in", "place_by", "place_key")
+_PLACING = ("all_inside", "scatter", "place_in", "place_by", "place_key")
 _SETTINGS = {
     "agents": {"from", "where", "count", "density", "within", "repeat", "spread", "key", "fields", "order", *_PLACING},
     "raster": {"from", "value", "no_data"},

@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
+from deimos.description import as_cell
+from deimos.plausibility import position_offers
 from life_engine.base.errors import UserError
 from shuttle.language.context import point_counts
+from shuttle.problems import Choice
 from shuttle.rows import LayerTask, origin
 from shuttle.scatter import PolygonScatter, Scatter, ShapeScatter, kept_inside
 
@@ -43,7 +46,22 @@ def placement(task: LayerTask, table: CompiledTable | None, sites: Sites | None,
     elif given.density is not None:
         with task.problems.at(task.key("density")):
             return _by_density(task, task.compilation.raster(given.density), count)
+    elif table is not None and given.place_in is None and not given.scatter:
+        _ask_about_coordinates(task, table)
     return _by_density(task, task.compilation.mask(), count)
+
+
+def _ask_about_coordinates(task: LayerTask, table: CompiledTable) -> None:
+    """Warn, and ask for a choice, if rows that are about to be scattered have columns that look like positions."""
+    dataset = task.compilation.dataset(task.given.source or "")
+    first_rows = [{name: as_cell(cell) for name, cell in row.items()} for row in table.attributes[:5].to_pylist()]
+    for finding in position_offers(dataset.columns, first_rows, dataset.options):
+        choices = [Choice(label=each.label, settings={}, options=each.options) for each in finding.remedies]
+        choices.append(Choice(label="Scatter them anyway", settings={"scatter": True}))
+        outcome = f'The agents of "{task.layer.name}" are therefore scattered over the whole area.'
+        message = f"{dataset.source}: {finding.message} {outcome} If that is meant, set scatter = true."
+        task.problems.warn(task.key("scatter"), message, choices)
+        return
 
 
 def _by_density(task: LayerTask, density: NDArray[np.float64 | np.bool_] | None, count: int) -> Placement:

@@ -14,10 +14,14 @@ from life_engine.base.expressions.tree import ExpressionError
 
 
 class Choice(Report):
-    """A way to settle a problem. To take it, merge `settings` into the mapping of the problem's layer."""
+    """A way to settle a problem. To take it, merge `settings` into the mapping of the problem's layer.
+
+    Merge `options` into those with which the dataset in question is read.
+    """
 
     label: str
     settings: dict[str, JsonValue]
+    options: dict[str, JsonValue] = {}
 
 
 class MappingProblem(Report):
@@ -27,7 +31,7 @@ class MappingProblem(Report):
     key: str  # of the setting, as in "layers.trees.fields.age"
     message: str
     position: int | None = None  # the character in the setting's expression, from 0
-    choices: list[Choice] = []  # of a warning that the browser asks the user to settle
+    choices: list[Choice] = []  # for a warning, the browser asks the user to take one
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}"

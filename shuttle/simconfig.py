@@ -21,7 +21,7 @@ from life_engine.behaviour.language.config import BehaviourConfig
 
 R = TypeVar("R", bound=Record)
 FORMAT = 1
-_NEWER_SETTINGS = {"order", "all_inside", "place_in", "place_by", "place_key", "no_data"}
+_NEWER_SETTINGS = {"order", "all_inside", "place_in", "place_by", "place_key", "no_data", "scatter"}
 _ORDER_KEY = re.compile(r"layers\.(\w+)\.order")
 _ADVICE_BY_CHARACTER = {
     "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
@@ -76,6 +76,7 @@ class LayerMapping(Record):
     count: int | None = Field(None, ge=0, lt=2**53)
     density: str | None = Field(None, description="A raster by which agents are scattered; left out: evenly")
     within: str | None = Field(None, description="A dataset of polygons within which agents are scattered")
+    scatter: bool = Field(False, description="Rows that seem to have coordinates are meant to be scattered")
     repeat: Expression | None = Field(None, description="How many agents each row gives, as a herd's size does")
     spread: Expression | None = Field(
         None, description="The radius around its row's point within which an agent starts"
@@ -123,6 +124,14 @@ class Mapping(Record):
     def orders(self) -> dict[str, Order]:
         """The orders that replace those of the model, by layer."""
         return {name: layer.order for name, layer in self.layers.items() if layer.order}
+
+    def mentions(self, dataset: str) -> bool:
+        """Whether a layer names the `dataset`, as a setting or inside an expression. If not, no agent depends on it."""
+        for layer in self.layers.values():
+            settings = [text for text in (*layer.given().values(), *layer.fields.values()) if isinstance(text, str)]
+            if dataset in settings or any(f"{quote}{dataset}{quote}" in text for text in settings for quote in "\"'"):
+                return True
+        return False
 
     def with_values(self, values: dict[str, Parameter]) -> Self:
         """Return a copy with these `values` of parameters, and of orders under their `order_key`.

@@ -36,11 +36,19 @@ class Suggestion(Report):
     reason: str
 
 
+class NamedFile(Report):
+    """The file that a model's own text names for a layer, and for a time series the column."""
+
+    file: str
+    column: str | None
+
+
 class Suggestions(Report):
     """A mapping with its gaps filled, and a list of what was filled in."""
 
     mapping: Mapping  # the given one, with the suggestions in its gaps
     suggestions: list[Suggestion]
+    named_files: dict[str, NamedFile] = {}  # by layer, of those that are still open
 
 
 def _words(name: str) -> set[str]:
@@ -138,20 +146,33 @@ def _suitability(layer: PublishedLayer, name: str, data: Description) -> float:
     return _similarity(layer.name, name) + by_unit + (sum(matched) / len(matched) if matched else 0)
 
 
-def suggest(interface: ModelInterface, mapping: Mapping, datasets: ByName[str, Description]) -> Suggestions:
+def suggest(
+    interface: ModelInterface,
+    mapping: Mapping,
+    datasets: ByName[str, Description],
+    named: ByName[str, NamedFile] | None = None,
+    file_names: ByName[str, str] | None = None,
+) -> Suggestions:
     """Fill the gaps in a copy of `mapping` from `datasets`, for a model with this `interface`.
 
-    What the mapping already says is never changed.
+    What the mapping already says is never changed. Where the model has `named` a file for a layer, the dataset that has
+    this name in `file_names` is taken before any other.
     """
-    filled, found = mapping.model_copy(deep=True), []
+    filled, found, named = mapping.model_copy(deep=True), [], named or {}
     for layer in interface.layers:
         key, given = f"layers.{layer.name}", filled.layers.get(layer.name, LayerMapping())
+        wanted = named.get(layer.name)
         if given.source is None and given.count is None:
             score, name = max(((_suitability(layer, *each), each[0]) for each in datasets.items()), default=(0, ""))
-            if score < _MIN_SCORE:
+            reason = f'"{name}" fits by its kind and its names'
+            if wanted and (
+                same := _with_file(wanted.file, {each: (file_names or {}).get(each, "") for each in datasets})
+            ):
+                name, reason = same, f'The model names the file "{wanted.file}"'
+            elif score < _MIN_SCORE:
                 continue
             given.source, filled.layers[layer.name] = name, given
-            found.append(Suggestion(key=f"{key}.from", value=name, reason=f'"{name}" fits by its kind and its names'))
+            found.append(Suggestion(key=f"{key}.from", value=name, reason=reason))
         if (data := datasets.get(given.source or "")) is None:
             continue
         for field in layer.fields:
@@ -159,10 +180,22 @@ def suggest(interface: ModelInterface, mapping: Mapping, datasets: ByName[str, D
             if field.name not in given.fields and score >= _MIN_SCORE:
                 given.fields[field.name] = text
                 found.append(Suggestion(key=f"{key}.fields.{field.name}", value=text, reason=reason))
+        if given.value is None and wanted and wanted.column and wanted.column in (data.fields or ()):
+            given.value = column_expression(wanted.column)
+            found.append(Suggestion(key=f"{key}.value", value=given.value, reason="The model names this column"))
         if given.value is None and (value := _layer_value(layer, data)):
             given.value = value[0]
             found.append(Suggestion(key=f"{key}.value", value=value[0], reason=value[1]))
-    return Suggestions(mapping=filled, suggestions=found)
+    still_open = {name: each for name, each in named.items() if name not in filled.layers}
+    return Suggestions(mapping=filled, suggestions=found, named_files=still_open)
+
+
+def _with_file(wanted: str, file_names: ByName[str, str]) -> str | None:
+    """The first dataset with the file `wanted`, or else with that file zipped or in another format."""
+    for form in (str.casefold, lambda name: name.casefold().partition(".")[0]):
+        if found := [name for name, file in file_names.items() if form(file) == form(wanted)]:
+            return found[0]
+    return None
 
 
 def _layer_value(layer: PublishedLayer, data: Description) -> tuple[str, str] | None:

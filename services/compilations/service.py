@@ -11,7 +11,7 @@ from datetime import datetime
 from pydantic import Field
 
 from deimos.boundary import Area
-from deimos.compilation import Compilation, Footprint, Invalid
+from deimos.compilation import Footprint, Invalid
 from deimos.compiler import compile_datasets
 from deimos.findings import Finding, Report
 from deimos.options import ReadOptions
@@ -56,13 +56,6 @@ class Validation(Report):
     footprints: dict[str, DatasetFootprint] = Field(description="By the datasets' names, the boundary's among them")
 
 
-def compiled(caller: Caller, selection: Selection) -> Compilation:
-    """The compilation of `selection`. No rights are checked. Raises `Invalid` if a finding is an error."""
-    caller.session.commit()  # no transaction stays open meanwhile
-    files = caller.platform.files
-    return compile_datasets(selection.scenario, selection.sources(files), files.compilations)
-
-
 def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation:
     """Check the selection in `form`, in the project `project_id`, which the caller must have the right to view.
 
@@ -71,8 +64,9 @@ def validate(caller: Caller, project_id: str, form: SelectionForm) -> Validation
     access.require(caller, project_id, Right.VIEW)
     selection, files = form.selection(caller, project_id), caller.platform.files
     scenario, outline = selection.scenario, None
+    caller.session.commit()  # no transaction stays open meanwhile
     try:
-        manifest = compiled(caller, selection).manifest
+        manifest = compile_datasets(scenario, selection.sources(files), files.compilations).manifest
         name, findings, footprints = manifest.hash, manifest.findings, manifest.footprints
     except Invalid as invalid:
         name, findings, footprints = None, invalid.findings, invalid.footprints

@@ -9,9 +9,10 @@ from pydantic import Field
 
 from deimos.compilation import Invalid
 from deimos.findings import Report
-from services.compilations.service import SelectionForm, compiled
+from services.compilations.service import SelectionForm
 from services.datasets.service import read_with
 from services.errors import Conflict
+from services.models.named_files import named_files
 from services.platform import Caller
 from services.projects import access
 from services.tables.models import ModelVersion
@@ -22,7 +23,7 @@ from shuttle.completeness import check_complete
 from shuttle.interface import ModelInterface
 from shuttle.language.functions import FUNCTIONS
 from shuttle.mapping import Review, review
-from shuttle.problems import Problems
+from shuttle.problems import Choice, MappingProblem, Problems
 from shuttle.simconfig import Mapping
 
 
@@ -55,29 +56,35 @@ def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
 
     It commits, and blocks while DEIMOS compiles the datasets.
     """
-    interface = _interface(caller, project_id, form)
+    interface, problems = _interface(caller, project_id, form), Problems()
+    selection = form.selection(caller, project_id)
+    caller.session.commit()  # no transaction stays open meanwhile
     try:
-        compilation = compiled(caller, form.selection(caller, project_id))
+        compilation, left_out = selection.compiled_for(form.mapping, caller.platform.files)
     except Invalid as invalid:
-        problems = Problems()
         for finding in (each for each in invalid.findings if each.severity == "error"):
-            problems.add(finding.place, finding.message)
+            choices = [Choice(label=each.label, settings={}, options=each.options) for each in finding.remedies]
+            problems.found.append(MappingProblem(key=finding.place, message=finding.message, choices=choices))
         check_complete(interface, form.mapping, problems)
         return Review(ok=False, problems=problems.found)
-    return review(interface, form.mapping, compilation)
+    for finding in left_out:
+        problems.warn(finding.place, finding.message)
+    reviewed = review(interface, form.mapping, compilation)
+    reviewed.problems += problems.found
+    return reviewed
 
 
 def suggest(caller: Caller, project_id: str, form: MappingDraftForm) -> suggestions.Suggestions:
-    """Suggest how to complete the mapping in `form`, from the datasets' descriptions.
+    """Suggest how to complete the mapping in `form`, from the datasets' contents and the files that the model names.
 
     Unreadable datasets are left out.
     """
     interface = _interface(caller, project_id, form)
-    described = {}
-    for name, dataset_id in form.datasets.items():
-        if content := read_with(caller, project_id, dataset_id, form.options.get(dataset_id)).content:
-            described[name] = content
-    return suggestions.suggest(interface, form.mapping, described)
+    named = named_files(caller.platform.files, caller.session.get_one(ModelVersion, form.model_id))
+    read = {name: read_with(caller, project_id, each, form.options.get(each)) for name, each in form.datasets.items()}
+    described = {name: each.content for name, each in read.items() if each.content}
+    file_names = {name: each.file_name for name, each in read.items()}
+    return suggestions.suggest(interface, form.mapping, described, named, file_names)
 
 
 def functions() -> list[FunctionHelp]:

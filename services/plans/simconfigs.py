@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, Field
 from sqlalchemy import select
 
-from deimos.compilation import FIRST_FORMAT, FORMAT, Compilation
-from deimos.compiler import compilation_name, stored_compilation
+from deimos.compilation import FIRST_FORMAT, FORMAT, Compilation, Invalid
+from deimos.compiler import compilation_name, compile_datasets, stored_compilation
+from deimos.findings import Finding
 from deimos.options import ReadOptions
 from deimos.records import Record
 from deimos.scenario import Scenario
@@ -27,6 +29,8 @@ from services.tables.plans import SimConfig
 from services.views import Id, Name, View
 from shuttle import simconfig as file
 from shuttle.simconfig import Mapping
+
+_LEFT_OUT = "No layer uses it and it does not fit the scenario, so runs leave it out."
 
 
 class SimConfigForm(Record):
@@ -73,6 +77,29 @@ class Selection(BaseModel):
     def sources(self, files: Files) -> dict[str, Source]:
         """Each dataset's path in the data folder `files`, with its options, by the dataset's name."""
         return {name: Source(files.upload(d.digest) / d.file_name, d.options) for name, d in self.datasets.items()}
+
+    def compiled_for(
+        self, mapping: Mapping, files: Files, store: Path | None = None
+    ) -> tuple[Compilation, list[Finding]]:
+        """Compile the datasets in the data folder `files`, into its compilations or the folder `store`.
+
+        One that does not fit the scenario is left out if `mapping` does not use it, and gets a warning in the list that
+        is returned too. Raises `Invalid` for any other error.
+        """
+        sources, store = self.sources(files), store or files.compilations
+        try:
+            return compile_datasets(self.scenario, sources, store), []
+        except Invalid as invalid:
+            unused = {name for name in sources if name != self.scenario.boundary and not mapping.mentions(name)}
+            errors = {each.dataset: each for each in invalid.findings if each.severity == "error"}
+            if errors.keys() - unused:
+                raise Invalid([each for each in invalid.findings if each.dataset not in unused], {}) from None
+        fitting = {name: source for name, source in sources.items() if name not in errors}
+        left_out = [
+            Finding(severity="warning", code="left_out", dataset=name, message=f"{_LEFT_OUT} {error.message}")
+            for name, error in errors.items()
+        ]
+        return compile_datasets(self.scenario, fitting, store), left_out
 
 
 class Recipe(Selection):

@@ -70,6 +70,9 @@ def read(caller: Caller, run_id: str) -> Provenance:
     """The run's provenance. Its paths are those inside the bundle."""
     run = access.one(caller, SimulationRun, run_id)
     recipe, version = Recipe.model_validate(run.recipe), caller.session.get_one(ModelVersion, run.model_id)
+    if stored := stored_compilation(run.compilation, caller.platform.files.compilations):  # it may have left some out
+        used = {*stored.manifest.datasets, recipe.scenario.boundary}
+        recipe.datasets = {name: each for name, each in recipe.datasets.items() if name in used}
     datasets = {
         name: DatasetFile(path=f"{_folder_of(each)}/{each.file_name}", **dict(each.options))
         for name, each in recipe.datasets.items()

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from sqlalchemy.exc import InterfaceError, OperationalError
 from sqlalchemy.orm import Session
 
-from deimos.compiler import compile_datasets, stored_compilation
+from deimos.compiler import stored_compilation
 from deimos.findings import warning
 from life_engine.base.errors import UserError
 from life_engine.results.manifest import PAUSE
@@ -138,8 +138,9 @@ class Execution:
         files, recipe = self._platform.files, Recipe.model_validate(run.recipe)
         version = self._with_retries(lambda session: session.get_one(ModelVersion, run.model_id))
         kept = stored_compilation(run.compilation, files.compilations)  # that of a resumed run, or of a repeated one
-        compilation = kept or compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
+        compilation, left_out = (kept, []) if kept else recipe.compiled_for(recipe.mapping, files)
         findings = [
+            *left_out,
             *compilation.manifest.findings,
             *[warning("old_compilation", _OLD_DATA)] * compilation.is_of_first_format,
         ]

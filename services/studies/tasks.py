@@ -13,7 +13,6 @@ from pathlib import Path
 from sqlalchemy import ColumnElement, delete
 from sqlalchemy.exc import DBAPIError
 
-from deimos.compiler import compile_datasets
 from exploration.definition import Definition
 from exploration.queues import Stopped
 from life_engine.base.errors import UserError
@@ -74,10 +73,7 @@ class StudyThread(threading.Thread):
         return Job(
             model=working_copy(files, version, folder / "model"),
             out=folder / "out",
-            compilation=(
-                recipe.old_compilation(files)
-                or compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
-            ).folder,
+            compilation=(recipe.old_compilation(files) or recipe.compiled_for(recipe.mapping, files)[0]).folder,
             mapping=recipe.mapping,
             ranks=self._resources.ranks,
         )

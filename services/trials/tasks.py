@@ -85,12 +85,13 @@ def _short_job(
         scenario, sources, mapping = generate_inputs(interface, trial.ticks, scratch)
         if not mapping.layers and (path := coupling_file(model)) and (own := Package(path).file.scenario):
             scenario = own.model_copy(update={"end": own.clock.time(min(trial.ticks, own.clock.ticks))})
+        compilation = compile_datasets(scenario, sources, scratch / "compilations")
     else:
         recipe = Recipe.model_validate(trial.recipe)
         clock = recipe.scenario.clock
-        scenario = recipe.scenario.model_copy(update={"end": clock.time(min(trial.ticks, clock.ticks))})
-        sources, mapping = recipe.sources(platform.files), recipe.mapping
-    compilation = compile_datasets(scenario, sources, scratch / "compilations")
+        recipe.scenario = recipe.scenario.model_copy(update={"end": clock.time(min(trial.ticks, clock.ticks))})
+        mapping = recipe.mapping
+        compilation, _ = recipe.compiled_for(mapping, platform.files, scratch / "compilations")
     no_inputs = LOG_HEADER if mapping.behaviour.used else None  # so that it waits for nobody, and keeps no pace
     return Job(model=model, out=out, compilation=compilation.folder, mapping=mapping, replay=no_inputs)
 
