@@ -1,4 +1,4 @@
-"""Invitations, which are the only way to get an account, apart from the first admin's.
+"""Invitations: the only way to get an account, apart from the first admin's, and one way into a project.
 
 `caller` is the signed-in user. Functions that work without one take a database `session`. A project's owners manage its
 invitations, and admins manage all.
@@ -18,7 +18,7 @@ from services.accounts import service as users
 from services.accounts.credentials import Secret
 from services.accounts.passwords import Password
 from services.database import now
-from services.errors import NotFound
+from services.errors import Conflict, NotFound
 from services.platform import Caller
 from services.projects import access
 from services.tables.accounts import Invitation, Role, User
@@ -78,6 +78,13 @@ class Offer(BaseModel):
     invited_by: str | None
     roles: list[Role]
     project_name: str | None
+    right: RightName
+
+
+class Joined(BaseModel):
+    """The project that a user has joined, and their right on it now."""
+
+    project_id: str
     right: RightName
 
 
@@ -143,9 +150,23 @@ def withdraw(caller: Caller, invitation_id: str) -> None:
 
 def _valid_invitation(session: Session, secret: str) -> Invitation:
     valid = Invitation.digest == credentials.digest(secret), Invitation.expires_at > now()
-    if (invitation := session.scalar(select(Invitation).where(*valid))) is None:
+    if (invitation := session.scalar(select(Invitation).where(*valid))) is None or not _may_give(session, invitation):
         raise NotFound(_EXPIRED)
     return invitation
+
+
+def _may_give(session: Session, invitation: Invitation) -> bool:
+    """Whether the inviter could make this invitation today. Their roles and rights may have changed since."""
+    if (inviter := invitation.inviter) is None or roles.holds(inviter, Role.ADMIN):
+        return True
+    member = invitation.project_id and session.get(Member, (invitation.project_id, inviter.id))
+    may_invite_as = {Role.MODELER} if roles.holds(inviter, *roles.RUNNING) else set()
+    return bool(member and member.right == Right.OWN and may_invite_as.issuperset(invitation.roles))
+
+
+def _use_up(session: Session, invitation: Invitation) -> None:
+    if session.scalar(delete(Invitation).where(Invitation.id == invitation.id).returning(Invitation.id)) is None:
+        raise NotFound(_EXPIRED)
 
 
 def preview(session: Session, given: InvitationSecret) -> Offer:
@@ -164,10 +185,29 @@ def accept(session: Session, acceptance: Acceptance) -> sessions.SignedIn:
     """
     invitation = _valid_invitation(session, acceptance.secret)
     password_hash = passwords.hashed(acceptance.password)
-    if session.scalar(delete(Invitation).where(Invitation.id == invitation.id).returning(Invitation.id)) is None:
-        raise NotFound(_EXPIRED)
+    _use_up(session, invitation)
     user = users.add(session, acceptance.name, map(Role, invitation.roles), password_hash)
     if invitation.project_id:
         session.add(Member(project_id=invitation.project_id, user_id=user.id, right=Right[invitation.right.upper()]))
     audit.write(session, user, "invitation.accept", invitation, ", ".join(user.roles))
     return sessions.begin(session, user, "by invitation")
+
+
+def join(caller: Caller, given: InvitationSecret) -> Joined:
+    """Give the caller the right on a project that the invitation with the `given` secret offers, use it up, and commit.
+
+    The caller's roles stay as they are, since only an admin changes an account's. A member who has that right already
+    keeps theirs, and the invitation stays valid. Raises `NotFound` if it is no longer valid, and `Conflict` if it is
+    not to a project.
+    """
+    session, invitation = caller.session, _valid_invitation(caller.session, given.secret)
+    if (project_id := invitation.project_id) is None:
+        raise Conflict("This invitation only makes an account, and you have one. An admin can change its roles.")
+    offered, held = Right[invitation.right.upper()], access.right_on(caller, project_id)
+    if held is not None and held >= offered:
+        return Joined(project_id=project_id, right=held.label)
+    _use_up(session, invitation)
+    session.merge(Member(project_id=project_id, user_id=caller.user.id, right=offered))
+    audit.record(caller, "invitation.accept", invitation, f"as a member: {offered.label}")
+    session.commit()
+    return Joined(project_id=project_id, right=offered.label)

@@ -159,3 +159,29 @@ def test_pages_cover_a_list_once_and_agree_on_its_length(admin):
     pages = [admin(f"GET /projects/{project}/node-configs?limit=2&offset={n}") for n in (0, 2, 4, 6)]
     assert [each["id"] for page in pages for each in page["items"]] == made
     assert [page["total"] for page in pages] == [5] * 4
+
+
+def test_a_user_who_has_an_account_joins_a_project_by_invitation_and_gains_no_role(site, admin):
+    project, ada = admin("POST /projects", name="Kruger")["id"], admin.invite(roles=[])
+
+    def invitation(right, **more):
+        return secret_of(admin("POST /invitations", project_id=project, right=right, **more))
+
+    editing = invitation("edit", roles=["admin", "model_developer"])
+    assert ada("POST /invitations/join", secret=editing) == {"project_id": project, "right": "edit"}
+    assert (ada(f"GET /projects/{project}")["right"], ada("GET /me")["roles"]) == ("edit", [])
+    admin.invite()("POST /invitations/join", 404, secret=editing)
+
+    viewing = invitation("view")
+    assert ada("POST /invitations/join", secret=viewing)["right"] == "edit"
+    assert admin.invite()("POST /invitations/join", secret=viewing)["right"] == "view", "Ada did not use it up."
+    assert ada("POST /invitations/join", secret=invitation("own"))["right"] == "own"
+    assert ada(f"GET /projects/{project}")["right"] == "own"
+    only_an_account = secret_of(admin("POST /invitations", note="For Ada"))
+    assert "you have one" in ada("POST /invitations/join", 409, secret=only_an_account)["message"]
+
+    owner = admin.invite(project_id=project, right="own")
+    as_modeler = secret_of(owner("POST /invitations", project_id=project))
+    site.anonymous("POST /invitations/preview", secret=as_modeler)
+    admin(f"PUT /admin/users/{owner.id}", roles=[])
+    site.anonymous("POST /invitations/accept", 404, secret=as_modeler, name="Bea", password=PASSWORD)

@@ -116,6 +116,12 @@ def accept_invitation(
     return _with_cookie(invitations.accept(database, acceptance), request, response)
 
 
+@router.post("/invitations/join")
+def join_by_invitation(caller: Calling, given: invitations.InvitationSecret) -> invitations.Joined:
+    """Join an invitation's project with the caller's account. Its roles stay, and its right is never lowered."""
+    return invitations.join(caller, given)
+
+
 @router.delete("/invitations/{id}", status_code=204)
 def withdraw_invitation(caller: Calling, id: PathId) -> None:
     """Withdraw an invitation. Its link stops working."""

@@ -1,10 +1,10 @@
-/** The ways in: a password, the server's own link, an invitation, and a link that resets a password. */
+/** The ways in: a password, the server's own link, and a link that resets a password. */
 import { Button, Card, Center, Group, PasswordInput, Stack, Text, TextInput, Title } from "@mantine/core";
 import { useDocumentTitle, useInputState } from "@mantine/hooks";
 import { useMutation } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { useLocation, useNavigate } from "react-router";
-import { api, http, queries } from "../api/client";
+import { http, queries } from "../api/client";
 import logo from "../shell/logo.svg";
 import { Problem } from "../shell/states";
 import { NewPassword } from "./NewPassword";
@@ -25,11 +25,11 @@ type Entrance = {
   verb: string;
   enter: () => Promise<unknown>;
   problem?: Error | null;
-  hint?: string;
+  hint?: ReactNode;
   children: ReactNode;
 };
 
-function Door({ title, verb, enter, problem, hint, children }: Entrance) {
+export function Door({ title, verb, enter, problem, hint, children }: Entrance) {
   useDocumentTitle(title);
   const entry = useMutation({ mutationFn: enter, onSuccess: () => queries.resetQueries() });
   return (
@@ -86,39 +86,8 @@ export function SignIn({ linkProblem }: { linkProblem: Error | null }) {
   );
 }
 
-function useSecret(name: string): string {
+export function useSecret(name: string): string {
   return new URLSearchParams(useLocation().hash.slice(1)).get(name) ?? "";
-}
-
-export function Join() {
-  const secret = useSecret("invitation");
-  const navigate = useNavigate();
-  const offer = api.useQuery("post", "/api/v1/invitations/preview", { body: { secret } }, { staleTime: "static" });
-  const [name, setName] = useInputState("");
-  const [password, setPassword] = useInputState("");
-  const enter = async () => {
-    await http.POST("/api/v1/invitations/accept", { body: { secret, name, password } });
-    await navigate("/", { replace: true, flushSync: true });
-  };
-  return (
-    <Door title="Join MARS" verb="Create the account" enter={enter} problem={offer.error as Error | null}>
-      {offer.data && (
-        <Text size="sm">
-          {offer.data.invited_by ?? "An admin"} invites you
-          {offer.data.project_name && ` to the project “${offer.data.project_name}”`}.
-        </Text>
-      )}
-      <TextInput
-        label="Name"
-        description="You sign in with it."
-        required
-        autoComplete="username"
-        value={name}
-        onChange={setName}
-      />
-      <NewPassword value={password} onChange={setPassword} />
-    </Door>
-  );
 }
 
 export function Reset() {
