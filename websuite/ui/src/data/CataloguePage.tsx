@@ -26,8 +26,8 @@ export default function CataloguePage() {
     text,
     kind: KINDS.find((each) => each === kind),
     bbox: BOX.test(area) ? area.replaceAll(" ", "") : undefined,
-    start: start ? `${start}T00:00:00` : undefined,
-    end: end ? `${end}T23:59:59` : undefined,
+    start: start || undefined,
+    end: end || undefined,
   };
   const projects = api.useQuery("get", "/api/v1/projects", { params: { query: { limit: 1000 } } }).data?.items ?? [];
   const found = api.useQuery("get", "/api/v1/datasets", { params: { query } }, { placeholderData: keepPreviousData });
