@@ -2,13 +2,16 @@ import { Progress, Text } from "@mantine/core";
 import { api, http, inProject } from "../api/client";
 import { announce, DeleteButton, FormDialog, Opens } from "../shell/dialogs";
 import { bytes, titled } from "../shell/format";
-import { Facts, Rows, Section } from "../shell/layout";
+import { Facts, Rows, Section, To } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
 import { Loaded } from "../shell/states";
+import { AddYourself } from "./AddYourself";
 
 export function Storage() {
   const storage = api.useQuery("get", "/api/v1/admin/storage");
   const projects = api.useQuery("get", "/api/v1/admin/projects", { params: { query: usePaging() } });
+  const mine = api.useQuery("get", "/api/v1/projects", { params: { query: { limit: 1000 } } }).data?.items;
+  const isMine = (id: string) => mine?.some((project) => project.id === id);
   return (
     <>
       <Section
@@ -33,7 +36,10 @@ export function Storage() {
           )}
         </Loaded>
       </Section>
-      <Section title="Projects" lead="Admins see what a project takes, but not what is in it.">
+      <Section
+        title="Projects"
+        lead="Admins see what a project takes. To see what is in it, add yourself to its members."
+      >
         <Loaded query={projects}>
           {({ items, total }) => (
             <>
@@ -42,16 +48,19 @@ export function Storage() {
                 rows={items.map(({ id, name, owners, runs, upload_bytes, result_bytes }) => ({
                   key: id,
                   cells: [
-                    name,
+                    isMine(id) ? <To to={`/projects/${id}`}>{name}</To> : name,
                     owners.join(", "),
                     runs,
                     bytes(upload_bytes),
                     bytes(result_bytes),
-                    <DeleteButton
-                      what={name}
-                      consequence="Its models, datasets, plans and results are deleted for every member. This cannot be undone."
-                      remove={() => http.DELETE("/api/v1/projects/{project_id}", inProject(id))}
-                    />,
+                    <>
+                      {mine && !isMine(id) && <AddYourself projectId={id} />}
+                      <DeleteButton
+                        what={name}
+                        consequence="Its models, datasets, plans and results are deleted for every member. This cannot be undone."
+                        remove={() => http.DELETE("/api/v1/projects/{project_id}", inProject(id))}
+                      />
+                    </>,
                   ],
                 }))}
               />

@@ -1,6 +1,8 @@
 import { Badge, Container, Group, Text } from "@mantine/core";
 import { type ReactNode, Suspense } from "react";
 import { Outlet, useParams } from "react-router";
+import { useRole } from "../accounts/user";
+import { AddYourself } from "../admin/AddYourself";
 import { api, inProject } from "../api/client";
 import { Main, WIDTH } from "../shell/Main";
 import { LinkTabs } from "../shell/layout";
@@ -22,6 +24,7 @@ const TABS = {
 export function ProjectFrame({ id, children }: { id: string; children: ReactNode }) {
   const query = api.useQuery("get", "/api/v1/projects/{project_id}", inProject(id));
   const opened = useOpening();
+  const admin = useRole("admin");
   if (!query.data) return <Main>{<Loaded query={query}>{() => null}</Loaded>}</Main>;
   const project = opened(query.data);
   const { home } = project;
@@ -36,6 +39,7 @@ export function ProjectFrame({ id, children }: { id: string; children: ReactNode
                 {project.name}
               </Text>
               {!project.canEdit && <Badge>View only</Badge>}
+              {admin && !project.canEdit && <AddYourself projectId={id} label="Take a higher right" />}
             </Group>
             <LinkTabs label="Steps" tabs={[{ to: home, label: "Overview", end: true }, ...tabs]} />
           </Group>
