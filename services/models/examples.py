@@ -27,6 +27,7 @@ _TITLES = {
     "seir": "SEIR epidemic",
     "wolf_sheep": "Wolves and sheep",
 }
+_BLANKS = {".py": ("model", "Blank Python model"), ".hca": ("automaton", "Blank automaton")}
 
 
 class Example(BaseModel):
@@ -66,9 +67,23 @@ def _example(path: Path) -> Example:
     return Example(name=name, title=title_of(name), description=_summary(files[0]), picture=picture, files=files)
 
 
-def examples() -> list[Example]:
-    """Read all example models. The shortest comes first, as the easiest to start from."""
+def _shipped(pattern: str) -> list[Path]:
     spec = importlib.util.find_spec("mars")
     folders = (spec and spec.submodule_search_locations) or []
-    paths = [path for folder in folders for path in Path(folder).glob("examples/*/model*") if path.stem == "model"]
+    return [path for folder in folders for path in sorted(Path(folder, "examples").glob(pattern))]
+
+
+def examples() -> list[Example]:
+    """Read all example models. The shortest comes first, as the easiest to start from."""
+    paths = [path for path in _shipped("*/model*") if path.stem == "model"]
     return sorted(map(_example, paths), key=lambda example: sum(len(file.text or "") for file in example.files))
+
+
+def blanks() -> list[Example]:
+    """Read the blank models: the least that runs, in Python and as an automaton."""
+    found = []
+    for ending, (name, title) in _BLANKS.items():
+        (path,) = _shipped(f"blank{ending}")
+        file = SourceFile(path=f"model{ending}", text=path.read_text("utf-8"))
+        found.append(Example(name=name, title=title, description=_summary(file), picture=None, files=[file]))
+    return found

@@ -1,7 +1,7 @@
 """Uploading a model package. Its code is stored here, and runs only in a runner.
 
 `caller` is the signed-in user, `project_id` names a project, and `version_id` a model version. Reading needs the right
-to view the project. A change needs the right to edit it, and adding code needs the role of a model developer.
+to view the project. A change needs the right to edit it, and `authors.py` says whose roles let them add which model.
 """
 
 from __future__ import annotations
@@ -15,9 +15,10 @@ from sqlalchemy import func, select
 
 from deimos.records import Record
 from life_engine.base.errors import UserError
-from life_engine.base.model_kinds import ENDINGS, is_source, kind_of_file
+from life_engine.base.model_kinds import ENDINGS, is_source
 from services.accounts import audit, roles
 from services.files import Upload
+from services.models import authors
 from services.models.error_marks import Mark, marks_of
 from services.models.sources import Draft, SourceFile, pack, read_files
 from services.platform import Caller
@@ -55,12 +56,8 @@ class ModelDraftForm(Record):
     draft: Draft
 
 
-def _require_author(caller: Caller, project_id: str, *file_names: str) -> None:
-    """Raise unless the caller may add these files. Any editor may add a single file in a language that is not code."""
-    access.require(caller, project_id, Right.EDIT)
-    kind = kind_of_file(Path(file_names[0])) if len(file_names) == 1 else None
-    if kind is None or kind.is_code:
-        roles.require(caller, "Uploading, editing or trying code", Role.MODEL_DEVELOPER)
+def _require_developer(caller: Caller) -> None:
+    roles.require(caller, "Uploading, editing or trying code", Role.MODEL_DEVELOPER)
 
 
 def create(caller: Caller, project_id: str, upload: Upload, name: str | None) -> ModelView:
@@ -68,10 +65,11 @@ def create(caller: Caller, project_id: str, upload: Upload, name: str | None) ->
 
     With no name, the file's stem is used. Raises `UserError` if the file is neither a model's source nor a zip.
     """
-    _require_author(caller, project_id, upload.name)
+    access.require(caller, project_id, Right.EDIT)
     with caller.platform.files.receiving([upload]) as (digest, folder):
         (path,) = folder.iterdir()
-        _require_author(caller, project_id, path.name)  # the name that it is stored under decides how it is loaded
+        if not authors.may_add(caller, path, digest):
+            _require_developer(caller)
         if path.suffix.lower() != ".zip" and not is_source(path):
             raise UserError(
                 f"{path.name} is not a model package. Upload a file ({', '.join(ENDINGS)}), or a zip of several."
@@ -105,7 +103,13 @@ def read(caller: Caller, version_id: str) -> ModelView:
 
 def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
     """The file that a user would upload for `draft`. It checks the caller's rights, and stores nothing."""
-    _require_author(caller, project_id, *(file.path for file in draft.files))
+    access.require(caller, project_id, Right.EDIT)
+    if authors.is_code(*(file.path for file in draft.files)):
+        _require_developer(caller)
+    return _as_upload(caller, project_id, draft)
+
+
+def _as_upload(caller: Caller, project_id: str, draft: Draft) -> Upload:
     base = access.referenced(caller, ModelVersion, draft.base_id, project_id) if draft.base_id else None
     name, content = pack(caller.platform.files, draft, base)
     return Upload(name, io.BytesIO(content))
@@ -113,7 +117,8 @@ def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
 
 def save(caller: Caller, project_id: str, form: ModelDraftForm) -> ModelView:
     """Store the editor's draft in `form` as a new version, as if it had been uploaded. See `create`."""
-    return create(caller, project_id, packed(caller, project_id, form.draft), form.name)
+    access.require(caller, project_id, Right.EDIT)
+    return create(caller, project_id, _as_upload(caller, project_id, form.draft), form.name)
 
 
 def source(caller: Caller, version_id: str) -> list[SourceFile]:

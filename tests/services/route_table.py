@@ -55,6 +55,7 @@ TABLE = {
     "DELETE /invitations/{id}": MANAGERS,
     "POST /invitations/preview": sends(ANYONE, secret="<invitation_secret>"),
     "POST /invitations/accept": sends(ANYONE, secret="<invitation_secret>", name="New", password=PASSWORD),
+    "POST /invitations/join": sends(USERS, secret="<invitation_secret>"),
     # Automata
     "POST /automata/translation": sends(USERS, path="model.hca", text="automaton Still\ntime in s"),
     "GET /automata/metamodels/{name}": USERS,
@@ -127,6 +128,7 @@ TABLE = {
     "GET /models/{id}/source": MEMBERS,
     "GET /models/{id}/file": MEMBERS,
     "GET /example-models": USERS,
+    "GET /blank-models": USERS,
     "POST /projects/{project_id}/trials": sends(DEVELOPERS, draft=DRAFT),
     "GET /trials/{id}": EDITORS,
     # Scenarios, SimConfigs and plans

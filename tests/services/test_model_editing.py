@@ -55,6 +55,13 @@ def test_every_example_is_offered_with_a_title_a_sentence_and_a_picture(client):
     assert [name for name, each in offered.items() if not (each["picture"] and each["description"].endswith("."))] == []
 
 
+def test_the_blank_python_model_runs_as_it_is(client, project):
+    (file,) = client.get("/blank-models")[0]["files"]
+    trial = tried(client, project, file["text"], ticks=2)
+    assert (trial["failure"], trial["interface"].get("warnings", [])) == (None, [])
+    assert trial["outcome"]["indicators"][0]["values"] == [200, 200, 200]
+
+
 def test_a_trial_generates_whatever_a_model_needs_and_makes_no_version(client, project):
     trial = tried(client, project, COUNTER + "    def finishd(self) -> bool: return True", ticks=3)
     assert trial["failure"] is None

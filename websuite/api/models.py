@@ -7,7 +7,7 @@ from fastapi.responses import FileResponse
 
 from services.files import Upload
 from services.models import service as versions
-from services.models.examples import Example, examples
+from services.models.examples import Example, blanks, examples
 from services.models.service import ModelDraftForm, ModelView
 from services.models.sources import SourceFile
 from services.trials import service as trials
@@ -67,6 +67,12 @@ def save_model(caller: Calling, project_id: PathId, form: ModelDraftForm) -> Mod
 def list_example_models(caller: Calling) -> list[Example]:
     """List the models that ship with MARS, with their source."""
     return examples()
+
+
+@router.get("/blank-models")
+def list_blank_models(caller: Calling) -> list[Example]:
+    """List the smallest models that run, to write a new one from: one in Python, and one automaton."""
+    return blanks()
 
 
 @router.post("/projects/{project_id}/trials", status_code=201)

@@ -23,13 +23,15 @@ export default function EditorPage() {
 }
 
 function FromExample() {
-  const [name] = useAddress("example");
+  const [example] = useAddress("example");
+  const [blank] = useAddress("blank");
   return (
-    <Loaded query={api.useQuery("get", "/api/v1/example-models")}>
-      {(examples) => {
-        const example = examples.find((each) => each.name === name);
-        if (!example) return <Missing message="There is no such example." />;
-        return <Editor key={name} name={name} title={`${example.title} example`} saved={example.files} />;
+    <Loaded query={api.useQuery("get", blank ? "/api/v1/blank-models" : "/api/v1/example-models")}>
+      {(offered) => {
+        const found = offered.find(({ name }) => name === (blank || example));
+        if (!found) return <Missing message="There is no such example." />;
+        const title = blank ? found.title : `${found.title} example`;
+        return <Editor key={found.name} name={found.name} title={title} saved={found.files} />;
       }}
     </Loaded>
   );
@@ -97,7 +99,7 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
               Download
             </Button>
           )}
-          {canWrite && (changed || !version) && (
+          {(changed ? canWrite : project.canEdit && !version) && (
             <Opens label={version ? "Save as a new version" : "Save to the project"}>
               {(close) => <SaveDialog suggested={name} draft={draft} onSaved={discard} onClose={close} />}
             </Opens>
@@ -169,6 +171,9 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
           <Text size="xs" c="dimmed" mt={6}>
             {other.data && !paths.some(differs) && "The two are the same. "}
             {canWrite && "Ctrl+Enter checks. Tab indents; press Escape and then Tab to leave the editor."}
+            {project.canEdit &&
+              !canWrite &&
+              "You can use this model as it is, and set its parameters in SHUTTLE. Changing its code needs the role of model developer."}
           </Text>
           {translated && (
             <Stack mt="md">

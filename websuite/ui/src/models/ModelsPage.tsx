@@ -1,16 +1,15 @@
-import { Button, Card, FileButton, SimpleGrid, Stack, Text, Title } from "@mantine/core";
+import { Button, FileButton, Text } from "@mantine/core";
 import { IconUpload } from "@tabler/icons-react";
 import { useRef } from "react";
-import { Link } from "react-router";
-import { api, byId, http, type Schemas } from "../api/client";
+import { byId, http, type Schemas } from "../api/client";
 import { upload } from "../api/upload";
-import { isOnlyAutomaton } from "../automata/translation";
 import { useModels, useProject, versionName } from "../projects/project";
 import { DeleteButton, useChange } from "../shell/dialogs";
 import { moment } from "../shell/format";
 import { Page, Rows, Section, To } from "../shell/layout";
 import { Empty, Loaded, Problem } from "../shell/states";
 import { ModelState } from "./ModelState";
+import { Starters } from "./Starters";
 
 type Model = Schemas["ModelView"];
 
@@ -49,13 +48,15 @@ export default function ModelsPage() {
           ) : (
             <Empty title="No model yet">
               {project.canCode
-                ? "Start from an example below, or upload a model's file or a zip of several."
-                : "An editor of this project can add an automaton. Python code needs the role of model developer."}
+                ? "Start from one below, or upload a model's file or a zip of several."
+                : project.canEdit
+                  ? "Start from one below. Only writing or changing Python needs the role of model developer."
+                  : "An editor of this project can add one."}
             </Empty>
           )
         }
       </Loaded>
-      {project.canEdit && <Examples />}
+      {project.canEdit && <Starters />}
     </Page>
   );
 }
@@ -84,7 +85,7 @@ function UploadButton({ name, busy, onFile }: { name?: string; busy: boolean; on
 }
 
 function Versions({ versions }: { versions: Model[] }) {
-  const { home, canCode } = useProject();
+  const { home, canEdit } = useProject();
   const rows = versions.map((model, index) => {
     const before = versions[index + 1];
     return {
@@ -99,7 +100,7 @@ function Versions({ versions }: { versions: Model[] }) {
         </>,
         moment(model.created_at),
         before && <To to={`${home}/models/${model.id}?compare=${before.id}`}>Compare with version {before.number}</To>,
-        canCode && (
+        canEdit && (
           <DeleteButton
             what={versionName(model)}
             consequence="Its code is removed from the project. Other versions stay."
@@ -110,29 +111,4 @@ function Versions({ versions }: { versions: Model[] }) {
     };
   });
   return <Rows head={["Version", "Check", "Saved", "Changes", ""]} rows={rows} />;
-}
-
-function Examples() {
-  const { home, canCode } = useProject();
-  return (
-    <Stack gap="xs" mt="sm">
-      <Title order={2}>Start from an example</Title>
-      <Loaded query={api.useQuery("get", "/api/v1/example-models")}>
-        {(examples) => (
-          <SimpleGrid cols={{ base: 1, xs: 2, md: 4 }}>
-            {examples
-              .filter(({ files }) => canCode || isOnlyAutomaton(files))
-              .map(({ name, title, description }) => (
-                <Card key={name} className="choice" component={Link} to={`${home}/models/new?example=${name}`}>
-                  <Text fw={600}>{title}</Text>
-                  <Text size="sm" c="dimmed">
-                    {description}
-                  </Text>
-                </Card>
-              ))}
-          </SimpleGrid>
-        )}
-      </Loaded>
-    </Stack>
-  );
 }

@@ -45,7 +45,7 @@ type Props = {
 };
 
 export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props) {
-  const { home } = useProject();
+  const { home, canEdit } = useProject();
   const simconfigs = useAll("simconfigs").data ?? [];
   const [ticks, setTicks] = useState<number | string>(10);
   const [data, setData] = useState("");
@@ -100,6 +100,11 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
             </Group>
           </>
         )}
+        {!canWrite && !version && (
+          <Text size="sm" c="dimmed">
+            The model is checked when it is saved to the project.
+          </Text>
+        )}
         <Problem error={trial.error} />
         <Stack gap="xs" aria-live="polite">
           {(trial.busy || verdict?.state === "checking") && <Waiting>Compiling the model…</Waiting>}
@@ -109,7 +114,7 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
               {outcome?.ticks
                 ? `It ran ${counted(outcome.ticks, "tick")}${trial.asked?.simconfig_id ? "" : " on generated data"}.`
                 : "The model has no errors."}{" "}
-              {version && !changed && canWrite && <To to={`${home}/data`}>Next: its data</To>}
+              {version && !changed && canEdit && <To to={`${home}/data`}>Next: its data</To>}
             </Verdict>
           )}
           {verdict?.interface?.warnings?.map((warning) => (
