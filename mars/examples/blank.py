@@ -6,11 +6,12 @@ from life_engine import Agent, AgentLayer, Model, agents, indicator, published
 
 
 class Individual(Agent):
-    # Annotated fields are an agent's state. Every agent also has id, x and y.
+    """Annotated fields are an agent's state. Every agent also has id, x and y."""
+
     age: int = 0
 
     def step(self, world: World) -> None:
-        # What an agent does in each tick.
+        """What an agent does in each tick. `world` is the model, with its layers and parameters."""
         self.age += 1
         if self.age > world.lifespan:
             self.remove()
