@@ -11,6 +11,14 @@ class Forbidden(UserError):
     """The caller lacks the role or the right that the request needs."""
 
 
+class AdminNeedsRight(Forbidden):
+    """An admin lacks a right on the project `project_id`, which they can give themselves. `message` says so."""
+
+    def __init__(self, message: str, project_id: str) -> None:
+        super().__init__(message)
+        self.project_id = project_id
+
+
 class NotFound(UserError):
     """The resource does not exist, or the caller may not know that it does."""
 

@@ -12,7 +12,7 @@ from sqlalchemy import Select, bindparam, select
 
 from life_engine.base.errors import UserError
 from services.accounts import audit, roles
-from services.errors import Forbidden, NotFound
+from services.errors import AdminNeedsRight, Forbidden, NotFound
 from services.platform import Caller
 from services.projects import shared_datasets
 from services.tables.accounts import Role
@@ -53,7 +53,8 @@ def require(caller: Caller, project_id: str, right: Right, noun: str = "project"
     ):
         if right is Right.OWN:
             return
-        raise Forbidden(f"Admins too need the right to {right.label} this project. Add yourself to its members.")
+        remedy = "Add yourself to its members." if held is None else "Give yourself that right."
+        raise AdminNeedsRight(f"Admins too need the right to {right.label} this project. {remedy}", project_id)
     if held is None:
         raise NotFound(f"There is no such {noun}.")
     raise Forbidden(f"This needs the right to {right.label} the project. Ask its owner.")

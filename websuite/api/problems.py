@@ -17,7 +17,7 @@ from starlette.exceptions import HTTPException
 
 from deimos.records import explain
 from life_engine.base.errors import UserError
-from services.errors import Conflict, Forbidden, NotFound, NotSignedIn, Stale, Throttled, TooLarge
+from services.errors import AdminNeedsRight, Conflict, Forbidden, NotFound, NotSignedIn, Stale, Throttled, TooLarge
 from services.uses import InUse, Uses
 
 _STATUS = {NotSignedIn: 401, Forbidden: 403, NotFound: 404, Conflict: 409, Stale: 412, TooLarge: 413, Throttled: 429}
@@ -30,6 +30,7 @@ class Problem(BaseModel):
 
     message: str
     uses: Uses | None = Field(None, description="What stands in the way, if that is the cause")
+    project_id: str | None = Field(None, description="For an admin, the project on which they need to take a right")
 
 
 # By reference, since FastAPI would give a model the media type of the route's own answer, such as text/csv.
@@ -57,6 +58,8 @@ def status_of(error: UserError) -> int:
 async def _answer(_: Request, error: Exception) -> JSONResponse:
     if isinstance(error, Throttled):
         return problem(429, error.message, {"Retry-After": str(error.seconds)})
+    if isinstance(error, AdminNeedsRight):
+        return JSONResponse({"message": error.message, "project_id": error.project_id}, 403)
     if isinstance(error, InUse):
         return JSONResponse(Problem(message=error.message, uses=error.uses).model_dump(), 409)
     if isinstance(error, UserError):
