@@ -62,11 +62,16 @@ def received(caller: Caller, project_id: str, uploads: Sequence[Upload], form: D
     if form.shared:
         roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
     caller.session.commit()  # no transaction stays open while a large file is read
+    return described(caller, project_id, uploads, form.options or ReadOptions())
+
+
+def described(caller: Caller, project_id: str, uploads: Sequence[Upload], options: ReadOptions) -> Dataset:
+    """As `received`, for these `uploads` and `options`, but it checks no rights and does not use the database."""
     with caller.platform.files.receiving(uploads) as (digest, folder):
         main, size = _main_file(folder).name, sum(path.stat().st_size for path in folder.iterdir())
     dataset = Dataset(project_id=project_id, owner_id=caller.user.id, digest=digest, file_name=main, size_bytes=size)
     dataset.name, dataset.shared, dataset.about = main, False, {}
-    _set(dataset, _reading(caller, dataset, form.options or ReadOptions()))
+    _set(dataset, _reading(caller, dataset, options))
     return dataset
 
 

@@ -5,8 +5,6 @@
 
 from __future__ import annotations
 
-import io
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,7 +12,6 @@ from pydantic import BaseModel, Field
 
 from deimos.compiler import KEPT_COMPILATIONS, stored_compilation
 from life_engine.behaviour.run_files import INPUTS
-from life_engine.results.records import is_own_file
 from services.accounts import audit
 from services.plans.simconfigs import Recipe, RecipeDataset, require_data
 from services.platform import Caller
@@ -25,6 +22,7 @@ from services.runs import inbox
 from services.runs.folders import ORIGIN
 from services.tables.models import ModelVersion
 from services.tables.runs import SimulationRun
+from services.zipping import zipped
 from shuttle.simconfig import DatasetFile, SimConfig
 
 
@@ -124,35 +122,4 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
         texts[INPUTS] = inputs
     audit.record(caller, "run.download", run)
     caller.session.commit()
-    return _zipped(texts, folders)
-
-
-class _ZipBuffer(io.RawIOBase):
-    """Keeps what is written until it is drained. It cannot seek, so a zip is written to it from front to back."""
-
-    def __init__(self) -> None:
-        self._blocks: list[bytes] = []
-
-    def write(self, block: bytes) -> int:  # type: ignore[override]
-        self._blocks.append(bytes(block))
-        return len(block)
-
-    def drain(self) -> bytes:
-        blocks, self._blocks = self._blocks, []
-        return b"".join(blocks)
-
-
-def _zipped(texts: dict[str, str], folders: dict[str, Path]) -> Iterator[bytes]:
-    buffer = _ZipBuffer()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, text in texts.items():
-            archive.writestr(name, text)
-        for prefix, folder in folders.items():
-            for path in sorted(folder.rglob("*")):
-                if is_own_file(path, folder):
-                    name = f"{prefix}/{path.relative_to(folder)}".replace("\\", "_")  # Windows would make folders
-                    with path.open("rb") as source, archive.open(name, "w", force_zip64=True) as target:
-                        while block := source.read(1 << 20):
-                            target.write(block)
-                            yield buffer.drain()
-    yield buffer.drain()
+    return zipped(texts, folders)
