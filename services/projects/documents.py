@@ -75,7 +75,10 @@ class Documents(Generic[F, V]):
 
     def revisions(self, caller: Caller, row_id: str, paging: Paging) -> Page[history.RevisionView]:
         """The saved states of the row `row_id` that `paging` asks for, the newest first."""
-        return history.listing(caller, access.one(caller, self.table, row_id), paging)
+        found = history.listing(caller, access.one(caller, self.table, row_id), paging)
+        for each in found.items:  # so that a setting which an older MARS did not have is not taken for a change
+            each.content = self.form.model_validate(each.content).model_dump(mode="json")
+        return found
 
     def restore(self, caller: Caller, row_id: str, number: int) -> V:
         """Save the revision `number` of the row `row_id` again, as `update` does. Later ones stay in the history."""

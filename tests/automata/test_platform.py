@@ -88,6 +88,21 @@ def test_a_fire_is_written_checked_saved_run_replayed_and_exported(page, server,
         assert file.descriptions == ("arrival, tick 5", "arrival, tick 6")
         np.testing.assert_array_equal(file.read(2), np.where(cells <= 60, cells, np.nan))
 
+    (tmp_path / "FOREST.tif").write_bytes((tmp_path / "generated_fuel.tif").read_bytes())
+    client.upload_dataset(project, tmp_path / "FOREST.tif")
+    client.upload_dataset(
+        project, (tmp_path / "generated_weather.csv").rename(tmp_path / "Weather.csv"), {"time": "time"}
+    )
+    page.goto(f"{server.url}/projects/{project}/shuttle?new=1")
+    press(page, "Create")
+    press(page, "Suggest")
+    for line in (
+        'fuel ← FOREST: The model names the file "Forest.asc"',
+        "wind_direction ← Weather:",
+        "← WD: The model names",
+    ):
+        expect(page.get_by_text(line)).to_be_visible()
+
 
 def test_python_beside_an_automaton_still_needs_a_developer(server, project):
     server.client.add_member(project, expert := new_user(server, "modeler"), "edit")

@@ -91,6 +91,7 @@ TABLE = {
     "DELETE /projects/{project_id}/members/{user_id}": MANAGERS,
     "GET /projects/{project_id}/uses": MANAGERS,
     "GET /projects/{project_id}/withheld": MEMBERS,
+    "DELETE /projects/{project_id}/withheld/{id}": MANAGERS,
     **{
         f"GET /{kind}/{{id}}/uses": MEMBERS
         for kind in ("datasets", "models", "scenarios", "simconfigs", "node-configs", "plans")

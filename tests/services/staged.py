@@ -56,6 +56,7 @@ class Staged(Site):
         self.ids = {name: first(f"GET {project}/{name}")["items"][0]["id"] for name in listed} | {
             "projects": run["project_id"],
             "runs": run["id"],
+            "withheld": run["id"],
             "layers": "walkers",
             "agents": 0,
             "revisions": 1,

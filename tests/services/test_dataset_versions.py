@@ -176,12 +176,13 @@ def test_an_admin_can_erase_what_is_left_of_a_deleted_project(team_site, hers, h
 
 def test_unsharing_names_the_dataset_and_lists_the_withheld_runs_for_deleting(hers, his):
     bob, herds = his.person, hers.upload("herds.csv", HERDS, options=PLACED, shared=True)
-    run = his.run(plan := his.plan(simconfig := his.simconfig(herds=herds)))["id"]
+    plan = his.plan(simconfig := his.simconfig(herds=herds))
+    run = bob(f"POST /plans/{plan}/runs")["id"]
     hers.person(f"PUT /datasets/{herds}", shared=False)
     assert '"herds.csv", version 1, is no longer shared. Ask admin' in bob(f"POST /plans/{plan}/runs", 422)["message"]
     assert his.change(simconfig, name="Still mine")["name"] == "Still mine"
     (withheld,) = bob(f"GET {his.path}/withheld")["items"]
     assert (withheld["id"], withheld["name"], bob(f"GET {his.path}/runs")["total"]) == (run, "Plan, run 1", 0)
     assert '"herds.csv"' in withheld["reason"]
-    bob(f"DELETE /runs/{run}")
+    bob(f"DELETE {his.path}/withheld/{run}")
     assert bob(f"GET {his.path}/withheld")["items"] == []

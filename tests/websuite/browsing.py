@@ -34,6 +34,11 @@ def press(within, name):
     within.get_by_role("button", name=name, exact=True).click()
 
 
+def saved(page, button="Save"):
+    with page.expect_response(lambda response: response.request.method == "PUT" and response.ok):
+        press(page, button)
+
+
 def follow(within, name):
     within.get_by_role("link", name=name, exact=True).click()
 

@@ -2,7 +2,8 @@
 
 from fastapi import APIRouter, Response
 
-from services.projects import members, removal, withheld
+from services import withheld
+from services.projects import members, removal
 from services.projects import service as projects
 from services.projects.members import MemberForm, MemberRight, MemberView
 from services.projects.service import NewProjectForm, ProjectForm, ProjectView
@@ -60,6 +61,12 @@ def list_uses_of_project(caller: Calling, project_id: PathId) -> Uses:
 def list_withheld(caller: Calling, project_id: PathId, paging: Paged) -> Page[withheld.Withheld]:
     """List the runs and studies that the caller may not open, because a dataset that they used is private again."""
     return withheld.listing(caller, project_id, paging)
+
+
+@_projects.delete("/{project_id}/withheld/{id}", status_code=204)
+def delete_withheld(caller: Calling, project_id: PathId, id: PathId) -> None:
+    """Cancel a withheld run or study if it is still going, and delete it. Only owners and admins may."""
+    withheld.remove(caller, project_id, id)
 
 
 @_projects.get("/{project_id}/members")

@@ -8,6 +8,8 @@ import { Invitations } from "../accounts/Invitations";
 import { Secret } from "../accounts/Secret";
 import { roleNames } from "../accounts/user";
 import { answer, api, byId, http, type Schemas } from "../api/client";
+import { userResource } from "../saving/resources";
+import { save } from "../saving/save";
 import { useAddress } from "../shell/address";
 import { FormDialog, IconButton, useChange } from "../shell/dialogs";
 import { moment } from "../shell/format";
@@ -77,9 +79,10 @@ export function Users() {
 function UserDialog({ user, onClose }: { user: User; onClose: () => void }) {
   const [roles, setRoles] = useState(user.roles);
   const [disabled, setDisabled] = useInputState(user.disabled);
-  const save = () => http.PUT("/api/v1/admin/users/{id}", { ...byId(user.id), body: { roles, disabled } });
+  const [base] = useState({ roles, disabled });
+  const store = () => save(userResource(user.id), base, { roles, disabled });
   return (
-    <FormDialog title={user.name} verb="Save" action={save} onClose={onClose}>
+    <FormDialog title={user.name} verb="Save" action={store} onClose={onClose}>
       <RoleChoice value={roles} onChange={setRoles} />
       <Switch
         label="Disabled"

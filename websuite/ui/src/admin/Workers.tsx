@@ -1,6 +1,8 @@
 import { Switch, Text } from "@mantine/core";
 import { api, byId, http, type Schemas } from "../api/client";
 import { StateBadge } from "../runs/StateBadge";
+import { workerResource } from "../saving/resources";
+import { save } from "../saving/save";
 import { DeleteButton, useChange } from "../shell/dialogs";
 import { bytes, figure, moment } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
@@ -101,7 +103,7 @@ function Studies() {
 function Machines() {
   const workers = api.useQuery("get", "/api/v1/admin/workers", { params: { query: { limit: 1000 } } }, OFTEN);
   const drain = useChange(({ id, draining }: Worker) =>
-    http.PUT("/api/v1/admin/workers/{id}", { ...byId(id), body: { draining: !draining } }),
+    save(workerResource(id), { draining }, { draining: !draining }),
   );
   const row = (worker: Worker) => ({
     key: worker.id,

@@ -11,6 +11,7 @@ export class ApiError extends Error {
   constructor(
     message: string,
     readonly status: number,
+    readonly uses?: Schemas["Uses"] | null,
   ) {
     super(message);
   }
@@ -25,7 +26,7 @@ http.use({
       void queries.invalidateQueries({ queryKey: ["get", "/api/v1/session"] }); // which shows the sign-in page
     }
     const problem = (await response.json().catch(() => null)) as Schemas["Problem"] | null;
-    throw new ApiError(problem?.message ?? `The server answered ${response.status}.`, response.status);
+    throw new ApiError(problem?.message ?? `The server answered ${response.status}.`, response.status, problem?.uses);
   },
   onError: () => new ApiError("The server cannot be reached. Is MARS still running?", 0),
 });

@@ -5,13 +5,16 @@ import { IconX } from "@tabler/icons-react";
 import { keepPreviousData } from "@tanstack/react-query";
 import { useState } from "react";
 import { useParams } from "react-router";
-import { api, byId, http, inProject, type Schemas } from "../api/client";
+import { api, byId, inProject, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
-import { announce, FormDialog, IconButton, Opens, Unsaved, useChange } from "../shell/dialogs";
+import { HistoryButton } from "../saving/History";
+import { FormDialog, IconButton, Opens, Unsaved } from "../shell/dialogs";
 import { counted } from "../shell/format";
 import { Page, Section, To } from "../shell/layout";
 import { Empty, Loaded, Problem } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
+import { placeOf } from "../shell/wording";
+import { comparable, useSimConfig } from "../shuttle/saving";
 import { Phrases } from "./Phrases";
 import { type Place, ScriptCode } from "./ScriptCode";
 import { type Behaviour, SettingsPane } from "./SettingsPane";
@@ -26,6 +29,8 @@ const FIRST = `; A meta-scenario controls the run. "Words" lists what this model
   (stopped))
 `;
 
+const NO_SCRIPTS: Behaviour = {};
+
 export default function ScriptsPage() {
   const query = api.useQuery("get", "/api/v1/simconfigs/{id}", byId(useParams().id!));
   return <Loaded query={query}>{(saved) => <Editor saved={saved} />}</Loaded>;
@@ -33,9 +38,12 @@ export default function ScriptsPage() {
 
 function Editor({ saved }: { saved: Schemas["SimConfigView"] }) {
   const project = useProject();
-  const { name, model_id, scenario_id, datasets, mapping } = saved;
-  const [stored, setStored] = useState<Behaviour>(mapping.behaviour ?? {});
-  const [behaviour, setBehaviour] = useState(stored);
+  const { config, setConfig, changed, arrivals, saving, save } = useSimConfig(saved, "The scripts are");
+  const { name, model_id } = config;
+  const behaviour = config.mapping.behaviour ?? NO_SCRIPTS;
+  const changeBehaviour = (change: (now: Behaviour) => Behaviour) =>
+    setConfig((now) => ({ ...now, mapping: { ...now.mapping, behaviour: change(now.mapping.behaviour ?? {}) } }));
+  const setBehaviour = (next: Behaviour) => changeBehaviour(() => next);
   const [chosen, choose] = useState<{ script?: string | null; place?: Place }>({});
   const [side, setSide] = useState<string | null>("states");
   const [settled] = useDebouncedValue(behaviour, 250);
@@ -45,21 +53,12 @@ function Editor({ saved }: { saved: Schemas["SimConfigView"] }) {
     { ...inProject(project.id), body: { model_id, behaviour: settled } },
     { placeholderData: keepPreviousData },
   );
-  const save = useChange(
-    async (behaviour: Behaviour) => {
-      const body = { name, model_id, scenario_id, datasets, mapping: { ...mapping, behaviour } };
-      await http.PUT("/api/v1/simconfigs/{id}", { ...byId(saved.id), body });
-      setStored(behaviour);
-    },
-    () => announce("The scripts are saved."),
-  );
-  const changed = JSON.stringify(behaviour) !== JSON.stringify(stored);
-  useHotkeys([["mod+S", () => changed && save.mutate(behaviour)]], [], true);
+  useHotkeys([["mod+S", () => changed && save()]], [], true);
 
   const scripts = behaviour.scripts ?? [];
   const script = scripts.find((each) => each.name === chosen.script) ?? scripts[0];
   const put = (name: string, text: string) => {
-    setBehaviour(({ scripts = [], ...rest }) => {
+    changeBehaviour(({ scripts = [], ...rest }) => {
       const edited = scripts.map((each) => (each.name === name ? { name, text } : each));
       return { ...rest, scripts: scripts.some((each) => each.name === name) ? edited : [...scripts, { name, text }] };
     });
@@ -106,15 +105,16 @@ function Editor({ saved }: { saved: Schemas["SimConfigView"] }) {
       actions={
         <>
           {script && adding}
+          <HistoryButton kind="simconfigs" id={saved.id} formOf={comparable} isUnsaved={changed} />
           {project.canEdit && (
-            <Button disabled={!changed} loading={save.isPending} onClick={() => save.mutate(behaviour)}>
+            <Button disabled={!changed} loading={saving.isPending} onClick={save}>
               Save
             </Button>
           )}
         </>
       }
     >
-      <Problem error={save.error ?? check.error} />
+      <Problem error={saving.error ?? check.error} />
       <Grid>
         <Grid.Col span={{ base: 12, md: 7 }}>
           <Stack gap="xs">
@@ -166,7 +166,7 @@ function Editor({ saved }: { saved: Schemas["SimConfigView"] }) {
                       {problem.script}, line {problem.line}, column {problem.column}:
                     </UnstyledButton>
                   ) : (
-                    <b>{problem.key}:</b>
+                    <b>{placeOf(problem.key.split("."))}:</b>
                   )}{" "}
                   {problem.message}
                 </Verdict>
@@ -196,7 +196,12 @@ function Editor({ saved }: { saved: Schemas["SimConfigView"] }) {
               </Stack>
             </Tabs.Panel>
             <Tabs.Panel value="settings">
-              <SettingsPane behaviour={behaviour} charts={review?.charts ?? []} onChange={setBehaviour} />
+              <SettingsPane
+                key={arrivals}
+                behaviour={behaviour}
+                charts={review?.charts ?? []}
+                onChange={setBehaviour}
+              />
             </Tabs.Panel>
             <Tabs.Panel value="words">
               <Phrases phrases={review?.phrases ?? []} />

@@ -1,7 +1,8 @@
 /** Which agents start in which scenario, which meta-scenarios run, and how fast. */
-import { Card, Checkbox, MultiSelect, NumberInput, Select, SimpleGrid, Stack } from "@mantine/core";
+import { Card, Checkbox, MultiSelect, Select, SimpleGrid, Stack } from "@mantine/core";
 import type { Schemas } from "../api/client";
 import { useProject } from "../projects/project";
+import { NumberInput } from "../shell/NumberInput";
 import type { Chart } from "./StateDiagram";
 
 export type Behaviour = Schemas["BehaviourConfig"];

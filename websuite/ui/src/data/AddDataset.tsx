@@ -1,6 +1,6 @@
 import { Select } from "@mantine/core";
-import { options, useProject } from "../projects/project";
-import type { Dataset } from "./datasets";
+import { useProject } from "../projects/project";
+import { type Dataset, datasetChoices } from "./datasets";
 
 export function AddDataset({
   label,
@@ -24,8 +24,8 @@ export function AddDataset({
       value={null}
       onChange={(chosen) => among.filter((dataset) => dataset.id === chosen).forEach(onAdd)}
       data={[
-        { group: "This project", items: options(among.filter((dataset) => dataset.project_id === id)) },
-        { group: "The catalogue", items: options(among.filter((dataset) => dataset.project_id !== id)) },
+        { group: "This project", items: datasetChoices(among.filter((dataset) => dataset.project_id === id)) },
+        { group: "The catalogue", items: datasetChoices(among.filter((dataset) => dataset.project_id !== id)) },
       ]}
     />
   );

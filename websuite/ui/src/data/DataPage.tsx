@@ -1,13 +1,13 @@
 import { Badge, Button, Card, Text } from "@mantine/core";
 import { Link } from "react-router";
-import { byId, http } from "../api/client";
 import { NextStep } from "../projects/NextStep";
 import { useAll, useProject } from "../projects/project";
-import { DeleteButton } from "../shell/dialogs";
 import { bytes } from "../shell/format";
 import { Page, Rows, To } from "../shell/layout";
 import { Empty, Loaded } from "../shell/states";
-import { type Dataset, extentOf, kindOf, periodOf } from "./datasets";
+import { plain } from "../shell/wording";
+import { type Dataset, extentOf, kindOf, newest, periodOf } from "./datasets";
+import { DeleteDataset, KeptDatasets } from "./Deleting";
 import { Readiness } from "./Findings";
 import { Uploader } from "./Uploader";
 
@@ -18,9 +18,10 @@ export default function DataPage() {
     key: dataset.id,
     cells: [
       <>
-        <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To> {dataset.shared && <Badge>Shared</Badge>}
+        <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>{" "}
+        {dataset.number > 1 && <Badge>Version {dataset.number}</Badge>} {dataset.shared && <Badge>Shared</Badge>}
         <Text size="xs" c="dimmed" lineClamp={1}>
-          {dataset.findings[0]?.message}
+          {plain(dataset.findings[0]?.message ?? "")}
         </Text>
       </>,
       <Readiness dataset={dataset} />,
@@ -29,10 +30,9 @@ export default function DataPage() {
       periodOf(dataset),
       bytes(dataset.size_bytes),
       canEdit && (
-        <DeleteButton
+        <DeleteDataset
           what={dataset.name}
-          consequence="The file is removed from the project. Results of past runs stay."
-          remove={() => http.DELETE("/api/v1/datasets/{id}", byId(dataset.id))}
+          versions={datasets.data!.filter(({ series_id }) => series_id === dataset.series_id)}
         />
       ),
     ],
@@ -50,12 +50,12 @@ export default function DataPage() {
         </>
       }
     >
-      {canEdit && <Uploader />}
+      {canEdit && <Uploader present={datasets.data ?? []} />}
       <Loaded query={datasets}>
         {(all) =>
           all.length ? (
             <Card>
-              <Rows head={["Name", "State", "Kind", "Holds", "Period", "Size", ""]} rows={all.map(row)} />
+              <Rows head={["Name", "State", "Kind", "Holds", "Period", "Size", ""]} rows={newest(all).map(row)} />
             </Card>
           ) : (
             <Empty title="No data yet">
@@ -65,6 +65,7 @@ export default function DataPage() {
           )
         }
       </Loaded>
+      <KeptDatasets />
     </Page>
   );
 }

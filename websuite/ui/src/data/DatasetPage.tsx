@@ -1,18 +1,24 @@
 /** One dataset, in its project or in the catalogue, where it can only be read. */
 import { Badge, Button, Grid, Stack } from "@mantine/core";
 import { use } from "react";
-import { Link, useParams } from "react-router";
+import { Link, useNavigate, useParams } from "react-router";
 import { api, byId } from "../api/client";
 import { ProjectContext } from "../projects/project";
-import { Opens } from "../shell/dialogs";
+import { Opens, SETTLED } from "../shell/dialogs";
 import { bytes, day } from "../shell/format";
-import { Facts, Page, Section } from "../shell/layout";
+import { Facts, Page, Section, To } from "../shell/layout";
 import { Loaded } from "../shell/states";
+import { isUsed, UsesList } from "../shell/UsesList";
+import { Verdict } from "../shell/Verdict";
 import { AboutDialog } from "./AboutDialog";
-import { type Dataset, extentOf, kindOf, periodOf } from "./datasets";
+import { type Dataset, extentOf, kindOf, nextVersionOf, type Options, pageOf, periodOf } from "./datasets";
+import { useUsesOf } from "./Deleting";
 import { Finding } from "./Findings";
+import { Moving, saveOptions } from "./Moving";
 import { Preview } from "./Preview";
 import { ReadingForm } from "./ReadingForm";
+import { NewVersionButton, Uploads, useUploads } from "./Uploads";
+import { Changes, useVersions, Versions } from "./Versions";
 
 export default function DatasetPage() {
   const query = api.useQuery("get", "/api/v1/datasets/{id}", byId(useParams().id!));
@@ -23,11 +29,22 @@ function Details({ dataset }: { dataset: Dataset }) {
   const project = use(ProjectContext);
   const editable = !!project?.canEdit && project.id === dataset.project_id;
   const { metadata } = dataset;
+  const versions = useVersions(dataset);
+  const [earlier, newer] = [versions.find(({ number }) => number < dataset.number), nextVersionOf(dataset, versions)];
+  const uses = useUsesOf(project?.id === dataset.project_id ? [dataset] : []);
+  const navigate = useNavigate();
+  const uploads = useUploads((version) => navigate(pageOf(version, project), SETTLED));
+  const remedy = (options: Options) => saveOptions(dataset, { ...dataset.options, ...options });
   const collected = [metadata.collected_from, metadata.collected_to].flatMap((time) => (time ? [day(time)] : []));
   return (
     <Page
       title={dataset.name}
-      badge={dataset.shared && <Badge>Shared</Badge>}
+      badge={
+        <>
+          {(versions.length > 1 || dataset.number > 1) && <Badge>Version {dataset.number}</Badge>}
+          {dataset.shared && <Badge>Shared</Badge>}
+        </>
+      }
       lead={[kindOf(dataset), extentOf(dataset), periodOf(dataset)].filter(Boolean).join(" · ")}
       actions={
         <>
@@ -37,25 +54,34 @@ function Details({ dataset }: { dataset: Dataset }) {
           <Button variant="default" component={Link} to={project ? `${project.home}/data` : "/catalogue"}>
             All datasets
           </Button>
+          {editable && <NewVersionButton onFiles={(files) => uploads.send([{ files, after: newer ?? dataset }])} />}
         </>
       }
     >
+      <Uploads uploads={uploads} />
+      {newer && (
+        <Verdict level="note">
+          This is not the newest version. <To to={pageOf(newer, project)}>Open version {newer.number}</To>
+        </Verdict>
+      )}
       <Grid>
         <Grid.Col span={{ base: 12, sm: 7, md: 8 }}>
           <Stack>
             {dataset.findings.length > 0 && (
               <Section title={dataset.ready ? "Worth a look" : "Needs your input"}>
                 {dataset.findings.map((finding) => (
-                  <Finding key={finding.message} finding={finding} dataset={editable ? dataset : undefined} />
+                  <Finding key={finding.message} finding={finding} onRemedy={editable ? remedy : undefined} />
                 ))}
               </Section>
             )}
+            {earlier && <Changes dataset={dataset} since={earlier} />}
+            {!newer && <Moving dataset={dataset} />}
             <Preview dataset={dataset} />
           </Stack>
         </Grid.Col>
         <Grid.Col span={{ base: 12, sm: 5, md: 4 }}>
           <Stack>
-            {editable && <ReadingForm key={JSON.stringify(dataset.options)} dataset={dataset} />}
+            {editable && <ReadingForm dataset={dataset} />}
             <Section
               title="About"
               lead={metadata.description}
@@ -81,6 +107,12 @@ function Details({ dataset }: { dataset: Dataset }) {
                 }}
               />
             </Section>
+            {versions.length > 1 && <Versions dataset={dataset} versions={versions} editable={editable} />}
+            {uses && isUsed(uses) && (
+              <Section title="Used by">
+                <UsesList uses={uses} />
+              </Section>
+            )}
           </Stack>
         </Grid.Col>
       </Grid>

@@ -1,31 +1,27 @@
 import { Button, Group, Stack } from "@mantine/core";
 import type { ReactNode } from "react";
-import { byId, http, type Schemas } from "../api/client";
+import type { Schemas } from "../api/client";
 import { useChange } from "../shell/dialogs";
 import { Problem } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
-import type { Dataset } from "./datasets";
+import { plain } from "../shell/wording";
+import type { Dataset, Options } from "./datasets";
 
 type Props = {
   finding: Schemas["Finding"];
-  /** Given where the user may change it, which turns each remedy into a button. */
-  dataset?: Dataset;
+  /** Given where the user may change how the dataset is read, which turns each remedy into a button. */
+  onRemedy?: (options: Options) => unknown;
   heading?: ReactNode;
 };
 
-export function Finding({ finding, dataset, heading }: Props) {
-  const apply = useChange((remedy: Schemas["Remedy"]) =>
-    http.PUT("/api/v1/datasets/{id}", {
-      ...byId(dataset!.id),
-      body: { options: { ...dataset!.options, ...remedy.options } },
-    }),
-  );
+export function Finding({ finding, onRemedy, heading }: Props) {
+  const apply = useChange(async (remedy: Schemas["Remedy"]) => void (await onRemedy?.(remedy.options)));
   return (
     <Verdict level={finding.severity}>
       <Stack gap={4}>
         {heading && <div>{heading}</div>}
-        {finding.message}
-        {dataset && finding.remedies.length > 0 && (
+        {plain(finding.message)}
+        {onRemedy && finding.remedies.length > 0 && (
           <Group gap={6} mt={2}>
             {finding.remedies.map((remedy) => (
               <Button

@@ -5,8 +5,9 @@ import { useQueries } from "@tanstack/react-query";
 import { Link } from "react-router";
 import { api, inProject, type Schemas } from "../api/client";
 import { AddDataset } from "../data/AddDataset";
-import { type Dataset, kindOf, named, useUsable } from "../data/datasets";
+import { type Dataset, kindOf, named, nameOf, newest, type Options, useUsable } from "../data/datasets";
 import { Finding } from "../data/Findings";
+import { saveOptions } from "../data/Moving";
 import type { Bounds, Point, Shapes } from "../maps/Drawing";
 import { MapView } from "../maps/MapView";
 import { boundary, previewOptions, shapesOf } from "../maps/preview";
@@ -17,6 +18,7 @@ import { Page, Section, To } from "../shell/layout";
 import { Empty, Loaded, together, Waiting } from "../shell/states";
 import { SERIES } from "../shell/theme";
 import { Verdict } from "../shell/Verdict";
+import { optionsInAddress, useOwnOptions } from "./options";
 import { Timeline } from "./Timeline";
 
 type Scenario = Schemas["ScenarioView"];
@@ -55,9 +57,10 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
   const [listed, setListed] = useAddress("data");
   const scenario = scenarios.find(({ id }) => id === scenarioId) ?? scenarios.at(-1)!;
   const isOwn = (dataset: Dataset) => dataset.project_id === project.id;
-  const isChosen = (dataset: Dataset) => (listed ? listed.split(",").includes(dataset.id) : isOwn(dataset));
+  const ids = listed ? listed.split(",") : newest(datasets.filter(isOwn)).map(({ id }) => id);
+  const isChosen = (dataset: Dataset) => ids.includes(dataset.id);
   const choose = (all: Dataset[]) => setListed(all.map(({ id }) => id).join() || "none");
-  const offered = datasets.filter((dataset) => isOwn(dataset) || isChosen(dataset));
+  const offered = newest(datasets, ids).filter((dataset) => isOwn(dataset) || isChosen(dataset));
   const colourOf = (dataset: Dataset) => SERIES[offered.indexOf(dataset) % SERIES.length]!;
   const picked = offered.filter(isChosen);
 
@@ -66,7 +69,13 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
     const dataset = picked.find((each) => each.id === id)!;
     return { name, dataset, colour: colourOf(dataset) };
   });
-  const asked = JSON.stringify({ scenario_id: scenario.id, datasets: names });
+  const [own, changeOwn] = useOwnOptions(picked);
+  /** A borrower's remedy, like one on top of a SimConfig's own options, goes on to the SimConfig and not to the dataset. */
+  const remedy = (dataset: Dataset, options: Options) =>
+    isOwn(dataset) && !own[dataset.id]
+      ? saveOptions(dataset, { ...dataset.options, ...options })
+      : changeOwn(dataset, options);
+  const asked = JSON.stringify({ scenario_id: scenario.id, datasets: names, options: own });
   const [settled] = useDebouncedValue(asked, 500);
   const body = JSON.parse(settled) as Schemas["SelectionForm"];
   const validation = api.useQuery("post", "/api/v1/projects/{project_id}/validation", {
@@ -74,7 +83,12 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
     body,
   });
   const waiting = settled !== asked || validation.isFetching;
-  const next = `shuttle?new=1&scenario=${scenario.id}&data=${picked.map(({ id }) => id).join() || "none"}`;
+  const next = `shuttle?${new URLSearchParams({
+    new: "1",
+    scenario: scenario.id,
+    data: picked.map(({ id }) => id).join() || "none",
+    ...optionsInAddress(own, picked),
+  })}`;
   return (
     <Page
       title="DEIMOS"
@@ -88,8 +102,8 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
             {offered.map((dataset) => (
               <Group key={dataset.id} wrap="nowrap" gap="xs" align="start" justify="space-between">
                 <Checkbox
-                  label={dataset.name}
-                  description={kindOf(dataset)}
+                  label={nameOf(dataset)}
+                  description={kindOf(dataset) + (own[dataset.id] ? ", with options for the SimConfig only" : "")}
                   styles={{ label: { overflowWrap: "anywhere" } }}
                   checked={isChosen(dataset)}
                   onChange={({ target }) =>
@@ -106,7 +120,7 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
             )}
             <AddDataset
               label="Add from the catalogue"
-              among={datasets.filter((each) => !offered.includes(each))}
+              among={newest(datasets).filter((each) => !offered.includes(each))}
               onAdd={(dataset) => choose([...picked, dataset])}
             />
           </Section>
@@ -116,7 +130,9 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
             <Waiting>Fitting the data to the scenario. Large files take a while.</Waiting>
           ) : (
             <Loaded query={validation}>
-              {(report) => <Report report={report} scenario={scenario} chosen={chosen} waiting={waiting} />}
+              {(report) => (
+                <Report report={report} scenario={scenario} chosen={chosen} waiting={waiting} onRemedy={remedy} />
+              )}
             </Loaded>
           )}
         </Grid.Col>
@@ -130,13 +146,15 @@ function Report({
   scenario,
   chosen,
   waiting,
+  onRemedy,
 }: {
   report: Validation;
   scenario: Scenario;
   chosen: Chosen[];
   waiting: boolean;
+  onRemedy: (dataset: Dataset, options: Options) => unknown;
 }) {
-  const { id, home, canEdit } = useProject();
+  const { home, canEdit } = useProject();
   const findings = report.findings.toSorted((one, other) => one.severity.localeCompare(other.severity));
   const patchy = chosen
     .filter(({ name }) =>
@@ -167,7 +185,7 @@ function Report({
               <Finding
                 key={finding.dataset + finding.message}
                 finding={finding}
-                dataset={canEdit && dataset?.project_id === id ? dataset : undefined}
+                onRemedy={canEdit && dataset ? (options) => onRemedy(dataset, options) : undefined}
                 heading={
                   dataset ? (
                     <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>

@@ -1,10 +1,13 @@
-import { NumberInput, SimpleGrid, TextInput } from "@mantine/core";
+import { SimpleGrid, TextInput } from "@mantine/core";
 import { useInputState } from "@mantine/hooks";
 import { useState } from "react";
-import { answer, byId, http, inProject, type Schemas } from "../api/client";
+import { http, inProject, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
+import { nodeConfigResource } from "../saving/resources";
+import { save } from "../saving/save";
 import { FormDialog } from "../shell/dialogs";
 import { bytes, counted, duration } from "../shell/format";
+import { NumberInput } from "../shell/NumberInput";
 import { Verdict } from "../shell/Verdict";
 
 type NodeConfig = Schemas["NodeConfigView"];
@@ -27,6 +30,7 @@ type Props = {
 
 export function NodeConfigDialog({ config, idleWith, onClose }: Props) {
   const project = useProject();
+  const [opened] = useState(config);
   const [name, setName] = useInputState(config?.name ?? "");
   const [resources, setResources] = useState(config?.resources ?? { ranks: 1, nodes: 1 });
   const number = (key: keyof Schemas["Resources"], label: string, description: string, scale = 1) => (
@@ -48,10 +52,10 @@ export function NodeConfigDialog({ config, idleWith, onClose }: Props) {
       title={config ? "Edit the NodeConfig" : "New NodeConfig"}
       verb="Save"
       wide
-      action={() =>
-        config
-          ? answer(http.PUT("/api/v1/node-configs/{id}", { ...byId(config.id), body }))
-          : answer(http.POST("/api/v1/projects/{project_id}/node-configs", { ...inProject(project.id), body }))
+      action={(): Promise<unknown> =>
+        opened
+          ? save(nodeConfigResource(opened.id), { name: opened.name, resources: opened.resources }, body)
+          : http.POST("/api/v1/projects/{project_id}/node-configs", { ...inProject(project.id), body })
       }
       onClose={onClose}
     >

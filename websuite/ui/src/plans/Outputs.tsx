@@ -1,14 +1,14 @@
 /** Which agents' states a run stores, how often, and how much disk that takes. */
-import { Button, MultiSelect, NumberInput } from "@mantine/core";
-import { useState } from "react";
-import { api, byId, http, type Schemas } from "../api/client";
+import { Button, MultiSelect } from "@mantine/core";
+import { api, byId, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
-import { Unsaved, useChange } from "../shell/dialogs";
+import { Unsaved } from "../shell/dialogs";
 import { bytes, figure } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
 import { Problem } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
-import { withoutName } from "../shuttle/check";
+import { useSimConfig } from "../shuttle/saving";
 
 type Props = { planId: string; config: Schemas["SimConfigView"]; layers: Schemas["PublishedLayer"][] };
 
@@ -18,10 +18,9 @@ export function Outputs({ planId, config, layers }: Props) {
   const { canEdit } = useProject();
   const { data: estimate, error } = api.useQuery("get", "/api/v1/plans/{id}/estimate", byId(planId));
   const saved = config.mapping.output ?? {};
-  const [output, setOutput] = useState(saved);
-  const changed = JSON.stringify(output) !== JSON.stringify(saved);
-  const body = { ...withoutName(config), name: config.name, mapping: { ...config.mapping, output } };
-  const save = useChange(() => http.PUT("/api/v1/simconfigs/{id}", { ...byId(config.id), body }));
+  const { config: edited, setConfig, changed, saving, save } = useSimConfig(config, "What is stored is");
+  const output = edited.mapping.output ?? {};
+  const setOutput = (next: typeof output) => setConfig({ ...edited, mapping: { ...edited.mapping, output: next } });
 
   const row = ({ name, stored_bytes }: Schemas["PublishedLayer"]) => {
     const own = estimate?.layers.find((layer) => layer.name === name);
@@ -64,7 +63,7 @@ export function Outputs({ planId, config, layers }: Props) {
       lead="Indicators are always stored. Agents are stored every so many ticks, or with 0 only at the end."
       actions={
         changed && (
-          <Button size="xs" loading={save.isPending} onClick={() => save.mutate()}>
+          <Button size="xs" loading={saving.isPending} onClick={save}>
             Save and estimate
           </Button>
         )
@@ -74,7 +73,7 @@ export function Outputs({ planId, config, layers }: Props) {
         head={["Layer", "Agents", "Every", "Fields", "States", "Size"]}
         rows={layers.filter(({ kind }) => kind === "agents").map(row)}
       />
-      <Problem error={save.error ?? error} />
+      <Problem error={saving.error ?? error} />
       {changed && (
         <Verdict level="note">A run uses these changes once they are saved. They go into the SimConfig.</Verdict>
       )}

@@ -1,8 +1,10 @@
 import { Select, TextInput } from "@mantine/core";
 import { useState } from "react";
 import { useNavigate } from "react-router";
-import { answer, byId, http, inProject, type Schemas } from "../api/client";
+import { answer, http, inProject, type Schemas } from "../api/client";
 import { options, useAll, useModels, useProject } from "../projects/project";
+import { planForm, planResource } from "../saving/resources";
+import { save } from "../saving/save";
 import { useAddress } from "../shell/address";
 import { FormDialog } from "../shell/dialogs";
 import { Verdict } from "../shell/Verdict";
@@ -24,22 +26,24 @@ export function PlanDialog({ plan, configs, onClose }: Props) {
   const name = typed ?? config.name;
   const published = useModels().data?.find(({ id }) => id === config.model_id)?.interface;
   const idle = idleProcesses(published, config.mapping, nodeConfigs.find(({ id }) => id === nodes)?.resources.ranks);
-  const save = async () => {
+  const [opened] = useState(plan);
+  const store = async () => {
     const where = inProject(project.id);
     const node_config_id =
       nodes ??
       (await answer(http.POST("/api/v1/projects/{project_id}/node-configs", { ...where, body: { name: "1 process" } })))
         .id;
     const body = { name, simconfig_id: config.id, node_config_id };
-    return plan
-      ? answer(http.PUT("/api/v1/plans/{id}", { ...byId(plan.id), body }))
-      : answer(http.POST("/api/v1/projects/{project_id}/plans", { ...where, body }));
+    if (!plan) return answer(http.POST("/api/v1/projects/{project_id}/plans", { ...where, body }));
+    const names = Object.fromEntries([...configs, ...nodeConfigs].map((each) => [each.id, each.name]));
+    await save(planResource(plan.id), planForm(opened!), body, { names });
+    return plan;
   };
   return (
     <FormDialog
       title={plan ? "Edit the plan" : "New plan"}
       verb={plan ? "Save" : "Create"}
-      action={save}
+      action={store}
       after={({ id }) => plan ?? navigate(`${project.home}/plans/${id}`)}
       onClose={onClose}
     >

@@ -79,12 +79,7 @@ export default function PlanPage() {
               </Grid.Col>
               <Grid.Col span={{ base: 12, md: 8 }}>
                 {model?.interface && (
-                  <Outputs
-                    key={JSON.stringify(config)}
-                    planId={plan.id}
-                    config={config}
-                    layers={model.interface.layers}
-                  />
+                  <Outputs key={config.id} planId={plan.id} config={config} layers={model.interface.layers} />
                 )}
               </Grid.Col>
             </Grid>
@@ -100,7 +95,7 @@ function OpenChoices({ config }: { config: Schemas["SimConfigView"] }) {
   const { home } = useProject();
   return openChoices(useSavedChecks([config])[0]?.data).map(({ key, message }) => (
     <Verdict key={key} level="warning">
-      {withoutAdvice(message)} <To to={`${home}/shuttle/${config.id}`}>Choose what it gives there</To>
+      {withoutAdvice(message)} <To to={`${home}/shuttle/${config.id}`}>Choose in SHUTTLE</To>
     </Verdict>
   ));
 }

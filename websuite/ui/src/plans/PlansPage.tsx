@@ -6,6 +6,7 @@ import { byId, http, type Schemas } from "../api/client";
 import { useAll, useProject } from "../projects/project";
 import { RunList } from "../runs/RunList";
 import { StartButton } from "../runs/StartButton";
+import { Withheld } from "../runs/Withheld";
 import { useAddress } from "../shell/address";
 import { DeleteButton, IconButton, Opens } from "../shell/dialogs";
 import { Page, Rows, Section, To } from "../shell/layout";
@@ -73,6 +74,7 @@ export default function PlansPage() {
               </Empty>
             )}
             {plans.length > 0 && <RunList />}
+            <Withheld />
             {nodes.length > 0 && <NodeConfigs configs={nodes} />}
             {creating && canEdit && configs.length > 0 && (
               <PlanDialog configs={configs} onClose={() => setCreating(null)} />

@@ -6,9 +6,13 @@ import { RightChoice } from "../accounts/choices";
 import { Invitations } from "../accounts/Invitations";
 import { type Right, RIGHTS, useUser } from "../accounts/user";
 import { api, http, inProject } from "../api/client";
+import { EraseChoice } from "../data/Deleting";
+import { memberResource } from "../saving/resources";
+import { save } from "../saving/save";
 import { DeleteButton, FormDialog, Opens, SETTLED, useChange } from "../shell/dialogs";
 import { Facts, Page, Rows, Section } from "../shell/layout";
 import { Loaded, Problem } from "../shell/states";
+import { isUsed, UsesList } from "../shell/UsesList";
 import { useProject } from "./project";
 import { ProjectDialog } from "./ProjectDialog";
 
@@ -16,7 +20,6 @@ const MEMBER = "/api/v1/projects/{project_id}/members/{user_id}";
 
 export default function SettingsPage() {
   const project = useProject();
-  const navigate = useNavigate();
   return (
     <Page title="Settings">
       <Section
@@ -38,17 +41,38 @@ export default function SettingsPage() {
           title="Delete this project"
           lead="With all that it holds, for every member."
           actions={
-            <DeleteButton
-              labelled
-              what={project.name}
-              consequence="Its models, datasets, plans and results are deleted for every member. This cannot be undone."
-              remove={() => http.DELETE("/api/v1/projects/{project_id}", inProject(project.id))}
-              leave={() => navigate("/", SETTLED)}
-            />
+            <Opens label="Delete" variant="default" size="xs">
+              {(close) => <DeleteDialog onClose={close} />}
+            </Opens>
           }
         />
       )}
     </Page>
+  );
+}
+
+function DeleteDialog({ onClose }: { onClose: () => void }) {
+  const { id: project_id, name } = useProject();
+  const navigate = useNavigate();
+  const uses = api.useQuery("get", "/api/v1/projects/{project_id}/uses", inProject(project_id), { gcTime: 0 }).data;
+  const [erase, setErase] = useState(false);
+  const remove = async () => {
+    await http.DELETE("/api/v1/projects/{project_id}", { params: { path: { project_id }, query: { erase } } });
+    await navigate("/", SETTLED);
+  };
+  return (
+    <FormDialog title={`Delete ${name}?`} verb="Delete" danger disabled={!uses} action={remove} onClose={onClose}>
+      <Text size="sm">
+        Its models, datasets, plans and results are deleted for every member. This cannot be undone.
+      </Text>
+      {uses && isUsed(uses) && (
+        <>
+          <Text size="sm">Other projects use its datasets. Those that are shared are kept for them:</Text>
+          <UsesList uses={uses} />
+          <EraseChoice what="those datasets" erase={erase} onChange={setErase} />
+        </>
+      )}
+    </FormDialog>
   );
 }
 
@@ -60,8 +84,8 @@ function Members() {
     params: { path: { project_id }, query: { limit: 1000 } },
   });
   const of = (user_id: string) => ({ params: { path: { project_id, user_id } } });
-  const grant = useChange(({ id, right }: { id: string; right: Right }) =>
-    http.PUT(MEMBER, { ...of(id), body: { right } }),
+  const grant = useChange(({ id, before, right }: { id: string; before: Right; right: Right }) =>
+    save(memberResource(project_id, id), { right: before }, { right }),
   );
   return (
     <Section
@@ -89,7 +113,7 @@ function Members() {
                     size="xs"
                     w={120}
                     value={right}
-                    onChange={(chosen) => grant.mutate({ id, right: chosen as Right })}
+                    onChange={(chosen) => grant.mutate({ id, before: right, right: chosen as Right })}
                     data={Object.entries(RIGHTS).map(([value, label]) => ({ value, label }))}
                   />
                 ) : (

@@ -2,8 +2,11 @@
 import { ActionIcon, Button, Menu, Stack, Text } from "@mantine/core";
 import { IconDots, IconPlus } from "@tabler/icons-react";
 import { useState } from "react";
-import { api, byId, http, type Schemas } from "../api/client";
+import { api, byId, http, refresh, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
+import { same } from "../saving/merging";
+import { dashboardResource } from "../saving/resources";
+import { save } from "../saving/save";
 import { useAddress } from "../shell/address";
 import { FormDialog, useChange } from "../shell/dialogs";
 import { Empty, Loaded, Problem } from "../shell/states";
@@ -62,11 +65,22 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
       .join(),
   );
 
-  const [task, setTask] = useState<Task | null>(null);
-  const close = () => setTask(null);
-  const save = (next: Panel[]) =>
-    http.PUT("/api/v1/plans/{id}/dashboard", { ...byId(run.plan_id), body: { panels: next } });
-  const move = useChange(([at, to]: [number, number]) => save(panels.with(at, panels[to]!).with(to, panels[at]!)));
+  const [task, setOpenTask] = useState<(Task & { panels: Panel[] }) | null>(null);
+  const setTask = (next: Task) => setOpenTask({ ...next, panels }); // `at` counts in the panels as they are now
+  const close = () => setOpenTask(null);
+  const resource = dashboardResource(run.plan_id, run.id);
+  const change = (before: Panel[], after: Panel[]) => save(resource, { panels: before }, { panels: after });
+  const move = useChange(([at, to]: [number, number]) =>
+    change(panels, panels.with(at, panels[to]!).with(to, panels[at]!)),
+  );
+  const reset = async (seen: Panel[]) => {
+    const { form, etag } = await resource.read();
+    if (!same(form.panels, seen)) {
+      await refresh();
+      throw new Error("Someone has changed the dashboard meanwhile, so it was not reset. Close this to see how.");
+    }
+    await http.DELETE("/api/v1/plans/{id}/dashboard", { ...byId(run.plan_id), headers: { "If-Match": etag } });
+  };
   const numbersOf = ({ indicators }: Panel) =>
     linkTo(`/runs/${run.id}/lines.csv`, { compare: viewing.compare, band: viewing.band, indicators });
   const tick = Math.min(viewing.tick ?? Infinity, contents.tick);
@@ -154,14 +168,19 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
         })}
       </div>
       {task?.verb === "add" && (
-        <PanelDialog run={run} contents={contents} save={(panel) => save([...panels, panel])} onClose={close} />
+        <PanelDialog
+          run={run}
+          contents={contents}
+          save={(panel) => change(task.panels, [...task.panels, panel])}
+          onClose={close}
+        />
       )}
       {task?.verb === "change" && (
         <PanelDialog
           run={run}
           contents={contents}
-          panel={panels[task.at]}
-          save={(panel) => save(panels.with(task.at, panel))}
+          panel={task.panels[task.at]}
+          save={(panel) => change(task.panels, task.panels.with(task.at, panel))}
           onClose={close}
         />
       )}
@@ -171,19 +190,13 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
           verb="Remove"
           danger
           onClose={close}
-          action={() => save(panels.toSpliced(task.at, 1))}
+          action={() => change(task.panels, task.panels.toSpliced(task.at, 1))}
         >
           <Text size="sm">It leaves the dashboard of every run of this plan. The results stay.</Text>
         </FormDialog>
       )}
       {task?.verb === "reset" && (
-        <FormDialog
-          title="Reset the dashboard?"
-          verb="Reset"
-          danger
-          onClose={close}
-          action={() => http.DELETE("/api/v1/plans/{id}/dashboard", byId(run.plan_id))}
-        >
+        <FormDialog title="Reset the dashboard?" verb="Reset" danger onClose={close} action={() => reset(task.panels)}>
           <Text size="sm">This plan's panels are replaced by the default ones for its model. The results stay.</Text>
         </FormDialog>
       )}

@@ -25,7 +25,7 @@ export function ScenarioMap({ values, backdrop, onPolygon }: Props) {
   const query = api.useQuery(
     "post",
     "/api/v1/projects/{project_id}/scenarios/outline",
-    { ...inProject(project.id), body: definition as Schemas["Scenario"] },
+    { ...inProject(project.id), body: { ...(definition as Schemas["Scenario"]), boundary_options: settled.options } },
     { enabled: whole, placeholderData: keepPreviousData },
   );
   const outline = whole ? query.data : undefined;

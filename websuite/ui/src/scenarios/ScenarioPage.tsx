@@ -1,14 +1,23 @@
-import { Button, Flex, Grid, NumberInput, SegmentedControl, Select, SimpleGrid, TextInput } from "@mantine/core";
+import { Button, Flex, Grid, Group, SegmentedControl, Select, SimpleGrid, TextInput } from "@mantine/core";
 import { useForm, type UseFormReturnType } from "@mantine/form";
+import { useQuery } from "@tanstack/react-query";
+import { useEffect, useEffectEvent, useRef } from "react";
 import { useNavigate, useParams } from "react-router";
-import { byId, http, inProject, type Schemas } from "../api/client";
-import { type Dataset, useUsable } from "../data/datasets";
+import { answer, byId, http, type Schemas } from "../api/client";
+import { type Dataset, datasetChoices, nameOf, newest, readingOptions, useUsable } from "../data/datasets";
+import { ReadingDialog } from "../data/ReadingDialog";
 import { CrsInput } from "../maps/CrsInput";
-import { options, useAll, useProject } from "../projects/project";
-import { announce, SETTLED, Unsaved, useChange } from "../shell/dialogs";
+import { useAll, useProject } from "../projects/project";
+import { HistoryButton } from "../saving/History";
+import { same } from "../saving/merging";
+import { save, savedNotice } from "../saving/save";
+import { announce, Opens, SETTLED, Unsaved, useChange } from "../shell/dialogs";
 import { Page, Section } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
 import { Loaded, Missing, Problem, together } from "../shell/states";
+import { type Comparable, comparable, createScenario, fromComparable, scenarioResource } from "./saving";
 import { ScenarioMap } from "./ScenarioMap";
+import { ScenarioState } from "./ScenarioState";
 import { UNITS } from "./steps";
 import { definitionOf, type Values, valuesFor, valuesOf } from "./values";
 
@@ -30,36 +39,72 @@ export default function ScenarioPage() {
 function Editor({ scenario, datasets }: { scenario?: Schemas["ScenarioView"]; datasets: Dataset[] }) {
   const project = useProject();
   const navigate = useNavigate();
-  const own = datasets.filter((dataset) => dataset.project_id === project.id);
+  const own = newest(datasets).filter((dataset) => dataset.project_id === project.id);
   const form = useForm<Values>({ initialValues: valuesOf(scenario, own) });
-  const save = useChange(
+  /** What the form began with. It follows what is stored for as long as the user has changed nothing. */
+  const base = useRef(scenario);
+  const show = (stored: Schemas["ScenarioView"]) => {
+    base.current = stored;
+    form.setValues(valuesOf(stored, own));
+    form.resetDirty(valuesOf(stored, own));
+  };
+  const follow = useEffectEvent(() => scenario && scenario !== base.current && !form.isDirty() && show(scenario));
+  useEffect(() => void follow(), [scenario]);
+
+  const store = async (): Promise<{ id: string; isMerged: boolean }> => {
+    const definition = definitionOf(form.values);
+    if (typeof definition === "string") throw new Error(definition);
+    const { boundary } = definition;
+    const options = form.values.options ?? datasets.find(({ id }) => id === boundary)?.options;
+    const body = { name: form.values.name, definition, options: boundary && options ? { [boundary]: options } : {} };
+    if (!base.current) return { id: (await createScenario(project.id, body)).id, isMerged: false };
+    let { id } = base.current;
+    const saveCopy = async (mine: Comparable) =>
+      ({ id } = await createScenario(project.id, {
+        ...fromComparable(mine),
+        name: `${mine.name.slice(0, 190)} (copy)`,
+      }));
+    const names = Object.fromEntries(datasets.map((each) => [each.id, nameOf(each)]));
+    const { isMerged } = await save(scenarioResource(id), comparable(base.current), comparable(body), {
+      saveCopy,
+      names,
+    });
+    return { id, isMerged: isMerged && id === base.current.id };
+  };
+  const saving = useChange(
     async () => {
-      const definition = definitionOf(form.values);
-      if (typeof definition === "string") throw new Error(definition);
-      const body = { name: form.values.name, definition };
-      if (scenario) await http.PUT("/api/v1/scenarios/{id}", { ...byId(scenario.id), body });
-      else await http.POST("/api/v1/projects/{project_id}/scenarios", { ...inProject(project.id), body });
+      const saved = await store();
+      const works = await http.GET("/api/v1/scenarios/{id}/outline", byId(saved.id)).then(Boolean, () => false);
+      if (!works && scenario) show(await answer(http.GET("/api/v1/scenarios/{id}", byId(scenario.id))));
+      return { ...saved, works };
     },
-    () => {
-      announce("The scenario is saved.");
-      return navigate(`${project.home}/scenarios`, SETTLED);
+    (saved) => {
+      if (saved.works) announce(savedNotice("The scenario is", saved));
+      else announce("The scenario is stored, but has an error. No run can use it until that is mended.", "yellow");
+      return navigate(`${project.home}/scenarios${saved.works ? "" : `/${saved.id}`}`, SETTLED);
     },
   );
   return (
     <Page
       title={scenario?.name ?? "New scenario"}
+      badge={scenario && <ScenarioState id={scenario.id} quietly />}
       actions={
-        project.canEdit && (
-          <Button type="submit" form="scenario" loading={save.isPending}>
-            Save the scenario
-          </Button>
-        )
+        <>
+          {scenario && (
+            <HistoryButton kind="scenarios" id={scenario.id} formOf={(content) => content} isUnsaved={form.isDirty()} />
+          )}
+          {project.canEdit && (
+            <Button type="submit" form="scenario" loading={saving.isPending}>
+              Save the scenario
+            </Button>
+          )}
+        </>
       }
     >
-      <Problem error={save.error} />
+      <Problem error={saving.error} />
       <Grid>
         <Grid.Col span={{ base: 12, sm: 6, md: 4 }}>
-          <form id="scenario" onSubmit={form.onSubmit(() => save.mutate())}>
+          <form id="scenario" onSubmit={form.onSubmit(() => saving.mutate())}>
             <Flex component="fieldset" direction="column" gap="md" className="unadorned" disabled={!project.canEdit}>
               <TextInput label="Name" required {...form.getInputProps("name")} />
               <Area form={form} datasets={datasets} />
@@ -112,8 +157,16 @@ function Time({ form }: { form: Form }) {
 
 function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
   const { area, crs, polygon, dataset } = form.values;
-  const maps = datasets.filter((each) => each.id === dataset || (each.ready && each.content?.bounds));
+  const maps = newest(datasets, [dataset]).filter(
+    (each) => each.id === dataset || (each.ready && each.content?.bounds),
+  );
   const suggested = (id: string | null) => maps.find((each) => each.id === id)?.content?.suggested_crs ?? "";
+  const project = useProject();
+  const { options } = form.values;
+  const chosen = maps.find(({ id }) => id === dataset);
+  const differs = !!dataset && !!options && !same(options, chosen?.options);
+  const reading = useQuery(readingOptions(project.id, dataset ?? "", options ?? {}, differs)).data;
+  const read = differs ? reading : chosen;
   const fixed = area === "drawn" && polygon.length > 0;
   const offered = maps
     .filter(({ id }) => suggested(id))
@@ -152,12 +205,38 @@ function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
             "Its polygons, or the cells of a raster that hold data. A raster sets the cells below to its own."
           }
           placeholder={maps.length ? "Choose a map" : "Upload a map under Data first"}
-          data={options(maps)}
+          data={[
+            ...datasetChoices(maps),
+            ...(dataset && !chosen ? [{ value: dataset, label: read?.name ?? "…" }] : []),
+          ]}
           value={dataset}
           onChange={(id) =>
-            form.setValues({ dataset: id, ...(fixed ? {} : valuesFor(maps.find((each) => each.id === id))) })
+            form.setValues({
+              dataset: id,
+              options: null,
+              ...(fixed ? {} : valuesFor(maps.find((each) => each.id === id))),
+            })
           }
         />
+      )}
+      {area === "dataset" && read && (
+        <Group gap="xs">
+          <Opens label="How it is read here" variant="default" size="xs">
+            {(close) => (
+              <ReadingDialog
+                dataset={read}
+                holder="scenario"
+                onApply={(next) => form.setFieldValue("options", next)}
+                onClose={close}
+              />
+            )}
+          </Opens>
+          {differs && chosen && (
+            <Button variant="default" size="xs" onClick={() => form.setFieldValue("options", chosen.options)}>
+              Take the dataset’s options
+            </Button>
+          )}
+        </Group>
       )}
       <SimpleGrid cols={2} spacing="xs">
         <NumberInput label={crs ? "Cell size (m)" : "Cell size"} required min={0} {...form.getInputProps("cellSize")} />

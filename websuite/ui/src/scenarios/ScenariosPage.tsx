@@ -2,13 +2,14 @@ import { Button, Card } from "@mantine/core";
 import { IconPlus } from "@tabler/icons-react";
 import { Link } from "react-router";
 import { byId, http, type Schemas } from "../api/client";
-import { useUsable } from "../data/datasets";
+import { nameOf, useUsable } from "../data/datasets";
 import { NextStep } from "../projects/NextStep";
 import { useAll, useProject } from "../projects/project";
 import { DeleteButton } from "../shell/dialogs";
 import { counted, day, figure } from "../shell/format";
 import { Page, Rows, To } from "../shell/layout";
 import { Empty, Loaded } from "../shell/states";
+import { ScenarioState } from "./ScenarioState";
 import { splitStep, UNITS } from "./steps";
 
 export default function ScenariosPage() {
@@ -17,11 +18,12 @@ export default function ScenariosPage() {
   const datasets = useUsable().data;
   const row = ({ id, name, ticks, definition }: Schemas["ScenarioView"]) => {
     const { every, unit } = splitStep(definition.step);
-    const area = datasets?.find((dataset) => dataset.id === definition.boundary)?.name;
+    const area = datasets?.filter((dataset) => dataset.id === definition.boundary).map(nameOf);
     return {
       key: id,
       cells: [
         <To to={`${home}/scenarios/${id}`}>{name}</To>,
+        <ScenarioState id={id} />,
         `${day(definition.start)} to ${day(definition.end)}`,
         `${figure(ticks)} of ${counted(every, UNITS[unit] ?? unit)}`,
         `${figure(definition.cell_size)}${definition.crs ? " m" : ""}`,
@@ -29,7 +31,7 @@ export default function ScenariosPage() {
         canEdit && (
           <DeleteButton
             what={name}
-            consequence="Results of past runs stay."
+            consequence="Its history is lost. Results of past runs stay."
             remove={() => http.DELETE("/api/v1/scenarios/{id}", byId(id))}
           />
         ),
@@ -60,7 +62,7 @@ export default function ScenariosPage() {
         {(all) =>
           all.length ? (
             <Card>
-              <Rows head={["Name", "Period", "Ticks", "Cell size", "Area", ""]} rows={all.map(row)} />
+              <Rows head={["Name", "State", "Period", "Ticks", "Cell size", "Area", ""]} rows={all.map(row)} />
             </Card>
           ) : (
             <Empty title="No scenario yet">

@@ -32,6 +32,8 @@ export function valuesOf(scenario: Schemas["ScenarioView"] | undefined, datasets
     crs: given?.crs ?? "",
     area: given?.polygon ? "drawn" : given?.bounds || (!given && !mapped) ? "rectangle" : "dataset",
     dataset: given?.boundary ?? null,
+    /** With which it reads that dataset. Null: as the dataset itself is read. */
+    options: scenario?.options[given?.boundary ?? ""] ?? null,
     bounds: (given?.bounds ?? [0, 0, 100, 100]) as Entered[],
     origin: given?.origin ?? null,
     polygon: (given?.polygon ?? []) as Point[],

@@ -1,6 +1,7 @@
 import { Group, Text } from "@mantine/core";
 import { IconAlertCircle, IconAlertTriangle, IconCircleCheck, IconInfoCircle } from "@tabler/icons-react";
-import type { ReactNode } from "react";
+import { Children, type ReactNode } from "react";
+import { plain } from "./wording";
 
 const LOOKS = {
   good: [IconCircleCheck, "var(--mars-good)", "Good"],
@@ -16,13 +17,13 @@ export function VerdictIcon({ level }: { level: Level }) {
   return <Icon size={18} color={colour} role="img" aria-label={name} style={{ flex: "none", marginTop: 1 }} />;
 }
 
-/** A line that says how something stands, by shape as well as by colour. */
+/** A line that says how something stands, by shape as well as by colour. Its text may be the server's. */
 export function Verdict({ level, children }: { level: Level; children: ReactNode }) {
   return (
     <Group gap={6} wrap="nowrap" align="start">
       <VerdictIcon level={level} />
       <Text size="sm" component="div">
-        {children}
+        {Children.map(children, (child) => (typeof child === "string" ? plain(child) : child))}
       </Text>
     </Group>
   );

@@ -3,25 +3,47 @@ import { ActionIcon, Button, Group, Modal, Stack, Text, Tooltip } from "@mantine
 import { useDisclosure } from "@mantine/hooks";
 import { notifications } from "@mantine/notifications";
 import { IconTrash } from "@tabler/icons-react";
-import { useMutation } from "@tanstack/react-query";
-import { type ReactNode, useEffect, useState } from "react";
+import { type MutateOptions, useMutation } from "@tanstack/react-query";
+import { type ReactNode, useEffect, useRef, useState } from "react";
 import { useBlocker } from "react-router";
 import { refresh } from "../api/client";
 import { Problem } from "./states";
 
-export function announce(message: string) {
-  notifications.show({ message, color: "green", role: "status" });
+export function announce(message: string, color: "green" | "yellow" = "green") {
+  notifications.show({ message, color, role: "status" });
 }
 
-/** A change on the server, after which every view is brought up to date, and then `after` is called. */
+/** Whether the click that is being handled is the second of a double click. The first may have had its answer by then. */
+let isSecondClick = false;
+addEventListener(
+  "click",
+  ({ detail }) => {
+    isSecondClick = detail > 1;
+    setTimeout(() => (isSecondClick = false));
+  },
+  { capture: true },
+);
+
+/**
+ * A change on the server, after which every view is brought up to date, and then `after` is called. A double click
+ * makes it once, and so does asking for the same again while it is under way.
+ */
 export function useChange<T, V = void>(change: (given: V) => Promise<T>, after?: (result: T) => unknown) {
-  return useMutation({
+  const underWay = useRef(new Set<V>());
+  const mutation = useMutation({
     mutationFn: change,
     onSuccess: async (result) => {
       await refresh();
       await after?.(result);
     },
+    onSettled: (_result, _error, given) => void underWay.current.delete(given),
   });
+  const mutate = (given: V, options?: MutateOptions<T, Error, V>) => {
+    if (isSecondClick || underWay.current.has(given)) return;
+    underWay.current.add(given);
+    mutation.mutate(given, options);
+  };
+  return { ...mutation, mutate };
 }
 
 type Asking<T> = {
@@ -32,11 +54,16 @@ type Asking<T> = {
   onClose: () => void;
   danger?: boolean;
   wide?: boolean;
+  /** While it is known that the action would be refused. */
+  disabled?: boolean;
+  /** On the button that closes it. */
+  refusal?: string;
   children: ReactNode;
 };
 
 /** Open for as long as it is mounted. */
-export function FormDialog<T>({ title, verb, action, after, onClose, danger, wide, children }: Asking<T>) {
+export function FormDialog<T>(props: Asking<T>) {
+  const { title, verb, action, after, onClose, danger, wide, disabled, refusal, children } = props;
   const change = useChange(action, (result) => {
     onClose();
     return after?.(result);
@@ -44,7 +71,14 @@ export function FormDialog<T>({ title, verb, action, after, onClose, danger, wid
   const [opener] = useState(() => document.activeElement); // before the dialog takes the focus
   useEffect(() => () => void setTimeout(() => opener instanceof HTMLElement && opener.focus()), [opener]);
   return (
-    <Modal opened onClose={onClose} title={title} size={wide ? "lg" : "md"} closeOnClickOutside={false}>
+    <Modal
+      opened
+      onClose={onClose}
+      title={title}
+      size={wide ? "lg" : "md"}
+      closeOnClickOutside={false}
+      closeOnEscape={!change.isPending}
+    >
       <form
         onSubmit={(event) => {
           event.preventDefault();
@@ -57,9 +91,9 @@ export function FormDialog<T>({ title, verb, action, after, onClose, danger, wid
           <Problem error={change.error} />
           <Group justify="end" gap="xs">
             <Button variant="default" onClick={onClose} data-autofocus={danger || undefined}>
-              {danger ? "Keep it" : "Cancel"}
+              {refusal ?? (danger ? "Keep it" : "Cancel")}
             </Button>
-            <Button type="submit" color={danger ? "red" : undefined} loading={change.isPending}>
+            <Button type="submit" color={danger ? "red" : undefined} loading={change.isPending} disabled={disabled}>
               {verb}
             </Button>
           </Group>
@@ -100,7 +134,7 @@ export function IconButton({ label, onClick, children }: { label: string; onClic
 
 type Deleting = {
   what: string;
-  consequence: string;
+  consequence: ReactNode;
   remove: () => Promise<unknown>;
   /** Leaves a page that shows what was deleted, before that page can ask for it again. */
   leave?: () => unknown;
@@ -123,7 +157,9 @@ export function DeleteButton({ what, consequence, remove, leave, verb = "Delete"
       )}
       {opened && (
         <FormDialog title={`${verb} ${what}?`} verb={verb} danger onClose={close} action={() => remove().then(leave)}>
-          <Text size="sm">{consequence}</Text>
+          <Text size="sm" component="div">
+            {consequence}
+          </Text>
         </FormDialog>
       )}
     </>

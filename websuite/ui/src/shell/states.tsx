@@ -3,8 +3,10 @@ import { Alert, Button, Card, Center, Code, Group, Loader, Stack, Text } from "@
 import { IconAlertCircle } from "@tabler/icons-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
+import { type Uses, UsesList } from "./UsesList";
+import { plain } from "./wording";
 
-type Fault = { message: string; trace?: string; status?: number };
+type Fault = { message: string; trace?: string; status?: number; uses?: Uses | null };
 
 export function Waiting({ children }: { children?: ReactNode }) {
   return (
@@ -39,8 +41,9 @@ export function Problem(props: { error: Fault | null | undefined; title?: string
   return (
     <Alert color="red" title={title} icon={<IconAlertCircle />}>
       <Text size="sm" style={{ whiteSpace: "pre-wrap" }}>
-        {error.message}
+        {plain(error.message)}
       </Text>
+      {error.uses && <UsesList uses={error.uses} />}
       {error.trace && (
         <Code block mt="xs" style={{ whiteSpace: "pre-wrap" }}>
           {error.trace}

@@ -1,34 +1,7 @@
-/** Where a layer has no data: the question that a check asks, and the setting that answers it. */
-import { Alert, Button, Group, NumberInput, Select, SimpleGrid, Stack } from "@mantine/core";
-import { useProject } from "../projects/project";
-import { type Check, openChoices, withoutAdvice } from "./check";
-import type { Editing, LayerMapping } from "./editing";
-
-export function GapQuestions({ check, editing }: { check: Check; editing: Editing }) {
-  const { canEdit } = useProject();
-  const { layers = {} } = editing.config.mapping;
-  return openChoices(check).map(({ key, message, choices }) => {
-    const name = key.split(".").slice(1, -1).join(".");
-    const take = (settings: LayerMapping) =>
-      editing.setMapping({ layers: { ...layers, [name]: { ...layers[name], ...settings } } });
-    return (
-      <Alert key={key} color="yellow" role="group" title={`What should “${name}” give where it has no data?`}>
-        <Stack gap="xs">
-          {withoutAdvice(message)}
-          {canEdit && (
-            <Group gap={6}>
-              {choices.map(({ label, settings }) => (
-                <Button key={label} size="xs" variant="default" onClick={() => take(settings)}>
-                  {label}
-                </Button>
-              ))}
-            </Group>
-          )}
-        </Stack>
-      </Alert>
-    );
-  });
-}
+/** What a layer gives where it has no data. */
+import { Select, SimpleGrid } from "@mantine/core";
+import { NumberInput } from "../shell/NumberInput";
+import type { LayerMapping } from "./editing";
 
 export function GapChoice({ given, set }: { given: LayerMapping; set: (part: LayerMapping) => void }) {
   const chosen = given.no_data ?? "";

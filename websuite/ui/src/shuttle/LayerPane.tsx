@@ -1,10 +1,12 @@
 /** The middle pane: where one layer's content comes from, its expressions, and a preview of what they give. */
-import { Button, Flex, NumberInput, Select, SimpleGrid, Stack, Switch, Text } from "@mantine/core";
+import { Button, Flex, Select, SimpleGrid, Stack, Switch, Text } from "@mantine/core";
 import { useState } from "react";
 import { useProject } from "../projects/project";
 import { cell, counted, figure } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
 import { Verdict } from "../shell/Verdict";
+import { plain } from "../shell/wording";
 import { type Check, problemsUnder } from "./check";
 import { suits } from "./DatasetsPane";
 import { type Editing, type Layer, type LayerMapping, slotsOf } from "./editing";
@@ -46,7 +48,7 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   const slots = layer.kind === "raster" && !given.from ? [] : slotsOf(layer);
   const optional = given.from && !gridded ? (agents ? ["where", "repeat", "spread", "key"] : ["where"]) : [];
   const names = (kind: Layer["kind"]) =>
-    Object.keys(editing.config.datasets).filter((name) => {
+    Object.keys(editing.offered).filter((name) => {
       const dataset = editing.datasetOf(name);
       return dataset && suits({ ...layer, kind }, dataset);
     });
@@ -84,7 +86,7 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
         label={label}
         description={description}
         placeholder={placeholder}
-        error={problem?.message}
+        error={problem && plain(problem.message)}
       />
     );
   };
@@ -134,7 +136,6 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
           {scattered && (
             <NumberInput
               label="How many"
-              thousandSeparator=","
               allowDecimal={false}
               allowNegative={false}
               value={given.count!}
@@ -161,6 +162,13 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
               />
             )}
         </SimpleGrid>
+        {given.scatter && (
+          <Switch
+            label="Scatter the rows, although they seem to have coordinates"
+            checked
+            onChange={() => set({ scatter: false })}
+          />
+        )}
         {placing.map(expression)}
         {gridded && !agents && <GapChoice given={given} set={set} />}
         {canEdit && slots.length > 0 && <Palette editing={editing} />}

@@ -1,7 +1,9 @@
-import { NumberInput, Select, SimpleGrid, Text, TextInput } from "@mantine/core";
+import { Select, SimpleGrid, Text, TextInput } from "@mantine/core";
 import type { Schemas } from "../api/client";
 import { useProject } from "../projects/project";
 import { Section } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
+import { plain } from "../shell/wording";
 import { type Check, problemsUnder } from "./check";
 import type { Editing } from "./editing";
 import { aboutField, labelOf, placeholderOf } from "./fields";
@@ -49,7 +51,7 @@ export function ParameterInputs(props: {
     <SimpleGrid type="container" cols={{ base: 1, "480px": 2 }}>
       {parameters.map((field) => {
         const { name, type } = field;
-        const error = problemsUnder(check, `parameters.${name}`)[0]?.message;
+        const error = problemsUnder(check, `parameters.${name}`).map(({ message }) => plain(message))[0];
         const shown = {
           label: labelOf(field),
           description: aboutField(field),

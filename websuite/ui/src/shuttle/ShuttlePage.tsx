@@ -1,24 +1,31 @@
 /** The three panes: what the model publishes, the expressions, and the datasets. */
-import { Alert, Button, Group, NumberInput, Select, SimpleGrid, Stack, Text, TextInput } from "@mantine/core";
+import { Button, Group, Select, Stack, TextInput } from "@mantine/core";
 import { IconWand } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useParams } from "react-router";
-import { answer, byId, http, inProject, type Schemas } from "../api/client";
+import type { Schemas } from "../api/client";
 import { type Dataset, useUsable } from "../data/datasets";
+import { optionsInAddress } from "../deimos/options";
 import { NextStep } from "../projects/NextStep";
 import { options, useAll, useModels, useProject, versionName } from "../projects/project";
-import { announce, FormDialog, Opens, Unsaved, useChange } from "../shell/dialogs";
+import { HistoryButton } from "../saving/History";
+import { merge, same } from "../saving/merging";
+import { FormDialog, Opens, Unsaved } from "../shell/dialogs";
 import { Page, To } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
 import { Empty, Loaded, Missing, Problem, together } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
-import { type Check, type Config, openChoices, useCheck, withoutName } from "./check";
+import { placeOf } from "../shell/wording";
+import { type Check, type Config, openChoices, useCheck } from "./check";
+import { ChoiceButtons, OpenQuestions } from "./Choices";
 import { Completeness } from "./Completeness";
 import { DatasetsPane } from "./DatasetsPane";
 import { type Editing, useEditing } from "./editing";
-import { GapQuestions } from "./Gaps";
 import { LayerPane } from "./LayerPane";
 import { ModelPane } from "./ModelPane";
 import { ParametersPane } from "./ParametersPane";
+import { comparable, useSimConfig } from "./saving";
+import { Suggestions, useSuggest } from "./Suggest";
 import "./shuttle.css";
 
 type Held = { models: Schemas["ModelView"][]; scenarios: Schemas["ScenarioView"][]; datasets: Dataset[] };
@@ -43,32 +50,16 @@ export default function ShuttlePage() {
 
 function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas["SimConfigView"] }) {
   const project = useProject();
-  const [stored, setStored] = useState<Config>({
-    name: saved.name,
-    model_id: saved.model_id,
-    scenario_id: saved.scenario_id,
-    datasets: saved.datasets,
-    options: saved.options,
-    mapping: saved.mapping,
-  });
-  const editing = useEditing(stored, models, datasets);
-  const { config, setConfig, published, layer } = editing;
+  const names = Object.fromEntries([
+    ...models.map((each) => [each.id, versionName(each)] as const),
+    ...scenarios.map(({ id, name }) => [id, name] as const),
+    ...datasets.map(({ id, name, number }) => [id, `${name}, version ${number}`] as const),
+  ]);
+  const { config, setConfig, changed, arrivals, saving, save } = useSimConfig(saved, "The SimConfig is", names);
+  const editing = useEditing(config, setConfig, models, datasets);
+  const { published, layer } = editing;
   const { check, error, current } = useCheck(config);
-  const changed = JSON.stringify(config) !== JSON.stringify(stored);
-  const save = useChange(
-    (body: Config) => http.PUT("/api/v1/simconfigs/{id}", { ...byId(saved.id), body }).then(() => setStored(body)),
-    () => announce("The SimConfig is saved."),
-  );
-  const suggest = useChange(async (before: Config) => {
-    const path = "/api/v1/projects/{project_id}/mapping/suggestions";
-    const found = await answer(http.POST(path, { ...inProject(project.id), body: withoutName(before) }));
-    setConfig((now) => (now === before ? { ...now, mapping: found.mapping } : now));
-    return found.suggestions;
-  });
-  const undo = () => {
-    editing.setMapping(suggest.variables!.mapping);
-    suggest.reset();
-  };
+  const suggest = useSuggest(editing);
   const model = models.find(({ id }) => id === config.model_id);
   const scenario = scenarios.find(({ id }) => id === config.scenario_id);
   return (
@@ -92,6 +83,7 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
               Export
             </Button>
           )}
+          <HistoryButton kind="simconfigs" id={saved.id} formOf={comparable} isUnsaved={changed} />
           {project.canEdit && (
             <>
               <Opens label="Setup" variant="default">
@@ -107,7 +99,7 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
                 Suggest
               </Button>
               {changed || !check?.ok || openChoices(check).length ? (
-                <Button disabled={!changed} loading={save.isPending} onClick={() => save.mutate(config)}>
+                <Button disabled={!changed} loading={saving.isPending} onClick={save}>
                   Save
                 </Button>
               ) : (
@@ -118,12 +110,12 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
         </>
       }
     >
-      <Problem error={save.error ?? suggest.error} />
-      {suggest.data && <Suggested suggestions={suggest.data} onUndo={undo} onClose={suggest.reset} />}
+      <Problem error={saving.error ?? suggest.error} />
+      {suggest.data && <Suggestions found={suggest.data} editing={editing} onClose={suggest.reset} />}
       {check && <Elsewhere check={check} editing={editing} />}
-      {check && <GapQuestions check={check} editing={editing} />}
+      {check && <OpenQuestions check={check} editing={editing} />}
       {published ? (
-        <div className="panes">
+        <div className="panes" key={arrivals}>
           <ModelPane editing={editing} published={published} check={check} />
           {layer ? (
             <LayerPane key={layer.name} editing={editing} layer={layer} check={check} />
@@ -139,42 +131,6 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
       )}
       <Unsaved when={changed} />
     </Page>
-  );
-}
-
-function Suggested({
-  suggestions,
-  onUndo,
-  onClose,
-}: {
-  suggestions: Schemas["Suggestion"][];
-  onUndo: () => void;
-  onClose: () => void;
-}) {
-  return (
-    <Alert
-      color="gray"
-      role="status"
-      title={suggestions.length ? "Filled in for you. Check that each is what you mean." : "Nothing to suggest"}
-      withCloseButton
-      closeButtonLabel="Close"
-      onClose={onClose}
-    >
-      <SimpleGrid cols={{ base: 1, md: 2 }} verticalSpacing={2}>
-        {suggestions.map(({ key, value, reason }) => (
-          <Text key={key} size="sm">
-            <b>{key.replace(/^layers\.|\.from$|\.fields(?=\.)/g, "")}</b> ← {value}: {reason}
-          </Text>
-        ))}
-      </SimpleGrid>
-      {suggestions.length ? (
-        <Button size="xs" variant="default" mt="xs" onClick={onUndo}>
-          Undo
-        </Button>
-      ) : (
-        "No dataset or column resembles what is still open. Choose them on the right."
-      )}
-    </Alert>
   );
 }
 
@@ -199,21 +155,40 @@ function Elsewhere({ check, editing }: { check: Check; editing: Editing }) {
   const problems = check.problems.filter(({ key, severity }) => {
     const [part, name = ""] = key.split(".");
     return (
-      severity === "error" &&
+      (severity === "error" || part === "datasets") &&
       !(part === "layers" && has(published.layers, name)) &&
       !(part === "parameters" && has(published.parameters, name))
     );
   });
-  const stale = JSON.stringify(tidy) !== JSON.stringify(config.mapping);
+  const stale = !same(tidy, { layers: {}, parameters: {}, output: {}, ...config.mapping });
   if (!problems.length && !stale) return null;
-  const deimos = `${home}/deimos?scenario=${config.scenario_id}&data=${Object.values(config.datasets).join() || "none"}`;
+  const deimos = new URLSearchParams({
+    scenario: config.scenario_id,
+    data: Object.values(config.datasets).join() || "none",
+    ...optionsInAddress(
+      config.options,
+      Object.keys(config.datasets).flatMap((name) => editing.readingOf(name).listed ?? []),
+    ),
+  });
   return (
-    <Stack gap={4}>
-      {problems.map(({ key, message }) => (
-        <Verdict key={key + message} level="error">
-          <b>{key}</b> {message} {key.startsWith("datasets") && <To to={deimos}>See it in DEIMOS</To>}
-        </Verdict>
-      ))}
+    <Stack gap="xs">
+      {problems.map((problem) => {
+        const dataset = /^datasets\.(.+)$/s.exec(problem.key)?.[1];
+        return (
+          <Verdict key={problem.key + problem.message} level={problem.severity}>
+            <b>{placeOf(dataset ? ["datasets", dataset] : problem.key.split("."))}:</b> {problem.message}{" "}
+            {dataset && <To to={`${home}/deimos?${deimos}`}>See it in DEIMOS</To>}
+            {dataset && canEdit && editing.isTaken(dataset) && (
+              <Group gap={6} mt={4}>
+                <ChoiceButtons problem={problem} editing={editing} />
+                <Button size="xs" variant="default" onClick={() => editing.leaveOut(dataset)}>
+                  Leave it out
+                </Button>
+              </Group>
+            )}
+          </Verdict>
+        );
+      })}
       {stale && canEdit && (
         <Group>
           <Button size="xs" variant="default" onClick={() => setMapping(tidy)}>
@@ -231,11 +206,13 @@ function SetupDialog({
   scenarios,
   onClose,
 }: Omit<Held, "datasets"> & { editing: Editing; onClose: () => void }) {
-  const [config, setConfig] = useState(editing.config);
+  const [opened] = useState(editing.config);
+  const [config, setConfig] = useState(opened);
   const set = (part: Partial<Config>) => setConfig({ ...config, ...part });
+  const apply = () => Promise.resolve(editing.setConfig((now) => merge(opened, config, now).merged));
   const versions = models.filter(({ id, state }) => state === "ready" || id === config.model_id).toReversed();
   return (
-    <FormDialog title="Setup" verb="Apply" action={() => Promise.resolve(editing.setConfig(config))} onClose={onClose}>
+    <FormDialog title="Setup" verb="Apply" action={apply} onClose={onClose}>
       <TextInput
         label="Name"
         required

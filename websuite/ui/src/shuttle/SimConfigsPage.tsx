@@ -6,13 +6,15 @@ import { Link, useNavigate } from "react-router";
 import { answer, byId, http, inProject, type Schemas } from "../api/client";
 import { upload } from "../api/upload";
 import { type Dataset, named, useUsable } from "../data/datasets";
+import { useOwnOptions } from "../deimos/options";
 import { options, useAll, useModels, useProject, versionName } from "../projects/project";
 import { useAddress } from "../shell/address";
 import { DeleteButton, FormDialog, IconButton, useChange } from "../shell/dialogs";
 import { Page, Rows, To } from "../shell/layout";
 import { Empty, Loaded, Problem, together } from "../shell/states";
-import { useSavedChecks, withoutName } from "./check";
+import { useSavedChecks } from "./check";
 import { Completeness } from "./Completeness";
+import { copySimConfig } from "./saving";
 
 type SimConfig = Schemas["SimConfigView"];
 type Held = { models: Schemas["ModelView"][]; scenarios: Schemas["ScenarioView"][]; datasets: Dataset[] };
@@ -99,12 +101,7 @@ export default function SimConfigsPage() {
 function List({ configs, models, scenarios }: Held & { configs: SimConfig[] }) {
   const { id, home, canEdit } = useProject();
   const checks = useSavedChecks(configs);
-  const copy = useChange((config: SimConfig) =>
-    http.POST(CREATE, {
-      ...inProject(id),
-      body: { ...withoutName(config), name: `${config.name.slice(0, 190)} (copy)` },
-    }),
-  );
+  const copy = useChange((config: SimConfig) => copySimConfig(id, config));
   const rows = configs.map((config, index) => ({
     key: config.id,
     cells: [
@@ -119,7 +116,7 @@ function List({ configs, models, scenarios }: Held & { configs: SimConfig[] }) {
           </IconButton>
           <DeleteButton
             what={config.name}
-            consequence="Its mapping is lost. The model, the scenario and the data stay."
+            consequence="Its mapping and its history are lost. The model, the scenario and the data stay."
             remove={() => http.DELETE("/api/v1/simconfigs/{id}", byId(config.id))}
           />
         </>
@@ -144,10 +141,9 @@ function NewDialog({ models, scenarios, datasets, onClose }: Held & { onClose: (
   const [name, setName] = useInputState(first.name);
   const [model, setModel] = useState<string | null>(ready[0]!.id);
   const [scenario, setScenario] = useState<string | null>(first.id);
-  const chosen = datasets.filter((each) =>
-    listed ? listed.split(",").includes(each.id) : each.project_id === project.id && each.ready,
-  );
-  const body = { name, model_id: model!, scenario_id: scenario!, datasets: named(chosen) };
+  const chosen = datasets.filter(({ id }) => listed.split(",").includes(id)); // those that were ticked in DEIMOS
+  const [own] = useOwnOptions(chosen);
+  const body = { name, model_id: model!, scenario_id: scenario!, datasets: named(chosen), options: own };
   return (
     <FormDialog
       title="New SimConfig"

@@ -3,6 +3,7 @@ import { useDebouncedValue } from "@mantine/hooks";
 import { keepPreviousData, useQueries, useQuery } from "@tanstack/react-query";
 import { api, inProject, type Schemas } from "../api/client";
 import { useModels, useProject } from "../projects/project";
+import { plain } from "../shell/wording";
 
 export type Config = Required<Schemas["SimConfigForm"]>;
 export type Check = Schemas["Review"];
@@ -41,10 +42,10 @@ export function problemsUnder(check: Check | undefined, key: string): Check["pro
 
 /** The warnings that the user is asked to settle before a run. */
 export function openChoices(check: Check | undefined): Check["problems"] {
-  return check?.problems.filter(({ choices }) => choices.length > 0) ?? [];
+  return check?.problems.filter(({ choices, severity }) => severity === "warning" && choices.length > 0) ?? [];
 }
 
 /** Such a warning's message without its last sentence, which says what to write in a file. */
 export function withoutAdvice(message: string): string {
-  return message.replace(/ Set no_data .*$/, "");
+  return plain(message.replace(/ (Set no_data|If that is meant, set scatter) .*$/, ""));
 }

@@ -1,10 +1,12 @@
 /** The state of SHUTTLE's three panes, and what a click in one does to the others. */
-import { useState } from "react";
+import { type Dispatch, type SetStateAction, useState } from "react";
 import { flushSync } from "react-dom";
 import type { Schemas } from "../api/client";
 import type { Dataset } from "../data/datasets";
+import { useProject } from "../projects/project";
 import { useAddress } from "../shell/address";
 import type { Config } from "./check";
+import { useDatasets } from "./datasets";
 
 export type Layer = Schemas["PublishedLayer"];
 export type LayerMapping = Schemas["LayerMapping"];
@@ -46,8 +48,14 @@ export function inputId(slot: string): string {
   return `expression-${slot}`;
 }
 
-export function useEditing(saved: Config, models: Schemas["ModelView"][], usable: Dataset[]) {
-  const [config, setConfig] = useState(saved);
+export function useEditing(
+  config: Config,
+  setConfig: Dispatch<SetStateAction<Config>>,
+  models: Schemas["ModelView"][],
+  usable: Dataset[],
+) {
+  const datasets = useDatasets(config, setConfig, usable, useProject().id);
+  const { datasetOf } = datasets;
   const [pane, setPane] = useAddress("layer");
   const [aimedAt, aim] = useState<string>();
   const published = models.find(({ id }) => id === config.model_id)?.interface;
@@ -56,19 +64,20 @@ export function useEditing(saved: Config, models: Schemas["ModelView"][], usable
   const given = layer && config.mapping.layers?.[layer.name];
   const slots = layer ? slotsOf(layer) : [];
   const slot = aimedAt ?? slots.find((each) => !textOf(given, each)) ?? slots[0];
-  const datasetOf = (name: string | null | undefined) => usable.find(({ id }) => name && id === config.datasets[name]);
 
-  const setMapping = (part: Schemas["Mapping"]) => setConfig({ ...config, mapping: { ...config.mapping, ...part } });
+  const setMapping = (part: Schemas["Mapping"]) =>
+    setConfig((now) => datasets.withMapping(now, { ...now.mapping, ...part }));
   const setLayer = (next: LayerMapping | undefined) => {
     const others = Object.entries(config.mapping.layers ?? {}).filter(([name]) => name !== layer?.name);
     setMapping({ layers: Object.fromEntries(next && layer ? [...others, [layer.name, next]] : others) });
   };
   const from = (name: string): LayerMapping => {
     const kept = datasetOf(name)?.content?.kind === "raster" ? {} : given;
-    return given?.from === name ? given : { ...kept, from: name, count: null, density: null };
+    return given?.from === name ? given : { ...kept, from: name, count: null, density: null, scatter: false };
   };
 
   return {
+    ...datasets,
     config,
     setConfig,
     setMapping,
@@ -77,7 +86,6 @@ export function useEditing(saved: Config, models: Schemas["ModelView"][], usable
     given,
     slot,
     aim,
-    datasetOf,
     setLayer,
     setText: (at: string, text: string) => setLayer(withText(given ?? {}, at, text)),
 

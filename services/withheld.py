@@ -1,12 +1,17 @@
-"""Lists the runs and studies that are withheld from a user, because a dataset that they used is private again."""
+"""Lists and deletes the runs and studies that are withheld, because a dataset that they used is private again."""
 
 from __future__ import annotations
 
 from pydantic import Field
 from sqlalchemy import select
 
+from services.errors import NotFound
 from services.platform import Caller
 from services.projects import access, shared_datasets
+from services.runs import lifecycle as run_lifecycle
+from services.runs import service as runs
+from services.studies import lifecycle as study_lifecycle
+from services.studies import service as studies
 from services.tables.datasets import Dataset
 from services.tables.projects import Right, RunDatasetUse
 from services.tables.runs import SimulationRun
@@ -16,7 +21,7 @@ from services.views import Page, Paging, page_of
 
 
 class Withheld(Use):
-    """A run or study that the caller may not open. An owner can still cancel and delete it."""
+    """A run or study that the caller may not open. An owner can still delete it."""
 
     reason: str = Field(description="Which dataset is private, and whom to ask")
 
@@ -28,10 +33,26 @@ def listing(caller: Caller, project_id: str, paging: Paging) -> Page[Withheld]:
     """
     access.require(caller, project_id, Right.VIEW)
     session = caller.session
-    runs = (SimulationRun.project_id == project_id) & ~shared_datasets.not_withheld(caller)
-    studies = (Study.project_id == project_id) & ~shared_datasets.study_not_withheld(caller)
-    shown = page_of([*matching(session, "run", runs), *matching(session, "study", studies)], paging)
+    of_runs = (SimulationRun.project_id == project_id) & ~shared_datasets.not_withheld(caller)
+    of_studies = (Study.project_id == project_id) & ~shared_datasets.study_not_withheld(caller)
+    shown = page_of([*matching(session, "run", of_runs), *matching(session, "study", of_studies)], paging)
     return Page(items=[Withheld(**dict(use), reason=_reason(caller, use)) for use in shown.items], total=shown.total)
+
+
+def remove(caller: Caller, project_id: str, row_id: str) -> None:
+    """Delete the run or study `row_id` of the project `project_id`, and commit. `caller` needs the owner's right.
+
+    It is cancelled first if it is still going, which its own route would refuse while it is withheld.
+    """
+    access.require(caller, project_id, Right.OWN)
+    if (run := caller.session.get(SimulationRun, row_id)) and run.project_id == project_id:
+        run_lifecycle.advance(caller.session, row_id, run_lifecycle.Step.CANCEL)
+        runs.remove(caller, row_id)
+    elif (study := caller.session.get(Study, row_id)) and study.project_id == project_id:
+        study_lifecycle.advance(caller.session, row_id, study_lifecycle.Step.CANCEL)
+        studies.remove(caller, row_id)
+    else:
+        raise NotFound("The project has no such run or study.")
 
 
 def _reason(caller: Caller, use: Use) -> str:

@@ -1,0 +1,48 @@
+/** The questions that a check asks before a run, and the buttons that answer them. */
+import { Alert, Button, Group, Stack } from "@mantine/core";
+import { useProject } from "../projects/project";
+import { type Check, openChoices, withoutAdvice } from "./check";
+import type { Editing } from "./editing";
+
+type Problem = Check["problems"][number];
+
+/** A problem's key is `datasets.NAME`, or `layers.NAME.SETTING`. */
+export function ChoiceButtons({ problem: { key, choices }, editing }: { problem: Problem; editing: Editing }) {
+  const { canEdit } = useProject();
+  const { layers = {} } = editing.config.mapping;
+  const layer = key.split(".")[1]!;
+  const source = key.startsWith("datasets.") ? key.slice("datasets.".length) : layers[layer]?.from;
+  const take = ({ settings, options }: Problem["choices"][number]) => {
+    if (Object.keys(settings).length)
+      editing.setMapping({ layers: { ...layers, [layer]: { ...layers[layer], ...settings } } });
+    if (source && Object.keys(options).length) {
+      editing.setOptions(source, { ...editing.config.options[editing.offered[source]!], ...options });
+    }
+  };
+  if (!canEdit) return null;
+  return (
+    <Group gap={6}>
+      {choices.map((choice) => (
+        <Button key={choice.label} size="xs" variant="default" onClick={() => take(choice)}>
+          {choice.label}
+        </Button>
+      ))}
+    </Group>
+  );
+}
+
+export function OpenQuestions({ check, editing }: { check: Check; editing: Editing }) {
+  return openChoices(check).map((problem) => {
+    const [, name, setting] = problem.key.split(".");
+    const title =
+      setting === "scatter" ? `Where should “${name}” start?` : `What should “${name}” give where it has no data?`;
+    return (
+      <Alert key={problem.key} color="yellow" role="group" title={title}>
+        <Stack gap="xs">
+          {withoutAdvice(problem.message)}
+          <ChoiceButtons problem={problem} editing={editing} />
+        </Stack>
+      </Alert>
+    );
+  });
+}
