@@ -13,9 +13,11 @@ import { Join } from "./accounts/Join";
 import { followSignInLink, Reset } from "./accounts/SignIn";
 import { queries } from "./api/client";
 import { App } from "./shell/App";
+import { watchDownloads } from "./shell/downloads";
 import { page, routes } from "./shell/routes";
 import { theme, variables } from "./shell/theme";
 
+watchDownloads();
 const linkProblem = await followSignInLink();
 const router = createBrowserRouter([
   { path: "/join", element: <Join /> },

@@ -4,6 +4,7 @@ import { IconDownload } from "@tabler/icons-react";
 import type { Schemas } from "../api/client";
 import { Code } from "../models/Code";
 import { useAddress } from "../shell/address";
+import { saveFile } from "../shell/downloads";
 import { titled } from "../shell/format";
 import { Section } from "../shell/layout";
 import type { Translated } from "./translation";
@@ -13,13 +14,6 @@ const ABOUT = {
   formalism: "The hybrid cellular automaton. To go beyond a domain's words, upload its text as a model.",
   framework: "Processes, and the code that is generated from them. The script needs only NumPy, SciPy and rasterio.",
 };
-
-function save({ file, text }: Schemas["Document"]) {
-  const link = Object.assign(document.createElement("a"), { download: file });
-  link.href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
-  link.click();
-  URL.revokeObjectURL(link.href);
-}
 
 export function Levels({ translated: { sound, marks, current } }: { translated: Translated }) {
   const [chosen, choose] = useAddress("level");
@@ -36,7 +30,7 @@ export function Levels({ translated: { sound, marks, current } }: { translated: 
       size="xs"
       leftSection={<IconDownload size={14} />}
       disabled={!current || !!marks?.length}
-      onClick={() => save(shown)}
+      onClick={() => saveFile(shown.file, [shown.text])}
     >
       Download {shown.file}
     </Button>
