@@ -92,6 +92,8 @@ class StoredIndicator(BaseModel):
     grid: bool = False
     unit: str
     description: str
+    # Of a grid whose square cells are counted from the north-west. With None, its cells divide the bounds evenly.
+    cell_size: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
 
 
 class StoredRaster(BaseModel):
@@ -143,7 +145,7 @@ class Manifest(BaseModel):
     @property
     def shown(self) -> list[StoredIndicator]:
         """All that a chart or a map can show: the rasters, as grids, and the indicators."""
-        facts = (each.model_dump(include={"name", "unit", "description"}) for each in self.rasters)
+        facts = (each.model_dump(include={"name", "unit", "description", "cell_size"}) for each in self.rasters)
         return [*(StoredIndicator(histogram=False, grid=True, **each) for each in facts), *self.indicators]
 
     def stored_ticks(self, layer: StoredLayer | StoredRaster) -> list[int]:

@@ -48,7 +48,9 @@ def report(
     ] = None,
     config: Annotated[Path | None, typer.Option(help="The SimConfig whose datasets a choropleth names.")] = None,
     replicates: Annotated[bool, typer.Option("--replicates", help="Show the runs as one band.")] = False,
-    tick: Annotated[int | None, typer.Option(min=0, help="The last state up to it. Left out: the latest.")] = None,
+    tick: Annotated[
+        int | None, typer.Option(min=0, help="Of the first DIR, whose time all show. Left out: its last.")
+    ] = None,
     title: Annotated[str | None, typer.Option(help="Left out: the first DIR's name.")] = None,
 ) -> None:
     """Write a dashboard of one or several runs as an HTML file that needs no server."""

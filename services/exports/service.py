@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
@@ -21,10 +22,12 @@ from life_engine.results.reader import Results
 from life_engine.results.streaming import Box, agent_batches, agent_rows, schema_of
 from services.accounts import audit
 from services.downloads.formats import Export, Rows, export, export_through_file
+from services.downloads.names import of_run, with_ticks
 from services.exports.geotiff import Cells, Statistic, aggregate_by_cell, write_geotiff
 from services.files import Files
 from services.platform import Caller
 from services.projects import access
+from services.results.indicators import extent_of
 from services.results.service import results_of
 from services.tables.runs import SimulationRun
 from services.views import Search
@@ -40,7 +43,7 @@ class Selection(Record):
     """
 
     format: Literal["csv", "parquet", "gpkg", "geotiff"] = "csv"
-    layer: Search | None = Field(None, description="A layer of agents, or a raster. Left out: the indicators.")
+    layer: Search | None = Field(None, description="A layer of agents, a raster or a grid. Left out: the indicators.")
     fields: list[Search] = Field([], max_length=1000, description="Left out: all, or in a GeoTIFF the agents a cell")
     tick: Tick | None = Field(None, description="One stored tick")
     first_tick: Tick | None = None
@@ -99,6 +102,7 @@ def export_run(caller: Caller, run_id: str, selection: Selection) -> Export:
     caller.session.commit()  # a large file takes a while, and needs no connection
     made = export_results(caller.platform.files, results, Scenario.model_validate(run.recipe["scenario"]), selection)
     audit.record(caller, "results.export", run, f"{made.name}.{made.suffix}")
+    made = replace(made, name=of_run(caller, run_id, made.name))
     caller.session.commit()
     return made
 
@@ -118,6 +122,11 @@ def export_results(files: Files, results: Results, scenario: Scenario, selection
     rasters = [raster.name for raster in results.manifest.rasters]
     if (name := selection.layer or next(iter(selection.fields), "")) in rasters:
         return _raster(files, results, scenario, selection, name)
+    layers = [layer.name for layer in results.manifest.layers]
+    if selection.layer and name not in layers and any(e.name == name and e.grid for e in results.manifest.indicators):
+        if selection.format != "geotiff" or selection.cell_size or {*selection.fields} - {name}:
+            raise UserError(f'"{name}" is a grid. Export it alone, as a GeoTIFF, with its own cells.')
+        return _indicators(files, results, scenario, selection.model_copy(update={"fields": [name]}))
     if selection.layer:
         return _agents(files, results, scenario, selection, selection.layer)
     return _indicators(files, results, scenario, selection)
@@ -137,7 +146,7 @@ def _raster(files: Files, results: Results, scenario: Scenario, selection: Selec
     cells, window = whole.window(selection.area)
     names, bands = [f"{name}, tick {tick}" for tick in ticks], (results.cells(name, tick)[window] for tick in ticks)
     return export_through_file(
-        files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands)
+        files, with_ticks(name, ticks), "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands)
     )
 
 
@@ -157,7 +166,7 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
     if selection.format != "geotiff":
         columns = list(dict.fromkeys([*_ALWAYS, *(fields or whole.names)]))
         batches = agent_rows(results, layer, ticks, columns, area, files.scratch_root())
-        return export(files, Rows(layer, batches, crs), selection.format)
+        return replace(export(files, Rows(layer, batches, crs), selection.format), name=with_ticks(layer, ticks))
 
     for name in fields:
         if not _is_number(whole.field(name).type):
@@ -171,7 +180,10 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
         return aggregate_by_cell(found, cells, field or None, selection.statistic)
 
     return export_through_file(
-        files, layer, "tif", lambda to: write_geotiff(to, cells, crs, names, itertools.starmap(band, plan))
+        files,
+        with_ticks(layer, ticks),
+        "tif",
+        lambda to: write_geotiff(to, cells, crs, names, itertools.starmap(band, plan)),
     )
 
 
@@ -201,7 +213,8 @@ def _indicators(files: Files, results: Results, scenario: Scenario, selection: S
         raise UserError("bounds: an indicator describes the whole scenario. Leave them out, or choose a layer.")
     usual = [name for name in known if selection.format == "parquet" or _is_number(table.schema.field(name).type)]
     rows = Rows("indicators", table.select(["tick", "time", *(fields or usual)]).to_reader())
-    return export(files, rows, selection.format)
+    ends = [table["tick"][place].as_py() for place in (0, -1) if table.num_rows]
+    return replace(export(files, rows, selection.format), name=with_ticks(rows.name, ends))
 
 
 def _is_grid(kind: pa.DataType) -> bool:
@@ -217,16 +230,19 @@ def _grid_indicator(files: Files, results: Results, table: pa.Table, fields: lis
     table = table.filter(pc.field(name).is_valid())
     if not table.num_rows:
         raise UserError(f'The indicator "{name}" was not due in that time. Choose a longer one.')
+    if selection.layer and not selection.has_time:
+        table = table.slice(table.num_rows - 1)
     width, height = (table[name][0][side].as_py() for side in ("width", "height"))
-    west, south, east, north = results.manifest.bounds
+    west, south, east, north = extent_of(results, name, (height, width))
     whole = Cells(west, north, (east - west) / width, (north - south) / height, width, height)
     cells, window = whole.window(selection.area)
-    names = [f"{name}, tick {tick}" for tick in table["tick"].to_pylist()]
+    ticks = table["tick"].to_pylist()
+    names = [f"{name}, tick {tick}" for tick in ticks]
 
     def bands() -> Iterator[NDArray[np.float64]]:
         for grid in table[name]:
             yield grid["values"].values.to_numpy(zero_copy_only=False).astype(float).reshape(height, width)[window]
 
     return export_through_file(
-        files, name, "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands())
+        files, with_ticks(name, ticks), "tif", lambda to: write_geotiff(to, cells, results.manifest.crs, names, bands())
     )

@@ -18,9 +18,10 @@ from services.results.aggregates import Bins, Measure
 from services.results.drawing import (
     Drawn,
     Figure,
-    ShownRun,
+    RunAtTick,
     axes,
     colour,
+    date_of,
     figure,
     listed,
     moment,
@@ -29,6 +30,7 @@ from services.results.drawing import (
     trace,
     words,
 )
+from services.results.indicators import time_of
 from services.results.panels import Panel
 from services.results.scanning import Floats, Selection
 from services.results.zones import Zones, square_cells
@@ -59,15 +61,15 @@ def tick_shown(results: Results, layer: str, tick: int | None) -> int:
     return latest if tick is None else ticks[max(0, bisect.bisect_right(ticks, tick) - 1)]
 
 
-def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
-    """Draw the agents that `panel` selects in each of `runs`, at `tick` or with None at the latest.
+def draw(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
+    """Draw the agents that `panel` selects in each of `runs`.
 
     The title is left empty. Raises UserError if the panel does not fit the results.
     """
     if panel.kind == "map":
-        return Drawn(title="", note="An even sample of each layer", figures=[_map(run, runs, tick) for run in runs])
+        return Drawn(title="", note="An even sample of each layer", figures=[_map(run) for run in runs])
     layer = panel.layer or ""
-    agents = [Selection.at(run.results, layer, tick_shown(run.results, layer, tick), panel.where) for run in runs]
+    agents = [Selection.at(run.results, layer, tick_shown(run.results, layer, run.tick), panel.where) for run in runs]
     notes = list(dict.fromkeys(moment(each.results, each.tick) for each in agents))
     figures = _KINDS[panel.kind](panel, runs, agents)
     if panel.kind == "scatter":
@@ -110,7 +112,7 @@ def _bar_name(key: object, *, is_text: bool) -> str:
     return f"{key:g}" if isinstance(key, float) else words(str(key)).lower()
 
 
-def _bars(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
+def _bars(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
     groups = [aggregates.by_group(each, Measure(panel.statistic, panel.value), panel.against or "") for each in agents]
     keys = list(dict.fromkeys(key for found in groups for key in found))
     is_text = agents[0].formula(panel.against or "").reads_text
@@ -126,37 +128,37 @@ def _bars(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -
             x=names,
             y=listed([found.get(key, missing) for key in keys]),
             name=plain(run.label),
-            marker={"color": colour(number, 0.85)},
+            marker={"color": colour(run.hue, 0.85)},
         )
-        for number, (run, found) in enumerate(zip(runs, groups, strict=True))
+        for run, found in zip(runs, groups, strict=True)
     ]
     layout = axes(_axis(agents[0], panel.against), _unit(panel, agents[0]), type="category")
-    return [figure(traces, layout | {"showlegend": len(runs) > 1})]
+    return [figure(traces, layout | {"showlegend": runs[0].is_compared})]
 
 
-def _histogram(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
+def _histogram(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
     value = panel.value or ""
     bins = Bins.covering([aggregates.extent(each, value) for each in agents], panel.bins or 30)
     traces = drawing.histogram_traces(runs, [(bins.edges, aggregates.by_bin(each, value, bins)) for each in agents])
     layout = axes(_axis(agents[0], value, panel.unit), words(agents[0].layer))
-    return [figure(traces, layout | {"showlegend": len(runs) > 1})]
+    return [figure(traces, layout | {"showlegend": runs[0].is_compared})]
 
 
-def _scatter(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
+def _scatter(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
     traces, across, up = [], [], []
-    for number, (run, each) in enumerate(zip(runs, agents, strict=True)):
+    for run, each in zip(runs, agents, strict=True):
         x, y, _ = aggregates.pairs(each, panel.against or "", panel.value or "")
         across.append(x)
         up.append(y)
-        marker = {"color": colour(number, 0.45), "size": 4}
+        marker = {"color": colour(run.hue, 0.45), "size": 4}
         traces.append(trace("scatter", x=listed(x), y=listed(y), mode="markers", marker=marker, name=plain(run.label)))
     layout = axes(_axis(agents[0], panel.against), _axis(agents[0], panel.value, panel.unit))
     layout["xaxis"] |= drawing.steady_axis(across)
     layout["yaxis"] |= drawing.steady_axis(up)
-    return [figure(traces, layout | {"showlegend": len(runs) > 1})]
+    return [figure(traces, layout | {"showlegend": runs[0].is_compared})]
 
 
-def _heatmap(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
+def _heatmap(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
     side = panel.bins or int(np.clip(np.sqrt(aggregates.stored_rows(agents[0]) / 4) // 10 * 10, 20, 120))
     grids, extents = [], []
     for each in agents:
@@ -170,15 +172,15 @@ def _heatmap(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]
     return drawing.cell_figures(runs, grids, extents, _unit(panel, agents[0]) + share)
 
 
-def _choropleth(panel: Panel, runs: Sequence[ShownRun], agents: Sequence[Selection]) -> list[Figure]:
-    zones, values = [run.zones(panel.zones or "") for run in runs], []
+def _choropleth(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
+    zones, values = [each.run.zones(panel.zones or "") for each in runs], []
     for each, areas in zip(agents, zones, strict=True):
         found = aggregates.by_zone(each, Measure(panel.statistic, panel.value), areas)
         values.append(found / (shapely.area(areas.shapes) / _area_unit(each.results)[0]) if panel.per_area else found)
     unit = _unit(panel, agents[0]) + (f"/{_area_unit(agents[0].results)[1]}" if panel.per_area else "")
     scale = drawing.shared_range(values)
     return [
-        figure(_zone_traces(areas, found, scale, unit), drawing.map_axes(areas.bounds), run.label * (len(runs) > 1))
+        figure(_zone_traces(areas, found, scale, unit), drawing.map_axes(areas.bounds), run.caption)
         for run, areas, found in zip(runs, zones, values, strict=True)
     ]
 
@@ -210,13 +212,14 @@ def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit:
     return [*traces, labels]
 
 
-def _map(run: ShownRun, runs: Sequence[ShownRun], tick: int | None) -> Figure:
+def _map(run: RunAtTick) -> Figure:
     """A map for reports. The browser app draws this panel itself, from frames."""
     results, samples = run.results, []
     for layer in results.manifest.layers:
         if results.manifest.stored_ticks(layer):
-            agents = Selection.at(results, layer.name, tick_shown(results, layer.name, tick))
-            samples.append((layer.name, *aggregates.pairs(agents, "x", "y", _MAP_POINTS)))
+            agents = Selection.at(results, layer.name, tick_shown(results, layer.name, run.tick))
+            name = f"{words(layer.name)}, {date_of(time_of(results, agents.tick))}"
+            samples.append((name, *aggregates.pairs(agents, "x", "y", _MAP_POINTS)))
     if not samples:
         raise UserError("No layer of agents is stored yet.")
     traces = [
@@ -226,17 +229,17 @@ def _map(run: ShownRun, runs: Sequence[ShownRun], tick: int | None) -> Figure:
             y=drawing.packed(y),
             mode="markers",
             marker={"color": colour(number, 0.8), "size": 2 if total > _MAP_POINTS else 4},
-            name=plain(f"{total:,} {words(name)}"),
+            name=plain(f"{total:,} {name}"),
             hoverinfo="skip",
         )
         for number, (name, x, y, total) in enumerate(sorted(samples, key=lambda sample: sample[3]))
     ]
     legend = {"orientation": "h", "itemsizing": "constant", "y": 0}
     layout = drawing.map_axes(results.manifest.bounds) | {"showlegend": True, "legend": legend}
-    return figure(traces[::-1], layout, run.label * (len(runs) > 1))
+    return figure(traces[::-1], layout, run.caption)
 
 
-_KINDS: dict[str, Callable[[Panel, Sequence[ShownRun], Sequence[Selection]], list[Figure]]] = {
+_KINDS: dict[str, Callable[[Panel, Sequence[RunAtTick], Sequence[Selection]], list[Figure]]] = {
     "bars": _bars,
     "histogram": _histogram,
     "scatter": _scatter,

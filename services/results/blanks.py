@@ -9,6 +9,7 @@ from life_engine.results.reader import Results
 from services.results import aggregates
 from services.results.agent_figures import tick_shown
 from services.results.indicators import series
+from services.results.moments import is_over_time
 from services.results.panels import Panel
 from services.results.scanning import Selection
 
@@ -64,9 +65,7 @@ def why_blank(panel: Panel, results: Results, tick: int | None) -> str:
         return ""
     if not panel.indicators:
         return _of_agents(results, panel, tick)
-    over_time = panel.kind == "line" or (
-        panel.kind == "heatmap" and series(results, panel.indicators[0]).indicator.histogram
-    )
+    over_time = is_over_time(panel, results)
     return next(
         filter(None, (_of_indicator(results, name, tick, over_time=over_time) for name in panel.indicators)), ""
     )

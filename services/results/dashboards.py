@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from deimos.records import Record
 from services.datasets.sharing import source_of, usable_dataset
+from services.downloads import names
 from services.downloads.formats import Export, Rows, export
 from services.etags import begin_edit
 from services.platform import Caller
@@ -48,7 +49,12 @@ class Comparing(Record):
 class Viewing(Comparing):
     """Which runs to show, and at which tick."""
 
-    tick: int | None = Field(None, ge=0, lt=2**53, description="The last state up to this tick. Left out: the latest")
+    tick: int | None = Field(
+        None,
+        ge=0,
+        lt=2**53,
+        description="Of this run. Each run shows its last state up to that time. Left out: the latest",
+    )
 
 
 class LinesRequest(Comparing):
@@ -148,13 +154,17 @@ def draw(caller: Caller, run_id: str, request: FigureRequest) -> list[Drawn]:
 
 def lines_csv(caller: Caller, run_id: str, request: LinesRequest) -> Export:
     """The indicators that `request` asks for, over time, as a CSV download."""
-    rows = line_rows(_all_shown(caller, run_id, request), request.indicators, request.each)
-    name = f"{'replicates' if request.each else 'lines'}-run-{access.one(caller, SimulationRun, run_id).number}"
-    return export(caller.platform.files, Rows(name, rows), "csv")
+    runs = _all_shown(caller, run_id, request)
+    rows, manifest = line_rows(runs, request.indicators, request.each), runs[0].results.manifest
+    name = names.with_ticks("replicates" if request.each else "lines", [manifest.first_tick, manifest.tick])
+    return export(caller.platform.files, Rows(names.of_run(caller, run_id, name), rows), "csv")
 
 
 def html_report(caller: Caller, run_id: str, viewing: Viewing) -> tuple[str, str]:
     """The run's dashboard as one HTML page, with the runs and tick of `viewing`. Returns a file name and the text."""
     runs, run = _all_shown(caller, run_id, viewing), access.one(caller, SimulationRun, run_id)
     title, panels = caller.session.get_one(SimulationPlan, run.plan_id).name, of_run(caller, run_id).panels
-    return f"report-run-{run.number}.html", Report(title, Dashboard(panels=panels), runs, viewing.tick).html()
+    manifest = runs[0].results.manifest
+    tick = manifest.tick if viewing.tick is None else max(manifest.first_tick, min(viewing.tick, manifest.tick))
+    name = names.of_run(caller, run_id, names.with_ticks("report", [tick]))
+    return f"{name}.html", Report(title, Dashboard(panels=panels), runs, viewing.tick).html()

@@ -7,6 +7,7 @@ import html
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,35 @@ class ShownRun:
     def line_label(self) -> str:
         """The name of its line: that of the band if it has one, or else its own."""
         return self.band_label or self.label
+
+
+@dataclass(frozen=True)
+class RunAtTick:
+    """A run at the tick at which a panel shows it.
+
+    Attributes:
+        run: The run.
+        label: Its name in this panel.
+        tick: Its own tick, up to which its last stored state is shown. None is its latest.
+        hue: The number of its colour, which stays the same when a panel leaves another run out.
+        is_compared: Whether other runs were asked for too, so that figures must name this one.
+    """
+
+    run: ShownRun
+    label: str
+    tick: int | None
+    hue: int
+    is_compared: bool
+
+    @property
+    def results(self) -> Results:
+        """The run's results."""
+        return self.run.results
+
+    @property
+    def caption(self) -> str:
+        """What stands above a figure that shows this run alone."""
+        return self.label if self.is_compared else ""
 
 
 class Figure(BaseModel):
@@ -108,12 +138,16 @@ def packed(values: Floats, kind: str = "f8") -> dict[str, str]:
     return {"dtype": kind, "bdata": data, "shape": ", ".join(map(str, values.shape))}
 
 
-def moment(results: Results, tick: int) -> str:
-    """`tick` of `results` with its simulated time, as in "3 Mar 2020 14:30, tick 1,200"."""
-    time = time_of(results, tick)
+def date_of(time: datetime) -> str:
+    """`time` as exactly as it needs, as in "3 Mar 2020" or "3 Mar 2020 14:30"."""
     precision = "milliseconds" if time.microsecond else "seconds" if time.second else "minutes"
     clock = f" {time.time().isoformat(precision)}".removesuffix(" 00:00")
-    return f"{time.day} {time:%b} {time.year}{clock}, tick {tick:,}"
+    return f"{time.day} {time:%b} {time.year}{clock}"
+
+
+def moment(results: Results, tick: int) -> str:
+    """`tick` of `results` with its simulated time, as in "3 Mar 2020 14:30, tick 1,200"."""
+    return f"{date_of(time_of(results, tick))}, tick {tick:,}"
 
 
 def trace(kind: str, **properties: Any) -> Trace:
@@ -193,12 +227,12 @@ def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> T
     return trace("scatter", x=listed(edges), y=steps, mode="lines", name=plain(name), line=line | {"shape": "hv"})
 
 
-def histogram_traces(runs: Sequence[ShownRun], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
+def histogram_traces(runs: Sequence[RunAtTick], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
     """Bars for one run, and outlines for several. `histograms` has the edges and counts for each of `runs`."""
-    if len(runs) > 1:
+    if runs[0].is_compared:
         return [
-            outline(edges, counts, run.label, {"color": colour(number)})
-            for number, (run, (edges, counts)) in enumerate(zip(runs, histograms, strict=True))
+            outline(edges, counts, run.label, {"color": colour(run.hue)})
+            for run, (edges, counts) in zip(runs, histograms, strict=True)
         ]
     edges, counts = histograms[0]
     bars = trace(
@@ -215,7 +249,7 @@ def histogram_traces(runs: Sequence[ShownRun], histograms: Sequence[tuple[Floats
 
 
 def cell_figures(
-    runs: Sequence[ShownRun], grids: Sequence[Floats], extents: Sequence[Bounds], unit: str
+    runs: Sequence[RunAtTick], grids: Sequence[Floats], extents: Sequence[Bounds], unit: str
 ) -> list[Figure]:
     """A heat map for each run, all on one colour scale.
 
@@ -243,5 +277,5 @@ def cell_figures(
             hoverongaps=False,
             hovertemplate=f"%{{z:,.4~g}} {plain(unit)}<extra></extra>",
         )
-        made.append(figure([heatmap], map_axes((west, south, east, north)), run.label if len(runs) > 1 else ""))
+        made.append(figure([heatmap], map_axes((west, south, east, north)), run.caption))
     return made

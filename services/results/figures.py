@@ -10,11 +10,12 @@ from life_engine.base.errors import UserError
 from services.results import agent_figures, indicator_figures
 from services.results.blanks import why_blank
 from services.results.drawing import Drawn, ShownRun
+from services.results.moments import at_one_time
 from services.results.panels import Panel
 
 
 def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None = None) -> Drawn:
-    """Draw `panel` for `runs` at `tick`, or with None at the latest.
+    """Draw `panel` for `runs`, at the time that the first has at `tick`, or with None at its latest tick.
 
     A panel that cannot be drawn gets a `problem` instead of raising UserError, so that the other panels are still
     shown.
@@ -23,9 +24,12 @@ def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None = None) -> Dra
     made = indicator_figures.title_of(panel, runs[0].results) if of_indicators else agent_figures.title_of(panel)
     try:
         with np.errstate(all="ignore"):
-            drawn = (indicator_figures.draw if of_indicators else agent_figures.draw)(panel, runs, tick)
-            blanks = ((run, why_blank(panel, run.results, tick)) for run in runs)
-            blank = next((f"{run.label}: " * (len(runs) > 1) + why for run, why in blanks if why), "")
+            shown, absent = at_one_time(panel, runs, tick)
+            if not shown:
+                raise UserError(" ".join(absent))
+            drawn = (indicator_figures.draw if of_indicators else agent_figures.draw)(panel, shown)
+            blanks = ((run, why_blank(panel, run.results, run.tick)) for run in shown)
+            blank = next((f"{run.label}: " * run.is_compared + why for run, why in blanks if why), "")
     except UserError as error:
         return Drawn(title=panel.title or made, problem=error.message)
-    return drawn.model_copy(update={"title": panel.title or made, "blank": blank})
+    return drawn.model_copy(update={"title": panel.title or made, "blank": " ".join([*absent, blank]).strip()})

@@ -85,14 +85,16 @@ def frame(results: Results, layer: str, query: FrameQuery) -> bytes:
     return pack_agents(rows, query.fields, bounds, {"tick": tick, "in_view": in_view, "whole": box is None})
 
 
-def pack_cells(cells: NDArray[Any], bounds: Bounds, longer_side: int) -> bytes:
+def pack_cells(cells: NDArray[Any], bounds: Bounds, longer_side: int, tick: int | None = None) -> bytes:
     """Pack `cells`, which cover `bounds`, as float32 with the north row first and NaN for no data.
 
-    Only every nth cell is kept, so that neither side has more than `longer_side`.
+    Only every nth cell is kept, so that neither side has more than `longer_side`. `tick` is when the cells were
+    stored, and None for data that never changes.
     """
     step = -(-max(cells.shape) // longer_side)
     height, width = cells.shape
     rows, columns = (((np.arange(n := -(-size // step)) + 0.5) * size / n).astype(int) for size in (height, width))
     with np.errstate(over="ignore"):
         kept = cells[np.ix_(rows, columns)].astype("<f4")
-    return pack({"width": len(columns), "height": len(rows), "bounds": bounds}, kept)
+    header = {"width": len(columns), "height": len(rows), "bounds": bounds}
+    return pack(header if tick is None else header | {"tick": tick}, kept)

@@ -13,6 +13,7 @@ from life_engine.results.reader import Results
 from services.results import drawing
 from services.results.drawing import (
     Drawn,
+    RunAtTick,
     ShownRun,
     axes,
     colour,
@@ -24,7 +25,7 @@ from services.results.drawing import (
     trace,
     words,
 )
-from services.results.indicators import Series, indicator_named, number_series, series, spread_of, time_of
+from services.results.indicators import Series, extent_of, indicator_named, number_series, series, spread_of, time_of
 from services.results.panels import Panel
 from services.results.scanning import Floats
 
@@ -41,20 +42,20 @@ def title_of(panel: Panel, results: Results) -> str:
     return described.split("\n")[0][:200] if described else sentence(", ".join(map(words, panel.indicators)))
 
 
-def draw(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
-    """Draw the indicators of `panel` for each of `runs`, at `tick` or with None at the latest.
+def draw(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
+    """Draw the indicators of `panel` for each of `runs`.
 
     The title is left empty. Raises UserError if an indicator does not exist or does not fit the kind of panel.
     """
     first = indicator_named(runs[0].results, panel.indicators[0])
     if panel.kind == "line":
-        return _lines(panel, runs, tick)
+        return _lines(panel, [each.run for each in runs], runs[0].tick)
     if panel.kind == "bars":
-        return _bars(panel, runs, tick)
+        return _bars(panel, runs)
     if first.histogram:
-        return _histograms(panel, runs, tick) if panel.kind == "histogram" else _histogram_over_time(panel, runs)
+        return _histograms(panel, runs) if panel.kind == "histogram" else _histogram_over_time(panel, runs)
     if panel.kind == "heatmap" and first.grid:
-        return _grids(panel, runs, tick)
+        return _grids(panel, runs)
     raise UserError(f'"{first.name}" cannot be shown as a {panel.kind}. Choose another kind of panel.')
 
 
@@ -117,33 +118,36 @@ def _lines(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
 
 
-def _note(runs: Sequence[ShownRun], found: Sequence[Series], tick: int | None) -> str:
-    moments = (moment(r.results, int(each.ticks[each.place_of(tick)])) for r, each in zip(runs, found, strict=True))
+def _note(runs: Sequence[RunAtTick], found: Sequence[Series]) -> str:
+    moments = (moment(r.results, int(each.ticks[each.place_of(r.tick)])) for r, each in zip(runs, found, strict=True))
     return " · ".join(dict.fromkeys(moments))
 
 
-def _bars(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
+def _bars(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     traces, names = [], [plain(words(name)) for name in panel.indicators]
-    for number, run in enumerate(runs):
+    notes = []
+    for run in runs:
         found = [number_series(run.results, name) for name in panel.indicators]
-        heights = listed([each.numbers()[each.place_of(tick)] for each in found])
-        traces.append(trace("bar", x=names, y=heights, name=plain(run.label), marker={"color": colour(number, 0.85)}))
-    layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": len(runs) > 1}
-    note = _note(runs, [series(run.results, panel.indicators[0]) for run in runs], tick)
-    return Drawn(title="", note=note, figures=[figure(traces, layout)])
+        heights = listed([each.numbers()[each.place_of(run.tick)] for each in found])
+        notes += [_note([run], [each]) for each in found]
+        traces.append(trace("bar", x=names, y=heights, name=plain(run.label), marker={"color": colour(run.hue, 0.85)}))
+    layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": runs[0].is_compared}
+    return Drawn(title="", note=" · ".join(dict.fromkeys(notes)), figures=[figure(traces, layout)])
 
 
-def _histograms(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
+def _histograms(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     found = [series(run.results, panel.indicators[0]) for run in runs]
-    traces = drawing.histogram_traces(runs, [each.histogram(each.place_of(tick)) for each in found])
-    if len(runs) == 1:
+    histograms = [each.histogram(each.place_of(run.tick)) for run, each in zip(runs, found, strict=True)]
+    traces = drawing.histogram_traces(runs, histograms)
+    if not runs[0].is_compared:
         traces.append(drawing.outline(*found[0].histogram(0), "At the start", {"color": drawing.GREY, "width": 1.5}))
     layout = axes(_unit(panel, runs[0].results), "count")
+    layout["showlegend"] = True
     layout["legend"] = {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(0,0,0,0)"}
-    return Drawn(title="", note=_note(runs, found, tick), figures=[figure(traces, layout)])
+    return Drawn(title="", note=_note(runs, found), figures=[figure(traces, layout)])
 
 
-def _histogram_over_time(panel: Panel, runs: Sequence[ShownRun]) -> Drawn:
+def _histogram_over_time(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     parts: list[dict[str, Any]] = []
     for run in runs:
         found = series(run.results, panel.indicators[0])
@@ -160,18 +164,18 @@ def _histogram_over_time(panel: Panel, runs: Sequence[ShownRun]) -> Drawn:
         figure(
             [trace("heatmap", x=part["x"], y=part["y"], z=drawing.packed(part["z"]), **scale)],
             layout,
-            run.label if len(runs) > 1 else "",
+            run.caption,
         )
         for run, part in zip(runs, parts, strict=True)
     ]
     return Drawn(title="", figures=figures)
 
 
-def _grids(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
+def _grids(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     found = [series(run.results, panel.indicators[0]) for run in runs]
-    grids = [each.cells(each.place_of(tick)) for each in found]
+    grids = [each.cells(each.place_of(run.tick)) for run, each in zip(runs, found, strict=True)]
+    bounds = [extent_of(run.results, panel.indicators[0], cells.shape) for run, cells in zip(runs, grids, strict=True)]
     steps = [-(-max(cells.shape) // _MOST_CELLS_A_SIDE) for cells in grids]
     grids = [cells[::step, ::step] for cells, step in zip(grids, steps, strict=True)]
-    bounds = [run.results.manifest.bounds for run in runs]
     figures = drawing.cell_figures(runs, grids, bounds, _unit(panel, runs[0].results))
-    return Drawn(title="", note=_note(runs, found, tick), figures=figures)
+    return Drawn(title="", note=_note(runs, found), figures=figures)

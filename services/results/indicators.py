@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from deimos.scenario import Bounds
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import StoredIndicator
 from life_engine.results.reader import Results
@@ -26,6 +27,10 @@ from services.results.scanning import DAMAGED, Floats, reading
 _KEPT_BYTES = 256 << 20
 _kept: OrderedDict[Path, pa.Table] = OrderedDict()
 _lock = threading.Lock()
+
+
+class NoValueYet(UserError):
+    """An indicator exists, but has not been due or stored so far."""
 
 
 def _rows(results: Results) -> pa.Table:
@@ -98,7 +103,7 @@ class RasterSeries(Series):
 
 def _raster_series(results: Results, indicator: StoredIndicator) -> Series:
     if not (stored := results.manifest.stored_ticks(results.raster(indicator.name))):
-        raise UserError(f'"{indicator.name}" has no value yet.')
+        raise NoValueYet(f'"{indicator.name}" has no value yet.')
     with reading():
         rows, ticks = _rows(results), np.array(stored, np.int64)
         places = np.searchsorted(rows["tick"].to_numpy(), ticks).clip(max=rows.num_rows - 1)
@@ -123,9 +128,16 @@ def series(results: Results, name: str) -> Series:
         due = _rows(results).select(["tick", "time", name])
         due = due.filter(pc.and_(due.column(2).is_valid(), pc.less_equal(due.column(0), results.manifest.tick)))
         if not due.num_rows:
-            raise UserError(f'"{name}" has no value yet.')
+            raise NoValueYet(f'"{name}" has no value yet.')
         ticks, times = due.column(0).to_numpy().astype(np.int64), due.column(1).to_numpy().astype("datetime64[ms]")
     return Series(indicator, ticks, times, due.column(2))
+
+
+def extent_of(results: Results, name: str, shape: tuple[int, ...]) -> Bounds:
+    """The bounds that a grid with `shape` rows and columns covers. Whole cells may reach beyond the scenario's."""
+    west, _, _, north = bounds = results.manifest.bounds
+    size = indicator_named(results, name).cell_size
+    return (west, north - shape[0] * size, west + shape[1] * size, north) if size else bounds
 
 
 def number_series(results: Results, name: str) -> Series:
@@ -159,11 +171,20 @@ def spread_of(members: Sequence[Series]) -> Spread:
         return Spread(times, counts, low, total / counts, high)
 
 
+def tick_at(results: Results, time: datetime) -> int:
+    """The last tick whose simulated time is not after `time`, or else the first."""
+    with reading():
+        rows = _rows(results)
+        place = int(np.searchsorted(rows["time"].to_numpy(), np.datetime64(time), "right")) - 1
+        return min(int(rows["tick"][max(0, place)].as_py()), results.manifest.tick)
+
+
 def time_of(results: Results, tick: int) -> datetime:
     """The simulated time of `tick`, or that of the nearest stored tick if it lies outside them."""
     with reading():
         rows = _rows(results)
-        moment = rows["time"][min(int(np.searchsorted(rows["tick"].to_numpy(), tick)), rows.num_rows - 1)].as_py()
+        place = int(np.searchsorted(rows["tick"].to_numpy(), min(tick, results.manifest.tick)))
+        moment = rows["time"][min(place, rows.num_rows - 1)].as_py()
     if not isinstance(moment, datetime):
         raise UserError(DAMAGED)
     return moment

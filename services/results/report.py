@@ -62,7 +62,7 @@ class Report:
             title: The page's title.
             dashboard: The panels.
             runs: The runs to compare.
-            tick: The tick to show. None is the latest.
+            tick: The first run's tick, at whose time all are shown. None is its latest.
         """
         self._title, self._panels, self._runs = title, dashboard.panels, runs
         self.drawn = [draw(panel, runs, tick) for panel in dashboard.panels]

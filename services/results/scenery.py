@@ -25,7 +25,7 @@ from services.errors import Conflict
 from services.platform import Caller
 from services.projects import access
 from services.results.frames import pack_cells
-from services.results.indicators import RasterSeries, series
+from services.results.indicators import extent_of, series
 from services.results.service import recipe_of_run, results_of
 from services.tables.models import ModelVersion
 from services.tables.runs import SimulationRun
@@ -163,8 +163,6 @@ def grid_indicator(caller: Caller, run_id: str, name: str, tick: int | None, sid
     results = results_of(caller, run_id)
     if name not in (grids := [each.name for each in results.manifest.shown if each.grid]):
         raise Conflict(f'The run was made without a grid indicator "{name}".{did_you_mean(name, grids)}')
-    found, bounds = series(results, name), results.manifest.bounds
-    cells = found.cells(found.place_of(tick))
-    if isinstance(found, RasterSeries):
-        bounds = _covered(Grid(*bounds, results.raster(name).cell_size), cells)
-    return pack_cells(cells, bounds, side)
+    found = series(results, name)
+    cells = found.cells(place := found.place_of(tick))
+    return pack_cells(cells, extent_of(results, name, cells.shape), side, int(found.ticks[place]))

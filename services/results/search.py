@@ -34,6 +34,9 @@ class Search(Record):
     start: NaiveDatetime | None = None
     end: NaiveDatetime | None = Field(None, description="The first moment that is left out")
     months: list[Annotated[int, Field(ge=1, le=12)]] = Field([], max_length=12, description="Of any year")
+    last_tick: int | None = Field(
+        None, ge=0, lt=2**53, description="Leaves out later ticks, so that the answer stays the same as the run goes on"
+    )
 
     @model_validator(mode="after")
     def _is_valid(self) -> Self:
@@ -90,6 +93,8 @@ class Searcher:
         self._stored = results.manifest.stored_ticks(results.layer(layer))
         first = bisect.bisect_left(self._stored, search.start, key=clock.time) if search.start else 0
         last = bisect.bisect_left(self._stored, search.end, key=clock.time) if search.end else len(self._stored)
+        if search.last_tick is not None:
+            last = min(last, bisect.bisect_right(self._stored, search.last_tick))
         self._places = [
             place
             for place in range(first, last)
@@ -99,6 +104,11 @@ class Searcher:
         shapely.prepare(self._area)
         if search.where:  # parsed here, so that a wrong condition is reported even if there is nothing to search
             Selection.at(results, layer, 0).formula(search.where)
+
+    @property
+    def ticks(self) -> list[int]:
+        """The stored ticks that are searched."""
+        return [self._stored[place] for place in self._places]
 
     def _batches(self, places: list[int], columns: Iterable[str]) -> Iterator[pa.RecordBatch]:
         if not places:

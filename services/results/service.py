@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -16,13 +17,15 @@ from life_engine.base.scenario import Clock
 from life_engine.results.manifest import StoredField, StoredIndicator
 from life_engine.results.reader import Results
 from life_engine.results.records import read_manifest
+from services.downloads import names
+from services.downloads.formats import Export, export
 from services.errors import Conflict
 from services.files import Files
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
 from services.projects import access
 from services.results.scanning import DAMAGED
-from services.results.search import Search, Searcher
+from services.results.search import ExportedSearch, Search, Searcher
 from services.runs.folders import RESULTS
 from services.tables.runs import SimulationRun
 
@@ -115,3 +118,10 @@ def contents(caller: Caller, run_id: str) -> Contents | None:
 def searcher(caller: Caller, run_id: str, layer: str, search: Search) -> Searcher:
     """Prepare `search` in the run's `layer`. Raises Conflict if the run has no results."""
     return Searcher(results_of(caller, run_id), recipe_of_run(caller, run_id).scenario.clock, layer, search)
+
+
+def export_search(caller: Caller, run_id: str, layer: str, search: ExportedSearch) -> Export:
+    """All that `search` finds in the run's `layer`, as a download."""
+    found = searcher(caller, run_id, layer, search)
+    made = export(caller.platform.files, found.rows(), search.format)
+    return replace(made, name=names.of_run(caller, run_id, names.with_ticks(made.name, found.ticks)))

@@ -49,6 +49,19 @@ def world(server, tmp_path_factory):
     )
 
 
+@pytest.fixture(scope="session")
+def later(server, world):
+    """A run of the same world from 1 February to 31 May, in 60 steps of two days."""
+    text = world.simconfig.read_text().replace("2020-01-01", "2020-02-01").replace("2020-04-10", "2020-05-31")
+    (simconfig := world.simconfig.with_name("later.toml")).write_text(
+        text.replace("cell_size", 'step = "2d"\ncell_size')
+    )
+    client = server.client
+    return client.finished(
+        client.start(client.create_plan(client.upload_simconfig(world.project, simconfig, "Later")))
+    )["id"]
+
+
 @pytest.fixture
 def default_dashboard(client, world):
     """Tests that save a dashboard leave none behind."""

@@ -65,6 +65,20 @@ def test_a_panel_is_added_saved_compared_and_removed(page, visit, world, default
     expect(page.get_by_role("region", name="Reserves")).to_have_count(0)
 
 
+def test_compared_runs_and_the_layers_of_the_map_are_dated(page, visit, client, world, later, default_dashboard):
+    panels = [{"kind": "map"}, {"kind": "bars", "indicators": ["goat_count"], "title": "Alive"}]
+    client.request("PUT", f"/plans/{world.plan}/dashboard", json={"panels": panels})
+    visit(f"?compare={later}&at=30")
+    alive, layers = page.get_by_role("region", name="Alive"), page.get_by_role("region", name="Map")
+    expect(alive).to_contain_text("Later, run 1 has no state on 31 Jan 2020: it begins on 1 Feb 2020.")
+    expect(layers).to_contain_text("3,000 bushes1 Jan 2020")
+    expect(layers).to_contain_text("goats31 Jan 2020")
+    page.get_by_role("slider", name="Time shown").press("ArrowRight")
+    expect(alive).to_contain_text("1 Feb 2020, tick 31 · 1 Feb 2020, tick 0")
+    expect(alive).not_to_contain_text("no state")
+    assert [bar["y"] for bar in plotted(page, "Alive")] == [[world.indicators[0].goat_count[31]], [60]]
+
+
 def assert_markup_is_text(page):
     expect(page.get_by_role("heading", level=2, name=MARKUP, exact=True)).to_be_visible()
     expect(page.locator(".cbtitle")).to_have_text(f"{MARKUP}")
@@ -167,6 +181,10 @@ def test_a_search_is_drawn_listed_exported_and_leads_to_an_agent(page, visit, wo
     for corners, (x, y) in enumerate([(0.5, 0.01), (0.02, 0.01), (0.02, 0.99), (0.5, 0.99)], 1):
         page.locator(".scene").click(position={"x": x * scene["width"], "y": y * scene["height"]})
         expect(page.get_by_text(f"Area: {corners} corner")).to_be_visible()
+        for button in ("Search", "Finish the area") if corners == 2 else ():
+            page.get_by_role("button", name=button).click()
+            expect(page.get_by_role("alert")).to_contain_text("An area needs three corners")
+            assert "find=" not in page.url
     page.get_by_role("button", name="Search").click()
     page.wait_for_url(re.compile("find="))
     page.reload()
@@ -185,3 +203,28 @@ def test_a_search_is_drawn_listed_exported_and_leads_to_an_agent(page, visit, wo
     matches.get_by_role("link").first.click()
     expect(page.get_by_role("region", name=f"Goats, agent {goat}")).to_be_visible()
     expect(page.get_by_role("group", name="Replay")).to_contain_text(f"tick {tick}")
+
+
+def test_a_search_is_exported_as_it_was_counted_when_the_run_and_the_form_have_moved_on(page, visit, world):
+    def as_it_stood_at_tick_40(route):
+        contents = route.fetch().json()
+        layers = [each | {"ticks": [tick for tick in each["ticks"] if tick <= 40]} for each in contents["layers"]]
+        route.fulfill(json=contents | {"tick": 40, "layers": layers})
+
+    page.route("**/runs/*/results", as_it_stood_at_tick_40)
+    visit("/search")
+    page.get_by_label("Value").fill("0.2")
+    page.get_by_role("button", name="Search").click()
+    hungry, matches = world.goats.query("energy < 0.2 and tick <= 40"), page.get_by_role("region", name="Matches")
+    expect(matches).to_contain_text(f"{len(hungry):,} matches in 41 stored ticks")
+    page.get_by_label("Value").fill("0.9")
+    expect(page.get_by_text("The form has changed since this search")).to_be_visible()
+    page.route("**/search?*", lambda route: None)  # the next answer never comes, so the last one stays
+    page.get_by_role("button", name="Search").click()
+    page.wait_for_url(re.compile(r"0\.9"))
+    matches.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="CSV").click()
+    found = [(int(row["tick"]), int(row["id"])) for row in rows_of(download.value.path().read_text())]
+    assert found == list(zip(hungry.tick, hungry.id, strict=True))
+    assert download.value.suggested_filename.endswith("run-1-goats-search-ticks-0-40.csv")

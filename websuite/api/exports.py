@@ -16,10 +16,14 @@ FILES: dict[int | str, dict[str, Any]] = {
 }
 
 
+def attachment(file_name: str) -> dict[str, str]:
+    """Return the header that makes a browser save a response as `file_name`, which may be any text."""
+    return {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(file_name, safe='', errors='replace')}"}
+
+
 def download(export: Export) -> StreamingResponse:
     """Return a response that streams `export` as an attachment, with its size if that is known."""
-    name = quote(f"{export.name}.{export.suffix}", safe="", errors="replace")
-    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    headers = attachment(f"{export.name}.{export.suffix}")
     if export.size is not None:
         headers["Content-Length"] = str(export.size)
     return StreamingResponse(export.blocks, media_type=MEDIA_TYPES[export.suffix], headers=headers)

@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import StreamingResponse
 
-from services.downloads.formats import export
 from services.results import frames, history, scenery
 from services.results import service as stored
 from services.results.search import ExportedSearch, Found, PagedSearch, Search
@@ -41,7 +40,7 @@ def read_run_raster(caller: Calling, id: PathId, name: str, side: Side = 1024) -
 
 @router.get("/grid", response_class=Binary)
 def read_grid_indicator(caller: Calling, id: PathId, name: str, tick: Tick = None, side: Side = 1024) -> Binary:
-    """Get the last value up to a tick of an indicator that is a grid, in the form of a raster."""
+    """Get the last value up to a tick of an indicator that is a grid, in the form of a raster with its own `tick`."""
     return Binary(scenery.grid_indicator(caller, id, name, tick, side))
 
 
@@ -80,4 +79,4 @@ def export_search(
     caller: Calling, id: PathId, layer: str, search: Annotated[ExportedSearch, Query()]
 ) -> StreamingResponse:
     """Download all that a search finds, sorted by tick and id."""
-    return download(export(caller.platform.files, stored.searcher(caller, id, layer, search).rows(), search.format))
+    return download(stored.export_search(caller, id, layer, search))

@@ -3,8 +3,9 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Query
-from fastapi.responses import PlainTextResponse, StreamingResponse
+from fastapi.responses import PlainTextResponse, Response, StreamingResponse
 
+from services.downloads import names
 from services.runs import events, logs, provenance, starting, usage
 from services.runs import service as runs
 from services.runs.provenance import Provenance
@@ -14,6 +15,7 @@ from services.runs.usage import UsageSample
 from services.runs.views import RunView
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId, Token
+from websuite.api.exports import attachment
 
 router = APIRouter(tags=["Runs"])
 
@@ -88,8 +90,10 @@ def repeat_run(caller: Calling, id: PathId) -> RunView:
 
 
 @router.get("/runs/{id}/log", response_class=PlainTextResponse)
-def read_log(caller: Calling, id: PathId, whole: bool = False) -> str:
+def read_log(caller: Calling, id: PathId, response: Response, whole: bool = False) -> str:
     """Get what the engine printed: the last 64 KiB, or all of it with `whole`."""
+    if whole:
+        response.headers.update(attachment(names.of_run(caller, id, "engine.log")))
     return logs.read(caller, id, whole)
 
 
@@ -123,5 +127,5 @@ def read_provenance(caller: Calling, id: PathId) -> Provenance:
 @router.get("/runs/{id}/bundle.zip", response_class=_Zip, status_code=200)
 def download_bundle(caller: Calling, id: PathId) -> _Zip:
     """Download the model, data and SimConfig, with which `mars run` repeats the run."""
-    headers = {"Content-Disposition": f'attachment; filename="run-{id}.zip"'}
+    headers = attachment(names.of_run(caller, id, "bundle.zip"))
     return _Zip(provenance.bundle(caller, id), headers=headers)

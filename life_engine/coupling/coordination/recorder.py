@@ -65,8 +65,14 @@ class Track:
         self.end, self._width, self._scenario = end, table.width, scenario
         ticks = table.every or math.ceil(scenario.steps / (_MOST_FIELDS if end.port.shape else _MOST_NUMBERS))
         self.every = max(1, ticks * scenario.step // end.period)  # messages
+        grid = end.grid
         self.stored = StoredIndicator(
-            name=name, histogram=False, grid=bool(end.port.shape), unit=end.port.unit, description=table.description
+            name=name,
+            histogram=False,
+            grid=bool(end.port.shape),
+            unit=end.port.unit,
+            description=table.description,
+            cell_size=grid.cell_size * self._block_side(grid.height, grid.width) if grid else None,
         )
         self.type = Cells if end.port.shape else float if end.port.type.startswith("float") else int
         self.values: dict[int, Any] = {}  # by tick
@@ -90,6 +96,10 @@ class Track:
                 self.complete_until = tick - 1
         self.complete_until = scenario.steps
 
+    def _block_side(self, height: int, width: int) -> int:
+        """How many of a field's cells lie along the side of a stored one."""
+        return max(math.ceil(width / self._width), math.ceil(height / 512))
+
     def _cells(self, values: Values) -> _Field:
         """A field of vectors is stored as their lengths, and a large one as the means of blocks."""
         cells = np.asarray(np.atleast_2d(values), np.float64)
@@ -97,7 +107,7 @@ class Track:
             parts = cells.reshape(-1, *cells.shape[-2:])
             cells = np.sqrt(np.einsum("kyx,kyx->yx", parts, parts))
         height, width = cells.shape
-        if (side := max(math.ceil(width / self._width), math.ceil(height / 512))) > 1:
+        if (side := self._block_side(height, width)) > 1:
             if height % side or width % side or np.isnan(cells).any():
                 cells = Regridding(Grid(0, 0, width, height, 1), Grid(0, 0, width, height, side))(cells)
             else:  # the same, several times faster

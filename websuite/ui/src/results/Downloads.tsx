@@ -12,13 +12,21 @@ import { placeOf } from "./time";
 
 const FORMATS = { csv: "CSV", parquet: "Parquet", gpkg: "GeoPackage", geotiff: "GeoTIFF" };
 
+/** All that a GeoTIFF can hold as it is. Only rasters list their ticks: other grids are stored when they are due. */
+function gridsOf({ indicators, rasters }: Contents): { name: string; ticks?: number[] }[] {
+  return indicators
+    .filter(({ grid }) => grid)
+    .map(({ name }) => ({ name, ticks: rasters.find((raster) => raster.name === name)?.ticks }))
+    .filter(({ ticks }) => ticks?.length !== 0);
+}
+
 export default function Downloads({ run }: { run: Run }) {
   const contents = useContents(run).data;
   const viewing = useViewing();
   const { compare, band } = viewing;
   const [opened, { open, close }] = useDisclosure();
   const layers = contents?.layers.filter(({ ticks }) => ticks.length) ?? [];
-  const rasters = contents?.rasters.filter(({ ticks }) => ticks.length) ?? [];
+  const rasters = contents ? gridsOf(contents) : [];
   return (
     <>
       <Menu>
@@ -86,7 +94,7 @@ export default function Downloads({ run }: { run: Run }) {
 
 function ExportDialog({ runId, contents, onClose }: { runId: string; contents: Contents; onClose: () => void }) {
   const layers = contents.layers.filter(({ ticks }) => ticks.length);
-  const stored = [...layers, ...contents.rasters.filter(({ ticks }) => ticks.length)];
+  const stored = [...layers, ...gridsOf(contents)];
   const [name, setName] = useState(stored[0]?.name ?? "");
   const [asked, setFormat] = useState("csv");
   const [fields, setFields] = useState<string[]>([]);
@@ -97,7 +105,7 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
   const format = formats.some(([value]) => value === asked) ? asked : formats[0]![0];
   const [first_tick, last_tick] = span.map((end) => (end === "" ? undefined : Number(end)));
   const [from, to] = [first_tick ?? 0, last_tick ?? Infinity];
-  const nearest = chosen ? chosen.ticks[placeOf(chosen.ticks, to)]! : Math.min(to, contents.tick);
+  const nearest = chosen?.ticks ? chosen.ticks[placeOf(chosen.ticks, to)]! : Math.min(to, contents.tick);
   const problem = (nearest < from || nearest > to) && "Nothing is stored between these ticks.";
   return (
     <Modal opened onClose={onClose} title="Export results">

@@ -6,7 +6,7 @@ import { useAddress } from "../shell/address";
 import { Problem } from "../shell/states";
 import { numbers, useAddressed } from "./address";
 import { type Contents, type Run, useLatest } from "./live";
-import { nearest, stacked, useAgents } from "./map/agents";
+import { datedKeys, nearest, stacked, useAgents } from "./map/agents";
 import { type Ground, lineLayer, onGround, ringLayer, useGround } from "./map/ground";
 import { Legend } from "./map/Legend";
 import { type Camera, type Click, Scene, type Sight } from "./map/Scene";
@@ -95,7 +95,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
             <Problem error={agents.error} />
           </Stack>
           <Block className="over-scene" left={8} bottom={8} px={8} py={6} style={{ pointerEvents: "none" }}>
-            <Legend keys={[...agents.dots.flatMap(({ keys }) => keys), ...ground.keys]} />
+            <Legend keys={[...datedKeys(agents.dots, contents.clock), ...ground.keys]} />
           </Block>
         </Scene>
         <Player

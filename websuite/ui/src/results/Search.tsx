@@ -6,6 +6,7 @@ import { useMemo, useState } from "react";
 import { useNavigate } from "react-router";
 import { answer, http } from "../api/client";
 import { Empty, Loaded } from "../shell/states";
+import { Verdict } from "../shell/Verdict";
 import { linkTo, useAddressed } from "./address";
 import type { Contents, Run } from "./live";
 import { nearest, placesOn, radiusFor } from "./map/agents";
@@ -18,6 +19,7 @@ import { conditionOn, Form } from "./search/Form";
 import { Matches, PAGE_ROWS, readPaging } from "./search/Matches";
 import { queryOf, type Question, readQuestion } from "./search/question";
 import { Stored } from "./Stored";
+import { when } from "./time";
 
 const [MATCH, AREA] = [CATEGORIES[0]!, rgb(CATEGORIES[3]!)];
 const MOST_CORNERS = 100;
@@ -38,29 +40,35 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
   const [asked, ask] = useAddressed("find", readQuestion);
   const [paging, setPaging] = useAddressed("page", readPaging);
   const layer = layerOf(asked);
-  const [draft, setDraft] = useState<Question>(() => ({
+  const asForm = (): Question => ({
     ...(asked ?? { area: [], from: "", to: "", month: 0 }),
     layer: layer.name,
     conditions: asked?.conditions.length ? asked.conditions : [conditionOn(layer)],
-  }));
+  });
+  const [draft, setDraft] = useState(asForm);
   const [drawing, setDrawing] = useState(false);
   const [sight, setSight] = useState<Sight | null>(null);
   const [pointed, setPointed] = useState<[number, number] | null>(null);
   const [searched, setSearched] = useState(contents.tick); // a search does not follow the run until it is sent again
 
-  const [path, query] = [{ id: run.id, layer: layer.name }, asked ? queryOf(asked, layer) : {}];
+  const [path, query] = [
+    { id: run.id, layer: layer.name },
+    { ...(asked && queryOf(asked, layer)), last_tick: searched },
+  ];
   const options = { enabled: asked !== null, staleTime: Infinity };
   const found = useQuery({
-    queryKey: ["results", "search", path, query, searched, paging],
-    queryFn: ({ signal }) => {
+    queryKey: ["results", "search", path, query, paging],
+    // The last answer stays on the screen until the next has come, so it keeps the question that it answers.
+    queryFn: async ({ signal }) => {
       const params = { path, query: { ...query, ...paging, limit: PAGE_ROWS } };
-      return answer(http.GET("/api/v1/runs/{id}/layers/{layer}/search", { params, signal }));
+      const page = await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/search", { params, signal }));
+      return { page, layer, query };
     },
     placeholderData: keepPreviousData,
     ...options,
   });
   const frame = useQuery({
-    queryKey: ["results", "search frame", path, query, searched],
+    queryKey: ["results", "search frame", path, query],
     queryFn: async ({ signal }) => {
       const request = { params: { path, query }, parseAs: "arrayBuffer" as const, signal };
       return readFrame(await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/search/frame", request)));
@@ -100,14 +108,22 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
   ];
 
   const navigate = useNavigate();
-  const agentLink = (id: number, tick: number) =>
-    `/runs/${run.id}/replay?${new URLSearchParams({ tick: String(tick), agent: `${layer.name}:${id}` }).toString()}`;
+  const agentLink = (name: string, id: number, tick: number) =>
+    `/runs/${run.id}/replay?${new URLSearchParams({ tick: String(tick), agent: `${name}:${id}` }).toString()}`;
   const click = ({ point, pixel, toScreen }: Click) => {
     const corner = point.map((part) => Number(part.toPrecision(9)));
     if (drawing) return setDraft({ ...draft, area: [...draft.area, ...corner].slice(0, 2 * MOST_CORNERS) });
     const at = frame && nearest([frame], terrain, toScreen, pixel)?.at;
-    if (frame && at !== undefined) void navigate(agentLink(frame.ids[at]!, frame.values.get("tick")![at]!));
+    if (frame && at !== undefined) void navigate(agentLink(layer.name, frame.ids[at]!, frame.values.get("tick")![at]!));
   };
+  const essence = (question: Question) =>
+    JSON.stringify([layerOf(question).name, queryOf(question, layerOf(question))]);
+  const outdated =
+    asked && essence(draft) !== essence(asked)
+      ? "The form has changed since this search. Press Search to use it."
+      : asked && layer.ticks.at(-1)! > searched
+        ? `This search covers the run up to ${when(contents.clock, searched)}. Press Search to include what came since.`
+        : "";
   const thinned = frame && frame.count < frame.inView ? `, ${frame.count.toLocaleString("en")} shown` : "";
 
   return (
@@ -121,7 +137,7 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
         drawing={drawing}
         onDraw={(starts) => {
           setDrawing(starts);
-          if (starts || draft.area.length < 6) setDraft({ ...draft, area: [] });
+          if (starts) setDraft({ ...draft, area: [] });
         }}
         onUseView={() => {
           const [west, south, east, north] = sight?.box ?? bounds;
@@ -136,6 +152,9 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
         }}
         busy={found.isFetching}
       />
+      <div role="status" hidden={!outdated}>
+        <Verdict level="note">{outdated}</Verdict>
+      </div>
       <div className="stage" data-even>
         <Card p={0} h="calc(100vh - 460px)" mih={440}>
           <Scene label="Map of the matches" ground={ground} layers={drawn} onView={setSight} onClick={click}>
@@ -156,10 +175,10 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
             </Empty>
           ) : (
             <Loaded query={found}>
-              {(data) =>
-                data.total ? (
+              {({ page, layer, query }) =>
+                page.total ? (
                   <Matches
-                    found={data}
+                    found={page}
                     layer={layer}
                     clock={contents.clock}
                     paging={paging}
@@ -170,12 +189,12 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
                         format,
                       })
                     }
-                    agentLink={agentLink}
+                    agentLink={(id, tick) => agentLink(layer.name, id, tick)}
                     onPoint={setPointed}
                   />
                 ) : (
                   <Empty title="Nothing matches">
-                    {data.ticks
+                    {page.ticks
                       ? "Loosen a condition, or widen the area or the time."
                       : "These agents were not stored at any tick in that time. Widen it, or store them more often in the plan's outputs."}
                   </Empty>

@@ -2,7 +2,7 @@
 import { day, instant } from "../shell/format";
 import type { Contents } from "./live";
 
-type Clock = Contents["clock"];
+export type Clock = Contents["clock"];
 
 const DAY = 86_400_000;
 

@@ -2,7 +2,7 @@ import { Stack } from "@mantine/core";
 import { useState } from "react";
 import { Problem } from "../../shell/states";
 import type { Contents } from "../live";
-import { plainStyle, stacked, useAgents } from "../map/agents";
+import { datedKeys, plainStyle, stacked, useAgents } from "../map/agents";
 import { FLAT, useGround } from "../map/ground";
 import { Legend } from "../map/Legend";
 import { Scene, type Sight } from "../map/Scene";
@@ -21,7 +21,7 @@ export function MapPanel({ runId, contents, tick }: { runId: string; contents: C
     <Stack gap={6} flex={1} mih={0}>
       <Scene label="Map of the agents" ground={ground} layers={stacked(dots, ground)} onView={setSight} inPage />
       <Problem error={error} />
-      <Legend across keys={[...dots.flatMap(({ keys }) => keys), ...waiting, ...ground.keys]} />
+      <Legend across keys={[...datedKeys(dots, contents.clock), ...waiting, ...ground.keys]} />
     </Stack>
   );
 }

@@ -25,7 +25,7 @@ export function PanelCard({ title, note, tall, wide, actions, children }: Props)
             {title}
           </Title>
           {note && (
-            <Text size="xs" c="dimmed" truncate title={note}>
+            <Text size="xs" c="dimmed" lineClamp={2} title={note}>
               {note}
             </Text>
           )}

@@ -18,7 +18,8 @@ function useDrawn(runId: string, panels: Panel[], viewing: Viewing, news: unknow
 
 /**
  * Indicators are drawn anew with every chunk, and agents only when a new tick of theirs is stored. They are asked for
- * apart, so that counting millions of agents never holds up the lines. `others` changes as the other runs go on.
+ * apart, so that counting millions of agents never holds up the lines. `others` changes as the other runs go on, and
+ * those are shown at this run's time, so they follow its every chunk.
  */
 export function useFigures(runId: string, contents: Contents, panels: Panel[], viewing: Viewing, others: string) {
   const drawn = panels.filter(({ kind }) => kind !== "map");
@@ -32,7 +33,10 @@ export function useFigures(runId: string, contents: Contents, panels: Panel[], v
     viewing,
     [contents.tick, others],
   );
-  const slow = useDrawn(runId, ofAgents, { ...viewing, band: false }, [stored, viewing.compare.length && others]);
+  const slow = useDrawn(runId, ofAgents, { ...viewing, band: false }, [
+    stored,
+    viewing.compare.length && [contents.tick, others],
+  ]);
   return {
     of: (panel: Panel) => (panel.layer ? slow : quick).data?.get(JSON.stringify(panel)),
     error: quick.error ?? slow.error,

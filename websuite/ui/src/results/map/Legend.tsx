@@ -4,6 +4,8 @@ import { isSpread, shades } from "./colours";
 
 export type Key = {
   title: string;
+  /** When what it stands for was stored. */
+  date?: string;
   colour?: string;
   hollow?: boolean;
   ramp?: { colours: string[]; low: number; high: number };
@@ -38,10 +40,15 @@ function Ramp({ colours, low, high }: NonNullable<Key["ramp"]>) {
 }
 
 export function Legend({ keys, across }: { keys: Key[]; across?: boolean }) {
-  const entries = keys.map(({ title, colour, hollow, ramp, members }, at) => (
+  const entries = keys.map(({ title, date, colour, hollow, ramp, members }, at) => (
     <Group key={at} style={{ gap: "0 6px" }}>
       {colour && <Dot colour={colour} hollow={hollow} />}
       <Text size="xs">{title}</Text>
+      {date && (
+        <Text size="xs" c="dimmed">
+          {date}
+        </Text>
+      )}
       {ramp && <Ramp {...ramp} />}
       {members?.slice(0, MOST_MEMBERS).map(([name, each]) => (
         <Group key={name} gap={3} wrap="nowrap" fz="xs" c="dimmed">

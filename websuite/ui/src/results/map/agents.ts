@@ -3,7 +3,7 @@ import { ScatterplotLayer } from "@deck.gl/layers";
 import { useMemo, useState } from "react";
 import { figure, titled } from "../../shell/format";
 import { type StoredLayer, useLatest } from "../live";
-import { placeOf } from "../time";
+import { type Clock, placeOf, when } from "../time";
 import { fetchFrame, type Frame, rangeOf } from "./binary";
 import { CATEGORIES, RAMPS, rgb, shades, share } from "./colours";
 import { type Ground, ON_TOP } from "./ground";
@@ -120,6 +120,11 @@ export function placesOn(terrain: Terrain, { places, count }: Frame): Float32Arr
 /** In pixels: spread evenly, the dots would cover about a quarter of the ground. */
 export function radiusFor(count: number, pixels: number): number {
   return Math.min(4, Math.max(0.7, 0.28 * Math.sqrt(pixels / (count + 1))));
+}
+
+/** The legend's keys for the dots. Layers are stored at different rates, so each has its own date. */
+export function datedKeys(dots: Dots[], clock: Clock): Key[] {
+  return dots.flatMap(({ frame, keys }) => keys.with(0, { ...keys[0]!, date: when(clock, frame.tick) }));
 }
 
 /** The smallest layer lies on top. Rivers and roads lie just under it, so that a forest does not hide them. */

@@ -15,7 +15,9 @@ export type Frame = {
   members: Map<string, string[]>;
 };
 
-export type Cells = { width: number; height: number; bounds: Box; values: Float32Array; low: number; high: number };
+/** `tick` is when they were stored, and is absent for data that never changes. */
+type CellsHeader = { width: number; height: number; bounds: Box; tick?: number };
+export type Cells = CellsHeader & { values: Float32Array; low: number; high: number };
 
 function split<T>(buffer: ArrayBuffer): [T, number] {
   const length = new DataView(buffer).getUint32(0, true);
@@ -65,7 +67,7 @@ export async function fetchCells(id: string, name: string, side: number, tick?: 
   const buffer = await answer(
     tick === undefined ? http.GET("/api/v1/runs/{id}/raster", options) : http.GET("/api/v1/runs/{id}/grid", options),
   );
-  const [header, start] = split<Pick<Cells, "width" | "height" | "bounds">>(buffer);
+  const [header, start] = split<CellsHeader>(buffer);
   const values = new Float32Array(buffer, start);
   const [low, high] = rangeOf(values);
   return { ...header, values, low, high };

@@ -8,6 +8,7 @@ import { useMemo } from "react";
 import { api, byId } from "../../api/client";
 import { counted, figure, titled } from "../../shell/format";
 import { type Contents, useLatest } from "../live";
+import { when } from "../time";
 import { type Box, fetchCells } from "./binary";
 import { groundRamp, RAMPS, type Rgb } from "./colours";
 import type { Key } from "./Legend";
@@ -117,7 +118,8 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   });
   if (drape && cells && cells.low <= cells.high) {
     const title = titled(drape.name) + (drape.unit ? ` (${drape.unit})` : "");
-    keys.push({ title, ramp: { colours, low: cells.low, high: cells.high } });
+    const date = cells.tick === undefined ? undefined : when(contents.clock, cells.tick);
+    keys.push({ title, date, ramp: { colours, low: cells.low, high: cells.high } });
   }
   const error = scenery.error ?? heights.error ?? (isLive ? live.error : fixed.error);
   const current = !isLive || live.current;

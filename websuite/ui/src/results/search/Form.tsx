@@ -12,11 +12,12 @@ import {
 } from "@mantine/core";
 import { IconPlus, IconPolygon, IconSearch } from "@tabler/icons-react";
 import { useQuery } from "@tanstack/react-query";
+import { useState } from "react";
 import { counted, titled } from "../../shell/format";
 import { isCategory, isSingleValue } from "../fieldTypes";
 import type { StoredLayer } from "../live";
 import { fetchFrame } from "../map/binary";
-import { type Condition, type Question, testsFor } from "./question";
+import { type Condition, isUnfinished, type Question, testsFor } from "./question";
 
 const MONTHS = Array.from({ length: 12 }, (_, month) => ({
   value: String(month + 1),
@@ -65,6 +66,8 @@ export function Form({ runId, layers, layer, draft, onChange, drawing, onDraw, o
   }).data?.members;
   const isBackwards = Boolean(draft.from && draft.to && draft.to < draft.from);
   const corners = draft.area.length / 2;
+  const [refused, refuse] = useState<number[]>(); // an area that is still being drawn is no mistake yet
+  const unlessUnfinished = (act: () => void) => (isUnfinished(draft.area) ? refuse(draft.area) : act());
   return (
     <Card
       component="form"
@@ -72,7 +75,7 @@ export function Form({ runId, layers, layer, draft, onChange, drawing, onDraw, o
       role="search"
       onSubmit={(event) => {
         event.preventDefault();
-        if (!isBackwards) onSubmit();
+        if (!isBackwards) unlessUnfinished(onSubmit);
       }}
     >
       <Stack gap="xs">
@@ -193,9 +196,18 @@ export function Form({ runId, layers, layer, draft, onChange, drawing, onDraw, o
             error={isBackwards && "This lies before the start."}
             onChange={(event) => set({ to: event.currentTarget.value })}
           />
-          <Input.Wrapper label={`Area: ${corners ? counted(corners, "corner") : "everywhere"}`} labelElement="div">
+          <Input.Wrapper
+            label={`Area: ${corners ? counted(corners, "corner") : "everywhere"}`}
+            labelElement="div"
+            error={refused === draft.area && "An area needs three corners. Add more, or remove it."}
+            errorProps={{ role: "alert", mt: 4 }}
+          >
             <Group gap={6}>
-              <Button variant="default" leftSection={<IconPolygon size={16} />} onClick={() => onDraw(!drawing)}>
+              <Button
+                variant="default"
+                leftSection={<IconPolygon size={16} />}
+                onClick={() => (drawing ? unlessUnfinished(() => onDraw(false)) : onDraw(true))}
+              >
                 {drawing ? "Finish the area" : "Draw an area"}
               </Button>
               <Button variant="default" onClick={onUseView}>

@@ -36,6 +36,11 @@ export function readQuestion(given: unknown): Question | null {
   };
 }
 
+/** An area with one or two corners is neither a place nor everywhere. */
+export function isUnfinished(area: number[]): boolean {
+  return area.length > 0 && area.length < 6;
+}
+
 /** The last day is included. A condition without a value is none. */
 export function queryOf({ conditions, area, from, to, month }: Question, layer: StoredLayer) {
   const clauses = conditions.flatMap(({ field, test, value }) => {
@@ -51,7 +56,7 @@ export function queryOf({ conditions, area, from, to, month }: Question, layer: 
   });
   return {
     where: clauses.join(" and ") || undefined,
-    area: area.length >= 6 ? area : [],
+    area,
     start: from ? `${from}T00:00:00` : undefined,
     end: to ? `${to}T23:59:59.999999` : undefined,
     months: month ? [month] : [],
