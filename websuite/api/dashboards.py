@@ -10,7 +10,7 @@ from services.results.drawing import Drawn
 from services.results.panels import Dashboard
 from websuite.api.callers import Calling, PathId
 from websuite.api.etags import Editing, tagged
-from websuite.api.exports import download
+from websuite.api.exports import attachment, download
 
 router = APIRouter(tags=["Dashboards"])
 
@@ -57,4 +57,4 @@ def download_lines(
 def download_report(caller: Calling, id: PathId, viewing: Annotated[dashboards.Viewing, Query()]) -> HTMLResponse:
     """Download the dashboard as one HTML file that needs no server."""
     name, text = dashboards.html_report(caller, id, viewing)
-    return HTMLResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+    return HTMLResponse(text, headers=attachment(name))
