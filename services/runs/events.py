@@ -17,17 +17,18 @@ from pathlib import Path
 
 from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
 
 from life_engine.base.errors import UserError
 from services.accounts.sessions import authenticate
 from services.platform import Caller, Platform
 from services.projects import access
 from services.runners.runner import LOG
-from services.runs.folders import USAGE
+from services.runs.folders import LOCK, USAGE, is_held
 from services.runs.logs import TAIL_BYTES, size_of, text_from
 from services.runs.usage import samples_from
 from services.runs.views import RunView, add_reasons
-from services.tables.runs import ENDED, SimulationRun
+from services.tables.runs import ENDED, RunState, SimulationRun
 
 CURSOR = r"^[0-9]{1,12}-[0-9]{1,12}$"  # the bytes of the log and of the usage that were sent
 _POLL_SECONDS = 0.15
@@ -62,14 +63,24 @@ class Broadcaster:
 
     def _poll(self, run_ids: list[str]) -> dict[str, _Snapshot]:
         with self._platform.session() as session:
-            rows = session.scalars(select(SimulationRun).where(SimulationRun.id.in_(run_ids)))
+            rows = list(session.scalars(select(SimulationRun).where(SimulationRun.id.in_(run_ids))))
+            stopping = {row.id for row in rows if self._is_stopping(session, row)}
             runs = [RunView.model_validate(row) for row in rows]
             add_reasons(session, self._platform.settings, runs)
         snapshots = dict.fromkeys(run_ids, _Snapshot(None, ended=True))
         for run in runs:
             sizes = (size_of(self._platform.files.run(run.id) / name) for name in (LOG, USAGE))
-            snapshots[run.id] = _Snapshot(run.model_dump_json(), run.state in ENDED, *sizes)
+            snapshots[run.id] = _Snapshot(run.model_dump_json(), run.state in ENDED and run.id not in stopping, *sizes)
         return snapshots
+
+    def _is_stopping(self, session: Session, run: SimulationRun) -> bool:
+        """Whether `run` is cancelled, but its worker has yet to stop the engine and report the last stored tick."""
+        if run.state != RunState.CANCELLED:
+            return False
+        if is_held(self._platform.files.run(run.id) / LOCK):
+            return True
+        session.refresh(run)  # the worker may have reported, and let go, since the row was read
+        return False
 
     async def _keep_polling(self) -> None:
         while self._watches:

@@ -35,6 +35,18 @@ def holding(lock: Path) -> Iterator[bool]:
         yield free
 
 
+def is_held(lock: Path) -> bool:
+    """Whether anyone holds the file `lock`. Unlike `holding`, it makes no file or folder."""
+    try:
+        with lock.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except FileNotFoundError:
+        pass
+    return False
+
+
 def free_disk_mb(folder: Path) -> int:
     """The free space on the disk that holds `folder`, in whole MiB."""
     return shutil.disk_usage(folder).free >> 20

@@ -65,10 +65,16 @@ def advance(session: Session, run: str | Claim, step: Step, **columns: Any) -> b
 
 
 def report(session: Session, claim: Claim, **columns: Any) -> RunState | None:
-    """Store progress and a heartbeat under `claim`, and return the run's state. None if the claim has lapsed."""
+    """Store progress and a heartbeat under `claim`, and return the run's state. None if the claim has lapsed.
+
+    A cancelled run's engine stores ticks until it is stopped, so its progress is still taken from the same attempt.
+    """
     skip_disk_sync(session.connection())
     change = update(SimulationRun).where(claim.holds).values(heartbeat_at=now(), **columns)
     state = session.scalar(change.returning(SimulationRun.state))
+    if state is None and columns:
+        cancelled = update(SimulationRun).filter_by(id=claim.run_id, attempt=claim.attempt, state=RunState.CANCELLED)
+        session.execute(cancelled.values(columns | {"seconds_left": None}))
     session.commit()
     return None if state is None else RunState(state)
 

@@ -3,7 +3,9 @@
 import os
 import re
 
+import numpy as np
 import pytest
+import rasterio
 from playwright.sync_api import expect
 
 from life_engine.base.errors import UserError
@@ -84,6 +86,48 @@ def test_a_coupled_model_is_mapped_run_watched_and_swapped_in_the_browser(server
     expect(page.get_by_role("region", name="Kernels and scales").locator("[data-node]")).to_have_count(2)
     page.goto(f"{server.url}/projects/{project}/shuttle/{config['id']}")
     expect(page.get_by_role("main")).to_contain_text(re.compile("rain", re.IGNORECASE))
+
+
+COUNTING = """
+    height = k.outlet("height", shape=k.shape)
+    for number in range(1, k.step_count + 1):
+        height.send(number + np.arange(np.prod(k.shape)).reshape(k.shape))
+        time.sleep(0.002)
+"""
+
+
+def test_a_cancelled_run_agrees_on_its_ticks_and_its_field_is_a_geotiff_in_its_place(
+    server, client, project, page, tmp_path
+):
+    """The kernel counts its own steps, and its 5 x 3 cells of 2 are stored as 3 x 2 of 4, which overlap the bounds."""
+    coupling = 'kernels.sea = { source = "sea.py", cell_size = 2 }\nresults.height = { from = "sea.height", every = 7, width = 3 }'
+    write_package(tmp_path / "model", coupling, "", sea=COUNTING)
+    run = client.start(
+        client.create_plan(client.upload_simconfig(project, simconfig(tmp_path, scenario(90_000, 9, 5))))
+    )
+    path = f"/runs/{run['id']}"
+    try:
+        page.goto(server.link)
+        expect(page.get_by_role("navigation", name="Main")).to_be_visible()
+        page.goto(f"{server.url}{path}/coupling")
+        expect(page.get_by_role("link", name="Height as a GeoTIFF")).to_be_visible()
+    finally:
+        client.cancel(run)
+    client.request("GET", f"{path}/events")  # which ends once the engine is stopped
+    tick, step = client.get(f"{path}/results")["tick"], client.coupling(run)["kernels"][0]["step"]
+    assert 0 < client.get(path)["tick"] == tick <= step
+    expect(page.get_by_text(f"Tick {tick:,} of 90,000", exact=True)).to_be_visible()
+    expect(page.get_by_role("region", name="Kernels")).to_contain_text(f"stored up to tick {tick:,} of 90,000")
+    last = tick // 7 * 7
+    expect(page.get_by_role("region", name="Height")).to_contain_text(re.compile(f"Last stored: .*, tick {last:,}Geo"))
+
+    press(page, "Download")
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="Height, latest stored tick").click()
+    assert download.value.suggested_filename.endswith(f"run-1-height-tick-{last}.tif")
+    with rasterio.open(download.value.path()) as tiff:
+        assert (tiff.count, tuple(tiff.bounds)) == (1, (0, -3, 12, 5))
+        assert tiff.read(1) - last == pytest.approx(np.array([[3, 5, 6.5], [10.5, 12.5, 14]]))
 
 
 def test_compiled_kernels_run_confined_and_a_misfit_is_refused_at_upload(client, project, tmp_path):

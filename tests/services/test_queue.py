@@ -9,7 +9,7 @@ from sqlalchemy import update
 
 from services.database import now
 from services.platform import Caller
-from services.runs.lifecycle import Step, advance, interrupt, report
+from services.runs.lifecycle import Claim, Step, advance, interrupt, report
 from services.runs.queue import Queue, claim_next
 from services.runs.starting import ReplicatesForm, replicate
 from services.tables.accounts import User
@@ -118,6 +118,17 @@ def test_small_runs_overtake_a_large_one_only_for_a_while(office):
     late = office.start(office.ann)
     assert office.taken_by("only") == []
     assert office.reason(late).endswith("1 run is ahead of it.")
+
+
+def test_a_cancelled_run_gets_the_last_tick_that_its_own_engine_stored(office):
+    office.worker("only", 1)
+    run_id, claim = office.start(office.ann), office.claim("only")
+    with office.platform.session() as session:
+        assert advance(session, run_id, Step.CANCEL)
+        assert report(session, claim, tick=2, seconds_left=9.0) is None
+        assert report(session, Claim(run_id, claim.attempt - 1), tick=1) is None
+    run = office.ann(f"GET /runs/{run_id}")
+    assert (run["state"], run["tick"], run["seconds_left"]) == ("cancelled", 2, None)
 
 
 def test_a_worker_that_lost_its_run_can_change_nothing_and_endless_faults_end_it(office):

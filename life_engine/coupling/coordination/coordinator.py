@@ -132,6 +132,7 @@ class Coordinator:
                 self._write_status()
                 due = now + _STATUS_SECONDS
             if now >= report_due:  # less and less often, so that a week's run stores only a few thousand chunks
+                self._write_status()  # first, so that no kernel seems to be behind what is stored
                 report(self._monitor.tick())
                 report_due = now + max(_REPORT_SECONDS, (now - began) / 500)
             time.sleep(_POLL_SECONDS * min(1 + now - began, 5))  # a short run ends promptly, and a long one pays little

@@ -68,6 +68,9 @@ class Monitor:
         else:
             kernel.state = "computing"
             kernel.computing_seconds += seconds
+        if not kernel.step and process.kind == "source":
+            time_reached = self._time_by_ports(kernel.name, finished=kernel.state == "finished")
+            kernel.step = time_reached // self._plan.scales[kernel.name].step
 
     def _deadlock(self, deadlocked: Mapping[str, bool]) -> ModelError:
         cycle: list[str] = []
@@ -103,13 +106,14 @@ class Monitor:
             if kernel.state != "finished":
                 if not kernel.step and self._wiring.processes[kernel.name].kind == "model":
                     return -1
-                times.append(kernel.step * self._plan.scales[kernel.name].step or self._time_by_ports(kernel.name))
+                times.append(kernel.step * self._plan.scales[kernel.name].step)
         return min(times) // scenario.step
 
-    def _time_by_ports(self, kernel: str) -> Fraction:
+    def _time_by_ports(self, kernel: str, *, finished: bool) -> Fraction:
         """The seconds that a kernel has simulated, judged by its messages, if it counts its steps itself."""
         offered, time = self._counts(kernel, wire.OFFERED), Fraction(0)
         for each in self._wiring.processes[kernel].attachments:
             if port := self._plan.declared[kernel].port(each.direction, each.port):
-                time = max(time, (offered.get(each.link, 0) - 1) * End(kernel, port, self._plan.scales[kernel]).period)
+                complete = offered.get(each.link, 0) - (not finished)  # the last message may be of a step under way
+                time = max(time, complete * End(kernel, port, self._plan.scales[kernel]).period)
         return time

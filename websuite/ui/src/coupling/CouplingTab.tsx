@@ -1,8 +1,9 @@
 /** A coupled run: its graph and scales, who waits for whom, and its fields as they change. */
-import { Button, Progress, Select, SimpleGrid, Stack, Text } from "@mantine/core";
+import { Anchor, Button, Progress, Select, SimpleGrid, Stack, Text } from "@mantine/core";
 import { useState } from "react";
 import { answer, byId, http } from "../api/client";
 import { useProject } from "../projects/project";
+import { linkTo } from "../results/address";
 import { useFigures } from "../results/dashboard/figures";
 import { Figures, type Panel, PanelCard } from "../results/dashboard/PanelCard";
 import { type Contents, type Run, useContents, useLatest } from "../results/live";
@@ -85,7 +86,10 @@ function Kernels({ run, coupling: { kernels } }: { run: Run; coupling: Coupling 
     ],
   }));
   return (
-    <Section title="Kernels">
+    <Section
+      title="Kernels"
+      lead={`Results are stored up to tick ${figure(run.tick)} of ${figure(run.ticks)}. A kernel counts steps of its own length${run.state === "finished" ? "" : ", and can be ahead of what is stored"}.`}
+    >
       <Rows head={["Kernel", "Program", "Steps", "Now", "Time spent", ""]} rows={rows} />
       {swapping && <SwapDialog run={run} kernel={swapping} onClose={() => setSwapping(undefined)} />}
     </Section>
@@ -139,8 +143,26 @@ function Fields({ run, contents }: { run: Run; contents: Contents }) {
       <div className="panels" style={{ gridTemplateColumns: "repeat(auto-fit, minmax(min(310px, 100%), 1fr))" }}>
         {fields.map(({ name }, at) => {
           const drawn = figures.of(panels[at]!);
+          const title = drawn?.title || titled(name);
           return (
-            <PanelCard key={name} title={drawn?.title || titled(name)} note={drawn?.note}>
+            <PanelCard
+              key={name}
+              title={title}
+              note={drawn?.note && `Last stored: ${drawn.note}`}
+              actions={
+                drawn &&
+                !drawn.problem && (
+                  <Anchor
+                    size="xs"
+                    href={linkTo(`/runs/${run.id}/export`, { format: "geotiff", layer: name })}
+                    aria-label={`${title} as a GeoTIFF`}
+                    download
+                  >
+                    GeoTIFF
+                  </Anchor>
+                )
+              }
+            >
               <Figures drawn={drawn} />
             </PanelCard>
           );
