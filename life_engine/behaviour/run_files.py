@@ -41,9 +41,9 @@ R = TypeVar("R", bound=_Record)
 
 
 class Input(_Record):
-    """An event from outside a run: a participant joins, leaves or presses, or a value, speed or time arrives."""
+    """An event from outside: a participant joins, leaves or presses, a value, speed or time comes, or the run ends."""
 
-    kind: Literal["join", "leave", "press", "value", "speed", "clock"]
+    kind: Literal["join", "leave", "press", "value", "speed", "clock", "end"]
     participant: int | None = None
     name: Text = ""  # of the button or the value
     value: Plain | None = None

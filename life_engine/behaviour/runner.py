@@ -67,7 +67,7 @@ class ScriptRunner(Extension):
     def first_round(self, inputs: Sequence[Input]) -> None:
         """Start the meta-scenarios, with the `inputs` that are there before the first tick. Collective."""
         self.take(inputs)
-        if self.director.over:
+        if self.director.over and not self.director.ended:
             raise UserError(
                 "The meta-scenarios never start the clock. Let one reach (!startSimulation) at once, "
                 "or after it observes the meta-environment."

@@ -42,6 +42,13 @@ class Steering(Connection):
         """Set the run's `speed`: a multiple of real time, or a name such as "real-time" or "fast"."""
         self.put(f"/runs/{id_of(run)}/speed", speed=speed)
 
+    def end(self, run: Ref) -> None:
+        """Have the run finish at the tick that it has reached, with a state hash that `repeat` gives again.
+
+        It does not wait: `finished(run)` does.
+        """
+        self.post(f"/runs/{id_of(run)}/end")
+
     def share(self, run: Ref) -> str:
         """Return a link by which anyone can play one of the run's avatars. It replaces the run's last link."""
         return str(self.http.base_url.join(self.post(f"/runs/{id_of(run)}/link")["link"]))

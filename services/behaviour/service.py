@@ -30,7 +30,7 @@ from services.projects import access
 from services.runs import inbox
 from services.tables.behaviour import Participant
 from services.tables.projects import Right
-from services.tables.runs import SimulationRun
+from services.tables.runs import RunState, SimulationRun
 from services.views import Page, Paging
 
 _LOG = pa.schema(
@@ -107,6 +107,19 @@ def set_speed(caller: Caller, run_id: str, form: SpeedForm) -> None:
         raise Conflict("The run has no speed to set. Give its SimConfig a speed or a script, and start a new run.")
     config.multiple(form.speed)
     _send(caller, run, Input(kind="speed", value=form.speed))
+
+
+def end(caller: Caller, run_id: str) -> None:
+    """Have the run finish at the tick that it has reached. That is logged as an input, so a repeat ends there too.
+
+    It does not wait. Raises Conflict if the run's SimConfig has no behaviour settings, or the run is not running.
+    """
+    run = _steerable(caller, run_id)
+    if not library_of(caller, run).config.used:
+        raise Conflict("Only a run with scripts or a speed can be ended early. Pause or cancel this one.")
+    if run.state != RunState.RUNNING:
+        raise Conflict(f"The run is {run.state}. It can be ended only while it is running.")
+    _send(caller, run, Input(kind="end"))
 
 
 def _steerable(caller: Caller, run_id: str) -> SimulationRun:

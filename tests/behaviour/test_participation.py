@@ -92,7 +92,7 @@ def test_two_participants_steer_the_run_slows_for_them_and_the_replay_has_its_ha
         for page, name in ((ada, "=Ada"), (bob, "<b>Bob</b>")):
             page.goto(link)
             fill(page, "Your name", name)
-            press(page, "Join")
+            page.get_by_role("button", name="Join").evaluate("(button) => { button.click(); button.click(); }")
             expect(page.get_by_role("button", name="Left")).to_be_enabled()
 
         def status():
@@ -108,11 +108,16 @@ def test_two_participants_steer_the_run_slows_for_them_and_the_replay_has_its_ha
         expect(host.get_by_role("row", name="<b>Bob</b>")).to_contain_text("Connected")
         shot(ada, "phone")
         ada.get_by_role("button", name="Left").tap()
-        bob.reload()  # which keeps his car
+        kept = second.storage_state()  # what outlasts the browser
+        bob.close()
+        bob = browser.new_context(storage_state=kept).new_page()
+        bob.goto(link)
         expect(bob.get_by_role("button", name="Right")).to_be_enabled()
         bob.keyboard.press("ArrowRight")
         eventually(lambda: (now := status())["tick"] > slow["tick"] + 40 and now["speed"] < 1)
         shot(host, "run")
+        bob.context.close()
+        assert [each["name"] for each in client.get(f"{path}/participants")["participants"]] == ["=Ada", "<b>Bob</b>"]
         host.get_by_role("switch", name="enough").click()
         expect(ada.get_by_text("The run has ended.")).to_be_visible()
     ended = client.finished(run)
@@ -145,7 +150,7 @@ def refusal(call, *arguments, **body):
     return raised.value.status, raised.value.message
 
 
-def test_a_participant_has_one_avatar_a_limited_rate_and_no_other_right(server, plan):
+def test_a_participant_has_one_avatar_a_limited_rate_and_no_other_right_and_the_host_can_end_it(server, plan, host):
     client, run = server.client, server.client.start(plan)
     path = f"/runs/{run['id']}"
     secret = client.share(run).removeprefix(f"{server.url}/play#link=")
@@ -179,4 +184,15 @@ def test_a_participant_has_one_avatar_a_limited_rate_and_no_other_right(server, 
         assert refusal(stranger.post, "/participation/join", secret=secret)[0] == 404
     client.set_speed(run, 2.5)
     eventually(lambda: '"kind":"speed"' in client.request("GET", f"{path}/inputs.jsonl").text)
-    client.cancel(run)
+
+    eventually(lambda: client.get(path)["tick"] > 0)
+    host.goto(f"{server.url}{path}/behaviour")
+    press(host, "End the run…")
+    press(host.get_by_role("dialog"), "End the run")
+    ended = client.finished(run)
+    assert 0 < ended["tick"] == ended["summary"]["ticks"] < ended["ticks"]
+    follow(host, "Details")
+    expect(host.get_by_text(ended["summary"]["state_hash"])).to_be_visible()
+    assert refusal(client.end, run)[0] == 409
+    replay = client.finished(client.repeat(ended))
+    assert (replay["tick"], replay["summary"]["state_hash"]) == (ended["tick"], ended["summary"]["state_hash"])

@@ -115,6 +115,8 @@ def test_a_run_that_takes_inputs_and_is_paused_replays_to_its_hash_on_any_ranks(
     assert run(config, tmp_path / "again", "--replay", out / "inputs.jsonl")["state_hash"] == live["state_hash"]
     assert fired(tmp_path / "again") == fired(out)
     assert len(fired(out)) == 11, "a clause never fired"
+    (early := tmp_path / "early.jsonl").write_text(run_files.LOG_HEADER + '{"kind":"end","tick":0,"round":0,"clock":0}')
+    assert run(config, tmp_path / "early", "--replay", early, "--interpret", "--ranks", 2)["ticks"] == 0
     (tmp_path / "cut.jsonl").write_text((out / "inputs.jsonl").read_text().replace('"tick":25', '"tick":26'))
     failed = mars("run", config, "--out", tmp_path / "cut", "--replay", tmp_path / "cut.jsonl", code=2)
     assert "The inputs do not fit this run at tick 25" in failed.stderr

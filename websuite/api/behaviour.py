@@ -8,8 +8,10 @@ from services.behaviour import scripts
 from services.behaviour import service as following
 from services.behaviour.scripts import ScriptsForm, ScriptsReview
 from services.behaviour.service import RunBehaviour, SpeedForm, ValueForm
+from services.downloads import names
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
+from websuite.api.exports import attachment
 
 router = APIRouter(tags=["Behaviour"])
 
@@ -55,13 +57,19 @@ def set_speed(caller: Calling, id: PathId, form: SpeedForm) -> None:
     following.set_speed(caller, id, form)
 
 
+@router.post("/runs/{id}/end", status_code=204)
+def end_run(caller: Calling, id: PathId) -> None:
+    """Have a run with scripts finish between two ticks, with a state hash. A repeat of it ends at the same tick."""
+    following.end(caller, id)
+
+
 @router.get("/runs/{id}/inputs.jsonl", response_class=_Lines, status_code=200)
 def download_inputs(caller: Calling, id: PathId) -> _Lines:
     """Download each input with its tick, in the form that `mars run --replay` takes."""
-    return _Lines(following.log(caller, id), headers={"Content-Disposition": 'attachment; filename="inputs.jsonl"'})
+    return _Lines(following.log(caller, id), headers=attachment(names.of_run(caller, id, "inputs.jsonl")))
 
 
 @router.get("/runs/{id}/inputs.csv", response_class=_Csv, status_code=200)
 def export_inputs(caller: Calling, id: PathId) -> _Csv:
     """Download each input with its tick, its time and its participant's name, as CSV."""
-    return _Csv(following.log_as_csv(caller, id), headers={"Content-Disposition": 'attachment; filename="inputs.csv"'})
+    return _Csv(following.log_as_csv(caller, id), headers=attachment(names.of_run(caller, id, "inputs.csv")))

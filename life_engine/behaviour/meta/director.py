@@ -33,6 +33,7 @@ class Director:
         timeline: What they have done.
         tick: How many ticks are complete.
         round: The number of the last round since that tick, from 0. It is -1 before the run's first round.
+        ended: Whether an input has ended the run, whatever the meta-scenarios say.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Director:
         self.machines = [Machine(meta, watches, effects, self.timeline) for meta in library.metas]
         self.tick = 0
         self.round = -1
+        self.ended = False
         # This is set while every meta-scenario only waits for reports, so that their turns can be skipped.
         self._listening: list[tuple[memoryview, OpenEntry | None]] | None = None
         self._first_clock: float | None = None
@@ -120,6 +122,8 @@ class Director:
         elif given.kind == "speed" and given.value is not None:
             with contextlib.suppress(UserError):
                 effects.speed = self._library.config.multiple(given.value)
+        elif given.kind == "end":
+            self.ended = True
         elif given.kind == "clock" and isinstance(clock := given.value, float):
             self._first_clock = clock if self._first_clock is None else self._first_clock
             effects.outside |= {"clock": clock, "hour": clock % 86_400 / 3600, "elapsed": clock - self._first_clock}

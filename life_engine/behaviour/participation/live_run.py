@@ -98,6 +98,8 @@ class LiveRun(Extension):
         if plan.inputs:
             self._scripts.take(plan.inputs)
             self._status_writer.await_effect()
+        if self._director.ended:  # at once, so that no checkpoint can come between that input and the end
+            return Action.END
         if plan.views:
             self._status_writer.write_views()
         if plan.status and plan.action is not Action.END:

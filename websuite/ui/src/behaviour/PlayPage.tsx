@@ -1,8 +1,9 @@
 /** A participant's page, for a phone as for a desk. It needs no account. */
 import { Button, Card, Center, Group, Stack, Text, TextInput, Title } from "@mantine/core";
-import { useDocumentTitle, useInputState, useSessionStorage, useWindowEvent } from "@mantine/hooks";
+import { useDocumentTitle, useInputState, useLocalStorage, useWindowEvent } from "@mantine/hooks";
 import { useLocation } from "react-router";
-import { api, type Schemas } from "../api/client";
+import { answer, api, http, type Schemas } from "../api/client";
+import { useChange } from "../shell/dialogs";
 import { figure, titled } from "../shell/format";
 import { Facts } from "../shell/layout";
 import logo from "../shell/logo.svg";
@@ -18,25 +19,30 @@ type Ticket = Schemas["Ticket"];
 export default function PlayPage() {
   useDocumentTitle("Take part · MARS");
   const secret = new URLSearchParams(useLocation().hash.slice(1)).get("link") ?? "";
-  const [ticket, setTicket] = useSessionStorage<Ticket | null>({
-    key: `ticket ${secret}`, // so that a reload keeps the avatar
+  return <Visit key={secret} secret={secret} />;
+}
+
+/** The browser keeps the ticket, so the link leads back to the same avatar in any tab, and after a restart. */
+function Visit({ secret }: { secret: string }) {
+  const [ticket, setTicket, dropTicket] = useLocalStorage<Ticket | null>({
+    key: `ticket ${secret}`,
     defaultValue: null,
     getInitialValueInEffect: false,
   });
   if (!ticket) return <Entrance secret={secret} onJoin={setTicket} />;
-  return <Game key={ticket.token} ticket={ticket} onLeave={() => setTicket(null)} />;
+  return <Game key={ticket.token} ticket={ticket} onLeave={dropTicket} />;
 }
 
 function Entrance({ secret, onJoin }: { secret: string; onJoin: (ticket: Ticket) => void }) {
   const [name, setName] = useInputState("");
-  const join = api.useMutation("post", "/api/v1/participation/join", { onSuccess: onJoin });
+  const join = useChange(() => answer(http.POST("/api/v1/participation/join", { body: { secret, name } })), onJoin);
   return (
     <Center component="main" mih="100dvh" p="md">
       <Card w={400} p="xl">
         <form
           onSubmit={(event) => {
             event.preventDefault();
-            join.mutate({ body: { secret, name } });
+            join.mutate();
           }}
         >
           <Stack>
@@ -74,7 +80,7 @@ function Game({ ticket: { token, name }, onLeave }: { ticket: Ticket; onLeave: (
   const connection = useConnection(token);
   const { run, stage, view, end, broken } = connection;
   const press = api.useMutation("post", "/api/v1/participation/press");
-  const leave = api.useMutation("post", "/api/v1/participation/leave", { onSettled: onLeave });
+  const leave = api.useMutation("post", "/api/v1/participation/leave", { onSuccess: onLeave });
   const avatar = view?.avatar;
   const buttons = (avatar && stage?.roles[avatar.layer]?.buttons) ?? [];
   const able = run?.state === "running" && !end && !broken;
@@ -104,6 +110,7 @@ function Game({ ticket: { token, name }, onLeave }: { ticket: Ticket; onLeave: (
         </Button>
       </Group>
       <div role="status">{note && <Verdict level={broken ? "warning" : "note"}>{note}</Verdict>}</div>
+      <Problem error={leave.error} />
       {stage && view && avatar ? (
         <>
           <Surroundings stage={stage} avatar={avatar} others={view.others} />

@@ -4,9 +4,11 @@ import { useState } from "react";
 import { api, byId, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
 import type { Run } from "../runs/stream";
+import { Opens } from "../shell/dialogs";
 import { figure } from "../shell/format";
 import { Facts, Section } from "../shell/layout";
 import { Problem } from "../shell/states";
+import { EndDialog } from "./EndRun";
 import { speedName } from "./pace";
 
 export type Followed = { run: Run; behaviour: Schemas["RunBehaviour"] };
@@ -19,7 +21,18 @@ export function Steering({ run, behaviour: { status, expects, speeds, replay } }
   const setSpeed = (to: Value) => speed.mutate({ ...byId(run.id), body: { speed: to as number | string } });
   const clock = run.ended_at ? "Ended" : status?.running ? "Running" : "Held by a meta-scenario";
   return (
-    <Section title="Clock and inputs" lead={replay && "This run repeats the inputs of another, as fast as it can."}>
+    <Section
+      title="Clock and inputs"
+      lead={replay && "This run repeats the inputs of another, as fast as it can."}
+      actions={
+        open &&
+        run.state === "running" && (
+          <Opens label="End the run…" variant="default" size="xs">
+            {(close) => <EndDialog run={run} onClose={close} />}
+          </Opens>
+        )
+      }
+    >
       <Facts
         facts={{
           Clock: status ? clock : "Not begun",
