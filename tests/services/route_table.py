@@ -224,6 +224,7 @@ TABLE = {
     "GET /runs/{id}/behaviour": MEMBERS,
     "GET /runs/{id}/timeline": MEMBERS,
     "POST /runs/{id}/values": sends(EDITORS, name="alarm", value=True),
+    "POST /runs/{id}/end": EDITORS,
     "PUT /runs/{id}/speed": sends(EDITORS, speed=2),
     "GET /runs/{id}/inputs.jsonl": MEMBERS,
     "GET /runs/{id}/inputs.csv": MEMBERS,
