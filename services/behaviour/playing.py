@@ -44,6 +44,9 @@ class JoinForm(Record):
     name: Annotated[str, StringConstraints(strip_whitespace=True, max_length=60, pattern=r"^[^\x00-\x1f]*$")] = Field(
         "", description="Shown to the host, and in the log of inputs"
     )
+    token: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32,64}$")] | None = Field(
+        None, description="Random, and the participant's token from then on. A request that repeats it adds nobody"
+    )
 
 
 class Ticket(Report):
@@ -69,16 +72,22 @@ class PressForm(TicketForm):
 def join(platform: Platform, session: Session, form: JoinForm) -> Ticket:
     """Add a participant by the link's secret in `form`, commit, and tell the run.
 
-    Raises Conflict if the run takes no inputs, or has had MAX_PARTICIPANTS.
+    If the form's own token has joined already, as after a double click or a lost answer, that ticket is given again.
+    Raises Conflict if the run takes no inputs or has had MAX_PARTICIPANTS, or if that token is no longer of use.
     """
     if (link := session.scalar(select(ParticipationLink).filter_by(digest=credentials.digest(form.secret)))) is None:
         raise NotFound("This link was withdrawn, or is incomplete. Ask the host for a new one.")
     inbox.require_open(platform, run := session.get_one(SimulationRun, link.run_id))
     take_lock(session.connection(), f"participants {run.id}")
+    token = form.token or credentials.new_secret()
+    if known := session.scalar(select(Participant).filter_by(digest=credentials.digest(token))):
+        if known.run_id != run.id or known.left_at:
+            raise Conflict("This request to join was used before. Reload the page, and join again.")
+        return Ticket(token=token, number=known.number, name=known.name)
     number = 1 + (session.scalar(select(func.max(Participant.number)).filter_by(run_id=run.id)) or 0)
     if number > MAX_PARTICIPANTS:
         raise Conflict(f"The run has had {MAX_PARTICIPANTS} participants, and takes no more.")
-    token, name = credentials.new_secret(), form.name or f"Participant {number}"
+    name = form.name or f"Participant {number}"
     session.add(Participant(run_id=run.id, number=number, name=name, digest=credentials.digest(token), seen_at=now()))
     audit.write(session, None, "run.join", run, name)
     session.commit()

@@ -4,6 +4,7 @@ import io
 import json
 import os
 import re
+import secrets
 import zipfile
 
 import httpx
@@ -155,7 +156,10 @@ def test_a_participant_has_one_avatar_a_limited_rate_and_no_other_right_and_the_
     path = f"/runs/{run['id']}"
     secret = client.share(run).removeprefix(f"{server.url}/play#link=")
     with Client(server.url) as stranger:
-        tokens = [stranger.post("/participation/join", secret=secret)["token"] for _ in range(3)]
+        own = {"secret": secret, "token": secrets.token_hex(16)}
+        first = stranger.post("/participation/join", **own)
+        assert stranger.post("/participation/join", **own) == first
+        tokens = [first["token"], *(stranger.post("/participation/join", secret=secret)["token"] for _ in range(2))]
 
         def seats():
             return [each["participant"] for each in (client.behaviour(run)["status"] or {"seats": []})["seats"]]
@@ -180,6 +184,7 @@ def test_a_participant_has_one_avatar_a_limited_rate_and_no_other_right_and_the_
             assert list(data)[-1] == {"removed": True}
         eventually(lambda: seats() == [3, 2])
         assert refusal(stranger.post, "/participation/press", **body)[0] == 404
+        assert refusal(stranger.post, "/participation/join", **own)[0] == 409
         client.delete(f"{path}/link")
         assert refusal(stranger.post, "/participation/join", secret=secret)[0] == 404
     client.set_speed(run, 2.5)

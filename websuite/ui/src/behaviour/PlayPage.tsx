@@ -1,6 +1,7 @@
 /** A participant's page, for a phone as for a desk. It needs no account. */
 import { Button, Card, Center, Group, Stack, Text, TextInput, Title } from "@mantine/core";
 import { useDocumentTitle, useInputState, useLocalStorage, useWindowEvent } from "@mantine/hooks";
+import { useState } from "react";
 import { useLocation } from "react-router";
 import { answer, api, http, type Schemas } from "../api/client";
 import { useChange } from "../shell/dialogs";
@@ -33,9 +34,17 @@ function Visit({ secret }: { secret: string }) {
   return <Game key={ticket.token} ticket={ticket} onLeave={dropTicket} />;
 }
 
+function randomToken(): string {
+  return Array.from(crypto.getRandomValues(new Uint8Array(32)), (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
 function Entrance({ secret, onJoin }: { secret: string; onJoin: (ticket: Ticket) => void }) {
   const [name, setName] = useInputState("");
-  const join = useChange(() => answer(http.POST("/api/v1/participation/join", { body: { secret, name } })), onJoin);
+  const [token] = useState(randomToken); // so that a second click, or a second try, makes no second participant
+  const join = useChange(
+    () => answer(http.POST("/api/v1/participation/join", { body: { secret, name, token } })),
+    onJoin,
+  );
   return (
     <Center component="main" mih="100dvh" p="md">
       <Card w={400} p="xl">
