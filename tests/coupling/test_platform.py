@@ -100,7 +100,10 @@ def test_a_cancelled_run_agrees_on_its_ticks_and_its_field_is_a_geotiff_in_its_p
     server, client, project, page, tmp_path
 ):
     """The kernel counts its own steps, and its 5 x 3 cells of 2 are stored as 3 x 2 of 4, which overlap the bounds."""
-    coupling = 'kernels.sea = { source = "sea.py", cell_size = 2 }\nresults.height = { from = "sea.height", every = 7, width = 3 }'
+    coupling = """
+        kernels.sea = { source = "sea.py", cell_size = 2 }
+        results.height = { from = "sea.height", every = 7, width = 3 }
+    """
     write_package(tmp_path / "model", coupling, "", sea=COUNTING)
     run = client.start(
         client.create_plan(client.upload_simconfig(project, simconfig(tmp_path, scenario(90_000, 9, 5))))

@@ -44,6 +44,8 @@ def test_a_download_is_saved_whole_or_says_why_not_and_a_large_one_is_left_to_th
         dialog.get_by_role("checkbox", name="mood").check()
         dialog.get_by_label("Format").select_option("geotiff")
         link = dialog.get_by_role("link", name="Download")
+        assert "mood" not in link.get_attribute("href")  # its box is no longer shown
+        page.route("**/export?*", lambda route: route.continue_(url=f"{route.request.url}&fields=mood"), times=1)
         link.click()
         expect(page.get_by_role("alert")).to_contain_text('The download failedThe field "mood" is not a number')
 

@@ -97,12 +97,16 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
   const stored = [...layers, ...gridsOf(contents)];
   const [name, setName] = useState(stored[0]?.name ?? "");
   const [asked, setFormat] = useState("csv");
-  const [fields, setFields] = useState<string[]>([]);
+  const [ticked, setFields] = useState<string[]>([]);
   const [span, setSpan] = useState<(number | string)[]>(["", ""]);
   const layer = layers.find((each) => each.name === name);
   const chosen = stored.find((each) => each.name === name);
   const formats = Object.entries(FORMATS).slice(chosen && !layer ? 3 : 0, chosen ? 4 : 2);
   const format = formats.some(([value]) => value === asked) ? asked : formats[0]![0];
+  const offered = (layer?.fields ?? []).filter(
+    (field) => !["id", "x", "y"].includes(field.name) && (format !== "geotiff" || isNumber(field)),
+  );
+  const fields = ticked.filter((each) => offered.some((field) => field.name === each));
   const [first_tick, last_tick] = span.map((end) => (end === "" ? undefined : Number(end)));
   const [from, to] = [first_tick ?? 0, last_tick ?? Infinity];
   const nearest = chosen?.ticks ? chosen.ticks[placeOf(chosen.ticks, to)]! : Math.min(to, contents.tick);
@@ -153,11 +157,9 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
             onChange={setFields}
           >
             <Group gap="xs" my={4}>
-              {layer.fields
-                .filter((field) => !["id", "x", "y"].includes(field.name) && (format !== "geotiff" || isNumber(field)))
-                .map((field) => (
-                  <Checkbox key={field.name} size="xs" value={field.name} label={field.name} />
-                ))}
+              {offered.map((field) => (
+                <Checkbox key={field.name} size="xs" value={field.name} label={field.name} />
+              ))}
             </Group>
           </Checkbox.Group>
         )}

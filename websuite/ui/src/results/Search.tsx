@@ -152,11 +152,12 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
         }}
         busy={found.isFetching}
       />
-      <div role="status" hidden={!outdated}>
-        <Verdict level="note">{outdated}</Verdict>
-      </div>
+      {/* Its room is kept, so that the map does not move under the first corner of an area. */}
+      <Block role="status" mih={21} my={-6}>
+        {outdated && <Verdict level="note">{outdated}</Verdict>}
+      </Block>
       <div className="stage" data-even>
-        <Card p={0} h="calc(100vh - 460px)" mih={440}>
+        <Card p={0} h="calc(100vh - 481px)" mih={440}>
           <Scene label="Map of the matches" ground={ground} layers={drawn} onView={setSight} onClick={click}>
             {drawing && (
               <Text className="over-scene" size="sm" top={8} left={8} px={8} py={4} role="status">
@@ -168,7 +169,7 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
             </Block>
           </Scene>
         </Card>
-        <Block h="calc(100vh - 460px)" mih={440}>
+        <Block h="calc(100vh - 481px)" mih={440}>
           {!asked ? (
             <Empty title="Ask a question of this run">
               Choose agents, a condition, a time and an area, then press Search. What you leave empty limits nothing.
