@@ -169,8 +169,6 @@ def update(
     the commit. Making a version private makes the earlier ones private too.
     """
     dataset = access.one(caller, Dataset, dataset_id, Right.EDIT)
-    if form.shared and not dataset.shared:
-        roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
     reading = {}
     if form.options is not None and form.options != ReadOptions.model_validate(dataset.options):
         caller.session.commit()
@@ -178,6 +176,8 @@ def update(
     begin_edit(caller, lambda: DatasetView.model_validate(dataset), DatasetForm)
     if dataset.deleted_at:
         raise NotFound("This dataset has just been deleted.")
+    if form.shared and not dataset.shared:
+        roles.require(caller, "Sharing a dataset", Role.DATA_SCIENTIST)
     before = ReadOptions.model_validate(dataset.options)
     _set(dataset, reading)
     if reading and follow:

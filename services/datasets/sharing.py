@@ -38,18 +38,21 @@ def readable_datasets(caller: Caller) -> Select[Dataset]:
     return select(Dataset).where(Dataset.shared | Dataset.project_id.in_(mine), Dataset.deleted_at.is_(None))
 
 
-def usable_dataset(caller: Caller, dataset_id: str, project_id: str) -> Dataset:
+def usable_dataset(caller: Caller, dataset_id: str, project_id: str, called: str | None = None) -> Dataset:
     """The dataset `dataset_id`, if the scenarios, SimConfigs and runs of the project `project_id` may use it.
 
     All members will see what is made from it, so it must be the project's own or shared. A deleted one stays usable
     for a project that uses it already. Raises `UserError` otherwise, with the name only for such a project.
+    Otherwise the message has what the project has `called` it, or else the id.
     """
     dataset = caller.session.get(Dataset, dataset_id)
     is_allowed = dataset is not None and (dataset.shared or dataset.project_id == project_id)
     if dataset and is_allowed and not dataset.deleted_at:
         return dataset
     if dataset is None or all(use.project_id != project_id for use in all_uses(caller.session, dataset)):
-        raise UserError(f'The project has no dataset "{dataset_id[:40]}". Choose one of its own, or a shared one.')
+        raise UserError(
+            f'The project has no dataset "{called or dataset_id[:40]}". Choose one of its own, or a shared one.'
+        )
     named = f'The dataset "{dataset.name}", version {dataset.number},'
     if dataset.erased_at:
         raise UserError(f"{named} was erased by an owner on {dataset.erased_at:%Y-%m-%d}. Use another in its place.")

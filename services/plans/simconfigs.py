@@ -75,7 +75,12 @@ class Selection(BaseModel):
     datasets: dict[str, RecipeDataset]
 
     def sources(self, files: Files) -> dict[str, Source]:
-        """Each dataset's path in the data folder `files`, with its options, by the dataset's name."""
+        """Each dataset's path in the data folder `files`, with its options, by the dataset's name.
+
+        Raises `UserError` if one has been erased.
+        """
+        if gone := next((each for each in self.datasets.values() if not files.upload(each.digest).is_dir()), None):
+            raise UserError(f'The dataset "{gone.name or gone.file_name}" was erased, and this cannot do without it.')
         return {name: Source(files.upload(d.digest) / d.file_name, d.options) for name, d in self.datasets.items()}
 
     def compiled_for(
@@ -127,8 +132,8 @@ def _prepare(caller: Caller, project_id: str, form: SimConfigForm, before: SimCo
 simconfigs = Documents(SimConfig, SimConfigForm, SimConfigView, _prepare, has_history=True)
 
 
-def _copy_of(caller: Caller, project_id: str, dataset_id: str, options: dict[str, Any]) -> RecipeDataset:
-    copy = RecipeDataset.model_validate(usable_dataset(caller, dataset_id, project_id), from_attributes=True)
+def _copy_of(caller: Caller, project_id: str, name: str, dataset_id: str, options: dict[str, Any]) -> RecipeDataset:
+    copy = RecipeDataset.model_validate(usable_dataset(caller, dataset_id, project_id, name), from_attributes=True)
     copy.options = ReadOptions.model_validate(options.get(dataset_id, copy.options))
     return copy
 
@@ -144,9 +149,9 @@ def selection_of(
     """
     stored = access.referenced(caller, projects.Scenario, scenario_id, project_id)
     scenario = Scenario.model_validate(stored.definition)
-    chosen = {name: _copy_of(caller, project_id, dataset_id, options) for name, dataset_id in datasets.items()}
+    chosen = {name: _copy_of(caller, project_id, name, dataset_id, options) for name, dataset_id in datasets.items()}
     if scenario.boundary is not None:
-        boundary = _copy_of(caller, project_id, scenario.boundary, stored.options)
+        boundary = _copy_of(caller, project_id, f"boundary of {stored.name}", scenario.boundary, stored.options)
         unused = "boundary" + "_" * sum(name.startswith("boundary") * len(name) for name in chosen)
         scenario.boundary = next((name for name, each in chosen.items() if each == boundary), unused)
         chosen[scenario.boundary] = boundary

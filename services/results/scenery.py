@@ -17,6 +17,7 @@ from pydantic import BaseModel, Field
 from rasterio import Affine
 
 from deimos.compilation import Compilation
+from deimos.compiler import stored_compilation
 from deimos.projection import parse_crs
 from deimos.scenario import Bounds
 from life_engine.base.errors import did_you_mean
@@ -69,15 +70,20 @@ class Scenery(BaseModel):
     in_metres: bool
 
 
-def _compilation(caller: Caller, run_id: str) -> Compilation:
+def _compilation(caller: Caller, run_id: str) -> Compilation | None:
+    """None if a dataset that it was made from has been erased."""
     if (name := access.one(caller, SimulationRun, run_id).compilation) is None:
         raise Conflict("The run's data is not compiled yet.")
-    return Compilation(caller.platform.files.compilations / name)
+    return stored_compilation(name, caller.platform.files.compilations)
 
 
 def scenery(caller: Caller, run_id: str) -> Scenery:
     """The background of the run's map. Raises Conflict until the run's data is compiled."""
     compilation, recipe = _compilation(caller, run_id), recipe_of_run(caller, run_id)
+    axes = parse_crs(recipe.scenario.crs).axis_info if recipe.scenario.crs else []
+    in_metres = any(axis.unit_name == "metre" for axis in axes[:1])
+    if compilation is None:
+        return Scenery(outline=[], rasters=[], elevation=None, features=[], in_metres=in_metres)
     interface = ModelInterface.model_validate(caller.session.get_one(ModelVersion, recipe.model_id).interface)
     mapped = recipe.mapping.layers
     layers = {mapped[layer.name].source: layer for layer in interface.layers if layer.name in mapped}
@@ -93,13 +99,12 @@ def scenery(caller: Caller, run_id: str) -> Scenery:
         for each in interface.layers
         if each.kind in ("vector", "network") and (given := mapped.get(each.name)) and given.source in tables
     ]
-    axes = parse_crs(recipe.scenario.crs).axis_info if recipe.scenario.crs else []
     return Scenery(
         outline=_outline(compilation.folder),
         rasters=rasters,
         elevation=heights[0] if heights else None,
         features=features,
-        in_metres=any(axis.unit_name == "metre" for axis in axes[:1]),
+        in_metres=in_metres,
     )
 
 
@@ -148,7 +153,8 @@ def _covered(grid: Grid, cells: NDArray[np.float64]) -> Bounds:
 
 def raster(caller: Caller, run_id: str, name: str, side: int) -> bytes:
     """The cells of the raster dataset `name`. Raises Conflict if the run has none of that name."""
-    compilation = _compilation(caller, run_id)
+    if (compilation := _compilation(caller, run_id)) is None:
+        raise Conflict("A dataset of this run was erased, so its map has no background.")
     if name not in (rasters := [n for n, each in compilation.manifest.datasets.items() if each.kind == "raster"]):
         raise Conflict(f'The run was made without a raster "{name}".{did_you_mean(name, rasters)}')
     cells = compilation.raster(name)

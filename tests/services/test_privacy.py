@@ -73,3 +73,21 @@ def test_only_data_scientists_share(staged):
     staged.people["stranger"](f"GET /datasets/{staged.ids['datasets']}/preview", 200)
     staged.people["stranger"](path, 404, name="Mine now")
     staged.people["stranger"](f"GET /runs/{staged.ids['runs']}", 404)
+
+
+def test_a_run_keeps_its_results_when_its_data_is_erased_and_no_route_fails_or_shows_a_path(staged):
+    owner, ids = staged.people["owner"], staged.ids
+    config = owner(f"GET /simconfigs/{ids['simconfigs']}")
+    owner(f"PUT /simconfigs/{config['id']}", **{key: config[key] for key in ("name", "model_id", "scenario_id")})
+    before = owner(f"GET /runs/{ids['runs']}/export?layer=walkers")
+    for dataset in config["datasets"].values():
+        owner(f"DELETE /datasets/{dataset}?erase=true")
+    assert not list(staged.platform.files.compilations.glob("*/*"))
+    assert owner(f"GET /runs/{ids['runs']}/export?layer=walkers") == before
+    assert owner(f"GET /runs/{ids['runs']}/scenery")["rasters"] == []
+    for route in TABLE:
+        _, method, path, options = request_for(staged, route)
+        if path.startswith(("/runs/", "/studies/")) and method in ("GET", "POST") and "/events" not in path:
+            answer = owner.send(method, path, **options)
+            assert answer.status_code < 500, route
+            assert answer.is_success or str(staged.platform.files.root) not in answer.text, route

@@ -225,6 +225,7 @@ const PHRASES: [RegExp, string][] = [
   [/, which a file does with from = "\.\.\."/, ""],
   [/give either from \(a dataset with a row for each agent\) or count/, "choose what it “Comes from”"],
   [/set cell_size = (\S+) and origin = \[.*?\]/, "choose the “Boundary dataset” again, which gives cells of $1"],
+  [/, as in crs = "(.*?)"/, " under crs, such as $1"],
   [/fill_cells to "nearest" or a number/, "fill_cells = true"],
   [/this takes named settings, as in \{ name = value \}/, "this takes named settings"],
 ];
