@@ -63,6 +63,7 @@ class ModelInterface(BaseModel):
     warnings: list[str] = []  # about likely errors in the code; each begins with its place
     kind: KindName = "python"
     has_events: bool = False  # whether its code schedules any
+    start_only: list[str] = []  # parameters that are known to be read only in the set-up, which a fork skips
 
     @model_validator(mode="after")
     def _kind_of_a_stored_one(self) -> Self:
@@ -98,7 +99,7 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
-    """Describe the model with this `schema` as plain data. The caller sets `kind` and `warnings`."""
+    """Describe the model with this `schema` as plain data. The caller sets `kind`, `warnings` and `start_only`."""
     from life_engine.behaviour.agents.publishing import Publication  # loads Numba, which only an engine needs
 
     layers = []

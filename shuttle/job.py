@@ -29,6 +29,8 @@ class Job(BaseModel):
     checkpoint_seconds: float | None = None
     resume: bool = False  # from the newest checkpoint in `out`, or from the start if there is none
     fork: Path | None = None  # another run's results, from whose newest checkpoint this one starts
+    fork_tick: int | None = None  # of another of its checkpoints, to start from that one
+    stop_at: int | None = None  # the tick at which to write a checkpoint, and pause unless the run ends there
     replay: str | None = None  # the log of another run's inputs, which this one repeats
     entry: str = "shuttle.rank"  # the module that each rank runs
 

@@ -27,6 +27,7 @@ from life_engine.modelling import lint
 from life_engine.modelling.loading import kind_of_package, load_model
 from life_engine.modelling.model import Model
 from life_engine.modelling.reading import read_schema
+from life_engine.modelling.start_only import start_only_parameters
 from life_engine.runtime.dry_run import try_out
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.running import Checkpointing, run
@@ -72,13 +73,17 @@ def work(job: Job, cluster: Cluster) -> None:
         try_out(manager)
         interface.kind = kind_of_package(job.model).name
         interface.warnings = [f"{place}: {text}" for place, text in lint.warnings(schema)]
+        interface.start_only = start_only_parameters(schema)
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:
         compilation = Compilation(job.compilation)
         inputs = map_inputs(interface, job.mapping, compilation, warn=cluster.rank == 0)
         name = job.begun_with or compilation.manifest.hash
         inputs = replace(inputs, fingerprint=_fingerprint(job, name), compilation=name)
-        run(manager, inputs, job.out, Checkpointing(job.checkpoint_every, job.checkpoint_seconds, job.resume, job.fork))
+        plan = Checkpointing(
+            job.checkpoint_every, job.checkpoint_seconds, job.resume, job.fork, job.fork_tick, job.stop_at
+        )
+        run(manager, inputs, job.out, plan)
 
 
 def _fingerprint(job: Job, compilation: str) -> str:

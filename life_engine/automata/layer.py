@@ -75,6 +75,10 @@ class Automaton(ChangingLayer):
         for number, name in enumerate(self._outline.state[0].members):
             setattr(self, name, InPhase(self._variables[0], number))
 
+    @classmethod
+    def _reads(cls) -> dict[str, bool]:
+        return {each.name: each.start_only for each in cls._outline.given} if hasattr(cls, "_outline") else {}
+
     def _uniform(self, value: float) -> None:
         return None
 

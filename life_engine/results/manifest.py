@@ -21,6 +21,7 @@ MOST_STORED_TICKS = 5_000_000
 CHECKPOINTS = "checkpoints"
 CHECKPOINT = "checkpoint.json"
 NAN_FIELD, NAN_INDICATOR = "nan_field", "nan_indicator"  # among the codes of warnings
+UNSAVED_STATE = "unsaved_state"  # among those codes, and among the extras of a checkpoint that lacks some state
 PAUSE = "pause"  # a file of this name makes the run write a checkpoint, and end with no summary
 
 Name = Annotated[str, StringConstraints(pattern=r"^\w+$", max_length=200)]  # these become paths and columns
@@ -44,7 +45,7 @@ class RankWork(BaseModel):
 
 
 class RunWarning(BaseModel):
-    """What may make a run's results wrong: a doubt about its mapping, or its first field or indicator that is NaN."""
+    """What may make a run's results wrong: a doubt about its mapping or fork, or its first value that is NaN."""
 
     code: str
     message: str

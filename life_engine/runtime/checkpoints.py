@@ -201,19 +201,25 @@ def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manif
 
 
 class Checkpoint:
-    """The newest checkpoint in a results folder.
+    """A checkpoint in a results folder.
 
     Attributes:
         results: That folder.
         record: The checkpoint's JSON record. The arrays are read only by `restore`.
     """
 
-    def __init__(self, results: Path) -> None:
-        """Open the newest checkpoint in `results`. Raises a UserError if there is none, or it is damaged or too new."""
+    def __init__(self, results: Path, tick: int | None = None) -> None:
+        """Open the checkpoint of `tick` in `results`, or with None the newest.
+
+        Raises a UserError if there is none, or it is damaged or too new.
+        """
         self.results = results
         if not (ticks := checkpoint_ticks(results)):
-            raise UserError(f'"{results.name}" holds no checkpoint. Run with --checkpoint-every to get some.')
-        self._folder = results / CHECKPOINTS / str(ticks[-1])
+            raise UserError(f'"{results.name}" holds no checkpoint. Run with --checkpoint-every or --stop-at.')
+        if tick is not None and tick not in ticks:
+            kept = " or ".join(map(str, ticks))
+            raise UserError(f'"{results.name}" holds no checkpoint of tick {tick}. Choose {kept}.')
+        self._folder = results / CHECKPOINTS / str(ticks[-1] if tick is None else tick)
         try:
             stored = json.loads((self._folder / CHECKPOINT).read_bytes())
             if stored["format"] > FORMAT:
@@ -270,6 +276,10 @@ class Checkpoint:
         if fork and record.tick >= inputs.clock.ticks:
             raise UserError(f"The checkpoint is at tick {record.tick}, so nothing is left to run. Move the end.")
 
+    def changed_parameters(self, world: World, inputs: Inputs) -> set[str]:
+        """The parameters of `world` that `inputs` gives otherwise than the saved run's did."""
+        return {name for name, given in _parameters(world, inputs).items() if self.record.parameters.get(name) != given}
+
     def restore(self, world: World, inputs: Inputs, cluster: Cluster) -> None:
         """Put the saved state into `world`, which is loaded but has no agents. Raises a UserError for a damaged file.
 
@@ -282,7 +292,7 @@ class Checkpoint:
             each.restore(self._array(f"_model.{name}"))
         if record.last_event:
             world.events.restore({part: self._array(f"_events.{part}") for part in _EVENT_PARTS}, record.last_event)
-        changed = {name for name, given in _parameters(world, inputs).items() if record.parameters.get(name) != given}
+        changed = self.changed_parameters(world, inputs)
         world.restore_numbers({name: bits for name, bits in record.numbers.items() if name not in changed})
         for name, layer in world.changing.items():
             layer._restore({part: np.array(self._array(f"{name}.{part}")) for part in record.parts[name]})

@@ -10,7 +10,8 @@ from pathlib import Path
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Inputs
 from life_engine.kernels.jit import compile_seconds
-from life_engine.results.manifest import CHECKPOINT, CHECKPOINTS, MANIFEST, Seconds, Summary
+from life_engine.modelling.start_only import start_only_parameters
+from life_engine.results.manifest import CHECKPOINT, CHECKPOINTS, MANIFEST, UNSAVED_STATE, RunWarning, Seconds, Summary
 from life_engine.results.planning import plan_results
 from life_engine.results.records import checkpoint_ticks, read_manifest
 from life_engine.results.writer import drop_chunks_after
@@ -31,12 +32,16 @@ class Checkpointing:
         resume: Start from the folder's newest checkpoint, or from the beginning if it has none, or if the model has
             changed state that the checkpoint lacks.
         fork: The results of another run, whose newest checkpoint is the start.
+        fork_tick: The tick of another of that run's checkpoints, to start from that one.
+        stop_at: Write one at this tick, and pause. If the run ends there, it finishes, and keeps the checkpoint.
     """
 
     every: int | None = None
     seconds: float | None = None
     resume: bool = False
     fork: Path | None = None
+    fork_tick: int | None = None
+    stop_at: int | None = None
 
 
 def run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpointing) -> Summary | None:
@@ -70,7 +75,16 @@ def _run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpo
     ready, compiled_when_ready = time.perf_counter(), compile_seconds()
 
     saved_at = container.tick if resumes else None
-    saving = Saving(manager, results, folder, unsaved, every=plan.every, seconds=plan.seconds, saved_at=saved_at)
+    saving = Saving(
+        manager,
+        results,
+        folder,
+        unsaved,
+        every=plan.every,
+        seconds=plan.seconds,
+        saved_at=saved_at,
+        stop_at=plan.stop_at,
+    )
     if not run_loop(manager, [saving, UntilFinished(manager)], [results]):
         return None
 
@@ -90,6 +104,8 @@ def _run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpo
         warnings=results.writer.manifest.warnings,
     )
     results.writer.publish(summary)
+    if container.tick == plan.stop_at:
+        saving.save()  # after the summary, so that no run is resumed from its last tick
     return summary
 
 
@@ -100,7 +116,7 @@ def _can_resume(manager: SimulationManager, inputs: Inputs, folder: Path, plan: 
         return True
     checkpoint.check(manager.container.world, inputs, fork=False)
     first_tick = checkpoint.record.results.first_tick
-    if first_tick != (Checkpoint(plan.fork).record.tick if plan.fork else 0):
+    if first_tick != (Checkpoint(plan.fork, plan.fork_tick).record.tick if plan.fork else 0):
         raise UserError(
             f"The checkpoint lacks {missing}, which the model keeps outside its fields, so the run must begin again "
             f"at tick {first_tick}. Give it the same --fork as at first, with its checkpoint of that tick."
@@ -111,11 +127,13 @@ def _can_resume(manager: SimulationManager, inputs: Inputs, folder: Path, plan: 
 
 def _begin(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpointing) -> StoredResults:
     """Sets the world up, or forks it, and stores its first tick."""
-    checkpoint = None if plan.fork is None else Checkpoint(plan.fork)
+    checkpoint = None if plan.fork is None else Checkpoint(plan.fork, plan.fork_tick)
+    doubts = []
     if checkpoint:
         checkpoint.check(manager.container.world, inputs, fork=True)
         if missing := missing_from(checkpoint):
-            warn_of(manager, missing, "This fork starts without it, so its results may be wrong.")
+            message = warn_of(manager, missing, "This fork starts without it, so its results may be wrong.")
+            doubts.append(RunWarning(code=UNSAVED_STATE, message=message))
     manager.initialise(inputs, checkpoint)
     if plan.resume and manager.cluster.rank == 0:  # an earlier attempt got to no checkpoint that can be used
         for tick in checkpoint_ticks(folder):  # the oldest first, since a later attempt would trust only the newest
@@ -125,10 +143,23 @@ def _begin(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Check
         drop_chunks_after(folder, -1)
     manager.cluster.gather(None)
     manifest = plan_results(manager.schema, inputs, manager.written_fields(), manager.cluster, manager.container.tick)
+    manifest.warnings += doubts
     results = StoredResults(manager, folder, manifest)
+    if checkpoint:
+        _warn_of_idle_changes(manager, checkpoint, results)
     results.record(manager.indicators(everything=True), is_last=False)
     results.commit()
     return results
+
+
+def _warn_of_idle_changes(manager: SimulationManager, origin: Checkpoint, results: StoredResults) -> None:
+    changed = origin.changed_parameters(manager.container.world, manager.inputs)
+    for name in sorted(changed and changed.intersection(start_only_parameters(manager.schema))):
+        message = (
+            f'The parameter "{name}" acts only at the start of a run, so changing it does nothing in this fork. '
+            "Start a new run to see its effect."
+        )
+        results.writer.warn(RunWarning(code="start_only", message=message, name=name))
 
 
 def _resume(manager: SimulationManager, inputs: Inputs, folder: Path) -> StoredResults:

@@ -85,6 +85,7 @@ class Saving(TickHook):
         every: int | None,
         seconds: float | None,
         saved_at: int | None,
+        stop_at: int | None = None,
     ) -> None:
         """Prepare to save a run.
 
@@ -96,35 +97,48 @@ class Saving(TickHook):
             every: Write a checkpoint once in so many ticks.
             seconds: Also write one whenever so much time has passed since the last.
             saved_at: The tick of the folder's newest checkpoint, if the run resumes from that.
+            stop_at: Pause at this tick, as if asked to.
         """
         self._manager, self._results, self._folder, self._unsaved = manager, results, folder, unsaved
         self._every, self._seconds, self._saved_tick = every, seconds, saved_at
-        self._saved_time = time.monotonic()
+        self._saved_time, self._stop_at = time.monotonic(), stop_at
         self._has_begun = self._has_stepped = False
 
     def after_tick(self) -> None:
         self._has_stepped = True
 
     def next_action(self) -> Action:
+        manager, tick = self._manager, self._manager.container.tick
+        if tick == self._stop_at:
+            self.save()
+            if manager.cluster.rank == 0:
+                (self._folder / PAUSE).touch()  # by which the launcher tells a pause from a death
+            return Action.PAUSE
         if not self._has_begun:  # there is nothing to save yet
             self._has_begun = True
             return Action.STEP
-        manager, tick = self._manager, self._manager.container.tick
         answers = manager.cluster.gather((self._look_at_the_clock(), self._results.nan_watch.has_news))
         chunk_is_due, checkpoint_is_due, pause = answers[0][0]
         chunk_is_due |= any(has_news for _, has_news in answers)  # at once, since the next tick may fail on the NaN
         checkpoint_is_due |= self._has_stepped and self._every is not None and tick % self._every == 0
         self._has_stepped = False
-        save = tick != self._saved_tick and (checkpoint_is_due or pause)
-        if chunk_is_due or save:
+        if chunk_is_due:
             self._results.commit()
-        if save:
-            manifest = self._results.writer.secure()
-            self._saved_tick, self._saved_time = tick, time.monotonic()
-            extras = {key: text for each in manager.extensions for key, text in each.checkpoint_state().items()}
-            extras |= self._unsaved.checkpoint_state()
-            checkpoints.save(manager.container.world, tick, manager.inputs, self._folder, manifest, extras)
+        if checkpoint_is_due or pause:
+            self.save()
         return Action.PAUSE if pause else Action.STEP
+
+    def save(self) -> None:
+        """Commit the results and write a checkpoint, unless this tick has one already. Collective."""
+        manager, tick = self._manager, self._manager.container.tick
+        if tick == self._saved_tick:
+            return
+        self._results.commit()
+        manifest = self._results.writer.secure()
+        self._saved_tick, self._saved_time = tick, time.monotonic()
+        extras = {key: text for each in manager.extensions for key, text in each.checkpoint_state().items()}
+        extras |= self._unsaved.checkpoint_state()
+        checkpoints.save(manager.container.world, tick, manager.inputs, self._folder, manifest, extras)
 
     def _look_at_the_clock(self) -> tuple[bool, bool, bool]:
         """Whether it is time for a chunk, for a checkpoint, and to pause. Rank 0's answer counts for all."""

@@ -14,11 +14,11 @@ from life_engine.modelling.lint.model_code import ModelCode
 from life_engine.modelling.lint.outside_state import REMEDY, OutsideChanges, is_cache
 from life_engine.modelling.lint.scope import cell_value, declared_fields, is_engine_class
 from life_engine.modelling.model import Model
+from life_engine.results.manifest import UNSAVED_STATE
 from life_engine.runtime.checkpoints import Checkpoint
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.value_digest import digest_of, is_immutable
 
-_EXTRA = "unsaved_state"
 _MOST_NAMED = 5
 
 
@@ -48,7 +48,7 @@ class UnsavedState:
         if not self._has_warned:
             self._has_warned = True
             warn_of(self._manager, missing, "If this run is resumed, it will begin again.")
-        return {_EXTRA: missing}
+        return {UNSAVED_STATE: missing}
 
     def _described(self, prefix: str, name: str) -> str:
         if place := self._changes.places.get(name):
@@ -110,11 +110,15 @@ class UnsavedState:
 
 def missing_from(checkpoint: Checkpoint) -> str:
     """The variables that had changed when `checkpoint` was written, and that it lacks, as text. "" if it is whole."""
-    return checkpoint.record.extras.get(_EXTRA, "")
+    return checkpoint.record.extras.get(UNSAVED_STATE, "")
 
 
-def warn_of(manager: SimulationManager, missing: str, consequence: str) -> None:
-    """On rank 0 of `manager`, warn that a checkpoint lacks the `missing` variables, with this `consequence`."""
+def warn_of(manager: SimulationManager, missing: str, consequence: str) -> str:
+    """On rank 0 of `manager`, warn that a checkpoint lacks the `missing` variables, with this `consequence`.
+
+    Returns the warning's text, on every rank.
+    """
+    message = f"The checkpoint lacks {missing}, which the model keeps outside its fields. {consequence} {REMEDY}"
     if manager.cluster.rank == 0:
-        message = f"The checkpoint lacks {missing}, which the model keeps outside its fields. {consequence} {REMEDY}"
         warnings.warn_explicit(message, UserWarning, manager.schema.model.__name__, 0)
+    return message

@@ -139,21 +139,27 @@ class Workflow(Uploads, Steering):
         """Ask a run to write a checkpoint and pause, and return it at once. `wait` returns when it is paused."""
         return self._act(run, "pause")
 
-    def resume(self, run: Ref, node_config_id: str | None = None) -> Resource:
+    def resume(self, run: Ref, node_config_id: str | None = None, *, keep_results: bool = False) -> Resource:
         """Queue a paused, failed or cancelled run again, from its newest checkpoint, and return it.
 
-        `node_config_id` moves it to another NodeConfig. None keeps its resources.
+        `node_config_id` moves it to another NodeConfig. None keeps its resources. Results past the checkpoint are
+        discarded and computed anew. With `keep_results`, a run that would lose some is refused instead.
         """
-        return self._act(run, "resume", node_config_id=node_config_id)
+        return self._act(run, "resume", node_config_id=node_config_id, keep_results=keep_results)
+
+    def resume_loss(self, run: Ref) -> Resource | None:
+        """Return the ticks that resuming a run would discard, with a `message` that says why, or else None."""
+        return cast(Resource | None, self.get(f"/runs/{id_of(run)}/resume-loss"))
 
     def cancel(self, run: Ref) -> Resource:
         """Stop a run, and return it. Its results so far are kept."""
         return self._act(run, "cancel")
 
     def fork(self, run: Ref, **changes: Any) -> Resource:
-        """Queue a new run from this one's newest checkpoint, and return the new run.
+        """Queue a new run from a tick of this one, and return the new run.
 
-        The `changes` are `seed`, `parameters` and `node_config_id`.
+        The `changes` are `seed`, `parameters`, `node_config_id`, the `tick` at which it starts, and its last tick,
+        `ticks`. With no `tick`, it starts at the newest checkpoint if there is one.
         """
         return self._act(run, "fork", **changes)
 

@@ -7,13 +7,14 @@ so many `ranks` on so many `nodes`. As `mars runs start` does, it then starts on
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from mars.commands.remote import Project, Yes, connect, list_in
-from mars.commands.simulate import Settings, assignment
+from mars.commands.simulate import Settings, assignment, confirm_loss
 from mars.listing import AsJson, print_one, print_rows, printable
 
 if TYPE_CHECKING:
@@ -108,9 +109,18 @@ def pause(run: Run, as_json: AsJson = False) -> None:
 
 
 @runs.command()
-def resume(run: Run, as_json: AsJson = False) -> None:
-    """Continue a run from its newest checkpoint."""
-    print_one(connect().resume(run), _COLUMNS, as_json)
+def resume(
+    run: Run,
+    as_json: AsJson = False,
+    yes: Yes = False,
+    keep_results: Annotated[bool, typer.Option("--keep-results", help="Refuse if results would be lost.")] = False,
+) -> None:
+    """Continue a run from its newest checkpoint. In a terminal, it asks before it discards later results."""
+    client = connect()
+    has_stopped = client.get(f"/runs/{run}")["state"] in ("paused", "failed", "cancelled")
+    if has_stopped and not keep_results and (loss := client.resume_loss(run)):
+        confirm_loss(loss["message"], f"`mars runs repeat {run}` would keep them.", yes=yes)
+    print_one(client.resume(run, keep_results=keep_results), _COLUMNS, as_json)
 
 
 @runs.command()
@@ -120,9 +130,23 @@ def cancel(run: Run, as_json: AsJson = False) -> None:
 
 
 @runs.command()
-def fork(run: Run, seed: Seed = None, set_: Settings = None, as_json: AsJson = False) -> None:
-    """Start a new run from this one's newest checkpoint."""
-    print_one(connect().fork(run, **_changes(seed, set_)), _COLUMNS, as_json)
+def fork(
+    run: Run,
+    seed: Seed = None,
+    set_: Settings = None,
+    as_json: AsJson = False,
+    tick: Annotated[int | None, typer.Option(min=0, help="Where it starts. Left out: the newest checkpoint.")] = None,
+    ticks: Annotated[int | None, typer.Option(min=1, help="Its last tick, which may lie past this run's.")] = None,
+) -> None:
+    """Start a new run from any tick that this one has reached."""
+    client, changes = connect(), _changes(seed, set_)
+    forked = client.fork(run, tick=tick, ticks=ticks, **changes)
+    for name in client.get(f"/runs/{run}/fork-options")["start_only"]:
+        if name in changes["parameters"]:
+            print(
+                printable(f'Warning: "{name}" acts only at the start, so it does nothing in a fork.'), file=sys.stderr
+            )
+    print_one(forked, _COLUMNS, as_json)
 
 
 @runs.command()

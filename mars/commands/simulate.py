@@ -1,10 +1,10 @@
 """`mars run` and `mars check`.
 
 `run` turns the SimConfig `config`, with the `seed` and the parameters in `set_`, into a `shuttle.job.Job`. `out`,
-`ranks`, `interpret`, `checkpoint_every`, `resume`, `fork` and `replay` become that job's fields. It runs the job and
-prints a summary, as JSON with `as_json`, or only writes the job to the file `prepare`. With `old_compilation`, it takes
-the data as the first release read it. `check` tells the kind of the
-file at `path` by its suffix.
+`ranks`, `interpret`, `checkpoint_every`, `resume`, `fork`, `fork_tick`, `stop_at` and `replay` become that job's
+fields. It runs the job and prints a summary, as JSON with `as_json`, or only writes the job to the file `prepare`. With
+`old_compilation`, it takes the data as the first release read it. With `yes`, it does not ask before it discards
+results. `check` tells the kind of the file at `path` by its suffix.
 """
 
 from __future__ import annotations
@@ -30,6 +30,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.model_kinds import is_source
 from life_engine.results.manifest import MANIFEST, PAUSE, Manifest, Summary
 from life_engine.results.records import read_manifest
+from life_engine.results.resuming import resume_loss
 from mars.running import clear_output, compile_config, model_path, old_compilation_of, run_engine
 from mars.scripts import check_script, read_inputs
 from shuttle.job import Job, read_interface
@@ -60,6 +61,11 @@ def run(
     old_compilation: Annotated[
         bool, typer.Option("--old-compilation", help="Repeat a run of the first release, on the data as it read it.")
     ] = False,
+    fork_tick: Annotated[int | None, typer.Option(min=0, help="With --fork: the tick of another checkpoint.")] = None,
+    stop_at: Annotated[
+        int | None, typer.Option(min=0, help="Write a checkpoint at this tick, even the last, and stop there.")
+    ] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="With --resume: do not ask before results are discarded.")] = False,
 ) -> None:
     """Run a SimConfig, with no server."""
     if is_source(config):
@@ -71,7 +77,13 @@ def run(
     simconfig.seed = simconfig.seed if seed is None else seed
     simconfig = simconfig.with_values(dict(map(assignment, set_ or [])))
     model, inputs = model_path(simconfig, config.parent), replay and read_inputs(replay)
+    if fork_tick is not None and fork is None:
+        raise UserError("--fork-tick chooses among the checkpoints of --fork. Give that too.")
+    if stop_at is not None and stop_at > (ticks := simconfig.scenario.clock.ticks):
+        raise UserError(f"--stop-at {stop_at} lies past the scenario's end, at tick {ticks}.")
     if resume and (out / MANIFEST).is_file():
+        if loss := resume_loss(out):
+            confirm_loss(loss.message, "A run into another --out would keep them.", yes=yes)
         (out / PAUSE).unlink(missing_ok=True)
     else:
         clear_output(out)
@@ -88,6 +100,8 @@ def run(
             checkpoint_every=checkpoint_every,
             resume=resume,
             fork=fork and fork.resolve(),
+            fork_tick=fork_tick,
+            stop_at=stop_at,
             replay=inputs,
         )
         if prepare:
@@ -137,6 +151,16 @@ def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig, a Q s
     if simconfig:
         map_inputs(interface, simconfig.mapping, compile_and_warn(simconfig, path.parent), warn=True)
     print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
+
+
+def confirm_loss(loss: str, other_way: str, *, yes: bool) -> None:
+    """Warn of the `loss` of results, and name the `other_way`. Then ask, and abort unless the user agrees.
+
+    It does not ask with `yes`, or outside a terminal, where a script or a batch job would wait for ever.
+    """
+    print(f"Warning: {loss} {other_way}", file=sys.stderr)
+    if not yes and sys.stdin and sys.stdin.isatty():
+        typer.confirm("Discard them, and resume?", abort=True, err=True)
 
 
 def assignment(text: str) -> tuple[str, Parameter]:

@@ -14,6 +14,7 @@ from life_engine.results.records import is_own_file
 
 RESULTS = "results"
 ORIGIN = "origin"  # the checkpoint from which a fork starts
+LEAD_IN = "lead-in"  # what makes that checkpoint, if the run that is forked had none at that tick
 REPLAY = "replay.jsonl"  # the inputs of the run that this one repeats
 USAGE = "usage.jsonl"
 LOCK = "lock"  # held while an engine may be writing

@@ -10,15 +10,17 @@ import shutil
 import time
 from contextlib import suppress
 
+from pydantic import Field
 from sqlalchemy import delete
 
 from deimos.records import Record
+from life_engine.results.resuming import ResumeLoss, resume_loss
 from services.accounts import audit
 from services.errors import Conflict
 from services.platform import Caller
 from services.projects import access
 from services.runners.resources import Resources
-from services.runs.folders import LOCK, holding
+from services.runs.folders import LOCK, RESULTS, holding
 from services.runs.lifecycle import Step, advance
 from services.runs.starting import check_quota, kind_of_model, resources_of, runnable
 from services.runs.views import RunView, add_reasons, views_of
@@ -41,6 +43,7 @@ class ResumeForm(Record):
     """The NodeConfig to resume a run with. Left out: the run keeps its resources."""
 
     node_config_id: Id | None = None
+    keep_results: bool = Field(False, description="Refuse to resume if that would discard stored results")
 
 
 def listing(caller: Caller, project_id: str, wanted: RunFilter) -> Page[RunView]:
@@ -80,17 +83,24 @@ def pause(caller: Caller, run_id: str) -> RunView:
     return _after(caller, run, changed, "pause")
 
 
+def loss_on_resuming(caller: Caller, run_id: str) -> ResumeLoss | None:
+    """The stored results that the run would discard if it were resumed now. None if it would discard none."""
+    return resume_loss(caller.platform.files.run(access.one(caller, SimulationRun, run_id).id) / RESULTS)
+
+
 def resume(caller: Caller, run_id: str, form: ResumeForm) -> RunView:
     """Queue a paused, failed or cancelled run again, on the NodeConfig in `form` if there is one.
 
-    It continues from its newest checkpoint, or else from the start. Raises Conflict if it has no wall time left, or the
-    caller has too many runs in the queue.
+    It continues from its newest checkpoint, or else from the start, and discards its results past that tick. Raises
+    Conflict if `form` forbids that, if it has no wall time left, or if the caller has too many runs in the queue.
     """
     run = runnable(caller, SimulationRun, run_id)
     resources = resources_of(caller, run.project_id, form.node_config_id) or run.resources
     if run.state in Step.RESUME.value[0]:
         if (most := Resources.model_validate(resources).wall_seconds) and run.seconds >= most:
             raise Conflict(f"The run has used its wall time of {most:,} s. Resume it with a NodeConfig that has more.")
+        if form.keep_results and (loss := loss_on_resuming(caller, run.id)):
+            raise Conflict(f"{loss.message} To keep them, repeat it as a new run.")
         check_quota(caller, 1)
     if changed := advance(caller.session, run.id, Step.RESUME, resources=resources, failure=None, interruptions=0):
         caller.platform.wake("execute_run", run.id)

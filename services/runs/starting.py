@@ -1,4 +1,4 @@
-"""Creates runs: from a plan, as replicates, as a repeat, or as a fork.
+"""Creates runs: from a plan, as replicates, or as a repeat.
 
 `caller` is the user who asks. The functions that create runs check the caller's rights, and end in `enqueue`, which
 commits and wakes a worker.
@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import secrets
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,9 @@ from pydantic import Field
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from deimos.compilation import FORMAT
 from deimos.records import Record
 from life_engine.base.errors import UserError
 from life_engine.base.model_kinds import MODEL_KINDS, ModelKind
-from life_engine.results.records import checkpoint_ticks
 from services.accounts import audit, roles
 from services.database import take_lock
 from services.errors import Conflict
@@ -28,8 +27,8 @@ from services.plans.simconfigs import Recipe, recipe_of, require_data
 from services.platform import Caller
 from services.projects import access
 from services.projects.numbers import take_numbers
-from services.runs import inbox
-from services.runs.folders import ORIGIN, REPLAY, RESULTS, copy_checkpoint
+from services.runs import inbox, origins
+from services.runs.folders import REPLAY
 from services.runs.views import RunView, views_of
 from services.tables.models import ModelVersion
 from services.tables.plans import NodeConfig, SimConfig, SimulationPlan
@@ -38,10 +37,10 @@ from services.tables.runs import RunState, SimulationRun
 from services.views import Id, Name
 from shuttle.completeness import unmapped
 from shuttle.interface import ModelInterface
-from shuttle.simconfig import Parameter, Seed
+from shuttle.simconfig import Mapping, Parameter, Seed
 
 
-class Changes(Record):
+class RunChanges(Record):
     """What is to differ from the plan, or from the run that is forked."""
 
     seed: Seed | None = None
@@ -49,7 +48,7 @@ class Changes(Record):
     node_config_id: Id | None = None
 
 
-class StartForm(Changes):
+class StartForm(RunChanges):
     """How a new run is to differ from its plan."""
 
     ticks: int | None = Field(None, ge=1, lt=2**53, description="End after so many ticks, as a trial")
@@ -58,13 +57,26 @@ class StartForm(Changes):
 class ReplicatesForm(StartForm):
     """A request for several runs of a plan that differ only in their seeds."""
 
-    count: int = Field(ge=1, le=1000, description="Their seeds count up from `seed`, or else follow the plan's last")
+    count: int = Field(ge=1, le=1000, description="Their seeds count up from `seed`, or else are new to the plan")
 
 
 def start(caller: Caller, plan_id: str, form: StartForm | None = None) -> RunView:
     """Queue one run of the plan `plan_id` as it is now, with the changes in `form` if there are any."""
     recipe, columns = _from_plan(caller, plan_id, form or StartForm())
     return enqueue(caller, [recipe], **columns)[0]
+
+
+def _seeds(caller: Caller, plan_id: str, first: int, count: int, *, unused: bool) -> list[int]:
+    earlier = caller.session.scalars(select(SimulationRun.recipe).where(SimulationRun.plan_id == plan_id))
+    taken = {each["mapping"]["seed"] for each in earlier} if unused else set()
+    candidates = ((first + step) % 2**53 for step in range(count + len(taken)))
+    return [seed for seed in candidates if seed not in taken][:count]
+
+
+def next_seeds(caller: Caller, plan_id: str, count: int) -> list[int]:
+    """The seeds that `count` replicates of the plan `plan_id` would get now, if they were given none."""
+    config = caller.session.get_one(SimConfig, access.one(caller, SimulationPlan, plan_id).simconfig_id)
+    return _seeds(caller, plan_id, Mapping(**config.mapping).seed, count, unused=True)
 
 
 def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunView]:
@@ -74,11 +86,8 @@ def replicate(caller: Caller, plan_id: str, form: ReplicatesForm) -> list[RunVie
     """
     recipe, columns = _from_plan(caller, plan_id, form)
     take_lock(caller.session.connection(), "queue")
-    earlier = caller.session.scalars(select(SimulationRun.recipe).where(SimulationRun.plan_id == plan_id))
-    taken = {each["mapping"]["seed"] for each in earlier} if form.seed is None else set()
-    candidates = ((recipe.mapping.seed + step) % 2**53 for step in range(form.count + len(taken)))
-    seeds = [seed for seed in candidates if seed not in taken][: form.count]
-    recipes = [_changed(recipe, Changes(seed=seed)) for seed in seeds]
+    seeds = _seeds(caller, plan_id, recipe.mapping.seed, form.count, unused=form.seed is None)
+    recipes = [with_changes(recipe, RunChanges(seed=seed)) for seed in seeds]
     return enqueue(caller, recipes, replicate_group=secrets.token_hex(8), **columns)
 
 
@@ -88,7 +97,8 @@ def repeat(caller: Caller, run_id: str) -> RunView:
     Changes to the plan since that run have no effect, nor have corrections to how its data is read.
     """
     run = runnable(caller, SimulationRun, run_id)
-    origin = caller.platform.files.run(run.id) / ORIGIN if run.forked_from else None
+    folder = caller.platform.files.run(run.id)
+    origin = partial(origins.from_same_origin, folder, run.first_tick) if run.forked_from else None
     columns = {name: getattr(run, name) for name in ("project_id", "plan_id", "resources", "trial", "forked_from")}
     replay = inbox.logged(caller.platform, run.id)
     return enqueue(
@@ -100,21 +110,6 @@ def repeat(caller: Caller, run_id: str) -> RunView:
         compilation=run.compilation,
         **columns,
     )[0]
-
-
-def fork(caller: Caller, run_id: str, changes: Changes) -> RunView:
-    """Queue a run that continues from the newest checkpoint of the run `run_id`, with `changes`.
-
-    Raises Conflict if the model cannot be forked, or there is no checkpoint before the last tick.
-    """
-    run = runnable(caller, SimulationRun, run_id)
-    if refusal := kind_of_model(caller.session, run).refusal(forks=True):
-        raise Conflict(f"{refusal}. Start a new run of its plan, with your changes.")
-    recipe, results = _changed(Recipe.model_validate(run.recipe), changes), caller.platform.files.run(run.id) / RESULTS
-    recipe.compilation_format = FORMAT  # a fork is a new run, and reads its data anew
-    resources = resources_of(caller, run.project_id, changes.node_config_id) or run.resources
-    columns = {"project_id": run.project_id, "plan_id": run.plan_id, "trial": run.trial, "resources": resources}
-    return enqueue(caller, [recipe], results, replay=None, forked_from=run.id, **columns)[0]
 
 
 def kind_of_model(session: Session, run: SimulationRun) -> ModelKind:
@@ -149,7 +144,8 @@ def check_quota(caller: Caller, more: int) -> None:
         )
 
 
-def _changed(recipe: Recipe, changes: Changes) -> Recipe:
+def with_changes(recipe: Recipe, changes: RunChanges) -> Recipe:
+    """A copy of `recipe` with the seed and the parameters in `changes`."""
     changed = recipe.model_copy(deep=True)
     changed.mapping.seed = recipe.mapping.seed if changes.seed is None else changes.seed
     changed.mapping = changed.mapping.with_values(changes.parameters)
@@ -158,7 +154,7 @@ def _changed(recipe: Recipe, changes: Changes) -> Recipe:
 
 def _from_plan(caller: Caller, plan_id: str, form: StartForm) -> tuple[Recipe, dict[str, Any]]:
     plan = runnable(caller, SimulationPlan, plan_id)
-    recipe = _changed(recipe_of(caller, caller.session.get_one(SimConfig, plan.simconfig_id)), form)
+    recipe = with_changes(recipe_of(caller, caller.session.get_one(SimConfig, plan.simconfig_id)), form)
     clock = recipe.scenario.clock
     ticks = min(form.ticks or clock.ticks, clock.ticks)
     if trial := ticks < clock.ticks:
@@ -177,27 +173,19 @@ def interface_of(caller: Caller, recipe: Recipe) -> ModelInterface:
     return ModelInterface.model_validate(model.interface)
 
 
-def _keep_checkpoint(source: Path, target: Path) -> int:
-    """Copy the newest checkpoint and return its tick. With its own copy, a fork does not depend on its origin."""
-    if not (ticks := checkpoint_ticks(source)):
-        raise Conflict("The run has no checkpoint to start from. Pause a run while it is going, which writes one.")
-    try:
-        copy_checkpoint(source, ticks[-1], target)
-        if checkpoint_ticks(target):  # an engine removes the record first, so no file was missed
-            return ticks[-1]
-    except FileNotFoundError:
-        pass
-    raise Conflict("The run is just writing a new checkpoint. Try again in a moment.")
-
-
 def enqueue(
-    caller: Caller, recipes: Sequence[Recipe], origin: Path | None = None, *, replay: str | None = None, **columns: Any
+    caller: Caller,
+    recipes: Sequence[Recipe],
+    origin: Callable[[Path], int] | None = None,
+    *,
+    replay: str | None = None,
+    **columns: Any,
 ) -> list[RunView]:
     """Queue a run for each recipe, commit, and wake a worker. It does not check the right to start runs.
 
     Args:
         recipes: What to run. They differ only in their seeds.
-        origin: For a single fork, the folder whose newest checkpoint it starts from.
+        origin: For a single fork, puts what it starts from into its folder, and returns its first tick.
         replay: For a single repeat, the log of inputs that it replays.
         columns: Values for each run's row, with at least `project_id` and `plan_id`.
 
@@ -211,9 +199,7 @@ def enqueue(
     require_data(caller, columns["project_id"], first)
     ids = [secrets.token_hex(8) for _ in recipes]
     try:
-        tick = _keep_checkpoint(origin, files.run(ids[0]) / ORIGIN) if origin else 0
-        if tick >= first.scenario.clock.ticks:
-            raise Conflict("The run's checkpoint is at its last tick, so a fork would have nothing to do.")
+        tick = origin(files.run(ids[0])) if origin else 0
         if replay:
             files.run(ids[0]).mkdir(parents=True, exist_ok=True)
             (files.run(ids[0]) / REPLAY).write_text(replay, "utf-8")

@@ -44,7 +44,7 @@ class RunView(View):
     ticks: int
     seconds: float = Field(description="For which its engines have run")
     seconds_left: float | None
-    checkpoint_tick: int | None = Field(description="From where it can be resumed or forked")
+    checkpoint_tick: int | None = Field(description="From where it goes on if it is resumed")
     findings: list[Finding]
     summary: Summary | None
     failure: Failure | None

@@ -145,7 +145,7 @@ def clear(out: Path) -> None:
 def _map(package: Package, plan: Plan, job: Job, compilation: Compilation) -> Inputs:
     """Refuses a wrong mapping before anything runs, and gives each model its share."""
     if refusal := COUPLED.refusal(
-        checkpoints=bool(job.checkpoint_every),
+        checkpoints=bool(job.checkpoint_every) or job.stop_at is not None,
         forks=bool(job.fork),
         scripts=job.mapping.behaviour.used or job.replay is not None,
         interpreter=job.interpret,

@@ -195,7 +195,9 @@ def test_the_commands_warn_and_a_run_resumed_on_two_ranks_has_each_row_once(tmp_
     case.write_text(case.read_text() + "[layers.cows]\ncount = 3\n")
     assert "it will begin again" in mars("run", case, "--out", out, "--checkpoint-every", 4).stderr
     interrupt(out)
-    assert "begins again at tick 0" in mars("run", case, "--out", out, "--resume", "--ranks", 2).stderr
+    said = mars("run", case, "--out", out, "--resume", "--ranks", 2, stdin=subprocess.DEVNULL).stderr
+    assert "begins again at tick 0" in said
+    assert "Its results for ticks 1 to 10 would be discarded" in said
     assert [float(row["shown"]) for row in rows_of(mars("export", out).stdout)] == [n * (n + 1) / 2 for n in range(11)]
 
 

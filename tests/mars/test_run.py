@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from life_engine.results.records import checkpoint_ticks
 from tests.harness import MARS, eventually, living, mars, ranks_under, rows_of, run, write_case
 
 
@@ -107,12 +108,17 @@ def test_a_killed_run_resumes_on_other_ranks_to_the_same_hash_and_rows_and_can_b
     eventually(lambda: not living(ranks))
     (tmp_path / "go").touch()
     assert "have changed since" in mars("run", simconfig, "--out", out, "--resume", "--seed", 5, code=2).stderr
-    assert run(simconfig, out, "--resume")["state_hash"] == run(simconfig, tmp_path / "whole")["state_hash"]
+    whole = run(simconfig, tmp_path / "whole", "--checkpoint-every", 4, "--stop-at", 10)
+    assert run(simconfig, out, "--resume")["state_hash"] == whole["state_hash"]
     assert [row["tick"] for row in rows_of(mars("export", out).stdout)] == [str(tick) for tick in range(11)]
     run(simconfig, tmp_path / "fork", "--fork", out, "--set", "rate=2")
     assert [row["total"] for row in rows_of(mars("export", tmp_path / "fork", "--layer", "counters").stdout)] == [
         "14"
     ] * 3
+    assert checkpoint_ticks(tmp_path / "whole") == [8, 10]
+    earlier = "--fork", tmp_path / "whole", "--fork-tick", 8
+    assert run(simconfig, tmp_path / "earlier", *earlier)["state_hash"] == whole["state_hash"]
+    assert rows_of(mars("export", tmp_path / "earlier").stdout)[0]["tick"] == "8"
 
 
 def test_the_version_is_the_projects():

@@ -42,6 +42,7 @@ def repeated_from_bundle(client, run_id, folder):
 def test_a_paused_run_frees_its_worker_and_resumes_on_other_ranks_to_the_same_result(lab, undisturbed):
     run = paused(lab, run_id := lab.start(checkpoint_seconds=3600))
     assert run["checkpoint_tick"] == run["tick"] < TICKS
+    assert lab.client.resume_loss(run_id) is None
     assert ranks_under(lab.server.process.pid) == []
     assert [worker["used_cpus"] for worker in lab.client.get("/admin/workers")["items"]] == [0]
     assert lab.client.post(f"/runs/{run_id}/resume", node_config_id=lab.nodes(ranks=2))["resources"]["ranks"] == 2
@@ -64,6 +65,22 @@ def test_forks_go_on_from_the_checkpoint_and_outlive_their_origin(lab, undisturb
     summary = lab.finish(still["id"])["summary"]
     assert summary["indicators"]["walked"] == indicators[tick]["walked"]
     assert repeated_from_bundle(lab.client, still["id"], tmp_path) == summary["state_hash"]
+
+
+def test_a_fork_past_a_checkpoint_runs_again_only_from_there_and_can_be_paused_meanwhile(lab, undisturbed):
+    start = paused(lab, origin := lab.start(checkpoint_seconds=3600))["tick"]
+    lab.client.resume(origin)
+    tick = lab.until(origin, lambda run: run["tick"] > start)["tick"]
+    lab.client.cancel(origin)
+    assert lab.client.resume_loss(origin)["after_tick"] == start
+    fork = lab.client.fork(origin, tick=tick, ticks=tick + 200)["id"]
+    eventually(lambda: f"up to tick {tick}" in lab.log(fork))
+    lab.client.pause(fork)
+    lab.until(fork, lambda run: run["state"] == "paused")
+    lab.client.resume(fork)
+    assert lab.outcome(fork)[1] == undisturbed[1][1][tick : tick + 201]
+    assert f"tick {start - 1} " not in lab.log(fork)
+    assert [path.name for path in (lab.folder(fork).parent / "lead-in").iterdir()] == ["plan.json"]
 
 
 def test_a_run_is_repeated_as_it_was_whatever_became_of_its_plan(lab, undisturbed):

@@ -22,6 +22,9 @@ def test_a_paused_run_with_state_outside_its_fields_begins_again(server, tmp_pat
     lab.until(run_id := lab.start(), lambda run: run["tick"] > 3)
     lab.client.post(f"/runs/{run_id}/pause")
     lab.until(run_id, lambda run: run["state"] == "paused")
+    loss = lab.client.resume_loss(run_id)
+    assert (loss["after_tick"], loss["last_tick"]) == (0, lab.read(run_id)["checkpoint_tick"])
+    assert "keeps state outside its fields" in loss["message"]
     (lab.folder(run_id) / "hurry").touch()
     lab.client.post(f"/runs/{run_id}/resume")
     lab.finish(run_id)

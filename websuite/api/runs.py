@@ -5,12 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query
 from fastapi.responses import PlainTextResponse, Response, StreamingResponse
 
+from life_engine.results.resuming import ResumeLoss
 from services.downloads import names
-from services.runs import events, logs, provenance, starting, usage
+from services.runs import events, forking, logs, provenance, starting, usage
 from services.runs import service as runs
+from services.runs.forking import Changes, ForkOptions
 from services.runs.provenance import Provenance
 from services.runs.service import ResumeForm, RunFilter
-from services.runs.starting import Changes, ReplicatesForm, StartForm
+from services.runs.starting import ReplicatesForm, StartForm
 from services.runs.usage import UsageSample
 from services.runs.views import RunView
 from services.views import Page
@@ -41,6 +43,12 @@ def start_replicates(caller: Calling, id: PathId, form: ReplicatesForm) -> Page[
     return Page(items=started, total=len(started))
 
 
+@router.get("/plans/{id}/next-seeds")
+def list_next_seeds(caller: Calling, id: PathId, count: Annotated[int, Query(ge=1, le=1000)] = 1) -> list[int]:
+    """List the seeds that `count` replicates would get now, if they were started with no seed."""
+    return starting.next_seeds(caller, id, count)
+
+
 @router.get("/projects/{project_id}/runs")
 def list_runs(caller: Calling, project_id: PathId, wanted: Annotated[RunFilter, Query()]) -> Page[RunView]:
     """List the project's runs, the newest first."""
@@ -65,9 +73,15 @@ def pause_run(caller: Calling, id: PathId) -> RunView:
     return runs.pause(caller, id)
 
 
+@router.get("/runs/{id}/resume-loss")
+def read_resume_loss(caller: Calling, id: PathId) -> ResumeLoss | None:
+    """Get the stored results that resuming the run would discard, or null if it would discard none."""
+    return runs.loss_on_resuming(caller, id)
+
+
 @router.post("/runs/{id}/resume")
 def resume_run(caller: Calling, id: PathId, form: ResumeForm | None = None) -> RunView:
-    """Queue a paused, failed or cancelled run again. It goes on from its newest checkpoint."""
+    """Queue a paused, failed or cancelled run again. It goes back to its newest checkpoint, or to its start."""
     return runs.resume(caller, id, form or ResumeForm())
 
 
@@ -77,10 +91,16 @@ def cancel_run(caller: Calling, id: PathId) -> RunView:
     return runs.cancel(caller, id)
 
 
+@router.get("/runs/{id}/fork-options")
+def read_fork_options(caller: Calling, id: PathId) -> ForkOptions:
+    """Get the ticks at which a run can be forked, and the parameters that a fork would change in vain."""
+    return forking.options(caller, id)
+
+
 @router.post("/runs/{id}/fork", status_code=201)
 def fork_run(caller: Calling, id: PathId, changes: Changes | None = None) -> RunView:
-    """Queue a new run from this one's newest checkpoint, with other parameters or another seed."""
-    return starting.fork(caller, id, changes or Changes())
+    """Queue a new run from any tick that this one has reached, with other parameters, another seed or another end."""
+    return forking.fork(caller, id, changes or Changes())
 
 
 @router.post("/runs/{id}/repeat", status_code=201)

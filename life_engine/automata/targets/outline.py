@@ -29,6 +29,7 @@ class Given(NamedTuple):
     file: str | None = None
     column: str | None = None
     description: str = ""
+    start_only: bool = False  # whether nothing but the cells' first values reads it
 
 
 class Measured(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from life_engine.automata.expressions import Call, Expression, walk
+from life_engine.automata.expressions import Call, Element, Expression, Name, walk
 from life_engine.automata.formalism import Action, Assignment, GoTo, Input
 from life_engine.automata.framework import DRAWS, PHASE, ProcessModel
 from life_engine.automata.targets.functions import OR, PRODUCT, SUM, Function, local
@@ -15,15 +15,32 @@ RULES = ("begin", "derivatives", "watch", "events", "select", "stirred", "react"
 _FIRST_LATER_SITE = 1 << 20  # numbers the draws in transitions apart from those in the first values
 
 
+def _names_in(part: object, definitions: dict[str, Expression], found: set[str]) -> set[str]:
+    """Add to `found` the names that a `part` of a model reads, also through `definitions`, and return that set."""
+    if isinstance(part, Name) and part.name not in found:
+        found.add(part.name)
+        _names_in(definitions.get(part.name), definitions, found)
+    for inner in vars(part).values() if isinstance(part, Element) else part if isinstance(part, tuple) else ():
+        _names_in(inner, definitions, found)
+    return found
+
+
+def _read_only_at_start(model: ProcessModel) -> set[str]:
+    definitions = {each.name: each.value for each in model.definitions}
+    measures = tuple(each for each in model.measures if not each.warning)
+    later = model.continuous, model.discrete.model_copy(update={"begin": ()}), measures
+    return _names_in(model.discrete.begin, definitions, set()) - _names_in(later, definitions, set())
+
+
 def outline_of(model: ProcessModel) -> Outline:
     """The Outline of `model`: all that a runtime needs besides the rules."""
     coordinator, events = model.coordinator, [each.name for each in model.discrete.events]
     odes = {(each.phase, ode.variable): ode.line for each in model.continuous.regimes for ode in each.derivatives}
     selections = {each.phase: each.line for each in model.discrete.selections}
-    given = []
+    given, start_only = [], _read_only_at_start(model)
     for each in model.given:
         facts = each.model_dump() if isinstance(each, Input) else each.model_dump() | {"kind": "parameter"}
-        given.append(Given(decisive=each.name in coordinator.decisive, **facts))
+        given.append(Given(decisive=each.name in coordinator.decisive, start_only=each.name in start_only, **facts))
     return Outline(
         **model.model_dump(include=set(Outline._fields) - {"state", "measures", "outputs"}),
         tolerance=coordinator.tolerance,

@@ -65,6 +65,11 @@ class DataLayer:
     def _enter(self, start: datetime, end: datetime) -> None:
         """Prepare for the tick from `start` up to `end`. Only data that varies with time needs to override this."""
 
+    @classmethod
+    def _reads(cls) -> dict[str, bool]:
+        """The model's members that this layer reads itself, each with whether it does so only when a run starts."""
+        return {}
+
 
 class ChangingLayer(DataLayer):
     """A layer with a state of its own, which is part of checkpoints and of the state hash.

@@ -1,18 +1,18 @@
-/** Starts runs with other parameters or seeds: from the beginning of a plan, or from a run's checkpoint. */
+/** Starts runs of a plan with other parameters or seeds. */
 import { NumberInput, SimpleGrid, Text } from "@mantine/core";
 import { useState } from "react";
 import { useNavigate } from "react-router";
-import { answer, byId, http, type Schemas } from "../api/client";
+import { answer, api, byId, http, type Schemas } from "../api/client";
 import { useModels } from "../projects/project";
 import { announce, FormDialog } from "../shell/dialogs";
-import { figure } from "../shell/format";
 import { orderParameters } from "../shuttle/orders";
 import { ParameterInputs } from "../shuttle/ParametersPane";
-import type { Run } from "./stream";
 
-const WHOLE = { allowDecimal: false, allowNegative: false };
+export const WHOLE = { allowDecimal: false, allowNegative: false };
+const MOST_REPLICATES = 1000;
 
-function useChanges(modelId: string, mapping: Schemas["Mapping"]) {
+/** The controls for another seed and other parameters than those in `mapping`, and the request that they make. */
+export function useChanges(modelId: string, mapping: Schemas["Mapping"]) {
   const model = useModels().data?.find(({ id }) => id === modelId)?.interface;
   const [published, orders] = model ? [model.parameters, orderParameters(model, mapping)] : [[], []];
   const [values, setValues] = useState(mapping.parameters ?? {});
@@ -24,38 +24,28 @@ function useChanges(modelId: string, mapping: Schemas["Mapping"]) {
   );
   return {
     body: { parameters: { ...Object.fromEntries(defaults), ...values }, seed: seed === "" ? null : Number(seed) },
-    seedInput: (
-      <NumberInput
-        label="Seed"
-        placeholder={`Left empty: ${mapping.seed ?? 0}`}
-        {...WHOLE}
-        value={seed}
-        onChange={setSeed}
-      />
+    changed: published.filter(
+      ({ name, default: usual }) => (values[name] ?? usual) !== (mapping.parameters?.[name] ?? usual),
+    ),
+    seedInput: (hint: string) => (
+      <NumberInput label="Seed" description={hint} {...WHOLE} value={seed} onChange={setSeed} />
     ),
     parameterInputs: <ParameterInputs parameters={[...published, ...orders]} values={values} onChange={setValues} />,
   };
 }
 
-export function ForkDialog({ run, onClose }: { run: Run; onClose: () => void }) {
-  const navigate = useNavigate();
-  const { body, seedInput, parameterInputs } = useChanges(run.model_id, run.recipe.mapping);
-  return (
-    <FormDialog
-      title={`Fork run ${run.number}`}
-      verb="Start the fork"
-      wide
-      action={() => answer(http.POST("/api/v1/runs/{id}/fork", { ...byId(run.id), body }))}
-      after={({ id }) => navigate(`/runs/${id}`)}
-      onClose={onClose}
-    >
-      <Text size="sm">
-        A new run goes on from tick {figure(run.checkpoint_tick ?? 0)} with the values below. This run stays as it is.
-      </Text>
-      {parameterInputs}
-      {seedInput}
-    </FormDialog>
-  );
+/** `usual` is the SimConfig's seed. Replicates that are given none pass over those that the plan's runs have had. */
+function useSeedHint(plan: string, usual: number, given: number | null, count: number): string {
+  const params = { path: { id: plan }, query: { count } };
+  const enabled = given === null && count > 1 && count <= MOST_REPLICATES;
+  const seeds = api.useQuery("get", "/api/v1/plans/{id}/next-seeds", { params }, { enabled }).data;
+  if (count <= 1) return `Left empty: ${usual}`;
+  if (given !== null) return `The runs get ${given} to ${given + count - 1}`;
+  if (!seeds) return "Left empty: seeds that no run of this plan has";
+  const [first, last] = [seeds[0]!, seeds.at(-1)!];
+  const unbroken = last - first === count - 1;
+  const listed = count <= 4 ? seeds.join(", ") : unbroken ? `${first} to ${last}` : `${count} of ${first} to ${last}`;
+  return `Left empty: ${listed}, which no run of this plan has`;
 }
 
 export function StartDialog(props: {
@@ -69,6 +59,7 @@ export function StartDialog(props: {
   const [count, setCount] = useState<number | string>(1);
   const [ticks, setTicks] = useState<number | string>("");
   const body = { ...changes.body, ticks: Number(ticks) || null };
+  const seedHint = useSeedHint(plan.id, config.mapping.seed ?? 0, body.seed, Number(count));
   const start = async () => {
     if (Number(count) <= 1) return answer(http.POST("/api/v1/plans/{id}/runs", { ...byId(plan.id), body }));
     await http.POST("/api/v1/plans/{id}/replicates", { ...byId(plan.id), body: { ...body, count: Number(count) } });
@@ -84,8 +75,8 @@ export function StartDialog(props: {
     >
       <Text size="sm">The changes hold for these runs only. Replicates differ in their seeds alone.</Text>
       <SimpleGrid cols={3}>
-        <NumberInput label="Replicates" min={1} {...WHOLE} value={count} onChange={setCount} />
-        {changes.seedInput}
+        <NumberInput label="Replicates" min={1} max={MOST_REPLICATES} {...WHOLE} value={count} onChange={setCount} />
+        {changes.seedInput(seedHint)}
         <NumberInput
           label="Stop after ticks"
           placeholder="Left empty: all"

@@ -1,13 +1,14 @@
 /** What can be done with a run in its present state. */
 import { ActionIcon, Button, Menu, Text } from "@mantine/core";
 import { notifications } from "@mantine/notifications";
-import { IconDots, IconPlayerPause, IconPlayerPlay } from "@tabler/icons-react";
+import { IconDots, IconPlayerPause } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useNavigate } from "react-router";
 import { answer, byId, http } from "../api/client";
 import { useCapabilities, useProject } from "../projects/project";
 import { FormDialog, SETTLED, useChange } from "../shell/dialogs";
-import { ForkDialog } from "./ChangesDialog";
+import { ForkDialog } from "./ForkDialog";
+import { ResumeButton } from "./ResumeButton";
 import type { Run } from "./stream";
 
 export function Controls({ run }: { run: Run }) {
@@ -17,13 +18,14 @@ export function Controls({ run }: { run: Run }) {
   const [dialog, setDialog] = useState<"cancel" | "fork" | "delete">();
   const close = () => setDialog(undefined);
   const change = useChange(
-    (verb: "pause" | "resume" | "repeat") => answer(http.POST(`/api/v1/runs/{id}/${verb}`, byId(run.id))),
+    (verb: "pause" | "repeat") => answer(http.POST(`/api/v1/runs/{id}/${verb}`, byId(run.id))),
     (changed: Run) => changed.id !== run.id && navigate(`/runs/${changed.id}`),
   );
-  const act = (verb: "pause" | "resume" | "repeat") => () =>
+  const act = (verb: "pause" | "repeat") => () =>
     change.mutate(verb, { onError: ({ message }) => notifications.show({ color: "red", message, autoClose: false }) });
   const going = !run.ended_at && run.state !== "paused";
   const resumable = !going && run.state !== "finished";
+  const hasBegun = run.tick > run.first_tick || run.checkpoint_tick !== null;
   return (
     <>
       {going && canEdit && can?.checkpoints && (
@@ -36,16 +38,7 @@ export function Controls({ run }: { run: Run }) {
           Pause
         </Button>
       )}
-      {resumable && canRun && (
-        <Button
-          variant="default"
-          leftSection={<IconPlayerPlay size={16} />}
-          loading={change.isPending}
-          onClick={act("resume")}
-        >
-          Resume
-        </Button>
-      )}
+      {resumable && canRun && <ResumeButton run={run} />}
       <Menu>
         <Menu.Target>
           <ActionIcon variant="default" size={36} aria-label="More actions">
@@ -58,8 +51,8 @@ export function Controls({ run }: { run: Run }) {
           </Menu.Item>
           {canRun && <Menu.Item onClick={act("repeat")}>Run it again</Menu.Item>}
           {canRun && can?.forks && (
-            <Menu.Item disabled={run.checkpoint_tick === null} onClick={() => setDialog("fork")}>
-              {run.checkpoint_tick === null ? "Fork (needs a checkpoint, which pausing makes)" : "Fork…"}
+            <Menu.Item disabled={!hasBegun} onClick={() => setDialog("fork")}>
+              {hasBegun ? "Fork…" : "Fork (once it has run a tick)"}
             </Menu.Item>
           )}
           {canEdit && !run.ended_at && <Menu.Item onClick={() => setDialog("cancel")}>Cancel the run…</Menu.Item>}

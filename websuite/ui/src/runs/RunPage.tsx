@@ -39,7 +39,7 @@ export default function RunPage() {
 }
 
 /** The codes of findings that are shown on every tab. */
-const ALARMS = ["nan_field", "nan_indicator", "old_compilation"];
+const ALARMS = ["nan_field", "nan_indicator", "old_compilation", "start_only", "other_origin", "unsaved_state"];
 
 function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) {
   const output = useStream(run);
@@ -136,6 +136,7 @@ function isScripted({ recipe: { mapping } }: Run): boolean {
 function standing(run: Run): string {
   const { state, tick, ticks, seconds, seconds_left, waiting_reason } = run;
   if (state === "queued") return waiting_reason ?? "Waiting for a worker";
+  if (state === "preparing" && run.forked_from) return `Bringing the model to tick ${figure(run.first_tick)}`;
   if (state === "preparing") return "Fitting the data to the scenario";
   if (state === "running" && tick === 0 && isScripted(run))
     return "Compiling, or waiting for a script to start the clock";
