@@ -24,6 +24,7 @@ from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.runners.resources import Resources
 from services.runners.runner import Runner, RunningEngine, Workplace, note
+from services.runs import origins
 from services.runs.folders import LOCK, ORIGIN, REPLAY, RESULTS, free_disk_mb, holding
 from services.runs.lifecycle import Claim, Step, advance, interrupt, report
 from services.runs.progress import Progress
@@ -123,7 +124,11 @@ class Execution:
         resources = Resources.model_validate(run.resources)
         job = self._prepare(run, resources)
         cache = self._platform.files.compile_cache(run.model_id)
-        engine = self._runner.start(job, Workplace(self._folder, cache, resources, of_plan=True))
+        workplace = Workplace(self._folder, cache, resources, of_plan=True)
+        if found := origins.complete(run, job, self._runner, workplace, self._platform.files, self._report_lead_in):
+            run.findings = run.findings + [finding.model_dump() for finding in found]
+            self._report(findings=run.findings)
+        engine = self._runner.start(job, workplace)
         progress = Progress(run, resources, self._out)
         try:
             self._advance(Step.LAUNCH, runtime=engine.runtime.model_dump())
@@ -133,6 +138,12 @@ class Execution:
             progress.poll()
             self._report(**progress.columns())
         self._conclude(code)
+
+    def _report_lead_in(self) -> None:
+        self._check_disk()
+        if self._leaving.is_set():
+            self._advance(Step.REQUEUE)  # which ends the claim
+        self._report()
 
     def _prepare(self, run: SimulationRun, resources: Resources) -> Job:
         files, recipe = self._platform.files, Recipe.model_validate(run.recipe)
