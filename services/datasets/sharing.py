@@ -54,6 +54,8 @@ def usable_dataset(caller: Caller, dataset_id: str, project_id: str, called: str
             f'The project has no dataset "{called or dataset_id[:40]}". Choose one of its own, or a shared one.'
         )
     named = f'The dataset "{dataset.name}", version {dataset.number},'
+    if not dataset.file_name:
+        raise UserError(f"{named} was not in the file from which the project was imported. Use another in its place.")
     if dataset.erased_at:
         raise UserError(f"{named} was erased by an owner on {dataset.erased_at:%Y-%m-%d}. Use another in its place.")
     if not is_allowed:
