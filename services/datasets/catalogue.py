@@ -33,7 +33,7 @@ class CatalogueQuery(Paging):
     all_versions: bool = False
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     """`text` without case and accents, which SQLite and PostgreSQL would treat differently."""
     return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
 
@@ -51,7 +51,7 @@ def index(dataset: Dataset) -> None:
     about, content = Metadata(**dataset.about), Description(**dataset.content) if dataset.content else None
     words = [dataset.name, dataset.file_name, about.description, about.source, about.licence, about.collected_where]
     words += [*about.tags, *((content.fields or content.layers or ()) if content else ())]
-    dataset.words, dataset.kind = _folded(" ".join(words)).replace("\x00", ""), content.kind if content else None
+    dataset.words, dataset.kind = folded(" ".join(words)).replace("\x00", ""), content.kind if content else None
     parts = [content, *(content.layers or {}).values()] if content else []
     west, south, east, north = list(zip(*(p.lonlat_bounds for p in parts if p.lonlat_bounds), strict=True)) or [()] * 4
     dataset.west, dataset.south = min(west, default=None), min(south, default=None)
@@ -90,7 +90,7 @@ def search(caller: Caller, query: CatalogueQuery) -> Page[DatasetView]:
             readable_datasets(caller).filter_by(**query.model_dump(include={"shared"}, exclude_none=True)).subquery()
         )
         found = found.where(~exists().where(other.c.series_id == Dataset.series_id, other.c.number > Dataset.number))
-    for word in _folded(query.text).split():
+    for word in folded(query.text).split():
         found = found.where(Dataset.words.contains(word, autoescape=True))
     if query.bbox:
         west, south, east, north = parse_bbox(query.bbox)

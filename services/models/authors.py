@@ -9,11 +9,14 @@ import zipfile
 import zlib
 from pathlib import Path, PurePath
 
+from sqlalchemy import select
+
 from life_engine.base.model_kinds import kind_of_file
 from services.accounts import roles
 from services.models.examples import Example, examples
 from services.platform import Caller
 from services.tables.accounts import Role
+from services.tables.models import ModelVersion
 
 
 def is_code(*file_names: str) -> bool:
@@ -40,8 +43,9 @@ def _is_example(path: Path, example: Example) -> bool:
 def may_add(caller: Caller, path: Path, digest: str) -> bool:
     """Whether the caller's roles let them add the model at `path`, whose upload has this `digest`.
 
-    Anyone may add what is not code, and the unchanged code of a shipped example.
+    Anyone may add what is not code, and the unchanged code of a shipped example or of a model in the catalogue.
     """
     if roles.holds(caller.user, Role.MODEL_DEVELOPER) or not is_code(path.name):
         return True
-    return any(_is_example(path, example) for example in examples())
+    shared = select(ModelVersion.id).where(ModelVersion.digest == digest, ModelVersion.shared_by.is_not(None))
+    return bool(caller.session.scalar(shared.limit(1))) or any(_is_example(path, each) for each in examples())

@@ -1,7 +1,8 @@
 """Uploading a model package. Its code is stored here, and runs only in a runner.
 
 `caller` is the signed-in user, `project_id` names a project, and `version_id` a model version. Reading needs the right
-to view the project. A change needs the right to edit it, and `authors.py` says whose roles let them add which model.
+to view the project, unless the version is shared. A change needs the right to edit it, and `authors.py` says whose
+roles let them add which model.
 """
 
 from __future__ import annotations
@@ -10,8 +11,7 @@ import io
 from pathlib import Path
 from typing import Literal
 
-from pydantic import computed_field
-from sqlalchemy import func, select
+from pydantic import Field, computed_field
 
 from deimos.records import Record
 from life_engine.base.errors import UserError
@@ -23,6 +23,7 @@ from services.models.error_marks import Mark, marks_of
 from services.models.sources import Draft, SourceFile, pack, read_files
 from services.platform import Caller
 from services.projects import access
+from services.projects.numbers import take_numbers
 from services.tables.accounts import Role
 from services.tables.models import ModelVersion
 from services.tables.projects import Right
@@ -41,6 +42,7 @@ class ModelView(View):
     state: Literal["checking", "ready", "failed"]
     interface: ModelInterface | None
     failure: Failure | None
+    shared_by: str | None = Field(description="Who put it into the catalogue. Null while it is private to its project")
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -66,6 +68,12 @@ def create(caller: Caller, project_id: str, upload: Upload, name: str | None) ->
     With no name, the file's stem is used. Raises `UserError` if the file is neither a model's source nor a zip.
     """
     access.require(caller, project_id, Right.EDIT)
+    version = received(caller, upload)
+    return add(caller, project_id, name or Path(version.file_name).stem, version, "model.upload")
+
+
+def received(caller: Caller, upload: Upload) -> ModelVersion:
+    """Store the file of `upload`, and return a row for `add`. It checks the caller's roles, and raises as `create`."""
     with caller.platform.files.receiving([upload]) as (digest, folder):
         (path,) = folder.iterdir()
         if not authors.may_add(caller, path, digest):
@@ -74,21 +82,33 @@ def create(caller: Caller, project_id: str, upload: Upload, name: str | None) ->
             raise UserError(
                 f"{path.name} is not a model package. Upload a file ({', '.join(ENDINGS)}), or a zip of several."
             )
-    same_package = ModelVersion.project_id == project_id, ModelVersion.name == (name or path.stem)
-    version = ModelVersion(
-        project_id=project_id,
-        name=name or path.stem,
-        number=select(func.coalesce(func.max(ModelVersion.number), 0) + 1).where(*same_package).scalar_subquery(),
-        digest=digest,
-        file_name=path.name,
-        state="checking",
-    )
+    return ModelVersion(digest=digest, file_name=path.name, state="checking")
+
+
+def copy_of(version: ModelVersion) -> ModelVersion:
+    """A row for `add` with the file of `version`, and with the outcome of its check."""
+    same = ("digest", "file_name", "state", "interface", "failure")
+    return ModelVersion(**{name: getattr(version, name) for name in same})
+
+
+def add(caller: Caller, project_id: str, name: str, version: ModelVersion, action: str, detail: str = "") -> ModelView:
+    """Add the new row `version` as the next one of the package `name`, commit, and have it checked if it is not yet.
+
+    The audit log gets the `action` and its `detail`. No rights are checked.
+    """
+    version.project_id, version.name = project_id, name
+    (version.number,) = take_numbers(caller.session, project_id, f"model {name}")
     caller.session.add(version)
-    caller.session.flush()
-    audit.record(caller, "model.upload", version)
+    audit.record(caller, action, version, detail)
     caller.session.commit()
-    caller.platform.wake("check_model", version.id)
+    if version.state == "checking":
+        caller.platform.wake("check_model", version.id)
     return ModelView.model_validate(version)
+
+
+def _readable(caller: Caller, version_id: str) -> ModelVersion:
+    version = caller.session.get(ModelVersion, version_id)
+    return version if version and version.shared_by else access.one(caller, ModelVersion, version_id)
 
 
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[ModelView]:
@@ -98,7 +118,7 @@ def listing(caller: Caller, project_id: str, paging: Paging) -> Page[ModelView]:
 
 def read(caller: Caller, version_id: str) -> ModelView:
     """The model version, with the state of its check."""
-    return ModelView.model_validate(access.one(caller, ModelVersion, version_id))
+    return ModelView.model_validate(_readable(caller, version_id))
 
 
 def packed(caller: Caller, project_id: str, draft: Draft) -> Upload:
@@ -123,12 +143,12 @@ def save(caller: Caller, project_id: str, form: ModelDraftForm) -> ModelView:
 
 def source(caller: Caller, version_id: str) -> list[SourceFile]:
     """The version's files, for the editor. Raises `UserError` if there are too many."""
-    return read_files(caller.platform.files, access.one(caller, ModelVersion, version_id))
+    return read_files(caller.platform.files, _readable(caller, version_id))
 
 
 def original(caller: Caller, version_id: str) -> Path:
     """The path of the version's file as it was uploaded."""
-    version = access.one(caller, ModelVersion, version_id)
+    version = _readable(caller, version_id)
     return caller.platform.files.upload(version.digest) / version.file_name
 
 

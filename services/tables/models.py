@@ -23,6 +23,7 @@ class ModelVersion(InProject):
     state: Mapped[str]  # checking, then ready or failed
     interface: Mapped[Json | None]
     failure: Mapped[Json | None]
+    shared_by: Mapped[str | None]  # the name of the user who put it into the catalogue
 
 
 class Trial(InProject):

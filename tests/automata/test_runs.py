@@ -12,6 +12,7 @@ from life_engine import Simulation
 from life_engine.base.errors import ModelError
 from life_engine.modelling.loading import load_model
 from mars.examples import example_models
+from services.models.examples import blanks
 from tests.automata.texts import LIFE
 from tests.harness import mars, rows_of, run, write_case
 
@@ -244,3 +245,9 @@ def test_in_the_savanna_fire_burns_trees_and_only_where_it_came(tmp_path):
     assert all(map(burnt, scorched))
     died = {kind: np.mean([t["id"] not in living for t in first if burnt(t) == kind]) for kind in (True, False)}
     assert died[True] > 0.04 > 0.015 > died[False]
+
+
+def test_the_blank_automaton_runs_as_it_is(simulate):
+    (file,) = blanks()[1].files
+    run = simulate(file.text, shape=(2, 5), step="1d").step(3)
+    assert run.indicators()["overall"].iloc[-1] == pytest.approx(2 * 5 * 3)

@@ -3,15 +3,9 @@
 import io
 import zipfile
 
-import pytest
+from sqlalchemy import update
 
-from tests.accounts import Site
-
-
-@pytest.fixture
-def site(tmp_path):
-    with Site(tmp_path / "data", broker_url="memory://") as site:
-        yield site
+from services.tables.models import ModelVersion
 
 
 def zipped(files):
@@ -47,3 +41,34 @@ def test_a_modeler_adds_every_example_as_it_is_and_no_other_python(admin):
     ada(f"POST {models}/from-source", 403, name="Mine", draft={"files": python["files"]})
     ada(f"POST {models}/from-source", 201, name="Mine", draft={"files": automaton["files"]})
     assert ada(f"GET {models}")["total"] == len(offered) + 3
+
+
+def test_a_shared_version_is_found_read_and_copied_by_anyone_until_it_is_private_again(site, admin):
+    developer, ada = admin.invite("Dev", ["model_developer"]), admin.invite()
+    theirs, mine = (f"/projects/{each('POST /projects', name='P')['id']}" for each in (developer, ada))
+    first, second = (
+        developer(f"POST {theirs}/models/from-source", name="Gämse", draft={"files": [{"path": "a.py", "text": text}]})
+        for text in ("secret = 1", "public = 2")
+    )
+    assert "passed its check" in developer(f"POST /models/{second['id']}/share", 409)["message"]
+    with site.platform.session.begin() as session:  # this site has no worker
+        session.execute(update(ModelVersion).values(state="ready"))
+    assert developer(f"POST /models/{second['id']}/share")["shared_by"] == "Dev"
+
+    assert [each["id"] for each in ada("GET /models?text=GAMSE+dev")["items"]] == [second["id"]]
+    assert ada("GET /models?text=gamse+ibex")["total"] == 0
+    assert ada(f"GET /models/{second['id']}/file") == b"public = 2"
+    ada(f"GET /models/{first['id']}/file", 404)
+    ada(f"POST /models/{second['id']}/unshare", 404)
+    ada(f"POST {mine}/models/from-catalogue", 422, model_id=first["id"])
+    copy = ada(f"POST {mine}/models/from-catalogue", model_id=second["id"])
+    assert (copy["name"], copy["number"], copy["state"], copy["shared_by"]) == ("Gämse", 1, "ready", None)
+    ada(f"DELETE /models/{copy['id']}")
+    copy = ada(f"POST {mine}/models/from-catalogue", model_id=second["id"])
+    assert copy["number"] == 2, "A number is never given twice."
+
+    developer(f"POST /models/{second['id']}/unshare")
+    assert ada("GET /models")["total"] == 0
+    ada(f"GET /models/{second['id']}", 404)
+    developer(f"DELETE {theirs}")
+    assert ada(f"GET /models/{copy['id']}/file") == b"public = 2"

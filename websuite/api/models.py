@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, UploadFile
+from fastapi import APIRouter, Form, Query, UploadFile
 from fastapi.responses import FileResponse
 
 from services.files import Upload
+from services.models import catalogue
 from services.models import service as versions
 from services.models.examples import Example, blanks, examples
 from services.models.service import ModelDraftForm, ModelView
@@ -30,6 +31,30 @@ def upload_model(
 def list_models(caller: Calling, project_id: PathId, paging: Paged) -> Page[ModelView]:
     """List every version of every package in the project, the oldest first."""
     return versions.listing(caller, project_id, paging)
+
+
+@router.get("/models")
+def search_models(caller: Calling, query: Annotated[catalogue.ModelQuery, Query()]) -> Page[ModelView]:
+    """Search the catalogue: the model versions that developers have shared, the newest first."""
+    return catalogue.search(caller, query)
+
+
+@router.post("/models/{id}/share")
+def share_model(caller: Calling, id: PathId) -> ModelView:
+    """Put a version into the catalogue, where every user can read and copy it. Only model developers may."""
+    return catalogue.share(caller, id)
+
+
+@router.post("/models/{id}/unshare")
+def unshare_model(caller: Calling, id: PathId) -> ModelView:
+    """Take a version out of the catalogue. The copies that others have made stay."""
+    return catalogue.unshare(caller, id)
+
+
+@router.post("/projects/{project_id}/models/from-catalogue", status_code=201)
+def use_shared_model(caller: Calling, project_id: PathId, choice: catalogue.CatalogueChoice) -> ModelView:
+    """Copy a version from the catalogue into the project. It needs no role."""
+    return catalogue.use(caller, project_id, choice)
 
 
 @router.get("/models/{id}")

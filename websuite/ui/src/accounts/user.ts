@@ -14,7 +14,7 @@ export function useRole(...roles: Schemas["Role"][]): boolean {
 
 export const ROLES: Record<Schemas["Role"], { label: string; allows: string }> = {
   modeler: { label: "Modeler", allows: "Starts runs" },
-  model_developer: { label: "Model developer", allows: "Uploads and edits code, and starts runs" },
+  model_developer: { label: "Model developer", allows: "Uploads, edits and shares code, and starts runs" },
   data_scientist: { label: "Data scientist", allows: "Shares datasets in the catalogue" },
   admin: { label: "Admin", allows: "Manages users, workers and storage" },
 };

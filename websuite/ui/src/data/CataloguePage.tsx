@@ -2,13 +2,22 @@ import { Badge, Card, Group, Select, Text, TextInput } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
 import { api } from "../api/client";
 import { useAddress } from "../shell/address";
-import { Page, Rows, To } from "../shell/layout";
+import { LinkTabs, Page, Rows, To } from "../shell/layout";
 import { Pager, SearchBox, usePaging } from "../shell/listing";
 import { Empty, Loaded } from "../shell/states";
 import { type Dataset, extentOf, kindOf, periodOf } from "./datasets";
 
 const KINDS = ["raster", "vector", "table"] as const;
 const BOX = /^\s*(-?\d+(\.\d+)?\s*,\s*){3}-?\d+(\.\d+)?\s*$/;
+
+const TABS = [
+  { to: "/catalogue", label: "Datasets", end: true },
+  { to: "/catalogue/models", label: "Models" },
+];
+
+export function CatalogueTabs() {
+  return <LinkTabs label="Catalogue" ruled tabs={TABS} />;
+}
 
 export default function CataloguePage() {
   const [text] = useAddress("text");
@@ -36,6 +45,7 @@ export default function CataloguePage() {
       title="Catalogue"
       lead="The datasets of your projects, and all that others share. A shared dataset can be used in any project."
     >
+      <CatalogueTabs />
       <Group gap="xs" align="end">
         <SearchBox name="text" label="Name, description, source or tag" />
         <SearchBox name="area" label="West, south, east, north in degrees" />

@@ -1,4 +1,4 @@
-import { Button, FileButton, Text } from "@mantine/core";
+import { Badge, Button, FileButton, Text } from "@mantine/core";
 import { IconUpload } from "@tabler/icons-react";
 import { useRef } from "react";
 import { byId, http, type Schemas } from "../api/client";
@@ -9,6 +9,7 @@ import { moment } from "../shell/format";
 import { Page, Rows, Section, To } from "../shell/layout";
 import { Empty, Loaded, Problem } from "../shell/states";
 import { ModelState } from "./ModelState";
+import { Sharing } from "./sharing";
 import { Starters } from "./Starters";
 
 type Model = Schemas["ModelView"];
@@ -91,7 +92,9 @@ function Versions({ versions }: { versions: Model[] }) {
     return {
       key: model.id,
       cells: [
-        <To to={`${home}/models/${model.id}`}>Version {model.number}</To>,
+        <>
+          <To to={`${home}/models/${model.id}`}>Version {model.number}</To> {model.shared_by && <Badge>Shared</Badge>}
+        </>,
         <>
           <ModelState model={model} />
           <Text size="xs" c="dimmed" lineClamp={2}>
@@ -101,11 +104,14 @@ function Versions({ versions }: { versions: Model[] }) {
         moment(model.created_at),
         before && <To to={`${home}/models/${model.id}?compare=${before.id}`}>Compare with version {before.number}</To>,
         canEdit && (
-          <DeleteButton
-            what={versionName(model)}
-            consequence="Its code is removed from the project. Other versions stay."
-            remove={() => http.DELETE("/api/v1/models/{id}", byId(model.id))}
-          />
+          <>
+            <Sharing model={model} />
+            <DeleteButton
+              what={versionName(model)}
+              consequence="Its code is removed from the project. Other versions stay."
+              remove={() => http.DELETE("/api/v1/models/{id}", byId(model.id))}
+            />
+          </>
         ),
       ],
     };

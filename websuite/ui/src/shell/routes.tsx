@@ -30,6 +30,7 @@ export const routes: RouteObject[] = [
     children: [
       page("/", () => import("../projects/ProjectsPage")),
       page("/catalogue", () => import("../data/CataloguePage")),
+      page("/catalogue/models", () => import("../models/ModelCataloguePage")),
       page("/catalogue/:id", () => import("../data/DatasetPage")),
       page("/account", () => import("../accounts/AccountPage")),
       page("/admin/:tab?", () => import("../admin/AdminPage")),
