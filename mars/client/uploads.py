@@ -82,14 +82,21 @@ class Uploads(Connection):
         sent = self.request(
             "POST", f"/projects/{project_id}/models", files={"file": _packed(path)}, data={"name": name or path.stem}
         )
-        model: Resource = sent.json()
+        return self.checked(sent.json())
+
+    def _wait_for_check(self, model: Resource) -> Resource:
         while model["state"] == "checking":
             time.sleep(0.2)
             model = self.get(f"/models/{model['id']}")
+        return model
+
+    def checked(self, model: Resource) -> Resource:
+        """Wait until the server has checked the version `model`, and return it or raise, as `upload_model` does."""
+        model = self._wait_for_check(model)
         if model["failure"]:
             raise UserError(model["failure"]["message"], model["failure"]["trace"])
         for warning in model["interface"].get("warnings", ()):
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(warning, stacklevel=3)
         return model
 
     def _model_version(self, project_id: str, path: Path, name: str) -> Resource:

@@ -17,7 +17,7 @@ import httpx
 from life_engine.base.errors import UserError, did_you_mean
 from mars.client.behaviour import Steering
 from mars.client.connection import ApiError, Ref, Resource, Unreachable, id_of
-from mars.client.uploads import Uploads
+from mars.client.copies import Copies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ _RETRY_SECONDS = 600  # how long to retry a server that does not answer, as duri
 _STREAM_TIMEOUT = httpx.Timeout(60)  # a live stream sends something more often than this
 
 
-class Workflow(Uploads, Steering):
+class Workflow(Copies, Steering):
     """The methods of `Client` for projects, plans, runs and results."""
 
     def project(self, name: str, *, create: bool = False) -> Resource:

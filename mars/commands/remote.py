@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mars.client import Client
 
 Project = Annotated[str, typer.Argument(help="A project's name or id.")]
+NewName = Annotated[str | None, typer.Option(help="The name of the new project.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 
 projects = typer.Typer(name="projects", help="Projects and their members.", no_args_is_help=True)
@@ -105,6 +106,40 @@ def create_project(name: str, description: str = "", as_json: AsJson = False) ->
     print_one(connect().post("/projects", name=name, description=description), "id name", as_json)
 
 
+@projects.command("example")
+def copy_example(
+    example: Annotated[str, typer.Argument(help="An example's name, such as savanna.")],
+    name: NewName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a project with an example's model, generated data, plans and dashboard."""
+    print_one(connect().copy_example(example, name), "id name", as_json)
+
+
+@projects.command("copy")
+def copy_project(project: Project, name: NewName = None, as_json: AsJson = False) -> None:
+    """Copy a project, without its members, runs and studies."""
+    client = connect()
+    print_one(client.copy_project(client.project(project), name), "id name", as_json)
+
+
+@projects.command("export")
+def export_project(project: Project, file: Annotated[Path, typer.Argument(help="The zip to write.")]) -> None:
+    """Save a project as one file, without its members, runs and studies."""
+    client = connect()
+    client.export_project(client.project(project), file)
+
+
+@projects.command("import")
+def import_project(
+    file: Annotated[Path, typer.Argument(help="What `mars projects export` wrote, on any server.")],
+    name: NewName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a project from an exported file."""
+    print_one(connect().import_project(file, name), "id name", as_json)
+
+
 @projects.command("delete")
 def delete_project(project: Project, yes: Yes = False) -> None:
     """Delete a project with its datasets, models, runs and results."""
@@ -182,6 +217,35 @@ def upload_model(
     """Upload the next version of a model, and wait until it is checked."""
     client = connect()
     print_one(client.upload_model(client.project(project), path, name), "id name number state", as_json)
+
+
+@models.command("share")
+def share_model(
+    model: Annotated[str, typer.Argument(help="A version's id.")],
+    undo: Annotated[bool, typer.Option("--undo", help="Take it out of the catalogue.")] = False,
+) -> None:
+    """Put a model version into the catalogue, where every user can read and copy it."""
+    connect().share_model(model, shared=not undo)
+
+
+@models.command("catalogue")
+def search_models(
+    text: Annotated[str, typer.Argument(help="Words to search for.")] = "", as_json: AsJson = False
+) -> None:
+    """List the model versions that developers have shared."""
+    print_rows(connect().items("/models", text=text), "id name number shared_by created_at", as_json)
+
+
+@models.command("use")
+def use_model(
+    project: Project,
+    model: Annotated[str, typer.Argument(help="The id of a version in the catalogue.")],
+    name: Annotated[str | None, typer.Option(help="Left out: its name in the catalogue.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Copy a model version from the catalogue into a project."""
+    client = connect()
+    print_one(client.use_model(client.project(project), model, name), "id name number state", as_json)
 
 
 @plans.command("list")

@@ -9,6 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from mars.demo import load_demo
 from tests.harness import Served, eventually, living, rows_of
 
 ROOT = Path(__file__).parents[2]
@@ -67,12 +68,15 @@ def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(pag
             page.get_by_role("menuitem", name="Indicators").click()
         assert rows_of(download.value.path().read_text())[0]["tree_count"] == "200000"
         page.get_by_role("link", name="Projects", exact=True).click()
-        card = page.get_by_role("article", name="Savanna (generated data)")
+        card = page.get_by_role("article", name="Savanna", exact=True)
         card.get_by_text("Elephants and marula trees").wait_for()
         assert card.locator("img").evaluate("(picture) => picture.decode().then(() => picture.naturalWidth)") > 0
         card.get_by_role("button", name="Run").click()
         page.get_by_role("heading", name="run 2").wait_for()
         page.close()
+        assert load_demo(demo.client)["number"] == 2, "Another start shows the newest run, and stores none."
+        (project,) = demo.client.items("/projects")
+        assert len(demo.client.runs(project)) == 2
         family = psutil.Process(demo.process.pid).children(recursive=True)
         assert len(family) >= 3  # the broker, the web server and the worker
     assert demo.process.returncode == 0

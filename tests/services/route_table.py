@@ -3,6 +3,9 @@
 In a request, "<plans>" stands for the id of the staged plan, and so for each key of `Staged.ids`.
 """
 
+import io
+import zipfile
+
 from tests.accounts import PASSWORD
 from tests.harness import PLANE
 from tests.services.staged import DRAFT, STUDY
@@ -29,6 +32,12 @@ def asks(who, **query):
 
 def uploads(who, **files):
     return who, {"files": files}
+
+
+def _empty_project():
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("project.json", '{"format": 1, "name": "New"}')
+    return packed.getvalue()
 
 
 DEFINITION = {"start": "2020-01-01T00:00:00", "end": "2020-01-03T00:00:00", "cell_size": 10, "bounds": [0, 0, 99, 99]}
@@ -98,6 +107,10 @@ TABLE = {
     },
     **{f"GET /{kind}/{{id}}/revisions": MEMBERS for kind in ("scenarios", "simconfigs")},
     **{f"POST /{kind}/{{id}}/revisions/{{number}}/restore": EDITORS for kind in ("scenarios", "simconfigs")},
+    "POST /projects/from-example": sends(USERS, example="life"),
+    "POST /projects/import": uploads(USERS, file=("new.mars.zip", _empty_project())),
+    "POST /projects/{project_id}/copies": MEMBERS,
+    "GET /projects/{project_id}/export": MEMBERS,
     # Datasets
     "POST /projects/{project_id}/datasets": uploads(EDITORS, files=("new.csv", b"a,b\n1,2\n")),
     "GET /projects/{project_id}/datasets": MEMBERS,
@@ -128,6 +141,10 @@ TABLE = {
     "DELETE /models/{id}": EDITORS,
     "GET /models/{id}/source": MEMBERS,
     "GET /models/{id}/file": MEMBERS,
+    "GET /models": USERS,
+    "POST /models/{id}/share": DEVELOPERS,
+    "POST /models/{id}/unshare": EDITORS,
+    "POST /projects/{project_id}/models/from-catalogue": sends(EDITORS, model_id="<shared_model>"),
     "GET /example-models": USERS,
     "GET /blank-models": USERS,
     "POST /projects/{project_id}/trials": sends(DEVELOPERS, draft=DRAFT),

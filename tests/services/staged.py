@@ -79,9 +79,18 @@ class Staged(Site):
             session.add(participant := Participant(run_id=run["id"], number=1, name="Ada", digest=digest("a ticket")))
             session.commit()
         self.ids["participants"] = participant.id
+        self.ids["shared_model"] = self._shared_model()
         self.platform.database.dispose()
         shutil.copytree(self._data, self._saved)
         return self
+
+    def _shared_model(self):
+        """A copy of the project's model in another project, so that the project's own stays private."""
+        other, own = self.first("POST /projects", name="Lender")["id"], self.ids["models"]
+        self.first(f"POST /models/{own}/share")
+        copy = self.first(f"POST /projects/{other}/models/from-catalogue", model_id=own, name="Lent")["id"]
+        self.first(f"POST /models/{own}/unshare")
+        return self.first(f"POST /models/{copy}/share")["id"]
 
     def reset(self):
         self.platform.database.dispose()

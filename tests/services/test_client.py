@@ -47,6 +47,31 @@ def test_replicates_with_other_parameters_come_back_as_frames(herds):
     assert (kind, last["state"]) == ("run", "finished")
 
 
+def test_a_copy_and_an_import_on_another_server_end_in_the_same_state(herds, server, command, monkeypatch, tmp_path):
+    def use(served):
+        monkeypatch.setenv("MARS_URL", served.url)
+        monkeypatch.setenv("MARS_TOKEN", served.client.token)
+
+    def state_hash(served, project):
+        run = served.client.finished(served.client.start(served.client.plans(project).id[0]))
+        return run["summary"]["state_hash"]
+
+    use(herds)
+    copy = command("projects", "copy", "Herds", "--name", "Twin", "--json")
+    assert state_hash(herds, copy) == herds.run["summary"]["state_hash"]
+    model = herds.client.models(copy).id[0]
+    command("models", "share", model)
+    assert [each["id"] for each in command("models", "catalogue", "--json")["items"]] == [model]
+    assert command("models", "use", "Twin", model, "--name", "Lent", "--json")["state"] == "ready"
+    command("models", "share", model, "--undo")
+    herds.client.delete(f"/projects/{copy['id']}")
+
+    command("projects", "export", "Herds", tmp_path / "herds.zip")
+    use(server)
+    imported = command("projects", "import", tmp_path / "herds.zip", "--name", "Herds from afar", "--json")
+    assert state_hash(server, imported) == herds.run["summary"]["state_hash"]
+
+
 def test_a_simconfig_brings_a_new_version_of_its_model_only_if_that_has_changed(herds, tmp_path):
     case, project = write_herds(tmp_path), herds.run["project_id"]
     assert herds.client.upload_simconfig(project, case)["model_id"] == herds.run["model_id"]

@@ -7,6 +7,7 @@ import { StateBadge } from "../runs/StateBadge";
 import { useSavedChecks } from "../shuttle/check";
 import { Page, Section, To } from "../shell/layout";
 import { Loaded, together } from "../shell/states";
+import { CopyAndExport } from "./copies";
 import { useAll, useModels, useProject } from "./project";
 import { type Step, stepsOf } from "./steps";
 
@@ -23,7 +24,7 @@ export default function ProjectPage() {
     runs: useRuns({ limit: 6 }),
   });
   return (
-    <Page title={project.name} lead={project.description}>
+    <Page title={project.name} lead={project.description} actions={<CopyAndExport />}>
       <Loaded query={holdings}>
         {(held) => {
           const steps = stepsOf(held, checks);

@@ -19,9 +19,10 @@ const names = (items: { name: string }[]) => items.map(({ name }) => name).join(
 
 /** `checks` are those of the SimConfigs, in their order. */
 export function stepsOf(
-  { models, datasets, scenarios, simconfigs, plans, runs }: Held,
+  { models, datasets: versions, scenarios, simconfigs, plans, runs }: Held,
   checks: { data?: Check; isLoading: boolean }[],
 ): Step[] {
+  const datasets = [...new Map(versions.map((each) => [each.series_id, each])).values()]; // the newest of each
   const model = models.findLast(({ state }) => state === "ready");
   const newest = models.at(-1);
   const needs = model?.interface?.layers.filter(({ kind, required }) => kind !== "agents" && required !== false) ?? [];
@@ -36,7 +37,7 @@ export function stepsOf(
     );
   const open = checks.at(-1)?.data?.problems.find(({ severity }) => severity === "error");
 
-  let modelStanding = "Start from an example, or upload a model.";
+  let modelStanding = "Start from an example, a blank model or the catalogue, or upload a model.";
   if (model) modelStanding = versionName(model);
   else if (newest)
     modelStanding = `${versionName(newest)} ${newest.failure ? `has errors. ${newest.failure.message}` : "is being checked."}`;
@@ -49,6 +50,8 @@ export function stepsOf(
 
   let mappingStanding = "Say which dataset and column fills each layer and field.";
   if (complete.length) mappingStanding = names(complete);
+  else if (simconfigs.length && models.some(({ state }) => state === "checking"))
+    mappingStanding = "Waits for the model's check.";
   else if (checking) mappingStanding = "Checking…";
   else if (open) mappingStanding = `${simconfigs.at(-1)?.name}, ${open.key}: ${open.message}`;
 

@@ -1,0 +1,1 @@
+"""Makes a whole project at once: from an example, from another project, or from a project's file."""
