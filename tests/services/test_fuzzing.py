@@ -51,7 +51,7 @@ def test_no_request_causes_a_server_error(staged, schema, route):
             case.body = grafted(sound.get("json", {}), case.body, data.draw)
         answer = case.call(headers={"Authorization": f"Bearer {staged.first.token}"})
         case.validate_response(answer, checks=[not_a_server_error])
-        assert answer.status_code < 400 or list(answer.json()) == ["message"]
+        assert answer.status_code < 400 or list(answer.json()) in (["message"], ["message", "uses"])
         if answer.status_code < 300 and method != "GET":
             staged.reset()
 

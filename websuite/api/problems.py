@@ -61,7 +61,7 @@ async def _answer(_: Request, error: Exception) -> JSONResponse:
     if isinstance(error, AdminNeedsRight):
         return JSONResponse({"message": error.message, "project_id": error.project_id}, 403)
     if isinstance(error, InUse):
-        return JSONResponse(Problem(message=error.message, uses=error.uses).model_dump(), 409)
+        return JSONResponse(Problem(message=error.message, uses=error.uses).model_dump(exclude={"project_id"}), 409)
     if isinstance(error, UserError):
         return problem(status_of(error), error.message)
     if isinstance(error, RequestValidationError):

@@ -12,6 +12,8 @@ export class ApiError extends Error {
     message: string,
     readonly status: number,
     readonly uses?: Schemas["Uses"] | null,
+    /** The project on which an admin needs to take a right. */
+    readonly projectId?: string | null,
   ) {
     super(message);
   }
@@ -26,7 +28,8 @@ http.use({
       void queries.invalidateQueries({ queryKey: ["get", "/api/v1/session"] }); // which shows the sign-in page
     }
     const problem = (await response.json().catch(() => null)) as Schemas["Problem"] | null;
-    throw new ApiError(problem?.message ?? `The server answered ${response.status}.`, response.status, problem?.uses);
+    const message = problem?.message ?? `The server answered ${response.status}.`;
+    throw new ApiError(message, response.status, problem?.uses, problem?.project_id);
   },
   onError: () => new ApiError("The server cannot be reached. Is MARS still running?", 0),
 });

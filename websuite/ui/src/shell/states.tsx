@@ -3,10 +3,11 @@ import { Alert, Button, Card, Center, Code, Group, Loader, Stack, Text } from "@
 import { IconAlertCircle } from "@tabler/icons-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
+import { AddYourself } from "../admin/AddYourself";
 import { type Uses, UsesList } from "./UsesList";
 import { plain } from "./wording";
 
-type Fault = { message: string; trace?: string; status?: number; uses?: Uses | null };
+type Fault = { message: string; trace?: string; status?: number; uses?: Uses | null; projectId?: string | null };
 
 export function Waiting({ children }: { children?: ReactNode }) {
   return (
@@ -36,8 +37,9 @@ export function Empty({ title, children, action }: { title: string; children?: R
 }
 
 export function Problem(props: { error: Fault | null | undefined; title?: string; children?: ReactNode }) {
-  const { error, title, children } = props;
+  const { error, title } = props;
   if (!error) return null;
+  const children = error.projectId ? <AddYourself projectId={error.projectId} /> : props.children;
   return (
     <Alert color="red" title={title} icon={<IconAlertCircle />}>
       <Text size="sm" style={{ whiteSpace: "pre-wrap" }}>
