@@ -1,6 +1,7 @@
 /** How far a project is with each step of the workflow. */
 import type { Schemas } from "../api/client";
 import { counted } from "../shell/format";
+import { placeOf, plain } from "../shell/wording";
 import type { Check } from "../shuttle/check";
 import { versionName } from "./project";
 
@@ -53,7 +54,8 @@ export function stepsOf(
   else if (simconfigs.length && models.some(({ state }) => state === "checking"))
     mappingStanding = "Waits for the model's check.";
   else if (checking) mappingStanding = "Checking…";
-  else if (open) mappingStanding = `${simconfigs.at(-1)?.name}, ${open.key}: ${open.message}`;
+  else if (open)
+    mappingStanding = `${simconfigs.at(-1)?.name}, ${placeOf(open.key.split("."))}: ${plain(open.message)}`;
 
   return [
     {
