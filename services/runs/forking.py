@@ -7,7 +7,6 @@ from functools import partial
 from pydantic import BaseModel, Field
 
 from deimos.compilation import FORMAT
-from deimos.compiler import compile_datasets
 from deimos.scenario import Scenario
 from life_engine.base.errors import UserError
 from life_engine.results.records import checkpoint_ticks, read_manifest
@@ -78,7 +77,7 @@ def _end_at(caller: Caller, recipe: Recipe, ticks: int) -> None:
     if ticks > clock.ticks:
         files = caller.platform.files
         try:
-            compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)
+            recipe.compiled_for(recipe.mapping, files)
         except UserError as error:
             raise UserError(f"The run's data does not allow a fork up to tick {ticks:,}.\n{error.message}") from None
 

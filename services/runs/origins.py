@@ -17,7 +17,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from deimos.compiler import compile_datasets, stored_compilation
+from deimos.compiler import stored_compilation
 from deimos.findings import Finding, warning
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
@@ -106,7 +106,7 @@ def _job_of(plan: LeadIn, fork: Job, folder: Path, files: Files) -> Job:
         (folder / RESULTS / name).unlink(missing_ok=True)
     changes = {
         "out": folder / RESULTS,
-        "compilation": (kept or compile_datasets(recipe.scenario, recipe.sources(files), files.compilations)).folder,
+        "compilation": (kept or recipe.compiled_for(recipe.mapping, files)[0]).folder,
         "begun_with": plan.compilation,
         "mapping": recipe.mapping,
         "fork": folder / ORIGIN if (folder / ORIGIN).exists() else None,

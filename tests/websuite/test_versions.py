@@ -73,6 +73,12 @@ def test_a_new_version_keeps_its_options_shows_its_changes_and_takes_simconfigs_
 def test_rows_that_seem_to_have_coordinates_are_not_scattered_unasked(office, tmp_path):
     ann, client = office.ann, office.client
     unplaced = client.upload_dataset(office.project, written(tmp_path, "bare.csv", "x,y,v\n12,34,1\n"))["id"]
+    plan = client.create_plan(client.get(f"/simconfigs/{mapped_to(office, 'Unasked', unplaced)}"))
+    ann.goto(f"{office.home}/plans/{plan['id']}")
+    press(ann, "Start a run")
+    follow(ann.get_by_role("dialog", name="has a choice to make"), "Choose in SHUTTLE")
+    expect(ann.get_by_role("heading", name="Unasked")).to_be_visible()
+    assert client.get(f"{office.path}/runs", plan_id=plan["id"])["total"] == 0
     for choice in ("Scatter them anyway", 'Use "x" and "y"'):
         ann.goto(f"{office.home}/shuttle/{mapped_to(office, 'Unplaced', unplaced)}?layer=walkers")
         expect(ann.get_by_text("1 choice to make")).to_be_visible()

@@ -1,5 +1,5 @@
 /** How fast a run goes, and the values that its meta-scenarios wait for. */
-import { Anchor, Button, Group, NumberInput, Switch, Text, TextInput } from "@mantine/core";
+import { Anchor, Button, Group, Switch, Text, TextInput } from "@mantine/core";
 import { useState } from "react";
 import { api, byId, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
@@ -7,6 +7,7 @@ import type { Run } from "../runs/stream";
 import { Opens } from "../shell/dialogs";
 import { figure } from "../shell/format";
 import { Facts, Section } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
 import { Problem } from "../shell/states";
 import { EndDialog } from "./EndRun";
 import { speedName } from "./pace";

@@ -5,6 +5,7 @@ import { useAll, useModels, useProject, versionName } from "../projects/project"
 import { StartDialog } from "../runs/ChangesDialog";
 import { RunList } from "../runs/RunList";
 import { StartButton } from "../runs/StartButton";
+import { Withheld } from "../runs/Withheld";
 import { Opens } from "../shell/dialogs";
 import { counted } from "../shell/format";
 import { Facts, Page, Section, To } from "../shell/layout";
@@ -84,6 +85,7 @@ export default function PlanPage() {
               </Grid.Col>
             </Grid>
             <RunList planId={plan.id} />
+            <Withheld kind="run" />
           </Page>
         );
       }}

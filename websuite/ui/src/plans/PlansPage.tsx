@@ -74,7 +74,7 @@ export default function PlansPage() {
               </Empty>
             )}
             {plans.length > 0 && <RunList />}
-            <Withheld />
+            <Withheld kind="run" />
             {nodes.length > 0 && <NodeConfigs configs={nodes} />}
             {creating && canEdit && configs.length > 0 && (
               <PlanDialog configs={configs} onClose={() => setCreating(null)} />

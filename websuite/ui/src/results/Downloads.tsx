@@ -1,9 +1,10 @@
 /** The run page's menu of downloads. */
-import { Button, Checkbox, Group, Menu, Modal, NativeSelect, NumberInput, Stack } from "@mantine/core";
+import { Button, Checkbox, Group, Menu, Modal, NativeSelect, Stack } from "@mantine/core";
 import { useDisclosure } from "@mantine/hooks";
 import { IconChevronDown, IconDownload } from "@tabler/icons-react";
 import { useState } from "react";
 import { titled } from "../shell/format";
+import { NumberInput } from "../shell/NumberInput";
 import { linkTo } from "./address";
 import { useViewing } from "./dashboard/Toolbar";
 import { isNumber } from "./fieldTypes";

@@ -1,12 +1,14 @@
 /** Starts runs of a plan with other parameters or seeds. */
-import { NumberInput, SimpleGrid, Text } from "@mantine/core";
+import { SimpleGrid, Text } from "@mantine/core";
 import { useState } from "react";
 import { useNavigate } from "react-router";
 import { answer, api, byId, http, type Schemas } from "../api/client";
-import { useModels } from "../projects/project";
+import { useModels, useProject } from "../projects/project";
 import { announce, FormDialog } from "../shell/dialogs";
+import { NumberInput } from "../shell/NumberInput";
 import { orderParameters } from "../shuttle/orders";
 import { ParameterInputs } from "../shuttle/ParametersPane";
+import { mayStart } from "./openChoices";
 
 export const WHOLE = { allowDecimal: false, allowNegative: false };
 const MOST_REPLICATES = 1000;
@@ -54,6 +56,7 @@ export function StartDialog(props: {
   onClose: () => void;
 }) {
   const { plan, config, onClose } = props;
+  const { home } = useProject();
   const navigate = useNavigate();
   const changes = useChanges(config.model_id, config.mapping);
   const [count, setCount] = useState<number | string>(1);
@@ -61,6 +64,7 @@ export function StartDialog(props: {
   const body = { ...changes.body, ticks: Number(ticks) || null };
   const seedHint = useSeedHint(plan.id, config.mapping.seed ?? 0, body.seed, Number(count));
   const start = async () => {
+    if (!(await mayStart(plan, home))) throw new Error("No run was started.");
     if (Number(count) <= 1) return answer(http.POST("/api/v1/plans/{id}/runs", { ...byId(plan.id), body }));
     await http.POST("/api/v1/plans/{id}/replicates", { ...byId(plan.id), body: { ...body, count: Number(count) } });
   };

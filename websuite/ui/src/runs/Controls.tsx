@@ -5,8 +5,11 @@ import { IconDots, IconPlayerPause } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useNavigate } from "react-router";
 import { answer, byId, http } from "../api/client";
+import { EndDialog } from "../behaviour/EndRun";
+import { isScripted } from "../behaviour/pace";
 import { useCapabilities, useProject } from "../projects/project";
 import { FormDialog, SETTLED, useChange } from "../shell/dialogs";
+import { plain } from "../shell/wording";
 import { ForkDialog } from "./ForkDialog";
 import { ResumeButton } from "./ResumeButton";
 import type { Run } from "./stream";
@@ -15,14 +18,16 @@ export function Controls({ run }: { run: Run }) {
   const { home, canEdit, canRun, isOwner } = useProject();
   const navigate = useNavigate();
   const can = useCapabilities(run.model_id);
-  const [dialog, setDialog] = useState<"cancel" | "fork" | "delete">();
+  const [dialog, setDialog] = useState<"cancel" | "end" | "fork" | "delete">();
   const close = () => setDialog(undefined);
   const change = useChange(
     (verb: "pause" | "repeat") => answer(http.POST(`/api/v1/runs/{id}/${verb}`, byId(run.id))),
     (changed: Run) => changed.id !== run.id && navigate(`/runs/${changed.id}`),
   );
   const act = (verb: "pause" | "repeat") => () =>
-    change.mutate(verb, { onError: ({ message }) => notifications.show({ color: "red", message, autoClose: false }) });
+    change.mutate(verb, {
+      onError: ({ message }) => notifications.show({ color: "red", message: plain(message), autoClose: false }),
+    });
   const going = !run.ended_at && run.state !== "paused";
   const resumable = !going && run.state !== "finished";
   const hasBegun = run.tick > run.first_tick || run.checkpoint_tick !== null;
@@ -55,6 +60,9 @@ export function Controls({ run }: { run: Run }) {
               {hasBegun ? "Fork…" : "Fork (once it has run a tick)"}
             </Menu.Item>
           )}
+          {canEdit && run.state === "running" && isScripted(run) && !run.repeat_of && (
+            <Menu.Item onClick={() => setDialog("end")}>End the run…</Menu.Item>
+          )}
           {canEdit && !run.ended_at && <Menu.Item onClick={() => setDialog("cancel")}>Cancel the run…</Menu.Item>}
           {isOwner && !going && (
             <Menu.Item c="var(--mantine-color-error)" onClick={() => setDialog("delete")}>
@@ -63,6 +71,7 @@ export function Controls({ run }: { run: Run }) {
           )}
         </Menu.Dropdown>
       </Menu>
+      {dialog === "end" && <EndDialog run={run} onClose={close} />}
       {dialog === "fork" && <ForkDialog run={run} onClose={close} />}
       {dialog === "cancel" && (
         <FormDialog

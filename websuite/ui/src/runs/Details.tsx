@@ -17,12 +17,15 @@ export function Details({ run }: { run: Run }) {
   );
   return (
     <Loaded query={api.useQuery("get", "/api/v1/runs/{id}/provenance", byId(run.id))}>
-      {({ model, simconfig }) => (
+      {({ model, datasets, simconfig }) => (
         <Stack>
           <Section title="This run" actions={bundle}>
             <Facts
               facts={{
                 Model: <To to={`${home}/models/${model.id}`}>{`${model.name}, version ${model.number}`}</To>,
+                Data: Object.values(datasets)
+                  .map((each) => `${each.name ?? each.file_name}, version ${each.number}`)
+                  .join(" · "),
                 Seed: run.seed,
                 "Ran on":
                   counted(run.resources.ranks ?? 1, "process", "processes") +

@@ -1,10 +1,11 @@
 /** Starts a new run from any tick that a run has reached. */
-import { Button, Group, Modal, NumberInput, SimpleGrid, Text } from "@mantine/core";
+import { Button, Group, Modal, SimpleGrid, Text } from "@mantine/core";
 import { useState } from "react";
 import { useNavigate } from "react-router";
 import { answer, api, byId, http, type Schemas } from "../api/client";
 import { FormDialog } from "../shell/dialogs";
 import { counted } from "../shell/format";
+import { NumberInput } from "../shell/NumberInput";
 import { Loaded } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
 import { labelOf } from "../shuttle/fields";

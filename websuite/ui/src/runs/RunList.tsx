@@ -7,6 +7,7 @@ import { duration, moment } from "../shell/format";
 import { Rows, Section, To } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
 import { Loaded } from "../shell/states";
+import { plain } from "../shell/wording";
 import { StateBadge } from "./StateBadge";
 import type { Run } from "./stream";
 
@@ -43,7 +44,7 @@ export function RunList({ planId }: { planId?: string }) {
         {planId ? <To to={`/runs/${run.id}`}>Run {run.number}</To> : <RunName run={run} />}
         <Text size="xs" c="dimmed" lineClamp={2}>
           {run.waiting_reason ??
-            run.failure?.message ??
+            (run.failure && plain(run.failure.message)) ??
             (run.forked_from ? "A fork" : run.replicate_group ? "A replicate" : run.trial && "Stops early")}
         </Text>
       </>,

@@ -2,6 +2,7 @@ import { Group, Progress, Text } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { type ComponentType, lazy, Suspense } from "react";
 import { useParams } from "react-router";
+import { isScripted } from "../behaviour/pace";
 import { useIsCoupled } from "../coupling/kernels";
 import { useAll } from "../projects/project";
 import { ProjectFrame } from "../projects/ProjectFrame";
@@ -126,11 +127,6 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
 function Notice({ run }: { run: Run }) {
   const notice = useContents(run).data?.notice;
   return notice ? <Verdict level="note">{notice}</Verdict> : null;
-}
-
-function isScripted({ recipe: { mapping } }: Run): boolean {
-  const { scripts = [], speed = "fast", speeds = {} } = mapping.behaviour ?? {};
-  return scripts.length > 0 || speed !== "fast" || "fast" in speeds;
 }
 
 function standing(run: Run): string {

@@ -5,13 +5,14 @@ import { answer, byId, http, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
 import { useChange } from "../shell/dialogs";
 import { Problem } from "../shell/states";
+import { mayStart } from "./openChoices";
 
 export function StartButton({ plan, ...look }: ButtonProps & { plan: Schemas["PlanView"] }) {
   const { home, canRun } = useProject();
   const navigate = useNavigate();
   const start = useChange(
-    () => answer(http.POST("/api/v1/plans/{id}/runs", byId(plan.id))),
-    (run) => navigate(`/runs/${run.id}`),
+    async () => (await mayStart(plan, home)) && answer(http.POST("/api/v1/plans/{id}/runs", byId(plan.id))),
+    (run) => run && navigate(`/runs/${run.id}`),
   );
   if (!canRun) return null;
   return (

@@ -5,15 +5,16 @@ import { useProject } from "../projects/project";
 import { DeleteButton } from "../shell/dialogs";
 import { Rows, Section } from "../shell/layout";
 
-export function Withheld() {
+export function Withheld({ kind }: { kind: "run" | "study" }) {
   const { id, isOwner } = useProject();
   const params = { path: { project_id: id }, query: { limit: 1000 } };
-  const withheld = api.useQuery("get", "/api/v1/projects/{project_id}/withheld", { params }).data?.items ?? [];
+  const all = api.useQuery("get", "/api/v1/projects/{project_id}/withheld", { params }).data?.items ?? [];
+  const withheld = all.filter((each) => each.kind === kind);
   if (!withheld.length) return null;
   const row = (each: Schemas["Withheld"]) => ({
     key: each.id,
     cells: [
-      each.kind === "run" ? each.name : `The study ${each.name}`,
+      each.name,
       <Text size="sm">{each.reason}</Text>,
       isOwner && (
         <DeleteButton

@@ -35,7 +35,6 @@ export const theme = createTheme({
     // Its text would fade into a new colour scheme while its background changes at once, and be unreadable meanwhile.
     SegmentedControl: { styles: { label: { transition: "none" } } },
     Select: { defaultProps: { allowDeselect: false } },
-    NumberInput: { defaultProps: { hideControls: true } },
     Drawer: { defaultProps: { closeButtonProps: { "aria-label": "Close" } } },
     DrawerHeader: { defaultProps: { role: "presentation" } },
     DrawerTitle: { defaultProps: { fw: 600 } },

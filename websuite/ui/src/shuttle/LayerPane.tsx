@@ -211,7 +211,11 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
           </details>
         )}
         {agents && (
-          <OrderChoice editing={editing} layer={layer} error={problemsUnder(check, `${key}.order`)[0]?.message} />
+          <OrderChoice
+            editing={editing}
+            layer={layer}
+            error={problemsUnder(check, `${key}.order`).map(({ message }) => plain(message))[0]}
+          />
         )}
       </Flex>
       {problems

@@ -1,6 +1,5 @@
 import { type ComboboxData, Select, SimpleGrid, TextInput } from "@mantine/core";
-import { useUsable } from "../data/datasets";
-import { options } from "../projects/project";
+import { datasetChoices, newest, useUsable } from "../data/datasets";
 import { Section } from "../shell/layout";
 import { type Faults, OBJECTIVE_LABELS } from "./controls";
 import { controlsOf, nameOf, NEW_OBJECTIVE, type ObjectiveRow } from "./draft";
@@ -43,7 +42,7 @@ export function Objectives({ indicators, method, ...list }: Props) {
             indicator: indicators,
             statistic: STATISTICS,
             replicates: REPLICATES,
-            dataset: options(tables),
+            dataset: datasetChoices(newest(tables, [row.dataset])),
             time: columns,
             value: columns,
             goal: GOALS,

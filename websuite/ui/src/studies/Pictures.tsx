@@ -1,4 +1,4 @@
-import { NumberInput } from "@mantine/core";
+import { NativeSelect } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
 import { api } from "../api/client";
 import { Figures, PanelCard } from "../results/dashboard/PanelCard";
@@ -19,17 +19,16 @@ export function Pictures({ study, onPoint }: { study: Study; onPoint: (point: nu
   useFollowing(study, query.refetch);
   const latest = study.reports - 1;
   const chooser = study.definition.algorithm.name === "active_learning" && latest > 0 && (
-    <NumberInput
+    <NativeSelect
       aria-label="Iteration"
-      prefix="Iteration "
       size="xs"
-      w={120}
       flex="none"
-      min={0}
-      max={latest}
-      allowDecimal={false}
-      value={params.query.iteration ?? latest}
-      onChange={(value) => value !== "" && setIteration(Number(value) >= latest ? null : String(value))}
+      data={Array.from({ length: latest + 1 }, (_, number) => ({
+        value: String(number),
+        label: `Iteration ${number}`,
+      }))}
+      value={String(params.query.iteration ?? latest)}
+      onChange={({ target }) => setIteration(Number(target.value) >= latest ? null : target.value)}
     />
   );
   return (

@@ -5,11 +5,13 @@ import { Link } from "react-router";
 import { api, byId, http } from "../api/client";
 import { useAll, useProject } from "../projects/project";
 import { StateBadge } from "../runs/StateBadge";
+import { Withheld } from "../runs/Withheld";
 import { DeleteButton } from "../shell/dialogs";
 import { counted, moment } from "../shell/format";
 import { Page, Rows, To } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
 import { Empty, Loaded } from "../shell/states";
+import { plain } from "../shell/wording";
 import { isGoing, METHODS, share, type Study } from "./study";
 
 export default function StudiesPage() {
@@ -30,7 +32,7 @@ export default function StudiesPage() {
       <>
         <To to={`${home}/studies/${study.id}`}>{study.name}</To>
         <Text size="xs" c="dimmed" lineClamp={2}>
-          {study.waiting_reason ?? study.failure?.message}
+          {study.waiting_reason ?? (study.failure && plain(study.failure.message))}
         </Text>
       </>,
       METHODS[study.definition.algorithm.name].label,
@@ -80,6 +82,7 @@ export default function StudiesPage() {
           )
         }
       </Loaded>
+      <Withheld kind="study" />
     </Page>
   );
 }

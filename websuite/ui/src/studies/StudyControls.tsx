@@ -1,5 +1,5 @@
 /** What can be done with a study in its present state. */
-import { ActionIcon, Button, Menu, NumberInput, Text } from "@mantine/core";
+import { ActionIcon, Button, Menu, Text } from "@mantine/core";
 import { notifications } from "@mantine/notifications";
 import { IconChevronDown, IconDots, IconDownload } from "@tabler/icons-react";
 import { useState } from "react";
@@ -9,6 +9,7 @@ import { useProject } from "../projects/project";
 import { linkTo } from "../results/address";
 import { FormDialog, Opens, useChange } from "../shell/dialogs";
 import { counted, titled } from "../shell/format";
+import { NumberInput } from "../shell/NumberInput";
 import { isGoing, type Study } from "./study";
 
 function ExtendDialog({ study, onClose }: { study: Study; onClose: () => void }) {

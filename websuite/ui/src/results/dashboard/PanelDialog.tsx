@@ -8,16 +8,17 @@ import {
   Group,
   Modal,
   NativeSelect,
-  NumberInput,
   Stack,
   Text,
   TextInput,
 } from "@mantine/core";
 import { useDebouncedValue } from "@mantine/hooks";
 import { useState } from "react";
+import { nameOf, newest } from "../../data/datasets";
 import { useAll } from "../../projects/project";
 import { useChange } from "../../shell/dialogs";
 import { titled } from "../../shell/format";
+import { NumberInput } from "../../shell/NumberInput";
 import { Problem } from "../../shell/states";
 import { isSingleValue } from "../fieldTypes";
 import { type Contents, type Run, useLatest } from "../live";
@@ -287,7 +288,10 @@ function ZonesChoice({ run, value, onChange }: { run: Run; value: string; onChan
   const areas = (useAll("datasets").data ?? []).filter(({ content }) =>
     /Polygon/.test(Object.keys(content?.geometry_types ?? {}).join()),
   );
-  const data = areas.map(({ id, name }) => ({ value: names.get(id) ?? id, label: name }));
+  const data = newest(areas, [value, ...names.keys()]).map((each) => ({
+    value: names.get(each.id) ?? each.id,
+    label: nameOf(each),
+  }));
   if (!data.some((each) => each.value === value)) data.unshift({ value, label: value || "Choose a dataset" });
   return (
     <NativeSelect

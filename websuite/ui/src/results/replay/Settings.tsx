@@ -1,6 +1,7 @@
 /** What the 3D view shows, and how. */
-import { Card, Checkbox, Divider, Group, NativeSelect, NumberInput, Stack, Title } from "@mantine/core";
+import { Card, Checkbox, Divider, Group, NativeSelect, Stack, Title } from "@mantine/core";
 import { titled } from "../../shell/format";
+import { NumberInput } from "../../shell/NumberInput";
 import { list, record, text } from "../address";
 import { isSingleValue } from "../fieldTypes";
 import type { StoredLayer } from "../live";

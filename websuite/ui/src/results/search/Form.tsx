@@ -1,19 +1,9 @@
-import {
-  Autocomplete,
-  Button,
-  Card,
-  CloseButton,
-  Group,
-  Input,
-  NativeSelect,
-  NumberInput,
-  Stack,
-  TextInput,
-} from "@mantine/core";
+import { Autocomplete, Button, Card, CloseButton, Group, Input, NativeSelect, Stack, TextInput } from "@mantine/core";
 import { IconPlus, IconPolygon, IconSearch } from "@tabler/icons-react";
 import { useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { counted, titled } from "../../shell/format";
+import { NumberInput } from "../../shell/NumberInput";
 import { isCategory, isSingleValue } from "../fieldTypes";
 import type { StoredLayer } from "../live";
 import { fetchFrame } from "../map/binary";
