@@ -42,11 +42,33 @@ class Uploads(Connection):
         Example:
             herds = client.upload_dataset(project, "herds.csv", {"x": "lon", "y": "lat", "crs": "EPSG:4326"})
         """
+        given = options if isinstance(options, dict | None) else options.model_dump(mode="json", exclude_unset=True)
+        return self._send_dataset(f"/projects/{id_of(project)}/datasets", path, {"options": given or {}, **about})
+
+    def upload_version(
+        self, dataset: Ref, path: Path | str, options: Resource | None = None, *, move: bool = False
+    ) -> Resource:
+        """Upload the next version of a dataset. It raises as `upload_dataset` does.
+
+        Args:
+            dataset: The version whose options and metadata it takes, or its id.
+            path: The main file.
+            options: How to read it, in place of that version's options.
+            move: Whether to move to it all SimConfigs and scenarios that use another version, and that you may edit.
+
+        Returns:
+            The new version, with what differs from `dataset` as `changes`.
+        """
+        version = self._send_dataset(f"/datasets/{id_of(dataset)}/versions", path, {"options": options})
+        route = f"/datasets/{version['id']}"
+        if move:
+            self.post(f"{route}/move", ids=[each["id"] for each in self.get(f"{route}/movable")])
+        return version | {"changes": self.get(f"{route}/changes", since=id_of(dataset))}
+
+    def _send_dataset(self, route: str, path: Path | str, settings: Resource) -> Resource:
         from deimos.sources import file_parts, folder_files
 
-        project_id, path = id_of(project), _existing(path)
-        given = options if isinstance(options, dict | None) else options.model_dump(mode="json", exclude_unset=True)
-        form = json.dumps({"options": given or {}, **about}, default=str)
+        path, form = _existing(path), json.dumps(settings, default=str)
         with contextlib.ExitStack() as stack:
             files: list[tuple[str, tuple[str, IO[bytes]]]]
             if path.is_dir():
@@ -56,9 +78,7 @@ class Uploads(Connection):
                 files = [("files", (f"{path.name}.zip", packed))]
             else:
                 files = [("files", (part.name, stack.enter_context(part.open("rb")))) for part in file_parts(path)]
-            dataset: Resource = self.request(
-                "POST", f"/projects/{project_id}/datasets", files=files, data={"form": form}
-            ).json()
+            dataset: Resource = self.request("POST", route, files=files, data={"form": form}).json()
         if dataset["content"] is None:  # the server keeps it for a form to correct, but a script calls again
             self.delete(f"/datasets/{dataset['id']}")
             raise UserError("\n".join(finding["message"] for finding in dataset["findings"]))

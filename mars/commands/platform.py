@@ -43,15 +43,14 @@ def serve(port: Port = 8000, data_dir: DataDir = None) -> None:
 
 
 def demo(port: Port = 8000, data_dir: DataDir = None) -> None:
-    """Start the platform with the savanna example, and run that if it has no run yet."""
+    """Start the platform with the example projects, and run the savanna if it has no run yet."""
     from mars.client import Client
     from mars.demo import load_demo
     from mars.supervisor import serving
 
-    print("Starting MARS and loading the savanna example ...", flush=True)
+    print("Starting MARS and loading the examples ...", flush=True)
     with serving(settings_for(data_dir), port) as server:
-        run = load_demo(Client.from_link(server.link()))
-        link = server.link(f"/runs/{run['id']}")
+        link = server.link(f"/runs/{load_demo(Client.from_link(server.link()))}")
         print(f"This link signs you in and shows the savanna's run:\n\n  {link}\n\nCtrl-C stops MARS.", flush=True)
         server.supervise()
 

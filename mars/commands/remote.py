@@ -190,7 +190,25 @@ def upload_dataset(
         raise UserError('--options is not a JSON object. Write it as {"crs": "EPSG:4326"}.')
     client = connect()
     dataset = client.upload_dataset(client.project(project), file, reading, name=name, shared=shared)
-    print_one(dataset, "id name ready", as_json)
+    _print_dataset(dataset, "id name ready", as_json)
+
+
+@datasets.command("update")
+def update_dataset(
+    dataset: Annotated[str, typer.Argument(help="The id of its newest version.")],
+    file: Annotated[Path, typer.Argument(help="The main file. Its sidecars are uploaded too.")],
+    move: Annotated[bool, typer.Option("--move", help="Move your SimConfigs and scenarios to it.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Upload the next version of a dataset, which is read with the same options, and say what changed."""
+    version = connect().upload_version(dataset, file, move=move)
+    _print_dataset(version, "id name number ready", as_json)
+    for change in () if as_json else version["changes"]:
+        print(printable(f"{change['what']}: {change['before'] or 'none'} -> {change['after'] or 'none'}"))
+
+
+def _print_dataset(dataset: dict[str, Any], columns: str, as_json: bool) -> None:
+    print_one(dataset, columns, as_json)
     for finding in dataset["findings"]:
         print(printable(f"{finding['severity'].capitalize()}: {finding['message']}"), file=sys.stderr)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from mars.demo import load_demo
+from mars.demo import run_to_show
 from tests.harness import Served, eventually, living, rows_of
 
 ROOT = Path(__file__).parents[2]
@@ -74,9 +74,10 @@ def test_the_demo_s_link_shows_a_growing_chart_and_ctrl_c_ends_every_process(pag
         card.get_by_role("button", name="Run").click()
         page.get_by_role("heading", name="run 2").wait_for()
         page.close()
-        assert load_demo(demo.client)["number"] == 2, "Another start shows the newest run, and stores none."
-        (project,) = demo.client.items("/projects")
-        assert len(demo.client.runs(project)) == 2
+        projects = {each["example"]: each for each in demo.client.items("/projects")}
+        assert "ants" in projects, "The other examples load too."
+        shown = run_to_show(demo.client, [projects["savanna"]])
+        assert (shown["number"], len(demo.client.runs(projects["savanna"]))) == (2, 2), "Another start stores no run."
         family = psutil.Process(demo.process.pid).children(recursive=True)
         assert len(family) >= 3  # the broker, the web server and the worker
     assert demo.process.returncode == 0

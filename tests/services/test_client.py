@@ -81,6 +81,18 @@ def test_a_simconfig_brings_a_new_version_of_its_model_only_if_that_has_changed(
         assert herds.client.upload_simconfig(project, case)["model_id"] != herds.run["model_id"]
 
 
+def test_a_command_uploads_a_new_version_and_moves_simconfigs_to_it(herds, command, monkeypatch, tmp_path):
+    monkeypatch.setenv("MARS_URL", herds.url)
+    monkeypatch.setenv("MARS_TOKEN", herds.client.token)
+    project = herds.client.copy_project(herds.run["project_id"], "Versions")
+    config = herds.client.items(f"/projects/{project['id']}/simconfigs")[0]
+    (tmp_path / "next.csv").write_text("x,y,v,site\n1,1,2,a\n")
+    assert "Rows: 4 -> 1" in command("datasets", "update", config["datasets"]["herds"], tmp_path / "next.csv", "--move")
+    moved = herds.client.get(f"/datasets/{herds.client.get('/simconfigs/' + config['id'])['datasets']['herds']}")
+    assert (moved["number"], moved["content"]["bounds"]) == (2, [1, 1, 1, 1])
+    herds.client.delete(f"/projects/{project['id']}")
+
+
 def test_mistakes_are_named(herds):
     with pytest.raises(UserError, match='Did you mean "Herds"'):
         herds.client.project("herd")

@@ -50,11 +50,14 @@ def test_an_example_is_edited_checked_tried_saved_and_compared(page, server, pro
     press(page, "Save")
     expect(page.get_by_role("heading", name="mice, version 1")).to_be_visible()
     write(page, field="age", step=5)
+    colleagues = {"files": [{"path": "model.py", "text": MODEL.format(field="age", step=3) + "# By a colleague\n"}]}
+    server.client.post(f"/projects/{project}/models/from-source", name="mice", draft=colleagues)
     press(page, "Save as a new version")
+    expect(page.get_by_role("checkbox", name="Take in the changes of version 2")).to_be_checked()
     press(page, "Save")
-    expect(page.get_by_role("heading", name="mice, version 2")).to_be_visible()
+    expect(page.get_by_role("heading", name="mice, version 3")).to_be_visible()
 
     follow(page, "Models")
-    follow(page, "Compare with version 1")
+    follow(page, "Compare with version 2")
     expect(page.locator(".cm-deletedChunk")).to_have_text("self.age += 3")
     expect(page.locator(".cm-changedLine")).to_have_text("self.age += 5")

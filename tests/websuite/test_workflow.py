@@ -172,7 +172,7 @@ def bring_files_that_have_parts(page, folder):
 
 
 def test_an_ecologist_goes_from_sign_in_to_a_csv_by_clicking(page, server, reference_data, tmp_path):
-    sign_in(page, server.url, new_user(server, "modeler", "model_developer"))
+    sign_in(page, server.url, new_user(server, "modeler"))
     press(page, "New project")
     fill(page, "Name", "Kruger")
     press(page, "Create")

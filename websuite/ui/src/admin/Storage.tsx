@@ -1,6 +1,7 @@
 import { Progress, Text } from "@mantine/core";
-import { api, http, inProject } from "../api/client";
-import { announce, DeleteButton, FormDialog, Opens } from "../shell/dialogs";
+import { api, http } from "../api/client";
+import { DeleteProjectDialog } from "../projects/DeleteDialog";
+import { announce, FormDialog, Opens } from "../shell/dialogs";
 import { bytes, titled } from "../shell/format";
 import { Facts, Rows, Section, To } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
@@ -45,21 +46,19 @@ export function Storage() {
             <>
               <Rows
                 head={["Name", "Owners", "Runs", "Uploads", "Results", ""]}
-                rows={items.map(({ id, name, owners, runs, upload_bytes, result_bytes }) => ({
+                rows={items.map(({ id, name, deleted_at, owners, runs, upload_bytes, result_bytes }) => ({
                   key: id,
                   cells: [
                     isMine(id) ? <To to={`/projects/${id}`}>{name}</To> : name,
-                    owners.join(", "),
+                    deleted_at ? "Deleted, but other projects use its datasets" : owners.join(", "),
                     runs,
                     bytes(upload_bytes),
                     bytes(result_bytes),
                     <>
-                      {mine && !isMine(id) && <AddYourself projectId={id} />}
-                      <DeleteButton
-                        what={name}
-                        consequence="Its models, datasets, plans and results are deleted for every member. This cannot be undone."
-                        remove={() => http.DELETE("/api/v1/projects/{project_id}", inProject(id))}
-                      />
+                      {mine && !isMine(id) && !deleted_at && <AddYourself projectId={id} />}
+                      <Opens label="Delete" variant="default" size="xs">
+                        {(close) => <DeleteProjectDialog project={{ id, name, deleted_at }} onClose={close} />}
+                      </Opens>
                     </>,
                   ],
                 }))}

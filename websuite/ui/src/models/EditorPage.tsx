@@ -1,8 +1,8 @@
 import { Badge, Button, Card, Grid, Group, Select, Stack, Text, TextInput } from "@mantine/core";
 import { IconFilePlus } from "@tabler/icons-react";
 import { useState } from "react";
-import { useNavigate, useParams } from "react-router";
-import { answer, api, byId, http, inProject, type Schemas } from "../api/client";
+import { useParams } from "react-router";
+import { api, byId, type Schemas } from "../api/client";
 import { Levels } from "../automata/Levels";
 import { Phases } from "../automata/Phases";
 import { isOnlyAutomaton, useTranslation } from "../automata/translation";
@@ -13,6 +13,7 @@ import { Page } from "../shell/layout";
 import { Loaded, Missing, Problem, together, Waiting } from "../shell/states";
 import { Code } from "./Code";
 import { type Files, useDraft } from "./draft";
+import { SaveDialog } from "./SaveDialog";
 import { TrialPanel, useTrial } from "./TrialPanel";
 
 type Model = Schemas["ModelView"];
@@ -53,6 +54,7 @@ function FromVersion({ id }: { id: string }) {
 function Editor({ name, title, saved, version }: { name: string; title: string; saved: Files; version?: Model }) {
   const project = useProject();
   const { files, setFiles, discard, changed } = useDraft(`${project.id} ${version?.id ?? name}`, saved);
+  const [known] = useState((useModels().data ?? []).map(({ id }) => id));
   const draft = { files, base_id: version?.id };
   const trial = useTrial(draft);
   const [chosen, choose] = useAddress("file");
@@ -101,7 +103,16 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
           )}
           {(changed ? canWrite : project.canEdit && !version) && (
             <Opens label={version ? "Save as a new version" : "Save to the project"}>
-              {(close) => <SaveDialog suggested={name} draft={draft} onSaved={discard} onClose={close} />}
+              {(close) => (
+                <SaveDialog
+                  suggested={name}
+                  files={files}
+                  base={version && { version, files: saved }}
+                  known={known}
+                  onSaved={discard}
+                  onClose={close}
+                />
+              )}
             </Opens>
           )}
         </>
@@ -189,36 +200,6 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
         </Grid.Col>
       </Grid>
     </Page>
-  );
-}
-
-function SaveDialog(props: { suggested: string; draft: Schemas["Draft"]; onSaved: () => void; onClose: () => void }) {
-  const project = useProject();
-  const navigate = useNavigate();
-  const [name, setName] = useState(props.suggested);
-  const body = { name, draft: props.draft };
-  return (
-    <FormDialog
-      title="Save the model"
-      verb="Save"
-      onClose={props.onClose}
-      action={() =>
-        answer(http.POST("/api/v1/projects/{project_id}/models/from-source", { ...inProject(project.id), body }))
-      }
-      after={(model) => {
-        props.onSaved();
-        return navigate(`${project.home}/models/${model.id}`);
-      }}
-    >
-      <TextInput
-        label="Name"
-        description="The name of a model in this project makes its next version. Any other starts a new model."
-        required
-        data-autofocus
-        value={name}
-        onChange={(event) => setName(event.target.value)}
-      />
-    </FormDialog>
   );
 }
 

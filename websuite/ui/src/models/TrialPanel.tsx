@@ -1,5 +1,5 @@
 /** Checks and trial runs of what the editor holds, and what came of the last one. */
-import { Anchor, Button, Code, Group, NumberInput, Select, Stack, Text } from "@mantine/core";
+import { Anchor, Button, Code, Group, Select, Stack, Text } from "@mantine/core";
 import { useWindowEvent } from "@mantine/hooks";
 import { IconPlayerPlay } from "@tabler/icons-react";
 import { useState } from "react";
@@ -8,6 +8,7 @@ import { ModelGraph } from "../coupling/ModelGraph";
 import { options, useAll, useProject } from "../projects/project";
 import { counted, figure, titled } from "../shell/format";
 import { Facts, Section, To } from "../shell/layout";
+import { NumberInput } from "../shell/NumberInput";
 import { Problem, Waiting } from "../shell/states";
 import { Trend } from "../shell/Trend";
 import { Verdict } from "../shell/Verdict";

@@ -6,13 +6,12 @@ import { RightChoice } from "../accounts/choices";
 import { Invitations } from "../accounts/Invitations";
 import { type Right, RIGHTS, useUser } from "../accounts/user";
 import { api, http, inProject } from "../api/client";
-import { EraseChoice } from "../data/Deleting";
 import { memberResource } from "../saving/resources";
 import { save } from "../saving/save";
 import { DeleteButton, FormDialog, Opens, SETTLED, useChange } from "../shell/dialogs";
 import { Facts, Page, Rows, Section } from "../shell/layout";
 import { Loaded, Problem } from "../shell/states";
-import { isUsed, UsesList } from "../shell/UsesList";
+import { DeleteProjectDialog } from "./DeleteDialog";
 import { useProject } from "./project";
 import { ProjectDialog } from "./ProjectDialog";
 
@@ -20,6 +19,7 @@ const MEMBER = "/api/v1/projects/{project_id}/members/{user_id}";
 
 export default function SettingsPage() {
   const project = useProject();
+  const navigate = useNavigate();
   return (
     <Page title="Settings">
       <Section
@@ -42,37 +42,14 @@ export default function SettingsPage() {
           lead="With all that it holds, for every member."
           actions={
             <Opens label="Delete" variant="default" size="xs">
-              {(close) => <DeleteDialog onClose={close} />}
+              {(close) => (
+                <DeleteProjectDialog project={project} leave={() => navigate("/", SETTLED)} onClose={close} />
+              )}
             </Opens>
           }
         />
       )}
     </Page>
-  );
-}
-
-function DeleteDialog({ onClose }: { onClose: () => void }) {
-  const { id: project_id, name } = useProject();
-  const navigate = useNavigate();
-  const uses = api.useQuery("get", "/api/v1/projects/{project_id}/uses", inProject(project_id), { gcTime: 0 }).data;
-  const [erase, setErase] = useState(false);
-  const remove = async () => {
-    await http.DELETE("/api/v1/projects/{project_id}", { params: { path: { project_id }, query: { erase } } });
-    await navigate("/", SETTLED);
-  };
-  return (
-    <FormDialog title={`Delete ${name}?`} verb="Delete" danger disabled={!uses} action={remove} onClose={onClose}>
-      <Text size="sm">
-        Its models, datasets, plans and results are deleted for every member. This cannot be undone.
-      </Text>
-      {uses && isUsed(uses) && (
-        <>
-          <Text size="sm">Other projects use its datasets. Those that are shared are kept for them:</Text>
-          <UsesList uses={uses} />
-          <EraseChoice what="those datasets" erase={erase} onChange={setErase} />
-        </>
-      )}
-    </FormDialog>
   );
 }
 

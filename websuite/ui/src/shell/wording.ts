@@ -128,6 +128,7 @@ const NAMED = new Map(
     datasets: "Dataset",
     output: "What is stored of",
     scripts: "Script",
+    files: "File",
     scenarios: "Scenario of",
     panels: "Panel",
     units: "Unit of",
