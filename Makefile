@@ -10,8 +10,9 @@ UI_SOURCES := $(shell find $(UI)/src -type f ! -name schema.d.ts) $(UI)/index.ht
 demo: app
 	$(BIN)/mars demo $(ARGS)
 
+# Tests spend a part of their time waiting for servers and browsers, so two cores keep three workers busy.
 test: app
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: types
 	$(BIN)/ruff check .

@@ -107,6 +107,14 @@ class Objective(Record):
             return f"{name} (distance to {self.target:,.10g})"
         return f"{name} (distance to observed)" if self.observed else name
 
+    def name_for_a_run(self, name: str) -> str:
+        """What to call one run's value of the objective `name`. Only a point has a distance or a deviation."""
+        if self.target is not None and name == f"distance of {self.indicator}":
+            return f"{self.indicator} (before taking the distance)"
+        if self.replicates == "deviation" and name == f"deviation of {self.indicator}":
+            return f"{self.indicator} (before taking the deviation)"
+        return name
+
     def check_ticks(self, ticks: int) -> None:
         """Raise `UserError` unless a run of this many `ticks` has all the ticks that the objective needs."""
         last = ticks if self.last_tick is None else self.last_tick

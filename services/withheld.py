@@ -12,10 +12,9 @@ from services.runs import lifecycle as run_lifecycle
 from services.runs import service as runs
 from services.studies import lifecycle as study_lifecycle
 from services.studies import service as studies
-from services.tables.datasets import Dataset
-from services.tables.projects import Right, RunDatasetUse
+from services.tables.projects import Right
 from services.tables.runs import SimulationRun
-from services.tables.studies import Study, StudyDatasetUse
+from services.tables.studies import Study
 from services.uses import Use, matching
 from services.views import Page, Paging, page_of
 
@@ -23,6 +22,7 @@ from services.views import Page, Paging, page_of
 class Withheld(Use):
     """A run or study that the caller may not open. An owner can still delete it."""
 
+    plan_id: str | None = Field(description="Of a run")
     reason: str = Field(description="Which dataset is private, and whom to ask")
 
 
@@ -36,7 +36,15 @@ def listing(caller: Caller, project_id: str, paging: Paging) -> Page[Withheld]:
     of_runs = (SimulationRun.project_id == project_id) & ~shared_datasets.not_withheld(caller)
     of_studies = (Study.project_id == project_id) & ~shared_datasets.study_not_withheld(caller)
     shown = page_of([*matching(session, "run", of_runs), *matching(session, "study", of_studies)], paging)
-    return Page(items=[Withheld(**dict(use), reason=_reason(caller, use)) for use in shown.items], total=shown.total)
+    items = [
+        Withheld(
+            **dict(use),
+            plan_id=session.scalar(select(SimulationRun.plan_id).filter_by(id=use.id)),
+            reason=shared_datasets.why_withheld(caller, use.id),
+        )
+        for use in shown.items
+    ]
+    return Page(items=items, total=shown.total)
 
 
 def remove(caller: Caller, project_id: str, row_id: str) -> None:
@@ -53,12 +61,3 @@ def remove(caller: Caller, project_id: str, row_id: str) -> None:
         studies.remove(caller, row_id)
     else:
         raise NotFound("The project has no such run or study.")
-
-
-def _reason(caller: Caller, use: Use) -> str:
-    used = select(RunDatasetUse.dataset_id).filter_by(run_id=use.id)
-    used = used if use.kind == "run" else select(StudyDatasetUse.dataset_id).filter_by(study_id=use.id)
-    private = caller.session.scalar(select(Dataset).where(Dataset.id.in_(used), ~Dataset.shared).limit(1))
-    if private is None or private.erased_at:
-        return "It used a dataset that was made private, and then deleted."
-    return f'It used "{private.name}", which is no longer shared. Ask {private.owner.name} to share it again.'

@@ -15,7 +15,7 @@ from typing import Any
 
 from sqlalchemy import select
 
-from deimos.findings import finding_of
+from deimos.findings import finding_of, remedy
 from deimos.importing import READERS_VERSION, describe, imports_of
 from deimos.options import ReadOptions
 from deimos.reading import check_known
@@ -45,6 +45,8 @@ from services.tables.accounts import Role
 from services.tables.datasets import Dataset
 from services.tables.projects import Right
 from services.views import Page, Paging, page
+
+_COLUMN_OPTIONS = ("x", "y", "wkt", "time", "month", "day", "time_of_day", "time_end")
 
 
 def create(caller: Caller, project_id: str, uploads: Sequence[Upload], form: DatasetForm) -> DatasetView:
@@ -127,6 +129,9 @@ def _reading(caller: Caller, dataset: Dataset, options: ReadOptions) -> dict[str
         content, failure = describe(source, caller.platform.files.compilations), None
     except UserError as error:
         content, failure = None, finding_of(error)
+        named = [name for name in _COLUMN_OPTIONS if getattr(options, name)]
+        if named and "has no column" in failure.message and not failure.remedies:  # a new version has renamed one
+            failure.remedies = [remedy("Choose its columns anew", **dict.fromkeys(named))]
     return {
         "options": options.given(),
         "source_hash": source_hash(source.path),

@@ -71,7 +71,7 @@ def one(caller: Caller, table: type[T], row_id: str, right: Right = Right.VIEW, 
         raise NotFound(f"There is no such {table.noun}.")
     require(caller, row.project_id, right, table.noun)
     if isinstance(row, SimulationRun) and right < Right.OWN and shared_datasets.is_withheld(caller, row.id):
-        raise Forbidden("This run used a dataset of another project, which is private now. Ask that project's owner.")
+        raise Forbidden(f"This run is withheld. {shared_datasets.why_withheld(caller, row.id)}")
     return row
 
 

@@ -31,6 +31,16 @@ def is_withheld(caller: Caller, run_id: str) -> bool:
     return caller.session.scalar(_ONE_WITHHELD, {"reader": caller.user.id, "run": run_id}) is not None
 
 
+def why_withheld(caller: Caller, row_id: str) -> str:
+    """Which dataset keeps the run or study `row_id` from `caller`, and whom to ask."""
+    used = select(RunDatasetUse.dataset_id).filter_by(run_id=row_id)
+    either = used.union(select(StudyDatasetUse.dataset_id).filter_by(study_id=row_id))
+    private = caller.session.scalar(select(Dataset).where(Dataset.id.in_(either), ~Dataset.shared).limit(1))
+    if private is None or private.erased_at:
+        return "It used a dataset that was made private, and then deleted."
+    return f'It used "{private.name}", which is no longer shared. Ask {private.owner.name} to share it again.'
+
+
 def not_withheld(caller: Caller) -> ColumnElement[bool]:
     """A condition for a query of runs, which leaves out those that are withheld from `caller`."""
     return SimulationRun.id.not_in(_WITHHELD.params(reader=caller.user.id))

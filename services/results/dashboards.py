@@ -14,6 +14,7 @@ from deimos.records import Record
 from services.datasets.sharing import source_of, usable_dataset
 from services.downloads import names
 from services.downloads.formats import Export, Rows, export
+from services.errors import NotFound
 from services.etags import begin_edit
 from services.platform import Caller
 from services.projects import access
@@ -140,7 +141,11 @@ def _listed(numbers: list[int]) -> str:
 
 def _all_shown(caller: Caller, run_id: str, viewing: Comparing) -> list[ShownRun]:
     """The runs to draw. Replicates that are compared with each other get no band, as their bands would be the same."""
-    runs = [access.one(caller, SimulationRun, each) for each in dict.fromkeys([run_id, *viewing.compare])]
+    runs = [access.one(caller, SimulationRun, run_id)]
+    try:
+        runs += [access.one(caller, SimulationRun, each) for each in dict.fromkeys(viewing.compare) if each != run_id]
+    except NotFound:
+        raise NotFound("A run to compare with has been deleted, or is not one that you may see.") from None
     with_plan, groups = len({run.plan_id for run in runs}) > 1, Counter(run.replicate_group for run in runs)
     return [_shown(caller, run.id, viewing.band and groups[run.replicate_group] == 1, with_plan) for run in runs]
 

@@ -17,6 +17,7 @@ from deimos.records import Record
 from life_engine.results.resuming import ResumeLoss, resume_loss
 from services.accounts import audit
 from services.errors import Conflict
+from services.plans.simconfigs import Recipe, require_data
 from services.platform import Caller
 from services.projects import access
 from services.runners.resources import Resources
@@ -97,6 +98,7 @@ def resume(caller: Caller, run_id: str, form: ResumeForm) -> RunView:
     run = runnable(caller, SimulationRun, run_id)
     resources = resources_of(caller, run.project_id, form.node_config_id) or run.resources
     if run.state in Step.RESUME.value[0]:
+        require_data(caller, run.project_id, Recipe.model_validate(run.recipe))
         if (most := Resources.model_validate(resources).wall_seconds) and run.seconds >= most:
             raise Conflict(f"The run has used its wall time of {most:,} s. Resume it with a NodeConfig that has more.")
         if form.keep_results and (loss := loss_on_resuming(caller, run.id)):

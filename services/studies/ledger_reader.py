@@ -171,7 +171,8 @@ class LedgerReader:
                 ]
                 for which_run, row in self._evaluations("state", "seconds", "state_hash", "failure", "objectives")
             )
-            return _table(own + given + measured, rows)
+            of_runs = [(each.name_for_a_run(name), _FLOAT) for name, each in self.study.objectives.items()]
+            return _table(own + given + of_runs, rows)
         if which == "indicators":
             rows = (
                 [*which_run, name, min(at * series.every, series.last_tick), value]

@@ -19,9 +19,10 @@ def figures(caller: Caller, study_id: str, iteration: int | None) -> list[Pictur
     return study_figures(_opened(caller, study_id)[1], iteration)
 
 
-def report(caller: Caller, study_id: str) -> str:
-    """The study's totals and figures as one HTML page that needs no server."""
-    return html_report(*_opened(caller, study_id))
+def report(caller: Caller, study_id: str) -> tuple[str, str]:
+    """A file name, and the study's totals and figures as one HTML page that needs no server."""
+    name, reader = _opened(caller, study_id)
+    return f"{name} report.html", html_report(name, reader)
 
 
 def table(caller: Caller, study_id: str, which: Table, format: RowFormat) -> Export:

@@ -17,6 +17,7 @@ from deimos.records import Record
 from exploration.definition import Budget, Definition
 from services.accounts import audit, roles
 from services.errors import Conflict, Forbidden
+from services.plans.simconfigs import Recipe, require_data
 from services.platform import Caller
 from services.projects import access, shared_datasets
 from services.runners.resources import Resources
@@ -85,7 +86,7 @@ def one(caller: Caller, study_id: str, right: Right = Right.VIEW) -> Study:
     study = access.one(caller, Study, study_id, right)
     is_shown = select(Study.id).where(Study.id == study.id, shared_datasets.study_not_withheld(caller))
     if right < Right.OWN and caller.session.scalar(is_shown) is None:
-        raise Forbidden("This study used a dataset of another project, which is private now. Ask that project's owner.")
+        raise Forbidden(f"This study is withheld. {shared_datasets.why_withheld(caller, study.id)}")
     return study
 
 
@@ -160,6 +161,8 @@ def change(caller: Caller, study_id: str, step: Step, form: ExtendForm | None = 
     definition = Definition.model_validate(study.definition)
     if step in (Step.RESUME, Step.EXTEND):
         roles.require(caller, "Starting a study", *roles.RUNNING)
+        if study.recipe:
+            require_data(caller, study.project_id, Recipe.model_validate(study.recipe))
     if step is Step.FINISH and definition.algorithm.name != "external":
         raise Conflict("This study's algorithm ends it. To end it sooner, cancel it.")
     if step is Step.FINISH and (waiting := session.get_one(Totals, study.id).waiting):

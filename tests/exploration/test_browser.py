@@ -57,12 +57,12 @@ def test_a_calibration_uses_only_what_the_form_shows_and_says_what_it_found(serv
     choose(form, "Observed dataset", "seen")
     choose(form, "Column of times", "tick")
     choose(form, "Column of values", "miss")
-    for label, text in {"Particles": "5", "To": "1,000", "Budget": "5", "Engines": "1"}.items():
+    for label, text in {"Particles": "5", "To": "ten", "Budget": "5", "Engines": "1"}.items():
         fill(form, label, text)
     press(form, "Start the study")
     refusal = form.get_by_role("alert").filter(has_text="The study was not started")
     expect(refusal).to_have_text(
-        "The study was not startedParameter 1, “To”: Enter a number such as 1500 or 0.25, with no commas. "
+        "The study was not startedParameter 1, “To”: Enter a number such as 1500 or 0.25. "
         "Particles: This must be at least 10."
     )
     expect(form.get_by_role("textbox", name="Particles")).to_have_accessible_description("This must be at least 10.")
@@ -98,10 +98,12 @@ def test_a_calibration_uses_only_what_the_form_shows_and_says_what_it_found(serv
 
 def test_points_are_sorted_by_an_objective_of_any_name(server, client, plan, page):
     given = {"parameters": {"speed": {"values": [1, 9, 4]}}, "algorithm": {"name": "grid"}, "budget": 3}
-    objectives = {"größe": {"indicator": "miss", "target": 1}}
+    objectives = dict.fromkeys(["größe", "distance of miss"], {"indicator": "miss", "target": 1})
     study = client.start_study(plan["project_id"], "Sorted", plan, objectives=objectives, most_engines=1, **given)
     client.add_member(plan["project_id"], name := new_user(server), "view")
     sign_in(page, f"{server.url}/projects/{plan['project_id']}/studies/{study['id']}", name)
     client.finished_study(study)
     choose(page, "Order", "Greatest größe (distance to 1) first")
     expect(page.get_by_role("button", name="Point ")).to_have_text(["Point 1", "Point 0", "Point 2"])
+    evaluations = client.request("GET", f"/studies/{study['id']}/export", params={"table": "evaluations"})
+    assert evaluations.text.splitlines()[0].endswith("größe,miss (before taking the distance)")

@@ -67,6 +67,17 @@ def test_a_version_that_the_options_do_not_fit_is_kept_and_says_so(hers):
     assert '"lon"' in second["findings"][0]["message"]
     changes = hers.person(f"GET /datasets/{second['id']}/changes?since={first}")
     assert changes[1:] == [{"what": "Can be read", "before": "yes", "after": "no"}]
+    (anew,) = second["findings"][0]["remedies"]
+    assert hers.person(f"PUT /datasets/{second['id']}", options=second["options"] | anew["options"])["ready"]
+
+
+def test_what_a_move_would_break_is_told_beforehand(hers):
+    first = hers.upload("herds.csv", HERDS, options=PLACED)
+    hers.simconfig(herds=first)
+    for content, errors in ((HERDS + b"31.3,-24.4,1", []), (HERDS.replace(b"size", b"heads"), ['no column "size"'])):
+        (config,) = hers.person(f"GET /datasets/{next_version(hers.person, first, content)['id']}/movable?check=true")
+        assert len(config["errors"]) == len(errors)
+        assert all(part in error for part, error in zip(errors, config["errors"], strict=True))
 
 
 def test_an_owner_s_options_never_reach_another_project_and_a_borrower_has_their_own(hers, his):
@@ -137,7 +148,7 @@ def test_what_a_run_used_stays_until_an_owner_erases_it(team_site, hers, secret)
     team_site.bob(f"DELETE /datasets/{first}?erase=true", 403)
     ann(f"DELETE /datasets/{first}?erase=true")
     assert holders(team_site, text) == []
-    for refused in (f"POST {run}/repeat", f"GET {run}/bundle.zip"):
+    for refused in (f"POST {run}/repeat", f"POST {run}/resume", f"GET {run}/bundle.zip"):
         assert '"herds.csv", version 1, was erased' in ann(refused, 422)["message"]
     assert ann(f"GET {hers.path}/deleted-datasets")["items"] == []
 

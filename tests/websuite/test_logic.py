@@ -65,6 +65,13 @@ def test_numbers_are_read_as_people_type_them():
     assert called("shell/numbers.ts", "parseNumber", [[text] for text in numbers]) == list(numbers.values())
 
 
+def test_a_list_is_not_split_inside_a_number():
+    lists = {"5, 20, 1,000": ["5", "20", "1,000"], "5,20,100": ["5", "20", "100"], "7,5; 12,5": ["7,5", "12,5"]}
+    lists |= {"1,000": ["1,000"], '"a, b", c': ["a, b", "c"]}
+    found = called("shell/numbers.ts", "splitList", [[text] for text in lists])
+    assert [[item["text"] for item in items] for items in found] == list(lists.values())
+
+
 def test_messages_name_the_controls_and_leave_users_text_alone():
     messages = {
         "definition.cell_size: Input should be greater than 0": "Cell size: Input should be greater than 0",

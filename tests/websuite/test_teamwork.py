@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from tests.deimos.files import written
 from tests.services.route_table import DEFINITION
 from tests.websuite.browsing import choose, fill, follow, press, saved, serious_violations, write_code
 
@@ -60,6 +61,33 @@ def test_shuttle_merges_asks_and_keeps_a_history(office):
     assert serious_violations(ann) == []
     press(bobs, "Restore")
     expect(expression(ann, "speed")).to_have_value("v * 2")
+
+
+def test_no_edit_is_lost_to_a_typing_error_a_move_or_a_deletion(office, tmp_path):
+    bob, client = office.bob, office.client
+    table = "x,y,v\n5,5,1\n"
+    first = client.upload_dataset(office.project, written(tmp_path, "moving.csv", table), {"x": "x", "y": "y"})
+    mapping = office.config["mapping"] | {"parameters": {"pace": 3}}
+    config = office.simconfig("Fragile", datasets=office.config["datasets"] | {"herds": first["id"]}, mapping=mapping)
+    bob.goto(f"{office.home}/shuttle/{config}?layer=-parameters")
+    press(bob, "Options for herds")
+    bob.get_by_role("menuitem", name="How it is read here").click()
+    choose(bob, "Date format", "Month, day, year")
+    press(bob, "Apply")
+    bob.get_by_role("textbox", name="pace").press_sequentially("x")
+    press(bob, "Save")
+    expect(bob.get_by_role("alert").filter(has_text="Nothing was saved")).to_contain_text("“pace” is “x3”")
+    second = client.upload_version(first, written(tmp_path, "moving.csv", table + "6,6,2\n"), move=True)["id"]
+    fill(bob, "pace", "4")
+    saved(bob)
+    stored = client.get(f"/simconfigs/{config}")
+    assert (stored["datasets"]["herds"], stored["options"][second]["date_order"]) == (second, "mdy")
+
+    fill(bob, "pace", "5")
+    client.delete(f"/simconfigs/{config}")
+    press(bob, "Save")
+    expect(bob.get_by_role("heading", name="Fragile (copy)")).to_be_visible()
+    expect(bob.get_by_role("textbox", name="pace")).to_have_value("5")
 
 
 def test_a_save_that_comes_between_reading_and_writing_is_kept_too(office):
@@ -122,6 +150,12 @@ def test_scenarios_merge_read_thousands_and_own_up_to_an_error(office):
     saved(bob, "Save the scenario")
     definition = office.client.get(f"/scenarios/{scenario}")["definition"]
     assert (definition["cell_size"], definition["end"]) == (1000, "2020-02-01T00:00:00")
+
+    ann.goto(f"{office.home}/scenarios/{scenario}")
+    fill(ann, "Cell size", "0,001")
+    press(ann, "Save the scenario")
+    expect(ann.get_by_role("status").filter(has_text="stored, with a warning")).to_contain_text("Choose larger cells")
+    expect(ann.get_by_role("row", name="Wide")).to_contain_text("Choose larger cells")
 
     points = wide | {"bounds": None, "boundary": office.config["datasets"]["herds"]}
     broken = office.client.post(f"{office.path}/scenarios", name="No area", definition=points)["id"]

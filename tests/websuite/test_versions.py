@@ -106,7 +106,7 @@ def test_a_borrower_has_options_of_their_own_and_can_delete_withheld_runs(office
     ann.get_by_role("menuitem", name="How it is read here").click()
     choose(ann, "Date format", "Month, day, year")
     press(ann, "Apply")
-    expect(entry(ann, "herds")).to_contain_text("It has options of its own here.")
+    expect(entry(ann, "herds")).to_contain_text("It is read with other options here.")
     saved(ann)
     stored = client.get(f"/simconfigs/{config}")
     assert (stored["options"][dataset]["date_order"], client.get(f"/datasets/{dataset}")["options"]["date_order"]) == (

@@ -17,7 +17,7 @@ from services.datasets import service as datasets
 from services.datasets.catalogue import CatalogueQuery
 from services.datasets.views import DatasetForm, DatasetView
 from services.files import Upload
-from services.plans import moving
+from services.mapping import moving
 from services.views import Id, Page, Search
 from websuite.api.callers import Calling, Paged, PathId
 from websuite.api.etags import Editing, tagged
@@ -113,9 +113,12 @@ def compare_dataset_versions(caller: Calling, id: PathId, since: Id) -> list[Dif
 
 
 @router.get("/datasets/{id}/movable")
-def list_movable(caller: Calling, id: PathId) -> list[moving.Movable]:
-    """List the SimConfigs and scenarios that use another version or other options, and that the caller may edit."""
-    return moving.movable(caller, id)
+def list_movable(caller: Calling, id: PathId, check: bool = False) -> list[moving.Movable]:
+    """List the SimConfigs and scenarios that use another version or other options, and that the caller may edit.
+
+    With `check`, each is tried with this version, and gets the errors that it would have.
+    """
+    return moving.movable(caller, id, check)
 
 
 @router.post("/datasets/{id}/move", status_code=204)

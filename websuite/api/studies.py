@@ -18,7 +18,7 @@ from services.studies.service import ExtendForm, StudyView
 from services.studies.starting import PointRunForm, StudyForm
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
-from websuite.api.exports import FILES, download
+from websuite.api.exports import FILES, attachment, download
 
 router = APIRouter(tags=["Studies"])
 Number = Annotated[int, Path(ge=0, lt=2**31)]
@@ -138,8 +138,8 @@ def draw_study(caller: Calling, id: PathId, iteration: Annotated[int | None, Que
 @router.get("/studies/{id}/report.html", response_class=HTMLResponse)
 def download_study_report(caller: Calling, id: PathId) -> HTMLResponse:
     """Download a study's figures as one HTML file that needs no server."""
-    headers = {"Content-Disposition": f'attachment; filename="study-{id}.html"'}
-    return HTMLResponse(results.report(caller, id), headers=headers)
+    name, text = results.report(caller, id)
+    return HTMLResponse(text, headers=attachment(name))
 
 
 @router.get("/studies/{id}/export", response_class=StreamingResponse, responses=FILES)

@@ -20,7 +20,7 @@ export function Invitations({ projectId }: { projectId?: string }) {
   return (
     <Section
       title="Invitations"
-      lead="For someone who has no account yet. A link makes one account, within a week."
+      lead="A link lets one person in, within a week: with a new account, or to a project with the one they have."
       actions={
         <Opens label="Invite someone" variant="default" size="xs">
           {(close) => <Invite projectId={projectId} onMade={setMade} onClose={close} />}

@@ -5,7 +5,7 @@ import { useState } from "react";
 import { Link, useNavigate } from "react-router";
 import { answer, api, http, type Schemas } from "../api/client";
 import { Main } from "../shell/Main";
-import { Waiting } from "../shell/states";
+import { Missing, Waiting } from "../shell/states";
 import { NewPassword } from "./NewPassword";
 import { Door, useSecret } from "./SignIn";
 import { RIGHTS } from "./user";
@@ -23,6 +23,12 @@ function Invitation({ secret }: { secret: string }) {
   const [chosen, choose] = useState<"new" | "existing">();
   if (offer.isPending || session.isPending) return <Main>{<Waiting />}</Main>;
   const user = session.data?.user?.name;
+  if (offer.error && user)
+    return (
+      <Main>
+        <Missing message={offer.error.message} />
+      </Main>
+    );
   const toProject = !!offer.data?.project_name;
   if (offer.data && toProject && (chosen ?? (user ? "existing" : "new")) === "existing")
     return <WithAccount secret={secret} offer={offer.data} user={user} onOther={() => choose("new")} />;

@@ -79,7 +79,9 @@ function Entrance({ secret, onJoin }: { secret: string; onJoin: (ticket: Ticket)
 }
 
 function standing({ run, view, end, broken }: Connection): string | null {
-  if (end) return end.removed ? "You are no longer in this run." : "The run has ended. Thank you for taking part.";
+  if (end?.removed) return "You are no longer in this run.";
+  if (end && run?.state === "finished") return "The run has ended. Thank you for taking part.";
+  if (end) return "The run has ended early. If the host resumes it, this page goes on by itself.";
   if (broken) return "The connection is lost, and is being tried again. Your avatar follows its script meanwhile.";
   if (run?.state.startsWith("paus")) return "The host has paused the run.";
   return view && !view.running ? "The clock stands until the run is ready to go on." : null;

@@ -20,7 +20,8 @@ export function Steering({ run, behaviour: { status, expects, speeds, replay } }
   const speed = api.useMutation("put", "/api/v1/runs/{id}/speed");
   const value = api.useMutation("post", "/api/v1/runs/{id}/values");
   const setSpeed = (to: Value) => speed.mutate({ ...byId(run.id), body: { speed: to as number | string } });
-  const clock = run.ended_at ? "Ended" : status?.running ? "Running" : "Held by a meta-scenario";
+  const going = status?.running ? "Running" : "Held by a meta-scenario";
+  const clock = run.ended_at ? "Ended" : run.state === "paused" ? "Paused" : run.state === "queued" ? "Waiting" : going;
   return (
     <Section
       title="Clock and inputs"

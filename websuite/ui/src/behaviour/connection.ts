@@ -66,11 +66,18 @@ export function useConnection(token: string): Connection {
   const [connection, setConnection] = useState<Connection>({});
   useEffect(() => {
     const leaving = new AbortController();
-    const take = (part: Connection) => leaving.signal.aborted || setConnection((before) => ({ ...before, ...part }));
+    let now: Connection = {};
+    const take = (part: Connection) => {
+      const isResumed = part.run && !["finished", "failed", "cancelled"].includes(part.run.state);
+      now = { ...now, ...(isResumed && { end: undefined }), ...part };
+      if (!leaving.signal.aborted) setConnection(now);
+    };
     void (async () => {
-      while (!leaving.signal.aborted && !(await follow(token, leaving.signal, take))) {
-        take({ broken: true });
-        await new Promise((resume) => setTimeout(resume, 1000));
+      while (!leaving.signal.aborted) {
+        const hasEnded = await follow(token, leaving.signal, take);
+        if (hasEnded && (now.end?.removed || now.run?.state === "finished")) return; // any other run can be resumed
+        if (!hasEnded) take({ broken: true });
+        await new Promise((resume) => setTimeout(resume, hasEnded ? 3000 : 1000));
       }
     })();
     return () => leaving.abort();

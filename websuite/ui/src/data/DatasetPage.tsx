@@ -30,7 +30,10 @@ function Details({ dataset }: { dataset: Dataset }) {
   const editable = !!project?.canEdit && project.id === dataset.project_id;
   const { metadata } = dataset;
   const versions = useVersions(dataset);
-  const [earlier, newer] = [versions.find(({ number }) => number < dataset.number), nextVersionOf(dataset, versions)];
+  const [earlier, newer] = [
+    versions.find(({ number, content }) => number < dataset.number && content),
+    nextVersionOf(dataset, versions),
+  ];
   const uses = useUsesOf(project?.id === dataset.project_id ? [dataset] : []);
   const navigate = useNavigate();
   const uploads = useUploads((version) => navigate(pageOf(version, project), SETTLED));

@@ -85,7 +85,7 @@ export default function PlanPage() {
               </Grid.Col>
             </Grid>
             <RunList planId={plan.id} />
-            <Withheld kind="run" />
+            <Withheld kind="run" planId={plan.id} />
           </Page>
         );
       }}

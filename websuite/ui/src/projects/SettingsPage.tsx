@@ -62,7 +62,7 @@ function Members() {
   });
   const of = (user_id: string) => ({ params: { path: { project_id, user_id } } });
   const grant = useChange(({ id, before, right }: { id: string; before: Right; right: Right }) =>
-    save(memberResource(project_id, id), { right: before }, { right }),
+    save(memberResource(project_id, id), { right: before }, { right }, { names: RIGHTS }),
   );
   return (
     <Section

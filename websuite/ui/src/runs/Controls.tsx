@@ -81,7 +81,10 @@ export function Controls({ run }: { run: Run }) {
           action={() => http.POST("/api/v1/runs/{id}/cancel", byId(run.id))}
           onClose={close}
         >
-          <Text size="sm">It stops at once. Its results so far stay.</Text>
+          <Text size="sm">
+            It stops at once. Its results so far stay.
+            {isScripted(run) && " It gets no state hash. For one, choose “End the run…” while it is running."}
+          </Text>
         </FormDialog>
       )}
       {dialog === "delete" && (

@@ -76,7 +76,7 @@ export function RunList({ planId }: { planId?: string }) {
             </>
           ) : (
             <Text size="sm" c="dimmed">
-              None yet. A run's results appear while it is going.
+              None to show. A run's results appear while it is going.
             </Text>
           )
         }

@@ -137,6 +137,8 @@ function standing(run: Run): string {
   if (state === "running" && tick === 0 && isScripted(run))
     return "Compiling, or waiting for a script to start the clock";
   if (state === "running" && tick === 0) return "Compiling the model and placing the agents";
+  if (state === "finished" && run.forked_from)
+    return `A fork from tick ${figure(run.first_tick)} to ${figure(tick)}, in ${duration(seconds)}`;
   if (state === "finished") return `${counted(tick, "tick")} in ${duration(seconds)}`;
   const left = state === "running" && seconds_left ? `, about ${duration(seconds_left)} left` : "";
   return `Tick ${figure(tick)} of ${figure(ticks)}${left}`;

@@ -5,11 +5,11 @@ import { useProject } from "../projects/project";
 import { DeleteButton } from "../shell/dialogs";
 import { Rows, Section } from "../shell/layout";
 
-export function Withheld({ kind }: { kind: "run" | "study" }) {
+export function Withheld({ kind, planId }: { kind: "run" | "study"; planId?: string }) {
   const { id, isOwner } = useProject();
   const params = { path: { project_id: id }, query: { limit: 1000 } };
   const all = api.useQuery("get", "/api/v1/projects/{project_id}/withheld", { params }).data?.items ?? [];
-  const withheld = all.filter((each) => each.kind === kind);
+  const withheld = all.filter((each) => each.kind === kind && (!planId || each.plan_id === planId));
   if (!withheld.length) return null;
   const row = (each: Schemas["Withheld"]) => ({
     key: each.id,

@@ -1,4 +1,4 @@
-/** A run whose SimConfig still has a choice to make would give results that nobody meant, so starting one asks first. */
+/** A run whose SimConfig has an error or a choice to make would fail or mislead, so starting one asks first. */
 import { Button, Group, Modal, Stack } from "@mantine/core";
 import { Link } from "react-router";
 import { answer, byId, http, inProject, type Schemas } from "../api/client";
@@ -9,22 +9,32 @@ import { openChoices, withoutAdvice, withoutName } from "../shuttle/check";
 export async function mayStart(plan: Schemas["PlanView"], home: string): Promise<boolean> {
   const config = await answer(http.GET("/api/v1/simconfigs/{id}", byId(plan.simconfig_id)));
   const request = { ...inProject(plan.project_id), body: withoutName(config) };
-  const open = openChoices(await answer(http.POST("/api/v1/projects/{project_id}/mapping/check", request)));
+  const check = await answer(http.POST("/api/v1/projects/{project_id}/mapping/check", request));
+  // A parameter may yet be given with the start, which the server then checks.
+  const errors = check.problems.filter(({ severity, key }) => severity === "error" && !key.startsWith("parameters."));
+  const open = errors.length ? errors : openChoices(check);
   if (!open.length) return true;
   return ask<boolean>((give) => (
-    <Modal opened onClose={() => give(false)} title="Its SimConfig has a choice to make" size="lg">
+    <Modal
+      opened
+      onClose={() => give(false)}
+      title={`Its SimConfig has ${errors.length ? "errors" : "a choice to make"}`}
+      size="lg"
+    >
       <Stack>
-        {open.map(({ key, message }) => (
-          <Verdict key={key} level="warning">
-            {withoutAdvice(message)}
+        {open.map(({ key, message, severity }) => (
+          <Verdict key={key + message} level={severity}>
+            {errors.length ? `${key}: ${message}` : withoutAdvice(message)}
           </Verdict>
         ))}
         <Group justify="end" gap="xs">
-          <Button variant="default" onClick={() => give(true)}>
-            Start anyway
-          </Button>
+          {!errors.length && (
+            <Button variant="default" onClick={() => give(true)}>
+              Start anyway
+            </Button>
+          )}
           <Button component={Link} to={`${home}/shuttle/${config.id}`} onClick={() => give(false)} data-autofocus>
-            Choose in SHUTTLE
+            {errors.length ? "Open its SimConfig" : "Choose in SHUTTLE"}
           </Button>
         </Group>
       </Stack>

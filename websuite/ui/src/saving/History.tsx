@@ -114,7 +114,7 @@ function byLine({ path, before, after }: Change): Change[] {
 
 function Changes({ changes, names }: { changes: Change[]; names: Record<string, string> }) {
   // A dataset's options come and go with the dataset, which has a row of its own.
-  const shown = changes.filter(({ path }) => !(path.at(-2) === "options" && Object.hasOwn(names, path.at(-1)!)));
+  const shown = changes.filter(({ path }) => !["options", "reading"].includes(path.at(-2) ?? ""));
   const rows = shown.flatMap(byLine).map(({ path, before, after }, key) => ({
     key,
     cells: [placeOf(path, names), <Value value={before} names={names} />, <Value value={after} names={names} />],

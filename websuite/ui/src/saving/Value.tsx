@@ -14,7 +14,9 @@ function inWords(value: unknown, names: Names): string {
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (Array.isArray(value)) return value.map((item) => inWords(item, names)).join(value.some(isFields) ? "\n" : ", ");
   if (!isFields(value)) return String(value);
-  const given = Object.entries(value).filter(([, inner]) => !isEmpty(inner) && inner !== false);
+  const given = Object.entries(value).filter(
+    ([key, inner]) => !isEmpty(inner) && inner !== false && !(key === "in_space" && inner === "nearest"),
+  );
   const text = (inner: unknown) => (isFields(inner) ? `(${inWords(inner, names)})` : inWords(inner, names));
   return given.map(([key, inner]) => `${labelOf(key) ?? inWords(key, names)}: ${text(inner)}`).join("; ");
 }

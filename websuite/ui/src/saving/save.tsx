@@ -1,5 +1,6 @@
 /** Saves a form without undoing what someone else has saved since it was opened. */
 import { ApiError } from "../api/client";
+import { announce } from "../shell/dialogs";
 import { ask } from "../shell/Questions";
 import { ConflictDialog } from "./ConflictDialog";
 import { type IsWhole, merge, same, type Side } from "./merging";
@@ -34,7 +35,15 @@ export async function save<Form>(
   { saveCopy, names }: Extras<Form> = {},
 ): Promise<Saved<Form>> {
   for (let tries = 1; ; tries++) {
-    const { form: theirs, etag } = await resource.read();
+    const stored = await resource.read().catch((error: unknown) => {
+      if (!(saveCopy && error instanceof ApiError && error.status === 404)) throw error;
+    });
+    if (!stored) {
+      await saveCopy?.(mine);
+      announce("Someone had deleted it meanwhile, so yours is saved as a copy.", "yellow");
+      return { form: mine, isMerged: false };
+    }
+    const { form: theirs, etag } = stored;
     const { conflicts } = merge(base, mine, theirs, {}, resource.isWhole);
     let sides: Record<string, Side> = {};
     if (conflicts.length) {

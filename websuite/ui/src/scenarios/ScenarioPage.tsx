@@ -9,12 +9,14 @@ import { ReadingDialog } from "../data/ReadingDialog";
 import { CrsInput } from "../maps/CrsInput";
 import { useAll, useProject } from "../projects/project";
 import { HistoryButton } from "../saving/History";
+import { useLastSeen } from "../saving/lastSeen";
 import { same } from "../saving/merging";
 import { save, savedNotice } from "../saving/save";
 import { announce, Opens, SETTLED, Unsaved, useChange } from "../shell/dialogs";
 import { Page, Section } from "../shell/layout";
 import { NumberInput } from "../shell/NumberInput";
 import { Loaded, Missing, Problem, together } from "../shell/states";
+import { plain } from "../shell/wording";
 import { type Comparable, comparable, createScenario, fromComparable, scenarioResource } from "./saving";
 import { ScenarioMap } from "./ScenarioMap";
 import { ScenarioState } from "./ScenarioState";
@@ -25,10 +27,11 @@ type Form = UseFormReturnType<Values>;
 
 export default function ScenarioPage() {
   const { id } = useParams();
+  const held = together({ scenarios: useAll("scenarios"), datasets: useUsable() });
+  const scenario = useLastSeen(held.data?.scenarios.find((each) => each.id === id));
   return (
-    <Loaded query={together({ scenarios: useAll("scenarios"), datasets: useUsable() })}>
-      {({ scenarios, datasets }) => {
-        const scenario = scenarios.find((each) => each.id === id);
+    <Loaded query={held}>
+      {({ datasets }) => {
         if (!scenario && id !== "new") return <Missing message="This project has no such scenario." />;
         return <Editor scenario={scenario} datasets={datasets} />;
       }}
@@ -74,12 +77,15 @@ function Editor({ scenario, datasets }: { scenario?: Schemas["ScenarioView"]; da
   const saving = useChange(
     async () => {
       const saved = await store();
-      const works = await http.GET("/api/v1/scenarios/{id}/outline", byId(saved.id)).then(Boolean, () => false);
-      if (!works && scenario) show(await answer(http.GET("/api/v1/scenarios/{id}", byId(scenario.id))));
-      return { ...saved, works };
+      const outline = await answer(http.GET("/api/v1/scenarios/{id}/outline", byId(saved.id))).catch(() => null);
+      const works = outline !== null;
+      if (!works && saved.id === scenario?.id)
+        show(await answer(http.GET("/api/v1/scenarios/{id}", byId(scenario.id))));
+      return { ...saved, works, warning: outline?.warnings.at(-1) };
     },
     (saved) => {
-      if (saved.works) announce(savedNotice("The scenario is", saved));
+      if (saved.warning) announce(`The scenario is stored, with a warning. ${plain(saved.warning)}`, "yellow");
+      else if (saved.works) announce(savedNotice("The scenario is", saved));
       else announce("The scenario is stored, but has an error. No run can use it until that is mended.", "yellow");
       return navigate(`${project.home}/scenarios${saved.works ? "" : `/${saved.id}`}`, SETTLED);
     },

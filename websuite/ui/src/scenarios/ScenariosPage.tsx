@@ -18,7 +18,10 @@ export default function ScenariosPage() {
   const datasets = useUsable().data;
   const row = ({ id, name, ticks, definition }: Schemas["ScenarioView"]) => {
     const { every, unit } = splitStep(definition.step);
-    const area = datasets?.filter((dataset) => dataset.id === definition.boundary).map(nameOf);
+    const area =
+      datasets &&
+      (datasets.filter((dataset) => dataset.id === definition.boundary).map(nameOf)[0] ??
+        "A dataset that is deleted or private");
     return {
       key: id,
       cells: [

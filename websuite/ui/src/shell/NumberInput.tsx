@@ -8,7 +8,7 @@ type Props = Omit<TextInputProps, "value" | "defaultValue" | "onChange" | "min" 
   Limits & {
     value?: number | string;
     defaultValue?: number | string;
-    /** Both are given nothing ("" or undefined) while the text is empty or wrong. */
+    /** Both get nothing ("" or undefined) for an empty text, and for a wrong one what it was before the typing began. */
     onChange?: (value: number | "") => void;
     onValueChange?: (change: { floatValue: number | undefined }) => void;
   };
@@ -19,6 +19,17 @@ function faultOf(number: number, { min, max, allowDecimal = true, allowNegative 
   if (!allowDecimal && !Number.isInteger(number)) return "Give a whole number.";
   if (number < least) return `Give ${least.toLocaleString("en")} or more.`;
   return max !== undefined && number > max ? `Give ${max.toLocaleString("en")} or less.` : "";
+}
+
+/** For a Save that is in no form, and so is not stopped by the browser. Throws if a number on the page is wrong. */
+export function requireRightNumbers() {
+  const wrong = [...document.querySelectorAll<HTMLInputElement>("main input")].find(
+    (each) => each.validity.customError,
+  );
+  if (!wrong) return;
+  wrong.focus();
+  const label = wrong.labels?.[0]?.textContent ?? wrong.ariaLabel;
+  throw new Error(`Nothing was saved. “${label}” is “${wrong.value}”. ${wrong.validationMessage}`);
 }
 
 export function NumberInput(props: Props) {
@@ -33,6 +44,7 @@ export function NumberInput(props: Props) {
   }
   const faultIn = (text: string) => (text.trim() ? faultOf(parseNumber(text), limits) : "");
   const fault = faultIn(typed);
+  const lastRight = useRef("");
   const input = useRef<HTMLInputElement>(null);
   useEffect(() => input.current?.setCustomValidity(fault), [fault]); // which stops a form from being sent
   return (
@@ -43,7 +55,9 @@ export function NumberInput(props: Props) {
       value={typed}
       error={(!isTyping && fault) || look.error}
       onChange={({ target }) => {
-        const floatValue = target.value.trim() && !faultIn(target.value) ? parseNumber(target.value) : undefined;
+        if (!isTyping && !fault) lastRight.current = typed;
+        const text = faultIn(target.value) ? lastRight.current : target.value;
+        const floatValue = text.trim() ? parseNumber(text) : undefined;
         setTyping(true);
         setTyped(target.value);
         onChange?.(floatValue ?? "");

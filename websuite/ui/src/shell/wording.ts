@@ -118,7 +118,7 @@ const CONTROLS = new Map<string, Control>(
 );
 
 /** Parts of a path that no control stands for. */
-const CONTAINERS = new Set(["definition", "mapping", "resources", "metadata", "behaviour", "draft"]);
+const CONTAINERS = new Set(["body", "definition", "mapping", "resources", "metadata", "behaviour", "draft"]);
 /** Parts of a path whose next part is a name that the user or the model chose. */
 const NAMED = new Map(
   Object.entries({
@@ -129,6 +129,7 @@ const NAMED = new Map(
     output: "What is stored of",
     scripts: "Script",
     files: "File",
+    reading: "How it reads",
     scenarios: "Scenario of",
     panels: "Panel",
     units: "Unit of",
@@ -227,6 +228,9 @@ const PHRASES: [RegExp, string][] = [
   [/give either from \(a dataset with a row for each agent\) or count/, "choose what it “Comes from”"],
   [/set cell_size = (\S+) and origin = \[.*?\]/, "choose the “Boundary dataset” again, which gives cells of $1"],
   [/, as in crs = "(.*?)"/, " under crs, such as $1"],
+  [/(?<="[dmy]{3}") \(\w+ first\)/g, ""],
+  [/until x and y name them/, "until “Longitude or x” and “Latitude or y” name them"],
+  [/(?<=nodes need at least \d+) ranks/, " processes"],
   [/fill_cells to "nearest" or a number/, "fill_cells = true"],
   [/this takes named settings, as in \{ name = value \}/, "this takes named settings"],
 ];

@@ -154,11 +154,15 @@ function Entry({ name, editing, usable }: { name: string; editing: Editing; usab
             {misfit.why}
           </Text>
         ))}
-      {newer && offer(`Version ${newer.number} is newer.`, "Use it", () => editing.takeVersion(name, newer))}
+      {newer &&
+        newer.ready &&
+        offer(`Version ${newer.number} is newer.`, "Use it", () => editing.takeVersion(name, newer))}
       {listed &&
         dataset &&
         !same(listed.options, dataset.options) &&
-        offer("It has options of its own here.", "Take the dataset’s", () => editing.setOptions(name, listed.options))}
+        offer("It is read with other options here.", "Take the dataset’s", () =>
+          editing.setOptions(name, listed.options),
+        )}
       {dataset?.deleted_at && (
         <Text size="xs" c="dimmed">
           It was deleted, and is kept for what uses it.

@@ -9,6 +9,7 @@ import { optionsInAddress } from "../deimos/options";
 import { NextStep } from "../projects/NextStep";
 import { options, useAll, useModels, useProject, versionName } from "../projects/project";
 import { HistoryButton } from "../saving/History";
+import { useLastSeen } from "../saving/lastSeen";
 import { merge, same } from "../saving/merging";
 import { FormDialog, Opens, Unsaved } from "../shell/dialogs";
 import { Page, To } from "../shell/layout";
@@ -38,12 +39,10 @@ export default function ShuttlePage() {
     scenarios: useAll("scenarios"),
     datasets: useUsable(),
   });
+  const saved = useLastSeen(held.data?.configs.find((config) => config.id === id));
   return (
     <Loaded query={held}>
-      {(all) => {
-        const saved = all.configs.find((config) => config.id === id);
-        return saved ? <Editor saved={saved} {...all} /> : <Missing message="This project has no such SimConfig." />;
-      }}
+      {(all) => (saved ? <Editor saved={saved} {...all} /> : <Missing message="This project has no such SimConfig." />)}
     </Loaded>
   );
 }

@@ -7,11 +7,13 @@ import { merge, same } from "../saving/merging";
 import { lastSaveOf } from "../saving/resources";
 import { type Editable, editable, save, savedNotice } from "../saving/save";
 import { announce, SETTLED, useChange } from "../shell/dialogs";
+import { requireRightNumbers } from "../shell/NumberInput";
 import type { Config } from "./check";
 
 type Behaviour = Schemas["BehaviourConfig"];
-/** With its scripts by name, so that each is compared with its own other version. */
-type Comparable = Omit<Config, "mapping"> & {
+/** With its scripts and its datasets' options by name, so that each is compared with its own other version. */
+type Comparable = Omit<Config, "mapping" | "options"> & {
+  reading: Record<string, Config["options"][string] | undefined>;
   mapping: Omit<Schemas["Mapping"], "behaviour"> & {
     behaviour: Omit<Behaviour, "scripts"> & { scripts: Record<string, string> };
   };
@@ -24,13 +26,22 @@ export function configOf({ name, model_id, scenario_id, datasets, options, mappi
 export function comparable(config: Config): Comparable {
   const { scripts = [], ...behaviour } = config.mapping.behaviour ?? {};
   const byName = Object.fromEntries(scripts.map(({ name, text }) => [name, text ?? ""]));
-  return { ...configOf(config), mapping: { ...config.mapping, behaviour: { ...behaviour, scripts: byName } } };
+  const { options, ...rest } = configOf(config);
+  const reading = Object.fromEntries(Object.entries(rest.datasets).map(([name, id]) => [name, options[id]]));
+  return { ...rest, reading, mapping: { ...config.mapping, behaviour: { ...behaviour, scripts: byName } } };
 }
 
-function fromComparable(form: Comparable): Config {
+function fromComparable({ reading, ...form }: Comparable): Config {
+  const options = Object.entries(form.datasets).flatMap(([name, id]) =>
+    reading[name] ? [[id, reading[name]] as const] : [],
+  );
   const { behaviour } = form.mapping;
   const scripts = Object.entries(behaviour.scripts).map(([name, text]) => ({ name, text }));
-  return { ...form, mapping: { ...form.mapping, behaviour: { ...behaviour, scripts } } };
+  return {
+    ...form,
+    options: Object.fromEntries(options),
+    mapping: { ...form.mapping, behaviour: { ...behaviour, scripts } },
+  };
 }
 
 function resourceOf(id: string): Editable<Comparable> {
@@ -70,6 +81,7 @@ export function useSimConfig(view: Schemas["SimConfigView"], what: string, names
 
   const saving = useChange(
     async (sent: Config) => {
+      requireRightNumbers();
       let copy: Schemas["SimConfigView"] | undefined;
       const saveCopy = async (mine: Comparable) => (copy = await copySimConfig(project.id, fromComparable(mine)));
       const saved = await save(resourceOf(view.id), comparable(stored), comparable(sent), { saveCopy, names });

@@ -75,8 +75,8 @@ function controlsByPath(draft: Draft): Map<string, Control> {
 
 /** The server's checks of single values speak of inputs and strings. */
 const PLAINER: [RegExp, string][] = [
-  [/^Input should be a valid integer.*/, "Enter a whole number, with no commas"],
-  [/^Input should be a (valid|finite) number.*/, "Enter a number such as 1500 or 0.25, with no commas"],
+  [/^Input should be a valid integer.*/, "Enter a whole number"],
+  [/^Input should be a (valid|finite) number.*/, "Enter a number such as 1500 or 0.25"],
   [/^Input should be greater than or equal to/, "This must be at least"],
   [/^Input should be less than or equal to/, "This must be at most"],
   [/^Input should be a valid boolean.*/, "A value is too large or too long"],

@@ -1,5 +1,6 @@
 /** A study as its form holds it, with numbers as they were typed, and the way to and from its definition. */
 import type { Schemas } from "../api/client";
+import { parseNumber, splitList } from "../shell/numbers";
 import { type Definition, type Method, METHODS, seeksGoals } from "./study";
 
 export type RangeRow = { name: string; low: string; high: string; step: string; log: boolean; values: string | null };
@@ -41,7 +42,7 @@ export type Draft = {
 function typed(text: string): unknown {
   const word = text.trim();
   if (word === "true" || word === "false") return word === "true";
-  return word === "" ? undefined : Number.isFinite(Number(word)) ? Number(word) : word;
+  return word === "" ? undefined : Number.isNaN(parseNumber(word)) ? word : parseNumber(word);
 }
 
 function text(value: unknown): string {
@@ -61,13 +62,12 @@ function byName<T>(what: string, pairs: [string, T][]): Record<string, T> {
 
 function rangeOf({ low, high, step, log, values }: RangeRow) {
   if (values === null) return { ...mapped({ low, high, step }, typed), log };
-  const found = [...values.matchAll(/\s*"((?:[^"]|"")*)"\s*(?=,|$)|[^,]+/g)];
-  return { values: found.flatMap(([bare, quoted]) => quoted?.replaceAll('""', '"') ?? typed(bare) ?? []) };
+  return { values: splitList(values).flatMap(({ text, isQuoted }) => (isQuoted ? text : (typed(text) ?? []))) };
 }
 
 /** Text goes in double quotes if it has a comma, or would be read as something else. */
 function listed(value: boolean | number | string): string {
-  const isPlain = typeof value !== "string" || (typed(value) === value && !/[,"]/.test(value));
+  const isPlain = typeof value !== "string" || (typed(value) === value && !/[,;"]/.test(value));
   return isPlain ? String(value) : `"${value.replaceAll('"', '""')}"`;
 }
 

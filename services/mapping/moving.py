@@ -19,10 +19,12 @@ from services.datasets.sharing import readable_dataset
 from services.datasets.versions import series_of
 from services.datasets.views import DatasetForm, DatasetView
 from services.etags import lock_edits
-from services.plans.simconfigs import simconfigs
+from services.mapping import service as drafts
+from services.mapping.service import MappingDraftForm
+from services.plans.simconfigs import SimConfigForm, simconfigs
 from services.platform import Caller
 from services.projects import access
-from services.scenarios.service import scenarios
+from services.scenarios.service import ScenarioDraft, ScenarioForm, outline, scenarios
 from services.tables.datasets import Dataset
 from services.tables.plans import SimConfig
 from services.tables.projects import Right, Scenario
@@ -35,6 +37,7 @@ class Movable(Use):
 
     version: int = Field(description="The number of the version that it uses")
     own_options: bool = Field(description="Whether it reads that version otherwise than the version itself says")
+    errors: list[str] = Field([], description="That it would have once it is moved, if a check was asked for")
 
 
 class MoveForm(Record):
@@ -73,14 +76,33 @@ def _readers(caller: Caller, target: Dataset) -> Iterator[_Reader]:
                     yield _Reader(use, session.get_one(Scenario, use.id), version)
 
 
-def movable(caller: Caller, dataset_id: str) -> list[Movable]:
-    """What the caller could move to this version and its options."""
+def movable(caller: Caller, dataset_id: str, check: bool = False) -> list[Movable]:
+    """What the caller could move to this version and its options. With `check`, it blocks while each is compiled."""
     target = readable_dataset(caller, dataset_id)
     behind = [each for each in _readers(caller, target) if each.version is not target or each.has_own_options]
     return [
-        Movable(**dict(each.use), version=each.version.number, own_options=each.has_own_options)
+        Movable(
+            **dict(each.use),
+            version=each.version.number,
+            own_options=each.has_own_options,
+            errors=_errors_once_moved(caller, each, target) if check else [],
+        )
         for each in {each.use.id: each for each in behind}.values()
     ]
+
+
+def _errors_once_moved(caller: Caller, reader: _Reader, target: Dataset) -> list[str]:
+    try:
+        form, project_id = _moved(reader, target), reader.use.project_id
+        if isinstance(form, ScenarioForm):
+            outline(
+                caller, project_id, ScenarioDraft(**dict(form.definition), boundary_options=form.options[target.id])
+            )
+            return []
+        review = drafts.check(caller, project_id, MappingDraftForm(**dict(form)))
+    except UserError as error:
+        return [error.message]
+    return [str(each) for each in review.problems if each.severity == "error"]
 
 
 def move(caller: Caller, dataset_id: str, form: MoveForm) -> None:
@@ -111,18 +133,25 @@ def _move(caller: Caller, target: Dataset, ids: list[str]) -> None:
     if unknown := set(ids) - {each.use.id for each in readers}:
         raise UserError(f'ids: "{min(unknown)}" is no SimConfig or scenario that you can move to this version.')
     for reader in readers:
-        row, old, options = reader.row, reader.version.id, {target.id: _carried_over(reader, target)}
         note = f'Moved to version {target.number} of "{target.name}"'
         if reader.version is target:
             note = f'Took the options of "{target.name}"'
-        if isinstance(row, SimConfig):
-            config = simconfigs.form_of(row)
-            config.datasets = {name: target.id if each == old else each for name, each in config.datasets.items()}
-            simconfigs.store(caller, row, config.model_copy(update={"options": options}), note)
+        if isinstance(form := _moved(reader, target), ScenarioForm):
+            scenarios.store(caller, reader.row, form, note)
         else:
-            scenario = scenarios.form_of(row)
-            scenario.definition.boundary = target.id
-            scenarios.store(caller, row, scenario.model_copy(update={"options": options}), note)
+            simconfigs.store(caller, reader.row, form, note)
+
+
+def _moved(reader: _Reader, target: Dataset) -> SimConfigForm | ScenarioForm:
+    form: SimConfigForm | ScenarioForm
+    if isinstance(reader.row, SimConfig):
+        form = simconfigs.form_of(reader.row)
+        form.datasets = {name: target.id if each == reader.version.id else each for name, each in form.datasets.items()}
+    else:
+        form = scenarios.form_of(reader.row)
+        form.definition.boundary = target.id
+    form.options[target.id] = _carried_over(reader, target)
+    return form
 
 
 def _carried_over(reader: _Reader, target: Dataset) -> ReadOptions:
