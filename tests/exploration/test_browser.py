@@ -98,7 +98,7 @@ def test_a_calibration_uses_only_what_the_form_shows_and_says_what_it_found(serv
 
 def test_points_are_sorted_by_an_objective_of_any_name(server, client, plan, page):
     given = {"parameters": {"speed": {"values": [1, 9, 4]}}, "algorithm": {"name": "grid"}, "budget": 3}
-    objectives = dict.fromkeys(["größe", "distance of miss"], {"indicator": "miss", "target": 1})
+    objectives = {key: {"indicator": "miss", "target": 1} for key in ["größe", "distance of miss"]}
     study = client.start_study(plan["project_id"], "Sorted", plan, objectives=objectives, most_engines=1, **given)
     client.add_member(plan["project_id"], name := new_user(server), "view")
     sign_in(page, f"{server.url}/projects/{plan['project_id']}/studies/{study['id']}", name)
