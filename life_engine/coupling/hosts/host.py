@@ -13,6 +13,7 @@ import os
 import socket
 import sys
 import tempfile
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -124,6 +125,8 @@ class Host:
         self._scratch = Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="mars-kernels-")))
         self._commands: dict[tuple[str, str], list[str]] = {}
         self._children: list[Child] = []
+        self._stopping = threading.Lock()  # one kernel may still be built when another has failed
+        self._is_stopped = False
         self._vertices: dict[str, _Vertex] = {}
         self._streams: dict[tuple[int, str], socket.socket] = {}  # by link and direction
         self._slots: dict[int, int] = {}
@@ -165,8 +168,12 @@ class Host:
             self._commands[process.name, file] = command_of(self._folder, file, process.build)
         except ModelError as error:
             raise ModelError(f'The kernel "{process.name}": {error.message}', error.trace) from None
-        with tempfile.NamedTemporaryFile(dir=self._scratch) as declared:
-            child = self._spawn(process, file, [("declare", declared.name), ("resumed", 0)])
+        with contextlib.ExitStack() as opened:
+            with self._stopping:
+                if self._is_stopped:
+                    return ""
+                declared = opened.enter_context(tempfile.NamedTemporaryFile(dir=self._scratch))
+                child = self._spawn(process, file, [("declare", declared.name), ("resumed", 0)])
             if code := child.process.wait():
                 raise exit_error(f'The kernel "{process.name}" ({file})', code, child.log())
             return declared.read(1 << 20).decode(errors="replace")
@@ -264,6 +271,8 @@ class Host:
 
     def stop(self) -> None:
         """Kill the processes that are still running, close all links, and remove the scratch folder."""
+        with self._stopping:
+            self._is_stopped = True
         for child in self._children:
             child.kill()
         for stream in self._streams.values():
