@@ -82,6 +82,7 @@ def test_a_finished_run_is_forked_at_any_tick_and_beyond_its_end(page, server, c
     assert [each["code"] for each in client.finished(fork)["findings"]] == ["start_only"]
 
     again, longer = client.fork(fork, tick=9, parameters={"rate": 0}), client.fork(pond, ticks=12)
+    page.goto("about:blank")  # which would go on asking for the run
     client.delete(f"/runs/{fork}")
     assert levels(client, repeated) == expected
     assert levels(client, again) == dict.fromkeys(range(9, 21), expected[9])

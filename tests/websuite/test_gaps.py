@@ -69,8 +69,9 @@ def test_a_gap_is_asked_about_before_a_run_and_explained_after_it(server, page, 
     press(page, 'Use "day" as the time')
     press(page, "Apply")
     expect(gauge.get_by_role("button", name="Time series")).to_be_enabled()
-    admin.request("DELETE", f"/datasets/{untimed['id']}")
     page.once("dialog", lambda dialog: dialog.accept())
+    page.goto("about:blank")  # so that no check of the unsaved SimConfig is still to come
+    admin.request("DELETE", f"/datasets/{untimed['id']}")
     page.goto(f"{home}/deimos")
     expect(page.get_by_text("part of the area has no data in rain")).to_be_visible()
 

@@ -74,7 +74,9 @@ def test_no_edit_is_lost_to_a_typing_error_a_move_or_a_deletion(office, tmp_path
     bob.get_by_role("menuitem", name="How it is read here").click()
     choose(bob, "Date format", "Month, day, year")
     press(bob, "Apply")
-    bob.get_by_role("textbox", name="pace").press_sequentially("x")
+    expect(bob.get_by_role("dialog")).to_have_count(0)
+    expect(bob.get_by_text("It is read with other options here.")).to_be_visible()
+    fill(bob, "pace", "x3")
     press(bob, "Save")
     expect(bob.get_by_role("alert").filter(has_text="Nothing was saved")).to_contain_text("“pace” is “x3”")
     second = client.upload_version(first, written(tmp_path, "moving.csv", table + "6,6,2\n"), move=True)["id"]
