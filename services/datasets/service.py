@@ -148,11 +148,11 @@ def _set(dataset: Dataset, columns: dict[str, Any]) -> None:
 
 def _store(caller: Caller, dataset: Dataset, form: DatasetForm, action: str) -> DatasetView:
     """The name is that of all versions. Sharing opens only this one, as an earlier one may hold what was taken out."""
+    if form.metadata is not None:
+        dataset.about = form.metadata.model_dump(mode="json")
     versions = caller.session.scalars(select(Dataset).filter_by(series_id=dataset.series_id)).all()
     for version in versions:
         version.name = form.name or version.name
-        if form.metadata is not None and version is dataset:
-            version.about = form.metadata.model_dump(mode="json")
         if not version.erased_at:
             index(version)
     audit.record(caller, action, dataset)

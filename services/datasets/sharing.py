@@ -64,19 +64,21 @@ def usable_dataset(caller: Caller, dataset_id: str, project_id: str, called: str
 
 
 def chosen_options(
-    caller: Caller, project_id: str, dataset_ids: Iterable[str], *choices: Mapping[str, ReadOptions]
+    caller: Caller,
+    project_id: str,
+    dataset_ids: Iterable[str],
+    given: Mapping[str, ReadOptions],
+    stored: Mapping[str, ReadOptions],
 ) -> dict[str, ReadOptions]:
-    """The options with which to read each of `dataset_ids`: the first that `choices` have, or else the dataset's own.
+    """The options for each of `dataset_ids`: those `given`, or else those `stored` so far, or else the dataset's own.
 
-    Raises as `usable_dataset` does for the project `project_id`, but only for a dataset that is not in the last of the
-    `choices`, which are those stored so far. What has lost a dataset can then still be edited.
+    Raises as `usable_dataset` does for the project `project_id`, but only for a dataset that is not in `stored`. What
+    has lost a dataset can then still be edited.
     """
     options = {}
-    for dataset_id in dataset_ids:
-        chosen = [each[dataset_id] for each in choices if dataset_id in each]
-        if dataset_id not in choices[-1]:
-            chosen.append(ReadOptions.model_validate(usable_dataset(caller, dataset_id, project_id).options))
-        options[dataset_id] = chosen[0]
+    for each in dataset_ids:
+        usual = stored.get(each) or ReadOptions.model_validate(usable_dataset(caller, each, project_id).options)
+        options[each] = given.get(each, usual)
     return options
 
 

@@ -68,12 +68,13 @@ def _readers(caller: Caller, target: Dataset) -> Iterator[_Reader]:
     session = caller.session
     for version in session.scalars(series_of(target)).all():
         for use in all_uses(session, version):
-            may_edit = (access.right_on(caller, use.project_id) or Right.VIEW) >= Right.EDIT
-            if may_edit and (target.shared or use.project_id == target.project_id):
-                if use.kind == "SimConfig":
-                    yield _Reader(use, session.get_one(SimConfig, use.id), version)
-                elif use.kind == "scenario":
-                    yield _Reader(use, session.get_one(Scenario, use.id), version)
+            if use.kind not in ("SimConfig", "scenario") or not (target.shared or use.project_id == target.project_id):
+                continue
+            if (access.right_on(caller, use.project_id) or Right.VIEW) >= Right.EDIT:
+                row = (
+                    session.get_one(SimConfig, use.id) if use.kind == "SimConfig" else session.get_one(Scenario, use.id)
+                )
+                yield _Reader(use, row, version)
 
 
 def movable(caller: Caller, dataset_id: str, check: bool = False) -> list[Movable]:

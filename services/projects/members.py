@@ -46,9 +46,13 @@ def _view(member: Member) -> MemberView:
     return MemberView(user_id=member.user_id, name=member.user.name, right=Right(member.right).label)
 
 
+def _require_member_or_admin(caller: Caller, project_id: str) -> None:
+    access.require(caller, project_id, Right.OWN if roles.holds(caller.user, Role.ADMIN) else Right.VIEW)
+
+
 def listing(caller: Caller, project_id: str, paging: Paging) -> Page[MemberView]:
     """The members that `paging` asks for, by right, the highest first, and then by name. Members and admins may ask."""
-    access.require(caller, project_id, Right.OWN if roles.holds(caller.user, Role.ADMIN) else Right.VIEW)
+    _require_member_or_admin(caller, project_id)
     rows = select(Member).join(User).options(contains_eager(Member.user)).where(Member.project_id == project_id)
     return page_of([_view(row) for row in caller.session.scalars(rows.order_by(Member.right.desc(), User.key))], paging)
 
@@ -77,7 +81,7 @@ def add(caller: Caller, project_id: str, form: MemberForm) -> MemberView:
 
 def read(caller: Caller, project_id: str, user_id: str) -> MemberView:
     """The member `user_id`. Members and admins may ask."""
-    access.require(caller, project_id, Right.OWN if roles.holds(caller.user, Role.ADMIN) else Right.VIEW)
+    _require_member_or_admin(caller, project_id)
     return _view(_member(caller, project_id, user_id))
 
 

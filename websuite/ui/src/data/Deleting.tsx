@@ -5,7 +5,7 @@ import { IconTrash } from "@tabler/icons-react";
 import { useQueries } from "@tanstack/react-query";
 import { useState } from "react";
 import { api, byId, http } from "../api/client";
-import { useProject } from "../projects/project";
+import { useProject, versionName } from "../projects/project";
 import { FormDialog, IconButton, Opens, useChange } from "../shell/dialogs";
 import { bytes, moment } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
@@ -126,7 +126,7 @@ export function KeptDatasets() {
   const restore = useChange((datasetId: string) => http.POST("/api/v1/datasets/{id}/restore", byId(datasetId)));
   if (!kept.length) return null;
   const row = (dataset: Dataset) => {
-    const name = `${dataset.name}, version ${dataset.number}`;
+    const name = versionName(dataset);
     return {
       key: dataset.id,
       cells: [

@@ -1,6 +1,6 @@
 /** What several pages say about datasets. */
 import { api, type Schemas } from "../api/client";
-import { useAll } from "../projects/project";
+import { useAll, versionName } from "../projects/project";
 import { counted, day } from "../shell/format";
 import { together } from "../shell/states";
 
@@ -24,8 +24,8 @@ export function periodOf({ content }: Dataset): string {
 }
 
 /** Its name, which all its versions have, and from the second on the version. */
-export function nameOf({ name, number }: Dataset): string {
-  return number > 1 ? `${name}, version ${number}` : name;
+export function nameOf(dataset: Dataset): string {
+  return dataset.number > 1 ? versionName(dataset) : dataset.name;
 }
 
 export function pageOf(dataset: Dataset, project: { id: string; home: string } | null): string {

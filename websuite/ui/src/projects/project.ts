@@ -70,8 +70,8 @@ export function options(items: { id: string; name: string }[]) {
   return items.map(({ id, name }) => ({ value: id, label: name }));
 }
 
-export function versionName(model: Schemas["ModelView"]): string {
-  return `${model.name}, version ${model.number}`;
+export function versionName({ name, number }: { name: string; number: number }): string {
+  return `${name}, version ${number}`;
 }
 
 /** What a run of a model can do, as the server says for its kind. Undefined until the models have been read. */

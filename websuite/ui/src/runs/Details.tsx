@@ -2,7 +2,7 @@
 import { Button, Code, Stack } from "@mantine/core";
 import { api, byId } from "../api/client";
 import { Finding } from "../data/Findings";
-import { useProject } from "../projects/project";
+import { useProject, versionName } from "../projects/project";
 import { counted, duration, figure, moment } from "../shell/format";
 import { Facts, Section, To } from "../shell/layout";
 import { Loaded } from "../shell/states";
@@ -22,9 +22,9 @@ export function Details({ run }: { run: Run }) {
           <Section title="This run" actions={bundle}>
             <Facts
               facts={{
-                Model: <To to={`${home}/models/${model.id}`}>{`${model.name}, version ${model.number}`}</To>,
+                Model: <To to={`${home}/models/${model.id}`}>{versionName(model)}</To>,
                 Data: Object.values(datasets)
-                  .map((each) => `${each.name ?? each.file_name}, version ${each.number}`)
+                  .map((each) => versionName({ name: each.name ?? each.file_name, number: each.number ?? 1 }))
                   .join(" · "),
                 Seed: run.seed,
                 "Ran on":

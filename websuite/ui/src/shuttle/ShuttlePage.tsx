@@ -50,9 +50,8 @@ export default function ShuttlePage() {
 function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas["SimConfigView"] }) {
   const project = useProject();
   const names = Object.fromEntries([
-    ...models.map((each) => [each.id, versionName(each)] as const),
+    ...[...models, ...datasets].map((each) => [each.id, versionName(each)] as const),
     ...scenarios.map(({ id, name }) => [id, name] as const),
-    ...datasets.map(({ id, name, number }) => [id, `${name}, version ${number}`] as const),
   ]);
   const { config, setConfig, changed, arrivals, saving, save } = useSimConfig(saved, "The SimConfig is", names);
   const editing = useEditing(config, setConfig, models, datasets);
