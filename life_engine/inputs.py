@@ -9,6 +9,7 @@ from life_engine.base.inputs import (
     GridStack,
     Inputs,
     LayerOutput,
+    Links,
     Readings,
     Rows,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "GridStack",
     "Inputs",
     "LayerOutput",
+    "Links",
     "Readings",
     "Rows",
 ]

@@ -19,9 +19,9 @@ _SETTINGS = {
     "raster": {"from", "value", "no_data"},
     "vector": {"from", "where", "value"},
     "series": {"from", "where", "value", "in_space", "no_data"},
-    "network": {"from", "where", "tail", "head", "directed", "fields"},
+    "network": {"from", "where", "tail", "head", "directed", "join", "snap", "pieces", "fields"},
 }
-_EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head", "place_by", "place_key")
+_EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head", "directed", "place_by", "place_key")
 
 
 def check_complete(interface: ModelInterface, mapping: Mapping, problems: Problems) -> None:
@@ -101,11 +101,10 @@ def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems)
     for name, field in fields.items():
         if field.required and name not in given.fields and given.count != 0:
             problems.add(f"{key}.fields.{name}", "not mapped, and it has no default. Give it a column or a value.")
-    expressions = {name: getattr(given, name) for name in _EXPRESSIONS}
+    expressions = {name: text for name in _EXPRESSIONS if isinstance(text := getattr(given, name), str)}
     for setting, text in (expressions | {f"fields.{name}": text for name, text in given.fields.items()}).items():
-        if text is not None:
-            with problems.at(f"{key}.{setting}"):
-                parse(text)
+        with problems.at(f"{key}.{setting}"):
+            parse(text)
 
 
 def unmapped(interface: ModelInterface, mapping: Mapping) -> Iterator[str]:

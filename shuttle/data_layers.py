@@ -14,8 +14,8 @@ from shuttle.gaps import filled
 from shuttle.language.context import Context, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
 from shuttle.language.syntax import parse
+from shuttle.networks import edges_of
 from shuttle.rows import LayerTask, origin
-from shuttle.values import storable
 
 Floats = NDArray[np.float64]
 Data = Floats | Features | Readings | GridStack | Edges
@@ -47,7 +47,7 @@ def data_layer(task: LayerTask) -> Data | None:
         if not table.places.num_rows:
             raise UserError(f"no row of {table.source} is left.")
         if kind == "network":
-            return _edges(task, table)
+            return edges_of(task, table)
         if (values := _values(task, table)) is None:
             return None
         if kind == "vector":
@@ -106,33 +106,3 @@ def _values(task: LayerTask, table: CompiledTable) -> Floats | None:
             task.problems.warn(task.key("value"), f"{count:,} features have a missing value, which is NaN. Use fill().")
         return _finite(value, Context(len(value.data), task.generator("value"), place=origin(table)))
     return None
-
-
-def _edges(task: LayerTask, table: CompiledTable) -> Edges | None:
-    given, columns = task.given, {}
-    for field in task.layer.fields:
-        if (text := given.fields.get(field.name)) is not None:
-            with task.problems.at(task.key(setting := f"fields.{field.name}")):
-                columns[field.name] = storable(task.over_rows(table, setting, text), field, origin(table))
-                task.check_unit(setting, text, field.unit)
-    if given.tail is None or given.head is None:
-        import shapely
-
-        if "x" not in table.places.column_names:
-            raise UserError(f"{table.source} has no lines. Name its columns of nodes with tail and head.")
-        lines, rows = shapely.get_parts(table.shapes(), return_index=True)
-        if len(wrong := rows[shapely.get_dimensions(lines) != 1]):
-            raise UserError(f"{origin(table)(int(wrong[0]))}this is not a line. Leave it out with where.")
-        return Edges(lines=lines, columns={name: each[rows] for name, each in columns.items()}, directed=given.directed)
-    ends = []
-    for setting, text in (("tail", given.tail), ("head", given.head)):
-        with task.problems.at(task.key(setting)):
-            nodes = task.over_rows(table, setting, text, "number")
-            if len(
-                wrong := np.flatnonzero(
-                    nodes.missing | ~((nodes.data >= 0) & (nodes.data < 2**31)) | (nodes.data % 1 != 0)
-                )
-            ):
-                raise UserError(f"{origin(table)(int(wrong[0]))}{shown(nodes, int(wrong[0]))} is not a node number.")
-            ends.append(nodes.data.astype(np.int64))
-    return Edges(tails=ends[0], heads=ends[1], columns=columns, directed=given.directed) if len(ends) == 2 else None

@@ -12,7 +12,7 @@ from life_engine.base.fields import Field
 from life_engine.base.inputs import DataKind
 from life_engine.base.model_kinds import MODEL_KINDS, Capabilities, KindName
 from life_engine.base.orders import Order
-from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
+from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, LinkSchema, ModelSchema
 from life_engine.behaviour.language.vocabulary import Vocabulary
 from life_engine.coupling.description.status import Coupling
 
@@ -40,7 +40,7 @@ class PublishedLayer(BaseModel):
     kind: Literal["agents", DataKind]
     unit: str = ""
     description: str
-    fields: list[PublishedField] = []  # of its agents or edges
+    fields: list[PublishedField] = []  # of its agents, edges or links
     required: bool = True  # whether a data layer must be mapped
     covers: str = ""  # for a raster that must cover the grid: the file and line that ask for it
     stored_bytes: dict[str, int] = {}  # of each of its agents' fields, published or not
@@ -48,6 +48,10 @@ class PublishedLayer(BaseModel):
     group: str = ""  # the layers of one group have one order
     compiled: bool = True  # False if its agents' methods run as ordinary Python
     has_reach: bool = True  # which the order "local" needs. It is also True where that is not known
+    has_polygons: bool = False  # whether each of its agents keeps the polygon that it is made from
+    tail_layer: str = ""  # of links: the layer of the agents at which they begin
+    head_layer: str = ""  # and of those at which they end
+    directed: bool = False  # of links
 
 
 class ModelInterface(BaseModel):
@@ -104,16 +108,9 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
 
     layers = []
     for name, layer in schema.layers.items():
-        tabled = (
-            layer.edges
-            if isinstance(layer, DataLayerSchema)
-            else layer
-            if isinstance(layer, AgentLayerSchema)
-            else None
-        )
-        fields = [
-            _published(schema, each.name, each) for each in (tabled.fields.values() if tabled else ()) if each.published
-        ]
+        items = (layer.edges or layer.links) if isinstance(layer, DataLayerSchema) else layer
+        declared = items.fields.values() if isinstance(items, AgentLayerSchema | LinkSchema) else ()
+        fields = [_published(schema, each.name, each) for each in declared if each.published]
         if isinstance(layer, AgentLayerSchema):
             sizes = {each.name: each.type.dtype.itemsize for each in layer.fields.values()}
             layers.append(
@@ -127,6 +124,7 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
                     group=layer.group,
                     compiled=layer.compiled,
                     has_reach=bool(schema.local_reach(layer)[0]),
+                    has_polygons=layer.has_polygons,
                 )
             )
         elif isinstance(layer, DataLayerSchema) and layer.published:
@@ -139,6 +137,9 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
                     fields=fields,
                     required=layer.default is None,
                     covers=layer.covers,
+                    tail_layer=layer.links.tails if layer.links else "",
+                    head_layer=layer.links.heads if layer.links else "",
+                    directed=bool(layer.links and layer.links.directed),
                 )
             )
     return ModelInterface(

@@ -21,7 +21,10 @@ from life_engine.behaviour.language.config import BehaviourConfig
 
 R = TypeVar("R", bound=Record)
 FORMAT = 1
-_NEWER_SETTINGS = {"order", "all_inside", "place_in", "place_by", "place_key", "no_data", "scatter"}
+_NEWER_SETTINGS = {
+    *("order", "all_inside", "place_in", "place_by", "place_key", "no_data", "scatter"),
+    *("join", "snap", "pieces"),
+}
 _ORDER_KEY = re.compile(r"layers\.(\w+)\.order")
 _ADVICE_BY_CHARACTER = {
     "\\": " Write a path with / in place of a backslash, or in 'single quotes'.",
@@ -88,7 +91,14 @@ class LayerMapping(Record):
     key: Expression | None = Field(None, description="What references to a row's first agent go by")
     tail: Expression | None = Field(None, description="The node at which a network's edge begins, if it is not a line")
     head: Expression | None = Field(None, description="The node at which it ends")
-    directed: bool = Field(False, description="A network's edges lead one way")
+    directed: bool | str = Field(False, description="A network's edges lead one way: all, none, or by a condition")
+    join: Literal["ends", "vertices", "crossings"] | None = Field(
+        None, description="Where a network's lines join. Left out: at their ends"
+    )
+    snap: float | None = Field(None, ge=0, allow_inf_nan=False, description="Points this close are one node")
+    pieces: Literal["largest", "all"] | None = Field(
+        None, description="Which of a network's pieces are kept; all: every one, with no warning"
+    )
     in_space: Literal["nearest", "inverse_distance"] = Field("nearest", description="A time series between stations")
     no_data: Literal["nearest", "keep"] | float | None = Field(
         None, description="What a raster or stack gives in cells without data; keep: NaN, with no warning"

@@ -136,6 +136,7 @@ def _suitability(layer: PublishedLayer, name: str, data: Description) -> float:
         "series": has_time,
         "vector": data.kind == "vector" and not has_time,
         "network": not is_raster and not has_time and "Point" not in (data.geometry_types or ()),
+        "links": data.kind == "table" and not has_time,
         "agents": data.kind in ("vector", "table") and not has_time,
     }
     if not suits[layer.kind]:

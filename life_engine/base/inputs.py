@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from life_engine.base.scenario import Clock, Grid
 
 Rows = dict[str, NDArray[Any]]  # columns of equal length, by field name
-DataKind = Literal["raster", "vector", "series", "network"]  # what SHUTTLE can fill a layer of data with
+DataKind = Literal["raster", "vector", "series", "network", "links"]  # what SHUTTLE can fill a layer of data with
 InTime = Literal["hold", "linear", "zero"]  # what a time series gives where it has no reading
 BLOCK_ROWS = 1 << 16
 
@@ -86,13 +86,35 @@ class GridStack:
 
 @dataclass(frozen=True)
 class Edges:
-    """A network: Shapely lines, which join where their ends meet, or else the numbers of each edge's two nodes."""
+    """A network: Shapely lines, the numbers of each row's two nodes, or both. Lines alone join at their ends.
+
+    Attributes:
+        lines: The line of each row.
+        tails: The node at which each row begins. Nodes are numbered from 0.
+        heads: The node at which it ends.
+        columns: The edges' published fields, as they are stored.
+        directed: Whether a row leads only from its tail to its head: one answer for all rows, or one for each.
+        node_ids: What the data calls each node, if that is not its number: whole numbers, or text as objects.
+    """
 
     lines: NDArray[np.object_] | None = None
     tails: NDArray[np.int64] | None = None
     heads: NDArray[np.int64] | None = None
-    columns: Mapping[str, Any] = field(default_factory=dict)  # the edges' published fields, as they are stored
-    directed: bool = False
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    directed: bool | NDArray[np.bool_] = False
+    node_ids: NDArray[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Links:
+    """The links that a layer starts with, by the ids of their agents. Of several for one pair, the first counts."""
+
+    tails: NDArray[np.integer]
+    heads: NDArray[np.integer]
+    columns: Mapping[str, Any] = field(default_factory=dict)  # the links' fields, as they are stored
+
+
+LayerData = NDArray[np.float64] | Features | Readings | GridStack | Edges | Links
 
 
 @dataclass(frozen=True)
@@ -120,6 +142,7 @@ class Inputs:
         fingerprint: Identifies the code and data behind all this. A resumed run must have the same.
         compilation: The hash of the compiled data, if it comes from DEIMOS.
         warnings: Doubts about the mapping, as pairs of a setting and a message. They are stored with the results.
+        polygons: For each layer of PolygonAgents, the Shapely polygon of each agent that it starts with.
     """
 
     grid: Grid
@@ -129,8 +152,9 @@ class Inputs:
     mask: NDArray[np.bool_] | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     agents: Mapping[str, AgentSource] = field(default_factory=dict)
-    data: Mapping[str, NDArray[np.float64] | Features | Readings | GridStack | Edges] = field(default_factory=dict)
+    data: Mapping[str, LayerData] = field(default_factory=dict)
     output: Mapping[str, LayerOutput] = field(default_factory=dict)
     fingerprint: str = ""
     compilation: str = ""
     warnings: tuple[tuple[str, str], ...] = ()
+    polygons: Mapping[str, NDArray[np.object_]] = field(default_factory=dict)

@@ -40,6 +40,7 @@ class AgentLayerSchema:
         declared_order: The order that the model itself gives, which a scenario may have replaced.
         group: Layers with the same group take their turns in one order, and share their cells. "" for none.
         compiled: False if its agents' methods always run as ordinary Python.
+        has_polygons: Whether its agents are PolygonAgents.
     """
 
     name: str
@@ -57,6 +58,7 @@ class AgentLayerSchema:
     declared_order: Order = "simultaneous"
     group: str = ""
     compiled: bool = True
+    has_polygons: bool = False
 
     @property
     def mode(self) -> Mode:
@@ -75,8 +77,34 @@ class AgentLayerSchema:
 
 
 @dataclass(frozen=True)
+class LinkSchema:
+    """The links of one layer.
+
+    Attributes:
+        name: That of the layer.
+        link: The links' class.
+        tails: The layer of the agents at which links begin.
+        heads: The layer of the agents at which they end.
+        directed: Whether a link from one agent to another differs from the link back.
+        fields: The links' fields, without their ends.
+    """
+
+    name: str
+    link: type[Any]
+    tails: str
+    heads: str
+    directed: bool
+    fields: dict[str, Field]
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the two ends of a link can change places. The lower id is then its tail."""
+        return self.tails == self.heads and not self.directed
+
+
+@dataclass(frozen=True)
 class DataLayerSchema:
-    """A layer of data, such as a raster, vector features, a time series or a network.
+    """A layer without agents, such as a raster, vector features, a time series, a network or links.
 
     Attributes:
         layer: The layer's class.
@@ -84,6 +112,7 @@ class DataLayerSchema:
         default: Its value everywhere, if it needs no data.
         edges: The edges, if it is a network.
         covers: For a raster that must cover the grid, the file and line that ask for it.
+        links: The links, if it is a layer of them.
     """
 
     name: str
@@ -94,6 +123,7 @@ class DataLayerSchema:
     unit: str
     description: str
     covers: str = ""
+    links: LinkSchema | None = None
 
 
 @dataclass(frozen=True)
@@ -181,6 +211,11 @@ class ModelSchema:
     def agent_layers(self) -> list[AgentLayerSchema]:
         """The layers of agents, in the order in which they step. The edges of networks are left out."""
         return [layer for layer in self.layers.values() if isinstance(layer, AgentLayerSchema)]
+
+    @property
+    def link_layers(self) -> list[LinkSchema]:
+        """The layers of links, in declared order."""
+        return [each.links for each in self.layers.values() if isinstance(each, DataLayerSchema) and each.links]
 
     @property
     def parameters(self) -> dict[str, Field]:

@@ -23,7 +23,8 @@ from life_engine.kernels.machine import (
     store_int,
 )
 
-NODES, BOTH_WAYS, OUT_STARTS, OUT_EDGES, IN_STARTS, IN_EDGES, TAILS, COSTS = range(8)
+# LINES has twice the number of each edge's line, and 1 more if the edge runs against it.
+NODES, LINES, OUT_STARTS, OUT_EDGES, IN_STARTS, IN_EDGES, TAILS, COSTS = range(8)
 POSITIONS, LINE_STARTS, LINE_POINTS = range(8, 11)  # a line's point is x, y and the length up to it
 TREES, NEXT_TREE, TREE_OF, GOAL_OF, FIRST_EDGES, DISTANCES, HEAP, NETWORK_SLOTS = range(11, 19)
 
@@ -66,10 +67,10 @@ def along(network: int, edge: int, share: float) -> tuple[float, float]:
     A share outside that range counts as the nearer end. The network must have been built from lines.
     """
     require_lines(network)
-    both_ways, points = fixed_int(network, BOTH_WAYS), fixed_int(network, LINE_POINTS)
-    low = load_int(fixed_int(network, LINE_STARTS), edge >> both_ways)
-    high = load_int(fixed_int(network, LINE_STARTS), (edge >> both_ways) + 1) - 1
-    share = min(max(1.0 - share if edge & both_ways else share, 0.0), 1.0)
+    line, points = load_int(fixed_int(network, LINES), edge), fixed_int(network, LINE_POINTS)
+    low = load_int(fixed_int(network, LINE_STARTS), line >> 1)
+    high = load_int(fixed_int(network, LINE_STARTS), (line >> 1) + 1) - 1
+    share = min(max(1.0 - share if line & 1 else share, 0.0), 1.0)
     wanted = load_float(points, 3 * low + 2) + share * (
         load_float(points, 3 * high + 2) - load_float(points, 3 * low + 2)
     )

@@ -135,9 +135,11 @@ class NetworkLayer(ChangingLayer, Generic[E]):
             if name not in rows and field.default is None:
                 raise ValueError(f'the edges\' field "{name}" has no default and no value')
             rows[name] = np.broadcast_to(rows[name] if name in rows else field.type.encode(field.default), count)
-        if not data.directed:
-            rows = {name: np.repeat(values, 2) for name, values in rows.items()}
-            rows["tail"][1::2], rows["head"][1::2] = rows["head"][::2], rows["tail"][::2]
+        owners = np.repeat(np.arange(count), 2 - np.broadcast_to(data.directed, count))
+        is_back = np.diff(owners, prepend=-1) == 0
+        rows = {name: values[owners] for name, values in rows.items()}
+        rows["tail"][is_back], rows["head"][is_back] = rows["head"][is_back], rows["tail"][is_back]
+        arrays[paths.LINES] = 2 * owners + is_back
         self._table.append(rows | {"id": np.arange(len(rows["tail"]))}, SHADOW)
         self._table.update_directory()
         tails, heads = self._table["tail"], self._table["head"]
@@ -167,7 +169,7 @@ class NetworkLayer(ChangingLayer, Generic[E]):
         }
         for slot, array in self._arrays.items():
             self._block.ints[slot] = array.ctypes.data
-        self._block.ints[[paths.NODES, paths.TREES, paths.BOTH_WAYS]] = nodes, trees, not data.directed
+        self._block.ints[[paths.NODES, paths.TREES]] = nodes, trees
         if paths.POSITIONS in arrays:
             placed = np.flatnonzero(~np.isnan(arrays[paths.POSITIONS][:, 0]))
             self._tree = SegmentTree(

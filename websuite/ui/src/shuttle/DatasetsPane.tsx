@@ -32,7 +32,12 @@ function misfitOf(layer: Layer, dataset: Dataset): { why: string; isMendable: bo
   if (layer.kind === "vector" && kind === "table") {
     return { why: `${layer.name} needs places, and no columns are chosen as its positions.`, isMendable: true };
   }
-  const needed = { raster: "a raster", vector: "points, lines or polygons", network: "lines or a table" }[layer.kind];
+  const needed = {
+    raster: "a raster",
+    vector: "points, lines or polygons",
+    network: "lines or a table",
+    links: "a table",
+  }[layer.kind];
   return { why: `${layer.name} needs ${needed}.`, isMendable: false };
 }
 

@@ -13,6 +13,7 @@ import { type Editing, type Layer, type LayerMapping, slotsOf } from "./editing"
 import { Expression, Palette } from "./Expression";
 import { aboutField, labelOf, placeholderOf } from "./fields";
 import { GapChoice } from "./Gaps";
+import { NetworkFields } from "./NetworkFields";
 import { OrderChoice } from "./OrderChoice";
 
 const SCATTERED = "";
@@ -173,6 +174,7 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
         {gridded && !agents && <GapChoice given={given} set={set} />}
         {canEdit && slots.length > 0 && <Palette editing={editing} />}
         {slots.map(expression)}
+        {layer.kind === "network" && given.from && <NetworkFields editing={editing} layer={layer} check={check} />}
         {optional.length > 0 && (
           <details
             open={opened === layer.name || optional.some((slot) => given[slot as "where"])}
@@ -198,13 +200,6 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
                     { value: "nearest", label: "The nearest" },
                     { value: "inverse_distance", label: "Weighted by distance" },
                   ]}
-                />
-              )}
-              {layer.kind === "network" && (
-                <Switch
-                  label="Edges have a direction"
-                  checked={!!given.directed}
-                  onChange={({ target }) => set({ directed: target.checked })}
                 />
               )}
             </Stack>

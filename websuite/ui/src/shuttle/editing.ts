@@ -28,6 +28,7 @@ export function slotsOf(layer: Layer): string[] {
   return {
     agents: fields,
     network: ["tail", "head", ...fields],
+    links: ["tail", "head", ...fields],
     raster: ["value"],
     vector: ["value"],
     series: ["value"],
@@ -35,11 +36,12 @@ export function slotsOf(layer: Layer): string[] {
 }
 
 export function textOf(given: LayerMapping | undefined, slot: string): string {
-  return (slot.startsWith("fields.") ? given?.fields?.[slot.slice(7)] : given?.[slot as "value"]) ?? "";
+  const text = slot.startsWith("fields.") ? given?.fields?.[slot.slice(7)] : given?.[slot as "value"];
+  return typeof text === "string" ? text : "";
 }
 
 function withText(given: LayerMapping, slot: string, text: string): LayerMapping {
-  if (!slot.startsWith("fields.")) return { ...given, [slot]: text || null };
+  if (!slot.startsWith("fields.")) return { ...given, [slot]: text || (slot === "directed" ? false : null) };
   const fields = Object.entries({ ...given.fields, [slot.slice(7)]: text }).filter(([, each]) => each);
   return { ...given, fields: Object.fromEntries(fields) };
 }
