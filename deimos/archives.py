@@ -1,7 +1,8 @@
-"""Unpacks a zip or gzip without letting it write anywhere else, or more than a stated amount."""
+"""Unpacks a zip, gzip or bzip2 without letting it write anywhere else, or more than a stated amount."""
 
 from __future__ import annotations
 
+import bz2
 import gzip
 import shutil
 import zipfile
@@ -53,15 +54,21 @@ def _name(member: zipfile.ZipInfo) -> str:
 
 
 def decompress(archive: Path, target: Path, max_bytes: int = MAX_UNPACKED_BYTES) -> None:
-    """Unpack the gzip `archive` to the file `target`. Raises UserError if it is damaged or exceeds `max_bytes`.
+    """Unpack the gzip or bzip2 `archive` to the file `target`. Raises UserError if it is damaged or over `max_bytes`.
 
-    A gzip does not state its size, so the bytes are counted while they are written.
+    Neither states its size, so the bytes are counted while they are written.
     """
+    opener = bz2.BZ2File if archive.suffix.lower() == ".bz2" else gzip.GzipFile
     try:
-        with gzip.open(archive) as source, target.open("wb") as written:
+        with opener(archive) as source, target.open("wb") as written:
             while block := source.read(1 << 22):
                 if written.tell() + len(block) > max_bytes:
                     raise UserError(f"{archive.name} unpacks to more than {max_bytes:,} bytes.")
                 written.write(block)
-    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+    except (OSError, zlib.error, EOFError) as error:
+        if getattr(error, "errno", None):  # the disk has failed, not the archive
+            raise
+        if isinstance(error, EOFError):
+            problem = f"it is cut off after {archive.stat().st_size:,} bytes"
+            raise UserError(f"{archive.name} cannot be unpacked: {problem}. Download or copy it again.") from None
         raise UserError(f"{archive.name} cannot be unpacked: {error}. Compress it again.") from None

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from deimos.description import ColumnFacts, Period
+from deimos.description import ColumnFacts, OwnNodes, Period
 from deimos.findings import Finding as Finding
 from deimos.findings import Report
 from deimos.options import ReadOptions
@@ -67,6 +67,7 @@ class CompiledDataset(BaseModel):
     grid: Grid | None = None  # of a stack
     is_dated: bool = False  # a table's times name days, months or years
     beyond: int = 0  # the scenario's cells that lie outside a raster's rectangle, and are not filled
+    own_nodes: OwnNodes | None = None
 
     @property
     def has_polygons(self) -> bool:

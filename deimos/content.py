@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from deimos.description import OwnNodes
 from deimos.findings import Finding
 from deimos.options import SeriesKind
 
@@ -144,6 +145,7 @@ class Table:
     settled: Callable[[], bool] = lambda: True
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)  # of stations that have a column each
     stated: dict[str, Any] = field(default_factory=dict)  # options that the file gives itself; a pass may add some
+    own_nodes: OwnNodes | None = None  # if its rows are the edges of a network
 
     def read(self, take: Callable[[Iterator[Batch]], T]) -> T:
         """Call `take` with all batches, again and again until no column changes its type. Return its last result."""
@@ -160,6 +162,9 @@ class Collection:
     name: str
     layers: dict[str, Callable[[], Content]]
     offer: Finding | None = None  # how its files could be one stack, or why they are not
+    about: dict[str, str] = field(default_factory=dict)  # what a layer holds, in a few words
+    findings: list[Finding] = field(default_factory=list)  # on the file as a whole
+    usual: str | None = None  # the layer that a scenario takes if none is named
 
 
 Content = Raster | Table | Collection

@@ -37,6 +37,26 @@ class OwnGrid(Report):
     origin: tuple[float, float] | None = None
 
 
+class OwnNodes(Report):
+    """The columns in which a file of edges, such as OpenStreetMap's or GraphML, names their nodes."""
+
+    tail: str
+    head: str
+    directed: bool | str  # for all edges, or the column that says it for each
+
+
+class NetworkFacts(Report):
+    """How a network hangs together. An edge that leads both ways counts once."""
+
+    nodes: int
+    edges: int
+    one_way: int  # edges
+    pieces: int  # whatever the directions
+    dead_ends: int  # nodes with one neighbour
+    largest: int  # the nodes of the largest part in which each can be reached from every other
+    cut_off: int  # nodes in the same piece as that part, which one-way edges keep out of it
+
+
 class Description(Report):
     """What a file holds, before any scenario is applied. Fields that do not apply to its kind are null."""
 
@@ -68,7 +88,15 @@ class Description(Report):
     null_geometries: int | None = None
     invalid_geometries: int | None = None
     preview: list[dict[str, Cell]] | None = None
+    own_nodes: OwnNodes | None = None
+    network: NetworkFacts | None = None  # by its own nodes, or else with its lines joined at their ends
     layers: dict[str, Description] | None = None
+
+    @property
+    def has_only_lines(self) -> bool:
+        """Whether it has geometries, and all of them are lines."""
+        kinds = [kind for kind, count in (self.geometry_types or {}).items() if count]
+        return bool(kinds) and all(kind.endswith("LineString") for kind in kinds)
 
     @model_validator(mode="after")
     def _list_warnings(self) -> Self:

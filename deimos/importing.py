@@ -90,9 +90,14 @@ def imported(source: Source, store: Path) -> Iterator[Raster | ImportedTable]:
     Raises UserError if the file cannot be read, and OptionNeeded if it has several layers and none is named.
     """
     with _opened(source, store) as content:
-        if isinstance(content, Collection):
+        if not isinstance(content, Collection):
+            yield content
+            return
+        if content.usual is None:
             raise which_layer(content, source.options.layer)
-        yield content
+    layer = "/".join(filter(None, (source.options.layer, content.usual)))
+    with imported(Source(source.path, source.options.model_copy(update={"layer": layer})), store) as usual:
+        yield usual
 
 
 def describe(source: Source, store: Path) -> Description:
@@ -116,7 +121,7 @@ def _describe(content: Content, options: ReadOptions, store: Path) -> Descriptio
 
         with tempfile.TemporaryDirectory(dir=store, prefix=".") as scratch:
             return stage(content, options, Path(scratch) / _ROWS)
-    layers, findings = {}, [finding_of(which_layer(content, options.layer))]
+    layers, findings = {}, [finding_of(which_layer(content, options.layer)), *content.findings]
     for name, open_layer in content.layers.items():
         try:
             if not isinstance(layer := choose_layer(open_layer(), None), Collection):

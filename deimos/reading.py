@@ -18,7 +18,7 @@ from deimos.findings import OptionNeeded, remedy
 from deimos.limits import MAX_LAYERS
 from deimos.names import match_name
 from deimos.options import ReadOptions
-from deimos.sources import APPENDED, GEODATABASE, MASK, appended_file, file_parts, folder_files
+from deimos.sources import APPENDED, COMPRESSED, GEODATABASE, MASK, appended_file, file_parts, folder_files
 from life_engine.base.errors import UserError, did_you_mean
 
 _GRIDS = {
@@ -41,6 +41,8 @@ _READERS = {
     ".gml": "gml.read_gml",
     ".fgb": "flatgeobuf.read_flatgeobuf",
     ".mif": "mapinfo.read_mapinfo",
+    **dict.fromkeys((".osm", ".pbf"), "osm.reader.read_osm"),
+    ".graphml": "graphml.read_graphml",
     GEODATABASE: "geodatabase.read_geodatabase",
     **_TEXTS,
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "workbook.read_workbook"),
@@ -57,9 +59,9 @@ def _ending(path: Path) -> str:
 
 def check_known(path: Path) -> None:
     """Raise UserError unless the ending of `path` is that of a known format or archive. The file is not opened."""
-    if _ending(path) not in (*_READERS, *_ZIPS, ".gz"):
+    if _ending(path) not in (*_READERS, *_ZIPS, *COMPRESSED):
         raise UserError(
-            f"{path.name} is not in a known format. Use one of {', '.join(_READERS)}, or a zip or gzip of one."
+            f"{path.name} is not in a known format. Use one of {', '.join(_READERS)}, or a zip, gzip or bzip2 of one."
         )
 
 
@@ -76,7 +78,7 @@ def open_file(path: Path, options: ReadOptions, scratch: Path) -> Content:
     if path.is_file() and not path.stat().st_size:
         raise UserError(f"{path.name} is empty. Copy or export it again.")
     own, ending = Path(tempfile.mkdtemp(dir=scratch)), _ending(path)
-    if ending == ".gz":
+    if ending in COMPRESSED:
         if _ending(inner := own / path.stem) not in _READERS:
             raise UserError(f"{path.name} does not say what it holds. Name it as in rain.csv.gz.")
         decompress(path, inner)
@@ -191,7 +193,8 @@ def which_layer(collection: Collection, within: str | None) -> OptionNeeded:
     """
     names = [f"{within}/{name}" if within else name for name in collection.layers]
     message = f'{collection.name} holds {len(names)} layers. Name one with layer = "...".{did_you_mean("", names)}'
-    remedies = [remedy(f'Use "{name}"', layer=name) for name in names]
+    about = [f": {collection.about[name]}" if name in collection.about else "" for name in collection.layers]
+    remedies = [remedy(f'Use "{name}"{words}', layer=name) for name, words in zip(names, about, strict=True)]
     if offer := collection.offer:
         return OptionNeeded("layer", f"{message} {offer.message}", *offer.remedies, *remedies)
     return OptionNeeded("layer", message, *remedies)

@@ -42,6 +42,7 @@ UNREAD_SIDECARS = {
 }
 AUXILIARY, MASK = APPENDED = ".aux.xml", ".msk"  # they follow a raster's whole name
 GEODATABASE = ".gdb"
+COMPRESSED = (".gz", ".bz2")
 GRIDS = (".asc", ".txt", ".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".gif")
 _LARGE = 1 << 24
 
@@ -55,7 +56,7 @@ class Source:
 
 
 def _sidecars(path: Path) -> list[Path]:
-    inner = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    inner = path.with_suffix("") if path.suffix.lower() in COMPRESSED else path
     stem, endings = inner.stem.casefold(), SIDECARS | OWN_SIDECARS.get(inner.suffix.lower(), set())
     beside = path.parent.iterdir() if path.parent.is_dir() else ()
     return sorted(each for each in beside if each.suffix.lower() in endings and each.stem.casefold() == stem)
@@ -63,7 +64,7 @@ def _sidecars(path: Path) -> list[Path]:
 
 def appended_file(path: Path, ending: str) -> Path | None:
     """The raster's sidecar with `ending`, one of APPENDED, or None if it has none or the file is not a raster."""
-    inner = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    inner = path.with_suffix("") if path.suffix.lower() in COMPRESSED else path
     if inner.suffix.lower() not in GRIDS or not path.parent.is_dir():
         return None
     names = {f"{each.name}{ending}".casefold() for each in (path, inner)}

@@ -136,6 +136,7 @@ class _Pass:
         facts = {"rows": self._rows, "fields": list(self._columns), "columns": columns, "preview": self._preview}
         facts |= {"period": self._period(options.time, options.time_end)} if options.time else {}
         facts |= {"stated_options": table.stated} if table.stated else {}
+        facts |= {"own_nodes": table.own_nodes} if table.own_nodes else {}
         if self._types is None:
             return Description.model_validate(
                 {"kind": "table", "crs": None, "bounds": None, "findings": findings} | facts
@@ -170,6 +171,15 @@ class _Pass:
         return first, last
 
 
+def _with_network(described: Description, stem: Path) -> Description:
+    if described.own_nodes or described.has_only_lines:
+        from deimos.networks.stored import stored_network
+
+        if found := stored_network(stem, described):
+            described.network = found[0].facts
+    return described
+
+
 def stage(table: Table, options: ReadOptions, stem: Path) -> Description:
     """Write the rows of `table` to the files at `stem`, with the positions and times that `options` name.
 
@@ -183,6 +193,6 @@ def stage(table: Table, options: ReadOptions, stem: Path) -> Description:
             if table.settled():
                 if reading.problem:
                     raise reading.problem
-                return reading.description()
+                return _with_network(reading.description(), stem)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OverflowError) as error:
         raise UserError(f"{table.name} holds a value that MARS cannot store: {str(error)[:150]}.") from None

@@ -307,7 +307,7 @@ class Columns:
             findings += [found for column in self.each for found in column.findings(warn_of_mark=self._warn_of_mark)]
             units = {each.name: each.spelling.unit for each in self.each if isinstance(each.spelling, Amount)}
             if units and stated is not None:
-                stated["units"] = units
+                stated["units"] = stated.get("units", {}) | units
             return True
         for column in self.each:
             column._begin()

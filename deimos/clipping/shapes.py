@@ -53,10 +53,14 @@ def _repaired(shapes: Shapes) -> Shapes:
 
 
 class ShapePlacer:
-    """Brings shapes from `crs` into `area`. It may be called on any thread."""
+    """Brings shapes from `crs` into `area`. It may be called on any thread.
 
-    def __init__(self, crs: CRS | None, area: Area) -> None:
-        self._crs, self._area = crs, area
+    A shape that reaches very far loses its far parts. Unless it `may_cut`, such a shape counts as outside instead: a
+    line between two named nodes would otherwise be a short cut to the far one.
+    """
+
+    def __init__(self, crs: CRS | None, area: Area, *, may_cut: bool = True) -> None:
+        self._crs, self._area, self._may_cut = crs, area, may_cut
         self._edge = longest_straight_edge(crs, area.crs, area.grid.bounds, area.grid.cell_size)
         self._nearby: shapely.Geometry | None = None
         if crs and area.crs and crs.is_geographic and area.crs.is_projected and 1e5 < metres_per_unit(crs) < 2e5:
@@ -76,6 +80,8 @@ class ShapePlacer:
             return shapes, np.zeros(len(shapes), bool), left
         boxes = shapely.envelope(shapes)
         is_far = ~shapely.intersects(boxes, self._nearby)
+        if not self._may_cut:
+            return shapes, ~shapely.covered_by(boxes, self._nearby), left
         if (wide := ~is_far & ~shapely.covered_by(boxes, self._nearby)).any():
             whole = _repaired(shapes[wide])
             near, dimensions = shapely.intersection(whole, self._nearby), shapely.get_dimensions(whole)

@@ -55,7 +55,8 @@ class _Rows:
             written = np.concatenate([_moments(pc.unique(column)) for column in columns])
             self._as_dates = calendar_reader(written, job.scenario, options, zoned=_is_zoned(columns[0]))
         has_shapes = set(table.description.geometry_types or ()) - {"Point"}
-        self._placer = ShapePlacer(table.crs, job.area) if has_shapes else None
+        may_cut = table.description.own_nodes is None
+        self._placer = ShapePlacer(table.crs, job.area, may_cut=may_cut) if has_shapes else None
         self.counts: Counter[str] = Counter()
         self.first_rows: dict[str, int] = {}
         self.empty_cells: Counter[str] = Counter()  # within the period
@@ -197,6 +198,9 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
         job.footprint.covered = 1 - (rows.counts["outside"] + rows.counts["unplaced"]) / described.rows
         if not rows.kept:
             problem = f"No row of {table.name} lies inside the scenario."
+            if described.own_nodes:
+                kind = "roads" if "highway" in (described.fields or ()) else "edges"
+                problem = f"{table.name} has no {kind} in the scenario's area: all {described.rows:,} lie outside it."
             raise job.outside_error(problem, described.bounds, table.crs, can_swap=True)
         if not job.footprint.covered:
             error = job.outside_error("No row lies inside the scenario.", described.bounds, table.crs, can_swap=True)
@@ -213,4 +217,5 @@ def clip_table(table: ImportedTable, job: Clipping) -> dict[str, object]:
         "rows": rows.kept,
         "is_dated": rows.is_dated,
         "geometry_types": list(described.geometry_types or ()),
+        "own_nodes": described.own_nodes,
     }

@@ -1,0 +1,1 @@
+"""Joins lines into a network, counts and draws its pieces, and tries what would mend it."""
