@@ -5,15 +5,16 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from deimos.compilation import CompiledTable
+from deimos.names import match_name
 from life_engine.base.errors import UserError
 from life_engine.base.expressions.tree import Node
-from life_engine.base.inputs import Rows
+from life_engine.base.inputs import BLOCK_ROWS, Rows
 from shuttle.interface import PublishedField
 from shuttle.language.context import Context, Index, Value, as_type, shown
 from shuttle.language.evaluation import evaluate
@@ -33,6 +34,8 @@ class MappedAgents:
     """The `AgentSource` of a mapped layer.
 
     Attributes:
+        task: The layer and its mapping.
+        table: The rows that the agents come from, if they do.
         count: Its number of agents.
         keeps_to_the_mask: Whether each is sure to start in a cell whose centre lies within the boundary.
     """
@@ -50,7 +53,7 @@ class MappedAgents:
             from shuttle.sites import sites_of, within_boundary  # it loads Arrow
 
             table, sites = sites_of(task, table)
-        self._task, self._table, self._layers = task, table, layers
+        self.task, self.table, self._layers = task, table, layers
         given, problems = task.given, task.problems
         self.count: int = (given.count or 0) if table is None else table.places.num_rows
         self._ends: NDArray[np.int64] | None = None  # for each row, the number of agents up to and with it
@@ -69,10 +72,10 @@ class MappedAgents:
                     task.check_unit(f"fields.{field.name}", text, field.unit)
         if given.key is not None:
             with problems.at(task.key("key")):
-                _ = self._keys
+                _ = self.keys
 
     def _sizes(self, table: CompiledTable, text: str) -> NDArray[np.int64]:
-        sizes = self._task.over_rows(table, "repeat", text, "number")
+        sizes = self.task.over_rows(table, "repeat", text, "number")
         with np.errstate(invalid="ignore"):
             wrong = np.flatnonzero(sizes.missing | (sizes.data < 0) | (sizes.data % 1 != 0))
         if len(wrong):
@@ -84,9 +87,9 @@ class MappedAgents:
             raise UserError(f"this gives more than {MAX_AGENTS:,} agents.")
         return sizes.data.astype(np.int64)
 
-    @functools.cached_property
-    def _keys(self) -> Index:
-        task, table, text = self._task, self._table, self._task.given.key or ""
+    def index_by(self, text: str) -> Index:
+        """An index of the keys that the expression `text` gives the rows. Raises `UserError` if one comes twice."""
+        task, table = self.task, self.table
         if table is None:
             keys = evaluate(parse(text), Context(self.count, task.generator("key"), compilation=task.compilation))
         else:
@@ -97,26 +100,35 @@ class MappedAgents:
             raise UserError(f"{origin(table)(again) if table else ''}the key {shown(keys, again)} comes twice.")
         return index
 
-    def _ids(self, keys: Value, node: Node, context: Context) -> NDArray[np.int64]:
-        """Return the ids of the agents with these `keys`, and -1 for a missing key.
+    @functools.cached_property
+    def keys(self) -> Index | None:
+        """The index of the layer's `key`, or None if its agents go by their numbers."""
+        return None if self.task.given.key is None else self.index_by(self.task.given.key)
 
-        If the layer's mapping sets no key, an agent's key is its number.
-        """
-        if self._task.given.key is None:
-            keys = as_type(keys, "number", node).for_rows(context.count)
+    def find(self, keys: Value, index: Index | None) -> NDArray[np.int64]:
+        """The ids of the agents that have these `keys` in `index`, or with no index these numbers. -1 is for none."""
+        if index is None:
             with np.errstate(invalid="ignore"):
                 ids = np.where((keys.data >= 0) & (keys.data < self.count) & (keys.data % 1 == 0), keys.data, -1)
         else:
-            keys = as_type(keys, self._keys.type, node).for_rows(context.count)
-            ids = self._keys.find(keys)
+            ids = index.find(keys)
             if self._ends is not None:
                 ids = np.where(ids < 0, -1, np.append(0, self._ends)[ids])
-        name, lacks_key = self._task.layer.name, self._task.given.key is None
+        return np.where(keys.missing, -1, ids).astype(np.int64)
+
+    def referred_to(self, keys: Value, node: Node, context: Context) -> NDArray[np.int64]:
+        """The ids of the agents with the `keys` that `node` gave in `context`, and -1 for a missing key.
+
+        Raises `UserError` for a key that no agent has.
+        """
+        keys = as_type(keys, self.keys.type if self.keys else "number", node).for_rows(context.count)
+        ids = self.find(keys, self.keys)
+        name, lacks_key = self.task.layer.name, self.task.given.key is None
         advice = f"Set layers.{name}.key to the column that it goes by." if lacks_key else "Write missing for none."
         context.refuse(
             node, (ids < 0) & ~keys.missing, lambda row: f'{shown(keys, row)} is not a key of "{name}". {advice}'
         )
-        return np.where(keys.missing, -1, ids).astype(np.int64)
+        return ids
 
     def _rows(self, numbers: NDArray[np.intp]) -> NDArray[np.intp]:
         return numbers if self._ends is None else self._ends.searchsorted(numbers, "right")
@@ -126,7 +138,7 @@ class MappedAgents:
         return self._place(start, self._rows(np.arange(start, stop)))
 
     def _context(self, start: int, stop: int) -> Context:
-        task, table, numbers = self._task, self._table, np.arange(start, stop)
+        task, table, numbers = self.task, self.table, np.arange(start, stop)
         positions = self._place(start, rows := self._rows(numbers))
         context = Context(
             len(rows), task.generator(""), compilation=task.compilation, x=positions["x"], y=positions["y"], first=start
@@ -160,20 +172,56 @@ class MappedAgents:
         rows: Rows = {"x": context.x, "y": context.y}
         for field, node in self._fields:
             setting = f"fields.{field.name}"
-            with problems.at(self._task.key(setting)):
-                value = evaluate(node, dataclasses.replace(context, generator=self._task.generator(setting, start)))
-                if field.type != "reference":
-                    rows[field.name] = storable(value, field, context.place)
-                elif target := self._layers.get(field.target or ""):
-                    rows[field.name] = target._ids(value, node, context)
-                elif np.all(value.missing):
-                    rows[field.name] = np.full(context.count, -1)
-                else:
-                    raise UserError(f'it refers to the layer "{field.target}", which has no agents. Map that layer.')
+            with problems.at(self.task.key(setting)):
+                value = evaluate(node, dataclasses.replace(context, generator=self.task.generator(setting, start)))
+                rows[field.name] = stored_field(field, value, node, context, self._layers)
         return rows
+
+    def values(self, asker: LayerTask, setting: str, text: str, count: int) -> Value:
+        """Evaluate `text`, which is the `setting` of the layer `asker`, for the first `count` of these agents.
+
+        It sees the columns of their rows, and their mapped fields where no column has that name.
+        """
+        node, blocks = parse(text), []
+        for start in range(0, max(count, 1), BLOCK_ROWS):
+            context = self._with_fields(self._context(start, min(start + BLOCK_ROWS, count)))
+            blocks.append(evaluate(node, dataclasses.replace(context, generator=asker.generator(setting, start))))
+        data, missing = (np.concatenate([getattr(each, part) for each in blocks]) for part in ("data", "missing"))
+        return Value(blocks[0].type, data, missing)
+
+    def _with_fields(self, context: Context) -> Context:
+        fields = {
+            field.name: (field, node) for field, node in self._fields if not match_name(field.name, context.names)
+        }
+
+        def column(name: str) -> pa.ChunkedArray | Value:
+            if name not in fields:
+                assert context.column is not None
+                return context.column(name)
+            field, node = fields[name]
+            generator = self.task.generator(f"fields.{name}", context.first)
+            value = evaluate(node, dataclasses.replace(context, generator=generator))
+            if field.type == "enum":  # however the data spells a choice
+                return Value("text", np.array(field.choices, object)[storable(value, field, context.place)])
+            return value
+
+        return dataclasses.replace(context, names=[*context.names, *fields], column=column)
 
     def block(self, start: int, stop: int) -> Rows:
         """Make the columns of the agents from `start` up to `stop`. Raise `UserError` if any of them fails."""
         rows = self.make(start, stop, problems := Problems())
         problems.raise_errors()
         return with_text_codes(rows)
+
+
+def stored_field(
+    field: PublishedField, value: Value, node: Node, context: Context, layers: Mapping[str, MappedAgents]
+) -> NDArray[Any]:
+    """What `field` stores for the `value` that `node` gave in `context`. A reference is looked up in `layers`."""
+    if field.type != "reference":
+        return storable(value, field, context.place)
+    if target := layers.get(field.target or ""):
+        return target.referred_to(value, node, context)
+    if np.all(value.missing):
+        return np.full(context.count, -1)
+    raise UserError(f'it refers to the layer "{field.target}", which has no agents. Map that layer.')

@@ -8,6 +8,7 @@ from life_engine.base.errors import did_you_mean
 from life_engine.base.model_kinds import MODEL_KINDS
 from shuttle.interface import ModelInterface, PublishedLayer
 from shuttle.language.syntax import parse
+from shuttle.links.settings import GENERATOR_SETTINGS, TABLE_SETTINGS, check_link_settings
 from shuttle.problems import MappingProblem, Problems
 from shuttle.simconfig import LayerMapping, Mapping, order_key
 from shuttle.values import parameter_value
@@ -20,8 +21,13 @@ _SETTINGS = {
     "vector": {"from", "where", "value"},
     "series": {"from", "where", "value", "in_space", "no_data"},
     "network": {"from", "where", "tail", "head", "directed", "join", "snap", "pieces", "fields"},
+    "links": {"fields", *TABLE_SETTINGS, *GENERATOR_SETTINGS},
 }
-_EXPRESSIONS = ("where", "value", "repeat", "spread", "key", "tail", "head", "directed", "place_by", "place_key")
+_POLYGON_SETTINGS = {"from", "where", "key", "fields", "order"}
+_EXPRESSIONS = (
+    *("where", "value", "repeat", "spread", "key", "tail", "head", "directed", "place_by", "place_key"),
+    *("group_by", "head_group_by"),
+)
 
 
 def check_complete(interface: ModelInterface, mapping: Mapping, problems: Problems) -> None:
@@ -79,7 +85,15 @@ def _check_layer(layer: PublishedLayer, given: LayerMapping, problems: Problems)
         return
     for setting in sorted(given.model_dump(exclude_defaults=True).keys() - _SETTINGS[layer.kind]):
         problems.add(f"{key}.{setting}", f"this does not apply to a layer of kind {layer.kind}. Remove it.")
-    if layer.kind != "agents":
+    if layer.kind == "links":
+        check_link_settings(layer, given, problems)
+    elif layer.has_polygons:
+        for setting in sorted(given.given().keys() & _SETTINGS["agents"] - _POLYGON_SETTINGS):
+            problem = "each of these agents is one polygon of a dataset, and starts on it"
+            problems.add(f"{key}.{setting}", f"this does not apply, because {problem}. Remove it.")
+        if given.source is None:
+            problems.add(key, _UNMAPPED)
+    elif layer.kind != "agents":
         if given.source is None:
             problems.add(key, _UNMAPPED)
     elif (given.source is None) == (given.count is None):

@@ -135,7 +135,7 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
                     unit=layer.unit,
                     description=layer.description,
                     fields=fields,
-                    required=layer.default is None,
+                    required=layer.default is None and layer.links is None,
                     covers=layer.covers,
                     tail_layer=layer.links.tails if layer.links else "",
                     head_layer=layer.links.heads if layer.links else "",

@@ -6,21 +6,24 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deimos.compilation import Compilation
 from deimos.content import Floats
 from deimos.description import PREVIEW_ROWS, Cell, as_cell
 from deimos.findings import Report
-from life_engine.base.inputs import BLOCK_ROWS, Edges, GridStack, Inputs, LayerOutput, Rows
+from life_engine.base.inputs import BLOCK_ROWS, Edges, GridStack, Inputs, LayerData, LayerOutput, Links, Rows
 from shuttle.agents import MappedAgents
 from shuttle.completeness import check_complete
 from shuttle.completeness import unmapped as unmapped
 from shuttle.data_layers import Data, data_layer
 from shuttle.gaps import warn_of_gaps
 from shuttle.interface import ModelInterface, PublishedLayer
+from shuttle.links.layers import MappedLinks, mapped_links
+from shuttle.polygons import polygons_of
 from shuttle.problems import MappingProblem, Problems
 from shuttle.rows import LayerTask
 from shuttle.simconfig import Mapping
@@ -37,6 +40,15 @@ class LayerPreview(Report):
     rows: list[dict[str, Cell]]  # the first agents, exactly as a run with this seed starts them
 
 
+class LinksPreview(Report):
+    """How many links a layer starts with, and the first of them, by the ids of their agents."""
+
+    count: int | None  # None where only making them all would tell, and there are too many agents for a review
+    mean_degree: float | None  # of the agents at which they begin
+    checked: int  # how many of the links were made and checked
+    rows: list[dict[str, Cell]]
+
+
 class RowsKept(Report):
     """How many of a dataset's rows a layer's `where` keeps."""
 
@@ -45,35 +57,61 @@ class RowsKept(Report):
 
 
 class Review(Report):
-    """The errors and warnings of a mapping, and a preview of its agents. It is `ok` if it has no errors."""
+    """The errors and warnings of a mapping, and a preview of its agents and links. It is `ok` if it has no errors."""
 
     ok: bool
     problems: list[MappingProblem]
     layers: dict[str, LayerPreview] = {}
     rows: dict[str, RowsKept] = {}  # of the layers that choose among their dataset's rows
+    links: dict[str, LinksPreview] = {}
+
+
+@dataclass
+class _Layers:
+    """What the mapped layers start with, by name."""
+
+    agents: dict[str, MappedAgents]
+    polygons: dict[str, NDArray[np.object_]]
+    data: dict[str, Data]
+    links: dict[str, MappedLinks]
 
 
 def _layers(
-    interface: ModelInterface, mapping: Mapping, compilation: Compilation, problems: Problems, *, count_gaps: bool
-) -> tuple[dict[str, MappedAgents], dict[str, Data]]:
+    interface: ModelInterface,
+    mapping: Mapping,
+    compilation: Compilation,
+    problems: Problems,
+    *,
+    count_gaps: bool,
+    is_review: bool = False,
+) -> _Layers:
     check_complete(interface, mapping, problems)
-    agents: dict[str, MappedAgents] = {}
-    data: dict[str, Data] = {}
+    made = _Layers({}, {}, {}, {})
     gridded: list[tuple[LayerTask, Floats | GridStack]] = []
-    for layer in interface.layers:
-        if (given := mapping.layers.get(layer.name)) is None or (given.source is None and given.count is None):
+    for layer in sorted(interface.layers, key=lambda each: each.kind == "links"):  # links need their agents
+        if (given := mapping.layers.get(layer.name)) is None:
             continue
         task = LayerTask(layer, given, compilation, mapping.seed, problems)
-        if layer.kind == "agents":
-            table = None if given.source is None else task.rows()
-            if table is not None or given.source is None:
-                agents[layer.name] = MappedAgents(task, table, agents)
-        elif given.source is not None and (made := data_layer(task)) is not None:
-            data[layer.name] = made
-            gridded += [(task, made)] if isinstance(made, np.ndarray | GridStack) else []
+        if layer.kind == "links":
+            if (links := mapped_links(task, made.agents, is_review=is_review)) is not None:
+                made.links[layer.name] = links
+        elif layer.kind == "agents":
+            _add_agents(task, made)
+        elif given.source is not None and (data := data_layer(task)) is not None:
+            made.data[layer.name] = data
+            gridded += [(task, data)] if isinstance(data, np.ndarray | GridStack) else []
     for task, cells in gridded if count_gaps else ():
-        warn_of_gaps(task, cells, agents)
-    return agents, data
+        warn_of_gaps(task, cells, made.agents)
+    return made
+
+
+def _add_agents(task: LayerTask, made: _Layers) -> None:
+    table = None if task.given.source is None else task.rows()
+    if table is not None or (task.given.source is None and task.given.count is not None):
+        made.agents[task.layer.name] = MappedAgents(task, table, made.agents)
+    if table is not None and task.layer.has_polygons:
+        with task.problems.at(task.key("from")):
+            made.polygons[task.layer.name] = polygons_of(table)
 
 
 def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compilation, *, warn: bool = False) -> Inputs:
@@ -82,8 +120,9 @@ def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compila
     Only the first block of each layer's agents is checked here. The others are checked when they are made.
     With `warn`, the mapping's warnings are printed on standard error, and go with the inputs into the results.
     """
-    agents, data = _layers(interface, mapping, compilation, problems := Problems(), count_gaps=warn)
-    for source in agents.values():
+    made = _layers(interface, mapping, compilation, problems := Problems(), count_gaps=warn)
+    data: dict[str, LayerData] = {**made.data, **{name: each.links for name, each in made.links.items()}}
+    for source in made.agents.values():
         source.make(0, min(source.count, BLOCK_ROWS), problems)
     problems.raise_errors()
     for warning in problems.found if warn else ():
@@ -96,9 +135,10 @@ def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compila
         crs=scenario.crs,
         mask=compilation.mask(),
         parameters={name: parameter_value(value, fields[name]) for name, value in mapping.parameters.items()},
-        agents=agents,
+        agents=made.agents,
+        polygons=made.polygons,
         data={
-            name: replace(each, columns=with_text_codes(each.columns)) if isinstance(each, Edges) else each
+            name: replace(each, columns=with_text_codes(each.columns)) if isinstance(each, Edges | Links) else each
             for name, each in data.items()
         },
         output={
@@ -113,11 +153,11 @@ def map_inputs(interface: ModelInterface, mapping: Mapping, compilation: Compila
 def review(
     interface: ModelInterface, mapping: Mapping, compilation: Compilation, most_agents: int = REVIEWED_AGENTS
 ) -> Review:
-    """Return all errors and warnings, and each layer's first agents.
+    """Return all errors and warnings, and each layer's first agents or links.
 
     It checks whole blocks of each layer's agents, until it has checked `most_agents` of them.
     """
-    agents, _ = _layers(interface, mapping, compilation, problems := Problems(), count_gaps=True)
+    made = _layers(interface, mapping, compilation, problems := Problems(), count_gaps=True, is_review=True)
     previews, rows = {}, {}
     for layer in interface.layers:
         given = mapping.layers.get(layer.name)
@@ -126,12 +166,19 @@ def review(
             if (table := task.rows()) is not None and not task.problems.errors:
                 total = compilation.table(given.source).places.num_rows
                 rows[layer.name] = RowsKept(kept=table.places.num_rows, total=total)
-        if source := agents.get(layer.name):
+        if source := made.agents.get(layer.name):
             first = source.make(0, checked := min(source.count, BLOCK_ROWS), problems)
             while checked < min(source.count, most_agents):
                 source.make(checked, checked := min(source.count, checked + BLOCK_ROWS), problems)
             previews[layer.name] = LayerPreview(count=source.count, checked=checked, rows=_first_rows(first, layer))
-    return Review(ok=not problems.errors, problems=problems.found, layers=previews, rows=rows)
+    links = {each.name: _preview(made.links[each.name], each) for each in interface.layers if each.name in made.links}
+    return Review(ok=not problems.errors, problems=problems.found, layers=previews, rows=rows, links=links)
+
+
+def _preview(mapped: MappedLinks, layer: PublishedLayer) -> LinksPreview:
+    links = mapped.links
+    rows = _first_rows({"tail": links.tails, "head": links.heads, **links.columns}, layer)
+    return LinksPreview(count=mapped.count, mean_degree=mapped.mean_degree, checked=len(links.tails), rows=rows)
 
 
 def _first_rows(block: Rows, layer: PublishedLayer) -> list[dict[str, Cell]]:

@@ -24,6 +24,7 @@ FORMAT = 1
 _NEWER_SETTINGS = {
     *("order", "all_inside", "place_in", "place_by", "place_key", "no_data", "scatter"),
     *("join", "snap", "pieces"),
+    *("drop_unknown", "generator", "mean_degree", "neighbours", "rewiring", "group_by", "head_group_by"),
 }
 _ORDER_KEY = re.compile(r"layers\.(\w+)\.order")
 _ADVICE_BY_CHARACTER = {
@@ -71,7 +72,10 @@ class DatasetFile(ReadOptions):
 
 
 class LayerMapping(Record):
-    """Agents come `from` the rows of a dataset, or a `count` of them is scattered. Data layers come `from` one."""
+    """Agents come `from` the rows of a dataset, or a `count` of them is scattered. Data layers come `from` one.
+
+    Links come `from` one too, or from a `generator`.
+    """
 
     source: str | None = Field(None, alias="from")
     where: Expression | None = Field(None, description="Only the rows for which this holds")
@@ -88,9 +92,24 @@ class LayerMapping(Record):
     place_in: str | None = Field(None, description="A dataset of places, such as homes, at which the agents start")
     place_by: Expression | None = Field(None, description="The key of a row's place")
     place_key: Expression | None = Field(None, description="The key in the dataset of places; left out: as place_by")
-    key: Expression | None = Field(None, description="What references to a row's first agent go by")
-    tail: Expression | None = Field(None, description="The node at which a network's edge begins, if it is not a line")
-    head: Expression | None = Field(None, description="The node at which it ends")
+    key: Expression | None = Field(None, description="What references and links to a row's first agent go by")
+    tail: Expression | None = Field(
+        None, description="The node at which an edge begins, or the agent at which a link does"
+    )
+    head: Expression | None = Field(None, description="The node or agent at which it ends")
+    drop_unknown: bool = Field(False, description="Rows that link an agent that does not exist are left out")
+    generator: Literal["random", "small_world", "preferential_attachment", "households", "nearest"] | None = Field(
+        None, description="What makes a layer's links, in place of a dataset"
+    )
+    mean_degree: float | None = Field(None, ge=0, description="How many random links an agent has on average")
+    neighbours: int | None = Field(
+        None, ge=1, lt=2**53, description="To how many a generator links each agent: in a ring, earlier, or nearest"
+    )
+    rewiring: float | None = Field(None, ge=0, le=1, description="The chance that a small world's link leads elsewhere")
+    group_by: Expression | None = Field(None, description="An agent's household, from its columns and fields")
+    head_group_by: Expression | None = Field(
+        None, description="The same in the layer at which links end, if that is another; left out: as group_by"
+    )
     directed: bool | str = Field(False, description="A network's edges lead one way: all, none, or by a condition")
     join: Literal["ends", "vertices", "crossings"] | None = Field(
         None, description="Where a network's lines join. Left out: at their ends"

@@ -65,7 +65,7 @@ class Context:
     count: int
     generator: np.random.Generator
     names: Sequence[str] = ()
-    column: Callable[[str], pa.ChunkedArray] | None = None
+    column: Callable[[str], pa.ChunkedArray | Value] | None = None
     compilation: Compilation | None = None
     place: Callable[[int], str] = lambda _: ""  # the origin of the value at a position, as in "herds.csv, row 14: "
     x: NDArray[np.float64] | None = None
@@ -168,6 +168,10 @@ class Index:
         """The position among the keys of each entry of `wanted`, or -1."""
         if not len(self._sorted):
             return np.full(np.shape(wanted.data), -1)
+        if self.type == wanted.type == "text" and np.size(wanted.data) > len(self._sorted):  # a search would be slower
+            positions = dict(zip(self._sorted.tolist(), self._positions.tolist(), strict=True))
+            found = np.array([positions.get(text, -1) for text in wanted.data.tolist()], np.intp)
+            return np.where(wanted.missing, -1, found)
         nearest = np.minimum(self._sorted.searchsorted(wanted.data), len(self._sorted) - 1)
         return np.where(
             (self._sorted[nearest] == wanted.data) & np.logical_not(wanted.missing), self._positions[nearest], -1

@@ -68,7 +68,7 @@ def _column(node: Node, context: Context) -> Value:
         advice = did_you_mean(node.word, context.names) or " Put text in quotes."
         advice = f" Write {node.word.lower()} in small letters." if node.word.lower() in KEYWORDS else advice
         raise ExpressionError(f'there is no column "{node.word}".{advice}', node.position)
-    return column_value(context.column(name))
+    return found if isinstance(found := context.column(name), Value) else column_value(found)
 
 
 def _condition(node: Node, context: Context) -> Value:

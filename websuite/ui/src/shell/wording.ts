@@ -88,6 +88,22 @@ const CONTROLS = new Map<string, Control>(
     join: ["Lines join", { ends: "At their ends", vertices: "At shared points", crossings: "Wherever they cross" }],
     snap: ["Join points closer than"],
     pieces: ["Pieces to keep", { largest: "Only the largest", all: "All" }],
+    drop_unknown: ["Leave out rows whose agents do not exist", SWITCH],
+    generator: [
+      "Comes from",
+      {
+        random: "Random pairs",
+        small_world: "A small world",
+        preferential_attachment: "Preferential attachment",
+        households: "Everyone in a household",
+        nearest: "Nearest neighbours",
+      },
+    ],
+    mean_degree: ["Mean degree"],
+    neighbours: ["Neighbours"],
+    rewiring: ["Chance of rewiring"],
+    group_by: ["Household"],
+    head_group_by: ["Household at the other end"],
     in_space: ["Between stations"],
     no_data: ["Where it has no data", { nearest: "Take the nearest cell", keep: "Give NaN" }],
     order: ["Order of acting"],
@@ -228,7 +244,8 @@ function withPlace(line: string): string {
 /** Where the rules above would miss a setting, or where the browser has another way. */
 const PHRASES: [RegExp, string][] = [
   [/, which a file does with from = "\.\.\."/, ""],
-  [/give either from \(a dataset with a row for each agent\) or count/, "choose what it “Comes from”"],
+  [/give either from \(a dataset with a row for each (?:agent|link)\) or (?:count|generator)/, "choose what it “Comes from”"],
+  [/the generator "\w+" does not/, "this generator does not"],
   [/set cell_size = (\S+) and origin = \[.*?\]/, "choose the “Boundary dataset” again, which gives cells of $1"],
   [/, as in crs = "(.*?)"/, " under crs, such as $1"],
   [/(?<="[dmy]{3}") \(\w+ first\)/g, ""],

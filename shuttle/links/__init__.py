@@ -1,0 +1,1 @@
+"""Fills layers of links, from a table of keys or from a generator."""
