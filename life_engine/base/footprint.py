@@ -19,6 +19,15 @@ class Reference:
 
 
 @dataclass(frozen=True)
+class LinkedAgents:
+    """The agents of `layer` that code reaches through `links`: from the running agent, or else `from_anywhere`."""
+
+    links: str
+    layer: str
+    from_anywhere: bool
+
+
+@dataclass(frozen=True)
 class Footprint:
     """The layers and fields that some code reads or changes.
 
@@ -37,6 +46,7 @@ class Footprint:
         listed: The layers whose agents are drawn at random, or taken in the order of their ids.
         found_by_id: The layers in which an agent is looked up by its id.
         events: The kinds of event that may be scheduled.
+        linked: The agents that are reached through links.
     """
 
     queried: tuple[str, ...] = ()
@@ -51,6 +61,7 @@ class Footprint:
     listed: tuple[str, ...] = ()
     found_by_id: tuple[str, ...] = ()
     events: frozenset[EventKind] = frozenset()
+    linked: tuple[LinkedAgents, ...] = ()
 
     @property
     def touched(self) -> set[str]:
@@ -61,6 +72,7 @@ class Footprint:
             *self.listed,
             *self.found_by_id,
             *(each.target for each in self.references),
+            *(each.layer for each in self.linked),
         }
 
 
@@ -92,7 +104,7 @@ def whole_footprint(schema: ModelSchema, changing: tuple[str, ...], *, in_turns:
     return Footprint(
         queried=()
         if in_turns
-        else tuple(layer.name for layer in layers if layer.visible_within),  # links come on demand
+        else tuple(layer.name for layer in layers if layer.visible_within),  # chains of cells come on demand
         frozen=tuple((layer.name, tuple(layer.fields)[1:]) for layer in layers),
         called=tuple(layer.name for layer in layers if layer.handlers),
         changed=names,
@@ -103,4 +115,9 @@ def whole_footprint(schema: ModelSchema, changing: tuple[str, ...], *, in_turns:
         edited=changing,
         listed=names if schema.has_events else wholly_seen,
         found_by_id=wholly_seen,
+        linked=tuple(
+            LinkedAgents(each.name, layer, from_anywhere=True)
+            for each in schema.link_layers
+            for layer in dict.fromkeys((each.tails, each.heads))
+        ),
     )

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import enum
+import inspect
 from collections.abc import Hashable
+from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.base import texts
-from life_engine.base.errors import UsageError
-from life_engine.compiler.frontend.entries import Captured
+from life_engine.base.errors import UsageError, is_user_code
+from life_engine.compiler.frontend.entries import Captured, CapturedFunction
 from life_engine.compiler.frontend.lookups import fingerprint
 from life_engine.compiler.frontend.tables import item_type
 from life_engine.compiler.frontend.types import TEXT, TableType, Type, Unsupported
@@ -46,27 +48,47 @@ class Capturer:
         self._in_template = {id(layer): template.layers[name] for name, layer in world.layers.items()}
         self._in_template[id(world.model)] = template.model
         self._tables: list[NDArray[Any]] = []  # which the slots point to
+        self._key: list[Hashable] = []
+        self._slot, self._is_shared = slots.CAPTURED, True
 
     def capture(self, *functions: AgentFunction | None) -> Capture:
         """Store what the two `functions` take from around them, until the next call."""
-        slot, is_shared, self._tables = slots.CAPTURED, True, []
-        parts: list[Hashable] = []
-        captured: tuple[dict[str, Any], dict[str, Any]] = {}, {}
-        for function, variables in zip(functions, captured, strict=True):
-            parts += getattr(function, "__code__", function), id(getattr(function, "__globals__", None))
-            for name, given in captured_variables(function).items():
-                thing = given.copy() if isinstance(given, ListView) else given
-                type = _type_of(thing, name)
-                size = tables.TABLE_SLOTS if isinstance(type, TableType) else 1
-                if type and slot + size <= slots.CAPTURED + slots.MAX_CAPTURED:
-                    self._store(slot, thing, type)
-                    variables[name], slot = Captured(slot, type), slot + size
-                    parts.append(type)
-                else:
-                    variables[name] = self._in_template.get(id(thing), thing)
-                    is_shared &= id(thing) in self._in_template or _is_plain(thing)
-                    parts.append(fingerprint(variables[name]))
-        return Capture(tuple(parts), captured, is_shared)
+        self._slot, self._is_shared, self._tables, self._key = slots.CAPTURED, True, [], []
+        first, second = (self._take_all(function, captured_variables(function)) for function in functions)
+        return Capture(tuple(self._key), (first, second), self._is_shared)
+
+    def _take_all(self, function: Any, variables: dict[str, Any]) -> dict[str, Any]:
+        code = getattr(function, "__code__", function)
+        self._key += code, id(getattr(function, "__globals__", None))
+        wraps_others = inspect.iscode(code) and not is_user_code(code.co_filename)
+        return {
+            name: self._closure(given) if wraps_others and inspect.isfunction(given) else self._take(name, given)
+            for name, given in variables.items()
+        }
+
+    def _closure(self, function: FunctionType) -> CapturedFunction:
+        """A user's function within one of the engine's. Its copy has empty cells, so that it keeps no world alive."""
+        names, variables = function.__code__.co_freevars, captured_variables(function)
+        copy = FunctionType(
+            function.__code__, function.__globals__, None, function.__defaults__, (CellType(),) * len(names)
+        )
+        self._key.append(fingerprint(function.__defaults__))
+        self._is_shared &= _is_plain(function.__defaults__)
+        return CapturedFunction(copy, self._take_all(function, {name: variables[name] for name in names}))
+
+    def _take(self, name: str, given: Any) -> Any:
+        thing = given.copy() if isinstance(given, ListView) else given
+        type = _type_of(thing, name)
+        slot, size = self._slot, tables.TABLE_SLOTS if isinstance(type, TableType) else 1
+        if type and slot + size <= slots.CAPTURED + slots.MAX_CAPTURED:
+            self._store(slot, thing, type)
+            self._slot += size
+            self._key.append(type)
+            return Captured(slot, type)
+        self._is_shared &= id(thing) in self._in_template or _is_plain(thing)
+        thing = self._in_template.get(id(thing), thing)
+        self._key.append(fingerprint(thing))
+        return thing
 
     def _store(self, slot: int, thing: Any, type: Type) -> None:
         if isinstance(type, TableType):

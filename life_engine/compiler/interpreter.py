@@ -157,7 +157,8 @@ class Interpreter:
 
         whole = self._simultaneous
         return SummaryTerms(
-            Footprint(queried=whole.queried, references=whole.references, found_by_id=whole.found_by_id), fill
+            Footprint(whole.queried, references=whole.references, found_by_id=whole.found_by_id, linked=whole.linked),
+            fill,
         )
 
     @contextmanager

@@ -17,6 +17,7 @@ from life_engine.base.errors import Place, UsageError, is_user_code
 from life_engine.base.fields import Field
 from life_engine.base.orders import Mode
 from life_engine.base.schema import Handler
+from life_engine.compiler.link_views import LinkViews
 from life_engine.kernels import arithmetic, directory, following, live, slots, turns
 from life_engine.modelling.access import CANNOT_REMOVE_SHADOW, WorldAccess, cannot_change_shadow
 from life_engine.modelling.agent import Agent
@@ -46,6 +47,7 @@ class Views:
         self._world, self._control = world, world.slots.control
         self._classes: dict[tuple[Table, Role], type[Any]] = {}
         self._live: weakref.WeakValueDictionary[tuple[Table, Role, int], Agent] = weakref.WeakValueDictionary()
+        self._links: dict[str, LinkViews] = {}
         self.moves: dict[Place, int] = {}
 
     def view(self, table: Table, row: int, role: Role) -> Agent:
@@ -77,6 +79,12 @@ class Views:
             row = following.follow(self._control, self._index(table), agent_id, world.mode is Mode.LOCAL)
         return self.other(table, row) if row >= 0 else None
 
+    def link(self, layer: str, record: int) -> Any:
+        """The link of `layer` whose `record` lies at this address."""
+        if layer not in self._links:
+            self._links[layer] = LinkViews(self._world, layer)
+        return self._links[layer].view(record)
+
     def _index(self, table: Table) -> int:
         return self._world.container.live(table).index.block
 
@@ -94,6 +102,7 @@ class Views:
         }
         members |= {name: property(partial(_ArrayView, parts=parts)) for name, parts in layer.arrays.items()}
         members |= {"_table": table, "_real": role is not Role.SHADOW, "__setattr__": self._writer(table, role)}
+        members["_layer"] = self._world.layers[layer.name]
         members["__eq__"] = lambda a, b: isinstance(b, Agent) and a._table is b._table and a.id == b.id
         members["__hash__"] = lambda agent: agent.id
         plain = [name for name, field in layer.fields.items() if not (field.type.item or field.type).target]
@@ -113,6 +122,9 @@ class Views:
 
         def leave(agent: Agent) -> None:
             if agent._agent_is_there():
+                for layer in self._world.changing.values():
+                    if layer._watches(table.layer.name):
+                        layer._forget(agent)
                 turns.remove(self._control, self._index(table), agent._row, self._world.mode is Mode.LOCAL)
 
         if role is Role.LIVE:

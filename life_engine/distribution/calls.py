@@ -20,6 +20,7 @@ from life_engine.storage.table import STATE, Table, select
 
 Calls = NDArray[np.int64]  # one row a call, laid out as `kernels.call_layout` says
 _HOME_ROW = "_home_row"  # an agent's row on its owner, or -1 where the sender knows only a shadow
+_HOME_RANK = "_home_rank"  # its owner, or -1 likewise
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class CallRouter:
         self._indexes = {index.table: index for index in indexes}
         self._by_class = {index.table.layer.agent: index.table for index in indexes}
         self._cluster = cluster
-        # The row that each temporary copy has on its owner. The copies are the last rows of their table.
+        # The row and the rank that each temporary copy has come from. The copies are the last rows of their table.
         self._copy_homes: dict[Table, NDArray[np.int64]] = {}
 
     def collect(self, tables: tuple[Table, ...], partition: Partition) -> dict[Table, Calls] | None:
@@ -63,7 +64,9 @@ class CallRouter:
                 away = table[STATE][calls[:, call_layout.TARGET]] == SHADOW
                 if away.any():
                     posted[table], leaving = calls[~away], calls[away]
-                    owners = partition.owners(*(table.seen[axis][leaving[:, call_layout.TARGET]] for axis in "xy"))
+                    targets = leaving[:, call_layout.TARGET]
+                    known = self._homes(table, targets)[:, 1]
+                    owners = np.where(known < 0, partition.owners(*(table.seen[axis][targets] for axis in "xy")), known)
                     for rank in np.unique(owners):
                         outgoing[rank][number] = self._pack(table, leaving[owners == rank])
             for busy, parcels in self._cluster.exchange([(anything, parcels) for parcels in outgoing]):
@@ -80,9 +83,8 @@ class CallRouter:
 
     def add_copies(self, table: Table, agents: Rows) -> int:
         """Append temporary copies of `agents` to `table`, as `describe` gave them. Returns the row of the first."""
-        self._copy_homes[table] = np.concatenate(
-            [self._copy_homes.get(table, agents[_HOME_ROW][:0]), agents[_HOME_ROW]]
-        )
+        homes = np.column_stack([agents[_HOME_ROW], agents[_HOME_RANK]])
+        self._copy_homes[table] = np.concatenate([self._copy_homes.get(table, homes[:0]), homes])
         return table.append(agents, SHADOW)
 
     def drop_copies(self) -> None:
@@ -101,13 +103,18 @@ class CallRouter:
     def describe(self, table: Table, rows: NDArray[np.int64]) -> Rows:
         """The agents in these `rows` of `table` as others see them, for another rank's `add_copies`.
 
-        Each has its row on its owner, or -1 if this rank does not know that row.
+        Each has its owner and its row there, or -1 twice if this rank does not know them.
         """
-        homes = np.where(table[STATE][rows] == SHADOW, -1, rows)
+        homes = self._homes(table, rows)
+        return table.take(rows, seen=True) | {_HOME_ROW: homes[:, 0].copy(), _HOME_RANK: homes[:, 1].astype(np.int32)}
+
+    def _homes(self, table: Table, rows: NDArray[np.int64]) -> NDArray[np.int64]:
+        homes = np.column_stack([rows, np.full(len(rows), self._cluster.rank)])
+        homes[table[STATE][rows] == SHADOW] = -1
         if (copy_homes := self._copy_homes.get(table)) is not None:
             first = table.used - len(copy_homes)
             homes[rows >= first] = copy_homes[rows[rows >= first] - first]
-        return table.take(rows, seen=True) | {_HOME_ROW: homes}
+        return homes
 
     def _pack(self, table: Table, calls: Calls) -> _Parcel:
         targets = self.describe(table, calls[:, call_layout.TARGET])

@@ -22,13 +22,24 @@ def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | N
     """Send `rows` to their owners, and return those that this rank owns. None stands for no rows. Collective."""
     if cluster.size == 1:
         return rows
+    return _send(rows, np.empty(0, np.int64) if rows is None else partition.owners(rows["x"], rows["y"]), cluster)
+
+
+def _send(rows: Rows | None, owners: NDArray[np.integer], cluster: Cluster) -> Rows | None:
     outgoing: list[Rows | None] = [None] * cluster.size
     if rows is not None:
-        owners = partition.owners(rows["x"], rows["y"])
         for rank in np.flatnonzero(np.bincount(owners)):
             outgoing[rank] = select(rows, owners == rank)
     incoming = [batch for batch in cluster.exchange(outgoing) if batch is not None]
     return concatenate(incoming) if incoming else None
+
+
+def hand_over(table: Table, rows: NDArray[np.int64], owners: NDArray[np.integer], cluster: Cluster) -> None:
+    """Give the agents in these `rows` of `table` to their new `owners`, and take in those that come. Collective."""
+    leaving = table.take(rows)
+    table.vacate(rows, real=True)
+    if (arrived := _send(leaving, owners, cluster)) is not None:
+        table.append(arrived, REAL)
 
 
 def _rows_outside(table: Table, cluster: Cluster, partition: Partition) -> NDArray[np.int64]:
@@ -38,13 +49,9 @@ def _rows_outside(table: Table, cluster: Cluster, partition: Partition) -> NDArr
 
 def migrate(table: Table, cluster: Cluster, partition: Partition) -> None:
     """Hand over the agents of `table` that stand outside this rank's area, however far. Collective."""
-    if cluster.size == 1:
-        return
-    rows = _rows_outside(table, cluster, partition)
-    leaving = table.take(rows)
-    table.vacate(rows, real=True)
-    if (arrived := route(leaving, cluster, partition)) is not None:
-        table.append(arrived, REAL)
+    if cluster.size > 1 and not table.is_split_by_links:
+        rows = _rows_outside(table, cluster, partition)
+        hand_over(table, rows, partition.owners(table["x"][rows], table["y"][rows]), cluster)
 
 
 def migrate_after_turns(layer: LiveTable, cluster: Cluster, partition: Partition) -> None:

@@ -34,8 +34,11 @@ class Changes:
     @classmethod
     def between(cls, old: Rows, new: Rows) -> Changes | None:
         """The changes that turn `old` into `new`, or None if the two are the same bit for bit."""
-        stays = np.isin(old["id"], new["id"], assume_unique=True)
-        known = np.isin(new["id"], old["id"], assume_unique=True)
+        if np.array_equal(old["id"], new["id"]):
+            stays = known = np.ones(len(new["id"]), bool)
+        else:
+            stays = np.isin(old["id"], new["id"], assume_unique=True)
+            known = np.isin(new["id"], old["id"], assume_unique=True)
         changed: dict[str, tuple[NDArray[np.int32] | slice, NDArray[Any]]] = {}
         for name in new:
             after = new[name][known]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from life_engine.kernels.jit import fallible, primitive
 from life_engine.kernels.machine import c_pow, checked_mul, fused
 
@@ -159,3 +161,9 @@ def hypot(a: float, b: float) -> float:
     root = math.sqrt(total)
     error += fused(-root, root, total)
     return float(root + error / (2.0 * root))
+
+
+@primitive
+def as_float32(value: float) -> float:
+    """`value` as a field of 32 bits holds it."""
+    return float(np.float64(np.float32(value)))

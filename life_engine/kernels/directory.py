@@ -6,7 +6,8 @@ from life_engine.kernels.cells import HOLE, Bytes, Int32s, Ints
 from life_engine.kernels.jit import kernel, primitive
 from life_engine.kernels.machine import fixed_int, load_int, load_int32, mix
 
-BUCKETS, LAST_BUCKET, IDS, DIRECTORY_SLOTS = range(4)
+# An agent that is here and has an id below IN_PLACE is in the row of that number. That holds even with no buckets.
+BUCKETS, LAST_BUCKET, IDS, IN_PLACE, DIRECTORY_SLOTS = range(5)
 
 
 @kernel

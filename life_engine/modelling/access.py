@@ -16,6 +16,7 @@ from life_engine.distribution.cluster import Cluster
 from life_engine.kernels.slots import Block, Slots
 from life_engine.storage.event_queue import EventQueue
 from life_engine.storage.index import CellIndex
+from life_engine.storage.links import LinkStore
 from life_engine.storage.list_heap import ListHeap
 from life_engine.storage.live import LiveTable
 from life_engine.storage.table import Table
@@ -40,6 +41,11 @@ def cannot_change_model(name: str, mode: Mode) -> str:
 def cannot_change_shadow(class_name: str, name: str) -> str:
     """The message for code that changes the field `name` of a shadow of the class `class_name`."""
     return f'this {class_name} is a read-only shadow. Set "{name}" in a @remote method and call that, or {TAKE_TURNS}'
+
+
+def cannot_change_link(layer: str, name: str) -> str:
+    """The message for simultaneous code that assigns the field `name` of a link of `layer`."""
+    return f"in a simultaneous layer a link is read-only. Call world.{layer}.update(a, b, {name}=...), or {TAKE_TURNS}"
 
 
 CANNOT_REMOVE_SHADOW = (
@@ -91,6 +97,9 @@ class ContainerAccess(Protocol):
     def shadow(self, table: Table, row: int) -> Any:
         """The agent in a `row` of `table` as an object, for code that is not compiled. It is writable in a turn."""
 
+    def link(self, layer: str, record: int) -> Any:
+        """The link of `layer` with the `record` at this address, as an object for code that is not compiled."""
+
 
 class WorldAccess(Protocol):
     """The objects that a model's code sees, and the memory behind them.
@@ -111,6 +120,7 @@ class WorldAccess(Protocol):
         layers: The object of each layer, by name, in the order of their creation.
         changing: Those of the layers of data that have a state of their own, in declared order.
         tables: The table of each layer of agents, by name, in declared order.
+        links: The store of each layer of links, by name, in declared order.
         by_class: The table of each class of agents or edges.
         inputs: The run's data. It is set when the world is loaded, as are `grid` and `mask`.
         grid: The scenario's cells.
@@ -132,6 +142,7 @@ class WorldAccess(Protocol):
     layers: dict[str, Any]
     changing: dict[str, Any]
     tables: dict[str, Table]
+    links: dict[str, LinkStore]
     by_class: dict[type[Any], Table]
     inputs: Inputs
     grid: Grid

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from life_engine.base.errors import UsageError
 from life_engine.modelling.declarations import published
@@ -40,6 +41,7 @@ class Agent:
 
     _row: int
     _table: Table
+    _layer: Any
     _real: bool
     _remove_agent: Callable[[], None]
     _agent_is_there: Callable[[], bool]

@@ -37,6 +37,14 @@ class Agents:
 
 
 @dataclass(frozen=True)
+class Linked:
+    """What `links` returns: its arguments, kept until the model's classes are read."""
+
+    directed: bool = False
+    description: str = ""
+
+
+@dataclass(frozen=True)
 class Array:
     """What `array` returns: its arguments, kept until the model's classes are read."""
 
@@ -107,6 +115,21 @@ def agents(
             trees: GridLayer[Tree] = agents(every=30, exclusive=True)
     """
     return Agents(reach, every, exclusive, description, order, group, compiled)
+
+
+def links(*, directed: bool = False, description: str = "") -> Any:
+    """Declare a layer of links, in a model's field that is annotated with `LinkLayer[L]`. It may start empty.
+
+    Args:
+        directed: Whether a link from one agent to another differs from the link back.
+        description: The text that SHUTTLE shows. By default it is the first paragraph of the link class's docstring.
+
+    Example:
+        class Village(Model):
+            people: AgentLayer[Person] = agents()
+            friends: LinkLayer[Friendship] = links()
+    """
+    return Linked(directed, description)
 
 
 def layer(*, every: int = 1) -> Any:

@@ -241,11 +241,14 @@ def needs_everyone(layer: HasTable, method: str, draws: bool) -> None:
         world.container.live(layer._table)
 
 
+def first_with_finite_reach(world: WorldAccess, acting: tuple[str, ...]) -> str:
+    """The first of the `acting` layers of `world` whose local turns do not reach everywhere, or ""."""
+    return next((each for each in acting if world.schema.local_reach(world.tables[each].layer)[0] < math.inf), "")
+
+
 def cannot_reach_everyone(world: WorldAccess, table: Table, method: str, mode: Mode, acting: tuple[str, ...]) -> str:
     """Why code in this `mode`, which the `acting` layers of `world` run, cannot call `method` on `table`, or ""."""
-    schema, name = world.schema, table.layer.name
-    if mode is Mode.LOCAL:
-        name = next((each for each in acting if schema.local_reach(world.tables[each].layer)[0] < math.inf), "")
+    name = first_with_finite_reach(world, acting) if mode is Mode.LOCAL else table.layer.name
     if mode is Mode.TURNS or not name or (mode is Mode.SIMULTANEOUS and table.layer.visible_within == math.inf):
         return ""
     return (
@@ -292,7 +295,7 @@ def shadow(layer: HasTable, row: int) -> Any:
 
 
 def held(layer: HasTable, found: Found[T]) -> Found[T]:
-    """The agents that are `found`. A model's own code gets them by their ids, since a summary may move their rows."""
+    """The agents or links `found`. A model's own code gets them by their ids, since a summary may move their rows."""
     if not layer._world.writable:
         return found
     agents: list[Any] = list(found)
@@ -323,6 +326,42 @@ def own_row(layer: HasTable, agent: Agent) -> int:
 
 def changes(layer: object) -> None:
     """Tell the compiler that the code posts changes, which the layer must apply on all ranks."""
+
+
+def lives_in(side: Any, agent: object) -> bool:
+    """Whether `agent` lives in the layer that is named by `side.own`. The compiler knows that, as it does `in_turn`."""
+    return isinstance(agent, Agent) and agent._table.layer.name == side.own
+
+
+def reads_links_of(layer: HasWorld, agent: Agent) -> None:
+    """Tell the compiler that the code looks at the links of `agent`, which may not be the running one."""
+
+
+def follows_link(side: HasTable) -> None:
+    """Tell the compiler that the code needs the agents in the table of `side` that are at the ends of its links."""
+    if in_turn(side):
+        side._world.container.live(side._table)
+    elif side._world.writable:
+        refuse(f"a model's own code can follow a link only if it counts as a turn. Use column(), or {TAKE_TURNS}")
+
+
+def needs_all_links(layer: HasWorld) -> None:
+    """Tell the compiler that the code takes any link of the layer. Raises a UsageError if it may not."""
+    world = layer._world
+    if is_local(layer) and (name := first_with_finite_reach(world, world.acting)):
+        refuse(ANY_LINK.format(name))
+
+
+ANY_LINK = f'random() can give any link, however far. Declare "{{}}" with `agents(reach=math.inf)`, or {TAKE_TURNS}'
+
+
+def reads_count(layer: HasWorld) -> None:
+    """Tell the compiler that the code reads how many links the layer has."""
+
+
+def link_at(side: Any, record: int) -> Any:
+    """The link of the layer of `side` whose `record` lies at this address."""
+    return side._world.container.link(side._name, record)
 
 
 def callback(method: Callable[..., None] | None) -> tuple[int, int, int]:

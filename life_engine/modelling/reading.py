@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from life_engine.base.errors import did_you_mean
-from life_engine.base.fields import BOOL, FLOAT, INT, NO_AGENT, Field, FieldType, TableDefault
+from life_engine.base.fields import Field, FieldType
 from life_engine.base.indicators import Cells, Histogram, Raster
 from life_engine.base.schema import (
     BUILT_IN_FIELDS,
@@ -26,8 +26,8 @@ from life_engine.base.schema import (
 )
 from life_engine.modelling import usage
 from life_engine.modelling.agent import Agent, Edge
-from life_engine.modelling.collections import as_table
-from life_engine.modelling.declarations import Agents, Array, Indicator, Published
+from life_engine.modelling.declarations import Agents, Array, Indicator, Linked, Published
+from life_engine.modelling.field_reading import annotations_of, own_fields, read_array, read_field
 from life_engine.modelling.introspection import (
     declaration_error,
     field_type,
@@ -38,14 +38,10 @@ from life_engine.modelling.introspection import (
 from life_engine.modelling.layers.agents import AgentLayer
 from life_engine.modelling.layers.data import DataLayer
 from life_engine.modelling.layers.grid import GridLayer
+from life_engine.modelling.layers.links import LinkLayer
+from life_engine.modelling.link_reading import read_link_layer
 from life_engine.modelling.model import Layer, Model
 from life_engine.modelling.ordering import check_local_reaches, ordered_layers
-
-_FIELD_TYPES = (
-    "float, int, bool, str, an Enum, a narrower NumPy number, `Other | None` for an agent, or a list such as "
-    "`list[float]` or `list[Other]`"
-)
-_MAX_ARRAY = 64
 
 
 def read_schema(model: type[Model], order: Mapping[str, str] | None = None) -> ModelSchema:
@@ -53,14 +49,14 @@ def read_schema(model: type[Model], order: Mapping[str, str] | None = None) -> M
 
     Raises a ModelError that names the first wrong declaration, or a UserError if `order` is wrong.
     """
-    declared = dict(_annotations(model))
+    declared = dict(annotations_of(model))
     if not isinstance(model.torus, bool):
         raise declaration_error(model, "torus", "it is True or False.")
     if not (model.phases and isinstance(model.phases, tuple | list) and all(isinstance(n, str) for n in model.phases)):
         raise declaration_error(model, "phases", 'it is a tuple of names, as in ("move", "eat"), or ("move",) for one.')
     layer_types = {name: hint for name, hint in declared.items() if _is_layer(hint)}
     layers = {name: _layer(model, name, layer_types) for name in layer_types}
-    fields, collections = _own_fields(model, {name: hint for name, hint in declared.items() if name not in layers})
+    fields, collections = own_fields(model, {name: hint for name, hint in declared.items() if name not in layers})
     layers |= ordered_layers(
         model, [each for each in layers.values() if isinstance(each, AgentLayerSchema)], order or {}
     )
@@ -86,6 +82,7 @@ def _with_usage(schema: ModelSchema) -> ModelSchema:
     """A copy of `schema` that says which of the engine's features the model's code calls."""
     others = [each.agent for each in schema.tabled_layers]
     others += [each.layer for each in schema.layers.values() if isinstance(each, BasicLayerSchema)]
+    others += [each.link for each in schema.link_layers]
     functions = usage.user_functions([schema.model, *others])
     is_hidden = schema.model.schedule is not Model.schedule or "schedule" in schema.layers
     others_have_one = any(hasattr(each, "schedule") for each in others)
@@ -96,117 +93,9 @@ def _with_usage(schema: ModelSchema) -> ModelSchema:
     )
 
 
-def _own_fields(owner: type, declared: dict[str, Any]) -> tuple[dict[str, Field], dict[str, Field]]:
-    """The fields of a model or basic layer: those that hold one value, and the lists and tables."""
-    found = {
-        name: (_table if np.ndarray in (hint, typing.get_origin(hint)) else _field)(owner, name, hint)
-        for name, hint in declared.items()
-    }
-    single = {name: field for name, field in found.items() if not field.type.item}
-    return single, {name: field for name, field in found.items() if name not in single}
-
-
-def _table(owner: type, name: str, hint: Any) -> Field:
-    """Its annotation or else its default gives the type of its values, and its default gives its dimensions."""
-    given, element = getattr(owner, name, None), typing.get_args((typing.get_args(hint) or (None,))[-1])
-    if isinstance(given, Published):
-        raise declaration_error(owner, name, "a table cannot be published. Give it a default, or fill it in `setup`.")
-    try:
-        is_named = element and isinstance(element[0], type) and issubclass(element[0], np.number | np.bool_)
-        kind = np.dtype(element[0] if is_named else float if given is None else np.asarray(given).dtype).kind
-        if kind not in "biuf":
-            raise TypeError("a table holds numbers or truth values")
-        stored = FieldType("table", INT.dtype, item={"b": BOOL, "f": FLOAT}.get(kind, INT))
-        table = as_table([] if given is None else given, stored)
-    except (TypeError, ValueError) as error:
-        raise declaration_error(owner, name, f"the default is wrong: {error}.") from None
-    stored = replace(stored, dimensions=0 if given is None else table.ndim)
-    return Field(name, stored, TableDefault(table.shape, table.tobytes()))
-
-
-def _annotations(owner: type) -> Iterator[tuple[str, Any]]:
-    for cls in reversed(owner.__mro__):
-        if cls in (object, Agent, Model, Layer):
-            continue
-        for name, annotation in inspect.get_annotations(cls).items():
-            hint = resolve_hints(owner, name, {name: annotation}, vars(inspect.getmodule(cls) or cls).copy())[name]
-            if typing.ClassVar in (hint, typing.get_origin(hint)):
-                continue
-            if name in ("torus", "phases") and issubclass(owner, Model):
-                continue
-            if name.startswith("_"):
-                raise declaration_error(owner, name, "names that start with an underscore are the engine's. Rename it.")
-            yield name, hint
-        for name, value in vars(cls).items():
-            if isinstance(value, Published | Agents | Array) and name not in inspect.get_annotations(cls):
-                example = {Agents: "AgentLayer[Tree]", Array: "list[float]"}.get(type(value), "float")
-                raise declaration_error(owner, name, f"it has no type. Annotate it, as in `{name}: {example} = ...`.")
-
-
 def _is_layer(hint: Any) -> bool:
     cls = typing.get_origin(hint) or hint
     return isinstance(cls, type) and issubclass(cls, AgentLayer | DataLayer | Layer)
-
-
-def _instead_of(hint: Any) -> str:
-    """What to use for a type `hint` that no field can have."""
-    parts = typing.get_args(hint)
-    inner = parts and typing.get_origin(hint) is list and (typing.get_origin(parts[0]) or parts[0])
-    if inner is tuple:
-        return "Use one list for each part of the tuples, or a layer of agents that have the parts as fields"
-    if inner is list:
-        return "Use one flat list, as in `items[row * width + column]`, or on the model a NumPy array"
-    if type(None) in parts and {int, float, str} & set(parts):
-        return (
-            'Only an agent can be None. Let a value such as 0, math.nan or "" stand for none; no event\'s handle is 0'
-        )
-    return f"Use {_FIELD_TYPES}"
-
-
-def _field(owner: type, name: str, hint: Any, given: Any = None) -> Field:
-    stored, given = field_type(hint), getattr(owner, name, None) if given is None else given
-    if stored is None:
-        written = hint if typing.get_args(hint) else getattr(hint, "__name__", hint)
-        raise declaration_error(owner, name, f"{written} cannot be stored in a field. {_instead_of(hint)}.")
-    if not all(member.name.isidentifier() for member in (stored.item or stored).members):
-        raise declaration_error(owner, name, f"the members of {stored} must be named like Python variables.")
-    if stored.item:
-        return _list(owner, name, stored, given)
-    if stored.target and not issubclass(owner, Agent):
-        raise declaration_error(
-            owner, name, "only an agent's field can name one agent. Keep it in a list, or keep its id."
-        )
-    if stored.target and (given is None or isinstance(given, Published)):
-        return Field(name, stored, NO_AGENT, given is not None, description=given.description if given else "")
-    if isinstance(given, Published):
-        field = Field(name, stored, given.default, True, given.unit, given.description, given.ge, given.le)
-    elif given is None:
-        raise declaration_error(
-            owner, name, "it has no value. Give it a default, or `published()` to take it from data."
-        )
-    else:
-        field = Field(name, stored, given)
-    try:
-        if field.default is not None:
-            stored.encode(field.default)
-    except (TypeError, OverflowError) as error:
-        raise declaration_error(owner, name, f"the default is wrong: {error}.") from None
-    return field
-
-
-def _list(owner: type, name: str, stored: FieldType, given: Any) -> Field:
-    if isinstance(given, Published | Array):
-        problem = "a list cannot be published" if isinstance(given, Published) else "only an agent has an array"
-        raise declaration_error(owner, name, f"{problem}. Give it a default, such as `= []`, and fill it in `setup`.")
-    if issubclass(owner, Edge):
-        raise declaration_error(owner, name, "an edge cannot have a list. Give it a fixed size, with `array(n)`.")
-    if given is None:
-        raise declaration_error(owner, name, "it has no value. Give it a default, such as `= []`.")
-    try:
-        stored.pack(given)
-    except (TypeError, OverflowError) as error:
-        raise declaration_error(owner, name, f"the default is wrong: {error}.") from None
-    return Field(name, stored, tuple(given))
 
 
 def _layer(model: type[Model], name: str, layer_types: dict[str, Any]) -> LayerSchema:
@@ -216,6 +105,11 @@ def _layer(model: type[Model], name: str, layer_types: dict[str, Any]) -> LayerS
         raise declaration_error(model, name, "`reach` must be 0 or more, and `every` a whole number from 1.")
     if stepping.exclusive and not issubclass(cls, GridLayer):
         raise declaration_error(model, name, "only a GridLayer can be exclusive.")
+    if isinstance(given, Linked) != issubclass(cls, LinkLayer) and given is not None:
+        problem = "links are declared as in `friends: LinkLayer[Friendship] = links()`."
+        raise declaration_error(model, name, problem)
+    if issubclass(cls, LinkLayer):
+        return read_link_layer(model, name, layer_types, given or Linked())
     if issubclass(cls, AgentLayer):
         return _agent_layer(model, name, cls, typing.get_args(hint), stepping)
     if issubclass(cls, DataLayer):
@@ -238,7 +132,7 @@ def _layer(model: type[Model], name: str, layer_types: dict[str, Any]) -> LayerS
             name, cls, shown, marker.default if shown else 0.0, edges, marker.unit, marker.description, marker.covers
         )
     own, injected = {}, {}
-    for attribute, wanted in _annotations(hint):
+    for attribute, wanted in annotations_of(hint):
         if not _is_layer(wanted):
             own[attribute] = wanted
             continue
@@ -247,7 +141,7 @@ def _layer(model: type[Model], name: str, layer_types: dict[str, Any]) -> LayerS
             advice = did_you_mean(attribute, fitting) or " Add one to the model."
             raise declaration_error(hint, attribute, f"{model.__name__} has no such layer to inject.{advice}")
         injected[attribute] = attribute if attribute in fitting else fitting[0]
-    fields, collections = _own_fields(hint, own)
+    fields, collections = own_fields(hint, own)
     return BasicLayerSchema(name, hint, fields, injected, stepping.every, collections)
 
 
@@ -260,16 +154,16 @@ def _agent_layer(
     if not issubclass(agent, Agent):
         raise declaration_error(model, name, f"{agent.__name__} must extend life_engine.Agent.")
     fields, arrays = {field.name: field for field in BUILT_IN_FIELDS}, {}
-    for attribute, annotation in dict(_annotations(agent)).items():
+    for attribute, annotation in dict(annotations_of(agent)).items():
         if isinstance(given := getattr(agent, attribute, None), Array):
-            parts = _array(agent, attribute, annotation, given)
+            parts = read_array(agent, attribute, annotation, given)
             arrays[attribute] = tuple(part.name for part in parts)
         elif np.ndarray in (annotation, typing.get_origin(annotation)):
             raise declaration_error(
                 agent, attribute, "an agent cannot have a table. Use a list, or give it to the model."
             )
         else:
-            parts = [_field(agent, attribute, annotation)]
+            parts = [read_field(agent, attribute, annotation)]
         for part in parts:
             if part.name in fields or part.name in ("tick", "time"):
                 raise declaration_error(agent, attribute, f'results already have a column "{part.name}". Rename it.')
@@ -293,22 +187,6 @@ def _agent_layer(
         group=marker.group,
         compiled=marker.compiled,
     )
-
-
-def _array(agent: type[Agent], name: str, annotation: Any, marker: Array) -> list[Field]:
-    if typing.get_origin(annotation) is not list or not (
-        isinstance(marker.size, int) and 1 <= marker.size <= _MAX_ARRAY
-    ):
-        raise declaration_error(
-            agent, name, f"an array is a list of 1 to {_MAX_ARRAY} values, as in `list[int] = array(7)`."
-        )
-    (item,) = typing.get_args(annotation)
-    stored = field_type(item)
-    if stored and (stored.target or stored.item):
-        raise declaration_error(agent, name, "an array cannot hold agents or lists. Use a list of agents, with `= []`.")
-    default = stored.decode(0) if stored and marker.default == 0 else marker.default
-    field = _field(agent, name, item, default)
-    return [Field(f"{name}_{number}", field.type, default, unit=marker.unit) for number in range(marker.size)]
 
 
 def _handler(agent: type[Agent], name: str, function: Any) -> Handler:

@@ -119,8 +119,9 @@ def _save_column(folder: Path, table: Table, field: Field, rank: int) -> set[str
 
 
 def _save_shared(folder: Path, world: World) -> set[str]:
-    """Saves the model's lists and tables, and the events. Returns the texts that they and the model's numbers hold."""
+    """Saves the model's lists and tables, and the events. Returns the texts in all that every rank holds."""
     found = {value for value in world.numbers().values() if type(value) is str}
+    found.update(*(layer._texts() for layer in world.changing.values()))
     for name, each in world.collections.items():
         _write_whole_array(folder / f"_model.{name}.npy", each.state())
         found.update(texts.categories(each.state())[1] if _holds_text(each.field) else ())

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.base import texts
 from life_engine.base.errors import UsageError, did_you_mean
 from life_engine.base.fields import FieldType
 from life_engine.base.packed_lists import column_of
 from life_engine.distribution.cluster import Cluster
+from life_engine.modelling.stored_values import decoded_column, encoded_column
 from life_engine.storage.table import Table
 
 
@@ -46,30 +46,13 @@ def read_column(table: Table, cluster: Cluster, name: str) -> NDArray[Any]:
         else table.read(name, rows)
     )
     stored = _in_order(*map(np.concatenate, zip(*cluster.gather((mine, table["id"][rows])), strict=True)))
-    type = table.layer.fields[fields[0]].type
-    if type.item:
-        return np.fromiter(map(type.unpack, stored), object, len(stored))
-    if type.kind == "text":
-        positions, names = texts.categories(stored.ravel())
-        return np.array(names, object)[positions].reshape(stored.shape)
-    return np.fromiter(type.members, object)[stored] if type.members else stored
+    return decoded_column(table.layer.fields[fields[0]].type, stored)
 
 
 def _encoded(type: FieldType, values: Any, known_ids: NDArray[np.int64]) -> NDArray[Any]:
     if type.item and type.item.target:  # as a list of agents does by itself, it drops those that are gone
         return column_of(_encoded(type.item, each, known_ids)[np.isin(each, known_ids)].tobytes() for each in values)
-    if type.item:
-        return column_of(map(type.pack, values))
-    array = np.asarray(values, object if type.members or type.kind == "text" else None)
-    if array.dtype == object or array.size == 0:
-        ids = (each if type.target and isinstance(each, int | np.integer) else type.encode(each) for each in array.flat)
-        return np.fromiter(ids, type.dtype, array.size).reshape(array.shape)
-    if array.dtype.kind not in {"float": "biuf", "bool": "b"}.get(type.kind, "biu"):
-        raise TypeError(f"values of the type {array.dtype} cannot be stored as {type}. Convert them with .astype()")
-    if type.kind == "int":
-        for extreme in (array.min(), array.max()):
-            type.encode(int(extreme))
-    return array
+    return column_of(map(type.pack, values)) if type.item else encoded_column(type, values)
 
 
 def write_column(table: Table, cluster: Cluster, name: str, values: object, known_ids: NDArray[np.int64]) -> None:

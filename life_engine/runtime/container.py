@@ -24,6 +24,8 @@ from life_engine.distribution.balance import Balance
 from life_engine.distribution.bands import Bands
 from life_engine.distribution.calls import CallRouter, Calls
 from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.link_split import LinkSplit
+from life_engine.distribution.linked_shadows import LinkedShadows
 from life_engine.distribution.migration import migrate
 from life_engine.distribution.occupancy import Occupancy, TakenCells
 from life_engine.distribution.partition import Splitter
@@ -32,7 +34,7 @@ from life_engine.distribution.references import References
 from life_engine.distribution.settling import settle
 from life_engine.distribution.shadows import Shadows
 from life_engine.distribution.texts import SharedTexts
-from life_engine.kernels import cells, randomness, slots, turns
+from life_engine.kernels import cells, links, randomness, slots, turns
 from life_engine.kernels.reductions import MAX_TERMS
 from life_engine.runtime import columns
 from life_engine.runtime.agent_lists import AgentLists
@@ -88,6 +90,10 @@ class LayerContainer:
         self._references = References(
             {each.layer.name: each for each in world.by_class.values()}, self._router, cluster
         )
+        self._linked = LinkedShadows(self.tables, world.links, self._router, cluster, world.slots)
+        self._link_split = LinkSplit(self.tables, world.links, cluster)
+        for store in world.links.values():
+            store.block.ints[links.IS_LOGGED] = cluster.size > 1
         self.occupancy: dict[str, Occupancy] = {}
         self.live_layers, self.agent_lists = LiveLayers(world, self.occupancy), AgentLists(world, cluster)
         self._cell_blocks = {
@@ -137,13 +143,16 @@ class LayerContainer:
             if table.next_id > limit and (count := self.cluster.total(table.real)) > limit:
                 table.planned_count, outgrown = count, True
                 self._indexes[name].lay_out(self._inputs.grid, wraps=self.world.wraps)
-        if outgrown or (self.cluster.size > 1 and self.balance.should_repartition()):
+        if outgrown or (self.cluster.size > 1 and (self.balance.should_repartition() or self._link_split.is_due())):
             self.repartition()
 
     def repartition(self) -> None:
-        """Split space by the present load, and hand each agent to its new owner."""
+        """Split linked agents by their links and space by the present load, and hand each agent to its new owner."""
         began = time.perf_counter()
-        self.partition = self.split_space(self.cluster, self._inputs.grid, self.balance.costs(), self.world.wraps)
+        costs = self.balance.costs()
+        self._link_split.split()
+        in_space = {table: cost for table, cost in costs.items() if not table.is_split_by_links}
+        self.partition = self.split_space(self.cluster, self._inputs.grid, in_space, self.world.wraps)
         for name, index in self._indexes.items():
             was_indexed = index.valid
             self._shadows[name].withdraw()
@@ -176,17 +185,19 @@ class LayerContainer:
             self._shadows[name].refresh(self.partition)
 
     def prepare(self, footprint: Footprint) -> None:
-        """Bring to this rank all that code with this `footprint` can see: shadows, and the agents of references."""
+        """Bring to this rank all that code with this `footprint` can see: shadows, named and linked agents."""
         self.end_model_turn()
         self.refresh(footprint)
         wholly_seen = {*footprint.listed, *footprint.found_by_id}.difference(footprint.queried)
         for name in (each for each in self.tables if each in wholly_seen):
             self._shadows[name].bring_in(self.partition)
-        for each in footprint.references:
-            for name in {each.holder, each.target}.difference(footprint.queried, wholly_seen) & self._shadows.keys():
-                self._shadows[name].withdraw()  # they may be out of date
+        followed = {name for each in footprint.references for name in (each.holder, each.target)}
+        followed.update(each.layer for each in footprint.linked)
+        for name in followed.difference(footprint.queried, wholly_seen) & self._shadows.keys():
+            self._shadows[name].withdraw()  # they may be out of date
         for name in footprint.listed:
             self.live_layers.tables[name].list_with_shadows()
+        self._linked.bring_in(footprint.linked)
         self._follow_references(footprint)
 
     def _follow_references(self, footprint: Footprint) -> None:
@@ -194,6 +205,9 @@ class LayerContainer:
             self._references.resolve(footprint.references)
         for name in footprint.found_by_id:
             self.tables[name].update_directory()
+        for table in (self.tables[each.layer] for each in footprint.linked):
+            if table.in_place < table.used:
+                table.update_directory()
 
     def fetch(self, table: Table, ids: NDArray[np.int64], footprint: Footprint) -> dict[int, int]:
         """Bring the agents of `table` with these `ids` to this rank, for a phase with this `footprint` that has begun.
@@ -291,6 +305,11 @@ class LayerContainer:
         """End a phase that has `changed` these layers. `gone` has the ids of this rank's removed agents, by layer."""
         for layer in (*changed, *self.agent_lists.drop(gone)):
             self._shadows[layer].stale = True
+        for data in self.world.changing.values():
+            data._end_phase()
+        for store in self.world.links.values():
+            for layer in filter(store.sides_of, gone):
+                store.remove_agents(layer, np.concatenate(self.cluster.gather(gone[layer])))
 
     def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:
         """Call `code`, a hook or an indicator, with `arguments`, alike on every rank. `name` keys its draws."""
@@ -307,6 +326,7 @@ class LayerContainer:
             raise explained from error
         for layer in self.world.changing.values():
             layer._apply(_THIS_RANK_ALONE)  # every rank has posted the same changes
+            layer._end_phase()
         if self._spawned:
             born = tuple(layer for layer in self.tables if layer in self._spawned)
             self._spawned.clear()
@@ -349,6 +369,10 @@ class LayerContainer:
     def shadow(self, table: Table, row: int) -> Any:
         """The agent in a `row` of `table` as an object, for code that is not compiled. It is writable in a turn."""
         return self._interpreter.views.other(table, row)
+
+    def link(self, layer: str, record: int) -> Any:
+        """The link of `layer` with the `record` at this address, as an object for code that is not compiled."""
+        return self._interpreter.views.link(layer, record)
 
     def follow(self, table: Table, agent_id: int) -> Any:
         """The agent of `table` that a field names by its `agent_id`, or None if it is gone."""

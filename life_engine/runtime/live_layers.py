@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from life_engine.base.footprint import Footprint
 from life_engine.distribution.occupancy import Occupancy
-from life_engine.kernels import cells, live, prefetching, slots
+from life_engine.kernels import cells, links, live, prefetching, slots
 from life_engine.modelling.layers.dynamic import DynamicRaster
 from life_engine.runtime.world import World
 from life_engine.storage.live import LiveTable
@@ -33,6 +33,9 @@ class LiveLayers:
         """Open the `acting` layers and those that code with this `footprint` touches. `by_id` gives those a roster."""
         acting = set(acting)
         followed = {*footprint.found_by_id, *(each.target for each in footprint.references)}
+        followed.update(each.layer for each in footprint.linked)
+        for name, store in self._world.links.items():
+            store.block.ints[links.MAY_CHANGE] = name in footprint.edited
         wanted = footprint.touched | acting
         for name, table in self.tables.items():
             if name in wanted:
@@ -84,4 +87,6 @@ class LiveLayers:
     def close(self, moved: Iterable[str]) -> dict[str, NDArray[np.int64]]:
         """Close all open layers, of which some may have been `moved`. Returns the ids of their removed agents."""
         opened, self.opened, moved = self.opened, {}, set(moved)
+        for store in self._world.links.values():
+            store.block.ints[links.MAY_CHANGE] = True  # as a model's own code may
         return {name: table.close(moved=name in moved) for name, table in opened.items()}

@@ -11,14 +11,16 @@ import numpy as np
 
 from life_engine.base import texts
 from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.fields import Field
 from life_engine.base.indicators import IndicatorValue
-from life_engine.base.inputs import Inputs
+from life_engine.base.inputs import Inputs, Rows
 from life_engine.base.scenario import Clock, Grid
 from life_engine.base.schema import DataLayerSchema
 from life_engine.distribution.cluster import Cluster
 from life_engine.modelling.model import Model
 from life_engine.runtime.given_agents import first_agents
 from life_engine.runtime.given_data import check_coordinate_systems, layer_data
+from life_engine.runtime.given_links import first_links
 from life_engine.runtime.hooks import Action, ResultSink, TickHook
 from life_engine.runtime.loop import run_loop
 from life_engine.runtime.manager import SimulationManager
@@ -90,7 +92,8 @@ class Simulation(Generic[M]):
                 placed at random. Agents get the ids from 0, and the references in frames of `agents()` follow them.
             data: The contents of the data layers, by name. Each value is one number for all places and times; a
                 raster's array, north row first; an xarray DataArray, which is placed by its coordinates; a
-                GeoDataFrame; or a record from `life_engine.inputs`.
+                GeoDataFrame; or a record from `life_engine.inputs`. Links are a NetworkX graph, or a table with the
+                ids of their agents in the columns `tail` and `head`.
             parameters: Values for published parameters, by name. Those of your own layers are named "layer.field".
             seed: A whole number from 0, from which all random draws follow.
             start: The time at which the first tick begins.
@@ -119,7 +122,11 @@ class Simulation(Generic[M]):
         for name, given in data.items():
             if not isinstance(declared := manager.schema.layers.get(name), DataLayerSchema):
                 raise UserError(f'The model has no data layer "{name}".{did_you_mean(name, world.layers)}')
-            filled[name] = layer_data(world.layers[name], declared, given, world.grid, start)
+            filled[name] = (
+                first_links(declared.links, given, agents)
+                if declared.links
+                else layer_data(world.layers[name], declared, given, world.grid, start)
+            )
         sources = first_agents(manager.schema, agents, world.grid, seed)
         clock = Clock.between(start, datetime.max, step)
         inputs = Inputs(world.grid, clock, seed, parameters=parameters or {}, agents=sources, data=filled)
@@ -159,24 +166,22 @@ class Simulation(Generic[M]):
         An enum is shown as the name of its member, text as a category, and a reference as an id or `<NA>`. A list of
         agents holds their ids.
         """
-        import pandas as pd
-
         table = self._table(layer)
         self._manager.container.end_model_turn()
-        mine = [table.take(np.empty(0, np.int64)), *table.real_blocks(table.layer.fields, 1 << 20)]
+        fields = {name: field for name, field in table.layer.fields.items() if not name.startswith("_")}
+        mine = [{name: table.read(name, np.empty(0, np.int64)) for name in fields}, *table.real_blocks(fields, 1 << 20)]
         rows = concatenate(self._manager.cluster.gather(concatenate(mine)))
-        frame = pd.DataFrame(rows)
-        for name, field in table.layer.fields.items():
-            if field.type.members:
-                frame[name] = pd.Categorical.from_codes(rows[name], [member.name for member in field.type.members])
-            elif field.type.kind == "text":
-                frame[name] = pd.Categorical.from_codes(*texts.categories(rows[name]))
-            elif field.type.item:
-                lists = ([getattr(item, "name", item) for item in field.type.unpack(each)] for each in rows[name])
-                frame[name] = np.fromiter(lists, object, len(frame))
-            elif field.type.target:
-                frame[name] = pd.arrays.IntegerArray(rows[name], rows[name] < 0)
-        return frame.set_index("id").sort_index()
+        return _frame(rows, fields).set_index("id").sort_index()
+
+    def links(self, layer: str) -> pd.DataFrame:
+        """A copy of the links of the layer named `layer`: the ids `tail` and `head`, by which it is sorted, and fields.
+
+        The tail of an undirected link within one layer is the lower id.
+        """
+        stores = {name: each for name, each in self._manager.container.world.links.items() if not name.startswith("_")}
+        if not isinstance(layer, str) or layer not in stores:
+            raise UserError(f"The model has no layer of links {layer!r:.60}.{did_you_mean(str(layer), stores)}")
+        return _frame(stores[layer].columns(), stores[layer].schema.fields)
 
     def indicators(self) -> pd.DataFrame:
         """The indicators so far: a row for each tick from 0, with its `time` and a column for each indicator.
@@ -199,6 +204,23 @@ class Simulation(Generic[M]):
         if layer not in self._tables:
             raise UserError(f'The model has no agent layer "{layer}".{did_you_mean(layer, self._tables)}')
         return self._tables[layer]
+
+
+def _frame(rows: Rows, fields: Mapping[str, Field]) -> pd.DataFrame:
+    import pandas as pd
+
+    frame = pd.DataFrame(rows)
+    for name, field in fields.items():
+        if field.type.members:
+            frame[name] = pd.Categorical.from_codes(rows[name], [member.name for member in field.type.members])
+        elif field.type.kind == "text":
+            frame[name] = pd.Categorical.from_codes(*texts.categories(rows[name]))
+        elif field.type.item:
+            lists = ([getattr(item, "name", item) for item in field.type.unpack(each)] for each in rows[name])
+            frame[name] = np.fromiter(lists, object, len(frame))
+        elif field.type.target:
+            frame[name] = pd.arrays.IntegerArray(rows[name], rows[name] < 0)
+    return frame
 
 
 def _check_arguments(model: object, size: Any, seed: object, start: object, step: object, **named: object) -> None:

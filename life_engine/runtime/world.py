@@ -29,6 +29,7 @@ from life_engine.modelling.layers.data import ChangingLayer, DataLayer, describe
 from life_engine.modelling.model import Calendar
 from life_engine.storage.event_queue import EventQueue
 from life_engine.storage.index import CellIndex
+from life_engine.storage.links import LinkStore
 from life_engine.storage.list_heap import ListHeap
 from life_engine.storage.table import Table
 
@@ -88,6 +89,7 @@ class World:
         self.changing: dict[str, Any] = {
             name: layer for name in schema.layers if isinstance(layer := self.layers[name], ChangingLayer)
         }
+        self.links: dict[str, LinkStore] = {each.name: self.layers[each.name]._store for each in schema.link_layers}
         self.by_class: dict[type[Any], Table] = {
             each.agent: self.layers[each.name]._table for each in schema.tabled_layers
         }

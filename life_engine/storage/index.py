@@ -136,7 +136,7 @@ class CellIndex:
 
     def _insert_newcomers(self) -> bool:
         table = self.table
-        table.listed, table.version = False, table.version + 1
+        table.note_new_order()
         layout = np.array([(column.ctypes.data, column.itemsize) for column in table.columns.values()]).ravel()
         arrays = table["id"], table["x"], table["y"], table[STATE]
         if not cells.insert_rows(self.block, layout, *arrays, self.starts, table.used // 2):

@@ -123,6 +123,7 @@ class LiveTable:
         table, added = self.table, self._ints.item(live.USED) - self.table.used
         if added:
             table.used, table.real, table.listed = table.used + added, table.real + added, False
+            table.row_version += 1
             table.next_id, self.births = self._ints.item(live.NEXT_ID), self.births + added
 
     def take_in(self, first: int) -> None:

@@ -58,6 +58,8 @@ class Table:
         self.planned_count = 0  # the population for which the index's cells were chosen
         self.listed = False  # whether the directory is up to date
         self.version = 0  # raised whenever rows come, go or move, in the table or in space
+        self.row_version = 0  # raised whenever real agents come, go or change their rows
+        self.is_split_by_links = False  # or else the position of an agent says which rank owns it
         self.list_fields = tuple(name for name, field in layer.fields.items() if field.type.kind == "list")
         self.heap = ListHeap(slots)
         self.block = slots.block(2 * len(self.columns))
@@ -87,6 +89,19 @@ class Table:
     def capacity(self) -> int:
         """The number of rows that the columns have room for."""
         return len(self.columns[STATE])
+
+    @property
+    def in_place(self) -> int:
+        """An agent that is here and has a lower id than this is in the row of that number."""
+        return int(self.directory.ints[directory.IN_PLACE])
+
+    @in_place.setter
+    def in_place(self, count: int) -> None:
+        self.directory.ints[directory.IN_PLACE] = count
+
+    def note_new_order(self) -> None:
+        """Note that rows have changed places."""
+        self.version, self.row_version, self.in_place, self.listed = self.version + 1, self.row_version + 1, 0, False
 
     def reserve(self, rows: int) -> None:
         """Make room for this many `rows` in all. The columns may move in memory.
@@ -130,6 +145,10 @@ class Table:
                 self.seen[name][first:stop] = values
         self.columns[STATE][first:stop] = state
         self.version += stop > first
+        self.row_version += stop > first and state == REAL
+        if stop > first:
+            goes_on = self.in_place == first and state == REAL and np.array_equal(rows["id"], np.arange(first, stop))
+            self.in_place = stop if goes_on else min(self.in_place, int(rows["id"].min()))
         self.used, self.listed = stop, self.listed and stop == first
         self.real += stop - first if state == REAL else 0
         return first
@@ -161,7 +180,7 @@ class Table:
     def cut_back(self, used: int) -> None:
         """Drop the rows from the one numbered `used` on, all of which count as real agents."""
         self.real, self.used = self.real - (self.used - used), used
-        self.version, self.listed = self.version + 1, False
+        self.version, self.listed, self.in_place = self.version + 1, False, min(self.in_place, used)
 
     def collect_lists(self) -> None:
         """Free the memory of lists that are no longer used, if there is much of it. Call it between phases."""
@@ -179,6 +198,7 @@ class Table:
         self.holes, self.listed = self.holes + len(rows), self.listed and not len(rows)
         self.real -= len(rows) if real else 0
         self.version += len(rows) > 0
+        self.row_version += real and len(rows) > 0
 
     def reorder(self, order: NDArray[Any]) -> None:
         """Keep only the rows that `order` lists, as int32, and put them in that order.
@@ -192,7 +212,8 @@ class Table:
             gather(column, order, target)
             self._spares[column.itemsize] = column
             self.columns[name] = self.seen[name] = target
-        self.used, self.holes, self.version = len(order), 0, self.version + 1
+        self.used, self.holes = len(order), 0
+        self.note_new_order()
         self._publish(self.columns)
 
     def freeze(self, names: tuple[str, ...]) -> None:
@@ -220,7 +241,8 @@ class Table:
         if not self.listed:
             self._buckets = np.empty(1 << (2 * self.used + 1).bit_length(), np.int32)
             directory.fill(self["id"], self[STATE], self._buckets)
-            self.directory.ints[:] = self._buckets.ctypes.data, len(self._buckets) - 1, self.columns["id"].ctypes.data
+            described = self._buckets.ctypes.data, len(self._buckets) - 1, self.columns["id"].ctypes.data
+            self.directory.ints[: directory.IN_PLACE] = described
             self.listed = True
 
     def rows_of(self, ids: NDArray[np.int64]) -> NDArray[np.int64]:

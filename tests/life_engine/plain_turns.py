@@ -176,6 +176,8 @@ class Raster:
 
 
 class World:
+    phases = ("mark", "act")
+
     def __init__(self, design, layers, seed, size, placed):
         """`layers` gives each layer's class, defaults and lists of agents, and `placed` its first positions."""
         self.design, self.torus, (self.xmax, self.ymax) = design, design.torus, size
@@ -267,7 +269,7 @@ class World:
         return agent if self.live else self.shadows.get(id(agent), agent)
 
     def step(self):
-        for name in ("mark", "act"):
+        for name in self.phases:
             for group in [self.layers] if self.design.group else [[layer] for layer in self.layers]:
                 {"simultaneous": self.at_once, "local": self.by_tiles}.get(self.design.order, self.in_turns)(
                     name, group

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.life_engine import linked_models
 from tests.life_engine.generated_models import DESIGNS
 
 
@@ -28,3 +29,8 @@ def test_generated_worlds_follow_a_brute_force_reference_on_one_to_four_ranks(tm
 @pytest.mark.parametrize("number", range(len(DESIGNS)), ids=[each.order for each in DESIGNS])
 def test_generated_models_follow_plain_python_under_each_order_on_any_ranks_and_across_a_resume(tmp_path, number):
     on_four_ranks("generated_models.py", tmp_path, number)
+
+
+@pytest.mark.parametrize("name", linked_models.DESIGNS)
+def test_changing_links_follow_networkx_under_each_order_on_any_ranks_and_across_a_resume(tmp_path, name):
+    on_four_ranks("linked_models.py", tmp_path, name)

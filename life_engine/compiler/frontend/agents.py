@@ -206,7 +206,7 @@ def send(scope: Scope, target: Value, number: int, given: dict[str, Value]) -> N
             arguments.append(_named_value(scope, owner.layer, given[name], wanted, name).node)
             continue
         agent, type = existing(scope, given[name])
-        if layers[type.layer].agent is not wanted:
+        if scope.environment.class_of(type) is not wanted:
             raise Unsupported(f'"{name}" must be a {wanted.__name__}, not {describe(type)}')
         arguments.append(agent.node)
     scope.emit(ir.Send(owner.layer, number, row.node, tuple(arguments), line=scope.line))

@@ -144,9 +144,7 @@ def _inherited(scope: Scope, name: str) -> Method:
     code = scope.function.__code__
     owner = scope.value_of(ast.Name(code.co_varnames[0], lineno=scope.line))
     cls = scope.function.__closure__[code.co_freevars.index("__class__")].cell_contents
-    actual = (
-        scope.environment.layers[owner.type.layer].agent if isinstance(owner.type, AgentType) else type(owner.thing)
-    )
+    actual = scope.environment.class_of(owner.type) if isinstance(owner.type, AgentType) else type(owner.thing)
     bases = super(cls, actual)
     function = scope.environment.lookups.read(bases, name, lambda: getattr(bases, name, None))
     if not inspect.isfunction(function):
@@ -209,7 +207,7 @@ def _call(scope: Scope, function: Any, arguments: Arguments, *, is_statement: bo
         return after(before, make_tuple(items, tuple(given)))
     first = positional[0].type if positional else None
     handlers = []
-    if isinstance(first, AgentType) and not first.real:
+    if isinstance(first, AgentType) and not first.real and first.layer in scope.environment.layers:
         handlers = [each.function for each in scope.environment.layers[first.layer].handlers]
     if function not in (Agent.remove, AgentLayer.spawn, *handlers):
         return call_function(scope, function, arguments)
@@ -304,7 +302,8 @@ def _call_translated(scope: Scope, function: Any, arguments: list[Value]) -> Val
         name, result = scope.specialise(function, tuple(each.type for each in arguments))
     except CompileError as error:
         owner = arguments[0].type if arguments else None
-        if isinstance(owner, AgentType) and not scope.environment.layers[owner.layer].compiled:
+        tables = scope.environment.world.tables
+        if isinstance(owner, AgentType) and owner.layer in tables and not tables[owner.layer].layer.compiled:
             raise NeedsPython(f'{scope.place}: this calls {function.__name__}() of "{owner.layer}"') from error
         raise
     return call_by_name(scope, name, result, arguments)

@@ -15,7 +15,7 @@ from life_engine.compiler.frontend import operators, tables
 from life_engine.compiler.frontend.functions import FunctionScope, FunctionTranslator, compile_error
 from life_engine.compiler.frontend.scope import Environment, Inferred
 from life_engine.compiler.frontend.types import Static, TableType, Type, Unsupported, lowered, type_of_field
-from life_engine.compiler.frontend.values import Value, constant
+from life_engine.compiler.frontend.values import Value, as_lambda, constant
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.types import NONE
 from life_engine.compiler.ir.unit import ColumnLayout, Effects, OutboxLayout, TableLayout
@@ -30,6 +30,14 @@ class Captured:
 
     slot: int
     type: Type
+
+
+@dataclass(frozen=True)
+class CapturedFunction:
+    """A `function` that a summary's function calls, with its own free `variables`, which may be `Captured`."""
+
+    function: Any
+    variables: dict[str, Any]
 
 
 class FrontEnd:
@@ -148,6 +156,8 @@ def _place_of(function: Any) -> Place:
 
 
 def _captured_value(scope: FunctionScope, thing: Any) -> Value:
+    if isinstance(thing, CapturedFunction):
+        return as_lambda(thing.function, {name: _captured_value(scope, each) for name, each in thing.variables.items()})
     if not isinstance(thing, Captured):
         return constant(thing)
     if isinstance(thing.type, TableType):

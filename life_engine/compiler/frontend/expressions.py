@@ -16,7 +16,6 @@ from life_engine.compiler.frontend.types import (
     NUMBERS,
     ArrayType,
     GeneratorType,
-    LambdaType,
     ListType,
     LoopType,
     MethodType,
@@ -30,6 +29,7 @@ from life_engine.compiler.frontend.types import (
 from life_engine.compiler.frontend.values import (
     OTHER_CONTAINERS,
     Value,
+    as_lambda,
     constant,
     describe_misplaced,
     hold_variables,
@@ -197,10 +197,7 @@ def argument(scope: Scope, node: ast.expr) -> Value:
     function = _function_of(scope, node)
     if node.args.defaults:
         raise Unsupported("a lambda cannot have defaults here. Use the variables around it as they are")
-    variables = {name: read_name(scope, name) for name in function.__code__.co_freevars}
-    held = hold_variables(variables)
-    assert isinstance(held.type, TupleType)
-    return held.as_type(LambdaType(held.type, function, tuple((name, each.type) for name, each in variables.items())))
+    return as_lambda(function, {name: read_name(scope, name) for name in function.__code__.co_freevars})
 
 
 def _inner_code(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -224,11 +221,15 @@ def condition(scope: Scope, node: ast.expr) -> Value:
     """Translate an expression of which only the truth matters, so that `and` and `or` may join any types."""
     with scope.at(node):
         if isinstance(node, ast.BoolOp):
-            tests = []
+            tests, neutral = [], TRUE if _word(node) == "and" else FALSE
             for each in node.values:
-                tests.append(condition(scope, each).node)
-                if is_decided(scope, each, tests[-1]) and tests[-1] == (FALSE if _word(node) == "and" else TRUE):
+                test = condition(scope, each).node
+                if not is_decided(scope, each, test):
+                    tests.append(test)
+                elif test != neutral:
+                    tests.append(test)
                     break
+            tests = tests or [neutral]
             return Value(tests[0] if len(tests) == 1 else ir.Logical(BOOL, _word(node), tuple(tests)), BOOL)
         return operators.as_bool(scope, value_of(scope, node))
 

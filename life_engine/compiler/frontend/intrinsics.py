@@ -8,7 +8,7 @@ from typing import Any
 from life_engine.base import texts
 from life_engine.base.orders import Mode
 from life_engine.base.schema import AgentLayerSchema
-from life_engine.compiler.frontend import agents, operators, turns
+from life_engine.compiler.frontend import agents, links, operators, turns
 from life_engine.compiler.frontend.scope import Scope
 from life_engine.compiler.frontend.types import FoundType, LambdaType, MethodType, Static, TupleType, Unsupported
 from life_engine.compiler.frontend.values import Value, after, constant, make_tuple, uses
@@ -20,6 +20,7 @@ from life_engine.modelling import queries
 from life_engine.modelling.access import TAKE_TURNS
 from life_engine.modelling.layers.agents import AgentLayer
 from life_engine.modelling.layers.grid import GridLayer
+from life_engine.modelling.layers.links import LinkLayer
 from life_engine.modelling.model import Model
 
 
@@ -147,6 +148,35 @@ def _changes(_: Scope, layer: Value) -> Value:
     return uses("claim", _schema(layer).name) if isinstance(layer.thing, GridLayer) else uses("edit", layer.thing._name)
 
 
+def _lives_in(_: Scope, side: Value, agent: Value) -> Value:
+    return after([agent], constant(isinstance(agent.type, AgentType) and agent.type.layer == side.thing.own))
+
+
+def _reads_links_of(_: Scope, layer: Value, agent: Value) -> Value:
+    is_own = isinstance(agent.type, AgentType) and agent.type.real
+    return constant(None) if is_own else uses("far_link", layer.thing._name)
+
+
+def _needs_all_links(scope: Scope, layer: Value) -> Value:
+    environment = scope.environment
+    if environment.mode is Mode.LOCAL and (
+        name := queries.first_with_finite_reach(environment.world, environment.acting)
+    ):
+        raise Unsupported(queries.ANY_LINK.format(name))
+    return uses("far_link", layer.thing._name)
+
+
+def _reads_count(scope: Scope, layer: Value) -> Value:
+    if queries.first_with_finite_reach(scope.environment.world, scope.environment.acting):
+        _reads_sums(scope, layer)
+    return constant(None)
+
+
+def _link_at(scope: Scope, side: Value, record: Value) -> Value:
+    schema = scope.environment.links[side.thing._name]
+    return record.as_type(AgentType(schema.name, schema.link.__name__, real=False))
+
+
 def _callback(scope: Scope, given: Value) -> Value:
     method = given.method
     if not method or not isinstance(owner := method.owner.type, AgentType) or not owner.real:
@@ -179,6 +209,14 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
     queries.row_with_id: _row_with_id,
     queries.moves_at_once: _moves_at_once,
     queries.reads_sums: _reads_sums,
+    queries.lives_in: _lives_in,
+    queries.reads_links_of: _reads_links_of,
+    queries.follows_link: lambda _, side: uses("link", side.thing._name, target=_schema(side).name),
+    queries.needs_all_links: _needs_all_links,
+    queries.reads_count: _reads_count,
+    queries.link_at: _link_at,
+    LinkLayer.add: links.add,
+    LinkLayer.update: links.update,
     callable: _callable,
     Model.schedule: turns.schedule,
     Model.cancel: turns.cancel,

@@ -11,7 +11,7 @@ import numpy as np
 from life_engine.base.advice import advice_for_assigning, advice_for_reading
 from life_engine.base.errors import did_you_mean
 from life_engine.base.orders import Mode
-from life_engine.compiler.frontend import agents, calls, lists, operators, tables
+from life_engine.compiler.frontend import agents, calls, links, lists, operators, tables
 from life_engine.compiler.frontend.scope import Scope, local_name
 from life_engine.compiler.frontend.types import (
     ArrayType,
@@ -74,6 +74,10 @@ def read_name(scope: Scope, name: str) -> Value:
 def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
     """The attribute `name` of `owner`."""
     type = owner.type
+    if isinstance(type, AgentType) and name == "_layer":
+        return _after_owner(owner, constant(scope.environment.world.layers[type.layer]))
+    if isinstance(type, AgentType) and (schema := scope.environment.links.get(type.layer)):
+        return links.read_field(scope, owner, name) or _member(scope, owner, schema.link, name, list(schema.fields))
     if isinstance(type, AgentType):
         layer = scope.environment.layers[type.layer]
         if name in layer.fields:
@@ -165,9 +169,9 @@ def _after_owner(owner: Value, member: Value) -> Value:
 
 
 def write_attribute(scope: Scope, owner: Value, name: str, value: Value) -> None:
-    """Emit the assignment of `value` to the attribute `name` of `owner`: an agent, the model or a basic layer."""
+    """Emit the assignment of `value` to the attribute `name` of `owner`: an agent, a link, the model or a layer."""
     if isinstance(owner.type, AgentType):
-        agents.write_field(scope, owner, name, value)
+        (links if owner.type.layer in scope.environment.links else agents).write_field(scope, owner, name, value)
         return
     holder, environment = owner.thing, scope.environment
     if not isinstance(holder, Model | Layer):

@@ -32,7 +32,7 @@ from life_engine.compiler.frontend.values import Value, after, constant, describ
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.building import integer
 from life_engine.compiler.ir.types import BOOL, FLOAT, INT, NONE, AgentType
-from life_engine.kernels import arithmetic, following, lists
+from life_engine.kernels import arithmetic, following, links, lists
 
 _SYMBOLS = {
     ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%", ast.Pow: "**",
@@ -147,7 +147,7 @@ def storable(scope: Scope, value: Value, field: FieldType) -> Value:
         if value.type is NONE:
             return after([value], constant(-1))
         type = value.type
-        if not isinstance(type, AgentType) or scope.environment.layers[type.layer].agent is not field.target:
+        if not isinstance(type, AgentType) or scope.environment.class_of(type) is not field.target:
             raise Unsupported(f"{field} is needed here, not {describe(type)}")
         return id_of(scope, value)
     if field.kind == "float":
@@ -257,6 +257,8 @@ def _same_agent(scope: Scope, left: Value, right: Value, *, by_identity: bool) -
         raise Unsupported(_IS)
     if left.type.layer != right.type.layer:
         return after([left, right], constant(False))
+    if left.type.layer in scope.environment.links:
+        return scope.kernel(links.are_same, BOOL, left, right)
     if scope.environment.is_live(left.type.layer):
         return _test("==", left, right)
     return _test("==", id_of(scope, left), id_of(scope, right))

@@ -38,6 +38,7 @@ class Environment:
     Attributes:
         world: The template world, in which the model's layers and their slots are found.
         layers: The layers of agents and of edges, by name.
+        links: The layers of links, by name.
         lookups: What has been read from Python's objects.
         lambdas: A function for each lambda in agents' code, by the identity of its code.
         mode: The rules under which the code will run.
@@ -45,7 +46,7 @@ class Environment:
         is_debugging: Whether the code is only checked, and will run as Python. It may then call `print`.
         tables: The NumPy arrays that the code uses as constants, each with a copy of its own, by their identities.
         moves: The places at which the user's code assigns a position in a turn, each with its number from 1.
-        sums_read: For each tally whose present sums are read, a place that does so.
+        sums_read: For each tally whose present sums are read, and each layer whose links are counted, such a place.
     """
 
     def __init__(self, world: WorldAccess, mode: Mode, acting: tuple[str, ...], *, is_debugging: bool) -> None:
@@ -55,6 +56,7 @@ class Environment:
         self.moves: dict[Place, int] = {}
         self.sums_read: dict[str, Place] = {}
         self.layers: dict[str, AgentLayerSchema] = {layer.name: layer for layer in world.schema.tabled_layers}
+        self.links = {each.name: each for each in world.schema.link_layers}
         self.lookups = Lookups()
         self.lambdas: dict[int, Any] = {}
 
@@ -64,6 +66,10 @@ class Environment:
         In a turn, all agents are real.
         """
         return AgentType(layer, self.layers[layer].agent.__name__, real or self.is_live(layer), optional)
+
+    def class_of(self, type: AgentType) -> Any:
+        """The user's class for an agent, an edge or a link of this `type`."""
+        return self.links[type.layer].link if type.layer in self.links else self.layers[type.layer].agent
 
     def is_live(self, layer: str) -> bool:
         """Whether the code sees the agents of `layer` as they are now. Edges never change."""

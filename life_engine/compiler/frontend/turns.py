@@ -32,10 +32,13 @@ def note_move(scope: Scope, agent: Value) -> Value:
 def remove(scope: Scope, agent: Value, layer: str) -> Value:
     """Removes `agent`, which lives in `layer`."""
     environment = scope.environment
+    first, agent = scope.once(agent.as_type(environment.agent_type(layer)))
+    watching = (each for each in environment.world.changing.values() if each._watches(layer))
+    forgetting = [scope.call(type(each)._forget, constant(each), agent) for each in watching]
     removal = scope.kernel(
         turns.remove, NONE, environment.control, environment.index_of(layer), agent, environment.is_local
     )
-    return after([uses("remove", layer)], removal)
+    return after([uses("remove", layer), first, *forgetting], removal)
 
 
 def spawn(scope: Scope, layer: str, stored: list[Value]) -> Value:

@@ -16,6 +16,7 @@ from life_engine.compiler.frontend.types import (
     TEXT,
     EnumType,
     FoundType,
+    LambdaType,
     MethodType,
     Static,
     TupleType,
@@ -116,6 +117,13 @@ def make_tuple(items: list[Value], names: tuple[str, ...] = ()) -> Value:
 def hold_variables(variables: dict[str, Value]) -> Value:
     """The `variables` that a lambda or a comprehension takes from around it, as one tuple."""
     return make_tuple([constant(0), *(each for each in variables.values() if has_value(each.type))])
+
+
+def as_lambda(function: Any, variables: dict[str, Value]) -> Value:
+    """A `function` as a value that can be passed and called, with the `variables` that it takes from around it."""
+    held = hold_variables(variables)
+    assert isinstance(held.type, TupleType)
+    return held.as_type(LambdaType(held.type, function, tuple((name, each.type) for name, each in variables.items())))
 
 
 def held_variables(held: Value, types: tuple[tuple[str, Type], ...]) -> dict[str, Value]:

@@ -207,8 +207,9 @@ class IsAlive(Expression):
 
 
 Use = Literal[
-    "query", "claim", "edit", "call", "write", "refer", "spawn", "remove", "list", "draw", "find", "schedule", "cancel"
-]
+    "query", "claim", "edit", "call", "write", "refer", "spawn", "remove", "list", "draw", "find", "schedule", "cancel",
+    "link", "far_link",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -218,7 +219,8 @@ class Uses(Expression):
     "query" looks for the layer's agents, "claim" asks for one of its empty cells, "edit" changes its data, and "call"
     has the engine call its remote method number `handler`. "write" changes its `field`, and "refer" follows that field
     to the agents of the layer `target`. "spawn" and "remove" do so at once. "list" needs all its agents, "draw" takes
-    one of them at random, and "find" takes one by id. "schedule" queues an `event`, and "cancel" drops one.
+    one of them at random, and "find" takes one by id. "schedule" queues an `event`, and "cancel" drops one. "link"
+    follows the layer's links to the agents of `target`, and "far_link" looks at links that are not the running agent's.
     """
 
     how: Use

@@ -57,6 +57,8 @@ class Effects:
         lists: The layers of which it needs all agents.
         finds: The layers in which it looks an agent up by its id.
         events: The kinds of event that it schedules.
+        linked: The agents that it reaches through links, as (layer of links, layer of agents).
+        far_links: The layers of links in which it looks at others than those of the running agent.
         draws: Whether it draws random numbers.
         cancels: Whether it cancels events.
         writes_slots: Whether it sets a number of the model or of a layer.
@@ -76,6 +78,8 @@ class Effects:
     lists: frozenset[str] = frozenset()
     finds: frozenset[str] = frozenset()
     events: frozenset[EventKind] = frozenset()
+    linked: frozenset[tuple[str, str]] = frozenset()
+    far_links: frozenset[str] = frozenset()
     draws: bool = False
     cancels: bool = False
     writes_slots: bool = False

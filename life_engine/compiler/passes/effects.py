@@ -15,7 +15,7 @@ from life_engine.kernels import live_sensing, slots
 # The set of Effects to which a Uses adds its layer.
 _LAYER_SETS = {
     "query": "queries", "claim": "claims", "edit": "edits", "spawn": "spawns", "remove": "removes", "list": "lists",
-    "draw": "lists", "find": "finds",
+    "draw": "lists", "find": "finds", "far_link": "far_links",
 }  # fmt: skip
 
 
@@ -60,6 +60,8 @@ def _own_effects(nodes: Iterable[ir.Node]) -> Effects:
             case ir.Uses(how="refer"):
                 found["references"].add((node.layer, node.field, node.target))
                 found["sees"] |= position_of(node.target)
+            case ir.Uses(how="link"):
+                found["linked"].add((node.layer, node.target))
             case ir.Uses(how="call") | ir.Send():
                 found["calls"].add((node.layer, node.handler))
             case ir.Uses(how="schedule"):

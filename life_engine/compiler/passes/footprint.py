@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from life_engine.base.footprint import Footprint, Reference
+from life_engine.base.footprint import Footprint, LinkedAgents, Reference
 from life_engine.base.schema import ModelSchema
 from life_engine.compiler.ir.unit import Effects
 from life_engine.compiler.passes.effects import position_of
@@ -47,4 +47,5 @@ def footprint_of(schema: ModelSchema, stepping: Effects, handling: Effects) -> F
         listed=in_order(both.lists),
         found_by_id=in_order(both.finds),
         events=both.events,
+        linked=tuple(LinkedAgents(links, layer, links in both.far_links) for links, layer in sorted(both.linked)),
     )

@@ -4,12 +4,13 @@ A new kind of layer extends DataLayer or ChangingLayer. Its public methods are w
 call are compiled. Its methods with an underscore are called by the engine, on every rank, in this order:
 
     once                _uniform (if there is no data), _load, _restore (from a checkpoint), _enter, _start (otherwise)
-    in each tick        _begin_tick, the phases with _apply, _end_tick, and _enter for the next tick
+    in each tick        _begin_tick, the phases with _apply and _end_phase, _end_tick, and _enter for the next
     between ticks       _state, for a checkpoint or the state hash
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any, ClassVar
 
@@ -92,6 +93,20 @@ class ChangingLayer(DataLayer):
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
         """Take on a `state` that `_state` gave for a checkpoint. It is called after `_load`."""
         raise NotImplementedError
+
+    def _texts(self) -> Iterable[str]:
+        """The texts whose codes the state holds, which a checkpoint keeps."""
+        return ()
+
+    def _watches(self, layer: str) -> bool:
+        """Whether `_forget` is to be called for the agents of `layer`."""
+        return False
+
+    def _forget(self, agent: Any) -> None:
+        """Called just before a turn removes `agent`, perhaps more than once. It is compiled with that turn."""
+
+    def _end_phase(self) -> None:
+        """Called when a phase or a method of a model has ended, after the last `_apply`."""
 
     def _start(self) -> None:
         """Called once all layers are filled and before any `setup`, unless the run goes on from a checkpoint."""

@@ -15,7 +15,8 @@ from life_engine.base.schema import BasicLayerSchema, ModelSchema
 
 def check_hooks(schema: ModelSchema) -> None:
     """Raise a ModelError if a class in `schema` has a constructor, or a hook with the wrong parameters."""
-    for owner in (schema.model, *_basic_layers(schema), *(each.agent for each in schema.tabled_layers)):
+    items = [*(each.agent for each in schema.tabled_layers), *(each.link for each in schema.link_layers)]
+    for owner in (schema.model, *_basic_layers(schema), *items):
         for name, method in _methods(owner).items():
             if name in ("__init__", "__post_init__"):
                 raise ModelError(
@@ -41,6 +42,11 @@ def _check_parameters(owner: type, name: str, *parameters: str) -> None:
 def idle_methods(schema: ModelSchema) -> Iterator[tuple[Place, str]]:
     """The place and message for each method in `schema` that seems meant to be run by the engine, but is not."""
     yield from _misnamed_methods(schema)
+    for links in schema.link_layers:
+        for name, method in _methods(links.link).items():
+            if name in ("setup", "step", *schema.model.phases):
+                problem = f"{links.link.__name__}.{name} is never run by the engine: links have no phases."
+                yield _place(method), f"{problem} Let an agent call it, on each of {links.name}.of(self)."
     for edges in (each for each in schema.tabled_layers if each not in schema.agent_layers):
         for name, method in _methods(edges.agent).items():
             if name in ("setup", "step", *schema.model.phases):
