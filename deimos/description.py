@@ -52,7 +52,7 @@ class NetworkFacts(Report):
     edges: int
     one_way: int  # edges
     pieces: int  # whatever the directions
-    dead_ends: int  # nodes with one neighbour
+    dead_ends: int  # nodes at which a single street ends
     largest: int  # the nodes of the largest part in which each can be reached from every other
     cut_off: int  # nodes in the same piece as that part, which one-way edges keep out of it
 

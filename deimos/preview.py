@@ -1,4 +1,4 @@
-"""A dataset at a glance: a small map, and a chart of its values over time."""
+"""A dataset at a glance: a small map, a chart of its values over time, and its pieces as a network."""
 
 from __future__ import annotations
 
@@ -18,6 +18,9 @@ from deimos.content import Floats, Raster, Times
 from deimos.findings import Report
 from deimos.importing import ImportedTable, imported
 from deimos.names import column_name
+from deimos.networks.drawing import NetworkPreview, preview_network
+from deimos.networks.remedies import MOST_VERTICES, Linework, measures
+from deimos.networks.stored import stored_network
 from deimos.projection import crs_name, parse_crs, project, project_bounds, project_shapes
 from deimos.sampling import resampler
 from deimos.scenario import Bounds
@@ -62,6 +65,7 @@ class Preview(Report):
 
     map: MapPreview | None = None
     series: SeriesPreview | None = None
+    network: NetworkPreview | None = None  # if it has its own nodes, or only lines
 
 
 def preview_of(source: Source, store: Path, crs: str | None = None) -> Preview:
@@ -75,7 +79,24 @@ def preview_of(source: Source, store: Path, crs: str | None = None) -> Preview:
             return Preview(map=_raster_map(content, target), series=_stack_series(content))
         attributes, places = map_rows(content.stem)
         series = _table_series(content, attributes) if content.description.period else None
-        return Preview(map=_table_map(content, places, target) if content.description.bounds else None, series=series)
+        drawn = _table_map(content, places, target) if content.description.bounds else None
+        return Preview(map=drawn, series=series, network=_network(content, target))
+
+
+def _network(table: ImportedTable, crs: CRS | None) -> NetworkPreview | None:
+    described = table.description
+    if (found := stored_network(table.stem, described)) is None:
+        return None
+    pieces, lines = found
+    preview = preview_network(pieces, None if lines is None else project_shapes(lines, table.crs, crs))
+    may_join = described.own_nodes is None and pieces.facts.pieces > 1
+    if may_join and lines is not None and shapely.get_num_coordinates(lines).sum() <= MOST_VERTICES:
+        metric = described.suggested_crs if table.crs and table.crs.is_geographic else described.crs
+        lines = project_shapes(lines, table.crs, parse_crs(metric) if metric else None)
+        work = Linework(lines, np.zeros(len(lines), bool), *measures(described.crs, metric))
+        trial = work.tried("vertices", 0.0) if np.isfinite(shapely.bounds(lines)).all() else None
+        preview.at_vertices = trial.facts if trial and trial.facts.pieces < pieces.facts.pieces else None
+    return preview
 
 
 def _raster_map(raster: Raster, crs: CRS | None) -> MapPreview | None:

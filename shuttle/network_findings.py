@@ -57,14 +57,14 @@ def warn_of_pieces(task: LayerTask, network: Network) -> None:
         problem = f"the largest of {counted(facts.pieces, 'piece')} has only {facts.largest:,} of {facts.nodes:,} nodes"
         task.problems.warn(task.key("pieces"), f"{problem}, and the rest is left out. Check join, snap and directed.")
     is_whole = facts.largest == facts.nodes
-    if given.pieces or (is_whole and (given.join or not facts.dead_ends)):
+    if given.pieces or (is_whole and given.join):
         return
     trials = trials_of(task, network)
     if is_whole:
         if trials:
             joined = _remedy(trials[0], given.snap or 0.0)[0]
-            count = counted(facts.dead_ends - trials[0].facts.dead_ends, "dead end")
-            problem = f"the network is in 1 piece, but {count} would join the lines that they touch. Routes go round."
+            count = counted(trials[0].facts.edges - facts.edges, "place")
+            problem = f"the network is in 1 piece, but in {count} a line passes a junction that it does not join."
             choices = [joined, Choice(label="Join lines only at their ends", settings={"join": "ends"})]
             task.problems.warn(task.key("join"), f'{problem} Set join = "vertices", or "ends" to keep it.', choices)
         return

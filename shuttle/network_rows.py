@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from deimos.compilation import CompiledTable
 from deimos.content import Floats
 from deimos.description import OwnNodes
-from deimos.networks.joining import Numbers, Shapes, Slack, join_lines
+from deimos.networks.joining import Numbers, Shapes, join_lines
 from deimos.networks.pieces import Flags, Pieces, number_nodes
-from deimos.networks.remedies import Linework
+from deimos.networks.remedies import Linework, measures
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Edges
 from shuttle.language.context import Value, shown
@@ -139,20 +139,6 @@ def _line_of_each_row(table: CompiledTable) -> Shapes | None:
     return shapes
 
 
-def _measures(task: LayerTask) -> tuple[Slack, float]:
-    """What counts as on a line, and the length of a metre."""
-    crs, source = task.compilation.manifest.scenario.crs, task.compilation.dataset(task.given.source or "").source_crs
-    if crs is None:
-        return Slack(), 1.0
-    from deimos.projection import metres_per_unit, parse_crs
-
-    metre = 1 / metres_per_unit(parse_crs(crs))
-    if source is None or parse_crs(source) == parse_crs(crs):
-        return Slack(0.001 * metre, 0.0, 0.001 * metre), metre
-    # Degrees are mostly written to a centimetre, and projecting bends a straight kilometre by some centimetres.
-    return Slack(0.01 * metre, 5e-8 / metre, metre), metre
-
-
 def _joined(task: LayerTask, table: CompiledTable, directed: bool | Flags) -> Network | None:
     if "x" not in table.places.column_names:
         raise UserError(f"{table.source} has no lines. Name its columns of nodes with tail and head.")
@@ -160,7 +146,8 @@ def _joined(task: LayerTask, table: CompiledTable, directed: bool | Flags) -> Ne
     if len(wrong := rows[shapely.get_dimensions(lines) != 1]):
         raise UserError(f"{origin(table)(int(wrong[0]))}this is not a line. Leave it out with where.")
     join, snap = task.given.join, task.given.snap or 0.0
-    work = Linework(lines, np.broadcast_to(directed, table.places.num_rows)[rows], *_measures(task))
+    systems = task.compilation.dataset(task.given.source or "").source_crs, task.compilation.manifest.scenario.crs
+    work = Linework(lines, np.broadcast_to(directed, table.places.num_rows)[rows], *measures(*systems))
     joined = None
     with task.problems.at(task.key("snap" if snap else "join")):
         joined = join_lines(lines, join or "ends", snap, work.slack)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import difflib
 import re
+from collections.abc import Iterator
 from collections.abc import Mapping as ByName
 
 from deimos.description import ColumnFacts, Description
 from deimos.findings import Report
+from deimos.names import match_name
 from life_engine.base.errors import UserError
 from life_engine.base.units import conversion
 from shuttle.interface import ModelInterface, PublishedField, PublishedLayer
@@ -26,6 +28,9 @@ _SYNONYMS = (
     {"sex", "gender"},
     {"type", "kind", "category"},
 )
+_NODE_COLUMNS = (("u", "v"), ("tail", "head"), ("from", "to"), ("source", "target"), ("from_node", "to_node"))
+_ONE_WAY_COLUMNS = ("oneway", "one_way", "directed")
+_STREETS = {"road", "street", "way", "path", "walkway", "network"}
 
 
 class Suggestion(Report):
@@ -135,16 +140,56 @@ def _suitability(layer: PublishedLayer, name: str, data: Description) -> float:
         "raster": is_raster and not has_time,
         "series": has_time,
         "vector": data.kind == "vector" and not has_time,
-        "network": not is_raster and not has_time and "Point" not in (data.geometry_types or ()),
-        "links": data.kind == "table" and not has_time,
-        "agents": data.kind in ("vector", "table") and not has_time,
+        "network": not has_time and (data.kind == "table" or data.has_only_lines),
+        "links": (data.kind == "table" or data.own_nodes is not None) and not has_time,
+        "agents": data.kind in ("vector", "table") and not has_time and data.own_nodes is None,
     }
     if not suits[layer.kind]:
         return 0
     fields = [_reading(layer)] if layer.kind == "series" else layer.fields
     matched = [_best_column(field, data)[0] >= _MIN_SCORE for field in fields]
     by_unit = _in_unit("", data.unit, layer.unit)[1]
-    return _similarity(layer.name, name) + by_unit + (sum(matched) / len(matched) if matched else 0)
+    by_form = _as_network(name, data) if layer.kind == "network" else 0
+    return _similarity(layer.name, name) + by_unit + by_form + (sum(matched) / len(matched) if matched else 0)
+
+
+def _as_network(name: str, data: Description) -> float:
+    """Streets suit a network whatever they are called, and any lines or graph do if there is nothing better."""
+    if not data.has_only_lines:
+        return _MIN_SCORE * (data.own_nodes is not None)
+    are_streets = match_name("highway", data.fields or ()) or _words(name) & _STREETS
+    return _MIN_SCORE * (2 if are_streets else 1)
+
+
+def _network_settings(given: LayerMapping, data: Description) -> Iterator[tuple[str, str, str]]:
+    """The setting, the expression and the reason for the nodes and directions that the columns of `data` give."""
+    if data.own_nodes:
+        return
+    columns = {column.name: column for column in data.columns or ()}
+    for pair in _NODE_COLUMNS if data.kind == "table" and given.tail is None and given.head is None else ():
+        tail, head = (match_name(each, columns) for each in pair)
+        if tail and head:
+            yield "tail", column_expression(tail), f'"{tail}" and "{head}" name nodes'
+            yield "head", column_expression(head), f'"{tail}" and "{head}" name nodes'
+            break
+    name = next(filter(None, (match_name(each, columns) for each in _ONE_WAY_COLUMNS)), None)
+    if name and given.directed is False:
+        text, cells = column_expression(name), {row[name] for row in data.preview or ()} - {None}
+        is_tag = cells <= {"yes", "no", "-1", "reversible", "alternating"}
+        conditions = {"boolean": text, "integer": f"{text} == 1", "text": f'{text} == "yes"' * is_tag}
+        if condition := conditions.get(columns[name].type):
+            yield "directed", condition, f'"{name}" tells the rows that lead one way'
+
+
+def _without_gaps(text: str, field: PublishedField, data: Description) -> str:
+    """The expression `text` for an edge's `field`, with the field's default where its column has no value."""
+    gappy = [column_expression(column.name) for column in data.columns or () if column.missing]
+    if not any(text == each or text.startswith(f"convert({each},") for each in gappy):
+        return text
+    if field.type == "text":
+        return f"fill({text}, {quoted(str(field.default or ''))})"
+    is_number = field.type in ("int", "float") and field.default is not None and field.name != "length"
+    return f"fill({text}, {field.default})" if is_number else text
 
 
 def suggest(
@@ -162,7 +207,7 @@ def suggest(
     filled, found, named = mapping.model_copy(deep=True), [], named or {}
     for layer in interface.layers:
         key, given = f"layers.{layer.name}", filled.layers.get(layer.name, LayerMapping())
-        wanted = named.get(layer.name)
+        wanted, is_network = named.get(layer.name), layer.kind == "network"
         if given.source is None and given.count is None:
             score, name = max(((_suitability(layer, *each), each[0]) for each in datasets.items()), default=(0, ""))
             reason = f'"{name}" fits by its kind and its names'
@@ -179,8 +224,11 @@ def suggest(
         for field in layer.fields:
             score, text, reason = _best_column(field, data)
             if field.name not in given.fields and score >= _MIN_SCORE:
-                given.fields[field.name] = text
+                given.fields[field.name] = text = _without_gaps(text, field, data) if is_network else text
                 found.append(Suggestion(key=f"{key}.fields.{field.name}", value=text, reason=reason))
+        for setting, text, reason in list(_network_settings(given, data)) if is_network else ():
+            setattr(given, setting, text)
+            found.append(Suggestion(key=f"{key}.{setting}", value=text, reason=reason))
         if given.value is None and wanted and wanted.column and wanted.column in (data.fields or ()):
             given.value = column_expression(wanted.column)
             found.append(Suggestion(key=f"{key}.value", value=given.value, reason="The model names this column"))

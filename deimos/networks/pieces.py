@@ -32,7 +32,7 @@ class Pieces:
 
     Attributes:
         of_nodes: The piece of each node, whatever the directions. Pieces are numbered from 0, the largest first.
-        is_dead_end: Whether a node has only one neighbour.
+        is_dead_end: Whether a node has only one neighbour, and no second way to it.
         in_largest: Whether it is in the largest part within which every node can be reached from every other.
         is_cut_off: Whether it is in the same piece as that part, but cannot be both reached from it and left for it.
         edge_in_largest: Whether both nodes of an edge are in that part.
@@ -50,7 +50,9 @@ class Pieces:
         self.is_cut_off: Flags = (self.of_nodes == self.of_nodes[self.in_largest.argmax()]) & ~self.in_largest
         self.edge_in_largest: Flags = self.in_largest[tails] & self.in_largest[heads]
         pairs = np.unique((np.minimum(tails, heads) * nodes + np.maximum(tails, heads))[tails != heads])
-        self.is_dead_end: Flags = np.bincount(np.concatenate(np.divmod(pairs, nodes)), minlength=nodes) == 1
+        neighbours = np.bincount(np.concatenate(np.divmod(pairs, nodes)), minlength=nodes)
+        directions = np.bincount(np.append(tails, heads), np.tile((1 + both_ways) * (tails != heads), 2))
+        self.is_dead_end: Flags = (neighbours == 1) & (directions <= 2)  # a street may be two one-way edges
         self.facts = NetworkFacts(
             nodes=nodes,
             edges=len(tails),

@@ -53,6 +53,19 @@ class Linework:
         return Trial(join, snap, Pieces(joined.tails, joined.heads, self.directed[joined.origins]).facts)
 
 
+def measures(source: str | None, crs: str | None) -> tuple[Slack, float]:
+    """What counts as on a line that has been brought from the system `source` into `crs`, and a metre there."""
+    if crs is None:
+        return Slack(), 1.0
+    from deimos.projection import metres_per_unit, parse_crs
+
+    metre = 1 / metres_per_unit(parse_crs(crs))
+    if source is None or parse_crs(source) == parse_crs(crs):
+        return Slack(0.001 * metre, 0.0, 0.001 * metre), metre
+    # Degrees are mostly written to a centimetre, and projecting bends a straight kilometre by some centimetres.
+    return Slack(0.01 * metre, 5e-8 / metre, metre), metre
+
+
 def better_joins(work: Linework, now: Trial) -> list[Trial] | None:
     """The ways of joining `work` that mend more than the one used `now`, the mildest first.
 
@@ -74,7 +87,7 @@ def _better_joins(work: Linework, now: Trial) -> list[Trial]:
     found, best = [], now
     if now.join == "ends" and (trial := work.tried("vertices", now.snap)):
         before, after = now.facts, trial.facts
-        if after.pieces < before.pieces or after.dead_ends < before.dead_ends or after.cut_off < before.cut_off:
+        if after.pieces < before.pieces or after.edges > before.edges:
             found.append(best := trial)
     unsnapped, longest = best, float(np.median(shapely.length(work.lines))) / 5
     join: Join = "vertices" if now.join == "ends" else now.join

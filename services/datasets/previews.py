@@ -8,6 +8,8 @@ from deimos.sources import key_of
 from services.datasets.sharing import readable_dataset, source_of
 from services.platform import Caller
 
+_FORMAT = 2  # raised when previews show more, so that those that are kept are drawn again
+
 
 def preview(caller: Caller, dataset_id: str, crs: str | None) -> Preview:
     """A preview of the dataset `dataset_id`, if `caller` may read it.
@@ -20,7 +22,7 @@ def preview(caller: Caller, dataset_id: str, crs: str | None) -> Preview:
     source = source_of(caller, dataset)
     kept = (
         imports_of(source.path, store)
-        / f"{key_of(READERS_VERSION, dataset.file_name, dataset.options, crs)}.preview.json"
+        / f"{key_of(READERS_VERSION, _FORMAT, dataset.file_name, dataset.options, crs)}.preview.json"
     )
     if kept.is_file():
         return Preview.model_validate_json(kept.read_bytes())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from deimos.compilation import Invalid
+from deimos.compilation import Compilation, Invalid
 from deimos.findings import Report
 from services.compilations.service import SelectionForm
 from services.datasets.service import read_with
@@ -23,6 +23,7 @@ from shuttle.completeness import check_complete
 from shuttle.interface import ModelInterface
 from shuttle.language.functions import FUNCTIONS
 from shuttle.mapping import Review, review
+from shuttle.network_help import NetworkPreviews, mend_networks, network_layers, preview_networks
 from shuttle.problems import Choice, MappingProblem, Problems
 from shuttle.simconfig import Mapping
 
@@ -77,14 +78,42 @@ def check(caller: Caller, project_id: str, form: MappingDraftForm) -> Review:
 def suggest(caller: Caller, project_id: str, form: MappingDraftForm) -> suggestions.Suggestions:
     """Suggest how to complete the mapping in `form`, from the datasets' contents and the files that the model names.
 
-    Unreadable datasets are left out.
+    Unreadable datasets are left out. For a model with a network, it commits, and blocks while DEIMOS compiles.
     """
     interface = _interface(caller, project_id, form)
     named = named_files(caller.platform.files, caller.session.get_one(ModelVersion, form.model_id))
     read = {name: read_with(caller, project_id, each, form.options.get(each)) for name, each in form.datasets.items()}
     described = {name: each.content for name, each in read.items() if each.content}
     file_names = {name: each.file_name for name, each in read.items()}
-    return suggestions.suggest(interface, form.mapping, described, named, file_names)
+    found = suggestions.suggest(interface, form.mapping, described, named, file_names)
+    if compilation := _compiled_networks(caller, project_id, form, interface, found.mapping):
+        found.suggestions += mend_networks(interface, found.mapping, compilation)
+    return found
+
+
+def _compiled_networks(
+    caller: Caller, project_id: str, form: MappingDraftForm, interface: ModelInterface, mapping: Mapping
+) -> Compilation | None:
+    """The datasets that the network layers of `mapping` need. None if it has none, or if they have errors."""
+    layers = {layer.name: mapping.layers[layer.name] for layer in network_layers(interface, mapping)}
+    if not layers:
+        return None
+    wanted = Mapping(layers=layers)
+    needed = {name: each for name, each in form.datasets.items() if wanted.mentions(name)}
+    options = {each: given for each, given in form.options.items() if each in needed.values()}
+    selection = form.model_copy(update={"datasets": needed, "options": options}).selection(caller, project_id)
+    caller.session.commit()  # no transaction stays open meanwhile
+    try:
+        return selection.compiled_for(wanted, caller.platform.files)[0]
+    except Invalid:
+        return None
+
+
+def networks(caller: Caller, project_id: str, form: MappingDraftForm) -> NetworkPreviews:
+    """Count and draw the pieces of each network in the mapping in `form`. It commits, and blocks as `check` does."""
+    interface = _interface(caller, project_id, form)
+    compilation = _compiled_networks(caller, project_id, form, interface, form.mapping)
+    return preview_networks(interface, form.mapping, compilation) if compilation else NetworkPreviews()
 
 
 def functions() -> list[FunctionHelp]:

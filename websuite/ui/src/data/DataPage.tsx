@@ -8,8 +8,14 @@ import { Empty, Loaded } from "../shell/states";
 import { plain } from "../shell/wording";
 import { type Dataset, extentOf, kindOf, newest, periodOf } from "./datasets";
 import { DeleteDataset, KeptDatasets } from "./Deleting";
-import { Readiness } from "./Findings";
+import { Finding, Readiness } from "./Findings";
+import { saveOptions } from "./Moving";
 import { Uploader } from "./Uploader";
+
+/** Such a file always needs a layer chosen, so the list offers them at once. */
+function hasStreets({ content }: Dataset): boolean {
+  return Object.values(content?.layers ?? {}).some((layer) => layer.own_nodes);
+}
 
 export default function DataPage() {
   const { home, canEdit } = useProject();
@@ -20,9 +26,16 @@ export default function DataPage() {
       <>
         <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>{" "}
         {dataset.number > 1 && <Badge>Version {dataset.number}</Badge>} {dataset.shared && <Badge>Shared</Badge>}
-        <Text size="xs" c="dimmed" lineClamp={1}>
-          {plain(dataset.findings[0]?.message ?? "")}
-        </Text>
+        {canEdit && dataset.content?.kind === "collection" && hasStreets(dataset) ? (
+          <Finding
+            finding={{ ...dataset.findings[0]!, message: "Which of its layers do you need?" }}
+            onRemedy={(options) => saveOptions(dataset, { ...dataset.options, ...options })}
+          />
+        ) : (
+          <Text size="xs" c="dimmed" lineClamp={1}>
+            {plain(dataset.findings[0]?.message ?? "")}
+          </Text>
+        )}
       </>,
       <Readiness dataset={dataset} />,
       kindOf(dataset),

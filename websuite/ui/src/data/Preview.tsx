@@ -2,6 +2,7 @@ import { Group, SegmentedControl, SimpleGrid, Text } from "@mantine/core";
 import type { Schemas } from "../api/client";
 import type { Bounds } from "../maps/Drawing";
 import { MapView } from "../maps/MapView";
+import { NetworkView } from "../maps/NetworkView";
 import { shapesOf, usePreview } from "../maps/preview";
 import { useAddress } from "../shell/address";
 import { cell, day, figure, instant } from "../shell/format";
@@ -16,11 +17,13 @@ export function Preview({ dataset }: { dataset: Dataset }) {
   const readable = !!content && content.kind !== "collection";
   const preview = usePreview(readable ? dataset : undefined);
   const [chosen, choose] = useAddress("view");
-  const { map, series } = preview.data ?? {};
+  const { map, series, network } = preview.data ?? {};
   const views = [
+    ...(network?.map && content?.own_nodes ? ["Network"] : []),
     ...(map ? ["Map"] : []),
     ...(series ? ["Chart"] : []),
     ...(content?.fields?.length ? ["Table", "Columns"] : []),
+    ...(network && !(network.map && content?.own_nodes) ? ["Network"] : []),
   ];
   const columns = Object.entries(series?.values ?? {});
   const varying = columns.filter(
@@ -47,6 +50,9 @@ export function Preview({ dataset }: { dataset: Dataset }) {
             <>
               {!view && hint}
               {view === "Map" && map && <OnMap dataset={dataset} map={map} />}
+              {view === "Network" && network && (
+                <NetworkView name={dataset.name} network={network} unit={map ? unitOf(map) : ""} height={460} />
+              )}
               {view === "Chart" && series && (
                 <SimpleGrid cols={{ base: 1, md: curves.length > 2 ? 2 : 1 }} spacing="xl">
                   {curves.map(([name, values]) => (
@@ -74,15 +80,18 @@ export function Preview({ dataset }: { dataset: Dataset }) {
   );
 }
 
+function unitOf({ crs, bounds }: Schemas["MapPreview"]) {
+  return !crs ? "" : bounds.every((edge) => Math.abs(edge) <= 360) ? "degree" : "m";
+}
+
 function OnMap({ dataset, map }: { dataset: Dataset; map: Schemas["MapPreview"] }) {
-  const degrees = !!map.crs && map.bounds.every((edge) => Math.abs(edge) <= 360);
   return (
     <>
       <MapView
         label={`Map of ${dataset.name}`}
         bounds={map.bounds as Bounds}
         layers={[shapesOf(map, SERIES[0]!)]}
-        unit={degrees ? "degree" : map.crs ? "m" : ""}
+        unit={unitOf(map)}
         height={460}
       />
       {map.low !== null && map.high !== null && (

@@ -24,7 +24,12 @@ type Words =
   | "outside"
   | "fill";
 
-const TABLE_ENDINGS = /\.(csv|tsv|tab|txt|xlsx|xlsm|xls|ods)(\.gz)?$/i;
+const TABLE_ENDINGS = /\.(csv|tsv|tab|txt|xlsx|xlsm|xls|ods)(\.gz|\.bz2)?$/i;
+/** Formats with fixed layers, which can be offered while another is chosen. */
+const LAYERS_BY_ENDING: [RegExp, string[]][] = [
+  [/\.(osm|pbf)(\.gz|\.bz2)?$/i, ["drive", "walk", "bike", "buildings", "places"]],
+  [/\.graphml(\.gz|\.bz2)?$/i, ["edges", "nodes"]],
+];
 const DATE_ORDERS = { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" };
 const DELIMITERS = { ",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar", " ": "Space" };
 const INSIDES = { "": "Detect", nonzero: "All but 0", data: "All with data", 0: "Only 0" };
@@ -85,9 +90,12 @@ export function ReadingFields({ dataset, options, onChange }: Props) {
   );
 
   const raster = content?.kind === "raster";
+  const fixed = LAYERS_BY_ENDING.find(([ending]) => ending.test(dataset.file_name))?.[1];
   const tabular =
-    !raster && (content?.kind !== "vector" || !!options.x || !!options.wkt || TABLE_ENDINGS.test(dataset.file_name));
-  const layers = Object.keys(content?.layers ?? {});
+    !raster &&
+    !(fixed && content?.layers) &&
+    (content?.kind !== "vector" || !!options.x || !!options.wkt || TABLE_ENDINGS.test(dataset.file_name));
+  const layers = content?.layers ? Object.keys(content.layers) : (fixed ?? []);
   const numeric = content?.columns?.filter(({ type }) => /int|float|number/.test(type)) ?? [];
   return (
     <Stack gap="xs">

@@ -49,8 +49,8 @@ export function Uploader({ present }: { present: Dataset[] }) {
           <div>
             <Text fw={500}>Drop files here, or click to choose them</Text>
             <Text size="sm" c="dimmed">
-              GeoTIFF, NetCDF, GRIB, Shapefile (all its parts at once), GeoJSON, GeoPackage, CSV, Excel and more. Zip a
-              folder, or the files of one stack
+              GeoTIFF, NetCDF, GRIB, Shapefile (all its parts at once), GeoJSON, GeoPackage, OpenStreetMap, GraphML,
+              CSV, Excel and more. Zip a folder, or the files of one stack
             </Text>
           </div>
         </Group>

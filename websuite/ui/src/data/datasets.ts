@@ -11,6 +11,7 @@ export function kindOf({ content }: Dataset): string {
   if (!content) return "Not read";
   if (content.kind === "raster") return content.period ? "Raster series" : "Raster";
   if (content.kind === "collection") return "Several layers";
+  if (content.own_nodes) return "Network";
   return content.period ? "Time series" : content.kind === "vector" ? "Vector" : "Table";
 }
 

@@ -2,14 +2,14 @@
 
 const SIDECAR = /\.(dbf|shx|prj|cpg|tfw|tiff?w|pgw|pngw|jgw|jpe?gw|bpw|bmpw|gfw|wld|aux\.xml|msk|dat|map|id|mid)$/i;
 const APPENDED = /\.(aux\.xml|msk)$/i; // follows a raster's whole name
-const RASTER = /\.(asc|tiff?|png|jpe?g|bmp|gif)(\.gz)?$/i;
+const RASTER = /\.(asc|tiff?|png|jpe?g|bmp|gif)(\.gz|\.bz2)?$/i;
 const INDEX = /\.(sbn|sbx|qix|qpj|qmd|ovr|ind|gfs|xsd|idx|shp\.xml|tiff?\.xml)$/i; // what desktop GIS leaves beside a file
 
 /** Each file with its sidecars. Sidecars without a file stay together, for the server to say what is missing. */
 export function datasetsOf(dropped: File[]): File[][] {
-  const stem = (file: File) => file.name.replace(/(\.[^.]*\.gz|\.[^.]*)$/i, "").toLowerCase();
+  const stem = (file: File) => file.name.replace(/(\.[^.]*\.(gz|bz2)|\.[^.]*)$/i, "").toLowerCase();
   const belongs = (sidecar: File, { name }: File) =>
-    [name, name.replace(/\.gz$/i, "")].some(
+    [name, name.replace(/\.(gz|bz2)$/i, "")].some(
       (each) => each.toLowerCase() === sidecar.name.replace(APPENDED, "").toLowerCase(),
     );
   const files = dropped.some((file) => !INDEX.test(file.name))

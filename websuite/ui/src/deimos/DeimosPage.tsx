@@ -10,7 +10,8 @@ import { Finding } from "../data/Findings";
 import { saveOptions } from "../data/Moving";
 import type { Bounds, Point, Shapes } from "../maps/Drawing";
 import { MapView } from "../maps/MapView";
-import { boundary, previewOptions, shapesOf } from "../maps/preview";
+import { NetworkView } from "../maps/NetworkView";
+import { boundary, previewOptions, shapesOf, usePreview } from "../maps/preview";
 import { NextStep } from "../projects/NextStep";
 import { options, useAll, useProject } from "../projects/project";
 import { useAddress } from "../shell/address";
@@ -164,39 +165,44 @@ function Report({
   return (
     <Grid>
       <Grid.Col span={{ base: 12, md: 6 }}>
-        <Section title="Findings">
-          <div aria-live="polite">
-            {waiting ? (
-              <Verdict level="note">Checking again…</Verdict>
-            ) : report.ok && patchy.length ? (
-              <Verdict level="warning">
-                A run can start, but part of the area has no data in {patchy.join(", ")}. Agents there read NaN, unless
-                it is filled here or in SHUTTLE.
-              </Verdict>
-            ) : report.ok ? (
-              <Verdict level="good">The data fits the scenario.</Verdict>
-            ) : (
-              <Text size="sm">A run cannot start with these errors. Apply a remedy, or leave the dataset out.</Text>
-            )}
-          </div>
-          {findings.map((finding) => {
-            const dataset = chosen.find(({ name }) => name === finding.dataset)?.dataset;
-            return (
-              <Finding
-                key={finding.dataset + finding.message}
-                finding={finding}
-                onRemedy={canEdit && dataset ? (options) => onRemedy(dataset, options) : undefined}
-                heading={
-                  dataset ? (
-                    <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>
-                  ) : (
-                    <To to={`${home}/scenarios/${scenario.id}`}>{scenario.name}</To>
-                  )
-                }
-              />
-            );
-          })}
-        </Section>
+        <Stack>
+          <Section title="Findings">
+            <div aria-live="polite">
+              {waiting ? (
+                <Verdict level="note">Checking again…</Verdict>
+              ) : report.ok && patchy.length ? (
+                <Verdict level="warning">
+                  A run can start, but part of the area has no data in {patchy.join(", ")}. Agents there read NaN,
+                  unless it is filled here or in SHUTTLE.
+                </Verdict>
+              ) : report.ok ? (
+                <Verdict level="good">The data fits the scenario.</Verdict>
+              ) : (
+                <Text size="sm">A run cannot start with these errors. Apply a remedy, or leave the dataset out.</Text>
+              )}
+            </div>
+            {findings.map((finding) => {
+              const dataset = chosen.find(({ name }) => name === finding.dataset)?.dataset;
+              return (
+                <Finding
+                  key={finding.dataset + finding.message}
+                  finding={finding}
+                  onRemedy={canEdit && dataset ? (options) => onRemedy(dataset, options) : undefined}
+                  heading={
+                    dataset ? (
+                      <To to={`${home}/data/${dataset.id}`}>{dataset.name}</To>
+                    ) : (
+                      <To to={`${home}/scenarios/${scenario.id}`}>{scenario.name}</To>
+                    )
+                  }
+                />
+              );
+            })}
+          </Section>
+          {chosen.map(({ dataset }) => (
+            <AsNetwork key={dataset.id} dataset={dataset} crs={scenario.definition.crs} />
+          ))}
+        </Stack>
       </Grid.Col>
       <Grid.Col span={{ base: 12, md: 6 }}>
         <Stack>
@@ -205,6 +211,23 @@ function Report({
         </Stack>
       </Grid.Col>
     </Grid>
+  );
+}
+
+function AsNetwork({ dataset, crs }: { dataset: Dataset; crs?: string | null }) {
+  const { content } = dataset;
+  const mayBeOne = content?.own_nodes || Object.keys(content?.geometry_types ?? {}).some((kind) => /Line/.test(kind));
+  const network = usePreview(mayBeOne ? dataset : undefined, content?.crs ? crs : null).data?.network;
+  if (!network) return null;
+  const isWhole = network.facts.largest === network.facts.nodes;
+  const remedies = content?.own_nodes
+    ? "keep only the largest piece"
+    : "join its lines, or keep only the largest piece";
+  const advice = isWhole ? "" : ` Where it fills a network layer, SHUTTLE offers to ${remedies}.`;
+  return (
+    <Section title={`${dataset.name} as a network`} lead={`This is the whole file.${advice}`}>
+      <NetworkView name={dataset.name} network={network} unit={crs ? "m" : ""} />
+    </Section>
   );
 }
 

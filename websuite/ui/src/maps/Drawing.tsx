@@ -11,6 +11,8 @@ export type Shapes = {
   dashed?: boolean;
   hollow?: boolean;
   faint?: boolean;
+  /** Of its lines, in pixels. */
+  width?: number;
 };
 
 export function corners([west, south, east, north]: Bounds): Point[] {
@@ -28,7 +30,7 @@ export function around(all: Bounds[]): Bounds | undefined {
 }
 
 export function Drawing({ shapes, pixel }: { shapes: Shapes; pixel: (place: Point) => Point }) {
-  const { colour, image, areas = [], lines = [], points = [], dashed, hollow, faint } = shapes;
+  const { colour, image, areas = [], lines = [], points = [], dashed, hollow, faint, width = 1.5 } = shapes;
   const at = (place: Point) =>
     pixel(place)
       .map((value) => value.toFixed(1))
@@ -39,7 +41,7 @@ export function Drawing({ shapes, pixel }: { shapes: Shapes; pixel: (place: Poin
       opacity={faint ? 0.35 : 1}
       stroke={colour}
       fill="none"
-      strokeWidth={1.5}
+      strokeWidth={width}
       strokeLinejoin="round"
       strokeLinecap="round"
     >

@@ -244,7 +244,10 @@ function withPlace(line: string): string {
 /** Where the rules above would miss a setting, or where the browser has another way. */
 const PHRASES: [RegExp, string][] = [
   [/, which a file does with from = "\.\.\."/, ""],
-  [/give either from \(a dataset with a row for each (?:agent|link)\) or (?:count|generator)/, "choose what it “Comes from”"],
+  [
+    /give either from \(a dataset with a row for each (?:agent|link)\) or (?:count|generator)/,
+    "choose what it “Comes from”",
+  ],
   [/the generator "\w+" does not/, "this generator does not"],
   [/set cell_size = (\S+) and origin = \[.*?\]/, "choose the “Boundary dataset” again, which gives cells of $1"],
   [/, as in crs = "(.*?)"/, " under crs, such as $1"],

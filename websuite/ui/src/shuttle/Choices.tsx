@@ -35,11 +35,15 @@ export function OpenQuestions({ check, editing }: { check: Check; editing: Editi
   return openChoices(check).map((problem) => {
     const [, name, setting] = problem.key.split(".");
     const title =
-      setting === "scatter" ? `Where should “${name}” start?` : `What should “${name}” give where it has no data?`;
+      {
+        scatter: `Where should “${name}” start?`,
+        join: `Where should the lines of “${name}” join?`,
+        pieces: `What should become of the pieces of “${name}”?`,
+      }[setting!] ?? `What should “${name}” give where it has no data?`;
     return (
       <Alert key={problem.key} color="yellow" role="group" title={title}>
         <Stack gap="xs">
-          {withoutAdvice(problem.message)}
+          {withoutAdvice(problem.message.replace(/ Set (join|pieces) = .*$/, "").replace(/^the /, "The "))}
           <ChoiceButtons problem={problem} editing={editing} />
         </Stack>
       </Alert>

@@ -9,6 +9,8 @@ import type { Editing, LayerMapping } from "./editing";
 
 type Suggested = Schemas["Suggestions"] & { before: Config };
 
+const SUGGESTED = ["value", "tail", "head", "directed", "join", "snap", "pieces"] as const;
+
 export function useSuggest(editing: Editing) {
   const project = useProject();
   return useChange(async (before: Config): Promise<Suggested> => {
@@ -32,11 +34,10 @@ function takenBack(mapping: Schemas["Mapping"], { suggestions, before }: Suggest
     const stands = (setting: string, value: unknown) =>
       suggestions.some((each) => each.key === `layers.${name}.${setting}` && each.value === value);
     const fields = Object.entries(layer.fields ?? {}).filter(([field, text]) => !stands(`fields.${field}`, text));
-    const rest = {
-      ...layer,
-      fields: Object.fromEntries(fields),
-      value: stands("value", layer.value) ? null : layer.value,
-    };
+    const unset = SUGGESTED.filter((setting) => stands(setting, String(layer[setting]))).map(
+      (setting) => [setting, setting === "directed" ? false : null] as const,
+    );
+    const rest: LayerMapping = { ...layer, ...Object.fromEntries(unset), fields: Object.fromEntries(fields) };
     const earlier = before.mapping.layers?.[name];
     const isBuiltOn =
       !isBlank({ ...rest, from: null, order: null, fields: {} }) ||
