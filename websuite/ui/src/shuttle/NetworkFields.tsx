@@ -31,7 +31,7 @@ export function NetworkFields({ editing, layer }: { editing: Editing; layer: Lay
           <Select
             label="Lines join"
             value={given.join ?? ""}
-            onChange={(value) => set({ join: (value || null) as LayerMapping["join"] })}
+            onChange={(value) => set({ join: value || null })}
             data={[
               { value: "", label: "Not chosen: at their ends" },
               { value: "ends", label: "At their ends" },
@@ -54,7 +54,7 @@ export function NetworkFields({ editing, layer }: { editing: Editing; layer: Lay
         <Select
           label="Pieces to keep"
           value={given.pieces ?? ""}
-          onChange={(value) => set({ pieces: (value || null) as LayerMapping["pieces"] })}
+          onChange={(value) => set({ pieces: value || null })}
           data={[
             { value: "", label: "Ask, if there are several" },
             { value: "largest", label: "Only the largest" },
