@@ -6,6 +6,8 @@ import math
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import shapely
+
 from deimos.options import ReadOptions
 from deimos.scenario import Scenario
 from deimos.sources import Source
@@ -15,6 +17,8 @@ from shuttle.simconfig import LayerMapping, Mapping, Parameter
 
 SIDE = 100  # cells of size 1
 AGENTS = 200  # in each agent layer
+MEAN_DEGREE = 4  # in each layer of links
+_COLUMNS = 20  # of the rectangles that agents with polygons get
 _TEXT = "generated"
 _START = datetime(2020, 1, 1)
 
@@ -36,7 +40,7 @@ def _expression(field: PublishedField) -> str:
             )
             return f'{"".join(shares)}"{last}"'
         case "reference":
-            return "-1"
+            return "missing"
         case "text":
             return f'"{_TEXT}"'
         case "int":
@@ -55,17 +59,22 @@ def _value(field: PublishedField) -> Parameter:
 
 
 def _write_data(folder: Path, ticks: int) -> dict[str, Source]:
-    """Write a raster with a slope, nine points, and a series with a wave. The values are between 1 and 10."""
+    """Write a raster with a slope, nine points, rectangles, and a series with a wave. Values are from 1 to 10."""
     head = f"ncols {SIDE}\nnrows {SIDE}\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
     row = " ".join(f"{1 + 9 * column / SIDE:.2f}" for column in range(SIDE))
     (folder / "raster.asc").write_text(head + f"{row}\n" * SIDE)
     points = (f"{x * SIDE / 4},{y * SIDE / 4}\n" for x in (1, 2, 3) for y in (1, 2, 3))
     (folder / "vector.csv").write_text("x,y\n" + "".join(points))
+    width, height = SIDE / _COLUMNS, SIDE * _COLUMNS / AGENTS
+    corners = ((number % _COLUMNS * width, number // _COLUMNS * height) for number in range(AGENTS))
+    boxes = (f'"{shapely.box(x, y, x + width, y + height).wkt}",{_TEXT}\n' for x, y in corners)
+    (folder / "polygons.csv").write_text("shape,note\n" + "".join(boxes))
     days = (f"{_START + timedelta(day):%Y-%m-%d},{5.5 + 4.5 * math.sin(day / 3):.2f}\n" for day in range(ticks + 1))
     (folder / "series.csv").write_text("time,value\n" + "".join(days))
     return {
         "raster": Source(folder / "raster.asc", ReadOptions()),
         "vector": Source(folder / "vector.csv", ReadOptions(x="x", y="y")),
+        "polygons": Source(folder / "polygons.csv", ReadOptions(wkt="shape", delimiter=",")),
         "series": Source(folder / "series.csv", ReadOptions(time="time")),
     }
 
@@ -73,15 +82,19 @@ def _write_data(folder: Path, ticks: int) -> dict[str, Source]:
 def generate_inputs(interface: ModelInterface, ticks: int, folder: Path) -> tuple[Scenario, dict[str, Source], Mapping]:
     """Generate a scenario of `ticks` days, its sources and a mapping for a model with this `interface`.
 
-    The data files are written to `folder`. Each agent layer gets `AGENTS` agents. Of the other layers, the fields and
-    the parameters, only the required ones are filled. Raises `UserError` if a required layer is of a kind for which no
-    data can be generated.
+    The data files are written to `folder`. Each agent layer gets `AGENTS` agents, and each layer of links random ones.
+    Of the other layers, the fields and the parameters, only the required ones are filled. Raises `UserError` if a
+    required layer is of a kind for which no data can be generated.
     """
     sources, layers = _write_data(folder, ticks), {}
     for layer in interface.layers:
-        if layer.kind == "agents":
-            fields = {field.name: _expression(field) for field in layer.fields if field.required}
+        fields = {field.name: _expression(field) for field in layer.fields if field.required}
+        if layer.has_polygons:
+            layers[layer.name] = LayerMapping.model_validate({"from": "polygons", "fields": fields})
+        elif layer.kind == "agents":
             layers[layer.name] = LayerMapping(count=AGENTS, fields=fields)
+        elif layer.kind == "links":
+            layers[layer.name] = LayerMapping(generator="random", mean_degree=MEAN_DEGREE, fields=fields)
         elif layer.required and layer.kind in sources:
             value = "value" if layer.kind == "series" else None
             layers[layer.name] = LayerMapping.model_validate({"from": layer.kind, "value": value})

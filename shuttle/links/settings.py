@@ -11,8 +11,7 @@ from shuttle.simconfig import LayerMapping
 
 TABLE_SETTINGS = {"from", "where", "tail", "head", "drop_unknown"}
 GENERATOR_SETTINGS = {"generator", "mean_degree", "neighbours", "rewiring", "group_by", "head_group_by"}
-GRAPHML_ENDS, GRAPHML_KEY = ("u", "v"), "id"  # the columns of a GraphML file's edges, and that of its nodes
-_USUAL_ENDS = (("tail", "head"), GRAPHML_ENDS, ("source", "target"), ("from", "to"))
+USUAL_ENDS = (("tail", "head"), ("u", "v"), ("source", "target"), ("from", "to"))
 _NEEDED = {
     "random": {"mean_degree": "Say how many links an agent has on average."},
     "small_world": {
@@ -28,7 +27,7 @@ _NEEDED = {
 def usual_ends(columns: Iterable[str]) -> tuple[str, str] | None:
     """The two of these `columns` whose names say that they hold the ends of links, if there are such."""
     names = list(columns)
-    for pair in _USUAL_ENDS:
+    for pair in USUAL_ENDS:
         tail, head = (match_name(each, names) for each in pair)
         if tail and head:
             return tail, head

@@ -16,9 +16,11 @@ from shuttle.agents import MappedAgents
 from shuttle.language.context import NOUNS, Index, Value, shown
 from shuttle.language.syntax import column_expression
 from shuttle.links.ends import Ends
-from shuttle.links.settings import GRAPHML_KEY, usual_ends
+from shuttle.links.settings import usual_ends
 from shuttle.problems import Choice, MappingProblem
 from shuttle.rows import LayerTask, origin
+
+_NODE_ID = "id"  # the column of a GraphML file's nodes
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,31 @@ def links_of_table(task: LayerTask, table: CompiledTable, ends: Ends) -> tuple[L
         _warn_of_numbers(task, end)
     tails, heads = (end.ids for end in found)
     kept = (tails >= 0) & (heads >= 0)
-    kept[kept] = ~_repeated(task, table, np.flatnonzero(kept), tails[kept], heads[kept], ends)
+    back = np.flatnonzero(kept & (tails != heads) & _also_leads_back(task, table, ends))
+    rows = np.append(np.flatnonzero(kept), back)
+    tails, heads = np.append(tails[kept], heads[back]), np.append(heads[kept], tails[back])
+    is_first = ~_repeated(task, table, rows, tails, heads, ends)
+    if len(back) or is_first.sum() < len(kept):
+        table = _taken(table, rows[is_first])
     id_type = np.int32 if max(ends.tails.count, ends.heads.count) < 2**31 else np.int64
-    return Links(tails[kept].astype(id_type), heads[kept].astype(id_type)), table if kept.all() else table.where(kept)
+    return Links(tails[is_first].astype(id_type), heads[is_first].astype(id_type)), table
+
+
+def _also_leads_back(task: LayerTask, table: CompiledTable, ends: Ends) -> NDArray[np.bool_] | bool:
+    """An edge that its file declares as undirected gives a directed layer a link each way."""
+    own = task.compilation.dataset(task.given.source or "").own_nodes
+    if own is None or not (ends.directed and ends.is_one_layer) or task.given.tail is not None:
+        return False
+    if isinstance(own.directed, bool):
+        return not own.directed
+    return ~task.over_rows(table, "from", column_expression(own.directed), "condition").data
+
+
+def _taken(table: CompiledTable, rows: NDArray[np.intp]) -> CompiledTable:
+    from life_engine.base.arrays import arrow_of
+
+    attributes = table.attributes.take(arrow_of(rows)) if table.attributes.num_columns else table.attributes
+    return CompiledTable(table.source, attributes, table.places.take(arrow_of(rows)))
 
 
 def _end(task: LayerTask, table: CompiledTable, setting: str, text: str, agents: MappedAgents) -> _End:
@@ -77,11 +101,10 @@ def _end(task: LayerTask, table: CompiledTable, setting: str, text: str, agents:
 
 def _nodes_of_the_same_file(task: LayerTask, agents: MappedAgents) -> Index | None:
     """Agents that are the nodes of the links' own file, as of GraphML, go by their ids there without being told."""
-    if agents.table is None or GRAPHML_KEY not in agents.table.attributes.column_names:
+    if agents.table is None or _NODE_ID not in agents.table.attributes.column_names:
         return None
     theirs, own = (task.compilation.dataset(each.given.source or "") for each in (agents.task, task))
-    is_other_part = theirs.source_hash == own.source_hash and theirs.options.layer != own.options.layer
-    return agents.index_by(GRAPHML_KEY) if is_other_part else None
+    return agents.index_by(_NODE_ID) if own.own_nodes and theirs.source_hash == own.source_hash else None
 
 
 def _may_go_on(task: LayerTask, table: CompiledTable, tail: _End, head: _End) -> bool:
@@ -141,5 +164,7 @@ def _repeated(
         earlier = table.places["row"][int(rows[(pairs == pairs[again]).argmax()])]
         first = f"{origin(table)(int(rows[again]))}this links the same agents as row {earlier}."
         rule = f"A pair has one link{', either way round' * ends.is_symmetric}, and its first row counts"
-        task.problems.warn(task.key("from"), f"{first} {rule}, so {int(repeated.sum()):,} row(s) are left out.")
+        task.problems.warn(
+            task.key("from"), f"{first} {rule}, so {len(np.unique(rows[repeated])):,} row(s) are left out."
+        )
     return repeated

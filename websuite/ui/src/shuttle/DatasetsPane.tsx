@@ -14,6 +14,8 @@ import { type Editing, type Layer, quoted } from "./editing";
 
 /** Whether a dataset is of the kind that can fill a layer. */
 export function suits(layer: Layer, { content }: Dataset): boolean {
+  if (layer.has_polygons)
+    return Object.keys(content?.geometry_types ?? {}).some((kind) => /Polygon|Collection/.test(kind));
   if (layer.kind === "series") return !!content?.period;
   if (layer.kind === "raster") return content?.kind === "raster";
   return layer.kind === "vector" ? content?.kind === "vector" : content?.kind !== "raster";
@@ -24,7 +26,12 @@ function misfitOf(layer: Layer, dataset: Dataset): { why: string; isMendable: bo
   const kind = dataset.content?.kind;
   if (!kind) return { why: "It cannot be read yet.", isMendable: true };
   if (kind === "collection") return { why: "It holds several layers, and none is chosen.", isMendable: true };
-  if (suits(layer, dataset) || layer.kind === "agents") return undefined;
+  if (suits(layer, dataset)) return undefined;
+  if (layer.has_polygons) {
+    const couldHoldThem = kind === "table" && !!dataset.content?.columns?.some(({ type }) => type === "text");
+    return { why: `${layer.name} needs polygons.`, isMendable: couldHoldThem };
+  }
+  if (layer.kind === "agents") return undefined;
   if (layer.kind === "series") {
     const lack = kind === "raster" ? "its bands are not read as times" : "no column is chosen as its time";
     return { why: `${layer.name} needs a time series, and ${lack}.`, isMendable: true };
@@ -44,15 +51,13 @@ function misfitOf(layer: Layer, dataset: Dataset): { why: string; isMendable: bo
 export function DatasetsPane({ editing, usable }: { editing: Editing; usable: Dataset[] }) {
   const { id: projectId, canEdit } = useProject();
   const { config, layer, slot } = editing;
+  const hasColumns = !editing.given?.generator || !!editing.mappingOf(slot)?.from;
+  const aim = hasColumns && slot && (slot.endsWith("group_by") ? "the household" : slot.replace("fields.", ""));
   const taken = new Set(Object.values(config.datasets));
   return (
     <Section
       title="Datasets"
-      lead={
-        canEdit &&
-        layer &&
-        `Click a dataset for ${layer.name}${slot ? `, or a column for ${slot.replace("fields.", "")}` : ""}.`
-      }
+      lead={canEdit && layer && `Click a dataset for ${layer.name}${aim ? `, or a column for ${aim}` : ""}.`}
     >
       {Object.keys(editing.offered)
         .filter((name) => canEdit || editing.isTaken(name))
@@ -83,6 +88,7 @@ function Entry({ name, editing, usable }: { name: string; editing: Editing; usab
   const { dataset, listed, problem } = editing.readingOf(name);
   const misfit = layer && dataset && misfitOf(layer, dataset);
   const fits = !!layer && !!dataset && !misfit;
+  const hasColumns = given?.generator ? editing.mappingOf(slot)?.from === name : fits;
   const isTaken = editing.isTaken(name);
   const newer = isTaken && dataset && nextVersionOf(dataset, usable);
   const offer = (text: string, label: string, act: () => void) => (
@@ -173,7 +179,7 @@ function Entry({ name, editing, usable }: { name: string; editing: Editing; usab
           It was deleted, and is kept for what uses it.
         </Text>
       )}
-      {fits && slot && !!dataset.content?.fields?.length && (
+      {hasColumns && slot && !!dataset?.content?.fields?.length && (
         <Group gap={4}>
           {dataset.content.fields.map((column) => (
             <Button

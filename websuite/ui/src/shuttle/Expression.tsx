@@ -3,6 +3,7 @@ import { Autocomplete, Button, Group, Menu, Text } from "@mantine/core";
 import { IconChevronDown } from "@tabler/icons-react";
 import { api } from "../api/client";
 import { type Editing, inputId, quoted, textOf } from "./editing";
+import { agentsOfSlot } from "./links";
 
 const OPERATORS = {
   "+": "+",
@@ -34,7 +35,10 @@ type Props = {
 export function Expression({ editing, slot, ...shown }: Props) {
   const text = textOf(editing.given, slot);
   const functions = useFunctions();
-  const columns = editing.datasetOf(editing.given?.from)?.content?.fields ?? [];
+  const columns = [
+    ...(editing.datasetOf(editing.mappingOf(slot)?.from)?.content?.fields ?? []),
+    ...(agentsOfSlot(editing.layer, slot) ? Object.keys(editing.mappingOf(slot)?.fields ?? {}) : []),
+  ];
   const word = /[\p{L}_][\p{L}\p{N}_]*$/u.exec(text)?.[0] ?? "";
   const begins = (name: string) =>
     !!word && !columns.includes(word) && name.toLowerCase().startsWith(word.toLowerCase());

@@ -30,7 +30,7 @@ export function ModelPane({ editing, published, check }: Props) {
   return (
     <Section title="Model">
       <Stack gap={0} mx={-8}>
-        {published.layers.map(({ name, kind, fields }) => {
+        {published.layers.map(({ name, kind, fields, has_polygons }) => {
           const given = editing.config.mapping.layers?.[name];
           const open = editing.layer?.name === name;
           return (
@@ -41,7 +41,7 @@ export function ModelPane({ editing, published, check }: Props) {
                   {name}
                 </Text>
                 <Text size="xs" c="dimmed" visibleFrom="md">
-                  {kind}
+                  {has_polygons ? "polygons" : kind}
                 </Text>
               </UnstyledButton>
               {fields?.map((field) => (

@@ -7,6 +7,7 @@ import { useProject } from "../projects/project";
 import { useAddress } from "../shell/address";
 import type { Config } from "./check";
 import { useDatasets } from "./datasets";
+import { agentsOfSlot, linkSlots } from "./links";
 
 export type Layer = Schemas["PublishedLayer"];
 export type LayerMapping = Schemas["LayerMapping"];
@@ -23,12 +24,12 @@ export function quoted(column: string): string {
 }
 
 /** A slot is a setting of a layer that holds an expression, such as "where" or "fields.age". */
-export function slotsOf(layer: Layer): string[] {
+export function slotsOf(layer: Layer, given: LayerMapping | undefined): string[] {
   const fields = layer.fields?.map(({ name }) => `fields.${name}`) ?? [];
   return {
     agents: fields,
     network: ["tail", "head", ...fields],
-    links: ["tail", "head", ...fields],
+    links: [...linkSlots(layer, given), ...fields],
     raster: ["value"],
     vector: ["value"],
     series: ["value"],
@@ -64,7 +65,7 @@ export function useEditing(
   const layers = published?.layers ?? [];
   const layer = pane === PARAMETERS ? undefined : (layers.find(({ name }) => name === pane) ?? layers[0]);
   const given = layer && config.mapping.layers?.[layer.name];
-  const slots = layer ? slotsOf(layer) : [];
+  const slots = layer ? slotsOf(layer, given) : [];
   const slot = aimedAt ?? slots.find((each) => !textOf(given, each)) ?? slots[0];
 
   const setMapping = (part: Schemas["Mapping"]) =>
@@ -74,7 +75,7 @@ export function useEditing(
     setMapping({ layers: Object.fromEntries(next && layer ? [...others, [layer.name, next]] : others) });
   };
   const from = (name: string): LayerMapping => {
-    const kept = datasetOf(name)?.content?.kind === "raster" ? {} : given;
+    const kept = datasetOf(name)?.content?.kind === "raster" ? {} : given?.generator ? { fields: given.fields } : given;
     return given?.from === name ? given : { ...kept, from: name, count: null, density: null, scatter: false };
   };
 
@@ -89,6 +90,8 @@ export function useEditing(
     slot,
     aim,
     setLayer,
+    /** The mapping whose dataset has the columns for an expression. That of a household is the agents'. */
+    mappingOf: (at: string | undefined) => config.mapping.layers?.[agentsOfSlot(layer, at) ?? layer?.name ?? ""],
     setText: (at: string, text: string) => setLayer(withText(given ?? {}, at, text)),
 
     /** Shows a layer, and puts the cursor into one of its expressions. */
@@ -100,7 +103,7 @@ export function useEditing(
 
     /** A raster cannot give agents their rows, but it can say where they are many. */
     takeDataset(name: string) {
-      const density = layer?.kind === "agents" && datasetOf(name)?.content?.kind === "raster";
+      const density = layer?.kind === "agents" && !layer.has_polygons && datasetOf(name)?.content?.kind === "raster";
       setLayer(density ? { ...given, density: name, count: given?.from ? null : (given?.count ?? 1000) } : from(name));
     },
 
@@ -115,7 +118,13 @@ export function useEditing(
       const [before, after] = replaces ? ["", ""] : [text.slice(0, start), text.slice(end)];
       flushSync(() => {
         aim(slot);
-        setLayer(withText(source === undefined ? (given ?? {}) : from(source), slot, before + piece + after));
+        setLayer(
+          withText(
+            source === undefined || given?.generator ? (given ?? {}) : from(source),
+            slot,
+            before + piece + after,
+          ),
+        );
       });
       const cursor = before.length + piece.length - (piece.endsWith("()") ? 1 : 0);
       input?.focus();
