@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from life_engine import Model
 from life_engine.modelling.loading import load_model
 from mars.examples import example_models
+from mars.examples.adaptive_voter.model import AdaptiveVoter
 from mars.examples.ants.model import Ants
 from mars.examples.axelrod.model import Axelrod
 from mars.examples.boltzmann.model import Boltzmann
@@ -24,13 +25,16 @@ from mars.examples.el_farol.model import ElFarol
 from mars.examples.flocking.model import Flocking
 from mars.examples.life_agents.model import LifeAgents
 from mars.examples.nagel_schreckenberg.model import NagelSchreckenberg
+from mars.examples.preferential_attachment.model import PreferentialAttachment
 from mars.examples.prisoners_dilemma.model import PrisonersDilemma
 from mars.examples.queueing.model import Queueing
 from mars.examples.schelling.model import Schelling
 from mars.examples.sugarscape.model import Sugarscape
+from mars.examples.virus_network.model import VirusNetwork
 from mars.examples.wolf_sheep.model import WolfSheep
 
 __all__ = [
+    "AdaptiveVoter",
     "Ants",
     "Axelrod",
     "Boltzmann",
@@ -41,10 +45,12 @@ __all__ = [
     "Life",
     "LifeAgents",
     "NagelSchreckenberg",
+    "PreferentialAttachment",
     "PrisonersDilemma",
     "Queueing",
     "Schelling",
     "Sugarscape",
+    "VirusNetwork",
     "WolfSheep",
 ]
 

@@ -5,6 +5,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -36,7 +37,15 @@ def write_cases(example: str, folder: Path) -> list[Case]:
 
 
 def write_plane(
-    path: Path, model: str, ticks: int, side: int, agents: dict[str, int], *, order: str | None = None
+    path: Path,
+    model: str,
+    ticks: int,
+    side: int,
+    agents: dict[str, int],
+    *,
+    order: str | None = None,
+    links: Mapping[str, Mapping[str, object]] | None = None,
+    parameters: Mapping[str, object] | None = None,
 ) -> Path:
     """Write the SimConfig of an example that needs no data, with agents scattered over a square.
 
@@ -47,9 +56,12 @@ def write_plane(
         side: The side of the square, in cells of size 1.
         agents: The number of agents, by layer.
         order: The order in which all of these layers act. With None, they keep the model's.
+        links: The generator and its settings, by layer of links.
+        parameters: Values that replace the model's defaults.
     """
     start = datetime(2000, 1, 1)
     scenario = {"start": start, "end": start + timedelta(days=ticks), "cell_size": 1, "bounds": [0, 0, side, side]}
     layers = {name: {"count": count} | ({"order": order} if order else {}) for name, count in agents.items()}
-    path.write_text(tomli_w.dumps({"model": model, "seed": 1, "scenario": scenario, "layers": layers}), "utf-8")
+    config = {"model": model, "seed": 1, "scenario": scenario, "layers": {**layers, **(links or {})}}
+    path.write_text(tomli_w.dumps(config | ({"parameters": parameters} if parameters else {})), "utf-8")
     return path

@@ -21,10 +21,12 @@ _TITLES = {
     "life": "Game of Life",
     "life_agents": "Game of Life with agents",
     "nagel_schreckenberg": "Nagel-Schreckenberg traffic",
+    "polygon_segregation": "Segregation among polygons",
     "prisoners_dilemma": "Prisoner's dilemma",
     "queueing": "M/M/c queue",
     "savanna_fire": "Savanna with fire",
     "seir": "SEIR epidemic",
+    "virus_network": "Virus on a network",
     "wolf_sheep": "Wolves and sheep",
 }
 _BLANKS = {".py": ("model", "Blank Python model"), ".hca": ("automaton", "Blank automaton")}

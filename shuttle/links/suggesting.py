@@ -55,7 +55,7 @@ def suggest_ends_and_keys(
         columns = {column_expression(column.name): column for column in data.columns or ()}
         for name, text in zip((layer.tail_layer, layer.head_layer), texts, strict=False):
             agents = mapping.layers.get(name, LayerMapping())
-            if agents.key is not None or text not in columns or agents.source not in datasets:
+            if agents.key is not None or text not in columns or not agents.source or agents.source not in datasets:
                 continue
             if key := _key_column(datasets[agents.source], columns[text], data):
                 agents.key = column_expression(key)

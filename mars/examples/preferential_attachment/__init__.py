@@ -1,0 +1,1 @@
+"""A network that grows by preferential attachment."""

@@ -1,0 +1,1 @@
+"""A virus on a network."""
