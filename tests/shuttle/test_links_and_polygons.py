@@ -3,18 +3,22 @@
 import itertools
 import tracemalloc
 
+import networkx as nx
 import numpy as np
 import pytest
 import shapely
 from scipy import stats
 from scipy.spatial.distance import cdist
 
+from deimos.compiler import compile_datasets
 from life_engine.base import texts
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import BLOCK_ROWS
+from services.trials.synthetic_inputs import generate_inputs
+from shuttle.links.suggesting import suggest_ends_and_keys
 from shuttle.mapping import map_inputs, review
 from shuttle.simconfig import Mapping
-from tests.deimos.files import compiled, features, written
+from tests.deimos.files import compiled, features, inspect, written
 from tests.shuttle.models import field, interface, layer
 
 PLANE = {"bounds": (0, 0, 10, 10)}
@@ -215,3 +219,49 @@ def test_each_agent_keeps_its_whole_polygon_and_starts_on_it(tmp_path):
     for setting, value in {"count": 3, "repeat": 2, "spread": 1, "place_in": "zones", "within": "zones"}.items():
         first = problems(data, published, zones=given | {setting: value})[0]
         assert first.startswith(f"layers.zones.{setting}: this does not apply, because each of these agents is one")
+
+
+@pytest.mark.parametrize("names", [["b", "007", "a c", "7"], [2**60 + 1, 2**60, 3, 0]])
+def test_a_graphml_file_needs_no_keys_and_keeps_its_directions(tmp_path, names):
+    def read(graph, directed):
+        nx.write_graphml(nx.relabel_nodes(graph, dict(enumerate(names))), path := tmp_path / "club.graphml")
+        data = compiled(tmp_path, PLANE, nodes=(path, {"layer": "nodes"}), edges=path)
+        ties = {"from": "edges", "fields": {"weight": "weight"}}
+        inputs = made(data, model(field("weight"), directed=directed), people={"from": "nodes"}, ties=ties)
+        return sorted(zip(pairs(inputs), inputs.data["ties"].columns["weight"].tolist(), strict=True))
+
+    def edges(graph):
+        return sorted(((a, b), weight) for a, b, weight in graph.edges(data="weight"))
+
+    graph = nx.empty_graph(4, nx.DiGraph)
+    graph.add_weighted_edges_from([(3, 1, 0.5), (0, 1, 1.5), (2, 2, 2.5)])
+    assert read(graph, directed=True) == edges(graph)
+    assert read(graph.to_undirected(), directed=False) == edges(graph.to_undirected())
+    assert read(graph.to_undirected(), directed=True) == edges(graph.to_undirected().to_directed())
+
+
+@pytest.mark.parametrize(
+    ("ties", "expected"),
+    [
+        ("years,person_b,person_a\n3,ann,bo\n", {"tail": "person_a", "head": "person_b", "key": "name"}),
+        ("FromId,ToId\n1,2\n", {"tail": "FromId", "head": "ToId", "key": "id"}),
+        ("age,height\n1,2\n", {}),
+    ],
+)
+def test_the_ends_of_links_and_the_key_that_they_name_are_suggested(tmp_path, ties, expected):
+    files = {"people": FILES["people"], "ties": ties}
+    datasets = {name: inspect(written(tmp_path, f"{name}.csv", text)) for name, text in files.items()}
+    mapping = Mapping(layers={name: {"from": name} for name in files})
+    found = {key.rpartition(".")[2]: value for key, value, _ in suggest_ends_and_keys(model(), mapping, datasets)}
+    assert found == expected
+    assert (mapping.layers["ties"].tail, mapping.layers["people"].key) == (expected.get("tail"), expected.get("key"))
+    assert list(suggest_ends_and_keys(model(), mapping, datasets)) == []
+
+
+def test_a_trial_gets_links_and_polygons(tmp_path):
+    published = model(field("trust", le=1), heads="homes")
+    published.layers[2].has_polygons = True
+    scenario, sources, mapping = generate_inputs(published, 3, tmp_path)
+    inputs = map_inputs(published, mapping, compile_datasets(scenario, sources, tmp_path / "store"))
+    assert (len(set(pairs(inputs))), len(inputs.data["ties"].columns["trust"])) == (800, 800)
+    assert (len(inputs.polygons["homes"]), shapely.union_all(inputs.polygons["homes"]).area) == (200, 100 * 100)
