@@ -47,7 +47,9 @@ def mapped_links(task: LayerTask, agents: Mapping[str, MappedAgents], *, is_revi
                 return None
             links, table = read
             count = len(links.tails)
-        links = dataclasses.replace(links, columns=_columns(task, table, len(links.tails), agents))
+        made = len(links.tails)  # draws depend on a block's length, so a review takes its blocks whole too
+        columns = _columns(task, table, min(count or 0, -(-made // BLOCK_ROWS) * BLOCK_ROWS), agents)
+        links = dataclasses.replace(links, columns={name: values[:made] for name, values in columns.items()})
         return MappedLinks(links, count, None if count is None else ends.mean_degree(count))
     return None
 

@@ -122,7 +122,7 @@ def _may_go_on(task: LayerTask, table: CompiledTable, tail: _End, head: _End) ->
     cause = "Its row may be lacking, left out, or outside the area."
     if end.is_by_number:
         cause = f"That layer has no key, so its {end.agents.count:,} agents go by their numbers, from 0."
-    message, choices = f"{first} The same holds for {share}. {cause}", []
+    message, choices = f"{first} This holds for {share}. {cause}", []
     if len(lost) < total:
         message += " To leave such rows out, set drop_unknown."
         choices = [Choice(label="Leave these rows out", settings={"drop_unknown": True})]

@@ -1,5 +1,8 @@
 """The examples with links and polygons, against theory and against the same rules in plain Python."""
 
+import re
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -35,6 +38,12 @@ def test_a_virus_that_always_spreads_reaches_just_its_piece_of_the_network():
     simulation.step(40)
     assert infected() == nx.node_connected_component(graph_of(simulation, "connections"), first)
     assert 100 < len(infected()) < 300
+
+
+def test_the_manual_s_generator_fills_a_simulation():
+    page = (Path(__file__).parents[2] / "docs" / "mapping.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names := {})
+    assert names["simulation"].world.connections.degrees().mean() == 6
 
 
 @pytest.mark.parametrize("m", [1, 3])

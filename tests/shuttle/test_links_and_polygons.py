@@ -63,7 +63,7 @@ def test_a_link_to_an_agent_that_does_not_exist_is_counted_and_can_be_left_out(d
     published, ties = model(field("years", "int")), {"from": "ties", "tail": "a", "head": "b"}
     ties["fields"] = {"years": "years"}
     (error,) = review(published, Mapping(layers={"people": PEOPLE, "ties": ties}), data).problems
-    assert str(error).startswith('layers.ties.head: ties.csv, row 3: "far" names no agent of "people". The same holds')
+    assert str(error).startswith('layers.ties.head: ties.csv, row 3: "far" names no agent of "people". This holds')
     assert "2 of 6 rows. Its row may be lacking, left out, or outside the area" in error.message
     with pytest.raises(UserError, match="names no agent"):
         made(data, published, people=PEOPLE, ties=ties)
@@ -130,7 +130,8 @@ def test_the_nearest_go_by_where_the_agents_start(data):
 )
 def test_generated_links_follow_the_seed_and_begin_as_their_preview(data, ties, count):
     published = model(field("trust"), field("kind", "text"))
-    layers = {"people": {"count": 30_000}, "ties": ties | {"fields": {"trust": "uniform(0, 1)", "kind": '"friend"'}}}
+    fields = {"trust": "uniform(0, 1) if chance(0.5) else uniform(0, 1)", "kind": '"friend"'}
+    layers = {"people": {"count": 30_000}, "ties": ties | {"fields": fields}}
     links, again, other = (made(data, published, seed, **layers).data["ties"] for seed in (1, 1, 2))
     assert (np.array_equal(links.heads, again.heads), np.array_equal(links.heads, other.heads)) == (True, False)
     assert (len(set(links.columns["trust"])), set(links.columns["kind"])) == (count, {texts.code_of("friend")})

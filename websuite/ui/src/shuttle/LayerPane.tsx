@@ -192,11 +192,12 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
         {placing.map(expression)}
         {gridded && !agents && <GapChoice given={given} set={set} />}
         {canEdit && slots.length > 0 && <Palette editing={editing} />}
-        {slots.map(expression)}
-        {links &&
-          problems
-            .filter(({ choices }) => choices.length)
-            .map((problem) => <ChoiceButtons key={problem.key} problem={problem} editing={editing} />)}
+        {slots.flatMap((slot) => [
+          expression(slot),
+          ...beside
+            .filter((problem) => problem.key === `${key}.${slot}` && problem.choices.length)
+            .map((problem) => <ChoiceButtons key={problem.key} problem={problem} editing={editing} />),
+        ])}
         {layer.kind === "network" && given.from && <NetworkFields editing={editing} layer={layer} check={check} />}
         {optional.length > 0 && (
           <details
