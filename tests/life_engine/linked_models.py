@@ -86,8 +86,8 @@ class Person(Agent):
             elif roll < 68:
                 world.friends.add(self, self)
             FURTHER
-        for link in world.follows.incoming(self):
-            self.seen += link.tail.seen % 5
+        for follower in world.follows.incoming(self):
+            self.seen += follower.tail.seen % 5
         ANYWHERE
         if world.chance(0.07):
             self.remove()

@@ -115,6 +115,7 @@ class Links:
 
 class World(plain_turns.World):
     phases = ("act",)
+    cell = 0
 
     def __init__(self, *arguments):
         super().__init__(*arguments)

@@ -177,6 +177,7 @@ class Raster:
 
 class World:
     phases = ("mark", "act")
+    cell = 1  # by which a turn may reach further, in a model with a grid or a raster that changes
 
     def __init__(self, design, layers, seed, size, placed):
         """`layers` gives each layer's class, defaults and lists of agents, and `placed` its first positions."""
@@ -309,7 +310,7 @@ class World:
     def by_tiles(self, name, group):
         self.begin()
         key, population = self.base(f"{group[0].name}.{name} order"), sum(self.population[each.name] for each in group)
-        side = max(4 * (self.design.reach + 1), math.sqrt(self.xmax * self.ymax * 16 / max(population, 256)))
+        side = max(4 * (self.design.reach + self.cell), math.sqrt(self.xmax * self.ymax * 16 / max(population, 256)))
 
         def axis(length, part):
             count, shift = int(length / side) // 2 * 2, derive(key, part) % 2**53 / 2**53

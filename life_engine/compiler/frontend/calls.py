@@ -207,7 +207,7 @@ def _call(scope: Scope, function: Any, arguments: Arguments, *, is_statement: bo
         return after(before, make_tuple(items, tuple(given)))
     first = positional[0].type if positional else None
     handlers = []
-    if isinstance(first, AgentType) and not first.real and first.layer in scope.environment.layers:
+    if isinstance(first, AgentType) and not (first.real or first.is_link):
         handlers = [each.function for each in scope.environment.layers[first.layer].handlers]
     if function not in (Agent.remove, AgentLayer.spawn, *handlers):
         return call_function(scope, function, arguments)

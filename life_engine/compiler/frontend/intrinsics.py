@@ -174,7 +174,7 @@ def _reads_count(scope: Scope, layer: Value) -> Value:
 
 def _link_at(scope: Scope, side: Value, record: Value) -> Value:
     schema = scope.environment.links[side.thing._name]
-    return record.as_type(AgentType(schema.name, schema.link.__name__, real=False))
+    return record.as_type(AgentType(schema.name, schema.link.__name__, real=False, is_link=True))
 
 
 def _callback(scope: Scope, given: Value) -> Value:

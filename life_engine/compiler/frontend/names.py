@@ -171,7 +171,7 @@ def _after_owner(owner: Value, member: Value) -> Value:
 def write_attribute(scope: Scope, owner: Value, name: str, value: Value) -> None:
     """Emit the assignment of `value` to the attribute `name` of `owner`: an agent, a link, the model or a layer."""
     if isinstance(owner.type, AgentType):
-        (links if owner.type.layer in scope.environment.links else agents).write_field(scope, owner, name, value)
+        (links if owner.type.is_link else agents).write_field(scope, owner, name, value)
         return
     holder, environment = owner.thing, scope.environment
     if not isinstance(holder, Model | Layer):

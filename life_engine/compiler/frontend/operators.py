@@ -257,7 +257,7 @@ def _same_agent(scope: Scope, left: Value, right: Value, *, by_identity: bool) -
         raise Unsupported(_IS)
     if left.type.layer != right.type.layer:
         return after([left, right], constant(False))
-    if left.type.layer in scope.environment.links:
+    if left.type.is_link:
         return scope.kernel(links.are_same, BOOL, left, right)
     if scope.environment.is_live(left.type.layer):
         return _test("==", left, right)

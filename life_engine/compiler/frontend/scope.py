@@ -69,7 +69,7 @@ class Environment:
 
     def class_of(self, type: AgentType) -> Any:
         """The user's class for an agent, an edge or a link of this `type`."""
-        return self.links[type.layer].link if type.layer in self.links else self.layers[type.layer].agent
+        return self.links[type.layer].link if type.is_link else self.layers[type.layer].agent
 
     def is_live(self, layer: str) -> bool:
         """Whether the code sees the agents of `layer` as they are now. Edges never change."""

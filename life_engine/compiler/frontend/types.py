@@ -196,6 +196,8 @@ def describe(type: Type) -> str:
             return {BOOL: "a bool", INT: "an int", FLOAT: "a float", NONE: "None"}[type]
         case EnumType():
             return f"a member of {type.field}"
+        case AgentType(is_link=True):
+            return f'a link of "{type.layer}"{" or None" * type.optional}'
         case AgentType():
             return f"{'an agent of' if type.real else 'a shadow of'} {type.class_name}{' or None' * type.optional}"
         case TextType():
@@ -239,8 +241,8 @@ def join(one: Type, other: Type) -> Type | None:
     if one in NUMBERS and other in NUMBERS:
         return FLOAT if FLOAT in (one, other) else INT
     for agent, second in ((one, other), (other, one)):
-        if isinstance(agent, AgentType) and second in (NONE, AgentType(agent.layer, agent.class_name, agent.real)):
-            return AgentType(agent.layer, agent.class_name, agent.real, optional=True)
+        if isinstance(agent, AgentType) and second in (NONE, replace(agent, optional=False)):
+            return replace(agent, optional=True)
     if isinstance(one, TupleType) and isinstance(other, TupleType) and len(one.items) == len(other.items):
         items = [item for pair in zip(one.items, other.items, strict=True) if (item := join(*pair)) is not None]
         if len(items) == len(one.items):
@@ -269,7 +271,7 @@ def common_type(types: list[Type], what: str) -> Type:
             if NONE in (joined, type) and (isinstance(joined, TupleType) or isinstance(type, TupleType)):
                 remedy = "Give a tuple for the case that there is none, as in default=(self.x, self.y)"
             if isinstance(joined, AgentType) and isinstance(type, AgentType) and joined.layer != type.layer:
-                remedy = "Give the agents of each layer a variable or a list of their own"
+                remedy = f"Give the {'links' if type.is_link else 'agents'} of each layer a variable or a list of their own"
             if isinstance(joined, ListType) and isinstance(type, ListType) and joined.by_id != type.by_id:
                 remedy = "Take a copy of the field, with list(...)"
             raise Unsupported(f"{what} is {describe(joined)} in one place and {describe(type)} in another. {remedy}")

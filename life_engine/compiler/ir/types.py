@@ -33,6 +33,7 @@ class AgentType:
     class_name: str
     real: bool = False
     optional: bool = False
+    is_link: bool = False  # then it is the address of a link's record, and not a row
 
 
 @dataclass(frozen=True)
