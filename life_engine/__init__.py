@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from life_engine.modelling.agent import Agent, Edge
     from life_engine.modelling.declarations import agents, array, indicator, layer, links, published, remote
     from life_engine.modelling.layers.agents import AgentLayer
+    from life_engine.modelling.layers.cost_raster import CostRaster
     from life_engine.modelling.layers.dynamic import DynamicRaster
     from life_engine.modelling.layers.grid import GridLayer
     from life_engine.modelling.layers.links import LinkLayer
@@ -24,21 +25,25 @@ if TYPE_CHECKING:
     from life_engine.modelling.layers.vector import Nearest, VectorLayer
     from life_engine.modelling.link import Link
     from life_engine.modelling.model import Layer, Model
+    from life_engine.modelling.polygon_agent import PolygonAgent
     from life_engine.modelling.queries import Found
+    from life_engine.modelling.traveller import Traveller
     from life_engine.modelling.turtle import Turtle
     from life_engine.runtime.simulation import Simulation
 
 __all__ = [
-    "Agent", "AgentLayer", "Cells", "DynamicRaster", "Edge", "Found", "GridLayer", "Histogram", "Layer", "Link",
-    "LinkLayer", "Model", "Nearest", "NetworkLayer", "Raster", "RasterLayer", "Simulation", "Statistics", "Tally",
-    "TimeSeriesLayer", "Turtle", "VectorLayer", "agents", "array", "indicator", "layer", "links", "published", "remote",
+    "Agent", "AgentLayer", "Cells", "CostRaster", "DynamicRaster", "Edge", "Found", "GridLayer", "Histogram", "Layer",
+    "Link", "LinkLayer", "Model", "Nearest", "NetworkLayer", "PolygonAgent", "Raster", "RasterLayer", "Simulation",
+    "Statistics", "Tally", "TimeSeriesLayer", "Traveller", "Turtle", "VectorLayer", "agents", "array", "indicator",
+    "layer", "links", "published", "remote",
 ]  # fmt: skip
 
 _HOMES = (
     "modelling.agent", "modelling.declarations", "base.indicators", "modelling.model", "modelling.queries",
     "modelling.layers.agents", "modelling.layers.grid", "modelling.layers.raster", "modelling.layers.series",
     "modelling.layers.vector", "modelling.layers.dynamic", "modelling.layers.network", "modelling.layers.tally",
-    "modelling.layers.shapes", "modelling.turtle", "modelling.layers.links", "runtime.simulation",
+    "modelling.layers.shapes", "modelling.turtle", "modelling.layers.links", "modelling.layers.cost_raster",
+    "runtime.simulation",
 )  # fmt: skip
 
 _moved.install()

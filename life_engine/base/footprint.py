@@ -47,6 +47,8 @@ class Footprint:
         found_by_id: The layers in which an agent is looked up by its id.
         events: The kinds of event that may be scheduled.
         linked: The agents that are reached through links.
+        routed: The networks in which compiled code finds routes.
+        counted: The networks whose travellers are counted, edge by edge.
     """
 
     queried: tuple[str, ...] = ()
@@ -62,6 +64,8 @@ class Footprint:
     found_by_id: tuple[str, ...] = ()
     events: frozenset[EventKind] = frozenset()
     linked: tuple[LinkedAgents, ...] = ()
+    routed: tuple[str, ...] = ()
+    counted: tuple[str, ...] = ()
 
     @property
     def touched(self) -> set[str]:
@@ -115,6 +119,7 @@ def whole_footprint(schema: ModelSchema, changing: tuple[str, ...], *, in_turns:
         edited=changing,
         listed=names if schema.has_events else wholly_seen,
         found_by_id=wholly_seen,
+        counted=tuple(each.name for each in schema.tabled_layers if each.name not in names),
         linked=tuple(
             LinkedAgents(each.name, layer, from_anywhere=True)
             for each in schema.link_layers

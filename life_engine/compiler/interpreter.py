@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from life_engine.base.errors import AgentFailure, Place, user_frames
 from life_engine.base.event_kinds import EventKind
 from life_engine.base.fields import FieldType
-from life_engine.base.footprint import Footprint, whole_footprint
+from life_engine.base.footprint import whole_footprint
 from life_engine.base.orders import Mode
 from life_engine.compiler.depth import limited_depth
 from life_engine.compiler.program import AgentFunction, AgentMethod, EventHandlers, Phase, SummaryTerms, Turns
@@ -155,11 +155,8 @@ class Interpreter:
                         count += 1
             return count
 
-        whole = self._simultaneous
-        return SummaryTerms(
-            Footprint(whole.queried, references=whole.references, found_by_id=whole.found_by_id, linked=whole.linked),
-            fill,
-        )
+        reading = replace(self._simultaneous, frozen=(), called=(), changed=(), moved=(), born=(), listed=(), edited=())
+        return SummaryTerms(reading, fill)
 
     @contextmanager
     def _running(self) -> Iterator[None]:

@@ -58,7 +58,9 @@ class NativeProgram:
             return self._interpreter().phase(table, method)
         step, *deliveries = translation.unit.loops
         if translation.needs_python:
-            return replace(self._interpreter().phase(table, method), run=self._bound(translation, step))
+            phase = self._interpreter().phase(table, method)
+            footprint = replace(phase.footprint, routed=translation.footprint.routed)
+            return replace(phase, footprint=footprint, run=self._bound(translation, step))
         deliverers = {
             loop.layer: self._bound(translation, loop) for loop in deliveries if isinstance(loop, DeliveryLoop)
         }
@@ -85,7 +87,8 @@ class NativeProgram:
             return self._interpreter().events(kinds)
         native = self._bound(translation, *translation.unit.loops)
         if translation.needs_python:
-            return self._interpreter().events(translation.footprint.events, native)
+            handlers = self._interpreter().events(translation.footprint.events, native)
+            return replace(handlers, footprint=replace(handlers.footprint, routed=translation.footprint.routed))
         return EventHandlers(translation.footprint, native)
 
     def summary(self, table: Table, value: AgentFunction | None, where: AgentFunction | None) -> SummaryTerms:

@@ -22,6 +22,7 @@ from life_engine.kernels import arithmetic, directory, following, live, slots, t
 from life_engine.modelling.access import CANNOT_REMOVE_SHADOW, WorldAccess, cannot_change_shadow
 from life_engine.modelling.agent import Agent
 from life_engine.modelling.list_view import ListView
+from life_engine.modelling.queries import forget
 from life_engine.storage.births import sized, stored_value
 from life_engine.storage.table import Table
 
@@ -105,7 +106,11 @@ class Views:
         members["_layer"] = self._world.layers[layer.name]
         members["__eq__"] = lambda a, b: isinstance(b, Agent) and a._table is b._table and a.id == b.id
         members["__hash__"] = lambda agent: agent.id
-        plain = [name for name, field in layer.fields.items() if not (field.type.item or field.type).target]
+        plain = [
+            name
+            for name, field in layer.fields.items()
+            if not ((field.type.item or field.type).target or name[0] == "_")
+        ]
         members["__repr__"] = lambda a: f"{layer.agent.__name__}({', '.join(f'{n}={getattr(a, n)!r}' for n in plain)})"
         return type(layer.agent.__name__, (layer.agent,), members | self._life(table, role))
 
@@ -122,9 +127,7 @@ class Views:
 
         def leave(agent: Agent) -> None:
             if agent._agent_is_there():
-                for layer in self._world.changing.values():
-                    if layer._watches(table.layer.name):
-                        layer._forget(agent)
+                forget(self._world, agent)
                 turns.remove(self._control, self._index(table), agent._row, self._world.mode is Mode.LOCAL)
 
         if role is Role.LIVE:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 
+from life_engine.kernels import heap
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import (
     STORE,
@@ -26,7 +27,9 @@ from life_engine.kernels.machine import (
 # LINES has twice the number of each edge's line, and 1 more if the edge runs against it.
 NODES, LINES, OUT_STARTS, OUT_EDGES, IN_STARTS, IN_EDGES, TAILS, COSTS = range(8)
 POSITIONS, LINE_STARTS, LINE_POINTS = range(8, 11)  # a line's point is x, y and the length up to it
-TREES, NEXT_TREE, TREE_OF, GOAL_OF, FIRST_EDGES, DISTANCES, HEAP, NETWORK_SLOTS = range(11, 19)
+TREES, NEXT_TREE, TREE_OF, GOAL_OF, FIRST_EDGES, DISTANCES, HEAP = range(11, 18)
+# The head of each edge. What the data calls the nodes, in rising order, or 0 for their numbers; and each one's node.
+HEADS, NODE_IDS, NAMED_NODES, NETWORK_SLOTS = range(18, 22)
 
 Cursor = tuple[int, int, int]  # the edge, the next position among OUT_EDGES, and their end
 _store_int32 = STORE["int32"]
@@ -39,16 +42,43 @@ def node_count(network: int) -> int:
 
 
 @fallible
-def _checked(network: int, node: int) -> int:
+def checked(network: int, node: int) -> int:
+    """Give `node`, which must exist."""
     if not 0 <= node < fixed_int(network, NODES):
         raise IndexError("the network has no such node")
     return node
 
 
+@kernel
+def node_named(network: int, name: int) -> int:
+    """The node that the data calls `name`, which is a whole number or the code of a text."""
+    ids, low, high = fixed_int(network, NODE_IDS), 0, fixed_int(network, NODES)
+    if not ids:
+        return checked(network, name)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if load_int(ids, middle) <= name else (low, middle)
+    if load_int(ids, low) != name:
+        raise IndexError("the network has no node with this id")
+    return int(load_int(fixed_int(network, NAMED_NODES), low))
+
+
+@primitive
+def cost_of(network: int, edge: int) -> float:
+    """The present cost of `edge`."""
+    return float(load_float(fixed_int(network, COSTS), edge))
+
+
+@primitive
+def has_lines(network: int) -> bool:
+    """Whether the network was built from lines, and so has positions."""
+    return bool(fixed_int(network, POSITIONS) != 0)
+
+
 @fallible
 def require_lines(network: int) -> None:
     """Raise ValueError if the network was not built from lines, and so has no positions."""
-    if fixed_int(network, POSITIONS) == 0:
+    if not has_lines(network):
         raise ValueError("a network built from a table has no positions. Build it from lines")
 
 
@@ -56,7 +86,7 @@ def require_lines(network: int) -> None:
 def position(network: int, node: int) -> tuple[float, float]:
     """The x and y of a node. The network must have been built from lines."""
     require_lines(network)
-    point = fixed_int(network, POSITIONS) + 16 * _checked(network, node)
+    point = fixed_int(network, POSITIONS) + 16 * checked(network, node)
     return load_float(point, 0), load_float(point, 1)
 
 
@@ -88,7 +118,7 @@ def along(network: int, edge: int, share: float) -> tuple[float, float]:
 def leaving(network: int, node: int) -> Cursor:
     """A cursor that stands before the first of the edges that leave a node. `next_leaving` moves it."""
     starts = fixed_int(network, OUT_STARTS)
-    return 0, load_int(starts, _checked(network, node)), load_int(starts, node + 1)
+    return 0, load_int(starts, checked(network, node)), load_int(starts, node + 1)
 
 
 @primitive
@@ -98,15 +128,9 @@ def next_leaving(network: int, cursor: Cursor) -> Cursor:
     return load_int(fixed_int(network, OUT_EDGES), place) if place < stop else -1, place + 1, stop
 
 
-@primitive
-def _put(heap: int, place: int, cost: float, node: int) -> None:
-    store_float(heap, 2 * place, cost)
-    store_int(heap, 2 * place + 1, node)
-
-
 @kernel
 def _grow_tree(network: int, goal: int) -> int:
-    tree, nodes, heap = get_int(network, NEXT_TREE), fixed_int(network, NODES), fixed_int(network, HEAP)
+    tree, nodes, waiting = get_int(network, NEXT_TREE), fixed_int(network, NODES), fixed_int(network, HEAP)
     set_int(network, NEXT_TREE, (tree + 1) % fixed_int(network, TREES))
     tree_of, evicted = fixed_int(network, TREE_OF), load_int(fixed_int(network, GOAL_OF), tree)
     if load_int(tree_of, evicted) == tree:
@@ -117,19 +141,9 @@ def _grow_tree(network: int, goal: int) -> int:
     for node in range(nodes):
         _store_int32(edges, node, -1)
         store_float(costs, node, 0.0 if node == goal else math.inf)
-    _put(heap, 1, 0.0, goal)
-    size = 1
+    size = heap.push(waiting, 0, 0.0, goal)
     while size:
-        cost, node = load_float(heap, 2), load_int(heap, 3)
-        sinking, its_node, place = load_float(heap, 2 * size), load_int(heap, 2 * size + 1), 1
-        size -= 1
-        while 2 * place <= size:
-            child = 2 * place + (2 * place < size and load_float(heap, 4 * place + 2) < load_float(heap, 4 * place))
-            if load_float(heap, 2 * child) >= sinking:
-                break
-            _put(heap, place, load_float(heap, 2 * child), load_int(heap, 2 * child + 1))
-            place = child
-        _put(heap, place, sinking, its_node)
+        size, cost, node = heap.pop(waiting, size)
         if cost > load_float(costs, node):
             continue
         for number in range(
@@ -143,19 +157,14 @@ def _grow_tree(network: int, goal: int) -> int:
             if through < load_float(costs, tail):
                 store_float(costs, tail, through)
                 _store_int32(edges, tail, edge)
-                size += 1
-                place = size
-                while place > 1 and load_float(heap, 2 * (place >> 1)) > through:
-                    _put(heap, place, load_float(heap, 2 * (place >> 1)), load_int(heap, 2 * (place >> 1) + 1))
-                    place >>= 1
-                _put(heap, place, through, tail)
+                size = heap.push(waiting, size, through, tail)
     return int(tree)
 
 
 @fallible
 def _entry(network: int, node: int, goal: int) -> int:
-    tree = load_int(fixed_int(network, TREE_OF), _checked(network, goal))
-    return int((tree if tree >= 0 else _grow_tree(network, goal)) * fixed_int(network, NODES) + _checked(network, node))
+    tree = load_int(fixed_int(network, TREE_OF), checked(network, goal))
+    return int((tree if tree >= 0 else _grow_tree(network, goal)) * fixed_int(network, NODES) + checked(network, node))
 
 
 @fallible

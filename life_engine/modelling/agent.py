@@ -97,6 +97,12 @@ class Edge(Agent):
     head: int = 0
     length: float = published(default=1.0, ge=0.0, description="Left out: the length of its line, or else 1")
 
+    @property
+    def traveller_count(self) -> int:
+        """How many travellers are on this edge: now under "random" and "fixed", and otherwise when the phase began."""
+        count: int = self._layer._count_on(self.id)
+        return count
+
     def cost(self) -> float:
         """The cost that cheapest paths add up: 0 or more, and infinity for a closed edge. By default it is `length`.
 

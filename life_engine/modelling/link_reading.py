@@ -21,6 +21,7 @@ from life_engine.modelling.introspection import (
     resolve_hints,
 )
 from life_engine.modelling.layers.agents import AgentLayer
+from life_engine.modelling.layers.polygons import Polygons
 from life_engine.modelling.link import Link
 from life_engine.modelling.model import Model
 
@@ -66,3 +67,11 @@ def _link_fields(link: type) -> dict[str, Field]:
             raise declaration_error(link, name, f"a link has at most {MAX_FIELDS} fields.")
         fields[name] = read_field(link, name, hint)
     return fields
+
+
+def polygon_layer(agents: str) -> DataLayerSchema:
+    """The engine's own layer that holds the polygons of the layer `agents`, and links those that touch."""
+    name = f"_touching_{agents}"
+    return DataLayerSchema(
+        name, Polygons, False, 0.0, None, "", "", links=LinkSchema(name, Link, agents, agents, False, {})
+    )

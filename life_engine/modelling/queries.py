@@ -12,6 +12,7 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any, Generic, Protocol, TypeVar, overload
 
+from life_engine.base import texts
 from life_engine.base.errors import UsageError
 from life_engine.base.orders import Mode
 from life_engine.kernels import directory, live, randomness, turns
@@ -362,6 +363,45 @@ def reads_count(layer: HasWorld) -> None:
 def link_at(side: Any, record: int) -> Any:
     """The link of the layer of `side` whose `record` lies at this address."""
     return side._world.container.link(side._name, record)
+
+
+def forget(world: WorldAccess, agent: Agent, *, only_edges: bool = False) -> None:
+    """Have the layers of `world` drop what they hold on `agent`, or with `only_edges` take it off any edge."""
+    for layer in layers_watching(world, agent._table.layer.name, only_edges=only_edges):
+        layer._forget(agent)
+
+
+def layers_watching(world: WorldAccess, name: str, *, only_edges: bool) -> list[Any]:
+    """The layers of `world` that `forget` calls for an agent of the layer `name`, with or without `only_edges`."""
+    watching = (each for each in world.changing.values() if each._watches(name))
+    return [each for each in watching if not only_edges or each._kind == "network"]
+
+
+def leave_edges(layer: HasWorld, traveller: Agent) -> None:
+    """Take `traveller` off the edge that it is on, in whichever network."""
+    forget(layer._world, traveller, only_edges=True)
+
+
+def extends(agent: object, base: type) -> bool:
+    """Whether the class of `agent` extends `base`. The compiler knows that, as it does `in_turn`."""
+    return isinstance(agent, base)
+
+
+def needs_routes(network: Any) -> None:
+    """Tell the compiler that the code finds routes in the `network`, which must be made ready for that."""
+    network._prepare_routes()
+
+
+def counts_travellers(network: Any) -> None:
+    """Tell the compiler that the code reads how many travellers are on the edges of the `network`."""
+    if network._world.writable:
+        network._world.container.end_model_turn()
+        network._count_travellers()
+
+
+def stored_code(value: int | str) -> int:
+    """The number that a field stores for `value`, which is a whole number or text."""
+    return texts.code_of(value) if isinstance(value, str) else operator.index(value)
 
 
 def callback(method: Callable[..., None] | None) -> tuple[int, int, int]:

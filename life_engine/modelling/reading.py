@@ -39,9 +39,10 @@ from life_engine.modelling.layers.agents import AgentLayer
 from life_engine.modelling.layers.data import DataLayer
 from life_engine.modelling.layers.grid import GridLayer
 from life_engine.modelling.layers.links import LinkLayer
-from life_engine.modelling.link_reading import read_link_layer
+from life_engine.modelling.link_reading import polygon_layer, read_link_layer
 from life_engine.modelling.model import Layer, Model
 from life_engine.modelling.ordering import check_local_reaches, ordered_layers
+from life_engine.modelling.polygon_agent import PolygonAgent
 
 
 def read_schema(model: type[Model], order: Mapping[str, str] | None = None) -> ModelSchema:
@@ -63,6 +64,9 @@ def read_schema(model: type[Model], order: Mapping[str, str] | None = None) -> M
     needs = {
         n: set(each.injected.values()) if isinstance(each, BasicLayerSchema) else set() for n, each in layers.items()
     }
+    for each in [each for each in layers.values() if isinstance(each, AgentLayerSchema) and each.has_polygons]:
+        polygons = polygon_layer(each.name)
+        layers[polygons.name], needs[polygons.name] = polygons, {each.name}
     try:
         created = tuple(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as error:
@@ -186,6 +190,7 @@ def _agent_layer(
         declared_order=marker.order,
         group=marker.group,
         compiled=marker.compiled,
+        has_polygons=issubclass(agent, PolygonAgent),
     )
 
 

@@ -186,7 +186,7 @@ class LayerContainer:
 
     def prepare(self, footprint: Footprint) -> None:
         """Bring to this rank all that code with this `footprint` can see: shadows, named and linked agents."""
-        self.end_model_turn()
+        self.prepare_networks(footprint)
         self.refresh(footprint)
         wholly_seen = {*footprint.listed, *footprint.found_by_id}.difference(footprint.queried)
         for name in (each for each in self.tables if each in wholly_seen):
@@ -199,6 +199,14 @@ class LayerContainer:
             self.live_layers.tables[name].list_with_shadows()
         self._linked.bring_in(footprint.linked)
         self._follow_references(footprint)
+
+    def prepare_networks(self, footprint: Footprint) -> None:
+        """End any turn of the model's own code, and make the networks ready for code with this `footprint`."""
+        self.end_model_turn()
+        for name in footprint.routed:
+            self.world.layers[name]._prepare_routes()
+        for name in footprint.counted:
+            self.world.layers[name]._count_travellers()
 
     def _follow_references(self, footprint: Footprint) -> None:
         if footprint.references:

@@ -58,6 +58,7 @@ class EventRunner:
         while self._queue.first_before(until) is not None:
             handlers = self.prepare()
             footprint, control.ints[events.DONE] = handlers.footprint, 0
+            container.prepare_networks(footprint)
             layers.open(footprint)
             while True:
                 container.run_agents(handlers.run, until, _BATCH, mode=Mode.TURNS)

@@ -29,7 +29,9 @@ class _GivenLayer:
     stored: Rows
 
 
-def first_agents(schema: ModelSchema, given: Mapping[str, Any], grid: Grid, seed: int) -> dict[str, AgentArrays]:
+def first_agents(
+    schema: ModelSchema, given: Mapping[str, Any], grid: Grid, seed: int
+) -> tuple[dict[str, AgentArrays], dict[str, NDArray[np.object_]]]:
     """Check and encode the first agents of all layers. Each layer's agents get the ids from 0, in the order given.
 
     Args:
@@ -38,6 +40,9 @@ def first_agents(schema: ModelSchema, given: Mapping[str, Any], grid: Grid, seed
             one value serves all agents. An index or column named `id` has the ids that references go by.
         grid: An x or y that is not given is drawn uniformly within its bounds.
         seed: Those draws follow from it.
+
+    Returns:
+        The agents of each layer, and the polygons of those that keep them.
 
     Raises:
         UserError: A value of `given` has another form, names a field that does not exist, or has a wrong value.
@@ -51,7 +56,9 @@ def first_agents(schema: ModelSchema, given: Mapping[str, Any], grid: Grid, seed
             if agent and (target := schema.layer_of(agent).name) in declared:  # edges are not numbered anew
                 follow = _followed_lists if type.item else _followed
                 holder.stored[field] = follow(values, field, holder, layers.get(target))
-    return {name: AgentArrays(layer.stored) for name, layer in layers.items()}
+    shapes = {name: layer.table.geometries for name, layer in layers.items() if declared[name].has_polygons}
+    polygons = {name: each for name, each in shapes.items() if each is not None}
+    return {name: AgentArrays(layer.stored) for name, layer in layers.items()}, polygons
 
 
 def new_ids(references: NDArray[np.int64], old_ids: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -21,9 +21,11 @@ from life_engine.modelling.model import Model
 from life_engine.runtime.given_agents import first_agents
 from life_engine.runtime.given_data import check_coordinate_systems, layer_data
 from life_engine.runtime.given_links import first_links
+from life_engine.runtime.given_warnings import warn_caller
 from life_engine.runtime.hooks import Action, ResultSink, TickHook
 from life_engine.runtime.loop import run_loop
 from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.stranded import stranded_warnings
 from life_engine.runtime.threaded_sums import one_blas_thread
 from life_engine.storage.table import Table, concatenate
 
@@ -108,7 +110,7 @@ class Simulation(Generic[M]):
             UserError: An argument is wrong. If the model is at fault, it is a ModelError.
         """
         _check_arguments(model, size, seed, start, step, agents=agents, data=data, parameters=parameters, order=order)
-        self._order = order
+        self._order, self._warned = order, set[str]()
         self._manager = manager = self._manage(model, cluster, interpret=interpret)
         world, self._tables = manager.container.world, manager.container.tables
         xmin, ymin, xmax, ymax = map(float, size if len(size) == 4 else (0, 0, *size))
@@ -127,9 +129,11 @@ class Simulation(Generic[M]):
                 if declared.links
                 else layer_data(world.layers[name], declared, given, world.grid, start)
             )
-        sources = first_agents(manager.schema, agents, world.grid, seed)
+        sources, polygons = first_agents(manager.schema, agents, world.grid, seed)
         clock = Clock.between(start, datetime.max, step)
-        inputs = Inputs(world.grid, clock, seed, parameters=parameters or {}, agents=sources, data=filled)
+        inputs = Inputs(
+            world.grid, clock, seed, parameters=parameters or {}, agents=sources, data=filled, polygons=polygons
+        )
         with one_blas_thread():
             manager.initialise(inputs)
             self._history = _History(manager.indicators())
@@ -154,6 +158,10 @@ class Simulation(Generic[M]):
         """
         with one_blas_thread():
             run_loop(self._manager, [_ForTicks(ticks, self._has_stopped)], [self._history])
+        for warning in stranded_warnings(self._manager.container.world):
+            if warning.name not in self._warned:
+                self._warned.add(warning.name)
+                warn_caller(warning.message)
         return self
 
     def _has_stopped(self, ticks_done: int) -> bool:
@@ -164,14 +172,19 @@ class Simulation(Generic[M]):
         """A copy of the agents of the layer named `layer`, with a column for each field, indexed and sorted by id.
 
         An enum is shown as the name of its member, text as a category, and a reference as an id or `<NA>`. A list of
-        agents holds their ids.
+        agents holds their ids. PolygonAgents have their polygons in the column `geometry`.
         """
+        import pandas as pd
+
         table = self._table(layer)
         self._manager.container.end_model_turn()
         fields = {name: field for name, field in table.layer.fields.items() if not name.startswith("_")}
         mine = [{name: table.read(name, np.empty(0, np.int64)) for name in fields}, *table.real_blocks(fields, 1 << 20)]
         rows = concatenate(self._manager.cluster.gather(concatenate(mine)))
-        return _frame(rows, fields).set_index("id").sort_index()
+        frame = _frame(rows, fields).set_index("id").sort_index()
+        if (polygons := self._manager.inputs.polygons.get(layer)) is not None and "geometry" not in fields:
+            frame["geometry"] = pd.Series(polygons).reindex(frame.index)
+        return frame
 
     def links(self, layer: str) -> pd.DataFrame:
         """A copy of the links of the layer named `layer`: the ids `tail` and `head`, by which it is sorted, and fields.

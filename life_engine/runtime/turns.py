@@ -24,7 +24,7 @@ _WORTH_SORTING = 20_000  # rows
 
 def _begin(container: LayerContainer, name: str, turns: Turns, due: Sequence[Table]) -> int:
     """Key the draws of each layer as a simultaneous phase would. Returns the key of the order."""
-    container.end_model_turn()
+    container.prepare_networks(turns.footprint)
     container.world.acting = tuple(table.layer.name for table in turns.tables)
     for table in due:
         layer = table.layer.name

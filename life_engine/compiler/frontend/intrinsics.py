@@ -10,7 +10,7 @@ from life_engine.base.orders import Mode
 from life_engine.base.schema import AgentLayerSchema
 from life_engine.compiler.frontend import agents, links, operators, turns
 from life_engine.compiler.frontend.scope import Scope
-from life_engine.compiler.frontend.types import FoundType, LambdaType, MethodType, Static, TupleType, Unsupported
+from life_engine.compiler.frontend.types import TEXT, FoundType, LambdaType, MethodType, Static, TupleType, Unsupported
 from life_engine.compiler.frontend.values import Value, after, constant, make_tuple, uses
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.types import INT, NONE, AgentType
@@ -177,6 +177,16 @@ def _link_at(scope: Scope, side: Value, record: Value) -> Value:
     return record.as_type(AgentType(schema.name, schema.link.__name__, real=False, is_link=True))
 
 
+def _extends(scope: Scope, agent: Value, base: Value) -> Value:
+    return constant(
+        isinstance(agent.type, AgentType) and issubclass(scope.environment.class_of(agent.type), base.thing)
+    )
+
+
+def _stored_code(scope: Scope, value: Value) -> Value:
+    return value.as_type(INT) if value.type == TEXT else operators.as_int(scope, value)
+
+
 def _callback(scope: Scope, given: Value) -> Value:
     method = given.method
     if not method or not isinstance(owner := method.owner.type, AgentType) or not owner.real:
@@ -215,6 +225,11 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
     queries.needs_all_links: _needs_all_links,
     queries.reads_count: _reads_count,
     queries.link_at: _link_at,
+    queries.leave_edges: lambda scope, _, traveller: turns.forget(scope, traveller, only_edges=True),
+    queries.extends: _extends,
+    queries.needs_routes: lambda _, network: uses("route", network.thing._name),
+    queries.counts_travellers: lambda _, network: uses("count", network.thing._name),
+    queries.stored_code: _stored_code,
     LinkLayer.add: links.add,
     LinkLayer.update: links.update,
     callable: _callable,

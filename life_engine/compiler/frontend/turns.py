@@ -13,6 +13,7 @@ from life_engine.compiler.ir.types import BOOL, FLOAT, INT, NONE, AgentType
 from life_engine.kernels import arithmetic, events, lists, turns
 from life_engine.modelling import scheduling
 from life_engine.modelling.introspection import field_type
+from life_engine.modelling.queries import layers_watching
 
 _PYTHON_TYPES = {BOOL: bool, INT: int, FLOAT: float, TEXT: str}
 
@@ -29,16 +30,21 @@ def note_move(scope: Scope, agent: Value) -> Value:
     )
 
 
+def forget(scope: Scope, agent: Value, *, only_edges: bool) -> Value:
+    """What `queries.forget` does for `agent`, which is a variable, with or without `only_edges`."""
+    assert isinstance(agent.type, AgentType)
+    layers = layers_watching(scope.environment.world, agent.type.layer, only_edges=only_edges)
+    return after([scope.call(type(each)._forget, constant(each), agent) for each in layers], constant(None))
+
+
 def remove(scope: Scope, agent: Value, layer: str) -> Value:
     """Removes `agent`, which lives in `layer`."""
     environment = scope.environment
     first, agent = scope.once(agent.as_type(environment.agent_type(layer)))
-    watching = (each for each in environment.world.changing.values() if each._watches(layer))
-    forgetting = [scope.call(type(each)._forget, constant(each), agent) for each in watching]
     removal = scope.kernel(
         turns.remove, NONE, environment.control, environment.index_of(layer), agent, environment.is_local
     )
-    return after([uses("remove", layer), first, *forgetting], removal)
+    return after([uses("remove", layer), first, forget(scope, agent, only_edges=False)], removal)
 
 
 def spawn(scope: Scope, layer: str, stored: list[Value]) -> Value:

@@ -271,7 +271,9 @@ def common_type(types: list[Type], what: str) -> Type:
             if NONE in (joined, type) and (isinstance(joined, TupleType) or isinstance(type, TupleType)):
                 remedy = "Give a tuple for the case that there is none, as in default=(self.x, self.y)"
             if isinstance(joined, AgentType) and isinstance(type, AgentType) and joined.layer != type.layer:
-                remedy = f"Give the {'links' if type.is_link else 'agents'} of each layer a variable or a list of their own"
+                remedy = (
+                    f"Give the {'links' if type.is_link else 'agents'} of each layer a variable or a list of their own"
+                )
             if isinstance(joined, ListType) and isinstance(type, ListType) and joined.by_id != type.by_id:
                 remedy = "Take a copy of the field, with list(...)"
             raise Unsupported(f"{what} is {describe(joined)} in one place and {describe(type)} in another. {remedy}")

@@ -208,7 +208,7 @@ class IsAlive(Expression):
 
 Use = Literal[
     "query", "claim", "edit", "call", "write", "refer", "spawn", "remove", "list", "draw", "find", "schedule", "cancel",
-    "link", "far_link",
+    "link", "far_link", "route", "count",
 ]  # fmt: skip
 
 
@@ -221,6 +221,7 @@ class Uses(Expression):
     to the agents of the layer `target`. "spawn" and "remove" do so at once. "list" needs all its agents, "draw" takes
     one of them at random, and "find" takes one by id. "schedule" queues an `event`, and "cancel" drops one. "link"
     follows the layer's links to the agents of `target`, and "far_link" looks at links that are not the running agent's.
+    "route" finds routes in a network, and "count" reads how many travellers are on its edges.
     """
 
     how: Use

@@ -59,6 +59,8 @@ class Effects:
         events: The kinds of event that it schedules.
         linked: The agents that it reaches through links, as (layer of links, layer of agents).
         far_links: The layers of links in which it looks at others than those of the running agent.
+        routes: The networks in which it finds routes.
+        counts: The networks in which it reads how many travellers are on an edge.
         draws: Whether it draws random numbers.
         cancels: Whether it cancels events.
         writes_slots: Whether it sets a number of the model or of a layer.
@@ -80,6 +82,8 @@ class Effects:
     events: frozenset[EventKind] = frozenset()
     linked: frozenset[tuple[str, str]] = frozenset()
     far_links: frozenset[str] = frozenset()
+    routes: frozenset[str] = frozenset()
+    counts: frozenset[str] = frozenset()
     draws: bool = False
     cancels: bool = False
     writes_slots: bool = False

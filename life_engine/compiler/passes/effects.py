@@ -15,7 +15,7 @@ from life_engine.kernels import live_sensing, slots
 # The set of Effects to which a Uses adds its layer.
 _LAYER_SETS = {
     "query": "queries", "claim": "claims", "edit": "edits", "spawn": "spawns", "remove": "removes", "list": "lists",
-    "draw": "lists", "find": "finds", "far_link": "far_links",
+    "draw": "lists", "find": "finds", "far_link": "far_links", "route": "routes", "count": "counts",
 }  # fmt: skip
 
 

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from life_engine.base.errors import UsageError
 from life_engine.base.indicators import Cells, Histogram
 from life_engine.distribution import summaries
-from life_engine.kernels import live, live_sensing, sensing, space
+from life_engine.kernels import gis, live, live_sensing, polygons, sensing, space
 from life_engine.modelling.access import ContainerAccess, WorldAccess
 from life_engine.modelling.agent import Agent
+from life_engine.modelling.polygon_agent import PolygonAgent
 from life_engine.modelling.queries import (
     Found,
     anything,
+    extends,
     for_model_code,
     held,
     in_turn,
@@ -24,6 +26,7 @@ from life_engine.modelling.queries import (
     looks_into,
     needs_everyone,
     own_id,
+    refuse,
     row_in,
     row_with_id,
     shadow,
@@ -37,7 +40,7 @@ A = TypeVar("A", bound=Agent)
 class AgentLayer(Generic[A]):
     """A layer of agents in continuous space. Positions and distances are in the scenario's units.
 
-    The sensors (`near`, `around`, `nearest` and `in_cone`) are for agents' code, and look round a torus. In a turn they
+    The sensors (`near` to `inside`) are for agents' code, and look round a torus. In a turn they
     give the agents themselves. In a simultaneous layer they give shadows: read-only copies of agents as they were when
     the phase began. Except under the orders "random" and "fixed", it is an error to look further than the `reach` from
     where the looking agent began the phase, so look before moving.
@@ -59,6 +62,8 @@ class AgentLayer(Generic[A]):
             def lonely(self) -> int:
                 return self.birds.count(lambda bird: bird.neighbours == 0)
     """
+
+    _polygons: Any = None  # a layer of PolygonAgents gets them from `layers.polygons`
 
     def __init__(self, index: CellIndex, container: ContainerAccess, world: WorldAccess) -> None:
         """The engine creates the layer, for the agents in `index`, as a part of `world` that `container` runs."""
@@ -124,6 +129,44 @@ class AgentLayer(Generic[A]):
         """
         cursor = 0, self._near(turtle, radius)._cursor, turtle.x, turtle.y, turtle.heading, float(angle)
         return held(self, Found(self._control, cursor, self._next_in_cone, self._agent))
+
+    def inside(self, area: PolygonAgent) -> Found[A]:
+        """The agents whose positions lie in the polygon of `area`, without `area` itself. It is a sensor like `near`.
+
+        The reach must cover the polygon's bounds from where `area` stands. `math.inf` serves any polygon.
+        """
+        if not extends(area, PolygonAgent):
+            refuse("inside() takes a PolygonAgent. Let the agent's class extend that in place of Agent")
+        shapes = area._layer._polygons._shapes
+        radius = polygons.radius_from(shapes, area.id, area.x, area.y)
+        cursor = 0, self._near(area, radius)._cursor, shapes, area.id
+        return held(self, Found(self._control, cursor, self._next_inside, self._agent))
+
+    def touching(self, area: A) -> Found[A]:
+        """In a layer of PolygonAgents, the others whose polygons touch or overlap that of `area`, by id.
+
+        One shared corner is enough. Like linked agents, they need no reach except under the order "local".
+        """
+        self._require_polygons()
+        touching: Found[A] = self._polygons.neighbours(area)
+        return touching
+
+    def containing(self, x: float, y: float) -> A | None:
+        """In a layer of PolygonAgents, the one with the lowest id whose polygon holds `x`, `y`, or None.
+
+        It needs what `random` needs.
+        """
+        self._require_polygons()
+        needs_everyone(self, "containing", False)
+        number = -1
+        while (number := gis.polygon_after(self._polygons._all, x, y, number)) < polygons.count(self._polygons._shapes):
+            if (row := row_with_id(self, number)) >= 0:
+                return shadow(self, row)  # type: ignore[no-any-return]
+        return None
+
+    def _require_polygons(self) -> None:
+        if self._polygons is None:
+            refuse("this is for a layer of PolygonAgents. Let the agents' class extend that in place of Agent")
 
     def random(self, where: Callable[[A], object] = anything) -> A | None:
         """One of all the layer's agents for which `where` is true, each as likely as the others, or None.
@@ -208,6 +251,13 @@ class AgentLayer(Generic[A]):
             ):
                 break
         return inner[0], inner, x, y, heading, angle
+
+    def _next_inside(self, cursor: tuple[Any, ...]) -> tuple[Any, ...]:
+        _, inner, shapes, area_id = cursor
+        while (inner := self._next_live(inner) if in_turn(self) else self._next_in_circle(inner))[0] >= 0:
+            if polygons.contains(shapes, area_id, self._agent(inner).x, self._agent(inner).y):
+                break
+        return inner[0], inner, shapes, area_id
 
     def _next_in_circle(self, cursor: sensing.CircleCursor) -> sensing.CircleCursor:
         return sensing.next_in_circle(self._index, cursor, self._wraps)
