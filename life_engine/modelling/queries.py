@@ -356,8 +356,9 @@ def needs_all_links(layer: HasWorld) -> None:
 ANY_LINK = f'random() can give any link, however far. Declare "{{}}" with `agents(reach=math.inf)`, or {TAKE_TURNS}'
 
 
-def reads_count(layer: HasWorld) -> None:
-    """Tell the compiler that the code reads how many links the layer has."""
+def counted_links(layer: Any) -> int:
+    """Tell the compiler that the code reads how many links the layer has. Returns the layer's block."""
+    return int(layer._block)
 
 
 def link_at(side: Any, record: int) -> Any:

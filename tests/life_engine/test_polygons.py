@@ -75,7 +75,7 @@ def test_a_point_on_a_shared_border_lies_in_exactly_one_polygon():
     shapes = [shapely.Polygon([corner, far, (0, 100)]), shapely.Polygon([corner, (100, 0), far])]
     x, y = (a + np.linspace(0.01, 0.99, 200) * (b - a) for a, b in zip(corner, far, strict=True))
     city = Simulation(City, agents={"districts": {"geometry": shapes}, "people": {"x": x, "y": y}}).step()
-    assert sorted(sum(city.agents("districts").residents, [])) == list(range(200))
+    assert sorted(np.concatenate(list(city.agents("districts").residents))) == list(range(200))
     for person, home in city.agents("people").district.items():
         assert person in city.agents("districts").residents[home]
 
@@ -92,7 +92,7 @@ class Land(Model):
 def test_agents_without_polygons_get_the_remedy():
     with pytest.raises(UserError, match='"districts" are PolygonAgents, so each needs a polygon'):
         Simulation(City, agents={"districts": 3})
-    with pytest.raises(UserError, match='1 of the 2 agents of "districts" have no polygon. The first is agent 1'):
+    with pytest.raises(UserError, match=r'1 of the 2 agents of "districts" have no polygon. The first is agent 1'):
         Simulation(City, agents={"districts": {"geometry": [shapely.box(0, 0, 1, 1), shapely.Point(1, 1)]}})
     with pytest.raises(CompileError, match="this is for a layer of PolygonAgents"):
         Simulation(Land)

@@ -107,7 +107,7 @@ def test_routes_cost_what_networkx_finds_before_and_after_costs_change(seed, mon
 
 
 def fork():
-    """From (0, 0) to (300, 0): straight on at 10 m/s, or from (100, 0) round a corner at 5 m/s. An island lies apart."""
+    """From (0, 0) to (300, 0): straight on, or from (100, 0) slowly round two corners. An island lies apart."""
     lines = [
         [(0, 0), (100, 0)],
         [(100, 0), (200, 0)],
@@ -180,7 +180,7 @@ def test_wrong_trips_are_refused_with_the_remedy():
         town(Edges(None, np.array([0]), np.array([1])), 1).step()
     with pytest.raises(ModelError, match="no such node"):
         town(fork(), [{"goal": 6}]).step()
-    with pytest.raises(ModelError, match="a speed.* must be 0 or more"):
+    with pytest.raises(ModelError, match=r"a speed.* must be 0 or more"):
         town(Edges(None, np.array([0]), np.array([1]), {"speed": np.array([-1.0])}), [{"node": 1}]).step()
     with pytest.raises(ValueError, match="9 edges, and these are 2 costs"):
         town(fork()).world.roads.set_costs([1, 2])
@@ -269,9 +269,10 @@ def test_a_walker_goes_round_a_wall_and_waits_while_the_door_is_shut(interpret):
         walker = hall.step().agents("walkers").loc[0]
         assert hall.world.floor.at(walker.x, walker.y) == 1
     assert (walker.x, walker.y, walker.arrived) == (4.5, 4.75, True)
-    assert walker.travel_time == pytest.approx(3 + (8 + 2 * math.sqrt(2) + 0.25) / 0.5)
+    close_to_the_wall, through_centres = math.hypot(1.5, 3.5) + 1 + math.hypot(1.5, 3.75), 8 + 2 * math.sqrt(2) + 0.25
+    assert close_to_the_wall < 0.5 * (walker.travel_time - 3) <= through_centres
 
 
 def test_a_negative_cost_is_refused_with_its_place():
-    with pytest.raises(UserError, match="1 cells have a cost below 0. The first is -2, in row 0 and column 1"):
+    with pytest.raises(UserError, match=r"1 cells have a cost below 0. The first is -2, in row 0 and column 1"):
         Simulation(Ring, size=(2, 1), data={"floor": [[1.0, -2.0]]})

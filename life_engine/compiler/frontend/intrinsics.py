@@ -166,10 +166,10 @@ def _needs_all_links(scope: Scope, layer: Value) -> Value:
     return uses("far_link", layer.thing._name)
 
 
-def _reads_count(scope: Scope, layer: Value) -> Value:
+def _counted_links(scope: Scope, layer: Value) -> Value:
     if queries.first_with_finite_reach(scope.environment.world, scope.environment.acting):
         _reads_sums(scope, layer)
-    return constant(None)
+    return constant(layer.thing._block)
 
 
 def _link_at(scope: Scope, side: Value, record: Value) -> Value:
@@ -223,7 +223,7 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
     queries.reads_links_of: _reads_links_of,
     queries.follows_link: lambda _, side: uses("link", side.thing._name, target=_schema(side).name),
     queries.needs_all_links: _needs_all_links,
-    queries.reads_count: _reads_count,
+    queries.counted_links: _counted_links,
     queries.link_at: _link_at,
     queries.leave_edges: lambda scope, _, traveller: turns.forget(scope, traveller, only_edges=True),
     queries.extends: _extends,

@@ -61,7 +61,8 @@ class CostRaster(RasterLayer, TripLayer):
     def travel(self, traveller: Traveller, goal_x: float, goal_y: float, speed: float) -> bool:
         """Move `traveller` along the cheapest path to `goal_x`, `goal_y` for one tick, and say whether it is there.
 
-        `speed` is in the scenario's units a second. It is for agents in continuous space: on a grid, use `next_cell`.
+        `speed` is in the scenario's units a second. From wherever a tick has left it, it heads for the centre of the
+        next cell. It is for agents in continuous space: on a grid, use `next_cell`.
         """
         self._require_traveller(traveller)
         x, y, seconds = traveller.x, traveller.y, self._world.model.now.step_seconds

@@ -26,11 +26,11 @@ from life_engine.modelling.queries import (
     Found,
     anything,
     changes,
+    counted_links,
     for_model_code,
     in_turn,
     lives_in,
     needs_all_links,
-    reads_count,
     reads_links_of,
     refuse,
 )
@@ -154,10 +154,7 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
 
     def count(self, where: Callable[[L_co], object] | None = None) -> int:
         """The number of links. The code of a model or layer can also count just those for which `where` is true."""
-        if where is not None:
-            return int(self._total(_one, where))
-        reads_count(self)
-        return links.count(self._block)
+        return links.count(counted_links(self)) if where is None else int(self._total(_one, where))
 
     def add(self, a: Agent, b: Agent, /, **fields: Any) -> None:
         """Link `a` to `b`, with these `fields` and defaults for the others. If they are linked, nothing changes."""
