@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import re
 from datetime import datetime
 from typing import Annotated, Self
@@ -16,6 +17,8 @@ INDICATORS = "indicators"
 AGENTS = "agents"
 SCHEMA = "schema.parquet"
 CONSTANTS = "constants"
+POLYGONS = "polygons"
+ENDS = ("tail", "head")  # the first two columns of stored links
 CHUNK = re.compile(r"([0-9]{9,18})-([0-9]{9,18})-[0-9]+\.parquet")
 MOST_STORED_TICKS = 5_000_000
 CHECKPOINTS = "checkpoints"
@@ -60,6 +63,7 @@ class Summary(BaseModel):
     ticks: int
     state_hash: str
     agents: dict[str, int]
+    links: dict[str, int] = {}
     indicators: dict[str, int | float | Histogram | Cells | None]
     seconds: Seconds
     work: list[RankWork] = []
@@ -68,7 +72,7 @@ class Summary(BaseModel):
 
 
 class StoredField(BaseModel):
-    """A field of a layer's agents that the results hold."""
+    """A field of a layer's agents or links that the results hold."""
 
     name: Name
     type: str
@@ -83,6 +87,21 @@ class StoredLayer(BaseModel):
     fields: list[StoredField]
     every: int  # stored at each multiple of this, and at the first tick, unless it is 0; and at the last tick
     known_ids: int = 0  # at the last checkpoint, the constants of agents with lower ids were stored
+    polygons: Annotated[int, Field(ge=0, lt=2**53)] = 0  # the agents with lower ids have one each
+
+
+class StoredLinks(BaseModel):
+    """A layer of links in the results. A stored tick has a file only if the links differ from the one before."""
+
+    name: Name
+    tails: Name  # the layer of the agents at which the links begin
+    heads: Name
+    directed: bool
+    fields: list[StoredField]
+    every: Annotated[int, Field(ge=0)]  # means the same as a layer's `every`
+    last_tick: int = -1  # the last that has been stored
+    files: int = 0  # written up to that tick
+    digest: str = ""  # of the links in the last of them
 
 
 class StoredIndicator(BaseModel):
@@ -128,6 +147,8 @@ class Manifest(BaseModel):
     layers: list[StoredLayer]
     indicators: list[StoredIndicator]
     rasters: list[StoredRaster] = []
+    links: list[StoredLinks] = []
+    wraps: bool = False  # whether the world is a torus
     work: list[RankWork] = []
     notice: str = ""  # why only one of the run's processes works, if so. `ranks` then is 1
     warnings: list[RunWarning] = []
@@ -137,6 +158,7 @@ class Manifest(BaseModel):
     @model_validator(mode="after")
     def _listable(self) -> Self:
         spacings = [each.every for each in self.layers] + [each.every for each in self.rasters]
+        spacings += [each.every for each in self.links]
         if not 0 <= self.first_tick <= self.tick or any(
             self.tick // (every or 2**62) > MOST_STORED_TICKS for every in spacings
         ):
@@ -149,12 +171,18 @@ class Manifest(BaseModel):
         facts = (each.model_dump(include={"name", "unit", "description", "cell_size"}) for each in self.rasters)
         return [*(StoredIndicator(histogram=False, grid=True, **each) for each in facts), *self.indicators]
 
-    def stored_ticks(self, layer: StoredLayer | StoredRaster) -> list[int]:
+    def stored_ticks(self, layer: StoredLayer | StoredRaster | StoredLinks) -> list[int]:
         """The ticks at which `layer`, a layer or a raster, has been stored so far, in rising order."""
         regular = []
         if every := layer.every:
             regular = [self.first_tick, *range((self.first_tick // every + 1) * every, self.tick + 1, every)]
-        return [*regular, self.ticks] if self.tick == self.ticks and self.ticks not in regular[-1:] else regular
+        ticks = [*regular, self.ticks] if self.tick == self.ticks and self.ticks not in regular[-1:] else regular
+        return ticks[: bisect.bisect_right(ticks, layer.last_tick)] if isinstance(layer, StoredLinks) else ticks
+
+
+def is_stored(name: str) -> bool:
+    """Whether results may hold the field or layer `name`. Those that begin with an underscore are the engine's own."""
+    return not name.startswith("_")
 
 
 def default_every(ticks: int, agents: int) -> int:
@@ -164,6 +192,15 @@ def default_every(ticks: int, agents: int) -> int:
     always stored at both ends of the run.
     """
     return -(-ticks // min(max(5_000_000 // max(1, agents), 1), 1000))
+
+
+def default_links_every(ticks: int, links: int, agents_every: int) -> int:
+    """The ticks between stored states of a layer of so many `links`, in a run of so many `ticks`.
+
+    It applies unless a SimConfig says otherwise. It aims at up to 20,000,000 rows, as a link is far smaller than an
+    agent. It is a multiple of `agents_every`, so that the links' agents are stored whenever the links are.
+    """
+    return agents_every and -(-default_every(ticks, links // 4) // agents_every) * agents_every
 
 
 def chunk_name(first_tick: int, last_tick: int, rank: int) -> str:

@@ -9,6 +9,7 @@ from life_engine.base.indicators import Cells, Histogram
 from life_engine.base.inputs import Inputs
 from life_engine.base.schema import ModelSchema
 from life_engine.distribution.cluster import Cluster
+from life_engine.results.link_states import plan_links
 from life_engine.results.manifest import Manifest, RunWarning, StoredIndicator
 from life_engine.results.rasters import plan_raster
 from life_engine.results.snapshots import plan_layer
@@ -37,7 +38,12 @@ def empty_manifest(inputs: Inputs, ranks: int, first_tick: int = 0) -> Manifest:
 
 
 def plan_results(
-    schema: ModelSchema, inputs: Inputs, written: Mapping[Table, Collection[str]], cluster: Cluster, first_tick: int
+    schema: ModelSchema,
+    inputs: Inputs,
+    written: Mapping[Table, Collection[str]],
+    cluster: Cluster,
+    first_tick: int,
+    links: Mapping[str, int] | None = None,
 ) -> Manifest:
     """The manifest of a model's run that has not written yet. Collective.
 
@@ -47,15 +53,22 @@ def plan_results(
         written: For each layer's table, the fields that can change during the run. The others are stored once.
         cluster: The run's ranks.
         first_tick: 0, or the tick from which a fork starts.
+        links: The number of links in each layer of them that is to be stored.
     """
-    names = [*(table.layer.name for table in written), *(each.name for each in schema.rasters)]
+    links = links or {}
+    names = [*(table.layer.name for table in written), *links, *(each.name for each in schema.rasters)]
     if unknown := sorted(inputs.output.keys() - names):
         advice = did_you_mean(unknown[0], names)
-        raise UserError(f'The output names "{unknown[0]}", which is not a layer of agents or a raster.{advice}')
+        raise UserError(
+            f'The output names "{unknown[0]}", which is not a layer of agents or links, or a raster.{advice}'
+        )
     manifest = empty_manifest(inputs, cluster.size, first_tick)
     manifest.layers = [
         plan_layer(table, cluster.total(table.real), inputs, fields) for table, fields in written.items()
     ]
+    every = {layer.name: layer.every for layer in manifest.layers}
+    manifest.links = [plan_links(e, links[e.name], inputs, every) for e in schema.link_layers if e.name in links]
+    manifest.wraps = schema.wraps
     manifest.indicators = [
         StoredIndicator(
             name=each.name,

@@ -11,8 +11,10 @@ import pyarrow.compute as pc
 import pyarrow.dataset as ds
 from numpy.typing import NDArray
 
+from life_engine.base.arrays import values_of
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import AGENTS, CHUNK, CONSTANTS, INDICATORS, SCHEMA, StoredLayer, StoredRaster
+from life_engine.results.polygons import PolygonReader
 from life_engine.results.rasters import read_cells
 from life_engine.results.records import is_own_file, read_manifest
 
@@ -32,12 +34,23 @@ class Results:
         """What is stored of the layer `name`. Raises UserError if there is no such layer."""
         layers = {layer.name: layer for layer in self.manifest.layers}
         if name not in layers:
-            raise UserError(f'The results have no layer "{name}".{did_you_mean(name, layers)}')
+            if self.has_links(name):
+                raise UserError(f'"{name}" is a layer of links, and a layer of agents is needed here.')
+            known = [*layers, *(each.name for each in self.manifest.links)]
+            raise UserError(f'The results have no layer "{name}".{did_you_mean(name, known)}')
         return layers[name]
+
+    def polygons(self, layer: str) -> PolygonReader | None:
+        """The polygons of the agents of `layer`, or None if they have none."""
+        return PolygonReader(self.folder, stored) if (stored := self.layer(layer)).polygons else None
+
+    def has_links(self, name: str | None) -> bool:
+        """Whether `name` is that of a stored layer of links, which a `LinkReader` reads."""
+        return any(each.name == name for each in self.manifest.links)
 
     def stored_tick(self, layer: str, tick: int | None = None) -> int:
         """Give `tick`, or the latest stored tick if it is None. Raises UserError if `layer` was not stored then."""
-        return _among(self.manifest.stored_ticks(self.layer(layer)), tick, f'layer "{layer}"')
+        return among(self.manifest.stored_ticks(self.layer(layer)), tick, f'layer "{layer}"')
 
     def raster(self, name: str) -> StoredRaster:
         """What is stored of the raster `name`. Raises UserError if there is no such raster."""
@@ -52,7 +65,7 @@ class Results:
         Raises UserError if the raster was not stored then, or cannot be read.
         """
         raster = self.raster(name)
-        return read_cells(self.folder, raster, _among(self.manifest.stored_ticks(raster), tick, f'raster "{name}"'))
+        return read_cells(self.folder, raster, among(self.manifest.stored_ticks(raster), tick, f'raster "{name}"'))
 
     def _chunks(self, folder: Path, first: int, last: int) -> list[str]:
         spans = ((path, CHUNK.fullmatch(path.name)) for path in sorted(folder.iterdir()))
@@ -69,6 +82,14 @@ class Results:
         """The indicators, with a row for each tick from `first_tick` on. One is null where it was not due."""
         chunks = self._chunks(self.folder / INDICATORS, min(first_tick, self.manifest.tick), self.manifest.tick)
         return ds.dataset(chunks, format="parquet").to_table(filter=pc.field("tick") >= first_tick)
+
+    def times(self, ticks: Sequence[int]) -> NDArray[np.datetime64]:
+        """The simulated time of each of the rising `ticks`. Raises ValueError if the results lack one."""
+        chunks = self._chunks(self.folder / INDICATORS, ticks[0], ticks[-1])
+        rows = ds.dataset(chunks, format="parquet").to_table(["tick", "time"], pc.field("tick").isin(ticks))
+        if rows["tick"].to_pylist() != list(ticks) or rows["time"].type != pa.timestamp("ms"):
+            raise ValueError("the indicators lack a tick, or its time")
+        return values_of(rows["time"])
 
     def agent_parts(self, layer: str, tick: int, last_tick: int | None = None) -> tuple[ds.Dataset, ds.Dataset | None]:
         """The two parts in which `layer` is stored. Neither is read yet.
@@ -140,7 +161,8 @@ def tick_filters(files: Sequence[str], first: int, last: int) -> list[pc.Express
     return [] if is_exact else [pc.field("tick") >= first, pc.field("tick") <= last]
 
 
-def _among(ticks: list[int], tick: int | None, what: str) -> int:
+def among(ticks: list[int], tick: int | None, what: str) -> int:
+    """Give `tick`, or with None the last of the stored `ticks`. If it is not one, the UserError names `what`."""
     if not ticks:
         raise UserError(f"The {what} is stored only at the last tick, which the run has not reached.")
     if tick is None:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from life_engine.base import packed_lists, texts
@@ -16,6 +15,7 @@ from life_engine.base.arrays import arrow_of, arrow_of_objects
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.fields import Field, FieldType
 from life_engine.base.inputs import Inputs, LayerOutput, Rows
+from life_engine.results.chunks import write_chunk
 from life_engine.results.manifest import (
     CONSTANTS,
     MOST_STORED_TICKS,
@@ -24,27 +24,11 @@ from life_engine.results.manifest import (
     StoredLayer,
     chunk_name,
     default_every,
+    is_stored,
 )
 from life_engine.storage.table import Table, concatenate, select
 
 _GROUP_ROWS = 1 << 18
-
-
-def write_chunk(path: Path, schema: pa.Schema, groups: Iterable[pa.Table], **options: object) -> None:
-    """Write a Parquet file so that readers never see a part of it.
-
-    Args:
-        path: Where it goes.
-        schema: Its columns.
-        groups: Its rows, one table at a time.
-        **options: Further options for PyArrow's ParquetWriter.
-    """
-    partial = path.with_name(f".{path.name}")
-    categories = [field.name for field in schema if pa.types.is_dictionary(field.type)]
-    with pq.ParquetWriter(partial, schema, use_dictionary=["tick", "time", *categories], **options) as writer:
-        for group in groups:
-            writer.write_table(group)
-    partial.replace(path)
 
 
 def plan_layer(table: Table, population: int, inputs: Inputs, written: Collection[str]) -> StoredLayer:
@@ -61,11 +45,12 @@ def plan_layer(table: Table, population: int, inputs: Inputs, written: Collectio
     """
     layer, ticks = table.layer, inputs.clock.ticks
     wanted = inputs.output.get(layer.name, LayerOutput())
-    if unknown := sorted(set(wanted.fields or ()) - layer.fields.keys() - layer.arrays.keys()):
-        advice = did_you_mean(unknown[0], layer.fields)
+    known = {name: field for name, field in layer.fields.items() if is_stored(name)}
+    if unknown := sorted(set(wanted.fields or ()) - known.keys() - layer.arrays.keys()):
+        advice = did_you_mean(unknown[0], known)
         raise UserError(f'The layer "{layer.name}" has no field "{unknown[0]}" to store in the output.{advice}')
     chosen = {part for name in wanted.fields or () for part in layer.arrays.get(name, (name,))} | {"id", "x", "y"}
-    fields = [field for field in layer.fields.values() if wanted.fields is None or field.name in chosen]
+    fields = [field for field in known.values() if wanted.fields is None or field.name in chosen]
     every = default_every(ticks, population) if wanted.every is None else wanted.every
     if every and ticks // every > MOST_STORED_TICKS:
         raise UserError(f'"{layer.name}" would be stored more than {MOST_STORED_TICKS:,} times. Raise its `every`.')
@@ -77,14 +62,18 @@ def plan_layer(table: Table, population: int, inputs: Inputs, written: Collectio
         )
         for each in fields
     ]
-    return StoredLayer(name=layer.name, fields=stored, every=every)
+    polygons = len(inputs.polygons.get(layer.name, ())) if layer.has_polygons else 0
+    return StoredLayer(name=layer.name, fields=stored, every=every, polygons=polygons)
 
 
-def _arrow_column(type: FieldType, stored: NDArray[Any]) -> pa.Array:
-    """Enums and text become categories, a reference an id or null, and a list an Arrow list with text as strings."""
+def arrow_column(type: FieldType, stored: NDArray[Any]) -> pa.Array:
+    """The `stored` values of a field of this `type`, as the results hold them.
+
+    Enums and text become categories, a reference an id or null, and a list an Arrow list with text as strings.
+    """
     if type.item:
         lengths, words = packed_lists.flatten(stored)
-        items = _arrow_column(type.item, words.view(type.item.word).astype(type.item.dtype))
+        items = arrow_column(type.item, words.view(type.item.word).astype(type.item.dtype))
         offsets = arrow_of(np.concatenate([[0], lengths.cumsum()]))
         return pa.LargeListArray.from_arrays(
             offsets, items.dictionary_decode() if isinstance(items, pa.DictionaryArray) else items
@@ -134,7 +123,7 @@ class _Chunks:
         rows = concatenate([rows for _, rows in snapshots])
         columns = {"tick": arrow_of(np.repeat(ticks, sizes)), "time": arrow_of(np.repeat(times, sizes))}
         for field in self.fields:
-            columns[field.name] = _arrow_column(field.type, rows[field.name])
+            columns[field.name] = arrow_column(field.type, rows[field.name])
         return pa.table(columns)
 
 

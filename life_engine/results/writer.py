@@ -16,6 +16,8 @@ from life_engine.base.files import write_whole
 from life_engine.base.indicators import Cells, Histogram
 from life_engine.base.inputs import Inputs
 from life_engine.distribution.cluster import Cluster
+from life_engine.results.chunks import write_chunk
+from life_engine.results.link_states import LinkWriter
 from life_engine.results.manifest import (
     AGENTS,
     CHUNK,
@@ -29,8 +31,10 @@ from life_engine.results.manifest import (
     Summary,
     chunk_name,
 )
+from life_engine.results.polygons import write_polygons
 from life_engine.results.rasters import write_cells
-from life_engine.results.snapshots import SnapshotWriter, write_chunk
+from life_engine.results.snapshots import SnapshotWriter
+from life_engine.storage.links import LinkStore
 from life_engine.storage.table import Table
 
 _COLUMN_TYPES = {
@@ -49,7 +53,7 @@ def drop_chunks_after(folder: Path, tick: int) -> None:
 
 
 class ResultWriter:
-    """Every rank writes its own agents. Rank 0 writes the indicators, and the manifest once all chunks are whole.
+    """Every rank writes its own agents. Rank 0 writes all the rest, and the manifest once all chunks are whole.
 
     What is recorded becomes readable with `commit`. All methods are collective.
 
@@ -66,6 +70,7 @@ class ResultWriter:
         *,
         indicators: Mapping[str, type] | None = None,
         tables: Mapping[str, Table] | None = None,
+        links: Mapping[str, LinkStore] | None = None,
     ) -> None:
         """Make the folder's subfolders.
 
@@ -76,6 +81,7 @@ class ResultWriter:
             cluster: The ranks that write to this folder.
             indicators: The type of each indicator: float, int, Histogram or Cells.
             tables: The table of each of the manifest's layers, by its stored name.
+            links: The same for its layers of links.
         """
         self.manifest = manifest
         self._folder, self._clock, self._cluster = folder, inputs.clock, cluster
@@ -83,6 +89,11 @@ class ResultWriter:
             SnapshotWriter(folder / AGENTS / layer.name, layer, (tables or {})[layer.name], inputs, cluster.rank)
             for layer in manifest.layers
         ]
+        self._links: list[LinkWriter] = []
+        if cluster.rank == 0:
+            self._links = [LinkWriter(folder / AGENTS / e.name, e, (links or {})[e.name]) for e in manifest.links]
+            for layer in (each for each in manifest.layers if each.polygons):
+                write_polygons(folder, layer, inputs.polygons[(tables or {})[layer.name].layer.name])
         self._columns = {name: _COLUMN_TYPES[kind] for name, kind in (indicators or {}).items()}
         self._waiting: dict[int, Mapping[str, object]] = {}  # indicators that are not written yet, by tick
         self._synced: set[Path] = set()
@@ -126,7 +137,8 @@ class ResultWriter:
             raster: Gives the cells of a raster by its name. It is needed if the manifest lists any.
             the_rest: Record those whose turn it is not instead. The last tick needs both, since it stores everything.
         """
-        for layer in self._layers:
+        writers: list[SnapshotWriter | LinkWriter] = [*self._layers, *self._links]
+        for layer in writers:
             if self._is_due(layer.stored.every, tick) != the_rest:
                 layer.record(tick)
         for stored in self.manifest.rasters:

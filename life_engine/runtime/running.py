@@ -11,7 +11,16 @@ from life_engine.base.errors import UserError
 from life_engine.base.inputs import Inputs
 from life_engine.kernels.jit import compile_seconds
 from life_engine.modelling.start_only import start_only_parameters
-from life_engine.results.manifest import CHECKPOINT, CHECKPOINTS, MANIFEST, UNSAVED_STATE, RunWarning, Seconds, Summary
+from life_engine.results.manifest import (
+    CHECKPOINT,
+    CHECKPOINTS,
+    MANIFEST,
+    UNSAVED_STATE,
+    RunWarning,
+    Seconds,
+    Summary,
+    is_stored,
+)
 from life_engine.results.planning import plan_results
 from life_engine.results.records import checkpoint_ticks, read_manifest
 from life_engine.results.writer import drop_chunks_after
@@ -98,6 +107,7 @@ def _run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpo
         ),
         state_hash=manager.state_hash(),
         agents={name: cluster.total(table.real) for name, table in container.tables.items()},
+        links=_link_counts(manager),
         indicators=dict(results.indicators),
         work=results.writer.manifest.work,
         notice=manager.notice,
@@ -107,6 +117,10 @@ def _run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpo
     if container.tick == plan.stop_at:
         saving.save()  # after the summary, so that no run is resumed from its last tick
     return summary
+
+
+def _link_counts(manager: SimulationManager) -> dict[str, int]:
+    return {name: links.count for name, links in manager.container.world.links.items() if is_stored(name)}
 
 
 def _can_resume(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpointing) -> bool:
@@ -142,7 +156,8 @@ def _begin(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Check
         (folder / MANIFEST).unlink(missing_ok=True)
         drop_chunks_after(folder, -1)
     manager.cluster.gather(None)
-    manifest = plan_results(manager.schema, inputs, manager.written_fields(), manager.cluster, manager.container.tick)
+    written, tick = manager.written_fields(), manager.container.tick
+    manifest = plan_results(manager.schema, inputs, written, manager.cluster, tick, _link_counts(manager))
     manifest.warnings += doubts
     results = StoredResults(manager, folder, manifest)
     if checkpoint:

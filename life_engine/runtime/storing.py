@@ -33,7 +33,15 @@ class StoredResults(ResultSink):
         self._manager, cluster = manager, manager.cluster
         kinds = {each.name: each.result for each in manager.schema.indicators}
         tables, manifest.notice = manager.container.tables, manager.notice
-        self.writer = ResultWriter(folder, manifest, manager.inputs, cluster, indicators=kinds, tables=tables)
+        self.writer = ResultWriter(
+            folder,
+            manifest,
+            manager.inputs,
+            cluster,
+            indicators=kinds,
+            tables=tables,
+            links=manager.container.world.links,
+        )
         self.indicators: Mapping[str, IndicatorValue] = {}
         self.nan_watch = NanWatch(manager, is_done=any(each.code == NAN_FIELD for each in manifest.warnings))
         self.chunk_due = self._began = time.monotonic()

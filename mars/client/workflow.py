@@ -22,7 +22,14 @@ from mars.client.copies import Copies
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMATS = {".csv": "csv", ".parquet": "parquet", ".gpkg": "gpkg", ".tif": "geotiff", ".tiff": "geotiff"}
+_FORMATS = {
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".gpkg": "gpkg",
+    ".tif": "geotiff",
+    ".tiff": "geotiff",
+    ".graphml": "graphml",
+}
 _RETRY_SECONDS = 600  # how long to retry a server that does not answer, as during its restart
 _STREAM_TIMEOUT = httpx.Timeout(60)  # a live stream sends something more often than this
 
@@ -256,12 +263,12 @@ class Workflow(Copies, Steering):
         return self.download(f"/runs/{id_of(run)}/bundle.zip", to)
 
     def export(self, run: Ref, to: Path | str, layer: str | None = None, **selection: Any) -> Path:
-        """Download a layer's agents, or the indicators, and return the file's path.
+        """Download a layer's agents or links, or the indicators, and return the file's path.
 
         Args:
             run: The run, which need not have ended.
-            to: The file to write. Its suffix gives the format: .csv, .parquet, .gpkg, .tif or .tiff.
-            layer: A layer of agents, or a raster. None exports the indicators.
+            to: The file to write. Its suffix gives the format: .csv, .parquet, .gpkg, .tif, .tiff or .graphml.
+            layer: A layer of agents or links, or a raster. None exports the indicators.
             **selection: `fields`; one `tick`, or `first_tick` and `last_tick`, or `start` and `end` in simulated time;
                 `bounds` as xmin, ymin, xmax, ymax in the scenario's CRS; and for a GeoTIFF `cell_size` and `statistic`.
                 Ranges include both ends. With no tick or time, it takes a layer's latest stored tick, or all ticks of
@@ -294,6 +301,20 @@ class Workflow(Copies, Steering):
 
         Example:
             elephants = client.agents(run, "elephants", ["energy"], start="2018-03-01", end="2018-03-31")
+        """
+        return self._table(run, layer, fields=fields, **selection)
+
+    def links(self, run: Ref, layer: str, fields: Sequence[str] = (), **selection: Any) -> pd.DataFrame:
+        """Return stored links as a data frame, with a row for each link and selected tick.
+
+        Args:
+            run: The run, which need not have ended.
+            layer: The name of a layer of links.
+            fields: The fields to fetch, beside the ids `tail` and `head`. If it is empty, all stored ones are fetched.
+            **selection: Ticks and times, as in `export`. With no tick or time, the latest stored tick.
+
+        Example:
+            graph = networkx.from_pandas_edgelist(client.links(run, "friends"), "tail", "head", "trust")
         """
         return self._table(run, layer, fields=fields, **selection)
 

@@ -165,8 +165,8 @@ def delete(run: Run, yes: Yes = False) -> None:
 @runs.command()
 def export(
     run: Run,
-    file: Annotated[Path, typer.Argument(help="Its ending names the format: .csv, .parquet, .gpkg or .tif.")],
-    layer: Annotated[str | None, typer.Option(help="A layer of agents. Left out: the indicators.")] = None,
+    file: Annotated[Path, typer.Argument(help="Its ending names the format: .csv, .parquet, .gpkg, .tif or .graphml.")],
+    layer: Annotated[str | None, typer.Option(help="A layer of agents or links. Left out: the indicators.")] = None,
     field: Annotated[list[str] | None, typer.Option(help="Give it once for each. Left out: all.")] = None,
     tick: Annotated[int | None, typer.Option(help="With no tick or time: a layer's latest stored tick.")] = None,
     first_tick: int | None = None,
@@ -177,7 +177,7 @@ def export(
     cell_size: Annotated[float | None, typer.Option(help="For a GeoTIFF. Left out: the scenario's.")] = None,
     statistic: Annotated[Literal["mean", "sum", "min", "max"], typer.Option(help="In a GeoTIFF's cell.")] = "mean",
 ) -> None:
-    """Download a layer's agents, or the indicators."""
+    """Download a layer's agents or links, or the indicators."""
     when = {"tick": tick, "first_tick": first_tick, "last_tick": last_tick, "start": start, "end": end}
     connect().export(run, file, layer, fields=field, bounds=bounds, cell_size=cell_size, statistic=statistic, **when)
 

@@ -250,10 +250,12 @@ def _report(summary: Summary, out: Path) -> str:
     numbers = {name: value for name, value in summary.indicators.items() if isinstance(value, int | float)}
     seconds = summary.seconds
     agents = ", ".join(f"{count:,} {name}" for name, count in summary.agents.items())
+    links = ", ".join(f"{count:,} {name}" for name, count in summary.links.items())
     lines = [
         f"{summary.ticks:,} ticks in {seconds.steps:.1f} s, after {seconds.compile:.1f} s of compiling "
         f"and {seconds.init:.1f} s of set-up.",
         *([f"Agents: {agents}"] if agents else []),
+        *([f"Links: {links}"] if links else []),
         *(
             f"{name}: {value:,}" if isinstance(value, int) else f"{name}: {value:.6g}"
             for name, value in numbers.items()

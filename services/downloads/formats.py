@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from life_engine.base.errors import UserError
 from life_engine.results.delimited import csv_blocks
+from life_engine.results.polygons import PolygonReader
 from services.downloads.geopackage import write_geopackage
 from services.files import Files
 
@@ -23,6 +24,7 @@ MEDIA_TYPES = {
     "csv": "text/csv",
     "parquet": "application/vnd.apache.parquet",
     "gpkg": "application/geopackage+sqlite3",
+    "graphml": "application/graphml+xml",
     "tif": "image/tiff",
     "tar": "application/x-tar",
 }
@@ -36,6 +38,7 @@ class Rows:
     name: str
     batches: pa.RecordBatchReader
     crs: str | None = None  # of the columns x and y
+    polygons: PolygonReader | None = None  # of the agents that the column id names
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,18 @@ def export(files: Files, rows: Rows, format: RowFormat) -> Export:
     with _reading():
         if format == "gpkg":
             return export_through_file(
-                files, rows.name, format, lambda to: write_geopackage(to, rows.name, rows.batches, rows.crs)
+                files,
+                rows.name,
+                format,
+                lambda to: write_geopackage(to, rows.name, rows.batches, rows.crs, rows.polygons),
             )
-        blocks = csv_blocks(rows.batches) if format == "csv" else _parquet_blocks(rows)
-        return Export(rows.name, format, itertools.chain([next(blocks)], blocks))
+    return export_blocks(rows.name, format, csv_blocks(rows.batches) if format == "csv" else parquet_blocks(rows))
+
+
+def export_blocks(name: str, suffix: str, blocks: Iterator[bytes]) -> Export:
+    """A download of `blocks` as a file with this `name` and `suffix`. The first block is made at once."""
+    with _reading():
+        return Export(name, suffix, itertools.chain([next(blocks)], blocks))
 
 
 def export_through_file(files: Files, name: str, suffix: str, write: Callable[[Path], None]) -> Export:
@@ -110,7 +121,8 @@ class _Spool(io.RawIOBase):
         return b"".join(parts)
 
 
-def _parquet_blocks(rows: Rows) -> Iterator[bytes]:
+def parquet_blocks(rows: Rows) -> Iterator[bytes]:
+    """Stream `rows` as a Parquet file."""
     spool, schema = _Spool(), rows.batches.schema.with_metadata({"crs": rows.crs} if rows.crs else {})
     group, count = [], 0
     with pq.ParquetWriter(spool, schema, compression="zstd") as writer:

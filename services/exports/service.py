@@ -18,10 +18,12 @@ from pydantic import Field
 from deimos.records import Record
 from deimos.scenario import Scenario
 from life_engine.base.errors import UserError, did_you_mean
+from life_engine.results.graphml import graphml_blocks
+from life_engine.results.link_reader import LinkReader
 from life_engine.results.reader import Results
 from life_engine.results.streaming import Box, agent_batches, agent_rows, schema_of
 from services.accounts import audit
-from services.downloads.formats import Export, Rows, export, export_through_file
+from services.downloads.formats import Export, Rows, export, export_blocks, export_through_file
 from services.downloads.names import of_run, with_ticks
 from services.exports.geotiff import Cells, Statistic, aggregate_by_cell, write_geotiff
 from services.files import Files
@@ -42,8 +44,8 @@ class Selection(Record):
     With no tick or time, it is a layer's latest stored tick, or all ticks of the indicators.
     """
 
-    format: Literal["csv", "parquet", "gpkg", "geotiff"] = "csv"
-    layer: Search | None = Field(None, description="A layer of agents, a raster or a grid. Left out: the indicators.")
+    format: Literal["csv", "parquet", "gpkg", "geotiff", "graphml"] = "csv"
+    layer: Search | None = Field(None, description="Agents, links, a raster or a grid. Left out: the indicators.")
     fields: list[Search] = Field([], max_length=1000, description="Left out: all, or in a GeoTIFF the agents a cell")
     tick: Tick | None = Field(None, description="One stored tick")
     first_tick: Tick | None = None
@@ -108,7 +110,7 @@ def export_run(caller: Caller, run_id: str, selection: Selection) -> Export:
 
 
 def export_results(files: Files, results: Results, scenario: Scenario, selection: Selection) -> Export:
-    """Export a raster, a layer's agents or the indicators. It checks no rights and needs no database.
+    """Export a raster, a layer's agents or links, or the indicators. It checks no rights and needs no database.
 
     Args:
         files: Gives scratch folders.
@@ -119,6 +121,13 @@ def export_results(files: Files, results: Results, scenario: Scenario, selection
     Raises:
         UserError: The selection is not stored, or does not fit the format.
     """
+    if selection.layer and results.has_links(selection.layer):
+        return _links(files, LinkReader(results, selection.layer), scenario, selection)
+    if selection.format == "graphml":
+        names = ", ".join(each.name for each in results.manifest.links)
+        raise UserError(
+            f"GraphML holds a layer of links. {f'Choose one of: {names}' if names else 'This run has none'}."
+        )
     rasters = [raster.name for raster in results.manifest.rasters]
     if (name := selection.layer or next(iter(selection.fields), "")) in rasters:
         return _raster(files, results, scenario, selection, name)
@@ -130,6 +139,24 @@ def export_results(files: Files, results: Results, scenario: Scenario, selection
     if selection.layer:
         return _agents(files, results, scenario, selection, selection.layer)
     return _indicators(files, results, scenario, selection)
+
+
+def _links(files: Files, links: LinkReader, scenario: Scenario, selection: Selection) -> Export:
+    name = links.stored.name
+    if selection.format in ("gpkg", "geotiff"):
+        raise UserError(f'"{name}" is a layer of links. Export it as CSV, Parquet or GraphML.')
+    if selection.area:
+        raise UserError("bounds: links are exported whole. Leave them out.")
+    if selection.format == "graphml":
+        latest = links.tick_with_agents(selection.tick)
+        ticks = selection.during(links.ticks_with_agents(), scenario) if selection.has_time else [latest]
+        if len(ticks) > 1:
+            raise UserError(f"GraphML holds one tick, and {len(ticks):,} are chosen. Choose one, or CSV or Parquet.")
+        blocks = graphml_blocks(links, ticks[0], selection.fields, files.scratch_root())
+        return export_blocks(with_ticks(name, ticks), "graphml", blocks)
+    latest = links.stored_tick(selection.tick)
+    ticks = selection.during(links.ticks, scenario) if selection.has_time else [latest]
+    return export(files, Rows(with_ticks(name, ticks), links.rows(ticks, selection.fields)), selection.format)
 
 
 def _raster(files: Files, results: Results, scenario: Scenario, selection: Selection, name: str) -> Export:
@@ -164,9 +191,11 @@ def _agents(files: Files, results: Results, scenario: Scenario, selection: Selec
     whole = schema_of(results, layer, ticks[0])
     fields = _chosen(selection.fields, whole.names, f'The layer "{layer}" has no stored field')
     if selection.format != "geotiff":
+        assert selection.format != "graphml"
         columns = list(dict.fromkeys([*_ALWAYS, *(fields or whole.names)]))
         batches = agent_rows(results, layer, ticks, columns, area, files.scratch_root())
-        return replace(export(files, Rows(layer, batches, crs), selection.format), name=with_ticks(layer, ticks))
+        rows = Rows(layer, batches, crs, results.polygons(layer))
+        return replace(export(files, rows, selection.format), name=with_ticks(layer, ticks))
 
     for name in fields:
         if not _is_number(whole.field(name).type):
@@ -213,6 +242,7 @@ def _indicators(files: Files, results: Results, scenario: Scenario, selection: S
         raise UserError("bounds: an indicator describes the whole scenario. Leave them out, or choose a layer.")
     usual = [name for name in known if selection.format == "parquet" or _is_number(table.schema.field(name).type)]
     rows = Rows("indicators", table.select(["tick", "time", *(fields or usual)]).to_reader())
+    assert selection.format != "graphml"
     ends = [table["tick"][place].as_py() for place in (0, -1) if table.num_rows]
     return replace(export(files, rows, selection.format), name=with_ticks(rows.name, ends))
 

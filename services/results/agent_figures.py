@@ -45,6 +45,7 @@ def title_of(panel: Panel) -> str:
     measured = {"count": layer, "sum": f"total {value} of {layer}", "mean": f"mean {value} of {layer}"}[panel.statistic]
     titles = {
         "map": "Map",
+        "network": f"network of {layer}",
         "bars": f"{measured} by {words(panel.against or '')}",
         "histogram": f"{layer} by {value}",
         "scatter": f"{value} of {layer} against {words(panel.against or '')}",
@@ -57,7 +58,11 @@ def title_of(panel: Panel) -> str:
 def tick_shown(results: Results, layer: str, tick: int | None) -> int:
     """The last tick up to `tick` at which `results` store `layer`, or else the first. None gives the latest."""
     latest = results.stored_tick(layer)
-    ticks = results.manifest.stored_ticks(results.layer(layer))
+    return last_up_to(results.manifest.stored_ticks(results.layer(layer)), latest, tick)
+
+
+def last_up_to(ticks: list[int], latest: int, tick: int | None) -> int:
+    """The last of the rising `ticks` up to `tick`, or else the first. None gives the `latest`."""
     return latest if tick is None else ticks[max(0, bisect.bisect_right(ticks, tick) - 1)]
 
 

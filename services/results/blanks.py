@@ -61,7 +61,7 @@ def _of_agents(results: Results, panel: Panel, tick: int | None) -> str:
 
 def why_blank(panel: Panel, results: Results, tick: int | None) -> str:
     """Why `panel` shows nothing, or not all, of `results` at `tick`. It is empty if there is no such reason."""
-    if panel.kind == "map":
+    if panel.kind in ("map", "network"):
         return ""
     if not panel.indicators:
         return _of_agents(results, panel, tick)

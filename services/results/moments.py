@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from life_engine.results.link_reader import LinkReader
 from life_engine.results.reader import Results
 from services.results.drawing import RunAtTick, ShownRun, date_of
 from services.results.indicators import NoValueYet, indicator_named, series, tick_at, time_of
@@ -59,7 +60,10 @@ def _outside(results: Results, time: datetime) -> str:
 def _last_stored(panel: Panel, results: Results, tick: int) -> int | None:
     """The last tick up to `tick` by which all that the panel shows was stored, or None if some of it was not."""
     if panel.layer is not None:
-        stored = results.manifest.stored_ticks(results.layer(panel.layer))
+        if panel.kind == "network":
+            stored = LinkReader(results, panel.layer).ticks_with_agents()
+        else:
+            stored = results.manifest.stored_ticks(results.layer(panel.layer))
         return max((each for each in stored if each <= tick), default=None)
     try:
         found = [series(results, name) for name in panel.indicators]

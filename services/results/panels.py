@@ -10,9 +10,9 @@ from pydantic import Field, StringConstraints, ValidationError, model_validator
 
 from deimos.records import Record, explain
 from life_engine.base.errors import UserError
-from life_engine.results.manifest import Manifest
+from life_engine.results.manifest import Manifest, StoredField
 
-Kind = Literal["map", "line", "bars", "histogram", "scatter", "heatmap", "choropleth"]
+Kind = Literal["map", "line", "bars", "histogram", "scatter", "heatmap", "choropleth", "network"]
 Statistic = Literal["count", "sum", "mean"]
 Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00]*$")]
 Expression = Annotated[str, StringConstraints(min_length=1, max_length=2000, pattern=r"^[^\x00]*$")]
@@ -27,7 +27,7 @@ _NEEDS: dict[Kind, tuple[str, ...]] = {
 
 
 class Panel(Record):
-    """Shows either `indicators` or the agents of a `layer`. Expressions are in the mapping language."""
+    """Shows either `indicators` or the agents or links of a `layer`. Expressions are in the mapping language."""
 
     kind: Kind
     title: Text = Field("", description="Left out: made from what is shown")
@@ -42,10 +42,18 @@ class Panel(Record):
     bins: int | None = Field(None, ge=2, le=400, description="Of a histogram, or along a heat map's longer side")
     unit: Text = Field("", description="Of the value. Left out: that of its field")
     wide: bool = False
+    colour: Text | None = Field(None, description="The field of its agents that colours a network's nodes")
+    log: bool = Field(False, description="Whether a network's degree distribution has logarithmic axes")
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if self.kind == "map":
+            return self
+        if self.kind == "network":
+            if self.layer is None or self.indicators:
+                raise ValueError("a network shows a layer of links, not indicators")
+            if self.where:
+                raise ValueError('a network shows all its agents; leave "where" out')
             return self
         if bool(self.indicators) == (self.layer is not None):
             raise ValueError("give either indicators or a layer")
@@ -71,12 +79,20 @@ class Dashboard(Record):
     panels: list[Panel] = Field(max_length=MOST_PANELS)
 
 
+def _first_category(fields: list[StoredField]) -> str | None:
+    return next((each.name for kind in ("enum", "text", "bool") for each in fields if each.type == kind), None)
+
+
 def default_dashboard(manifest: Manifest) -> Dashboard:
     """The dashboard for the run with `manifest` if none is saved.
 
-    It has the map and every indicator, and for each layer where its agents are and how their first fields are spread.
+    It has the map, each network and every indicator, and for each layer where its agents are and how their first
+    fields are spread.
     """
     panels = [Panel(kind="map")] if manifest.layers or manifest.rasters else []
+    for links in manifest.links:
+        fields = [field for layer in manifest.layers if layer.name == links.tails for field in layer.fields]
+        panels.append(Panel(kind="network", layer=links.name, colour=_first_category(fields), wide=True))
     for indicator in manifest.shown:
         kind: Kind = "histogram" if indicator.histogram else "heatmap" if indicator.grid else "line"
         panels.append(Panel(kind=kind, indicators=[indicator.name]))
@@ -84,8 +100,8 @@ def default_dashboard(manifest: Manifest) -> Dashboard:
     for layer in manifest.layers:
         own = [each for each in layer.fields if each.name not in ("id", "x", "y")]
         panels.append(Panel(kind="heatmap", layer=layer.name))
-        groups = [each.name for kind in ("enum", "text", "bool") for each in own if each.type == kind]
-        panels += [Panel(kind="bars", layer=layer.name, against=name) for name in groups[:1]]
+        if group := _first_category(own):
+            panels.append(Panel(kind="bars", layer=layer.name, against=group))
         amounts = [] if has_histograms else [each.name for each in own if each.type == "float"]
         panels += [Panel(kind="histogram", layer=layer.name, value=name) for name in amounts[:2]]
     return Dashboard(panels=panels[:MOST_PANELS])

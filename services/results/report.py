@@ -31,7 +31,7 @@ def _row(tag: str, cells: Sequence[str]) -> str:
 
 
 def _classes(panel: Panel, drawn: Drawn) -> list[str]:
-    is_map = panel.kind in ("map", "choropleth") or (panel.kind == "heatmap" and panel.layer is not None)
+    is_map = panel.kind in ("map", "choropleth", "network") or (panel.kind == "heatmap" and panel.layer is not None)
     return ["tall"] * is_map + ["wide"] * (panel.wide or len(drawn.figures) > 1)
 
 
@@ -65,7 +65,7 @@ class Report:
             tick: The first run's tick, at whose time all are shown. None is its latest.
         """
         self._title, self._panels, self._runs = title, dashboard.panels, runs
-        self.drawn = [draw(panel, runs, tick) for panel in dashboard.panels]
+        self.drawn = [draw(panel, runs, tick, for_report=True) for panel in dashboard.panels]
 
     def html(self) -> str:
         """The whole page, with a table of the runs above the panels."""

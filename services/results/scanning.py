@@ -187,6 +187,10 @@ class Selection:
         with reading():
             return int(self.results.agent_parts(self.layer, self.tick)[0].count_rows())
 
+    def ids(self) -> Ids:
+        """The ids of the selected rows, in no fixed order."""
+        return np.concatenate([np.empty(0, np.int64), *(rows["id"].to_numpy() for rows in self.batches(["id"]))])
+
     def batches(
         self, columns: Iterable[str], ticks: Sequence[int] | None = None, agent: int | None = None
     ) -> Iterator[pa.RecordBatch]:
@@ -223,7 +227,7 @@ class Selection:
         if not found:
             return
         known = pa.concat_batches(found)
-        place_of = _places(known["id"].to_numpy())
+        place_of = places_in(known["id"].to_numpy())
         for rows in scan(states, ["id", *(name for name in names if name not in wanted)], changing):
             places = place_of(rows["id"].to_numpy())
             if (places < 0).any():
@@ -249,9 +253,9 @@ def _scan(
             yield rows
 
 
-def _places(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
+def places_in(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
     """A function from ids to their indices in `known`, or -1. Ids count up, so a lookup table usually fits."""
-    low, high = int(known.min()), int(known.max())
+    low, high = (int(known.min()), int(known.max())) if len(known) else (0, 0)
     if high - low < max(8 * len(known), _MOST_SPARSE_IDS):
         width = np.int32 if len(known) < 2**31 else np.int64
         table: NDArray[np.signedinteger] = np.full(high - low + 3, -1, width)
@@ -265,6 +269,15 @@ def _places(known: Ids) -> Callable[[Ids], NDArray[np.signedinteger]]:
         return np.where(ordered[found] == ids, order[found], -1)
 
     return search
+
+
+def scrambled(numbers: Ids | NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """A hash of each of the `numbers`, in which no pattern of theirs shows. Different numbers get different hashes."""
+    keys = (numbers.view(np.uint64) + np.uint64(1)) * _GOLDEN
+    for _ in range(2):
+        keys ^= keys >> np.uint64(32)
+        keys *= _GOLDEN
+    return keys
 
 
 class EvenSample:
@@ -281,12 +294,13 @@ class EvenSample:
         self._limit = np.uint64(2**64 - 1)
         self._parts: list[tuple[NDArray[np.uint64], pa.Table]] = []
 
-    def add(self, rows: pa.RecordBatch) -> None:
-        """Offer rows to the sample. They need the column `id`. If they have `tick`, that is hashed too."""
+    def add(self, rows: pa.RecordBatch, keys: NDArray[np.uint64] | None = None) -> None:
+        """Offer rows to the sample. Unless `keys` gives their hashes, their `id` is hashed, and any `tick` with it."""
         self.seen += rows.num_rows
-        keys = rows["id"].to_numpy().view(np.uint64) * _GOLDEN
-        if "tick" in rows.schema.names:
-            keys += rows["tick"].to_numpy().view(np.uint64) * np.uint64(0x6A09E667F3BCC909)
+        if keys is None:
+            keys = rows["id"].to_numpy().view(np.uint64) * _GOLDEN
+            if "tick" in rows.schema.names:
+                keys += rows["tick"].to_numpy().view(np.uint64) * np.uint64(0x6A09E667F3BCC909)
         kept = np.flatnonzero(keys <= self._limit)
         self._parts.append((keys[kept], pa.table(rows.take(kept))))
         self._held += len(kept)

@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import re
 from functools import lru_cache, partial
 from pathlib import Path
@@ -27,6 +29,7 @@ from services.platform import Caller
 from services.projects import access
 from services.results.frames import pack_cells
 from services.results.indicators import extent_of, series
+from services.results.scanning import scrambled
 from services.results.service import recipe_of_run, results_of
 from services.tables.models import ModelVersion
 from services.tables.runs import SimulationRun
@@ -38,7 +41,8 @@ from shuttle.simconfig import LayerMapping
 Point = tuple[float, float]
 
 _OUTLINE_CELLS = 1000
-_MOST_VERTICES = 100_000
+_MOST_VERTICES = 300_000
+_PIXELS = 20_000  # along the scenario's longer side. Finer detail is left out
 _HEIGHT = re.compile(r"elevation|altitude|terrain|topograph|(^|[\W_])(dem|dtm)($|[\W_])", re.IGNORECASE)
 
 
@@ -56,6 +60,8 @@ class Features(BaseModel):
     layer: str
     kept: int = Field(description="The rows that the layer's `where` kept")
     total: int
+    is_network: bool
+    thinned: bool = Field(description="Whether some points and short lines are left out, as there are too many")
     points: list[Point]
     lines: list[list[Point]]
 
@@ -95,7 +101,7 @@ def scenery(caller: Caller, run_id: str) -> Scenery:
             heights += [name] * bool(_HEIGHT.search(f"{name} {layer.name if layer else ''}"))
     tables = {name for name, dataset in compilation.manifest.datasets.items() if dataset.kind == "table"}
     features = [
-        _features(compilation.folder, each.name, given.source, given.where, recipe.mapping.seed)
+        _features(compilation.folder, each.name, given.source, given.where, recipe.mapping.seed, each.kind == "network")
         for each in interface.layers
         if each.kind in ("vector", "network") and (given := mapped.get(each.name)) and given.source in tables
     ]
@@ -125,24 +131,42 @@ def _outline(folder: Path) -> list[list[list[Point]]]:
 
 
 @lru_cache(16)
-def _features(folder: Path, layer: str, name: str, where: str | None, seed: int) -> Features:
+def _features(folder: Path, layer: str, name: str, where: str | None, seed: int, is_network: bool) -> Features:
     compilation = Compilation(folder)
     grid, whole = compilation.manifest.grid, compilation.table(name)
     given = LayerMapping.model_validate({"from": name, "where": where})
     published = PublishedLayer(name=layer, kind="vector", description="")
     table = LayerTask(published, given, compilation, seed, Problems()).rows() or whole
-    features = partial(Features, name=name, layer=layer, kept=table.places.num_rows, total=whole.places.num_rows)
-    if "x" not in table.places.column_names:
-        return features(points=[], lines=[])
-    parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(table.shapes(), *grid.bounds)))
-    parts = shapely.simplify(parts[~shapely.is_empty(parts)], grid.cell_size / 4)
-    parts = parts[:: int(shapely.get_num_coordinates(parts).sum()) // _MOST_VERTICES + 1]
-    dimensions = shapely.get_dimensions(parts)
-    lines = [*parts[dimensions == 1], *shapely.get_rings(parts[dimensions == 2])]
-    return features(
-        points=shapely.get_coordinates(parts[dimensions == 0]).tolist(),
-        lines=[shapely.get_coordinates(line).tolist() for line in lines],
+    features = partial(
+        Features, name=name, layer=layer, kept=table.places.num_rows, total=whole.places.num_rows, is_network=is_network
     )
+    if "x" not in table.places.column_names:
+        return features(points=[], lines=[], thinned=False)
+    parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(table.shapes(), *grid.bounds)))
+    parts = parts[~shapely.is_empty(parts)]
+    pixel = max(grid.xmax - grid.xmin, grid.ymax - grid.ymin) / _PIXELS
+    drawn, digits = within_budget(parts, pixel, _MOST_VERTICES), 1 - math.floor(math.log10(pixel))
+    dimensions = shapely.get_dimensions(drawn)
+    lines = np.concatenate([drawn[dimensions == 1], shapely.get_rings(drawn[dimensions == 2])])
+    vertices, ends = shapely.get_coordinates(lines).round(digits).tolist(), shapely.get_num_coordinates(lines).cumsum()
+    return features(
+        points=shapely.get_coordinates(drawn[dimensions == 0]).round(digits).tolist(),
+        lines=[vertices[first:last] for first, last in itertools.pairwise([0, *ends])],
+        thinned=len(drawn) < len(parts),
+    )
+
+
+def within_budget(shapes: NDArray[np.object_], tolerance: float, vertices: int) -> NDArray[np.object_]:
+    """The `shapes`, simplified by at least `tolerance`, with at most so many `vertices` in all.
+
+    Detail goes first, since a network with gaps misleads. Only then are shapes left out, the shortest first.
+    """
+    for factor in (1, 4, 16):
+        simple: NDArray[np.object_] = shapely.simplify(shapes, tolerance * factor)
+        if (sizes := shapely.get_num_coordinates(simple)).sum() <= vertices:
+            return simple
+    order = np.lexsort((scrambled(np.arange(len(simple))), -shapely.length(simple)))
+    return simple.take(np.sort(order[sizes[order].cumsum() <= vertices]))
 
 
 def _covered(grid: Grid, cells: NDArray[np.float64]) -> Bounds:

@@ -157,7 +157,7 @@ class Searcher:
             parts = [part.schema for part in self._results.agent_parts(self._layer, 0) if part is not None]
             schema = self._plain(pa.RecordBatch.from_pylist([], pa.unify_schemas(parts))).schema
         batches = pa.RecordBatchReader.from_batches(schema, self._sorted())
-        return Rows(f"{self._layer}-search", batches, self._results.manifest.crs)
+        return Rows(f"{self._layer}-search", batches, self._results.manifest.crs, self._results.polygons(self._layer))
 
     def _sorted(self) -> Iterator[pa.RecordBatch]:
         if not self._places:

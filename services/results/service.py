@@ -9,11 +9,12 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from deimos.scenario import Bounds
 from life_engine.base.errors import UserError
 from life_engine.base.scenario import Clock
+from life_engine.results.link_reader import LinkReader
 from life_engine.results.manifest import StoredField, StoredIndicator
 from life_engine.results.reader import Results
 from life_engine.results.records import read_manifest
@@ -36,6 +37,18 @@ class LayerContents(BaseModel):
     name: str
     fields: list[StoredField]
     ticks: list[int]
+    polygons: int = Field(0, description="The agents with lower ids than this have a polygon each")
+
+
+class LinkContents(BaseModel):
+    """The fields that are stored of a layer of links, the layers that it joins, and the ticks at which it is stored."""
+
+    name: str
+    tails: str
+    heads: str
+    directed: bool
+    fields: list[StoredField]
+    ticks: list[int]
 
 
 class RasterContents(BaseModel):
@@ -54,6 +67,7 @@ class Contents(BaseModel):
     bounds: Bounds
     clock: Clock
     layers: list[LayerContents]
+    links: list[LinkContents]
     indicators: list[StoredIndicator]
     rasters: list[RasterContents]  # the grids among the indicators that are stored with all their cells
     notice: str = ""  # why only one of the run's processes works, if so
@@ -92,6 +106,11 @@ def results_of(caller: Caller, run_id: str) -> Results:
     return results
 
 
+def links_of(caller: Caller, run_id: str, layer: str) -> LinkReader:
+    """The run's `layer` of links. Raises Conflict if it has no results, and UserError if they have no such layer."""
+    return LinkReader(results_of(caller, run_id), layer)
+
+
 def recipe_of_run(caller: Caller, run_id: str) -> Recipe:
     """The recipe that the run was started with, whatever has happened to its plan since."""
     return Recipe.model_validate(access.one(caller, SimulationRun, run_id).recipe)
@@ -108,7 +127,11 @@ def contents(caller: Caller, run_id: str) -> Contents | None:
         crs=manifest.crs,
         bounds=manifest.bounds,
         clock=recipe_of_run(caller, run_id).scenario.clock,
-        layers=[LayerContents(name=e.name, fields=e.fields, ticks=manifest.stored_ticks(e)) for e in manifest.layers],
+        layers=[
+            LayerContents(name=e.name, fields=e.fields, ticks=manifest.stored_ticks(e), polygons=e.polygons)
+            for e in manifest.layers
+        ],
+        links=[LinkContents(**dict(each), ticks=manifest.stored_ticks(each)) for each in manifest.links],
         indicators=manifest.shown,
         rasters=[RasterContents(name=each.name, ticks=manifest.stored_ticks(each)) for each in manifest.rasters],
         notice=manifest.notice,

@@ -3,12 +3,15 @@
 import itertools
 import shutil
 
+import shapely
+
 from services.accounts.credentials import digest
 from services.admin import backups
 from services.platform import Platform
 from services.settings import Settings
 from services.tables.behaviour import Participant, ParticipationLink
 from tests.accounts import Site, secret_of
+from tests.results.additions import add_links, add_polygons
 
 _ALL = ["modeler", "model_developer", "data_scientist"]
 CAST = {  # roles, and the right on the project
@@ -58,6 +61,7 @@ class Staged(Site):
             "runs": run["id"],
             "withheld": run["id"],
             "layers": "walkers",
+            "links": "herd",
             "agents": 0,
             "revisions": 1,
             "metamodels": "fire",
@@ -79,6 +83,9 @@ class Staged(Site):
             session.add(participant := Participant(run_id=run["id"], number=1, name="Ada", digest=digest("a ticket")))
             session.commit()
         self.ids["participants"] = participant.id
+        results = self.platform.files.run(run["id"]) / "results"  # nor have they links or polygons
+        add_links(results, "herd", "walkers", [0, 1], [1, 2])
+        add_polygons(results, "walkers", [shapely.box(0, 90, 10, 100)])
         self.ids["shared_model"] = self._shared_model()
         self.platform.database.dispose()
         shutil.copytree(self._data, self._saved)

@@ -12,7 +12,7 @@ from websuite.api.callers import Calling, PathId
 
 router = APIRouter(tags=["Exports"])
 FILES: dict[int | str, dict[str, Any]] = {
-    200: {"content": {MEDIA_TYPES[e]: {} for e in ("csv", "parquet", "gpkg", "tif")}}
+    200: {"content": {MEDIA_TYPES[e]: {} for e in ("csv", "parquet", "gpkg", "tif", "graphml")}}
 }
 
 
@@ -34,6 +34,7 @@ def export_results(caller: Calling, id: PathId, selection: Annotated[Selection, 
     """Download a layer's agents or the indicators as CSV, Parquet, GeoPackage or GeoTIFF, also during the run.
 
     With no tick or time, that is a layer's latest stored tick, or all ticks of the indicators. Ranges include both
-    ends. Rows come in the order of tick and id. A GeoTIFF has a band for each tick and field.
+    ends. Rows come in the order of tick and id. A GeoTIFF has a band for each tick and field. A layer of links comes
+    as CSV or Parquet, in the order of tick, tail and head, or at one tick as GraphML.
     """
     return download(export_run(caller, id, selection))

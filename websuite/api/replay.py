@@ -7,6 +7,9 @@ from fastapi.responses import StreamingResponse
 
 from services.results import frames, history, scenery
 from services.results import service as stored
+from services.results.link_frames import LinkFrameQuery, link_frame
+from services.results.network_figures import Network, NetworkQuery, network
+from services.results.polygon_frames import PolygonQuery, polygon_frame
 from services.results.search import ExportedSearch, Found, PagedSearch, Search
 from websuite.api.callers import Calling, PathId
 from websuite.api.exports import FILES, download
@@ -52,6 +55,32 @@ def read_frame(caller: Calling, id: PathId, layer: str, query: Annotated[frames.
     pairs of x and y from the origin as float32, and each field as float32.
     """
     return Binary(frames.frame(stored.results_of(caller, id), layer, query))
+
+
+@router.get("/layers/{layer}/polygons", response_class=Binary)
+def read_polygons(caller: Calling, id: PathId, layer: str, query: Annotated[PolygonQuery, Query()]) -> Binary:
+    """Get the polygons in view of a layer's agents, simplified, and thinned as the agents are.
+
+    The answer is a 32-bit length and that much JSON (count, rings, in_view, origin); then each part's agent as float64,
+    the rings of each part and the points of each ring as uint32, and pairs of x and y from the origin as float32.
+    """
+    return Binary(polygon_frame(stored.results_of(caller, id), layer, query))
+
+
+@router.get("/links/{links}/frame", response_class=Binary)
+def read_link_frame(caller: Calling, id: PathId, links: str, query: Annotated[LinkFrameQuery, Query()]) -> Binary:
+    """Get the links that have an end in view, thinned evenly to a budget, as segments between their agents.
+
+    The answer is a 32-bit length and that much JSON (count, shown, in_view, origin, fields, members); then for each
+    segment two pairs of x and y from the origin as float32, and each field as float32.
+    """
+    return Binary(link_frame(stored.links_of(caller, id, links), query))
+
+
+@router.get("/links/{links}/network")
+def read_network(caller: Calling, id: PathId, links: str, query: Annotated[NetworkQuery, Query()]) -> Network:
+    """Get a network's figures, and its nodes and links. Of a large one, those are a connected sample."""
+    return network(stored.links_of(caller, id, links), query)
 
 
 @router.get("/layers/{layer}/agents/{agent_id}")

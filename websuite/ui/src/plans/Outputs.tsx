@@ -1,4 +1,4 @@
-/** Which agents' states a run stores, how often, and how much disk that takes. */
+/** Which states of agents and links a run stores, how often, and how much disk that takes. */
 import { Button, MultiSelect } from "@mantine/core";
 import { api, byId, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
@@ -14,6 +14,11 @@ type Props = { planId: string; config: Schemas["SimConfigView"]; layers: Schemas
 
 const ALWAYS_STORED = ["id", "x", "y"];
 
+/** Such a field or layer is the engine's own, and is never stored. */
+function isInternal(name: string): boolean {
+  return name.startsWith("_");
+}
+
 export function Outputs({ planId, config, layers }: Props) {
   const { canEdit } = useProject();
   const { data: estimate, error } = api.useQuery("get", "/api/v1/plans/{id}/estimate", byId(planId));
@@ -22,15 +27,24 @@ export function Outputs({ planId, config, layers }: Props) {
   const output = edited.mapping.output ?? {};
   const setOutput = (next: typeof output) => setConfig({ ...edited, mapping: { ...edited.mapping, output: next } });
 
-  const row = ({ name, stored_bytes }: Schemas["PublishedLayer"]) => {
-    const own = estimate?.layers.find((layer) => layer.name === name);
+  const stored = layers.filter(({ name, kind }) => kind === "agents" || (kind === "links" && !isInternal(name)));
+  const hasLinks = stored.some(({ kind }) => kind === "links");
+  const uncounted = estimate?.links.filter(({ bytes }) => bytes === null).map(({ name }) => name) ?? [];
+
+  const row = ({ name, kind, stored_bytes, fields: published }: Schemas["PublishedLayer"]) => {
+    const own = [...(estimate?.layers ?? []), ...(estimate?.links ?? [])].find((layer) => layer.name === name);
+    const count = own && ("links" in own ? own.links : own.agents);
+    const all = new Set([
+      ...Object.keys(stored_bytes ?? {}),
+      ...(kind === "links" ? (published ?? []).map((each) => each.name) : []),
+    ]);
     const set = (part: Schemas["Output"]) => setOutput({ ...output, [name]: { ...output[name], ...part } });
     const fields = output[name]?.fields ?? [];
     return {
       key: name,
       cells: [
         name,
-        own && figure(own.agents),
+        count === null ? "Not known yet" : count !== undefined && figure(count),
         <NumberInput
           aria-label={`Ticks between stored states of ${name}`}
           size="xs"
@@ -38,7 +52,11 @@ export function Outputs({ planId, config, layers }: Props) {
           disabled={!canEdit}
           allowDecimal={false}
           allowNegative={false}
-          placeholder={own && typeof saved[name]?.every !== "number" ? `Default: ${own.every}` : "Default"}
+          placeholder={
+            typeof own?.every === "number" && typeof saved[name]?.every !== "number"
+              ? `Default: ${own.every}`
+              : "Default"
+          }
           value={output[name]?.every ?? ""}
           onChange={(every) => set({ every: every === "" ? null : Number(every) })}
         />,
@@ -48,19 +66,22 @@ export function Outputs({ planId, config, layers }: Props) {
           w={200}
           disabled={!canEdit}
           placeholder={fields.length ? undefined : "All"}
-          data={Object.keys(stored_bytes ?? {}).filter((field) => !ALWAYS_STORED.includes(field))}
+          data={[...all].filter((field) => !ALWAYS_STORED.includes(field) && !isInternal(field))}
           value={fields}
           onChange={(chosen) => set({ fields: chosen.length ? chosen : null })}
         />,
-        changed ? "…" : own && figure(own.stored_ticks),
-        changed ? "…" : own && bytes(own.bytes),
+        changed ? "…" : typeof own?.stored_ticks === "number" && figure(own.stored_ticks),
+        changed ? "…" : typeof own?.bytes === "number" && (kind === "links" ? "Up to " : "") + bytes(own.bytes),
       ],
     };
   };
   return (
     <Section
       title="What is stored"
-      lead="Indicators are always stored. Agents are stored every so many ticks, or with 0 only at the end."
+      lead={
+        "Indicators are always stored. Agents are stored every so many ticks, or with 0 only at the end." +
+        (hasLinks ? " So are links, but they take space only when they have changed." : "")
+      }
       actions={
         changed && (
           <Button size="xs" loading={saving.isPending} onClick={save}>
@@ -70,8 +91,8 @@ export function Outputs({ planId, config, layers }: Props) {
       }
     >
       <Rows
-        head={["Layer", "Agents", "Every", "Fields", "States", "Size"]}
-        rows={layers.filter(({ kind }) => kind === "agents").map(row)}
+        head={["Layer", hasLinks ? "Agents or links" : "Agents", "Every", "Fields", "States", "Size"]}
+        rows={stored.map(row)}
       />
       <Problem error={saving.error ?? error} />
       {changed && (
@@ -81,6 +102,7 @@ export function Outputs({ planId, config, layers }: Props) {
         <Verdict level={estimate.bytes > estimate.free_bytes ? "error" : "note"}>
           A run takes about {bytes(estimate.bytes)}, with its checkpoint. The server has {bytes(estimate.free_bytes)}{" "}
           free.
+          {uncounted.length > 0 && ` This leaves out ${uncounted.join(" and ")}, as only a run can count those links.`}
           {estimate.bytes > estimate.free_bytes && " Store less often, or fewer fields."}
         </Verdict>
       )}

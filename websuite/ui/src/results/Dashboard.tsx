@@ -13,6 +13,7 @@ import { Empty, Loaded, Problem } from "../shell/states";
 import { linkTo } from "./address";
 import { useFigures } from "./dashboard/figures";
 import { MapPanel } from "./dashboard/MapPanel";
+import { NetworkPanel } from "./dashboard/NetworkPanel";
 import { Figures, type Panel, PanelCard } from "./dashboard/PanelCard";
 import { PanelDialog } from "./dashboard/PanelDialog";
 import { Toolbar, useViewing } from "./dashboard/Toolbar";
@@ -55,15 +56,10 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
     },
   );
   const others = (runs.data?.items ?? []).filter(({ id, tick }) => id !== run.id && tick > 0);
-  const figures = useFigures(
-    run.id,
-    contents,
-    panels,
-    viewing,
-    mattering(others)
-      .map(({ tick }) => tick)
-      .join(),
-  );
+  const progress = mattering(others)
+    .map(({ tick }) => tick)
+    .join();
+  const figures = useFigures(run.id, contents, panels, viewing, progress);
 
   const [task, setOpenTask] = useState<(Task & { panels: Panel[] }) | null>(null);
   const setTask = (next: Task) => setOpenTask({ ...next, panels }); // `at` counts in the panels as they are now
@@ -121,7 +117,9 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
       <div className="panels">
         {panels.map((panel, at) => {
           const [isMap, drawn] = [panel.kind === "map", figures.of(panel)];
-          const title = drawn?.title ?? (panel.title || (isMap ? "Map" : "Panel"));
+          const isNetwork = panel.kind === "network";
+          const untitled = isMap ? "Map" : isNetwork ? `Network of ${panel.layer?.replaceAll("_", " ")}` : "Panel";
+          const title = drawn?.title ?? (panel.title || untitled);
           const isSpatial = panel.kind === "choropleth" || (panel.kind === "heatmap" && Boolean(panel.layer));
           const actions = canEdit && (
             <Menu>
@@ -152,14 +150,27 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
               key={at}
               title={title}
               note={
-                isMap ? (viewing.compare.length ? `Run ${run.number}, ` : "") + when(contents.clock, tick) : drawn?.note
+                isMap
+                  ? (viewing.compare.length ? `Run ${run.number}, ` : "") + when(contents.clock, tick)
+                  : isNetwork && viewing.compare.length
+                    ? `The drawing and the figures are of run ${run.number}`
+                    : drawn?.note
               }
-              tall={isMap || (isSpatial && isUpright)}
+              tall={isMap || isNetwork || (isSpatial && isUpright)}
               wide={panel.wide || (drawn?.figures?.length ?? 0) > 1}
               actions={actions}
             >
               {isMap ? (
                 <MapPanel runId={run.id} contents={contents} tick={tick} />
+              ) : isNetwork ? (
+                <NetworkPanel
+                  key={JSON.stringify(panel)}
+                  runId={run.id}
+                  contents={contents}
+                  panel={panel}
+                  viewing={viewing}
+                  others={progress}
+                />
               ) : (
                 (drawn ?? !figures.error) && <Figures drawn={drawn} />
               )}

@@ -11,7 +11,13 @@ import { isNumber } from "./fieldTypes";
 import { type Contents, type Run, useContents } from "./live";
 import { placeOf } from "./time";
 
-const FORMATS = { csv: "CSV", parquet: "Parquet", gpkg: "GeoPackage", geotiff: "GeoTIFF" };
+const FORMATS = { csv: "CSV", parquet: "Parquet", gpkg: "GeoPackage", geotiff: "GeoTIFF", graphml: "GraphML" };
+const FORMATS_OF = {
+  agents: ["csv", "parquet", "gpkg", "geotiff"],
+  links: ["csv", "parquet", "graphml"],
+  grid: ["geotiff"],
+  indicators: ["csv", "parquet"],
+} as const;
 
 /** All that a GeoTIFF can hold as it is. Only rasters list their ticks: other grids are stored when they are due. */
 function gridsOf({ indicators, rasters }: Contents): { name: string; ticks?: number[] }[] {
@@ -26,7 +32,14 @@ export default function Downloads({ run }: { run: Run }) {
   const viewing = useViewing();
   const { compare, band } = viewing;
   const [opened, { open, close }] = useDisclosure();
-  const layers = contents?.layers.filter(({ ticks }) => ticks.length) ?? [];
+  const links = contents?.links.filter(({ ticks }) => ticks.length) ?? [];
+  const layers = [...(contents?.layers.filter(({ ticks }) => ticks.length) ?? []), ...links];
+  const latest = (format: string, { name }: { name: string }) => (
+    <Menu.Item key={name} component="a" href={linkTo(`/runs/${run.id}/export`, { format, layer: name })} download>
+      {titled(name)}
+      {format === "graphml" && " with their agents"}, latest stored tick
+    </Menu.Item>
+  );
   const rasters = contents ? gridsOf(contents) : [];
   return (
     <>
@@ -63,27 +76,11 @@ export default function Downloads({ run }: { run: Run }) {
               </Menu.Item>
             </>
           )}
-          {layers.map(({ name }) => (
-            <Menu.Item
-              key={name}
-              component="a"
-              href={linkTo(`/runs/${run.id}/export`, { format: "csv", layer: name })}
-              download
-            >
-              {titled(name)}, latest stored tick
-            </Menu.Item>
-          ))}
+          {layers.map((layer) => latest("csv", layer))}
+          {links.length > 0 && <Menu.Label>GraphML</Menu.Label>}
+          {links.map((layer) => latest("graphml", layer))}
           {rasters.length > 0 && <Menu.Label>GeoTIFF</Menu.Label>}
-          {rasters.map(({ name }) => (
-            <Menu.Item
-              key={name}
-              component="a"
-              href={linkTo(`/runs/${run.id}/export`, { format: "geotiff", layer: name })}
-              download
-            >
-              {titled(name)}, latest stored tick
-            </Menu.Item>
-          ))}
+          {rasters.map((raster) => latest("geotiff", raster))}
           <Menu.Divider />
           <Menu.Item onClick={open}>Other formats, ticks and fields…</Menu.Item>
         </Menu.Dropdown>
@@ -94,7 +91,7 @@ export default function Downloads({ run }: { run: Run }) {
 }
 
 function ExportDialog({ runId, contents, onClose }: { runId: string; contents: Contents; onClose: () => void }) {
-  const layers = contents.layers.filter(({ ticks }) => ticks.length);
+  const layers = [...contents.layers, ...contents.links].filter(({ ticks }) => ticks.length);
   const stored = [...layers, ...gridsOf(contents)];
   const [name, setName] = useState(stored[0]?.name ?? "");
   const [asked, setFormat] = useState("csv");
@@ -102,8 +99,8 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
   const [span, setSpan] = useState<(number | string)[]>(["", ""]);
   const layer = layers.find((each) => each.name === name);
   const chosen = stored.find((each) => each.name === name);
-  const formats = Object.entries(FORMATS).slice(chosen && !layer ? 3 : 0, chosen ? 4 : 2);
-  const format = formats.some(([value]) => value === asked) ? asked : formats[0]![0];
+  const formats = FORMATS_OF[layer ? ("tails" in layer ? "links" : "agents") : chosen ? "grid" : "indicators"];
+  const format = formats.find((each) => each === asked) ?? formats[0];
   const offered = (layer?.fields ?? []).filter(
     (field) => !["id", "x", "y"].includes(field.name) && (format !== "geotiff" || isNumber(field)),
   );
@@ -111,7 +108,11 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
   const [first_tick, last_tick] = span.map((end) => (end === "" ? undefined : Number(end)));
   const [from, to] = [first_tick ?? 0, last_tick ?? Infinity];
   const nearest = chosen?.ticks ? chosen.ticks[placeOf(chosen.ticks, to)]! : Math.min(to, contents.tick);
-  const problem = (nearest < from || nearest > to) && "Nothing is stored between these ticks.";
+  const isSpan = span.some((end) => end !== "") && chosen?.ticks?.some((tick) => from <= tick && tick < nearest);
+  const problem =
+    nearest < from || nearest > to
+      ? "Nothing is stored between these ticks."
+      : format === "graphml" && isSpan && "GraphML holds one tick. Give the same twice.";
   return (
     <Modal opened onClose={onClose} title="Export results">
       <Stack gap="sm">
@@ -130,7 +131,7 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
           />
           <NativeSelect
             label="Format"
-            data={formats.map(([value, label]) => ({ value, label }))}
+            data={formats.map((value) => ({ value, label: FORMATS[value] }))}
             value={format}
             onChange={(event) => setFormat(event.currentTarget.value)}
           />
@@ -150,7 +151,7 @@ function ExportDialog({ runId, contents, onClose }: { runId: string; contents: C
             />
           ))}
         </Group>
-        {layer && (
+        {layer && offered.length > 0 && (
           <Checkbox.Group
             label="Fields"
             description={format === "geotiff" ? "None chosen: the number of agents in each cell" : "None chosen: all"}

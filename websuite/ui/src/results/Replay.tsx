@@ -6,10 +6,10 @@ import { useAddress } from "../shell/address";
 import { Problem } from "../shell/states";
 import { numbers, useAddressed } from "./address";
 import { type Contents, type Run, useLatest } from "./live";
-import { datedKeys, nearest, stacked, useAgents } from "./map/agents";
+import { clicked, datedKeys, stacked, useAgents, type Wanted } from "./map/agents";
 import { type Ground, lineLayer, onGround, ringLayer, useGround } from "./map/ground";
 import { Legend } from "./map/Legend";
-import { type Camera, type Click, Scene, type Sight } from "./map/Scene";
+import { type Camera, Scene, type Sight } from "./map/Scene";
 import { Inspector } from "./replay/Inspector";
 import { Player } from "./replay/Player";
 import { readLook, Settings, styleOf } from "./replay/Settings";
@@ -35,14 +35,18 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
   const [passing, setPassing] = useState<number | null>(null); // browsers limit how often an address may change
   const [sight, setSight] = useState<Sight | null>(null);
   const ticks = useMemo(
-    () => [...new Set([...contents.layers, ...contents.rasters].flatMap((layer) => layer.ticks))].sort((a, b) => a - b),
+    () =>
+      [...new Set([...contents.layers, ...contents.links, ...contents.rasters].flatMap((layer) => layer.ticks))].sort(
+        (a, b) => a - b,
+      ),
     [contents],
   );
   const asked = passing ?? wholeNumber(resting);
   const tick = ticks[placeOf(ticks, asked ?? Infinity)]!;
   const ground = useGround(run.id, contents, look, tick);
-  const wanted = contents.layers.map((layer) => ({ layer, style: styleOf(look, layer) }));
-  const agents = useAgents(run.id, wanted, tick, sight, look.budget, ground.terrain);
+  const { layers, links } = contents;
+  const wanted: Wanted = { layers, links, styleOf: (layer) => styleOf(look, layer), budget: look.budget };
+  const agents = useAgents(run.id, wanted, tick, sight, ground);
 
   const [chosen, choose] = useAddress("agent");
   const [layerName, idText = ""] = chosen.split(":");
@@ -60,16 +64,6 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
   );
   const life = isChosen && history.data?.chosen === chosen ? history.data : undefined;
   const track = useTrack(life, tick, ground);
-  const pick = ({ pixel, toScreen }: Click) => {
-    const found = nearest(
-      agents.dots.map(({ frame }) => frame),
-      ground.terrain,
-      toScreen,
-      pixel,
-    );
-    const dots = found && agents.dots[found.which];
-    choose(dots ? `${dots.layer.name}:${dots.frame.ids[found.at]}` : null);
-  };
 
   return (
     <div className="stage">
@@ -77,12 +71,12 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
         <Scene
           label="Map of the agents"
           ground={ground}
-          layers={[...stacked(agents.dots, ground), ...track]}
+          layers={[...stacked(agents, ground), ...track]}
           raised={look.raised}
           camera={camera}
           onCamera={setCamera}
           onView={setSight}
-          onClick={pick}
+          onClick={(click) => choose(clicked(agents, ground.terrain, click))}
         >
           <Stack className="over-scene" top={8} left={8} gap={0}>
             <SegmentedControl
@@ -95,7 +89,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
             <Problem error={agents.error} />
           </Stack>
           <Block className="over-scene" left={8} bottom={8} px={8} py={6} style={{ pointerEvents: "none" }}>
-            <Legend keys={[...datedKeys(agents.dots, contents.clock), ...ground.keys]} />
+            <Legend keys={[...datedKeys(agents, contents.clock), ...ground.keys]} />
           </Block>
         </Scene>
         <Player
@@ -121,7 +115,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
             onClose={() => choose(null)}
           />
         )}
-        <Settings layers={contents.layers} ground={ground} look={look} onChange={setLook} />
+        <Settings layers={layers} links={links} ground={ground} look={look} onChange={setLook} />
         <Text size="xs" c="dimmed" px={4}>
           {contents.layers.length > 0 && "Click an agent for its state, history and track. "}Drag or use the arrow keys
           to move, with Shift to turn. Scroll, or press + and −, to zoom.

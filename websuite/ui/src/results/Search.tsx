@@ -86,6 +86,7 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
     at % 2 ? [] : [onGround(terrain, bounds, x, draft.area[at + 1] ?? 0)],
   );
   const drawn = [
+    ...ground.streets,
     ...ground.features,
     new SolidPolygonLayer<Place[]>({
       id: "chosen area",

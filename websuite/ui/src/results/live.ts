@@ -6,6 +6,7 @@ import { answer, byId, http, type Schemas } from "../api/client";
 export type Run = Schemas["RunView"];
 export type Contents = Schemas["Contents"];
 export type StoredLayer = Schemas["LayerContents"];
+export type StoredLinks = Schemas["LinkContents"];
 
 /**
  * The answer for the newest key, asked one request at a time: keys that pass while a request is under way are skipped,

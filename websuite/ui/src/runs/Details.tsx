@@ -36,6 +36,10 @@ export function Details({ run }: { run: Run }) {
                   <To to={`/runs/${run.forked_from}`}>Another run, at tick {figure(run.first_tick)}</To>
                 ),
                 "Newest checkpoint": run.checkpoint_tick === null ? null : `Tick ${figure(run.checkpoint_tick)}`,
+                "Links at the end":
+                  Object.entries(run.summary?.links ?? {})
+                    .map(([name, count]) => `${figure(count)} ${name}`)
+                    .join(" · ") || null,
                 "State hash": run.summary && <code>{run.summary.state_hash}</code>,
               }}
             />

@@ -1,4 +1,4 @@
-import { Stack } from "@mantine/core";
+import { Box, Checkbox, Stack } from "@mantine/core";
 import { useState } from "react";
 import { Problem } from "../../shell/states";
 import type { Contents } from "../live";
@@ -12,16 +12,29 @@ const BUDGET = 12_000;
 export function MapPanel({ runId, contents, tick }: { runId: string; contents: Contents; tick: number }) {
   const [sight, setSight] = useState<Sight | null>(null);
   const ground = useGround(runId, contents, FLAT, tick);
-  const wanted = contents.layers.map((layer) => ({ layer, style: plainStyle(layer) }));
-  const { dots, error } = useAgents(runId, wanted, tick, sight, BUDGET, ground.terrain);
-  const waiting = contents.layers
+  const [withLinks, setWithLinks] = useState(true);
+  const { layers, links } = contents;
+  const wanted = { layers, links: withLinks ? links : [], styleOf: plainStyle, budget: BUDGET };
+  const agents = useAgents(runId, wanted, tick, sight, ground);
+  const waiting = [...layers, ...links]
     .filter(({ ticks }) => !ticks.length)
     .map(({ name }) => ({ title: `${name}: at the last tick` }));
   return (
     <Stack gap={6} flex={1} mih={0}>
-      <Scene label="Map of the agents" ground={ground} layers={stacked(dots, ground)} onView={setSight} inPage />
-      <Problem error={error} />
-      <Legend across keys={[...datedKeys(dots, contents.clock), ...waiting, ...ground.keys]} />
+      <Scene label="Map of the agents" ground={ground} layers={stacked(agents, ground)} onView={setSight} inPage>
+        {links.length > 0 && (
+          <Box className="over-scene" top={8} left={8} p={6}>
+            <Checkbox
+              size="xs"
+              label="Links"
+              checked={withLinks}
+              onChange={({ target }) => setWithLinks(target.checked)}
+            />
+          </Box>
+        )}
+      </Scene>
+      <Problem error={agents.error} />
+      <Legend across keys={[...datedKeys(agents, contents.clock), ...waiting, ...ground.keys]} />
     </Stack>
   );
 }

@@ -22,7 +22,8 @@ import { NumberInput } from "../../shell/NumberInput";
 import { Problem } from "../../shell/states";
 import { isSingleValue } from "../fieldTypes";
 import { type Contents, type Run, useLatest } from "../live";
-import { drawPanels } from "./figures";
+import { drawPanels, type Viewing } from "./figures";
+import { NetworkPanel } from "./NetworkPanel";
 import { Figures, type Panel } from "./PanelCard";
 
 type Kind = Panel["kind"];
@@ -36,7 +37,9 @@ const KINDS: Record<Kind, string> = {
   heatmap: "Heat map",
   choropleth: "Choropleth over polygons",
   map: "Map of the agents",
+  network: "Network",
 };
+const LATEST: Viewing = { tick: null, compare: [], band: false };
 const EXPRESSION = "A field, or a formula such as 0.1 * diameter ** 2.5";
 
 function suits(kind: Kind, { histogram, grid }: Indicator): boolean {
@@ -48,7 +51,7 @@ function suits(kind: Kind, { histogram, grid }: Indicator): boolean {
 function settingsOf({ kind, layer, statistic = "count" }: Panel) {
   const measures = Boolean(layer) && ["bars", "heatmap", "choropleth"].includes(kind);
   const needs = {
-    value: Boolean(layer) && (!measures || statistic !== "count"),
+    value: Boolean(layer) && kind !== "network" && (!measures || statistic !== "count"),
     against: Boolean(layer) && (kind === "bars" || kind === "scatter"),
     zones: kind === "choropleth",
   };
@@ -60,6 +63,8 @@ function settingsOf({ kind, layer, statistic = "count" }: Panel) {
 function finished(draft: Panel): Panel | null {
   const { kind, title, wide, unit, layer, indicators } = draft;
   if (kind === "map") return { kind, title, wide };
+  if (kind === "network")
+    return layer ? { kind, title, wide, layer, colour: draft.colour || null, log: draft.log } : null;
   if (!layer) return indicators?.length ? { kind, title, wide, unit, indicators } : null;
   const { needs, measures, per_area, bins } = settingsOf(draft);
   const panel: Panel = { kind, title, wide, unit, layer, where: draft.where?.trim() || null };
@@ -86,8 +91,10 @@ type Props = {
 
 export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
   const withKind = (kind: Kind, before?: Panel): Panel => {
+    if (kind === "network") return { ...before, kind, layer: contents.links[0]?.name, indicators: [], wide: true };
+    const kept = before?.kind === "network" ? undefined : before?.layer;
     const first = contents.indicators.find((each) => suits(kind, each))?.name;
-    const layer = kind === "line" || kind === "map" ? null : (before?.layer ?? contents.layers[0]?.name);
+    const layer = kind === "line" || kind === "map" ? null : (kept ?? contents.layers[0]?.name);
     return { ...before, kind, layer, indicators: layer || !first ? [] : [first] };
   };
   const [draft, setDraft] = useState(() => panel ?? withKind("line"));
@@ -105,8 +112,13 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
   const { needs, measures, per_area, bins } = settingsOf(draft);
   const indicators = contents.indicators.filter((each) => suits(draft.kind, each));
   const takesSeveral = draft.kind === "line" || draft.kind === "bars";
+  const isNetwork = draft.kind === "network";
+  const kinds = Object.entries(KINDS).filter(([kind]) => kind !== "network" || isNetwork || contents.links.length);
   const sources = [
-    ...(draft.kind === "line" ? [] : contents.layers).map(({ name }) => ({ value: name, label: titled(name) })),
+    ...(draft.kind === "line" ? [] : isNetwork ? contents.links : contents.layers).map(({ name }) => ({
+      value: name,
+      label: titled(name),
+    })),
     ...(takesSeveral
       ? indicators.slice(0, 1).map(() => ({ value: ":", label: "Indicators" }))
       : indicators.map(({ name }) => ({ value: `:${name}`, label: `Indicator ${name}` }))),
@@ -145,7 +157,7 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
             <Stack gap="xs">
               <NativeSelect
                 label="Kind"
-                data={Object.entries(KINDS).map(([value, label]) => ({ value, label }))}
+                data={kinds.map(([value, label]) => ({ value, label }))}
                 value={draft.kind}
                 onChange={(event) => setDraft(withKind(event.currentTarget.value as Kind, draft))}
                 data-autofocus
@@ -159,7 +171,7 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
                     set(
                       value.startsWith(":")
                         ? { layer: null, indicators: [value.slice(1) || indicators[0]!.name] }
-                        : { layer: value, indicators: [] },
+                        : { layer: value, indicators: [], colour: null },
                     )
                   }
                 />
@@ -199,7 +211,8 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
                   onChange={(event) => set({ per_area: event.currentTarget.checked })}
                 />
               )}
-              {draft.layer && (
+              {isNetwork && <NetworkChoices contents={contents} draft={draft} set={set} />}
+              {draft.layer && !isNetwork && (
                 <TextInput
                   label="Only where"
                   placeholder="All agents, or as in: age > 5"
@@ -221,7 +234,7 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
                   value={draft.title ?? ""}
                   onChange={(event) => set({ title: event.currentTarget.value })}
                 />
-                {draft.kind !== "map" && (
+                {draft.kind !== "map" && !isNetwork && (
                   <TextInput
                     w={90}
                     label="Unit"
@@ -246,6 +259,14 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
               <Card h={320} p="xs" component="section" aria-label="Preview">
                 {drawable && preview.error ? (
                   <Problem error={preview.error} />
+                ) : isNetwork && whole ? (
+                  <NetworkPanel
+                    key={`${whole.layer} ${whole.log}`}
+                    runId={run.id}
+                    contents={contents}
+                    panel={whole}
+                    viewing={LATEST}
+                  />
                 ) : drawable ? (
                   <Figures drawn={preview.data?.[0]} />
                 ) : (
@@ -280,6 +301,29 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
         </Stack>
       </form>
     </Modal>
+  );
+}
+
+type NetworkProps = { contents: Contents; draft: Panel; set: (change: Partial<Panel>) => void };
+
+function NetworkChoices({ contents, draft, set }: NetworkProps) {
+  const links = contents.links.find(({ name }) => name === draft.layer);
+  const ends = contents.layers.filter(({ name }) => name === links?.tails || name === links?.heads);
+  const fields = new Set(ends.flatMap((layer) => layer.fields.filter(isSingleValue).map(({ name }) => name)));
+  return (
+    <>
+      <NativeSelect
+        label="Agents coloured by"
+        data={[{ value: "", label: "Their layer" }, ...fields]}
+        value={draft.colour ?? ""}
+        onChange={(event) => set({ colour: event.currentTarget.value })}
+      />
+      <Checkbox
+        label="Degrees on log axes"
+        checked={draft.log ?? false}
+        onChange={(event) => set({ log: event.currentTarget.checked })}
+      />
+    </>
   );
 }
 

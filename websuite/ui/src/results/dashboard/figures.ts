@@ -22,7 +22,7 @@ function useDrawn(runId: string, panels: Panel[], viewing: Viewing, news: unknow
  * those are shown at this run's time, so they follow its every chunk.
  */
 export function useFigures(runId: string, contents: Contents, panels: Panel[], viewing: Viewing, others: string) {
-  const drawn = panels.filter(({ kind }) => kind !== "map");
+  const drawn = panels.filter(({ kind }) => kind !== "map" && kind !== "network"); // those two ask for themselves
   const ofAgents = drawn.filter(({ layer }) => layer);
   const stored = contents.layers
     .filter(({ name }) => ofAgents.some(({ layer }) => layer === name))

@@ -8,6 +8,7 @@ export type Key = {
   date?: string;
   colour?: string;
   hollow?: boolean;
+  line?: boolean;
   ramp?: { colours: string[]; low: number; high: number };
   members?: [name: string, colour: string][];
 };
@@ -40,9 +41,9 @@ function Ramp({ colours, low, high }: NonNullable<Key["ramp"]>) {
 }
 
 export function Legend({ keys, across }: { keys: Key[]; across?: boolean }) {
-  const entries = keys.map(({ title, date, colour, hollow, ramp, members }, at) => (
+  const entries = keys.map(({ title, date, colour, hollow, line, ramp, members }, at) => (
     <Group key={at} style={{ gap: "0 6px" }}>
-      {colour && <Dot colour={colour} hollow={hollow} />}
+      {colour && (line ? <Box w={12} h={2} flex="none" bg={colour} /> : <Dot colour={colour} hollow={hollow} />)}
       <Text size="xs">{title}</Text>
       {date && (
         <Text size="xs" c="dimmed">

@@ -13,8 +13,8 @@ import type { Ground } from "./ground";
 
 /** The point looked at, from the middle of the scenario; doublings from the view of the whole; and degrees. */
 export type Camera = [x: number, y: number, zoom: number, turn: number, tilt: number];
-/** The box in view, or null for the whole scenario, and about how many pixels the scenario covers. */
-export type Sight = { box: Box | null; pixels: number };
+/** The box in view, or null for the whole scenario, and about how many pixels the scenario and a unit of length cover. */
+export type Sight = { box: Box | null; pixels: number; pixelsAUnit: number };
 export type Click = { pixel: number[]; point: [number, number]; toScreen: (place: number[]) => number[] };
 
 const HOME: Camera = [0, 0, 0, 50, 36];
@@ -60,7 +60,8 @@ export function Scene({ label, ground, layers, raised, onView, onCamera, onClick
   const scale = 2 ** (fit + zoom);
   const covered = Math.min(width, across * scale) * Math.min(height, along * scale) * (raised ? 0.7 : 1);
   const pixels = 2 ** (Math.round(2 * Math.log2(covered)) / 2);
-  const seen = JSON.stringify(viewport && { box: inView(viewport, bounds, terrain.top), pixels });
+  const pixelsAUnit = 2 ** (Math.round(2 * (fit + zoom)) / 2);
+  const seen = JSON.stringify(viewport && { box: inView(viewport, bounds, terrain.top), pixels, pixelsAUnit });
   const reportView = useDebouncedCallback((sight: string) => onView(JSON.parse(sight) as Sight | null), 150);
   useEffect(() => reportView(seen), [seen, reportView]);
   const reportCamera = useDebouncedCallback((next: Camera | null) => onCamera?.(next), 400);

@@ -1,109 +1,134 @@
-/** Fetches the agents in view, and turns them into dots. */
+/** Fetches the agents in view with their links, and turns them into dots, polygons and lines. */
+import type { Layer } from "@deck.gl/core";
 import { ScatterplotLayer } from "@deck.gl/layers";
 import { useMemo, useState } from "react";
-import { figure, titled } from "../../shell/format";
-import { type StoredLayer, useLatest } from "../live";
+import { figure } from "../../shell/format";
+import { isNumber } from "../fieldTypes";
+import { type StoredLayer, type StoredLinks, useLatest } from "../live";
 import { type Clock, placeOf, when } from "../time";
-import { fetchFrame, type Frame, rangeOf } from "./binary";
-import { CATEGORIES, RAMPS, rgb, shades, share } from "./colours";
+import { fetchFrame, fetchLinks, fetchPolygons, type Frame, type Part } from "./binary";
+import { CATEGORIES, rgb, share } from "./colours";
 import { type Ground, ON_TOP } from "./ground";
 import type { Key } from "./Legend";
-import type { Sight } from "./Scene";
+import { type Lines, linesOf } from "./links";
+import { type Areas, areasOf, polygonAt } from "./polygons";
+import { colouring, NO_SCALES, rangeIn, type Scales, widened, withUnit } from "./scales";
+import type { Click, Sight } from "./Scene";
 import type { Terrain } from "./terrain";
 
 /** The fields that give a layer's dots their colour and size, or "". */
 export type Style = { hidden: boolean; colour: string; size: string };
-export type Wanted = { layer: StoredLayer; style: Style };
-export type Dots = { layer: StoredLayer; frame: Frame; drawn: ScatterplotLayer; keys: Key[] };
+/** A layer as it is drawn. Those of its agents that are among the `areas` have no dot. */
+type Dots = { layer: StoredLayer; frame: Frame; drawn: ScatterplotLayer; areas?: Areas; keys: Key[] };
+export type Shown = { dots: Dots[]; lines: Lines[] };
+export type Wanted = {
+  layers: StoredLayer[];
+  links: StoredLinks[];
+  styleOf: (layer: StoredLayer | StoredLinks) => Style;
+  /** The most that are drawn of a layer of agents, and of one of links. */
+  budget: number;
+};
 
-type Range = [number, number];
-/** The place of each text of a field among the colours. A frame lists only the texts that it holds. */
-type Places = Map<string, number>;
+const LEAST_POLYGONS = 30_000; // a gap among polygons misleads more than one among dots
+const ON_STREETS = 0.3; // about the share of the ground that agents have if they keep to streets
+const ON_A_DOT = 9; // pixels, within which a click means a dot and not the polygon under it
 
-const frames = new Map<string, Promise<Frame>>();
+const answers = new Map<string, Promise<unknown>>();
 
-/** Without a choice, the colour is the first enum, a truth value that comes first, or the first text: they tell kinds apart. */
-export function plainStyle(layer: StoredLayer): Style {
+/**
+ * Without a choice, the colour is the first enum, a truth value that comes first, or the first text: they tell kinds
+ * apart. Polygons of one colour would show nothing, so they take any field. Links stay plain, as the background.
+ */
+export function plainStyle(layer: StoredLayer | StoredLinks): Style {
+  if ("tails" in layer) return { hidden: false, colour: "", size: "" };
   const own = layer.fields.filter(({ name }) => !["id", "x", "y"].includes(name));
   const kind =
     own.find(({ type }, at) => type === "enum" || (type === "bool" && at === 0)) ??
-    own.find(({ type }) => type === "text");
+    own.find(({ type }) => type === "text") ??
+    own.find((field) => layer.polygons && isNumber(field));
   return { hidden: false, colour: kind?.name ?? "", size: "" };
 }
 
 /** Layers are stored at different rates, so one often keeps its frame while another moves on. */
-function frameOf(...request: Parameters<typeof fetchFrame>): Promise<Frame> {
-  const key = JSON.stringify(request);
-  const frame = frames.get(key) ?? fetchFrame(...request);
-  frames.delete(key);
-  frames.set(key, frame);
-  frame.catch(() => frames.delete(key));
-  if (frames.size > 24) frames.delete(frames.keys().next().value!);
-  return frame;
+function kept<A extends unknown[], T>(kind: string, fetch: (...request: A) => Promise<T>, ...request: A): Promise<T> {
+  const key = JSON.stringify([kind, request]);
+  const found = (answers.get(key) as Promise<T> | undefined) ?? fetch(...request);
+  answers.delete(key);
+  answers.set(key, found);
+  found.catch(() => answers.delete(key));
+  if (answers.size > 24) answers.delete(answers.keys().next().value!);
+  return found;
 }
 
-export function useAgents(
-  runId: string,
-  wanted: Wanted[],
-  tick: number,
-  sight: Sight | null,
-  budget: number,
-  terrain: Terrain,
-) {
-  const shown = wanted.filter(({ layer, style }) => layer.ticks.length && !style.hidden);
-  const requests = shown.map(({ layer, style }) => {
-    const fields = [...new Set([style.colour, style.size])].filter(Boolean);
-    return {
-      name: layer.name,
-      query: { tick: layer.ticks[placeOf(layer.ticks, tick)]!, box: sight?.box ?? [], budget, fields },
-    };
+/** Agents and links come as one answer, so that no link is ever drawn to where its agent was before. */
+function useFrames(runId: string, { layers, links, styleOf, budget }: Wanted, tick: number, sight: Sight | null) {
+  const box = sight?.box ?? [];
+  const stored = ({ ticks }: { ticks: number[] }) => ticks[placeOf(ticks, tick)];
+  const fieldsOf = ({ colour, size }: Style) => [...new Set([colour, size])].filter(Boolean);
+  const isShown = (layer: StoredLayer | StoredLinks) => layer.ticks.length && !styleOf(layer).hidden;
+  const ofAgents = layers.filter(isShown).map((layer) => {
+    const most = layer.polygons ? Math.max(budget, LEAST_POLYGONS) : budget;
+    return { layer, query: { tick: stored(layer)!, box, budget: most, fields: fieldsOf(styleOf(layer)) } };
   });
-  const answer = useLatest(
-    ["frames", runId, requests],
-    () =>
-      Promise.all(
-        shown.map(async (each, at) => ({ ...each, frame: await frameOf(runId, each.layer.name, requests[at]!.query) })),
-      ),
-    sight !== null,
-  );
+  const ofLinks = links.filter(isShown).flatMap((layer) => {
+    const ticks = [layer, ...layers.filter(({ name }) => name === layer.tails || name === layer.heads)].map(stored);
+    if (ticks.includes(undefined)) return [];
+    const last = Math.max(...ticks.map((each) => (each! <= tick ? each! : 0)));
+    return [{ layer, query: { tick: last, box, budget, fields: fieldsOf(styleOf(layer)) } }];
+  });
+  const requests = [...ofAgents, ...ofLinks].map(({ layer, query }) => [layer.name, query]);
+  const ask = async () => {
+    const agents = ofAgents.map(async ({ layer, query }) => {
+      const [frame, parts] = await Promise.all([
+        kept("agents", fetchFrame, runId, layer.name, query),
+        layer.polygons ? kept("polygons", fetchPolygons, runId, layer.name, box, query.budget) : undefined,
+      ]);
+      return { layer, frame, parts };
+    });
+    const lines = ofLinks.map(async ({ layer, query }) => ({
+      layer,
+      frame: await kept("links", fetchLinks, runId, layer.name, query),
+    }));
+    const [found, settled] = await Promise.all([Promise.all(agents), Promise.allSettled(lines)]);
+    return {
+      agents: found,
+      links: settled.flatMap((each) => (each.status === "fulfilled" ? [each.value] : [])),
+      error: settled.find((each) => each.status === "rejected")?.reason as Error | undefined,
+    };
+  };
+  return useLatest(["frames", runId, requests], ask, sight !== null);
+}
+
+export function useAgents(runId: string, wanted: Wanted, tick: number, sight: Sight | null, ground: Ground) {
+  const { terrain } = ground;
+  const room = ground.streets.length ? ON_STREETS : 1;
+  const { data, error, current } = useFrames(runId, wanted, tick, sight);
 
   // Scales only widen and ranks stay, so a colour means the same as time passes and the view moves.
-  const [memory, remember] = useState({
-    of: undefined as unknown,
-    ranges: new Map<string, Range>(),
-    texts: new Map<string, Places>(),
-    order: [] as string[],
-  });
-  if (answer.data && memory.of !== answer.data) {
-    const ranges = new Map(memory.ranges);
-    for (const { layer, frame } of answer.data)
-      for (const [field, values] of frame.values) {
-        const [[low, high], before] = [rangeOf(values), ranges.get(`${layer.name}.${field}`) ?? [Infinity, -Infinity]];
-        ranges.set(`${layer.name}.${field}`, [Math.min(low, before[0]!), Math.max(high, before[1]!)]);
-      }
-    const texts = new Map(memory.texts);
-    for (const { layer, frame } of answer.data)
-      for (const [field, members] of frame.members) {
-        const places = new Map(texts.get(`${layer.name}.${field}`));
-        for (const member of members) if (!places.has(member)) places.set(member, places.size);
-        texts.set(`${layer.name}.${field}`, places);
-      }
-    const fewestFirst = answer.data.toSorted((a, b) => a.frame.inView - b.frame.inView).map(({ layer }) => layer.name);
-    remember({ of: answer.data, ranges, texts, order: [...new Set([...memory.order, ...fewestFirst])] });
+  const [memory, remember] = useState({ of: undefined as unknown, scales: NO_SCALES, order: [] as string[] });
+  if (data && memory.of !== data) {
+    const fewestFirst = data.agents.toSorted((a, b) => a.frame.inView - b.frame.inView).map(({ layer }) => layer.name);
+    const scales = widened(memory.scales, [...data.agents, ...data.links]);
+    remember({ of: data, scales, order: [...new Set([...memory.order, ...fewestFirst])] });
   }
 
-  const styles = JSON.stringify(shown.map(({ layer, style }) => [layer.name, style]));
-  const pixels = sight?.pixels ?? 0;
-  const dots = useMemo(() => {
-    const styleOf = new Map(JSON.parse(styles) as [string, Style][]);
-    return memory.order.flatMap((name, rank) => {
-      const [found, style] = [answer.data?.find(({ layer }) => layer.name === name), styleOf.get(name)];
-      const range = (field: string) => memory.ranges.get(`${name}.${field}`) ?? [0, 1];
-      const places = memory.texts.get(`${name}.${style?.colour}`);
-      return found && style ? [dotsOf(found.layer, found.frame, style, rank, range, places, terrain, pixels)] : [];
+  const all = [...wanted.links, ...wanted.layers];
+  const styles = JSON.stringify(all.map((layer) => [layer.name, wanted.styleOf(layer)]));
+  const [pixels, pixelsAUnit] = [sight?.pixels ?? 0, sight?.pixelsAUnit ?? 0];
+  const shown = useMemo((): Shown => {
+    const [styleOf, { scales }] = [new Map(JSON.parse(styles) as [string, Style][]), memory];
+    const dots = memory.order.flatMap((name, rank) => {
+      const [found, style] = [data?.agents.find(({ layer }) => layer.name === name), styleOf.get(name)];
+      return found && style && !style.hidden ? [dotsOf(found, style, rank, scales, terrain, pixels * room)] : [];
     });
-  }, [answer.data, memory, styles, terrain, pixels]);
-  return { dots, error: answer.error, current: answer.current };
+    const lines = [...styleOf].flatMap(([name, { hidden, colour }], number) => {
+      const found = data?.links.find(({ layer }) => layer.name === name);
+      const setting = { scales, number, rank: memory.order.length + number, terrain, pixels, pixelsAUnit };
+      return found && !hidden ? [linesOf(found.layer, found.frame, colour, setting)] : [];
+    });
+    return { dots, lines };
+  }, [data, memory, styles, terrain, pixels, pixelsAUnit, room]);
+  return { ...shown, error: error ?? data?.error, current };
 }
 
 export function placesOn(terrain: Terrain, { places, count }: Frame): Float32Array {
@@ -122,42 +147,40 @@ export function radiusFor(count: number, pixels: number): number {
   return Math.min(4, Math.max(0.7, 0.28 * Math.sqrt(pixels / (count + 1))));
 }
 
-/** The legend's keys for the dots. Layers are stored at different rates, so each has its own date. */
-export function datedKeys(dots: Dots[], clock: Clock): Key[] {
-  return dots.flatMap(({ frame, keys }) => keys.with(0, { ...keys[0]!, date: when(clock, frame.tick) }));
+/** The legend's keys. Layers are stored at different rates, so each has its own date. */
+export function datedKeys({ dots, lines }: Shown, clock: Clock): Key[] {
+  return [...dots, ...lines].flatMap(({ frame, keys }) => keys.with(0, { ...keys[0]!, date: when(clock, frame.tick) }));
 }
 
-/** The smallest layer lies on top. Rivers and roads lie just under it, so that a forest does not hide them. */
-export function stacked(dots: Dots[], ground: Ground) {
+/**
+ * Polygons, streets and links lie under all dots, of which the smallest layer lies on top. Other lines, such as
+ * rivers, lie just under that one, so that a forest does not hide them.
+ */
+export function stacked({ dots, lines }: Shown, ground: Ground): Layer[] {
   const [top, ...rest] = dots.map(({ drawn }) => drawn);
-  return [...rest.reverse(), ...ground.features, ...(top ? [top] : [])];
+  const areas = dots.toReversed().flatMap((each) => each.areas?.drawn ?? []);
+  const under = [...areas, ...ground.streets, ...lines.map(({ drawn }) => drawn)];
+  return [...under, ...rest.reverse(), ...ground.features, ...(top ? [top] : [])];
 }
 
 function dotsOf(
-  layer: StoredLayer,
-  frame: Frame,
+  { layer, frame, parts }: { layer: StoredLayer; frame: Frame; parts?: Part[] },
   style: Style,
   rank: number,
-  range: (field: string) => Range,
-  places: Places | undefined,
+  scales: Scales,
   terrain: Terrain,
   pixels: number,
 ): Dots {
-  const [byColour, bySize] = [frame.values.get(style.colour), frame.values.get(style.size)];
-  const field = (name: string) => layer.fields.find((each) => each.name === name);
-  const named = (name: string) => titled(name) + (field(name)?.unit ? ` (${field(name)?.unit})` : "");
-  const [own, ramp] = [CATEGORIES[rank % CATEGORIES.length]!, RAMPS[rank % RAMPS.length]!];
-  const members = field(style.colour)?.type === "bool" ? ["no", "yes"] : frame.members.get(style.colour);
-  const isText = field(style.colour)?.type === "text";
-  const placeOfMember = (at: number) => (isText ? (places?.get(members![at]!) ?? at) : at);
-  const memberColour = (at: number) => CATEGORIES[(placeOfMember(at) + 2 * rank) % CATEGORIES.length]!;
-  const palette = !byColour ? [rgb(own)] : members ? members.map((_, at) => rgb(memberColour(at))) : shades(ramp);
-  const [[low, high], [least, most], radius] = [range(style.colour), range(style.size), radiusFor(frame.count, pixels)];
+  const [byColour, bySize] = [colouring(layer, frame, style.colour, scales, rank), frame.values.get(style.size)];
+  const own = CATEGORIES[rank % CATEGORIES.length]!;
+  const plain = rgb(own);
+  const colourOf = byColour?.of ?? (() => plain);
+  const areas = parts && areasOf(layer.name, parts, frame, colourOf, terrain, pixels);
+  const [[least, most], radius] = [rangeIn(scales, layer, style.size), radiusFor(frame.count, pixels)];
   const [colours, radii] = [new Uint8Array(4 * frame.count), new Float32Array(frame.count)];
   for (let at = 0; at < frame.count; at++) {
-    const value = byColour?.[at] ?? 0;
-    const isOnRamp = byColour && !members && !Number.isNaN(value); // an empty reference is NaN, and is grey
-    colours.set(palette[isOnRamp ? Math.round(255 * share(value, low, high)) : value] ?? [128, 128, 128], 4 * at);
+    if (areas?.rows.has(frame.ids[at]!)) continue;
+    colours.set(colourOf(at), 4 * at);
     colours[4 * at + 3] = rank && !byColour && radius < 1.5 ? 170 : 240;
     radii[at] = bySize ? radius * (0.5 + 1.9 * Math.sqrt(share(bySize[at]!, least, most))) : radius;
   }
@@ -175,22 +198,39 @@ function dotsOf(
   });
   const counted = `${frame.inView.toLocaleString("en")} ${layer.name.replaceAll("_", " ")}${frame.whole ? "" : " in view"}`;
   const thinned = frame.count < frame.inView ? `, ${frame.count.toLocaleString("en")} shown` : "";
-  const keys: Key[] = [{ title: counted + thinned, colour: byColour ? undefined : own }];
-  if (byColour && members)
-    keys.push({
-      title: named(style.colour),
-      members: members.map((name, at) => [isText ? name || "(empty)" : name.toLowerCase(), memberColour(at)]),
-    });
-  else if (byColour && low <= high) keys.push({ title: named(style.colour), ramp: { colours: ramp, low, high } });
-  if (bySize && least <= most) keys.push({ title: `Size: ${named(style.size)}, ${figure(least)} to ${figure(most)}` });
-  return { layer, frame, drawn, keys };
+  const keys: Key[] = [{ title: counted + thinned, colour: byColour ? undefined : own }, ...(byColour?.keys ?? [])];
+  if (bySize && least <= most)
+    keys.push({ title: `Size: ${withUnit(layer, style.size)}, ${figure(least)} to ${figure(most)}` });
+  return { layer, frame, drawn, areas, keys };
+}
+
+/** The layer and id of the agent that a click means, as in "goats:7": a dot near it, or else the polygon under it. */
+export function clicked({ dots }: Shown, terrain: Terrain, { pixel, toScreen }: Click): string | null {
+  const hasDot = (which: number, at: number) => !dots[which]!.areas?.rows.has(dots[which]!.frame.ids[at]!);
+  const frames = dots.map(({ frame }) => frame);
+  const name = (found: ReturnType<typeof nearest>) =>
+    found ? `${dots[found.which]!.layer.name}:${frames[found.which]!.ids[found.at]}` : null;
+  const dot = nearest(frames, terrain, toScreen, pixel, hasDot);
+  if (dot && dot.distance < ON_A_DOT) return name(dot);
+  for (const { layer, areas } of dots) {
+    const id = areas && polygonAt(areas, toScreen, pixel);
+    if (id !== undefined) return `${layer.name}:${id}`;
+  }
+  return name(dot ?? nearest(frames, terrain, toScreen, pixel)); // a polygon may be too small to hit
 }
 
 /** The dot nearest to a click, within a finger's width. Earlier frames lie on top, so they win a close call. */
-export function nearest(shown: Frame[], terrain: Terrain, toScreen: (place: number[]) => number[], [x, y]: number[]) {
+export function nearest(
+  shown: Frame[],
+  terrain: Terrain,
+  toScreen: (place: number[]) => number[],
+  [x, y]: number[],
+  counts?: (which: number, at: number) => boolean,
+) {
   let best: { which: number; at: number; distance: number } | undefined;
   shown.forEach(({ count, places }, which) => {
     for (let at = 0; at < count; at++) {
+      if (counts && !counts(which, at)) continue;
       const [east, north] = [places[2 * at]!, places[2 * at + 1]!];
       const [left, top] = toScreen([east, north, terrain.at(east, north)]);
       const distance = Math.hypot(left! - x!, top! - y!) + 4 * Math.min(which, 1);

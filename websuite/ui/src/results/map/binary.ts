@@ -3,17 +3,21 @@ import { answer, http } from "../../api/client";
 
 export type Box = [west: number, south: number, east: number, north: number];
 
-export type Frame = {
-  tick: number;
-  count: number;
-  inView: number;
-  whole: boolean;
+/** For each field its values, which for an enum or a text are places among its members. */
+export type Values = { values: Map<string, Float32Array>; members: Map<string, string[]> };
+type Sample = Values & { tick: number; count: number; inView: number; whole: boolean };
+
+export type Frame = Sample & {
   ids: Float64Array;
   /** Pairs of x and y, from the middle of the scenario, so that 32 bits are exact enough. */
   places: Float32Array;
-  values: Map<string, Float32Array>;
-  members: Map<string, string[]>;
 };
+
+/** `count` segments, each two such pairs, stand for the `shown` links. One that crosses the edge of a torus has two. */
+export type LinkFrame = Sample & { shown: number; segments: Float32Array };
+
+/** A part of an agent's polygon: its outer ring and then its holes, as pairs of x and y. */
+export type Part = { id: number; rings: Float32Array[] };
 
 /** `tick` is when they were stored, and is absent for data that never changes. */
 type CellsHeader = { width: number; height: number; bounds: Box; tick?: number };
@@ -35,23 +39,30 @@ export function rangeOf(values: Float32Array): [number, number] {
   return [low, high];
 }
 
-export function readFrame(buffer: ArrayBuffer): Frame {
-  type Header = Pick<Frame, "tick" | "count" | "whole"> & {
+/** Frames of agents and of links both have 16 bytes a row before their fields. */
+function readSample(buffer: ArrayBuffer): Sample & { shown: number; start: number } {
+  type Header = Pick<LinkFrame, "tick" | "count" | "whole" | "shown"> & {
     in_view: number;
     fields: string[];
     members: Record<string, string[]>;
   };
-  const [{ tick, count, whole, in_view, fields, members }, start] = split<Header>(buffer);
+  const [{ tick, count, whole, shown, in_view, fields, members }, start] = split<Header>(buffer);
   return {
     tick,
     count,
     whole,
     inView: in_view,
-    ids: new Float64Array(buffer, start, count),
-    places: new Float32Array(buffer, start + 8 * count, 2 * count),
+    shown,
+    start,
     values: new Map(fields.map((name, at) => [name, new Float32Array(buffer, start + (16 + 4 * at) * count, count)])),
     members: new Map(Object.entries(members)),
   };
+}
+
+export function readFrame(buffer: ArrayBuffer): Frame {
+  const { start, ...sample } = readSample(buffer);
+  const ids = new Float64Array(buffer, start, sample.count);
+  return { ...sample, ids, places: new Float32Array(buffer, start + 8 * sample.count, 2 * sample.count) };
 }
 
 export type FrameQuery = { tick: number; box: number[]; budget: number; fields: string[] };
@@ -59,6 +70,26 @@ export type FrameQuery = { tick: number; box: number[]; budget: number; fields: 
 export async function fetchFrame(id: string, layer: string, query: FrameQuery): Promise<Frame> {
   const options = { params: { path: { id, layer }, query }, parseAs: "arrayBuffer" as const };
   return readFrame(await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/frame", options)));
+}
+
+export async function fetchLinks(id: string, links: string, query: FrameQuery): Promise<LinkFrame> {
+  const options = { params: { path: { id, links }, query }, parseAs: "arrayBuffer" as const };
+  const buffer = await answer(http.GET("/api/v1/runs/{id}/links/{links}/frame", options));
+  const { start, ...sample } = readSample(buffer);
+  return { ...sample, segments: new Float32Array(buffer, start, 4 * sample.count) };
+}
+
+export async function fetchPolygons(id: string, layer: string, box: number[], budget: number): Promise<Part[]> {
+  const options = { params: { path: { id, layer }, query: { box, budget } }, parseAs: "arrayBuffer" as const };
+  const buffer = await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/polygons", options));
+  const [{ count, rings }, start] = split<{ count: number; rings: number }>(buffer);
+  const sizes = new Uint32Array(buffer, start + 8 * count, count + rings);
+  const points = new Float32Array(buffer, start + 12 * count + 4 * rings);
+  let [ring, point] = [count, 0];
+  return Array.from(new Float64Array(buffer, start, count), (agent, part) => ({
+    id: agent,
+    rings: Array.from({ length: sizes[part]! }, () => points.subarray(point, (point += 2 * sizes[ring++]!))),
+  }));
 }
 
 /** A raster of the scenario or, at a tick, an indicator that is a grid. */

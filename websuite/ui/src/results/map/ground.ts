@@ -21,6 +21,7 @@ export const FLAT: GroundChoice = { raised: false, relief: null, drape: null, li
 export const ON_TOP = { depthCompare: "always", depthWriteEnabled: false } as const;
 
 const SIDE = 1200;
+const MANY_LINES = 2000;
 const ONE = [0];
 const FEATURES: Rgb[] = [
   [59, 128, 200],
@@ -62,12 +63,18 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   const shapes = useMemo(() => {
     const place = (point: number[]) => onGround(terrain, bounds, point[0]!, point[1]!);
     const outline = (scenery.data?.outline ?? []).map((rings) => rings.map((ring) => ring.map(place)));
-    const features = (scenery.data?.features ?? []).map(({ layer, kept, total, points, lines }) => ({
-      name: layer,
-      title: titled(layer) + (kept < total ? `, ${figure(kept)} of ${counted(total, "row")}` : ""),
-      points: points.map(place),
-      lines: lines.map((line) => line.map(place)),
-    }));
+    const features = (scenery.data?.features ?? []).map(
+      ({ layer, kept, total, points, lines, is_network, thinned }) => ({
+        name: layer,
+        title:
+          titled(layer) +
+          (kept < total ? `, ${figure(kept)} of ${counted(total, "row")}` : "") +
+          (thinned ? ", not all drawn" : ""),
+        isNetwork: is_network,
+        points: points.map(place),
+        lines: lines.map((line) => line.map(place)),
+      }),
+    );
     return { outline, rings: outline.flat(), features };
   }, [scenery.data, terrain, bounds]);
 
@@ -110,10 +117,18 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   }
   layers.push(lineLayer("outline", shapes.rings, [140, 130, 112], 1));
   const features: Layer[] = [];
+  const streets: Layer[] = [];
   const keys: Key[] = [];
-  shapes.features.forEach(({ name, title, points, lines }, number) => {
+  shapes.features.forEach(({ name, title, points, lines, isNetwork }, number) => {
+    const width = lines.length > MANY_LINES ? 0.8 : 1.5;
+    if (isNetwork) {
+      const grey: Rgb = dark ? [122, 126, 132] : [160, 162, 166]; // so that any colour of those who travel stands out
+      streets.push(lineLayer(`lines ${name}`, lines, grey, width));
+      keys.push({ title, colour: `rgb(${grey.join()})`, line: true });
+      return;
+    }
     const colour = FEATURES[number % FEATURES.length]!;
-    features.push(lineLayer(`lines ${name}`, lines, colour, 1.5), ringLayer(`points ${name}`, points, colour, 2));
+    features.push(lineLayer(`lines ${name}`, lines, colour, width), ringLayer(`points ${name}`, points, colour, 2));
     keys.push({ title, colour: `rgb(${colour.join()})`, hollow: true });
   });
   if (drape && cells && cells.low <= cells.high) {
@@ -124,7 +139,22 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   const error = scenery.error ?? heights.error ?? (isLive ? live.error : fixed.error);
   const current = !isLive || live.current;
   const inMetres = scenery.data?.in_metres ?? false;
-  return { layers, features, keys, terrain, bounds, rasters, drapes, relief, drape, lift, error, current, inMetres };
+  return {
+    layers,
+    features,
+    streets,
+    keys,
+    terrain,
+    bounds,
+    rasters,
+    drapes,
+    relief,
+    drape,
+    lift,
+    error,
+    current,
+    inMetres,
+  };
 }
 
 export type Ground = ReturnType<typeof useGround>;

@@ -4,7 +4,7 @@ import { titled } from "../../shell/format";
 import { NumberInput } from "../../shell/NumberInput";
 import { list, record, text } from "../address";
 import { isSingleValue } from "../fieldTypes";
-import type { StoredLayer } from "../live";
+import type { StoredLayer, StoredLinks } from "../live";
 import { plainStyle, type Style } from "../map/agents";
 import type { Ground, GroundChoice } from "../map/ground";
 
@@ -27,7 +27,7 @@ export function readLook(given: unknown): Look {
   };
 }
 
-export function styleOf(look: Look, layer: StoredLayer): Style {
+export function styleOf(look: Look, layer: StoredLayer | StoredLinks): Style {
   const style = new Map(look.styles).get(layer.name) ?? plainStyle(layer);
   const known = (what: "colour" | "size") =>
     fieldsFor(what, layer).find(({ name }) => name === style[what])?.name ?? "";
@@ -35,13 +35,60 @@ export function styleOf(look: Look, layer: StoredLayer): Style {
 }
 
 /** An enum's members have an order, and so can give a size. Texts have none. */
-function fieldsFor(what: "colour" | "size", layer: StoredLayer) {
+function fieldsFor(what: "colour" | "size", layer: StoredLayer | StoredLinks) {
   return layer.fields.filter((field) => isSingleValue(field) && (what === "colour" || field.type !== "text"));
 }
 
-type Props = { layers: StoredLayer[]; ground: Ground; look: Look; onChange: (look: Look) => void };
+type Props = {
+  layers: StoredLayer[];
+  links: StoredLinks[];
+  ground: Ground;
+  look: Look;
+  onChange: (look: Look) => void;
+};
 
-export function Settings({ layers, ground, look, onChange }: Props) {
+function LayerStyle({
+  layer,
+  look,
+  onChange,
+}: Pick<Props, "look" | "onChange"> & { layer: StoredLayer | StoredLinks }) {
+  const choices = "tails" in layer || layer.polygons ? (["colour"] as const) : (["colour", "size"] as const);
+  const style = styleOf(look, layer);
+  const restyle = (change: Partial<Style>) =>
+    onChange({ ...look, styles: [...new Map(look.styles).set(layer.name, { ...style, ...change })] });
+  return (
+    <Stack gap={6} role="group" aria-label={titled(layer.name)}>
+      <Checkbox
+        size="xs"
+        label={titled(layer.name)}
+        description={layer.ticks.length ? undefined : "Stored only at the last tick"}
+        checked={!style.hidden}
+        onChange={(event) => restyle({ hidden: !event.currentTarget.checked })}
+      />
+      <Group grow gap="xs">
+        {choices.map((what) => (
+          <NativeSelect
+            key={what}
+            size="xs"
+            aria-label={`${titled(what)} by`}
+            disabled={style.hidden}
+            data={[
+              { value: "", label: `One ${what}` },
+              ...fieldsFor(what, layer).map(({ name }) => ({
+                value: name,
+                label: `${titled(what)} by ${name}`,
+              })),
+            ]}
+            value={style[what]}
+            onChange={(event) => restyle({ [what]: event.currentTarget.value })}
+          />
+        ))}
+      </Group>
+    </Stack>
+  );
+}
+
+export function Settings({ layers, links, ground, look, onChange }: Props) {
   const none = { value: "", label: "None" };
   return (
     <Card component="section" aria-label="What is shown" p="sm">
@@ -51,45 +98,21 @@ export function Settings({ layers, ground, look, onChange }: Props) {
             Agents
           </Title>
         )}
-        {layers.map((layer) => {
-          const style = styleOf(look, layer);
-          const restyle = (change: Partial<Style>) =>
-            onChange({ ...look, styles: [...new Map(look.styles).set(layer.name, { ...style, ...change })] });
-          return (
-            <Stack key={layer.name} gap={6} role="group" aria-label={titled(layer.name)}>
-              <Checkbox
-                size="xs"
-                label={titled(layer.name)}
-                description={layer.ticks.length ? undefined : "Stored only at the last tick"}
-                checked={!style.hidden}
-                onChange={(event) => restyle({ hidden: !event.currentTarget.checked })}
-              />
-              <Group grow gap="xs">
-                {(["colour", "size"] as const).map((what) => (
-                  <NativeSelect
-                    key={what}
-                    size="xs"
-                    aria-label={`${titled(what)} by`}
-                    disabled={style.hidden}
-                    data={[
-                      { value: "", label: `One ${what}` },
-                      ...fieldsFor(what, layer).map(({ name }) => ({
-                        value: name,
-                        label: `${titled(what)} by ${name}`,
-                      })),
-                    ]}
-                    value={style[what]}
-                    onChange={(event) => restyle({ [what]: event.currentTarget.value })}
-                  />
-                ))}
-              </Group>
-            </Stack>
-          );
-        })}
+        {layers.map((layer) => (
+          <LayerStyle key={layer.name} layer={layer} look={look} onChange={onChange} />
+        ))}
+        {links.length > 0 && (
+          <Title order={2} size="h3">
+            Links
+          </Title>
+        )}
+        {links.map((layer) => (
+          <LayerStyle key={layer.name} layer={layer} look={look} onChange={onChange} />
+        ))}
         {layers.length > 0 && (
           <NativeSelect
             size="xs"
-            label="Most agents drawn of a layer"
+            label={`Most agents${links.length ? " or links" : ""} drawn of a layer`}
             description="More are thinned evenly. Zoom in to see every one."
             data={BUDGETS.map((each) => ({ value: String(each), label: each.toLocaleString("en") }))}
             value={look.budget}
