@@ -25,6 +25,7 @@ from mars.examples.el_farol.model import ElFarol
 from mars.examples.flocking.model import Flocking
 from mars.examples.life_agents.model import LifeAgents
 from mars.examples.nagel_schreckenberg.model import NagelSchreckenberg
+from mars.examples.polygon_segregation.model import PolygonSegregation
 from mars.examples.preferential_attachment.model import PreferentialAttachment
 from mars.examples.prisoners_dilemma.model import PrisonersDilemma
 from mars.examples.queueing.model import Queueing
@@ -45,6 +46,7 @@ __all__ = [
     "Life",
     "LifeAgents",
     "NagelSchreckenberg",
+    "PolygonSegregation",
     "PreferentialAttachment",
     "PrisonersDilemma",
     "Queueing",

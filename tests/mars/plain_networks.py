@@ -1,6 +1,7 @@
-"""The rules of the examples with links, in plain Python on NetworkX. Each gives a row of indicators for each tick."""
+"""The rules of the examples with links or polygons, in plain Python on NetworkX. Each gives indicators by tick."""
 
 import random
+import statistics
 
 import networkx as nx
 
@@ -33,4 +34,21 @@ def adaptive_voter(graph, ticks, seed, rewiring, red_at_first):
                 graph.add_edge(node, draws.choice(strangers))
         across = sum(red[a] != red[b] for a, b in graph.edges)
         rows.append({"red": sum(red) / len(red), "disagreement": across / graph.number_of_edges()})
+    return rows
+
+
+def segregation(graph, ticks, seed, homophily=0.4):
+    draws, rows = random.Random(seed), []
+    homes = {plot: draws.random() < 0.4 for plot in graph if draws.random() < 0.85}
+
+    def alike(plot):
+        return statistics.fmean([homes[each] == homes[plot] for each in graph[plot] if each in homes] or [1])
+
+    for _ in range(ticks):
+        for plot in draws.sample(list(graph), len(graph)):
+            if plot in homes and alike(plot) < homophily:
+                empty = draws.choice([each for each in graph if each not in homes])
+                homes[empty] = homes.pop(plot)
+        shares = list(map(alike, homes))
+        rows.append({"like_neighbours": statistics.fmean(shares), "unhappy": sum(each < homophily for each in shares)})
     return rows

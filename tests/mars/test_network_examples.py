@@ -6,10 +6,12 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+import shapely
 from scipy import stats
 
 from life_engine import Simulation, link_generators
 from mars import classics
+from mars.examples.polygon_segregation.cases import generate_plots
 from tests.mars import plain_networks as plain
 from tests.mars.test_classics_references import SEEDS, assert_runs_agree, runs
 
@@ -73,3 +75,17 @@ def test_much_rewiring_splits_the_voters_into_camps_and_loses_no_link():
     red, graph = simulation.agents("people").red, graph_of(simulation, "friends")
     assert {red[list(piece)].nunique() for piece in nx.connected_components(graph)} == {1}
     assert (graph.number_of_edges(), 0.3 < red.mean() < 0.7) == (800, True)
+
+
+def test_households_among_polygons_segregate_as_in_plain_python():
+    plots = generate_plots(150, 100)
+    assert shapely.area(plots).sum() == pytest.approx(shapely.union_all(plots).area) == 100 * 100
+    graph = nx.from_numpy_array(shapely.intersects(plots[:, None], plots) & ~np.eye(150, dtype=bool))
+    found = runs(classics.PolygonSegregation, 4, agents={"plots": {"geometry": plots}})
+    assert_runs_agree(found, [plain.segregation(graph, 4, seed) for seed in SEEDS])
+    with pytest.raises(AssertionError):
+        assert_runs_agree(found, [plain.segregation(graph, 4, seed, homophily=0.3) for seed in SEEDS])
+
+    simulation = Simulation(classics.PolygonSegregation, agents={"plots": {"geometry": plots}})
+    before, after = simulation.agents("plots").household, simulation.step(5).agents("plots").household
+    assert (sorted(before) == sorted(after), list(before) == list(after)) == (True, False)

@@ -11,7 +11,7 @@ MODEL = """
 class Person(Agent):
     pass
 
-class Ward(Agent):
+class Ward(PolygonAgent):
     pass
 
 class Friendship(Link[Person, Person]):
@@ -62,6 +62,15 @@ def test_links_and_polygons_are_mapped_by_clicking(server, client, project, page
     choose(page, "Comes from", "Everyone in a household")
     press(page.get_by_role("group", name="residents"), "home")
     expect(preview).to_contain_text("4 links")
+
+    page.get_by_role("button", name="wards polygons").click()
+    expect(page.get_by_role("group", name="residents")).to_contain_text("wards needs polygons.")
+    page.get_by_role("combobox", name="Comes from").click()
+    expect(page.get_by_role("option")).to_have_text(["zones"])
+    page.get_by_role("option").click()
+    expect(preview).to_contain_text("2 agents")
+    page.get_by_text("More options").click()
+    expect(page.locator("details label")).to_have_text(["Only rows where", "Key"])
     saved(page)
     friends = client.get(f"/simconfigs/{config['id']}")["mapping"]["layers"]["friends"]
     assert {setting: value for setting, value in friends.items() if value and setting != "in_space"} == {

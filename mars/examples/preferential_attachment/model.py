@@ -28,15 +28,15 @@ class Node(Agent):
         partner.degree += 1
 
 
-class Edge(Link[Node, Node]):
-    """It stays for ever."""
+class Attachment(Link[Node, Node]):
+    """Made by a newcomer, and never removed."""
 
 
 class PreferentialAttachment(Model):
     """Newcomers arrive in each tick. One after another, they link to members, chosen in proportion to their degrees."""
 
     nodes: AgentLayer[Node] = agents(order="fixed")
-    edges: LinkLayer[Edge] = links()
+    edges: LinkLayer[Attachment] = links()
 
     newcomers: int = published(default=10, ge=0, description="The nodes that arrive in a tick")
     links_each: int = published(default=2, ge=1, le=100, description="The links that a newcomer makes")

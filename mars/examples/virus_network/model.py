@@ -8,9 +8,9 @@ from life_engine import Agent, AgentLayer, Link, LinkLayer, Model, agents, indic
 
 
 class State(Enum):
-    SUSCEPTIBLE = 0
-    INFECTED = 1
-    RESISTANT = 2
+    INFECTED = 0
+    RESISTANT = 1
+    SUSCEPTIBLE = 2
 
 
 class Computer(Agent):

@@ -1,0 +1,1 @@
+"""Schelling's model of segregation, among polygons."""
