@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -68,8 +69,16 @@ def write_geopackage(
         return pa.record_batch([*map(flat, batch.columns), shapes], names=[*names, geometry])
 
     schema = features(pa.RecordBatch.from_pylist([], rows.schema)).schema
+    faults: list[Exception] = []  # in reading, whose cause pyogrio would hide
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        try:
+            yield from map(features, rows)
+        except Exception as error:
+            faults.append(error)
+
     pyogrio.write_arrow(
-        pa.RecordBatchReader.from_batches(schema, map(features, rows)),
+        pa.RecordBatchReader.from_batches(schema, batches()),
         path,
         layer=f"_{layer}" if layer.lower().startswith(("gpkg", "sqlite_")) else layer,  # those are reserved
         driver="GPKG",
@@ -78,3 +87,5 @@ def write_geopackage(
         crs=crs,
         layer_options={"FID": key, "GEOMETRY_NAME": geometry},
     )
+    if faults:
+        raise faults[0]

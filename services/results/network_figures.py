@@ -35,6 +35,7 @@ from services.results.panels import Panel, Text
 from services.results.scanning import Floats, Ids, Selection, decoded, places_in, require_fields
 
 _LAYOUT_STEPS = 60
+_MOST_BARS = 80  # more would be too thin to see
 _MOST_NAMED = 12  # colours in a report's legend
 
 
@@ -126,13 +127,14 @@ def draw(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
         links = LinkReader(run.results, panel.layer or "")
         found = measure(links, tick := network_tick(links, run.tick))
         notes.append(f"{run.caption or moment(run.results, tick)} · {_facts(found.figures)}")
+        highest = max(each.degrees.max(initial=0) for each in found.distributions)
         for number, each in enumerate(found.distributions):
             kept = each.degrees >= panel.log  # a logarithmic axis has no 0
             style = {"color": colour(run.hue if run.is_compared else number, 0.85)}
             points = {"x": listed(each.degrees[kept]), "y": listed(each.counts[kept])}
             name = plain(", ".join(filter(None, (run.caption, words(each.name)))))
             shared = {"name": name, "hovertemplate": "Degree %{x:,}: %{y:,}<extra></extra>", **points}
-            if panel.log or run.is_compared:
+            if panel.log or run.is_compared or highest > _MOST_BARS:
                 marker = style | {"size": 6, "symbol": "circle-open" if number else "circle"}
                 traces.append(trace("scatter", mode="markers", marker=marker, **shared))
             else:

@@ -99,7 +99,8 @@ def default_dashboard(manifest: Manifest) -> Dashboard:
     has_histograms = any(indicator.histogram for indicator in manifest.indicators)
     for layer in manifest.layers:
         own = [each for each in layer.fields if each.name not in ("id", "x", "y")]
-        panels.append(Panel(kind="heatmap", layer=layer.name))
+        if not layer.polygons:  # which stay where they are
+            panels.append(Panel(kind="heatmap", layer=layer.name))
         if group := _first_category(own):
             panels.append(Panel(kind="bars", layer=layer.name, against=group))
         amounts = [] if has_histograms else [each.name for each in own if each.type == "float"]

@@ -43,6 +43,7 @@ Point = tuple[float, float]
 _OUTLINE_CELLS = 1000
 _MOST_VERTICES = 300_000
 _PIXELS = 20_000  # along the scenario's longer side. Finer detail is left out
+_OSM_FILE = re.compile(r"\.(osm|pbf)\b", re.IGNORECASE)
 _HEIGHT = re.compile(r"elevation|altitude|terrain|topograph|(^|[\W_])(dem|dtm)($|[\W_])", re.IGNORECASE)
 
 
@@ -62,6 +63,7 @@ class Features(BaseModel):
     total: int
     is_network: bool
     thinned: bool = Field(description="Whether some points and short lines are left out, as there are too many")
+    credit: str = Field(description="What the data's licence asks a map to say, if its format tells")
     points: list[Point]
     lines: list[list[Point]]
 
@@ -137,8 +139,15 @@ def _features(folder: Path, layer: str, name: str, where: str | None, seed: int,
     given = LayerMapping.model_validate({"from": name, "where": where})
     published = PublishedLayer(name=layer, kind="vector", description="")
     table = LayerTask(published, given, compilation, seed, Problems()).rows() or whole
+    credit = "© OpenStreetMap contributors" * bool(_OSM_FILE.search(compilation.dataset(name).source))
     features = partial(
-        Features, name=name, layer=layer, kept=table.places.num_rows, total=whole.places.num_rows, is_network=is_network
+        Features,
+        name=name,
+        layer=layer,
+        kept=table.places.num_rows,
+        total=whole.places.num_rows,
+        is_network=is_network,
+        credit=credit,
     )
     if "x" not in table.places.column_names:
         return features(points=[], lines=[], thinned=False)

@@ -128,7 +128,7 @@ def estimate(caller: Caller, plan_id: str) -> Estimate:
         state += agents * sum(widths.values())
     links = []
     for layer in interface.layers:
-        if layer.kind == "links" and is_stored(layer.name):
+        if layer.kind == "links" and is_stored(layer.name) and interface.kind != "coupled":  # which stores no links
             tails, heads = (next(e for e in layers if e.name == name) for name in (layer.tail_layer, layer.head_layer))
             generated = _generated(layer, recipe.mapping.layers.get(layer.name), tails.agents, heads.agents)
             count = generated or _rows(caller, plan.project_id, recipe, layer.name) or None

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 from plotly import graph_objects
 
+from life_engine import AgentLayer, Model, Traveller, agents
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import AgentArrays, Inputs, LayerOutput
 from life_engine.base.scenario import Clock, Grid
@@ -120,6 +121,18 @@ def test_the_output_chooses_ticks_and_fields(tmp_path):
     with pytest.raises(UserError, match=r'has no field "trst" to store in the output. Did you mean "trust"'):
         simulate(tmp_path / "wrong", output={"friends": LayerOutput(fields=("trst",))})
     assert [default_links_every(100, 10_000_000, every) for every in (0, 1, 20)] == [0, 50, 60]
+
+
+def test_the_route_of_a_traveller_is_left_out(tmp_path):
+    class Town(Model):
+        drivers: AgentLayer[Traveller] = agents()
+
+    placed = {"drivers": AgentArrays({"x": np.ones(2), "y": np.ones(2)})}
+    inputs = Inputs(Grid(0, 0, 100, 100, 10), Clock(datetime(2020, 1, 1), 1), 3, agents=placed)
+    run(manager := SimulationManager(Town, Cluster(), interpret=True), inputs, tmp_path, Checkpointing())
+    left_out = manager.schema.layers["drivers"].fields.keys() - Results(tmp_path).agents("drivers", 1).schema.names
+    assert "_route" in left_out
+    assert {name[0] for name in left_out} == {"_"}
 
 
 def test_results_of_the_release_still_open(copy):
@@ -294,8 +307,8 @@ def test_the_default_dashboard_has_each_network_and_a_report_draws_it(village):
     for panel in (*panels, Panel(kind="network", layer="friends", colour="x", log=True)):
         drawn = draw(panel, runs, 0, for_report=True)
         *pictures, degrees = (graph_objects.Figure(each.plotly) for each in drawn.figures)
-        agents = 60 if panel.layer == "friends" else 63
-        assert [sum(len(dots.x) for dots in picture.data[1:]) for picture in pictures] == [agents] * 2
+        count = 60 if panel.layer == "friends" else 63
+        assert [sum(len(dots.x) for dots in picture.data[1:]) for picture in pictures] == [count] * 2
         assert degrees.layout.xaxis.type == ("log" if panel.log else "linear")
-        assert f"Two · agents: {agents}" in drawn.note
+        assert f"Two · agents: {count}" in drawn.note
     assert "a layer of agents is needed" in draw(Panel(kind="heatmap", layer="friends"), runs).problem

@@ -14,7 +14,7 @@ type Props = { planId: string; config: Schemas["SimConfigView"]; layers: Schemas
 
 const ALWAYS_STORED = ["id", "x", "y"];
 
-/** Such a field or layer is the engine's own, and is never stored. */
+/** Such a field is the engine's own, and is never stored. */
 function isInternal(name: string): boolean {
   return name.startsWith("_");
 }
@@ -27,7 +27,9 @@ export function Outputs({ planId, config, layers }: Props) {
   const output = edited.mapping.output ?? {};
   const setOutput = (next: typeof output) => setConfig({ ...edited, mapping: { ...edited.mapping, output: next } });
 
-  const stored = layers.filter(({ name, kind }) => kind === "agents" || (kind === "links" && !isInternal(name)));
+  const stored = layers.filter(
+    ({ name, kind }) => kind === "agents" || estimate?.links.some((each) => each.name === name),
+  );
   const hasLinks = stored.some(({ kind }) => kind === "links");
   const uncounted = estimate?.links.filter(({ bytes }) => bytes === null).map(({ name }) => name) ?? [];
 

@@ -43,7 +43,7 @@ export class Layout {
     const changed = 1 - kept / Math.max(1, pairs.size + keys.length, this.pairs.size + before.size);
     const heat = changed && Math.max(0.05, changed);
     this.pairs = pairs;
-    this.simulation.force("links", null).nodes(this.nodes).force("links", forceLink(this.edges).distance(24));
+    this.simulation.force("links", null).nodes(this.nodes).force("links", forceLink(this.edges).distance(36));
     const pull = figures.largest_piece < ids.length ? 0.05 : 0.01; // pieces would drift apart, and one has to unfold
     this.simulation.force("across", forceX().strength(pull)).force("along", forceY().strength(pull));
     this.simulation.alpha(Math.max(heat, this.simulation.alpha()));
@@ -66,7 +66,7 @@ export class Layout {
       width / 2 + scale * (x! - (west + east) / 2),
       height / 2 + scale * (y! - (top + bottom) / 2),
     ];
-    const usual = Math.min(6, Math.max(2, 0.16 * Math.sqrt((width * height) / (xs.length + 1))));
+    const usual = Math.min(6, Math.max(2, 6 * scale));
     const mean = (2 * this.edges.length) / (xs.length || 1) || 1;
     const radius = ({ degree }: Node) => usual * Math.min(2.5, 0.65 + 0.35 * Math.sqrt(degree / mean));
 

@@ -31,6 +31,7 @@ export type Wanted = {
 
 const LEAST_POLYGONS = 30_000; // a gap among polygons misleads more than one among dots
 const ON_STREETS = 0.3; // about the share of the ground that agents have if they keep to streets
+const UNDER_DOTS = 0.25; // the opacity of polygons that dots must stand out against, before deck.gl's gamma
 const ON_A_DOT = 9; // pixels, within which a click means a dot and not the polygon under it
 
 const answers = new Map<string, Promise<unknown>>();
@@ -159,7 +160,12 @@ export function datedKeys({ dots, lines }: Shown, clock: Clock): Key[] {
 export function stacked({ dots, lines }: Shown, ground: Ground): Layer[] {
   const [top, ...rest] = dots.map(({ drawn }) => drawn);
   const areas = dots.toReversed().flatMap((each) => each.areas?.drawn ?? []);
-  const under = [...areas, ...ground.streets, ...lines.map(({ drawn }) => drawn)];
+  const hasDots = dots.some(({ areas: own }) => !own);
+  const under = [
+    ...areas.map((layer) => layer.clone({ opacity: hasDots ? UNDER_DOTS : 1 })),
+    ...ground.streets,
+    ...lines.map(({ drawn }) => drawn),
+  ];
   return [...under, ...rest.reverse(), ...ground.features, ...(top ? [top] : [])];
 }
 

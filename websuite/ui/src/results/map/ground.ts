@@ -64,12 +64,13 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
     const place = (point: number[]) => onGround(terrain, bounds, point[0]!, point[1]!);
     const outline = (scenery.data?.outline ?? []).map((rings) => rings.map((ring) => ring.map(place)));
     const features = (scenery.data?.features ?? []).map(
-      ({ layer, kept, total, points, lines, is_network, thinned }) => ({
+      ({ layer, kept, total, points, lines, is_network, thinned, credit }) => ({
         name: layer,
         title:
           titled(layer) +
           (kept < total ? `, ${figure(kept)} of ${counted(total, "row")}` : "") +
-          (thinned ? ", not all drawn" : ""),
+          (thinned ? ", not all drawn" : "") +
+          (credit && `, ${credit}`),
         isNetwork: is_network,
         points: points.map(place),
         lines: lines.map((line) => line.map(place)),
