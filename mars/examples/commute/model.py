@@ -1,0 +1,168 @@
+"""A city's residents drive to work and home again, and queue where the streets are too few. It is not calibrated.
+
+To run it on a real city, upload its OSM file and a table of places with their population and jobs. Map the file's
+layer "drive" to the roads, keep only its largest piece, and map the table to the zones.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+from enum import Enum
+
+import numpy as np
+
+from life_engine import Agent, AgentLayer, Edge, Model, NetworkLayer, Traveller, agents, indicator, published
+
+
+class Road(Edge):
+    """A street between two junctions, in one direction. Its length is in metres."""
+
+    speed: float = published(default=10.0, unit="m/s", ge=0.1, description="With no queue")
+    lanes: int = published(default=1, ge=1, description="In one direction")
+    name: str = published(default="")
+
+    def cost(self) -> float:
+        return self.length / self.speed
+
+
+class Zone(Agent):
+    """A place where people live or work."""
+
+    population: float = published(ge=0.0)
+    jobs: float = published(default=0.0, ge=0.0)
+
+    def setup(self, world: Commute) -> None:
+        for _ in range(world.binomial(round(self.population), world.driving_share)):
+            home, leaves_at = self.any_junction(world), world.normal(world.rush_hour, world.rush_spread)
+            x, y = world.roads.position(home)
+            world.residents.spawn(
+                x=x,
+                y=y,
+                home=home,
+                work=self.zone_with_a_job(world).any_junction(world),
+                leaves_at=leaves_at,
+                returns_at=leaves_at + world.normal(9.0, 0.5),
+            )
+
+    def any_junction(self, world: Commute) -> int:
+        return world.roads.nearest_node(
+            world.normal(self.x, world.zone_radius), world.normal(self.y, world.zone_radius)
+        )
+
+    def zone_with_a_job(self, world: Commute) -> Zone:
+        """Each job in the city is as likely as any other."""
+        while True:
+            zone = world.zones.random()
+            if zone is not None and world.chance(zone.jobs / world.most_jobs):
+                return zone
+
+
+class Activity(Enum):
+    AT_HOME = 0
+    TO_WORK = 1
+    AT_WORK = 2
+    TO_HOME = 3
+
+
+class Resident(Traveller):
+    """Someone who drives to work. The zones make them, so this layer needs no data."""
+
+    home: int = 0
+    work: int = 0
+    leaves_at: float = 7.5
+    returns_at: float = 16.5
+    activity: Activity = Activity.AT_HOME
+    minutes_to_work: float = 0.0
+
+    def step(self, world: Commute) -> None:
+        is_working_time = self.leaves_at <= world.hour < self.returns_at
+        if self.activity == Activity.AT_HOME and is_working_time:
+            self.activity = Activity.TO_WORK
+        elif self.activity == Activity.AT_WORK and not is_working_time:
+            self.activity = Activity.TO_HOME
+        if self.activity == Activity.TO_WORK and self.drive(world, self.work):
+            self.activity, self.minutes_to_work = Activity.AT_WORK, self.travel_time / 60
+        elif self.activity == Activity.TO_HOME and self.drive(world, self.home):
+            self.activity = Activity.AT_HOME
+
+    def drive(self, world: Commute, node: int) -> bool:
+        return world.roads.travel(self, node, lambda road: world.speed_on(road))
+
+
+class Commute(Model):
+    """Each lane lets one car out in `headway` seconds. Cars that come faster than that queue on their street.
+
+    Drivers take the route that is quickest when they set off, by the latest traffic news. Queues do not spill back
+    into other streets, and junctions have no lights. Give it ticks of about 10 seconds.
+    """
+
+    roads: NetworkLayer[Road] = published(description="The streets on which cars may drive")
+    zones: AgentLayer[Zone] = agents(reach=math.inf)
+    residents: AgentLayer[Resident] = agents()
+
+    driving_share: float = published(default=0.1, ge=0.0, le=1.0, description="Of the population")
+    zone_radius: float = published(default=150.0, unit="m", ge=0.0, description="Homes and jobs spread about this far")
+    rush_hour: float = published(default=7.5, unit="h", ge=0.0, le=12.0, description="When most leave home")
+    rush_spread: float = published(default=0.6, unit="h", ge=0.0, description="The standard deviation of that time")
+    headway: float = published(default=2.0, unit="s", ge=0.1, description="From one car to the next in a queue")
+    news_every: int = published(default=300, unit="s", ge=0, description="How often queues are reported; 0: never")
+    closed_road: str = published(default="", description="The name of a road to close")
+    closed_from: float = published(default=7.0, unit="h", ge=0.0, le=24.0)
+    closed_until: float = published(default=9.0, unit="h", ge=0.0, le=24.0)
+
+    hour: float = 0.0
+    most_jobs: float = 0.0
+    is_closed: bool = False
+
+    def setup(self) -> None:
+        self.most_jobs = self.zones.max(lambda zone: zone.jobs)
+        if self.most_jobs == 0:
+            raise ValueError("no zone has any jobs. Map a column to the zones' jobs")
+        if self.closed_road and self.closed_road not in (names := set(self.roads.column("name"))):
+            similar = difflib.get_close_matches(self.closed_road, sorted(names), cutoff=0.4)
+            raise ValueError(f'no road is called "{self.closed_road}". Similar names: {", ".join(similar) or "none"}')
+
+    def step(self) -> None:
+        second = 3600 * self.now.hour + 60 * self.now.minute + self.now.second
+        self.hour = second / 3600
+        is_closed = bool(self.closed_road) and self.closed_from <= self.hour < self.closed_until
+        if is_closed != self.is_closed or (self.news_every and second % self.news_every < self.now.step_seconds):
+            self.is_closed = is_closed
+            self.report_traffic()
+
+    def report_traffic(self) -> None:
+        """Tell the drivers how long each road takes."""
+        roads = self.roads
+        seconds = roads.column("length") / roads.column("speed")
+        if self.news_every:
+            seconds = np.maximum(seconds, roads.traveller_counts() * self.headway / roads.column("lanes"))
+        if self.is_closed:
+            seconds[roads.column("name") == self.closed_road] = math.inf
+        roads.set_costs(seconds)
+
+    def speed_on(self, road: Road) -> float:
+        """A road takes as long as it needs to let out all cars that are on it, if that is longer than with none."""
+        queue_seconds = road.traveller_count * self.headway / road.lanes
+        return road.length / queue_seconds if queue_seconds * road.speed > road.length else road.speed
+
+    @indicator(unit="cars", every=6)
+    def driving(self) -> int:
+        """Cars on the road"""
+        return int(self.roads.traveller_counts().sum())
+
+    @indicator(unit="people", every=6)
+    def at_work(self) -> int:
+        """Residents at work"""
+        return self.residents.count(lambda resident: resident.activity == Activity.AT_WORK)
+
+    @indicator(unit="min", every=6)
+    def minutes_to_work(self) -> float:
+        """Mean time of the trips to work that have ended"""
+        trips = self.residents.count(lambda resident: resident.minutes_to_work > 0)
+        return self.residents.sum(lambda resident: resident.minutes_to_work) / max(trips, 1)
+
+    @indicator(unit="people", every=6)
+    def stranded(self) -> int:
+        """Residents with no route"""
+        return self.residents.count(lambda resident: resident.stranded)
