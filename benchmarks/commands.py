@@ -22,7 +22,7 @@ class Timed:
     peak_bytes: int  # the sum of each process's own peak, so shared pages count once for each
 
 
-def _peak_bytes(process: psutil.Process) -> int:
+def peak_bytes(process: psutil.Process) -> int:
     status = Path(f"/proc/{process.pid}/status")
     if sys.platform == "linux" and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
         return int(peak[1]) * 1024
@@ -43,7 +43,7 @@ def time_run(simconfig: Path, out: Path, ranks: int) -> Timed:
                 if time.perf_counter() - listed > 0.2:
                     processes, listed = [parent, *parent.children(recursive=True)], time.perf_counter()
                 for process in processes:
-                    peaks[process.pid] = max(peaks.get(process.pid, 0), _peak_bytes(process))
+                    peaks[process.pid] = max(peaks.get(process.pid, 0), peak_bytes(process))
             time.sleep(0.02)  # less than Python takes to exit, so that a peak at the very end is seen
         printed, _ = running.communicate()
     if running.returncode:

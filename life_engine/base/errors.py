@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import linecache
 import sysconfig
 import traceback
@@ -85,6 +86,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f" Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
 
 
+@functools.cache
 def is_user_code(file: str) -> bool:
     """Whether the source `file` is neither part of the engine nor of Python's standard library."""
     if file.startswith(_ENGINE):

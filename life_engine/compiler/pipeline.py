@@ -36,6 +36,7 @@ from life_engine.compiler.ir.unit import (
 )
 from life_engine.compiler.ir.walking import nodes_in
 from life_engine.compiler.passes.assignments import check_assignments
+from life_engine.compiler.passes.conditions import condition_to_act, is_harmless
 from life_engine.compiler.passes.effects import EffectAnalysis, position_of
 from life_engine.compiler.passes.footprint import footprint_of
 from life_engine.compiler.passes.inlining import choose_inlining
@@ -96,7 +97,8 @@ def translate_phase(
     if handling.queries:  # a sensor looks from where its agent stood when the phase began
         handling |= Effects(sees=position_of(*called))
     by_id = template.schema.has_events  # handles count up, so they must not follow the order of the rows
-    loops: list[EntryLoop] = [StepLoop(layer, step, stepping, by_id)]
+    condition = condition_to_act(front.functions[step]) if stepping.link_sides else None
+    loops: list[EntryLoop] = [StepLoop(layer, step, stepping, by_id, condition)]
     for name in called:
         own = {number: function for (target, number), function in handlers.items() if target == name}
         loops.append(DeliveryLoop(name, own, handling))
@@ -161,9 +163,8 @@ def translate_summary(
     term = front.summary_function(layer, functions[1], captured[1], analysis.of, is_test=False)
     entries = [node.function for node in nodes_in([test, term]) if isinstance(node, Call)]
     effects = _effects_of(front, entries)
-    return _finish(
-        front, [SummaryLoop(layer, test, term, effects)], entries, footprint_of(template.schema, effects, Effects())
-    )
+    loop = SummaryLoop(layer, test, term, effects, is_harmless([test, term], front.functions), functions[1] is None)
+    return _finish(front, [loop], entries, footprint_of(template.schema, effects, Effects()))
 
 
 def _effects_of(front: FrontEnd, functions: Iterable[str]) -> Effects:

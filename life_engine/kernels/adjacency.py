@@ -15,6 +15,7 @@ from life_engine.kernels.machine import (
     get_int,
     load_int,
     load_int32,
+    prefetch,
     store_int,
     store_int32,
 )
@@ -43,6 +44,14 @@ def node_of(side: int, agent_id: int) -> int:
 def degree(side: int, agent_id: int) -> int:
     """The number of entries of `agent_id`."""
     return int(load_int32(node_of(side, agent_id), SIZE))
+
+
+@primitive
+def prefetch_entries(side: int, agent_id: int) -> None:
+    """Start to load the first entries of `agent_id`, which may be any number."""
+    entries = load_int(node_of(side, agent_id & 0x7FFFFFFFFFFFFFFF), ENTRIES)
+    prefetch(entries)
+    prefetch(entries + 64)
 
 
 @kernel

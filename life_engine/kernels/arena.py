@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import weakref
 
+import numpy as np
+
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import c_realloc, get_int, set_int, store_int
 from life_engine.kernels.outbox import free, words_at
@@ -75,6 +77,11 @@ class Arena:
         """Hand out fresh chunks from now on. The present ones stay valid until `free_earlier`."""
         self._earlier = self.block.ints.item(CHUNK)
         self.block.ints[:] = 0
+
+    def begin_with(self, words: int) -> None:
+        """Give an arena that has no chunk room for so many `words`, from NumPy, which asks for huge pages."""
+        self._first = np.empty(words, np.int64)
+        self.block.ints[[NEXT, START, END]] = self._first.ctypes.data + np.array([0, 0, 8 * words])
 
     def free_earlier(self) -> None:
         """Free the chunks that were in use before `start_anew`."""

@@ -1,7 +1,7 @@
 """What agents ask of links: those of one agent, one at random, and the agents at their ends.
 
 `links`, `side` and `width` are as in `links.py` and `adjacency.py`. `control` is the address of the control block, and
-`scratch` that of the arena for one turn.
+`scratch` that of the arena for one turn. `in_turn` says whether the code runs in a turn.
 """
 
 from __future__ import annotations
@@ -28,6 +28,15 @@ def entries_of(links: int, side: int, scratch: int, agent_id: int, width: int, i
         for word in range(words):
             store_int(first, word, load_int(entries, word))
     return 0, first, first + 8 * words, agent_id, get_int(links, EDITS) if in_turn else 0
+
+
+@primitive
+def from_own_id(links: int, cursor: LinkCursor, width: int) -> LinkCursor:
+    """A new `cursor` without the links of which its agent is the head, on a side that has both ends."""
+    _, address, stop, agent_id, edits = cursor
+    if fixed_int(links, TAILS) == fixed_int(links, HEADS):
+        address += 8 * width * adjacency.place_of(adjacency.node_of(fixed_int(links, TAILS), agent_id), agent_id, width)
+    return 0, address, stop, agent_id, edits
 
 
 @primitive

@@ -32,7 +32,8 @@ EVENTS = 100  # the queue of events
 GRID_COUNT, GRIDS, MAX_GRIDS = 116, 117, 4  # those whose cells are loaded ahead of a turn, with 7 slots each
 WROTE_NAN = 145  # 1 if NaN has gone to an agent's field since the run last looked for it
 LINES, MAX_FUNCTIONS = 146, 1024  # the line on which each translated function stands, or 0
-CONTROL_SLOTS = LINES + MAX_FUNCTIONS
+CHOSEN, MAX_CHOSEN = LINES + MAX_FUNCTIONS, 2048  # the rows of a batch of agents that are about to act, as int32
+CONTROL_SLOTS = CHOSEN + MAX_CHOSEN // 2
 
 _CAPACITY = 1 << 16
 

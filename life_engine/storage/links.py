@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from life_engine.base.inputs import Links, Rows
 from life_engine.base.schema import LinkSchema
 from life_engine.kernels import arena, link_columns, links, outbox
-from life_engine.kernels.adjacency import SIDE_SLOTS
+from life_engine.kernels.adjacency import NODE_BYTES, PAGE, SIDE_SLOTS
 from life_engine.kernels.outbox import Outbox, words_at
 from life_engine.kernels.slots import Block, Slots
 from life_engine.storage.table import concatenate
@@ -74,6 +74,9 @@ class LinkStore:
         for array in self._arrays:
             array.block.ints[outbox.USED] = 0
         count, records = len(given.tails), 0
+        pages = min(int(max(given.tails.max(), given.heads.max())) // PAGE + 1, 2 * count) if count else 0
+        needed = len(self._sides) * pages * PAGE * NODE_BYTES // 8 + count * (2 * self.width + self._words)
+        self._memory.begin_with(2 * needed)  # with room to grow, which costs no memory until it is used
         if self.schema.fields and count:
             records = arena.allocate(self._memory.block, count * self._words)
             self._write(given, words_at(records, count * self._words).reshape(count, self._words))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from life_engine.compiler.backend.expressions import ExpressionWriter, block_address, column_address, from_word
 from life_engine.compiler.backend.statements import indented
-from life_engine.compiler.backend.turn_loops import event_loop_body, turn_loop_body
+from life_engine.compiler.backend.turn_loops import event_loop_body, link_sides, turn_loop_body, used_arrays
 from life_engine.compiler.ir.building import kernel_of
 from life_engine.compiler.ir.types import FLOAT
 from life_engine.compiler.ir.unit import DeliveryLoop, EntryLoop, EventLoop, Function, StepLoop, SummaryLoop, TurnLoop
-from life_engine.kernels import arena, call_layout, cells, live, randomness, slots
+from life_engine.kernels import adjacency, arena, call_layout, cells, live, randomness, slots
 
 
 def loop_lines(loop: EntryLoop, functions: dict[str, Function], writer: ExpressionWriter) -> list[str]:
@@ -21,7 +21,8 @@ def loop_lines(loop: EntryLoop, functions: dict[str, Function], writer: Expressi
     """
     if isinstance(loop, StepLoop):
         signature = "(w: int, start: int, stop: int) -> None"
-        body = _for_real_rows(loop, writer, [f"{loop.function}(w, row)"])
+        for_rows = _for_chosen_rows if loop.condition and not loop.by_id else _for_real_rows
+        body = for_rows(loop, writer, [f"{loop.function}(w, row)"])
     elif isinstance(loop, TurnLoop):
         signature, body = "(w: int, start: int, stop: int) -> int", turn_loop_body(loop, writer)
     elif isinstance(loop, EventLoop):
@@ -31,8 +32,7 @@ def loop_lines(loop: EntryLoop, functions: dict[str, Function], writer: Expressi
         body = _for_calls(loop, functions, writer)
     else:
         signature = "(w: int, start: int, stop: int, out: NDArray[np.float64]) -> int"
-        store = [f"if {writer.text(loop.where)}:", f"    out[count] = {writer.text(loop.value)}", "    count += 1"]
-        body = ["count = 0", *_for_real_rows(loop, writer, store), "return count"]
+        body = ["count = 0", *_for_summary(loop, writer), "return count"]
     return ["@kernel", f"def {loop.name}{signature}:", *indented(body)]
 
 
@@ -51,8 +51,38 @@ def _activation(loop: StepLoop | DeliveryLoop | SummaryLoop, writer: ExpressionW
     return lines
 
 
+def _is_real(layer: str, writer: ExpressionWriter) -> str:
+    return f"(load_uint8({column_address(writer.tables[layer].state)}, row) == {cells.REAL})"
+
+
+def _for_summary(loop: SummaryLoop, writer: ExpressionWriter) -> list[str]:
+    """Whether an agent counts can seldom be predicted, so where it can the loop has no branch."""
+    store = [] if loop.only_counts else [f"out[count] = {writer.text(loop.value)}"]
+    if loop.is_harmless:
+        counts = f"count += {_is_real(loop.layer, writer)} & {writer.text(loop.where)}"
+        return ["for row in range(start, stop):", *indented([*store, counts])]
+    return _for_real_rows(loop, writer, [f"if {writer.text(loop.where)}:", *indented([*store, "count += 1"])])
+
+
+def _for_chosen_rows(loop: StepLoop, writer: ExpressionWriter, body: list[str]) -> list[str]:
+    """If few agents act, each would wait for its links to come from memory. So those of a batch are loaded first."""
+    assert loop.condition
+    chosen, table = block_address(slots.CHOSEN), writer.tables[loop.layer]
+    choose = [
+        f"store_int32({chosen}, count, row)",
+        f"count += {_is_real(loop.layer, writer)} & {writer.text(loop.condition)}",
+    ]
+    agent_id = f"load_int64({column_address(table.columns['id'])}, row)"
+    load = [f"prefetch({address} + {size} * row)" for address, size in used_arrays(loop.layer, loop.effects, writer)]
+    load += (writer.call(adjacency.prefetch_entries, side, agent_id) for side in link_sides(loop.layer, loop.effects))
+    batch = ["count = 0", f"for row in range(first, min(first + {slots.MAX_CHOSEN}, stop)):", *indented(choose)]
+    for lines in (load, [*_activation(loop, writer, shadow=False), *body]):
+        batch += "for number in range(count):", *indented([f"row = load_int32({chosen}, number)", *lines])
+    return [f"for first in range(start, stop, {slots.MAX_CHOSEN}):", *indented(batch)]
+
+
 def _for_real_rows(loop: StepLoop | SummaryLoop, writer: ExpressionWriter, body: list[str]) -> list[str]:
-    test = f"if load_uint8({column_address(writer.tables[loop.layer].state)}, row) == {cells.REAL}:"
+    test = f"if {_is_real(loop.layer, writer)}:"
     for_one_agent = [*_activation(loop, writer, shadow=False), *body]
     if isinstance(loop, StepLoop) and loop.by_id:
         index = writer.tables[loop.layer].index_slot

@@ -6,7 +6,19 @@ from life_engine.base.event_kinds import AGENT_OF
 from life_engine.compiler.backend.expressions import ExpressionWriter, block_address, column_address
 from life_engine.compiler.backend.statements import indented
 from life_engine.compiler.ir.unit import Effects, EventLoop, TurnLoop
-from life_engine.kernels import arena, cells, events, live, prefetching, randomness, reach, slots, turn_order, turns
+from life_engine.kernels import (
+    adjacency,
+    arena,
+    cells,
+    events,
+    live,
+    prefetching,
+    randomness,
+    reach,
+    slots,
+    turn_order,
+    turns,
+)
 
 _MOST_PREFETCHED = 8  # columns
 _LOADS = {"float": "load_float64(record, {})", "bool": "load_int64(record, {}) != 0"}
@@ -25,21 +37,33 @@ def _turn(layer: str, call: str, effects: Effects, writer: ExpressionWriter, *, 
     return lines
 
 
-def _used_arrays(layer: str, effects: Effects, writer: ExpressionWriter, *also: str) -> list[tuple[str, int]]:
-    """The address and the item size of the columns of `layer` that a turn uses, and `also` of some others."""
+def used_arrays(layer: str, effects: Effects, writer: ExpressionWriter, *also: str) -> list[tuple[str, int]]:
+    """The address and the item size of the columns of `layer` that code with these `effects` uses.
+
+    Those named in `also` count too. `writer` is that of the module's expressions.
+    """
     used = {name for owner, name in effects.reads | effects.writes if owner == layer} | {*also}
     columns = [column for name, column in writer.tables[layer].columns.items() if name in used]
     return [(column_address(column), column.bytes) for column in columns[:_MOST_PREFETCHED]]
 
 
+def link_sides(layer: str, effects: Effects) -> list[str]:
+    """The address of each side on which agents of `layer` look at their own links, in code with these `effects`."""
+    return [block_address(slot) for owner, slot in sorted(effects.link_sides) if owner == layer]
+
+
 def _prefetches(layer: str, member: int | None, effects: Effects, writer: ExpressionWriter) -> list[str]:
     """In a random order, each turn would otherwise begin with a wait for memory."""
     table = writer.tables[layer]
-    arrays = [(column_address(table.state), 1), *_used_arrays(layer, effects, writer, "id")]
+    arrays = [(column_address(table.state), 1), *used_arrays(layer, effects, writer, "id")]
     if (layer, "x") in effects.writes or (layer in effects.queries and (layer, "x") in effects.reads):
         arrays.append((f"fixed_int(w, {table.index_slot + live.NEXTS})", 4))
     lines = [f"prefetch({address} + {size} * (ahead & {turn_order.ROW_MASK}))" for address, size in arrays]
     nearer = _cell_prefetch(layer, effects, writer) + _partner_prefetch(layer, effects, writer)
+    for side in link_sides(layer, effects):  # until rows are moved, an agent's row is its id
+        agent_id = f"load_int64({column_address(table.columns['id'])}, soon & {turn_order.ROW_MASK})"
+        lines.append(f"prefetch({writer.call(adjacency.node_of, side, f'ahead & {turn_order.ROW_MASK}')})")
+        nearer.append(writer.call(adjacency.prefetch_entries, side, agent_id))
     return _for_member(member, "ahead", lines) + _for_member(member, "soon", nearer)
 
 
@@ -56,7 +80,7 @@ def _partner_prefetch(layer: str, effects: Effects, writer: ExpressionWriter) ->
     for other in sorted(effects.lists):
         index = block_address(writer.tables[other].index_slot)
         lines.append(f"partner = {writer.call(live.first_draw, index, base, agent_id)}")
-        lines += (f"prefetch({address} + {size} * partner)" for address, size in _used_arrays(other, effects, writer))
+        lines += (f"prefetch({address} + {size} * partner)" for address, size in used_arrays(other, effects, writer))
     return lines
 
 

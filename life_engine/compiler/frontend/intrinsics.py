@@ -153,8 +153,10 @@ def _lives_in(_: Scope, side: Value, agent: Value) -> Value:
 
 
 def _reads_links_of(_: Scope, layer: Value, agent: Value) -> Value:
-    is_own = isinstance(agent.type, AgentType) and agent.type.real
-    return constant(None) if is_own else uses("far_link", layer.thing._name)
+    if not (isinstance(agent.type, AgentType) and agent.type.real):
+        return uses("far_link", layer.thing._name)
+    sides = layer.thing._store.sides_of(agent.type.layer)
+    return uses("own_link", agent.type.layer, slot=sides[0].offset) if sides else constant(None)
 
 
 def _needs_all_links(scope: Scope, layer: Value) -> Value:

@@ -208,7 +208,7 @@ class IsAlive(Expression):
 
 Use = Literal[
     "query", "claim", "edit", "call", "write", "refer", "spawn", "remove", "list", "draw", "find", "schedule", "cancel",
-    "link", "far_link", "route", "count",
+    "link", "own_link", "far_link", "route", "count",
 ]  # fmt: skip
 
 
@@ -220,8 +220,8 @@ class Uses(Expression):
     has the engine call its remote method number `handler`. "write" changes its `field`, and "refer" follows that field
     to the agents of the layer `target`. "spawn" and "remove" do so at once. "list" needs all its agents, "draw" takes
     one of them at random, and "find" takes one by id. "schedule" queues an `event`, and "cancel" drops one. "link"
-    follows the layer's links to the agents of `target`, and "far_link" looks at links that are not the running agent's.
-    "route" finds routes in a network, and "count" reads how many travellers are on its edges.
+    follows the layer's links to the agents of `target`. "own_link" looks at an agent's own links, on the side at `slot`,
+    and "far_link" at others. "route" finds routes in a network, and "count" counts the travellers on its edges.
     """
 
     how: Use
@@ -230,6 +230,7 @@ class Uses(Expression):
     field: str = ""
     target: str = ""
     event: EventKind | None = None
+    slot: int = 0
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,7 @@ class Effects:
         events: The kinds of event that it schedules.
         linked: The agents that it reaches through links, as (layer of links, layer of agents).
         far_links: The layers of links in which it looks at others than those of the running agent.
+        link_sides: For the layers whose agents look at their own links, the slot of the side that has those.
         routes: The networks in which it finds routes.
         counts: The networks in which it reads how many travellers are on an edge.
         draws: Whether it draws random numbers.
@@ -82,6 +83,7 @@ class Effects:
     events: frozenset[EventKind] = frozenset()
     linked: frozenset[tuple[str, str]] = frozenset()
     far_links: frozenset[str] = frozenset()
+    link_sides: frozenset[tuple[str, int]] = frozenset()
     routes: frozenset[str] = frozenset()
     counts: frozenset[str] = frozenset()
     draws: bool = False
@@ -100,12 +102,16 @@ class Effects:
 
 @dataclass(frozen=True)
 class StepLoop:
-    """Calls a function on each real agent in a range of a layer's rows, or with `by_id` on all in the order of ids."""
+    """Calls a function on each real agent in a range of a layer's rows, or with `by_id` on all in the order of ids.
+
+    With a `condition` on the variable `row`, the function is known to do nothing for agents that fail it.
+    """
 
     layer: str
     function: str
     effects: Effects
     by_id: bool = False
+    condition: Expression | None = None
 
     @property
     def name(self) -> str:
@@ -129,12 +135,17 @@ class DeliveryLoop:
 
 @dataclass(frozen=True)
 class SummaryLoop:
-    """Stores `value` for each real agent in a range of rows for which `where` holds. Both read the variable `row`."""
+    """Stores `value` for each real agent in a range of rows for which `where` holds. Both read the variable `row`.
+
+    If it `is_harmless`, both may be evaluated for any row. If it `only_counts`, no value is needed.
+    """
 
     layer: str
     where: Expression
     value: Expression
     effects: Effects
+    is_harmless: bool = False
+    only_counts: bool = False
 
     @property
     def name(self) -> str:

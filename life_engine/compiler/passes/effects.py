@@ -60,6 +60,8 @@ def _own_effects(nodes: Iterable[ir.Node]) -> Effects:
             case ir.Uses(how="refer"):
                 found["references"].add((node.layer, node.field, node.target))
                 found["sees"] |= position_of(node.target)
+            case ir.Uses(how="own_link"):
+                found["link_sides"].add((node.layer, node.slot))
             case ir.Uses(how="link"):
                 found["linked"].add((node.layer, node.target))
             case ir.Uses(how="call") | ir.Send():

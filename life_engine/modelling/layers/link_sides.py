@@ -56,6 +56,11 @@ class LinkSide:
         """The links of `agent_id`."""
         return held(self, Found(self._control, self._cursor(agent_id), self._next, self._link, self._guess))
 
+    def links_from(self, agent_id: int) -> Found[Any]:
+        """On the tails' side, the links whose tail is `agent_id`."""
+        cursor = link_sensing.from_own_id(self._links, self._cursor(agent_id), self._width)
+        return Found(self._control, cursor, self._next, self._link)
+
     def other_end(self, agent_id: int) -> Any:
         """The agent at the other end of a link, by its `agent_id`."""
         follows_link(self)

@@ -235,8 +235,8 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
 
         def of_agent(agent: Agent) -> float:
             total = 0.0
-            for link in self._tails.links(agent.id):
-                if link._tail_id == agent.id and where(link):
+            for link in self._tails.links_from(agent.id):
+                if where(link):
                     total += value(link)
             return total
 
