@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Links
 
+__all__ = ["households", "nearest", "preferential_attachment", "random", "small_world"]
+
 MAX_LINKS = 1_000_000_000
 MAX_AGENTS = 500_000_000  # so that an id fits four bytes, and sums over all pairs fit eight
 MAX_NEIGHBOURS = 1_000  # the work for each link grows with their number

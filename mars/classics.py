@@ -20,8 +20,10 @@ from mars.examples.ants.model import Ants
 from mars.examples.axelrod.model import Axelrod
 from mars.examples.boltzmann.model import Boltzmann
 from mars.examples.civil_violence.model import CivilViolence
+from mars.examples.commute.model import Commute
 from mars.examples.deffuant.model import Deffuant
 from mars.examples.el_farol.model import ElFarol
+from mars.examples.evacuation.model import Evacuation
 from mars.examples.flocking.model import Flocking
 from mars.examples.life_agents.model import LifeAgents
 from mars.examples.nagel_schreckenberg.model import NagelSchreckenberg
@@ -40,8 +42,10 @@ __all__ = [
     "Axelrod",
     "Boltzmann",
     "CivilViolence",
+    "Commute",
     "Deffuant",
     "ElFarol",
+    "Evacuation",
     "Flocking",
     "Life",
     "LifeAgents",

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
@@ -74,15 +73,7 @@ def _directions(task: LayerTask, table: CompiledTable, own: OwnNodes | None) -> 
     text = task.given.directed or (column_expression(stated) if isinstance(stated, str) else stated)
     if isinstance(text, bool):
         return text
-    try:
-        value = task.over_rows(table, "directed", text, "condition")
-    except UserError:
-        if not own or "oneway" not in (names := table.attributes.column_names):
-            raise
-        # OpenStreetMap's users know this column as a tag, and write oneway == "yes".
-        tag = pc.if_else(pc.equal(table.attributes["oneway"].cast("string"), "true"), "yes", "no")
-        as_tag = replace(table, attributes=table.attributes.set_column(names.index("oneway"), "oneway", tag))
-        value = task.over_rows(as_tag, "directed", text, "condition")
+    value = task.over_rows(table, "directed", text, "condition")
     directed: Flags = value.data & ~value.missing
     if task.given.directed and not directed.any() and '"' in text:
         problem = f"this holds for none of the {len(directed):,} rows, so all lead both ways"

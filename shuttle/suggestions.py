@@ -14,6 +14,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.units import conversion
 from shuttle.interface import ModelInterface, PublishedField, PublishedLayer
 from shuttle.language.syntax import column_expression, quoted
+from shuttle.links.suggesting import end_columns, suggest_ends_and_keys
 from shuttle.simconfig import LayerMapping, Mapping
 from shuttle.values import choice_key
 
@@ -141,15 +142,17 @@ def _suitability(layer: PublishedLayer, name: str, data: Description) -> float:
         "series": has_time,
         "vector": data.kind == "vector" and not has_time,
         "network": not has_time and (data.kind == "table" or data.has_only_lines),
-        "links": (data.kind == "table" or data.own_nodes is not None) and not has_time,
+        "links": not is_raster and not has_time and end_columns(data) is not None,
         "agents": data.kind in ("vector", "table") and not has_time and data.own_nodes is None,
     }
-    if not suits[layer.kind]:
+    has_polygons = any("Polygon" in kind for kind in data.geometry_types or ())
+    if not suits[layer.kind] or (layer.has_polygons and not has_polygons):
         return 0
     fields = [_reading(layer)] if layer.kind == "series" else layer.fields
     matched = [_best_column(field, data)[0] >= _MIN_SCORE for field in fields]
     by_unit = _in_unit("", data.unit, layer.unit)[1]
     by_form = _as_network(name, data) if layer.kind == "network" else 0
+    by_form += _MIN_SCORE * (layer.has_polygons or (layer.kind == "links" and not data.has_only_lines))
     return _similarity(layer.name, name) + by_unit + by_form + (sum(matched) / len(matched) if matched else 0)
 
 
@@ -182,12 +185,12 @@ def _network_settings(given: LayerMapping, data: Description) -> Iterator[tuple[
 
 
 def _without_gaps(text: str, field: PublishedField, data: Description) -> str:
-    """The expression `text` for an edge's `field`, with the field's default where its column has no value."""
+    """The expression `text` for a `field`, with the field's default where its column has no value."""
     gappy = [column_expression(column.name) for column in data.columns or () if column.missing]
     if not any(text == each or text.startswith(f"convert({each},") for each in gappy):
         return text
-    if field.type == "text":
-        return f"fill({text}, {quoted(str(field.default or ''))})"
+    if field.type == "text" and field.default is not None:
+        return f"fill({text}, {quoted(str(field.default))})"
     is_number = field.type in ("int", "float") and field.default is not None and field.name != "length"
     return f"fill({text}, {field.default})" if is_number else text
 
@@ -208,7 +211,7 @@ def suggest(
     for layer in interface.layers:
         key, given = f"layers.{layer.name}", filled.layers.get(layer.name, LayerMapping())
         wanted, is_network = named.get(layer.name), layer.kind == "network"
-        if given.source is None and given.count is None:
+        if given.source is None and given.count is None and given.generator is None:
             score, name = max(((_suitability(layer, *each), each[0]) for each in datasets.items()), default=(0, ""))
             reason = f'"{name}" fits by its kind and its names'
             if wanted and (
@@ -224,7 +227,7 @@ def suggest(
         for field in layer.fields:
             score, text, reason = _best_column(field, data)
             if field.name not in given.fields and score >= _MIN_SCORE:
-                given.fields[field.name] = text = _without_gaps(text, field, data) if is_network else text
+                given.fields[field.name] = text = _without_gaps(text, field, data)
                 found.append(Suggestion(key=f"{key}.fields.{field.name}", value=text, reason=reason))
         for setting, text, reason in list(_network_settings(given, data)) if is_network else ():
             setattr(given, setting, text)
@@ -235,6 +238,8 @@ def suggest(
         if given.value is None and (value := _layer_value(layer, data)):
             given.value = value[0]
             found.append(Suggestion(key=f"{key}.value", value=value[0], reason=value[1]))
+    for key, text, reason in suggest_ends_and_keys(interface, filled, datasets):
+        found.append(Suggestion(key=key, value=text, reason=reason))
     still_open = {name: each for name, each in named.items() if name not in filled.layers}
     return Suggestions(mapping=filled, suggestions=found, named_files=still_open)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from deimos.compilation import Compilation
 from exploration.residents.messages import Task
 from life_engine.base.expressions.tree import Node
-from life_engine.base.inputs import AgentSource, Inputs, Rows
+from life_engine.base.inputs import AgentSource, Inputs, Links, Rows
 from shuttle.interface import ModelInterface
 from shuttle.language.distributions import DISTRIBUTIONS
 from shuttle.language.syntax import parse
@@ -25,8 +25,10 @@ def _draws(node: Node) -> bool:
 
 def _depends_on_seed(layer: LayerMapping, is_agents: bool, compilation: Compilation) -> bool:
     texts = (layer.where, layer.value, layer.repeat, layer.key, layer.tail, layer.head, *layer.fields.values())
-    if any(_draws(parse(text)) for text in texts if text is not None):
+    if any(_draws(parse(text)) for text in (*texts, layer.group_by, layer.head_group_by) if text is not None):
         return True
+    if layer.generator is not None:  # households and the nearest draw nothing beyond what their agents do
+        return layer.generator not in ("households", "nearest")
     if not is_agents:
         return False
     if layer.source is None:
@@ -52,6 +54,8 @@ def _bytes(inputs: Inputs) -> int:
     kept = (source for source in inputs.agents.values() if isinstance(source, _CachedAgents))
     arrays = [values for source in kept for rows in source.blocks.values() for values in rows.values()]
     arrays += [getattr(data, "values", data) for data in inputs.data.values()]
+    for links in (data for data in inputs.data.values() if isinstance(data, Links)):
+        arrays += [links.tails, links.heads, *links.columns.values()]
     return sum(getattr(values, "nbytes", 0) for values in arrays)
 
 

@@ -4,7 +4,7 @@ Nodes are taken out of the network one by one, and the neighbours of each are jo
 in that order. The order and the arcs follow from the network's shape alone, so new costs only need `customise`.
 
 An arc leads up from a node to one of a higher rank. A *way* is an arc with a direction: twice the arc's number to go
-up, and one more to come down. The arcs of the node with rank r are those from `starts[r]` up to `starts[r + 1]`, and
+up, and one more to come down. `starts` has the first arc of each rank, and one more item, and
 `highs` has the rank that each leads to, in rising order.
 """
 

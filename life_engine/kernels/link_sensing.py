@@ -154,7 +154,7 @@ def row_in_turn(rows: int, index: int, agent_id: int) -> int:
 
 @kernel
 def row_within_reach(control: int, index: int, agent_id: int) -> int:
-    """Under "local", the row of the linked agent `agent_id`. Raises RuleBroken if it lies beyond the reach."""
+    """Under "local", the row of the linked agent `agent_id` in `index`. Raises RuleBroken beyond the reach."""
     row = live.row_of(index, agent_id)
     if row < 0 or not is_within_reach(control, index, row):
         set_float(control, VALUES, get_float(control, TURN_REACH) / (get_float(control, TURN_CELL) or 1.0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ from life_engine.runtime import checkpoints
 from life_engine.runtime.hooks import Action, ResultSink, TickHook
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.nan_watch import NanWatch
+from life_engine.runtime.stranded import NO_ROUTE, stranded_warnings
 from life_engine.runtime.unsaved_state import UnsavedState
 
 _CHUNK_SECONDS = 0.5  # at first. Chunks get longer as a run goes on, so that a week makes only a few thousand files
@@ -62,6 +64,8 @@ class StoredResults(ResultSink):
         self.writer.record_state(tick, manager.raster, the_rest=True)
         self.writer.end_at(tick)
         self.commit()
+        for warning in stranded_warnings(manager.container.world) if manager.cluster.rank == 0 else ():
+            print(f"Warning: {warning.message}", file=sys.stderr, flush=True)
 
     def commit(self) -> None:
         """Make all that is recorded readable. Collective."""
@@ -75,6 +79,8 @@ class StoredResults(ResultSink):
         )
         if warning := self.nan_watch.report():
             self.writer.warn(warning)
+        others = [each for each in self.writer.manifest.warnings if each.code != NO_ROUTE]  # whose counts have grown
+        self.writer.manifest.warnings[:] = others + stranded_warnings(self._manager.container.world)
         if self.writer.commit(work):
             now = time.monotonic()
             self.chunk_due = now + max(_CHUNK_SECONDS, (now - self._began) / 500)

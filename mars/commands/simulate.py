@@ -149,7 +149,10 @@ def check(path: Annotated[Path, typer.Argument(help="A model, a SimConfig, a Q s
         run_engine(job)
         interface = read_interface(job.out)
     if simconfig:
-        map_inputs(interface, simconfig.mapping, compile_and_warn(simconfig, path.parent), warn=True)
+        inputs = map_inputs(interface, simconfig.mapping, compile_and_warn(simconfig, path.parent), warn=True)
+        if count := len(inputs.warnings):
+            print(f"{path.name} can run, but its mapping has {count} warning{'s' * (count > 1)}, shown above.")
+            return
     print(f"{path.name} is in order: the model {interface.name} compiles{', and all is mapped' * bool(simconfig)}.")
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from shuttle.language.calls import Call
 from shuttle.language.context import Context, Flags, Value, alike, as_type, column_value, derived, number
 from shuttle.language.functions import FUNCTIONS, arithmetic
 from shuttle.language.syntax import KEYWORDS
+
+_TRUTHS = {"yes": True, "true": True, "no": False, "false": False}
 
 
 def evaluate(node: Node, context: Context) -> Value:
@@ -55,7 +58,7 @@ def _operator(node: Node, context: Context) -> Value:
         case "if":
             return _choice(node, context)
         case "in":
-            sought, *listed = alike([_value(each, context) for each in node.parts], node.parts)
+            sought, *listed = _to_compare([_value(each, context) for each in node.parts], node.parts)
             found: Flags | np.bool_ = np.False_
             for each in listed:
                 found = found | ((sought.data == each.data) & ~each.missing)
@@ -97,12 +100,22 @@ def _choice(node: Node, context: Context) -> Value:
     return Value(yes.type, np.where(test.data, yes.data, no.data), missing)
 
 
+def _to_compare(values: list[Value], nodes: Sequence[Node]) -> list[Value]:
+    """A column of "yes" and "no" is read as conditions, but its users compare it with the words in their file."""
+    if any(value.type == "condition" for value in values):
+        truths = (_TRUTHS.get(node.word.casefold()) if node.kind == "text" else None for node in nodes)
+        values = [
+            value if truth is None else derived("condition", truth) for value, truth in zip(values, truths, strict=True)
+        ]
+    return alike(values, nodes)
+
+
 def _binary(node: Node, left: Value, right: Value) -> Value:
     operation = OPERATIONS[node.word]
     if operation.gives == "condition":
         if "nothing" in (left.type, right.type):
             raise ExpressionError("nothing equals a missing value. Test for one with is_missing().", node.position)
-        left, right = alike([left, right], node.parts)
+        left, right = _to_compare([left, right], node.parts)
         return derived("condition", getattr(np, operation.numpy)(left.data, right.data), left, right)
     if node.word == "+" and left.type == right.type == "text":
         return derived("text", left.data + right.data, left, right)

@@ -26,7 +26,7 @@ def shell(script, folder):
     subprocess.run(["bash", "-e", "-c", script], cwd=folder, env=os.environ | path, check=True, timeout=900)
 
 
-@pytest.mark.parametrize("page", ["modelling.md", "turns.md", "from-mesa.md", "notebooks.md"])
+@pytest.mark.parametrize("page", ["modelling.md", "turns.md", "from-mesa.md", "notebooks.md", "links.md", "streets.md"])
 def test_a_page_s_python_runs(page, tmp_path):
     (tmp_path / "page.py").write_text("\n\n".join(blocks(page, "python")))
     subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)

@@ -53,8 +53,11 @@ def test_it_gives_the_result_that_was_released_or_if_it_is_newer_the_command_s(e
 def test_the_command_runs_each_other_example_to_its_end_with_a_value_for_every_indicator(name, tmp_path):
     simconfig = write_cases(name, tmp_path)[0].simconfig
     summary = run(simconfig, tmp_path / "results")
-    assert summary["ticks"] == load_simconfig(simconfig).scenario.clock.ticks
-    assert all(summary["agents"].values())
+    if name == "evacuation":  # it ends when the room is empty
+        assert summary["agents"]["people"] == 0
+    else:
+        assert summary["ticks"] == load_simconfig(simconfig).scenario.clock.ticks
+        assert all(summary["agents"].values())
     assert None not in summary["indicators"].values()
 
 

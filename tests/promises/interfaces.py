@@ -22,6 +22,7 @@ MODULES = [
     "life_engine.distribution.cluster",
     "life_engine.errors",
     "life_engine.inputs",
+    "life_engine.link_generators",
     "life_engine.testing",
     "mars",
     "mars.classics",

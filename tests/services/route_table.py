@@ -131,6 +131,7 @@ TABLE = {
     "POST /projects/{project_id}/validation": sends(MEMBERS, scenario_id="<scenarios>", datasets={"a": "<datasets>"}),
     "GET /simconfigs/{id}/validation": MEMBERS,
     "POST /projects/{project_id}/mapping/check": sends(MEMBERS, **SIMCONFIG),
+    "POST /projects/{project_id}/mapping/networks": sends(MEMBERS, **SIMCONFIG),
     "POST /projects/{project_id}/mapping/suggestions": sends(MEMBERS, **SIMCONFIG),
     "GET /mapping/functions": USERS,
     # Models

@@ -2,6 +2,7 @@
 
 import itertools
 import tracemalloc
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from deimos.compiler import compile_datasets
+from exploration.residents.inputs import InputCache
 from life_engine.base import texts
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import BLOCK_ROWS
@@ -18,6 +20,7 @@ from services.trials.synthetic_inputs import generate_inputs
 from shuttle.links.suggesting import suggest_ends_and_keys
 from shuttle.mapping import map_inputs, review
 from shuttle.simconfig import Mapping
+from shuttle.suggestions import suggest
 from tests.deimos.files import compiled, features, inspect, written
 from tests.shuttle.models import field, interface, layer
 
@@ -266,3 +269,26 @@ def test_a_trial_gets_links_and_polygons(tmp_path):
     inputs = map_inputs(published, mapping, compile_datasets(scenario, sources, tmp_path / "store"))
     assert (len(set(pairs(inputs))), len(inputs.data["ties"].columns["trust"])) == (800, 800)
     assert (len(inputs.polygons["homes"]), shapely.union_all(inputs.polygons["homes"]).area) == (200, 100 * 100)
+
+
+def test_suggest_finds_links_and_polygons_and_leaves_a_generator_alone(tmp_path):
+    files = {"people": FILES["people"], "survey": "name_a,name_b\nann,bo\n", "homes_list": "code,size\nh1,2\n"}
+    datasets = {name: inspect(written(tmp_path, f"{name}.csv", text)) for name, text in files.items()}
+    datasets["plots"] = inspect(features(tmp_path, (shapely.box(0, 0, 1, 1), {"n": 1})))
+    published = model()
+    published.layers[2].has_polygons = True
+    assert {name: each.given() for name, each in suggest(published, Mapping(), datasets).mapping.layers.items()} == {
+        "ties": {"from": "survey", "tail": "name_a", "head": "name_b"},
+        "people": {"from": "people", "key": "name"},
+        "homes": {"from": "plots"},
+    }
+    generated = Mapping(layers={"ties": {"generator": "random", "mean_degree": 2}})
+    assert suggest(published, generated, datasets).mapping.layers["ties"] == generated.layers["ties"]
+
+
+def test_each_seed_of_a_study_gets_its_own_random_links(data):
+    mapping = Mapping(layers={"people": PEOPLE, "ties": {"generator": "random", "mean_degree": 2}})
+    cache = InputCache(model(), mapping, data)
+    found = [pairs(cache.of(SimpleNamespace(seed=seed, parameters={}))) for seed in (1, 2)]
+    assert found == [pairs(made(data, model(), seed, **mapping.layers)) for seed in (1, 2)]
+    assert found[0] != found[1]

@@ -220,8 +220,8 @@ class Uses(Expression):
     has the engine call its remote method number `handler`. "write" changes its `field`, and "refer" follows that field
     to the agents of the layer `target`. "spawn" and "remove" do so at once. "list" needs all its agents, "draw" takes
     one of them at random, and "find" takes one by id. "schedule" queues an `event`, and "cancel" drops one. "link"
-    follows the layer's links to the agents of `target`. "own_link" looks at an agent's own links, on the side at `slot`,
-    and "far_link" at others. "route" finds routes in a network, and "count" counts the travellers on its edges.
+    follows the layer's links to the agents of `target`. "own_link" looks at an agent's own links, on the side at
+    `slot`, and "far_link" at others. "route" finds routes in a network, and "count" counts the travellers on its edges.
     """
 
     how: Use

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
@@ -316,19 +317,22 @@ class NetworkLayer(TripLayer, Generic[E]):
         version = int(self._trips.ints[travel.COST_VERSION])
         self._hierarchy.update(self._table["tail"], self._table["head"], self._costs, version)
 
-    def _why_stranded(self) -> str:
+    @functools.cached_property
+    def _piece_count(self) -> int:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        ends, closed = (self._table["tail"], self._table["head"]), int(np.isinf(self._costs).sum())
+        ends = self._table["tail"], self._table["head"]
         graph = coo_array((np.ones(len(self._costs)), ends), (self.node_count(),) * 2)
-        pieces = len(np.unique(connected_components(graph, connection="strong")[1][np.concatenate(ends)]))
-        if pieces > 1:
+        return len(np.unique(connected_components(graph, connection="strong")[1][np.concatenate(ends)]))
+
+    def _why_stranded(self) -> str:
+        if self._piece_count > 1:
             return (
-                f"The network has {pieces:,} pieces, which cannot all be reached from each other. Join its lines, or "
-                "keep only the largest piece."
+                f"The network has {self._piece_count:,} pieces, which cannot all be reached from each other. Join its "
+                "lines, or keep only the largest piece."
             )
-        return f"The network is in one piece, so closed edges are the cause. {closed:,} are closed now."
+        return "The network is in one piece, so closed edges have cut them off."
 
     def _next_edge(self, cursor: paths.Cursor) -> paths.Cursor:
         return paths.next_leaving(self._block, cursor)

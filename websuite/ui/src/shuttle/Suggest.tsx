@@ -9,7 +9,7 @@ import type { Editing, LayerMapping } from "./editing";
 
 type Suggested = Schemas["Suggestions"] & { before: Config };
 
-const SUGGESTED = ["value", "tail", "head", "directed", "join", "snap", "pieces"] as const;
+const SUGGESTED = ["value", "key", "tail", "head", "directed", "join", "snap", "pieces"] as const;
 
 export function useSuggest(editing: Editing) {
   const project = useProject();

@@ -47,5 +47,5 @@ export function openChoices(check: Check | undefined): Check["problems"] {
 
 /** Such a warning's message without its last sentence, which says what to write in a file. */
 export function withoutAdvice(message: string): string {
-  return plain(message.replace(/ (Set no_data|If that is meant, set scatter) .*$/, ""));
+  return plain(message.replace(/ (Set no_data|Set join =|Set pieces =|If that is meant, set scatter) .*$/, ""));
 }

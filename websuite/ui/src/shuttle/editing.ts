@@ -24,11 +24,12 @@ export function quoted(column: string): string {
 }
 
 /** A slot is a setting of a layer that holds an expression, such as "where" or "fields.age". */
-export function slotsOf(layer: Layer, given: LayerMapping | undefined): string[] {
+export function slotsOf(layer: Layer, given: LayerMapping | undefined, source: Dataset | undefined): string[] {
+  const hasOwnNodes = source?.content?.own_nodes && !given?.tail && !given?.head;
   const fields = layer.fields?.map(({ name }) => `fields.${name}`) ?? [];
   return {
     agents: fields,
-    network: ["tail", "head", ...fields],
+    network: hasOwnNodes ? fields : ["tail", "head", ...fields],
     links: [...linkSlots(layer, given), ...fields],
     raster: ["value"],
     vector: ["value"],
@@ -65,7 +66,7 @@ export function useEditing(
   const layers = published?.layers ?? [];
   const layer = pane === PARAMETERS ? undefined : (layers.find(({ name }) => name === pane) ?? layers[0]);
   const given = layer && config.mapping.layers?.[layer.name];
-  const slots = layer ? slotsOf(layer, given) : [];
+  const slots = layer ? slotsOf(layer, given, datasetOf(given?.from)) : [];
   const slot = aimedAt ?? slots.find((each) => !textOf(given, each)) ?? slots[0];
 
   const setMapping = (part: Schemas["Mapping"]) =>
