@@ -66,7 +66,8 @@ export class Layout {
       width / 2 + scale * (x! - (west + east) / 2),
       height / 2 + scale * (y! - (top + bottom) / 2),
     ];
-    const usual = Math.min(6, Math.max(2, 6 * scale));
+    const spacing = Math.sqrt((width * height) / (xs.length + 1));
+    const usual = Math.max(2.2, Math.min(6, 0.16 * spacing, Math.max(3.5, 8 * scale)));
     const mean = (2 * this.edges.length) / (xs.length || 1) || 1;
     const radius = ({ degree }: Node) => usual * Math.min(2.5, 0.65 + 0.35 * Math.sqrt(degree / mean));
 

@@ -90,25 +90,22 @@ function LayerStyle({
 
 export function Settings({ layers, links, ground, look, onChange }: Props) {
   const none = { value: "", label: "None" };
+  const group = (title: string, members: (StoredLayer | StoredLinks)[]) =>
+    members.length > 0 && (
+      <>
+        <Title order={2} size="h3">
+          {title}
+        </Title>
+        {members.map((layer) => (
+          <LayerStyle key={layer.name} layer={layer} look={look} onChange={onChange} />
+        ))}
+      </>
+    );
   return (
     <Card component="section" aria-label="What is shown" p="sm">
       <Stack gap="xs">
-        {layers.length > 0 && (
-          <Title order={2} size="h3">
-            Agents
-          </Title>
-        )}
-        {layers.map((layer) => (
-          <LayerStyle key={layer.name} layer={layer} look={look} onChange={onChange} />
-        ))}
-        {links.length > 0 && (
-          <Title order={2} size="h3">
-            Links
-          </Title>
-        )}
-        {links.map((layer) => (
-          <LayerStyle key={layer.name} layer={layer} look={look} onChange={onChange} />
-        ))}
+        {group("Agents", layers)}
+        {group("Links", links)}
         {layers.length > 0 && (
           <NativeSelect
             size="xs"
