@@ -101,10 +101,10 @@ def _seconds_of_step(simulation: Simulation[Any], ticks: int = 1) -> float:
 
 
 def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
-    """The example as it is shipped, from its set-up until noon. SUMO gets its edges and its trips."""
+    """The example from its set-up until noon. SUMO gets its edges and trips. Neither side has traffic news."""
     zones = city.agents["zones"].block(0, city.agents["zones"].count)
 
-    def ours(share: float) -> tuple[float, Simulation[Commute]]:
+    def ours(share: float, news_every: int) -> tuple[float, Simulation[Commute]]:
         began = time.perf_counter()
         simulation = Simulation(
             Commute,
@@ -113,19 +113,22 @@ def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
             step="10s",
             data={"roads": city.data["roads"]},
             agents={"zones": zones},
-            parameters={"driving_share": share},
+            parameters={"driving_share": share, "news_every": news_every},
         )
         return time.perf_counter() - began + _seconds_of_step(simulation, city.clock.ticks), simulation
 
-    ours(0.001)
-    seconds, simulation = ours(TRIPS / zones["population"].sum())
-    trips, world = simulation.agents("residents"), simulation.world
-    theirs = sumo.run(scratch, world.roads, trips, 12 * 3600, world.news_every)
+    ours(0.001, 300)
+    share = TRIPS / zones["population"].sum()
+    (seconds, simulation), (seconds_with_news, with_news) = ours(share, 0), ours(share, 300)
+    trips = simulation.agents("residents")
+    theirs = sumo.run(scratch, simulation.world.roads, trips, 12 * 3600)
     return {
         "commute_over_sumo": theirs.seconds / seconds,
         "commute_trips": len(trips),
         "commute_seconds": seconds,
         "commute_mean_minutes": float(trips.minutes_to_work[trips.arrived].mean()),
         "commute_ended": int(trips.arrived.sum()),
+        "commute_seconds_with_news": seconds_with_news,
+        "commute_mean_minutes_with_news": with_news.world.minutes_to_work(),
         **{f"commute_sumo_{name}": value for name, value in theirs._asdict().items()},
     }

@@ -330,7 +330,7 @@ def changes(layer: object) -> None:
 
 
 def lives_in(side: Any, agent: object) -> bool:
-    """Whether `agent` lives in the layer at this `side` of some links. The compiler knows that, as it does `in_turn`."""
+    """Whether `agent` lives in the layer at this `side` of links. The compiler knows that, as it does `in_turn`."""
     return isinstance(agent, Agent) and agent._table.layer.name == side.own
 
 

@@ -74,6 +74,8 @@ class Resident(Traveller):
     returns_at: float = 16.5
     activity: Activity = Activity.AT_HOME
     minutes_to_work: float = 0.0
+    road: int = -1  # the one that it has last entered
+    speed: float = 0.0  # on that road
 
     def step(self, world: Commute) -> None:
         is_working_time = self.leaves_at <= world.hour < self.returns_at
@@ -87,7 +89,15 @@ class Resident(Traveller):
             self.activity = Activity.AT_HOME
 
     def drive(self, world: Commute, node: int) -> bool:
-        return world.roads.travel(self, node, lambda road: world.speed_on(road))
+        return world.roads.travel(self, node, lambda road: self.speed_on(world, road))
+
+    def speed_on(self, world: Commute, road: Road) -> float:
+        """It cannot leave a road before the cars that are on it when it enters have left, one after another."""
+        if road.id != self.road:
+            queue_seconds = road.traveller_count * world.headway / road.lanes
+            self.road = road.id
+            self.speed = road.length / queue_seconds if queue_seconds > road.cost() else road.speed
+        return self.speed
 
 
 class Commute(Model):
@@ -140,11 +150,6 @@ class Commute(Model):
         if self.is_closed:
             seconds[roads.column("name") == self.closed_road] = math.inf
         roads.set_costs(seconds)
-
-    def speed_on(self, road: Road) -> float:
-        """A road takes as long as it needs to let out all cars that are on it, if that is longer than with none."""
-        queue_seconds = road.traveller_count * self.headway / road.lanes
-        return road.length / queue_seconds if queue_seconds * road.speed > road.length else road.speed
 
     @indicator(unit="cars", every=6)
     def driving(self) -> int:
