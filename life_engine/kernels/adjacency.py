@@ -11,14 +11,8 @@ from __future__ import annotations
 
 from life_engine.kernels import arena, outbox
 from life_engine.kernels.jit import fallible, kernel, primitive
-from life_engine.kernels.machine import (
-    get_int,
-    load_int,
-    load_int32,
-    prefetch,
-    store_int,
-    store_int32,
-)
+from life_engine.kernels.machine import c_memmove, get_int, load_int, load_int32, prefetch, store_int, store_int32
+from life_engine.kernels.vectors import LANES, copy_words, count_bits, move_words, words_below
 
 # After the outbox: a node with no entries, which is never written.
 NO_NODE, SIDE_SLOTS = 3, 5
@@ -52,6 +46,7 @@ def prefetch_entries(side: int, agent_id: int) -> None:
     entries = load_int(node_of(side, agent_id & 0x7FFFFFFFFFFFFFFF), ENTRIES)
     prefetch(entries)
     prefetch(entries + 64)
+    prefetch(entries + 127)
 
 
 @kernel
@@ -78,13 +73,12 @@ def own_node(side: int, memory: int, agent_id: int) -> int:
 def place_of(node: int, other: int, width: int) -> int:
     """The position at which a `node` has or would have the entry for the id `other`. No branch depends on an id."""
     entries, size, low = load_int(node, ENTRIES), load_int32(node, SIZE), 0
-    if size == 0:
-        return 0
-    while size > 1:
+    while width * size > LANES:
         half = size >> 1
         low += half * (load_int(entries, width * (low + half - 1)) < other)
         size -= half
-    return int(low + (load_int(entries, width * low) < other))
+    below = words_below(entries + 8 * width * low, width * size, other)
+    return int(low + count_bits(below if width == 1 else below & 0x5555))  # every other word is a record
 
 
 @primitive
@@ -101,12 +95,37 @@ def find(side: int, agent_id: int, other: int, width: int) -> int:
     return entry_at(node, place_of(node, other, width), other, width)
 
 
+@primitive
+def _move(target: int, source: int, words: int) -> None:
+    """Copy so many `words` from `source` to `target`, which may overlap. A loop's end could not be predicted."""
+    if words <= LANES:
+        move_words(target, source, words)
+    else:
+        c_memmove(target, source, 8 * words)
+
+
+@fallible
+def copy_of(entries: int, words: int, scratch: int) -> int:
+    """The address of a copy of so many `words` of `entries`, in the arena `scratch`."""
+    copy = arena.allocate(scratch, max(words, LANES))
+    if words <= LANES:
+        copy_words(copy, entries, words)
+    else:
+        c_memmove(copy, entries, 8 * words)
+    return copy
+
+
+@primitive
+def room_for(size: int) -> int:
+    """The capacity for a node of this `size`. A node that outgrows it is moved, which scatters the entries."""
+    return size + (size + 3) // 4
+
+
 @kernel
 def _grow(node: int, memory: int, width: int) -> None:
-    capacity = 2 * load_int32(node, SIZE) + 2
-    old, new = load_int(node, ENTRIES), arena.allocate(memory, width * capacity)
-    for word in range(width * load_int32(node, SIZE)):
-        store_int(new, word, load_int(old, word))
+    capacity = room_for(load_int32(node, SIZE) + 2)
+    new = arena.allocate(memory, width * capacity)
+    _move(new, load_int(node, ENTRIES), width * load_int32(node, SIZE))
     store_int(node, ENTRIES, new)
     store_int32(node, CAPACITY, capacity)
 
@@ -117,18 +136,16 @@ def insert(node: int, memory: int, place: int, other: int, record: int, width: i
     size = load_int32(node, SIZE)
     if size == load_int32(node, CAPACITY):
         _grow(node, memory, width)
-    entries = load_int(node, ENTRIES)
-    for word in range(width * size - 1, width * place - 1, -1):
-        store_int(entries, word + width, load_int(entries, word))
-    store_int(entries, width * place + width - 1, record)
-    store_int(entries, width * place, other)
+    entry = load_int(node, ENTRIES) + 8 * width * place
+    _move(entry + 8 * width, entry, width * (size - place))
+    store_int(entry, width - 1, record)
+    store_int(entry, 0, other)
     store_int32(node, SIZE, size + 1)
 
 
 @primitive
 def delete(node: int, place: int, width: int) -> None:
     """Take the entry at a `place` out of a `node`."""
-    entries, size = load_int(node, ENTRIES), load_int32(node, SIZE) - 1
-    for word in range(width * place, width * size):
-        store_int(entries, word, load_int(entries, word + width))
+    entry, size = load_int(node, ENTRIES) + 8 * width * place, load_int32(node, SIZE) - 1
+    _move(entry, entry + 8 * width, width * (size - place))
     store_int32(node, SIZE, size)

@@ -22,15 +22,14 @@ def count_entries(links: int, side: int, ids: Ints) -> None:
 
 
 @kernel
-def make_room(links: int, side: int, entries: int) -> None:
-    """The second step: give the nodes room for what is planned, which is so many `entries` in all."""
-    width = fixed_int(links, WIDTH)
-    address = arena.allocate(links + 8 * MEMORY, width * entries)
+def make_room(links: int, side: int) -> None:
+    """The second step: give the nodes room for what is planned."""
     for page in range(get_int(side, outbox.USED)):
         for agent_id in range(page << PAGE_SHIFT, (page + (adjacency.page_of(side, page) != 0)) << PAGE_SHIFT):
             node = adjacency.node_of(side, agent_id)
-            store_int(node, ENTRIES, address)
-            address += 8 * width * load_int32(node, CAPACITY)
+            capacity = adjacency.room_for(load_int32(node, CAPACITY))
+            store_int(node, ENTRIES, arena.allocate(links + 8 * MEMORY, fixed_int(links, WIDTH) * capacity))
+            store_int32(node, CAPACITY, capacity)
 
 
 @kernel

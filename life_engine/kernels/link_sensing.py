@@ -24,9 +24,7 @@ def entries_of(links: int, side: int, scratch: int, agent_id: int, width: int, i
     node = adjacency.node_of(side, agent_id)
     first, words = load_int(node, ENTRIES), width * load_int32(node, SIZE)
     if in_turn and fixed_int(links, MAY_CHANGE):
-        entries, first = first, arena.allocate(scratch, words)
-        for word in range(words):
-            store_int(first, word, load_int(entries, word))
+        first = adjacency.copy_of(first, words, scratch)
     return 0, first, first + 8 * words, agent_id, get_int(links, EDITS) if in_turn else 0
 
 

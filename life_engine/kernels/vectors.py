@@ -75,6 +75,38 @@ def _list_rows(_: Any, builder: Any, target: Any, heads: Any, limits: Any) -> An
     return builder.ctpop(_bits(builder, wanted))
 
 
+def _lanes_below(builder: Any, count: Any) -> Any:
+    return builder.icmp_signed("<", ir.VectorType(_I64, LANES)(list(range(LANES))), _spread(builder, count))
+
+
+def _masked(builder: Any, action: str, result: Any, *arguments: Any) -> Any:
+    shape = ir.FunctionType(result, [each.type for each in arguments])
+    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.masked.{action}.v{LANES}i64.p0")
+    return tag(builder.call(function, arguments), "data")
+
+
+def _load_words(builder: Any, address: Any, mask: Any) -> Any:
+    words = ir.VectorType(_I64, LANES)
+    return _masked(builder, "load", words, builder.inttoptr(address, words.as_pointer()), _I32(8), mask, words(None))
+
+
+def _move_words(context: Any, builder: Any, target: Any, source: Any, count: Any) -> Any:
+    words = _load_words(builder, source, mask := _lanes_below(builder, count))
+    _masked(builder, "store", ir.VoidType(), words, builder.inttoptr(target, words.type.as_pointer()), _I32(8), mask)
+    return context.get_dummy_value()
+
+
+def _copy_words(context: Any, builder: Any, target: Any, source: Any, count: Any) -> Any:
+    words = _load_words(builder, source, _lanes_below(builder, count))
+    tag(builder.store(words, builder.inttoptr(target, words.type.as_pointer()), align=8), "data")
+    return context.get_dummy_value()
+
+
+def _words_below(_: Any, builder: Any, address: Any, count: Any, limit: Any) -> Any:
+    words = _load_words(builder, address, mask := _lanes_below(builder, count))
+    return _bits(builder, builder.and_(mask, builder.icmp_signed("<", words, _spread(builder, limit))))
+
+
 # within((xs, ys, ids, skipped id), (x, y, squared radius, width, height)): a bit for each row inside the circle.
 _SIGNATURE = types.int64(types.UniTuple(types.int64, 4), types.UniTuple(types.float64, 5))
 within = operation("within", _SIGNATURE, _within(wraps=False))
@@ -84,6 +116,13 @@ present = operation("present", types.int64(types.int64, types.int64, types.int64
 # list_rows(target, heads, (count, skipped row)): write the rows that head the first `count` of FEW cells to `target`,
 # and give their number. It reads FEW heads and writes FEW words, whatever the count.
 list_rows = operation("list_rows", types.int64(types.int64, types.int64, types.UniTuple(types.int64, 2)), _list_rows)
+# move_words(target, source, count): copy up to LANES words. The two places may overlap.
+move_words = operation("move_words", types.none(types.int64, types.int64, types.int64), _move_words)
+# copy_words(target, source, count): the same, but it writes LANES words, which can then be read without a wait.
+copy_words = operation("copy_words", types.none(types.int64, types.int64, types.int64), _copy_words)
+# words_below(address, count, limit): a bit for each of up to LANES words that is less than `limit`.
+words_below = operation("words_below", types.int64(types.int64, types.int64, types.int64), _words_below)
+count_bits = operation("count_bits", types.int64(types.int64), lambda _, builder, bits: builder.ctpop(bits))
 lowest_bit = operation(
     "lowest_bit", types.int64(types.int64), lambda _, builder, bits: builder.cttz(bits, ir.IntType(1)(1))
 )

@@ -86,7 +86,7 @@ class LinkStore:
             for start in starts:
                 link_columns.count_entries(self.block, side, ids[start : start + _BLOCK].astype(np.int64))
         for side in self._sides if count else ():
-            link_columns.make_room(self.block, side, 2 * count // len(self._sides))
+            link_columns.make_room(self.block, side)
         for side, *columns in reversed(ends):  # if links come sorted, so do the entries
             for start in starts:
                 ids, others = (each[start : start + _BLOCK].astype(np.int64) for each in columns)

@@ -11,6 +11,8 @@ from life_engine.modelling.agent import Agent
 from life_engine.modelling.queries import Found, follows_link, held, in_turn, is_local, link_at, shadow
 from life_engine.storage.links import LinkStore
 
+_AHEAD = 16  # ids
+
 
 class LinkSide:
     """The links as they are entered under their tails or under their heads. Its methods are compiled.
@@ -58,6 +60,7 @@ class LinkSide:
 
     def links_from(self, agent_id: int) -> Found[Any]:
         """On the tails' side, the links whose tail is `agent_id`."""
+        adjacency.prefetch_entries(self._side, agent_id + _AHEAD)  # a summary asks for one agent after another
         cursor = link_sensing.from_own_id(self._links, self._cursor(agent_id), self._width)
         return Found(self._control, cursor, self._next, self._link)
 
