@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -101,10 +102,13 @@ def _seconds_of_step(simulation: Simulation[Any], ticks: int = 1) -> float:
 
 
 def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
-    """The example from its set-up until noon. SUMO gets its edges and trips. Neither side has traffic news."""
+    """The example from its set-up until noon. SUMO gets its edges and trips. Neither side has traffic news.
+
+    The two queue models part ways in a jam, so their travel times are also compared in light traffic.
+    """
     zones = city.agents["zones"].block(0, city.agents["zones"].count)
 
-    def ours(share: float, news_every: int) -> tuple[float, Simulation[Commute]]:
+    def ours(trips: int, news_every: int) -> tuple[float, Simulation[Commute], pd.DataFrame]:
         began = time.perf_counter()
         simulation = Simulation(
             Commute,
@@ -113,22 +117,28 @@ def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
             step="10s",
             data={"roads": city.data["roads"]},
             agents={"zones": zones},
-            parameters={"driving_share": share, "news_every": news_every},
+            parameters={"driving_share": trips / zones["population"].sum(), "news_every": news_every},
         )
-        return time.perf_counter() - began + _seconds_of_step(simulation, city.clock.ticks), simulation
+        planned = simulation.agents("residents")
+        return time.perf_counter() - began + _seconds_of_step(simulation, city.clock.ticks), simulation, planned
 
-    ours(0.001, 300)
-    share = TRIPS / zones["population"].sum()
-    (seconds, simulation), (seconds_with_news, with_news) = ours(share, 0), ours(share, 300)
-    trips = simulation.agents("residents")
-    theirs = sumo.run(scratch, simulation.world.roads, trips, 12 * 3600)
+    def compared(name: str, trips: int) -> dict[str, Any]:
+        seconds, simulation, planned = ours(trips, 0)
+        theirs = sumo.run(scratch, simulation.world.roads, planned, 12 * 3600)
+        return {
+            f"{name}_trips": len(planned),
+            f"{name}_seconds": seconds,
+            f"{name}_mean_minutes": simulation.world.minutes_to_work(),
+            f"{name}_ended": simulation.world.at_work(),
+            **{f"{name}_sumo_{key}": value for key, value in theirs._asdict().items()},
+        }
+
+    ours(100, 300)
+    found = compared("commute", TRIPS) | compared("commute_light", TRIPS // 20)
+    seconds, with_news, _ = ours(TRIPS, 300)
     return {
-        "commute_over_sumo": theirs.seconds / seconds,
-        "commute_trips": len(trips),
-        "commute_seconds": seconds,
-        "commute_mean_minutes": float(trips.minutes_to_work[trips.arrived].mean()),
-        "commute_ended": int(trips.arrived.sum()),
-        "commute_seconds_with_news": seconds_with_news,
+        "commute_over_sumo": found["commute_sumo_seconds"] / found["commute_seconds"],
+        **found,
+        "commute_seconds_with_news": seconds,
         "commute_mean_minutes_with_news": with_news.world.minutes_to_work(),
-        **{f"commute_sumo_{name}": value for name, value in theirs._asdict().items()},
     }

@@ -46,4 +46,5 @@ class Peer:
             str(Path(__file__).with_name(program)),
             *map(str, arguments),
         ]
-        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, env=self._variables).stdout)
+        printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, env=self._variables).stdout
+        return json.loads(printed.splitlines()[-1])  # a library may print notes before it

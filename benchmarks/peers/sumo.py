@@ -56,10 +56,13 @@ def run(folder: Path, roads: NetworkLayer[Any], trips: pd.DataFrame, end: float)
         "end": end,
         "routing-algorithm": "CH",  # its fastest by far: A* takes twenty times as long
         "device.rerouting.adaptation-interval": 0,  # routes by empty streets, so that it builds its hierarchy once
+        "device.rerouting.pre-period": 0,
+        "meso-recheck": 10,  # seconds. Without this and --sloppy-insert, its jams make it over ten times as slow
         "statistic-output": summary,
     }
     command = [str(tools / "sumo"), *(f"--{name}={value}" for name, value in options.items())]
-    command += ["--mesosim", "--junction-taz", "--no-step-log", "--no-warnings", "--duration-log.statistics"]
+    command += ["--mesosim", "--junction-taz", "--sloppy-insert"]
+    command += ["--no-step-log", "--no-warnings", "--duration-log.statistics"]
     began = time.perf_counter()
     subprocess.run(command, check=True, capture_output=True)
     seconds = time.perf_counter() - began

@@ -97,7 +97,7 @@ def translate_phase(
     if handling.queries:  # a sensor looks from where its agent stood when the phase began
         handling |= Effects(sees=position_of(*called))
     by_id = template.schema.has_events  # handles count up, so they must not follow the order of the rows
-    condition = condition_to_act(front.functions[step]) if stepping.link_sides else None
+    condition = condition_to_act(front.functions[step]) if stepping.link_sides or stepping.routes else None
     loops: list[EntryLoop] = [StepLoop(layer, step, stepping, by_id, condition)]
     for name in called:
         own = {number: function for (target, number), function in handlers.items() if target == name}

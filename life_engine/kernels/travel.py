@@ -5,6 +5,7 @@ from __future__ import annotations
 from life_engine.kernels.cells import REAL, Bytes, Ints
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import fixed_int, get_int, load_int, set_int, store_int
+from life_engine.kernels.vectors import LANES, lowest_bit, words_below
 
 # How often the costs have changed; the trips that have found no route since that was last shared between ranks; and in
 # a network the address of the number of travellers on each edge.
@@ -47,6 +48,10 @@ def add_to_count(trips: int, edge: int, change: int) -> None:
 @kernel
 def count_all(states: Bytes, layers: Bytes, edges: Ints, layer: int, counts: Ints) -> None:
     """Add a table's real travellers on `layer` to the `counts`, given its columns `states`, `layers` and `edges`."""
-    for row in range(len(states)):
-        if 0 <= edges[row] < len(counts) and states[row] == REAL and layers[row] == layer:
-            counts[edges[row]] += 1
+    for first in range(0, len(states), LANES):
+        lanes = min(LANES, len(states) - first)
+        on_edges = words_below(edges.ctypes.data + 8 * first, lanes, 0) ^ ((1 << lanes) - 1)
+        while on_edges:
+            row, on_edges = first + lowest_bit(on_edges), on_edges & (on_edges - 1)
+            if edges[row] < len(counts) and states[row] == REAL and layers[row] == layer:
+                counts[edges[row]] += 1

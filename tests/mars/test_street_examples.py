@@ -57,6 +57,7 @@ def test_drivers_on_empty_streets_take_as_long_as_networkx_says_and_are_home_at_
     at_night = simulation.step(12 * 360).agents("residents")
     assert (at_night.activity == "AT_HOME").all()
     assert list(zip(at_night.x, at_night.y, strict=True)) == list(map(roads.position, at_night.home))
+    assert simulation.step(12 * 360).agents("residents").node.tolist() == residents.work.tolist()
 
 
 def test_a_bottleneck_lets_cars_through_at_its_capacity_and_delays_them_as_a_queue_does():
@@ -65,10 +66,11 @@ def test_a_bottleneck_lets_cars_through_at_its_capacity_and_delays_them_as_a_que
     zones = {"x": [0, 2000], "y": 0, "population": [3000, 0], "jobs": [0, 1]}
     roads = {"geometry": lines, "lanes": [9, 1]}
     simulation = commute(roads, zones, (2000, 10), driving_share=1, zone_radius=0, rush_hour=6.5, rush_spread=0.25)
+    departures = np.sort(simulation.agents("residents").leaves_at) * 3600
     arrived = simulation.step(4 * 360).indicators().at_work.dropna()
     assert arrived[780] - arrived[600] == pytest.approx(180 * 10 / 2, rel=0.01)
     residents, last, minutes = simulation.agents("residents"), -math.inf, []
-    for leaves in np.sort(residents.leaves_at) * 3600:
+    for leaves in departures:
         last = max(leaves + 200, last + 2)
         minutes.append((last - leaves) / 60)
     assert np.mean(minutes) > 30

@@ -35,14 +35,14 @@ class Zone(Agent):
     def setup(self, world: Commute) -> None:
         for _ in range(world.binomial(round(self.population), world.driving_share)):
             home, leaves_at = self.any_junction(world), world.normal(world.rush_hour, world.rush_spread)
-            x, y = world.roads.position(home)
+            hours_away, (x, y) = world.normal(9.0, 0.5), world.roads.position(home)
             world.residents.spawn(
                 x=x,
                 y=y,
                 home=home,
                 work=self.zone_with_a_job(world).any_junction(world),
-                leaves_at=leaves_at,
-                returns_at=leaves_at + world.normal(9.0, 0.5),
+                leaves_at=leaves_at if world.hour < leaves_at + hours_away else leaves_at + 24,
+                hours_away=hours_away,
             )
 
     def any_junction(self, world: Commute) -> int:
@@ -70,26 +70,25 @@ class Resident(Traveller):
 
     home: int = 0
     work: int = 0
-    leaves_at: float = 7.5
-    returns_at: float = 16.5
+    leaves_at: float = 7.5  # the hour of its next or present trip
+    hours_away: float = 9.0  # from leaving home to leaving work
     activity: Activity = Activity.AT_HOME
     minutes_to_work: float = 0.0
     road: int = -1  # the one that it has last entered
     speed: float = 0.0  # on that road
 
     def step(self, world: Commute) -> None:
-        is_working_time = self.leaves_at <= world.hour < self.returns_at
-        if self.activity == Activity.AT_HOME and is_working_time:
-            self.activity = Activity.TO_WORK
-        elif self.activity == Activity.AT_WORK and not is_working_time:
-            self.activity = Activity.TO_HOME
-        if self.activity == Activity.TO_WORK and self.drive(world, self.work):
+        if world.hour < self.leaves_at:
+            return
+        to_work = self.activity in (Activity.AT_HOME, Activity.TO_WORK)
+        if not world.roads.travel(self, self.work if to_work else self.home, lambda road: self.speed_on(world, road)):
+            self.activity = Activity.TO_WORK if to_work else Activity.TO_HOME
+        elif to_work:
             self.activity, self.minutes_to_work = Activity.AT_WORK, self.travel_time / 60
-        elif self.activity == Activity.TO_HOME and self.drive(world, self.home):
+            self.leaves_at += self.hours_away
+        else:
             self.activity = Activity.AT_HOME
-
-    def drive(self, world: Commute, node: int) -> bool:
-        return world.roads.travel(self, node, lambda road: self.speed_on(world, road))
+            self.leaves_at += 24 - self.hours_away
 
     def speed_on(self, world: Commute, road: Road) -> float:
         """It cannot leave a road before the cars that are on it when it enters have left, one after another."""
@@ -121,11 +120,14 @@ class Commute(Model):
     closed_from: float = published(default=7.0, unit="h", ge=0.0, le=24.0)
     closed_until: float = published(default=9.0, unit="h", ge=0.0, le=24.0)
 
-    hour: float = 0.0
+    first_second: int = 0
+    hour: float = 0.0  # both count from the midnight before the run
     most_jobs: float = 0.0
     is_closed: bool = False
 
     def setup(self) -> None:
+        self.first_second = 3600 * self.now.hour + 60 * self.now.minute + self.now.second
+        self.hour = self.first_second / 3600
         self.most_jobs = self.zones.max(lambda zone: zone.jobs)
         if self.most_jobs == 0:
             raise ValueError("no zone has any jobs. Map a column to the zones' jobs")
@@ -134,9 +136,9 @@ class Commute(Model):
             raise ValueError(f'no road is called "{self.closed_road}". Similar names: {", ".join(similar) or "none"}')
 
     def step(self) -> None:
-        second = 3600 * self.now.hour + 60 * self.now.minute + self.now.second
+        second = self.first_second + self.tick * self.now.step_seconds
         self.hour = second / 3600
-        is_closed = bool(self.closed_road) and self.closed_from <= self.hour < self.closed_until
+        is_closed = bool(self.closed_road) and self.closed_from <= self.hour % 24 < self.closed_until
         if is_closed != self.is_closed or (self.news_every and second % self.news_every < self.now.step_seconds):
             self.is_closed = is_closed
             self.report_traffic()

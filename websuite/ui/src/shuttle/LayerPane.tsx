@@ -57,7 +57,8 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
   const unplaced = scattered || (movable && source?.content?.kind === "table" && !given.place_in);
   const placing = given.place_in ? ["place_by", "place_key"] : [];
   const shapes = Object.keys((editing.datasetOf(given.place_in) ?? source)?.content?.geometry_types ?? {});
-  const slots = (layer.kind === "raster" || links) && !given.from && !given.generator ? [] : slotsOf(layer, given, source);
+  const slots =
+    (layer.kind === "raster" || links) && !given.from && !given.generator ? [] : slotsOf(layer, given, source);
   const optional =
     given.from && !gridded ? ["where", ...(movable ? ["repeat", "spread"] : []), ...(agents ? ["key"] : [])] : [];
   const figures = given.generator ? Object.keys(GENERATORS[given.generator].figures) : [];
