@@ -112,7 +112,7 @@ def interface_of(schema: ModelSchema) -> ModelInterface:
         declared = items.fields.values() if isinstance(items, AgentLayerSchema | LinkSchema) else ()
         fields = [_published(schema, each.name, each) for each in declared if each.published]
         if isinstance(layer, AgentLayerSchema):
-            sizes = {each.name: each.type.dtype.itemsize for each in layer.fields.values()}
+            sizes = {each.name: each.type.dtype.itemsize for each in layer.shown_fields.values()}
             layers.append(
                 PublishedLayer(
                     name=name,

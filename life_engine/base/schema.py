@@ -65,6 +65,11 @@ class AgentLayerSchema:
         """The rules under which its agents act."""
         return Mode.of(self.order)
 
+    @property
+    def shown_fields(self) -> dict[str, Field]:
+        """Its fields without the engine's own, which begin with an underscore."""
+        return {name: each for name, each in self.fields.items() if not name.startswith("_")}
+
     def is_watched(self, name: str) -> bool:
         """Whether NaN in the field `name` is worth a warning. It is not if the field is declared with NaN."""
         found = self.fields.get(name)

@@ -47,7 +47,7 @@ def _ports(schema: ModelSchema, shape: tuple[int, int]) -> Iterator[Port]:
                 yield port("outlet", name, "float", shape, layer.unit)
     for agents in schema.agent_layers:
         yield port("outlet", agents.name, "float", shape, "", "cell")
-        for name, field in agents.fields.items():
+        for name, field in agents.shown_fields.items():
             if field.type.kind in _TYPES and name not in ("id", "x", "y"):
                 yield port("outlet", f"{agents.name}.{name}", "float", shape, field.unit, "")
     for name, field in schema.parameters.items():
@@ -159,7 +159,7 @@ class ModelKernel(TickHook):
         layers_file = self._out / ModelLayers.file(self._name)
         earlier = ModelLayers.model_validate_json(layers_file.read_bytes()).layers if checkpoint else []
         for number, table in enumerate(manager.container.tables.values()):
-            stored = plan_layer(table, table.real, self._scenario, table.layer.fields)
+            stored = plan_layer(table, table.real, self._scenario, table.layer.shown_fields)
             stored.name, wanted = f"{self._name}_{stored.name}", self._scenario.output.get(stored.name)
             if wanted is None or wanted.every is None:
                 stored.every = max(stored.every, -(-self._scenario.clock.ticks // _MOST_SNAPSHOTS))

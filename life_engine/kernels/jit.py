@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fcntl
 import functools
+import gc
 import importlib
 import inspect
 import sys
@@ -55,7 +56,8 @@ def _compiling(name: str) -> Iterator[None]:
         yield
         return
     began, before = time.perf_counter(), numba.config.CACHE_DIR
-    _Stopwatch.running = True
+    _Stopwatch.running, was_collecting = True, gc.isenabled()
+    gc.disable()  # Numba makes so many objects that collecting would take a tenth of its time
     numba.config.CACHE_DIR = str(cache_folder())
     try:
         _load_numba()
@@ -64,6 +66,8 @@ def _compiling(name: str) -> Iterator[None]:
             yield
     finally:
         numba.config.CACHE_DIR = before
+        if was_collecting:
+            gc.enable()
         _Stopwatch.running = False
         _Stopwatch.seconds += time.perf_counter() - began
 

@@ -22,7 +22,6 @@ from life_engine.results.manifest import (
     StoredLinks,
     chunk_name,
     default_links_every,
-    is_stored,
 )
 from life_engine.results.snapshots import arrow_column
 from life_engine.storage.links import LinkStore
@@ -41,7 +40,7 @@ def plan_links(layer: LinkSchema, count: int, inputs: Inputs, agents_every: Mapp
         UserError: The SimConfig names an unknown field, or the layer would be stored too many times.
     """
     wanted, ticks = inputs.output.get(layer.name, LayerOutput()), inputs.clock.ticks
-    known = {name: field for name, field in layer.fields.items() if is_stored(name)}
+    known = layer.fields
     if unknown := sorted(set(wanted.fields or ()) - {*known, *ENDS}):
         advice = did_you_mean(unknown[0], known)
         raise UserError(f'The layer "{layer.name}" has no field "{unknown[0]}" to store in the output.{advice}')

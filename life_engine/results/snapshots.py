@@ -24,7 +24,6 @@ from life_engine.results.manifest import (
     StoredLayer,
     chunk_name,
     default_every,
-    is_stored,
 )
 from life_engine.storage.table import Table, concatenate, select
 
@@ -45,7 +44,7 @@ def plan_layer(table: Table, population: int, inputs: Inputs, written: Collectio
     """
     layer, ticks = table.layer, inputs.clock.ticks
     wanted = inputs.output.get(layer.name, LayerOutput())
-    known = {name: field for name, field in layer.fields.items() if is_stored(name)}
+    known = layer.shown_fields
     if unknown := sorted(set(wanted.fields or ()) - known.keys() - layer.arrays.keys()):
         advice = did_you_mean(unknown[0], known)
         raise UserError(f'The layer "{layer.name}" has no field "{unknown[0]}" to store in the output.{advice}')

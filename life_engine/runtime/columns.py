@@ -17,8 +17,8 @@ from life_engine.storage.table import Table
 
 def _fields_of(table: Table, name: str) -> tuple[str, ...]:
     layer = table.layer
-    if not isinstance(name, str) or not (name in layer.fields or name in layer.arrays):
-        advice = did_you_mean(str(name), [*layer.fields, *layer.arrays])
+    if not isinstance(name, str) or not (name in layer.shown_fields or name in layer.arrays):
+        advice = did_you_mean(str(name), [*layer.shown_fields, *layer.arrays])
         raise UsageError(f"{layer.agent.__name__} has no field {name!r:.40}. Give the name of one, in quotes.{advice}")
     return layer.arrays.get(name, (name,))
 

@@ -136,8 +136,8 @@ def _read_layer(layer: AgentLayerSchema, given: Any, grid: Grid, seed: int) -> _
     ids = table.columns.pop("id", index.get_level_values("id") if "id" in getattr(index, "names", ()) else None)
     if table.geometries is not None:
         table.keep_fields(layer.fields)
-    if unknown := [name for name in table.columns if name not in layer.fields]:
-        advice = did_you_mean(str(unknown[0]), layer.fields)
+    if unknown := [name for name in table.columns if name not in layer.shown_fields]:
+        advice = did_you_mean(str(unknown[0]), layer.shown_fields)
         raise UserError(f'The agents of "{layer.name}" have no field "{unknown[0]}" to give.{advice}')
     stored = {name: table.stored(layer.fields[name]) for name in table.columns}
     if table.geometries is not None:

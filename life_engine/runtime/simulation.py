@@ -178,7 +178,7 @@ class Simulation(Generic[M]):
 
         table = self._table(layer)
         self._manager.container.end_model_turn()
-        fields = {name: field for name, field in table.layer.fields.items() if not name.startswith("_")}
+        fields = table.layer.shown_fields
         mine = [{name: table.read(name, np.empty(0, np.int64)) for name in fields}, *table.real_blocks(fields, 1 << 20)]
         rows = concatenate(self._manager.cluster.gather(concatenate(mine)))
         frame = _frame(rows, fields).set_index("id").sort_index()

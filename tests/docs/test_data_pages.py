@@ -7,6 +7,7 @@ import pytest
 
 from life_engine.results.reader import Results
 from services.results.panels import Dashboard
+from shuttle.simconfig import Output
 from tests.deimos.files import grid
 from tests.docs.test_modelling_pages import blocks, shell
 from tests.harness import run
@@ -56,5 +57,7 @@ def test_the_data_page_s_files_are_checked_and_the_mapping_page_makes_herds_of_t
 
 
 def test_the_results_page_s_dashboard_is_one():
-    dashboard = Dashboard(**tomllib.loads(*blocks("results.md", "toml")))
+    dashboard, output = map(tomllib.loads, blocks("results.md", "toml"))
+    dashboard = Dashboard(**dashboard)
+    assert Output(**output["output"]["friends"]).fields == ["trust"]
     assert [panel.kind for panel in dashboard.panels] == ["histogram", "choropleth"]

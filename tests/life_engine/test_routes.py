@@ -23,8 +23,12 @@ from life_engine import (
     published,
 )
 from life_engine.errors import CompileError, ModelError, UserError
-from life_engine.inputs import Edges
+from life_engine.base.errors import UsageError
+from life_engine.coupling.model_kernel import declarations_of
+from life_engine.inputs import Edges, Grid
 from life_engine.modelling.layers import hierarchy
+from life_engine.modelling.reading import read_schema
+from shuttle.interface import interface_of
 
 
 class Road(Edge):
@@ -186,6 +190,16 @@ def test_wrong_trips_are_refused_with_the_remedy():
         town(fork()).world.roads.set_costs([1, 2])
     with pytest.raises(CompileError, match=r"line \d+: travel\(\) moves a Traveller"):
         Simulation(Lost, data={"roads": fork()})
+
+
+def test_a_travellers_route_is_no_field_to_give_read_script_or_couple():
+    schema, simulation = read_schema(Town), town(fork(), 1)
+    listed = interface_of(schema).model_dump_json() + str(declarations_of(schema, Grid(0, 0, 1, 1, 1)).ports)
+    assert ("travel_time" in listed, "_progress" in listed, "_progress" in simulation.agents("drivers")) == (1, 0, 0)
+    with pytest.raises(UsageError, match="has no field '_edge'"):
+        simulation.world.drivers.column("_edge")
+    with pytest.raises(UserError, match='no field "_edge"'):
+        town(fork(), [{"_edge": 10**9}])
 
 
 class Stone(Agent):

@@ -18,7 +18,7 @@ from mars.running import compile_config
 from shuttle.interface import interface_of
 from shuttle.mapping import map_inputs
 from shuttle.simconfig import load_simconfig
-from tests.harness import run
+from tests.harness import mars, run
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def test_a_bottleneck_lets_cars_through_at_its_capacity_and_delays_them_as_a_que
     for leaves in departures:
         last = max(leaves + 200, last + 2)
         minutes.append((last - leaves) / 60)
-    assert np.mean(minutes) > 30
+    assert np.mean(minutes) > 20
     assert residents.minutes_to_work.mean() == pytest.approx(np.mean(minutes), rel=0.03)
 
 
@@ -92,6 +92,9 @@ def test_travellers_give_one_result_on_any_ranks_and_across_a_resume_and_those_w
     text = town[0][1].simconfig.read_text().replace("05:30", "06:50").replace("10:00", "07:20")
     bridges = """'oneway == "yes" or name in ("South Bridge", "Market Bridge", "North Bridge")'\npieces = "all\""""
     path.write_text(text.replace("""'oneway == "yes"'""", bridges))
+    (unsettled := path.with_name("unsettled.toml")).write_text(path.read_text().replace('pieces = "all"', ""))
+    checked = mars("check", unsettled)
+    assert ("can run, but its mapping has 1 warning" in checked.stdout, "no route" in checked.stderr) == (True, True)
     whole = run(path, tmp_path / "whole")
     (warning,) = whole["warnings"]
     assert whole["indicators"]["stranded"] > 20

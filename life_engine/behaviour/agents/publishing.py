@@ -78,7 +78,7 @@ class Publication:
         items = {part for parts in layer.arrays.values() for part in parts}
         given = [
             each
-            for each in list(layer.fields.values())[3:]
+            for each in list(layer.shown_fields.values())[3:]
             if not (each.type.target or each.type.item) and each.name not in items
         ]
         keywords = tuple(

@@ -12,7 +12,7 @@ from life_engine.kernels.outbox import Outbox
 from life_engine.kernels.slots import Block
 
 _LABEL_BYTES = 256 << 20  # for the labels that each process keeps
-# Streets need about a tenth of these. A network that needs more, such as a random one, gets no hierarchy.
+# Streets need far less than these. A network that needs more, such as a random one, gets no hierarchy.
 _WORK_FOR_EACH_EDGE, _ROOM_FOR_EACH_EDGE, _LEAST_EDGES = 10_000, 100, 10_000
 _ROUNDING = 1e-12  # a detour must be cheaper than a way by this share, since the same costs may add up differently
 
