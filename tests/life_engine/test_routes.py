@@ -22,9 +22,9 @@ from life_engine import (
     agents,
     published,
 )
-from life_engine.errors import CompileError, ModelError, UserError
 from life_engine.base.errors import UsageError
 from life_engine.coupling.model_kernel import declarations_of
+from life_engine.errors import CompileError, ModelError, UserError
 from life_engine.inputs import Edges, Grid
 from life_engine.modelling.layers import hierarchy
 from life_engine.modelling.reading import read_schema

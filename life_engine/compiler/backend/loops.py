@@ -65,7 +65,7 @@ def _for_summary(loop: SummaryLoop, writer: ExpressionWriter) -> list[str]:
 
 
 def _for_chosen_rows(loop: StepLoop, writer: ExpressionWriter, body: list[str]) -> list[str]:
-    """If few agents act, each would wait for its fields and links to come from memory. So a batch's are loaded first."""
+    """If few agents act, each would wait for its fields and links. So those of a whole batch are loaded first."""
     assert loop.condition
     chosen, table = block_address(slots.CHOSEN), writer.tables[loop.layer]
     choose = [
