@@ -76,7 +76,7 @@ class ExampleProject:
         self.contents = Contents(
             format=FORMAT,
             name=f"{example.title} (generated data)",
-            description=f"{example.description} {_GENERATED}",
+            description="\n\n".join([f"{example.description} {_GENERATED}", *example.details]),
             models=[ModelEntry(id=_new_id(), name=name, number=1, upload="model")],
         )
         for case in _generate(name, folder):

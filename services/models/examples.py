@@ -16,8 +16,10 @@ _TITLES = {
     "ants": "Foraging ants",
     "axelrod": "Axelrod's cultures",
     "boltzmann": "Boltzmann wealth",
+    "commute": "A city's commute",
     "deffuant": "Deffuant's opinions",
     "el_farol": "El Farol bar",
+    "evacuation": "A room's evacuation",
     "life": "Game of Life",
     "life_agents": "Game of Life with agents",
     "nagel_schreckenberg": "Nagel-Schreckenberg traffic",
@@ -38,6 +40,7 @@ class Example(BaseModel):
     name: str
     title: str
     description: str
+    details: list[str] = Field([], description="The paragraphs that follow the description, such as how to adapt it")
     picture: str | None = Field(description="Of a run on its generated data, as a data URL")
     files: list[SourceFile]
 
@@ -47,14 +50,14 @@ def title_of(example: str) -> str:
     return _TITLES.get(example, example.replace("_", " ").capitalize())
 
 
-def _summary(file: SourceFile) -> str:
-    """The first paragraph of a Python file's docstring, or of the comment that another file begins with."""
+def _paragraphs(file: SourceFile) -> list[str]:
+    """The paragraphs of a Python file's docstring, or of the comment that another file begins with."""
     if file.path.endswith(".py"):
         opening = ast.get_docstring(ast.parse(file.text or "")) or ""
     else:
         comment = itertools.takewhile(lambda line: line.startswith("#"), (file.text or "").splitlines())
         opening = "\n".join(line.lstrip("# ") for line in comment)
-    return opening.split("\n\n")[0].replace("\n", " ")
+    return [paragraph.replace("\n", " ") for paragraph in opening.split("\n\n")]
 
 
 def _picture(path: Path) -> str | None:
@@ -66,7 +69,8 @@ def _example(path: Path) -> Example:
     paths.sort(key=lambda each: (each.stem != "model", each.name))
     files = [SourceFile(path=each.name, text=each.read_text("utf-8")) for each in paths]
     name, picture = path.parent.name, _picture(path.with_name("picture.webp"))
-    return Example(name=name, title=title_of(name), description=_summary(files[0]), picture=picture, files=files)
+    summary, *details = _paragraphs(files[0])
+    return Example(name=name, title=title_of(name), description=summary, details=details, picture=picture, files=files)
 
 
 def _shipped(pattern: str) -> list[Path]:
@@ -87,5 +91,5 @@ def blanks() -> list[Example]:
     for ending, (name, title) in _BLANKS.items():
         (path,) = _shipped(f"blank{ending}")
         file = SourceFile(path=f"model{ending}", text=path.read_text("utf-8"))
-        found.append(Example(name=name, title=title, description=_summary(file), picture=None, files=[file]))
+        found.append(Example(name=name, title=title, description=_paragraphs(file)[0], picture=None, files=[file]))
     return found

@@ -24,7 +24,11 @@ export default function ProjectPage() {
     runs: useRuns({ limit: 6 }),
   });
   return (
-    <Page title={project.name} lead={project.description} actions={<CopyAndExport />}>
+    <Page
+      title={project.name}
+      lead={project.description && <span style={{ whiteSpace: "pre-line" }}>{project.description}</span>}
+      actions={<CopyAndExport />}
+    >
       <Loaded query={holdings}>
         {(held) => {
           const steps = stepsOf(held, checks);
