@@ -65,6 +65,23 @@ class Uploads(Connection):
             self.post(f"{route}/move", ids=[each["id"] for each in self.get(f"{route}/movable")])
         return version | {"changes": self.get(f"{route}/changes", since=id_of(dataset))}
 
+    def add_layer(self, dataset: Ref, layer: str, name: str | None = None) -> Resource:
+        """Make a dataset of another layer of a file that is uploaded already, in the same project.
+
+        Args:
+            dataset: A dataset of that file, or its id.
+            layer: The layer, sheet or variable.
+            name: The new dataset's name. None takes that of `dataset`, with the layer in brackets.
+
+        Returns:
+            The new dataset. It is private, and has the metadata of `dataset` but none of its options.
+
+        Example:
+            buildings = client.add_layer(streets, "buildings")
+        """
+        added: Resource = self.post(f"/datasets/{id_of(dataset)}/layers", layer=layer, name=name)
+        return added
+
     def _send_dataset(self, route: str, path: Path | str, settings: Resource) -> Resource:
         from deimos.sources import file_parts, folder_files
 

@@ -96,10 +96,15 @@ def with_options(caller: Caller, project_id: str, dataset: Dataset, options: Rea
     """
     if ReadOptions.model_validate(dataset.options) == options:
         return dataset.id
+    return add(caller, copy_of(caller, project_id, dataset, options), DatasetForm(), "dataset.copy").id
+
+
+def copy_of(caller: Caller, project_id: str, dataset: Dataset, options: ReadOptions) -> Dataset:
+    """A private row for `add`, with the upload of `dataset` as it is read with `options`. It checks no rights."""
     same = {name: getattr(dataset, name) for name in ("name", "about", "digest", "file_name", "size_bytes")}
     copy = Dataset(project_id=project_id, owner_id=caller.user.id, shared=False, **same)
     _set(copy, _reading(caller, copy, options))
-    return add(caller, copy, DatasetForm(), "dataset.copy").id
+    return copy
 
 
 def _main_file(folder: Path) -> Path:

@@ -121,6 +121,7 @@ TABLE = {
     "GET /datasets/{id}/original": MEMBERS,
     "GET /datasets/{id}/preview": MEMBERS,
     "POST /datasets/{id}/versions": uploads(EDITORS, files=("new.csv", b"a,b\n1,2\n")),
+    "POST /datasets/{id}/layers": sends(EDITORS, layer="nodes"),
     "GET /datasets/{id}/versions": MEMBERS,
     "GET /datasets/{id}/changes": asks(MEMBERS, since="<datasets>"),
     "GET /datasets/{id}/movable": MEMBERS,

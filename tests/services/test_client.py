@@ -13,6 +13,7 @@ from life_engine.base.errors import UserError
 from mars import Client
 from mars.cli import app
 from mars.client import ApiError, Unreachable
+from tests.deimos.test_stations import REGISTER, TWO_SHEETS, workbook
 from tests.harness import eventually
 from tests.services.herds import write_herds
 
@@ -45,6 +46,13 @@ def test_replicates_with_other_parameters_come_back_as_frames(herds):
     assert (listed["ended_at"] - listed["created_at"] > pd.Timedelta(0)).all()
     kind, last = [event for event in client.events(runs[0]) if event[0] == "run"][-1]
     assert (kind, last["state"]) == ("run", "finished")
+
+
+def test_a_workbooks_second_sheet_needs_no_second_upload(client, project, tmp_path):
+    workbook(tmp_path, Rain=TWO_SHEETS["wide, ids"], Sites=REGISTER)
+    rain = client.upload_dataset(project, tmp_path / "rain.xlsx", {"layer": "Rain"})
+    sites = client.add_layer(rain, "Sites")
+    assert (sites["name"], sites["content"]["fields"]) == ("rain.xlsx (Sites)", ["Name", "Id", "Lon", "Lat"])
 
 
 def test_a_copy_and_an_import_on_another_server_end_in_the_same_state(herds, server, command, monkeypatch, tmp_path):

@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 
+import networkx as nx
 import pytest
 from PIL import Image
 
@@ -155,6 +156,28 @@ def test_deleting_a_dataset_removes_all_that_was_made_of_it(site, ada, project):
     ada(f"DELETE /datasets/{dataset}")
     kept = [path for path in site.platform.files.root.glob("*/**/*") if path.is_file()]
     assert not [path for path in kept if b"the last rhino" in path.read_bytes()]
+
+
+def test_another_layer_is_a_private_dataset_of_the_same_upload(ada, bob, project):
+    graph = "\n".join(nx.generate_graphml(nx.path_graph(3))).encode()
+    about = {"options": {"layer": "edges"}, "shared": True, "metadata": {"licence": "CC0"}}
+    edges = upload(ada, project, {"path.graphml": graph}, **about)["id"]
+    table = upload(ada, project, {"rain.csv": RAIN}, name="path.graphml (nodes)")["id"]
+    bob(f"POST /datasets/{edges}/layers", 404, layer="nodes")  # sharing lets him use it, not keep it
+    assert "has no other" in ada(f"POST /datasets/{table}/layers", 409, layer="nodes")["message"]
+    assert '"nodes"' in ada(f"POST /datasets/{edges}/layers", 422, layer="node")["message"]
+
+    nodes = ada(f"POST /datasets/{edges}/layers", layer="nodes")
+    assert (nodes["name"], nodes["content"]["rows"]) == ("path.graphml (nodes) 2", 3)
+    assert (nodes["shared"], nodes["metadata"]["licence"], nodes["series_id"]) == (False, "CC0", nodes["id"])
+    assert nodes["name"] in ada(f"POST /datasets/{edges}/layers", 409, layer="nodes")["message"]
+    logged = ada(f"GET /admin/audit?action=dataset.add_layer&project_id={project}")["items"]
+    assert [each["subject_id"] for each in logged] == [nodes["id"]]
+
+    ada(f"DELETE /datasets/{edges}?erase=true")
+    assert ada.send("GET", f"/datasets/{nodes['id']}/original").content == graph
+    again = ada(f"POST /datasets/{nodes['id']}/layers", layer="edges", name="Steps")
+    assert (again["name"], again["content"]["rows"]) == ("Steps", 2)
 
 
 def test_a_drawn_boundary_gives_its_ticks_cells_and_outline(ada, project):

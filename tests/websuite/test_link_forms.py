@@ -1,11 +1,12 @@
 """Links from a table and from generators, and agents with polygons: from SHUTTLE's forms to what is saved."""
 
+import networkx as nx
 import shapely
 from playwright.sync_api import expect
 
 from tests.deimos.files import features, written
 from tests.harness import write_case
-from tests.websuite.browsing import choose, fill, new_user, press, saved, serious_violations, sign_in
+from tests.websuite.browsing import choose, fill, follow, new_user, press, saved, serious_violations, sign_in
 
 MODEL = """
 class Person(Agent):
@@ -78,3 +79,24 @@ def test_links_and_polygons_are_mapped_by_clicking(server, client, project, page
         "group_by": "home",
         "fields": {"trust": "uniform(0, 1)"},
     }
+
+    club = nx.relabel_nodes(nx.karate_club_graph(), "member {}".format)
+    nx.write_graphml(club, tmp_path / "club.graphml")
+    follow(page.get_by_role("navigation", name="Steps"), "Data")
+    page.get_by_label("Files to upload").set_input_files(tmp_path / "club.graphml")
+    page.get_by_role("button", name='Use "edges"').click()
+    expect(page.get_by_role("row", name="club.graphml")).to_contain_text("Network")
+    follow(page, "club.graphml")
+    press(page, "Use another layer too")
+    page.get_by_role("radio", name="nodes").check()
+    press(page, "Add to the project")
+    expect(page.get_by_role("heading", name="club.graphml (nodes)")).to_be_visible()
+    page.goto(f"{server.url}/projects/{project}/shuttle/{config['id']}?layer=people")
+    press(page, "Clear")
+    choose(page, "Comes from", "club_graphml_nodes")
+    expect(preview).to_contain_text(f"{len(club)} agents")
+    page.get_by_role("button", name="friends links").click()
+    page.get_by_role("group", name="club", exact=True).get_by_role("button").first.click()
+    expect(preview).to_contain_text(f"{club.number_of_edges()} links")
+    expect(page.get_by_text("Ready to run")).to_be_visible()
+    saved(page)

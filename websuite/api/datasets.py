@@ -12,7 +12,7 @@ from deimos.options import CrsText, ReadOptions
 from deimos.preview import Preview
 from services.compilations import service as validation
 from services.compilations.service import SelectionForm, Validation
-from services.datasets import catalogue, previews, removal, versions
+from services.datasets import catalogue, layers, previews, removal, versions
 from services.datasets import service as datasets
 from services.datasets.catalogue import CatalogueQuery
 from services.datasets.views import DatasetForm, DatasetView
@@ -92,6 +92,12 @@ def delete_dataset(caller: Calling, id: PathId, erase: bool = False) -> None:
 def restore_dataset(caller: Calling, id: PathId) -> DatasetView:
     """Bring back a deleted version whose file was kept."""
     return removal.bring_back(caller, id)
+
+
+@router.post("/datasets/{id}/layers", status_code=201)
+def add_dataset_layer(caller: Calling, id: PathId, form: layers.LayerForm) -> DatasetView:
+    """Make a private dataset of another layer, sheet or variable of this one's file, in the same project."""
+    return layers.create(caller, id, form)
 
 
 @router.post("/datasets/{id}/versions", status_code=201)

@@ -11,6 +11,7 @@ import { Loaded } from "../shell/states";
 import { isUsed, UsesList } from "../shell/UsesList";
 import { Verdict } from "../shell/Verdict";
 import { AboutDialog } from "./AboutDialog";
+import { AnotherLayerDialog } from "./AnotherLayer";
 import { type Dataset, extentOf, kindOf, nextVersionOf, type Options, pageOf, periodOf } from "./datasets";
 import { useUsesOf } from "./Deleting";
 import { Finding } from "./Findings";
@@ -57,6 +58,11 @@ function Details({ dataset }: { dataset: Dataset }) {
           <Button variant="default" component={Link} to={project ? `${project.home}/data` : "/catalogue"}>
             All datasets
           </Button>
+          {editable && dataset.options.layer && (
+            <Opens label="Use another layer too" variant="default">
+              {(close) => <AnotherLayerDialog dataset={dataset} onClose={close} />}
+            </Opens>
+          )}
           {editable && <NewVersionButton onFiles={(files) => uploads.send([{ files, after: newer ?? dataset }])} />}
         </>
       }

@@ -7,7 +7,7 @@ import { useProject } from "../projects/project";
 import { To } from "../shell/layout";
 import { ask } from "../shell/Questions";
 import { Verdict } from "../shell/Verdict";
-import { type Dataset, newest, pageOf } from "./datasets";
+import { type Dataset, layersOfOneFile, newest, pageOf } from "./datasets";
 import { datasetsOf } from "./sidecars";
 import { type Parcel, Uploads, useUploads } from "./Uploads";
 
@@ -29,8 +29,10 @@ export function Uploader({ present }: { present: Dataset[] }) {
       const after = newest(present).findLast(
         (each) => withoutCopyMark(each.file_name) === withoutCopyMark(files[0]!.name),
       );
-      const answer = after ? await ask<Answer>((give) => <SameName dataset={after} onAnswer={give} />) : "separate";
-      if (answer) parcels.push(after && answer === "version" ? { files, after } : { files, in: project.id });
+      const layers = after ? layersOfOneFile(after, newest(present)) : [];
+      const answer = after ? await ask<Answer>((give) => <SameName datasets={layers} onAnswer={give} />) : "separate";
+      if (answer === "version") parcels.push(...layers.map((layer) => ({ files, after: layer })));
+      if (answer === "separate") parcels.push({ files, in: project.id });
     }
     uploads.send(parcels);
   };
@@ -66,17 +68,17 @@ export function Uploader({ present }: { present: Dataset[] }) {
   );
 }
 
-function SameName({ dataset, onAnswer }: { dataset: Dataset; onAnswer: (answer: Answer) => void }) {
+function SameName({ datasets, onAnswer }: { datasets: Dataset[]; onAnswer: (answer: Answer) => void }) {
   return (
     <Modal
       opened
       onClose={() => onAnswer(null)}
-      title={`A new version of ${dataset.name}?`}
+      title={`A new version of ${datasets.map(({ name }) => name).join(" and ")}?`}
       closeOnClickOutside={false}
     >
       <Text size="sm">
-        The project has a file called {dataset.file_name}. A new version keeps how that is read, such as its columns of
-        coordinates. The old version stays for what uses it.
+        The project has a file called {datasets[0]!.file_name}. A new version keeps how that is read, such as its
+        columns of coordinates. The old version stays for what uses it.
       </Text>
       <Group justify="end" gap="xs" mt="md">
         <Button variant="default" onClick={() => onAnswer("separate")}>

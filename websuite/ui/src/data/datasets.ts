@@ -7,7 +7,7 @@ import { together } from "../shell/states";
 export type Dataset = Schemas["DatasetView"];
 export type Options = Schemas["ReadOptions"];
 
-export function kindOf({ content }: Dataset): string {
+export function kindOf({ content }: Pick<Dataset, "content">): string {
   if (!content) return "Not read";
   if (content.kind === "raster") return content.period ? "Raster series" : "Raster";
   if (content.kind === "collection") return "Several layers";
@@ -15,7 +15,7 @@ export function kindOf({ content }: Dataset): string {
   return content.period ? "Time series" : content.kind === "vector" ? "Vector" : "Table";
 }
 
-export function extentOf({ content }: Dataset): string {
+export function extentOf({ content }: Pick<Dataset, "content">): string {
   if (content?.width) return `${content.width.toLocaleString("en")} × ${counted(content.height ?? 0, "cell")}`;
   return typeof content?.rows === "number" ? counted(content.rows, "row") : "";
 }
@@ -46,6 +46,16 @@ export function newest(all: Dataset[], kept: (string | null | undefined)[] = [])
   return [...bySeries.values()].flatMap((versions) =>
     versions.filter((each) => kept.includes(each.id) || !nextVersionOf(each, versions)),
   );
+}
+
+/** Among `all`, `dataset` itself and those that read another layer of its file. */
+export function layersOfOneFile(dataset: Dataset, all: Dataset[]): Dataset[] {
+  const isOtherLayer = ({ file_name, size_bytes, options }: Dataset) =>
+    file_name === dataset.file_name &&
+    size_bytes === dataset.size_bytes &&
+    !!options.layer &&
+    options.layer !== dataset.options.layer;
+  return all.filter((each) => each.id === dataset.id || isOtherLayer(each));
 }
 
 /** For a Select. */
