@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 from rasterio import Affine
 
-from deimos.compilation import Compilation
+from deimos.compilation import Compilation, CompiledTable
 from deimos.compiler import stored_compilation
 from deimos.projection import parse_crs
 from deimos.scenario import Bounds
@@ -34,6 +34,7 @@ from services.results.service import recipe_of_run, results_of
 from services.tables.models import ModelVersion
 from services.tables.runs import SimulationRun
 from shuttle.interface import ModelInterface, PublishedLayer
+from shuttle.network_rows import network_of
 from shuttle.problems import Problems
 from shuttle.rows import LayerTask
 from shuttle.simconfig import LayerMapping
@@ -59,7 +60,7 @@ class Features(BaseModel):
 
     name: str = Field(description="Of the dataset")
     layer: str
-    kept: int = Field(description="The rows that the layer's `where` kept")
+    kept: int = Field(description="The rows that the layer's `where` and `pieces` kept")
     total: int
     is_network: bool
     thinned: bool = Field(description="Whether some points and short lines are left out, as there are too many")
@@ -103,7 +104,7 @@ def scenery(caller: Caller, run_id: str) -> Scenery:
             heights += [name] * bool(_HEIGHT.search(f"{name} {layer.name if layer else ''}"))
     tables = {name for name, dataset in compilation.manifest.datasets.items() if dataset.kind == "table"}
     features = [
-        _features(compilation.folder, each.name, given.source, given.where, recipe.mapping.seed, each.kind == "network")
+        _features(compilation.folder, each.name, given.model_dump_json(), recipe.mapping.seed, each.kind == "network")
         for each in interface.layers
         if each.kind in ("vector", "network") and (given := mapped.get(each.name)) and given.source in tables
     ]
@@ -133,25 +134,26 @@ def _outline(folder: Path) -> list[list[list[Point]]]:
 
 
 @lru_cache(16)
-def _features(folder: Path, layer: str, name: str, where: str | None, seed: int, is_network: bool) -> Features:
-    compilation = Compilation(folder)
+def _features(folder: Path, layer: str, mapping_json: str, seed: int, is_network: bool) -> Features:
+    compilation, given = Compilation(folder), LayerMapping.model_validate_json(mapping_json)
+    name = given.source or ""
     grid, whole = compilation.manifest.grid, compilation.table(name)
-    given = LayerMapping.model_validate({"from": name, "where": where})
     published = PublishedLayer(name=layer, kind="vector", description="")
-    table = LayerTask(published, given, compilation, seed, Problems()).rows() or whole
+    task = LayerTask(published, given, compilation, seed, Problems())
+    table = task.rows() or whole
     credit = "© OpenStreetMap contributors" * bool(_OSM_FILE.search(compilation.dataset(name).source))
     features = partial(
         Features,
         name=name,
         layer=layer,
-        kept=table.places.num_rows,
         total=whole.places.num_rows,
         is_network=is_network,
         credit=credit,
     )
     if "x" not in table.places.column_names:
-        return features(points=[], lines=[], thinned=False)
-    parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(table.shapes(), *grid.bounds)))
+        return features(kept=table.places.num_rows, points=[], lines=[], thinned=False)
+    shapes, kept = _kept_shapes(task, table)
+    parts = shapely.get_parts(shapely.get_parts(shapely.clip_by_rect(shapes, *grid.bounds)))
     parts = parts[~shapely.is_empty(parts)]
     pixel = max(grid.xmax - grid.xmin, grid.ymax - grid.ymin) / _PIXELS
     drawn, digits = within_budget(parts, pixel, _MOST_VERTICES), 1 - math.floor(math.log10(pixel))
@@ -159,10 +161,21 @@ def _features(folder: Path, layer: str, name: str, where: str | None, seed: int,
     lines = np.concatenate([drawn[dimensions == 1], shapely.get_rings(drawn[dimensions == 2])])
     vertices, ends = shapely.get_coordinates(lines).round(digits).tolist(), shapely.get_num_coordinates(lines).cumsum()
     return features(
+        kept=kept,
         points=shapely.get_coordinates(drawn[dimensions == 0]).round(digits).tolist(),
         lines=[vertices[first:last] for first, last in itertools.pairwise([0, *ends])],
         thinned=len(drawn) < len(parts),
     )
+
+
+def _kept_shapes(task: LayerTask, table: CompiledTable) -> tuple[NDArray[np.object_], int]:
+    """The shapes of `table` that the run was given, and the number of rows from which they come."""
+    if task.given.pieces == "largest":
+        with task.problems.at(task.key()):
+            if (network := network_of(task, table)) and network.edges.lines is not None:
+                kept = network.pieces.edge_in_largest
+                return network.edges.lines[kept], len(np.unique(network.rows[kept]))
+    return table.shapes(), table.places.num_rows
 
 
 def within_budget(shapes: NDArray[np.object_], tolerance: float, vertices: int) -> NDArray[np.object_]:

@@ -10,15 +10,16 @@ import { Finding } from "../data/Findings";
 import { saveOptions } from "../data/Moving";
 import type { Bounds, Point, Shapes } from "../maps/Drawing";
 import { MapView } from "../maps/MapView";
-import { NetworkView } from "../maps/NetworkView";
-import { boundary, previewOptions, shapesOf, usePreview } from "../maps/preview";
+import { boundary, previewOptions, shapesOf } from "../maps/preview";
 import { NextStep } from "../projects/NextStep";
 import { options, useAll, useProject } from "../projects/project";
+import { useIsOfPlainPlane } from "../scenarios/planes";
 import { useAddress } from "../shell/address";
 import { Page, Section, To } from "../shell/layout";
 import { Empty, Loaded, together, Waiting } from "../shell/states";
 import { SERIES } from "../shell/theme";
 import { Verdict } from "../shell/Verdict";
+import { AsNetwork } from "./AsNetwork";
 import { optionsInAddress, useOwnOptions } from "./options";
 import { Timeline } from "./Timeline";
 
@@ -36,7 +37,7 @@ export default function DeimosPage() {
     </Button>
   );
   return (
-    <Loaded query={together({ scenarios: useAll("scenarios"), datasets: useUsable() })}>
+    <Loaded query={together({ scenarios: useAll("scenarios"), datasets: useUsable(), configs: useAll("simconfigs") })}>
       {(held) =>
         held.scenarios.length ? (
           <Review {...held} />
@@ -58,7 +59,9 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
   const [listed, setListed] = useAddress("data");
   const scenario = scenarios.find(({ id }) => id === scenarioId) ?? scenarios.at(-1)!;
   const isOwn = (dataset: Dataset) => dataset.project_id === project.id;
-  const ids = listed ? listed.split(",") : newest(datasets.filter(isOwn)).map(({ id }) => id);
+  const isOfPlainPlane = useIsOfPlainPlane(scenario.id);
+  const usual = newest(datasets.filter(isOwn)).filter((dataset) => !isOfPlainPlane(dataset));
+  const ids = listed ? listed.split(",") : usual.map(({ id }) => id);
   const isChosen = (dataset: Dataset) => ids.includes(dataset.id);
   const choose = (all: Dataset[]) => setListed(all.map(({ id }) => id).join() || "none");
   const offered = newest(datasets, ids).filter((dataset) => isOwn(dataset) || isChosen(dataset));
@@ -132,7 +135,14 @@ function Review({ scenarios, datasets }: { scenarios: Scenario[]; datasets: Data
           ) : (
             <Loaded query={validation}>
               {(report) => (
-                <Report report={report} scenario={scenario} chosen={chosen} waiting={waiting} onRemedy={remedy} />
+                <Report
+                  report={report}
+                  scenario={scenario}
+                  chosen={chosen}
+                  waiting={waiting}
+                  next={next}
+                  onRemedy={remedy}
+                />
               )}
             </Loaded>
           )}
@@ -147,12 +157,14 @@ function Report({
   scenario,
   chosen,
   waiting,
+  next,
   onRemedy,
 }: {
   report: Validation;
   scenario: Scenario;
   chosen: Chosen[];
   waiting: boolean;
+  next: string;
   onRemedy: (dataset: Dataset, options: Options) => unknown;
 }) {
   const { home, canEdit } = useProject();
@@ -200,7 +212,7 @@ function Report({
             })}
           </Section>
           {chosen.map(({ dataset }) => (
-            <AsNetwork key={dataset.id} dataset={dataset} crs={scenario.definition.crs} />
+            <AsNetwork key={dataset.id} dataset={dataset} crs={scenario.definition.crs} onward={`${home}/${next}`} />
           ))}
         </Stack>
       </Grid.Col>
@@ -211,23 +223,6 @@ function Report({
         </Stack>
       </Grid.Col>
     </Grid>
-  );
-}
-
-function AsNetwork({ dataset, crs }: { dataset: Dataset; crs?: string | null }) {
-  const { content } = dataset;
-  const mayBeOne = content?.own_nodes || Object.keys(content?.geometry_types ?? {}).some((kind) => /Line/.test(kind));
-  const network = usePreview(mayBeOne ? dataset : undefined, content?.crs ? crs : null).data?.network;
-  if (!network) return null;
-  const isWhole = network.facts.largest === network.facts.nodes;
-  const remedies = content?.own_nodes
-    ? "keep only the largest piece"
-    : "join its lines, or keep only the largest piece";
-  const advice = isWhole ? "" : ` Where it fills a network layer, SHUTTLE offers to ${remedies}.`;
-  return (
-    <Section title={`${dataset.name} as a network`} lead={`This is the whole file.${advice}`}>
-      <NetworkView name={dataset.name} network={network} unit={crs ? "m" : ""} />
-    </Section>
   );
 }
 

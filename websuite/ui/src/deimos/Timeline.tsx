@@ -1,6 +1,6 @@
 import { Box, Group, Stack, Text } from "@mantine/core";
 import type { Schemas } from "../api/client";
-import { counted, day, instant } from "../shell/format";
+import { counted, instant, timeSpan } from "../shell/format";
 import { Section } from "../shell/layout";
 import type { Chosen } from "./DeimosPage";
 
@@ -32,7 +32,7 @@ export function Timeline({ report, scenario, chosen }: Props) {
               {label}
             </Text>
             <Text inherit c="dimmed" flex="none">
-              {period.map(day).join(" to ")}
+              {timeSpan(period[0]!, period[1]!)}
               {gaps.length > 0 && `, ${counted(gaps.length, "gap")}`}
             </Text>
           </Group>

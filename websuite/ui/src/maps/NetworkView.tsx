@@ -54,8 +54,7 @@ export function NetworkView({ name, network: { facts, map, at_vertices }, unit, 
       {at_vertices && (
         <Text size="sm">
           That is with lines joined at their ends. Joined at shared points, they give{" "}
-          {counted(at_vertices.pieces, "piece")} and {counted(at_vertices.dead_ends, "dead end")}. SHUTTLE offers this
-          for a network layer.
+          {counted(at_vertices.pieces, "piece")} and {counted(at_vertices.dead_ends, "dead end")}.
         </Text>
       )}
       {map && (

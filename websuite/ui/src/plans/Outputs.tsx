@@ -32,15 +32,18 @@ export function Outputs({ planId, config, layers }: Props) {
   );
   const hasLinks = stored.some(({ kind }) => kind === "links");
   const uncounted = estimate?.links.filter(({ bytes }) => bytes === null).map(({ name }) => name) ?? [];
+  const unfilled = estimate?.layers.filter(({ agents }) => !agents).map(({ name }) => name) ?? [];
 
   const row = ({ name, kind, stored_bytes, fields: published }: Schemas["PublishedLayer"]) => {
     const own = [...(estimate?.layers ?? []), ...(estimate?.links ?? [])].find((layer) => layer.name === name);
-    const count = own && ("links" in own ? own.links : own.agents);
+    const count = own && ("links" in own ? own.links : own.agents || null);
+    const isUnfilled = unfilled.includes(name);
     const all = new Set([
       ...Object.keys(stored_bytes ?? {}),
       ...(kind === "links" ? (published ?? []).map((each) => each.name) : []),
     ]);
     const set = (part: Schemas["Output"]) => setOutput({ ...output, [name]: { ...output[name], ...part } });
+    const isByCount = typeof saved[name]?.every !== "number"; // the default depends on how many there are
     const fields = output[name]?.fields ?? [];
     return {
       key: name,
@@ -54,11 +57,7 @@ export function Outputs({ planId, config, layers }: Props) {
           disabled={!canEdit}
           allowDecimal={false}
           allowNegative={false}
-          placeholder={
-            typeof own?.every === "number" && typeof saved[name]?.every !== "number"
-              ? `Default: ${own.every}`
-              : "Default"
-          }
+          placeholder={typeof own?.every === "number" && isByCount && !isUnfilled ? `Default: ${own.every}` : "Default"}
           value={output[name]?.every ?? ""}
           onChange={(every) => set({ every: every === "" ? null : Number(every) })}
         />,
@@ -72,8 +71,10 @@ export function Outputs({ planId, config, layers }: Props) {
           value={fields}
           onChange={(chosen) => set({ fields: chosen.length ? chosen : null })}
         />,
-        changed ? "…" : typeof own?.stored_ticks === "number" && figure(own.stored_ticks),
-        changed ? "…" : typeof own?.bytes === "number" && (kind === "links" ? "Up to " : "") + bytes(own.bytes),
+        changed ? "…" : typeof own?.stored_ticks === "number" && !(isByCount && isUnfilled) && figure(own.stored_ticks),
+        changed
+          ? "…"
+          : typeof own?.bytes === "number" && !isUnfilled && (kind === "links" ? "Up to " : "") + bytes(own.bytes),
       ],
     };
   };
@@ -104,6 +105,8 @@ export function Outputs({ planId, config, layers }: Props) {
         <Verdict level={estimate.bytes > estimate.free_bytes ? "error" : "note"}>
           A run takes about {bytes(estimate.bytes)}, with its checkpoint. The server has {bytes(estimate.free_bytes)}{" "}
           free.
+          {unfilled.length > 0 &&
+            ` This leaves out ${unfilled.join(" and ")}: the SimConfig gives none, and only a run can count those that the model makes.`}
           {uncounted.length > 0 && ` This leaves out ${uncounted.join(" and ")}, as only a run can count those links.`}
           {estimate.bytes > estimate.free_bytes && " Store less often, or fewer fields."}
         </Verdict>

@@ -115,7 +115,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
             onClose={() => choose(null)}
           />
         )}
-        <Settings layers={layers} links={links} ground={ground} look={look} onChange={setLook} />
+        <Settings layers={layers} links={links} shown={agents} ground={ground} look={look} onChange={setLook} />
         <Text size="xs" c="dimmed" px={4}>
           {contents.layers.length > 0 && "Click an agent for its state, history and track. "}Drag or use the arrow keys
           to move, with Shift to turn. Scroll, or press + and −, to zoom.

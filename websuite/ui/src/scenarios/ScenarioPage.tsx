@@ -3,10 +3,12 @@ import { useForm, type UseFormReturnType } from "@mantine/form";
 import { useQuery } from "@tanstack/react-query";
 import { useEffect, useEffectEvent, useRef } from "react";
 import { useNavigate, useParams } from "react-router";
-import { answer, byId, http, type Schemas } from "../api/client";
+import { answer, byId, http, queries, type Schemas } from "../api/client";
 import { type Dataset, datasetChoices, nameOf, newest, readingOptions, useUsable } from "../data/datasets";
 import { ReadingDialog } from "../data/ReadingDialog";
 import { CrsInput } from "../maps/CrsInput";
+import type { Bounds } from "../maps/Drawing";
+import { previewOptions } from "../maps/preview";
 import { useAll, useProject } from "../projects/project";
 import { HistoryButton } from "../saving/History";
 import { useLastSeen } from "../saving/lastSeen";
@@ -21,7 +23,7 @@ import { type Comparable, comparable, createScenario, fromComparable, scenarioRe
 import { ScenarioMap } from "./ScenarioMap";
 import { ScenarioState } from "./ScenarioState";
 import { UNITS } from "./steps";
-import { definitionOf, type Values, valuesFor, valuesOf } from "./values";
+import { definitionOf, hasArea, rectangleAround, type Values, valuesFor, valuesOf } from "./values";
 
 type Form = UseFormReturnType<Values>;
 
@@ -177,6 +179,18 @@ function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
   const offered = maps
     .filter(({ id }) => suggested(id))
     .map(({ id, name }) => [suggested(id), `In metres, around ${name}`] as const);
+  const surround = useChange(async (around: Dataset) => {
+    const values = valuesFor(around);
+    const { map } = await queries.fetchQuery(previewOptions(around, values.crs));
+    if (!map) throw new Error(`${around.name} cannot be placed. Check its coordinate system under Data.`);
+    const bounds = rectangleAround(map.bounds as Bounds, Number(values.cellSize ?? form.values.cellSize) || 1);
+    form.setValues({ ...values, area: "rectangle", dataset: around.id, options: null, bounds });
+  });
+  const take = (id: string | null) => {
+    const taken = maps.find((each) => each.id === id);
+    if (taken && (area === "rectangle" || (area === "dataset" && !hasArea(taken)))) surround.mutate(taken);
+    else form.setValues({ dataset: id, options: null, ...(fixed ? {} : valuesFor(taken)) });
+  };
   return (
     <Section title="Where">
       <SegmentedControl
@@ -190,7 +204,24 @@ function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
         value={area}
         onChange={(value) => form.setFieldValue("area", value)}
       />
-      {area === "rectangle" ? (
+      {(area !== "rectangle" || maps.length > 0) && (
+        <Select
+          label={{ dataset: "Boundary dataset", drawn: "Dataset to draw on" }[area] ?? "Around a dataset"}
+          description={
+            area === "dataset" &&
+            "Its polygons, or the cells of a raster that hold data. A raster sets the cells below to its own. Lines and points give a rectangle around them."
+          }
+          placeholder={maps.length ? "Choose a map" : "Upload a map under Data first"}
+          data={[
+            ...datasetChoices(maps),
+            ...(dataset && !chosen ? [{ value: dataset, label: read?.name ?? "…" }] : []),
+          ]}
+          value={surround.isPending ? surround.variables.id : dataset}
+          onChange={take}
+        />
+      )}
+      <Problem error={surround.error} />
+      {area === "rectangle" && (
         <SimpleGrid cols={2} spacing="xs">
           {(
             [
@@ -203,27 +234,6 @@ function Area({ form, datasets }: { form: Form; datasets: Dataset[] }) {
             <NumberInput key={side} label={side} required {...form.getInputProps(`bounds.${index}`)} />
           ))}
         </SimpleGrid>
-      ) : (
-        <Select
-          label={area === "dataset" ? "Boundary dataset" : "Dataset to draw on"}
-          description={
-            area === "dataset" &&
-            "Its polygons, or the cells of a raster that hold data. A raster sets the cells below to its own."
-          }
-          placeholder={maps.length ? "Choose a map" : "Upload a map under Data first"}
-          data={[
-            ...datasetChoices(maps),
-            ...(dataset && !chosen ? [{ value: dataset, label: read?.name ?? "…" }] : []),
-          ]}
-          value={dataset}
-          onChange={(id) =>
-            form.setValues({
-              dataset: id,
-              options: null,
-              ...(fixed ? {} : valuesFor(maps.find((each) => each.id === id))),
-            })
-          }
-        />
       )}
       {area === "dataset" && read && (
         <Group gap="xs">

@@ -6,7 +6,7 @@ import { nameOf, useUsable } from "../data/datasets";
 import { NextStep } from "../projects/NextStep";
 import { useAll, useProject } from "../projects/project";
 import { DeleteButton } from "../shell/dialogs";
-import { counted, day, figure } from "../shell/format";
+import { counted, figure, timeSpan } from "../shell/format";
 import { Page, Rows, To } from "../shell/layout";
 import { Empty, Loaded } from "../shell/states";
 import { ScenarioState } from "./ScenarioState";
@@ -27,7 +27,7 @@ export default function ScenariosPage() {
       cells: [
         <To to={`${home}/scenarios/${id}`}>{name}</To>,
         <ScenarioState id={id} />,
-        `${day(definition.start)} to ${day(definition.end)}`,
+        timeSpan(definition.start, definition.end),
         `${figure(ticks)} of ${counted(every, UNITS[unit] ?? unit)}`,
         `${figure(definition.cell_size)}${definition.crs ? " m" : ""}`,
         definition.polygon ? "Drawn" : definition.bounds ? "A rectangle" : area,

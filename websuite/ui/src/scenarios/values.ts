@@ -47,6 +47,20 @@ export function valuesFor(dataset: Dataset | undefined): Partial<Values> {
   return { crs, origin: grid?.origin ?? null, polygon: [], ...(grid && { cellSize: grid.cell_size }) };
 }
 
+/** Lines and points enclose nothing, so they cannot be a boundary. */
+export function hasArea({ content }: Dataset): boolean {
+  const shapes = Object.keys(content?.geometry_types ?? {});
+  return content?.kind === "raster" || shapes.some((kind) => /Polygon|Collection/.test(kind));
+}
+
+/** The rectangle of whole cells around `bounds`, with some room, so that nothing lies on its edge. */
+export function rectangleAround([west, south, east, north]: Bounds, cellSize: number): Bounds {
+  const edge = (cells: number) => Number((cells * cellSize).toPrecision(12));
+  const below = (value: number) => edge(Math.ceil(value / cellSize) - 1);
+  const above = (value: number) => edge(Math.floor(value / cellSize) + 1);
+  return [below(west), below(south), above(east), above(north)];
+}
+
 /** The definition, or else what is still missing for one. */
 export function definitionOf(values: Values): Schemas["Scenario"] | string {
   const { area, dataset, polygon, origin } = values;

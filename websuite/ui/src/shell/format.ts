@@ -49,6 +49,13 @@ export function day(time: string | number): string {
   return shortened(date.toLocaleDateString("en-GB", { dateStyle: "medium", timeZone: "UTC" }));
 }
 
+/** From a first to a last simulated time. Within one day, it gives the hours. */
+export function timeSpan(first: string, last: string): string {
+  const hour = (time: string) => new Date(instant(time)).toISOString().slice(-13, -8);
+  if (day(first) !== day(last)) return `${day(first)} to ${day(last)}`;
+  return hour(first) === hour(last) ? day(first) : `${day(first)}, ${hour(first)} to ${hour(last)}`;
+}
+
 /** A Python name as a title: wolf_sheep is "Wolf sheep". */
 export function titled(name: string): string {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");

@@ -88,8 +88,11 @@ export function LayerPane({ editing, layer, check }: { editing: Editing; layer: 
       ? `Keeps ${figure(rows.kept)} of ${counted(rows.total, "row")}, and leaves out ${figure(rows.total - rows.kept)}.`
       : (aboutEnd(editing, layer, slot) ?? about);
     const problem = problems.find((each) => each.severity === "error" && each.key === `${key}.${slot}`);
+    const isMeasured = layer.kind === "network" && field?.name === "length" && source?.content?.kind === "vector";
     const placeholder = field
-      ? placeholderOf(field)
+      ? isMeasured
+        ? "Left empty: the length of its line"
+        : placeholderOf(field)
       : slot === "value" && layer.kind === "vector"
         ? "Left empty: 1"
         : links && source?.content?.own_nodes && (slot === "tail" || slot === "head")

@@ -3,6 +3,7 @@ import { Alert, Button, SimpleGrid, Text } from "@mantine/core";
 import { answer, http, inProject, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
 import { merge } from "../saving/merging";
+import { useIsOfPlainPlane } from "../scenarios/planes";
 import { useChange } from "../shell/dialogs";
 import { type Config, withoutName } from "./check";
 import type { Editing, LayerMapping } from "./editing";
@@ -13,8 +14,12 @@ const SUGGESTED = ["value", "key", "tail", "head", "directed", "join", "snap", "
 
 export function useSuggest(editing: Editing) {
   const project = useProject();
+  const isOfPlainPlane = useIsOfPlainPlane(editing.config.scenario_id);
   return useChange(async (before: Config): Promise<Suggested> => {
-    const body = withoutName({ ...before, datasets: editing.offered });
+    const fitting = Object.entries(editing.offered).filter(
+      ([name]) => editing.isTaken(name) || !isOfPlainPlane(editing.datasetOf(name)),
+    );
+    const body = withoutName({ ...before, datasets: Object.fromEntries(fitting) });
     const path = "/api/v1/projects/{project_id}/mapping/suggestions";
     const found = await answer(http.POST(path, { ...inProject(project.id), body }));
     editing.setConfig((now) => editing.withMapping(now, merge(before.mapping, now.mapping, found.mapping).merged));

@@ -54,6 +54,13 @@ function resourceOf(id: string): Editable<Comparable> {
   return { ...requests, lastSave: lastSaveOf("simconfigs", id) };
 }
 
+/** Changes these `settings` of one layer, and saves at once. What others have saved since `view` was read stays. */
+export function saveLayerSettings(view: Schemas["SimConfigView"], layer: string, settings: Schemas["LayerMapping"]) {
+  const base = comparable(view);
+  const layers = { ...base.mapping.layers, [layer]: { ...base.mapping.layers?.[layer], ...settings } };
+  return save(resourceOf(view.id), base, { ...base, mapping: { ...base.mapping, layers } });
+}
+
 export function copySimConfig(projectId: string, config: Config) {
   const body = { ...configOf(config), name: `${config.name.slice(0, 190)} (copy)` };
   return answer(http.POST("/api/v1/projects/{project_id}/simconfigs", { ...inProject(projectId), body }));

@@ -43,8 +43,10 @@ function Ramp({ colours, low, high }: NonNullable<Key["ramp"]>) {
 export function Legend({ keys, across }: { keys: Key[]; across?: boolean }) {
   const entries = keys.map(({ title, date, colour, hollow, line, ramp, members }, at) => (
     <Group key={at} style={{ gap: "0 6px" }}>
-      {colour && (line ? <Box w={12} h={2} flex="none" bg={colour} /> : <Dot colour={colour} hollow={hollow} />)}
-      <Text size="xs">{title}</Text>
+      <Group gap={6} wrap="nowrap">
+        {colour && (line ? <Box w={12} h={2} flex="none" bg={colour} /> : <Dot colour={colour} hollow={hollow} />)}
+        <Text size="xs">{title}</Text>
+      </Group>
       {date && (
         <Text size="xs" c="dimmed">
           {date}

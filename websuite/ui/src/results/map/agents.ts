@@ -16,10 +16,17 @@ import { colouring, NO_SCALES, rangeIn, type Scales, widened, withUnit } from ".
 import type { Click, Sight } from "./Scene";
 import type { Terrain } from "./terrain";
 
-/** The fields that give a layer's dots their colour and size, or "". */
-export type Style = { hidden: boolean; colour: string; size: string };
-/** A layer as it is drawn. Those of its agents that are among the `areas` have no dot. */
-type Dots = { layer: StoredLayer; frame: Frame; drawn: ScatterplotLayer; areas?: Areas; keys: Key[] };
+/** The fields that give a layer's dots their colour and size, or "". Dots of the colour's members in `without` are not drawn. */
+export type Style = { hidden: boolean; colour: string; size: string; without?: string[] };
+/** A layer as it is drawn. `hasDot` is false for the rows that are among the `areas`, or that the style leaves out. */
+type Dots = {
+  layer: StoredLayer;
+  frame: Frame;
+  drawn: ScatterplotLayer;
+  areas?: Areas;
+  hasDot: (row: number) => boolean;
+  keys: Key[];
+};
 export type Shown = { dots: Dots[]; lines: Lines[] };
 export type Wanted = {
   layers: StoredLayer[];
@@ -162,11 +169,17 @@ export function stacked({ dots, lines }: Shown, ground: Ground): Layer[] {
   const areas = dots.toReversed().flatMap((each) => each.areas?.drawn ?? []);
   const hasDots = dots.some(({ areas: own }) => !own);
   const under = [
-    ...areas.map((layer) => layer.clone({ opacity: hasDots ? UNDER_DOTS : 1 })),
+    ...areas.map((layer) => layer.clone({ opacity: hasDots ? UNDER_DOTS : 1 }) as Layer),
     ...ground.streets,
     ...lines.map(({ drawn }) => drawn),
   ];
   return [...under, ...rest.reverse(), ...ground.features, ...(top ? [top] : [])];
+}
+
+/** Dots that are coloured by an enum can be shown or left out by its members. */
+export function membersToChoose(layer: StoredLayer, frame: Frame, { colour }: Style): string[] {
+  const isEnum = layer.fields.some(({ name, type }) => name === colour && type === "enum");
+  return (isEnum && !layer.polygons && frame.members.get(colour)) || [];
 }
 
 function dotsOf(
@@ -182,10 +195,15 @@ function dotsOf(
   const plain = rgb(own);
   const colourOf = byColour?.of ?? (() => plain);
   const areas = parts && areasOf(layer.name, parts, frame, colourOf, terrain, pixels);
-  const [[least, most], radius] = [rangeIn(scales, layer, style.size), radiusFor(frame.count, pixels)];
+  const isLeftOut = membersToChoose(layer, frame, style).map((member) => !!style.without?.includes(member));
+  const kinds = frame.values.get(style.colour);
+  const isWanted = (row: number) => !isLeftOut[kinds?.[row] ?? -1];
+  const hasDot = (row: number) => isWanted(row) && !areas?.rows.has(frame.ids[row]!);
+  const count = frame.ids.reduce((sum, _, row) => sum + Number(isWanted(row)), 0);
+  const [[least, most], radius] = [rangeIn(scales, layer, style.size), radiusFor(count, pixels)];
   const [colours, radii] = [new Uint8Array(4 * frame.count), new Float32Array(frame.count)];
   for (let at = 0; at < frame.count; at++) {
-    if (areas?.rows.has(frame.ids[at]!)) continue;
+    if (!hasDot(at)) continue;
     colours.set(colourOf(at), 4 * at);
     colours[4 * at + 3] = rank && !byColour && radius < 1.5 ? 170 : 240;
     radii[at] = bySize ? radius * (0.5 + 1.9 * Math.sqrt(share(bySize[at]!, least, most))) : radius;
@@ -203,16 +221,16 @@ function dotsOf(
     parameters: ON_TOP,
   });
   const counted = `${frame.inView.toLocaleString("en")} ${layer.name.replaceAll("_", " ")}${frame.whole ? "" : " in view"}`;
-  const thinned = frame.count < frame.inView ? `, ${frame.count.toLocaleString("en")} shown` : "";
+  const thinned = count < frame.inView ? `, ${count.toLocaleString("en")} shown` : "";
   const keys: Key[] = [{ title: counted + thinned, colour: byColour ? undefined : own }, ...(byColour?.keys ?? [])];
   if (bySize && least <= most)
     keys.push({ title: `Size: ${withUnit(layer, style.size)}, ${figure(least)} to ${figure(most)}` });
-  return { layer, frame, drawn, areas, keys };
+  return { layer, frame, drawn, areas, hasDot, keys };
 }
 
 /** The layer and id of the agent that a click means, as in "goats:7": a dot near it, or else the polygon under it. */
 export function clicked({ dots }: Shown, terrain: Terrain, { pixel, toScreen }: Click): string | null {
-  const hasDot = (which: number, at: number) => !dots[which]!.areas?.rows.has(dots[which]!.frame.ids[at]!);
+  const hasDot = (which: number, at: number) => dots[which]!.hasDot(at);
   const frames = dots.map(({ frame }) => frame);
   const name = (found: ReturnType<typeof nearest>) =>
     found ? `${dots[found.which]!.layer.name}:${frames[found.which]!.ids[found.at]}` : null;
@@ -222,7 +240,7 @@ export function clicked({ dots }: Shown, terrain: Terrain, { pixel, toScreen }: 
     const id = areas && polygonAt(areas, toScreen, pixel);
     if (id !== undefined) return `${layer.name}:${id}`;
   }
-  return name(dot ?? nearest(frames, terrain, toScreen, pixel)); // a polygon may be too small to hit
+  return name(dot ?? nearest(frames, terrain, toScreen, pixel, (which) => !!dots[which]!.areas)); // a polygon may be too small to hit
 }
 
 /** The dot nearest to a click, within a finger's width. Earlier frames lie on top, so they win a close call. */

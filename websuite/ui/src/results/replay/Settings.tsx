@@ -5,7 +5,7 @@ import { NumberInput } from "../../shell/NumberInput";
 import { list, record, text } from "../address";
 import { isSingleValue } from "../fieldTypes";
 import type { StoredLayer, StoredLinks } from "../live";
-import { plainStyle, type Style } from "../map/agents";
+import { membersToChoose, plainStyle, type Shown, type Style } from "../map/agents";
 import type { Ground, GroundChoice } from "../map/ground";
 
 export type Look = GroundChoice & { budget: number; styles: [layer: string, style: Style][] };
@@ -21,8 +21,9 @@ export function readLook(given: unknown): Look {
     lift: typeof lift === "number" && lift > 0 ? lift : null,
     budget: BUDGETS.find((each) => each === budget) ?? 30_000,
     styles: list(styles).map((pair) => {
-      const { hidden, colour, size } = record(list(pair)[1]);
-      return [text(list(pair)[0]), { hidden: hidden === true, colour: text(colour), size: text(size) }];
+      const { hidden, colour, size, without } = record(list(pair)[1]);
+      const style = { hidden: hidden === true, colour: text(colour), size: text(size) };
+      return [text(list(pair)[0]), { ...style, without: list(without).map((member) => text(member)) }];
     }),
   };
 }
@@ -42,6 +43,7 @@ function fieldsFor(what: "colour" | "size", layer: StoredLayer | StoredLinks) {
 type Props = {
   layers: StoredLayer[];
   links: StoredLinks[];
+  shown: Shown;
   ground: Ground;
   look: Look;
   onChange: (look: Look) => void;
@@ -49,11 +51,14 @@ type Props = {
 
 function LayerStyle({
   layer,
+  shown,
   look,
   onChange,
-}: Pick<Props, "look" | "onChange"> & { layer: StoredLayer | StoredLinks }) {
+}: Pick<Props, "shown" | "look" | "onChange"> & { layer: StoredLayer | StoredLinks }) {
   const choices = "tails" in layer || layer.polygons ? (["colour"] as const) : (["colour", "size"] as const);
   const style = styleOf(look, layer);
+  const dots = shown.dots.find((each) => each.layer.name === layer.name);
+  const members = dots ? membersToChoose(dots.layer, dots.frame, style) : [];
   const restyle = (change: Partial<Style>) =>
     onChange({ ...look, styles: [...new Map(look.styles).set(layer.name, { ...style, ...change })] });
   return (
@@ -80,15 +85,30 @@ function LayerStyle({
               })),
             ]}
             value={style[what]}
-            onChange={(event) => restyle({ [what]: event.currentTarget.value })}
+            onChange={(event) =>
+              restyle({ [what]: event.currentTarget.value, ...(what === "colour" && { without: [] }) })
+            }
           />
         ))}
       </Group>
+      {members.length > 1 && (
+        <Checkbox.Group
+          aria-label={`Shown by ${style.colour}`}
+          value={members.filter((member) => !style.without?.includes(member))}
+          onChange={(ticked) => restyle({ without: members.filter((member) => !ticked.includes(member)) })}
+        >
+          <Group style={{ gap: "4px 12px" }}>
+            {members.map((member) => (
+              <Checkbox key={member} size="xs" value={member} label={member.toLowerCase()} />
+            ))}
+          </Group>
+        </Checkbox.Group>
+      )}
     </Stack>
   );
 }
 
-export function Settings({ layers, links, ground, look, onChange }: Props) {
+export function Settings({ layers, links, shown, ground, look, onChange }: Props) {
   const none = { value: "", label: "None" };
   const group = (title: string, members: (StoredLayer | StoredLinks)[]) =>
     members.length > 0 && (
@@ -97,7 +117,7 @@ export function Settings({ layers, links, ground, look, onChange }: Props) {
           {title}
         </Title>
         {members.map((layer) => (
-          <LayerStyle key={layer.name} layer={layer} look={look} onChange={onChange} />
+          <LayerStyle key={layer.name} layer={layer} shown={shown} look={look} onChange={onChange} />
         ))}
       </>
     );
