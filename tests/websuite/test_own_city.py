@@ -71,6 +71,7 @@ def run_a_plan(page):
     press(page, "Create")
     expect(page.get_by_text("A run takes about")).to_contain_text("This leaves out residents")
     press(page, "Start a run")
+    follow(page, "Details")  # a dashboard that follows the run would be drawn many times, and in software
     expect(page.get_by_text("Finished", exact=True).or_(page.get_by_text("Failed", exact=True))).to_be_visible()
     expect(page.get_by_text("1,620 ticks in")).to_be_visible(timeout=1000)
 
