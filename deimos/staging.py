@@ -145,7 +145,7 @@ class _Pass:
 
         if unplaced := self._rows - self._types.total():
             findings.append(warning("null_geometry", f"{unplaced:,} of {self._rows:,} rows have no geometry."))
-        if self._invalid:
+        if self._invalid and not table.own_nodes:  # an edge may well have no length
             message = f"{self._invalid:,} of {self._rows:,} geometries are invalid, as when an outline crosses itself."
             findings.append(warning("invalid_geometry", f"{message} They are repaired when compiled."))
         facts |= {"geometry_types": self._types, "null_geometries": unplaced, "invalid_geometries": self._invalid}

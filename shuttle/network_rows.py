@@ -14,15 +14,15 @@ from deimos.compilation import CompiledTable
 from deimos.content import Floats
 from deimos.description import OwnNodes
 from deimos.networks.joining import Numbers, Shapes, join_lines
-from deimos.networks.pieces import Flags, Pieces, number_nodes
+from deimos.networks.pieces import Flags, Pieces
 from deimos.networks.remedies import Linework, measures
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Edges
+from life_engine.base.node_ids import can_be_numbers, number_nodes
 from shuttle.language.context import Value, shown
 from shuttle.language.syntax import column_expression
 from shuttle.rows import LayerTask, origin
 
-_SMALL_IDS = 100_000_000  # below this, ids are the nodes' numbers. A run holds every node up to the highest
 _FAR_MOVE = 3  # snaps
 
 
@@ -101,14 +101,12 @@ def _between_nodes(
     task: LayerTask, table: CompiledTable, ids: list[NDArray[Any]], directed: bool | Flags, own: OwnNodes | None
 ) -> Network:
     given, rows = task.given, np.arange(table.places.num_rows)
-    if ids[0].dtype != ids[1].dtype:
-        ids = [each if each.dtype == object else each.astype(str).astype(object) for each in ids]
     tails, heads, names = number_nodes(*ids)
     if unused := ["join"] * (given.join not in (None, "ends")) + ["snap"] * bool(given.snap):
         cause = f"{table.source} brings its own nodes" if own else "tail and head name the nodes"
         task.problems.warn(task.key(unused[0]), f"{cause}, so this is not used. Remove {' and '.join(unused)}.")
     pieces = Pieces(tails, heads, directed)
-    if own or names.dtype == object or names[0] < 0 or names[-1] >= _SMALL_IDS:
+    if own or not can_be_numbers(names):
         return Network(Edges(_line_of_each_row(table), tails, heads, directed=directed, node_ids=names), pieces, rows)
     lines = _line_of_each_row(table) if given.join else None  # without a join, such edges have always had length 1
     return Network(Edges(lines, ids[0], ids[1], directed=directed), pieces, rows, has_own_numbers=True)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,18 +9,6 @@ from deimos.description import NetworkFacts
 from deimos.networks.joining import Numbers, components
 
 Flags = NDArray[np.bool_]
-
-
-def number_nodes(tails: NDArray[Any], heads: NDArray[Any]) -> tuple[Numbers, Numbers, NDArray[Any]]:
-    """The `tails` and `heads` as numbers from 0, in the order of their ids, and the id of each number."""
-    ends = np.concatenate([tails, heads])
-    if ends.dtype == object:  # sorting all of them would be slow
-        ids = np.array(sorted(set(ends)), object)
-        number_of = {each: number for number, each in enumerate(ids)}
-        numbers = np.fromiter(map(number_of.__getitem__, ends), np.int64, len(ends))
-    else:
-        ids, numbers = np.unique(ends, return_inverse=True)
-    return numbers[: len(tails)], numbers[len(tails) :], ids
 
 
 class Pieces:

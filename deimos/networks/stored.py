@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from deimos.description import Description
 from deimos.networks.joining import Shapes, line_ends, number_points
-from deimos.networks.pieces import Pieces, number_nodes
+from deimos.networks.pieces import Pieces
 from deimos.stored_rows import map_rows
 from life_engine.base.arrays import missing_of, values_of
+from life_engine.base.node_ids import number_nodes
 
 _MOST_ROWS = 2_000_000
 _DIGITS_OF_DEGREES = 11  # about as fine as a run's 6 digits of metres

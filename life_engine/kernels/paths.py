@@ -45,7 +45,7 @@ def node_count(network: int) -> int:
 def checked(network: int, node: int) -> int:
     """Give `node`, which must exist."""
     if not 0 <= node < fixed_int(network, NODES):
-        raise IndexError("the network has no such node")
+        raise IndexError("the network has no such node. They are numbered from 0: `node(id)` finds one by its id")
     return node
 
 

@@ -13,7 +13,8 @@ from life_engine.kernels.slots import RuleBroken
 
 # FACTS has a record for each polygon. The sides of its rings lie in SIDES, as x0, y0, x1, y1, in runs of RUN. The runs
 # of polygon n are those from STARTS[n] up to STARTS[n + 1], and SPANS has the lowest and the highest y of each run.
-COUNT, FACTS, STARTS, SPANS, SIDES, POLYGON_SLOTS = range(6)
+# WORLD has the x and the y of the world's north-east corner, and then the next lower floats.
+COUNT, FACTS, STARTS, SPANS, SIDES, WORLD, POLYGON_SLOTS = range(7)
 AREA, PERIMETER, XMIN, YMIN, XMAX, YMAX, FACT_WORDS = range(7)
 RUN = 8
 
@@ -32,12 +33,23 @@ def fact(polygons: int, agent_id: int, word: int) -> float:
     return float(load_float(fixed_int(polygons, FACTS), FACT_WORDS * agent_id + word))
 
 
+@primitive
+def off_the_edge(polygons: int, x: float, y: float) -> tuple[float, float]:
+    """`x`, `y`, moved just within the world's east or north edge. No polygon lies beyond it to take a point there."""
+    world = fixed_int(polygons, WORLD)
+    return (
+        load_float(world, 2) if x == load_float(world, 0) else x,
+        load_float(world, 3) if y == load_float(world, 1) else y,
+    )
+
+
 @kernel
 def contains(polygons: int, agent_id: int, x: float, y: float) -> bool:
     """Whether the polygon of `agent_id` holds `x`, `y`. A point on a shared border lies in one of the two polygons.
 
     It counts the sides that a ray to the east crosses. Each side begins at its lower end, so both polygons agree on it.
     """
+    x, y = off_the_edge(polygons, x, y)
     if not fact(polygons, agent_id, XMIN) <= x <= fact(polygons, agent_id, XMAX):
         return False
     starts, spans, is_inside = fixed_int(polygons, STARTS), fixed_int(polygons, SPANS), False

@@ -40,7 +40,8 @@ def cannot_change_model(name: str, mode: Mode) -> str:
 
 def cannot_change_shadow(class_name: str, name: str) -> str:
     """The message for code that changes the field `name` of a shadow of the class `class_name`."""
-    return f'this {class_name} is a read-only shadow. Set "{name}" in a @remote method and call that, or {TAKE_TURNS}'
+    action = "Do this" if name.startswith("_") else f'Set "{name}"'  # such a field is set by the engine's methods
+    return f"this {class_name} is a read-only shadow. {action} in a @remote method and call that, or {TAKE_TURNS}"
 
 
 def cannot_change_link(layer: str, name: str) -> str:

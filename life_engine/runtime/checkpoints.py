@@ -173,7 +173,7 @@ def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manif
     used_texts = used_texts.union(*cluster.gather(used_texts))
     if cluster.rank == 0:
         used_texts |= _save_shared(folder, world)
-        states = {name: layer._state() for name, layer in world.changing.items()}
+        states = {name: layer._state() | layer._loaded() for name, layer in world.changing.items()}
         for name, state in states.items():
             for part, array in state.items():
                 _write_whole_array(folder / f"{name}.{part}.npy", array)

@@ -7,10 +7,12 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from life_engine.base.errors import UserError
 from life_engine.base.fields import FLOAT, Field
 from life_engine.base.inputs import Edges, Features, GridStack, Readings
+from life_engine.base.node_ids import can_be_numbers, number_nodes
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import DataLayerSchema
 from life_engine.modelling.layers.data import DataLayer
@@ -18,6 +20,7 @@ from life_engine.runtime.given_columns import GivenTable, read_table
 from life_engine.runtime.given_grids import is_data_array, raster_of, series_of
 from life_engine.runtime.given_warnings import warn_caller
 
+_ENDS = ("tail", "head")
 _FORMS = {
     "raster": "an array with the north row first, or a DataArray",
     "series": "a DataArray with a dimension of time, Readings or a GridStack",
@@ -126,8 +129,18 @@ def _feature_values(table: GivenTable) -> Any:
 
 def _edges(table: GivenTable, fields: Mapping[str, Field]) -> Edges:
     table.keep_fields(fields)
-    columns = {name: table.stored(fields[name]) for name in table.columns if name not in ("id", "x", "y")}
-    tails, heads = columns.pop("tail", None), columns.pop("head", None)
-    if (tails is None) != (heads is None):
+    columns = {name: table.stored(fields[name]) for name in table.columns if name not in ("id", "x", "y", *_ENDS)}
+    ends = [_node_ids(table, fields[name]) for name in _ENDS if name in table.columns]
+    if len(ends) == 1:
         raise UserError(f'The edges of "{table.layer}" have only one of "tail" and "head". Give both, or neither.')
-    return Edges(table.geometries, tails, heads, columns)
+    if not ends or not table.count:
+        return Edges(table.geometries, columns=columns)
+    tails, heads, ids = number_nodes(*ends)
+    if can_be_numbers(ids):
+        return Edges(table.geometries, ends[0], ends[1], columns)
+    return Edges(table.geometries, tails, heads, columns, node_ids=ids)
+
+
+def _node_ids(table: GivenTable, field: Field) -> NDArray[Any]:
+    given = np.broadcast_to(np.array(table.columns[field.name], object), table.count)
+    return given if all(isinstance(each, str) for each in given) else table.stored(field)

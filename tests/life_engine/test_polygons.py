@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -10,6 +11,9 @@ import shapely
 
 from life_engine import Agent, AgentLayer, Model, PolygonAgent, Simulation, agents
 from life_engine.errors import CompileError, ModelError, UserError
+from life_engine.inputs import AgentArrays, Clock, Grid, Inputs
+from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.running import Checkpointing, run
 
 
 class District(PolygonAgent):
@@ -78,6 +82,29 @@ def test_a_point_on_a_shared_border_lies_in_exactly_one_polygon():
     assert sorted(np.concatenate(list(city.agents("districts").residents))) == list(range(200))
     for person, home in city.agents("people").district.items():
         assert person in city.agents("districts").residents[home]
+
+
+def test_the_worlds_edge_belongs_to_the_polygons_along_it_and_crossed_outlines_are_repaired():
+    shapes = [shapely.box(0, 50, 100, 100), shapely.Polygon([(0, 0), (100, 40), (100, 0), (0, 40)])]
+    people = {"x": [100, 100, 30, 0, 100, 100], "y": [100, 70, 100, 100, 20, 45]}
+    city = Simulation(City, agents={"districts": {"geometry": shapes}, "people": people}).step()
+    assert city.agents("people").district.fillna(-1).tolist() == [0, 0, 0, 0, 1, -1]
+    assert city.agents("districts")[["residents", "size"]].to_numpy().tolist() == [[[0, 1, 2, 3], 5000], [[4], 2000]]
+
+
+def test_a_fork_needs_the_same_polygons(tmp_path):
+    def ran(name, shapes, ticks, **plan):
+        x, y = shapely.get_coordinates(shapely.centroid(shapes)).T.copy()
+        given = {"agents": {"districts": AgentArrays({"x": x, "y": y})}, "polygons": {"districts": np.array(shapes)}}
+        inputs = Inputs(Grid(0, 0, 9, 9, 1), Clock(datetime(2020, 1, 1), ticks), **given)
+        return run(SimulationManager(City), inputs, tmp_path / name, Checkpointing(**plan)).state_hash
+
+    shapes = [shapely.box(0, 0, 2, 2), shapely.box(2, 0, 4, 2)]
+    ran("first", shapes, 1, stop_at=1)
+    assert ran("fork", shapes, 2, fork=tmp_path / "first") == ran("whole", shapes, 2)
+    for name, others in {"turned": shapes[::-1], "fewer": shapes[:1]}.items():
+        with pytest.raises(UserError, match='The polygons of "districts" differ from those of the checkpoint'):
+            ran(name, others, 2, fork=tmp_path / "first")
 
 
 class Farm(Agent):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from datetime import datetime
 
 import networkx as nx
 import numpy as np
@@ -25,9 +26,11 @@ from life_engine import (
 from life_engine.base.errors import UsageError
 from life_engine.coupling.model_kernel import declarations_of
 from life_engine.errors import CompileError, ModelError, UserError
-from life_engine.inputs import Edges, Grid
+from life_engine.inputs import AgentArrays, Clock, Edges, Grid, Inputs
 from life_engine.modelling.layers import hierarchy
 from life_engine.modelling.reading import read_schema
+from life_engine.runtime.manager import SimulationManager
+from life_engine.runtime.running import Checkpointing, run
 from shuttle.interface import interface_of
 
 
@@ -51,6 +54,35 @@ class Driver(Traveller):
 class Town(Model):
     roads: NetworkLayer[Road] = published()
     drivers: AgentLayer[Driver] = agents()
+
+
+class Roadworks(Town):
+    def setup(self) -> None:
+        self.roads.set_cost(next(iter(self.roads.edges(2))), math.inf)
+
+
+class Car(Traveller):
+    in_one_go: bool = False
+
+    def step(self, world: Seldom) -> None:
+        if self.in_one_go:
+            world.roads.travel(self, 3, 1.0, math.inf)
+        else:
+            world.roads.travel(self, 3, 1.0)
+
+
+class Seldom(Model):
+    roads: NetworkLayer[Road] = published()
+    cars: AgentLayer[Car] = agents(every=3, reach=5.0)
+
+
+class Jammed(Edge):
+    def cost(self) -> float:
+        return self.traveller_count
+
+
+class Jam(Model):
+    roads: NetworkLayer[Jammed] = published()
 
 
 def town(edges, drivers=0, **options):
@@ -148,7 +180,7 @@ def test_a_traveller_follows_its_route_and_arrives_within_a_tick(interpret):
 def test_a_closed_road_ahead_gives_a_new_route_and_one_with_no_route_waits_and_is_reported():
     simulation = town(fork(), [{"x": 0.0, "y": 0.0, "goal": goal} for goal in (3, 2, 5)])
     roads = simulation.world.roads
-    with pytest.warns(UserWarning, match='1 trip has found no route on "roads".* 2 pieces'):
+    with pytest.warns(UserWarning, match='1 trip has found no route on "roads".* Only 4 of the network.s 6 nodes'):
         simulation.step()
     roads.set_cost(2, math.inf)
     roads.set_cost(5, math.inf)
@@ -173,6 +205,37 @@ def test_nodes_are_found_by_the_ids_that_the_data_gives_them():
     assert [roads.node(each) for each in ("east", "west", "cape")] == [3, 0, 5]
     with pytest.raises(IndexError, match="no node with this id"):
         roads.node("north")
+    for ids in (["c", "a", "b"], [10**12, -1, 7]):
+        roads = town({"tail": ids[:2], "head": ids[1:], "length": [3, 4]}).world.roads
+        assert roads.route_cost(roads.node(ids[0]), roads.node(ids[2])) == 7
+
+
+def test_a_fork_takes_new_costs_and_new_edges_keeps_what_the_model_has_set_and_refuses_other_nodes(tmp_path):
+    def ran(name, rows, ticks=1, **plan):
+        tails, heads, lengths = np.array(rows).T
+        drivers = AgentArrays({"node": np.array([0]), "goal": np.array([3]), "x": np.zeros(1), "y": np.zeros(1)})
+        data = {"roads": Edges(None, tails, heads, {"length": lengths.astype(float)}, True)}
+        clock = Clock(datetime(2020, 1, 1), ticks, step_milliseconds=1000)
+        inputs = Inputs(Grid(0, 0, 9, 9, 1), clock, agents={"drivers": drivers}, data=data)
+        run(manager := SimulationManager(Roadworks), inputs, tmp_path / name, Checkpointing(**plan))
+        world = manager.container.world.model
+        return world.roads.costs().tolist(), world.drivers.column("arrived").item()
+
+    rows = [(0, 1, 10), (1, 2, 10), (2, 3, 10)]
+    assert ran("first", rows, stop_at=1) == ([10, 10, math.inf], False)
+    origin = {"fork": tmp_path / "first", "ticks": 9}
+    assert ran("longer", [(a, b, 20) for a, b, _ in rows], **origin) == ([20, 20, math.inf], False)
+    assert ran("bypass", [*rows, (1, 3, 30)], **origin) == ([10, 10, math.inf, 30], True)
+    for name, other in {"turned": rows[::-1], "fewer": rows[:2]}.items():
+        with pytest.raises(UserError, match='"roads" has other nodes or edges than in the checkpoint'):
+            ran(name, other, **origin)
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_a_layer_that_steps_seldom_travels_as_far_and_unlimited_seconds_give_the_time_of_a_trip(interpret):
+    slow = Simulation(Seldom, size=(999, 999), step="10s", data={"roads": fork()}, interpret=interpret,
+                      agents={"cars": {"x": 0, "y": 0, "in_one_go": [False, True]}})  # fmt: skip
+    assert slow.step(6).agents("cars")[["x", "travel_time"]].to_numpy().tolist() == [[60, 60], [300, 300]]
     ids = np.array([5497949912, 4884796783, 7])
     simulation = town(Edges(None, np.array([0, 1]), np.array([1, 2]), node_ids=ids), [{"node": 0, "goal": 2}])
     assert [simulation.world.roads.node(each) for each in ids] == [0, 1, 2]
@@ -190,6 +253,10 @@ def test_wrong_trips_are_refused_with_the_remedy():
         town(fork()).world.roads.set_costs([1, 2])
     with pytest.raises(CompileError, match=r"line \d+: travel\(\) moves a Traveller"):
         Simulation(Lost, data={"roads": fork()})
+    with pytest.raises(ModelError, match=r"asked for once.*roads.set_costs"):
+        Simulation(Jam, data={"roads": fork()})
+    with pytest.raises(ModelError, match=r"test_routes.py, line \d+: this reaches"):
+        Simulation(Seldom, step="10s", data={"roads": fork()}, agents={"cars": 1}, order={"cars": "local"}).step()
 
 
 def test_a_travellers_route_is_no_field_to_give_read_script_or_couple():

@@ -99,7 +99,7 @@ def test_travellers_give_one_result_on_any_ranks_and_across_a_resume_and_those_w
     (warning,) = whole["warnings"]
     assert whole["indicators"]["stranded"] > 20
     assert warning["message"].startswith(f'{whole["indicators"]["stranded"]} trips have found no route on "roads"')
-    assert "2 pieces" in warning["message"]
+    assert "nodes can all reach each other" in warning["message"]
     run(path, tmp_path / "parts", "--stop-at", "100", "--ranks", "3")
     resumed = run(path, tmp_path / "parts", "--resume", "--ranks", "2")
     assert (resumed["state_hash"], resumed["warnings"]) == (whole["state_hash"], whole["warnings"])

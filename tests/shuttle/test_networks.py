@@ -10,8 +10,9 @@ import shapely
 from pyproj import Geod
 
 from deimos.networks.joining import join_lines
-from deimos.networks.pieces import Pieces, number_nodes
+from deimos.networks.pieces import Pieces
 from life_engine.base.errors import UserError
+from life_engine.base.node_ids import number_nodes
 from shuttle.mapping import map_inputs, review
 from shuttle.network_help import mend_networks, preview_networks
 from shuttle.simconfig import Mapping

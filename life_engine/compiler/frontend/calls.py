@@ -298,6 +298,7 @@ def call_function(scope: Scope, function: Any, arguments: Arguments) -> Value:
 def _call_translated(scope: Scope, function: Any, arguments: list[Value]) -> Value:
     if any(isinstance(each.type, ListType) and not (each.type.item or each.type.is_new) for each in arguments):
         raise Unsupported(lists.UNTYPED)
+    scope.environment.latest_call = scope.users_place
     try:
         name, result = scope.specialise(function, tuple(each.type for each in arguments))
     except CompileError as error:

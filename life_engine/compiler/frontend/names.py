@@ -129,7 +129,7 @@ def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str
     try:
         found = lookups.read(holder, name, lambda: inspect.getattr_static(holder, name))
     except AttributeError:
-        known = [*fields, *(each for each in dir(holder) if not each.startswith("_"))]
+        known = [each for each in (*fields, *dir(holder)) if not each.startswith("_")]
         title = getattr(holder, "__name__", type(holder).__name__)
         advise = advice_for_reading if isinstance(owner.type, AgentType) or isinstance(holder, Model) else did_you_mean
         raise Unsupported(f'{title} has no "{name}".{advise(name, known)}') from None

@@ -47,6 +47,7 @@ class Environment:
         tables: The NumPy arrays that the code uses as constants, each with a copy of its own, by their identities.
         moves: The places at which the user's code assigns a position in a turn, each with its number from 1.
         sums_read: For each tally whose present sums are read, and each layer whose links are counted, such a place.
+        latest_call: The place in the user's code of the call that was translated last.
     """
 
     def __init__(self, world: WorldAccess, mode: Mode, acting: tuple[str, ...], *, is_debugging: bool) -> None:
@@ -55,6 +56,7 @@ class Environment:
         self.tables: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
         self.moves: dict[Place, int] = {}
         self.sums_read: dict[str, Place] = {}
+        self.latest_call = Place("", 0)
         self.layers: dict[str, AgentLayerSchema] = {layer.name: layer for layer in world.schema.tabled_layers}
         self.links = {each.name: each for each in world.schema.link_layers}
         self.lookups = Lookups()
@@ -172,6 +174,11 @@ class Scope(abc.ABC):
     def place(self) -> Place:
         """The line that is being read."""
         return Place(self.host.__code__.co_filename, self.line, self.host.__name__)
+
+    @property
+    def users_place(self) -> Place:
+        """The line that is being read, or within the engine's own code the user's line that has called it."""
+        return self.place if is_user_code(self.place.file) else self.environment.latest_call
 
     @property
     def reads_engine_code(self) -> bool:

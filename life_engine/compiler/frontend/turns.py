@@ -24,7 +24,7 @@ def note_move(scope: Scope, agent: Value) -> Value:
     assert isinstance(agent.type, AgentType)
     if not environment.is_live(agent.type.layer):
         return after([agent], constant(None))
-    number = constant(environment.moves.setdefault(scope.place, len(environment.moves) + 1))
+    number = constant(environment.moves.setdefault(scope.users_place, len(environment.moves) + 1))
     return scope.kernel(
         turns.note_move, NONE, environment.control, environment.index_of(agent.type.layer), agent, number
     )

@@ -68,7 +68,7 @@ class AgentLayer(Generic[A]):
     def __init__(self, index: CellIndex, container: ContainerAccess, world: WorldAccess) -> None:
         """The engine creates the layer, for the agents in `index`, as a part of `world` that `container` runs."""
         self._table, self._index, self._container, self._world = index.table, index.block, container, world
-        self._control, self._wraps = world.slots.control, world.wraps
+        self._control, self._wraps, self._every = world.slots.control, world.wraps, index.table.layer.every
 
     if not TYPE_CHECKING:  # hidden from type checkers, so that they still report a loop over a layer
 
@@ -158,7 +158,7 @@ class AgentLayer(Generic[A]):
         """
         self._require_polygons()
         needs_everyone(self, "containing", False)
-        number = -1
+        number, (x, y) = -1, polygons.off_the_edge(self._polygons._shapes, float(x), float(y))
         while (number := gis.polygon_after(self._polygons._all, x, y, number)) < polygons.count(self._polygons._shapes):
             if (row := row_with_id(self, number)) >= 0:
                 return shadow(self, row)  # type: ignore[no-any-return]

@@ -59,13 +59,13 @@ class CostRaster(RasterLayer, TripLayer):
         return grid_paths.next_point(self._block, x, y, goal_x, goal_y)
 
     def travel(self, traveller: Traveller, goal_x: float, goal_y: float, speed: float) -> bool:
-        """Move `traveller` along the cheapest path to `goal_x`, `goal_y` for one tick, and say whether it is there.
+        """Move `traveller` along the cheapest path to `goal_x`, `goal_y` for one step, and say whether it is there.
 
         `speed` is in the scenario's units a second. From wherever a tick has left it, it heads for the centre of the
         next cell. It is for agents in continuous space: on a grid, use `next_cell`.
         """
         self._require_traveller(traveller)
-        x, y, seconds = traveller.x, traveller.y, self._world.model.now.step_seconds
+        x, y, seconds = traveller.x, traveller.y, self._seconds_of_step(traveller)
         goal = gis.cell_at(self._block, goal_x, goal_y)
         has_left = traveller.arrived and space.length(self._offset(x, y, goal_x, goal_y)) > 0.0
         if traveller.destination != goal or traveller._travels_on != self._number or has_left:
@@ -112,6 +112,7 @@ class CostRaster(RasterLayer, TripLayer):
 
     def _load(self, data: NDArray[np.float64]) -> None:
         self._costs = np.array(data, np.float64, order="C")
+        self._first_costs = self._costs.copy()
         super()._load(self._costs)
         cells = _checked(self._costs).size
         trees = min(max(_PATH_BYTES // (grid_paths.TREE_BYTES * cells), 1), cells)
@@ -124,13 +125,6 @@ class CostRaster(RasterLayer, TripLayer):
         for slot, array in self._arrays.items():
             self._block.ints[slot] = array.ctypes.data
         self._block.ints[grid_paths.TREES] = trees
-
-    def _state(self) -> dict[str, NDArray[Any]]:
-        return {"costs": self._costs} | self._trip_state()
-
-    def _restore(self, state: dict[str, NDArray[Any]]) -> None:
-        self._costs[:] = state["costs"]
-        self._restore_trips(state)
 
 
 def _checked(costs: NDArray[Any]) -> NDArray[Any]:

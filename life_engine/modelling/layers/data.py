@@ -90,8 +90,12 @@ class ChangingLayer(DataLayer):
         """The arrays that hold the state, by names that become part of file names. They need not be copies."""
         raise NotImplementedError
 
+    def _loaded(self) -> dict[str, NDArray[Any]]:
+        """Further arrays for a checkpoint, by which `_restore` can tell how a fork's data differs. No hash has them."""
+        return {}
+
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
-        """Take on a `state` that `_state` gave for a checkpoint. It is called after `_load`."""
+        """Take on a `state` that `_state` and `_loaded` gave for a checkpoint. It is called after `_load`."""
         raise NotImplementedError
 
     def _texts(self) -> Iterable[str]:

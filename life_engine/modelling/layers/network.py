@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from life_engine.base.errors import UsageError, did_you_mean
+from life_engine.base.errors import UsageError, UserError, did_you_mean
 from life_engine.base.inputs import Edges
 from life_engine.base.schema import DataLayerSchema
 from life_engine.kernels import gis, paths, routes, travel, turns
@@ -146,7 +146,7 @@ class NetworkLayer(TripLayer, Generic[E]):
             traveller: The agent itself, or in a turn any agent.
             destination: A node.
             speed: In units of the edges' length a second: a number, or a function that gives it for an edge.
-            seconds: For how long it moves. By default that is the length of the tick.
+            seconds: For how long it moves. By default that is the tick's length, times its layer's `every`.
         """
         self._require_traveller(traveller)
         is_new = traveller.destination != destination or traveller._travels_on != self._number
@@ -156,23 +156,21 @@ class NetworkLayer(TripLayer, Generic[E]):
             return True
         if traveller._costs_seen != travel.cost_version(self._trips):
             self._check_route(traveller)
-        left = self._world.model.now.step_seconds if seconds is None else travel.checked_speed(seconds)
-        traveller.travel_time += left
+        allowed, spent = self._seconds_of_step(traveller) if seconds is None else travel.checked_speed(seconds), 0.0
         edge, progress = traveller._edge, traveller._progress
         while edge >= 0 or traveller._route:
             if edge < 0:
                 edge, progress = traveller._route.pop(), 0.0
             road = shadow(self, edge)
             pace, ahead = travel.checked_speed(speed(road) if callable(speed) else speed), road.length - progress
-            if pace * left < ahead:
-                progress += pace * left
+            if (possible := pace * max(allowed - spent, 0.0)) < ahead:
+                progress += possible
                 break
-            left = max(left - ahead / pace, 0.0) if ahead > 0.0 else left
+            spent += ahead / pace if ahead > 0.0 else 0.0
             traveller.node, edge = road.head, -1
         self._put(traveller, edge, progress)
-        if edge < 0 and traveller.node == destination:
-            traveller.arrived = True
-            traveller.travel_time -= left
+        traveller.arrived = edge < 0 and traveller.node == destination
+        traveller.travel_time += spent if traveller.arrived else allowed
         return traveller.arrived
 
     def replan(self, traveller: Traveller) -> None:
@@ -209,8 +207,8 @@ class NetworkLayer(TripLayer, Generic[E]):
         return self._counts.copy()
 
     @for_model_code
-    def set_cost(self, edge: int, cost: float) -> None:
-        """Give the edge whose id is `edge` a new `cost`, of 0 or more. Infinity closes it.
+    def set_cost(self, edge: int | E, cost: float) -> None:
+        """Give `edge`, or the edge with that id, a new `cost`, of 0 or more. Infinity closes it.
 
         It changes one direction only, and empties the cache of paths. Travellers that are on a closed edge leave it at
         its end, and those that have it ahead look for another route.
@@ -220,6 +218,7 @@ class NetworkLayer(TripLayer, Generic[E]):
                 self.roads.set_cost(edge, math.inf)
         """
         self._world.require_model_code("change the costs of")
+        edge = edge.id if isinstance(edge, Edge) else edge
         if not 0 <= edge < len(self._costs):
             raise IndexError(f"edge {edge} does not exist. Edges are numbered from 0 to {len(self._costs) - 1}")
         if _checked_cost(cost, edge) != self._costs[edge]:
@@ -305,6 +304,11 @@ class NetworkLayer(TripLayer, Generic[E]):
 
     def _count_travellers(self) -> None:
         """Count the travellers on each edge, as they are now. Collective."""
+        if not self._trips.ints[travel.COUNTS]:
+            raise UsageError(
+                "an edge's cost() is asked for once, before anyone travels. For costs that follow the traffic, let the "
+                f"model's step call {self._name}.set_costs(...) with {self._name}.traveller_counts()"
+            )
         if not self._travellers:
             return
         self._counts.fill(0)
@@ -318,21 +322,23 @@ class NetworkLayer(TripLayer, Generic[E]):
         self._hierarchy.update(self._table["tail"], self._table["head"], self._costs, version)
 
     @functools.cached_property
-    def _piece_count(self) -> int:
+    def _largest_piece(self) -> int:
+        """The most nodes of which each can reach every other, with no edge closed."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
         ends = self._table["tail"], self._table["head"]
         graph = coo_array((np.ones(len(self._costs)), ends), (self.node_count(),) * 2)
-        return len(np.unique(connected_components(graph, connection="strong")[1][np.concatenate(ends)]))
+        return int(np.bincount(connected_components(graph, connection="strong")[1]).max())
 
     def _why_stranded(self) -> str:
-        if self._piece_count > 1:
-            return (
-                f"The network has {self._piece_count:,} pieces, which cannot all be reached from each other. Join its "
-                "lines, or keep only the largest piece."
-            )
-        return "The network is in one piece, so closed edges have cut them off."
+        if self._largest_piece == self.node_count():
+            return "The network is in one piece, so closed edges have cut them off."
+        has_changed = self._trips.ints[travel.COST_VERSION] or np.isinf(self._costs).any()
+        return (
+            f"Only {self._largest_piece:,} of the network's {self.node_count():,} nodes can all reach each other. Join "
+            f"its lines, or keep only the largest piece.{' Closed edges may add to that.' if has_changed else ''}"
+        )
 
     def _next_edge(self, cursor: paths.Cursor) -> paths.Cursor:
         return paths.next_leaving(self._block, cursor)
@@ -360,7 +366,7 @@ class NetworkLayer(TripLayer, Generic[E]):
             self._costs[:] = [
                 self._world.container.run_model_code("cost", shadow(self, row).cost) for row in range(len(tails))
             ]
-        _checked_costs(self._costs)
+        self._first_costs = _checked_costs(self._costs).copy()
         nodes = len(arrays[paths.OUT_STARTS]) - 1
         trees = min(max(_PATH_BYTES // (12 * nodes), 1), nodes)
         self._counts = np.zeros(len(tails), np.int64)
@@ -384,12 +390,18 @@ class NetworkLayer(TripLayer, Generic[E]):
                 self._nodes, point_segments(arrays[paths.POSITIONS][placed], placed), np.arange(float(nodes))
             )
 
-    def _state(self) -> dict[str, NDArray[Any]]:
-        return {"costs": self._costs} | self._trip_state()
+    def _loaded(self) -> dict[str, NDArray[Any]]:
+        return super()._loaded() | {"ends": np.column_stack([self._table["tail"], self._table["head"]])}
 
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
-        self._costs[:] = state["costs"]
-        self._restore_trips(state)
+        ends = self._loaded()["ends"][: len(state["costs"])]
+        if len(ends) < len(state["costs"]) or not np.array_equal(state.get("ends", ends), ends):
+            raise UserError(
+                f'"{self._name}" has other nodes or edges than in the checkpoint, whose agents know them by number. '
+                "A fork can change the edges' fields, and add rows at the end that join nodes which were there. "
+                "For other changes, start a new run."
+            )
+        super()._restore(state)
 
 
 def _checked_cost(cost: float, edge: int) -> float:

@@ -28,33 +28,50 @@ class Polygons(LinkLayer[Any]):
         """The engine creates the empty layer that is `declared` in the model of `world`, after that of its agents."""
         super().__init__(world, declared)
         self._shapes, self._all = world.slots.block(polygons.POLYGON_SLOTS), world.slots.block(gis.FEATURE_SLOTS)
+        self._misfit = f'this is not an agent of "{self._schema.tails}", so it has no polygon there'
         world.layers[self._schema.tails]._polygons = self
 
     def _load(self, data: Links) -> None:
         import shapely
 
         name, inputs = self._schema.tails, self._world.inputs
-        shapes = np.asarray(inputs.polygons.get(name, []), object)
+        shapes = np.array(inputs.polygons.get(name, []), object)
         if len(shapes) != (inputs.agents[name].count if name in inputs.agents else 0):
             raise UserError(
                 f'The agents of "{name}" are PolygonAgents, so each needs a polygon. Make them from polygons.'
             )
         kinds = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON
-        if len(wrong := np.flatnonzero(~np.isin(shapely.get_type_id(shapes), kinds) | shapely.is_empty(shapes))):
+        is_polygon = np.isin(shapely.get_type_id(shapes), kinds)
+        is_invalid = is_polygon & ~shapely.is_valid(shapes)
+        shapes[is_invalid] = shapely.make_valid(shapes[is_invalid], method="structure", keep_collapsed=False)
+        if len(wrong := np.flatnonzero(~is_polygon | shapely.is_empty(shapes))):
             raise UserError(
                 f'{len(wrong):,} of the {len(shapes):,} agents of "{name}" have no polygon. The first is agent '
                 f"{wrong[0]}, which has {shapes[wrong[0]]!r:.60}. Leave them out."
             )
         sides, owners = _sides(shapes)
-        facts = np.column_stack([shapely.area(shapes), shapely.length(shapes), shapely.bounds(shapes)])
-        self._arrays = (facts, *_in_runs(sides, owners, len(shapes)))
+        xmin, ymin, xmax, ymax = self._world.grid.bounds
+        self._facts = np.column_stack([shapely.area(shapes), shapely.length(shapes), shapely.bounds(shapes)])
+        corner = np.array([xmax, ymax, *np.nextafter([xmax, ymax], -np.inf)])
+        self._arrays = (self._facts, *_in_runs(sides, owners, len(shapes)), corner)
         self._shapes.ints[:] = len(shapes), *(each.ctypes.data for each in self._arrays)
         segments = np.column_stack([sides, owners, np.ones(len(owners))])
         self._tree = SegmentTree(self._all, segments if len(segments) else np.zeros((1, 6)), np.zeros(len(shapes)))
-        xmin, ymin, xmax, ymax = self._world.grid.bounds
         gap = _TOUCHING * float(np.hypot(xmax - xmin, ymax - ymin))
         tails, heads = shapely.STRtree(shapes).query(shapes, "dwithin", gap)
         self._store.fill(Links(tails[tails < heads], heads[tails < heads]))
+
+    def _loaded(self) -> dict[str, NDArray[Any]]:
+        return {"polygons": self._facts}
+
+    def _restore(self, state: dict[str, NDArray[Any]]) -> None:
+        saved = state.pop("polygons")
+        if saved.shape != self._facts.shape or not np.allclose(saved, self._facts, rtol=1e-9):
+            raise UserError(
+                f'The polygons of "{self._schema.tails}" differ from those of the checkpoint, whose agents keep '
+                "theirs. Give the same polygons in the same order, or start a new run."
+            )
+        super()._restore(state)
 
 
 def _sides(shapes: NDArray[np.object_]) -> tuple[NDArray[np.float64], NDArray[np.int64]]:

@@ -19,7 +19,15 @@ _NO_TRAVELLER = "travel() moves a Traveller. Let the agent's class extend that i
 
 
 class TripLayer(ChangingLayer):
-    """A layer with costs that can change, on which travellers begin trips, and may find no route."""
+    """A layer with costs that can change, on which travellers begin trips, and may find no route.
+
+    Attributes:
+        _costs: The present costs. `_load` sets them.
+        _first_costs: A copy of them as they were loaded.
+    """
+
+    _costs: NDArray[np.float64]
+    _first_costs: NDArray[np.float64]
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
         """The engine creates the empty layer that is `declared` in the model of `world`."""
@@ -55,13 +63,26 @@ class TripLayer(ChangingLayer):
     def _note_new_costs(self) -> None:
         self._trips.ints[travel.COST_VERSION] += 1
 
-    def _trip_state(self) -> dict[str, NDArray[Any]]:
-        """It is empty in a model with no travellers, whose state is as it was before there were any."""
-        counts = np.array([self._trips.ints[travel.COST_VERSION], self._stranded])
-        return {"trips": counts} if self._travellers else {}
+    def _seconds_of_step(self, traveller: Traveller) -> float:
+        seconds: float = self._world.model.now.step_seconds * traveller._layer._every
+        return seconds
 
-    def _restore_trips(self, state: dict[str, NDArray[Any]]) -> None:
+    def _state(self) -> dict[str, NDArray[Any]]:
+        """In a model with no travellers, it is as it was before there were any."""
+        counts = np.array([self._trips.ints[travel.COST_VERSION], self._stranded])
+        return {"costs": self._costs} | ({"trips": counts} if self._travellers else {})
+
+    def _loaded(self) -> dict[str, NDArray[Any]]:
+        return {"first_costs": self._first_costs}
+
+    def _restore(self, state: dict[str, NDArray[Any]]) -> None:
+        """A cost that the model has set stays. The others are those of the data, which in a fork may be new."""
         self._trips.ints[travel.COST_VERSION], self._stranded = state["trips"].tolist() if "trips" in state else (0, 0)
+        saved, kept = state["costs"], self._costs[: len(state["costs"])]
+        first = state.get("first_costs", kept)  # the oldest checkpoints lack them
+        np.copyto(kept, saved, where=~((saved == first) | (np.isnan(saved) & np.isnan(first))))
+        if not np.array_equal(saved, self._costs, equal_nan=True):
+            self._note_new_costs()
 
     def _apply(self, cluster: Cluster) -> None:
         if self._travellers:
