@@ -72,7 +72,7 @@ def test_a_modeler_takes_models_from_the_examples_the_catalogue_and_a_blank_one(
     client.share_model(client.items(f"/projects/{project}/models")[0], shared=False)
 
     follow(page, "Models")
-    page.get_by_role("link", name="Schelling").click()
+    page.get_by_role("link", name=re.compile("^Schelling")).click()
     expect(page.get_by_text("Changing its code needs the role of model developer.")).to_be_visible()
     press(page, "Save to the project")
     press(page, "Save")

@@ -213,7 +213,7 @@ def test_a_double_click_makes_one_thing(office):
     expect(ann.get_by_role("link", name="Once (copy)").first).to_be_visible()
     ann.goto(f"{office.home}/scenarios/new")
     fill(ann, "Name", "Only one")
-    ann.get_by_text("Rectangle").click()
+    ann.get_by_text("Rectangle", exact=True).click()
     ann.get_by_role("button", name="Save the scenario").dblclick()
     expect(ann.get_by_role("link", name="Only one").first).to_be_visible()
     names = [each["name"] for kind in ("simconfigs", "scenarios") for each in client.items(f"{office.path}/{kind}")]
