@@ -128,7 +128,7 @@ def _callable(name, thing):
         made_by = next(base for base in thing.__mro__ if {"__init__", "__new__"} & vars(base).keys())
         if not _is_ours(made_by) and not hasattr(thing, "model_fields"):
             return
-    elif not inspect.isfunction(thing):
+    elif not inspect.isfunction(inspect.unwrap(thing)):
         return
     for place, each in enumerate(inspect.signature(thing).parameters.values()):
         if each.name not in ("self", "cls"):

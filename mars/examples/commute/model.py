@@ -1,7 +1,8 @@
 """A city's residents drive to work and home again, and queue where the streets are too few. It is not calibrated.
 
-To run it on a real city, upload its OSM file and a table of places with their population and jobs. Map the file's
-layer "drive" to the roads, keep only its largest piece, and map the table to the zones.
+To run it on a real city, upload its OSM file and a table of places with their population and jobs. Use the file's layer
+"drive", and make a scenario around it with a step of 10 seconds. In a new SimConfig, Suggest then maps the streets to
+the roads, keeps their largest piece, and maps the table to the zones.
 """
 
 from __future__ import annotations
