@@ -104,7 +104,7 @@ def _seconds_of_step(simulation: Simulation[Any], ticks: int = 1) -> float:
 def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
     """The example from its set-up until noon. SUMO gets its edges and trips. Neither side has traffic news.
 
-    The two queue models part ways in a jam, so their travel times are also compared in light traffic.
+    Ours is the median of three. The two queue models part ways in a jam, so they are also compared in light traffic.
     """
     zones = city.agents["zones"].block(0, city.agents["zones"].count)
 
@@ -123,7 +123,7 @@ def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
         return time.perf_counter() - began + _seconds_of_step(simulation, city.clock.ticks), simulation, planned
 
     def compared(name: str, trips: int) -> dict[str, Any]:
-        seconds, simulation, planned = ours(trips, 0)
+        seconds, simulation, planned = sorted((ours(trips, 0) for _ in range(3)), key=lambda run: run[0])[1]
         theirs = sumo.run(scratch, simulation.world.roads, planned, 12 * 3600)
         return {
             f"{name}_trips": len(planned),

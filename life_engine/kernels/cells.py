@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from life_engine.kernels.jit import kernel, primitive
 from life_engine.kernels.machine import c_memmove, fixed_float, fixed_int
+from life_engine.kernels.vectors import LANES, beyond, lowest_bit
 
 # An index's block. This process indexes ROW_COUNT rows of cells from FIRST_ROW northwards, and round a torus.
 X0, Y0, X1, Y1, WIDTH, HEIGHT, PER_X, PER_Y, REACH, REACH_IN_CELLS, SNAP = range(11)  # SNAP: a grid's cell size, or 0
@@ -211,15 +212,18 @@ def confine(index: int, xs: Floats, ys: Floats, states: Bytes) -> int:
     """Bring real agents within the bounds, and on a grid to cells' centres. Returns a row with no position, or -1."""
     x0, y0, x1, y1 = fixed_float(index, X0), fixed_float(index, Y0), fixed_float(index, X1), fixed_float(index, Y1)
     size = fixed_float(index, SNAP)
-    for row in range(len(states)):
-        x, y = xs[row], ys[row]
-        if not (x0 <= x < x1 and y0 <= y < y1):
+    for first in range(0, len(states), LANES):
+        rows = xs.ctypes.data + 8 * first, ys.ctypes.data + 8 * first
+        outside = beyond(rows, len(states) - first, (x0, y0, x1, y1))
+        while outside:
+            row, outside = first + lowest_bit(outside), outside & (outside - 1)
             if states[row] != REAL:
                 continue
+            x, y = xs[row], ys[row]
             if fixed_int(index, WRAPS):
                 x, y = wrap(x, x0, x1 - x0), wrap(y, y0, y1 - y0)
             if x != x or y != y:
-                return row
+                return int(row)
             xs[row], ys[row] = min(max(x, x0), x1), min(max(y, y0), y1)
     if size:
         _centre(xs, x0, fixed_float(index, PER_X), fixed_int(index, COLUMNS) - 1.0, size)

@@ -1,4 +1,4 @@
-"""Starts to load the cells around an agent whose turn is coming. In a random order, they are seldom in the cache.
+"""Starts to load what agents will need whose turns are coming. If they are scattered, it is seldom in the cache.
 
 This changes no result. The control block lists the grids: arrays with an item for each cell, row by row.
 """
@@ -8,9 +8,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from life_engine.kernels import lists
 from life_engine.kernels.jit import primitive
-from life_engine.kernels.machine import fixed_float, fixed_int, prefetch
-from life_engine.kernels.slots import GRID_COUNT, GRIDS, MAX_GRIDS, Block
+from life_engine.kernels.machine import fixed_float, fixed_int, prefetch, store_byte
+from life_engine.kernels.slots import CHOSEN, GRID_COUNT, GRIDS, MARKS, MAX_GRIDS, Block
+from life_engine.kernels.vectors import LANES, list_marked
 
 _WORTH_IT = 1 << 17  # bytes. A smaller grid stays in the cache
 
@@ -58,3 +60,20 @@ def cells_around(control: int, x: float, y: float) -> None:
         prefetch(cell - row_bytes)
         prefetch(cell)
         prefetch(cell + row_bytes)
+
+
+@primitive
+def choose_marked(control: int, first: int, size: int) -> int:
+    """List in the `control` block the marked rows of a batch of this `size` from `first`, and give their number."""
+    count = 0
+    for number in range(size, -(-size // LANES) * LANES):
+        store_byte(control + 8 * MARKS, number, 0)
+    for number in range(0, size, LANES):
+        count += list_marked(control + 8 * CHOSEN + 4 * count, control + 8 * MARKS + number, first + number)
+    return count
+
+
+@primitive
+def end_of_list(items: int) -> None:
+    """Start to load the last item of the list `items`."""
+    prefetch(lists.address_of(items, lists.length(items, 1) - 1, 1))

@@ -33,7 +33,8 @@ GRID_COUNT, GRIDS, MAX_GRIDS = 116, 117, 4  # those whose cells are loaded ahead
 WROTE_NAN = 145  # 1 if NaN has gone to an agent's field since the run last looked for it
 LINES, MAX_FUNCTIONS = 146, 1024  # the line on which each translated function stands, or 0
 CHOSEN, MAX_CHOSEN = LINES + MAX_FUNCTIONS, 2048  # the rows of a batch of agents that are about to act, as int32
-CONTROL_SLOTS = CHOSEN + MAX_CHOSEN // 2
+MARKS = CHOSEN + MAX_CHOSEN // 2  # a byte for each row of that batch, which says whether it acts
+CONTROL_SLOTS = MARKS + MAX_CHOSEN // 8
 
 _CAPACITY = 1 << 16
 

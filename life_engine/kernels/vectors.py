@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -53,10 +54,27 @@ def _within(*, wraps: bool) -> Callable[..., Any]:
     return emit
 
 
+def _beyond(_: Any, builder: Any, rows: Any, count: Any, bounds: Any) -> Any:
+    mask, floats = _lanes_below(builder, count), ir.VectorType(_F64, LANES)
+    x, y = (builder.bitcast(_load_words(builder, each, mask), floats) for each in cgutils.unpack_tuple(builder, rows))
+    x0, y0, x1, y1 = (_spread(builder, each) for each in cgutils.unpack_tuple(builder, bounds, 4))
+    tests = (builder.fcmp_unordered(*each) for each in (("<", x, x0), (">=", x, x1), ("<", y, y0), (">=", y, y1)))
+    return _bits(builder, builder.and_(mask, functools.reduce(builder.or_, tests)))
+
+
 def _present(_: Any, builder: Any, xs: Any, ids: Any, skipped: Any) -> Any:
     x = _load(builder, xs, _F64, FEW)
     other = builder.icmp_signed("!=", _load(builder, ids, _I64, FEW), _spread(builder, skipped, FEW))
     return _bits(builder, builder.and_(builder.fcmp_ordered("==", x, x), other))
+
+
+def _store_wanted(builder: Any, target: Any, values: Any, wanted: Any) -> Any:
+    lanes = values.type
+    name = f"llvm.experimental.vector.compress.v{lanes.count}{lanes.element}"
+    compress = cgutils.get_or_insert_function(builder.module, ir.FunctionType(lanes, [lanes, wanted.type, lanes]), name)
+    packed = builder.call(compress, [values, wanted, lanes(None)])
+    tag(builder.store(packed, builder.inttoptr(target, lanes.as_pointer()), align=4), "data")
+    return builder.ctpop(_bits(builder, wanted))
 
 
 def _list_rows(_: Any, builder: Any, target: Any, heads: Any, limits: Any) -> Any:
@@ -65,14 +83,13 @@ def _list_rows(_: Any, builder: Any, target: Any, heads: Any, limits: Any) -> An
     rows = builder.sext(_load(builder, heads, _I32, FEW), words)
     is_agent = builder.and_(builder.icmp_signed(">=", rows, words(None)), builder.icmp_signed("!=", rows, skipped))
     wanted = builder.and_(is_agent, builder.icmp_signed("<", words(list(range(FEW))), count))
-    compress = cgutils.get_or_insert_function(
-        builder.module,
-        ir.FunctionType(words, [words, wanted.type, words]),
-        f"llvm.experimental.vector.compress.v{FEW}i64",
-    )
-    packed = builder.call(compress, [rows, wanted, words(None)])
-    tag(builder.store(packed, builder.inttoptr(target, words.as_pointer()), align=8), "data")
-    return builder.ctpop(_bits(builder, wanted))
+    return _store_wanted(builder, target, rows, wanted)
+
+
+def _list_marked(_: Any, builder: Any, target: Any, marks: Any, first: Any) -> Any:
+    marks = _load(builder, marks, ir.IntType(8))
+    rows = builder.add(ir.VectorType(_I32, LANES)(list(range(LANES))), _spread(builder, builder.trunc(first, _I32)))
+    return _store_wanted(builder, target, rows, builder.icmp_signed("!=", marks, marks.type(None)))
 
 
 def _lanes_below(builder: Any, count: Any) -> Any:
@@ -111,11 +128,19 @@ def _words_below(_: Any, builder: Any, address: Any, count: Any, limit: Any) -> 
 _SIGNATURE = types.int64(types.UniTuple(types.int64, 4), types.UniTuple(types.float64, 5))
 within = operation("within", _SIGNATURE, _within(wraps=False))
 within_wrapped = operation("within_wrapped", _SIGNATURE, _within(wraps=True))
+# beyond((xs, ys), count, (x0, y0, x1, y1)): a bit for each of up to LANES rows that is NaN, lies outside these bounds,
+# or lies on the upper two.
+beyond = operation(
+    "beyond", types.int64(types.UniTuple(types.int64, 2), types.int64, types.UniTuple(types.float64, 4)), _beyond
+)
 # present(xs, ids, skipped id): a bit for each of FEW rows that holds an agent other than the one skipped.
 present = operation("present", types.int64(types.int64, types.int64, types.int64), _present)
 # list_rows(target, heads, (count, skipped row)): write the rows that head the first `count` of FEW cells to `target`,
 # and give their number. It reads FEW heads and writes FEW words, whatever the count.
 list_rows = operation("list_rows", types.int64(types.int64, types.int64, types.UniTuple(types.int64, 2)), _list_rows)
+# list_marked(target, marks, first row): write as int32 those of LANES rows whose byte in `marks` is not 0, and give
+# their number. It writes LANES of them, whatever that is.
+list_marked = operation("list_marked", types.int64(types.int64, types.int64, types.int64), _list_marked)
 # move_words(target, source, count): copy up to LANES words. The two places may overlap.
 move_words = operation("move_words", types.none(types.int64, types.int64, types.int64), _move_words)
 # copy_words(target, source, count): the same, but it writes LANES words, which can then be read without a wait.

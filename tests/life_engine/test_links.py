@@ -184,3 +184,26 @@ def test_a_mistake_with_links_names_its_line_and_the_remedy(tmp_path, changes, m
     people, data = {"people": {"x": [1.0, 50.0], "y": 1.0}}, {"bonds": {"tail": [0], "head": [1], "trust": 1.0}}
     with pytest.raises(ModelError, match=message):
         Simulation(load_model(tmp_path), agents=people, data=data, interpret=True).step()
+
+
+class Teller(Agent):
+    knows: bool = False
+    told: int = 0
+
+    def step(self, world: Rumour) -> None:
+        if not self.knows:
+            return
+        self.told += world.friends.degree(self) + world.friends.neighbours(self).count()
+
+
+class Rumour(Model):
+    people: AgentLayer[Teller] = agents()
+    friends: LinkLayer[Link[Teller, Teller]] = links()
+
+
+@pytest.mark.parametrize("count", [2, 16, 2048, 4100])
+def test_a_step_that_most_agents_leave_at_once_runs_once_for_each_of_the_others(count):
+    knows, graph = np.arange(count) % 7 < 2, nx.path_graph(count)
+    knows[-1] = True
+    rumour = Simulation(Rumour, agents={"people": {"knows": knows}}, data={"friends": graph}).step()
+    assert rumour.agents("people").told.tolist() == [2 * degree * knows[each] for each, degree in graph.degree]

@@ -8,7 +8,9 @@ from life_engine.compiler.backend.turn_loops import event_loop_body, link_sides,
 from life_engine.compiler.ir.building import kernel_of
 from life_engine.compiler.ir.types import FLOAT
 from life_engine.compiler.ir.unit import DeliveryLoop, EntryLoop, EventLoop, Function, StepLoop, SummaryLoop, TurnLoop
-from life_engine.kernels import adjacency, arena, call_layout, cells, live, randomness, slots
+from life_engine.kernels import adjacency, arena, call_layout, cells, live, prefetching, randomness, slots
+
+_MOST_PREFETCHED = 24  # columns
 
 
 def loop_lines(loop: EntryLoop, functions: dict[str, Function], writer: ExpressionWriter) -> list[str]:
@@ -67,17 +69,25 @@ def _for_summary(loop: SummaryLoop, writer: ExpressionWriter) -> list[str]:
 def _for_chosen_rows(loop: StepLoop, writer: ExpressionWriter, body: list[str]) -> list[str]:
     """If few agents act, each would wait for its fields and links. So those of a whole batch are loaded first."""
     assert loop.condition
-    chosen, table = block_address(slots.CHOSEN), writer.tables[loop.layer]
-    choose = [
-        f"store_int32({chosen}, count, row)",
-        f"count += {_is_real(loop.layer, writer)} & {writer.text(loop.condition)}",
+    columns, acts = writer.tables[loop.layer].columns, f"{_is_real(loop.layer, writer)} & {writer.text(loop.condition)}"
+    agent_id = f"load_int64({column_address(columns['id'])}, row)"
+    arrays = used_arrays(loop.layer, loop.effects, writer, "id", most=_MOST_PREFETCHED)
+    stages = [
+        [f"prefetch({address} + {size} * row)" for address, size in arrays],
+        [writer.call(adjacency.prefetch_entries, side, agent_id) for side in link_sides(loop.layer, loop.effects)],
     ]
-    agent_id = f"load_int64({column_address(table.columns['id'])}, row)"
-    load = [f"prefetch({address} + {size} * row)" for address, size in used_arrays(loop.layer, loop.effects, writer)]
-    load += (writer.call(adjacency.prefetch_entries, side, agent_id) for side in link_sides(loop.layer, loop.effects))
-    batch = ["count = 0", f"for row in range(first, min(first + {slots.MAX_CHOSEN}, stop)):", *indented(choose)]
-    for lines in (load, [*_activation(loop, writer, shadow=False), *body]):
-        batch += "for number in range(count):", *indented([f"row = load_int32({chosen}, number)", *lines])
+    if (loop.layer, "_route") in loop.effects.reads:
+        route = f"load_int64({column_address(columns['_route'])}, row)"
+        stages += [f"prefetch({route})"], [writer.call(prefetching.end_of_list, route)]
+    batch = [
+        f"size = min({slots.MAX_CHOSEN}, stop - first)",
+        "for row in range(first, first + size):",
+        f"    store_uint8({block_address(slots.MARKS)}, row - first, int({acts}))",
+        f"count = {writer.call(prefetching.choose_marked, 'w', 'first', 'size')}",
+    ]
+    for lines in filter(None, [*stages, [*_activation(loop, writer, shadow=False), *body]]):
+        row = f"row = load_int32({block_address(slots.CHOSEN)}, number)"
+        batch += "for number in range(count):", *indented([row, *lines])
     return [f"for first in range(start, stop, {slots.MAX_CHOSEN}):", *indented(batch)]
 
 

@@ -37,14 +37,16 @@ def _turn(layer: str, call: str, effects: Effects, writer: ExpressionWriter, *, 
     return lines
 
 
-def used_arrays(layer: str, effects: Effects, writer: ExpressionWriter, *also: str) -> list[tuple[str, int]]:
+def used_arrays(
+    layer: str, effects: Effects, writer: ExpressionWriter, *also: str, most: int = _MOST_PREFETCHED
+) -> list[tuple[str, int]]:
     """The address and the item size of the columns of `layer` that code with these `effects` uses.
 
-    Those named in `also` count too. `writer` is that of the module's expressions.
+    Those named in `also` count too, and at `most` so many are given. `writer` is that of the module's expressions.
     """
     used = {name for owner, name in effects.reads | effects.writes if owner == layer} | {*also}
     columns = [column for name, column in writer.tables[layer].columns.items() if name in used]
-    return [(column_address(column), column.bytes) for column in columns[:_MOST_PREFETCHED]]
+    return [(column_address(column), column.bytes) for column in columns[:most]]
 
 
 def link_sides(layer: str, effects: Effects) -> list[str]:
