@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 
 import httpx
 import numpy as np
@@ -40,7 +41,7 @@ def test_a_fire_is_written_checked_saved_run_replayed_and_exported(page, server,
     client.add_member(project, expert, "edit")
     sign_in(page, f"{server.url}/projects/{project}/models", expert)
     expect(page.get_by_role("link", name="Dryland")).to_be_visible()
-    expect(page.get_by_role("link", name="Schelling")).to_be_visible()
+    expect(page.get_by_role("link", name=re.compile("^Schelling"))).to_be_visible()
     page.get_by_role("link", name="A wildfire that runs").click()
     diagram = page.get_by_role("group", name="Phase diagram")
     expect(diagram.locator(".node")).to_have_text(["unburntrests", "threatened1 ODE", "burning1 ODE", "burntrests"])
