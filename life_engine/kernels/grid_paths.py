@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from life_engine.kernels import gis, heap, outbox
+from life_engine.kernels import gis, heap, outbox, path_trees
 from life_engine.kernels.gis import CELL_SIZE, CELLS, GRID_SLOTS, HEIGHT, WIDTH, WRAPS, XMAX, XMIN, YMAX, YMIN
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import (
@@ -17,15 +17,13 @@ from life_engine.kernels.machine import (
     fixed_int,
     get_int,
     load_float,
-    load_int,
     load_int32,
-    set_int,
     store_float,
-    store_int,
     store_int32,
 )
 
 # A tree has the cost from each cell to its goal, and the next cell on that path. HEAP is an outbox.
+# The first four slots are as in `path_trees`.
 TREES, NEXT_TREE, TREE_OF, GOAL_OF, DISTANCES, NEXT_CELLS, HEAP = range(GRID_SLOTS, GRID_SLOTS + 7)
 PATH_SLOTS = HEAP + 3
 TREE_BYTES = 12  # for each cell
@@ -52,13 +50,7 @@ def _push(grid: int, size: int, cost: float, cell: int) -> int:
 
 @kernel
 def _grow_tree(grid: int, goal: int) -> int:
-    tree, width, costs = get_int(grid, NEXT_TREE), fixed_int(grid, WIDTH), fixed_int(grid, CELLS)
-    set_int(grid, NEXT_TREE, (tree + 1) % fixed_int(grid, TREES))
-    tree_of, evicted = fixed_int(grid, TREE_OF), load_int(fixed_int(grid, GOAL_OF), tree)
-    if load_int32(tree_of, evicted) == tree:
-        store_int32(tree_of, evicted, -1)
-    store_int32(tree_of, goal, tree)
-    store_int(fixed_int(grid, GOAL_OF), tree, goal)
+    tree, width, costs = path_trees.claim(grid + 8 * TREES, goal), fixed_int(grid, WIDTH), fixed_int(grid, CELLS)
     cells = width * fixed_int(grid, HEIGHT)
     distances, nexts = fixed_int(grid, DISTANCES) + 8 * tree * cells, fixed_int(grid, NEXT_CELLS) + 4 * tree * cells
     for cell in range(cells):

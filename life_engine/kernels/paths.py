@@ -10,29 +10,18 @@ from __future__ import annotations
 
 import math
 
-from life_engine.kernels import heap
+from life_engine.kernels import heap, path_trees
 from life_engine.kernels.jit import fallible, kernel, primitive
-from life_engine.kernels.machine import (
-    STORE,
-    fixed_int,
-    get_int,
-    load_float,
-    load_int,
-    load_int32,
-    set_int,
-    store_float,
-    store_int,
-)
+from life_engine.kernels.machine import fixed_int, load_float, load_int, load_int32, store_float, store_int32
 
 # LINES has twice the number of each edge's line, and 1 more if the edge runs against it.
 NODES, LINES, OUT_STARTS, OUT_EDGES, IN_STARTS, IN_EDGES, TAILS, COSTS = range(8)
 POSITIONS, LINE_STARTS, LINE_POINTS = range(8, 11)  # a line's point is x, y and the length up to it
-TREES, NEXT_TREE, TREE_OF, GOAL_OF, FIRST_EDGES, DISTANCES, HEAP = range(11, 18)
+TREES, NEXT_TREE, TREE_OF, GOAL_OF, FIRST_EDGES, DISTANCES, HEAP = range(11, 18)  # the first four as in `path_trees`
 # The head of each edge. What the data calls the nodes, in rising order, or 0 for their numbers; and each one's node.
 HEADS, NODE_IDS, NAMED_NODES, NETWORK_SLOTS = range(18, 22)
 
 Cursor = tuple[int, int, int]  # the edge, the next position among OUT_EDGES, and their end
-_store_int32 = STORE["int32"]
 
 
 @primitive
@@ -130,16 +119,11 @@ def next_leaving(network: int, cursor: Cursor) -> Cursor:
 
 @kernel
 def _grow_tree(network: int, goal: int) -> int:
-    tree, nodes, waiting = get_int(network, NEXT_TREE), fixed_int(network, NODES), fixed_int(network, HEAP)
-    set_int(network, NEXT_TREE, (tree + 1) % fixed_int(network, TREES))
-    tree_of, evicted = fixed_int(network, TREE_OF), load_int(fixed_int(network, GOAL_OF), tree)
-    if load_int(tree_of, evicted) == tree:
-        store_int(tree_of, evicted, -1)
-    store_int(tree_of, goal, tree)
-    store_int(fixed_int(network, GOAL_OF), tree, goal)
+    tree = path_trees.claim(network + 8 * TREES, goal)
+    nodes, waiting = fixed_int(network, NODES), fixed_int(network, HEAP)
     edges, costs = fixed_int(network, FIRST_EDGES) + 4 * tree * nodes, fixed_int(network, DISTANCES) + 8 * tree * nodes
     for node in range(nodes):
-        _store_int32(edges, node, -1)
+        store_int32(edges, node, -1)
         store_float(costs, node, 0.0 if node == goal else math.inf)
     size = heap.push(waiting, 0, 0.0, goal)
     while size:
@@ -156,14 +140,14 @@ def _grow_tree(network: int, goal: int) -> int:
             )
             if through < load_float(costs, tail):
                 store_float(costs, tail, through)
-                _store_int32(edges, tail, edge)
+                store_int32(edges, tail, edge)
                 size = heap.push(waiting, size, through, tail)
     return int(tree)
 
 
 @fallible
 def _entry(network: int, node: int, goal: int) -> int:
-    tree = load_int(fixed_int(network, TREE_OF), checked(network, goal))
+    tree = load_int32(fixed_int(network, TREE_OF), checked(network, goal))
     return int((tree if tree >= 0 else _grow_tree(network, goal)) * fixed_int(network, NODES) + checked(network, node))
 
 

@@ -27,7 +27,7 @@ from life_engine.base.errors import UsageError
 from life_engine.coupling.model_kernel import declarations_of
 from life_engine.errors import CompileError, ModelError, UserError
 from life_engine.inputs import AgentArrays, Clock, Edges, Grid, Inputs
-from life_engine.modelling.layers import hierarchy
+from life_engine.modelling.layers import cost_raster, hierarchy, network
 from life_engine.modelling.reading import read_schema
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.running import Checkpointing, run
@@ -357,3 +357,13 @@ def test_a_walker_goes_round_a_wall_and_waits_while_the_door_is_shut(interpret):
 def test_a_negative_cost_is_refused_with_its_place():
     with pytest.raises(UserError, match=r"1 cells have a cost below 0. The first is -2, in row 0 and column 1"):
         Simulation(Ring, size=(2, 1), data={"floor": [[1.0, -2.0]]})
+
+
+def test_paths_stay_right_when_there_is_room_for_only_two_goals(monkeypatch):
+    monkeypatch.setattr(network, "_PATH_BYTES", 2 * 12 * 6)
+    monkeypatch.setattr(cost_raster, "_PATH_BYTES", 2 * 12 * 6)
+    roads = town({"tail": range(5), "head": range(1, 6)}).world.roads
+    floor = Simulation(Hall, size=(6, 1), data={"floor": 1.0}).world.floor
+    goals = np.random.default_rng(1).integers(6, size=40).tolist()
+    assert [roads.distance(0, goal) for goal in goals] == goals
+    assert [floor.distance(0.5, 0.5, goal + 0.5, 0.5) for goal in goals] == goals

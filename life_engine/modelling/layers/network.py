@@ -375,7 +375,7 @@ class NetworkLayer(TripLayer, Generic[E]):
             paths.TAILS: tails,
             paths.HEADS: heads,
             paths.COSTS: self._costs,
-            paths.TREE_OF: np.full(nodes, -1),
+            paths.TREE_OF: np.full(nodes, -1, np.int32),
             paths.GOAL_OF: np.zeros(trees, np.int64),
             paths.FIRST_EDGES: np.empty(trees * nodes, np.int32),
             paths.DISTANCES: np.empty(trees * nodes),
