@@ -13,7 +13,7 @@ _SMALL_IDS = 100_000_000  # a run holds every node up to the highest number
 def number_nodes(tails: NDArray[Any], heads: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[Any]]:
     """The `tails` and `heads` as numbers from 0, in the order of their ids, and the id of each number."""
     ends = np.concatenate([tails, heads])
-    if tails.dtype != heads.dtype:  # one column is text
+    if (tails.dtype == object) != (heads.dtype == object):  # only one column is text
         ends = ends.astype(str).astype(object)
     if ends.dtype == object:  # sorting all of them would be slow
         ids = np.array(sorted(set(ends)), object)
@@ -25,5 +25,5 @@ def number_nodes(tails: NDArray[Any], heads: NDArray[Any]) -> tuple[NDArray[np.i
 
 
 def can_be_numbers(ids: NDArray[Any]) -> bool:
-    """Whether these `ids`, in rising order, can serve as the nodes' numbers."""
-    return bool(ids.dtype != object and ids[0] >= 0 and ids[-1] < _SMALL_IDS)
+    """Whether these `ids`, of which there is at least one, can serve as the nodes' numbers."""
+    return bool(ids.dtype != object and ids.min() >= 0 and ids.max() < _SMALL_IDS)

@@ -135,12 +135,13 @@ def _edges(table: GivenTable, fields: Mapping[str, Field]) -> Edges:
         raise UserError(f'The edges of "{table.layer}" have only one of "tail" and "head". Give both, or neither.')
     if not ends or not table.count:
         return Edges(table.geometries, columns=columns)
-    tails, heads, ids = number_nodes(*ends)
-    if can_be_numbers(ids):
+    if all(map(can_be_numbers, ends)):
         return Edges(table.geometries, ends[0], ends[1], columns)
+    tails, heads, ids = number_nodes(*ends)
     return Edges(table.geometries, tails, heads, columns, node_ids=ids)
 
 
 def _node_ids(table: GivenTable, field: Field) -> NDArray[Any]:
-    given = np.broadcast_to(np.array(table.columns[field.name], object), table.count)
-    return given if all(isinstance(each, str) for each in given) else table.stored(field)
+    given = np.atleast_1d(table.columns[field.name])
+    is_text = all(isinstance(each, str) for each in given)
+    return np.broadcast_to(given.astype(object), table.count) if is_text else table.stored(field)

@@ -208,6 +208,8 @@ def test_nodes_are_found_by_the_ids_that_the_data_gives_them():
     for ids in (["c", "a", "b"], [10**12, -1, 7]):
         roads = town({"tail": ids[:2], "head": ids[1:], "length": [3, 4]}).world.roads
         assert roads.route_cost(roads.node(ids[0]), roads.node(ids[2])) == 7
+    narrow = town({"tail": np.array([2, 10], np.int32), "head": np.array([10, 5]), "length": [3, 4]}).world.roads
+    assert (narrow.node_count(), narrow.route_cost(2, 5)) == (11, 7)
 
 
 def test_a_fork_takes_new_costs_and_new_edges_keeps_what_the_model_has_set_and_refuses_other_nodes(tmp_path):
