@@ -40,9 +40,8 @@ def plan_links(layer: LinkSchema, count: int, inputs: Inputs, agents_every: Mapp
         UserError: The SimConfig names an unknown field, or the layer would be stored too many times.
     """
     wanted, ticks = inputs.output.get(layer.name, LayerOutput()), inputs.clock.ticks
-    known = layer.fields
-    if unknown := sorted(set(wanted.fields or ()) - {*known, *ENDS}):
-        advice = did_you_mean(unknown[0], known)
+    if unknown := sorted(set(wanted.fields or ()) - {*layer.fields, *ENDS}):
+        advice = did_you_mean(unknown[0], layer.fields)
         raise UserError(f'The layer "{layer.name}" has no field "{unknown[0]}" to store in the output.{advice}')
     if (every := wanted.every) is None:
         every = default_links_every(ticks, count, math.lcm(agents_every[layer.tails], agents_every[layer.heads]))
@@ -50,7 +49,7 @@ def plan_links(layer: LinkSchema, count: int, inputs: Inputs, agents_every: Mapp
         raise UserError(f'"{layer.name}" would be stored more than {MOST_STORED_TICKS:,} times. Raise its `every`.')
     fields = [
         StoredField(name=name, type=field.type.kind, unit=field.unit)
-        for name, field in known.items()
+        for name, field in layer.fields.items()
         if wanted.fields is None or name in wanted.fields
     ]
     return StoredLinks(

@@ -180,11 +180,6 @@ class Manifest(BaseModel):
         return ticks[: bisect.bisect_right(ticks, layer.last_tick)] if isinstance(layer, StoredLinks) else ticks
 
 
-def is_stored(name: str) -> bool:
-    """Whether results may hold the field or layer `name`. Those that begin with an underscore are the engine's own."""
-    return not name.startswith("_")
-
-
 def default_every(ticks: int, agents: int) -> int:
     """The ticks between stored states of a layer of so many `agents`, in a run of so many `ticks`.
 

@@ -19,7 +19,6 @@ from life_engine.results.manifest import (
     RunWarning,
     Seconds,
     Summary,
-    is_stored,
 )
 from life_engine.results.planning import plan_results
 from life_engine.results.records import checkpoint_ticks, read_manifest
@@ -120,7 +119,7 @@ def _run(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpo
 
 
 def _link_counts(manager: SimulationManager) -> dict[str, int]:
-    return {name: links.count for name, links in manager.container.world.links.items() if is_stored(name)}
+    return {name: links.count for name, links in manager.container.world.shown_links.items()}
 
 
 def _can_resume(manager: SimulationManager, inputs: Inputs, folder: Path, plan: Checkpointing) -> bool:

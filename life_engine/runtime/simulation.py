@@ -191,7 +191,7 @@ class Simulation(Generic[M]):
 
         The tail of an undirected link within one layer is the lower id.
         """
-        stores = {name: each for name, each in self._manager.container.world.links.items() if not name.startswith("_")}
+        stores = self._manager.container.world.shown_links
         if not isinstance(layer, str) or layer not in stores:
             raise UserError(f"The model has no layer of links {layer!r:.60}.{did_you_mean(str(layer), stores)}")
         return _frame(stores[layer].columns(), stores[layer].schema.fields)

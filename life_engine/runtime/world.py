@@ -94,6 +94,11 @@ class World:
             each.agent: self.layers[each.name]._table for each in schema.tabled_layers
         }
 
+    @property
+    def shown_links(self) -> dict[str, LinkStore]:
+        """The `links` without the engine's own, whose names begin with an underscore."""
+        return {name: each for name, each in self.links.items() if not name.startswith("_")}
+
     def require_model_code(self, verb: str) -> None:
         """Raise a TypeError if an agent is running. `verb` says what it cannot do to a whole layer, as in "count"."""
         if not self.writable:

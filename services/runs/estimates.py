@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from life_engine import link_generators
 from life_engine.base.errors import UserError
-from life_engine.results.manifest import default_every, default_links_every, is_stored
+from life_engine.results.manifest import default_every, default_links_every
 from services.datasets.sharing import usable_dataset
 from services.plans.simconfigs import Recipe, recipe_of
 from services.platform import Caller
@@ -123,12 +123,12 @@ def estimate(caller: Caller, plan_id: str) -> Estimate:
         every = default_every(ticks, agents) if wanted.every is None else wanted.every
         stored = _stored_ticks(ticks, every)
         kept = widths if wanted.fields is None else (*_ALWAYS, *wanted.fields)
-        size = agents * stored * sum(width for name, width in widths.items() if name in kept and is_stored(name))
+        size = agents * stored * sum(width for name, width in widths.items() if name in kept)
         layers.append(LayerEstimate(name=layer.name, agents=agents, every=every, stored_ticks=stored, bytes=size))
         state += agents * sum(widths.values())
     links = []
     for layer in interface.layers:
-        if layer.kind == "links" and is_stored(layer.name) and interface.kind != "coupled":  # which stores no links
+        if layer.kind == "links" and interface.kind != "coupled":  # which stores no links
             tails, heads = (next(e for e in layers if e.name == name) for name in (layer.tail_layer, layer.head_layer))
             generated = _generated(layer, recipe.mapping.layers.get(layer.name), tails.agents, heads.agents)
             count = generated or _rows(caller, plan.project_id, recipe, layer.name) or None

@@ -129,9 +129,9 @@ def test_the_command_line_reports_on_folders(page, world, tmp_path):
     assert "dashboard.toml, panels.0.kind" in mars("report", world.folders[0], *options, code=2).stderr
 
 
-def share_of_colour(page, colour):
+def share_of_colour(page, colour, within=25):
     pixels = np.asarray(Image.open(io.BytesIO(page.locator(".scene").screenshot())).convert("RGB"), int)
-    return (np.abs(pixels - colour).max(axis=2) < 25).mean()
+    return (np.abs(pixels - colour).max(axis=2) < within).mean()
 
 
 def test_a_run_is_replayed_and_an_agent_followed(page, visit, world):

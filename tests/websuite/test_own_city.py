@@ -1,16 +1,14 @@
 """From the commute example to Porto Alegre's morning, with nothing but the mouse and the forms."""
 
-import io
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 from mars.client import Client
 from tests.harness import eventually
+from tests.results.test_browser import share_of_colour
 from tests.websuite.browsing import PASSWORD, choose, fill, follow, new_user, press, serious_violations, sign_in
 
 RUSH_HOUR = 756  # the tick at 07:36
@@ -76,11 +74,6 @@ def run_a_plan(page):
     expect(page.get_by_text("1,620 ticks in")).to_be_visible(timeout=1000)
 
 
-def share_of_colour(page, colour):
-    pixels = np.asarray(Image.open(io.BytesIO(page.locator(".scene").screenshot())).convert("RGB"), int)
-    return (np.abs(pixels - colour).max(axis=2) < 15).mean()
-
-
 def show_only_the_cars(page):
     page.get_by_role("checkbox", name="Zones").uncheck()
     for activity in ("at_home", "at_work"):
@@ -113,6 +106,6 @@ def test_a_planner_runs_porto_alegres_morning_by_clicking(page, server, referenc
     assert cars == pytest.approx(indicators.driving[RUSH_HOUR], rel=0.02)
     roads = page.get_by_text(re.compile(r"Roads, 16,\d+ of 16,775 rows, © OpenStreetMap contributors"))
     expect(roads).to_be_visible()  # without the small pieces
-    eventually(lambda: share_of_colour(page, CAR) > 0.003)
-    assert share_of_colour(page, STREET) > 0.01
+    eventually(lambda: share_of_colour(page, CAR, within=15) > 0.003)
+    assert share_of_colour(page, STREET, within=15) > 0.01
     assert serious_violations(page) == []

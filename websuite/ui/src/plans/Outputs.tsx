@@ -14,11 +14,6 @@ type Props = { planId: string; config: Schemas["SimConfigView"]; layers: Schemas
 
 const ALWAYS_STORED = ["id", "x", "y"];
 
-/** Such a field is the engine's own, and is never stored. */
-function isInternal(name: string): boolean {
-  return name.startsWith("_");
-}
-
 export function Outputs({ planId, config, layers }: Props) {
   const { canEdit } = useProject();
   const { data: estimate, error } = api.useQuery("get", "/api/v1/plans/{id}/estimate", byId(planId));
@@ -67,7 +62,7 @@ export function Outputs({ planId, config, layers }: Props) {
           w={200}
           disabled={!canEdit}
           placeholder={fields.length ? undefined : "All"}
-          data={[...all].filter((field) => !ALWAYS_STORED.includes(field) && !isInternal(field))}
+          data={[...all].filter((field) => !ALWAYS_STORED.includes(field))}
           value={fields}
           onChange={(chosen) => set({ fields: chosen.length ? chosen : null })}
         />,

@@ -31,7 +31,7 @@ export function Choices({
 
 /** What is in question, without the advice that its buttons replace. */
 export function questionText({ message }: Problem): string {
-  return withoutAdvice(message.replace(/ Set (join|pieces) = .*$/, "").replace(/^the /, "The "));
+  return withoutAdvice(message.replace(/^the /, "The "));
 }
 
 /** A problem's key is `datasets.NAME`, or `layers.NAME.SETTING`. */
