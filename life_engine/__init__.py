@@ -1,6 +1,6 @@
 """LIFE, the simulation engine. This module holds all that a model imports.
 
-Its names load on first use, so that a program that only reads results does not wait for Numba.
+Its names load on first use, so that a program that only reads results does not wait for LLVM.
 """
 
 import importlib

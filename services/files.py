@@ -39,7 +39,7 @@ class Files:
     def compile_cache(self, version_id: str) -> Path:
         """The folder for the compiled code of the model version `version_id`.
 
-        Numba's cache is a pickle, so only the engines of one model version share it.
+        Engines run what they find there, so only the engines of one model version share it.
         """
         return self.root / "compiled" / version_id
 

@@ -104,7 +104,7 @@ def _published(schema: ModelSchema, name: str, field: Field) -> PublishedField:
 
 def interface_of(schema: ModelSchema) -> ModelInterface:
     """Describe the model with this `schema` as plain data. The caller sets `kind`, `warnings` and `start_only`."""
-    from life_engine.behaviour.agents.publishing import Publication  # loads Numba, which only an engine needs
+    from life_engine.behaviour.agents.publishing import Publication  # loads LLVM, which only an engine needs
 
     layers = []
     for name, layer in schema.layers.items():

@@ -24,6 +24,7 @@ class Job(BaseModel):
     begun_with: str | None = None  # the hash of the compilation that a resumed run began with, if that is gone
     mapping: Mapping = Mapping()
     ranks: int = 1
+    threads: int = 1  # of each rank
     interpret: bool = False
     checkpoint_every: int | None = None  # ticks
     checkpoint_seconds: float | None = None

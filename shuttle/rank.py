@@ -39,16 +39,19 @@ from shuttle.mapping import map_inputs
 
 def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationManager:
     """Make the manager of `model` on `cluster`, with a script runner if `job` has scripts or a replay."""
+    orders, portable = job.mapping.orders, job.mapping.portable
     if not job.mapping.behaviour.used and job.replay is None:
-        return SimulationManager(model, cluster, interpret=job.interpret, order=job.mapping.orders)
+        return SimulationManager(
+            model, cluster, interpret=job.interpret, order=orders, portable=portable, threads=job.threads
+        )
     # These take a tenth of a second to load, which a run without scripts need not wait for.
     from life_engine.behaviour.participation.live_run import LiveRun
     from life_engine.behaviour.runner import ScriptRunner
     from life_engine.behaviour.scripted_model import ScriptedModel
 
-    scripted = ScriptedModel(model, job.mapping.behaviour, interpret=job.interpret, order=job.mapping.orders)
+    scripted = ScriptedModel(model, job.mapping.behaviour, interpret=job.interpret, order=orders, portable=portable)
     scripts = ScriptRunner(scripted)
-    return scripts.new_manager(cluster, LiveRun(scripts, job.out, job.replay))
+    return scripts.new_manager(cluster, LiveRun(scripts, job.out, job.replay), threads=job.threads)
 
 
 def print_notice(manager: SimulationManager) -> None:

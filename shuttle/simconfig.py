@@ -148,6 +148,7 @@ class Mapping(Record):
     layers: dict[str, LayerMapping] = {}
     output: dict[str, Output] = {}
     behaviour: BehaviourConfig = BehaviourConfig()
+    portable: bool = False
 
     @property
     def orders(self) -> dict[str, Order]:

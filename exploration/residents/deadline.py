@@ -10,7 +10,7 @@ from pathlib import Path
 
 from exploration.residents.messages import Outcome, Task, timed_out
 from life_engine.base.files import write_whole
-from life_engine.kernels.jit import _Stopwatch
+from life_engine.native.machine_code import is_compiling
 from shuttle.job import FAILURE, Failure
 
 _POLL_SECONDS = 0.05
@@ -39,7 +39,7 @@ class Deadline:
             began, now = self._began, time.monotonic()
             if began is None or began != seen:
                 spent = 0.0
-            elif not _Stopwatch.running:
+            elif not is_compiling():
                 spent += now - then
             seen, then = began, now
         write_whole(self._out / FAILURE, Failure(message=timed_out(self._seconds)).model_dump_json())

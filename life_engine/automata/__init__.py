@@ -1,6 +1,6 @@
 """Hybrid cellular automata on three levels: a domain's own words, the formalism, and generated code.
 
-Its names load on first use, so that a program that only translates a text does not wait for Numba.
+Its names load on first use, so that a program that only translates a text does not wait for LLVM.
 """
 
 import importlib

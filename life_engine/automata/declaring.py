@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from life_engine.automata.expressions import FORMAT
-from life_engine.automata.kernels.grid import RULE
+from life_engine.automata.kernels.grid import as_rule
 from life_engine.automata.layer import Automaton
 from life_engine.automata.levels import translate
 from life_engine.automata.targets.outline import Given, Outline
@@ -20,7 +20,6 @@ from life_engine.base.errors import ModelError
 from life_engine.base.indicators import Raster
 from life_engine.base.units import conversion
 from life_engine.kernels.generated import import_generated
-from life_engine.kernels.jit import Callback
 from life_engine.modelling.declarations import Published, indicator
 from life_engine.modelling.layers.raster import RasterLayer
 from life_engine.modelling.layers.series import TimeSeriesLayer
@@ -38,7 +37,7 @@ def layer_class(outline: Outline, rules: Sequence[Callable[..., int]], format: i
         raise ModelError(
             f"This layer was generated in format {format}, and this MARS reads up to {FORMAT}. Upgrade it."
         )
-    return type(outline.name, (Automaton,), {"_outline": outline, "_rules": [Callback(each, RULE) for each in rules]})
+    return type(outline.name, (Automaton,), {"_outline": outline, "_rules": list(map(as_rule, rules))})
 
 
 class _Declaration:

@@ -19,12 +19,13 @@ from life_engine.base.fields import FLOAT
 from life_engine.base.indicators import Raster
 from life_engine.base.schema import DataLayerSchema
 from life_engine.distribution.cluster import Cluster
-from life_engine.kernels.jit import Callback
 from life_engine.kernels.slots import SlotValue
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.layers.data import ChangingLayer
 from life_engine.modelling.layers.raster import RasterLayer
 from life_engine.modelling.layers.series import TimeSeriesLayer
+from life_engine.native.definitions import Definition
+from life_engine.native.machine_code import address_of
 
 _NO_CELLS: Numbers = np.empty(0, np.int64)
 
@@ -55,7 +56,7 @@ class Automaton(ChangingLayer):
     _has_cells = True
     _slot_count = 1
     _outline: ClassVar[Outline]
-    _rules: ClassVar[Sequence[Callback]]
+    _rules: ClassVar[Sequence[Definition]]
 
     time = SlotValue(0, FLOAT)
 
@@ -68,7 +69,7 @@ class Automaton(ChangingLayer):
         super().__init__(world, declared)
         if not hasattr(self, "_outline"):
             raise ModelError(f'"{declared.name}" has no text. Declare it as: Automaton = automaton("file.hca").')
-        self._addresses = [rule.address for rule in self._rules]
+        self._addresses = list(map(address_of, self._rules))
         self._variables = [Variable(world, declared, each) for each in self._outline.state]
         for variable in self._variables:
             setattr(self, variable._stored.name, variable)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 
+MAX_THREADS = 1024  # of one process
+
 
 def usable_cores() -> int:
     """The number of cores that this process may run on. Outside Linux, it is the number that the machine has."""

@@ -179,6 +179,7 @@ class ModelSchema:
         collections: The model's own lists and tables.
         has_events: Whether any of its code schedules events.
         assigns_columns: Whether any of its code may call a layer's `assign`.
+        portable: Whether it runs with the engine's own elementary functions, which are the same on every machine.
     """
 
     model: type[Any]
@@ -191,6 +192,7 @@ class ModelSchema:
     collections: dict[str, Field] = field(default_factory=dict)
     has_events: bool = False
     assigns_columns: bool = False
+    portable: bool = False
 
     @property
     def sequential_because(self) -> str:

@@ -6,7 +6,7 @@
     meta/           Interprets meta-scenarios, which steer a run between its ticks.
     participation/  Connects a run to the outside: its pace, its inputs, its status and the participants' views.
 
-A vocabulary is plain data, so checking a script needs neither the model's code nor Numba. To keep it so,
+A vocabulary is plain data, so checking a script needs neither the model's code nor LLVM. To keep it so,
 `ScriptedSimulation` is imported on first use.
 """
 

@@ -29,10 +29,12 @@ class ScriptRunner(Extension):
         """Prepare one run of `model`."""
         self.model = model
 
-    def new_manager(self, cluster: Cluster | None = None, *before: Extension) -> SimulationManager:
-        """The manager of this run on a `cluster`. The extensions `before` are started before the scripts are."""
+    def new_manager(self, cluster: Cluster | None = None, *before: Extension, threads: int = 1) -> SimulationManager:
+        """The manager of this run on a `cluster`, with so many `threads`. The extensions `before` are started first."""
         model = self.model
-        return SimulationManager(model.compiled, cluster, interpret=model.interpret, extensions=[*before, self])
+        return SimulationManager(
+            model.compiled, cluster, interpret=model.interpret, extensions=[*before, self], threads=threads
+        )
 
     def sequential_because(self) -> str:
         schema = self.model.compiled.schema

@@ -39,15 +39,16 @@ class ScriptedModel:
         *,
         interpret: bool = False,
         order: Mapping[str, str] | None = None,
+        portable: bool = False,
     ) -> None:
         """Read and check the scripts of `config` against `model`, which is to be compiled unless `interpret`.
 
-        `order` replaces the order of layers, by their names.
+        `order` replaces the order of layers, by their names. `portable` is as for a Simulation.
 
         Raises:
             UserError: A script is wrong, or a cue changes something.
         """
-        schema, self.interpret = read_schema(model, order), interpret
+        schema, self.interpret = replace(read_schema(model, order), portable=portable), interpret
         self.publication = Publication(schema)
         self.library = library = read_library(config, self.publication.vocabulary).require_valid()
         self.columns = {

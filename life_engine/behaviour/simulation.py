@@ -55,8 +55,10 @@ class ScriptedSimulation(Simulation[M]):
         super().__init__(model, **options)
 
     def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
-        self._scripts = ScriptRunner(ScriptedModel(model, self._config, interpret=interpret, order=self._order))
-        return self._scripts.new_manager(cluster)
+        self._scripts = ScriptRunner(
+            ScriptedModel(model, self._config, interpret=interpret, order=self._order, portable=self._portable)
+        )
+        return self._scripts.new_manager(cluster, threads=self._threads)
 
     def step(self, ticks: int = 1) -> ScriptedSimulation[M]:
         """Run this many `ticks`, or until a meta-scenario stops the clock. Returns the simulation."""

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from life_engine.kernels.jit import fallible, primitive
-from life_engine.kernels.machine import c_pow, checked_mul, fused
+from life_engine.kernels.machine import c_pow, checked_mul, fused, rounded_to_float32
 
 
 @fallible
@@ -166,4 +164,5 @@ def hypot(a: float, b: float) -> float:
 @primitive
 def as_float32(value: float) -> float:
     """`value` as a field of 32 bits holds it."""
-    return float(np.float64(np.float32(value)))
+    rounded: float = rounded_to_float32(value)
+    return rounded

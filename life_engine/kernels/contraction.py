@@ -48,7 +48,7 @@ def contract(firsts: Ints, sizes: Ints, pool: Int32s, ranks: Ints, spare: Ints, 
             continue
         ranks[node], rank = rank, rank + 1
         neighbours = pool[firsts[node] : firsts[node] + sizes[node]]
-        budget -= len(neighbours) ** 2
+        budget -= len(neighbours) * len(neighbours)
         for other in neighbours:
             first, kept, mark = firsts[other], 0, mark + 1
             if sizes[other] + len(neighbours) > room[other]:

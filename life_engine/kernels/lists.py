@@ -205,7 +205,7 @@ def sliced(arena: int, items: int, start: int, stop: int, step: int, width: int)
     count = length(items, width)
     start = _bound(start, count, step, count - 1 if step < 0 else 0)
     stop = _bound(stop, count, step, -1 if step < 0 else count)
-    made = new(arena, width * len(range(start, stop, step)))
+    made = new(arena, width * max(0, -((start - stop) // step)))
     for position in range(start, stop, step):
         target, source = grow(made, width), address_of(items, position, width)
         for word in range(width):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import warnings
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import cast
 
 from life_engine.base.schema import ModelSchema
@@ -32,13 +33,13 @@ class CompiledModel:
         self._warnings = list(lint.warnings(schema))
 
     @classmethod
-    def of(cls, model: type[Model], order: Mapping[str, str] | None = None) -> CompiledModel:
+    def of(cls, model: type[Model], order: Mapping[str, str] | None = None, *, portable: bool = False) -> CompiledModel:
         """Read the class `model` as it is now, and take over those of its earlier translations that still fit.
 
-        `order` replaces the order of layers, by their names.
+        `order` replaces the order of layers, by their names. `portable` is as for a Simulation.
         """
-        compiled = cls(read_schema(model, order))
-        latest = _latest(cast(Hashable, model), tuple(layer.order for layer in compiled.schema.agent_layers))
+        compiled = cls(replace(read_schema(model, order), portable=portable))
+        latest = _latest(cast(Hashable, model), tuple(layer.order for layer in compiled.schema.agent_layers), portable)
         # `==` tells classes of one name apart, and the text tells 1 from 1.0.
         if latest and latest[0].schema == compiled.schema and repr(latest[0].schema) == repr(compiled.schema):
             compiled.template, compiled.translations = latest[0].template, latest[0].translations
@@ -64,6 +65,6 @@ class CompiledModel:
 
 
 @functools.lru_cache(_KEPT_MODELS)
-def _latest(model: Hashable, orders: tuple[str, ...]) -> list[CompiledModel]:
+def _latest(model: Hashable, orders: tuple[str, ...], portable: bool) -> list[CompiledModel]:
     """A list that holds the latest CompiledModel of a class with these orders, if it has one."""
     return []

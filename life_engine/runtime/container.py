@@ -68,13 +68,16 @@ class LayerContainer:
         split_space: Makes the partition, whenever the load has shifted.
     """
 
-    def __init__(self, schema: ModelSchema, cluster: Cluster, translations: Translations | None = None) -> None:
+    def __init__(
+        self, schema: ModelSchema, cluster: Cluster, translations: Translations | None = None, threads: int = 1
+    ) -> None:
         """Make the empty world of a model.
 
         Args:
             schema: The model.
             cluster: The run's ranks.
             translations: The model's compiled code. With None, its methods are checked and then interpreted.
+            threads: The most threads that share this rank's work.
         """
         self.cluster = cluster
         self.tick = 0
@@ -322,7 +325,7 @@ class LayerContainer:
     def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:
         """Call `code`, a hook or an indicator, with `arguments`, alike on every rank. `name` keys its draws."""
         self.start_streams(name)
-        randomness.activate(int(self._control), -1)  # Numba is slow to find the type of a Block
+        randomness.activate(self._control, -1)
         try:
             result = code(*arguments)
             self.end_model_turn()

@@ -68,6 +68,8 @@ class SimulationManager:
         extensions: Sequence[Extension] = (),
         twin: SimulationManager | None = None,
         order: Mapping[str, str] | None = None,
+        portable: bool = False,
+        threads: int = 1,
     ) -> None:
         """Make an empty world of a model, and compile its agents' methods unless that has been done.
 
@@ -78,13 +80,17 @@ class SimulationManager:
             extensions: What else takes part in the run. Each belongs to this manager alone.
             twin: Another manager of the model. It is the same as giving `twin.compiled` for `model`.
             order: Replaces the order of layers, by their names. A CompiledModel already has its orders.
+            portable: Use the engine's own elementary functions. A CompiledModel has already chosen.
+            threads: The most threads that share this rank's work.
 
         Raises:
             ModelError: The model is declared wrongly, or cannot be compiled.
         """
         began = time.perf_counter()
         given = twin.compiled if twin else model
-        self.compiled: CompiledModel = given if isinstance(given, CompiledModel) else CompiledModel.of(given, order)
+        self.compiled: CompiledModel = (
+            given if isinstance(given, CompiledModel) else CompiledModel.of(given, order, portable=portable)
+        )
         self.schema, self.launched = self.compiled.schema, cluster or Cluster()
         reason = max(self.schema.sequential_because, *(each.sequential_because() for each in extensions), "")
         self.cluster, self.notice = self.launched, ""
@@ -98,7 +104,9 @@ class SimulationManager:
             self.compiled.warn()
             if self.notice:
                 warnings.warn(self.notice, stacklevel=2)
-        self.container = LayerContainer(self.schema, self.cluster, None if interpret else self.compiled.translations)
+        self.container = LayerContainer(
+            self.schema, self.cluster, None if interpret else self.compiled.translations, threads
+        )
         self.extensions = tuple(extensions)
         self._replaced: dict[tuple[str, str], AgentMethod] = {}
         self._added: list[Phase | Turns] = []

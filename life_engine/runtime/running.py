@@ -9,8 +9,8 @@ from pathlib import Path
 
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Inputs
-from life_engine.kernels.jit import compile_seconds
 from life_engine.modelling.start_only import start_only_parameters
+from life_engine.native.machine_code import compile_seconds
 from life_engine.results.manifest import (
     CHECKPOINT,
     CHECKPOINTS,

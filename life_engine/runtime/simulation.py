@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from life_engine.base import texts
+from life_engine.base.cores import MAX_THREADS, usable_cores
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.fields import Field
 from life_engine.base.indicators import IndicatorValue
@@ -82,6 +83,8 @@ class Simulation(Generic[M]):
         interpret: bool = False,
         cluster: Cluster | None = None,
         order: Mapping[str, str] | None = None,
+        portable: bool = False,
+        threads: int | None = None,
     ) -> None:
         """Compile a model, fill its layers and run every `setup`, so that it is ready to step.
 
@@ -105,12 +108,22 @@ class Simulation(Generic[M]):
                 cannot be split, each runs the whole model. With None, this process runs alone.
             order: Replaces the order in which a layer's agents act, by the layer's name: "simultaneous", "random",
                 "fixed" or "local".
+            portable: Use the engine's own elementary functions and distributions, so that the result is the same on
+                every machine. It differs from the one without them.
+            threads: The most cores to use. The result is the same on any number. With None, a process that runs alone
+                uses all of the machine's where the work is large enough to gain, and a rank of a `cluster` uses one.
 
         Raises:
             UserError: An argument is wrong. If the model is at fault, it is a ModelError.
         """
         _check_arguments(model, size, seed, start, step, agents=agents, data=data, parameters=parameters, order=order)
-        self._order, self._warned = order, set[str]()
+        if threads is None:
+            threads = usable_cores() if cluster is None or cluster.size == 1 else 1
+        elif not isinstance(threads, int | np.integer) or isinstance(threads, bool) or not 1 <= threads <= MAX_THREADS:
+            raise UserError(
+                f"A Simulation's `threads` is a whole number from 1 to {MAX_THREADS:,}, not {threads!r:.60}."
+            )
+        self._order, self._portable, self._threads, self._warned = order, bool(portable), int(threads), set[str]()
         self._manager = manager = self._manage(model, cluster, interpret=interpret)
         world, self._tables = manager.container.world, manager.container.tables
         xmin, ymin, xmax, ymax = map(float, size if len(size) == 4 else (0, 0, *size))
@@ -139,7 +152,9 @@ class Simulation(Generic[M]):
             self._history = _History(manager.indicators())
 
     def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
-        return SimulationManager(model, cluster, interpret=interpret, order=self._order)
+        return SimulationManager(
+            model, cluster, interpret=interpret, order=self._order, portable=self._portable, threads=self._threads
+        )
 
     @property
     def world(self) -> M:

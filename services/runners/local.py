@@ -11,14 +11,15 @@ import site
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import psutil
 
 from life_engine.base.errors import UserError
-from life_engine.kernels.cache import start_cache
+from life_engine.native.cache import COMPLETE, own_engine_folder, shared_engine_folder
 from services.runners import dependencies, runtime
 from services.runners.confinement import LIST, READ, READ_FILE, WRITE, landlock_version
 from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace, copy_to_log, out_of_memory
@@ -45,6 +46,21 @@ def _readable() -> list[Path]:
     return [*map(Path, (*_SYSTEM, *python, *libraries)), *settings, *packages]
 
 
+@cache
+def _engine_functions() -> Path:
+    """The folder in which engines find the engine's compiled functions, and which they may only read.
+
+    If installing has not filled one, this fills the worker's own in the background. Engines compile what is missing.
+    """
+    if (shared_engine_folder() / COMPLETE).exists():
+        return shared_engine_folder()
+    if not (own_engine_folder() / COMPLETE).exists():
+        command = ["nice", sys.executable, "-P", "-m", "life_engine.precompiling"]
+        environment = os.environ | {"MARS_SHARED_CACHE_DIR": str(own_engine_folder().parents[1])}
+        threading.Thread(target=partial(subprocess.run, command, env=environment), daemon=True).start()
+    return own_engine_folder()
+
+
 class LocalRunner:
     """A `Runner` that starts each engine on this machine, under the sandbox supervisor. Its nodes are pooled."""
 
@@ -60,6 +76,7 @@ class LocalRunner:
                 raise UserError(f"Every model can read {place}, so the data folder must lie elsewhere. Move it.")
         if not landlock_version():
             logging.getLogger(__name__).warning("This system has no Landlock: a model can read all files of MARS.")
+        _engine_functions()
 
     def start(self, job: Job, workplace: Workplace) -> RunningEngine:
         """Start `job` in `workplace`. Raises `UserError` if a library that the model declares is not installed."""
@@ -72,10 +89,11 @@ class LocalRunner:
 class _LocalEngine:
     def __init__(self, job: Job, workplace: Workplace, memory_mb: int, runtime: Runtime) -> None:
         self.runtime, self._memory_mb = runtime, memory_mb
-        start_cache(workplace.compile_cache)
+        workplace.compile_cache.mkdir(parents=True, exist_ok=True)
+        shared = _engine_functions()
         self._scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=workplace.folder))
         job_file = workplace.folder / "job.json"
-        given = (job_file, job.model if job.model.is_dir() else job.model.parent, job.compilation, job.fork)
+        given = (job_file, job.model if job.model.is_dir() else job.model.parent, job.compilation, job.fork, shared)
         rights = [
             *((str(path), READ) for path in (*_readable(), *given) if path),
             *((str(path), WRITE) for path in (job.out, workplace.compile_cache, self._scratch, *_DEVICES)),
@@ -87,6 +105,7 @@ class _LocalEngine:
             "HOME": str(self._scratch),
             "TMPDIR": str(self._scratch),
             "MARS_CACHE_DIR": str(workplace.compile_cache),
+            "MARS_SHARED_CACHE_DIR": str(shared.parents[1]),
         }
         supervisor = [sys.executable, "-P", "-m", "services.runners.sandbox_supervisor", rules]
         self._engine = Engine(job, job_file, subprocess.PIPE, environment, supervisor)

@@ -30,7 +30,7 @@ def main(compilation: str, out: str, file: str, scratch: str, name: str, share: 
         fed: The names of its connected inlets, as a JSON list.
     """
     mapping = Mapping.model_validate_json(share)
-    manager = SimulationManager(load_model(Path(file)), order=mapping.orders)
+    manager = SimulationManager(load_model(Path(file)), order=mapping.orders, portable=mapping.portable)
     interface = without_connected(interface_of(manager.schema), json.loads(fed))
     inputs = map_inputs(interface, mapping, Compilation(Path(compilation)))
     ModelKernel(manager, name, inputs, Path(out), Path(scratch)).run()

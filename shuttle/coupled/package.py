@@ -70,7 +70,7 @@ class Package:
         from life_engine.coupling.model_kernel import declarations_of
         from life_engine.modelling.loading import load_model
         from life_engine.modelling.reading import read_schema
-        from life_engine.runtime.dry_run import try_out  # these load Numba, which other kernels do without
+        from life_engine.runtime.dry_run import try_out  # these load LLVM, which other kernels do without
         from life_engine.runtime.manager import SimulationManager
 
         if not (path := self.path.parent / file).exists():

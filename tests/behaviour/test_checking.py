@@ -171,7 +171,7 @@ def test_no_word_of_a_script_reaches_the_generated_code(yard):
 
 
 def test_checking_scripts_loads_no_compiler():
-    code = "import sys, shuttle.completeness, services.behaviour.service; sys.exit('numba' in sys.modules)"
+    code = "import sys, shuttle.completeness, services.behaviour.service; sys.exit('llvmlite' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -35,4 +35,4 @@ def test_an_engine_starts_and_stores_without_pandas_linear_algebra_or_the_script
     atexit.register(lambda: print("loaded:", sorted(slow & sys.modules.keys())))
     """
     done = mars("run", write_case(tmp_path, COUNTERS + report, THREE), "--out", tmp_path / "out")
-    assert "loaded: ['numba']" in done.stderr
+    assert "loaded: []" in done.stderr

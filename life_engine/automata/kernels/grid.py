@@ -6,12 +6,9 @@ automaton's own unit.
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
-
+from life_engine.kernels.cells import Floats
 from life_engine.kernels.jit import primitive
 from life_engine.kernels.machine import (
     STORE,
@@ -26,6 +23,9 @@ from life_engine.kernels.machine import (
     set_float,
     set_int,
 )
+from life_engine.native.definitions import Definition, Operation
+from life_engine.native.instructions import Code
+from life_engine.native.values import FLOAT, INT, Number, Value, constant
 
 # Slots that hold the addresses of the rules.
 BEGIN, DERIVATIVES, WATCH, EVENTS, SELECT, STIRRED, REACT, MEASURE = range(8)
@@ -52,7 +52,7 @@ OFFSETS, GEOMETRY, GIVEN, START, TRIAL, END, SLOPES, CURVE, GAPS = range(46, 55)
 NOW, HORIZON, QUEUED, NEWS_COUNT, TOUCHED_COUNT, PARKED_COUNT, EPOCH, EPOCH_TIME, WORK = range(55, 64)
 FAILURE, FAILED_CELL, FAILED_TIME, FAILED_PART, SLOTS = range(64, 69)
 
-# The bits of FLAGS. A STILL cell has ODEs worst_variable rates are 0, and a DUE one is queued for an event.
+# The bits of FLAGS. A STILL cell has ODEs whose rates are 0, and a DUE one is queued for an event.
 PRESENT, MOVING, STILL, DUE, AT_HORIZON, IS_PARKED, IS_TOUCHED, MARKED = (1 << bit for bit in range(8))
 
 # Kinds of FAILURE. FAILED_PART is a line, a phase, a watch, and for the last two a continuous variable.
@@ -61,20 +61,22 @@ ENDLESS_REACTION, ENDLESS_SELECTION, ENDLESS_WATCH, DIVERGED, STIFF = range(1, 6
 RESOLUTION = 1e-10  # of the time, or of one unit: events that are closer together are simultaneous
 
 store_byte, store_int32 = STORE["uint8"], STORE["int32"]
-_int, _pointer = types.int64, types.CPointer(types.float64)
-RULE = _int(_int, _int, types.float64, _pointer, _pointer)  # the grid, a cell, the time, its state, and room to write
 
 
-def _call_rule(_: Any, address: Any, grid: Any, cell: Any, time: Any, state: Any, out: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(values[0].type, [context.get_value_type(each) for each in RULE.args])
-        pointers = [builder.inttoptr(each, shape.args[-1]) for each in values[4:]]
-        return builder.call(builder.inttoptr(values[0], shape.as_pointer()), [*values[1:4], *pointers])
-
-    return _int(_int, _int, _int, types.float64, _int, _int), emit
+def as_rule(function: Callable[..., int]) -> Definition:
+    """The native form of a generated `function`. It takes the grid, a cell, the time, its state, and room to write."""
+    definition = Definition(function, fails=False, is_inlined=False, is_shared=True)
+    definition.hints = {"grid": int, "cell": int, "time": float, "state": Floats, "out": Floats, "return": int}
+    return definition
 
 
-call_rule: Any = intrinsic(_call_rule)
+def _call_rule(code: Code, address: Number, place: Value, state: Number, out: Number) -> Value:
+    unknown_size = constant(0)
+    arguments = place, state, unknown_size, out, unknown_size
+    return code.call_native(code.pointer(address), INT, arguments, can_fail=False)
+
+
+call_rule = Operation(_call_rule, (INT, (INT, INT, FLOAT), INT, INT))
 
 
 @primitive
@@ -84,7 +86,7 @@ def ask(grid: int, rule: int, cell: int, time: float, state: int, out: int) -> i
     `state` is the address of the cell's continuous variables, and `out` that of room to write. Either is 0 if the rule
     does not use it.
     """
-    answer: int = call_rule(fixed_int(grid, rule), grid, cell, time, state, out)
+    answer: int = call_rule(fixed_int(grid, rule), (grid, cell, time), state, out)
     return answer
 
 

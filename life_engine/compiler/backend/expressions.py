@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterable
 
 from life_engine.compiler.ir import nodes as ir
-from life_engine.compiler.ir.building import kernel_of, zero_of
+from life_engine.compiler.ir.building import kernel_of
 from life_engine.compiler.ir.types import BOOL, FLOAT, INT, Type, is_same_in_memory
 from life_engine.compiler.ir.unit import ColumnLayout, TableLayout
 from life_engine.kernels import cells, directory, slots
@@ -43,7 +43,6 @@ class ExpressionWriter:
     def __init__(self, tables: dict[str, TableLayout], changing_slots: Collection[int]) -> None:
         """`tables` says where each layer's table lies. The module's code sets the `changing_slots`."""
         self.tables, self._changing_slots = tables, changing_slots
-        self.function = ""  # the name of the one that is being written
         self.imports: set[str] = set()
 
     def kernel(self, kernel: ir.Kernel) -> str:
@@ -78,16 +77,14 @@ class ExpressionWriter:
             case ir.Variable():
                 return node.name
             case ir.Bind():
-                # Numba loses the value of a plain `:=`. Behind a branch, which LLVM removes again, it keeps it.
-                return f"({node.name} := ({self.text(node.value)} if ALWAYS else {self.text(zero_of(node.type))}))"
+                return f"({node.name} := {self.text(node.value)})"
             case ir.After():
                 first = [each for each in node.first if not isinstance(each, ir.Uses)]
                 return f"({self.listed([*first, node.value])})[{len(first)}]" if first else self.text(node.value)
             case ir.Convert():
                 if is_same_in_memory(node.value.type, node.type):
                     return self.text(node.value)
-                whole = f"int({self.text(node.value)})" if node.value.type is BOOL else self.text(node.value)
-                return f"float({whole})" if node.type is FLOAT else whole  # Numba has no float(bool)
+                return f"{'float' if node.type is FLOAT else 'int'}({self.text(node.value)})"
             case ir.Unary():
                 return f"({node.operator}{' ' * (node.operator == 'not')}{self.text(node.operand)})"
             case ir.Binary(checked=True) if node.type is INT and node.operator in _CHECKED:
@@ -106,8 +103,6 @@ class ExpressionWriter:
                 return f"{_NOT_IN_MATH.get(node.name, f'math.{node.name}')}({self.listed(node.arguments)})"
             case ir.CallKernel():
                 return f"{self.kernel(node.kernel)}({self.listed(node.arguments)})"
-            case ir.Call() if node.function == self.function:
-                return f"call_self({self.text(zero_of(node.type))}, (w, {self.listed(node.arguments)}))"
             case ir.Call():
                 return f"{node.function}({', '.join(['w', *map(self.text, node.arguments)])})"
         return self._read(node)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from numba.core.errors import NumbaError
-
 from life_engine.base import texts
 from life_engine.base.errors import CompileError, Place, is_user_code
 from life_engine.compiler.backend.expressions import ExpressionWriter
@@ -18,6 +16,7 @@ from life_engine.compiler.ir.unit import MEMBER_SHIFT, EntryLoop, Function, Unit
 from life_engine.compiler.ir.walking import nodes_in
 from life_engine.kernels import machine, slots
 from life_engine.kernels.generated import import_generated
+from life_engine.native.values import Unsupported
 
 _HEADER = f"""\
 # Generated from a model. `w` is the address of the slots, and an agent is a row of its table.
@@ -25,11 +24,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 from life_engine.kernels import machine
-from life_engine.kernels.jit import kernel, translated, translated_apart
-from life_engine.kernels.machine import call_self, checked_add, checked_mul, checked_sub, prefetch
+from life_engine.kernels.jit import apart, fallible, kernel
+from life_engine.kernels.machine import checked_add, checked_mul, checked_sub, prefetch
 from life_engine.kernels.machine import fixed_float, fixed_int, get_float, get_int, set_float, set_int
 from life_engine.kernels.slots import TOO_DEEP, Raised
-ALWAYS = True
 {"; ".join(f"load_{name} = machine.LOAD['{name}']" for name in machine.LOAD)}
 {"; ".join(f"store_{name} = machine.STORE['{name}']" for name in machine.STORE)}
 """
@@ -52,7 +50,6 @@ class NativeModule:
         nodes = nodes_in(statement for function in unit.functions for statement in function.body)
         writer = ExpressionWriter(unit.tables, {node.slot for node in nodes if isinstance(node, WriteSlot)})
         definitions = [FunctionWriter(function, writer, self._messages).lines() for function in unit.functions]
-        writer.function = ""
         definitions += [loop_lines(loop, self._functions, writer) for loop in unit.loops]
         head = _HEADER + "\n".join(sorted(writer.imports))
         self.source = "\n\n".join([head, *map("\n".join, definitions)]) + "\n"
@@ -62,12 +59,12 @@ class NativeModule:
         """The machine code of `loop`, from the cache if it is there. Its first argument is the address of the slots.
 
         Raises:
-            CompileError: Numba refuses the code. That is a fault of the front end, which should have explained it.
+            CompileError: The code cannot be made native. The front end should have explained that.
         """
         try:
-            native: Callable[..., Any] = getattr(self._module, loop.name).dispatcher
-        except NumbaError as error:
-            named = (each.place for name, each in self._functions.items() if name in str(error))
+            native: Callable[..., Any] = getattr(self._module, loop.name).compiled
+        except Unsupported as error:
+            named = (each.place for name, each in self._functions.items() if name in error.__notes__[0])
             place = next((each for each in named if is_user_code(each.file)), "The model")
             advice = "Write it in simpler steps, or run with --interpret, and please report this"
             raise CompileError(f"{place}: this cannot be compiled. {advice}.") from error

@@ -47,8 +47,7 @@ class FunctionWriter:
         function = self._function
         parameters = "".join(f", {name}: {_annotation(type)}" for name, type in function.parameters.items())
         head = f"def {function.name}(w: int{parameters}) -> {_annotation(function.result)}:"
-        self._expressions.function = function.name
-        return ["@translated" if function.is_inlined else "@translated_apart", head, *self._block(function.body)]
+        return ["@fallible" if function.is_inlined else "@apart", head, *self._block(function.body)]
 
     def _block(self, block: ir.Block) -> list[str]:
         return indented(line for statement in block for line in self._statement(statement))

@@ -1,0 +1,80 @@
+"""The two kinds of function that native code can call: those written in Python, and single machine operations."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import linecache
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import FunctionType
+from typing import Any
+
+from life_engine.native.values import Type, Value, type_from_hint
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Something that Python cannot express. Only native code can call it.
+
+    Attributes:
+        emit: Writes its instructions, and is called as `emit(code, *arguments)`.
+        parameters: The types to which its arguments are widened.
+        has_lanes: Whether it also works on arguments with several lanes.
+    """
+
+    emit: Callable[..., Value]
+    parameters: tuple[Type, ...]
+    has_lanes: bool = False
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError("only native code can call a machine operation")
+
+
+class Definition:
+    """A Python function with one signature.
+
+    Attributes:
+        function: As it was written.
+        fails: Whether it can raise. If not, a division by 0 gives infinity, NaN or 0.
+        is_inlined: Whether it is copied into its callers.
+        is_shared: Whether it is compiled once for all its callers. If not, it is compiled with each.
+    """
+
+    def __init__(self, function: Callable[..., Any], *, fails: bool, is_inlined: bool, is_shared: bool) -> None:
+        """Describe `function` with the attributes `fails`, `is_inlined` and `is_shared`."""
+        self.function = typing.cast(FunctionType, function)
+        self.fails, self.is_inlined, self.is_shared = fails, is_inlined, is_shared
+
+    @functools.cached_property
+    def hints(self) -> dict[str, Any]:
+        """The function's annotations, by the names of its arguments and then under "return"."""
+        return typing.get_type_hints(self.function)
+
+    @functools.cached_property
+    def parameters(self) -> tuple[Type, ...]:
+        """The types of its arguments."""
+        return tuple(type_from_hint(hint) for name, hint in self.hints.items() if name != "return")
+
+    @functools.cached_property
+    def result(self) -> Type:
+        """The type of its result."""
+        return type_from_hint(self.hints["return"])
+
+    @functools.cached_property
+    def module_source(self) -> str:
+        """The text of the file that defines it."""
+        linecache.checkcache(file := self.function.__code__.co_filename)
+        return "".join(linecache.getlines(file, self.function.__globals__))
+
+    @functools.cached_property
+    def tree(self) -> ast.FunctionDef:
+        """Its syntax."""
+        return _functions_by_line(self.module_source)[self.function.__code__.co_firstlineno]
+
+
+@functools.lru_cache(64)
+def _functions_by_line(source: str) -> dict[int, ast.FunctionDef]:
+    functions = (each for each in ast.parse(source).body if isinstance(each, ast.FunctionDef))
+    return {each.decorator_list[0].lineno if each.decorator_list else each.lineno: each for each in functions}
