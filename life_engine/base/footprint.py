@@ -49,6 +49,7 @@ class Footprint:
         linked: The agents that are reached through links.
         routed: The networks in which compiled code finds routes.
         counted: The networks whose travellers are counted, edge by edge.
+        is_thread_safe: Whether several threads can run it at once, each with its own slots.
     """
 
     queried: tuple[str, ...] = ()
@@ -66,6 +67,7 @@ class Footprint:
     linked: tuple[LinkedAgents, ...] = ()
     routed: tuple[str, ...] = ()
     counted: tuple[str, ...] = ()
+    is_thread_safe: bool = False
 
     @property
     def touched(self) -> set[str]:

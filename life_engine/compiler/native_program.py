@@ -65,8 +65,8 @@ class NativeProgram:
             loop.layer: self._bound(translation, loop) for loop in deliveries if isinstance(loop, DeliveryLoop)
         }
 
-        def deliver(target: Table, calls: NDArray[np.int64]) -> None:
-            deliverers[target.layer.name](calls.ctypes.data, len(calls))
+        def deliver(target: Table, calls: NDArray[np.int64], **thread: slots.Block) -> None:
+            deliverers[target.layer.name](calls.ctypes.data, len(calls), **thread)
 
         return Phase(table, translation.footprint, self._bound(translation, step), deliver)
 
@@ -115,14 +115,13 @@ class NativeProgram:
         return self._summaries[key] or self._interpreter().summary(table, value, where)
 
     def _bound(self, translation: Translation, loop: EntryLoop) -> Callable[..., Any]:
-        module, control, address = translation.module, self._control, int(self._control)
-        native, layers = module.compile(loop), list(self._world.tables)
+        native, layers, own = translation.module.compile(loop), list(self._world.tables), self._control
         tables = translation.table_addresses.ctypes.data
 
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: Any, control: slots.Block = own) -> Any:
             control.ints[slots.CONSTANTS] = tables
             try:
-                return native(address, *arguments)
+                return native(control, *arguments)
             except Exception as error:
                 layer = layers[control.ints[slots.LAYER]] if isinstance(loop, TurnLoop | EventLoop) else loop.layer
                 raise AgentFailure(

@@ -7,9 +7,10 @@ and the remedy, for code outside the part of Python that can be compiled.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from types import CodeType
 from typing import Any
 
@@ -40,8 +41,10 @@ from life_engine.compiler.passes.conditions import condition_to_act, is_harmless
 from life_engine.compiler.passes.effects import EffectAnalysis, position_of
 from life_engine.compiler.passes.footprint import footprint_of
 from life_engine.compiler.passes.inlining import choose_inlining
+from life_engine.compiler.passes.lanes import can_use_lanes, in_lanes
 from life_engine.compiler.passes.lines import note_lines
 from life_engine.compiler.passes.recursion import find_cycles, merge_cycles
+from life_engine.compiler.passes.threads import is_thread_safe
 from life_engine.compiler.passes.unused import used_functions
 from life_engine.compiler.program import AgentFunction, AgentMethod
 from life_engine.modelling.access import WorldAccess
@@ -98,7 +101,11 @@ def translate_phase(
         handling |= Effects(sees=position_of(*called))
     by_id = template.schema.has_events  # handles count up, so they must not follow the order of the rows
     condition = condition_to_act(front.functions[step]) if stepping.link_sides or stepping.routes else None
-    loops: list[EntryLoop] = [StepLoop(layer, step, stepping, by_id, condition)]
+    is_once = getattr(method, "__name__", "") == "setup"
+    has_lanes = not (by_id or is_once) and can_use_lanes(
+        template.tables[layer].layer, used_functions(front.functions, [step]), stepping
+    )
+    loops: list[EntryLoop] = [StepLoop(layer, step, stepping, by_id, condition, has_lanes)]
     for name in called:
         own = {number: function for (target, number), function in handlers.items() if target == name}
         loops.append(DeliveryLoop(name, own, handling))
@@ -181,9 +188,22 @@ def _finish(front: FrontEnd, loops: list[EntryLoop], entries: Iterable[str], foo
     functions = note_lines(functions, recursive)
     functions = choose_inlining(merge_cycles(functions))
     environment, codes = front.environment, (front.sources[name].__code__ for name in recursive)
+    steps = (loop.function for loop in loops if isinstance(loop, StepLoop) and loop.has_lanes and not recursive)
+    for_lanes = used_functions({function.name: function for function in functions}, steps)
+    loops = [replace(loop, has_lanes=bool(for_lanes)) if isinstance(loop, StepLoop) else loop for loop in loops]
+    effects = reduce(operator.or_, (loop.effects for loop in loops), Effects())
+    is_safe = is_thread_safe(
+        environment.world.schema, functions, effects, in_turns=environment.mode is not Mode.SIMULTANEOUS
+    )
     return Translation(
-        Unit(tuple(functions), tuple(loops), front.table_layouts(), tuple(environment.moves)),
-        footprint,
+        Unit(
+            tuple(functions),
+            tuple(loops),
+            front.table_layouts(),
+            tuple(environment.moves),
+            tuple(map(in_lanes, for_lanes)),
+        ),
+        replace(footprint, is_thread_safe=is_safe),
         environment.lookups,
         tuple(copy for _, copy in environment.tables.values()),
         frozenset(code for code in codes if is_user_code(code.co_filename)),

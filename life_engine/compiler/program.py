@@ -1,13 +1,13 @@
-"""What the engine asks of a model's code, whether that is compiled or interpreted."""
+"""What the engine asks of a model's code, whether that is compiled or interpreted.
+
+If a footprint says that it is safe for threads, the functions beside it also take a thread's slots, as `control=`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
 
 from life_engine.base.event_kinds import EventKind
 from life_engine.base.footprint import Footprint
@@ -32,8 +32,8 @@ class Phase:
 
     table: Table
     footprint: Footprint
-    run: Callable[[int, int], None]
-    deliver: Callable[[Table, NDArray[np.int64]], None]
+    run: Callable[..., None]
+    deliver: Callable[..., None]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Turns:
     tables: tuple[Table, ...]
     mode: Mode
     footprint: Footprint
-    run: Callable[[int, int], int]
+    run: Callable[..., int]
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class SummaryTerms:
     """
 
     footprint: Footprint
-    fill: Callable[[int, int, NDArray[np.float64]], int]
+    fill: Callable[..., int]
 
 
 class Program(Protocol):

@@ -12,6 +12,7 @@ from life_engine.base.orders import Mode
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.migration import hand_over
 from life_engine.kernels import link_groups
+from life_engine.kernels.ordering import order_by
 from life_engine.storage.links import LinkStore
 from life_engine.storage.table import Table
 
@@ -35,7 +36,9 @@ def split_graph(tails: NDArray[np.int32], heads: NDArray[np.int32], nodes: int, 
     largest, goes_on = nodes // (_GROUPS_IN_PART * parts), True
     while goes_on:
         partners, spare = np.full(len(sizes), -1, np.int32), np.zeros(2 * len(sizes) + 1, np.int64)
-        pairs = link_groups.choose_partners(starts, others, groups, np.argsort(groups), sizes, largest, partners, spare)
+        pairs = link_groups.choose_partners(
+            starts, others, groups, order_by(groups.astype(np.int64)), sizes, largest, partners, spare
+        )
         goes_on = pairs > _FEWEST_PAIRS * len(sizes)
         joined = np.where(partners < 0, np.arange(len(sizes)), partners)
         groups = (np.cumsum(joined == np.arange(len(sizes))) - 1).astype(np.int32)[joined][groups]

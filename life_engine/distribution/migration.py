@@ -13,6 +13,7 @@ from life_engine.base.inputs import Rows
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
 from life_engine.kernels.cells import REAL, confine
+from life_engine.kernels.ordering import order_by
 from life_engine.storage.index import CellIndex
 from life_engine.storage.live import LiveTable
 from life_engine.storage.table import STATE, Table, concatenate, select
@@ -91,7 +92,7 @@ def admit_newborns(table: Table, newborns: Rows | None, cluster: Cluster, partit
     """
     mine = route(newborns, cluster, partition)
     if mine is not None:
-        mine = select(mine, np.lexsort((mine["id"], mine["x"], mine["y"])))
+        mine = select(mine, order_by(mine["y"], mine["x"], mine["id"]))
     numbers, count = partition.number_newborns(cluster, mine)
     if mine is not None:
         table.append(mine | {"id": table.next_id + numbers}, REAL)

@@ -145,7 +145,7 @@ class Occupancy:
         if len(batches) > 1:
             random_keys, origins, wishes, freed = map(np.concatenate, zip(*batches, strict=True))
         self._taken[freed], self.taken.is_counted = 0, False
-        order, granted = order_by(random_keys, random_keys), np.empty(len(random_keys), np.int64)
+        order, granted = order_by(random_keys), np.empty(len(random_keys), np.int64)
         claims.grant_wishes(order, origins, wishes, self._taken, granted)
         if (wishes == ANYWHERE).any():
             claims.grant_any(

@@ -1,13 +1,15 @@
 """Sums, extremes, histograms and hashes over all processes, the same however agents are split.
 
-A function that takes the `cluster` is collective. `blocks` are this rank's values, a few at a time.
+A function that takes the `cluster` is collective. `values` takes a function that reduces blocks of values, calls it
+on each of this rank's threads with a share of them, and gives the results.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +23,12 @@ from life_engine.kernels import reductions
 from life_engine.storage.table import Table
 
 Blocks = Iterable[NDArray[np.float64]]
+Values = Callable[[Callable[[Blocks], Any]], list[Any]]
 _SMALLEST_EXPONENT = 1074  # every float is a whole multiple of 2 ** -1074
 
 
-def exact_sum(cluster: Cluster, blocks: Blocks) -> tuple[float, int]:
-    """The correctly rounded sum, and the number of terms.
-
-    A block has at most `reductions.MAX_TERMS` values, and is overwritten.
-    """
+def _add_up(blocks: Blocks) -> tuple[int, int, float]:
+    """The finite values' sum in units of the smallest float, the number of values, and the sum of the others."""
     total, count, not_finite = 0, 0, 0.0
     parts = np.empty(128, np.int64)
     for block in blocks:
@@ -39,33 +39,47 @@ def exact_sum(cluster: Cluster, blocks: Blocks) -> tuple[float, int]:
         pairs = parts[: 2 * max(found, 0)].tolist()
         for position in range(0, len(pairs), 2):
             total += pairs[position] << (pairs[position + 1] + _SMALLEST_EXPONENT)
-    total, count, not_finite = map(sum, zip(*cluster.gather((total, count, not_finite)), strict=True))
+    return total, count, not_finite
+
+
+def exact_sum(cluster: Cluster, values: Values) -> tuple[float, int]:
+    """The correctly rounded sum, and the number of terms.
+
+    A block has at most `reductions.MAX_TERMS` values, and is overwritten.
+    """
+    parts = (part for of_rank in cluster.gather(values(_add_up)) for part in of_rank)
+    total, count, not_finite = map(sum, zip(*parts, strict=True))
     try:
         return not_finite or total / (1 << _SMALLEST_EXPONENT), count
     except OverflowError:
         return math.inf if total > 0 else -math.inf, count
 
 
-def extremes(cluster: Cluster, blocks: Blocks) -> tuple[float, float]:
+def extremes(cluster: Cluster, values: Values) -> tuple[float, float]:
     """The least and the greatest value. Both are NaN if there are no values, or if any is NaN."""
-    mine = [extreme for block in blocks if len(block) for extreme in (block.min(), block.max())]
-    everyones = np.concatenate(cluster.gather(np.array(mine)))
+    mine = values(lambda blocks: [each for block in blocks if len(block) for each in (block.min(), block.max())])
+    everyones = np.concatenate(cluster.gather(np.concatenate(mine)))
     if not len(everyones):
         return math.nan, math.nan
     return float(everyones.min()) + 0.0, float(everyones.max()) + 0.0  # -0.0 and 0.0 tie, so their order would show
 
 
-def bin_counts(cluster: Cluster, blocks: Blocks, edges: tuple[float, ...]) -> tuple[int, ...]:
+def bin_counts(cluster: Cluster, values: Values, edges: tuple[float, ...]) -> tuple[int, ...]:
     """The number of values from each of the `edges` up to the next. The last bin includes its upper edge.
 
     Raises ValueError unless there are two or more finite edges, in rising order.
     """
     if len(edges) < 2 or not all(-math.inf < low < high < math.inf for low, high in itertools.pairwise(edges)):
         raise ValueError("a histogram needs two or more finite edges, in rising order")
-    limits, counts = np.array(edges), np.zeros(len(edges) - 1, np.int64)
-    for block in blocks:
-        reductions.count_in_bins(block, limits, counts)
-    return tuple(np.sum(cluster.gather(counts), axis=0).tolist())
+    limits = np.array(edges)
+
+    def count(blocks: Blocks) -> NDArray[np.int64]:
+        counts = np.zeros(len(edges) - 1, np.int64)
+        for block in blocks:
+            reductions.count_in_bins(block, limits, counts)
+        return counts
+
+    return tuple(np.sum(cluster.gather(sum(values(count))), axis=0).tolist())
 
 
 def grid_height(grid: Grid, width: int) -> int:

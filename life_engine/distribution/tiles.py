@@ -45,6 +45,7 @@ class Tiles:
     Attributes:
         count: How many there are.
         border: How far beyond its own area a rank needs the agents. Those that its tiles can touch began within that.
+        gap: The least distance between what two tiles of one colour can touch.
     """
 
     def __init__(self, key: int, grid: Grid, margin: float, population: int, *, wraps: bool) -> None:
@@ -67,6 +68,7 @@ class Tiles:
         self.count = self._across[2] * self._up[2]
         # A tile's owner has its centre. Agents within a margin of the tile began within another margin of that.
         self.border = 0.5 / min(self._across[1], self._up[1]) + 2 * margin
+        self.gap = 1 / max(self._across[1], self._up[1]) - 2 * margin
 
     def _sequence(self, partition: Partition, rank: int) -> tuple[NDArray[np.int32], list[int]]:
         """Each tile's position among those that `rank` runs, or -1, and how many of them each colour ends at."""
@@ -81,11 +83,11 @@ class Tiles:
 
     def order(
         self, tables: Mapping[int, Table], partition: Partition, rank: int
-    ) -> tuple[NDArray[np.int64], list[int]]:
+    ) -> tuple[NDArray[np.int64], list[NDArray[np.int64]]]:
         """The order of the agents in `tables` that stand on the tiles that `rank` runs under `partition`.
 
-        Each table is given by its position in its group. Returns the order's entries, with some to spare, and the
-        position at which each colour ends.
+        Each table is given by its position in its group. Returns the order's entries, with some to spare, and for
+        each colour the positions at which its tiles begin, and the last ends.
         """
         slots, last_tiles = self._sequence(partition, rank)
         counts = np.zeros(last_tiles[-1], np.int64)
@@ -99,4 +101,5 @@ class Tiles:
                 randomness.derive(self._key, member), member, table["id"], own, slots, ends, order, keys
             )
         turn_order.sort_tiles(ends, order, keys, np.empty(3 * counts.max(initial=0) + 3, np.int64))
-        return order, [ends.item(last - 1) if last else 0 for last in last_tiles]
+        bounds = np.concatenate([[0], ends])
+        return order, [bounds[first : last + 1] for first, last in zip([0, *last_tiles], last_tiles, strict=False)]

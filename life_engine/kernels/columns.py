@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.kernels.jit import kernel
+from life_engine.kernels.jit import kernel, primitive
 from life_engine.kernels.machine import LOAD, STORE, load_byte, load_int, load_int32, store_int
 
 _load_16, _store_32, _store_16, _store_8 = LOAD["int16"], STORE["int32"], STORE["int16"], STORE["uint8"]
 
 
+@primitive
+def copy_item(source: int, row: int, width: int, target: int, place: int) -> None:
+    """Copy the item in a `row` of the column at `source`, which has this `width`, to a `place` of that at `target`."""
+    if width == 8:
+        store_int(target, place, load_int(source, row))
+    elif width == 4:
+        _store_32(target, place, load_int32(source, row))
+    elif width == 2:
+        _store_16(target, place, _load_16(source, row))
+    else:
+        _store_8(target, place, load_byte(source, row))
+
+
 @kernel
-def _gather(source: int, width: int, order: NDArray[np.int32], target: int) -> None:
-    for row in range(len(order)):  # LLVM moves the test of the width out of the loop
-        if width == 8:
-            store_int(target, row, load_int(source, order[row]))
-        elif width == 4:
-            _store_32(target, row, load_int32(source, order[row]))
-        elif width == 2:
-            _store_16(target, row, _load_16(source, order[row]))
-        else:
-            _store_8(target, row, load_byte(source, order[row]))
+def gather(source: int, width: int, order: NDArray[np.int32], target: int, start: int, stop: int) -> None:
+    """Copy to the column at `target` the rows of that at `source` that `order` lists, from `start` up to `stop`.
 
-
-def gather(source: NDArray[Any], order: NDArray[np.int32], target: NDArray[Any]) -> None:
-    """Copy the rows of `source` that `order` lists to the start of `target`, without NumPy's temporary arrays."""
-    _gather(source.ctypes.data, source.itemsize, order, target.ctypes.data)
+    Their items have this `width`.
+    """
+    for row in range(start, stop):  # LLVM moves the test of the width out of the loop
+        copy_item(source, order[row], width, target, row)

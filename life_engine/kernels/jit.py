@@ -7,8 +7,9 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from life_engine.kernels import slots
 from life_engine.native.calling import callable_from_python
-from life_engine.native.definitions import Definition
+from life_engine.native.definitions import Definition, InLanes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,3 +48,8 @@ def fallible(function: F) -> F:
 def apart(function: F) -> F:
     """Compile a model's `function` with its callers, but without inlining it: it is large, or calls itself."""
     return cast(F, Native(function, fails=True, is_inlined=False, is_shared=False))
+
+
+def in_lanes(function: Callable[[int, int], bool]) -> Any:
+    """Compile a model's `function` of the slots and a row so that it runs for several rows, as `InLanes` describes."""
+    return InLanes(function, (slots.ROW, slots.KEY, slots.STREAM, slots.HOME_X, slots.HOME_Y, slots.CLAIMS))

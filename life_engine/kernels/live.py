@@ -53,7 +53,10 @@ USED, CROWDED_AT, NEXT_ID, DEATH_COUNT, DEATHS = range(LISTED_GONE + 1, LISTED_G
 BASE, OCCUPANCY = DEATHS + 1, DEATHS + 2
 # Under "local": the reach of a move as a distance, and the cell size if it counts cells. Where other ranks hold some of
 # the agents: the address and the number of the sorted ids that references name and no rank has. Otherwise -1 of them.
-MOVE_REACH, MOVE_CELL, GONE_IDS, GONE_COUNT, LIVE_SLOTS = range(OCCUPANCY + 1, OCCUPANCY + 6)
+MOVE_REACH, MOVE_CELL, GONE_IDS, GONE_COUNT = range(OCCUPANCY + 1, OCCUPANCY + 5)
+# While several threads take turns: the address of the USED in which they all count, and the rows that the table has
+# room for. Otherwise that address is 0.
+SHARED_USED, ROOM, LIVE_SLOTS = range(GONE_COUNT + 1, GONE_COUNT + 4)
 
 
 @primitive

@@ -8,17 +8,17 @@ from __future__ import annotations
 from functools import partial
 
 from life_engine.native.definitions import Operation
-from life_engine.native.instructions import STORED, Code, Region
+from life_engine.native.instructions import STORED, TAGS, Code, Region
 from life_engine.native.values import BOOL, FLOAT, INT, Number, Scalar, constant, repeated
 
 
 def _loader(dtype: str, region: Region) -> Operation:
-    return Operation(lambda code, *place: code.load(dtype, *place, region), (INT, INT), has_lanes=True)
+    return Operation(lambda code, *place: code.load(dtype, *place, region), (INT, INT), True, region)
 
 
 def _storer(dtype: str, region: Region) -> Operation:
     parameters = INT, INT, FLOAT if dtype.startswith("float") else INT
-    return Operation(lambda code, *given: code.store(dtype, *given, region), parameters, has_lanes=True)
+    return Operation(lambda code, *given: code.store(dtype, *given, region), parameters, True, region)
 
 
 # Slots that stay the same for the length of a kernel.
@@ -51,12 +51,17 @@ def _advance(code: Code, state: Number, steps: Number) -> Number:
 
 
 def _high_product(code: Code, one: Number, other: Number) -> Number:
-    one, other = code.alike(one, other)
-    wide = repeated("i128", one.lanes)
-    factors = [code.register(f"zext {each} to {wide}") for each in (one, other)]
-    product = code.register(f"mul {wide} {factors[0]}, {factors[1]}")
-    high = code.register(f"lshr {wide} {product}, {64 if one.lanes == 1 else 'splat (i128 64)'}")
-    return code.result(INT, f"trunc {wide} {high} to {one.llvm_type}", one.lanes)
+    if one.lanes == other.lanes == 1:
+        factors = [code.register(f"zext {each} to i128") for each in (one, other)]
+        product = code.register(f"mul i128 {factors[0]}, {factors[1]}")
+        return code.result(INT, f"trunc i128 {code.register(f'lshr i128 {product}, 64')} to i64")
+
+    def halves(value: Number) -> tuple[Number, Number]:
+        return code.binary("and", value, constant(0xFFFFFFFF)), code.binary("lshr", value, constant(32))
+
+    code.fail_if(code.truth(halves(other)[1]), OverflowError)  # lanes multiply 32 bits by 32
+    low, high = (code.binary("mul", half, halves(other)[0]) for half in halves(one))
+    return halves(code.binary("add", high, halves(low)[1]))[1]
 
 
 def _as_float32(code: Code, value: Number) -> Number:
@@ -79,6 +84,21 @@ def _prefetch(code: Code, address: Number) -> None:
 
 # Starts to load the memory at an address, which may be any number.
 prefetch = Operation(_prefetch, (INT,))
+
+
+def _copy(code: Code, target: Number, source: Number, size: Number) -> None:
+    arguments = f"ptr {code.pointer(target)}", f"ptr {code.pointer(source)}", str(size), "i1 false"
+    code.write(code.declared("llvm.memcpy.p0.p0.i64", "void", *arguments) + TAGS["data"])
+
+
+def _count_up(code: Code, address: Number) -> Number:
+    return code.result(INT, f"atomicrmw add ptr {code.pointer(address)}, i64 1 monotonic")
+
+
+# copy_bytes(target, source, size): for a few bytes, whose number is a constant.
+copy_bytes = Operation(_copy, (INT, INT, INT))
+# Adds 1 to the word at an address, and gives what it was. No two threads get the same number.
+count_up = Operation(_count_up, (INT,))
 
 
 def _checked(instruction: str, code: Code, left: Number, right: Number) -> Number:

@@ -1,4 +1,8 @@
-"""Sorts records by two keys, several times faster than NumPy's `lexsort`."""
+"""Sorts records by up to three keys, several times faster than NumPy's `lexsort`.
+
+Records are dealt into about as many buckets as there are records, evenly over the range of their keys. So rows, cells
+and random numbers take one pass, and a crowded bucket is dealt again over its own range.
+"""
 
 from __future__ import annotations
 
@@ -7,39 +11,97 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.kernels.jit import kernel
+from life_engine.kernels.cells import Floats, Ints
+from life_engine.kernels.jit import kernel, primitive
+from life_engine.kernels.machine import float_bits
+
+_FEW = 12  # so many are sorted by insertion
+_MOST_BUCKETS = 1 << 18  # their counts then stay in the cache
+_SIGN = -(2**63)
+
+
+@primitive
+def _follows(one: int, other: int, first: Ints, second: Ints, third: Ints) -> bool:
+    if first[one] != first[other]:
+        return bool(first[one] > first[other])
+    return bool((second[one], third[one]) > (second[other], third[other]))
+
+
+@primitive
+def _insert_all(order: Ints, first: Ints, second: Ints, third: Ints) -> None:
+    for position in range(1, len(order)):
+        record, place = order[position], position
+        while place and _follows(order[place - 1], record, first, second, third):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = record
+
+
+@primitive
+def _bucket(key: int, low: int, shift: int) -> int:
+    return (key >> shift) - (low >> shift)
 
 
 @kernel
-def _settle_ties(order: NDArray[np.int64], major: NDArray[np.int64], minor: NDArray[np.int64]) -> None:
-    """Shell's sort on each run of one major key, by the minor key and then by position."""
-    first = 0
-    for stop in range(1, len(order) + 1):
-        if stop < len(order) and major[order[stop]] == major[order[first]]:
-            continue
-        gap = 1
-        while gap * 9 < stop - first:
-            gap = 3 * gap + 1
-        while gap:
-            for position in range(first + gap, stop):
-                record, place = order[position], position
-                while place - gap >= first and (minor[order[place - gap]], order[place - gap]) > (
-                    minor[record],
-                    record,
-                ):
-                    order[place] = order[place - gap]
-                    place -= gap
-                order[place] = record
-            gap //= 3
-        first = stop
+def _sort(order: Ints, spare: Ints, first: Ints, second: Ints, third: Ints, keys: int) -> None:
+    """Sort the records in `order` by so many `keys`. `spare` has room for them and for the buckets, and 2 more."""
+    low = high = first[order[0]]
+    for record in order:
+        low, high = min(low, first[record]), max(high, first[record])
+    if low == high:
+        if keys > 1:
+            _sort(order, spare, second, third, third, keys - 1)
+        return
+    shift = 2 if (high >> 1) - (low >> 1) >= 1 << 61 else 0  # or their difference might not fit 64 bits
+    while _bucket(high, low, shift) >= min(len(order), _MOST_BUCKETS):
+        shift += 1
+    dealt, ends = spare[: len(order)], spare[len(order) : len(order) + _bucket(high, low, shift) + 2]
+    ends[:] = 0
+    for record in order:
+        ends[_bucket(first[record], low, shift) + 1] += 1
+    largest = 0
+    for bucket in range(1, len(ends)):
+        largest = max(largest, ends[bucket])
+        ends[bucket] += ends[bucket - 1]
+    for record in order:
+        bucket = _bucket(first[record], low, shift)
+        dealt[ends[bucket]] = record
+        ends[bucket] += 1
+    for position in range(len(order)):
+        order[position] = dealt[position]
+    start = 0
+    while largest > _FEW and start < len(order):
+        stop, bucket = start + 1, _bucket(first[order[start]], low, shift)
+        while stop < len(order) and _bucket(first[order[stop]], low, shift) == bucket:
+            stop += 1
+        if stop - start > _FEW:
+            _sort(order[start:stop], spare, first, second, third, keys)
+        start = stop
+    _insert_all(order, first, second, third)
 
 
-def order_by(major: NDArray[Any], minor: NDArray[Any]) -> NDArray[np.int64]:
-    """The positions of records, sorted by their `major` key and then by their `minor` key.
+@kernel
+def _as_ordered_ints(values: Floats, keys: Ints) -> None:
+    for position in range(len(values)):
+        bits = float_bits(values[position] + 0.0)  # -0.0 equals 0.0
+        keys[position] = ~bits ^ _SIGN if bits < 0 else bits
 
-    Both keys are arrays of int64. Records with both keys equal keep their order.
+
+def _as_key(values: NDArray[Any]) -> Ints:
+    if values.dtype.kind != "f":
+        return np.ascontiguousarray(values)
+    _as_ordered_ints(np.ascontiguousarray(values), keys := np.empty(len(values), np.int64))
+    return keys
+
+
+def order_by(*keys: NDArray[Any]) -> Ints:
+    """The positions of records, sorted by the first of one to three `keys`, and where that is equal by the next.
+
+    Keys are arrays of int64, or of float64 with no NaN. Records with all keys equal keep their order.
     """
-    major = np.ascontiguousarray(major)
-    order = np.argsort(major)
-    _settle_ties(order, major, np.ascontiguousarray(minor))
+    order = np.arange(len(keys[0]))
+    if len(order) > 1:
+        given = list(map(_as_key, keys))
+        spare = np.empty(len(order) + min(len(order), _MOST_BUCKETS) + 2, np.int64)
+        _sort(order, spare, given[0], given[len(given) > 1], given[-1], len(keys))
     return order

@@ -8,11 +8,12 @@ import weakref
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.kernels.jit import fallible
-from life_engine.kernels.machine import c_realloc, get_int, set_int
-from life_engine.kernels.slots import Block, Slots
+from life_engine.kernels.jit import fallible, kernel
+from life_engine.kernels.machine import c_memmove, c_realloc, get_int, set_int
+from life_engine.kernels.slots import Block, Own, Slots
 
-START, USED, CAPACITY = range(3)
+START, USED, CAPACITY, OUTBOX_SLOTS = range(4)
+_ALL_MEMORY = ctypes.c_int64 * (1 << 40)  # one type for all, since making a type takes longer than most calls
 free = ctypes.CDLL(None).free
 free.argtypes, free.restype = [ctypes.c_void_p], None
 
@@ -36,9 +37,22 @@ def reserve(box: int, words: int) -> int:
     return start + 8 * used
 
 
+@kernel
+def move_all(source: int, target: int) -> None:
+    """Append the words of the outbox at `source` to that at `target`, and empty the first."""
+    c_memmove(reserve(target, get_int(source, USED)), get_int(source, START), 8 * get_int(source, USED))
+    set_int(source, USED, 0)
+
+
+@kernel
+def _take(box: int, words: NDArray[np.int64]) -> None:
+    c_memmove(words.ctypes.data, get_int(box, START), 8 * len(words))
+    set_int(box, USED, 0)
+
+
 def words_at(address: int, count: int) -> NDArray[np.int64]:
     """The `count` words at `address`, as an array that shares their memory."""
-    return np.frombuffer(memoryview((ctypes.c_int64 * count).from_address(address)), np.int64)
+    return np.frombuffer(memoryview(_ALL_MEMORY.from_address(address)), np.int64, count)
 
 
 def _release(block: Block) -> None:
@@ -49,8 +63,13 @@ class Outbox:
     """Records of a fixed width. Floats are stored as their bits."""
 
     def __init__(self, slots: Slots | Block, width: int) -> None:
-        """Make an empty outbox for records of `width` words. Its block is among `slots`, or is that block."""
-        self.block = slots.block(3) if isinstance(slots, Slots) else slots
+        """Make an empty outbox for records of `width` words.
+
+        Its block is a new one among `slots`, of which each thread has its own, or else it is that block.
+        """
+        self.block = slots.block(OUTBOX_SLOTS) if isinstance(slots, Slots) else slots
+        if isinstance(slots, Slots):
+            slots.own[self.block.offset] = Own.RECORDS
         self.width = width
         self._none = np.empty((0, width), np.int64)
         weakref.finalize(self, _release, self.block)
@@ -75,7 +94,5 @@ class Outbox:
         used = self.block.ints.item(USED)
         if not used:
             return self._none
-        records = np.empty((used // self.width, self.width), np.int64)
-        ctypes.memmove(records.ctypes.data, self.block.ints.item(START), 8 * used)
-        self.block.ints[USED] = 0
-        return records
+        _take(self.block, words := np.empty(used, np.int64))
+        return words.reshape(-1, self.width)

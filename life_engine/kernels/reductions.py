@@ -9,6 +9,7 @@ from life_engine.kernels.jit import kernel
 from life_engine.kernels.machine import advance, bits_float, float_bits, mix, wrapping_add
 
 MAX_TERMS = 1 << 15  # with 47 bits a term, their sum fits an int64
+_NO_FRACTION = 1.5 * 2.0**52  # near this, the bits of a float count whole numbers
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
 
 
@@ -32,10 +33,10 @@ def split_sum(values: NDArray[np.float64], parts: NDArray[np.int64]) -> int:
         down, down_rest = bits_float((1023 + half) << 52), bits_float((1023 + exponent - half) << 52)
         total = top = 0
         for position in range(len(values)):
-            leading = int(values[position] * up * up_rest)
+            leading = np.trunc(values[position] * up * up_rest)
             rest = values[position] - leading * down * down_rest
             values[position] = rest
-            total += leading
+            total += float_bits(leading + _NO_FRACTION) - float_bits(_NO_FRACTION)  # `int` would not vectorise
             top = max(top, float_bits(rest) & _MAGNITUDE)
         parts[2 * count], parts[2 * count + 1] = total, exponent
         count += 1

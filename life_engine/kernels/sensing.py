@@ -28,7 +28,7 @@ from life_engine.kernels.machine import (
 from life_engine.kernels.slots import HOME_X, HOME_Y, VALUES, RuleBroken
 from life_engine.kernels.vectors import FEW, LANES, lowest_bit, present, within, within_wrapped
 
-_IDS, _XS, _YS = 1, 3, 5  # in a table's block: the columns that others see
+SEEN_IDS, SEEN_XS, SEEN_YS = 1, 3, 5  # in a table's block: the columns that others see
 _SMALL = 3  # the radius of the largest square whose rows of cells have a byte each in a word
 
 # Row, bits of the matches still to come, their first row, end of the run, next run, last run, left and right column,
@@ -140,9 +140,9 @@ def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCurso
             run += 1 if wraps and right >= fixed_int(index, COLUMNS) else 2
         table = fixed_int(index, TABLE)
         rows = (
-            fixed_int(table, _XS) + 8 * start,
-            fixed_int(table, _YS) + 8 * start,
-            fixed_int(table, _IDS) + 8 * start,
+            fixed_int(table, SEEN_XS) + 8 * start,
+            fixed_int(table, SEEN_YS) + 8 * start,
+            fixed_int(table, SEEN_IDS) + 8 * start,
             skipped,
         )
         area = x, y, radius2, fixed_float(index, WIDTH), fixed_float(index, HEIGHT)
@@ -171,7 +171,7 @@ def _small_square(index: int, lowest: int, radius: int, slope: int, skipped: int
         half = radius - slope * abs(north - radius)
         start = load_int32(lowest, north * columns - half)
         length = load_int32(lowest, north * columns + half + 1) - start
-        found = present(fixed_int(table, _XS) + 8 * start, fixed_int(table, _IDS) + 8 * start, skipped)
+        found = present(fixed_int(table, SEEN_XS) + 8 * start, fixed_int(table, SEEN_IDS) + 8 * start, skipped)
         bits |= (found & ((1 << min(length, FEW)) - 1)) << (FEW * north)
         longest = max(longest, length)
     return bits if longest <= FEW else -1
@@ -232,6 +232,6 @@ def next_in_square(index: int, cursor: SquareCursor, wraps: bool) -> SquareCurso
             left, right = span(column - half, column + half, columns, wraps)
             row, stop = _run(index, run, left, right, wraps) if -half <= column < columns + half else (0, 0)
             run += 1 if wraps and right >= columns else 2
-        x = load_float(fixed_int(table, _XS), row)
-        if x == x and load_int(fixed_int(table, _IDS), row) != skipped:
+        x = load_float(fixed_int(table, SEEN_XS), row)
+        if x == x and load_int(fixed_int(table, SEEN_IDS), row) != skipped:
             return row, stop, run, last_run, column, centre, radius, slope, skipped, 0, 0

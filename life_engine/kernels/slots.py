@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import enum
+import mmap
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,8 @@ LINES, MAX_FUNCTIONS = 146, 1024  # the line on which each translated function s
 CHOSEN, MAX_CHOSEN = LINES + MAX_FUNCTIONS, 2048  # the rows of a batch of agents that are about to act, as int32
 MARKS = CHOSEN + MAX_CHOSEN // 2  # a byte for each row of that batch, which says whether it acts
 CONTROL_SLOTS = MARKS + MAX_CHOSEN // 8
+# A loop in lanes chooses no rows. It keeps there what it needs to undo a batch, and whether a lane claims a cell.
+SAVED, CLAIMS = CHOSEN, MARKS
 
 _CAPACITY = 1 << 16
 
@@ -49,6 +53,15 @@ TOO_DEEP = f"more than {MAX_DEPTH:,} recursive calls are open at once. Give the 
 
 class Raised(Exception):
     """A `raise` or a failed `assert` in translated code. Its argument is the number of its message in its module."""
+
+
+class Own(enum.Enum):
+    """The kinds of block of which each thread has its own."""
+
+    RECORDS = enum.auto()  # an outbox, to whose records those of the other threads are appended
+    SUMS = enum.auto()  # a tally's outbox, to whose sums theirs are added
+    ARENA = enum.auto()  # for what lasts no longer than one agent's turn
+    CORNERS = enum.auto()  # the address of room for a shape
 
 
 class Block(int):
@@ -66,21 +79,29 @@ class Block(int):
 
 
 class Slots:
-    """Hands out blocks. The same model always gets the same offsets, which compiled code relies on."""
+    """Hands out blocks. The same model always gets the same offsets, which compiled code relies on.
+
+    Attributes:
+        all: All slots, of which the first `used` have been handed out.
+        own: The blocks of which each thread has its own, by their offsets.
+        pointers: The slots that hold the address of such a block, or of one with counts that a thread changes.
+    """
 
     def __init__(self) -> None:
-        array = np.zeros(_CAPACITY, np.int64)
-        self._all = Block(array.ctypes.data)
-        self._all.offset, self._all.ints = 0, array
-        self._used = 0
+        array = np.frombuffer(mmap.mmap(-1, 8 * _CAPACITY, mmap.MAP_PRIVATE), np.int64)  # pages cost only when used
+        self.all = Block(array.ctypes.data)
+        self.all.offset, self.all.ints, self.all.floats = 0, array, array.view(np.float64)
+        self.used = 0
+        self.own: dict[int, Own] = {}
+        self.pointers: list[int] = []
         self.control = self.block(CONTROL_SLOTS)
 
     def block(self, size: int) -> Block:
         """The next `size` slots, which start as 0. Raises MemoryError if too few are left."""
-        if self._used + size > _CAPACITY:
+        if self.used + size > _CAPACITY:
             raise MemoryError("the model has too many layers and fields")
-        self._used += size
-        return self._all.part(self._used - size, size)
+        self.used += size
+        return self.all.part(self.used - size, size)
 
 
 class SlotValue:

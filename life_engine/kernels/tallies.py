@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 
 from life_engine.kernels import outbox
-from life_engine.kernels.jit import fallible, primitive
-from life_engine.kernels.machine import checked_add, fixed_int, get_int, load_int, store_int
+from life_engine.kernels.jit import fallible, kernel, primitive
+from life_engine.kernels.machine import checked_add, fixed_int, get_int, load_int, set_int, store_int
 
 NOW, NOW_COUNT, BEFORE, BEFORE_COUNT, TALLY_SLOTS = range(5)
 UNIT = 2.0**-24
@@ -25,15 +25,32 @@ def add(box: int, place: int, amount: float) -> None:
     """
     if not abs(amount) < 1e11:
         raise ValueError("the amount must be a number below 1e11")
-    used = get_int(box, outbox.USED)
-    if not 0 <= place < used:
-        if not 0 <= place < MAX_PLACES:
-            raise IndexError("a place is a whole number from 0 to 268,435,455")
-        fresh = outbox.reserve(box, place + 1 - used)
-        for word in range(place + 1 - used):
-            store_int(fresh, word, 0)
+    if not 0 <= place < get_int(box, outbox.USED):
+        _grow(box, place)
     sums = get_int(box, outbox.START)
     store_int(sums, place, checked_add(load_int(sums, place), math.floor(amount / UNIT + 0.5)))
+
+
+@kernel
+def _grow(box: int, place: int) -> None:
+    if not 0 <= place < MAX_PLACES:
+        raise IndexError("a place is a whole number from 0 to 268,435,455")
+    missing = place + 1 - get_int(box, outbox.USED)
+    fresh = outbox.reserve(box, missing)
+    for word in range(missing):
+        store_int(fresh, word, 0)
+
+
+@kernel
+def move_all(source: int, target: int) -> None:
+    """Add the sums of the outbox at `source` to those of that at `target`, and empty the first."""
+    count = get_int(source, outbox.USED)
+    if count > get_int(target, outbox.USED):
+        _grow(target, count - 1)
+    set_int(source, outbox.USED, 0)
+    given, sums = get_int(source, outbox.START), get_int(target, outbox.START)
+    for place in range(count):
+        store_int(sums, place, checked_add(load_int(sums, place), load_int(given, place)))
 
 
 @primitive

@@ -31,6 +31,7 @@ from life_engine.kernels.cells import (
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.live import IDS, OCCUPANCY, STATES, XS, YS
 from life_engine.kernels.machine import (
+    count_up,
     fixed_float,
     fixed_int,
     get_int,
@@ -290,6 +291,17 @@ def move_to_any_empty(control: int, index: int, row: int) -> None:
     )
 
 
+@fallible
+def _new_row(index: int) -> int:
+    shared = fixed_int(index, live.SHARED_USED)
+    row: int = count_up(shared) if shared else get_int(index, live.USED)
+    if not shared:
+        set_int(index, live.USED, row + 1)
+    elif row >= fixed_int(index, live.ROOM):
+        raise RuleBroken("turns on several threads have spawned over 1,000,000 agents at once. Run with one thread")
+    return row
+
+
 @kernel
 def add(control: int, index: int, x: float, y: float, local: bool) -> int:
     """Add an agent at `x`, `y`, and give its row, or -1 if that cell is taken. The caller sets its other fields.
@@ -302,10 +314,10 @@ def add(control: int, index: int, x: float, y: float, local: bool) -> int:
         check_reach(control, index, x, y, 0.0)
     if get_int(control, TURN_BIRTHS) == MAX_TURN_BIRTHS:
         raise RuleBroken("one turn can spawn at most 1,000,000 agents. Spread the births over several agents or ticks")
-    row: int = get_int(index, live.USED)
     cell, agent_id = live.cell_of(index, x, y), get_int(index, live.NEXT_ID)
     if _is_taken(index, cell):
         return -1
+    row = _new_row(index)
     if local:
         births = get_int(control, TILE_BIRTHS)
         agent_id += births * get_int(control, TILE_COUNT) + get_int(control, TILE)
@@ -316,7 +328,6 @@ def add(control: int, index: int, x: float, y: float, local: bool) -> int:
     else:
         set_int(index, live.NEXT_ID, agent_id + 1)
     set_int(control, TURN_BIRTHS, get_int(control, TURN_BIRTHS) + 1)
-    set_int(index, live.USED, row + 1)
     if row + 1 >= fixed_int(index, live.CROWDED_AT):
         set_int(control, CROWDED, 1)
     store_int(fixed_int(index, IDS), row, agent_id)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import functools
 
-from life_engine.native.definitions import Operation
+from life_engine.native.definitions import WIDTH, Operation
 from life_engine.native.instructions import STORED, TAGS, Code
 from life_engine.native.values import BOOL, FLOAT, INT, Number, constant, repeated
 
-LANES = 16  # a table's columns have this many spare rows at their end
+LANES = WIDTH  # a table's columns have this many spare rows at their end
 FEW = 8  # the lanes of the operations on one row of a neighbourhood's cells
 
 _WORDS, _MASKED = repeated("i64", LANES), f"v{LANES}i64.p0"

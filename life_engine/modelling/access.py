@@ -81,12 +81,17 @@ class ContainerAccess(Protocol):
     def assign(self, table: Table, name: str, values: object) -> None:
         """Set the field `name` of all agents of `table` to `values`, in the order of their ids. Collective."""
 
-    def summary_terms(
-        self, table: Table, value: Callable[[Any], Any] | None, where: Callable[[Any], Any] | None
-    ) -> Iterator[NDArray[np.float64]]:
-        """The `value` of each of this rank's agents in `table` for which `where` holds. Collective.
+    def summarise(
+        self,
+        table: Table,
+        value: Callable[[Any], Any] | None,
+        where: Callable[[Any], Any] | None,
+        reduce: Callable[[Iterator[NDArray[np.float64]]], T],
+    ) -> list[T]:
+        """What `reduce` gives on each thread, for its share of the `value` of the agents in `table`. Collective.
 
-        They come in blocks, each of which is overwritten by the next.
+        Only this rank's agents count, and only those for which `where` holds.
+        The values come in blocks, each of which is overwritten by the next.
         """
 
     def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:

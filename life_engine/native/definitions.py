@@ -6,12 +6,14 @@ import ast
 import functools
 import linecache
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from types import FunctionType
 from typing import Any
 
-from life_engine.native.values import Type, Value, type_from_hint
+from life_engine.native.values import INT, Type, Value, type_from_hint
+
+WIDTH = 16  # the rows that run side by side, each in a lane
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +24,13 @@ class Operation:
         emit: Writes its instructions, and is called as `emit(code, *arguments)`.
         parameters: The types to which its arguments are widened.
         has_lanes: Whether it also works on arguments with several lanes.
+        region: The memory that it reads or writes, if it takes an address and an index, and perhaps a value.
     """
 
     emit: Callable[..., Value]
     parameters: tuple[Type, ...]
     has_lanes: bool = False
+    region: str = ""
 
     def __call__(self, *arguments: Any) -> Any:
         raise TypeError("only native code can call a machine operation")
@@ -72,6 +76,26 @@ class Definition:
     def tree(self) -> ast.FunctionDef:
         """Its syntax."""
         return _functions_by_line(self.module_source)[self.function.__code__.co_firstlineno]
+
+
+class InLanes(Definition):
+    """Runs a function for several rows side by side. That takes the address of some slots and a row, and gives a bool.
+
+    This takes that address, the first row, and the number of rows, up to WIDTH. It gives a bit for each that has
+    dropped out, and one for each for which the function has given True. A row drops out where it would fail, or do
+    what cannot be done side by side. It may have changed its own items of arrays by then, but nothing else.
+
+    Attributes:
+        own_slots: The slots of which each row has its own, for the length of the call.
+    """
+
+    parameters, result = (INT, INT, INT), (INT, INT)
+
+    def __init__(self, function: Callable[..., Any], own_slots: Collection[int]) -> None:
+        """Describe `function`, whose rows have these `own_slots`."""
+        super().__init__(function, fails=False, is_inlined=True, is_shared=False)
+        self.one_row = Definition(function, fails=True, is_inlined=True, is_shared=False)
+        self.own_slots = own_slots
 
 
 @functools.lru_cache(64)

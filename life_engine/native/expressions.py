@@ -55,7 +55,7 @@ class ExpressionWriter:
         definition: Definition,
         code: Code,
         types: dict[Hashable, Type],
-        call: Callable[[Code, Definition, Value], Value],
+        call: Callable[[ast.Call, Definition, Value], Value],
     ) -> None:
         """Prepare to write.
 
@@ -63,11 +63,15 @@ class ExpressionWriter:
             definition: The function in which the expressions stand.
             code: Its body.
             types: Those of its variables, as far as earlier attempts have found them.
-            call: Writes a call of another function, given its arguments.
+            call: Writes a call of another function, given its syntax, the function and its arguments.
         """
         self.code, self.has_widened = code, False
         self._definition, self._types, self._call = definition, types, call
         self._variables: dict[Hashable, Variable] = {}
+
+    def has(self, name: Hashable) -> bool:
+        """Whether the variable `name` has been assigned."""
+        return name in self._variables
 
     def assign(self, name: Hashable, value: Value) -> None:
         """Store `value` in the variable `name`. A temporary has the node that needs it for its name."""
@@ -108,7 +112,7 @@ class ExpressionWriter:
         match node:
             case ast.Constant():
                 return _literal(node.value)
-            case ast.Name() if node.id in self._variables:
+            case ast.Name() if self.has(node.id):
                 return self.read(node.id)
             case ast.Attribute(ast.Attribute(array, "ctypes"), "data"):
                 return self.array(array).address
@@ -126,14 +130,14 @@ class ExpressionWriter:
                 return self._logical(node.op, node.values)
             case ast.IfExp():
                 then, otherwise = (partial(self.value, each) for each in (node.body, node.orelse))
-                return self._choose(node, code.truth(self.value(node.test)), then, otherwise)
+                return self.choose(node, code.truth(self.value(node.test)), then, otherwise)
             case ast.NamedExpr():
                 self.assign(node.target.id, value := self.value(node.value))
                 return value
             case ast.Subscript():
                 return self._item(node)
             case ast.Call(keywords=[]):
-                return self._called(self.global_value(node.func), tuple(map(self.value, node.args)))
+                return self._called(node, self.global_value(node.func), tuple(map(self.value, node.args)))
         raise Unsupported(f"{ast.unparse(node)} cannot be compiled")
 
     def binary(self, operator: ast.operator, left: Number, right: Number) -> Number:
@@ -160,7 +164,8 @@ class ExpressionWriter:
                     return names[node.id]
         raise Unsupported(f"{ast.unparse(node)} has no value")
 
-    def _choose(self, node: Hashable, test: Number, then: Callable[[], Value], otherwise: Callable[[], Value]) -> Value:
+    def choose(self, node: Hashable, test: Number, then: Callable[[], Value], otherwise: Callable[[], Value]) -> Value:
+        """For the code at `node`, the value that `then` writes if the `test` holds, and else that of `otherwise`."""
         self.either(test, lambda: self.assign(node, then()), lambda: self.assign(node, otherwise()))
         return self.read(node)
 
@@ -170,7 +175,7 @@ class ExpressionWriter:
             return first
         ways: list[Callable[[], Value]] = [partial(self._logical, operator, operands[1:]), lambda: first]
         key = _Key(operands[0])
-        return self._choose(key, self.code.truth(first), *(ways if isinstance(operator, ast.And) else ways[::-1]))
+        return self.choose(key, self.code.truth(first), *(ways if isinstance(operator, ast.And) else ways[::-1]))
 
     def _chain(self, left: Value, symbols: list[ast.cmpop], operands: list[ast.expr]) -> Value:
         right = self.value(operands[0])
@@ -178,7 +183,7 @@ class ExpressionWriter:
         if len(operands) == 1:
             return holds
         rest = partial(self._chain, right, symbols[1:], operands[1:])
-        return self._choose(_Key(operands[0]), holds, rest, lambda: constant(False))
+        return self.choose(_Key(operands[0]), holds, rest, lambda: constant(False))
 
     def _item(self, node: ast.Subscript) -> Value:
         items, code = self.value(node.value), self.code
@@ -225,10 +230,10 @@ class ExpressionWriter:
         offset = code.binary("mul", start, constant(np.dtype(array.dtype).itemsize))
         return Array(array.dtype, code.binary("add", array.address, offset), code.binary("sub", stop, start))
 
-    def _called(self, function: Any, arguments: tuple[Value, ...]) -> Value:
+    def _called(self, node: ast.Call, function: Any, arguments: tuple[Value, ...]) -> Value:
         code = self.code
         if isinstance(function, Definition):
-            return self._call(code, function, code.convert(arguments, function.parameters))
+            return self._call(node, function, code.convert(arguments, function.parameters))
         if isinstance(function, Operation):
             converted = (code.convert(*pair) for pair in zip(arguments, function.parameters, strict=True))
             return self.operate(function, tuple(converted))

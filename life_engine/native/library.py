@@ -17,7 +17,7 @@ from life_engine.native.operators import has_wrong_sign, quotient_and_remainder
 from life_engine.native.values import BOOL, FLOAT, INT, Number, Unsupported, Value, constant
 
 _PURE = "nounwind willreturn memory(none)"
-_IN_LLVM = "ceil copysign cos exp fabs floor log log10 pow rint sin sqrt"
+_IN_LLVM = "ceil copysign cos exp fabs floor log log10 pow rint sin sqrt trunc"
 _IN_C = "acos acosh asin asinh atan atan2 atanh cosh erf erfc expm1 hypot log1p log2 sinh tan tanh"
 _NUMPY_NAMES = {"fabs": "abs", "pow": "power"}
 
@@ -98,6 +98,7 @@ LIBRARY: dict[Any, Callable[..., Value]] = _elementary() | {
     math.isinf: partial(_to_infinity, "=="),
     math.isnan: _is_nan,
     math.radians: lambda code, value: _on_floats("fmul", code, value, constant(math.pi / 180)),
+    math.trunc: partial(_whole, "trunc"),
     np.divide: partial(_on_floats, "fdiv"),
     np.isnan: _is_nan,
     np.maximum: partial(_numpy_extreme, ">="),

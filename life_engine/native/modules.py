@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from functools import partial
 
-from life_engine.native.definitions import Definition
+from life_engine.native.definitions import Definition, InLanes
 from life_engine.native.expressions import ExpressionWriter
 from life_engine.native.instructions import METADATA, Code, Globals, returned_type
+from life_engine.native.lanes import write_in_lanes
 from life_engine.native.statements import StatementWriter
 from life_engine.native.values import (
     BOOL,
@@ -53,17 +55,25 @@ class Module:
         parameters = [Number(type, f"%a{at}") for at, type in enumerate(scalars_of(definition.parameters))]
         arguments = assembled(definition.parameters, iter(parameters))
         assert isinstance(arguments, tuple)
-        types: dict[Hashable, Type] = {}
-        while True:
-            expressions = ExpressionWriter(definition, code := Code(self._shared, definition.result), types, self._call)
-            StatementWriter(definition, expressions).write(arguments)
-            if not expressions.has_widened:
-                break
+        code = (
+            write_in_lanes(definition, self._shared, arguments)
+            if isinstance(definition, InLanes)
+            else self._body(definition, arguments)
+        )
         self._can_fail[definition] = code.can_fail
         head = f"{returned_type(definition.result)} {self._names[definition]}({', '.join(map(str, parameters))})"
         self._functions.append(f"define {linkage} {head} nounwind {attributes} {{\n{code.text()}\n}}")
 
-    def _call(self, code: Code, callee: Definition, arguments: Value) -> Value:
+    def _body(self, definition: Definition, arguments: tuple[Value, ...]) -> Code:
+        types: dict[Hashable, Type] = {}
+        while True:
+            code = Code(self._shared, definition.result)
+            expressions = ExpressionWriter(definition, code, types, partial(self._call, code))
+            StatementWriter(definition, expressions).write(arguments)
+            if not expressions.has_widened:
+                return code
+
+    def _call(self, code: Code, _: object, callee: Definition, arguments: Value) -> Value:
         if callee not in self._names:
             if callee.is_shared:
                 name = self._names[callee] = f'@"{self._symbol_of(callee)}"'

@@ -22,15 +22,18 @@ class StatementWriter:
     def write(self, arguments: tuple[Value, ...]) -> None:
         """Write the whole body, for these `arguments`. Raises Unsupported, with the file and the line."""
         for parameter, value in zip(self._definition.tree.args.args, arguments, strict=True):
-            self._expressions.assign(parameter.arg, value)
+            self.take(parameter.arg, value)
         self.block(self._definition.tree.body)
         if self._code.is_reachable:
-            self.end()
+            self._end()
 
-    def end(self) -> None:
-        """Write what follows the last statement."""
+    def take(self, name: str, value: Value) -> None:
+        """Give the parameter `name` its `value`."""
+        self._expressions.assign(name, value)
+
+    def _end(self) -> None:
         if self._definition.result is None:
-            self._code.leave(None)
+            self.leave(None)
         else:
             self._code.fail(SystemError, f"{self._definition.function.__name__} has ended with no result")
 
@@ -70,7 +73,9 @@ class StatementWriter:
                 test = code.truth(expressions.value(node.test))
                 expressions.either(test, then, otherwise, is_seldom=isinstance(node.body[-1], ast.Raise))
             case ast.While(orelse=[]):
-                self.repeat(lambda: code.truth(expressions.value(node.test)), partial(self.block, node.body))
+                self.repeat(
+                    node, lambda: code.truth(expressions.value(node.test)), partial(self.block, node.body), lambda: None
+                )
             case ast.For(orelse=[]):
                 self._for(node)
             case ast.Continue() | ast.Break():
@@ -122,9 +127,9 @@ class StatementWriter:
             self._assign(node.target, expressions.binary(node.op, before, expressions.number(node.value)))
 
     def repeat(
-        self, test: Callable[[], Number], body: Callable[[], None], step: Callable[[], None] = lambda: None
+        self, node: ast.AST, test: Callable[[], Number], body: Callable[[], None], step: Callable[[], None]
     ) -> None:
-        """Write a loop that runs `body` and then `step` for as long as `test` holds. `continue` leads to the step."""
+        """Write the loop `node`: `body` and `step` run while `test` holds. `continue` leads to the step."""
         code = self._code
         head, inside, tail, after = (code.label() for _ in range(4))
         code.jump(head)
@@ -185,4 +190,4 @@ class StatementWriter:
             expressions.assign(counter, add(now(), step))
 
         expressions.assign(counter, start)
-        self.repeat(goes_on, lambda: body(now()), advance)
+        self.repeat(node, goes_on, lambda: body(now()), advance)

@@ -47,12 +47,16 @@ class Number:
         text: Its name in LLVM.
         known: Its value, if it is a constant.
         lanes: How many values it holds side by side.
+        first: The value of its first lane, if each of the others has one more than that before it.
+        bit: The bool that it has been widened from, if it has lanes.
     """
 
     type: Scalar
     text: str
     known: bool | int | float | None = None
     lanes: int = 1
+    first: Number | None = None
+    bit: Number | None = None
 
     @property
     def llvm_type(self) -> str:

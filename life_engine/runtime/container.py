@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from life_engine.base.footprint import Footprint
 from life_engine.base.inputs import Inputs
 from life_engine.base.orders import Mode
 from life_engine.base.schema import ModelSchema
+from life_engine.base.threads import Parts, Threads
 from life_engine.compiler.interpreter import Interpreter
 from life_engine.compiler.native_program import NativeProgram
 from life_engine.compiler.program import AgentFunction, Program
@@ -41,13 +42,15 @@ from life_engine.runtime.agent_lists import AgentLists
 from life_engine.runtime.checkpoints import Checkpoint
 from life_engine.runtime.failures import explain
 from life_engine.runtime.live_layers import LiveLayers
+from life_engine.runtime.thread_slots import ThreadSlots
 from life_engine.runtime.world import World
 from life_engine.storage.births import birth_record
 from life_engine.storage.live import LiveTable
 from life_engine.storage.table import STATE, Table
 
 T = TypeVar("T")
-_THIS_RANK_ALONE = Cluster()
+_THIS_RANK_ALONE, _THIS_THREAD_ALONE = Cluster(), Threads()
+_ROWS_APART = 64  # threads then share no line of the cache, and no batch of rows that is stored at once
 
 
 class LayerContainer:
@@ -58,6 +61,8 @@ class LayerContainer:
     Attributes:
         cluster: The run's ranks.
         tick: How many ticks are complete.
+        threads: Those that share this rank's work.
+        thread_slots: Runs agents' code on them.
         world: The objects that the model's code sees.
         tables: The table of each layer of agents, by name.
         program: The model's code, compiled or interpreted.
@@ -81,7 +86,9 @@ class LayerContainer:
         """
         self.cluster = cluster
         self.tick = 0
-        self.world = world = World(schema, self)
+        self.threads = Threads(threads)
+        self.world = world = World(schema, self, self.threads)
+        self.thread_slots = ThreadSlots(world.slots, self.threads)
         self.tables, self._indexes, self._control = world.tables, world.indexes, world.slots.control
         self.program: Program = NativeProgram(
             translations or Translations(world, is_debugging=True), world, lambda: self._interpreter
@@ -102,8 +109,9 @@ class LayerContainer:
         self._cell_blocks = {
             each.name: world.slots.block(turns.OCCUPANCY_SLOTS) for each in schema.agent_layers if each.exclusive
         }
+        for block in self._cell_blocks.values():
+            world.slots.own[block.offset + turns.CHANGED_CELLS] = slots.Own.RECORDS
         self._texts, self._makes_texts = SharedTexts(cluster), not all(each.compiled for each in schema.agent_layers)
-        self._terms = np.empty(MAX_TERMS)
         self._spawned: set[str] = set()  # the layers to which the model's own code has added agents
 
     @cached_property
@@ -250,6 +258,30 @@ class LayerContainer:
             raise explained from error
         finally:
             self.world.mode, self.world.writable = resting, True
+
+    def share_rows(
+        self,
+        code: Callable[..., Any],
+        footprint: Footprint,
+        size: int,
+        work: Callable[[Callable[..., Any], Parts], T],
+        longest: int = 0,
+    ) -> list[T]:
+        """Share `size` rows between as many threads as `code` with this `footprint` allows, and is worth.
+
+        Each calls `work` with the code for its own slots, and with its parts, of at most `longest` rows unless 0.
+        """
+        threads = self.threads if footprint.is_thread_safe else _THIS_THREAD_ALONE
+        if (count := threads.worth(code, size)) == 1:
+            return threads.share(code, size, lambda _, parts: work(code, parts), count=1, longest=longest)
+        return self.thread_slots.share(
+            code,
+            size,
+            lambda own, parts: work(partial(code, control=own), parts),
+            count,
+            multiple=_ROWS_APART,
+            longest=longest,
+        )
 
     def _abandon_phase(self) -> None:
         """After a failure, leave the tables in a state in which a notebook can still look at them. Not collective."""
@@ -411,10 +443,14 @@ class LayerContainer:
         finally:
             self._settle_layers(f"assign {name}", Footprint(changed=(layer,), moved=moved))
 
-    def summary_terms(
-        self, table: Table, value: AgentFunction | None, where: AgentFunction | None
-    ) -> Iterator[NDArray[np.float64]]:
-        """The `value` of this rank's agents in `table` for which `where` holds. Each block overwrites the last."""
+    def summarise(
+        self,
+        table: Table,
+        value: AgentFunction | None,
+        where: AgentFunction | None,
+        reduce: Callable[[Iterator[NDArray[np.float64]]], T],
+    ) -> list[T]:
+        """What `reduce` gives on each thread, for the `value` of its agents in `table` that pass `where`."""
         self.world.require_model_code("summarise")
         for given in (value, where):
             if given is not None and not callable(given):
@@ -424,7 +460,12 @@ class LayerContainer:
         self.prepare(terms.footprint)
         stream = self._control.ints[slots.KEY : slots.STREAM + 1]
         models_stream = stream.copy()
-        for start in range(0, table.used, MAX_TERMS):
-            yield self._terms[: self.run_agents(terms.fill, start, min(start + MAX_TERMS, table.used), self._terms)]
+
+        def work(fill: Callable[..., int], parts: Parts) -> T:
+            values = np.empty(min(table.used, MAX_TERMS))
+            return reduce(values[: fill(start, stop, values)] for start, stop in parts)
+
+        results = self.run_agents(self.share_rows, terms.fill, terms.footprint, table.used, work, MAX_TERMS)
         stream[:] = models_stream
         self._drop_visitors()
+        return results

@@ -28,6 +28,9 @@ class LiveLayers:
         self.tables = {name: LiveTable(index) for name, index in world.indexes.items()}
         self.opened: dict[str, LiveTable] = {}
         self._world, self._control, self._occupancy = world, world.slots.control, occupancy
+        world.slots.pointers += (
+            each.block.offset + slot for each in world.indexes.values() for slot in (live.DEATHS, live.OCCUPANCY)
+        )
 
     def open(self, footprint: Footprint, acting: Iterable[str] = (), *, by_id: bool = False) -> None:
         """Open the `acting` layers and those that code with this `footprint` touches. `by_id` gives those a roster."""

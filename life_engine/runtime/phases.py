@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
+from functools import partial
 
 from life_engine.base.errors import AgentFailure, ModelError, Place
+from life_engine.base.threads import Parts
 from life_engine.compiler.program import Phase, Turns
 from life_engine.distribution.calls import Calls
 from life_engine.kernels import call_layout
@@ -48,7 +51,7 @@ def run_simultaneously(container: LayerContainer, name: str, phase: Phase) -> No
         container.tables[layer].freeze(fields)
     container.start_streams(name)
     began = time.perf_counter()
-    container.run_agents(phase.run, 0, phase.table.used)
+    container.run_agents(container.share_rows, phase.run, footprint, phase.table.used, _step)
     container.balance.busy[phase.table] += time.perf_counter() - began
     rounds = 0
     while (delivery := container.next_calls(footprint)) is not None:
@@ -57,8 +60,23 @@ def run_simultaneously(container: LayerContainer, name: str, phase: Phase) -> No
             if rounds > MAX_ROUNDS or (rounds > 2 and len(calls) > 5_000_000 + 100 * table.used):
                 raise _endless_calls(container, table, calls, rounds)
             container.start_streams(f"{name} {table.layer.name}", rounds)
-            container.run_agents(phase.deliver, table, calls)
+            container.run_agents(
+                container.share_rows, phase.deliver, footprint, len(calls), partial(_deliver, table, calls)
+            )
     container.settle(name, footprint)
+
+
+def _step(run: Callable[[int, int], None], parts: Parts) -> None:
+    for start, stop in parts:
+        run(start, stop)
+
+
+def _deliver(table: Table, calls: Calls, deliver: Callable[[Table, Calls], None], parts: Parts) -> None:
+    """All calls to one agent go to the part in which the first of them lies."""
+    targets = calls[:, call_layout.TARGET]
+    for part in parts:
+        start, stop = (targets.searchsorted(targets[at - 1], "right") if 0 < at < len(calls) else at for at in part)
+        deliver(table, calls[start:stop])
 
 
 def _endless_calls(container: LayerContainer, table: Table, calls: Calls, rounds: int) -> ModelError:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from life_engine.distribution.tile_borders import TileBorder
 from life_engine.distribution.tiles import Tiles
 from life_engine.kernels import live, slots, turn_order
 from life_engine.runtime.container import LayerContainer
+from life_engine.runtime.tile_threads import can_share_tiles, share_tiles, take_turns
 from life_engine.storage.table import Table
 
 _SORT_EVERY = 8  # ticks. A table that is sorted by cell keeps each tile's agents together in memory
@@ -32,14 +34,10 @@ def _begin(container: LayerContainer, name: str, turns: Turns, due: Sequence[Tab
     return container.start_streams(f"{turns.tables[0].layer.name}.{name} order")
 
 
-def _run(container: LayerContainer, turns: Turns, order: NDArray[np.int64], start: int, stop: int) -> None:
+def _run(container: LayerContainer, turns: Turns, order: NDArray[np.int64], run: Callable[[], None]) -> None:
     container.world.slots.control.ints[slots.ORDER] = order.ctypes.data
     began = time.perf_counter()
-    while True:
-        start = container.run_agents(turns.run, start, stop, mode=turns.mode)
-        container.live_layers.make_room(turns.footprint.born)
-        if start == stop:
-            break
+    container.run_agents(run, mode=turns.mode)
     for table in turns.tables:
         container.balance.busy[table] += (time.perf_counter() - began) / len(turns.tables)
 
@@ -75,7 +73,7 @@ def _run_in_sequence(container: LayerContainer, name: str, turns: Turns, due: Se
         ids = np.concatenate([table.columns["id"][rows] for table, rows in zip(due, rosters, strict=True)])
         order[:count] = order[np.argsort(ids, kind="stable")]
     layers.prefetch_cells(turns.footprint)
-    _run(container, turns, order, 0, count)
+    _run(container, turns, order, partial(take_turns, container, turns, 0, count))
     container.share_changes(turns.footprint)
     container.note_changes(turns.footprint.changed, layers.close(turns.footprint.moved))
 
@@ -119,11 +117,13 @@ def _run_locally(container: LayerContainer, name: str, turns: Turns, due: Sequen
     layers.open(footprint, acting)
     births_before = [layers.tables[each].births for each in footprint.born]
     control.ints[slots.TILE : slots.MOST_TILE_BIRTHS + 1] = -1, tiles.count, 0, 0
-    order, ends = tiles.order({turns.tables.index(table): table for table in due}, container.partition, cluster.rank)
-    for start, stop in zip([0, *ends], ends, strict=False):
+    order, colours = tiles.order({turns.tables.index(table): table for table in due}, container.partition, cluster.rank)
+    can_share = can_share_tiles(container, turns, tiles.gap)
+    for bounds in colours:
         for border in borders.values():
             border.before_colour()
-        _run(container, turns, order, start, stop)
+        alone = partial(take_turns, container, turns, bounds.item(0), bounds.item(-1))
+        _run(container, turns, order, partial(share_tiles, container, turns, bounds) if can_share else alone)
         _share_colour(container, turns, borders)
     if footprint.born:
         _advance_ids(container, turns, births_before, tiles.count)

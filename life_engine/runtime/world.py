@@ -16,12 +16,13 @@ from life_engine.base.inputs import Inputs
 from life_engine.base.orders import Mode
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
+from life_engine.base.threads import Threads
 from life_engine.kernels import gis
 from life_engine.kernels import slots as control_slots
 from life_engine.kernels.arena import ARENA_SLOTS, Arena
 from life_engine.kernels.outbox import Outbox
 from life_engine.kernels.shapes import MAX_CORNERS
-from life_engine.kernels.slots import Block, Slots, SlotValue
+from life_engine.kernels.slots import Block, Own, Slots, SlotValue
 from life_engine.kernels.turns import MOVE_WORDS
 from life_engine.modelling.access import MODEL_CODE_ONLY, ContainerAccess, cannot_change_model
 from life_engine.modelling.collections import ModelList, ModelTable
@@ -47,8 +48,8 @@ class World:
     grid: Grid
     mask: NDArray[np.bool_] | None
 
-    def __init__(self, schema: ModelSchema, container: ContainerAccess) -> None:
-        """Make the empty layers of the model with this `schema`, for a `container` to fill and run."""
+    def __init__(self, schema: ModelSchema, container: ContainerAccess, threads: Threads) -> None:
+        """Make the empty layers of the model with this `schema`, for a `container` to fill and run on `threads`."""
         self.schema, self.container = schema, container
         self.slots = slots = Slots()
         self.wraps = schema.wraps
@@ -61,7 +62,12 @@ class World:
         self.collections: dict[str, ModelList | ModelTable] = {}
         self._corners, self.corners = np.empty(2 * MAX_CORNERS), slots.block(1)  # of the shape that is being queried
         self.corners.ints[0] = self._corners.ctypes.data
-        self.tables = {layer.name: Table(layer, slots) for layer in schema.agent_layers}
+        slots.own |= {
+            control_slots.SCRATCH: Own.ARENA,
+            control_slots.MOVES: Own.RECORDS,
+            self.corners.offset: Own.CORNERS,
+        }
+        self.tables = {layer.name: Table(layer, slots, threads) for layer in schema.agent_layers}
         self.indexes = {name: CellIndex(table, slots) for name, table in self.tables.items()}
         self.layers: dict[str, Any] = {}
         self._numbers: dict[str, tuple[SlotValue, Block]] = {}  # by `name` or `layer.name`

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -9,19 +10,23 @@ from numpy.typing import NDArray
 
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Rows
+from life_engine.base.orders import Mode
 from life_engine.base.scenario import Box, Grid
-from life_engine.kernels import cells
+from life_engine.kernels import cells, sorting
 from life_engine.kernels.live import LIVE_SLOTS
 from life_engine.kernels.slots import Slots
 from life_engine.storage.table import STATE, Table
 
 _MIN_CELLS = 4096
+_KEPT_SCRATCH = 1 << 20  # items
+_Span = tuple[int, int, int, int]  # a first row, the row after the last, and their lowest and highest cell
 
 
 class CellIndex:
     """The spatial index of one table.
 
     A table whose agents move is sorted anew. One whose agents stand still keeps gaps, into which new rows are shifted.
+    One with an agent on most cells, and never two, is dense: it has a row for each cell, and is not sorted again.
     """
 
     def __init__(self, table: Table, slots: Slots) -> None:
@@ -38,6 +43,11 @@ class CellIndex:
     def indexed(self) -> int:
         """The number of rows that the index covers. Rows after them were appended since the last `update`."""
         return int(self.starts[-2])
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether each cell has the row of its own number."""
+        return self.valid and self.block.ints.item(cells.DENSE_ROWS) > 0
 
     def lay_out(self, grid: Grid, *, wraps: bool) -> None:
         """Choose the index's cells for the scenario's `grid`, which is a torus if it `wraps`.
@@ -118,37 +128,80 @@ class CellIndex:
         newcomers = table.used - self.indexed
         if self.valid and not newcomers:
             return
-        if self.valid and newcomers <= table.used // 16 and self._insert_newcomers():
+        if self.valid and (self.is_dense or newcomers <= table.used // 16) and self._insert_newcomers():
             return
-        gaps = not self._moves
-        if self._scratch.shape[1] < table.used + table.used // 64:
-            self._scratch = np.empty((2, table.capacity + table.capacity // 64), np.int32)
-        row_cells, order = self._scratch
-        count = cells.sort_rows(
-            self.block, table["id"], table["x"], table["y"], table[STATE], row_cells, self.starts, order, gaps
-        )
-        occupied = table.used - table.holes
+        occupied, cell_count = table.used - table.holes, len(self.starts) - 2
+        may_be_dense = table.layer.exclusive and table.layer.mode is Mode.SIMULTANEOUS and cell_count <= 2 * occupied
+        room = max(table.used + table.used // 64, cell_count * may_be_dense)
+        if self._scratch.shape[1] < room:
+            self._scratch = np.empty((2, room + room // 4), np.int32)
+        row_cells, order = self._scratch[0, : table.used], self._scratch[1]
+        spans = table.threads.each_part((table.layer.name, "cells"), table.used, self._find_cells)
+        is_dense = may_be_dense and sorting.list_densely(row_cells, order[:cell_count])
+        if is_dense:
+            self.starts[:], count = np.arange(cell_count + 2, dtype=np.int32), cell_count
+        elif self._moves:
+            count = self._sort(row_cells, order, spans)
+        else:
+            sorting.count_rows(row_cells, 0, cell_count, self.starts)
+            count = sorting.list_with_gaps(table["id"], row_cells, self.starts, order)
+        if count > occupied:
+            sorting.fill_gaps(order[:count], is_gap := self._scratch[0].view(np.uint8)[:count])
         table.reorder(order[:count])
-        if gaps:
-            cells.open_gaps(order[:count], table["x"], table[STATE])
+        if count > occupied:
+            sorting.open_gaps(is_gap, table["x"], table[STATE])
             table.holes = count - occupied
+        self.starts[-1], self.block.ints[cells.DENSE_ROWS] = count, count * is_dense
         self.valid, self._moves = True, False
+        if self._scratch.size > _KEPT_SCRATCH and count > occupied:  # such a table is seldom sorted again
+            self._scratch = np.empty((2, 0), np.int32)
+
+    def _find_cells(self, start: int, stop: int) -> _Span:
+        xs, ys, states = (self.table.columns[name][start:stop] for name in ("x", "y", STATE))
+        return start, stop, *sorting.find_cells(self.block, xs, ys, states, self._scratch[0, start:stop])
+
+    def _sort(self, row_cells: NDArray[np.int32], order: NDArray[np.int32], spans: list[_Span]) -> int:
+        """Each thread sorts bands of cells. Since agents move little, a band's rows lie in few of the `spans`."""
+        ids, cell_count, threads = self.table["id"], len(self.starts) - 2, self.table.threads
+        if len(spans) <= 1:
+            count = sorting.count_rows(row_cells, 0, cell_count, self.starts)
+            sorting.list_rows(ids, row_cells, (0, len(ids)), 0, cell_count, 0, self.starts, order)
+            return count
+        bands = []
+        for low, high in itertools.pairwise(cell_count * part // len(spans) for part in range(len(spans) + 1)):
+            ends = [end for *rows, lowest, highest in spans if lowest < high and highest >= low for end in rows]
+            bands.append(((min(ends, default=0), max(ends, default=0)), low, high))
+
+        def count_band(rows: tuple[int, int], low: int, high: int) -> int:
+            return sorting.count_rows(row_cells[slice(*rows)], low, high, self.starts)
+
+        def list_band(rows: tuple[int, int], low: int, high: int, first: int) -> None:
+            sorting.list_rows(ids, row_cells, rows, low, high, first, self.starts, order)
+
+        *firsts, count = itertools.accumulate(threads.each(bands, count_band), initial=0)
+        threads.each([(*band, first) for band, first in zip(bands, firsts, strict=True)], list_band)
+        return count
 
     def _insert_newcomers(self) -> bool:
         table = self.table
         table.note_new_order()
-        layout = np.array([(column.ctypes.data, column.itemsize) for column in table.columns.values()]).ravel()
-        arrays = table["id"], table["x"], table["y"], table[STATE]
-        if not cells.insert_rows(self.block, layout, *arrays, self.starts, table.used // 2):
-            return False
-        table.holes -= table.used - self.indexed
-        table.used = self.indexed
-        return True
+        columns, arrays = table.layout(), (table["x"], table["y"], table[STATE])
+        if self.is_dense:
+            is_done = sorting.place_rows(self.block, columns, *arrays, self.indexed)
+        else:
+            is_done = sorting.insert_rows(self.block, columns, table["id"], *arrays, self.starts, table.used // 2)
+        if is_done:
+            table.holes -= table.used - self.indexed
+            table.used = self.indexed
+        return is_done
 
     def compact(self) -> None:
-        """Close the holes once they are a quarter of the table."""
-        if self.table.holes > 16 + self.table.used // 4 and not (self._moves and self.table.holes < self.table.real):
-            self.table.reorder(np.flatnonzero(self.table[STATE]).astype(np.int32))
+        """Close the holes once they are a quarter of the table, or three quarters of a dense one."""
+        table = self.table
+        if table.holes > 16 + table.used // 4 * (3 if self.is_dense else 1) and not (
+            self._moves and table.holes < table.real
+        ):
+            table.reorder(np.flatnonzero(table[STATE]).astype(np.int32))
             self.valid = False
 
     def locate(self, agents: Rows) -> NDArray[np.int64]:
@@ -159,7 +212,7 @@ class CellIndex:
         rows = np.empty(len(agents["id"]), np.int64)
         if len(rows):
             table = self.table
-            cells.locate(
+            sorting.locate(
                 self.block, table["id"], table[STATE], self.starts, agents["id"], agents["x"], agents["y"], rows
             )
         return rows

@@ -13,7 +13,7 @@ from life_engine.base.schema import LinkSchema
 from life_engine.kernels import arena, link_columns, links, outbox
 from life_engine.kernels.adjacency import NODE_BYTES, PAGE, SIDE_SLOTS
 from life_engine.kernels.outbox import Outbox, words_at
-from life_engine.kernels.slots import Block, Slots
+from life_engine.kernels.slots import Block, Own, Slots
 from life_engine.storage.table import concatenate
 
 _BLOCK = 1 << 18  # links
@@ -48,6 +48,7 @@ class LinkStore:
         self.posted, self.applied = (
             Outbox(self.block.part(slot, 3), links.RECORD + self._words) for slot in (links.POSTED, links.APPLIED)
         )
+        slots.own[self.posted.block.offset] = Own.RECORDS
         self._arrays = [Outbox(each.part(0, 3), 1) for each in (*self._sides, self.block.part(links.SUMS, 3))]
         self._memory, self._kept_bytes = arena.Arena(self.block.part(links.MEMORY, arena.ARENA_SLOTS)), 0
         self._control = slots.control

@@ -61,6 +61,7 @@ class LiveTable:
         if births:
             ints[live.CROWDED_AT] = table.used + table.used // 2 + 4096
             table.reserve(ints.item(live.CROWDED_AT) + MAX_TURN_BIRTHS)
+        ints[live.ROOM] = table.capacity - LANES
         ints[live.IDS : live.HOME_YS + 1] = table.block.ints[self._column_slots]
         for slot in (live.NEXTS, live.CHAINS, live.ROSTER):
             if 0 < len(old := self._arrays.get(slot, _NONE)) < table.capacity:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from life_engine.base.errors import ModelError
 from life_engine.base.inputs import Rows
 from life_engine.base.schema import AgentLayerSchema
+from life_engine.base.threads import Threads
 from life_engine.kernels import call_layout, directory
 from life_engine.kernels.cells import HOLE, LEAVING, REAL
 from life_engine.kernels.columns import gather
@@ -45,9 +47,9 @@ class Table:
     themselves, packed.
     """
 
-    def __init__(self, layer: AgentLayerSchema, slots: Slots) -> None:
-        """Make an empty table for `layer`, with its blocks among `slots`."""
-        self.layer = layer
+    def __init__(self, layer: AgentLayerSchema, slots: Slots, threads: Threads | None = None) -> None:
+        """Make an empty table for `layer`, with its blocks among `slots`. It moves its rows on these `threads`."""
+        self.layer, self.threads = layer, threads or Threads()
         self.columns: Rows = {name: np.empty(2 * LANES, field.type.dtype) for name, field in layer.fields.items()}
         self.columns[STATE] = np.empty(2 * LANES, np.uint8)
         self.seen = dict(self.columns)
@@ -72,7 +74,7 @@ class Table:
         self.calls = Outbox(slots, call_layout.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
         self._position = {name: 2 * number for number, name in enumerate(self.columns)}
         self._copies: Rows = {}
-        self._spares: dict[int, NDArray[Any]] = {}
+        self._spares: dict[int, tuple[NDArray[Any], int]] = {}  # by the width of an item, each with its address
         self._publish(self.columns)
 
     def slot(self, name: str, *, seen: bool) -> int:
@@ -206,15 +208,24 @@ class Table:
         Columns take turns with one spare array, to save memory.
         """
         self.reserve(len(order))
+        ints = self.block.ints
         for name, column in self.columns.items():
-            spare = self._spares.pop(column.itemsize, None)
-            target = np.empty_like(column) if spare is None else spare.view(column.dtype)
-            gather(column, order, target)
-            self._spares[column.itemsize] = column
-            self.columns[name] = self.seen[name] = target
+            width, position = column.itemsize, self._position[name]
+            if width not in self._spares:
+                self._spares[width] = (spare := np.empty_like(column)), spare.ctypes.data
+            (target, address), source = self._spares[width], ints.item(position)
+            self.threads.each_part((self.layer.name, width), len(order), partial(gather, source, width, order, address))
+            self._spares[width] = column, source
+            self.columns[name] = self.seen[name] = target.view(column.dtype)
+            ints[position] = ints[position + 1] = address
         self.used, self.holes = len(order), 0
         self.note_new_order()
-        self._publish(self.columns)
+
+    def layout(self) -> NDArray[np.int64]:
+        """The address and the width of each column, one after another."""
+        layout = self.block.ints.copy()
+        layout[1::2] = [column.itemsize for column in self.columns.values()]
+        return layout
 
     def freeze(self, names: tuple[str, ...]) -> None:
         """Let other agents see the fields with these `names` as they are now, until `thaw`."""
@@ -222,12 +233,15 @@ class Table:
         for name in names:
             if name not in self._copies:
                 self._copies[name] = np.empty_like(self.columns[name])
-            self._copies[name][: self.used] = self[name]
+            self.threads.each_part((self.layer.name, name), self.used, partial(self._copy, name))
             if name in self.list_fields:
                 rows = np.flatnonzero(self[STATE])
                 self._copies[name][rows] = self.heap.duplicate(self.columns[name][rows])
             self.seen[name] = self._copies[name]
         self._publish(names)
+
+    def _copy(self, name: str, start: int, stop: int) -> None:
+        self._copies[name][start:stop] = self.columns[name][start:stop]
 
     def thaw(self) -> None:
         """Let other agents see the present values of the frozen fields again."""

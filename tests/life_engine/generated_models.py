@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from life_engine.base import threads
 from life_engine.base.inputs import AgentArrays, Inputs
 from life_engine.base.scenario import Clock, Grid
 from life_engine.distribution.cluster import Cluster, MpiCluster
@@ -248,6 +249,7 @@ def main(folder, number):
     from mpi4py import MPI
 
     warnings.filterwarnings("ignore", "One of the")
+    threads.WORTH_SECONDS = 1e-12  # however little work there is
     rank, design = MPI.COMM_WORLD.rank, DESIGNS[number]
     parts = {size: MPI.COMM_WORLD.Split(rank < size) for size in (2, 3, 4)}
     clusters = {1: Cluster()} | {size: MpiCluster(part) for size, part in parts.items()}
@@ -271,7 +273,7 @@ def main(folder, number):
         def check(ranks, name, plan, interpret=False):
             out = folder / f"{seed}-{name}"  # noqa: B023
             if rank < ranks:
-                manager = SimulationManager(model, clusters[ranks], interpret=interpret)
+                manager = SimulationManager(model, clusters[ranks], interpret=interpret, threads=1 + 2 * (ranks < 3))
                 hashes.add(run(manager, inputs, out, plan).state_hash)  # noqa: B023
             if rank == 0:
                 difference = first_difference(engine_state(manager, out), expected)  # noqa: B023

@@ -7,8 +7,18 @@ from life_engine.compiler.backend.statements import indented
 from life_engine.compiler.backend.turn_loops import event_loop_body, link_sides, turn_loop_body, used_arrays
 from life_engine.compiler.ir.building import kernel_of
 from life_engine.compiler.ir.types import FLOAT
-from life_engine.compiler.ir.unit import DeliveryLoop, EntryLoop, EventLoop, Function, StepLoop, SummaryLoop, TurnLoop
-from life_engine.kernels import adjacency, arena, call_layout, cells, live, prefetching, randomness, slots
+from life_engine.compiler.ir.unit import (
+    LANE_PREFIX,
+    DeliveryLoop,
+    EntryLoop,
+    EventLoop,
+    Function,
+    StepLoop,
+    SummaryLoop,
+    TurnLoop,
+)
+from life_engine.kernels import adjacency, arena, call_layout, cells, claims, live, prefetching, randomness, slots
+from life_engine.native.definitions import WIDTH
 
 _MOST_PREFETCHED = 24  # columns
 
@@ -36,6 +46,34 @@ def loop_lines(loop: EntryLoop, functions: dict[str, Function], writer: Expressi
         signature = "(w: int, start: int, stop: int, out: NDArray[np.float64]) -> int"
         body = ["count = 0", *_for_summary(loop, writer), "return count"]
     return ["@kernel", f"def {loop.name}{signature}:", *indented(body)]
+
+
+def lane_loop_lines(loop: StepLoop, writer: ExpressionWriter) -> list[str]:
+    """The definition of the `loop` in lanes, with the `writer` of the module's expressions.
+
+    What a lane that drops out has written is undone, and its agent then runs alone.
+    """
+    table, saves, undoes = writer.tables[loop.layer], [], []
+    for number, (_, name) in enumerate(sorted(loop.effects.writes)):
+        column, saved = table.columns[name], block_address(slots.SAVED + WIDTH * number)
+        address, size = column_address(column), column.bytes
+        saves.append(f"copy_bytes({saved}, {address} + {size} * first, {size * WIDTH})")
+        undoes.append(f"store_{column.dtype}({address}, row, load_{column.dtype}({saved}, row - first))")
+    activation = _activation(loop, writer, shadow=False)
+    one_row = [f"set_int(w, {slots.CLAIMS}, 0)", f"if not {_is_real(loop.layer, writer)}:", "    return False"]
+    one_row += *activation, f"{LANE_PREFIX}{loop.function}(w, row)", f"return get_int(w, {slots.CLAIMS}) != 0"
+    batch = [*saves, f"left, claiming = batch(w, first, min({WIDTH}, stop - first))"]
+    alone = [*undoes, *activation, f"{loop.function}(w, row)"]
+    if loop.effects.claims:
+        post = writer.call(claims.post, block_address(table.claims.slot), "row")
+        batch.append("left |= claiming")
+        alone = ["if claiming >> row - first & 1:", f"    {post}", "else:", *indented(alone)]
+    batch += "while left:", *indented(["row, left = first + lowest_bit(left), left & left - 1", *alone])
+    return [
+        *("@in_lanes", "def batch(w: int, row: int) -> bool:", *indented(one_row), ""),
+        *("@kernel", f"def {LANE_PREFIX}{loop.name}(w: int, start: int, stop: int) -> None:"),
+        *indented([f"for first in range(start, stop, {WIDTH}):", *indented(batch)]),
+    ]
 
 
 def _activation(loop: StepLoop | DeliveryLoop | SummaryLoop, writer: ExpressionWriter, *, shadow: bool) -> list[str]:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from life_engine.base import texts
 from life_engine.base.errors import CompileError, Place, is_user_code
 from life_engine.compiler.backend.expressions import ExpressionWriter
-from life_engine.compiler.backend.loops import loop_lines
+from life_engine.compiler.backend.lane_choice import LaneChoice
+from life_engine.compiler.backend.loops import lane_loop_lines, loop_lines
 from life_engine.compiler.backend.statements import FunctionWriter
 from life_engine.compiler.ir.nodes import Message, Placeholder, WriteSlot
 from life_engine.compiler.ir.types import BOOL, FLOAT
-from life_engine.compiler.ir.unit import MEMBER_SHIFT, EntryLoop, Function, Unit
+from life_engine.compiler.ir.unit import LANE_PREFIX, MEMBER_SHIFT, EntryLoop, Function, StepLoop, Unit
 from life_engine.compiler.ir.walking import nodes_in
 from life_engine.kernels import machine, slots
 from life_engine.kernels.generated import import_generated
@@ -24,10 +26,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 from life_engine.kernels import machine
-from life_engine.kernels.jit import apart, fallible, kernel
-from life_engine.kernels.machine import checked_add, checked_mul, checked_sub, prefetch
+from life_engine.kernels.jit import apart, fallible, in_lanes, kernel
+from life_engine.kernels.machine import checked_add, checked_mul, checked_sub, copy_bytes, prefetch
 from life_engine.kernels.machine import fixed_float, fixed_int, get_float, get_int, set_float, set_int
 from life_engine.kernels.slots import TOO_DEEP, Raised
+from life_engine.kernels.vectors import lowest_bit
 {"; ".join(f"load_{name} = machine.LOAD['{name}']" for name in machine.LOAD)}
 {"; ".join(f"store_{name} = machine.STORE['{name}']" for name in machine.STORE)}
 """
@@ -51,9 +54,23 @@ class NativeModule:
         writer = ExpressionWriter(unit.tables, {node.slot for node in nodes if isinstance(node, WriteSlot)})
         definitions = [FunctionWriter(function, writer, self._messages).lines() for function in unit.functions]
         definitions += [loop_lines(loop, self._functions, writer) for loop in unit.loops]
-        head = _HEADER + "\n".join(sorted(writer.imports))
-        self.source = "\n\n".join([head, *map("\n".join, definitions)]) + "\n"
+        self._unit, self._writer, self._definitions = unit, writer, definitions
+        self.source = self._source(definitions)
         self._module = import_generated(self.source)
+
+    def _source(self, definitions: list[list[str]]) -> str:
+        head = _HEADER + "\n".join(sorted(self._writer.imports))
+        return "\n\n".join([head, *map("\n".join, definitions)]) + "\n"
+
+    @cached_property
+    def _in_lanes(self) -> Callable[..., Any]:
+        """The step in lanes. It is a module of its own, which small runs never need."""
+        loop = self._unit.loops[0]
+        assert isinstance(loop, StepLoop)
+        functions = (FunctionWriter(function, self._writer, []).lines() for function in self._unit.lane_functions)
+        source = self._source([*self._definitions, *functions, lane_loop_lines(loop, self._writer)])
+        native: Callable[..., Any] = getattr(import_generated(source), LANE_PREFIX + loop.name).compiled
+        return native
 
     def compile(self, loop: EntryLoop) -> Callable[..., Any]:
         """The machine code of `loop`, from the cache if it is there. Its first argument is the address of the slots.
@@ -68,6 +85,8 @@ class NativeModule:
             place = next((each for each in named if is_user_code(each.file)), "The model")
             advice = "Write it in simpler steps, or run with --interpret, and please report this"
             raise CompileError(f"{place}: this cannot be compiled. {advice}.") from error
+        if isinstance(loop, StepLoop) and loop.has_lanes:
+            return LaneChoice(native, lambda: self._in_lanes)
         return native
 
     def explain(self, error: Exception, control: slots.Block) -> tuple[list[Place], Exception | str]:

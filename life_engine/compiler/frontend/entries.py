@@ -126,6 +126,7 @@ class FrontEnd:
             return constant(True if is_test else 0.0).node
         self._check_entry(function, 1, "`lambda agent: ...`", captured)
         agent, scope = self.environment.agent_type(layer), FunctionScope(self._translator, function, Inferred())
+        scope.prefix = "c"  # captured values are read within the function, which has its own temporaries
         try:
             values = {name: _captured_value(scope, thing) for name, thing in captured.items()}
             name, result = self._translator.translate(function, (agent,), values)
@@ -171,8 +172,8 @@ def _layout(table: Table) -> TableLayout:
         own, seen = table.slot(name, seen=False), table.slot(name, seen=True)
         return ColumnLayout(own, seen, dtype, table.layer.is_watched(name))
 
-    births, deaths, calls = (
-        OutboxLayout(box.block.offset, box.width) for box in (table.births, table.deaths, table.calls)
+    births, deaths, calls, claims = (
+        OutboxLayout(box.block.offset, box.width) for box in (table.births, table.deaths, table.calls, table.claims)
     )
     columns = {name: column(name) for name in table.layer.fields}
-    return TableLayout(columns, column(STATE), births, deaths, calls, table.directory.offset)
+    return TableLayout(columns, column(STATE), births, deaths, calls, claims, table.directory.offset)

@@ -134,7 +134,7 @@ class Scope(abc.ABC):
         self.open_loops: list[bool] = []
         self.first_error: Unsupported | CompileError | None = None
         self._statements: list[ir.Statement] = []
-        self._temporaries = itertools.count()
+        self._temporaries, self.prefix = itertools.count(), "t"
 
     @abc.abstractmethod
     def value_of(self, node: ast.expr) -> Value:
@@ -241,7 +241,7 @@ class Scope(abc.ABC):
 
     def temporary(self) -> str:
         """A name for a variable that the user's code does not have."""
-        return f"t{next(self._temporaries)}"
+        return f"{self.prefix}{next(self._temporaries)}"
 
     def keep(self, value: Value) -> Value:
         """Evaluate `value` now, in a statement of its own, for use later or more than once."""

@@ -37,6 +37,7 @@ class Function:
 
 
 MEMBER_SHIFT = 32
+LANE_PREFIX = "lanes_"  # begins the name of a function's form for lanes
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,8 @@ class Effects:
 class StepLoop:
     """Calls a function on each real agent in a range of a layer's rows, or with `by_id` on all in the order of ids.
 
-    With a `condition` on the variable `row`, the function is known to do nothing for agents that fail it.
+    With a `condition` on the variable `row`, the function is known to do nothing for agents that fail it. If it
+    `has_lanes`, the unit also has the function's form for lanes, and a second loop for that.
     """
 
     layer: str
@@ -112,6 +114,7 @@ class StepLoop:
     effects: Effects
     by_id: bool = False
     condition: Expression | None = None
+    has_lanes: bool = False
 
     @property
     def name(self) -> str:
@@ -221,6 +224,7 @@ class TableLayout:
     births: OutboxLayout
     deaths: OutboxLayout
     calls: OutboxLayout
+    claims: OutboxLayout
     directory_slot: int
     index_slot: int = 0
     number: int = -1
@@ -237,3 +241,4 @@ class Unit:
     loops: tuple[EntryLoop, ...]
     tables: dict[str, TableLayout]
     moves: tuple[Place, ...] = ()
+    lane_functions: tuple[Function, ...] = ()

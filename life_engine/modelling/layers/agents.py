@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
 from numpy.typing import ArrayLike, NDArray
@@ -316,7 +317,10 @@ class AgentLayer(Generic[A]):
             self._world.require_model_code("count")
             container.end_model_turn()
             return container.cluster.total(self._table.real)
-        return container.cluster.total(sum(len(block) for block in container.summary_terms(self._table, None, where)))
+        return container.cluster.total(sum(self._values(None, where)(lambda blocks: sum(map(len, blocks)))))
+
+    def _values(self, value: Callable[[A], float] | None, where: Callable[[A], object] | None) -> summaries.Values:
+        return partial(self._container.summarise, self._table, value, where)
 
     @for_model_code
     def sum(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
@@ -324,25 +328,23 @@ class AgentLayer(Generic[A]):
 
         It is computed exactly and rounded once, so it does not depend on the order of the agents.
         """
-        return summaries.exact_sum(self._container.cluster, self._container.summary_terms(self._table, value, where))[0]
+        return summaries.exact_sum(self._container.cluster, self._values(value, where))[0]
 
     @for_model_code
     def mean(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
         """The mean of `value` over the agents for which `where` is true, or NaN if there are none."""
-        total, count = summaries.exact_sum(
-            self._container.cluster, self._container.summary_terms(self._table, value, where)
-        )
+        total, count = summaries.exact_sum(self._container.cluster, self._values(value, where))
         return total / count if count else math.nan
 
     @for_model_code
     def min(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
         """The lowest `value` among the agents for which `where` is true, or NaN if there are none."""
-        return summaries.extremes(self._container.cluster, self._container.summary_terms(self._table, value, where))[0]
+        return summaries.extremes(self._container.cluster, self._values(value, where))[0]
 
     @for_model_code
     def max(self, value: Callable[[A], float], where: Callable[[A], object] | None = None) -> float:
         """The highest `value` among the agents for which `where` is true, or NaN if there are none."""
-        return summaries.extremes(self._container.cluster, self._container.summary_terms(self._table, value, where))[1]
+        return summaries.extremes(self._container.cluster, self._values(value, where))[1]
 
     @for_model_code
     def histogram(
@@ -357,8 +359,8 @@ class AgentLayer(Generic[A]):
             energies = self.sheep.histogram(lambda sheep: sheep.energy, edges=range(0, 11, 2))
         """
         limits = tuple(float(edge) for edge in edges)
-        blocks = self._container.summary_terms(self._table, value, where)
-        return Histogram(limits, summaries.bin_counts(self._container.cluster, blocks, limits))
+        values = self._values(value, where)
+        return Histogram(limits, summaries.bin_counts(self._container.cluster, values, limits))
 
     @for_model_code
     def density(self, width: int = 64, where: Callable[[A], object] | None = None) -> Cells:

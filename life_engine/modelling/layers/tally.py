@@ -11,6 +11,7 @@ from life_engine.base.schema import DataLayerSchema
 from life_engine.distribution.cluster import Cluster
 from life_engine.kernels import tallies
 from life_engine.kernels.outbox import Outbox
+from life_engine.kernels.slots import Own
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.layers.data import ChangingLayer
 from life_engine.modelling.queries import changes, reads_sums
@@ -49,6 +50,7 @@ class Tally(ChangingLayer):
         super().__init__(world, declared)
         self._added = Outbox(world.slots, 1)
         self._box = self._added.block
+        world.slots.own[self._box.offset] = Own.SUMS
 
     def add(self, place: int, amount: float = 1.0) -> None:
         """Add `amount`, which lies between -1e11 and 1e11, to the sum at `place`. By default it counts one visit.
