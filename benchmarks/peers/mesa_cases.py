@@ -1,11 +1,13 @@
-"""Times Mesa's bundled examples on the standard cases, set-up included: `mesa_cases.py CASE SEEDS`."""
+"""Times Mesa's bundled examples on the standard cases, set-up included and data collection off: `mesa_cases.py CASE SEEDS`."""
 
 from __future__ import annotations
 
 import json
+import runpy
 import statistics
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from mesa.examples.advanced.wolf_sheep.model import WolfSheep, WolfSheepScenario
@@ -37,4 +39,5 @@ def seconds(case: str, seed: int) -> float:
 
 
 if __name__ == "__main__":
+    runpy.run_path(str(Path(__file__).with_name("mesa_classics.py")))["stop_collecting"]()
     print(json.dumps(statistics.median(seconds(sys.argv[1], seed) for seed in range(int(sys.argv[2])))))

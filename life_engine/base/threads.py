@@ -19,6 +19,7 @@ Parts = Iterator[tuple[int, int]]  # each has its first item, and the one after 
 
 WORTH_SECONDS = 2e-4  # the least work for each thread. Waking one takes about a quarter of this
 _FIRST_GUESS = 1e-8  # seconds for an item
+_SLOWEST_ITEM = 2e-8  # seconds, in the engine's own work on a row
 _PARTS_FOR_A_THREAD = 8  # at most, so that one that is slow or late does not keep the others waiting long
 
 
@@ -68,6 +69,8 @@ class Threads:
             multiple: Each part begins at a multiple of this.
             longest: The most items in a part, or 0 for no limit.
         """
+        if self.most == 1 and size <= (longest or size):
+            return [work(0, iter([(0, size)] if size else ()))]
         count, began = count or self.worth(kind, size), time.perf_counter()
         step = max(size, 1)
         if count > 1:
@@ -82,8 +85,11 @@ class Threads:
         return results
 
     def each_part(self, kind: Hashable, size: int, work: Callable[[int, int], T]) -> list[T]:
-        """Like `share` with this `kind` and `size`, for `work` that takes one part. The results come in any order."""
-        if self.most == 1:
+        """Like `share` with this `kind` and `size`, for the engine's own `work` on one part of a table's rows.
+
+        The results come in any order.
+        """
+        if self.most == 1 or size * _SLOWEST_ITEM < WORTH_SECONDS:
             return [work(0, size)]
         results = self.share(kind, size, lambda _, parts: [work(*each) for each in parts])
         return [result for own in results for result in own]

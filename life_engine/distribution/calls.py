@@ -135,5 +135,5 @@ def _in_order(table: Table, calls: Calls, by_id: bool) -> Calls:
     random_keys = np.empty(len(calls), np.int64)
     call_layout.draw_random_keys(calls.ravel(), calls.shape[1], table["id"], random_keys)
     targets = calls[:, call_layout.TARGET]
-    ordered: Calls = calls[order_by(table["id"][targets] if by_id else targets, random_keys)]
+    ordered: Calls = calls.take(order_by(table["id"][targets] if by_id else targets, random_keys), axis=0)
     return ordered

@@ -14,6 +14,8 @@ from life_engine.kernels import cells
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE
 
+_NOBODY = np.empty(0, np.int64)
+
 
 def settle(
     index: CellIndex,
@@ -43,6 +45,9 @@ def settle(
         AgentFailure: An agent's position is NaN.
     """
     table = index.table
+    if not (moved or born or occupancy or table.deaths.count):
+        table.thaw()
+        return _NOBODY
     if moved and (lost := cells.confine(index.block, table["x"], table["y"], table[STATE])) >= 0:
         raise AgentFailure(table.layer.name, lost, [], "An agent's position is not a number")
     dead, newborns = table.deaths.take()[:, 0], take_newborns(index) if born else None

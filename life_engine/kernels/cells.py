@@ -48,6 +48,13 @@ def cell_of(index: int, x: float, y: float) -> int:
     return int(min(row, fixed_int(index, ROW_COUNT) - 1) * columns + column)
 
 
+@kernel
+def make_holes(rows: Ints, xs: Floats, states: Bytes) -> None:
+    """Turn these `rows` into holes."""
+    for row in rows:
+        states[row], xs[row] = HOLE, np.nan
+
+
 @primitive
 def _centre(positions: Floats, low: float, per_unit: float, last: float, size: float) -> None:
     """Move positions to cells' centres. It uses only floats, so that it is vectorised and a hole's NaN stays."""

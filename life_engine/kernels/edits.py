@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from life_engine.kernels import call_layout
 from life_engine.kernels.cells import Floats, Ints
 from life_engine.kernels.gis import CELLS, cell_at
 from life_engine.kernels.jit import fallible, kernel, primitive
@@ -86,3 +87,18 @@ def apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
     for edit in order:
         cell, kind, amount = words[edit * WORDS + CELL], words[edit * WORDS + KIND], numbers[edit * WORDS + AMOUNT]
         numbers[edit * WORDS + AMOUNT] = _change(cells.ctypes.data, cell, kind, amount)
+
+
+@kernel
+def call_back(words: Ints, table: int, box: int, width: int) -> None:
+    """For each of the applied changes in `words` that names this `table`, post its call to the outbox `box`.
+
+    A call there has `width` words.
+    """
+    for first in range(0, len(words), WORDS):
+        if words[first + TABLE] == table:
+            call = reserve(box, width)
+            store_int(call, call_layout.TARGET, words[first + ROW])
+            store_int(call, call_layout.SENDER_KEY, words[first + RANDOM_KEY])
+            store_int(call, call_layout.HANDLER, words[first + HANDLER])
+            store_int(call, call_layout.ARGUMENTS, words[first + AMOUNT])

@@ -86,6 +86,14 @@ def _prefetch(code: Code, address: Number) -> None:
 prefetch = Operation(_prefetch, (INT,))
 
 
+def _seldom(code: Code, test: Number) -> Number:
+    return test if test.lanes > 1 else code.result(BOOL, code.declared("llvm.expect.i1", "i1", str(test), "i1 false"))
+
+
+# Gives a test as it is. LLVM then branches on it, where it would otherwise compute both ways.
+seldom = Operation(_seldom, (BOOL,), has_lanes=True)
+
+
 def _copy(code: Code, target: Number, source: Number, size: Number) -> None:
     arguments = f"ptr {code.pointer(target)}", f"ptr {code.pointer(source)}", str(size), "i1 false"
     code.write(code.declared("llvm.memcpy.p0.p0.i64", "void", *arguments) + TAGS["data"])

@@ -20,20 +20,23 @@ from life_engine.kernels.machine import (
     fixed_float,
     fixed_int,
     get_float,
+    get_int,
     load_float,
     load_int,
     load_int32,
+    seldom,
     set_float,
 )
-from life_engine.kernels.slots import HOME_X, HOME_Y, VALUES, RuleBroken
-from life_engine.kernels.vectors import FEW, LANES, lowest_bit, present, within, within_wrapped
+from life_engine.kernels.slots import HOME_X, HOME_Y, ROW, VALUES, RuleBroken
+from life_engine.kernels.vectors import FEW, LANES, SHORT_RUN, close_by, lowest_bit, present, within, within_wrapped
 
 SEEN_IDS, SEEN_XS, SEEN_YS = 1, 3, 5  # in a table's block: the columns that others see
 _SMALL = 3  # the radius of the largest square whose rows of cells have a byte each in a word
 
 # Row, bits of the matches still to come, their first row, end of the run, next run, last run, left and right column,
-# the id to pass over, x, y and the squared radius.
-CircleCursor = tuple[int, int, int, int, int, int, int, int, int, float, float, float]
+# the id to pass over, x, y and the squared radius. A small circle has no runs to come, but the bits of three short runs.
+# The last two numbers are what is added to a bit's position in the second and the third to give its row.
+CircleCursor = tuple[int, int, int, int, int, int, int, int, int, float, float, float, int, int]
 
 # Row, end of the run, next run, last run, the centre's column and row, radius, 1 for a diamond, the id to pass over.
 # A small square has no runs to come. It has a byte for each row of cells, with a bit for each agent of its run that is
@@ -44,8 +47,9 @@ SquareCursor = tuple[int, int, int, int, int, int, int, int, int, int, int]
 @primitive
 def shortest(difference: float, length: float) -> float:
     """The shorter way round for a `difference` of two coordinates, on an axis that wraps after `length`."""
-    forward = difference - length if difference > 0.5 * length else difference
-    return difference + length if difference < -0.5 * length else forward
+    if seldom(abs(difference) > 0.5 * length):
+        return difference - length if difference > 0.0 else difference + length
+    return difference
 
 
 @primitive
@@ -104,6 +108,37 @@ def _run(index: int, run: int, left: int, right: int, wraps: bool) -> tuple[int,
     return load_int32(starts, row * columns + left), load_int32(starts, row * columns + right + 1)
 
 
+@primitive
+def _short_run(index: int, cells_at: int, count: int, area: tuple[float, float, float]) -> tuple[int, int, int]:
+    """The bits, the first row and the length of the run of `count` cells whose starts begin at `cells_at`."""
+    table, start = fixed_int(index, TABLE), load_int32(cells_at, 0)
+    length = load_int32(cells_at, count) - start
+    found = close_by((fixed_int(table, SEEN_XS) + 8 * start, fixed_int(table, SEEN_YS) + 8 * start), area)
+    return found & ((1 << min(length, SHORT_RUN)) - 1), start, length
+
+
+@primitive
+def _small_circle(
+    control: int, index: int, lowest: int, count: int, area: tuple[float, float, float], skipped: int
+) -> tuple[int, int, int, int]:
+    """The bits of a circle in three rows of `count` cells, or -1 if they are too crowded, and their runs' first rows.
+
+    A loop over them all has one end that cannot be predicted, and not three.
+    """
+    columns = fixed_int(index, COLUMNS)
+    south, first, first_length = _short_run(index, lowest, count, area)
+    middle, second, second_length = _short_run(index, lowest + 4 * columns, count, area)
+    north, third, third_length = _short_run(index, lowest + 8 * columns, count, area)
+    fits = max(first_length, second_length, third_length) <= SHORT_RUN
+    if skipped >= 0:  # it is mostly the running agent, in the middle
+        own = get_int(control, ROW) - second
+        is_there = fits and 0 <= own < second_length
+        fits = is_there and load_int(fixed_int(fixed_int(index, TABLE), SEEN_IDS), second + own) == skipped
+        fits = fits and (middle >> own) & 1 != 0  # a hole can have the same id
+        middle &= ~(1 << (own & 63))
+    return south | middle << SHORT_RUN | north << 2 * SHORT_RUN if fits else -1, first, second, third
+
+
 @fallible
 def circle(control: int, index: int, x: float, y: float, radius: float, skipped: int, wraps: bool) -> CircleCursor:
     """A cursor that stands before the first agent within `radius`, the rim included. `next_in_circle` moves it."""
@@ -121,7 +156,17 @@ def circle(control: int, index: int, x: float, y: float, radius: float, skipped:
         cell_at((across - padded) * per_x), cell_at((across + padded) * per_x), fixed_int(index, COLUMNS), wraps
     )
     bottom, top = span(cell_at((up - padded) * per_y), cell_at((up + padded) * per_y), fixed_int(index, ROWS), wraps)
-    return 0, 0, 0, 0, 2 * bottom, 2 * top + 1, left, right, skipped, x, y, radius * radius
+    columns, rows, south = fixed_int(index, COLUMNS), fixed_int(index, ROWS), bottom - fixed_int(index, cells.FIRST_ROW)
+    is_inside = (right < columns) & (top < rows) & (south >= 0) & (south + 2 < fixed_int(index, cells.ROW_COUNT))
+    is_near = not wraps or (2 * (right - left) + 4 <= columns) & (rows >= 8)  # or the way round might be shorter
+    if is_inside & is_near & (top - bottom == 2):
+        lowest = fixed_int(index, cells.STARTS) + 4 * (south * columns + left)
+        bits, first, second, third = _small_circle(
+            control, index, lowest, right + 1 - left, (x, y, radius * radius), skipped
+        )
+        if bits >= 0:
+            return 0, bits, first, 0, 1, 0, 0, 0, 0, 0.0, 0.0, 0.0, second - SHORT_RUN, third - 2 * SHORT_RUN
+    return 0, 0, 0, 0, 2 * bottom, 2 * top + 1, left, right, skipped, x, y, radius * radius, 0, 0
 
 
 @primitive
@@ -130,12 +175,12 @@ def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCurso
 
     Distances are tested many rows at a time, so that the processor need not predict a branch for each.
     """
-    _, matches, start, stop, run, last_run, left, right, skipped, x, y, radius2 = cursor
+    _, matches, start, stop, run, last_run, left, right, skipped, x, y, radius2, second, third = cursor
     while matches == 0:
         start += LANES
         if start >= stop:
             if run > last_run:
-                return -1, 0, 0, 0, run, last_run, left, right, skipped, x, y, radius2
+                return -1, 0, 0, 0, run, last_run, left, right, skipped, x, y, radius2, 0, 0
             start, stop = _run(index, run, left, right, wraps)
             run += 1 if wraps and right >= fixed_int(index, COLUMNS) else 2
         table = fixed_int(index, TABLE)
@@ -147,20 +192,9 @@ def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCurso
         )
         area = x, y, radius2, fixed_float(index, WIDTH), fixed_float(index, HEIGHT)
         matches = (within_wrapped(rows, area) if wraps else within(rows, area)) & ((1 << min(stop - start, LANES)) - 1)
-    return (
-        start + lowest_bit(matches),
-        matches & (matches - 1),
-        start,
-        stop,
-        run,
-        last_run,
-        left,
-        right,
-        skipped,
-        x,
-        y,
-        radius2,
-    )
+    bit = lowest_bit(matches)
+    row = (bit + (start if bit < SHORT_RUN else second if bit < 2 * SHORT_RUN else third)) & 0x7FFFFFFF
+    return row, matches & (matches - 1), start, stop, run, last_run, left, right, skipped, x, y, radius2, second, third
 
 
 @primitive

@@ -8,7 +8,9 @@ from life_engine.native.definitions import WIDTH, Operation
 from life_engine.native.instructions import STORED, TAGS, Code
 from life_engine.native.values import BOOL, FLOAT, INT, Number, constant, repeated
 
-LANES = WIDTH  # a table's columns have this many spare rows at their end
+LANES = WIDTH
+SHORT_RUN = 20  # rows, of which three runs have their bits in one word
+SPARE_ROWS = 24  # at the end of a table's columns, since all these operations may read past its last row
 FEW = 8  # the lanes of the operations on one row of a neighbourhood's cells
 
 _WORDS, _MASKED = repeated("i64", LANES), f"v{LANES}i64.p0"
@@ -36,6 +38,19 @@ def _within(code: Code, rows: Numbers, area: Numbers, *, wraps: bool) -> Number:
         squares.append(code.binary("fmul", apart, apart))
     close = code.compare("<=", code.binary("fadd", *squares), radius2)
     return code.bits(_all_of(code, close, code.compare("!=", _load(code, "int64", ids), skipped)))
+
+
+def _close_by(code: Code, rows: Numbers, area: Numbers) -> Number:
+    (x, y, radius2), found = area, []
+    for first in range(0, SHORT_RUN, 4):  # longer vectors take more time to turn into bits than they save
+        squares = []
+        for column, centre in zip(rows, (x, y), strict=True):
+            address = code.binary("add", column, constant(8 * first))
+            apart = code.binary("fsub", _load(code, "float64", address, 4), centre)
+            squares.append(code.binary("fmul", apart, apart))
+        close = code.bits(code.compare("<=", code.binary("fadd", *squares), radius2))
+        found.append(code.binary("shl", close, constant(first)))
+    return functools.reduce(functools.partial(code.binary, "or"), found)
 
 
 def _beyond(code: Code, rows: Numbers, count: Number, bounds: Numbers) -> Number:
@@ -104,6 +119,8 @@ def _lowest_bit(code: Code, bits: Number) -> Number:
 # within((xs, ys, ids, skipped id), (x, y, squared radius, width, height)): a bit for each row inside the circle.
 within = Operation(functools.partial(_within, wraps=False), ((INT,) * 4, (FLOAT,) * 5))
 within_wrapped = Operation(functools.partial(_within, wraps=True), within.parameters)
+# close_by((xs, ys), (x, y, squared radius)): a bit for each of SHORT_RUN rows inside the circle, with no torus.
+close_by = Operation(_close_by, ((INT, INT), (FLOAT,) * 3))
 # beyond((xs, ys), count, (x0, y0, x1, y1)): a bit for each of up to LANES rows that is NaN, lies outside these bounds,
 # or lies on the upper two.
 beyond = Operation(_beyond, ((INT, INT), INT, (FLOAT,) * 4))

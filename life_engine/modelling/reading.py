@@ -84,10 +84,8 @@ def read_schema(model: type[Model], order: Mapping[str, str] | None = None) -> M
 
 def _with_usage(schema: ModelSchema) -> ModelSchema:
     """A copy of `schema` that says which of the engine's features the model's code calls."""
-    others = [each.agent for each in schema.tabled_layers]
-    others += [each.layer for each in schema.layers.values() if isinstance(each, BasicLayerSchema)]
-    others += [each.link for each in schema.link_layers]
-    functions = usage.user_functions([schema.model, *others])
+    _, *others = classes = usage.classes_of(schema)
+    functions = usage.user_functions(classes)
     is_hidden = schema.model.schedule is not Model.schedule or "schedule" in schema.layers
     others_have_one = any(hasattr(each, "schedule") for each in others)
     return replace(

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 
 from life_engine.base.errors import is_user_code
+from life_engine.base.schema import BasicLayerSchema, ModelSchema
 from life_engine.modelling.source import SourceNotFound, definition_of
 
 
@@ -20,6 +21,13 @@ def _members(owner: type) -> Iterator[object]:
     for cls in owner.__mro__:
         for member in vars(cls).values():
             yield getattr(member, "fget", None) or getattr(member, "__func__", member)
+
+
+def classes_of(schema: ModelSchema) -> list[type]:
+    """The classes of the model with this `schema`: its own first, and then those of its agents, layers and links."""
+    layers = (each.layer for each in schema.layers.values() if isinstance(each, BasicLayerSchema))
+    agents, links = (each.agent for each in schema.tabled_layers), (each.link for each in schema.link_layers)
+    return [schema.model, *agents, *layers, *links]
 
 
 def user_functions(classes: Iterable[type]) -> dict[FunctionType, set[str]]:

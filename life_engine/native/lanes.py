@@ -34,7 +34,7 @@ from life_engine.native.values import (
     widest,
 )
 
-_MOST_CALLS = 300  # that are copied in. Lanes that get to a further one drop out, so that compiling stays quick
+_MOST_CALLS = 120  # that are copied in. Lanes that get to a further one drop out, so that compiling stays quick
 _RESULT = "return"
 
 

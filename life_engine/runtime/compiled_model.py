@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import warnings
 from collections.abc import Hashable, Mapping
@@ -14,6 +15,7 @@ from life_engine.distribution.cluster import Cluster
 from life_engine.modelling import lint
 from life_engine.modelling.model import Model
 from life_engine.modelling.reading import read_schema
+from life_engine.modelling.snapshot import Snapshot
 from life_engine.runtime.container import LayerContainer
 
 _KEPT_MODELS = 16
@@ -30,7 +32,7 @@ class CompiledModel:
         """Check the hooks of the model with this `schema`. Raises a ModelError if the engine could not call one."""
         lint.check_hooks(schema)
         self.schema = schema
-        self._warnings = list(lint.warnings(schema))
+        self._warnings, self._is_silent = list(lint.warnings(schema)), False
 
     @classmethod
     def of(cls, model: type[Model], order: Mapping[str, str] | None = None, *, portable: bool = False) -> CompiledModel:
@@ -38,13 +40,22 @@ class CompiledModel:
 
         `order` replaces the order of layers, by their names. `portable` is as for a Simulation.
         """
-        compiled = cls(replace(read_schema(model, order), portable=portable))
-        latest = _latest(cast(Hashable, model), tuple(layer.order for layer in compiled.schema.agent_layers), portable)
-        # `==` tells classes of one name apart, and the text tells 1 from 1.0.
-        if latest and latest[0].schema == compiled.schema and repr(latest[0].schema) == repr(compiled.schema):
-            compiled.template, compiled.translations = latest[0].template, latest[0].translations
+        latest = _latest(cast(Hashable, model), repr(order or {}), portable)
+        if latest and latest[0][1].still_holds():
+            (earlier, snapshot), compiled = latest[0], copy.copy(latest[0][0])
+            compiled._is_silent = False
+        else:
+            compiled = cls(replace(read_schema(model, order), portable=portable))
+            earlier, snapshot = latest[0][0] if latest else compiled, Snapshot(compiled.schema)
+            # `==` tells classes of one name apart, and the text tells 1 from 1.0.
+            if earlier is not compiled and (
+                earlier.schema != compiled.schema or repr(earlier.schema) != repr(compiled.schema)
+            ):
+                earlier = compiled
+        if earlier is not compiled:
+            compiled.template, compiled.translations = earlier.template, earlier.translations
             compiled.translations.drop_outdated()
-        latest[:] = [compiled]
+        latest[:] = [(compiled, snapshot)]
         return compiled
 
     @functools.cached_property
@@ -59,12 +70,12 @@ class CompiledModel:
 
     def warn(self) -> None:
         """Issue a Python warning for each likely mistake in the model. A second call does nothing."""
-        found, self._warnings = self._warnings, []
+        found, self._is_silent = [] if self._is_silent else self._warnings, True
         for place, text in found:
             warnings.warn_explicit(text, UserWarning, place.file, place.line)
 
 
 @functools.lru_cache(_KEPT_MODELS)
-def _latest(model: Hashable, orders: tuple[str, ...], portable: bool) -> list[CompiledModel]:
-    """A list that holds the latest CompiledModel of a class with these orders, if it has one."""
+def _latest(model: Hashable, order: str, portable: bool) -> list[tuple[CompiledModel, Snapshot]]:
+    """A list that holds the latest CompiledModel of a class with these settings, if any, and how the class was."""
     return []

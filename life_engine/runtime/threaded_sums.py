@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
+from typing import Any, ClassVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -17,7 +18,7 @@ class _Limit:
 
     lock = threading.Lock()
     users = 0
-    restoring = contextlib.ExitStack()
+    before: ClassVar[list[tuple[Any, int]]] = []  # each library, with the threads that it had
 
 
 @contextlib.contextmanager
@@ -28,15 +29,18 @@ def one_blas_thread() -> Iterator[None]:
     """
     with _Limit.lock:
         if not _Limit.users and "OPENBLAS_NUM_THREADS" not in os.environ:
-            _Limit.restoring.enter_context(_libraries(len(sys.modules)).limit(limits=1))
+            _Limit.before[:] = ((each, each.num_threads) for each in _libraries(len(sys.modules)).lib_controllers)
+            for library, _ in _Limit.before:
+                library.set_num_threads(1)
         _Limit.users += 1
     try:
         yield
     finally:
         with _Limit.lock:
             _Limit.users -= 1
-            if not _Limit.users:
-                _Limit.restoring.close()
+            while not _Limit.users and _Limit.before:
+                library, count = _Limit.before.pop()
+                library.set_num_threads(count)
 
 
 @functools.lru_cache(1)

@@ -9,7 +9,7 @@ from life_engine.base.inputs import Rows
 from life_engine.kernels import live
 from life_engine.kernels.cells import HOLE, LEAVING, REAL
 from life_engine.kernels.turns import MAX_TURN_BIRTHS
-from life_engine.kernels.vectors import FEW, LANES
+from life_engine.kernels.vectors import FEW, SPARE_ROWS
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE
 
@@ -61,7 +61,7 @@ class LiveTable:
         if births:
             ints[live.CROWDED_AT] = table.used + table.used // 2 + 4096
             table.reserve(ints.item(live.CROWDED_AT) + MAX_TURN_BIRTHS)
-        ints[live.ROOM] = table.capacity - LANES
+        ints[live.ROOM] = table.capacity - SPARE_ROWS
         ints[live.IDS : live.HOME_YS + 1] = table.block.ints[self._column_slots]
         for slot in (live.NEXTS, live.CHAINS, live.ROSTER):
             if 0 < len(old := self._arrays.get(slot, _NONE)) < table.capacity:
@@ -72,8 +72,8 @@ class LiveTable:
     def make_room_for_one(self) -> None:
         """Let the open table have room for one more agent, which Python is about to add."""
         self.count_newborns()
-        if self.table.used + 2 * LANES >= self.table.capacity:
-            self.table.reserve(2 * self.table.used + 2 * LANES)
+        if self.table.used + 2 * SPARE_ROWS >= self.table.capacity:
+            self.table.reserve(2 * self.table.used + 2 * SPARE_ROWS)
             self.make_room(births=False)
         self._ints[live.CROWDED_AT] = self.table.capacity
 

@@ -14,11 +14,11 @@ from life_engine.base.inputs import Rows
 from life_engine.base.schema import AgentLayerSchema
 from life_engine.base.threads import Threads
 from life_engine.kernels import call_layout, directory
-from life_engine.kernels.cells import HOLE, LEAVING, REAL
+from life_engine.kernels.cells import LEAVING, REAL, make_holes
 from life_engine.kernels.columns import gather
 from life_engine.kernels.outbox import Outbox
 from life_engine.kernels.slots import WROTE_NAN, Slots
-from life_engine.kernels.vectors import LANES
+from life_engine.kernels.vectors import SPARE_ROWS
 from life_engine.storage.list_heap import ListHeap
 
 STATE = "_state"
@@ -50,8 +50,8 @@ class Table:
     def __init__(self, layer: AgentLayerSchema, slots: Slots, threads: Threads | None = None) -> None:
         """Make an empty table for `layer`, with its blocks among `slots`. It moves its rows on these `threads`."""
         self.layer, self.threads = layer, threads or Threads()
-        self.columns: Rows = {name: np.empty(2 * LANES, field.type.dtype) for name, field in layer.fields.items()}
-        self.columns[STATE] = np.empty(2 * LANES, np.uint8)
+        self.columns: Rows = {name: np.empty(2 * SPARE_ROWS, field.type.dtype) for name, field in layer.fields.items()}
+        self.columns[STATE] = np.empty(2 * SPARE_ROWS, np.uint8)
         self.seen = dict(self.columns)
         self.used = 0  # rows, of any state
         self.real = 0
@@ -111,11 +111,11 @@ class Table:
         There are a few more rows, which the index uses as scratch space and reads past the end. Raises ModelError
         beyond 2,000,000,000 rows.
         """
-        if rows + LANES < self.capacity:
+        if rows + SPARE_ROWS < self.capacity:
             return
         if rows > _MAX_ROWS:
             raise ModelError(f'The layer "{self.layer.name}" has {rows:,} agents on one process. Use more ranks.')
-        capacity = rows + rows // 4 + 2 * LANES  # pages that are never written cost no memory
+        capacity = rows + rows // 4 + 2 * SPARE_ROWS  # pages that are never written cost no memory
         self._spares.clear()
         self._copies.clear()
         for name in self.columns:
@@ -150,7 +150,7 @@ class Table:
         self.row_version += stop > first and state == REAL
         if stop > first:
             goes_on = self.in_place == first and state == REAL and np.array_equal(rows["id"], np.arange(first, stop))
-            self.in_place = stop if goes_on else min(self.in_place, int(rows["id"].min()))
+            self.in_place = stop if goes_on else self.in_place and min(self.in_place, int(rows["id"].min()))
         self.used, self.listed = stop, self.listed and stop == first
         self.real += stop - first if state == REAL else 0
         return first
@@ -195,8 +195,7 @@ class Table:
 
     def vacate(self, rows: NDArray[np.int64], *, real: bool) -> None:
         """Turn these `rows` into holes. `real` says whether they hold real agents, or else shadows."""
-        self.columns[STATE][rows] = HOLE
-        self.columns["x"][rows] = np.nan
+        make_holes(np.ascontiguousarray(rows), self.columns["x"], self.columns[STATE])
         self.holes, self.listed = self.holes + len(rows), self.listed and not len(rows)
         self.real -= len(rows) if real else 0
         self.version += len(rows) > 0

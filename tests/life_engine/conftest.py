@@ -20,7 +20,7 @@ def lanes(monkeypatch):
     def choose(in_lanes):
         def run(self, *arguments):
             choose.runs += in_lanes
-            (self._compile_lanes() if in_lanes else self._by_rows)(*arguments)
+            (self._lanes.compile() if in_lanes else self._by_rows)(*arguments)
 
         monkeypatch.setattr(LaneChoice, "__call__", run)
 

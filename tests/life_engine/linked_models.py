@@ -14,6 +14,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from life_engine.base import threads
 from life_engine.base.inputs import AgentArrays, Inputs, Links
 from life_engine.base.scenario import Clock, Grid
 from life_engine.distribution.cluster import Cluster, MpiCluster
@@ -217,6 +218,7 @@ def check_split(model, clusters):
 def main(folder, name):
     from mpi4py import MPI
 
+    threads.WORTH_SECONDS = 1e-12  # however little work there is
     warnings.filterwarnings("ignore", "One of the")
     rank, linked = MPI.COMM_WORLD.rank, DESIGNS[name]
     parts = {size: MPI.COMM_WORLD.Split(rank < size) for size in (2, 3, 4)}
@@ -246,7 +248,9 @@ def main(folder, name):
                 path.write_text(Results(path.parent).manifest.model_copy(update={"summary": None}).model_dump_json())
             clusters[4].gather(None)
             if rank < ranks:
-                manager = SimulationManager(model, clusters[ranks], interpret=way == "interpreted")
+                manager = SimulationManager(
+                    model, clusters[ranks], interpret=way == "interpreted", threads=1 + 2 * (ranks < 3)
+                )
                 hashes.add(run(manager, inputs, folder / f"{seed}-{way}", plan).state_hash)
                 if rank == 0 or not manager.notice:
                     for part, found in engine_state(manager).items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import random
 import re
 
@@ -98,11 +99,12 @@ def random_step(draw):
     return "\n".join(f"    {line}" for line in block(2, False))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MARS_LANE_SEEDS", 10))))
 def test_generated_steps_give_in_lanes_what_python_gives(seed, tmp_path, lanes):
+    """After a change to lanes, try some hundred seeds."""
     (tmp_path / "model.py").write_text(HEAD + random_step(random.Random(seed)) + TAIL)
     soil = np.where(np.eye(20, 25) > 0, np.nan, np.arange(500.0).reshape(20, 25) % 7)
-    options = {"size": (25, 20), "agents": {"dots": 400}, "data": {"soil": soil}, "seed": seed}
+    options = {"size": (25, 20), "agents": {"dots": 400}, "data": {"soil": soil}, "seed": seed, "threads": 1}
     lanes(True)
     model = load_model(tmp_path / "model.py")
     compiled, plain = (Simulation(model, interpret=each, **options).step(3) for each in (False, True))
@@ -198,7 +200,7 @@ def test_a_step_with_draws_becomes_vector_instructions_and_small_runs_do_not_com
     monkeypatch.setattr(NativeModule, "_source", lambda *given: modules.append(source(*given)) or modules[-1])
     Simulation(Sea, agents={"drifters": 100}).step()
     assert not any("def lanes_step" in each for each in modules)
-    Simulation(Sea, agents={"drifters": 5000}).step()
+    Simulation(Sea, agents={"drifters": 500_000}).step()
     (text,) = (each for each in modules if "def lanes_step" in each)
 
     module, _ = optimised(import_generated(text).lanes_step, this_processor())

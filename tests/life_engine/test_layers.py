@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from datetime import datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ import shapely
 from life_engine import Agent, AgentLayer, Layer, Model, RasterLayer, TimeSeriesLayer, VectorLayer, agents
 from life_engine.base.inputs import AgentArrays, Features, Inputs, Readings
 from life_engine.base.scenario import Clock, Grid
+from life_engine.kernels import rasters
 from life_engine.runtime.manager import SimulationManager
 
 
@@ -68,3 +70,22 @@ def test_agents_read_what_shapely_and_the_calendar_say(interpret):
     )
     assert (probes["zone"] == 5.0 * shapely.contains(lake, points)).all()
     assert (probes["rain_so_far"] == 31 * 1.0 + 29 * 10.0).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 5), (2, 2), (7, 9)])
+def test_diffusing_in_place_gives_the_bits_that_shifting_whole_arrays_gives(shape):
+    draw = np.random.default_rng(3)
+    for wraps, neighbours in itertools.product((False, True), (4, 8)):
+        before = np.where(
+            draw.random(shape) < 0.3, draw.choice([np.nan, 0.0, -0.0, 1e308, -1e308], shape), draw.random(shape)
+        )
+        expected, cells = before.copy(), before.copy()
+        for south, east in ((1, 0), (0, 1), (1, 1), (1, -1))[: neighbours // 2]:
+            with np.errstate(all="ignore"):
+                flow = np.nan_to_num((np.roll(before, (-south, -east), (0, 1)) - before) * (0.3 / neighbours))
+                flow[-1] = flow[-1] if wraps or not south else 0.0
+                if east and not wraps:
+                    flow[:, -1 if east > 0 else 0] = 0.0
+                expected += flow - np.roll(flow, (south, east), (0, 1))
+        rasters.diffuse(cells.ravel(), shape[1], 0.3 / neighbours, neighbours == 8, wraps, np.empty(4 * shape[1] + 8))
+        assert repr(cells.tolist()) == repr(expected.tolist())

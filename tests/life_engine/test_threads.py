@@ -153,16 +153,10 @@ def test_a_wrong_number_of_threads_is_refused(given):
 
 
 def test_only_work_that_takes_long_is_shared():
-    def threads_used(seconds):
-        threads, used = Threads(2), set()
-        for _ in range(2):  # the first time tells what it costs
-            used = set(
-                threads.each_part("kind", 16, lambda *_: (seconds and time.sleep(seconds)) or threading.get_ident())
-            )
-        return len(used)
-
-    assert threads_used(0.05) == 2
-    assert Threads(2).worth("kind", 100) == 1
+    threads, slow = Threads(2), lambda *_: time.sleep(0.05) or threading.get_ident()
+    assert len(set(threads.each_part("slow", 16_000, slow))) == 1  # only the first time tells what it costs
+    assert len(set(threads.each_part("slow", 16_000, slow))) == 2
+    assert (threads.worth("new", 100), threads.worth("new", 10**6)) == (1, 2)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 13, 1000, 300_000])

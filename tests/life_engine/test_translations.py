@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import pickle
 import pickletools
+import sys
 import weakref
 
 import pytest
@@ -13,6 +14,8 @@ from life_engine import Agent, AgentLayer, Model, Simulation, agents, indicator,
 from life_engine.compiler.backend.native_module import NativeModule
 from life_engine.compiler.frontend.functions import FunctionTranslator
 from life_engine.modelling.loading import load_model
+from life_engine.modelling.reading import read_schema
+from life_engine.runtime import compiled_model
 from life_engine.runtime.compiled_model import CompiledModel
 from mars.examples import example_models
 
@@ -92,6 +95,31 @@ def test_a_change_between_two_simulations_is_compiled_in(change, monkeypatch):
     assert walked() == walked(interpret=True) == 2
     monkeypatch.undo()
     assert walked() == 1
+
+
+def test_an_unchanged_model_is_not_read_again_but_still_warns_and_changes_are_noticed(tmp_path, monkeypatch):
+    (tmp_path / "model.py").write_text(
+        "from life_engine import *\nclass Ant(Agent):\n    load: list[int] = [1]\n    def stpe(self, world): pass\n"
+        "class Bee(Agent):\n    load: int = 5\nclass Hill(Model):\n    ants: 'AgentLayer[Ant]' = agents()"
+    )
+    model, reads = load_model(tmp_path / "model.py"), []
+    monkeypatch.setattr(compiled_model, "read_schema", lambda *given: reads.append(1) or read_schema(*given))
+    module = sys.modules[model.__module__]
+
+    def load():
+        return Simulation(model, agents={"ants": 1}).agents("ants")["load"].item()
+
+    for _ in range(3):
+        with pytest.warns(UserWarning, match="stpe"):
+            assert load() == [1]
+    assert len(reads) == 1
+    module.Ant.load.append(2)
+    del module.Ant.stpe
+    assert load() == [1, 2]
+    module.Ant.load.append(3)
+    assert load() == [1, 2, 3]
+    module.Ant = module.Bee
+    assert load() == 5
 
 
 def test_a_list_that_is_changed_in_place_is_compiled_in():

@@ -31,6 +31,7 @@ from life_engine import (
     published,
     remote,
 )
+from life_engine.base import threads
 from life_engine.base.inputs import AgentArrays, Inputs, LayerOutput
 from life_engine.base.scenario import Clock, Grid
 from life_engine.distribution.cluster import Cluster, MpiCluster
@@ -272,7 +273,12 @@ def bazaar(seed, cluster, folder, plan=Checkpointing(), interpret=False):  # noq
     }
     inputs = Inputs(Grid(0, 0, 12, 24, 1), Clock(datetime(2020, 1, 1), TICKS), seed, agents=placed)
     inputs = replace(inputs, output={"traders": LayerOutput(every=2)})
-    return run(SimulationManager(Bazaar, cluster, interpret=interpret), inputs, folder, plan)
+    return run(
+        SimulationManager(Bazaar, cluster, interpret=interpret, threads=1 + 2 * (cluster.size < 3)),
+        inputs,
+        folder,
+        plan,
+    )
 
 
 def stored(folder):
@@ -328,6 +334,7 @@ def exchange_every_size(cluster):
 def main(folder):
     from mpi4py import MPI
 
+    threads.WORTH_SECONDS = 1e-12  # however little work there is
     rank = MPI.COMM_WORLD.rank
     parts = {size: MPI.COMM_WORLD.Split(rank < size) for size in (2, 3, 4)}
     clusters = {1: Cluster()} | {size: MpiCluster(part) for size, part in parts.items()}

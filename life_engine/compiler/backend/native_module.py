@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 from life_engine.base import texts
 from life_engine.base.errors import CompileError, Place, is_user_code
 from life_engine.compiler.backend.expressions import ExpressionWriter
-from life_engine.compiler.backend.lane_choice import LaneChoice
+from life_engine.compiler.backend.lane_choice import LaneChoice, LazyLanes
 from life_engine.compiler.backend.loops import lane_loop_lines, loop_lines
 from life_engine.compiler.backend.statements import FunctionWriter
 from life_engine.compiler.ir.nodes import Message, Placeholder, WriteSlot
@@ -55,6 +54,7 @@ class NativeModule:
         definitions = [FunctionWriter(function, writer, self._messages).lines() for function in unit.functions]
         definitions += [loop_lines(loop, self._functions, writer) for loop in unit.loops]
         self._unit, self._writer, self._definitions = unit, writer, definitions
+        self._lanes = LazyLanes(self._in_lanes, sum(1 for each in unit.lane_functions for _ in nodes_in(each.body)))
         self.source = self._source(definitions)
         self._module = import_generated(self.source)
 
@@ -62,7 +62,6 @@ class NativeModule:
         head = _HEADER + "\n".join(sorted(self._writer.imports))
         return "\n\n".join([head, *map("\n".join, definitions)]) + "\n"
 
-    @cached_property
     def _in_lanes(self) -> Callable[..., Any]:
         """The step in lanes. It is a module of its own, which small runs never need."""
         loop = self._unit.loops[0]
@@ -86,7 +85,7 @@ class NativeModule:
             advice = "Write it in simpler steps, or run with --interpret, and please report this"
             raise CompileError(f"{place}: this cannot be compiled. {advice}.") from error
         if isinstance(loop, StepLoop) and loop.has_lanes:
-            return LaneChoice(native, lambda: self._in_lanes)
+            return LaneChoice(native, self._lanes)
         return native
 
     def explain(self, error: Exception, control: slots.Block) -> tuple[list[Place], Exception | str]:

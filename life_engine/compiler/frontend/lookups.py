@@ -6,12 +6,15 @@ A global or a class attribute is compiled in as a constant. In a notebook it may
 from __future__ import annotations
 
 import hashlib
+import inspect
 from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
 from life_engine.compiler.frontend.types import Static
+
+_CHANGEABLE = object()  # stands for what may be the same object, and yet have other contents
 
 
 def fingerprint(thing: object) -> Hashable:
@@ -25,18 +28,33 @@ def fingerprint(thing: object) -> Hashable:
     return Static(thing)
 
 
+def _is_the_engines(holder: object) -> bool:
+    """Whether `holder` is a part of the engine, which does not change."""
+    if isinstance(holder, dict):
+        module = holder.get("__name__", "")
+    elif inspect.ismodule(holder):
+        module = holder.__name__
+    else:
+        module = (holder if inspect.isfunction(holder) or inspect.isclass(holder) else type(holder)).__module__
+    return str(module).startswith(("life_engine.kernels.", "life_engine.modelling."))
+
+
 class Lookups:
     """The lookups of one translation, each with what it found."""
 
     def __init__(self) -> None:
         """Start with none."""
-        self._found: dict[Hashable, tuple[Callable[[], Any], Hashable]] = {}
+        self._found: dict[Hashable, tuple[Callable[[], Any], object, Hashable]] = {}
 
     def read(self, holder: object, name: str, lookup: Callable[[], Any]) -> Any:
         """Call `lookup`, which finds what `name` stands for in `holder`, and remember it. Its errors pass through."""
         found = lookup()
-        if (key := (Static(holder), name)) not in self._found:
-            self._found[key] = lookup, fingerprint(found)
+        if not _is_the_engines(holder) and (key := (Static(holder), name)) not in self._found:
+            self._found[key] = (
+                lookup,
+                _CHANGEABLE if isinstance(found, tuple | list | np.ndarray) else found,
+                fingerprint(found),
+            )
         return found
 
     def read_definition(self, function: Any) -> None:
@@ -50,6 +68,8 @@ class Lookups:
     def still_hold(self) -> bool:
         """Whether each lookup would find the same again."""
         try:
-            return all(fingerprint(lookup()) == found for lookup, found in self._found.values())
+            return all(
+                (now := lookup()) is found or fingerprint(now) == key for lookup, found, key in self._found.values()
+            )
         except (AttributeError, KeyError, ValueError):  # the name is gone
             return False

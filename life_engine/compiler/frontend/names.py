@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import inspect
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -120,6 +121,16 @@ def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
     raise Unsupported(f'{describe(type)} has no "{name}".{advice}')
 
 
+def _unbound(holder: Any, name: str) -> Any:
+    """Like `inspect.getattr_static`, which is slow. Mostly the name is one that only a class has."""
+    is_class = isinstance(holder, type)
+    if is_class or name not in getattr(holder, "__dict__", ()):
+        for cls in (holder if is_class else type(holder)).__mro__:
+            if name in cls.__dict__:
+                return cls.__dict__[name]
+    return inspect.getattr_static(holder, name)
+
+
 def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str]) -> Value:
     """Looks a name up in an agent's class, or in a static object."""
     lookups = scope.environment.lookups
@@ -127,7 +138,7 @@ def _member(scope: Scope, owner: Value, holder: Any, name: str, fields: list[str
     if is_namespace and hasattr(holder, name):
         return _after_owner(owner, _constant(scope, lookups.read(holder, name, lambda: getattr(holder, name))))
     try:
-        found = lookups.read(holder, name, lambda: inspect.getattr_static(holder, name))
+        found = lookups.read(holder, name, partial(_unbound, holder, name))
     except AttributeError:
         known = [each for each in (*fields, *dir(holder)) if not each.startswith("_")]
         title = getattr(holder, "__name__", type(holder).__name__)

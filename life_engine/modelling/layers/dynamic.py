@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from life_engine.base.schema import DataLayerSchema
 from life_engine.distribution.cluster import Cluster
-from life_engine.kernels import call_layout, edits, gis, reach, shapes
+from life_engine.kernels import edits, gis, rasters, reach, shapes
 from life_engine.kernels.ordering import order_by
 from life_engine.kernels.outbox import Outbox
 from life_engine.modelling.access import TAKE_TURNS, WorldAccess
@@ -123,7 +123,10 @@ class DynamicRaster(RasterLayer, ChangingLayer):
 
         A negative amount lowers every cell, with no limit. For the code of a model or layer.
         """
-        cells = self.values
+        if isinstance(amount, int | float) and isinstance(limit, int | float):
+            rasters.regrow(self.values.reshape(-1), amount, limit)
+            return
+        cells = self.values  # either may be an array, with a value for each cell
         np.maximum(cells, np.minimum(cells + amount, limit), out=cells, where=amount >= 0)
         np.add(cells, amount, out=cells, where=amount < 0)
 
@@ -141,18 +144,12 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         """
         if neighbours not in (4, 8):
             raise ValueError(f"a cell has 4 or 8 neighbours, not {neighbours!r:.20}")
-        cells = self.values
-        before = cells.copy()
-        for south, east in ((1, 0), (0, 1), (1, 1), (1, -1))[: int(neighbours) // 2]:  # each pair of cells once
-            flow = np.nan_to_num((np.roll(before, (-south, -east), (0, 1)) - before) * (_share(share) / neighbours))
-            if south and not self._world.wraps:
-                flow[-1] = 0.0
-            if east and not self._world.wraps:
-                flow[:, -1 if east > 0 else 0] = 0.0
-            cells += flow - np.roll(flow, (south, east), (0, 1))
+        width, part = self.values.shape[1], _share(share) / neighbours
+        spare = np.empty(4 * (width + 2))
+        rasters.diffuse(self.values.reshape(-1), width, float(part), neighbours == 8, self._world.wraps, spare)
 
     def _load(self, data: NDArray[np.float64]) -> None:
-        super()._load(np.array(data, np.float64))
+        super()._load(np.array(data, np.float64, order="C"))
         self._cells.flags.writeable = True
 
     def _state(self) -> dict[str, NDArray[Any]]:
@@ -165,6 +162,8 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         """Called with the numbers of the `cells` that `_apply` has changed. -1 is a position outside the bounds."""
 
     def _apply(self, cluster: Cluster) -> None:
+        if cluster.size == 1 and not (self._edits.count or self._changed.count):
+            return
         mine, changed = self._edits.take(), self._changed.take()[:, 0]
         values = self._cells.reshape(-1)[changed] if cluster.size > 1 else None
         batches, in_turns = zip(*cluster.gather((mine, (changed, values))), strict=True)
@@ -182,10 +181,7 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         first = sum(map(len, batches[: cluster.rank]))
         mine = posted[first : first + len(mine)]
         for table in self._world.tables.values():
-            if len(taken := mine[mine[:, edits.TABLE] == table.block.offset]):
-                calls = table.calls.extend(len(taken))
-                call_words = (edits.ROW, edits.RANDOM_KEY, edits.HANDLER, edits.AMOUNT)
-                calls[:, : call_layout.ARGUMENTS + 1] = taken[:, call_words]
+            edits.call_back(mine.reshape(-1), table.block.offset, table.calls.block, table.calls.width)
 
 
 def _share(share: float) -> float:
