@@ -1,4 +1,4 @@
-"""Times Mesa's bundled examples on the standard cases, set-up included and data collection off: `mesa_cases.py CASE SEEDS`."""
+"""Times Mesa's examples on the standard cases, with set-up and no data collection: `mesa_cases.py CASE SEEDS`."""
 
 from __future__ import annotations
 

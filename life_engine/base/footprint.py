@@ -42,6 +42,7 @@ class Footprint:
         born: The layers that may gain agents.
         written: The fields that may be set, as (layer, field).
         references: The references that are followed.
+        reference_depth: How many of them can be followed one after another, or 0 if there is no known limit.
         edited: The layers of data to which changes are posted.
         listed: The layers whose agents are drawn at random, or taken in the order of their ids.
         found_by_id: The layers in which an agent is looked up by its id.
@@ -68,6 +69,7 @@ class Footprint:
     routed: tuple[str, ...] = ()
     counted: tuple[str, ...] = ()
     is_thread_safe: bool = False
+    reference_depth: int = 0
 
     @property
     def touched(self) -> set[str]:

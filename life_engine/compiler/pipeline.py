@@ -44,6 +44,7 @@ from life_engine.compiler.passes.inlining import choose_inlining
 from life_engine.compiler.passes.lanes import can_use_lanes, in_lanes
 from life_engine.compiler.passes.lines import note_lines
 from life_engine.compiler.passes.recursion import find_cycles, merge_cycles
+from life_engine.compiler.passes.references import reference_depth
 from life_engine.compiler.passes.threads import is_thread_safe
 from life_engine.compiler.passes.unused import used_functions
 from life_engine.compiler.program import AgentFunction, AgentMethod
@@ -203,7 +204,9 @@ def _finish(front: FrontEnd, loops: list[EntryLoop], entries: Iterable[str], foo
             tuple(environment.moves),
             tuple(map(in_lanes, for_lanes)),
         ),
-        replace(footprint, is_thread_safe=is_safe),
+        replace(
+            footprint, is_thread_safe=is_safe, reference_depth=reference_depth(functions) if footprint.references else 0
+        ),
         environment.lookups,
         tuple(copy for _, copy in environment.tables.values()),
         frozenset(code for code in codes if is_user_code(code.co_filename)),

@@ -20,7 +20,7 @@ class Balance:
 
     def __init__(self, tables: Iterable[Table], cluster: Cluster) -> None:
         """Start with no time spent on any of the `tables`, on this rank of `cluster`."""
-        self.busy = dict.fromkeys(tables, 0.0)  # seconds since the bands were drawn
+        self.busy = dict.fromkeys(tables, 0.0)  # seconds since space was split
         self.redrawing_seconds = 0.0
         self._cluster = cluster
 

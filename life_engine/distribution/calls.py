@@ -59,7 +59,7 @@ class CallRouter:
         posted = {table: table.calls.take() for table in tables}
         anything = any(len(calls) for calls in posted.values())
         if self._cluster.size > 1:
-            outgoing: list[dict[int, _Parcel]] = [{} for _ in range(self._cluster.size)]
+            outgoing: list[dict[int, _Parcel] | None] = [None] * self._cluster.size
             for number, (table, calls) in enumerate(posted.items()):
                 away = table[STATE][calls[:, call_layout.TARGET]] == SHADOW
                 if away.any():
@@ -68,9 +68,10 @@ class CallRouter:
                     known = self._homes(table, targets)[:, 1]
                     owners = np.where(known < 0, partition.owners(*(table.seen[axis][targets] for axis in "xy")), known)
                     for rank in np.unique(owners):
-                        outgoing[rank][number] = self._pack(table, leaving[owners == rank])
-            for busy, parcels in self._cluster.exchange([(anything, parcels) for parcels in outgoing]):
-                anything |= busy
+                        outgoing[rank] = (outgoing[rank] or {}) | {number: self._pack(table, leaving[owners == rank])}
+            incoming, busy_ranks = self._cluster.exchange_and_count(outgoing, anything)
+            anything = busy_ranks > 0
+            for parcels in filter(None, incoming):
                 for number, parcel in parcels.items():
                     posted[tables[number]] = np.concatenate(
                         [posted[tables[number]], self._unpack(tables[number], parcel)]

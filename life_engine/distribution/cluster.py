@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import math
 import os
-import pickle
-import struct
 import time
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from life_engine.distribution import messages
+from life_engine.distribution.messages import Incoming, Outgoing
+
 T = TypeVar("T")
 _SPIN_SECONDS, _NAP_SECONDS, _LONGEST_NAP_SECONDS = 1e-3, 5e-5, 0.02
-_SLOTS_BYTES, _LENGTH, _TAG = 2048, struct.Struct("q"), 0x4D41
+_SHORT_BYTES = 160  # a value to gather that is no longer travels in the collective call itself
+_HEADS, _PIECES = 0x4D40, 0x4D42  # tags. Heads take turns with the next, since a rank may be one exchange ahead
+_QUICK_BYTES = 1 << 16  # a transfer of no more takes no time worth counting
+_LIMB_BITS = 32
 
 
 class Cluster:
@@ -25,18 +29,41 @@ class Cluster:
     waiting_seconds = 0.0  # for the slowest rank to arrive
     exchange_seconds = 0.0  # packing, sending and unpacking
     bytes_sent = 0
+    bytes_received = 0
+    exchanges = 0  # how often this rank has met the others
 
     def gather(self, mine: T) -> list[T]:
         """Send the value `mine` to all ranks. Returns every rank's value, by rank."""
-        return self.exchange([mine] * self.size)
+        return [mine]
 
     def exchange(self, outgoing: list[T]) -> list[T]:
-        """Send each rank its item of `outgoing`. Returns the item that each rank has sent to this one, by rank."""
-        return outgoing
+        """Send each rank its item of `outgoing`. Returns the item that each rank has sent to this one, by rank.
+
+        For None, nothing is sent. So a rank that has items only for its neighbours talks to no other.
+        """
+        return self.exchange_and_count(outgoing, 0)[0]
+
+    def exchange_and_count(self, outgoing: list[T], mine: int) -> tuple[list[T], int]:
+        """Like `exchange` with `outgoing`. It also gives the sum of `mine` over all ranks, which fits 64 bits."""
+        return outgoing, mine
 
     def total(self, mine: int) -> int:
         """The sum of `mine` over all ranks."""
-        return sum(self.gather(mine))
+        return self.totals([mine])[0]
+
+    def totals(self, mine: Sequence[int], bits: int = 128) -> list[int]:
+        """The sum of each of `mine` over all ranks. No rank's number needs more than so many `bits`."""
+        if self.size == 1:
+            return list(mine)
+        shifts = range(0, bits + 1, _LIMB_BITS)
+        limbs = np.array([[int(each) >> at & (1 << _LIMB_BITS) - 1 for at in shifts] for each in mine], np.int64)
+        limbs[:, -1] = [int(each) >> shifts[-1] for each in mine]  # with the sign
+        self.add_up(limbs)
+        return [sum(limb << at for limb, at in zip(row, shifts, strict=True)) for row in limbs.tolist()]
+
+    def total_before(self, mine: int) -> tuple[int, int]:
+        """The sum of `mine` over the ranks before this one, and that over all. Both fit 64 bits."""
+        return 0, mine
 
     def add_up(self, mine: NDArray[np.int64]) -> None:
         """Replace the array `mine`, in place, with its sum over all ranks."""
@@ -50,60 +77,100 @@ class MpiCluster(Cluster):
         from mpi4py import MPI  # importing it starts MPI
 
         self._world: Any = MPI.COMM_WORLD if communicator is None else communicator
-        self._in_place, self._all_done = MPI.IN_PLACE, MPI.Request.Testall
+        self._mpi: Any = MPI
         self.rank, self.size = self._world.rank, self._world.size
-        self._slot = max(_SLOTS_BYTES // self.size, 64)
-        self._out, self._in = (memoryview(bytearray(self._slot * self.size)) for _ in range(2))
+        self._status, self._round = MPI.Status(), 0
 
-    def exchange(self, outgoing: list[T]) -> list[T]:
-        """Send each rank its item of `outgoing`, pickled, and block until every rank's item has arrived.
+    def gather(self, mine: T) -> list[T]:
+        began = time.perf_counter()
+        head = b"" if mine is None else (message := Outgoing(mine)).head
+        is_short = not head or (not message.pieces and len(head) <= _SHORT_BYTES)
+        own = (len(head) if is_short else -1).to_bytes(8, "little", signed=True) + head * is_short
+        slots = np.empty((self.size, 8 + _SHORT_BYTES), np.uint8)
+        self._meet(began, [self._world.Iallgather(sent := own.ljust(slots.shape[1]), slots)], len(sent), slots.size)
+        lengths = slots[:, :8].view("<i8")[:, 0].tolist()
+        found: list[Any] = [None] * self.size
+        if min(lengths) < 0:
+            found = self.exchange([None if is_short else mine] * self.size)
+        for rank, length in enumerate(lengths):
+            if length > 0 and rank != self.rank:
+                found[rank] = Incoming(slots[rank, 8:].data).value()
+        found[self.rank] = mine
+        return found
 
-        Each rank has a slot for each other rank, with the length of its value. A value that fits there travels in it.
-        """
-        began, slot, room = time.perf_counter(), self._slot, self._slot - _LENGTH.size
-        transfers, last, packed = [], None, b""
-        others = [rank for rank in range(self.size) if rank != self.rank]
-        for rank in others:
-            if (each := outgoing[rank]) is not last:
-                last, packed = each, b"" if each is None else pickle.dumps(each, 5)
-            _LENGTH.pack_into(self._out, rank * slot, len(packed))
-            if len(packed) > room:
-                transfers.append(self._world.Isend(packed, rank, _TAG))
+    def exchange_and_count(self, outgoing: list[T], mine: int) -> tuple[list[T], int]:
+        """A rank joins in adding up `mine` once all that it has `outgoing` is being received. With the sum, all is."""
+        began, world, tag = time.perf_counter(), self._world, _HEADS + self._round % 2
+        heads, pieces, last, self._round = [], list[Any](), None, self._round + 1
+        for rank, value in enumerate(outgoing):
+            if value is not None and rank != self.rank:
+                if value is not last:
+                    last, message = value, Outgoing(value)
+                heads.append(world.Issend(message.head, rank, tag))
+                pieces += (world.Isend(piece, rank, _PIECES) for piece in message.pieces)
+                self.bytes_sent += message.size
+        arrived: dict[int, Incoming] = {}
+        receiving, adding, total = list[Any](), None, np.array([mine], np.int64)
+        waiting, all_done = _Waiting(), self._mpi.Request.Testall
+        while adding is None or not adding.Test():
+            if (found := world.Improbe(self._mpi.ANY_SOURCE, tag, self._status)) is not None:
+                rank, head = self._status.source, np.empty(self._status.count, np.uint8)
+                found.Recv(head)
+                arrived[rank] = Incoming(head.data)
+                receiving += (world.Irecv(piece, rank, _PIECES) for piece in arrived[rank].pieces)
+                self.bytes_received += len(head) + sum(map(len, arrived[rank].pieces))
+            elif adding is None and all_done(heads) and all_done(pieces):
+                adding = world.Iallreduce(self._mpi.IN_PLACE, total)
             else:
-                self._out[(rank + 1) * slot - room :][: len(packed)] = packed
-            self.bytes_sent += len(packed)
-        arrived = time.perf_counter()
-        self._wait([self._world.Ialltoall(self._out, self._in)], _SPIN_SECONDS)
-        waited = time.perf_counter() - arrived
-        parts = {}
-        for rank in others:
-            if (length := _LENGTH.unpack_from(self._in, rank * slot)[0]) > room:
-                parts[rank] = np.empty(length, np.uint8).data
-                transfers.append(self._world.Irecv(parts[rank], rank, _TAG))
-            else:
-                parts[rank] = self._in[(rank + 1) * slot - room :][:length]
-        self._wait(transfers)
-        incoming: list[Any] = list(outgoing)
-        for rank, part in parts.items():
-            incoming[rank] = pickle.loads(part) if part else None
-        self.waiting_seconds += waited
-        self.exchange_seconds += time.perf_counter() - began - waited
-        return incoming
+                waiting.pause(is_busy=not all_done(receiving) or (all_done(heads) and adding is None))
+        while not all_done(receiving):
+            waiting.pause(is_busy=True)
+        incoming: list[Any] = [None] * self.size
+        incoming[self.rank] = outgoing[self.rank]
+        for rank, each in arrived.items():
+            incoming[rank] = each.value()
+        self._count(began, waiting, total.nbytes, total.nbytes)
+        return incoming, total.item()
+
+    def total_before(self, mine: int) -> tuple[int, int]:
+        began, own, before, total = time.perf_counter(), *(np.array([each], np.int64) for each in (mine, 0, 0))
+        self._meet(began, [self._world.Iexscan(own, before), self._world.Iallreduce(own, total)], 16, 16)
+        return before.item() if self.rank else 0, total.item()
 
     def add_up(self, mine: NDArray[np.int64]) -> None:
-        began = time.perf_counter()
-        self._wait([self._world.Iallreduce(self._in_place, mine)])
-        self.bytes_sent += mine.nbytes
-        self.exchange_seconds += time.perf_counter() - began
+        began, words, most = time.perf_counter(), mine.reshape(-1), messages.PIECE_BYTES // 8
+        pieces = (words[first : first + most] for first in range(0, len(words), most))
+        requests = [self._world.Iallreduce(self._mpi.IN_PLACE, piece) for piece in pieces]
+        self._meet(began, requests, mine.nbytes, mine.nbytes)
 
-    def _wait(self, requests: list[Any], patience: float = math.inf) -> None:
-        """Wait for `requests`, and sleep between tests once `patience` seconds have passed.
+    def _meet(self, began: float, requests: list[Any], sent: int, received: int) -> None:
+        waiting = _Waiting()
+        while not self._mpi.Request.Testall(requests):
+            waiting.pause(is_busy=received > _QUICK_BYTES)
+        self._count(began, waiting, sent, received)
 
-        MPI's own waits spin, on a core that the awaited rank may need. Sleeping would slow a transfer under way.
-        """
-        began = time.perf_counter()
-        while requests and not self._all_done(requests):
-            if (waited := time.perf_counter() - began) > patience:
-                time.sleep(min(max(waited / 100, _NAP_SECONDS), _LONGEST_NAP_SECONDS))
-            else:
-                os.sched_yield()
+    def _count(self, began: float, waiting: _Waiting, sent: int, received: int) -> None:
+        self.waiting_seconds += waiting.idle_seconds
+        self.exchange_seconds += time.perf_counter() - began - waiting.idle_seconds
+        self.bytes_sent, self.bytes_received = self.bytes_sent + sent, self.bytes_received + received
+        self.exchanges += 1
+
+
+class _Waiting:
+    """MPI's own waits spin, on a core that the awaited rank may need. This yields that core, and later sleeps."""
+
+    def __init__(self) -> None:
+        self._since = self._latest = time.perf_counter()
+        self.idle_seconds = 0.0
+
+    def pause(self, *, is_busy: bool) -> None:
+        """Pause once. Sleeping would slow a transfer, so it does not if one `is_busy`."""
+        if is_busy or (waited := self._latest - self._since) < _SPIN_SECONDS:
+            os.sched_yield()
+        else:
+            time.sleep(min(max(waited / 100, _NAP_SECONDS), _LONGEST_NAP_SECONDS))
+        before, self._latest = self._latest, time.perf_counter()
+        if is_busy:
+            self._since = self._latest
+        else:
+            self.idle_seconds += self._latest - before

@@ -11,9 +11,9 @@ from life_engine.base.footprint import LinkedAgents
 from life_engine.base.inputs import Rows
 from life_engine.distribution.calls import CallRouter
 from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.owners import Owners, by_rank
 from life_engine.distribution.shadows import Changes
 from life_engine.kernels import link_columns
-from life_engine.kernels.cells import REAL
 from life_engine.kernels.outbox import Outbox
 from life_engine.kernels.slots import Slots
 from life_engine.storage.links import LinkStore
@@ -36,11 +36,13 @@ class LinkedShadows:
         self,
         tables: Mapping[str, Table],
         links: Mapping[str, LinkStore],
+        owners: Mapping[str, Owners],
         router: CallRouter,
         cluster: Cluster,
         slots: Slots,
     ) -> None:
-        """Serve the `tables` and `links` of a world with these `slots`. `router` carries agents within `cluster`."""
+        """Serve the `tables`, `links` and `owners` of a world with `slots`. `router` carries agents in `cluster`."""
+        self._owners = owners
         self._tables, self._links, self._router, self._cluster = tables, links, router, cluster
         self._supplies: dict[tuple[LinkedAgents, ...], _Supply] = {}
         self._foreign = Outbox(slots, 1)
@@ -57,12 +59,13 @@ class LinkedShadows:
         supply, stores = self._supplies[uses], [self._links[each.links] for each in uses]
         ends = [self._tables[name] for each in stores for name in (each.schema.tails, each.schema.heads)]
         state = (*(each.edits for each in stores), *(each.row_version for each in ends))
-        if any(cluster.gather(state != supply.planned_for)):
+        if cluster.total(state != supply.planned_for):
             supply.planned_for, supply.rows = state, self._plan(table, uses)
         outgoing = []
         for rank, rows in enumerate(supply.rows):
-            old, supply.sent[rank] = supply.sent[rank], self._router.describe(table, rows)
-            outgoing.append(Changes.between(old, supply.sent[rank]))
+            if is_needed := len(rows) or len(supply.sent[rank]["id"]):
+                old, supply.sent[rank] = supply.sent[rank], self._router.describe(table, rows)
+            outgoing.append(Changes.between(old, supply.sent[rank]) if is_needed else None)
         for rank, changes in enumerate(cluster.exchange(outgoing)):
             if changes is not None:
                 supply.held[rank] = changes.apply(supply.held[rank])
@@ -86,5 +89,8 @@ class LinkedShadows:
                         store.block, side, ids, table.directory, table[STATE], self._foreign.block
                     )
         wanted = np.sort(self._foreign.take().ravel())
-        found = [table.rows_of(ids) for ids in cluster.gather(wanted[np.diff(wanted, prepend=-1) > 0])]
-        return [rows[(rows >= 0) & (table.columns[STATE][rows] == REAL)] for rows in found]
+        wanted = wanted[np.diff(wanted, prepend=-1) > 0]
+        requests = cluster.exchange(
+            by_rank(self._owners[table.layer.name].find(wanted), cluster.size, wanted.__getitem__)
+        )
+        return [wanted[:0] if ids is None else table.rows_of(ids) for ids in requests]

@@ -16,7 +16,7 @@ from life_engine.kernels.cells import REAL, confine
 from life_engine.kernels.ordering import order_by
 from life_engine.storage.index import CellIndex
 from life_engine.storage.live import LiveTable
-from life_engine.storage.table import STATE, Table, concatenate, select
+from life_engine.storage.table import Table, concatenate, select
 
 
 def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | None:
@@ -28,7 +28,7 @@ def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | N
 
 def _send(rows: Rows | None, owners: NDArray[np.integer], cluster: Cluster) -> Rows | None:
     outgoing: list[Rows | None] = [None] * cluster.size
-    if rows is not None:
+    if rows is not None and len(owners):
         for rank in np.flatnonzero(np.bincount(owners)):
             outgoing[rank] = select(rows, owners == rank)
     incoming = [batch for batch in cluster.exchange(outgoing) if batch is not None]
@@ -44,8 +44,7 @@ def hand_over(table: Table, rows: NDArray[np.int64], owners: NDArray[np.integer]
 
 
 def _rows_outside(table: Table, cluster: Cluster, partition: Partition) -> NDArray[np.int64]:
-    rows = np.flatnonzero(partition.is_outside(cluster.rank, table["x"], table["y"]))
-    return rows.compress(table[STATE][rows] == REAL)
+    return table.real_rows_by_area(partition.area(cluster.rank), 0, table.used, inside=False)
 
 
 def migrate(table: Table, cluster: Cluster, partition: Partition) -> None:

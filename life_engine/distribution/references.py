@@ -11,56 +11,107 @@ from life_engine.base.footprint import Reference
 from life_engine.base.packed_lists import flatten
 from life_engine.distribution.calls import CallRouter
 from life_engine.distribution.cluster import Cluster
-from life_engine.kernels.cells import HOLE, SHADOW
-from life_engine.storage.table import STATE, Table
+from life_engine.distribution.owners import GONE, UNKNOWN, Owners, RankMap, by_rank
+from life_engine.kernels.cells import HOLE, SHADOW, Ints
+from life_engine.kernels.ordering import order_by
+from life_engine.storage.table import STATE, Table, concatenate, select
+
+_MOST_ROUNDS = 3  # where the code can follow references any number of times. After that, all agents are fetched
 
 
 class References:
-    """Fetches the agents that references name.
+    """Fetches the agents that references name. Those that arrive are temporary copies until the phase ends.
 
-    No rank knows where an agent lives, so all are asked. Those that arrive are temporary copies until the phase ends.
+    A rank asks the owner that it last knew, and only if that fails does it look the owner up.
     """
 
-    def __init__(self, tables: Mapping[str, Table], router: CallRouter, cluster: Cluster) -> None:
-        """`tables` are those of agents and edges by name, `router` carries agents, and `cluster` is the run's ranks."""
-        self._tables, self._router, self._cluster = tables, router, cluster
-        self._asked: dict[Table, NDArray[np.int64]] = {}
+    def __init__(
+        self, tables: Mapping[str, Table], owners: Mapping[str, Owners], router: CallRouter, cluster: Cluster
+    ) -> None:
+        """Serve these `tables` of agents and edges, which have these `owners`. `router` carries agents in `cluster`."""
+        self._tables, self._owners, self._router, self._cluster = tables, owners, router, cluster
+        self._last_known = {name: RankMap() for name in owners}
+        self._found: dict[str, list[tuple[Ints, Ints]]] = {}  # in this phase: ids, and their owners or GONE
 
-    def resolve(self, references: tuple[Reference, ...]) -> None:
-        """Make every agent that these `references` name available on this rank. Collective.
+    def resolve(self, references: tuple[Reference, ...], depth: int) -> None:
+        """Make the agents that these `references` name available on this rank. Collective.
 
-        The copies may name further agents, so this repeats until none is missing.
+        The copies name further agents. These are fetched too, up to the `depth` to which the code follows references
+        one after another. 0 stands for any depth.
         """
         targets = [self._tables[name] for name in dict.fromkeys(each.target for each in references)]
-        while True:
-            for target in targets:
-                target.update_directory()
-            if self._cluster.size == 1:
-                return
-            requests = self._cluster.gather([self._missing(target, references) for target in targets])
-            if not any(len(ids) for request in requests for ids in request):
-                return
-            replies = [
-                [
-                    self._router.describe(target, _owned(target, ids))
-                    for target, ids in zip(targets, request, strict=True)
-                ]
-                for request in requests
-            ]
-            for reply in self._cluster.exchange(replies):
-                for target, agents in zip(targets, reply, strict=True):
-                    self._router.add_copies(target, agents)
+        for _ in range(depth or _MOST_ROUNDS) if self._cluster.size > 1 else ():
+            if not sum([self._fetch(target, references) for target in targets]):
+                break
+        else:
+            for target in targets if self._cluster.size > 1 and not depth else ():
+                self._fetch_all(target)
+        for target in targets:
+            target.update_directory()
 
     def forget(self) -> None:
-        """Forget which agents were asked for. Call it when their copies are dropped."""
-        self._asked.clear()
+        """End the phase: note where the agents were found. Call it when their copies are dropped."""
+        for name, found in self._found.items():
+            ids, ranks = map(np.concatenate, zip(*found, strict=True))
+            known = self._last_known[name]
+            if np.array_equal(known.get(ids, UNKNOWN), ranks):
+                continue
+            if len(known.ids) < 4 * len(ids) + 1024:  # other phases may name other agents
+                is_kept = ~np.isin(known.ids, ids, assume_unique=True)
+                ids, ranks = np.concatenate([ids, known.ids[is_kept]]), np.concatenate([ranks, known.ranks[is_kept]])
+            order = order_by(ids)
+            self._last_known[name] = RankMap(ids[order], ranks[order])
+        self._found.clear()
 
-    def _missing(self, target: Table, references: tuple[Reference, ...]) -> NDArray[np.int64]:
-        ids = named_ids(self._tables, references, target)
-        asked = self._asked.get(target, ids[:0])
-        missing = np.setdiff1d(ids[(ids >= 0) & (target.rows_of(ids) < 0)], asked)
-        self._asked[target] = np.concatenate([asked, missing])
-        return missing
+    def _fetch(self, target: Table, references: tuple[Reference, ...]) -> int:
+        """Fetch the agents of `target` that are named and missing. Returns how many there were on all ranks."""
+        name, ids = target.layer.name, named_ids(self._tables, references, target)
+        target.update_directory()
+        ids = np.sort(ids[(ids >= 0) & (target.rows_of(ids) < 0)])
+        ids = ids[np.diff(ids, prepend=-1) > 0]
+        for earlier, _ in self._found.get(name, ()):
+            ids = ids[~np.isin(ids, earlier, assume_unique=True)]
+        ranks = self._last_known[name].get(ids, UNKNOWN)
+        wanted, moved = self._ask(target, ids, ranks)
+        if moved:
+            lost = np.flatnonzero(ranks == UNKNOWN)
+            ranks[lost] = found = self._owners[name].find(ids[lost])
+            self._ask(target, ids[lost], found)
+        self._found.setdefault(name, []).append((ids, ranks))
+        return wanted
+
+    def _ask(self, target: Table, ids: Ints, ranks: Ints) -> tuple[int, int]:
+        """Ask each of the `ranks` for its agent among the `ids`. Where it lacks that, set the rank to UNKNOWN.
+
+        Returns how many agents all ranks have wanted, and how many of those are not found yet.
+        """
+        cluster, asked = self._cluster, np.flatnonzero(ranks >= 0)
+        requests = by_rank(ranks[asked], cluster.size, lambda places: ids[asked[places]])
+        incoming, wanted = cluster.exchange_and_count(requests, int(np.count_nonzero(ranks != GONE)))
+        if not wanted:
+            return 0, 0
+        target.update_directory()
+        rows = [None if each is None else _owned(target, each) for each in incoming]
+        lacking = sum(
+            len(each) - len(own)
+            for each, own in zip(incoming, rows, strict=True)
+            if own is not None and each is not None
+        )
+        replies = [None if own is None else self._router.describe(target, own) for own in rows]
+        replies, lost = cluster.exchange_and_count(replies, lacking + int(np.count_nonzero(ranks == UNKNOWN)))
+        if arrived := [each for each in replies if each is not None]:
+            self._router.add_copies(target, agents := concatenate(arrived))
+            if len(agents["id"]) < len(asked):
+                ranks[asked[~np.isin(ids[asked], agents["id"])]] = UNKNOWN
+        return wanted, lost
+
+    def _fetch_all(self, target: Table) -> None:
+        target.update_directory()
+        everyones = self._cluster.gather(
+            self._router.describe(target, np.flatnonzero((target[STATE] != HOLE) & (target[STATE] != SHADOW)))
+        )
+        agents = concatenate(everyones)
+        self._router.add_copies(target, select(agents, target.rows_of(agents["id"]) < 0))
 
 
 def named_ids(tables: Mapping[str, Table], references: tuple[Reference, ...], target: Table) -> NDArray[np.int64]:

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.base.inputs import Rows
+from life_engine.base.scenario import Box
 from life_engine.distribution.cluster import Cluster
-from life_engine.distribution.partition import Partition
+from life_engine.distribution.partition import Neighbours, Partition
 from life_engine.kernels.cells import SHADOW
+from life_engine.kernels.ordering import match_sorted, order_by
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE, concatenate, select
 
@@ -34,11 +36,15 @@ class Changes:
     @classmethod
     def between(cls, old: Rows, new: Rows) -> Changes | None:
         """The changes that turn `old` into `new`, or None if the two are the same bit for bit."""
-        if np.array_equal(old["id"], new["id"]):
-            stays = known = np.ones(len(new["id"]), bool)
-        else:
-            stays = np.isin(old["id"], new["id"], assume_unique=True)
-            known = np.isin(new["id"], old["id"], assume_unique=True)
+        match_sorted(
+            old["id"],
+            new["id"],
+            stays := np.zeros(len(old["id"]), np.uint8),
+            known := np.zeros(len(new["id"]), np.uint8),
+        )
+        stays, known = stays.view(bool), known.view(bool)
+        if 2 * np.count_nonzero(known) < len(known):  # too few to be worth comparing
+            return cls(np.arange(len(stays)), {}, new)
         changed: dict[str, tuple[NDArray[np.int32] | slice, NDArray[Any]]] = {}
         for name in new:
             after = new[name][known]
@@ -52,13 +58,16 @@ class Changes:
 
     def apply(self, old: Rows) -> Rows:
         """The new set of shadows, made from `old`, which is left as it is."""
-        rows = {name: np.delete(values, self.gone) for name, values in old.items()}
+        if len(self.gone) == len(old["id"]) and self.added is not None:
+            return self.added
+        (stays := np.ones(len(old["id"]), bool))[self.gone] = False
+        rows = select(old, stays)
         for name, (positions, values) in self.changed.items():
             rows[name][positions] = values
         if self.added is None:
             return rows
         rows = concatenate([rows, self.added])
-        return select(rows, np.argsort(rows["id"], kind="stable"))
+        return select(rows, order_by(rows["id"]))
 
 
 class Shadows:
@@ -68,9 +77,9 @@ class Shadows:
         """Start with no shadows for the table of `index`, on this rank of `cluster`."""
         self._index = index
         self._cluster = cluster
-        no_agents = index.table.take(np.empty(0, np.int64))
-        self._sent = [no_agents] * cluster.size
-        self._held = [no_agents] * cluster.size
+        self._no_agents, self._neighbours = index.table.take(np.empty(0, np.int64)), Neighbours(cluster)
+        self._sent: dict[int, Rows] = {}  # by rank
+        self._held: dict[int, Rows] = {}
         self._in_table = False
         self.stale = True  # the same on all ranks
 
@@ -85,16 +94,17 @@ class Shadows:
     def bring_in(self, partition: Partition) -> None:
         """Like `refresh` under this `partition`, for code that needs no index. Collective."""
         if self.stale and self._cluster.size > 1:
-            incoming = self._cluster.exchange(
-                [self._changes_for(rank, partition) for rank in range(self._cluster.size)]
-            )
-            for rank, changes in enumerate(incoming):
+            outgoing: list[Changes | None] = [None] * self._cluster.size
+            shown = self._neighbours.shown(partition, self._index.margin)
+            for rank in shown.keys() | self._sent.keys():
+                outgoing[rank] = self._changes_for(rank, shown.get(rank, []))
+            for rank, changes in enumerate(self._cluster.exchange(outgoing)):
                 if changes is not None:
-                    self._held[rank] = changes.apply(self._held[rank])
+                    self._held[rank] = changes.apply(self._held.get(rank, self._no_agents))
                     self.withdraw()
         self.stale = False
         if not self._in_table and self._cluster.size > 1:
-            self._index.table.append(concatenate(self._held), SHADOW)
+            self._index.table.append(concatenate([*self._held.values()] or [self._no_agents]), SHADOW)
             self._in_table = True
 
     def withdraw(self) -> None:
@@ -104,12 +114,12 @@ class Shadows:
             table.vacate(np.flatnonzero(table[STATE] == SHADOW), real=False)
             self._in_table = False
 
-    def _changes_for(self, rank: int, partition: Partition) -> Changes | None:
-        table = self._index.table
-        parts = partition.shown(self._cluster.rank, rank, self._index.margin)
-        if rank == self._cluster.rank or not (parts or len(self._sent[rank]["id"])):
-            return None
-        found = [self._index.real_rows_in(part) for part in parts]
-        rows = found[0] if len(found) == 1 else np.unique(np.concatenate([np.empty(0, np.int64), *found]))
-        old, self._sent[rank] = self._sent[rank], table.take(rows[np.argsort(table["id"][rows])])
-        return Changes.between(old, self._sent[rank])
+    def _changes_for(self, rank: int, parts: list[Box]) -> Changes | None:
+        table, found = self._index.table, [self._index.real_rows_in(part) for part in parts]
+        rows = np.concatenate([np.empty(0, np.int64), *found])
+        rows = rows[order_by(table.columns["id"][rows])]
+        rows = rows[np.diff(rows, prepend=-1) != 0] if len(found) > 1 else rows
+        old, new = self._sent.pop(rank, self._no_agents), table.take(rows)
+        if len(rows):
+            self._sent[rank] = new
+        return Changes.between(old, new)

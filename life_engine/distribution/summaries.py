@@ -25,6 +25,7 @@ from life_engine.storage.table import Table
 Blocks = Iterable[NDArray[np.float64]]
 Values = Callable[[Callable[[Blocks], Any]], list[Any]]
 _SMALLEST_EXPONENT = 1074  # every float is a whole multiple of 2 ** -1074
+_SUM_BITS = _SMALLEST_EXPONENT + 1024 + 64
 
 
 def _add_up(blocks: Blocks) -> tuple[int, int, float]:
@@ -47,10 +48,11 @@ def exact_sum(cluster: Cluster, values: Values) -> tuple[float, int]:
 
     A block has at most `reductions.MAX_TERMS` values, and is overwritten.
     """
-    parts = (part for of_rank in cluster.gather(values(_add_up)) for part in of_rank)
-    total, count, not_finite = map(sum, zip(*parts, strict=True))
+    total, count, not_finite = map(sum, zip(*values(_add_up), strict=True))
+    total, count, any_not_finite = cluster.totals([total, count, not_finite != 0], _SUM_BITS)
+    beyond = float(sum(cluster.gather(not_finite))) if any_not_finite else 0.0
     try:
-        return not_finite or total / (1 << _SMALLEST_EXPONENT), count
+        return beyond or total / (1 << _SMALLEST_EXPONENT), count
     except OverflowError:
         return math.inf if total > 0 else -math.inf, count
 
@@ -58,7 +60,10 @@ def exact_sum(cluster: Cluster, values: Values) -> tuple[float, int]:
 def extremes(cluster: Cluster, values: Values) -> tuple[float, float]:
     """The least and the greatest value. Both are NaN if there are no values, or if any is NaN."""
     mine = values(lambda blocks: [each for block in blocks if len(block) for each in (block.min(), block.max())])
-    everyones = np.concatenate(cluster.gather(np.concatenate(mine)))
+    own = np.concatenate(mine)
+    everyones = np.array(
+        [each for ends in cluster.gather([float(own.min()), float(own.max())] if len(own) else []) for each in ends]
+    )
     if not len(everyones):
         return math.nan, math.nan
     return float(everyones.min()) + 0.0, float(everyones.max()) + 0.0  # -0.0 and 0.0 tie, so their order would show
@@ -79,7 +84,8 @@ def bin_counts(cluster: Cluster, values: Values, edges: tuple[float, ...]) -> tu
             reductions.count_in_bins(block, limits, counts)
         return counts
 
-    return tuple(np.sum(cluster.gather(sum(values(count))), axis=0).tolist())
+    cluster.add_up(counts := np.sum(values(count), axis=0))
+    return tuple(counts.tolist())
 
 
 def grid_height(grid: Grid, width: int) -> int:

@@ -16,11 +16,13 @@ from life_engine.base.footprint import Reference
 from life_engine.base.inputs import Rows
 from life_engine.base.scenario import Box
 from life_engine.distribution.cluster import Cluster
-from life_engine.distribution.partition import Partition
+from life_engine.distribution.owners import Owners
+from life_engine.distribution.partition import Neighbours, Partition, overlaps
 from life_engine.distribution.references import named_ids
 from life_engine.distribution.shadows import differs
-from life_engine.kernels import live
+from life_engine.kernels import cells, live
 from life_engine.kernels.cells import REAL
+from life_engine.storage.index import CellIndex
 from life_engine.storage.live import LiveTable
 from life_engine.storage.table import STATE, Table, concatenate, select
 
@@ -32,7 +34,13 @@ class TileBorder:
     """The agents of one layer that this rank shares with others, for one phase."""
 
     def __init__(
-        self, layer: LiveTable, cluster: Cluster, partition: Partition, width: float, written: Collection[str]
+        self,
+        layer: LiveTable,
+        cluster: Cluster,
+        partition: Partition,
+        neighbours: Neighbours,
+        width: float,
+        written: Collection[str],
     ) -> None:
         """Prepare to share.
 
@@ -40,14 +48,17 @@ class TileBorder:
             layer: The layer's agents on this rank. Its table is not open yet.
             cluster: The run's ranks.
             partition: Says which rank owns a position.
+            neighbours: Finds the ranks nearby.
             width: How far beyond its own area a rank needs the agents.
             written: The fields that the phase may change.
         """
         self._live, self._table, self._cluster, self._partition = layer, layer.table, cluster, partition
         self._watched = (STATE, *(name for name in self._table.layer.fields if name in written))
-        ranks = range(cluster.size)
-        # What each rank holds of each rank's area.
-        self._held = [[partition.shown(owner, viewer, width) for owner in ranks] for viewer in ranks]
+        # Two ranks can hold the same agent if their areas are at most two widths apart.
+        self._seen = {
+            rank: _with_copies(partition.visible(rank, width), layer.index)
+            for rank in neighbours.shown(partition, 2 * width)
+        }
         self._first_copy = self._first_unseen = self._table.used
         self._shared = _NO_ROWS  # rows, by id
         self._before: Rows = {}
@@ -55,12 +66,11 @@ class TileBorder:
 
     def first_agents(self) -> list[Rows | None]:
         """For each rank, this one's agents that it must hold, if there are any."""
-        outgoing: list[Rows | None] = []
-        for viewer, areas in enumerate(self._held):
-            boxes = areas[self._cluster.rank] if viewer != self._cluster.rank else []
+        outgoing: list[Rows | None] = [None] * self._cluster.size
+        for viewer, boxes in self._seen.items():
             found = [self._live.index.real_rows_in(box) for box in boxes]
             rows = found[0] if len(found) == 1 else _each_once(np.concatenate([_NO_ROWS, *found]))
-            outgoing.append(self._table.take(rows) if len(rows) else None)
+            outgoing[viewer] = self._table.take(rows) if len(rows) else None
             self._shared = np.concatenate([self._shared, rows])
         return outgoing
 
@@ -77,14 +87,14 @@ class TileBorder:
         by_id = np.argsort(ids)
         self._shared, self._shared_ids, self._first_unseen = rows[by_id], ids[by_id], self._table.used
 
-    def find_gone(self, tables: Mapping[str, Table], references: tuple[Reference, ...]) -> None:
-        """Learn which agents that the `references` in `tables` name were gone before the phase. Collective.
+    def find_gone(self, tables: Mapping[str, Table], references: tuple[Reference, ...], owners: Owners) -> None:
+        """Learn from the layer's `owners` which agents that `references` in `tables` name were gone before the phase.
 
-        Any other that this rank does not hold lies beyond the reach.
+        Any other that this rank does not hold lies beyond the reach. Collective.
         """
-        ids, here = named_ids(tables, references, self._table), self._table["id"][self._table[STATE] == REAL]
-        unknown = np.unique(np.concatenate(self._cluster.gather(np.setdiff1d(ids[ids >= 0], here))))
-        self._gone = unknown[~np.any(self._cluster.gather(np.isin(unknown, here)), axis=0)]
+        ids, rows = named_ids(tables, references, self._table), self._table.real_rows()
+        unknown = np.setdiff1d(ids[ids >= 0], self._table["id"][rows])
+        self._gone = unknown[owners.find(unknown, rows[rows < self._first_copy]) < 0]
         self._live.index.block.ints[[live.GONE_IDS, live.GONE_COUNT]] = self._gone.ctypes.data, len(self._gone)
 
     def _homes(self, rows: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -102,12 +112,12 @@ class TileBorder:
         newborns = np.arange(self._first_unseen, table.used)
         rows = np.concatenate([self._shared[is_changed], newborns])
         x, y = self._homes(rows)
-        outgoing: list[Rows | None] = []
+        outgoing: list[Rows | None] = [None] * self._cluster.size
         is_sent = np.zeros(len(rows), bool)
-        for viewer, areas in enumerate(self._held):
-            holds = _inside([box for boxes in areas for box in boxes], x, y) & (viewer != self._cluster.rank)
+        for viewer, boxes in self._seen.items():
+            holds = _inside(boxes, x, y)
             homes = {_HOME_X: x[holds], _HOME_Y: y[holds], STATE: table.columns[STATE][rows[holds]]}
-            outgoing.append(table.take(rows[holds]) | homes if holds.any() else None)
+            outgoing[viewer] = table.take(rows[holds]) | homes if holds.any() else None
             is_sent |= holds
         if len(newborns):
             self._share(newborns[is_sent[len(rows) - len(newborns) :]])
@@ -147,6 +157,13 @@ class TileBorder:
         return self._live.close_with_copies(self._first_copy, is_own, moved=moved)
 
 
+def _with_copies(area: Box, index: CellIndex) -> list[Box]:
+    """The parts of `area` within the bounds of `index`. On a torus, those beyond them come in from the other side."""
+    (x0, y0, x1, y1), wraps = index.block.floats[: cells.WIDTH].tolist(), index.block.ints.item(cells.WRAPS)
+    across, up = overlaps((x0, x1), area[::2], (x1 - x0) * wraps), overlaps((y0, y1), area[1::2], (y1 - y0) * wraps)
+    return [Box(west, south, east, north) for south, north in up for west, east in across]
+
+
 def _each_once(rows: NDArray[np.int64]) -> NDArray[np.int64]:
     """Like `np.unique`, which is several times slower."""
     rows = np.sort(rows)
@@ -162,5 +179,6 @@ def _inside(boxes: list[Box], x: NDArray[Any], y: NDArray[Any]) -> NDArray[np.bo
 
 def exchange(cluster: Cluster, outgoing: list[list[Rows | None]]) -> list[list[Rows]]:
     """Send what each border has `outgoing` for each rank of `cluster`. Returns what has come for each. Collective."""
-    parcels = cluster.exchange([[border[rank] for border in outgoing] for rank in range(cluster.size)])
-    return [[rows for parcel in parcels if (rows := parcel[number]) is not None] for number in range(len(outgoing))]
+    parcels = [[border[rank] for border in outgoing] for rank in range(cluster.size)]
+    incoming = list(filter(None, cluster.exchange([parcel if any(parcel) else None for parcel in parcels])))
+    return [[rows for parcel in incoming if (rows := parcel[number]) is not None] for number in range(len(outgoing))]

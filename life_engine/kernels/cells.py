@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.kernels.jit import kernel, primitive
-from life_engine.kernels.machine import fixed_float, fixed_int
+from life_engine.kernels.machine import fixed_float, fixed_int, store_int
+from life_engine.kernels.outbox import reserve
 from life_engine.kernels.vectors import LANES, beyond, lowest_bit
 
-# An index's block. This process indexes ROW_COUNT rows of cells from FIRST_ROW northwards, and round a torus.
+# An index's block. This process indexes ROW_COUNT rows of cells from FIRST_ROW northwards, and of each COLUMN_COUNT
+# cells from FIRST_COLUMN eastwards. Both may go on round a torus.
 X0, Y0, X1, Y1, WIDTH, HEIGHT, PER_X, PER_Y, REACH, REACH_IN_CELLS, SNAP = range(11)  # SNAP: a grid's cell size, or 0
-COLUMNS, ROWS, WRAPS, TABLE, FIRST_ROW, ROW_COUNT, STARTS = range(11, 18)
-DENSE_ROWS, INDEX_SLOTS = 18, 19  # if each cell has the row of its own number, how many there are. Otherwise 0
+COLUMNS, ROWS, WRAPS, TABLE, FIRST_ROW, ROW_COUNT, FIRST_COLUMN, COLUMN_COUNT, STARTS = range(11, 20)
+DENSE_ROWS, INDEX_SLOTS = 20, 21  # if each cell has the row of its own number, how many there are. Otherwise 0
 
 # What a table's row holds. MOVING is a real agent in a turn, whose new position is not yet settled.
 HOLE, REAL, LEAVING, SHADOW, MOVING = range(5)
@@ -41,11 +43,40 @@ def wrap(position: float, low: float, length: float) -> float:
 @primitive
 def cell_of(index: int, x: float, y: float) -> int:
     """The number of the cell that holds the position `x`, `y`, among the cells that this process indexes."""
-    columns, rows = fixed_int(index, COLUMNS), fixed_int(index, ROWS)
-    column = min(int((x - fixed_float(index, X0)) * fixed_float(index, PER_X)), columns - 1)
-    row = min(int((y - fixed_float(index, Y0)) * fixed_float(index, PER_Y)), rows - 1) - fixed_int(index, FIRST_ROW)
-    row = row + rows if row < 0 and fixed_int(index, WRAPS) else max(row, 0)
-    return int(min(row, fixed_int(index, ROW_COUNT) - 1) * columns + column)
+    column = _indexed(
+        index, (x - fixed_float(index, X0)) * fixed_float(index, PER_X), COLUMNS, FIRST_COLUMN, COLUMN_COUNT
+    )
+    row = _indexed(index, (y - fixed_float(index, Y0)) * fixed_float(index, PER_Y), ROWS, FIRST_ROW, ROW_COUNT)
+    return int(row * fixed_int(index, COLUMN_COUNT) + column)
+
+
+@primitive
+def _indexed(index: int, position: float, total: int, first: int, count: int) -> int:
+    """The indexed row or column for a `position` in cells. The other arguments are the slots for that axis."""
+    cell = min(int(position), fixed_int(index, total) - 1) - fixed_int(index, first)
+    cell = cell + fixed_int(index, total) if cell < 0 and fixed_int(index, WRAPS) else max(cell, 0)
+    return int(min(cell, fixed_int(index, count) - 1))
+
+
+@kernel
+def list_by_area(
+    xs: Floats,
+    ys: Floats,
+    states: Bytes,
+    start: int,
+    stop: int,
+    area: tuple[float, float, float, float],
+    inside: bool,
+    box: int,
+) -> None:
+    """Append to the outbox `box` the real rows from `start` up to `stop` that are `inside` an `area`, or not."""
+    for first in range(start, stop, LANES):
+        found = beyond((xs.ctypes.data + 8 * first, ys.ctypes.data + 8 * first), stop - first, area)
+        found ^= (1 << min(stop - first, LANES)) - 1 if inside else 0
+        while found:
+            row, found = first + lowest_bit(found), found & (found - 1)
+            if states[row] == REAL:
+                store_int(reserve(box, 1), 0, row)
 
 
 @kernel

@@ -111,7 +111,11 @@ count_up = Operation(_count_up, (INT,))
 
 def _checked(instruction: str, code: Code, left: Number, right: Number) -> Number:
     left, right = code.alike(left, right)
-    lanes = left.lanes
+    if (lanes := left.lanes) > 1 and instruction == "mul":  # lanes multiply 32 bits by 32
+        halves = [code.from_stored("int32", code.to_stored("int32", each).split()[-1], lanes) for each in (left, right)]
+        for half, whole in zip(halves, (left, right), strict=True):
+            code.fail_if(code.compare("!=", half, whole), OverflowError)
+        return code.binary("mul", *halves)
     pair, suffix = f"{{{left.llvm_type}, {repeated('i1', lanes)}}}", "i64" if lanes == 1 else f"v{lanes}i64"
     both = code.register(code.declared(f"llvm.s{instruction}.with.overflow.{suffix}", pair, str(left), str(right)))
     overflows = code.result(BOOL, f"extractvalue {pair} {both}, 1", lanes)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.kernels.cells import Floats, Ints
+from life_engine.kernels.cells import Bytes, Floats, Ints
 from life_engine.kernels.jit import kernel, primitive
 from life_engine.kernels.machine import float_bits
 
@@ -105,3 +105,12 @@ def order_by(*keys: NDArray[Any]) -> Ints:
         spare = np.empty(len(order) + min(len(order), _MOST_BUCKETS) + 2, np.int64)
         _sort(order, spare, given[0], given[len(given) > 1], given[-1], len(keys))
     return order
+
+
+@kernel
+def match_sorted(one: Ints, other: Ints, one_matches: Bytes, other_matches: Bytes) -> None:
+    """Put 1 into `one_matches` and `other_matches` for each number that the rising `one` and `other` both have."""
+    here = there = 0
+    while here < len(one) and there < len(other):
+        one_matches[here] = other_matches[there] = one[here] == other[there]
+        here, there = here + (one[here] <= other[there]), there + (one[here] >= other[there])

@@ -7,7 +7,7 @@ field is a plane that is read as it lies. Lanes that look anywhere else drop out
 
 from __future__ import annotations
 
-from life_engine.kernels.cells import COLUMNS, DENSE_ROWS, REACH_IN_CELLS, SNAP, TABLE, X0, X1
+from life_engine.kernels.cells import COLUMN_COUNT, DENSE_ROWS, REACH_IN_CELLS, SNAP, TABLE, X0, X1
 from life_engine.kernels.jit import fallible, primitive
 from life_engine.kernels.machine import fixed_float, fixed_int, get_float, get_int, load_float, load_int, set_int
 from life_engine.kernels.sensing import SEEN_IDS, SEEN_XS, SquareCursor
@@ -21,12 +21,12 @@ def square(
 ) -> SquareCursor:
     """A cursor for `cell` that takes the place of `sensing.square`, with `x`, `y`, `radius`, `slope` and `skipped`.
 
-    Agents near an edge drop out, so it does not matter whether the world `wraps`.
+    Agents near an edge drop out, so it does not matter whether the world `wraps`. All others have their reach indexed.
     """
     row, reach = get_int(control, ROW), fixed_float(index, REACH_IN_CELLS)
     if not (0 <= radius <= reach and reach > 0.0):
         raise LookupError("it looks too far")
-    rows, border = radius * (fixed_int(index, COLUMNS) + 1) + WIDTH, radius * fixed_float(index, SNAP)
+    rows, border = radius * (fixed_int(index, COLUMN_COUNT) + 1) + WIDTH, radius * fixed_float(index, SNAP)
     is_home = (x == get_float(control, HOME_X)) & (y == get_float(control, HOME_Y))
     is_inside = (fixed_float(index, X0) + border < x) & (x < fixed_float(index, X1) - border)
     if not is_home & is_inside & (rows <= row) & (row < fixed_int(index, DENSE_ROWS) - rows):
@@ -55,7 +55,7 @@ def half_width(cursor: SquareCursor, north: int) -> int:
 @primitive
 def cell(index: int, cursor: SquareCursor, east: int, north: int) -> SquareCursor:
     """The `cursor` on the row of the cell so far `east` and `north` of its centre."""
-    return cursor[0] + (north * fixed_int(index, COLUMNS) + east), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
+    return cursor[0] + (north * fixed_int(index, COLUMN_COUNT) + east), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
 
 
 @primitive

@@ -34,7 +34,7 @@ SEEN_IDS, SEEN_XS, SEEN_YS = 1, 3, 5  # in a table's block: the columns that oth
 _SMALL = 3  # the radius of the largest square whose rows of cells have a byte each in a word
 
 # Row, bits of the matches still to come, their first row, end of the run, next run, last run, left and right column,
-# the id to pass over, x, y and the squared radius. A small circle has no runs to come, but the bits of three short runs.
+# the id to pass over, x, y and the squared radius. A small circle has no runs to come, but three short runs' bits.
 # The last two numbers are what is added to a bit's position in the second and the third to give its row.
 CircleCursor = tuple[int, int, int, int, int, int, int, int, int, float, float, float, int, int]
 
@@ -102,10 +102,25 @@ def _run(index: int, run: int, left: int, right: int, wraps: bool) -> tuple[int,
         row = row + rows if row < 0 else row - rows if row >= rows else row
         row = row + rows if row < 0 else row
         left, right = (0, right - columns) if run & 1 else (left, min(right, columns - 1))
-    if not 0 <= row < fixed_int(index, cells.ROW_COUNT):
+    first, count = fixed_int(index, cells.FIRST_COLUMN), fixed_int(index, cells.COLUMN_COUNT)
+    first -= columns if wraps and right < first else 0  # these cells were indexed on the way round
+    left, right = max(left - first, 0), min(right - first, count - 1)
+    if not (0 <= row < fixed_int(index, cells.ROW_COUNT) and left <= right):
         return 0, 0
     starts = fixed_int(index, cells.STARTS)
-    return load_int32(starts, row * columns + left), load_int32(starts, row * columns + right + 1)
+    return load_int32(starts, row * count + left), load_int32(starts, row * count + right + 1)
+
+
+@primitive
+def _starts_at(index: int, left: int, bottom: int, right: int, top: int) -> int:
+    """The address of the start of the first cell of a rectangle, or 0 unless it is indexed as one, in the world."""
+    west, south = left - fixed_int(index, cells.FIRST_COLUMN), bottom - fixed_int(index, cells.FIRST_ROW)
+    is_inside = (left >= 0) & (right < fixed_int(index, COLUMNS)) & (bottom >= 0) & (top < fixed_int(index, ROWS))
+    west += fixed_int(index, COLUMNS) if west < 0 else 0
+    south += fixed_int(index, ROWS) if south < 0 else 0
+    count = fixed_int(index, cells.COLUMN_COUNT)
+    is_indexed = (west + right - left < count) & (south + top - bottom < fixed_int(index, cells.ROW_COUNT))
+    return int(fixed_int(index, cells.STARTS) + 4 * (south * count + west)) if is_inside & is_indexed else 0
 
 
 @primitive
@@ -125,7 +140,7 @@ def _small_circle(
 
     A loop over them all has one end that cannot be predicted, and not three.
     """
-    columns = fixed_int(index, COLUMNS)
+    columns = fixed_int(index, cells.COLUMN_COUNT)
     south, first, first_length = _short_run(index, lowest, count, area)
     middle, second, second_length = _short_run(index, lowest + 4 * columns, count, area)
     north, third, third_length = _short_run(index, lowest + 8 * columns, count, area)
@@ -156,11 +171,10 @@ def circle(control: int, index: int, x: float, y: float, radius: float, skipped:
         cell_at((across - padded) * per_x), cell_at((across + padded) * per_x), fixed_int(index, COLUMNS), wraps
     )
     bottom, top = span(cell_at((up - padded) * per_y), cell_at((up + padded) * per_y), fixed_int(index, ROWS), wraps)
-    columns, rows, south = fixed_int(index, COLUMNS), fixed_int(index, ROWS), bottom - fixed_int(index, cells.FIRST_ROW)
-    is_inside = (right < columns) & (top < rows) & (south >= 0) & (south + 2 < fixed_int(index, cells.ROW_COUNT))
+    columns, rows = fixed_int(index, COLUMNS), fixed_int(index, ROWS)
     is_near = not wraps or (2 * (right - left) + 4 <= columns) & (rows >= 8)  # or the way round might be shorter
-    if is_inside & is_near & (top - bottom == 2):
-        lowest = fixed_int(index, cells.STARTS) + 4 * (south * columns + left)
+    lowest = _starts_at(index, left, bottom, right, top)
+    if is_near & (lowest != 0) & (top - bottom == 2):
         bits, first, second, third = _small_circle(
             control, index, lowest, right + 1 - left, (x, y, radius * radius), skipped
         )
@@ -200,7 +214,7 @@ def next_in_circle(index: int, cursor: CircleCursor, wraps: bool) -> CircleCurso
 @primitive
 def _small_square(index: int, lowest: int, radius: int, slope: int, skipped: int) -> int:
     """The bits of a square that lies within the indexed cells, or -1 if a row of its cells is too crowded for them."""
-    table, columns, bits, longest = fixed_int(index, TABLE), fixed_int(index, COLUMNS), 0, 0
+    table, columns, bits, longest = fixed_int(index, TABLE), fixed_int(index, cells.COLUMN_COUNT), 0, 0
     for north in range(2 * radius + 1):
         half = radius - slope * abs(north - radius)
         start = load_int32(lowest, north * columns - half)
@@ -234,10 +248,9 @@ def square(
         up = abs(row - min(int((home_y - y0) * per_cell), rows - 1))
         moved = max(min(across, columns - across), min(up, rows - up)) if wraps else max(across, up)
     _check_reach(control, float(radius), float(moved), fixed_float(index, cells.REACH_IN_CELLS))
-    south = row - radius - fixed_int(index, cells.FIRST_ROW)
-    is_inside = (radius <= column) & (column < columns - radius) & (radius <= row) & (row < rows - radius)
-    if is_inside & (radius <= _SMALL) & (south >= 0) & (south + 2 * radius < fixed_int(index, cells.ROW_COUNT)):
-        lowest = fixed_int(index, cells.STARTS) + 4 * (south * columns + column)
+    corner = _starts_at(index, column - radius, row - radius, column + radius, row + radius)
+    if (corner != 0) & (radius <= _SMALL):
+        lowest = corner + 4 * radius
         bits = _small_square(index, lowest, radius, slope, skipped)
         if bits >= 0:
             return 0, 0, 0, -1, column, row, radius, slope, skipped, bits, lowest
@@ -255,7 +268,8 @@ def next_in_square(index: int, cursor: SquareCursor, wraps: bool) -> SquareCurso
     table, columns = fixed_int(index, TABLE), fixed_int(index, COLUMNS)
     if bits:
         north, lane = lowest_bit(bits) >> 3, lowest_bit(bits) & 7
-        row = (load_int32(lowest, north * columns - radius + slope * abs(north - radius)) + lane) & 0x7FFFFFFF
+        first = north * fixed_int(index, cells.COLUMN_COUNT) - radius + slope * abs(north - radius)
+        row = (load_int32(lowest, first) + lane) & 0x7FFFFFFF
         return row, 0, 0, -1, column, centre, radius, slope, skipped, bits & (bits - 1), lowest
     while True:
         row += 1

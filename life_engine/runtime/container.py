@@ -22,14 +22,15 @@ from life_engine.compiler.native_program import NativeProgram
 from life_engine.compiler.program import AgentFunction, Program
 from life_engine.compiler.translations import Translations
 from life_engine.distribution.balance import Balance
-from life_engine.distribution.bands import Bands
+from life_engine.distribution.blocks import Blocks
 from life_engine.distribution.calls import CallRouter, Calls
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.link_split import LinkSplit
 from life_engine.distribution.linked_shadows import LinkedShadows
 from life_engine.distribution.migration import migrate
 from life_engine.distribution.occupancy import Occupancy, TakenCells
-from life_engine.distribution.partition import Splitter
+from life_engine.distribution.owners import Owners
+from life_engine.distribution.partition import Neighbours, Splitter
 from life_engine.distribution.population import populate
 from life_engine.distribution.references import References
 from life_engine.distribution.settling import settle
@@ -70,6 +71,8 @@ class LayerContainer:
         live_layers: Opens the tables for turns.
         occupancy: For each exclusive layer, who stands on which cell.
         agent_lists: Drops agents that are gone from lists.
+        neighbours: Finds the ranks near this one, for local turns.
+        owners: For each layer, finds the rank that owns an agent.
         split_space: Makes the partition, whenever the load has shifted.
     """
 
@@ -94,13 +97,15 @@ class LayerContainer:
             translations or Translations(world, is_debugging=True), world, lambda: self._interpreter
         )
         self.balance = Balance(self.tables.values(), cluster)
-        self.split_space: Splitter = Bands.by_load
+        self.split_space: Splitter = Blocks.by_load
         self._shadows = {name: Shadows(index, cluster) for name, index in self._indexes.items()}
         self._router = CallRouter(list(self._indexes.values()), cluster, by_id=schema.has_events)
+        self.neighbours = Neighbours(cluster)
+        self.owners = {name: Owners(table, cluster) for name, table in self.tables.items()}
         self._references = References(
-            {each.layer.name: each for each in world.by_class.values()}, self._router, cluster
+            {each.layer.name: each for each in world.by_class.values()}, self.owners, self._router, cluster
         )
-        self._linked = LinkedShadows(self.tables, world.links, self._router, cluster, world.slots)
+        self._linked = LinkedShadows(self.tables, world.links, self.owners, self._router, cluster, world.slots)
         self._link_split = LinkSplit(self.tables, world.links, cluster)
         for store in world.links.values():
             store.block.ints[links.IS_LOGGED] = cluster.size > 1
@@ -221,7 +226,7 @@ class LayerContainer:
 
     def _follow_references(self, footprint: Footprint) -> None:
         if footprint.references:
-            self._references.resolve(footprint.references)
+            self._references.resolve(footprint.references, footprint.reference_depth)
         for name in footprint.found_by_id:
             self.tables[name].update_directory()
         for table in (self.tables[each.layer] for each in footprint.linked):
@@ -352,7 +357,8 @@ class LayerContainer:
             data._end_phase()
         for store in self.world.links.values():
             for layer in filter(store.sides_of, gone):
-                store.remove_agents(layer, np.concatenate(self.cluster.gather(gone[layer])))
+                if self.cluster.total(len(gone[layer])):
+                    store.remove_agents(layer, np.concatenate(self.cluster.gather(gone[layer])))
 
     def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:
         """Call `code`, a hook or an indicator, with `arguments`, alike on every rank. `name` keys its draws."""

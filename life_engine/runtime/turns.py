@@ -146,6 +146,7 @@ def _share_borders(container: LayerContainer, turns: Turns, touched: list[str], 
             container.live_layers.tables[name],
             cluster,
             container.partition,
+            container.neighbours,
             width,
             [field for layer, field in footprint.written if layer == name],
         )
@@ -155,7 +156,7 @@ def _share_borders(container: LayerContainer, turns: Turns, touched: list[str], 
     for border, agents in zip(borders.values(), incoming, strict=True):
         border.add_first_agents(agents)
     for name in dict.fromkeys(each.target for each in footprint.references):
-        borders[name].find_gone(container.tables, footprint.references)
+        borders[name].find_gone(container.tables, footprint.references, container.owners[name])
     return borders
 
 

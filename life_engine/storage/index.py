@@ -90,14 +90,23 @@ class CellIndex:
     def _row(self, y: float) -> int:
         return int(min(max((y - self._y0) * self._per_y, 0), self._rows - 1))
 
+    def _window(self, low: float, high: float, cell_count: int) -> tuple[int, int]:
+        """The first and the number of the cells from `low` to `high`, which count cells, on an axis of `cell_count`."""
+        first, last = math.floor(low), math.floor(high)
+        if not self._wraps:
+            first, last = (min(max(each, 0), cell_count - 1) for each in (first, last))
+        elif last - first + 4 > cell_count:  # a run of cells could otherwise meet both of its ends
+            return 0, cell_count
+        return first % cell_count, last - first + 1
+
     def cover(self, area: Box) -> None:
-        """Index the rows of cells that `area` touches. On a torus, it may go on beyond the bounds."""
-        ends = area.ymin, area.ymax
-        first, last = (math.floor((y - self._y0) * self._per_y) if self._wraps else self._row(y) for y in ends)
-        self._row_count = min(last - first + 1, self._rows)
-        self._first_row = 0 if self._row_count == self._rows else first % self._rows
-        self.starts = np.zeros(self._row_count * self._columns + 2, np.int32)
-        self.block.ints[cells.FIRST_ROW : cells.STARTS + 1] = self._first_row, self._row_count, self.starts.ctypes.data
+        """Index the cells that `area` touches. On a torus, it may go on beyond the bounds."""
+        x0, per_x = self.block.floats[[cells.X0, cells.PER_X]].tolist()
+        rows = self._window((area.ymin - self._y0) * self._per_y, (area.ymax - self._y0) * self._per_y, self._rows)
+        columns = self._window((area.xmin - x0) * per_x, (area.xmax - x0) * per_x, self._columns)
+        (self._first_row, self._row_count), self._column_count = rows, columns[1]
+        self.starts = np.zeros(self._row_count * self._column_count + 2, np.int32)
+        self.block.ints[cells.FIRST_ROW : cells.STARTS + 1] = *rows, *columns, self.starts.ctypes.data
         self.valid = False
 
     def moved(self) -> None:
@@ -107,20 +116,13 @@ class CellIndex:
 
     def real_rows_in(self, area: Box) -> NDArray[np.int64]:
         """The rows of the real agents in `area`, its edges included."""
-        low, high = area.ymin, area.ymax
         spans = [(0, self.table.used)]
-        first, last = ((self._row(y) - self._first_row) % self._rows for y in (low, high))
+        first, last = ((self._row(y) - self._first_row) % self._rows for y in (area.ymin, area.ymax))
         if self.valid and first <= last < self._row_count:
-            band = self.starts[first * self._columns], self.starts[(last + 1) * self._columns]
+            band = self.starts[[first * self._column_count, (last + 1) * self._column_count]].tolist()
             spans = [band, (self.indexed, self.table.used)]
-        found = []
-        for start, stop in spans:
-            ys = self.table["y"][start:stop]
-            rows = np.flatnonzero((ys >= low) & (ys <= high)) + start
-            if area.xmin > -math.inf or area.xmax < math.inf:
-                rows = rows[(self.table["x"][rows] >= area.xmin) & (self.table["x"][rows] <= area.xmax)]
-            found.append(rows[self.table[STATE][rows] == cells.REAL])
-        return np.concatenate(found)
+        closed = area._replace(xmax=math.nextafter(area.xmax, math.inf), ymax=math.nextafter(area.ymax, math.inf))
+        return np.concatenate([self.table.real_rows_by_area(closed, *span, inside=True) for span in spans])
 
     def update(self) -> None:
         """Bring all rows into order."""

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from life_engine.base.errors import ModelError
 from life_engine.base.inputs import Rows
+from life_engine.base.scenario import Box
 from life_engine.base.schema import AgentLayerSchema
 from life_engine.base.threads import Threads
 from life_engine.kernels import call_layout, directory
-from life_engine.kernels.cells import LEAVING, REAL, make_holes
+from life_engine.kernels.cells import LEAVING, REAL, list_by_area, make_holes
 from life_engine.kernels.columns import gather
 from life_engine.kernels.outbox import Outbox
 from life_engine.kernels.slots import WROTE_NAN, Slots
@@ -32,7 +33,7 @@ def concatenate(batches: list[Rows]) -> Rows:
     )
 
 
-def select(rows: Rows, which: NDArray[Any]) -> Rows:
+def select(rows: Rows, which: NDArray[Any] | slice) -> Rows:
     """The `rows` that `which` picks, by their numbers or as a mask."""
     return {name: values[which] for name, values in rows.items()}
 
@@ -69,7 +70,7 @@ class Table:
         self.deaths = Outbox(slots, 1)
         self.claims = Outbox(slots, 1)
         self.directory = slots.block(directory.DIRECTORY_SLOTS)
-        self._control = slots.control
+        self._control, self._found = slots.control, Outbox(slots, 1)
         self._frozen: tuple[str, ...] = ()
         self.calls = Outbox(slots, call_layout.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
         self._position = {name: 2 * number for number, name in enumerate(self.columns)}
@@ -178,6 +179,15 @@ class Table:
     def real_rows(self) -> NDArray[np.int64]:
         """The rows that hold real agents."""
         return np.flatnonzero(self[STATE] == REAL)
+
+    def real_rows_by_area(self, area: Box, start: int, stop: int, *, inside: bool) -> NDArray[np.int64]:
+        """The rows from `start` up to `stop` with real agents that are `inside` an `area`, or else outside it.
+
+        The area's northern and eastern edges do not belong to it.
+        """
+        columns = self.columns
+        list_by_area(columns["x"], columns["y"], columns[STATE], start, stop, area, inside, self._found.block)
+        return self._found.take().ravel()
 
     def cut_back(self, used: int) -> None:
         """Drop the rows from the one numbered `used` on, all of which count as real agents."""

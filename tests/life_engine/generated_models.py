@@ -256,7 +256,7 @@ def main(folder, number):
     source = agents_source(design, design.grid + 2 * design.torus)
     model = engine_model(design, source, folder / f"model-{rank}")
 
-    for seed, (size, count) in enumerate([((26, 75), 130), ((6, 5), 9), ((9, 120), 90)]):
+    for seed, (size, count) in enumerate([((26, 75), 130), ((6, 5), 9), ((9, 120), 90), ((48, 44), 110)]):
         draw, half = random.Random(seed), count // 2
         places = [
             (cell % size[0] + draw.random(), cell // size[0] + draw.random())
@@ -282,12 +282,12 @@ def main(folder, number):
 
         for ranks in clusters:
             check(ranks, ranks, Checkpointing(every=4))
-        check(seed + 1, "interpreted", Checkpointing(), interpret=True)
+        check(seed % 3 + 1, "interpreted", Checkpointing(), interpret=True)
         if rank == 0:  # as if the run on 3 ranks had been killed after its last chunk
             path = shutil.copytree(folder / f"{seed}-3", folder / f"{seed}-resumed") / "results.json"
             path.write_text(Results(path.parent).manifest.model_copy(update={"summary": None}).model_dump_json())
         clusters[4].gather(None)
-        check((4, 2, 1)[seed], "resumed", Checkpointing(resume=True))
+        check((4, 2, 1, 4)[seed], "resumed", Checkpointing(resume=True))
         assert len(hashes) <= 1, seed
         if rank == 0 and count > 100:
             assert max(expected["walkers"]) >= len(placed["walkers"]), "nobody was born"

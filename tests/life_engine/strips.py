@@ -1,4 +1,4 @@
-"""A Partition of its own for the tests: equal strips from west to east, where the engine has bands from the south."""
+"""A Partition of its own for the tests: equal strips from west to east, where the engine has blocks."""
 
 import math
 
@@ -15,10 +15,12 @@ class Strips:
     def owners(self, x, y):
         return self.edges[1:-1].searchsorted(x, side="right")
 
-    def is_outside(self, rank, x, y):
-        return self.owners(x, y) != rank
+    def area(self, rank):
+        edges = [-math.inf, *self.edges[1:-1], math.inf]
+        return Box(edges[rank], -math.inf, edges[rank + 1], math.inf)
 
     def visible(self, rank, reach):
+        reach = min(reach, self.grid.xmax - self.grid.xmin)
         return Box(self.edges[rank] - reach - 1e-6, self.grid.ymin, self.edges[rank + 1] + reach + 1e-6, self.grid.ymax)
 
     def shown(self, owner, viewer, reach):

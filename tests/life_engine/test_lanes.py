@@ -200,7 +200,7 @@ def test_a_step_with_draws_becomes_vector_instructions_and_small_runs_do_not_com
     monkeypatch.setattr(NativeModule, "_source", lambda *given: modules.append(source(*given)) or modules[-1])
     Simulation(Sea, agents={"drifters": 100}).step()
     assert not any("def lanes_step" in each for each in modules)
-    Simulation(Sea, agents={"drifters": 500_000}).step()
+    Simulation(Sea, agents={"drifters": 500_000}, threads=1).step()
     (text,) = (each for each in modules if "def lanes_step" in each)
 
     module, _ = optimised(import_generated(text).lanes_step, this_processor())

@@ -13,6 +13,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pyarrow.compute as pc
@@ -34,6 +35,7 @@ from life_engine import (
 from life_engine.base import threads
 from life_engine.base.inputs import AgentArrays, Inputs, LayerOutput
 from life_engine.base.scenario import Clock, Grid
+from life_engine.distribution import messages
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.results.reader import Results
 from life_engine.results.streaming import agents_csv, indicators_csv
@@ -157,8 +159,8 @@ def mote(x, y, tag, state, friend=None):
 def follow_the_reference(seed, cluster):
     """Positions are multiples of a half, so many pairs lie exactly on the rim, and many on one spot."""
     generator = np.random.default_rng(seed)
-    size = [(60.0, 100.0), (14.0, 30.0), (200.0, 12.0)][seed % 3]
-    count, torus = [70, 0, 2, 45, 90][seed % 5], bool(seed % 2)
+    size = [(60.0, 100.0), (14.0, 30.0), (200.0, 12.0), (70.0, 70.0)][seed % 4]
+    count, torus = [70, 0, 2, 45, 90][seed % 5], bool(seed % 3)
     parameters = {
         "radius": float(generator.choice([0.0, 2.5, 5.0, REACH, REACH])),
         "drift": float(generator.choice([0.0, 4.0])),
@@ -174,7 +176,7 @@ def follow_the_reference(seed, cluster):
         cluster=cluster,
         interpret=seed == 3,
     )
-    if seed % 2 and cluster.size > 1:  # from the first repartition on
+    if seed % 7 in (1, 2) and cluster.size > 1:  # from the first repartition on
         simulation._manager.container.split_space = Strips
     for tick in range(TICKS):
         simulation.step()
@@ -326,9 +328,24 @@ def exchange_every_size(cluster):
         return None if (size + sender + receiver) % 5 == 0 else bytes([sender, receiver]) + b"x" * (size + sender)
 
     ranks = range(cluster.size)
-    for size in (*range(450, 1050), 3_000_001):
+    for size in (*range(100, 180), *range(65_480, 65_540, 7), 3_000_001):
         received = cluster.exchange([value(size, cluster.rank, other) for other in ranks])
         assert received == [value(size, other, cluster.rank) for other in ranks]
+        assert cluster.gather(value(size, cluster.rank, 0)) == [value(size, other, 0) for other in ranks]
+
+
+def send_in_pieces(cluster):
+    """With pieces of 1 kB in place of 1 GiB."""
+    with mock.patch.object(messages, "PIECE_BYTES", 1000):
+        sent = {"id": np.arange(30_000) + cluster.rank, "none": np.empty(0), "strided": np.arange(60.0)[::2]}
+        assert max(map(len, messages.Outgoing(sent).pieces)) == 1000
+        for rank, rows in enumerate(cluster.gather(sent)):
+            assert rows["id"].tolist() == list(range(rank, 30_000 + rank))
+            assert (rows["strided"].tolist(), rows["id"].flags.writeable) == (list(range(0, 60, 2)), True)
+        cluster.add_up(numbers := np.arange(999).reshape(3, 333))
+        assert numbers.ravel().tolist() == list(range(0, 999 * cluster.size, cluster.size))
+    assert cluster.totals([-(3**70), cluster.rank]) == [-(3**70) * cluster.size, sum(range(cluster.size))]
+    assert cluster.total_before(cluster.rank + 1) == (sum(range(cluster.rank + 1)), sum(range(cluster.size + 1)))
 
 
 def main(folder):
@@ -341,7 +358,8 @@ def main(folder):
     mine = [cluster for size, cluster in clusters.items() if rank < size]
     for cluster in mine:
         exchange_every_size(cluster)
-    for seed in range(15):
+        send_in_pieces(cluster)
+    for seed in range(20):
         assert len({follow_the_reference(seed, cluster) for cluster in mine}) == 1
     if rank < 2:
         follow_the_load(clusters[2])

@@ -25,13 +25,18 @@ def _block_fields(node: Node) -> tuple[str, ...]:
     return _fields_holding(type(node), "Block")  # type: ignore[arg-type]
 
 
-def expressions_in(node: Node) -> Iterator[Expression]:
-    """Every expression within `node`, each after its own parts. The blocks of a statement are left out."""
+def parts_of(node: Node) -> Iterator[Expression]:
+    """The expressions that `node` holds itself."""
     for name in _expression_fields(node):
         held = getattr(node, name)
-        for part in held if isinstance(held, tuple) else (held,):
-            yield from expressions_in(part)
-            yield part
+        yield from held if isinstance(held, tuple) else (held,)
+
+
+def expressions_in(node: Node) -> Iterator[Expression]:
+    """Every expression within `node`, each after its own parts. The blocks of a statement are left out."""
+    for part in parts_of(node):
+        yield from expressions_in(part)
+        yield part
 
 
 def nodes_in(nodes: Iterable[Node]) -> Iterator[Node]:
