@@ -32,7 +32,7 @@ RUN if [ -d /source/wheels/mars ]; then mv /source/wheels/mars /wheel; \
 
 FROM libraries
 COPY --from=wheel /wheel /wheel
-RUN pip install --quiet --no-index --no-deps /wheel/*.whl
+RUN pip install --quiet --no-index --no-deps /wheel/*.whl && mars precompile --common-processors
 ENV MARS_DATA_DIR=/data HOME=/tmp
 USER mars
 CMD ["mars", "web", "--host", "0.0.0.0"]

@@ -4,6 +4,7 @@ BIN := .venv/bin
 UI := websuite/ui
 NPM := cd $(UI) && PATH="$(CURDIR)/$(BIN):$$PATH" npm
 UI_SOURCES := $(shell find $(UI)/src -type f ! -name schema.d.ts) $(UI)/index.html $(UI)/vite.config.ts
+PYTHON_SOURCES := $(shell find life_engine deimos shuttle exploration services mars -name '*.py')
 
 .PHONY: demo test lint format app types install lock wheel
 
@@ -26,10 +27,10 @@ format: $(UI)/node_modules/.installed
 	$(BIN)/ruff format --quiet .
 	$(NPM) run format
 
-install: .venv/.installed
-app: websuite/static/index.html
+install: .venv/.precompiled
+app: install websuite/static/index.html
 
-types: $(UI)/node_modules/.installed install
+types: $(UI)/node_modules/.installed .venv/.installed
 	$(BIN)/python -c 'import json, websuite.app as w; print(json.dumps(w.describe_app().openapi()))' > $(UI)/openapi.json
 	$(NPM) run types
 
@@ -37,7 +38,7 @@ lock: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-header --no-annotate --output-file requirements.lock
 
-wheel: install
+wheel: .venv/.installed
 	$(BIN)/hatchling build --target wheel
 
 $(BIN)/uv:
@@ -48,6 +49,10 @@ $(BIN)/uv:
 .venv/.installed: requirements.lock pyproject.toml | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation --editable .
+	touch $@
+
+.venv/.precompiled: .venv/.installed $(PYTHON_SOURCES)
+	$(BIN)/mars precompile
 	touch $@
 
 $(UI)/node_modules/.installed: $(UI)/package-lock.json | .venv/.installed

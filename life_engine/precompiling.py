@@ -1,11 +1,13 @@
-"""Compiles all of the engine's own functions ahead of any run: `python -m life_engine.precompiling`."""
+"""Compiles all of the engine's own functions ahead of any run, for `mars precompile` and for the local runner."""
 
 from __future__ import annotations
 
 import importlib
 import pkgutil
 from collections.abc import Iterable
+from pathlib import Path
 
+from life_engine.base.errors import UserError
 from life_engine.native.cache import COMPLETE, shared_engine_folder
 from life_engine.native.calling import CALL
 from life_engine.native.definitions import Definition
@@ -28,13 +30,25 @@ def engine_functions() -> list[Definition]:
     return list(dict.fromkeys(found))
 
 
-def precompile(processors: Iterable[Processor]) -> None:
-    """Fill the shared folder with the engine's functions for these `processors`. Raises OSError."""
-    (folder := shared_engine_folder()).mkdir(parents=True, exist_ok=True)
-    for processor in processors:
-        for definition in engine_functions():
-            store(definition, processor, folder)
-    (folder / COMPLETE).touch()
+def precompile(processors: Iterable[Processor]) -> Path:
+    """Add what the shared folder lacks of the engine's functions for these `processors`, and return that folder.
+
+    Raises UserError if it cannot be written.
+    """
+    folder = shared_engine_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for processor in processors:
+            for definition in engine_functions():
+                store(definition, processor, folder)
+        if not (folder / COMPLETE).exists():
+            (folder / COMPLETE).touch()
+    except OSError as error:
+        raise UserError(
+            f'The compiled functions cannot be written to "{folder.parents[1]}": {error.strerror}. Run this as the '
+            "user who installed MARS, or set MARS_SHARED_CACHE_DIR to another folder, both now and for runs."
+        ) from None
+    return folder
 
 
 if __name__ == "__main__":

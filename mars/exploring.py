@@ -40,14 +40,13 @@ from services.studies.ledger_reader import LedgerReader, Table
 from services.tables.studies import LEDGER, Totals
 from shuttle.completeness import unmapped
 from shuttle.job import Job, read_interface
-from shuttle.launch import Engine
+from shuttle.launch import STANDARD_ERROR, Engine
 from shuttle.packages import open_package
 from shuttle.simconfig import load_simconfig
 
 FORMAT = 1
 RECORD, LEDGER_FILE, REPORT = "study.json", "ledger.sqlite", "report.html"
 _ID = "local"
-_STANDARD_ERROR = 2
 
 
 class StudyRecord(BaseModel):
@@ -188,7 +187,7 @@ def _work(
         return runs.model_copy(update={"out": folder / "out"})
 
     factory = EngineFactory(
-        _scratch, job, lambda job, folder, _: Engine(job, folder / "job.json", _STANDARD_ERROR, os.environ)
+        _scratch, job, lambda job, folder, _: Engine(job, folder / "job.json", STANDARD_ERROR, os.environ)
     )
     errors, over = list[BaseException](), threading.Event()
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,11 +18,10 @@ from life_engine.base.model_kinds import is_source
 from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, SCHEMA, Manifest
 from life_engine.results.records import read_manifest
 from mars.examples import example_models
+from shuttle.admission import sole_writer
 from shuttle.job import FAILURE, Job, read_failure
-from shuttle.launch import Engine
+from shuttle.launch import STANDARD_ERROR, EarlyEngine, Engine
 from shuttle.simconfig import SimConfig
-
-_STANDARD_ERROR = 2
 
 
 def model_path(config: SimConfig, folder: Path) -> Path:
@@ -55,6 +57,39 @@ def old_compilation_of(config: SimConfig, folder: Path) -> tuple[str, Compilatio
     return name, stored_compilation(name, folder / KEPT_COMPILATIONS, _store())
 
 
+def compile_and_warn(simconfig: SimConfig, folder: Path) -> Compilation:
+    """Compile the datasets of `simconfig`, relative to `folder`, and print each finding to standard error."""
+    compilation = compile_config(simconfig, folder)
+    for finding in compilation.manifest.findings:
+        print(f"Warning: {finding.place}: {finding.message}", file=sys.stderr)
+    return compilation
+
+
+def data_of_run(
+    simconfig: SimConfig, folder: Path, stored: Manifest | None, *, is_old: bool
+) -> tuple[Compilation, str | None]:
+    """The compilation of `simconfig` in `folder`, and the hash of the one that the run began with if that is gone.
+
+    `stored` is the manifest of the run that is resumed. One of the first release, or that `is_old`, keeps its data.
+    """
+    if not (is_old or stored):
+        return compile_and_warn(simconfig, folder), None
+    name, old = old_compilation_of(simconfig, folder)
+    if not is_old and stored and stored.compilation not in ("", name):
+        return compile_and_warn(simconfig, folder), None
+    if old is None and is_old:
+        advice = "Copy it there from the machine that made it, or leave out --old-compilation to read the data anew."
+        places = f"in the cache nor in a folder {KEPT_COMPILATIONS} beside the SimConfig"
+        raise UserError(f"The compilation {name} is neither {places}. {advice}")
+    what = (
+        "uses the data as the first release read it"
+        if old
+        else "began on a compilation that is gone, and goes on with the data read anew"
+    )
+    print(f"Warning: This run {what}. Some files now give other values: see Upgrading in the manual.", file=sys.stderr)
+    return (old, None) if old else (compile_and_warn(simconfig, folder), name)
+
+
 def clear_output(out: Path) -> None:
     """Remove from `out` what a run left that failed before its first result.
 
@@ -72,13 +107,13 @@ def clear_output(out: Path) -> None:
             path.unlink()
 
 
-def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None) -> None:
-    """Run `job` in an engine, wait for it, and raise its failure as a `UserError`.
+def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None, early: EarlyEngine | None = None) -> None:
+    """Run `job` in a new engine, or in one that was started `early`. Wait, and raise its failure as a `UserError`.
 
     `watch` gets the manifest about ten times a second, once there is one. What the model prints goes to standard error.
     """
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
-        engine = Engine(job, Path(scratch) / "job.json", _STANDARD_ERROR, os.environ)
+        engine = early.begin(job) if early else Engine(job, Path(scratch) / "job.json", STANDARD_ERROR, os.environ)
         try:
             while (code := engine.poll(0.1)) is None:
                 if manifest := read_manifest(job.out):
@@ -88,3 +123,27 @@ def run_engine(job: Job, watch: Callable[[Manifest], None] = lambda _: None) -> 
     if code:
         failure = read_failure(job.out, code)
         raise UserError(failure.message, failure.trace)
+
+
+def run_here(job: Job, watch: Callable[[Manifest], None]) -> None:
+    """Run `job` in this process and thread, where `breakpoint()` has the terminal and a debugger sees the model.
+
+    `watch` gets the manifest five times a second, once there is one.
+    """
+    from life_engine.distribution.cluster import Cluster
+    from life_engine.runtime.threaded_sums import one_blas_thread
+    from shuttle.rank import work
+
+    done = threading.Event()
+
+    def follow() -> None:
+        while not done.wait(0.2):
+            if manifest := read_manifest(job.out):
+                watch(manifest)
+
+    threading.Thread(target=follow, daemon=True).start()
+    try:
+        with sole_writer(job.out), contextlib.redirect_stdout(sys.stderr), one_blas_thread():
+            work(job, Cluster())
+    finally:
+        done.set()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
+from life_engine.base.cores import MAX_THREADS
 from life_engine.base.errors import UserError
 from life_engine.results.records import read_record
 from shuttle.interface import ModelInterface
@@ -24,7 +25,7 @@ class Job(BaseModel):
     begun_with: str | None = None  # the hash of the compilation that a resumed run began with, if that is gone
     mapping: Mapping = Mapping()
     ranks: int = 1
-    threads: int = 1  # of each rank
+    threads: int = Field(default=1, ge=1, le=MAX_THREADS)  # of each rank
     interpret: bool = False
     checkpoint_every: int | None = None  # ticks
     checkpoint_seconds: float | None = None

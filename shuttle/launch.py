@@ -1,6 +1,7 @@
 """Starts an engine as child processes of this one, and ends all of them.
 
-`job` is what the engine does, and `job_file` is the file from which its ranks read that.
+`job` is what the engine does, and `job_file` is the file from which its ranks read that. Slow imports are made
+where they are needed, so that an `EarlyEngine` can be started before them.
 """
 
 from __future__ import annotations
@@ -12,18 +13,21 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Mapping, Sequence
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO
-
-import psutil
+from typing import IO, TYPE_CHECKING, Self
 
 from life_engine.base.errors import UserError
-from life_engine.results.manifest import PAUSE
-from life_engine.results.records import read_manifest
-from shuttle.job import Job
+
+if TYPE_CHECKING:
+    import psutil
+
+    from shuttle.job import Job
 
 KILLED = 137
+STANDARD_ERROR = 2
+_RANK = "shuttle.rank"  # the module that runs a model
 REPEATABLE = {
     "OPENBLAS_NUM_THREADS": "1",  # the rounding of a long dot product depends on the number of threads
     "PYTHONHASHSEED": "0",  # the order of a set of texts or enums depends on it, and must be the same on every rank
@@ -58,7 +62,11 @@ def restart_repeatably(*names: str) -> None:
 
 def rank_command(job: Job, job_file: Path, python: str = sys.executable) -> list[str]:
     """Return the command line of one rank, run by the interpreter `python`."""
-    modules = ["shuttle.joining", job.entry] if job.ranks > 1 else [job.entry]
+    return _rank_command(job.entry, job.ranks, job_file, python)
+
+
+def _rank_command(entry: str, ranks: int, job_file: Path, python: str = sys.executable) -> list[str]:
+    modules = ["shuttle.joining", entry] if ranks > 1 else [entry]
     return [python, "-P", "-u", "-m", *modules, str(job_file), "--lifeline"]
 
 
@@ -83,14 +91,14 @@ def _fit_for_gforker(environment: Mapping[str, str]) -> dict[str, str]:
     return kept | {"MARS_EXPORTS": exports}
 
 
-def engine_command(job: Job, job_file: Path) -> list[str]:
+def _on_all_ranks(ranks: int, command: list[str]) -> list[str]:
     """Return the command line that starts all ranks. Raise `UserError` if it needs gforker, and that is missing."""
-    if job.ranks == 1:
-        return rank_command(job, job_file)
+    if ranks == 1:
+        return command
     search = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
     if (mpiexec := shutil.which("mpiexec.gforker", path=search)) is None:
         raise UserError("Several ranks need mpiexec.gforker, which is missing. Install the mpich package.")
-    return forked(mpiexec, job.ranks, rank_command(job, job_file))
+    return forked(mpiexec, ranks, command)
 
 
 def engine_exit_code(job: Job, code: int) -> int:
@@ -98,6 +106,9 @@ def engine_exit_code(job: Job, code: int) -> int:
 
     gforker ends with 0 when a signal killed a rank, so a run must show that it finished or paused.
     """
+    from life_engine.results.manifest import PAUSE
+    from life_engine.results.records import read_manifest
+
     if code or job.ranks == 1 or job.compilation is None or (job.out / PAUSE).exists():
         return code
     return 0 if (manifest := read_manifest(job.out)) and manifest.summary else KILLED
@@ -123,16 +134,29 @@ class Engine:
             environment: Its variables, which are added to the settings for MPI and the libraries.
             wrapper: A command that takes the engine's own command as its last arguments.
         """
+        self._write(job, job_file)
+        self._start(job.ranks, rank_command(job, job_file), log, environment, wrapper)
+
+    def _write(self, job: Job, job_file: Path) -> None:
         self._job = job
         job.out.mkdir(parents=True, exist_ok=True)
         job_file.write_text(job.model_dump_json(), encoding="utf-8")
+
+    def _start(
+        self,
+        ranks: int,
+        command: list[str],
+        log: IO[bytes] | int,
+        environment: Mapping[str, str],
+        wrapper: Sequence[str] = (),
+    ) -> None:
         environment = TUNING | SHARED_MEMORY_ONLY | repeatable(environment)
         self.process = subprocess.Popen(
-            [*wrapper, *engine_command(job, job_file)],
+            [*wrapper, *_on_all_ranks(ranks, command)],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=subprocess.STDOUT,
-            env=_fit_for_gforker(environment) if job.ranks > 1 else environment,
+            env=_fit_for_gforker(environment) if ranks > 1 else environment,
             start_new_session=True,
         )
 
@@ -145,6 +169,8 @@ class Engine:
 
     def family(self) -> list[psutil.Process]:
         """Return the launcher and all its descendants, or an empty list once it has ended."""
+        import psutil
+
         with contextlib.suppress(psutil.NoSuchProcess):
             if self.process.poll() is None:
                 launcher = psutil.Process(self.process.pid)
@@ -153,9 +179,53 @@ class Engine:
 
     def stop(self) -> None:
         """Kill all of the engine's processes, and wait for the launcher. This is safe after it has ended."""
+        import psutil
+
         for process in reversed(self.family()):
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.kill()
         self.process.wait()
         assert self.process.stdin
         self.process.stdin.close()
+
+
+class EarlyEngine(Engine):
+    """An engine that is started before its job is known, and loads its libraries in the meantime."""
+
+    def __init__(self, ranks: int, job_file: Path) -> None:
+        """Start so many `ranks`, which wait for `begin`. They print to this process's standard error."""
+        self._ranks, self._job_file, self._has_begun = ranks, job_file, False
+        command = [*_rank_command(_RANK, ranks, job_file), "--wait", str(ranks)]
+        self._start(ranks, command, STANDARD_ERROR, os.environ)
+
+    def begin(self, job: Job) -> Self:
+        """Hand the ranks their `job`, without waiting for it."""
+        assert self.process.stdin
+        assert (job.entry, job.ranks) == (_RANK, self._ranks)
+        self._write(job, self._job_file)
+        self._has_begun = True
+        with contextlib.suppress(BrokenPipeError):  # it has failed already, which `poll` reports
+            os.write(self.process.stdin.fileno(), b"\n")
+        return self
+
+    def stop(self) -> None:
+        """End the engine. Ranks with no job are asked to, since MPI leaves files if it is killed while it starts."""
+        assert self.process.stdin
+        try:
+            if self._ranks > 1 and not self._has_begun:
+                self.process.stdin.close()
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    self.process.wait(5)
+        finally:
+            super().stop()
+
+
+@contextlib.contextmanager
+def early_engine(ranks: int) -> Iterator[EarlyEngine]:
+    """Start an `EarlyEngine` of so many `ranks`, and stop it at the end of the `with` block."""
+    with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
+        engine = EarlyEngine(ranks, Path(scratch) / "job.json")
+        try:
+            yield engine
+        finally:
+            engine.stop()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import hashlib
 import json
@@ -20,7 +21,6 @@ from deimos.compilation import Compilation
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
 from life_engine.base.model_kinds import is_source
-from life_engine.behaviour.agents.publishing import Publication
 from life_engine.coupling.description.definition import coupling_file
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.modelling import lint
@@ -28,9 +28,9 @@ from life_engine.modelling.loading import kind_of_package, load_model
 from life_engine.modelling.model import Model
 from life_engine.modelling.reading import read_schema
 from life_engine.modelling.start_only import start_only_parameters
-from life_engine.runtime.dry_run import try_out
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.running import Checkpointing, run
+from shuttle.admission import check_world, launched_processes, sole_writer
 from shuttle.interface import interface_of
 from shuttle.job import FAILURE, INTERFACE, Failure, Job
 from shuttle.launch import restart_repeatably
@@ -69,9 +69,12 @@ def work(job: Job, cluster: Cluster) -> None:
         return
     manager = manager_for(model := load_model(job.model), job, cluster)
     print_notice(manager)
-    gc.freeze()  # otherwise the garbage collector scans all the libraries, also at exit
+    gc.freeze()  # the model and its translation, as `main` does with the libraries
     interface = interface_of(schema := read_schema(model, job.mapping.orders))
     if job.compilation is None:
+        from life_engine.behaviour.agents.publishing import Publication
+        from life_engine.runtime.dry_run import try_out
+
         Publication(schema).check_code(manager.container.world, compiled=True)
         try_out(manager)
         interface.kind = kind_of_package(job.model).name
@@ -137,23 +140,54 @@ def _report(job: Job, error: BaseException, *, also_print: bool) -> None:
         print(failure.message, file=sys.stderr)
 
 
+def _wait_for_job(ranks: int) -> Cluster:
+    """Join the ranks of an `EarlyEngine`, and block until its job is written. Exit if there will be none."""
+    cluster = MpiCluster() if ranks > 1 else Cluster()
+    if not cluster.gather(cluster.rank == 0 and os.read(0, 1))[0]:
+        sys.exit()
+    return cluster
+
+
+def _admit(job: Job, cluster: Cluster, held: contextlib.ExitStack) -> None:
+    """Lock the job's folder until `held` is closed, or else say why the job cannot start and exit with 2. Collective.
+
+    A refusal leaves no record, since the folder may be another run's.
+    """
+    refusal = ""
+    if cluster.rank == 0:
+        try:
+            # Within mpiexec or srun, `mars run` and a worker start engines of their own, which inherit the count.
+            check_world(job.ranks, cluster.size, 1 if "--lifeline" in sys.argv else launched_processes(os.environ))
+            held.enter_context(sole_writer(job.out))
+        except (UserError, OSError) as error:
+            refusal = f"Error: {error}\n"
+            sys.stderr.write(refusal)
+            sys.stderr.flush()
+    if cluster.gather(refusal)[0]:
+        sys.exit(2)
+
+
 def main(work: Callable[[Job, Cluster], None] = work) -> None:
     """Read the job that the command line names, and call `work` with it. On any error, record it and exit with 2."""
-    job = Job.model_validate_json(Path(sys.argv[1]).read_bytes())
+    gc.freeze()  # otherwise the garbage collector scans all the libraries, also at exit
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # how the launcher ends the others when one rank dies
     warnings.filterwarnings("ignore", r"One of the \d+ processes does all")  # `print_notice` says it with no code line
-    cluster = MpiCluster() if job.ranks > 1 else Cluster()
+    early = _wait_for_job(int(sys.argv[-1])) if "--wait" in sys.argv else None
+    job = Job.model_validate_json(Path(sys.argv[1]).read_bytes())
+    cluster = early or (MpiCluster() if job.ranks > 1 else Cluster())
     if cluster.rank == 0 and "--lifeline" in sys.argv:
         _end_with_launcher()
-    try:
-        if cluster.rank == 0:
-            (job.out / FAILURE).unlink(missing_ok=True)  # of the attempt that this one resumes
-        cluster.gather(None)
-        work(job, cluster)
-    except BaseException as error:
-        _report(job, error, also_print="--lifeline" not in sys.argv)
-        sys.stdout.flush()
-        os._exit(2)  # without MPI_Finalize, which would wait for the others; mpiexec then ends them
+    with contextlib.ExitStack() as held:
+        _admit(job, cluster, held)
+        try:
+            if cluster.rank == 0:
+                (job.out / FAILURE).unlink(missing_ok=True)  # of the attempt that this one resumes
+            cluster.gather(None)
+            work(job, cluster)
+        except BaseException as error:
+            _report(job, error, also_print="--lifeline" not in sys.argv)
+            sys.stdout.flush()
+            os._exit(2)  # without MPI_Finalize, which would wait for the others; mpiexec then ends them
 
 
 if __name__ == "__main__":

@@ -55,6 +55,7 @@ class ResidentModel:
         Raises `UserError` if the mapping is wrong, or an objective of `study` names an indicator that is not a number.
         """
         self._model, self._mapping, self._cluster = load_model(job.model), study.applied_to(job.mapping), cluster
+        self._threads = job.threads
         self._by_orders: dict[frozenset[tuple[str, str]], ScriptedModel | CompiledModel] = {}
         managers = [self._new_manager(each) for each in self._each_order(study)]  # before any time limit runs
         print_notice(max(managers, key=lambda manager: bool(manager.notice)))
@@ -86,8 +87,8 @@ class ResidentModel:
                 else CompiledModel.of(self._model, orders)
             )
         if isinstance(model := self._by_orders[key], ScriptedModel):
-            return ScriptRunner(model).new_manager(self._cluster)
-        return SimulationManager(model, self._cluster)
+            return ScriptRunner(model).new_manager(self._cluster, threads=self._threads)
+        return SimulationManager(model, self._cluster, threads=self._threads)
 
     def evaluate(self, task: Task) -> Outcome:
         """Run the model with the parameters and seed of `task`. Collective.

@@ -20,8 +20,10 @@ import typer
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import Summary
 from life_engine.results.records import read_manifest
-from mars.commands.simulate import AsJson, assignment, compile_and_warn, progress_bar
-from mars.running import clear_output, model_path
+from mars.commands.simulate import AsJson
+from mars.running import clear_output, compile_and_warn, model_path
+from mars.terminal import assignment, progress_bar
+from shuttle.admission import sole_writer
 from shuttle.job import Job
 from shuttle.packages import open_package
 from shuttle.simconfig import SimConfig, load_simconfig
@@ -69,10 +71,11 @@ def couple(
             if failure := running.join(package, job, parse_address(join), os.environ[TOKEN], host):
                 raise UserError(failure)
             return
-        _prepare_output(out)
-        spread = _spread(package, listen) if listen else None
-        with progress_bar(simconfig.scenario.clock.ticks, "Ticks") as show:
-            summary = running.run(package, job, spread, show)
+        with sole_writer(out):
+            _prepare_output(out)
+            spread = _spread(package, listen) if listen else None
+            with progress_bar(simconfig.scenario.clock.ticks, "Ticks") as show:
+                summary = running.run(package, job, spread, show)
     if summary is None:
         raise UserError("The run was stopped by a file named pause. A coupled run has no checkpoint to go on from.")
     print(summary.model_dump_json() if as_json else _report(summary, out))
@@ -110,7 +113,6 @@ def _prepare_output(out: Path) -> None:
     elif manifest or status:
         raise UserError(f'"{out}" already holds results. Choose another --out.')
     clear_output(out)
-    out.mkdir(parents=True, exist_ok=True)
 
 
 def _other_hosts(package: Package) -> list[str]:

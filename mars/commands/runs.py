@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from mars.commands.remote import Project, Yes, connect, list_in
-from mars.commands.simulate import Settings, assignment, confirm_loss
+from mars.commands.simulate import Settings
 from mars.listing import AsJson, print_one, print_rows, printable
+from mars.terminal import assignment, confirm_loss
 
 if TYPE_CHECKING:
     from mars.client import Client

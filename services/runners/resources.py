@@ -14,7 +14,9 @@ class Resources(Record):
 
     nodes: int = Field(1, ge=1, le=64, description="Containers, which share the ranks evenly")
     ranks: int = Field(1, ge=1, le=256, description="MPI processes in all. The result is the same on any number.")
-    cpus: float | None = Field(None, ge=0.1, le=1024, description="For each node. Left out: one for each rank")
+    cpus: float | None = Field(
+        None, ge=0.1, le=1024, description="For each node, whose ranks use them as threads. Left out: one for each rank"
+    )
     memory_mb: int | None = Field(
         None, ge=256, le=2**24, description="For each node. Left out: up to all that the worker offers"
     )
@@ -35,3 +37,7 @@ class Resources(Record):
     def ranks_by_node(self) -> list[int]:
         """How many ranks each node gets. If they do not divide evenly, the first nodes get one more."""
         return [self.ranks // self.nodes + (node < self.ranks % self.nodes) for node in range(self.nodes)]
+
+    def threads_per_rank(self) -> int:
+        """The whole CPUs that each rank of the fullest node can have to itself, and at least 1."""
+        return max(1, int(self.cpus or 1) // self.ranks_by_node()[0])

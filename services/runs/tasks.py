@@ -170,6 +170,7 @@ class Execution:
             compilation=compilation.folder,
             mapping=recipe.mapping,
             ranks=resources.ranks,
+            threads=resources.threads_per_rank(),
             checkpoint_seconds=resources.checkpoint_seconds,
             resume=True,
             fork=self._folder / ORIGIN if run.forked_from else None,

@@ -76,6 +76,7 @@ class StudyThread(threading.Thread):
             compilation=(recipe.old_compilation(files) or recipe.compiled_for(recipe.mapping, files)[0]).folder,
             mapping=recipe.mapping,
             ranks=self._resources.ranks,
+            threads=self._resources.threads_per_rank(),
         )
 
     def _start_engine(self, job: Job, folder: Path, steers: bool) -> RunningEngine:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import typer
 
-from mars.cli import app
+from mars.cli import make_app
 from services.admin.logs import LogSettings
 from services.settings import Settings
 from tests.docs.docstrings import PACKAGES
@@ -37,7 +37,7 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 
 
 def test_commands_and_their_flags_exist():
-    mars = typer.main.get_command(app)
+    mars = typer.main.get_command(make_app())
     for page, line in mentions(r"(?:^|`|bin/|exec web |exec -T web )mars ([a-z][^`#\n|]*)"):
         command, words = mars, line.split()
         while words and hasattr(command, "commands") and not words[0].startswith("-"):

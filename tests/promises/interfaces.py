@@ -7,7 +7,7 @@ from pathlib import Path
 
 import typer
 
-from mars.cli import app
+from mars.cli import make_app
 from tests.docs.docstrings import PACKAGES
 from websuite.app import describe_app
 
@@ -111,7 +111,7 @@ def routes():
 
 
 def commands(name="mars", command=None):
-    command = command or typer.main.get_command(app)
+    command = command or typer.main.get_command(make_app())
     yield name
     for parameter in command.params:
         for flag in (*parameter.opts, *parameter.secondary_opts):

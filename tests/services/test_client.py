@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from life_engine.base.errors import UserError
 from mars import Client
-from mars.cli import app
+from mars.cli import make_app
 from mars.client import ApiError, Unreachable
 from tests.deimos.test_stations import REGISTER, TWO_SHEETS, workbook
 from tests.harness import eventually
@@ -24,7 +24,7 @@ def command(monkeypatch, tmp_path):
     monkeypatch.delenv("MARS_URL", raising=False)
 
     def command(*arguments):
-        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+        done = CliRunner().invoke(make_app(), list(map(str, arguments)), catch_exceptions=False)
         assert done.exit_code == 0, done.output
         return json.loads(done.stdout) if "--json" in arguments else done.stdout
 
@@ -33,7 +33,10 @@ def command(monkeypatch, tmp_path):
 
 def test_the_client_is_light_and_the_command_does_not_load_it():
     light = "import sys; from mars import Client; assert not {'pandas', 'pyarrow', 'sqlalchemy'} & set(sys.modules)"
-    for code in (light, "import sys, mars.cli; assert not {'mars.client', 'services.platform'} & set(sys.modules)"):
+    for code in (
+        light,
+        "import sys, mars.cli; mars.cli.make_app(); assert not {'mars.client', 'services.platform'} & set(sys.modules)",
+    ):
         subprocess.run([sys.executable, "-c", code], check=True)
 
 
