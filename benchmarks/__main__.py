@@ -9,6 +9,8 @@ import os
 import tempfile
 from pathlib import Path
 
+from mars.commands.precompile import compile_python
+
 
 def main() -> None:
     files = sorted(Path(__file__).parent.glob("[a-z]*.py"))
@@ -18,6 +20,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="mars-benchmark-") as scratch:
         os.environ["MARS_CACHE_DIR"] = f"{scratch}/cache"
+        os.environ["MARS_SHARED_CACHE_DIR"] = f"{scratch}/shared"  # so that a cold start finds nothing compiled
+        compile_python()  # as in any installed package, the peers included
         benchmark = importlib.import_module(f"benchmarks.{arguments.name}")
         figures = benchmark.measure(Path(scratch))
     if arguments.json:

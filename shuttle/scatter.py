@@ -41,7 +41,8 @@ class Scatter:
             raise UserError("the density is above 0 nowhere inside the scenario.")
         _, _, width, height = self._rectangles(self._cells)
         weights = density.ravel()[self._cells] * width * height
-        self._ends = np.cumsum(generator.multinomial(count, weights / weights.sum()))
+        counts = generator.multinomial(count, weights / weights.sum())
+        self._cells, self._ends = self._cells[counts > 0], np.cumsum(counts[counts > 0])
 
     def _rectangles(self, cells: NDArray[np.int32]) -> tuple[NDArray[np.float64], ...]:
         """Return the west, north, width and height of `cells`. The bounds may cut the last row and column."""
@@ -52,8 +53,9 @@ class Scatter:
 
     def positions(self, start: int, stop: int, generator: np.random.Generator) -> dict[str, NDArray[np.float64]]:
         """Draw "x" and "y" from `generator` for the agents from `start` up to `stop`, each within its cell."""
-        cells = self._cells[self._ends.searchsorted(np.arange(start, stop), side="right")]
-        west, north, width, height = self._rectangles(cells)
+        first, last = self._ends.searchsorted([start, stop - 1], side="right")
+        counts = np.diff(np.minimum(self._ends[first : last + 1], stop), prepend=start)
+        west, north, width, height = (each.repeat(counts) for each in self._rectangles(self._cells[first : last + 1]))
         across, down = generator.random((2, stop - start))
         return {"x": west + across * width, "y": north - down * height}
 

@@ -23,6 +23,22 @@ end = {end}T00:00:00
 cell_size = 10
 bounds = [0, 0, 100, 100]
 """
+TELLS_ITS_THREADS = """
+    from life_engine.runtime.manager import SimulationManager
+
+    def tell(self, *arguments, threads=1, make=SimulationManager.__init__, **options):
+        print("THREADS", threads)
+        make(self, *arguments, threads=threads, **options)
+
+    SimulationManager.__init__ = tell
+
+    class World(Model):
+        rate: float = published(default=1.0)
+
+        @indicator
+        def level(self) -> float:
+            return self.rate
+"""
 
 
 def mars(*arguments, code=0, **options):

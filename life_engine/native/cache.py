@@ -37,8 +37,8 @@ def cache_folder() -> Path:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         (folder / "lock").touch()
     except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="mars-cache-"))
-    (folder / _ENGINE).mkdir(exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix="mars-cache-"), _version())
+    (folder / _ENGINE).mkdir(parents=True, exist_ok=True)
     return folder
 
 

@@ -26,7 +26,7 @@ from services.runners.runner import NodeUsage, RunningEngine, Runtime, Workplace
 from shuttle.job import Job
 from shuttle.launch import Engine
 
-_PASSED_ON = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "LANG", "LC_ALL")
+_PASSED_ON = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "LANG", "LC_ALL", "MARS_PROCESSOR")
 _SYSTEM = ("/usr", "/bin", "/lib", "/lib64", "/nix/store", "/proc", "/sys", "/dev/urandom", "/dev/random")
 _SYSTEM_SETTINGS = ("ld.so.cache", "localtime", "hosts", "nsswitch.conf", "passwd", "group", "os-release", "R")
 _DEVICES = ("/dev/null", "/dev/zero", "/dev/shm")

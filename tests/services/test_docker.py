@@ -83,6 +83,9 @@ def test_a_run_survives_a_killed_container_and_worker_and_the_next_reuses_its_im
     (image,) = {lab.client.get(f"/runs/{each}/provenance")["runtime"]["image"] for each in (run_id, other)}
     assert image.startswith("mars-plan:")
     assert "Building" not in lab.log(other)
+    compiled = [path.name for path in (lab.server.data_dir / "compiled").rglob("*.code")]
+    assert compiled, "the model's own code is kept"
+    assert [name for name in compiled if name.startswith("life_engine.")] == [], "the image has the engine's functions"
 
 
 def test_a_container_out_of_memory_fails_clearly(lab):

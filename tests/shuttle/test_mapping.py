@@ -1,5 +1,6 @@
 """From files and a mapping to an engine's inputs."""
 
+import itertools
 import subprocess
 import sys
 
@@ -10,7 +11,9 @@ from pyproj import Transformer
 
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import BLOCK_ROWS
+from life_engine.base.scenario import Grid
 from shuttle.mapping import map_inputs, review
+from shuttle.scatter import Scatter
 from shuttle.simconfig import Mapping, load_simconfig
 from shuttle.suggestions import suggest
 from tests.deimos.files import compiled, features, grid, inspect, written
@@ -213,3 +216,15 @@ def test_an_engine_maps_a_compilation_without_loading_gdal_pandas_or_pint(tmp_pa
     """
     arguments = [sys.executable, "-c", script, model.model_dump_json(), mapping.model_dump_json(), folder]
     assert subprocess.run(arguments, capture_output=True, text=True, check=True).stdout == "2\n"
+
+
+@pytest.mark.parametrize("count", [0, 7, 5000])
+def test_scattered_agents_lie_in_the_cells_that_were_drawn_for_them_however_blocks_are_cut(count):
+    grid, density = Grid(0, 0, 9.5, 4, 1), np.random.default_rng(1).integers(0, 3, (4, 10)).astype(float)
+    weights = (density * np.append(np.ones(9), 0.5)).ravel()[::-1]  # from the south-east; the last column is cut
+    drawn = np.random.default_rng(2).multinomial(count, weights[weights > 0] / weights.sum())
+    cells = (39 - np.flatnonzero(weights > 0)).repeat(drawn)
+    scatter = Scatter(count, grid, density, np.random.default_rng(2))
+    for start, stop in itertools.combinations_with_replacement(sorted({0, count // 3, count // 2, count}), 2):
+        x, y = scatter.positions(start, stop, np.random.default_rng(3)).values()
+        assert ((4 - y).astype(int) * 10 + x.astype(int)).tolist() == cells[start:stop].tolist()

@@ -27,6 +27,7 @@ from life_engine.base.errors import ModelError
 from life_engine.coupling.clients import wire
 from life_engine.coupling.conduits.wiring import Process, Wiring
 from life_engine.coupling.hosts.child import Child, exit_error
+from life_engine.coupling.hosts.core_sharing import CoreSharing
 from life_engine.coupling.hosts.network import TOKEN, Address, Listener, dial
 from life_engine.coupling.hosts.programs import cache_folder, command_of
 
@@ -130,6 +131,7 @@ class Host:
         self._vertices: dict[str, _Vertex] = {}
         self._streams: dict[tuple[int, str], socket.socket] = {}  # by link and direction
         self._slots: dict[int, int] = {}
+        self._cores = CoreSharing()
 
     def _spawn(
         self, process: Process, file: str, lines: list[tuple[object, ...]], descriptors: Sequence[int] = ()
@@ -244,6 +246,9 @@ class Host:
                 else:
                     self._ended(vertex, code)
             vertex.sample.words = vertex.words.tolist()
+        living = (vertex for vertex in self._vertices.values() if vertex.sample.code is None)
+        # One that is starting may be counting its cores.
+        self._cores.update([each.child.process.pid for each in living if each.words[wire.PHASE] != wire.STARTING])
         return {name: vertex.sample for name, vertex in self._vertices.items()}
 
     def _ended(self, vertex: _Vertex, code: int) -> None:
