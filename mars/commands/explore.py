@@ -21,6 +21,7 @@ from life_engine.base.errors import UserError
 from mars.commands import simulate
 from mars.commands.remote import Project, Yes, connect, list_in
 from mars.listing import AsJson, print_one, print_rows, printable
+from mars.terminal import progress_bar
 
 if TYPE_CHECKING:
     from services.studies.ledger_reader import LedgerReader
@@ -93,7 +94,7 @@ def explore(
             )
         cores = usable_cores()
         fitting = max(1, min(cores // prepared.job.ranks, definition.budget * definition.replicates))
-        with simulate.progress_bar(definition.budget, "Points") as show:
+        with progress_bar(definition.budget, "Points") as show:
             try:
                 exploring.explore(
                     prepared, out, engines or fitting, resume=resume, show=lambda a: show(a.totals.results)

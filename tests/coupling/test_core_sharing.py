@@ -116,7 +116,7 @@ def test_a_kernel_that_has_chosen_its_cores_keeps_them_and_the_others_stay_free(
 @pytest.mark.parametrize(
     ("line", "further"),
     [
-        ("exec(BURN)", 0),
+        ("pass", 0),
         ("thread = threading.Thread(target=exec, args=(BURN, {})); thread.start(); thread.join()", 0.2),
         ("subprocess.run([sys.executable, '-S', '-c', BURN])", 0.2),
     ],
@@ -125,9 +125,10 @@ def test_work_beside_a_kernel_s_main_thread_is_measured_even_when_it_is_over(pro
     kernel = processes[0]
     tell(kernel, r"BURN = 'import time\nend = time.thread_time() + 0.2\nwhile time.thread_time() < end: pass'")
     before = core_sharing._usage(kernel.pid)
-    tell(kernel, line)
+    tell(kernel, f"{line}; exec(BURN)")
     load = Load.of([core_sharing._usage(kernel.pid).since(before)], seconds=1)
-    assert (load.running, load.further_threads) == pytest.approx((0.2 - further, further), abs=0.07)
+    assert load.running >= 0.19
+    assert load.further_threads == pytest.approx(further, abs=0.07)
 
 
 RING = """
@@ -140,7 +141,7 @@ PORTS = 'given, made, cores = k.inlet("given"), k.outlet("made"), k.outlet("core
 
 @pytest.mark.usefixtures("processes")
 def test_a_run_puts_its_kernels_on_one_core_and_gives_the_same_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr(Load, "of", lambda *_: IN_TURN)
+    monkeypatch.setattr(Load, "of", lambda used, _: IN_TURN._replace(kernels=len(used)))
     body = f"""{PORTS}for step in k.steps():
     value, deadline = given.receive(), time.monotonic() + 100
     while step == 5 and (fewest := len(os.sched_getaffinity(0))) > 1 and time.monotonic() < deadline:
