@@ -63,7 +63,11 @@ export function NodeConfigDialog({ config, idleWith, onClose }: Props) {
       <SimpleGrid cols={2}>
         {number("ranks", "Processes", "More are faster on large models. The result is the same.")}
         {number("nodes", "Nodes", "Containers that share the processes.")}
-        {number("cpus", "Cores for each node", "Its processes share them, and run a thread on each. Left empty: one for each process.")}
+        {number(
+          "cpus",
+          "Cores for each node",
+          "Its processes share them, and run a thread on each. Left empty: one for each process.",
+        )}
         {number("memory_mb", "Memory for each node (GB)", "Left empty: all that the worker offers.", 1000)}
         {number("wall_seconds", "Time limit (minutes)", "Left empty: none.", 60)}
         {number("checkpoint_seconds", "Checkpoint every (minutes)", "The most work that a fault can undo.", 60)}
