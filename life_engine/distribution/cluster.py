@@ -1,11 +1,14 @@
-"""The processes of one run. Every method is collective: all ranks call it at the same point."""
+"""The processes of one run. Every method but `ask` is collective: all ranks call it at the same point."""
 
 from __future__ import annotations
 
+import itertools
 import os
+import threading
 import time
-from collections.abc import Sequence
-from typing import Any, TypeVar
+import weakref
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +19,17 @@ from life_engine.distribution.messages import Incoming, Outgoing
 T = TypeVar("T")
 _SPIN_SECONDS, _NAP_SECONDS, _LONGEST_NAP_SECONDS = 1e-3, 5e-5, 0.02
 _SHORT_BYTES = 160  # a value to gather that is no longer travels in the collective call itself
-_HEADS, _PIECES = 0x4D40, 0x4D42  # tags. Heads take turns with the next, since a rank may be one exchange ahead
+# Tags. The first two each take turns with the next, since a rank may be one meeting ahead of another.
+_HEADS, _QUESTIONS, _PIECES, _ANSWERS, _ANSWER_PIECES = 0, 2, 4, 5, 6
 _QUICK_BYTES = 1 << 16  # a transfer of no more takes no time worth counting
 _LIMB_BITS = 32
+
+
+class Service(Protocol):
+    """Something that holds data which other ranks may ask for."""
+
+    def answer(self, rank: int, question: int) -> Any:
+        """What to tell the `rank` that has asked a `question`. It must not change afterwards."""
 
 
 class Cluster:
@@ -61,6 +72,22 @@ class Cluster:
         self.add_up(limbs)
         return [sum(limb << at for limb, at in zip(row, shifts, strict=True)) for row in limbs.tolist()]
 
+    def highest(self, mine: int) -> int:
+        """The highest `mine` of all ranks, which fits 64 bits."""
+        return mine
+
+    def serve(self, service: Service) -> int:
+        """Let other ranks `ask` a `service` for as long as it exists. Returns its number."""
+        return 0
+
+    def ask(self, rank: int, service: int, question: int) -> Any:
+        """The answer to a `question` for the `service` with this number on another `rank`. Any thread may ask.
+
+        That rank answers while it waits in a method of its own cluster. So a change to what it serves must follow a
+        collective call, and another such call must follow the questions.
+        """
+        raise LookupError("there is no other rank")
+
     def total_before(self, mine: int) -> tuple[int, int]:
         """The sum of `mine` over the ranks before this one, and that over all. Both fit 64 bits."""
         return 0, mine
@@ -76,10 +103,13 @@ class MpiCluster(Cluster):
         """Join the processes of an mpi4py `communicator`, or all processes if it is None. This starts MPI."""
         from mpi4py import MPI  # importing it starts MPI
 
-        self._world: Any = MPI.COMM_WORLD if communicator is None else communicator
+        self._world: Any = (MPI.COMM_WORLD if communicator is None else communicator).Dup()
         self._mpi: Any = MPI
         self.rank, self.size = self._world.rank, self._world.size
-        self._status, self._round = MPI.Status(), 0
+        self._status, self._asking = MPI.Status(), threading.Lock()
+        self._services: weakref.WeakValueDictionary[int, Service] = weakref.WeakValueDictionary()
+        self._service_numbers, self._answers = itertools.count(), list[Any]()
+        weakref.finalize(self, self._world.Free).atexit = False
 
     def gather(self, mine: T) -> list[T]:
         began = time.perf_counter()
@@ -100,8 +130,8 @@ class MpiCluster(Cluster):
 
     def exchange_and_count(self, outgoing: list[T], mine: int) -> tuple[list[T], int]:
         """A rank joins in adding up `mine` once all that it has `outgoing` is being received. With the sum, all is."""
-        began, world, tag = time.perf_counter(), self._world, _HEADS + self._round % 2
-        heads, pieces, last, self._round = [], list[Any](), None, self._round + 1
+        began, world, tag = time.perf_counter(), self._world, _HEADS + self.exchanges % 2
+        heads, pieces, last = [], list[Any](), None
         for rank, value in enumerate(outgoing):
             if value is not None and rank != self.rank:
                 if value is not last:
@@ -111,14 +141,10 @@ class MpiCluster(Cluster):
                 self.bytes_sent += message.size
         arrived: dict[int, Incoming] = {}
         receiving, adding, total = list[Any](), None, np.array([mine], np.int64)
-        waiting, all_done = _Waiting(), self._mpi.Request.Testall
+        waiting, all_done = _Waiting(self._answer), self._mpi.Request.Testall
         while adding is None or not adding.Test():
-            if (found := world.Improbe(self._mpi.ANY_SOURCE, tag, self._status)) is not None:
-                rank, head = self._status.source, np.empty(self._status.count, np.uint8)
-                found.Recv(head)
-                arrived[rank] = Incoming(head.data)
-                receiving += (world.Irecv(piece, rank, _PIECES) for piece in arrived[rank].pieces)
-                self.bytes_received += len(head) + sum(map(len, arrived[rank].pieces))
+            if (found := self._receive(tag, receiving)) is not None:
+                arrived[found[0]] = found[1]
             elif adding is None and all_done(heads) and all_done(pieces):
                 adding = world.Iallreduce(self._mpi.IN_PLACE, total)
             else:
@@ -132,6 +158,54 @@ class MpiCluster(Cluster):
         self._count(began, waiting, total.nbytes, total.nbytes)
         return incoming, total.item()
 
+    def _receive(self, tag: int, receiving: list[Any]) -> tuple[int, Incoming] | None:
+        """The sender and the value, if a head with this `tag` has arrived. Adds its pieces to `receiving`."""
+        if (found := self._world.Improbe(self._mpi.ANY_SOURCE, tag, self._status)) is None:
+            return None
+        rank, head = self._status.source, np.empty(self._status.count, np.uint8)
+        found.Recv(head)
+        incoming = Incoming(head.data)
+        receiving += (
+            self._world.Irecv(piece, rank, _ANSWER_PIECES if tag == _ANSWERS else _PIECES) for piece in incoming.pieces
+        )
+        self.bytes_received += len(head) + sum(map(len, incoming.pieces))
+        return rank, incoming
+
+    def serve(self, service: Service) -> int:
+        self._services[number := next(self._service_numbers)] = service
+        return number
+
+    def ask(self, rank: int, service: int, question: int) -> Any:
+        with self._asking:
+            began, waiting, receiving = time.perf_counter(), _Waiting(self._answer), list[Any]()
+            receiving.append(
+                self._world.Isend(Outgoing((service, question)).head, rank, _QUESTIONS + self.exchanges % 2)
+            )
+            while (found := self._receive(_ANSWERS, receiving)) is None:
+                waiting.pause(is_busy=False)
+            while not self._mpi.Request.Testall(receiving):
+                waiting.pause(is_busy=True)
+            self.waiting_seconds += time.perf_counter() - began
+            return found[1].value()
+
+    def _answer(self) -> bool:
+        """Answer a question, if one has come. Returns whether any answer is on its way."""
+        if self._services and (found := self._receive(_QUESTIONS + self.exchanges % 2, [])) is not None:
+            rank, (service, question) = found[0], found[1].value()
+            message = Outgoing(self._services[service].answer(rank, question))
+            self._answers.append(self._world.Isend(message.head, rank, _ANSWERS))
+            self._answers += (self._world.Isend(piece, rank, _ANSWER_PIECES) for piece in message.pieces)
+            self.bytes_sent += message.size
+        is_answering = bool(self._answers)
+        if is_answering and self._mpi.Request.Testall(self._answers):
+            self._answers.clear()
+        return is_answering
+
+    def highest(self, mine: int) -> int:
+        began, own = time.perf_counter(), np.array([mine], np.int64)
+        self._meet(began, [self._world.Iallreduce(self._mpi.IN_PLACE, own, self._mpi.MAX)], 8, 8)
+        return int(own.item())
+
     def total_before(self, mine: int) -> tuple[int, int]:
         began, own, before, total = time.perf_counter(), *(np.array([each], np.int64) for each in (mine, 0, 0))
         self._meet(began, [self._world.Iexscan(own, before), self._world.Iallreduce(own, total)], 16, 16)
@@ -144,7 +218,7 @@ class MpiCluster(Cluster):
         self._meet(began, requests, mine.nbytes, mine.nbytes)
 
     def _meet(self, began: float, requests: list[Any], sent: int, received: int) -> None:
-        waiting = _Waiting()
+        waiting = _Waiting(self._answer)
         while not self._mpi.Request.Testall(requests):
             waiting.pause(is_busy=received > _QUICK_BYTES)
         self._count(began, waiting, sent, received)
@@ -159,12 +233,14 @@ class MpiCluster(Cluster):
 class _Waiting:
     """MPI's own waits spin, on a core that the awaited rank may need. This yields that core, and later sleeps."""
 
-    def __init__(self) -> None:
+    def __init__(self, answer: Callable[[], bool]) -> None:
+        self._answer = answer
         self._since = self._latest = time.perf_counter()
         self.idle_seconds = 0.0
 
     def pause(self, *, is_busy: bool) -> None:
-        """Pause once. Sleeping would slow a transfer, so it does not if one `is_busy`."""
+        """Answer others, and pause once. Sleeping would slow a transfer, so it does not if one `is_busy`."""
+        is_busy |= self._answer()
         if is_busy or (waited := self._latest - self._since) < _SPIN_SECONDS:
             os.sched_yield()
         else:

@@ -13,6 +13,7 @@ from life_engine.kernels.machine import advance, high_product, mix, store_int
 from life_engine.kernels.outbox import reserve
 
 NOWHERE = ANYWHERE = -1  # as an origin, for a newborn; as a wish, for any empty cell
+LEAVES, STAYS = -2, -3  # as a wish for another rank's cell: it gets that cell, or it does not
 
 
 @fallible
@@ -33,8 +34,10 @@ def grant_wishes(order: Ints, origins: Ints, wishes: Ints, taken: Bytes, granted
     """Give each agent the cell that it asks for, if that is empty by its turn. Any other is granted its origin."""
     for claim in order:
         granted[claim] = origins[claim]
-        if wishes[claim] != ANYWHERE and not taken[wishes[claim]]:
-            granted[claim], taken[wishes[claim]] = wishes[claim], 1
+        if wishes[claim] == LEAVES or (wishes[claim] >= 0 and not taken[wishes[claim]]):
+            granted[claim] = wishes[claim]
+            if wishes[claim] >= 0:
+                taken[wishes[claim]] = 1
             if origins[claim] != NOWHERE:
                 taken[origins[claim]] = 0
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from life_engine.kernels import call_layout
 from life_engine.kernels.cells import Floats, Ints
 from life_engine.kernels.gis import CELLS, cell_at
+from life_engine.kernels.holding import hold
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import advance, fixed_int, get_int, load_float, mix, store_float, store_int
+from life_engine.kernels.ordering import order_by
 from life_engine.kernels.outbox import reserve
 from life_engine.kernels.slots import KEY
 
@@ -34,15 +38,28 @@ def _change(cells: int, cell: int, kind: int, amount: float) -> float:
     return amount
 
 
+@primitive
+def value_at(grid: int, holding: int, x: float, y: float, default: float) -> float:
+    """Like `gis.raster_at` with `grid`, `x`, `y` and `default`. `holding` says which cells this rank has."""
+    cell = cell_at(grid, x, y)
+    if cell < 0:
+        return default
+    hold(holding, cell)
+    value: float = load_float(fixed_int(grid, CELLS), cell)
+    return value if value == value else default
+
+
 @fallible
-def change_now(grid: int, changed: int, x: float, y: float, kind: int, amount: float) -> float:
+def change_now(grid: int, holding: int, changed: int, x: float, y: float, kind: int, amount: float) -> float:
     """Change a raster's cell at once, in a turn, and note the cell in the outbox `changed`.
 
-    Returns what was added, set or taken. `grid`, `x`, `y`, `kind`, `amount` and the errors are as for `post`.
+    Returns what was added, set or taken. `holding` is as for `value_at`, and
+    `grid`, `x`, `y`, `kind`, `amount` and the errors are as for `post`.
     """
     _check(x, y, kind, amount)
     cell = cell_at(grid, x, y)
     if cell >= 0:
+        hold(holding, cell)
         store_int(reserve(changed, 1), 0, cell)
     return _change(fixed_int(grid, CELLS), cell, kind, amount)
 
@@ -51,7 +68,7 @@ def change_now(grid: int, changed: int, x: float, y: float, kind: int, amount: f
 def post(
     control: int, grid: int, box: int, x: float, y: float, kind: int, amount: float, then: tuple[int, int, int]
 ) -> None:
-    """Note a change to a raster's cell, which takes effect with `apply`.
+    """Note a change to a raster's cell, which takes effect with `apply_in_order`.
 
     Args:
         control: The control block, which has the running agent's key.
@@ -78,7 +95,7 @@ def post(
 
 
 @kernel
-def apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
+def _apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
     """Apply the posted changes to a raster's `cells`, in the given `order`.
 
     `words` and `numbers` are the same records, as integers and as floats. A record that takes is left with the amount
@@ -87,6 +104,12 @@ def apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
     for edit in order:
         cell, kind, amount = words[edit * WORDS + CELL], words[edit * WORDS + KIND], numbers[edit * WORDS + AMOUNT]
         numbers[edit * WORDS + AMOUNT] = _change(cells.ctypes.data, cell, kind, amount)
+
+
+def apply_in_order(posted: Ints, cells: Floats) -> None:
+    """Apply the `posted` changes, one in each row, to a raster's `cells`: in random order for each cell."""
+    words = posted.reshape(-1)
+    _apply(words, words.view(np.float64), order_by(posted[:, CELL], posted[:, RANDOM_KEY]), cells)
 
 
 @kernel

@@ -139,4 +139,10 @@ def _c_function(name: str, result: Scalar, *parameters: Scalar) -> Operation:
 # LLVM would rewrite pow(x, 2) as x * x, which differs from Python's result in the last bit now and then.
 c_pow = _c_function("pow", FLOAT, FLOAT, FLOAT)
 c_realloc = _c_function("realloc", INT, INT, INT)
+c_calloc = _c_function("calloc", INT, INT, INT)
+c_free = _c_function("free", INT, INT)  # whose result means nothing
 c_memmove = _c_function("memmove", INT, INT, INT, INT)
+# call_back(address, value): call the C function at an address, which takes an int and gives one.
+call_back = Operation(
+    lambda code, address, value: code.result(INT, f"call i64 {code.pointer(address)}({value})"), (INT, INT)
+)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import enum
-import mmap
 from typing import Any
 
 import numpy as np
 
 from life_engine.base.fields import FieldType
+from life_engine.base.memory import untouched_zeros
 
 # The control block, at the start of the array, describes the agent whose code is running.
 ROW = 0  # its row
@@ -88,7 +88,7 @@ class Slots:
     """
 
     def __init__(self) -> None:
-        array = np.frombuffer(mmap.mmap(-1, 8 * _CAPACITY, mmap.MAP_PRIVATE), np.int64)  # pages cost only when used
+        array = untouched_zeros(_CAPACITY, np.int64)
         self.all = Block(array.ctypes.data)
         self.all.offset, self.all.ints, self.all.floats = 0, array, array.view(np.float64)
         self.used = 0

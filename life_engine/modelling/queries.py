@@ -329,6 +329,12 @@ def changes(layer: object) -> None:
     """Tell the compiler that the code posts changes, which the layer must apply on all ranks."""
 
 
+def has_read(layer: Any) -> None:
+    """Tell a `layer` that may be split between ranks that it has been read. Compiled code leaves this out."""
+    if layer._world.writable:
+        layer._after_reading()
+
+
 def lives_in(side: Any, agent: object) -> bool:
     """Whether `agent` lives in the layer at this `side` of links. The compiler knows that, as it does `in_turn`."""
     return isinstance(agent, Agent) and agent._table.layer.name == side.own

@@ -171,9 +171,13 @@ def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manif
             fields=_fields(table), rows=rows, next_id=table.next_id, planned_count=table.planned_count
         )
     used_texts = used_texts.union(*cluster.gather(used_texts))
+    states = {
+        name: layer._state() | layer._loaded()
+        for name, layer in world.changing.items()
+        if layer._split or cluster.rank == 0
+    }
     if cluster.rank == 0:
         used_texts |= _save_shared(folder, world)
-        states = {name: layer._state() | layer._loaded() for name, layer in world.changing.items()}
         for name, state in states.items():
             for part, array in state.items():
                 _write_whole_array(folder / f"{name}.{part}.npy", array)

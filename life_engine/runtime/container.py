@@ -24,13 +24,14 @@ from life_engine.compiler.translations import Translations
 from life_engine.distribution.balance import Balance
 from life_engine.distribution.blocks import Blocks
 from life_engine.distribution.calls import CallRouter, Calls
+from life_engine.distribution.cell_blocks import CellBlocks
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.link_split import LinkSplit
 from life_engine.distribution.linked_shadows import LinkedShadows
 from life_engine.distribution.migration import migrate
 from life_engine.distribution.occupancy import Occupancy, TakenCells
 from life_engine.distribution.owners import Owners
-from life_engine.distribution.partition import Neighbours, Splitter
+from life_engine.distribution.partition import Neighbours, Partition, Splitter
 from life_engine.distribution.population import populate
 from life_engine.distribution.references import References
 from life_engine.distribution.settling import settle
@@ -140,7 +141,10 @@ class LayerContainer:
             cells.confine(self._indexes[name].block, table["x"], table["y"], table[STATE])
             if table.layer.exclusive:
                 self.occupancy[name] = Occupancy(table, inputs.grid, self._taken_cells(table), self.cluster)
-                self.occupancy[name].place_first_agents(self.start_streams(f"{name} seats"))
+        if self.occupancy:
+            self._split_taken_cells(self.split_space(self.cluster, inputs.grid, self.balance.costs(), self.world.wraps))
+        for name, occupancy in self.occupancy.items():
+            occupancy.place_first_agents(self.start_streams(f"{name} seats"))
         self._texts.share()
         self.repartition()
 
@@ -149,7 +153,18 @@ class LayerContainer:
         for other in self.world.schema.group_of(table.layer):
             if other.name in self.occupancy:
                 return self.occupancy[other.name].taken
-        return TakenCells(self._cell_blocks[table.layer.name], self._inputs.grid, self.world.mask)
+        stays_whole = self.cluster.size == 1 or any(each.layer.mode is Mode.LOCAL for each in self.tables.values())
+        return TakenCells(
+            self._cell_blocks[table.layer.name], self._inputs.grid, self.world.mask, stays_whole=stays_whole
+        )
+
+    def _split_taken_cells(self, partition: Partition) -> list[Occupancy]:
+        """Clear the taken cells of the exclusive layers that this `partition` splits, and give those layers."""
+        split = [each for each in self.occupancy.values() if not each.taken.stays_whole]
+        for each in split:
+            blocks = CellBlocks(partition, self.cluster.size, self._inputs.grid, wraps=False, from_north=False)
+            each.taken.clear(blocks, self.cluster.rank)
+        return split
 
     def rebalance(self) -> None:
         """Split space anew if the load has shifted, and choose an index's cells anew if its layer has outgrown them."""
@@ -169,6 +184,8 @@ class LayerContainer:
         self._link_split.split()
         in_space = {table: cost for table, cost in costs.items() if not table.is_split_by_links}
         self.partition = self.split_space(self.cluster, self._inputs.grid, in_space, self.world.wraps)
+        for layer in self.world.changing.values():
+            layer._follow(self.partition)
         for name, index in self._indexes.items():
             was_indexed = index.valid
             self._shadows[name].withdraw()
@@ -178,6 +195,8 @@ class LayerContainer:
             index.compact()
             if was_indexed:  # now, so that it counts towards the cost of splitting anew
                 index.update()
+        for occupancy in self._split_taken_cells(self.partition):
+            occupancy.enter_own_agents()
         self.balance.reset(time.perf_counter() - began)
 
     def enter(self, tick: int) -> None:

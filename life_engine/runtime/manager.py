@@ -306,7 +306,7 @@ class SimulationManager:
         tables = {name: summaries.table_digest(self.cluster, table) for name, table in container.tables.items()}
         digest = hashlib.sha256(repr((container.tick, tables, container.world.numbers())).encode())
         for layer in container.world.changing.values():
-            for array in layer._state().values():
+            for array in layer._hashed():
                 digest.update(np.ascontiguousarray(array).data)  # with no copy, which would be the peak of memory
         for each in container.world.collections.values():
             values = each.state()

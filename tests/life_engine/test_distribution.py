@@ -34,3 +34,7 @@ def test_generated_models_follow_plain_python_under_each_order_on_any_ranks_and_
 @pytest.mark.parametrize("name", linked_models.DESIGNS)
 def test_changing_links_follow_networkx_under_each_order_on_any_ranks_and_across_a_resume(tmp_path, name):
     on_four_ranks("linked_models.py", tmp_path, name)
+
+
+def test_split_rasters_tallies_grids_and_chains_of_references_give_the_result_of_one_rank(tmp_path):
+    on_four_ranks("split_layers.py", tmp_path)

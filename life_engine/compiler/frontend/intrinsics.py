@@ -211,6 +211,7 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
     queries.own_id: _own_id,
     queries.own_row: _own_row,
     queries.changes: _changes,
+    queries.has_read: lambda *_: constant(None),
     queries.callback: _callback,
     queries.refuse: _refuse,
     queries.in_turn: _in_turn,

@@ -20,6 +20,7 @@ from life_engine.base.inputs import DataKind
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import DataLayerSchema
 from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.partition import Partition
 from life_engine.kernels import gis
 from life_engine.kernels.slots import Block
 from life_engine.modelling.access import WorldAccess
@@ -76,19 +77,29 @@ class ChangingLayer(DataLayer):
     """A layer with a state of its own, which is part of checkpoints and of the state hash.
 
     A subclass also implements `_state` and `_restore`, and overrides the other methods that it needs. The state must be
-    the same on every rank. So a method that agents call does not change it at once. It calls `queries.changes(self)`
-    and posts the change to an Outbox, from which `_apply` takes it. Only in a turn, which
-    `queries.in_turn` tells, may it change the state itself, and `_apply` then tells the other ranks.
+    the same on every rank, unless the layer splits it itself, and then `_state` is collective. So a method that agents
+    call does not change it at once. It calls `queries.changes(self)` and posts the change to an Outbox, from which
+    `_apply` takes it. Only in a turn, which `queries.in_turn` tells, may it change the state itself, and `_apply` then
+    tells the other ranks.
 
     Attributes:
         _has_cells: Whether a change at a position can change the whole of the scenario's cell there.
+        _split: What holds this rank's share, while the state is split between ranks.
     """
 
     _has_cells: ClassVar[bool] = False
+    _split: Any = None
 
     def _state(self) -> dict[str, NDArray[Any]]:
         """The arrays that hold the state, by names that become part of file names. They need not be copies."""
         raise NotImplementedError
+
+    def _hashed(self) -> Iterable[NDArray[Any]]:
+        """The arrays of `_state`, or parts of them that follow each other, for the state hash. Collective."""
+        return self._state().values()
+
+    def _follow(self, partition: Partition) -> None:
+        """Called with each new `partition` of space between the ranks, and first before any `setup`. Collective."""
 
     def _loaded(self) -> dict[str, NDArray[Any]]:
         """Further arrays for a checkpoint, by which `_restore` can tell how a fork's data differs. No hash has them."""

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.base.schema import DataLayerSchema
+from life_engine.distribution import split_raster
+from life_engine.distribution.cell_blocks import CellBlocks
 from life_engine.distribution.cluster import Cluster
-from life_engine.kernels import edits, gis, rasters, reach, shapes
-from life_engine.kernels.ordering import order_by
+from life_engine.distribution.partition import Partition
+from life_engine.distribution.split_raster import SplitRaster
+from life_engine.kernels import edits, holding, rasters, reach, shapes
+from life_engine.kernels.holding import HOLDING_SLOTS
 from life_engine.kernels.outbox import Outbox
 from life_engine.modelling.access import TAKE_TURNS, WorldAccess
 from life_engine.modelling.layers.data import ChangingLayer
 from life_engine.modelling.layers.raster import RasterLayer
-from life_engine.modelling.queries import callback, changes, for_model_code, in_turn, is_local, refuse
+from life_engine.modelling.queries import callback, changes, for_model_code, has_read, in_turn, is_local, refuse
 
+_MOST_READS = 1000  # of single cells in a tick by the model's own code, each of which takes a meeting of all ranks
 _TAKE_NEEDS_THEN = f"take() has its answer at once only in a turn. Name a @remote method with then=, or {TAKE_TURNS}"
 
 
@@ -49,6 +54,7 @@ class DynamicRaster(RasterLayer, ChangingLayer):
 
     _needs_data = False
     _has_cells = True
+    _split: SplitRaster | None = None
 
     def __init__(self, world: WorldAccess, declared: DataLayerSchema) -> None:
         """The engine creates the empty layer that is `declared` in the model of `world`."""
@@ -57,13 +63,29 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         self._changed = Outbox(world.slots, 1)  # the cells that turns have changed
         self._box, self._changed_box, self._control = self._edits.block, self._changed.block, world.slots.control
         self._space = next((index.block for index in world.indexes.values()), 0)  # any has the world's bounds
+        self._holding, self._source = world.slots.block(HOLDING_SLOTS), cast(NDArray[np.float64] | None, None)
+        self._reads_in_tick = 0  # by the model's own code
 
     def at(self, x: float, y: float, default: float = math.nan) -> float:
         """The value of the cell at `x`, `y`, or `default` where there is no data and outside the bounds.
 
         On a torus, the position is first wrapped round.
         """
-        return gis.raster_at(self._within_reach(x, y) if is_local(self) else self._block, x, y, default)
+        value = edits.value_at(
+            self._within_reach(x, y) if is_local(self) else self._block, self._holding, x, y, default
+        )
+        has_read(self)
+        return value
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """All cells as `values[row, column]`, north row first, with NaN for no data. For the code of a model or layer.
+
+        It is not a copy, and can be written to. So from the first use on, every process holds all cells.
+        """
+        self._world.require_model_code("use all cells of")
+        self._join()
+        return self._cells
 
     def _within_reach(self, x: float, y: float) -> int:
         reach.check_reach(self._control, self._space, x, y, 0.0)
@@ -72,13 +94,22 @@ class DynamicRaster(RasterLayer, ChangingLayer):
     def _measure(self, count: int, shape: int) -> shapes.Running:
         if is_local(self):
             reach.check_corners(self._control, self._space, self._corners, count)
-        return shapes.over_raster(self._block, self._corners, count, shape)
+        holding.hold(self._holding, holding.EVERYTHING)
+        measured = shapes.over_raster(self._block, self._corners, count, shape)
+        has_read(self)
+        return measured
 
     def _change(self, x: float, y: float, kind: int, amount: float) -> float:
         changes(self)
         if in_turn(self):
             return edits.change_now(
-                self._within_reach(x, y) if is_local(self) else self._block, self._changed_box, x, y, kind, amount
+                self._within_reach(x, y) if is_local(self) else self._block,
+                self._holding,
+                self._changed_box,
+                x,
+                y,
+                kind,
+                amount,
             )
         edits.post(self._control, self._block, self._box, x, y, kind, amount, (0, 0, 0))
         return 0.0
@@ -124,7 +155,7 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         A negative amount lowers every cell, with no limit. For the code of a model or layer.
         """
         if isinstance(amount, int | float) and isinstance(limit, int | float):
-            rasters.regrow(self.values.reshape(-1), amount, limit)
+            self._change_each(lambda cells: rasters.regrow(cells.reshape(-1), amount, limit))
             return
         cells = self.values  # either may be an array, with a value for each cell
         np.maximum(cells, np.minimum(cells + amount, limit), out=cells, where=amount >= 0)
@@ -133,7 +164,15 @@ class DynamicRaster(RasterLayer, ChangingLayer):
     @for_model_code
     def decay(self, share: float) -> None:
         """Let every cell lose a `share` of its value, from 0 to 1. For the code of a model or layer."""
-        np.multiply(self.values, 1.0 - _share(share), out=self._cells)
+        kept = 1.0 - _share(share)
+        self._change_each(lambda cells: np.multiply(cells, kept, out=cells))
+
+    def _change_each(self, change: Callable[[NDArray[np.float64]], object]) -> None:
+        self._world.require_model_code("use all cells of")
+        if self._split:
+            self._split.change_each(change)
+        else:
+            change(self.values)
 
     @for_model_code
     def diffuse(self, share: float, neighbours: int = 4) -> None:
@@ -144,19 +183,87 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         """
         if neighbours not in (4, 8):
             raise ValueError(f"a cell has 4 or 8 neighbours, not {neighbours!r:.20}")
-        width, part = self.values.shape[1], _share(share) / neighbours
-        spare = np.empty(4 * (width + 2))
-        rasters.diffuse(self.values.reshape(-1), width, float(part), neighbours == 8, self._world.wraps, spare)
+        part = float(_share(share) / neighbours)
+        self._world.require_model_code("use all cells of")
+        if self._split:
+            self._split.diffuse(part, has_corners=neighbours == 8)
+        else:
+            width = self.values.shape[1]
+            rasters.diffuse(
+                self._cells.reshape(-1), width, part, neighbours == 8, self._world.wraps, np.empty(4 * width + 8)
+            )
+
+    def _uniform(self, value: float) -> NDArray[np.float64]:
+        grid = self._world.grid
+        return (
+            np.broadcast_to(float(value), (grid.height, grid.width))
+            if self._world.mask is None
+            else super()._uniform(value)
+        )
 
     def _load(self, data: NDArray[np.float64]) -> None:
-        super()._load(np.array(data, np.float64, order="C"))
+        grid, is_plain = self._world.grid, type(self) is DynamicRaster  # a subclass may use all cells
+        if (
+            is_plain
+            and self._world.container.cluster.size > 1
+            and np.shape(data) == (grid.height, grid.width)
+            and np.size(data) >= split_raster.FEWEST_CELLS
+        ):
+            self._source = data  # until space is split
+        else:
+            self._hold_whole(np.array(data, np.float64, order="C"))
+
+    def _hold_whole(self, cells: NDArray[np.float64]) -> None:
+        super()._load(cells)
         self._cells.flags.writeable = True
 
+    def _follow(self, partition: Partition) -> None:
+        world, cluster = self._world, self._world.container.cluster
+        if self._source is None and not self._split:
+            return
+        blocks = CellBlocks(partition, cluster.size, world.grid, wraps=world.wraps, from_north=True)
+        if self._split:
+            self._split.follow(blocks)
+        else:
+            assert self._source is not None
+            self._split, self._source = (
+                SplitRaster(self._source, blocks, self._holding, cluster, wraps=world.wraps),
+                None,
+            )
+        self._hold_whole(self._split.cells)
+
+    def _join(self) -> None:
+        if split := self._split:
+            self._hold_whole(split.whole())
+            split.release()
+            self._split = None
+
+    def _after_reading(self) -> None:
+        if self._split:
+            self._world.container.cluster.total(0)  # the owner answers while it waits here
+            self._reads_in_tick += 1
+            if self._reads_in_tick > _MOST_READS:
+                self._join()
+
+    def _end_tick(self, tick: int) -> None:
+        self._reads_in_tick = 0
+        if self._split and self._split.is_read_everywhere():
+            self._join()
+
+    def _has_gaps(self) -> bool:
+        return self._split.has_gaps() if self._split else super()._has_gaps()
+
     def _state(self) -> dict[str, NDArray[Any]]:
-        return {"cells": self._cells}
+        return {"cells": self._split.whole() if self._split else self._cells}
+
+    def _hashed(self) -> Iterable[NDArray[Any]]:
+        return self._split.stripes() if self._split else super()._hashed()
 
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
-        self._cells[:] = state["cells"]
+        if self._source is None:
+            self._cells[:] = state["cells"]
+        else:
+            self._source = state["cells"]
 
     def _note(self, cells: NDArray[np.int64]) -> None:
         """Called with the numbers of the `cells` that `_apply` has changed. -1 is a position outside the bounds."""
@@ -165,6 +272,17 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         if cluster.size == 1 and not (self._edits.count or self._changed.count):
             return
         mine, changed = self._edits.take(), self._changed.take()[:, 0]
+        if self._split:
+            self._split.apply(mine, changed, is_on_all_ranks=cluster.size == 1)
+        else:
+            mine = self._apply_to_whole(mine, changed, cluster)
+        for table in self._world.tables.values() if len(mine) else ():
+            edits.call_back(mine.reshape(-1), table.block.offset, table.calls.block, table.calls.width)
+
+    def _apply_to_whole(
+        self, mine: NDArray[np.int64], changed: NDArray[np.int64], cluster: Cluster
+    ) -> NDArray[np.int64]:
+        """Every rank applies all edits. Returns this one's, with the amounts that they got."""
         values = self._cells.reshape(-1)[changed] if cluster.size > 1 else None
         batches, in_turns = zip(*cluster.gather((mine, (changed, values))), strict=True)
         for cells, values in in_turns:
@@ -173,15 +291,11 @@ class DynamicRaster(RasterLayer, ChangingLayer):
                     self._cells.reshape(-1)[cells] = values
                 self._note(cells)
         posted = np.concatenate(batches) if cluster.size > 1 else mine
-        if not len(posted):
-            return
-        order = order_by(posted[:, edits.CELL], posted[:, edits.RANDOM_KEY])
-        edits.apply(posted.reshape(-1), posted.reshape(-1).view(np.float64), order, self._cells.reshape(-1))
-        self._note(posted[:, edits.CELL])
+        if len(posted):
+            edits.apply_in_order(posted, self._cells.reshape(-1))
+            self._note(posted[:, edits.CELL])
         first = sum(map(len, batches[: cluster.rank]))
-        mine = posted[first : first + len(mine)]
-        for table in self._world.tables.values():
-            edits.call_back(mine.reshape(-1), table.block.offset, table.calls.block, table.calls.width)
+        return posted[first : first + len(mine)]
 
 
 def _share(share: float) -> float:
