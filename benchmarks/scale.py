@@ -40,6 +40,7 @@ TARGETS = {
     "same_hash": "true",
 }
 _SIDE, _FIRST_TICKS, _TICKS = 300, 2, 8  # agents along the side of a rank's square
+_LARGE_PRIME = 2_654_435_761
 # Each feature's model, and the distance between two agents at the start.
 _FEATURES: dict[str, tuple[type[Model], float]] = {
     "flocking": (Flocking, 7.5),
@@ -64,7 +65,7 @@ class _Lattice:
         ids, spacing = np.arange(start, stop), _FEATURES[self.feature][1]
         rows = {"x": (ids % self.side + 0.5) * spacing, "y": (ids // self.side + 0.5) * spacing}
         if self.feature == "references":
-            rows["idol"] = np.random.default_rng(start).integers(self.count, size=len(ids))
+            rows["idol"] = (ids * _LARGE_PRIME + 1) % self.count  # each has one admirer, so all ranks read as many
         return rows | ({"ahead": (ids + 1) % self.count} if self.feature == "chain" else {})
 
     def links(self) -> Links:

@@ -7,11 +7,13 @@ from life_engine import (
     AgentLayer,
     DynamicRaster,
     GridLayer,
+    Link,
     LinkLayer,
     Model,
     Tally,
     agents,
     indicator,
+    links,
     published,
 )
 
@@ -56,12 +58,16 @@ class Gossip(Agent):
         self.opinion = world.friends.neighbours(self).mean(lambda other: other.opinion, 0.0) + world.random()
 
 
+class Friendship(Link[Gossip, Gossip]):
+    pass
+
+
 class Gossips(Model):
     """Each reads those that it is linked to."""
 
     torus = True
     people: AgentLayer[Gossip] = agents()
-    friends: LinkLayer[Gossip, Gossip]
+    friends: LinkLayer[Friendship] = links()
 
 
 class Ant(Agent):

@@ -2,7 +2,8 @@
 
 A `place` is a whole number from 0 that the model chooses. A `box` is the address of an outbox that has a word for each
 place up to the highest that is used. After its words comes a byte for each page of them, which says whether the page
-has been written. The other pages are never touched, so runs of them cost no memory. `holding` says which pages this rank has.
+has been written. The other pages are never touched, so runs of them cost no memory.
+`holding` says which pages this rank has.
 """
 
 from __future__ import annotations
@@ -30,6 +31,8 @@ UNIT = 2.0**-24
 MAX_PLACES = 1 << 28
 PAGE_SHIFT = 6
 PAGE = 1 << PAGE_SHIFT  # places
+# The C library clears a smaller block by writing to all of it, and takes one of 32 MiB untouched from the system.
+_SMALL_PAGES, _MAPPED_PAGES = 1 << 10, 1 << 16
 
 
 @primitive
@@ -49,6 +52,7 @@ def grow(box: int, place: int) -> None:
         raise IndexError("a place is a whole number from 0 to 268,435,455")
     if place >= get_int(box, CAPACITY):
         pages = min((place >> PAGE_SHIFT) * 3 // 2 + 1, MAX_PLACES >> PAGE_SHIFT)
+        pages = max(pages, _MAPPED_PAGES) if pages > _SMALL_PAGES else pages
         start = c_calloc(pages + 1, 8 * PAGE + 1)
         if start == 0:
             raise MemoryError("there is no memory for a tally's places")
