@@ -6,6 +6,7 @@ arguments give the same links, and `first` gives the beginning of them without t
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import Links
+from life_engine.kernels.portable_numpy import compute, is_portable
 
 __all__ = ["households", "nearest", "preferential_attachment", "random", "small_world"]
 
@@ -104,7 +106,8 @@ def _ample_chance(size: int, count: int) -> float:
 def _sample(size: int, count: int, generator: np.random.Generator) -> Numbers:
     """Takes each number with one chance, by drawing the gaps between them, and drops the surplus. Nothing is sorted."""
     chance = _ample_chance(size, count)
-    gap = 0.0 if chance == 1 else -1 / math.log1p(-chance)
+    log1p = functools.partial(compute, np.log1p, portable=True) if is_portable(generator) else math.log1p
+    gap = 0.0 if chance == 1 else -1 / log1p(-chance)
     while True:
         gaps = generator.standard_exponential(int(chance * size + 6 * math.sqrt(chance * size)) + 6)
         gaps *= gap

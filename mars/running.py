@@ -44,8 +44,13 @@ def _store() -> Path:
 
 
 def compile_config(config: SimConfig, folder: Path) -> Compilation:
-    """Compile the datasets of `config`, whose paths are relative to `folder`. The user's cache keeps the result."""
-    return compile_datasets(config.scenario, config.sources(folder), _store())
+    """Compile the datasets of `config`, whose paths are relative to `folder`. The user's cache keeps the result.
+
+    If a compilation of the same data and scenario lies in `folder`, as in a bundle, that one is used.
+    """
+    sources, kept = config.sources(folder), folder / KEPT_COMPILATIONS
+    carried = stored_compilation(compilation_name(config.scenario, sources), kept) if kept.is_dir() else None
+    return carried or compile_datasets(config.scenario, sources, _store())
 
 
 def old_compilation_of(config: SimConfig, folder: Path) -> tuple[str, Compilation | None]:

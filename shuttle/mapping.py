@@ -91,7 +91,7 @@ def _layers(
     for layer in sorted(interface.layers, key=lambda each: each.kind == "links"):  # links need their agents
         if (given := mapping.layers.get(layer.name)) is None:
             continue
-        task = LayerTask(layer, given, compilation, mapping.seed, problems)
+        task = LayerTask(layer, given, compilation, mapping.seed, problems, mapping.portable)
         if layer.kind == "links":
             if (links := mapped_links(task, made.agents, is_review=is_review)) is not None:
                 made.links[layer.name] = links
@@ -162,7 +162,7 @@ def review(
     for layer in interface.layers:
         given = mapping.layers.get(layer.name)
         if given and given.source and given.where is not None:
-            task = LayerTask(layer, given, compilation, mapping.seed, Problems())
+            task = LayerTask(layer, given, compilation, mapping.seed, Problems(), mapping.portable)
             if (table := task.rows()) is not None and not task.problems.errors:
                 total = compilation.table(given.source).places.num_rows
                 rows[layer.name] = RowsKept(kept=table.places.num_rows, total=total)

@@ -33,7 +33,7 @@ def network_layers(interface: ModelInterface, mapping: Mapping) -> list[Publishe
 
 
 def _network(layer: PublishedLayer, mapping: Mapping, compilation: Compilation) -> tuple[LayerTask, Network] | None:
-    task = LayerTask(layer, mapping.layers[layer.name], compilation, mapping.seed, Problems())
+    task = LayerTask(layer, mapping.layers[layer.name], compilation, mapping.seed, Problems(), mapping.portable)
     with task.problems.at(task.key()):
         if (table := task.rows()) is not None and table.places.num_rows and (network := network_of(task, table)):
             return None if task.problems.errors else (task, network)

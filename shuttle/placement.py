@@ -12,6 +12,7 @@ from deimos.compilation import CompiledTable
 from deimos.description import as_cell
 from deimos.plausibility import position_offers
 from life_engine.base.errors import UserError
+from life_engine.kernels.portable_numpy import compute
 from shuttle.language.context import point_counts
 from shuttle.problems import Choice
 from shuttle.rows import LayerTask, origin
@@ -133,6 +134,13 @@ def _check_sites(task: LayerTask, sites: Sites) -> None:
         task.problems.warn(task.key("repeat"), f"{origin(table)(int(several[0]))}{problem}. {advice}")
 
 
+def _directions(turns: NDArray[np.float64], portable: bool) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    if portable:
+        return compute(np.cos, 2 * np.pi * turns, portable=True), compute(np.sin, 2 * np.pi * turns, portable=True)
+    on_circle = np.exp(2j * np.pi * turns)
+    return on_circle.real, on_circle.imag
+
+
 def _at_sites(task: LayerTask, table: CompiledTable, sites: Sites) -> Placement:
     from life_engine.base.arrays import values_of
 
@@ -164,8 +172,8 @@ def _at_sites(task: LayerTask, table: CompiledTable, sites: Sites) -> Placement:
                     drawn[name][has_area] = values
             elif radii is not None:
                 share, turn = generator.random((2, len(which)))
-                offset = radii.data[rows[which]] * np.sqrt(share) * np.exp(2j * np.pi * turn)
-                drawn = {"x": drawn["x"] + offset.real, "y": drawn["y"] + offset.imag}
+                distance, (east, north) = radii.data[rows[which]] * np.sqrt(share), _directions(turn, task.portable)
+                drawn = {"x": drawn["x"] + distance * east, "y": drawn["y"] + distance * north}
             return drawn
 
         if polygons is None and radii is None:

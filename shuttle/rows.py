@@ -15,6 +15,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.expressions.tree import Node
 from life_engine.base.expressions.types import Kind
 from life_engine.base.units import ambiguity, conversion, is_known, is_rate, unclear_conversion
+from life_engine.kernels.portable_numpy import new_generator
 from shuttle.interface import PublishedLayer
 from shuttle.language.context import Context, Value, as_type
 from shuttle.language.evaluation import evaluate
@@ -38,6 +39,7 @@ class LayerTask:
     compilation: Compilation
     seed: int
     problems: Problems
+    portable: bool = False
 
     def key(self, setting: str = "") -> str:
         """Return the full key of `setting`, as in "layers.trees.where", or that of the layer if it is empty."""
@@ -48,7 +50,7 @@ class LayerTask:
 
         Each setting and block has its own stream, so that any rank can make any block.
         """
-        return np.random.default_rng([self.seed, zlib.crc32(self.key(setting).encode()), block])
+        return new_generator([self.seed, zlib.crc32(self.key(setting).encode()), block], portable=self.portable)
 
     def over_rows(self, table: CompiledTable, setting: str, text: str, wanted: Kind | None = None) -> Value:
         """Evaluate `text` for all rows of `table`, as the type `wanted` if given. Raise `UserError` if that fails."""

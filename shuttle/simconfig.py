@@ -148,7 +148,7 @@ class Mapping(Record):
     layers: dict[str, LayerMapping] = {}
     output: dict[str, Output] = {}
     behaviour: BehaviourConfig = BehaviourConfig()
-    portable: bool = False
+    portable: bool = Field(False, description="Use MARS's own mathematics, for the same result on every machine")
 
     @property
     def orders(self) -> dict[str, Order]:
@@ -181,7 +181,7 @@ class Mapping(Record):
     def hashed_form(self) -> dict[str, Any]:
         """All settings, for a study's fingerprint. Newer ones are left out unless given, as stored ones lack them."""
         unset = {name: _NEWER_SETTINGS - layer.given().keys() for name, layer in self.layers.items()}
-        return self.model_dump(mode="json", exclude={"layers": unset})
+        return self.model_dump(mode="json", exclude={"layers": unset} | ({} if self.portable else {"portable": True}))
 
 
 class SimConfig(Mapping):

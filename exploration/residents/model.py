@@ -82,9 +82,9 @@ class ResidentModel:
         orders, behaviour = self._mapping.with_values(point).orders, self._mapping.behaviour
         if (key := frozenset(orders.items())) not in self._by_orders:
             self._by_orders[key] = (
-                ScriptedModel(self._model, behaviour, order=orders)
+                ScriptedModel(self._model, behaviour, order=orders, portable=self._mapping.portable)
                 if behaviour.scripts
-                else CompiledModel.of(self._model, orders)
+                else CompiledModel.of(self._model, orders, portable=self._mapping.portable)
             )
         if isinstance(model := self._by_orders[key], ScriptedModel):
             return ScriptRunner(model).new_manager(self._cluster, threads=self._threads)

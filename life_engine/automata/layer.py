@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from life_engine.automata.kernels.grid import PRESENT, STILL
 from life_engine.automata.machine import Floats, Machine, Numbers
+from life_engine.automata.portable_rules import portable_rule
 from life_engine.automata.targets.outline import Given, Outline
 from life_engine.automata.variables import InPhase, Variable
 from life_engine.base.errors import ModelError, UserError
@@ -69,7 +70,8 @@ class Automaton(ChangingLayer):
         super().__init__(world, declared)
         if not hasattr(self, "_outline"):
             raise ModelError(f'"{declared.name}" has no text. Declare it as: Automaton = automaton("file.hca").')
-        self._addresses = list(map(address_of, self._rules))
+        rules = map(portable_rule, self._rules) if world.schema.portable else self._rules
+        self._addresses = list(map(address_of, rules))
         self._variables = [Variable(world, declared, each) for each in self._outline.state]
         for variable in self._variables:
             setattr(self, variable._stored.name, variable)
@@ -93,7 +95,9 @@ class Automaton(ChangingLayer):
                     outline.measures_lengths, f"this needs a scenario in metres, but its unit is {unit}"
                 )
         wraps = outline.wraps or world.wraps
-        self._machine = Machine(outline, self._addresses, world.grid, world.inputs.seed, wraps=wraps)
+        self._machine = Machine(
+            outline, self._addresses, world.grid, world.inputs.seed, wraps=wraps, portable=world.schema.portable
+        )
         for variable, row in zip(self._variables, self._machine.values, strict=True):
             variable._show(row)
         self._is_restored = False  # true from a restore until the next tick, while no cell has a plan

@@ -16,6 +16,7 @@ from life_engine.automata.kernels.planning import SAMPLES
 from life_engine.automata.targets.outline import DIVERGES, ENDLESS, TOO_STIFF, Outline
 from life_engine.base.errors import ModelError
 from life_engine.base.scenario import Grid
+from life_engine.kernels.portable import FUNCTIONS
 
 Floats = NDArray[np.float64]
 Numbers = NDArray[np.int64]
@@ -38,7 +39,9 @@ class Machine:
         given: The current values of each input, by its index in the outline.
     """
 
-    def __init__(self, outline: Outline, rules: Sequence[int], grid: Grid, seed: int, *, wraps: bool) -> None:
+    def __init__(
+        self, outline: Outline, rules: Sequence[int], grid: Grid, seed: int, *, wraps: bool, portable: bool = False
+    ) -> None:
         """Allocate the arrays. Raises ModelError if the grid has too many cells.
 
         Args:
@@ -47,6 +50,7 @@ class Machine:
             grid: The scenario's grid.
             seed: The seed of `random()`.
             wraps: Whether opposite edges of the grid are joined.
+            portable: Whether to use the engine's own elementary functions.
         """
         self._outline, self._grid = outline, grid
         if (cells := grid.width * grid.height) > _MOST_CELLS:
@@ -65,8 +69,10 @@ class Machine:
         ints[g.ALWAYS_HEARD], ints[g.READS_MOVERS] = outline.always_heard, outline.reads_moving_neighbours
         ints[g.ALARMS] = sum(1 << number for number, timing in enumerate(timings) if timing == "alarm")
         ints[g.ALWAYS_TIMED] = "time" in timings
+        ints[g.PORTABLE] = portable
 
-        ways = [(math.hypot(*each) * grid.cell_size, math.atan2(*each) % math.tau) for each in outline.neighbours]
+        hypot, atan2 = (FUNCTIONS[name] if portable else getattr(math, name) for name in ("hypot", "atan2"))
+        ways = [(hypot(*each) * grid.cell_size, atan2(*each) % math.tau) for each in outline.neighbours]
         self._arrays: dict[int, NDArray[Any]] = {
             g.VALUES: np.full((rows, cells), np.nan),
             g.AHEAD: np.zeros(cells * movers),

@@ -25,6 +25,7 @@ from life_engine.kernels import arena, call_layout, cells, events, live, randomn
 from life_engine.kernels.outbox import words_at
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.agent import Agent
+from life_engine.modelling.portable_code import IS_PORTABLE
 from life_engine.modelling.scheduling import argument_types
 from life_engine.storage.table import STATE, Table
 
@@ -160,7 +161,7 @@ class Interpreter:
 
     @contextmanager
     def _running(self) -> Iterator[None]:
-        ints = self._control.ints
+        ints, before = self._control.ints, IS_PORTABLE.set(self._world.schema.portable)
         try:
             with limited_depth(self._recursive):
                 yield
@@ -169,6 +170,8 @@ class Interpreter:
         except (Exception, SystemExit) as error:
             layer = self._tables[ints[slots.LAYER]].layer.name
             raise AgentFailure(layer, ints.item(slots.ROW), self.frames_of(error), error) from error
+        finally:
+            IS_PORTABLE.reset(before)
 
     def frames_of(self, error: BaseException) -> list[Place]:
         """The user's traceback for an `error` of Python code. A move is judged later, so its own line is named."""

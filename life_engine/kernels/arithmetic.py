@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from life_engine.kernels.jit import fallible, primitive
+from life_engine.kernels import logarithms, pairs
+from life_engine.kernels.jit import fallible, infallible, primitive
 from life_engine.kernels.machine import c_pow, checked_mul, fused, rounded_to_float32
 
 
@@ -81,12 +82,22 @@ def assigned(flag: bool) -> bool:
 
 
 @fallible
-def float_power(base: float, exponent: float) -> float:
-    """`base` to the power of `exponent`. Raises ValueError if finite numbers have no finite, real power."""
-    result: float = c_pow(base, exponent)
+def _real_power(base: float, exponent: float, result: float) -> float:
     if not abs(result) < math.inf and abs(base) < math.inf and abs(exponent) < math.inf:
         raise ValueError("the power has no finite, real value")
     return result
+
+
+@fallible
+def float_power(base: float, exponent: float) -> float:
+    """`base` to the power of `exponent`. Raises ValueError if finite numbers have no finite, real power."""
+    return _real_power(base, exponent, c_pow(base, exponent))
+
+
+@fallible
+def portable_power(base: float, exponent: float) -> float:
+    """Like `float_power` of `base` and `exponent`, with the same result on every machine."""
+    return _real_power(base, exponent, base * base if exponent == 2.0 else logarithms.power(base, exponent))
 
 
 @fallible
@@ -144,21 +155,40 @@ def larger(a: float, b: float) -> float:
 
 
 @primitive
-def hypot(a: float, b: float) -> float:
-    """The length of the vector with the parts `a` and `b`.
-
-    It is correctly rounded as Python's is, unlike the C library's. It takes one Newton step on the exact sum of
-    squares.
-    """
-    big, small = max(abs(a), abs(b)), min(abs(a), abs(b))
-    if not 1e-140 < big < 1e140 or small != small:
-        return math.hypot(a, b)
+def _length(big: float, small: float) -> float:
+    """One Newton step on the exact sum of squares, which must neither overflow nor underflow."""
     big2, small2 = big * big, small * small
     total = big2 + small2
     error: float = (small2 - (total - big2)) + fused(big, big, -big2) + fused(small, small, -small2)
     root = math.sqrt(total)
     error += fused(-root, root, total)
     return float(root + error / (2.0 * root))
+
+
+@primitive
+def hypot(a: float, b: float) -> float:
+    """The length of the vector with the parts `a` and `b`. It is correctly rounded as Python's is, unlike C's."""
+    big, small = max(abs(a), abs(b)), min(abs(a), abs(b))
+    if not 1e-140 < big < 1e140 or small != small:
+        return math.hypot(a, b)
+    return _length(big, small)
+
+
+@infallible
+def _extreme_hypot(a: float, b: float) -> float:
+    if a == math.inf or b == math.inf:
+        return math.inf
+    if not a + b > 0.0:
+        return a + b
+    scale = pairs.power_of_two(-600 if a + b > 1.0 else 700)
+    return _length(max(a, b) * scale, min(a, b) * scale) / scale
+
+
+@primitive
+def portable_hypot(a: float, b: float) -> float:
+    """Like `hypot` of `a` and `b`, with the same result on every machine."""
+    big, small = max(abs(a), abs(b)), min(abs(a), abs(b))
+    return _length(big, small) if 1e-140 < big < 1e140 and b == b else _extreme_hypot(abs(a), abs(b))
 
 
 @primitive

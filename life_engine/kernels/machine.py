@@ -71,6 +71,7 @@ def _as_float32(code: Code, value: Number) -> Number:
 mix = Operation(_mix, (INT,), has_lanes=True)
 advance = Operation(_advance, (INT, INT), has_lanes=True)
 wrapping_add = Operation(lambda code, *terms: code.binary("add", *terms), (INT, INT), has_lanes=True)
+wrapping_mul = Operation(lambda code, *factors: code.binary("mul", *factors), (INT, INT), has_lanes=True)
 high_product = Operation(_high_product, (INT, INT), has_lanes=True)
 float_bits = Operation(lambda code, value: code.cast("bitcast", value, INT), (FLOAT,), has_lanes=True)
 bits_float = Operation(lambda code, value: code.cast("bitcast", value, FLOAT), (INT,), has_lanes=True)

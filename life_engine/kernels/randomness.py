@@ -8,9 +8,20 @@ from __future__ import annotations
 
 import math
 
+from life_engine.kernels import exponentials, logarithms
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import advance, checked_sub, fixed_int, get_int, high_product, mix, set_int
-from life_engine.kernels.slots import BASE, KEY, STREAM
+from life_engine.kernels.slots import BASE, KEY, PORTABLE, STREAM
+
+
+@primitive
+def _log(control: int, x: float) -> float:
+    return logarithms.log(x) if fixed_int(control, PORTABLE) else math.log(x)
+
+
+@primitive
+def _exp(control: int, x: float) -> float:
+    return exponentials.exp(x) if fixed_int(control, PORTABLE) else math.exp(x)
 
 
 @primitive
@@ -78,7 +89,7 @@ def normal(control: int, mean: float, deviation: float) -> float:
         a, b = 2.0 * unit(control) - 1.0, 2.0 * unit(control) - 1.0
         square = a * a + b * b
         if 0.0 < square < 1.0:
-            return mean + deviation * a * math.sqrt(-2.0 * math.log(square) / square)
+            return mean + deviation * a * math.sqrt(-2.0 * _log(control, square) / square)
 
 
 @fallible
@@ -86,13 +97,13 @@ def exponential(control: int, mean: float) -> float:
     """An exponential draw with this `mean`, which is 0 or more."""
     if not mean >= 0.0:
         raise ValueError("exponential(mean) needs a mean of 0 or more")
-    return -mean * math.log(1.0 - unit(control))
+    return -mean * _log(control, 1.0 - unit(control))
 
 
 @primitive
 def lognormal(control: int, mu: float, sigma: float) -> float:
     """A draw whose logarithm is normal, with the mean `mu` and the standard deviation `sigma`."""
-    return math.exp(normal(control, mu, sigma))
+    return _exp(control, normal(control, mu, sigma))
 
 
 @fallible
@@ -111,7 +122,7 @@ def weibull(control: int, shape: float, scale: float) -> float:
     """A Weibull draw with this `shape` and `scale`, both above 0."""
     if not (shape > 0.0 and scale > 0.0):
         raise ValueError("weibull(shape, scale) needs both above 0")
-    return scale * math.exp(math.log(exponential(control, 1.0)) / shape)
+    return scale * _exp(control, _log(control, exponential(control, 1.0)) / shape)
 
 
 @kernel
@@ -120,14 +131,14 @@ def gamma(control: int, shape: float, scale: float) -> float:
     if not (0.0 < shape < math.inf and scale > 0.0):
         raise ValueError("the shapes and scale of a gamma or beta distribution are above 0")
     if shape < 1.0:
-        scale *= math.exp(math.log(1.0 - unit(control)) / shape)
+        scale *= _exp(control, _log(control, 1.0 - unit(control)) / shape)
         shape += 1.0
     d = shape - 1.0 / 3.0
     while True:
         z = normal(control, 0.0, 1.0)
         root = 1.0 + z / math.sqrt(9.0 * d)
         cube = root * root * root
-        if root > 0.0 and math.log(1.0 - unit(control)) < 0.5 * z * z + d * (1.0 - cube + math.log(cube)):
+        if root > 0.0 and _log(control, 1.0 - unit(control)) < 0.5 * z * z + d * (1.0 - cube + _log(control, cube)):
             return scale * d * cube
 
 
@@ -174,7 +185,7 @@ def poisson(control: int, mean: float) -> int:
         if time > mean:
             return count + binomial(control, arrivals - 1, mean / time)
         count, mean = count + arrivals, mean - time
-    product, limit = unit(control), math.exp(-mean)
+    product, limit = unit(control), _exp(control, -mean)
     while product > limit:
         count, product = count + 1, product * unit(control)
     return count

@@ -1,13 +1,14 @@
 """The scenario's space: offsets on a torus, headings, and the cells around a position.
 
-`grid` is the address of the scenario's grid block, and `wraps` says whether the world is a torus.
+`grid` is the address of the scenario's grid block, and `wraps` says whether the world is a torus. `portable`
+chooses the engine's own trigonometry.
 """
 
 from __future__ import annotations
 
 import math
 
-from life_engine.kernels import gis, randomness
+from life_engine.kernels import gis, randomness, trigonometry
 from life_engine.kernels.cells import wrap
 from life_engine.kernels.jit import fallible, primitive
 from life_engine.kernels.machine import fixed_float, fixed_int, load_byte
@@ -116,9 +117,10 @@ def heading(degrees: float) -> float:
 
 
 @primitive
-def direction(degrees: float) -> tuple[float, float]:
+def direction(degrees: float, portable: bool) -> tuple[float, float]:
     """The offset of length 1 for a heading in `degrees`. It is exact for north, east, south and west."""
-    east, north = math.sin(math.radians(degrees)), math.cos(math.radians(degrees))
+    angle = math.radians(degrees)
+    east, north = (trigonometry.sin(angle), trigonometry.cos(angle)) if portable else (math.sin(angle), math.cos(angle))
     return (0.0 if abs(east) < 1e-14 else east), (0.0 if abs(north) < 1e-14 else north)
 
 
@@ -129,13 +131,15 @@ def length(way: tuple[float, float]) -> float:
 
 
 @primitive
-def bearing(way: tuple[float, float], default: float) -> float:
+def bearing(way: tuple[float, float], default: float, portable: bool) -> float:
     """The heading of the offset `way`, in degrees clockwise from north, or `default` if it has no length."""
-    return default if way[0] == 0.0 and way[1] == 0.0 else heading(math.degrees(math.atan2(way[0], way[1])))
+    if way[0] == 0.0 and way[1] == 0.0:
+        return default
+    return heading(math.degrees(trigonometry.atan2(way[0], way[1]) if portable else math.atan2(way[0], way[1])))
 
 
 @primitive
-def is_in_cone(way: tuple[float, float], facing: float, angle: float) -> bool:
+def is_in_cone(way: tuple[float, float], facing: float, angle: float, portable: bool) -> bool:
     """Whether the offset `way` lies in a cone that is `angle` degrees wide around the heading `facing`."""
-    aside = heading(bearing(way, facing) - facing)
+    aside = heading(bearing(way, facing, portable) - facing)
     return min(aside, 360.0 - aside) <= 0.5 * angle + 1e-9  # the edge of a cone often runs through cells' centres

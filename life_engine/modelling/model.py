@@ -10,6 +10,7 @@ import numpy as np
 from life_engine.base.errors import UsageError
 from life_engine.base.fields import FLOAT, INT
 from life_engine.kernels import events, gis, randomness, space
+from life_engine.kernels.portable_numpy import new_generator
 from life_engine.kernels.slots import Block, SlotValue
 from life_engine.modelling import scheduling
 from life_engine.modelling.access import WorldAccess
@@ -291,4 +292,4 @@ class Model:
         Example:
             self.grass.values[:] = self.generator().uniform(0.0, 4.0, self.grass.values.shape)
         """
-        return np.random.default_rng(randomness.bits(self._control) % 2**64)
+        return new_generator(randomness.bits(self._control) % 2**64, portable=self._world.schema.portable)

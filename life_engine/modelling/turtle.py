@@ -30,7 +30,7 @@ class Turtle(Agent):
 
     def ahead(self, distance: float, angle: float = 0.0) -> tuple[float, float]:
         """The x and y of the point at a `distance`, in the direction that lies `angle` degrees right of the heading."""
-        east, north = space.direction(self.heading + angle)
+        east, north = space.direction(self.heading + angle, self._layer._world.schema.portable)
         return self.x + distance * east, self.y + distance * north
 
     def forward(self, distance: float) -> None:
@@ -46,4 +46,5 @@ class Turtle(Agent):
 
     def face_point(self, world: Model, x: float, y: float) -> None:
         """Like `face`, towards the position `x`, `y` in the `world`."""
-        self.heading = space.bearing(space.offset(world._block, x - self.x, y - self.y, world._wraps), self.heading)
+        way = space.offset(world._block, x - self.x, y - self.y, world._wraps)
+        self.heading = space.bearing(way, self.heading, world._world.schema.portable)

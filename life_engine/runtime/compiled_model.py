@@ -12,7 +12,7 @@ from typing import cast
 from life_engine.base.schema import ModelSchema
 from life_engine.compiler.translations import Translations
 from life_engine.distribution.cluster import Cluster
-from life_engine.modelling import lint
+from life_engine.modelling import lint, portable_code
 from life_engine.modelling.model import Model
 from life_engine.modelling.reading import read_schema
 from life_engine.modelling.snapshot import Snapshot
@@ -33,6 +33,8 @@ class CompiledModel:
         lint.check_hooks(schema)
         self.schema = schema
         self._warnings, self._is_silent = list(lint.warnings(schema)), False
+        if schema.portable:
+            self._warnings += portable_code.make_portable(schema)
 
     @classmethod
     def of(cls, model: type[Model], order: Mapping[str, str] | None = None, *, portable: bool = False) -> CompiledModel:

@@ -39,6 +39,7 @@ from life_engine.distribution.shadows import Shadows
 from life_engine.distribution.texts import SharedTexts
 from life_engine.kernels import cells, links, randomness, slots, turns
 from life_engine.kernels.reductions import MAX_TERMS
+from life_engine.modelling import portable_code
 from life_engine.runtime import columns
 from life_engine.runtime.agent_lists import AgentLists
 from life_engine.runtime.checkpoints import Checkpoint
@@ -384,7 +385,7 @@ class LayerContainer:
         self.start_streams(name)
         randomness.activate(self._control, -1)
         try:
-            result = code(*arguments)
+            result = portable_code.call(self.world.schema.portable, code, *arguments)
             self.end_model_turn()
         except UserError:
             raise

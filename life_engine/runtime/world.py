@@ -52,6 +52,7 @@ class World:
         """Make the empty layers of the model with this `schema`, for a `container` to fill and run on `threads`."""
         self.schema, self.container = schema, container
         self.slots = slots = Slots()
+        slots.control.ints[control_slots.PORTABLE] = schema.portable
         self.wraps = schema.wraps
         self.writable = True  # False while agents run
         self.mode = Mode.TURNS if schema.sequential_because else Mode.SIMULTANEOUS

@@ -46,6 +46,7 @@ def write_plane(
     order: str | None = None,
     links: Mapping[str, Mapping[str, object]] | None = None,
     parameters: Mapping[str, object] | None = None,
+    portable: bool = False,
 ) -> Path:
     """Write the SimConfig of an example that needs no data, with agents scattered over a square.
 
@@ -58,10 +59,12 @@ def write_plane(
         order: The order in which all of these layers act. With None, they keep the model's.
         links: The generator and its settings, by layer of links.
         parameters: Values that replace the model's defaults.
+        portable: Whether the result is to be the same on every machine.
     """
     start = datetime(2000, 1, 1)
     scenario = {"start": start, "end": start + timedelta(days=ticks), "cell_size": 1, "bounds": [0, 0, side, side]}
     layers = {name: {"count": count} | ({"order": order} if order else {}) for name, count in agents.items()}
     config = {"model": model, "seed": 1, "scenario": scenario, "layers": {**layers, **(links or {})}}
+    config |= {"portable": True} if portable else {}
     path.write_text(tomli_w.dumps(config | ({"parameters": parameters} if parameters else {})), "utf-8")
     return path

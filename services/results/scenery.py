@@ -104,7 +104,14 @@ def scenery(caller: Caller, run_id: str) -> Scenery:
             heights += [name] * bool(_HEIGHT.search(f"{name} {layer.name if layer else ''}"))
     tables = {name for name, dataset in compilation.manifest.datasets.items() if dataset.kind == "table"}
     features = [
-        _features(compilation.folder, each.name, given.model_dump_json(), recipe.mapping.seed, each.kind == "network")
+        _features(
+            compilation.folder,
+            each.name,
+            given.model_dump_json(),
+            recipe.mapping.seed,
+            recipe.mapping.portable,
+            each.kind == "network",
+        )
         for each in interface.layers
         if each.kind in ("vector", "network") and (given := mapped.get(each.name)) and given.source in tables
     ]
@@ -134,12 +141,12 @@ def _outline(folder: Path) -> list[list[list[Point]]]:
 
 
 @lru_cache(16)
-def _features(folder: Path, layer: str, mapping_json: str, seed: int, is_network: bool) -> Features:
+def _features(folder: Path, layer: str, mapping_json: str, seed: int, portable: bool, is_network: bool) -> Features:
     compilation, given = Compilation(folder), LayerMapping.model_validate_json(mapping_json)
     name = given.source or ""
     grid, whole = compilation.manifest.grid, compilation.table(name)
     published = PublishedLayer(name=layer, kind="vector", description="")
-    task = LayerTask(published, given, compilation, seed, Problems())
+    task = LayerTask(published, given, compilation, seed, Problems(), portable)
     table = task.rows() or whole
     credit = "© OpenStreetMap contributors" * bool(_OSM_FILE.search(compilation.dataset(name).source))
     features = partial(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from life_engine.base.errors import UserError
 from services.runners.resources import Resources
@@ -47,12 +47,14 @@ class NodeUsage(BaseModel):
 
 
 class Runtime(BaseModel):
-    """What an engine runs on: the runner, the image if any, and the versions of Python and its libraries."""
+    """What an engine runs on: the runner, the image if any, the machine, and the versions of its software."""
 
     runner: str
     image: str | None = None
     python: str
     machine: str
+    processor: str | None = Field(None, description="Its name, and the features that can change a result")
+    c_library: str | None = Field(None, description="Its name and version")
     libraries: dict[str, str]
 
 

@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from pydantic import BaseModel, Field
 
@@ -46,6 +45,7 @@ class Provenance(BaseModel):
     compilation: str | None
     simconfig: str = Field(description="As TOML, with the paths of the bundle")
     seed: int
+    portable: bool = Field(False, description="Whether its result is the same on every machine")
     forked_from: str | None
     first_tick: int
     resources: Resources
@@ -56,12 +56,6 @@ class Provenance(BaseModel):
 
 def _folder_of(dataset: RecipeDataset) -> str:
     return f"datasets/{dataset.digest[:12]}"
-
-
-def _old_compilation(caller: Caller, run: SimulationRun) -> Path | None:
-    """The folder of the run's compilation, if today's readers would not make the same."""
-    stored = stored_compilation(run.compilation, caller.platform.files.compilations)
-    return stored.folder if stored and stored.is_of_first_format else None
 
 
 def read(caller: Caller, run_id: str) -> Provenance:
@@ -84,36 +78,39 @@ def read(caller: Caller, run_id: str) -> Provenance:
         compilation=run.compilation,
         simconfig=simconfig.to_toml(),
         seed=run.seed,
+        portable=recipe.mapping.portable,
         forked_from=run.forked_from,
         first_tick=run.first_tick,
         resources=Resources.model_validate(run.resources),
         runtime=Runtime.model_validate(run.runtime) if run.runtime else None,
         state_hash=run.summary["state_hash"] if run.summary else None,
         command="mars run simconfig.toml --out results"
-        + " --old-compilation" * bool(_old_compilation(caller, run))
+        + " --old-compilation" * bool(stored and stored.is_of_first_format)
         + f" --fork {ORIGIN}" * bool(run.forked_from)
         + f" --replay {INPUTS}" * bool(inbox.logged(caller.platform, run.id)),
     )
 
 
 def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
-    """A zip of the run's model, datasets, SimConfig and inputs, which is made while it is sent.
+    """A zip of the run's model, datasets, compilation, SimConfig and inputs, which is made while it is sent.
 
     It holds the original datasets, so the project must still be allowed to use each. Commits an audit record.
     """
     record, files = read(caller, run_id), caller.platform.files
     run = access.one(caller, SimulationRun, run_id)
     folders = {"model": files.upload(record.model.digest), ORIGIN: files.run(run_id) / ORIGIN}
-    require_data(caller, run.project_id, Recipe.model_validate(run.recipe))
+    require_data(caller, run.project_id, recipe := Recipe.model_validate(run.recipe))
     for dataset in record.datasets.values():
         folders[_folder_of(dataset)] = files.upload(dataset.digest)
-    if old := _old_compilation(caller, run):
-        folders[f"{KEPT_COMPILATIONS}/{old.name}"] = old
+    if stored := stored_compilation(run.compilation, files.compilations):
+        folders[f"{KEPT_COMPILATIONS}/{stored.folder.name}"] = stored.folder
+    is_portable = stored and recipe.mapping.portable
+    machines = "on any machine, since the run is portable" if is_portable else "on the same processor and C library"
     expected = f"It should end with the state hash {record.state_hash}.\n" if record.state_hash else ""
     texts = {
         "README.txt": (
             f"Run {run_id} of MARS. To repeat it:\n\n    {record.command}\n\n{expected}"
-            "That holds for the versions in provenance.json, on the same kind of processor.\n"
+            f"That holds for the versions in provenance.json, {machines}.\n"
         ),
         "simconfig.toml": record.simconfig,
         "provenance.json": record.model_dump_json(indent=1),

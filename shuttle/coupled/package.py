@@ -139,6 +139,7 @@ class Package:
         own = {name: value for (of, _, name), value in given if of == kernel}
         return Mapping(
             seed=mapping.seed,
+            portable=mapping.portable,
             parameters=self.file.kernels[kernel].parameters | own,
             layers={name: mapping.layers[key] for name in layers if (key := f"{kernel}_{name}") in mapping.layers},
             output={name: mapping.output[key] for name in layers if (key := f"{kernel}_{name}") in mapping.output},

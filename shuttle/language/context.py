@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from deimos.compilation import Compilation
 from life_engine.base.expressions.tree import ExpressionError, Node
 from life_engine.base.expressions.types import Kind
+from life_engine.kernels.portable_numpy import compute, is_portable
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -74,6 +75,10 @@ class Context:
     members: NDArray[np.int64] | None = None  # each agent's number among those of its row
     shapes: Callable[[], NDArray[np.object_]] | None = None  # gives each row's Shapely geometry
     active: Flags | np.bool_ = np.True_  # the rows that take this branch of the expression
+
+    def compute(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """NumPy's `function` of the `arguments`, or the engine's own where the draws are portable too."""
+        return compute(function, *arguments, portable=is_portable(self.generator))
 
     def refuse(self, node: Node, wrong: Flags | np.bool_, problem: Callable[[int], str]) -> None:
         """Raise an ExpressionError at `node` for the first row that is `wrong` and whose value is used.

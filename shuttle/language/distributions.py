@@ -53,7 +53,11 @@ def _choice(call: Call) -> Value:
     return pick(alike([call.evaluate(each, chosen == at) for at, each in enumerate(options)], options), chosen)
 
 
-_G = np.random.Generator
+def _method(name: str) -> Callable[..., Any]:
+    """A portable generator has methods of its own."""
+    return lambda generator, *parameters, size: getattr(generator, name)(*parameters, size=size)
+
+
 _SPREAD, _POSITIVE = "a deviation of 0 or more", "numbers above 0"
 DISTRIBUTIONS = [
     Function("choice({value: weight})", "One of the values, drawn in proportion to the weights", _choice),
@@ -62,7 +66,9 @@ DISTRIBUTIONS = [
         "True with probability p",
         _draw(lambda g, p, size: g.random(size) < p, lambda p: (p >= 0) & (p <= 1), (0,), "a probability from 0 to 1"),
     ),
-    Function("uniform(low, high)", "Any number between", _draw(_G.uniform, np.less_equal, (0, 1), "low <= high")),
+    Function(
+        "uniform(low, high)", "Any number between", _draw(_method("uniform"), np.less_equal, (0, 1), "low <= high")
+    ),
     Function(
         "integer(low, high)",
         "Any whole number between, both included",
@@ -73,14 +79,20 @@ DISTRIBUTIONS = [
             "whole numbers with low <= high",
         ),
     ),
-    Function("normal(mean, deviation)", "A normal draw", _draw(_G.normal, lambda _, s: s >= 0, (0, 1), _SPREAD)),
+    Function(
+        "normal(mean, deviation)", "A normal draw", _draw(_method("normal"), lambda _, s: s >= 0, (0, 1), _SPREAD)
+    ),
     Function(
         "lognormal(mean, deviation)",
         "A draw whose logarithm is normal, with this mean and deviation",
-        _draw(_G.lognormal, lambda _, s: s >= 0, (0, 1), _SPREAD),
+        _draw(_method("lognormal"), lambda _, s: s >= 0, (0, 1), _SPREAD),
     ),
-    Function("exponential(mean)", "An exponential draw", _draw(_G.exponential, lambda m: m > 0, (1,), _POSITIVE)),
-    Function("poisson(mean)", "A Poisson count", _draw(_G.poisson, lambda m: m >= 0, (1,), "a mean of 0 or more")),
+    Function(
+        "exponential(mean)", "An exponential draw", _draw(_method("exponential"), lambda m: m > 0, (1,), _POSITIVE)
+    ),
+    Function(
+        "poisson(mean)", "A Poisson count", _draw(_method("poisson"), lambda m: m >= 0, (1,), "a mean of 0 or more")
+    ),
     Function(
         "binomial(trials, p)",
         "The number of successes",
@@ -94,9 +106,15 @@ DISTRIBUTIONS = [
     Function(
         "triangular(low, mode, high)",
         "A triangular draw",
-        _draw(_G.triangular, lambda a, b, c: (a <= b) & (b <= c) & (a < c), (0, 0, 1), "low <= mode <= high"),
+        _draw(_method("triangular"), lambda a, b, c: (a <= b) & (b <= c) & (a < c), (0, 0, 1), "low <= mode <= high"),
     ),
-    Function("gamma(shape, scale)", "A gamma draw", _draw(_G.gamma, lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
-    Function("beta(a, b)", "A beta draw", _draw(_G.beta, lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
-    Function("weibull(shape)", "A Weibull draw of scale 1", _draw(_G.weibull, lambda a: a > 0, (1,), _POSITIVE)),
+    Function(
+        "gamma(shape, scale)",
+        "A gamma draw",
+        _draw(_method("gamma"), lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE),
+    ),
+    Function("beta(a, b)", "A beta draw", _draw(_method("beta"), lambda a, b: (a > 0) & (b > 0), (1, 1), _POSITIVE)),
+    Function(
+        "weibull(shape)", "A Weibull draw of scale 1", _draw(_method("weibull"), lambda a: a > 0, (1,), _POSITIVE)
+    ),
 ]

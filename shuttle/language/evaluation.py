@@ -63,7 +63,7 @@ def _operator(node: Node, context: Context) -> Value:
             for each in listed:
                 found = found | ((sought.data == each.data) & ~each.missing)
             return derived("condition", found, sought)
-    return _binary(node, *(_value(part, context) for part in node.parts))
+    return _binary(context, node, *(_value(part, context) for part in node.parts))
 
 
 def _column(node: Node, context: Context) -> Value:
@@ -110,7 +110,7 @@ def _to_compare(values: list[Value], nodes: Sequence[Node]) -> list[Value]:
     return alike(values, nodes)
 
 
-def _binary(node: Node, left: Value, right: Value) -> Value:
+def _binary(context: Context, node: Node, left: Value, right: Value) -> Value:
     operation = OPERATIONS[node.word]
     if operation.gives == "condition":
         if "nothing" in (left.type, right.type):
@@ -120,7 +120,7 @@ def _binary(node: Node, left: Value, right: Value) -> Value:
     if node.word == "+" and left.type == right.type == "text":
         return derived("text", left.data + right.data, left, right)
     left, right = (as_type(each, "number", part) for each, part in zip((left, right), node.parts, strict=True))
-    return arithmetic(node.word, left, right)
+    return arithmetic(context, node.word, left, right)
 
 
 def _call(node: Node, context: Context) -> Value:

@@ -17,6 +17,7 @@ from life_engine.base.expressions import operations
 from life_engine.base.units import conversion
 from shuttle.language.calls import Call, Function, pick
 from shuttle.language.context import (
+    Context,
     Index,
     Value,
     alike,
@@ -32,10 +33,13 @@ from shuttle.language.distributions import DISTRIBUTIONS
 _NUMERAL = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
 
 
-def arithmetic(name: str, left: Value, right: Value) -> Value:
-    """The numbers `left` and `right` under the operator `name`. Whole numbers stay exact, as ids above 2^53 need."""
+def arithmetic(context: Context, name: str, left: Value, right: Value) -> Value:
+    """The numbers `left` and `right` under the operator `name`, in a `context`.
+
+    Whole numbers stay exact, as ids above 2^53 need.
+    """
     compute = np.float_power if name == "^" else getattr(np, operations.OPERATIONS[name].numpy)
-    result = compute(left.data.astype(np.float64), right.data.astype(np.float64))
+    result = context.compute(compute, left.data.astype(np.float64), right.data.astype(np.float64))
     are_whole = left.data.dtype.kind == right.data.dtype.kind == "i"
     if are_whole and name in ("+", "-", "*", "mod") and np.all(abs(result) < 2.0**62):
         result = compute(left.data, right.data)
@@ -45,14 +49,17 @@ def arithmetic(name: str, left: Value, right: Value) -> Value:
 def _math(operation: Callable[..., Any]) -> Callable[[Call], Value]:
     def body(call: Call) -> Value:
         values = call.numbers()
-        return number(operation(*(value.data.astype(np.float64) for value in values)), *values)
+        return number(call.context.compute(operation, *(value.data.astype(np.float64) for value in values)), *values)
 
     return body
 
 
-def _round(value: NDArray[np.float64], digits: Any = 0.0) -> Any:
-    scale = 10.0**digits
-    return np.copysign(np.floor(abs(value) * scale + 0.5), value) / scale
+def _round(call: Call) -> Value:
+    def rounded(value: NDArray[np.float64], digits: Any = 0.0) -> Any:
+        scale = call.context.compute(np.power, 10.0, digits)
+        return np.copysign(np.floor(abs(value) * scale + 0.5), value) / scale
+
+    return _math(rounded)(call)
 
 
 def _match(call: Call) -> Value:
@@ -176,19 +183,17 @@ def _shared(name: str) -> Function:
     operation = operations.FUNCTIONS[name]
     own: dict[str, Callable[[Call], Value]] = {
         "clip": _math(np.clip),
-        "mod": lambda call: arithmetic("mod", *call.numbers()),
+        "mod": lambda call: arithmetic(call.context, "mod", *call.numbers()),
         "known": lambda call: derived("condition", ~call.value(0).missing),
         "is_missing": lambda call: derived("condition", call.value(0).missing),
     }
     if name == "round":
-        return Function(
-            "round(x, [digits])", "The nearest whole number or decimal; a half goes away from 0", _math(_round)
-        )
+        return Function("round(x, [digits])", "The nearest whole number or decimal; a half goes away from 0", _round)
     if name in own:
         return Function(operation.signature, operation.help, own[name])
     compute = getattr(np, operation.numpy)
     in_pairs = _math(lambda *values: functools.reduce(compute, values))
-    return Function(operation.signature, operation.help, _math(compute) if compute.nin == 1 else in_pairs)
+    return Function(operation.signature, operation.help, in_pairs if "..." in operation.signature else _math(compute))
 
 
 _EXACT = [

@@ -23,6 +23,8 @@ def example(request, server, tmp_path_factory):
     project = client.post("/projects", name=f"Example {name}")["id"]
     model = client.upload_model(project, example_models()[name], name)
     case = write_cases(name, tmp_path_factory.mktemp(name))[0]
+    if name in RECORDED:  # as the release wrote it
+        case.simconfig.write_text(case.simconfig.read_text("utf-8").replace("portable = true\n", ""), "utf-8")
     done = client.finished(
         client.start(client.create_plan(client.upload_simconfig(project, case.simconfig, name, model["id"])))
     )

@@ -50,7 +50,9 @@ OFFSETS, GEOMETRY, GIVEN, START, TRIAL, END, SLOPES, CURVE, GAPS = range(46, 55)
 
 # Slots that change while a kernel runs.
 NOW, HORIZON, QUEUED, NEWS_COUNT, TOUCHED_COUNT, PARKED_COUNT, EPOCH, EPOCH_TIME, WORK = range(55, 64)
-FAILURE, FAILED_CELL, FAILED_TIME, FAILED_PART, SLOTS = range(64, 69)
+FAILURE, FAILED_CELL, FAILED_TIME, FAILED_PART = range(64, 68)
+
+PORTABLE, SLOTS = 68, 69  # 1 if the coordinator uses the engine's own elementary functions
 
 # The bits of FLAGS. A STILL cell has ODEs whose rates are 0, and a DUE one is queued for an event.
 PRESENT, MOVING, STILL, DUE, AT_HORIZON, IS_PARKED, IS_TOUCHED, MARKED = (1 << bit for bit in range(8))

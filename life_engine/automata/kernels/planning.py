@@ -7,6 +7,7 @@ import math
 from life_engine.automata.kernels import grid as g
 from life_engine.automata.kernels.odes import fit_curve, load_state, point_on_curve, take_step
 from life_engine.automata.kernels.queue import schedule, withdraw
+from life_engine.kernels import exponentials, logarithms
 from life_engine.kernels.jit import infallible, primitive
 from life_engine.kernels.machine import (
     fixed_float,
@@ -142,6 +143,14 @@ def _park(grid: int, cell: int, state: int) -> None:
     g.mark(grid, cell, g.AT_HORIZON | g.IS_PARKED, 0)
 
 
+@primitive
+def _step_ratio(grid: int, error: float) -> float:
+    """The error grows with the fifth power of the step, so this ratio would bring it to 1."""
+    if fixed_int(grid, g.PORTABLE):
+        return exponentials.exp(-0.2 * logarithms.log(error))
+    return math.exp(-0.2 * math.log(error))
+
+
 @infallible
 def _accepted_step(grid: int, cell: int, since: float, most: float) -> float:
     """Take the longest step that keeps the tolerance, and note the one to try next. 0 after a failure."""
@@ -150,7 +159,7 @@ def _accepted_step(grid: int, cell: int, since: float, most: float) -> float:
     while True:
         step = (since + step) - since if step < most else step  # so that the step ends at a time that can be stored
         error, worst_variable = take_step(grid, cell, since, step)
-        factor = 0.9 * math.exp(-0.2 * math.log(error)) if error > 1e-5 else 9.0
+        factor = 0.9 * _step_ratio(grid, error) if error > 1e-5 else 9.0
         if error <= 1.0 and step > 0.0:
             break
         step *= max(factor, 0.05)

@@ -13,7 +13,7 @@ from life_engine.compiler.frontend.types import TupleType, Type, lowered
 from life_engine.compiler.frontend.values import Value, after
 from life_engine.compiler.ir import nodes as ir
 from life_engine.compiler.ir.types import BOOL, FLOAT, INT
-from life_engine.kernels import arithmetic
+from life_engine.kernels import arithmetic, portable
 
 
 class LibraryFunction(NamedTuple):
@@ -29,13 +29,15 @@ def _math(name: str, result: Type, *arguments: Value) -> Value:
 
 
 def _defined_everywhere(name: str, result: Type, scope: Scope, *arguments: Value) -> Value:
+    if scope.environment.is_portable and name in portable.FUNCTIONS:
+        return _kernel(portable.FUNCTIONS[name], scope, *arguments)
     return _math(name, result, *(as_float(scope, each) for each in arguments))
 
 
 def _defined_in_part(name: str, scope: Scope, argument: Value) -> Value:
     """A function for which Python raises where C gives NaN or infinity."""
     first, kept = scope.once(as_float(scope, argument))
-    return scope.kernel(arithmetic.defined, FLOAT, first, _math(name, FLOAT, kept))
+    return scope.kernel(arithmetic.defined, FLOAT, first, _defined_everywhere(name, FLOAT, scope, kept))
 
 
 def _log(scope: Scope, argument: Value, base: Value | None = None) -> Value:
@@ -48,6 +50,10 @@ def _log(scope: Scope, argument: Value, base: Value | None = None) -> Value:
 
 def _kernel(native: Any, scope: Scope, *arguments: Value) -> Value:
     return scope.kernel(native, FLOAT, *(as_float(scope, each) for each in arguments))
+
+
+def _either_kernel(usual: Any, if_portable: Any, scope: Scope, *arguments: Value) -> Value:
+    return _kernel(if_portable if scope.environment.is_portable else usual, scope, *arguments)
 
 
 def _to_int(rounding: str | None, scope: Scope, argument: Value) -> Value:
@@ -86,9 +92,9 @@ LIBRARY: dict[Any, LibraryFunction] = {
     min: LibraryFunction(1, 99, partial(_extreme, "min", arithmetic.smaller)),
     round: LibraryFunction(1, 1, partial(_to_int, "rint")),
     math.trunc: LibraryFunction(1, 1, partial(_to_int, None)),
-    math.hypot: LibraryFunction(2, 2, partial(_kernel, arithmetic.hypot)),
+    math.hypot: LibraryFunction(2, 2, partial(_either_kernel, arithmetic.hypot, arithmetic.portable_hypot)),
     math.log: LibraryFunction(1, 2, _log),
-    math.pow: LibraryFunction(2, 2, partial(_kernel, arithmetic.float_power)),
+    math.pow: LibraryFunction(2, 2, partial(_either_kernel, arithmetic.float_power, arithmetic.portable_power)),
     math.sqrt: LibraryFunction(1, 1, partial(_kernel, arithmetic.square_root)),
     **_of_math("ceil floor", 1, lambda name: partial(_to_int, name)),
     **_of_math(

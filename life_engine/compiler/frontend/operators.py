@@ -174,6 +174,8 @@ def binary(scope: Scope, operator: ast.operator, left: Value, right: Value) -> V
     elif symbol == "/" or FLOAT in (left.type, right.type) or (symbol == "**" and (right.literal or 0) < 0):
         left, right = convert(scope, left, FLOAT), convert(scope, right, FLOAT)
     result = left.type
+    if symbol == "**" and result is FLOAT and scope.environment.is_portable:
+        return scope.kernel(arithmetic.portable_power, FLOAT, left, right)
     if native := (_FLOAT_KERNELS if result is FLOAT else _INT_KERNELS).get(symbol):
         return scope.kernel(native, result, left, right)
     may_divide_by_zero = symbol in ("/", "//", "%") and not right.literal

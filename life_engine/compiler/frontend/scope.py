@@ -92,6 +92,11 @@ class Environment:
         return Value(ir.BlockAddress(INT, slots.SCRATCH), INT)
 
     @property
+    def is_portable(self) -> bool:
+        """Whether the code uses the engine's own elementary functions."""
+        return self.world.schema.portable
+
+    @property
     def is_local(self) -> Value:
         """Whether the order is "local", as the kernels of turns take it."""
         return constant(self.mode is Mode.LOCAL)

@@ -247,9 +247,8 @@ class AgentLayer(Generic[A]):
             if inner[0] < 0:
                 break
             other = self._agent(inner)
-            if space.is_in_cone(
-                space.offset(self._world.model._block, other.x - x, other.y - y, self._wraps), heading, angle
-            ):
+            way = space.offset(self._world.model._block, other.x - x, other.y - y, self._wraps)
+            if space.is_in_cone(way, heading, angle, self._world.schema.portable):
                 break
         return inner[0], inner, x, y, heading, angle
 

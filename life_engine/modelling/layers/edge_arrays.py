@@ -11,12 +11,16 @@ from numpy.typing import NDArray
 from life_engine.base.fields import Field
 from life_engine.base.inputs import Edges, Rows
 from life_engine.kernels import paths
+from life_engine.kernels.portable_numpy import compute
 from life_engine.modelling.queries import stored_code
 
 
-def edges_of(data: Edges, fields: dict[str, Field]) -> tuple[Rows, dict[int, NDArray[Any]]]:
-    """The `fields` of each edge in `data`, and by slot the arrays that describe the network. Raises ValueError."""
-    rows, arrays = _geometry(data)
+def edges_of(data: Edges, fields: dict[str, Field], *, portable: bool) -> tuple[Rows, dict[int, NDArray[Any]]]:
+    """The `fields` of each edge in `data`, and by slot the arrays that describe the network. Raises ValueError.
+
+    With `portable`, the lengths along lines are the same on every machine.
+    """
+    rows, arrays = _geometry(data, portable)
     count = len(rows["tail"])
     rows = {name: np.asarray(values) for name, values in data.columns.items() if name not in ("id", "x", "y")} | {
         name: values for name, values in rows.items() if name != "length" or name not in data.columns
@@ -50,7 +54,7 @@ def _named_nodes(node_ids: NDArray[Any], nodes: int) -> dict[int, NDArray[Any]]:
     return {paths.NODE_IDS: codes[order], paths.NAMED_NODES: order}
 
 
-def _geometry(data: Edges) -> tuple[Rows, dict[int, NDArray[Any]]]:
+def _geometry(data: Edges, portable: bool) -> tuple[Rows, dict[int, NDArray[Any]]]:
     """The edges' built-in fields, and the arrays that describe their lines."""
     given = None if data.tails is None else np.array([data.tails, data.heads], np.int64)
     if not len(data.lines if data.lines is not None else () if given is None else given[0]):
@@ -81,7 +85,8 @@ def _geometry(data: Edges) -> tuple[Rows, dict[int, NDArray[Any]]]:
     nodes = np.unique(ends.round(6), axis=0, return_inverse=True)[1].reshape(2, -1) if given is None else given
     positions = np.full((nodes.max() + 1, 2), np.nan)
     positions[nodes.ravel()] = ends
-    run = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T) * (np.diff(owners) == 0))])
+    steps = compute(np.hypot, *np.diff(points, axis=0).T, portable=portable)
+    run = np.concatenate([[0.0], np.cumsum(steps * (np.diff(owners) == 0))])
     middles = shapely.get_coordinates(shapely.line_interpolate_point(lines, 0.5, normalized=True))
     rows = {"tail": nodes[0], "head": nodes[1], "length": shapely.length(lines), "x": middles[:, 0], "y": middles[:, 1]}
     return rows, {

@@ -357,7 +357,7 @@ class NetworkLayer(TripLayer, Generic[E]):
         return Edges(np.array([shapely.box(*self._world.grid.bounds).exterior]), columns=columns)
 
     def _load(self, data: Edges) -> None:
-        rows, arrays = edges_of(data, self._table.layer.fields)
+        rows, arrays = edges_of(data, self._table.layer.fields, portable=self._world.schema.portable)
         self._table.append(rows, SHADOW)
         self._table.update_directory()
         tails, heads = self._table["tail"], self._table["head"]

@@ -11,6 +11,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.inputs import Links
 from life_engine.base.schema import DataLayerSchema
 from life_engine.kernels import gis, polygons
+from life_engine.kernels.portable_numpy import compute
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.layers.links import LinkLayer
 from life_engine.modelling.layers.segment_tree import SegmentTree
@@ -57,7 +58,7 @@ class Polygons(LinkLayer[Any]):
         self._shapes.ints[:] = len(shapes), *(each.ctypes.data for each in self._arrays)
         segments = np.column_stack([sides, owners, np.ones(len(owners))])
         self._tree = SegmentTree(self._all, segments if len(segments) else np.zeros((1, 6)), np.zeros(len(shapes)))
-        gap = _TOUCHING * float(np.hypot(xmax - xmin, ymax - ymin))
+        gap = _TOUCHING * float(compute(np.hypot, xmax - xmin, ymax - ymin, portable=self._world.schema.portable))
         tails, heads = shapely.STRtree(shapes).query(shapes, "dwithin", gap)
         self._store.fill(Links(tails[tails < heads], heads[tails < heads]))
 

@@ -6,7 +6,7 @@ import ast
 import functools
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -29,17 +29,19 @@ class ModelCode:
         modules: Its modules that the functions name.
         names: All global names, attributes and texts that the functions mention.
         run_by_agents: The functions that agents can reach.
+        compiled_by_numba: The functions to which a decorator of Numba has been applied.
         scopes: The source of each function that has any.
     """
 
-    def __init__(self, schema: ModelSchema) -> None:
-        """Search from the classes of the model with this `schema`. None of their code runs."""
+    def __init__(self, schema: ModelSchema, further: Iterable[type] = ()) -> None:
+        """Search from the classes of the model with this `schema`, and any `further` ones. None of their code runs."""
         self.schema = schema
         self.functions: dict[FunctionType, type | None] = {}
         self.classes: list[type] = []
         self.modules: list[ModuleType] = []
         self.names: set[str] = set()
-        agents = [each.agent for each in schema.tabled_layers]
+        self.compiled_by_numba: set[Any] = set()
+        agents = [*(each.agent for each in schema.tabled_layers), *further]
         others = [schema.model, *(each.layer for each in schema.layers.values() if isinstance(each, BasicLayerSchema))]
         self._packages = {cls.__module__.partition(".")[0] for cls in (*agents, *others)}
         self._seen: dict[int, object] = {id(cls): cls for cls in others}
@@ -78,6 +80,8 @@ class ModelCode:
     def _named_by(self, thing: Any, owner: type | None) -> Iterator[tuple[Any, type | None]]:
         yield from ((each, owner) for each in wrapped_by(thing))
         kind = type(thing)  # `isinstance` would wake an object that loads itself on first use
+        if str(kind.__module__).startswith("numba."):
+            self.compiled_by_numba.update(wrapped_by(thing))
         if kind is FunctionType and self.is_own(thing):
             self.functions[thing] = owner
             names = sorted(set(_names_in(thing.__code__)))

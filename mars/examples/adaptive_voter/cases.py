@@ -17,6 +17,7 @@ def write_cases(folder: Path) -> list[Case]:
             {"people": people},
             links={"friends": {"generator": "random", "mean_degree": 4}},
             parameters={"rewiring": rewiring},
+            portable=True,
         )
 
     return [

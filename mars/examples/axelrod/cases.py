@@ -8,4 +8,6 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    return [Case("400 villages", write_plane(folder / "small.toml", "axelrod", 1000, 20, {"villages": 400}))]
+    return [
+        Case("400 villages", write_plane(folder / "small.toml", "axelrod", 1000, 20, {"villages": 400}, portable=True))
+    ]

@@ -10,6 +10,7 @@ from mars.examples.commute.town import HEIGHT, WIDTH, write_town
 _SIMCONFIG = """\
 # The commute example: an illustration, not a calibrated forecast. All of its data is generated.
 model = "commute"
+portable = true
 seed = 1
 
 [scenario]

@@ -8,6 +8,6 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    small = write_plane(folder / "small.toml", "deffuant", 50, 100, {"people": 1_000})
-    large = write_plane(folder / "large.toml", "deffuant", 50, 1000, {"people": 1_000_000})
+    small = write_plane(folder / "small.toml", "deffuant", 50, 100, {"people": 1_000}, portable=True)
+    large = write_plane(folder / "large.toml", "deffuant", 50, 1000, {"people": 1_000_000}, portable=True)
     return [Case("1,000 people", small), Case("1,000,000 people", large)]

@@ -12,6 +12,7 @@ from mars.examples.hills import smooth_noise, write_map
 _SIMCONFIG = """\
 # The dryland example. All of its data is generated.
 model = "dryland"
+portable = true
 seed = 1
 
 [scenario]

@@ -8,4 +8,6 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    return [Case("100 patrons", write_plane(folder / "small.toml", "el_farol", 100, 10, {"patrons": 100}))]
+    return [
+        Case("100 patrons", write_plane(folder / "small.toml", "el_farol", 100, 10, {"patrons": 100}, portable=True))
+    ]

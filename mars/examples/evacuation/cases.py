@@ -14,6 +14,7 @@ _ROWS, _COLUMNS = 48, 72
 _SIMCONFIG = """\
 # The evacuation example: an illustration, not a proof of safety. All of its data is generated.
 model = "evacuation"
+portable = true
 seed = 1
 
 [scenario]

@@ -12,6 +12,7 @@ from mars.examples.hills import smooth_noise, write_map
 _SIMCONFIG = """\
 # The fire example: an illustration, not a calibrated forecast. All of its data is generated.
 model = "fire"
+portable = true
 
 [scenario]
 start = 2020-08-01T12:00:00

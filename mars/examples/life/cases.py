@@ -8,4 +8,8 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    return [Case("300 generations on 100 x 100 cells", write_plane(folder / "soup.toml", "life", 300, 100, {}))]
+    return [
+        Case(
+            "300 generations on 100 x 100 cells", write_plane(folder / "soup.toml", "life", 300, 100, {}, portable=True)
+        )
+    ]

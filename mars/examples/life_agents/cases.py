@@ -8,5 +8,5 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    path = write_plane(folder / "soup.toml", "life_agents", 100, 60, {"cells": 3600})
+    path = write_plane(folder / "soup.toml", "life_agents", 100, 60, {"cells": 3600}, portable=True)
     return [Case("100 generations of 3,600 agents", path)]

@@ -8,5 +8,5 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    path = write_plane(folder / "small.toml", "nagel_schreckenberg", 200, 100, {"cars": 2_000})
+    path = write_plane(folder / "small.toml", "nagel_schreckenberg", 200, 100, {"cars": 2_000}, portable=True)
     return [Case("2,000 cars on 100 ring roads", path)]

@@ -13,6 +13,7 @@ from mars.examples import Case
 _SIMCONFIG = """\
 # Segregation among polygons. The plots are generated, and any dataset of polygons can take their place.
 model = "polygon_segregation"
+portable = true
 seed = 1
 
 [scenario]

@@ -8,4 +8,9 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    return [Case("Three servers, about 10,000 customers", write_plane(folder / "small.toml", "queueing", 200, 10, {}))]
+    return [
+        Case(
+            "Three servers, about 10,000 customers",
+            write_plane(folder / "small.toml", "queueing", 200, 10, {}, portable=True),
+        )
+    ]

@@ -11,6 +11,7 @@ from mars.examples.savanna.landscape import write_herds, write_landscape
 _SIMCONFIG = """\
 # The savanna example. All of its data is generated.
 model = "savanna"
+portable = true
 seed = 7
 
 [scenario]

@@ -15,7 +15,7 @@ def write_channel(path: Path, width: int, height: int, steps: int) -> Path:
     start = datetime(2000, 1, 1)
     period = {"start": start, "end": start + timedelta(milliseconds=10 * steps), "step": "10ms"}
     scenario = period | {"cell_size": 0.01, "bounds": [0, 0, width / 100, height / 100]}
-    path.write_text(tomli_w.dumps({"model": "sediment", "scenario": scenario}), "utf-8")
+    path.write_text(tomli_w.dumps({"model": "sediment", "portable": True, "scenario": scenario}), "utf-8")
     return path
 
 

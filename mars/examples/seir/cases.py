@@ -13,6 +13,7 @@ _START = datetime(2024, 10, 7)  # a Monday
 _SIMCONFIG = """\
 # The SEIR example. All of its data is generated.
 model = "seir"
+portable = true
 seed = 1
 
 [scenario]

@@ -10,6 +10,7 @@ from mars.examples.savanna.landscape import write_herds, write_landscape
 _SIMCONFIG = """\
 # The soil water example. All of its data is generated.
 model = "soil_water"
+portable = true
 seed = 7
 
 [scenario]

@@ -8,4 +8,6 @@ from mars.examples import Case, write_plane
 
 
 def write_cases(folder: Path) -> list[Case]:
-    return [Case("200 traders", write_plane(folder / "small.toml", "sugarscape", 100, 50, {"traders": 200}))]
+    return [
+        Case("200 traders", write_plane(folder / "small.toml", "sugarscape", 100, 50, {"traders": 200}, portable=True))
+    ]

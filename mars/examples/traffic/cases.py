@@ -9,6 +9,7 @@ from mars.examples import Case
 
 _HEAD = """\
 model = "traffic"
+portable = true
 seed = 1
 
 [scenario]

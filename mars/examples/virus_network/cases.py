@@ -19,5 +19,10 @@ def write_cases(folder: Path) -> list[Case]:
     cases = []
     for name, (title, count, network) in _NETWORKS.items():
         agents, links = {"computers": count}, {"connections": network}
-        cases.append(Case(title, write_plane(folder / f"{name}.toml", "virus_network", 60, 100, agents, links=links)))
+        cases.append(
+            Case(
+                title,
+                write_plane(folder / f"{name}.toml", "virus_network", 60, 100, agents, links=links, portable=True),
+            )
+        )
     return cases

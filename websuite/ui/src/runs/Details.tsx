@@ -17,7 +17,7 @@ export function Details({ run }: { run: Run }) {
   );
   return (
     <Loaded query={api.useQuery("get", "/api/v1/runs/{id}/provenance", byId(run.id))}>
-      {({ model, datasets, simconfig }) => (
+      {({ model, datasets, simconfig, portable, runtime }) => (
         <Stack>
           <Section title="This run" actions={bundle}>
             <Facts
@@ -30,6 +30,11 @@ export function Details({ run }: { run: Run }) {
                 "Ran on":
                   counted(run.resources.ranks ?? 1, "process", "processes") +
                   (run.summary?.notice ? ", of which one did all the work" : ""),
+                Processor: runtime?.processor,
+                "C library": runtime?.c_library,
+                Portable: portable
+                  ? "Yes: the same result on every machine"
+                  : "No: another processor or C library can give another result",
                 Started: run.started_at && moment(run.started_at),
                 Took: run.seconds ? duration(run.seconds) : null,
                 "Forked from": run.forked_from && (

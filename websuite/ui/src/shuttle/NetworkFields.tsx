@@ -89,7 +89,8 @@ function Pieces({ editing, layer, unit }: { editing: Editing; layer: Layer; unit
   const { config, given = {} } = editing;
   const { from, where, tail, head, directed, join, snap } = given;
   const layers = { [layer.name]: { from, where, tail, head, directed, join, snap } };
-  const asked = JSON.stringify({ ...withoutName(config), mapping: { seed: config.mapping.seed, layers } });
+  const { seed, portable } = config.mapping;
+  const asked = JSON.stringify({ ...withoutName(config), mapping: { seed, portable, layers } });
   const [settled] = useDebouncedValue(asked, 350);
   const { data, error, isPlaceholderData } = api.useQuery(
     "post",

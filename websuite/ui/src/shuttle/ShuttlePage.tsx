@@ -1,5 +1,5 @@
 /** The three panes: what the model publishes, the expressions, and the datasets. */
-import { Button, Group, Select, Stack, TextInput } from "@mantine/core";
+import { Button, Checkbox, Group, Select, Stack, TextInput } from "@mantine/core";
 import { IconWand } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link, useParams } from "react-router";
@@ -237,6 +237,12 @@ function SetupDialog({
         allowNegative={false}
         defaultValue={config.mapping.seed}
         onValueChange={({ floatValue }) => set({ mapping: { ...config.mapping, seed: floatValue ?? 0 } })}
+      />
+      <Checkbox
+        label="Portable"
+        description="The same result on every machine. Switching this changes the result, as another seed would."
+        checked={config.mapping.portable ?? false}
+        onChange={({ target }) => set({ mapping: { ...config.mapping, portable: target.checked } })}
       />
     </FormDialog>
   );

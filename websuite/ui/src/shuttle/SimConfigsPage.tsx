@@ -143,7 +143,8 @@ function NewDialog({ models, scenarios, datasets, onClose }: Held & { onClose: (
   const [scenario, setScenario] = useState<string | null>(first.id);
   const chosen = datasets.filter(({ id }) => listed.split(",").includes(id)); // those that were ticked in DEIMOS
   const [own] = useOwnOptions(chosen);
-  const body = { name, model_id: model!, scenario_id: scenario!, datasets: named(chosen), options: own };
+  const mapping = { portable: true };
+  const body = { name, model_id: model!, scenario_id: scenario!, datasets: named(chosen), options: own, mapping };
   return (
     <FormDialog
       title="New SimConfig"
