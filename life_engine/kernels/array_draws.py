@@ -144,7 +144,7 @@ class PortableGenerator(np.random.Generator):
         counts, chances = np.broadcast_to(n, out.shape[:-1]), np.array(np.broadcast_to(pvals, out.shape), np.float64)
         for at in np.ndindex(counts.shape):
             chances[at][-1] = max(0.0, 1.0 - math.fsum(chances[at][:-1]))
-            out[at] = self._shares(counts[at], chances[at])
+            out[at] = self._shares(int(counts[at]), chances[at])
         return out
 
     def _shares(self, count: int, weights: Floats) -> Ints:

@@ -1,4 +1,4 @@
-"""Arithmetic with about twice a float's digits. A `Pair` stands for the sum of its floats; the second is far smaller."""
+"""Arithmetic with about twice a float's digits. A `Pair` stands for the sum of a float and a far smaller one."""
 
 from __future__ import annotations
 

@@ -40,14 +40,10 @@ def scaled_pi(bits: int) -> int:
     return 4 * scaled_arctangent(1, 5, bits + 2) - scaled_arctangent(1, 239, bits + 2)
 
 
-def split(number: Decimal, count: int = 2) -> tuple[float, ...]:
-    """The `number` as a sum of `count` floats, each of which is what those before it have left."""
-    parts = []
+def split(number: Decimal) -> tuple[float, float]:
+    """The float that is nearest to `number`, and that for what it leaves."""
     with many_digits():
-        for _ in range(count):
-            parts.append(float(number))
-            number -= Decimal(parts[-1])
-    return tuple(parts)
+        return float(number), float(number - Decimal(float(number)))
 
 
 with many_digits():

@@ -17,7 +17,8 @@ from life_engine.kernels.pairs import ROUNDER, Pair
 from life_engine.kernels.precise import PI, many_digits, polynomial, scaled_arctangent, scaled_pi, split, table
 
 with many_digits():
-    _STEP, _STEPS_IN_ONE, _PI, _HALF_PI = split(PI / 64, 3), float(64 / PI), split(PI), split(PI / 2)
+    _STEP, _STEPS_IN_ONE, _PI, _HALF_PI = split(PI / 64), float(64 / PI), split(PI), split(PI / 2)
+    _REST_OF_STEP = float(PI / 64 - Decimal(_STEP[0]) - Decimal(_STEP[1]))
 _sine_from_cube = polynomial((-1 / 6, 1 / 120, -1 / 5040))
 _cosine_from_square = polynomial((-1 / 2, 1 / 24, -1 / 720, 1 / 40320))
 _arctangent_from_cube = polynomial((-1 / 3, 1 / 5, -1 / 7, 1 / 9))
@@ -71,7 +72,7 @@ def _reduced_large(x: float) -> tuple[int, Pair]:
     middle = (left & 15) << 48 | lower >> 16 & 0xFFFFFFFFFFFF
     share = pairs.exact_sum((left >> 4) * pairs.power_of_two(-53), middle * pairs.power_of_two(-105))
     share = pairs.plus(share, ((lower & 0xFFFF) * pairs.power_of_two(-121), 0.0))
-    high, low = pairs.times(share, (_STEP[0], _STEP[1]))
+    high, low = pairs.times(share, _STEP)
     return (steps, (high, low)) if x > 0.0 else (-steps, (-high, -low))
 
 
@@ -84,7 +85,7 @@ def _reduced(x: float) -> tuple[int, Pair]:
     steps = rounded - ROUNDER
     second = pairs.exact_product(steps, _STEP[1])
     high, low = pairs.exact_sum(fused(-steps, _STEP[0], x), -second[0])
-    return float_bits(rounded) & 127, (high, low - fused(steps, _STEP[2], second[1]))
+    return float_bits(rounded) & 127, (high, low - fused(steps, _REST_OF_STEP, second[1]))
 
 
 @primitive

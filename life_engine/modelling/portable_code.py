@@ -58,14 +58,16 @@ def _log(x: float, base: float | None = None) -> float:
     return FUNCTIONS["log"](x) if base is None else FUNCTIONS["log"](x) / FUNCTIONS["log"](base)
 
 
-_REPLACED: dict[int, Callable[..., Any]] = {
-    id(python): _replacing(python, own, *counts)
-    for python, own, *counts in (
-        *((getattr(math, name), own, 2 if name in ("atan2", "hypot", "pow") else 1) for name, own in FUNCTIONS.items()),
-        (math.log, _log, 1, 2),
-        *((each, FUNCTIONS["pow"], 2) for each in (pow, operator.pow, operator.ipow)),
-    )
-}
+def _replacements() -> Iterator[tuple[Any, Callable[..., float], tuple[int, ...]]]:
+    """Each function of Python's, with the portable one and the numbers of arguments that this takes."""
+    for name, own in FUNCTIONS.items():
+        if name != "log":
+            yield getattr(math, name), own, (2 if name in ("atan2", "hypot", "pow") else 1,)
+    yield math.log, _log, (1, 2)
+    yield from ((each, FUNCTIONS["pow"], (2,)) for each in (pow, operator.pow, operator.ipow))
+
+
+_REPLACED = {id(python): _replacing(python, own, *counts) for python, own, counts in _replacements()}
 
 
 class Arithmetic:

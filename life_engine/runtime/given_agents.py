@@ -14,6 +14,7 @@ from life_engine.base.inputs import AgentArrays, Rows
 from life_engine.base.packed_lists import PackedLists, flatten, split
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import AgentLayerSchema, ModelSchema
+from life_engine.kernels.portable_numpy import new_generator
 from life_engine.runtime.given_columns import GivenTable, read_table, stored_id
 from life_engine.runtime.given_warnings import warn_caller
 
@@ -48,7 +49,7 @@ def first_agents(
         UserError: A value of `given` has another form, names a field that does not exist, or has a wrong value.
     """
     declared = {layer.name: layer for layer in schema.agent_layers}
-    layers = {name: _read_layer(declared[name], each, grid, seed) for name, each in given.items()}
+    layers = {name: _read_layer(declared[name], each, grid, seed, schema.portable) for name, each in given.items()}
     for name, holder in layers.items():
         for field, values in holder.stored.items():
             type = declared[name].fields[field].type
@@ -122,7 +123,7 @@ def _whole_ids(layer: _GivenLayer) -> NDArray[np.int64]:
         raise UserError(f'The ids of "{layer.table.layer}", which references go by, are wrong: {error}.') from None
 
 
-def _read_layer(layer: AgentLayerSchema, given: Any, grid: Grid, seed: int) -> _GivenLayer:
+def _read_layer(layer: AgentLayerSchema, given: Any, grid: Grid, seed: int, portable: bool) -> _GivenLayer:
     if isinstance(given, int | np.integer) and given >= 0:
         table = GivenTable(layer.name, int(given), {}, range(given))
     elif found := read_table(layer.name, given, layer.fields):
@@ -142,7 +143,7 @@ def _read_layer(layer: AgentLayerSchema, given: Any, grid: Grid, seed: int) -> _
     stored = {name: table.stored(layer.fields[name]) for name in table.columns}
     if table.geometries is not None:
         stored |= _positions(table, stored, grid)
-    generator = np.random.default_rng([seed, *layer.name.encode()])
+    generator = new_generator([seed, *layer.name.encode()], portable=portable)
     for name, low, high in (("x", grid.xmin, grid.xmax), ("y", grid.ymin, grid.ymax)):
         if name not in stored:
             stored[name] = generator.uniform(low, high, table.count)

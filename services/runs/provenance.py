@@ -24,6 +24,10 @@ from services.tables.runs import SimulationRun
 from services.zipping import zipped
 from shuttle.simconfig import DatasetFile, SimConfig
 
+_ANY_MACHINE = (
+    "on any machine.\nThe run is portable, which does not cover libraries such as NumPy in the model's own code"
+)
+
 
 class ModelRecord(BaseModel):
     """The version of the model that a run used."""
@@ -45,7 +49,9 @@ class Provenance(BaseModel):
     compilation: str | None
     simconfig: str = Field(description="As TOML, with the paths of the bundle")
     seed: int
-    portable: bool = Field(False, description="Whether its result is the same on every machine")
+    portable: bool = Field(
+        False, description="Whether it used MARS's own mathematics, which is the same on every machine"
+    )
     forked_from: str | None
     first_tick: int
     resources: Resources
@@ -99,13 +105,12 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
     record, files = read(caller, run_id), caller.platform.files
     run = access.one(caller, SimulationRun, run_id)
     folders = {"model": files.upload(record.model.digest), ORIGIN: files.run(run_id) / ORIGIN}
-    require_data(caller, run.project_id, recipe := Recipe.model_validate(run.recipe))
+    require_data(caller, run.project_id, Recipe.model_validate(run.recipe))
     for dataset in record.datasets.values():
         folders[_folder_of(dataset)] = files.upload(dataset.digest)
     if stored := stored_compilation(run.compilation, files.compilations):
         folders[f"{KEPT_COMPILATIONS}/{stored.folder.name}"] = stored.folder
-    is_portable = stored and recipe.mapping.portable
-    machines = "on any machine, since the run is portable" if is_portable else "on the same processor and C library"
+    machines = _ANY_MACHINE if stored and record.portable else "on the same processor and C library"
     expected = f"It should end with the state hash {record.state_hash}.\n" if record.state_hash else ""
     texts = {
         "README.txt": (

@@ -103,7 +103,7 @@ def test_no_bit_of_a_result_has_changed():
     digest = hashlib.sha256()
     for name, function in sorted(FUNCTIONS.items()):
         digest.update(repr([function(*row) for row in arguments(name, 2000).tolist()]).encode())
-    assert digest.hexdigest()[:32] == "DIGEST"
+    assert digest.hexdigest()[:32] == "e1913bac52aeaacb883f0ca4ccfbb12d"
 
 
 def test_arrays_are_broadcast_and_get_what_single_numbers_get():

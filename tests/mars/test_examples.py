@@ -23,6 +23,7 @@ def example(request, server, tmp_path_factory):
     project = client.post("/projects", name=f"Example {name}")["id"]
     model = client.upload_model(project, example_models()[name], name)
     case = write_cases(name, tmp_path_factory.mktemp(name))[0]
+    assert load_simconfig(case.simconfig).portable
     if name in RECORDED:  # as the release wrote it
         case.simconfig.write_text(case.simconfig.read_text("utf-8").replace("portable = true\n", ""), "utf-8")
     done = client.finished(
@@ -55,6 +56,7 @@ def test_it_gives_the_result_that_was_released_or_if_it_is_newer_the_command_s(e
 def test_the_command_runs_each_other_example_to_its_end_with_a_value_for_every_indicator(name, tmp_path):
     simconfig = write_cases(name, tmp_path)[0].simconfig
     summary = run(simconfig, tmp_path / "results")
+    assert load_simconfig(simconfig).portable
     if name == "evacuation":  # it ends when the room is empty
         assert summary["agents"]["people"] == 0
     else:

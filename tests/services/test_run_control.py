@@ -4,8 +4,10 @@ import io
 import itertools
 import json
 import os
+import platform
 import shlex
 import zipfile
+from pathlib import Path
 
 import numpy
 import pytest
@@ -151,7 +153,7 @@ def test_the_stream_of_a_deleted_run_ends(lab):
     assert [name for _, name, _ in stream][-1] == "end"
 
 
-def test_the_bundle_repeats_a_run_with_two_datasets_of_one_file_name(lab, tmp_path):
+def test_the_bundle_repeats_a_run_with_two_datasets_of_one_file_name(lab, tmp_path, monkeypatch):
     for name, places in ("north", "x,y\n10,90\n20,80\n"), ("south", "x,y\n10,10\n"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "places.csv").write_text(places)
@@ -163,6 +165,7 @@ def test_the_bundle_repeats_a_run_with_two_datasets_of_one_file_name(lab, tmp_pa
         from = "north"
     """
     case = write_case(tmp_path, MODEL, mapping)
+    case.write_text("portable = true\n" + case.read_text())
     simconfig = lab.client.upload_simconfig(lab.project, case, "Places", lab.simconfig["model_id"])
     plan = lab.client.create_plan(simconfig)["id"]
     run = lab.finish(lab.client.post(f"/plans/{plan}/runs", seed=41)["id"])
@@ -170,7 +173,13 @@ def test_the_bundle_repeats_a_run_with_two_datasets_of_one_file_name(lab, tmp_pa
     assert (record["seed"], record["model"]["number"], record["state_hash"]) == (41, 1, run["summary"]["state_hash"])
     assert record["runtime"]["libraries"]["numpy"] == numpy.__version__
     assert len({dataset["digest"] for dataset in record["datasets"].values()}) == 2
+    assert record["runtime"]["c_library"] == os.confstr("CS_GNU_LIBC_VERSION")
+    assert record["runtime"]["processor"].split(" (")[0] in f"{Path('/proc/cpuinfo').read_text()} {platform.machine()}"
+    assert record["portable"]
+    monkeypatch.setenv("MARS_CACHE_DIR", str(tmp_path / "cache"))
     assert repeated_from_bundle(lab.client, run["id"], tmp_path / "bundle") == record["state_hash"]
+    assert [each.name for each in (tmp_path / "bundle" / "compilations").iterdir()] == [record["compilation"]]
+    assert not (tmp_path / "cache" / "compilations").exists()  # the data was not read again
     assert lab.client.get(f"/plans/{plan}/estimate")["layers"][0]["agents"] == 2
 
 

@@ -31,12 +31,15 @@ def test_shuttle_merges_asks_and_keeps_a_history(office):
     expression(bob, "speed").fill("v * 2")
     press(ann, "Setup")
     fill(ann, "Seed", "5")
+    expect(ann.get_by_role("checkbox", name="Portable")).not_to_be_checked()
+    ann.get_by_role("checkbox", name="Portable").check()
     press(ann, "Apply")
     saved(ann)
     saved(bob)
     expect(bob.get_by_text("together with changes that someone else made")).to_be_visible()
     expect(bob.get_by_text("seed 5")).to_be_visible()
     assert (stored()["mapping"]["seed"], stored()["mapping"]["layers"]["walkers"]["fields"]) == (5, {"speed": "v * 2"})
+    assert stored()["mapping"]["portable"]
 
     expression(ann, "speed").fill("v * 3")
     press(ann, "Save")

@@ -32,9 +32,7 @@ export function Details({ run }: { run: Run }) {
                   (run.summary?.notice ? ", of which one did all the work" : ""),
                 Processor: runtime?.processor,
                 "C library": runtime?.c_library,
-                Portable: portable
-                  ? "Yes: the same result on every machine"
-                  : "No: another processor or C library can give another result",
+                Portable: portable ? "Yes" : "No, so another processor or C library can give another result",
                 Started: run.started_at && moment(run.started_at),
                 Took: run.seconds ? duration(run.seconds) : null,
                 "Forked from": run.forked_from && (

@@ -240,7 +240,7 @@ function SetupDialog({
       />
       <Checkbox
         label="Portable"
-        description="The same result on every machine. Switching this changes the result, as another seed would."
+        description="The same result on every machine, unless the model computes with libraries such as NumPy. Switching this changes the result, as another seed would."
         checked={config.mapping.portable ?? false}
         onChange={({ target }) => set({ mapping: { ...config.mapping, portable: target.checked } })}
       />
