@@ -65,7 +65,6 @@ class Record(BaseModel):
     collections: dict[str, str] = {}  # the type of each list and table of the model and its layers
     texts: list[str] = []  # all whose codes are stored
     last_event: int = 0  # the latest handle. With 0, no events are stored
-    portable: bool = False
 
 
 def _frame(inputs: Inputs) -> str:
@@ -193,7 +192,6 @@ def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manif
             results=manifest,
             extras=extras,
             orders=_orders(world),
-            portable=world.schema.portable,
             collections=_collections(world),
             texts=sorted(used_texts),
             last_event=world.events.last_handle,
@@ -278,8 +276,6 @@ class Checkpoint:
             )
         if not fork and record.orders != _orders(world):
             raise UserError("The order of a layer has changed since the checkpoint. Undo that, or fork.")
-        if not fork and record.portable != world.schema.portable:
-            raise UserError('The setting "portable" has changed since the checkpoint. Undo that, or fork.')
         if record.last_event and not world.schema.has_events:
             raise UserError("The checkpoint was written by a model that schedules events. Use that model.")
         if fork and record.tick >= inputs.clock.ticks:

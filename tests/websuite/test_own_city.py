@@ -1,5 +1,6 @@
 """From the commute example to Porto Alegre's morning, with nothing but the mouse and the forms."""
 
+import os
 import re
 
 import pandas as pd
@@ -56,6 +57,9 @@ def check_the_data(page):
 def map_the_data(page):
     follow(page, "Make one in SHUTTLE")
     press(page, "Create")
+    press(page, "Setup")
+    expect(page.get_by_role("checkbox", name="Portable")).to_be_checked()
+    press(page, "Apply")
     press(page, "Suggest")
     expect(page.get_by_text("Ready to run")).to_be_visible()
     expect(page.get_by_role("combobox", name="speed (m/s)")).to_have_value('convert(speed, "km/h", "m/s")')
@@ -72,6 +76,7 @@ def run_a_plan(page):
     follow(page, "Details")  # a dashboard that follows the run would be drawn many times, and in software
     expect(page.get_by_text("Finished", exact=True).or_(page.get_by_text("Failed", exact=True))).to_be_visible()
     expect(page.get_by_text("1,620 ticks in")).to_be_visible(timeout=1000)
+    expect(page.get_by_text(os.confstr("CS_GNU_LIBC_VERSION"))).to_be_visible()
 
 
 def show_only_the_cars(page):
