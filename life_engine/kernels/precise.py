@@ -68,12 +68,11 @@ def table(make_rows: Callable[[], Iterable[Sequence[float]]]) -> Operation:
             content = b"".join(struct.pack(f"{width}{'d' if holds_floats else 'Q'}", *row) for row in rows())
             text = "\\" + content.hex("\\")
             code.shared.declarations[name] = f'{name} = private constant [{len(content)} x i8] c"{text}", align 8'
-        row = code.register(f"getelementptr inbounds [{width} x i64], ptr {name}, {index}")
-        type = FLOAT if holds_floats else INT
-        places = [code.register(f"getelementptr inbounds i64, ptr {row}, i64 {column}") for column in range(width)]
-        return tuple(code.result(type, f"load {type.value}, ptr {place}") for place in places)
+        start, first = code.result(INT, f"ptrtoint ptr {name} to i64"), code.binary("mul", index, constant(width))
+        places = (code.binary("add", first, constant(column)) for column in range(width))
+        return tuple(code.load("float64" if holds_floats else "int64", start, place, "fixed") for place in places)
 
-    return Operation(emit, (INT,))
+    return Operation(emit, (INT,), has_lanes=True)
 
 
 def polynomial(coefficients: Iterable[float]) -> Operation:
@@ -90,4 +89,4 @@ def polynomial(coefficients: Iterable[float]) -> Operation:
             terms, power = paired + terms[2 * len(paired) :], code.binary("fmul", power, power)
         return terms[0]
 
-    return Operation(emit, (FLOAT,))
+    return Operation(emit, (FLOAT,), has_lanes=True)

@@ -22,7 +22,7 @@ from tests.shuttle.models import field, interface, layer
 DRAWS = "normal(1, 2)", "lognormal(0, 1)", "exponential(2)", "poisson(90)", "binomial(900, 0.3)", "uniform(1, 4)"
 DRAWS += "gamma(0.7, 2)", "beta(2, 3)", "weibull(1.5)", "triangular(0, 1, 3)"
 FORMULAS = [
-    f"{name}(uniform(0, 1))" for name in ["exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "tanh"]
+    f"{name}(uniform(0, 1))" for name in ("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
 ]
 FORMULAS += ["atan2(uniform(0, 1), 0.7)", "uniform(0, 9) ^ 0.7", "round(uniform(0, 1), 3)"]
 
@@ -62,6 +62,20 @@ class Functions(Model):
 
 class FunctionsInPython(Model):
     calculators: AgentLayer[Calculator] = agents(compiled=False)
+
+
+class Swinger(Agent):
+    """It has no list, so it can run in lanes and on threads."""
+
+    angle: float = 0.0
+
+    def step(self, world: Model) -> None:
+        size = world.exponential(2.0)
+        self.angle += math.sin(math.exp(size * 3) + self.angle) + size**0.3
+
+
+class Swings(Model):
+    swingers: AgentLayer[Swinger] = agents()
 
 
 class Drawer(Agent):

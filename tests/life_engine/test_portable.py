@@ -75,6 +75,17 @@ def test_interpreted_agents_give_the_same_hash(model):
     assert models.simulation(model, portable=True, interpret=True).state_hash()[:16] == PINNED[model.__name__]
 
 
+def test_lanes_and_threads_give_the_same_hash(lanes, eager_threads):
+    lanes(True)
+    compiled, interpreted = (
+        Simulation(models.Swings, agents={"swingers": 5000}, portable=True, **options).step(3).state_hash()
+        for options in ({"threads": 3}, {"interpret": True})
+    )
+    assert compiled == interpreted
+    assert lanes.runs
+    assert "work_in_slots" in eager_threads
+
+
 @pytest.mark.parametrize("model", [models.Functions, models.FunctionsInPython])
 def test_each_kind_of_run_gets_its_own_functions_in_one_process(model):
     """The answers come from the same source, with other functions for `math`. Its `**` is Python's."""
