@@ -20,7 +20,7 @@ from exploration.studyfile import load_study
 from life_engine.base.errors import UserError
 from mars.examples.sediment.cases import write_channel
 from tests.exploration.answering import Explored, between, defined
-from tests.harness import MARS, eventually, living, mars, rows_of, run
+from tests.harness import MARS, eventually, living, mars, rows_of, run, write_case
 
 
 def written(path, **study):
@@ -71,6 +71,24 @@ def test_evaluations_on_several_ranks_equal_a_full_run_and_outlive_a_failure(wal
     assert [row["state"] for row in rows] == ["done", "failed"] * 2
     full = json.loads(mars("explore", path, "--out", out, "--run-point", 2, "--ranks", 1, "--json").stdout)
     assert (full["state_hash"], full["indicators"]["north"]) == (rows[2]["state_hash"], float(rows[2]["far"]))
+
+
+def test_the_evaluations_of_a_portable_simconfig_are_portable(tmp_path):
+    model = """
+        class Lottery(Model):
+            mean: float = published(default=0.0)
+
+            @indicator
+            def drawn(self) -> float:
+                return self.generator().normal(self.mean)
+    """
+    case = write_case(tmp_path, model)
+    case.write_text("portable = true\n" + case.read_text())
+    study = {"parameters": {"mean": {"values": [0.0, 1.0]}}, "algorithm": {"name": "grid"}, "budget": 2}
+    path = written(tmp_path / "study.toml", simconfig=case.name, objectives={"last": {"indicator": "drawn"}}, **study)
+    mars("explore", path, "--out", tmp_path / "out", "--engines", 1)
+    row = rows_of((tmp_path / "out" / "evaluations.csv").read_text())[0]
+    assert float(row["last"]) == run(case, tmp_path / "full", "--seed", row["seed"])["indicators"]["drawn"]
 
 
 def test_a_coupled_model_is_explored_as_any_other(tmp_path):

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from life_engine import Agent, AgentLayer, Layer, Model, Simulation, Turtle, agents, link_generators
+from life_engine.behaviour import action
 from life_engine.kernels.portable_numpy import new_generator
 from life_engine.modelling.loading import load_model
 from shuttle.mapping import map_inputs
@@ -54,6 +55,20 @@ class Calculator(Agent):
     def step(self, world: Model) -> None:
         self.given = world.random()
         self.results = functions_of(self.given)
+
+
+class Pupil(Agent):
+    given: float = 0.0
+    results: list[float] = []
+
+    @action
+    def calculate(self, world: Model) -> None:
+        self.given = world.random()
+        self.results = functions_of(self.given)
+
+
+class School(Model):
+    pupils: AgentLayer[Pupil] = agents()
 
 
 class Functions(Model):

@@ -17,6 +17,7 @@ from numpy._core._multiarray_umath import __cpu_dispatch__
 from scipy import stats
 
 from life_engine import Model, Simulation
+from life_engine.behaviour import ScriptedSimulation
 from life_engine.errors import ModelError
 from life_engine.kernels.portable import FUNCTIONS
 from life_engine.kernels.portable_numpy import new_generator
@@ -103,6 +104,18 @@ def test_each_kind_of_run_gets_its_own_functions_in_one_process(model):
         expected[13] = results[13]  # compiled, so large a hypot is C's
         assert results == expected
         assert (expected[8], expected[23]) == (math.cosh(x), x**0.7)
+
+
+@pytest.mark.parametrize("interpret", [False, True])
+def test_the_actions_of_a_script_are_portable(interpret):
+    script, options = (
+        "(defscenario learn () (busy (otherwise (!calculate))))",
+        {"interpret": interpret, "portable": True},
+    )
+    school = ScriptedSimulation(models.School, script, assign={"pupils": "learn"}, agents={"pupils": 100}, **options)
+    pupils = school.step().agents("pupils")
+    assert [each[8] for each in pupils.results] == [FUNCTIONS["cosh"](x) for x in pupils.given]
+    assert [each[8] for each in pupils.results] != [math.cosh(x) for x in pupils.given]
 
 
 @numba.njit
