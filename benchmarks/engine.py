@@ -1,39 +1,57 @@
 """The engine against its peers, on the example models as they are shipped.
 
-Mesa activates agents one after another, while our phases are simultaneous: the work is alike, not identical.
+Mesa activates agents one after another, while our phases are simultaneous: the work is alike, not identical. Every
+ratio is for one core a side, or for two ranks each against repast4py. Ratios leave out compiling.
+
+NAME_over_mesa            Medians over seeds of a whole run: translating, set-up, ticks and our indicators. Mesa's data
+                          collection is off.
+NAME_first_seconds        The same run in a new process with empty caches, from the first import on.
+                          NAME_mesa_first_seconds is Mesa's, likewise.
+cold_start_seconds        From `mars run` to the stored tick 0 of wolf-sheep, with empty caches. new_model_seconds has
+                          the engine's functions compiled, and warm_start_seconds the model too.
+again_ms                  A further Simulation of 100 agents with its first tick, for the slowest of the three models.
 """
 
 from __future__ import annotations
 
+import itertools
 import json
+import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from benchmarks.commands import time_run
 from benchmarks.peers import numpy_schelling
 from benchmarks.peers.environments import Peer
-from benchmarks.ticks import tick_seconds
+from benchmarks.ticks import seconds_apart_from_compiling, tick_seconds
 from life_engine import Model, Simulation
+from life_engine.native.processors import this_processor
+from life_engine.precompiling import precompile
 from mars.examples import example_models, write_cases, write_plane
 from mars.examples.flocking.model import Flocking
 from mars.examples.schelling.model import Schelling
 from mars.examples.wolf_sheep.model import WolfSheep
 
 TARGETS = {
-    "flocking_over_mesa": "at least 100",
-    "schelling_over_mesa": "at least 50",
-    "wolf_sheep_over_mesa": "at least 30",
-    "walk_over_repast4py": "at least 100",
+    "cold_start_seconds": "at most 4",
+    "new_model_seconds": "at most 2.5",
+    "warm_start_seconds": "at most 1",
+    "again_ms": "at most 2",
+    "flocking_over_mesa": "at least 130",
+    "schelling_over_mesa": "at least 80",
+    "wolf_sheep_over_mesa": "at least 60",
+    "walk_over_repast4py": "at least 200",
     "schelling_over_numpy": "at least 1",
-    "flocking_over_c": "at least 0.75",
+    "flocking_over_c": "at least 1.5",
+    "speedup_2_threads": "at least 1.7",
     "speedup_2_ranks": "at least 1.7",
     "growth_10x": "at most 12",
-    "cold_start_seconds": "at most 15",
-    "warm_start_seconds": "at most 3",
 }
 _STANDARD: dict[str, tuple[type[Model], int, dict[str, int], int]] = {
     "flocking": (Flocking, 150, {"birds": 400}, 100),
@@ -49,36 +67,73 @@ def _in_turn(*timings: Callable[[], float]) -> list[float]:
     return [statistics.median(each) for each in zip(*rounds, strict=True)]
 
 
-def _against_mesa() -> dict[str, Any]:
-    """Medians over seeds. Set-up and indicators are included on both sides, and compiling is stated apart."""
+def _first_seconds(case: str, cache: Path) -> float:
+    model, side, counts, ticks = _STANDARD[case]
+    code = (
+        f"import time; began = time.perf_counter(); import life_engine, {model.__module__} as it\n"
+        f"life_engine.Simulation(it.{model.__name__}, size=({side}, {side}), agents={counts}, threads=1).step({ticks})\n"
+        "print(time.perf_counter() - began)"
+    )
+    environment = os.environ | {"MARS_CACHE_DIR": str(cache)}
+    return float(
+        subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, env=environment).stdout
+    )
+
+
+def _against_mesa(scratch: Path) -> dict[str, Any]:
     mesa, figures = Peer("mesa", "3.12", ["mesa==3.5.1", "networkx"]), dict[str, Any]()
     for case, (model, side, counts, ticks) in _STANDARD.items():
         seconds, ends = [], []
-        for seed in range(-1, 20):
-            began = time.perf_counter()
-            simulation = Simulation(model, size=(side, side), agents=counts, seed=seed + 1).step(ticks)
-            seconds.append(time.perf_counter() - began - (simulation.compile_seconds if seed >= 0 else 0))
+        for seed in range(21):
+            began = seconds_apart_from_compiling()
+            simulation = Simulation(model, size=(side, side), agents=counts, seed=seed, threads=1).step(ticks)
+            seconds.append(seconds_apart_from_compiling() - began)
             ends.append(simulation.indicators().iloc[-1].drop("time"))
-        ours = statistics.median(seconds[1:])
-        figures[f"{case}_over_mesa"] = mesa.run("mesa_cases.py", case, 3) / ours
-        figures[f"{case}_seconds"], figures[f"{case}_compile_seconds"] = ours, seconds[0] - ours
+        ours, (theirs, their_first) = statistics.median(seconds), mesa.run("mesa_cases.py", case, 3)
+        figures |= {f"{case}_over_mesa": theirs / ours, f"{case}_seconds": ours}
+        figures |= {
+            f"{case}_first_seconds": _first_seconds(case, scratch / case),
+            f"{case}_mesa_first_seconds": their_first,
+        }
         for name in ends[0].index:
-            values = [float(end[name]) for end in ends[1:]]
+            values = [float(end[name]) for end in ends]
             figures[f"{case}_{name}"] = f"{statistics.mean(values):.4g} ± {statistics.stdev(values):.2g}"
     return figures
 
 
+def _again() -> dict[str, Any]:
+    figures = {}
+    for case, (model, _, counts, _) in _STANDARD.items():
+        hundred, seconds = {name: round(100 * count / sum(counts.values())) for name, count in counts.items()}, []
+        for seed in range(101):
+            began = time.perf_counter()
+            Simulation(model, agents=hundred, seed=seed).step()
+            seconds.append(time.perf_counter() - began)
+        figures[f"{case}_again_ms"] = 1000 * statistics.median(seconds)
+    return {"again_ms": max(figures.values()), **figures}
+
+
 def _against_numpy() -> dict[str, Any]:
-    seconds, share = numpy_schelling.tick_seconds(1_000_000, 1118, 20)
-    simulation = Simulation(Schelling, size=(1118, 1118), agents={"people": 1_000_000}, parameters={"radius": 1})
-    began = time.perf_counter()
-    simulation.step(20)
-    ours = (time.perf_counter() - began) / 20
-    shares = f"{simulation.world.like_neighbours():.3f} against {share:.3f}"
+    shares = {}
+
+    def theirs() -> float:
+        seconds, shares["theirs"] = numpy_schelling.tick_seconds(1_000_000, 1118, 20)
+        return seconds
+
+    def ours() -> float:
+        town = Simulation(
+            Schelling, size=(1118, 1118), agents={"people": 1_000_000}, parameters={"radius": 1}, threads=1
+        )
+        began = seconds_apart_from_compiling()
+        town.step(20)
+        seconds, shares["ours"] = (seconds_apart_from_compiling() - began) / 20, town.world.like_neighbours()
+        return seconds
+
+    in_numpy, seconds = _in_turn(theirs, ours)
     return {
-        "schelling_over_numpy": seconds / ours,
-        "schelling_million_tick_seconds": ours,
-        "schelling_million_like_neighbours": shares,
+        "schelling_over_numpy": in_numpy / seconds,
+        "schelling_million_tick_seconds": seconds,
+        "schelling_million_like_neighbours": "{ours:.3f} against {theirs:.3f}".format(**shares),
     }
 
 
@@ -98,10 +153,11 @@ def _large_flocks(scratch: Path) -> dict[str, Any]:
     )
     model = example_models()["flocking"]
     command = [str(scratch / "in_c"), "1000000", "7500", "20"]
-    in_c, one, two = _in_turn(
+    in_c, one, two, threaded = _in_turn(
         lambda: json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)[0],
         lambda: tick_seconds(model, "birds", 1_000_000, 7500, 20, ranks=1),
         lambda: tick_seconds(model, "birds", 1_000_000, 7500, 20, ranks=2),
+        lambda: tick_seconds(model, "birds", 1_000_000, 7500, 20, threads=2),
     )
     tenfold = tick_seconds(model, "birds", 10_000_000, 23_717, 20)
     run = time_run(
@@ -109,6 +165,7 @@ def _large_flocks(scratch: Path) -> dict[str, Any]:
     )
     return {
         "flocking_over_c": in_c / one,
+        "speedup_2_threads": one / threaded,
         "speedup_2_ranks": one / two,
         "growth_10x": tenfold / one,
         "flocking_million_tick_seconds": one,
@@ -116,8 +173,25 @@ def _large_flocks(scratch: Path) -> dict[str, Any]:
     }
 
 
+def _starts(scratch: Path) -> dict[str, Any]:
+    small, numbers = write_cases("wolf_sheep", scratch / "start")[0].simconfig, itertools.count()
+
+    def start(cache: str, shared: str) -> float:
+        folders = {"MARS_CACHE_DIR": str(scratch / cache), "MARS_SHARED_CACHE_DIR": str(scratch / shared)}
+        with mock.patch.dict(os.environ, folders):
+            if shared == "engine" and not (scratch / shared).exists():
+                precompile([this_processor()])
+            return time_run(small, scratch / f"start-{next(numbers)}", 1).first_tick_seconds
+
+    start("warm", "engine")
+    cold, new, warm = _in_turn(
+        lambda: start(f"cold-{next(numbers)}", "nothing"),
+        lambda: start(f"new-{next(numbers)}", "engine"),
+        lambda: start("warm", "engine"),
+    )
+    return {"cold_start_seconds": cold, "new_model_seconds": new, "warm_start_seconds": warm}
+
+
 def measure(scratch: Path) -> dict[str, object]:
-    small = write_cases("flocking", scratch / "start")[0].simconfig
-    cold, *warm = (time_run(small, scratch / f"start-{number}", 1).first_tick_seconds for number in range(4))
-    starts = {"cold_start_seconds": cold, "warm_start_seconds": statistics.median(warm)}
-    return _against_mesa() | _against_numpy() | _against_repast4py() | _large_flocks(scratch) | starts
+    small = _starts(scratch) | _again() | _against_mesa(scratch)
+    return small | _against_numpy() | _against_repast4py() | _large_flocks(scratch)

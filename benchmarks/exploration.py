@@ -49,7 +49,7 @@ from shuttle.mapping import map_inputs
 from shuttle.simconfig import load_simconfig
 
 TARGETS = {
-    "seir_week_seconds": "at most 7",
+    "seir_week_seconds": "at most 3",
     "overhead_ms": "at most 10",
     "utilisation": "at least 0.9",
     "al_accuracy": "at least 0.97",

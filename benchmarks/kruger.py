@@ -16,10 +16,10 @@ from mars.running import compile_config
 from shuttle.simconfig import load_simconfig
 
 TARGETS = {
-    "init_seconds": "at most 15",
-    "tick_over_copy": "at most 5",
-    "speedup_2_ranks": "at least 1.5",
-    "peak_bytes_per_agent": "at most 200",
+    "init_seconds": "at most 3",
+    "tick_over_copy": "at most 2.5",
+    "speedup_2_ranks": "at least 1.7",
+    "peak_bytes_per_agent": "at most 130",
     "same_hash": "true",
 }
 TREES, ELEPHANTS = 10_000_000, 22_000

@@ -1,6 +1,6 @@
 """What a rank needs as ranks are added, with equal work for each. These are counts, so two cores will do.
 
-Each feature runs on 4 and on 16 ranks, with 90,000 agents a rank, for 8 ticks after 2. Agents start on a lattice, and
+Each feature runs on 4 and on 16 ranks, with 160,000 agents a rank, for 4 ticks after 2. Agents start on a lattice, and
 are numbered row by row. A figure is the busiest rank's on 16 over that on 4.
 
 bytes_growth     What it sends or receives in a tick, whichever is more, for the worst feature.
@@ -39,7 +39,7 @@ TARGETS = {
     "chain_exchanges": "at most 6",
     "same_hash": "true",
 }
-_SIDE, _FIRST_TICKS, _TICKS = 300, 2, 8  # agents along the side of a rank's square
+_SIDE, _FIRST_TICKS, _TICKS = 400, 2, 4  # agents along the side of a rank's square
 _LARGE_PRIME = 2_654_435_761
 # Each feature's model, and the distance between two agents at the start.
 _FEATURES: dict[str, tuple[type[Model], float]] = {

@@ -1,4 +1,7 @@
-"""Times Mesa's examples on the standard cases, with set-up and no data collection: `mesa_cases.py CASE SEEDS`."""
+"""Times Mesa's examples on the standard cases, with set-up and no data collection: `mesa_cases.py CASE SEEDS`.
+
+It prints the median over the seeds, and the time of importing Mesa and the first run.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +13,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from mesa.examples.advanced.wolf_sheep.model import WolfSheep, WolfSheepScenario
-from mesa.examples.basic.boid_flockers.model import BoidFlockers, BoidsScenario
-from mesa.examples.basic.schelling.model import Schelling, SchellingScenario
-
 
 def build(case: str, seed: int) -> tuple[Any, int]:
+    from mesa.examples.advanced.wolf_sheep.model import WolfSheep, WolfSheepScenario
+    from mesa.examples.basic.boid_flockers.model import BoidFlockers, BoidsScenario
+    from mesa.examples.basic.schelling.model import Schelling, SchellingScenario
+
     if case == "flocking":
         return BoidFlockers(
             BoidsScenario(rng=seed, population_size=400, width=150, height=150, vision=15, separation=1)
@@ -39,5 +42,8 @@ def seconds(case: str, seed: int) -> float:
 
 
 if __name__ == "__main__":
+    started = time.perf_counter()
     runpy.run_path(str(Path(__file__).with_name("mesa_classics.py")))["stop_collecting"]()
-    print(json.dumps(statistics.median(seconds(sys.argv[1], seed) for seed in range(int(sys.argv[2])))))
+    importing = time.perf_counter() - started
+    times = [seconds(sys.argv[1], seed) for seed in range(int(sys.argv[2]))]
+    print(json.dumps([statistics.median(times), importing + times[0]]))

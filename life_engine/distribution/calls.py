@@ -82,11 +82,14 @@ class CallRouter:
             else None
         )
 
-    def add_copies(self, table: Table, agents: Rows) -> int:
-        """Append temporary copies of `agents` to `table`, as `describe` gave them. Returns the row of the first."""
-        homes = np.column_stack([agents[_HOME_ROW], agents[_HOME_RANK]])
-        self._copy_homes[table] = np.concatenate([self._copy_homes.get(table, homes[:0]), homes])
-        return table.append(agents, SHADOW)
+    def add_copies(self, table: Table, *batches: Rows) -> int:
+        """Append to `table` temporary copies of the agents that `describe` gave as `batches`. Returns the first row."""
+        first, homes = table.used, [np.column_stack([agents[_HOME_ROW], agents[_HOME_RANK]]) for agents in batches]
+        self._copy_homes[table] = np.concatenate([self._copy_homes.get(table, homes[0][:0]), *homes])
+        table.reserve(first + sum(map(len, homes)))
+        for agents in batches:
+            table.append(agents, SHADOW)
+        return first
 
     def drop_copies(self) -> None:
         """Remove all temporary copies from their tables. Call it when the phase ends."""
@@ -107,7 +110,10 @@ class CallRouter:
         Each has its owner and its row there, or -1 twice if this rank does not know them.
         """
         homes = self._homes(table, rows)
-        return table.take(rows, seen=True) | {_HOME_ROW: homes[:, 0].copy(), _HOME_RANK: homes[:, 1].astype(np.int32)}
+        return table.take(rows, seen=True) | {
+            _HOME_ROW: homes[:, 0].astype(np.int32),
+            _HOME_RANK: homes[:, 1].astype(np.int32),
+        }
 
     def _homes(self, table: Table, rows: NDArray[np.int64]) -> NDArray[np.int64]:
         homes = np.column_stack([rows, np.full(len(rows), self._cluster.rank)])

@@ -5,12 +5,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.base.errors import ModelError
 from life_engine.base.inputs import Rows
 from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.owners import by_rank
 from life_engine.distribution.partition import Partition
 from life_engine.kernels.cells import REAL, confine
 from life_engine.kernels.ordering import order_by
@@ -18,29 +21,34 @@ from life_engine.storage.index import CellIndex
 from life_engine.storage.live import LiveTable
 from life_engine.storage.table import Table, concatenate, select
 
+_BATCH = 1 << 15  # agents
+
 
 def route(rows: Rows | None, cluster: Cluster, partition: Partition) -> Rows | None:
     """Send `rows` to their owners, and return those that this rank owns. None stands for no rows. Collective."""
     if cluster.size == 1:
         return rows
-    return _send(rows, np.empty(0, np.int64) if rows is None else partition.owners(rows["x"], rows["y"]), cluster)
-
-
-def _send(rows: Rows | None, owners: NDArray[np.integer], cluster: Cluster) -> Rows | None:
-    outgoing: list[Rows | None] = [None] * cluster.size
-    if rows is not None and len(owners):
-        for rank in np.flatnonzero(np.bincount(owners)):
-            outgoing[rank] = select(rows, owners == rank)
+    owners = np.empty(0, np.int64) if rows is None else partition.owners(rows["x"], rows["y"])
+    outgoing = by_rank(owners, cluster.size, partial(select, rows or {}))
     incoming = [batch for batch in cluster.exchange(outgoing) if batch is not None]
     return concatenate(incoming) if incoming else None
 
 
 def hand_over(table: Table, rows: NDArray[np.int64], owners: NDArray[np.integer], cluster: Cluster) -> None:
-    """Give the agents in these `rows` of `table` to their new `owners`, and take in those that come. Collective."""
-    leaving = table.take(rows)
-    table.vacate(rows, real=True)
-    if (arrived := _send(leaving, owners, cluster)) is not None:
-        table.append(arrived, REAL)
+    """Give the agents in these `rows` of `table` to their new `owners`, and take in those that come. Collective.
+
+    They travel in batches and take the rows that are left, so that little memory is needed even if all agents move.
+    The table's index is out of date afterwards.
+    """
+    first, filled, any_left = 0, 0, 1
+    while any_left:
+        batch, first = slice(first, first + _BATCH), first + _BATCH
+        leaving = rows[batch]
+        outgoing = by_rank(owners[batch].astype(np.int64), cluster.size, lambda which: table.take(leaving[which]))  # noqa: B023
+        table.vacate(leaving, real=True)
+        incoming, any_left = cluster.exchange_and_count(outgoing, first < len(rows))
+        for agents in filter(None, incoming):
+            filled += table.fill_holes(rows[filled:first], agents)
 
 
 def _rows_outside(table: Table, cluster: Cluster, partition: Partition) -> NDArray[np.int64]:

@@ -24,10 +24,11 @@ _RUN = 64  # ids that have one registrar
 
 def by_rank(ranks: Ints, size: int, part: Callable[[Ints], T]) -> list[T | None]:
     """For each of `size` ranks, what `part` gives for the positions at which `ranks` names it, or None if none does."""
-    order, parts = order_by(ranks), list[T | None]([None] * size)
-    ends = ranks[order].searchsorted(np.arange(size + 1)).tolist()
-    for rank in np.flatnonzero(np.diff(ends)):
-        parts[rank] = part(order[ends[rank] : ends[rank + 1]])
+    parts = list[T | None]([None] * size)
+    if len(ranks):
+        ends = ranks[order := order_by(ranks)].searchsorted(np.arange(size + 1))
+        for rank in (ends[1:] > ends[:-1]).nonzero()[0].tolist():
+            parts[rank] = part(order[ends[rank] : ends[rank + 1]])
     return parts
 
 

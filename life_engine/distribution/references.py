@@ -100,9 +100,9 @@ class References:
         replies = [None if own is None else self._router.describe(target, own) for own in rows]
         replies, lost = cluster.exchange_and_count(replies, lacking + int(np.count_nonzero(ranks == UNKNOWN)))
         if arrived := [each for each in replies if each is not None]:
-            self._router.add_copies(target, agents := concatenate(arrived))
-            if len(agents["id"]) < len(asked):
-                ranks[asked[~np.isin(ids[asked], agents["id"])]] = UNKNOWN
+            self._router.add_copies(target, *arrived)
+            if len(found := np.concatenate([each["id"] for each in arrived])) < len(asked):
+                ranks[asked[~np.isin(ids[asked], found)]] = UNKNOWN
         return wanted, lost
 
     def _fetch_all(self, target: Table) -> None:

@@ -92,7 +92,7 @@ class ExpressionWriter:
     def either(
         self, test: Number, then: Callable[[], object], otherwise: Callable[[], object], *, is_seldom: bool = False
     ) -> None:
-        """Run what `then` writes if the `test` holds, which may be known to happen seldom, and else `otherwise`."""
+        """Run what `then` writes if the `test` holds, which perhaps `is_seldom`, and else `otherwise`."""
         code = self.code
         first, second, after = code.label(), code.label(), code.label()
         code.branch(test, first, second, is_seldom=is_seldom)

@@ -137,7 +137,7 @@ class Code:
         self.end_block(f"br label %{label}", label)
 
     def branch(self, test: Number, then: str, otherwise: str, *, is_seldom: bool = False) -> None:
-        """Jump to the block `then` if the `test` holds, which may be known to happen seldom, or else to `otherwise`."""
+        """Jump to the block `then` if the `test` holds, which perhaps `is_seldom`, or else to `otherwise`."""
         if test.known is not None:
             self.jump(then if test.known else otherwise)
         else:
@@ -167,7 +167,7 @@ class Code:
         self.can_fail = True
 
     def fail(self, kind: type[BaseException], *arguments: object) -> None:
-        """Return an error, for which Python will raise `kind(*arguments)`."""
+        """Return an error, for which Python will raise an exception of this `kind` with these `arguments`."""
         text = json.dumps([kind.__module__, kind.__name__, arguments])
         self.pass_on(self.shared.errors.setdefault(text, f"@error{len(self.shared.errors)}"))
 
@@ -177,7 +177,7 @@ class Code:
             self.fail(kind, *arguments)
 
     def call_native(self, callee: str, result: Type, arguments: Value, *, can_fail: bool = True) -> Value:
-        """Call a compiled function, the `callee`, and give its `result`. If it `can_fail`, so does this one."""
+        """Call the compiled `callee` with `arguments`, and give its `result`. If it `can_fail`, so does this one."""
         returned = returned_type(result)
         fields = self.register(f"call {returned} {callee}({', '.join(map(str, numbers_of(arguments)))})")
         if can_fail:
@@ -188,7 +188,10 @@ class Code:
         return assembled(result, (self.result(type, f"extractvalue {returned} {fields}, {at}") for at, type in numbers))
 
     def declared(self, name: str, result: str, *arguments: str, attributes: str = "nounwind") -> str:
-        """The instruction that calls the function `name` of LLVM or of C. `arguments` each have a type and one word."""
+        """The instruction that calls the function `name` of LLVM or of C, which has this `result` and `attributes`.
+
+        Each of the `arguments` is a type and one word.
+        """
         types = ", ".join(each.rpartition(" ")[0] for each in arguments)
         self.shared.declarations[name] = f"declare {result} @{name}({types}) {attributes}"
         return f"call {result} @{name}({', '.join(arguments)})"

@@ -144,13 +144,12 @@ class LaneCode(Code):
         return super().binary(instruction, left, right)
 
     def as_type(self, value: Number, type: Scalar) -> Number:
-        """Only the newest processors convert between floats and 64-bit ints side by side, so these go by halves."""
         if value.lanes == 1 or {value.type, type} != {INT, FLOAT}:
             converted = super().as_type(value, type)
             return replace(converted, bit=value) if (value.type, type) == (BOOL, INT) else converted
         if value.bit:
             return self.select(value.bit, constant(1.0), constant(0.0))
-        if type is INT:
+        if type is INT:  # only the newest processors convert 64-bit ints side by side, so these go by halves
             self.fail_if(self.negation(self.compare("<", self.intrinsic("fabs", value), constant(2.0**31))), ValueError)
             halves = repeated("i32", WIDTH)
             whole = self.register(f"freeze {halves} {self.register(f'fptosi {value} to {halves}')}")
@@ -162,13 +161,12 @@ class LaneCode(Code):
         return self.binary("fadd", high, self.cast("bitcast", low, FLOAT))
 
     def load(self, dtype: str, address: Number, index: Number, region: Region) -> Number:
-        """Rows that follow each other are read in all lanes, so a column must have WIDTH rows to spare."""
         item, items = STORED[dtype], repeated(STORED[dtype], WIDTH)
         is_gathered = address.lanes > 1 or (index.lanes > 1 and not index.first)
         self._cost += _GATHER if is_gathered else 0 if region == "fixed" and index.known is not None else _UNSAFE
         if address.lanes == index.lanes == 1:
             return super().load(dtype, address, index, region)
-        if address.lanes == 1 and index.first:
+        if address.lanes == 1 and index.first:  # in all lanes, so a column must have WIDTH rows to spare
             pointer = self.pointer(address, item, index.first)
             return self.from_stored(dtype, self.register(f"load {items}, ptr {pointer}, align 1{TAGS[region]}"), WIDTH)
         size = constant(int(dtype.lstrip("floatuin")) // 8)
@@ -181,7 +179,6 @@ class LaneCode(Code):
         return self.from_stored(dtype, values, WIDTH)
 
     def store(self, dtype: str, address: Number, index: Number, value: Number, region: Region) -> None:
-        """Only each lane's own row can be written. The rows of inactive lanes get the values that they have."""
         self.needs_a_lane()
         if address.lanes > 1 or not index.first:
             raise Unsupported("lanes can write only to their own rows")

@@ -156,6 +156,19 @@ class Table:
         self.real += stop - first if state == REAL else 0
         return first
 
+    def fill_holes(self, holes: NDArray[np.int64], agents: Rows) -> int:
+        """Put real `agents` into the first of these `holes`, and append the rest. Returns how many it has filled."""
+        holes = holes[: len(agents["id"])]
+        if count := len(holes):
+            for name in self.layer.fields:
+                self.write(name, holes, agents[name][:count])
+            self.columns[STATE][holes] = REAL
+            self.real, self.holes = self.real + count, self.holes - count
+            self.note_new_order()
+        if count < len(agents["id"]):
+            self.append(select(agents, slice(count, None)), REAL)
+        return count
+
     def take(self, rows: NDArray[Any], *, seen: bool = False) -> Rows:
         """Copies of all fields in these `rows`. With `seen`, they have the values that other agents see."""
         source = self.seen if seen else self.columns
