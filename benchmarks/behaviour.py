@@ -65,10 +65,9 @@ def _speed_over(one: Simulation[Any], other: Simulation[Any], turns: int, ticks:
 
 def _kept(times: int, commands: str = "", turns: int = 41, ticks: int = 100, then: str = "odd") -> tuple[float, float]:
     agents = {"counters": {"counter": np.arange(AGENTS) % times}}
+    options: dict[str, Any] = {"assign": {"counters": "counting"}, "agents": agents, "threads": 1}
     watched, alone = (
-        ScriptedSimulation(
-            Counters, _COUNTING.format(times=times, then=then) + meta, assign={"counters": "counting"}, agents=agents
-        )
+        ScriptedSimulation(Counters, _COUNTING.format(times=times, then=then) + meta, **options)
         for meta in (_OBSERVING.format(commands), "")
     )
     figures = _speed_over(watched, alone, turns, ticks)
@@ -94,6 +93,7 @@ def counter_test() -> dict[str, float]:
 def traffic() -> dict[str, float]:
     cars = {"cars": {"cruise": np.random.default_rng(1).uniform(8, 17, AGENTS)}}
     options: dict[str, Any] = {"size": (17_400, 17_400), "cell_size": 100, "step": "100ms", "agents": cars}
+    options["threads"] = 1
     script = example_models()["traffic"].with_name("cars.q").read_text("utf-8")
     scripted = ScriptedSimulation(Traffic, script, assign={"cars": "overtake"}, **options)
     written = Simulation(PythonTraffic, **options)

@@ -40,7 +40,9 @@ class Case:
     def simulation(self, seed: int, **options: Any) -> Simulation[Model]:
         order = dict.fromkeys(self.agents, self.order) if self.order else {}
         size = self.side, self.side
-        return Simulation(_model(self.example), size=size, agents=self.agents, order=order, seed=seed, **options)
+        return Simulation(
+            _model(self.example), size=size, agents=self.agents, order=order, seed=seed, threads=1, **options
+        )
 
     def in_mesa(self, task: str, **request: int) -> Any:
         case = dataclasses.asdict(self) | {"example": mesa_s_name(self.example)}

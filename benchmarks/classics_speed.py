@@ -10,14 +10,13 @@ import dataclasses
 import json
 import statistics
 import subprocess
-import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from benchmarks.classics_agreement import Estimate
 from benchmarks.classics_cases import LARGE, SMALL, Case
 from benchmarks.peers.environments import Peer
-from benchmarks.ticks import tick_seconds
+from benchmarks.ticks import seconds_apart_from_compiling, tick_seconds
 from life_engine import Simulation
 from mars.classics import Queueing
 from mars.examples import example_models
@@ -33,9 +32,9 @@ def _medians(*timings: Callable[[int], float], rounds: int = 3) -> list[float]:
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
+    began = seconds_apart_from_compiling()
     work()
-    return time.perf_counter() - began
+    return seconds_apart_from_compiling() - began
 
 
 def our_seconds(case: Case, seed: int) -> float:
@@ -95,7 +94,7 @@ def over_simpy(customers: int = 300_000) -> dict[str, float]:
 
     def ours(in_a_tick: int, seed: int) -> float:
         rates = {"arrival_rate": in_a_tick, "service_rate": 0.4 * in_a_tick}
-        simulation = Simulation(Queueing, parameters=rates, seed=seed).step()
+        simulation = Simulation(Queueing, parameters=rates, seed=seed, threads=1).step()
         before = simulation.world.served
         return _seconds(lambda: simulation.step(customers // in_a_tick)) / (simulation.world.served - before)
 

@@ -71,7 +71,7 @@ def _first_seconds(case: str, cache: Path) -> float:
     model, side, counts, ticks = _STANDARD[case]
     code = (
         f"import time; began = time.perf_counter(); import life_engine, {model.__module__} as it\n"
-        f"life_engine.Simulation(it.{model.__name__}, size=({side}, {side}), agents={counts}, threads=1).step({ticks})\n"
+        f"life_engine.Simulation(it.{model.__name__}, size={side, side}, agents={counts}, threads=1).step({ticks})\n"
         "print(time.perf_counter() - began)"
     )
     environment = os.environ | {"MARS_CACHE_DIR": str(cache)}

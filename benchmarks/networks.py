@@ -7,7 +7,6 @@ import random
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from benchmarks import streets
 from benchmarks.network_models import DAYS_ILL, ILL_AT_FIRST, SPREAD, Epidemic
 from benchmarks.peers import networkx_voter
 from benchmarks.peers.environments import Peer
+from benchmarks.ticks import seconds_apart_from_compiling
 from life_engine import Simulation, link_generators
 from mars.classics import AdaptiveVoter
 
@@ -38,18 +38,18 @@ from benchmarks.commands import peak_bytes
 from benchmarks.network_models import Epidemic
 from life_engine import Simulation, link_generators
 people, degree = int(sys.argv[1]), float(sys.argv[2])
-Simulation(Epidemic, agents={"people": people}, data={"contacts": link_generators.random(people, degree)}).step(3)
+Simulation(Epidemic, agents={"people": people}, data={"contacts": link_generators.random(people, degree)}, threads=1).step(3)
 print(peak_bytes(psutil.Process()))
 """
 
 
 def _our_epidemic(people: int) -> dict[str, float]:
     contacts = link_generators.random(people, CONTACTS, seed=1)
-    began = time.perf_counter()
-    simulation = Simulation(Epidemic, agents={"people": people}, data={"contacts": contacts}, seed=1)
-    ready = time.perf_counter()
+    began = seconds_apart_from_compiling()
+    simulation = Simulation(Epidemic, agents={"people": people}, data={"contacts": contacts}, seed=1, threads=1)
+    ready = seconds_apart_from_compiling()
     simulation.step(DAYS)
-    days = time.perf_counter() - ready
+    days = seconds_apart_from_compiling() - ready
     return {"set_up": ready - began, "days": days, "size": 1 - simulation.world.susceptible() / people}
 
 
@@ -83,20 +83,22 @@ def rewiring() -> dict[str, object]:
     friends, runs = link_generators.random(VOTERS, CONTACTS, seed=1), []
     Simulation(AdaptiveVoter, agents={"people": 100}, data={"friends": link_generators.random(100, 4)}).step(2)
     for seed in range(_ROUNDS):
-        simulation = Simulation(AdaptiveVoter, agents={"people": VOTERS}, data={"friends": friends}, seed=seed)
+        simulation = Simulation(
+            AdaptiveVoter, agents={"people": VOTERS}, data={"friends": friends}, seed=seed, threads=1
+        )
         red, draw = simulation.agents("people").red.tolist(), random.Random(seed)
         graph = nx.empty_graph(VOTERS)
         graph.add_edges_from(zip(friends.tails.tolist(), friends.heads.tolist(), strict=True))
-        began = time.perf_counter()
+        began = seconds_apart_from_compiling()
         simulation.step(VOTER_TICKS)
-        ours = time.perf_counter()
+        ours = seconds_apart_from_compiling()
         for _ in range(VOTER_TICKS):
             networkx_voter.step(graph, red, simulation.world.rewiring, draw)
             disagreement = networkx_voter.disagreement(graph, red)
         runs.append(
             {
                 "rewiring_tick_seconds": (ours - began) / VOTER_TICKS,
-                "rewiring_networkx_tick_seconds": (time.perf_counter() - ours) / VOTER_TICKS,
+                "rewiring_networkx_tick_seconds": (seconds_apart_from_compiling() - ours) / VOTER_TICKS,
                 "rewiring_disagreement": simulation.world.disagreement(),
                 "rewiring_networkx_disagreement": disagreement,
             }

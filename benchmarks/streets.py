@@ -71,7 +71,7 @@ def routes_over_scipy(city: Inputs) -> dict[str, object]:
     def ours(trips: Any) -> tuple[float, Simulation[Trips]]:
         began = time.perf_counter()
         simulation = Simulation(
-            Trips, size=city.grid.bounds, data={"roads": city.data["roads"]}, agents={"trips": trips}
+            Trips, threads=1, size=city.grid.bounds, data={"roads": city.data["roads"]}, agents={"trips": trips}
         )
         return time.perf_counter() - began + _seconds_of_step(simulation), simulation
 
@@ -112,6 +112,7 @@ def commute_over_sumo(city: Inputs, scratch: Path) -> dict[str, object]:
         began = time.perf_counter()
         simulation = Simulation(
             Commute,
+            threads=1,
             size=city.grid.bounds,
             start=city.clock.start,
             step="10s",

@@ -241,7 +241,8 @@ def square(
     home_x, home_y = get_float(control, HOME_X), get_float(control, HOME_Y)
     if x != home_x or y != home_y or not (0 <= column < columns and 0 <= row < rows):
         if wraps:
-            column, row = column % columns, row % rows
+            if seldom(not (0 <= column < columns and 0 <= row < rows)):
+                column, row = column % columns, row % rows
         elif x0 <= x <= x0 + fixed_float(index, WIDTH) and y0 <= y <= y0 + fixed_float(index, HEIGHT):
             column, row = min(column, columns - 1), min(row, rows - 1)
         across = abs(column - min(int((home_x - x0) * per_cell), columns - 1))
@@ -249,6 +250,8 @@ def square(
         moved = max(min(across, columns - across), min(up, rows - up)) if wraps else max(across, up)
     _check_reach(control, float(radius), float(moved), fixed_float(index, cells.REACH_IN_CELLS))
     corner = _starts_at(index, column - radius, row - radius, column + radius, row + radius)
+    if (corner != 0) & (radius == 0):  # a cell's few agents are quicker tested one by one
+        return load_int32(corner, 0) - 1, load_int32(corner, 1), 0, -1, column, row, 0, slope, skipped, 0, 0
     if (corner != 0) & (radius <= _SMALL):
         lowest = corner + 4 * radius
         bits = _small_square(index, lowest, radius, slope, skipped)
