@@ -38,7 +38,8 @@ from benchmarks.commands import peak_bytes
 from benchmarks.network_models import Epidemic
 from life_engine import Simulation, link_generators
 people, degree = int(sys.argv[1]), float(sys.argv[2])
-Simulation(Epidemic, agents={"people": people}, data={"contacts": link_generators.random(people, degree)}, threads=1).step(3)
+contacts = link_generators.random(people, degree)
+Simulation(Epidemic, agents={"people": people}, data={"contacts": contacts}, threads=1).step(3)
 print(peak_bytes(psutil.Process()))
 """
 

@@ -1,7 +1,7 @@
 """What a rank needs as ranks are added, with equal work for each. These are counts, so two cores will do.
 
 Each feature runs on 4 and on 16 ranks, with 160,000 agents a rank, for 4 ticks after 2. Agents start on a lattice, and
-are numbered row by row. A figure is the busiest rank's on 16 over that on 4.
+are numbered row by row. They and their links are made in blocks. A figure is the busiest rank's on 16 over that on 4.
 
 bytes_growth     What it sends or receives in a tick, whichever is more, for the worst feature.
 memory_growth    Its peak resident memory from set-up on, less what it took before, for the worst feature.
@@ -17,6 +17,7 @@ import re
 import subprocess
 import sys
 import sysconfig
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -26,7 +27,7 @@ import numpy as np
 
 from benchmarks import scale_models
 from life_engine import Model
-from life_engine.base.inputs import Inputs, Links, Rows
+from life_engine.base.inputs import BLOCK_ROWS, Inputs, Links, Rows
 from life_engine.base.scenario import Clock, Grid
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.runtime.manager import SimulationManager
@@ -68,18 +69,30 @@ class _Lattice:
             rows["idol"] = (ids * _LARGE_PRIME + 1) % self.count  # each has one admirer, so all ranks read as many
         return rows | ({"ahead": (ids + 1) % self.count} if self.feature == "chain" else {})
 
-    def links(self) -> Links:
-        """Each to the next in its row and in its column."""
-        ids = np.arange(self.count, dtype=np.int32)
-        east, north = ids - ids % self.side + (ids + 1) % self.side, (ids + self.side) % self.count
-        return Links(np.concatenate([ids, ids]), np.concatenate([east, north]))
+
+@dataclass(frozen=True)
+class _LatticeLinks:
+    """Links each of `agents` to the next in its row and in its column, block by block."""
+
+    agents: _Lattice
+
+    @property
+    def count(self) -> int:
+        return 2 * self.agents.count
+
+    def blocks(self) -> Iterator[Links]:
+        side, count = self.agents.side, self.agents.count
+        for start in range(0, count, BLOCK_ROWS):
+            ids = np.arange(start, min(start + BLOCK_ROWS, count), dtype=np.int32)
+            yield Links(ids, ids - ids % side + (ids + 1) % side)
+            yield Links(ids, (ids + side) % count)
 
 
 def _started(feature: str, count: int, cluster: Cluster) -> SimulationManager:
     model, spacing = _FEATURES[feature]
     agents = _Lattice(feature, side := math.ceil(math.sqrt(count)), count)
     manager, length = SimulationManager(model, cluster), round(side * spacing)
-    data = {"friends": agents.links()} if feature == "links" else {}
+    data = {"friends": _LatticeLinks(agents)} if feature == "links" else {}
     clock = Clock(datetime(2000, 1, 1), _FIRST_TICKS + _TICKS)
     manager.initialise(
         Inputs(

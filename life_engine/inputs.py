@@ -10,6 +10,7 @@ from life_engine.base.inputs import (
     Inputs,
     LayerOutput,
     Links,
+    LinkSource,
     Readings,
     Rows,
 )
@@ -26,6 +27,7 @@ __all__ = [
     "GridStack",
     "Inputs",
     "LayerOutput",
+    "LinkSource",
     "Links",
     "Readings",
     "Rows",

@@ -54,20 +54,21 @@ def random(
         first: Makes only so many of the links.
     """
     count = count_random(agents, mean_degree, heads=heads, directed=directed)
+    return _gathered(random_blocks(agents, count, heads=heads, directed=directed, seed=seed), count, first)
+
+
+def random_blocks(agents: int, count: int, *, heads: int | None, directed: bool, seed: Seed) -> Blocks:
+    """The tails and heads of the `count` links that `random` gives for `agents`, `heads`, `directed` and `seed`."""
     is_symmetric = heads is None and not directed
     others = agents - 1 if heads is None else heads
     pairs = agents * others // (2 if is_symmetric else 1)
-
-    def blocks() -> Blocks:
-        for numbers in _sample_in_blocks(pairs, count, np.random.default_rng(seed)):
-            if is_symmetric:
-                lower, upper = _unordered_pairs(pairs - 1 - numbers)  # counted from the end, they come out sorted
-                yield agents - 1 - upper, agents - 1 - lower
-            else:
-                tails, ends = np.divmod(numbers, others)
-                yield tails, ends + (ends >= tails) if heads is None else ends
-
-    return _gathered(blocks(), count, first)
+    for numbers in _sample_in_blocks(pairs, count, np.random.default_rng(seed)):
+        if is_symmetric:
+            lower, upper = _unordered_pairs(pairs - 1 - numbers)  # counted from the end, they come out sorted
+            yield agents - 1 - upper, agents - 1 - lower
+        else:
+            tails, ends = np.divmod(numbers, others)
+            yield tails, ends + (ends >= tails) if heads is None else ends
 
 
 def count_random(agents: int, mean_degree: float, *, heads: int | None = None, directed: bool = False) -> int:

@@ -177,6 +177,7 @@ def review(
 
 def _preview(mapped: MappedLinks, layer: PublishedLayer) -> LinksPreview:
     links = mapped.links
+    assert isinstance(links, Links)  # a review makes only the first
     rows = _first_rows({"tail": links.tails, "head": links.heads, **links.columns}, layer)
     return LinksPreview(count=mapped.count, mean_degree=mapped.mean_degree, checked=len(links.tails), rows=rows)
 

@@ -48,6 +48,7 @@ class Footprint:
         found_by_id: The layers in which an agent is looked up by its id.
         events: The kinds of event that may be scheduled.
         linked: The agents that are reached through links.
+        whole_links: The layers of links in which others than the running agent's are looked at.
         routed: The networks in which compiled code finds routes.
         counted: The networks whose travellers are counted, edge by edge.
         is_thread_safe: Whether several threads can run it at once, each with its own slots.
@@ -66,6 +67,7 @@ class Footprint:
     found_by_id: tuple[str, ...] = ()
     events: frozenset[EventKind] = frozenset()
     linked: tuple[LinkedAgents, ...] = ()
+    whole_links: tuple[str, ...] = ()
     routed: tuple[str, ...] = ()
     counted: tuple[str, ...] = ()
     is_thread_safe: bool = False
@@ -124,6 +126,7 @@ def whole_footprint(schema: ModelSchema, changing: tuple[str, ...], *, in_turns:
         listed=names if schema.has_events else wholly_seen,
         found_by_id=wholly_seen,
         counted=tuple(each.name for each in schema.tabled_layers if each.name not in names),
+        whole_links=tuple(each.name for each in schema.link_layers),
         linked=tuple(
             LinkedAgents(each.name, layer, from_anywhere=True)
             for each in schema.link_layers

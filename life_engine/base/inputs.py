@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,6 +105,18 @@ class Edges:
     node_ids: NDArray[Any] | None = None
 
 
+@runtime_checkable
+class LinkSource(Protocol):
+    """The links that a layer starts with, in blocks, so that no process need hold them all."""
+
+    @property
+    def count(self) -> int:
+        """The number of links."""
+
+    def blocks(self) -> Iterator[Links]:
+        """All links, a part at a time and each part with the same fields. Every call must give the same."""
+
+
 @dataclass(frozen=True)
 class Links:
     """The links that a layer starts with, by the ids of their agents. Of several for one pair, the first counts."""
@@ -113,8 +125,22 @@ class Links:
     heads: NDArray[np.integer]
     columns: Mapping[str, Any] = field(default_factory=dict)  # the links' fields, as they are stored
 
+    @property
+    def count(self) -> int:
+        """The number of links, with those that repeat a pair."""
+        return len(self.tails)
 
-LayerData = NDArray[np.float64] | Features | Readings | GridStack | Edges | Links
+    def part(self, which: NDArray[Any] | slice) -> Links:
+        """The links that `which` picks, by their numbers or as a mask."""
+        columns = {name: np.broadcast_to(values, self.count)[which] for name, values in self.columns.items()}
+        return Links(self.tails[which], self.heads[which], columns)
+
+    def blocks(self) -> Iterator[Links]:
+        """The links in parts, as a `LinkSource` gives them."""
+        return (self.part(slice(start, start + BLOCK_ROWS)) for start in range(0, self.count, BLOCK_ROWS))
+
+
+LayerData = NDArray[np.float64] | Features | Readings | GridStack | Edges | LinkSource
 
 
 @dataclass(frozen=True)

@@ -120,6 +120,17 @@ def degrees(side: int, ids: Ints) -> None:
 
 
 @kernel
+def count_from(links: int, ids: Ints) -> int:
+    """The number of links whose tail is one of the `ids`."""
+    tails, count = fixed_int(links, TAILS), 0
+    for agent_id in ids:
+        count += adjacency.degree(tails, agent_id)
+        if tails == fixed_int(links, HEADS):  # the lower id is the tail
+            count -= adjacency.place_of(adjacency.node_of(tails, agent_id), agent_id, fixed_int(links, WIDTH))
+    return count
+
+
+@kernel
 def list_foreign(links: int, side: int, ids: Ints, rows: int, states: Bytes, box: int) -> None:
     """Append to the outbox `box` the agents that are linked to any of the `ids`, and that are not this rank's own.
 

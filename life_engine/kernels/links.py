@@ -17,12 +17,12 @@ from life_engine.kernels.slots import KEY
 
 # The addresses of the two sides, and the words of an entry and of a record.
 TAILS, HEADS, WIDTH, RECORD_WORDS = range(4)
-# The number of links, and of changes so far. Whether the running code may change links. Whether other ranks must hear
-# of a turn's edits, which then stay in APPLIED.
-COUNT, EDITS, MAY_CHANGE, IS_LOGGED = range(4, 8)
+# The number of links that this rank holds, and of changes so far. Whether the running code may change links. Whether
+# other ranks must hear of a turn's edits, which then stay in APPLIED. The number of links that only other ranks hold.
+COUNT, EDITS, MAY_CHANGE, IS_LOGGED, ELSEWHERE = range(4, 9)
 # Outboxes. SUMS is a Fenwick tree of the entries in each page of the tails' side. It is empty until a link is drawn.
-POSTED, APPLIED, SUMS = 8, 11, 14
-MEMORY = 17  # an arena for pages, entries and records
+POSTED, APPLIED, SUMS = 9, 12, 15
+MEMORY = 18  # an arena for pages, entries and records
 FIRST_SIDE = MEMORY + arena.ARENA_SLOTS
 LINK_SLOTS = FIRST_SIDE + 2 * SIDE_SLOTS
 
@@ -35,7 +35,7 @@ MAX_FIELDS = 62
 @primitive
 def count(links: int) -> int:
     """The number of links."""
-    return int(get_int(links, COUNT))
+    return int(get_int(links, COUNT) + get_int(links, ELSEWHERE))
 
 
 @primitive

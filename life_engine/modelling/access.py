@@ -13,10 +13,10 @@ from life_engine.base.orders import Mode
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import ModelSchema
 from life_engine.distribution.cluster import Cluster
+from life_engine.distribution.split_links import SplitLinks
 from life_engine.kernels.slots import Block, Slots
 from life_engine.storage.event_queue import EventQueue
 from life_engine.storage.index import CellIndex
-from life_engine.storage.links import LinkStore
 from life_engine.storage.list_heap import ListHeap
 from life_engine.storage.live import LiveTable
 from life_engine.storage.table import Table
@@ -148,7 +148,7 @@ class WorldAccess(Protocol):
     layers: dict[str, Any]
     changing: dict[str, Any]
     tables: dict[str, Table]
-    links: dict[str, LinkStore]
+    links: dict[str, SplitLinks]
     by_class: dict[type[Any], Table]
     inputs: Inputs
     grid: Grid

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from life_engine.base.errors import UsageError, did_you_mean
 from life_engine.base.fields import Field
-from life_engine.base.inputs import Links
+from life_engine.base.inputs import Links, LinkSource
 from life_engine.base.schema import LinkSchema
 from life_engine.kernels import links
 from life_engine.modelling.stored_values import encoded_column
@@ -98,3 +98,16 @@ def check_ends(schema: LinkSchema, given: Links, ids_of: Callable[[str], NDArray
             f"{len(wrong):,} of {len(given.tails):,} links name an agent that does not exist. The first is the link "
             f'from {tail} to {head}, and "{layer}" has no agent {agent}'
         )
+
+
+def check_source(schema: LinkSchema, source: LinkSource, count_of: Callable[[str], int]) -> None:
+    """Check the fields and ends of the links that a layer starts with. `count_of` gives a layer's number of agents."""
+    names, count = None, 0
+    for block in [source] if isinstance(source, Links) else source.blocks():
+        check_given_fields(schema, block)
+        check_ends(schema, block, count_of)
+        if block.count and set(block.columns) != (names := set(block.columns) if names is None else names):
+            raise UsageError(f"the links from number {count:,} on have other fields than those before")
+        count += block.count
+    if count != source.count:
+        raise UsageError(f"their source has a count of {source.count:,}, but gives {count:,} links")

@@ -340,8 +340,20 @@ def lives_in(side: Any, agent: object) -> bool:
     return isinstance(agent, Agent) and agent._table.layer.name == side.own
 
 
-def reads_links_of(layer: HasWorld, agent: Agent) -> None:
+def reads_links_of(layer: Any, agent: Agent) -> None:
     """Tell the compiler that the code looks at the links of `agent`, which may not be the running one."""
+    _hold_all_for_model(layer)
+
+
+def tests_links_of(layer: Any, a: Agent, b: Agent) -> None:
+    """Tell the compiler that the code needs the links of `a` or those of `b`, and follows none of them."""
+    _hold_all_for_model(layer)
+
+
+def _hold_all_for_model(layer: Any) -> None:
+    """No footprint says which links a model's own code looks at."""
+    if layer._world.writable:
+        layer._store.hold_all()
 
 
 def follows_link(side: HasTable) -> None:
@@ -357,6 +369,7 @@ def needs_all_links(layer: HasWorld) -> None:
     world = layer._world
     if is_local(layer) and (name := first_with_finite_reach(world, world.acting)):
         refuse(ANY_LINK.format(name))
+    _hold_all_for_model(layer)
 
 
 ANY_LINK = f'random() can give any link, however far. Declare "{{}}" with `agents(reach=math.inf)`, or {TAKE_TURNS}'

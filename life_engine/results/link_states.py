@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from life_engine.base.arrays import arrow_of
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.inputs import Inputs, LayerOutput, Rows
 from life_engine.base.schema import LinkSchema
+from life_engine.distribution.cluster import Cluster
 from life_engine.results.chunks import write_chunk
 from life_engine.results.manifest import (
     ENDS,
@@ -58,15 +60,15 @@ def plan_links(layer: LinkSchema, count: int, inputs: Inputs, agents_every: Mapp
 
 
 class LinkWriter:
-    """Writes the links of one layer. Every rank holds them all, so only rank 0 has such a writer.
+    """Writes the links of one layer. Rank 0 writes the file, and the others send it what it lacks.
 
     Attributes:
         stored: The layer's entry in the manifest, which this keeps up to date.
     """
 
-    def __init__(self, folder: Path, stored: StoredLinks, links: LinkStore) -> None:
-        """Make `folder`, in which the `links` are to be stored as the manifest's entry `stored` says."""
-        self.stored, self._folder, self._links = stored, folder, links
+    def __init__(self, folder: Path, stored: StoredLinks, links: LinkStore, cluster: Cluster) -> None:
+        """Make `folder`, in which the `links` of `cluster` are to be stored as the manifest's entry `stored` says."""
+        self.stored, self._folder, self._links, self._cluster = stored, folder, links, cluster
         self._types = {field.name: links.schema.fields[field.name].type for field in stored.fields}
         self._edits: int | None = None  # at the last stored tick
         empty = {name: np.empty(0, type.dtype) for name, type in self._types.items()}
@@ -74,9 +76,11 @@ class LinkWriter:
         folder.mkdir(parents=True, exist_ok=True)
 
     def record(self, tick: int) -> None:
-        """Record the links as they are now, under `tick`. If they are as they were, the last file stands for them."""
-        if self._links.edits != self._edits:
-            self._edits = self._links.edits
+        """Record the links under `tick`. If they are as they were, the last file stands for them. Collective."""
+        have_changed, self._edits = self._cluster.total(self._links.edits != self._edits), self._links.edits
+        if have_changed and self._cluster.rank > 0 and self._links.is_split:
+            deque(self._links.blocks(reader=0), maxlen=0)
+        elif have_changed and self._cluster.rank == 0:
             path = self._folder / chunk_name(tick, tick, 0)
             # Edits may have cancelled out, or touched only fields that are left out. After a resume they are unknown.
             if (digest := self._write(path)) == self.stored.digest:
@@ -91,7 +95,7 @@ class LinkWriter:
         digests = {name: hashlib.sha256() for name in self._schema.names}
 
         def groups() -> Iterator[pa.Table]:
-            for rows in self._links.blocks():
+            for rows in self._links.blocks(reader=0):
                 rows = rows | {end: rows[end].astype(np.int64, copy=False) for end in ENDS}
                 for name, digest in digests.items():
                     digest.update(np.ascontiguousarray(rows[name]).data)

@@ -89,9 +89,8 @@ class ResultWriter:
             SnapshotWriter(folder / AGENTS / layer.name, layer, (tables or {})[layer.name], inputs, cluster.rank)
             for layer in manifest.layers
         ]
-        self._links: list[LinkWriter] = []
+        self._links = [LinkWriter(folder / AGENTS / e.name, e, (links or {})[e.name], cluster) for e in manifest.links]
         if cluster.rank == 0:
-            self._links = [LinkWriter(folder / AGENTS / e.name, e, (links or {})[e.name]) for e in manifest.links]
             for layer in (each for each in manifest.layers if each.polygons):
                 write_polygons(folder, layer, inputs.polygons[(tables or {})[layer.name].layer.name])
         self._columns = {name: _COLUMN_TYPES[kind] for name, kind in (indicators or {}).items()}

@@ -121,7 +121,7 @@ def _save_column(folder: Path, table: Table, field: Field, rank: int) -> set[str
 def _save_shared(folder: Path, world: World) -> set[str]:
     """Saves the model's lists and tables, and the events. Returns the texts in all that every rank holds."""
     found = {value for value in world.numbers().values() if type(value) is str}
-    found.update(*(layer._texts() for layer in world.changing.values()))
+    found.update(*(layer._texts() for layer in world.changing.values() if not layer._split))
     for name, each in world.collections.items():
         _write_whole_array(folder / f"_model.{name}.npy", each.state())
         found.update(texts.categories(each.state())[1] if _holds_text(each.field) else ())
@@ -170,6 +170,7 @@ def save(world: World, tick: int, inputs: Inputs, results: Path, manifest: Manif
         agents[name] = SavedLayer(
             fields=_fields(table), rows=rows, next_id=table.next_id, planned_count=table.planned_count
         )
+    used_texts.update(*(layer._texts() for layer in world.changing.values() if layer._split))
     used_texts = used_texts.union(*cluster.gather(used_texts))
     states = {
         name: layer._state() | layer._loaded()

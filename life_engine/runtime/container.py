@@ -108,7 +108,7 @@ class LayerContainer:
             {each.layer.name: each for each in world.by_class.values()}, self.owners, self._router, cluster
         )
         self._linked = LinkedShadows(self.tables, world.links, self.owners, self._router, cluster, world.slots)
-        self._link_split = LinkSplit(self.tables, world.links, cluster)
+        self._link_split = LinkSplit(self.tables, world.links, self.owners, cluster)
         for store in world.links.values():
             store.block.ints[links.IS_LOGGED] = cluster.size > 1
         self.occupancy: dict[str, Occupancy] = {}
@@ -182,7 +182,7 @@ class LayerContainer:
         """Split linked agents by their links and space by the present load, and hand each agent to its new owner."""
         began = time.perf_counter()
         costs = self.balance.costs()
-        self._link_split.split()
+        self._link_split.split(lambda alike: self.split_space(self.cluster, self._inputs.grid, alike, self.world.wraps))
         in_space = {table: cost for table, cost in costs.items() if not table.is_split_by_links}
         self.partition = self.split_space(self.cluster, self._inputs.grid, in_space, self.world.wraps)
         for layer in self.world.changing.values():
@@ -239,6 +239,8 @@ class LayerContainer:
     def prepare_networks(self, footprint: Footprint) -> None:
         """End any turn of the model's own code, and make the networks ready for code with this `footprint`."""
         self.end_model_turn()
+        for name in footprint.whole_links:
+            self.world.links[name].hold_all()
         for name in footprint.routed:
             self.world.layers[name]._prepare_routes()
         for name in footprint.counted:
@@ -377,8 +379,7 @@ class LayerContainer:
             data._end_phase()
         for store in self.world.links.values():
             for layer in filter(store.sides_of, gone):
-                if self.cluster.total(len(gone[layer])):
-                    store.remove_agents(layer, np.concatenate(self.cluster.gather(gone[layer])))
+                store.forget(layer, gone[layer], self.cluster)
 
     def run_model_code(self, name: str, code: Callable[..., T], *arguments: Any) -> T:
         """Call `code`, a hook or an indicator, with `arguments`, alike on every rank. `name` keys its draws."""

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.base.errors import UserError
-from life_engine.base.inputs import Links
+from life_engine.base.inputs import Links, LinkSource
 from life_engine.base.schema import LinkSchema
 from life_engine.runtime.given_columns import GivenTable, read_table
 
 _ENDS = ("tail", "head")
 
 
-def first_links(schema: LinkSchema, given: Any, agents: Mapping[str, Any]) -> Links:
+def first_links(schema: LinkSchema, given: Any, agents: Mapping[str, Any]) -> LinkSource:
     """The links that a layer starts with.
 
     Args:
         schema: What they are like.
-        given: A NetworkX graph, a table with the columns "tail" and "head", or Links.
+        given: A NetworkX graph, a table with the columns "tail" and "head", or a LinkSource such as Links.
         agents: The agents as the user gave them, by layer. Links name them by their `id` if they have one, or by a
             frame's index if that is not numbers, and otherwise by their rows from 0. Any other nodes of a graph stand
             for the agents in the graph's own order.
@@ -29,7 +29,7 @@ def first_links(schema: LinkSchema, given: Any, agents: Mapping[str, Any]) -> Li
     Raises:
         UserError: It has another form, a field's value is wrong, or a link names an agent that is not given.
     """
-    if isinstance(given, Links):
+    if isinstance(given, LinkSource) and callable(given.blocks):  # a frame may have a column of that name
         return given
     is_graph = hasattr(given, "adj") and hasattr(given, "is_directed")
     table = read_table(schema.name, _columns_of(schema, given) if is_graph else given, schema.fields)

@@ -98,7 +98,7 @@ class Simulation(Generic[M]):
             data: The contents of the data layers, by name. Each value is one number for all places and times; a
                 raster's array, north row first; an xarray DataArray, which is placed by its coordinates; a
                 GeoDataFrame; or a record from `life_engine.inputs`. Links are a NetworkX graph, or a table with the
-                ids of their agents in the columns `tail` and `head`.
+                ids of their agents in the columns `tail` and `head`, or a `LinkSource`.
             parameters: Values for published parameters, by name. Those of your own layers are named "layer.field".
             seed: A whole number from 0, from which all random draws follow.
             start: The time at which the first tick begins.

@@ -17,6 +17,7 @@ from life_engine.base.orders import Mode
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import AgentLayerSchema, DataLayerSchema, ModelSchema
 from life_engine.base.threads import Threads
+from life_engine.distribution.split_links import SplitLinks
 from life_engine.kernels import gis
 from life_engine.kernels import slots as control_slots
 from life_engine.kernels.arena import ARENA_SLOTS, Arena
@@ -30,7 +31,6 @@ from life_engine.modelling.layers.data import ChangingLayer, DataLayer, describe
 from life_engine.modelling.model import Calendar
 from life_engine.storage.event_queue import EventQueue
 from life_engine.storage.index import CellIndex
-from life_engine.storage.links import LinkStore
 from life_engine.storage.list_heap import ListHeap
 from life_engine.storage.table import Table
 
@@ -96,13 +96,13 @@ class World:
         self.changing: dict[str, Any] = {
             name: layer for name in schema.layers if isinstance(layer := self.layers[name], ChangingLayer)
         }
-        self.links: dict[str, LinkStore] = {each.name: self.layers[each.name]._store for each in schema.link_layers}
+        self.links: dict[str, SplitLinks] = {each.name: self.layers[each.name]._store for each in schema.link_layers}
         self.by_class: dict[type[Any], Table] = {
             each.agent: self.layers[each.name]._table for each in schema.tabled_layers
         }
 
     @property
-    def shown_links(self) -> dict[str, LinkStore]:
+    def shown_links(self) -> dict[str, SplitLinks]:
         """The `links` without the engine's own, whose names begin with an underscore."""
         return {name: each for name, each in self.links.items() if not name.startswith("_")}
 

@@ -1,9 +1,8 @@
-"""The links of one layer. Every rank holds them all, by the ids of their agents."""
+"""The links of one layer that a rank holds, by the ids of their agents."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +15,22 @@ from life_engine.kernels.outbox import Outbox, words_at
 from life_engine.kernels.slots import Block, Own, Slots
 from life_engine.storage.table import concatenate
 
-_BLOCK = 1 << 18  # links
+BLOCK = 1 << 18  # links
 _TOLERATED_BYTES = 1 << 20  # of garbage, however few links there are
+
+
+def links_of(columns: Rows) -> Links:
+    """The links in `columns`, which have the form that `LinkStore.columns` gives."""
+    fields = {name: values for name, values in columns.items() if name not in ("tail", "head")}
+    return Links(columns["tail"], columns["head"], fields)
+
+
+def joined(parts: Iterable[Links]) -> Links:
+    """The links of all `parts`, which have the same fields. A single part is given as it is, not copied."""
+    if len(whole := [each for each in parts if each.count]) < 2:
+        return whole[0] if whole else Links(np.empty(0, np.int64), np.empty(0, np.int64))
+    parts = (each.part(slice(None)) for each in whole)  # which spreads out a value that serves all links
+    return links_of(concatenate([{"tail": each.tails, "head": each.heads, **each.columns} for each in parts]))
 
 
 class LinkStore:
@@ -32,7 +45,10 @@ class LinkStore:
         posted: The edits that wait for the end of a simultaneous phase.
         applied: The edits of turns, while other ranks have not heard of them.
         generation: Raised whenever the links' records move.
+        is_split: Whether other ranks hold links that this one lacks.
     """
+
+    is_split = False
 
     def __init__(self, schema: LinkSchema, slots: Slots) -> None:
         """Start with no links of this `schema`, and a block among `slots`."""
@@ -55,7 +71,12 @@ class LinkStore:
 
     @property
     def count(self) -> int:
-        """The number of links."""
+        """The number of links, wherever they are."""
+        return self.held + int(self.block.ints[links.ELSEWHERE])
+
+    @property
+    def held(self) -> int:
+        """The number of links that this rank holds."""
         return int(self.block.ints[links.COUNT])
 
     @property
@@ -70,6 +91,9 @@ class LinkStore:
 
     def fill(self, given: Links) -> None:
         """Replace all links with those `given`, whose ids are known to be right. Other fields get their defaults."""
+        self._build(given)
+
+    def _build(self, given: Links) -> None:
         self._memory.start_anew()
         self._memory.free_earlier()
         for array in self._arrays:
@@ -82,15 +106,15 @@ class LinkStore:
             records = arena.allocate(self._memory.block, count * self._words)
             self._write(given, words_at(records, count * self._words).reshape(count, self._words))
         ends = (self.tails, given.tails, given.heads), (self.heads, given.heads, given.tails)
-        starts = range(0, count, _BLOCK)
+        starts = range(0, count, BLOCK)
         for side, ids, _ in ends:
             for start in starts:
-                link_columns.count_entries(self.block, side, ids[start : start + _BLOCK].astype(np.int64))
+                link_columns.count_entries(self.block, side, ids[start : start + BLOCK].astype(np.int64))
         for side in self._sides if count else ():
             link_columns.make_room(self.block, side)
         for side, *columns in reversed(ends):  # if links come sorted, so do the entries
             for start in starts:
-                ids, others = (each[start : start + _BLOCK].astype(np.int64) for each in columns)
+                ids, others = (each[start : start + BLOCK].astype(np.int64) for each in columns)
                 link_columns.append_entries(self.block, side, ids, others, records + 8 * self._words * start)
         counts = [link_columns.sort_entries(self.block, side) if count else 0 for side in self._sides]
         self.block.ints[links.COUNT] = counts[0]
@@ -118,15 +142,19 @@ class LinkStore:
         if len(edits):
             links.apply_all(self.block, edits.ravel(), np.arange(len(edits)) if order is None else order)
 
-    def remove_agents(self, layer: str, ids: NDArray[np.int64]) -> None:
-        """Remove all links of the agents of `layer` with these `ids`. Every rank does the same."""
+    def remove_agents(self, layer: str, ids: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Remove all links of the agents of `layer` with these `ids`. On several ranks, it gives those edits."""
         for side in self.sides_of(layer) if len(ids) else ():
             links.remove_agents(self._control, self.block, side, ids)
-        self.applied.block.ints[outbox.USED] = 0
+        return self.applied.take()
 
-    def blocks(self) -> Iterator[Rows]:
+    def blocks(self, reader: int | None = None) -> Iterator[Rows]:
+        """Like `held_blocks`, for all links. `reader` matters only where they are split."""
+        return self.held_blocks()
+
+    def held_blocks(self) -> Iterator[Rows]:
         """The columns "tail" and "head" and the fields as they are stored, sorted by tail and head, in parts."""
-        records, tail, place, left = np.empty((min(self.count, _BLOCK), self._words), np.int64), 0, 0, self.count
+        records, tail, place, left = np.empty((min(self.held, BLOCK), self._words), np.int64), 0, 0, self.held
         while left:
             count, tail, place = link_columns.read(self.block, tail, place, records.ravel())
             left -= count
@@ -140,15 +168,14 @@ class LinkStore:
 
     def columns(self) -> Rows:
         """All that `blocks` gives, in one piece."""
-        return concatenate([self._columns_of(np.empty((0, self._words), np.int64)), *self.blocks()])
+        return self._together(self.blocks())
 
-    def restore(self, columns: dict[str, NDArray[Any]]) -> None:
-        """Replace all links with those in `columns`, which have the form that `columns` gives."""
-        self.fill(Links(columns["tail"], columns["head"], columns))
+    def _together(self, blocks: Iterable[Rows]) -> Rows:
+        return concatenate([self._columns_of(np.empty((0, self._words), np.int64)), *blocks])
 
     def collect(self) -> None:
         """Free the memory of links that are gone, if there is much of it. Call it between phases."""
         if self._memory.used_bytes > 4 * self._kept_bytes + _TOLERATED_BYTES:
             edits = self.edits
-            self.restore(self.columns())
+            self._build(links_of(self._together(self.held_blocks())))
             self.block.ints[links.EDITS] = edits

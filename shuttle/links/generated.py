@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from shuttle.rows import LayerTask
 
 _NO_LINKS = Links(np.empty(0, np.int32), np.empty(0, np.int32))
 _LARGE_HOUSEHOLD = 1_000
+FEWEST_IN_BLOCKS = 20_000_000  # links. Fewer are quicker made once and kept
 # A review answers while the user types, so it does no more than this.
 _REVIEWED_LINKS, _REVIEWED_MEMBERS, _REVIEWED_SEARCHES = 8_192, 16 * BLOCK_ROWS, 8 * BLOCK_ROWS
 
@@ -26,8 +28,24 @@ _REVIEWED_LINKS, _REVIEWED_MEMBERS, _REVIEWED_SEARCHES = 8_192, 16 * BLOCK_ROWS,
 class Generated:
     """Links without their fields: all of them, or in a review the first. `count` is of all, if that is known."""
 
-    links: Links
+    links: Links | RandomLinks
     count: int | None
+
+
+@dataclass(frozen=True)
+class RandomLinks:
+    """A LinkSource that draws the `count` links of `task` between `ends` anew whenever they are read."""
+
+    task: LayerTask
+    ends: Ends
+    count: int
+
+    def blocks(self) -> Iterator[Links]:
+        """The links that `generate` gives, in parts."""
+        ends, seed = self.ends, self.task.generator("generator")
+        heads = None if ends.is_one_layer else ends.heads.count
+        made = generators.random_blocks(ends.tails.count, self.count, heads=heads, directed=ends.directed, seed=seed)
+        return (Links(tails.astype(np.int32), others.astype(np.int32)) for tails, others in made)
 
 
 def generate(task: LayerTask, ends: Ends, *, is_review: bool) -> Generated | None:
@@ -44,10 +62,11 @@ def generate(task: LayerTask, ends: Ends, *, is_review: bool) -> Generated | Non
         match given.generator:
             case "random":
                 degree = given.mean_degree or 0
-                return Generated(
-                    generators.random(agents, degree, heads=heads, directed=directed, seed=seed, first=first),
-                    generators.count_random(agents, degree, heads=heads, directed=directed),
-                )
+                count = generators.count_random(agents, degree, heads=heads, directed=directed)
+                if count >= FEWEST_IN_BLOCKS and not (is_review or given.fields):
+                    return Generated(RandomLinks(task, ends, count), count)
+                links = generators.random(agents, degree, heads=heads, directed=directed, seed=seed, first=first)
+                return Generated(links, count)
             case "small_world":
                 rewiring = given.rewiring or 0
                 return Generated(

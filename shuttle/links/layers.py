@@ -15,7 +15,7 @@ from shuttle.language.context import Context
 from shuttle.language.evaluation import evaluate
 from shuttle.language.syntax import parse
 from shuttle.links.ends import ends_of
-from shuttle.links.generated import generate
+from shuttle.links.generated import RandomLinks, generate
 from shuttle.links.tables import links_of_table
 from shuttle.rows import LayerTask, origin
 
@@ -24,7 +24,7 @@ from shuttle.rows import LayerTask, origin
 class MappedLinks:
     """A layer's starting links. A review may have only the first of them, and may not know their `count`."""
 
-    links: Links
+    links: Links | RandomLinks
     count: int | None
     mean_degree: float | None
 
@@ -41,7 +41,9 @@ def mapped_links(task: LayerTask, agents: Mapping[str, MappedAgents], *, is_revi
         if task.given.generator is not None:
             if (generated := generate(task, ends, is_review=is_review)) is None:
                 return None
-            links, count = generated.links, generated.count
+            if isinstance(source := generated.links, RandomLinks):
+                return MappedLinks(source, source.count, ends.mean_degree(source.count))
+            links, count = source, generated.count
         else:
             if (table := task.rows()) is None or (read := links_of_table(task, table, ends)) is None:
                 return None

@@ -17,6 +17,7 @@ import numpy as np
 from life_engine.base import threads
 from life_engine.base.inputs import AgentArrays, Inputs, Links
 from life_engine.base.scenario import Clock, Grid
+from life_engine.distribution import split_links
 from life_engine.distribution.cluster import Cluster, MpiCluster
 from life_engine.modelling.loading import load_model
 from life_engine.results.reader import Results
@@ -229,6 +230,7 @@ def main(folder, name):
         check_split(model, clusters)
 
     for seed, count in enumerate((200, 7, 60)):
+        split_links.FEWEST_SPLIT = 10**9 if count == 60 else 1
         placed, pairs = first_world(seed, count)
         inputs = Inputs(
             Grid(0, 0, *SIZE, 1),
@@ -252,11 +254,15 @@ def main(folder, name):
                     model, clusters[ranks], interpret=way == "interpreted", threads=1 + 2 * (ranks < 3)
                 )
                 hashes.add(run(manager, inputs, folder / f"{seed}-{way}", plan).state_hash)
+                if name == "simultaneous" and ranks > 1 and count > 100:
+                    assert all(each.is_split for each in manager.container.world.links.values())
                 if rank == 0 or not manager.notice:
                     for part, found in engine_state(manager).items():
                         assert found == expected[part], (seed, way, part, sorted(set(found) ^ set(expected[part]))[:4])
             clusters[4].gather(None)
         assert len(hashes) <= 1, seed
+        stored = [Results(folder / f"{seed}-{way}").manifest.links for _, way, _ in ways]
+        assert all([each.digest for each in layers] == [each.digest for each in stored[0]] for layers in stored)
         if count > 100:
             assert expected["people"][-1][0] >= count, "nobody was born"
             assert len([each for each, _ in expected["people"] if each < count]) < count, "nobody died"

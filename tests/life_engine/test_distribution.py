@@ -38,3 +38,7 @@ def test_changing_links_follow_networkx_under_each_order_on_any_ranks_and_across
 
 def test_split_rasters_tallies_grids_and_chains_of_references_give_the_result_of_one_rank(tmp_path):
     on_four_ranks("split_layers.py", tmp_path)
+
+
+def test_networks_that_are_split_by_space_ids_or_graph_give_the_result_of_one_rank():
+    on_four_ranks("split_links.py")

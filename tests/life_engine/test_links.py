@@ -6,6 +6,7 @@ import enum
 import math
 import textwrap
 from collections import Counter
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -18,6 +19,7 @@ from life_engine.errors import ModelError, UserError
 from life_engine.inputs import Links
 from life_engine.modelling.loading import load_model
 from life_engine.storage import links as link_storage
+from tests.life_engine.split_links import Club
 
 
 class Tie(enum.Enum):
@@ -207,3 +209,17 @@ def test_a_step_that_most_agents_leave_at_once_runs_once_for_each_of_the_others(
     knows[-1] = True
     rumour = Simulation(Rumour, agents={"people": {"knows": knows}}, data={"friends": graph}).step()
     assert rumour.agents("people").told.tolist() == [2 * degree * knows[each] for each, degree in graph.degree]
+
+
+@pytest.mark.parametrize(
+    ("count", "second", "message"),
+    [
+        (3, Links(np.array([1]), np.array([2])), "has a count of 3, but gives 2 links"),
+        (2, Links(np.array([1]), np.array([9])), 'from 1 to 9, and "people" has no agent 9'),
+        (2, Links(np.array([1]), np.array([2]), {"weight": 2.0}), "from number 1 on have other fields"),
+    ],
+)
+def test_a_wrong_source_of_links_is_refused(count, second, message):
+    source = SimpleNamespace(count=count, blocks=lambda: iter([Links(np.array([0]), np.array([1])), second]))
+    with pytest.raises(UserError, match=message):
+        Simulation(Club, agents={"people": 3}, data={"ties": source})

@@ -4,6 +4,7 @@ import numpy as np
 
 from life_engine.base.inputs import Links
 from life_engine.base.schema import LinkSchema
+from life_engine.distribution.cluster import Cluster
 from life_engine.kernels.slots import Slots
 from life_engine.results.link_states import LinkWriter
 from life_engine.results.manifest import AGENTS, MANIFEST, StoredLinks
@@ -17,7 +18,7 @@ def add_links(folder, name, layer, tails, heads, directed=False):
     manifest, store = read_manifest(folder), LinkStore(LinkSchema(name, object, layer, layer, directed, {}), Slots())
     store.fill(Links(np.asarray(tails), np.asarray(heads)))
     stored = StoredLinks(name=name, tails=layer, heads=layer, directed=directed, fields=[], every=0)
-    LinkWriter(folder / AGENTS / name, stored, store).record(manifest.tick)
+    LinkWriter(folder / AGENTS / name, stored, store, Cluster()).record(manifest.tick)
     manifest.links.append(stored)
     (folder / MANIFEST).write_text(manifest.model_dump_json())
 

@@ -17,6 +17,7 @@ from life_engine.base import texts
 from life_engine.base.errors import UserError
 from life_engine.base.inputs import BLOCK_ROWS
 from services.trials.synthetic_inputs import generate_inputs
+from shuttle.links import generated
 from shuttle.links.suggesting import suggest_ends_and_keys
 from shuttle.mapping import map_inputs, review
 from shuttle.simconfig import Mapping
@@ -292,3 +293,16 @@ def test_each_seed_of_a_study_gets_its_own_random_links(data):
     found = [pairs(cache.of(SimpleNamespace(seed=seed, parameters={}))) for seed in (1, 2)]
     assert found == [pairs(made(data, model(), seed, **mapping.layers)) for seed in (1, 2)]
     assert found[0] != found[1]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_very_many_random_links_come_in_blocks_and_are_the_same(data, monkeypatch, directed):
+    layers = {"people": PEOPLE, "ties": {"generator": "random", "mean_degree": 2}}
+    whole = made(data, model(directed=directed), **layers)
+    monkeypatch.setattr(generated, "FEWEST_IN_BLOCKS", 1)
+    source = made(data, model(directed=directed), **layers).data["ties"]
+    assert isinstance(source, generated.RandomLinks)
+    assert source.count == whole.data["ties"].count > 0
+    for _ in range(2):
+        found = [pair for block in source.blocks() for pair in zip(block.tails, block.heads, strict=True)]
+        assert found == list(zip(whole.data["ties"].tails, whole.data["ties"].heads, strict=True))

@@ -159,6 +159,11 @@ def _reads_links_of(_: Scope, layer: Value, agent: Value) -> Value:
     return uses("own_link", agent.type.layer, slot=sides[0].offset) if sides else constant(None)
 
 
+def _tests_links_of(_: Scope, layer: Value, a: Value, b: Value) -> Value:
+    is_own = any(isinstance(each.type, AgentType) and each.type.real for each in (a, b))
+    return constant(None) if is_own else uses("test_link", layer.thing._name)
+
+
 def _needs_all_links(scope: Scope, layer: Value) -> Value:
     environment = scope.environment
     if environment.mode is Mode.LOCAL and (
@@ -224,6 +229,7 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
     queries.reads_sums: _reads_sums,
     queries.lives_in: _lives_in,
     queries.reads_links_of: _reads_links_of,
+    queries.tests_links_of: _tests_links_of,
     queries.follows_link: lambda _, side: uses("link", side.thing._name, target=_schema(side).name),
     queries.needs_all_links: _needs_all_links,
     queries.counted_links: _counted_links,

@@ -208,7 +208,7 @@ class IsAlive(Expression):
 
 Use = Literal[
     "query", "claim", "edit", "call", "write", "refer", "spawn", "remove", "list", "draw", "find", "schedule", "cancel",
-    "link", "own_link", "far_link", "route", "count",
+    "link", "own_link", "far_link", "test_link", "route", "count",
 ]  # fmt: skip
 
 
@@ -221,7 +221,8 @@ class Uses(Expression):
     to the agents of the layer `target`. "spawn" and "remove" do so at once. "list" needs all its agents, "draw" takes
     one of them at random, and "find" takes one by id. "schedule" queues an `event`, and "cancel" drops one. "link"
     follows the layer's links to the agents of `target`. "own_link" looks at an agent's own links, on the side at
-    `slot`, and "far_link" at others. "route" finds routes in a network, and "count" counts the travellers on its edges.
+    `slot`, and "far_link" at others, which "test_link" only counts or tests for. "route" finds routes in a network, and
+    "count" counts the travellers on its edges.
     """
 
     how: Use

@@ -60,6 +60,7 @@ class Effects:
         events: The kinds of event that it schedules.
         linked: The agents that it reaches through links, as (layer of links, layer of agents).
         far_links: The layers of links in which it looks at others than those of the running agent.
+        tested_links: Those in which it only counts such links, or tests for one.
         link_sides: For the layers whose agents look at their own links, the slot of the side that has those.
         routes: The networks in which it finds routes.
         counts: The networks in which it reads how many travellers are on an edge.
@@ -84,6 +85,7 @@ class Effects:
     events: frozenset[EventKind] = frozenset()
     linked: frozenset[tuple[str, str]] = frozenset()
     far_links: frozenset[str] = frozenset()
+    tested_links: frozenset[str] = frozenset()
     link_sides: frozenset[tuple[str, int]] = frozenset()
     routes: frozenset[str] = frozenset()
     counts: frozenset[str] = frozenset()

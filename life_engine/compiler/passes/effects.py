@@ -16,6 +16,7 @@ from life_engine.kernels import live_sensing, slots
 _LAYER_SETS = {
     "query": "queries", "claim": "claims", "edit": "edits", "spawn": "spawns", "remove": "removes", "list": "lists",
     "draw": "lists", "find": "finds", "far_link": "far_links", "route": "routes", "count": "counts",
+    "test_link": "tested_links",
 }  # fmt: skip
 
 

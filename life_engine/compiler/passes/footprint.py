@@ -47,6 +47,7 @@ def footprint_of(schema: ModelSchema, stepping: Effects, handling: Effects) -> F
         listed=in_order(both.lists),
         found_by_id=in_order(both.finds),
         events=both.events,
+        whole_links=tuple(sorted(both.far_links | both.tested_links)),
         routed=tuple(sorted(both.routes)),
         counted=tuple(sorted(both.counts)),
         linked=tuple(LinkedAgents(links, layer, links in both.far_links) for links, layer in sorted(both.linked)),

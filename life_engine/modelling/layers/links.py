@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from life_engine.base import texts
 from life_engine.base.errors import UsageError, UserError
-from life_engine.base.inputs import Links
+from life_engine.base.inputs import Links, LinkSource
 from life_engine.base.schema import DataLayerSchema
 from life_engine.distribution.cluster import Cluster
-from life_engine.kernels import link_columns, link_sensing, links
+from life_engine.distribution.split_links import SplitLinks
+from life_engine.kernels import link_sensing, links
 from life_engine.kernels.outbox import words_at
 from life_engine.modelling import link_fields
 from life_engine.modelling.access import WorldAccess
@@ -33,9 +34,10 @@ from life_engine.modelling.queries import (
     needs_all_links,
     reads_links_of,
     refuse,
+    tests_links_of,
 )
 from life_engine.modelling.stored_values import decoded_column
-from life_engine.storage.links import LinkStore
+from life_engine.storage.links import links_of
 
 L_co = TypeVar("L_co", bound=Link[Any, Any], covariant=True)
 T = TypeVar("T", bound=Agent)
@@ -52,7 +54,7 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
     a linked agent must lie within it to be looked at, and so must all that are linked to an agent that is removed.
 
     If the links are directed, `neighbours`, `of` and `degree` are about those that leave an agent. The methods from
-    `column` on are for the code of a model or layer. Every process holds all links.
+    `column` on are for the code of a model or layer.
 
     Example:
         class Person(Agent):
@@ -78,14 +80,17 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
         super().__init__(world, declared)
         assert declared.links
         self._schema = schema = declared.links
-        self._store = LinkStore(schema, world.slots)
+        self._store = SplitLinks(schema, world.slots)
         self._block, self._control = self._store.block, world.slots.control
         self._tails, self._heads = (LinkSide(world, self._store, is_tail=each) for each in (True, False))
         self._is_directed, self._is_symmetric = schema.directed, schema.is_symmetric
         tails, heads = (world.tables[name].layer.agent.__name__ for name in (schema.tails, schema.heads))
         joins = f"lead from a {tails} to a {heads}" if schema.directed else f"join a {tails} and a {heads}"
         self._misfit = f'the links of "{self._name}" {joins}, and this is another kind of agent or None'
-        self._waiting: list[NDArray[np.int64]] = []  # the edits of the running phase, in the order of their turn
+
+    @property
+    def _split(self) -> SplitLinks | None:
+        return self._store if self._store.is_split else None
 
     @overload
     def neighbours(self: LinkLayer[Link[T, H]], agent: T) -> Found[H]: ...
@@ -123,12 +128,14 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
 
     def degree(self, agent: Agent) -> int:
         """The number of `neighbours` of `agent`. It takes constant time."""
+        tests_links_of(self, agent, agent)
         if lives_in(self._tails, agent):
             return self._tails.degree(agent.id)
         return self._heads.degree(self._id_as_head(agent))
 
     def has(self, a: Agent, b: Agent) -> bool:
         """Whether there is a link from `a` to `b`, or if links are undirected between them."""
+        tests_links_of(self, a, b)
         tail, head = self._ends(a, b)
         return self._tails.has(tail, head)
 
@@ -181,9 +188,7 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
     @for_model_code
     def degrees(self) -> NDArray[np.int64]:
         """The `degree` of each agent of the tails' layer, in the order of their ids."""
-        ids = self._ids(self._schema.tails)
-        link_columns.degrees(self._store.tails, ids)
-        return ids
+        return self._store.degrees(self._ids(self._schema.tails))
 
     @for_model_code
     def sum(self, value: Callable[[L_co], float], where: Callable[[L_co], object] = anything) -> float:
@@ -304,44 +309,39 @@ class LinkLayer(ChangingLayer, Generic[L_co]):
     def _uniform(self, value: float) -> Links:
         return Links(np.empty(0, np.int64), np.empty(0, np.int64))
 
-    def _load(self, data: Links) -> None:
-        sources = self._world.inputs.agents
+    def _load(self, data: LinkSource) -> None:
+        counts = {name: source.count for name, source in self._world.inputs.agents.items()}
         try:
-            link_fields.check_given_fields(self._schema, data)
-            link_fields.check_ends(self._schema, data, lambda name: sources[name].count if name in sources else 0)
+            link_fields.check_source(self._schema, data, lambda name: counts.get(name, 0))
         except UsageError as error:
             raise ValueError(str(error)) from None
-        self._store.fill(data)
+        self._store.load(data)
 
     def _state(self) -> dict[str, NDArray[Any]]:
         return self._store.columns()
 
+    def _hashed(self) -> Iterable[NDArray[Any]]:
+        return (rows[name] for name in ("tail", "head", *self._schema.fields) for rows in self._store.blocks())
+
     def _texts(self) -> Iterable[str]:
         names = [name for name, field in self._schema.fields.items() if field.type.kind == "text"]
-        blocks = self._store.blocks() if names else ()
+        blocks = self._store.held_blocks() if names else ()
         return {text for rows in blocks for name in names for text in texts.categories(rows[name])[1]}
 
     def _restore(self, state: dict[str, NDArray[Any]]) -> None:
         stored = {name: values.dtype for name, values in state.items() if name not in ("tail", "head")}
         if "tail" not in state or stored != {name: field.type.dtype for name, field in self._schema.fields.items()}:
             raise UserError(f'The checkpoint was written by a model with other fields in "{self._name}". Use that one.')
-        self._store.restore(state)
+        self._store.load(links_of(state))
 
     def _end_tick(self, tick: int) -> None:
         self._store.collect()
 
     def _apply(self, cluster: Cluster) -> None:
-        everyones = cluster.gather((self._store.posted.take(), self._store.applied.take()))
-        for rank, (_, applied) in enumerate(everyones):
-            if rank != cluster.rank:
-                self._store.apply(applied)
-        if len(posted := np.concatenate([each for each, _ in everyones])):
-            self._waiting.append(posted)
+        self._store.share_edits(cluster)
 
     def _end_phase(self) -> None:
-        for edits in self._waiting:
-            self._store.apply(edits, np.argsort(edits[:, links.SENDER], kind="stable"))
-        self._waiting.clear()
+        self._store.apply_waiting()
 
 
 def _one(_: object) -> float:

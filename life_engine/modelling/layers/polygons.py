@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.base.errors import UserError
-from life_engine.base.inputs import Links
+from life_engine.base.inputs import Links, LinkSource
 from life_engine.base.schema import DataLayerSchema
 from life_engine.kernels import gis, polygons
 from life_engine.kernels.portable_numpy import compute
@@ -32,7 +32,7 @@ class Polygons(LinkLayer[Any]):
         self._misfit = f'this is not an agent of "{self._schema.tails}", so it has no polygon there'
         world.layers[self._schema.tails]._polygons = self
 
-    def _load(self, data: Links) -> None:
+    def _load(self, data: LinkSource) -> None:
         import shapely
 
         name, inputs = self._schema.tails, self._world.inputs
