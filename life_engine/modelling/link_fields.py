@@ -101,7 +101,7 @@ def check_ends(schema: LinkSchema, given: Links, ids_of: Callable[[str], NDArray
 
 
 def check_source(schema: LinkSchema, source: LinkSource, count_of: Callable[[str], int]) -> None:
-    """Check the fields and ends of the links that a layer starts with. `count_of` gives a layer's number of agents."""
+    """Check the fields and ends of a `source` of starting links. `count_of` gives a layer's number of agents."""
     names, count = None, 0
     for block in [source] if isinstance(source, Links) else source.blocks():
         check_given_fields(schema, block)
