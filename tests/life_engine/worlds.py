@@ -316,7 +316,7 @@ class Cliff(Model):
 
 
 def follow_the_load(cluster):
-    """All walk to the south edge, and the bands must come after them."""
+    """All walk to the south edge, and the blocks must come after them."""
     cliff = Simulation(Cliff, agents={"lemmings": 600}, cluster=cluster).step(32)
     assert all(cliff._manager.container.partition.cuts < 25)
 
