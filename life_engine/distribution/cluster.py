@@ -109,7 +109,7 @@ class MpiCluster(Cluster):
         self._status, self._asking = MPI.Status(), threading.Lock()
         self._services: weakref.WeakValueDictionary[int, Service] = weakref.WeakValueDictionary()
         self._service_numbers, self._answers = itertools.count(), list[Any]()
-        weakref.finalize(self, self._world.Free).atexit = False
+        weakref.finalize(self, _free, MPI, self._world).atexit = False
 
     def gather(self, mine: T) -> list[T]:
         began = time.perf_counter()
@@ -228,6 +228,11 @@ class MpiCluster(Cluster):
         self.exchange_seconds += time.perf_counter() - began - waiting.idle_seconds
         self.bytes_sent, self.bytes_received = self.bytes_sent + sent, self.bytes_received + received
         self.exchanges += 1
+
+
+def _free(mpi: Any, communicator: Any) -> None:
+    if not mpi.Is_finalized():  # which a program may do while it still holds a cluster
+        communicator.Free()
 
 
 class _Waiting:

@@ -72,7 +72,7 @@ def test_links_follow_the_names_and_the_ids_that_their_agents_are_given_with():
 
 
 def test_whole_columns_of_links_are_added_removed_and_summarised_as_networkx_has_them(monkeypatch):
-    monkeypatch.setattr(link_storage, "_BLOCK", 7)
+    monkeypatch.setattr(link_storage, "BLOCK", 7)
     monkeypatch.setattr(link_storage, "_TOLERATED_BYTES", 0)
     generator, graph = np.random.default_rng(1), nx.Graph()
     red = generator.random(90) < 0.5

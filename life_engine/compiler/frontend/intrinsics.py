@@ -109,7 +109,7 @@ def _moves_at_once(scope: Scope, layer: Value, agent: Value) -> Value:
 
 
 def _reads_sums(scope: Scope, layer: Value) -> Value:
-    scope.environment.sums_read.setdefault(layer.thing._name, scope.place)
+    scope.environment.sums_read.setdefault(layer.thing._name, scope.users_place)
     return constant(scope.environment.mode is Mode.TURNS)
 
 

@@ -59,11 +59,13 @@ class Lookups:
 
     def read_definition(self, function: Any) -> None:
         """Remember the code and the defaults of `function`, which a notebook's automatic reloading replaces."""
-        self.read(
-            function,
-            "<definition>",
-            lambda: (function.__code__, function.__defaults__, list((function.__kwdefaults__ or {}).values())),
-        )
+
+        def definition() -> object:
+            if not (function.__defaults__ or function.__kwdefaults__):
+                return function.__code__  # which is quicker to compare
+            return function.__code__, function.__defaults__, list((function.__kwdefaults__ or {}).values())
+
+        self.read(function, "<definition>", definition)
 
     def still_hold(self) -> bool:
         """Whether each lookup would find the same again."""
