@@ -16,6 +16,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 _NORMAL, _LOGNORMAL, _EXPONENTIAL, _GAMMA, _BETA, _WEIBULL = range(6)
+_MOST_CHECKED = 100  # values of a parameter. Of more, only the extremes are
 
 
 @kernel
@@ -49,9 +50,18 @@ def _fill_binomial(control: int, key: int, trials: Ints, chances: Floats, out: I
         out[at] = randomness.binomial(control, trials[at], chances[at])
 
 
+def _extremes(values: Any) -> Any:
+    """What is enough to check of a parameter's `values`: the lowest, the highest, and NaN if there is one."""
+    return np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None), np.min(values)])
+
+
 def _checked_shape(method: Callable[..., Any], size: Any, *parameters: Any) -> tuple[int, ...]:
     """The shape of the result. NumPy's own `method` checks the parameters, and what it draws is dropped."""
-    method(np.random.default_rng(0), *parameters)
+    arrays, checked = [np.asarray(each) for each in parameters], parameters
+    is_pairwise = method is _NumPy.uniform
+    if max(each.size for each in arrays) > _MOST_CHECKED and not is_pairwise:
+        checked = tuple(map(_extremes, arrays)) if all(a.size and a.dtype.kind in "iuf" for a in arrays) else checked
+    method(np.random.default_rng(0), *checked)
     return np.broadcast_shapes(*map(np.shape, parameters)) if size is None else np.broadcast_shapes(size)
 
 
@@ -140,7 +150,7 @@ class PortableGenerator(np.random.Generator):
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
         """How many of `n` things fall to each place, with the chances `pvals`, in an array of this `size`."""
-        out = np.random.default_rng(0).multinomial(n, pvals, size)  # which checks them, and has the right shape
+        out = np.random.default_rng(0).multinomial(np.minimum(n, 0), pvals, size)  # checks them, and gives the shape
         counts, chances = np.broadcast_to(n, out.shape[:-1]), np.array(np.broadcast_to(pvals, out.shape), np.float64)
         for at in np.ndindex(counts.shape):
             chances[at][-1] = max(0.0, 1.0 - math.fsum(chances[at][:-1]))

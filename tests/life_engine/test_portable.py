@@ -182,6 +182,19 @@ def test_a_portable_generator_draws_from_the_distribution_as_numpy_s_does(name, 
             draw(*parameters[:-1], -1)
 
 
+@pytest.mark.parametrize(
+    ("name", "first", "usual", "wrong"),
+    [("normal", 0.0, np.nan, -1.0), ("binomial", 3, 0.5, 1.5), ("binomial", 3, 0.5, np.nan), ("uniform", 0, 1, np.inf)],
+)
+def test_a_portable_generator_refuses_one_wrong_parameter_among_many_as_numpy_s_does(name, first, usual, wrong):
+    second, errors = np.r_[np.full(500, usual), wrong, np.full(500, usual)], []
+    for portable in (True, False):
+        with pytest.raises((ValueError, OverflowError)) as raised:
+            getattr(new_generator(1, portable=portable), name)(first, second)
+        errors.append(repr(raised.value))
+    assert errors[0] == errors[1]
+
+
 def test_a_portable_generator_shares_things_out_by_their_chances():
     chances = np.array([0.3, 0.0, 0.05, 0.4, 0.25])
     counts = new_generator(1, portable=True).multinomial(1000, chances, size=400)
