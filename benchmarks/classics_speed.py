@@ -10,6 +10,7 @@ import dataclasses
 import json
 import statistics
 import subprocess
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -46,7 +47,9 @@ def compile_seconds(names: Iterable[str] = LARGE) -> dict[str, float]:
     """A first run, less a second one. Call this first: what models share is counted for the earliest."""
 
     def run(case: Case) -> float:
-        return _seconds(lambda: case.simulation(0).step(_WARM_UP + case.ticks))
+        began = time.perf_counter()
+        case.simulation(0).step(_WARM_UP + case.ticks)
+        return time.perf_counter() - began
 
     return {f"{name}_compile_seconds": run(LARGE[name]) - run(LARGE[name]) for name in names}
 

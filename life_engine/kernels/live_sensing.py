@@ -28,7 +28,6 @@ from life_engine.kernels.machine import (
 )
 from life_engine.kernels.sensing import cell_at, distance2, span
 from life_engine.kernels.slots import SCRATCH, VALUES, RuleBroken
-from life_engine.kernels.vectors import FEW, list_rows
 
 # The row, the address of the next row in the list, the address after the last, and the layer's deaths until then.
 RowCursor = tuple[int, int, int, int]
@@ -65,9 +64,11 @@ def _with_row(control: int, draft: _Draft, row: int, counts: bool) -> _Draft:
 
 @primitive
 def _with_cells(end: int, heads: int, count: int, skipped: int) -> int:
-    """Add the agents of `count` cells of an exclusive grid to a list with room for FEW more. Returns its new `end`."""
-    for cell in range(0, count, FEW):
-        end += 8 * list_rows(end, heads + 4 * cell, (count - cell, skipped))
+    """Add the agents of `count` cells of an exclusive grid to a list with room for one more. Returns its new `end`."""
+    for cell in range(count):
+        row = load_int32(heads, cell)
+        store_int(end, 0, row)
+        end += 8 * ((row >= 0) & (row != skipped))
     return end
 
 
@@ -202,7 +203,7 @@ def _in_any_square(
         first = (north + rows if north < 0 else north - rows if north >= rows else north) * columns
         if fixed_int(index, live.OCCUPANCY):
             heads = fixed_int(index, HEADS) + 4 * first
-            start, end, limit = _with_room(control, found, right - left + 1 + FEW)
+            start, end, limit = _with_room(control, found, right - left + 2)
             end = _with_cells(end, heads + 4 * left, min(right + 1, columns) - left, skipped)
             found = start, _with_cells(end, heads, right + 1 - columns, skipped), limit
             continue
@@ -249,7 +250,7 @@ def square(
     middle = fixed_int(index, HEADS) + 4 * (centre * columns + column)
     if not exclusive:
         return _from_chain(control, index, load_int32(middle, 0), skipped)
-    first = end = arena.allocate(control + 8 * SCRATCH, (2 * radius + 1) * (2 * radius + 1) + FEW)
+    first = end = arena.allocate(control + 8 * SCRATCH, (2 * radius + 1) * (2 * radius + 1) + 1)
     for north in range(-radius, radius + 1):
         half = radius - slope * abs(north)
         end = _with_cells(end, middle + 4 * (north * columns - half), 2 * half + 1, skipped)

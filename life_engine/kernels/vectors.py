@@ -76,12 +76,6 @@ def _store_wanted(code: Code, dtype: str, target: Number, values: Number, wanted
     return code.intrinsic("ctpop", code.bits(wanted))
 
 
-def _list_rows(code: Code, target: Number, heads: Number, limits: Numbers) -> Number:
-    (count, skipped), rows = limits, _load(code, "int32", heads, FEW)
-    is_agent = code.compare(">=", rows, constant(0)), code.compare("!=", rows, skipped)
-    return _store_wanted(code, "int64", target, rows, _all_of(code, *is_agent, _lanes_below(code, count, FEW)))
-
-
 def _list_marked(code: Code, target: Number, marks: Number, first: Number) -> Number:
     rows = code.binary("add", code.lane_numbers(LANES), first)
     return _store_wanted(code, "int32", target, rows, code.as_type(_load(code, "uint8", marks), BOOL))
@@ -126,9 +120,6 @@ close_by = Operation(_close_by, ((INT, INT), (FLOAT,) * 3))
 beyond = Operation(_beyond, ((INT, INT), INT, (FLOAT,) * 4))
 # present(xs, ids, skipped id): a bit for each of FEW rows that holds an agent other than the one skipped.
 present = Operation(_present, (INT, INT, INT))
-# list_rows(target, heads, (count, skipped row)): write the rows that head the first `count` of FEW cells to `target`,
-# and give their number. It reads FEW heads and writes FEW words, whatever the count.
-list_rows = Operation(_list_rows, (INT, INT, (INT, INT)))
 # list_marked(target, marks, first row): write as int32 those of LANES rows whose byte in `marks` is not 0, and give
 # their number. It writes LANES of them, whatever that is.
 list_marked = Operation(_list_marked, (INT, INT, INT))

@@ -9,7 +9,7 @@ from life_engine.base.inputs import Rows
 from life_engine.kernels import live
 from life_engine.kernels.cells import HOLE, LEAVING, REAL
 from life_engine.kernels.turns import MAX_TURN_BIRTHS
-from life_engine.kernels.vectors import FEW, SPARE_ROWS
+from life_engine.kernels.vectors import SPARE_ROWS
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE
 
@@ -85,7 +85,7 @@ class LiveTable:
     def need_links(self) -> None:
         """Build the links unless they exist. The table is open, and all moves are settled."""
         if not self._ints[live.HEADS]:
-            self._new(live.HEADS, self.index.cell_count + FEW).fill(-1)
+            self._new(live.HEADS, self.index.cell_count).fill(-1)
             self._new(live.NEXTS, self.table.capacity)
             live.link_all(self.index.block)
 
