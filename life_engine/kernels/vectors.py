@@ -68,21 +68,17 @@ def _present(code: Code, xs: Number, ids: Number, skipped: Number) -> Number:
     )
 
 
-def _store_wanted(code: Code, dtype: str, target: Number, values: Number, wanted: Number) -> Number:
-    type = repeated(STORED[dtype], values.lanes)
-    name = f"llvm.experimental.vector.compress.v{values.lanes}{STORED[dtype]}"
-    packed = code.register(code.declared(name, type, code.to_stored(dtype, values), str(wanted), f"{type} undef"))
+def _list_marked(code: Code, target: Number, marks: Number, first: Number) -> Number:
+    rows = code.binary("add", code.lane_numbers(LANES), first)
+    wanted, type = code.as_type(_load(code, "uint8", marks), BOOL), repeated("i32", LANES)
+    name = f"llvm.experimental.vector.compress.v{LANES}i32"
+    packed = code.register(code.declared(name, type, code.to_stored("int32", rows), str(wanted), f"{type} undef"))
     code.write(f"store {type} {packed}, ptr {code.pointer(target)}, align 4{TAGS['data']}")
     return code.intrinsic("ctpop", code.bits(wanted))
 
 
-def _list_marked(code: Code, target: Number, marks: Number, first: Number) -> Number:
-    rows = code.binary("add", code.lane_numbers(LANES), first)
-    return _store_wanted(code, "int32", target, rows, code.as_type(_load(code, "uint8", marks), BOOL))
-
-
-def _lanes_below(code: Code, count: Number, lanes: int = LANES) -> Number:
-    return code.compare("<", code.lane_numbers(lanes), count)
+def _lanes_below(code: Code, count: Number) -> Number:
+    return code.compare("<", code.lane_numbers(LANES), count)
 
 
 def _load_words(code: Code, address: Number, mask: Number) -> Number:

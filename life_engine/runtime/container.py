@@ -143,11 +143,14 @@ class LayerContainer:
             if table.layer.exclusive:
                 self.occupancy[name] = Occupancy(table, inputs.grid, self._taken_cells(table), self.cluster)
         if self.occupancy:
-            self._split_taken_cells(self.split_space(self.cluster, inputs.grid, self.balance.costs(), self.world.wraps))
+            self._split_taken_cells(self._partition_by(self.balance.costs()))
         for name, occupancy in self.occupancy.items():
             occupancy.place_first_agents(self.start_streams(f"{name} seats"))
         self._texts.share()
         self.repartition()
+
+    def _partition_by(self, costs: Mapping[Table, float]) -> Partition:
+        return self.split_space(self.cluster, self._inputs.grid, costs, self.world.wraps)
 
     def _taken_cells(self, table: Table) -> TakenCells:
         """Those of an earlier exclusive layer in the same group, or else new ones."""
@@ -182,9 +185,9 @@ class LayerContainer:
         """Split linked agents by their links and space by the present load, and hand each agent to its new owner."""
         began = time.perf_counter()
         costs = self.balance.costs()
-        self._link_split.split(lambda alike: self.split_space(self.cluster, self._inputs.grid, alike, self.world.wraps))
+        self._link_split.split(self._partition_by)
         in_space = {table: cost for table, cost in costs.items() if not table.is_split_by_links}
-        self.partition = self.split_space(self.cluster, self._inputs.grid, in_space, self.world.wraps)
+        self.partition = self._partition_by(in_space)
         for layer in self.world.changing.values():
             layer._follow(self.partition)
         for name, index in self._indexes.items():
