@@ -114,3 +114,5 @@ def test_a_planner_runs_porto_alegres_morning_by_clicking(page, server, referenc
     eventually(lambda: share_of_colour(page, CAR, within=15) > 0.003)
     assert share_of_colour(page, STREET, within=15) > 0.01
     assert serious_violations(page) == []
+    page.reload()  # the zones are now hidden from the start, and the cars keep their colour
+    eventually(lambda: share_of_colour(page, CAR, within=15) > 0.003)

@@ -68,6 +68,20 @@ function kept<A extends unknown[], T>(kind: string, fetch: (...request: A) => Pr
   return found;
 }
 
+/**
+ * The layers' names, with the one that began with the fewest agents first. A layer's place gives its colours, so
+ * hidden layers count too, and neither the tick nor the view does: an address then always shows the same picture.
+ */
+async function fewestFirst(runId: string, layers: StoredLayer[]): Promise<string[]> {
+  const stored = layers.filter(({ ticks }) => ticks.length);
+  if (stored.length < 2) return stored.map(({ name }) => name);
+  const sizes = stored.map(async ({ name, ticks }) => {
+    const frame = await kept("agents", fetchFrame, runId, name, { tick: ticks[0]!, box: [], budget: 1, fields: [] });
+    return { name, size: frame.inView };
+  });
+  return (await Promise.all(sizes)).sort((a, b) => a.size - b.size).map(({ name }) => name);
+}
+
 /** Agents and links come as one answer, so that no link is ever drawn to where its agent was before. */
 function useFrames(runId: string, { layers, links, styleOf, budget }: Wanted, tick: number, sight: Sight | null) {
   const box = sight?.box ?? [];
@@ -97,8 +111,13 @@ function useFrames(runId: string, { layers, links, styleOf, budget }: Wanted, ti
       layer,
       frame: await kept("links", fetchLinks, runId, layer.name, query),
     }));
-    const [found, settled] = await Promise.all([Promise.all(agents), Promise.allSettled(lines)]);
+    const [found, settled, order] = await Promise.all([
+      Promise.all(agents),
+      Promise.allSettled(lines),
+      fewestFirst(runId, layers),
+    ]);
     return {
+      order,
       agents: found,
       links: settled.flatMap((each) => (each.status === "fulfilled" ? [each.value] : [])),
       error: settled.find((each) => each.status === "rejected")?.reason as Error | undefined,
@@ -112,26 +131,24 @@ export function useAgents(runId: string, wanted: Wanted, tick: number, sight: Si
   const room = ground.streets.length ? ON_STREETS : 1;
   const { data, error, current } = useFrames(runId, wanted, tick, sight);
 
-  // Scales only widen and ranks stay, so a colour means the same as time passes and the view moves.
-  const [memory, remember] = useState({ of: undefined as unknown, scales: NO_SCALES, order: [] as string[] });
-  if (data && memory.of !== data) {
-    const fewestFirst = data.agents.toSorted((a, b) => a.frame.inView - b.frame.inView).map(({ layer }) => layer.name);
-    const scales = widened(memory.scales, [...data.agents, ...data.links]);
-    remember({ of: data, scales, order: [...new Set([...memory.order, ...fewestFirst])] });
-  }
+  // Scales only widen, so a colour means the same as time passes and the view moves.
+  const [memory, remember] = useState({ of: undefined as unknown, scales: NO_SCALES });
+  if (data && memory.of !== data)
+    remember({ of: data, scales: widened(memory.scales, [...data.agents, ...data.links]) });
 
   const all = [...wanted.links, ...wanted.layers];
   const styles = JSON.stringify(all.map((layer) => [layer.name, wanted.styleOf(layer)]));
   const [pixels, pixelsAUnit] = [sight?.pixels ?? 0, sight?.pixelsAUnit ?? 0];
   const shown = useMemo((): Shown => {
     const [styleOf, { scales }] = [new Map(JSON.parse(styles) as [string, Style][]), memory];
-    const dots = memory.order.flatMap((name, rank) => {
+    const order = data?.order ?? [];
+    const dots = order.flatMap((name, rank) => {
       const [found, style] = [data?.agents.find(({ layer }) => layer.name === name), styleOf.get(name)];
       return found && style && !style.hidden ? [dotsOf(found, style, rank, scales, terrain, pixels * room)] : [];
     });
     const lines = [...styleOf].flatMap(([name, { hidden, colour }], number) => {
       const found = data?.links.find(({ layer }) => layer.name === name);
-      const setting = { scales, number, rank: memory.order.length + number, terrain, pixels, pixelsAUnit };
+      const setting = { scales, number, rank: order.length + number, terrain, pixels, pixelsAUnit };
       return found && !hidden ? [linesOf(found.layer, found.frame, colour, setting)] : [];
     });
     return { dots, lines };
