@@ -14,7 +14,7 @@ from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.partition import Partition
 from life_engine.kernels import call_layout
 from life_engine.kernels.cells import SHADOW
-from life_engine.kernels.ordering import order_by
+from life_engine.kernels.ordering import room_to_sort
 from life_engine.storage.index import CellIndex
 from life_engine.storage.table import STATE, Table, select
 
@@ -56,31 +56,29 @@ class CallRouter:
 
         Returns this rank's calls of the next round, in the order of delivery, or None when no rank has any.
         """
+        if self._cluster.size == 1:
+            return {
+                table: _in_order(table, calls, self._by_id) for table in tables if len(calls := table.calls.take())
+            } or None
         posted = {table: table.calls.take() for table in tables}
-        anything = any(len(calls) for calls in posted.values())
-        if self._cluster.size > 1:
-            outgoing: list[dict[int, _Parcel] | None] = [None] * self._cluster.size
-            for number, (table, calls) in enumerate(posted.items()):
-                away = table[STATE][calls[:, call_layout.TARGET]] == SHADOW
-                if away.any():
-                    posted[table], leaving = calls[~away], calls[away]
-                    targets = leaving[:, call_layout.TARGET]
-                    known = self._homes(table, targets)[:, 1]
-                    owners = np.where(known < 0, partition.owners(*(table.seen[axis][targets] for axis in "xy")), known)
-                    for rank in np.unique(owners):
-                        outgoing[rank] = (outgoing[rank] or {}) | {number: self._pack(table, leaving[owners == rank])}
-            incoming, busy_ranks = self._cluster.exchange_and_count(outgoing, anything)
-            anything = busy_ranks > 0
-            for parcels in filter(None, incoming):
-                for number, parcel in parcels.items():
-                    posted[tables[number]] = np.concatenate(
-                        [posted[tables[number]], self._unpack(tables[number], parcel)]
-                    )
-        return (
-            {table: _in_order(table, calls, self._by_id) for table, calls in posted.items() if len(calls)}
-            if anything
-            else None
-        )
+        outgoing: list[dict[int, _Parcel] | None] = [None] * self._cluster.size
+        anything = any(map(len, posted.values()))
+        for number, (table, calls) in enumerate(posted.items()):
+            away = table[STATE][calls[:, call_layout.TARGET]] == SHADOW
+            if away.any():
+                posted[table], leaving = calls[~away], calls[away]
+                targets = leaving[:, call_layout.TARGET]
+                known = self._homes(table, targets)[:, 1]
+                owners = np.where(known < 0, partition.owners(*(table.seen[axis][targets] for axis in "xy")), known)
+                for rank in np.unique(owners):
+                    outgoing[rank] = (outgoing[rank] or {}) | {number: self._pack(table, leaving[owners == rank])}
+        incoming, busy_ranks = self._cluster.exchange_and_count(outgoing, anything)
+        if not busy_ranks:
+            return None
+        for parcels in filter(None, incoming):
+            for number, parcel in parcels.items():
+                posted[tables[number]] = np.concatenate([posted[tables[number]], self._unpack(tables[number], parcel)])
+        return {table: _in_order(table, calls, self._by_id) for table, calls in posted.items() if len(calls)}
 
     def add_copies(self, table: Table, *batches: Rows) -> int:
         """Append to `table` temporary copies of the agents that `describe` gave as `batches`. Returns the first row."""
@@ -138,9 +136,6 @@ class CallRouter:
 
 
 def _in_order(table: Table, calls: Calls, by_id: bool) -> Calls:
-    """Sort calls by target, and then at random. The sort is stable, so one sender's calls keep their order."""
-    random_keys = np.empty(len(calls), np.int64)
-    call_layout.draw_random_keys(calls.ravel(), calls.shape[1], table["id"], random_keys)
-    targets = calls[:, call_layout.TARGET]
-    ordered: Calls = calls.take(order_by(table["id"][targets] if by_id else targets, random_keys), axis=0)
+    ordered, room = np.empty(calls.shape, np.int64), room_to_sort(len(calls), 2)
+    call_layout.put_in_order(calls.ravel(), calls.shape[1], table.columns["id"], by_id, room, ordered.ravel())
     return ordered

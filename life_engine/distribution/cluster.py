@@ -60,17 +60,18 @@ class Cluster:
 
     def total(self, mine: int) -> int:
         """The sum of `mine` over all ranks."""
-        return self.totals([mine])[0]
+        return mine if self.size == 1 else self.totals([mine])[0]
 
     def totals(self, mine: Sequence[int], bits: int = 128) -> list[int]:
         """The sum of each of `mine` over all ranks. No rank's number needs more than so many `bits`."""
         if self.size == 1:
             return list(mine)
-        shifts = range(0, bits + 1, _LIMB_BITS)
-        limbs = np.array([[int(each) >> at & (1 << _LIMB_BITS) - 1 for at in shifts] for each in mine], np.int64)
-        limbs[:, -1] = [int(each) >> shifts[-1] for each in mine]  # with the sign
+        shifts = range(0, bits + _LIMB_BITS + 1, _LIMB_BITS)
+        packed = b"".join(int(each).to_bytes(4 * len(shifts), "little", signed=True) for each in mine)
+        limbs = np.frombuffer(packed, "<u4").reshape(len(mine), len(shifts)).astype(np.int64)
+        limbs[:, -1] = limbs[:, -1].astype(np.int32)  # with the sign
         self.add_up(limbs)
-        return [sum(limb << at for limb, at in zip(row, shifts, strict=True)) for row in limbs.tolist()]
+        return [sum(limb << at for limb, at in zip(row, shifts, strict=True) if limb) for row in limbs.tolist()]
 
     def highest(self, mine: int) -> int:
         """The highest `mine` of all ranks, which fits 64 bits."""

@@ -15,11 +15,12 @@ from life_engine.base.inputs import Rows
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.owners import by_rank
 from life_engine.distribution.partition import Partition
+from life_engine.kernels import newborn_rows
 from life_engine.kernels.cells import REAL, confine
-from life_engine.kernels.ordering import order_by
+from life_engine.kernels.ordering import order_by, room_to_sort
 from life_engine.storage.index import CellIndex
 from life_engine.storage.live import LiveTable
-from life_engine.storage.table import Table, concatenate, select
+from life_engine.storage.table import STATE, Table, concatenate, select
 
 _BATCH = 1 << 15  # agents
 
@@ -88,8 +89,28 @@ def take_newborns(index: CellIndex) -> Rows | None:
     for name in table.list_fields:
         rows[name] = table.heap.load(rows[name])
     if confine(index.block, rows["x"], rows["y"], np.full(len(records), REAL, np.uint8)) >= 0:
-        raise ModelError(f'An agent of "{table.layer.name}" was spawned at a position that is not finite.')
+        raise _spawned_nowhere(table)
     return rows
+
+
+def _spawned_nowhere(table: Table) -> ModelError:
+    return ModelError(f'An agent of "{table.layer.name}" was spawned at a position that is not finite.')
+
+
+def admit_own_newborns(index: CellIndex) -> None:
+    """Take and admit newborns in one go, on a rank that is alone, for the `index` of a table with no lists."""
+    table = index.table
+    if not (count := len(records := table.births.take())):
+        return
+    table.reserve(stop := (first := table.used) + count)
+    words, room, columns = records.ravel(), room_to_sort(count, 3), table.columns
+    new_rows = columns["x"][first:stop], columns["y"][first:stop], columns[STATE][first:stop]
+    if not newborn_rows.put_in_order(index.block, words, *new_rows, table.next_id, room):
+        raise _spawned_nowhere(table)
+    newborn_rows.write_rows(words, room[:count], table.block, table.record_widths, first)
+    in_place = table.in_place
+    table.note_appended(count, REAL, stop if in_place == first == table.next_id else min(in_place, table.next_id))
+    table.next_id += count
 
 
 def admit_newborns(table: Table, newborns: Rows | None, cluster: Cluster, partition: Partition) -> None:

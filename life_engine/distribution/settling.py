@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from life_engine.base.errors import AgentFailure
 from life_engine.distribution.cluster import Cluster
-from life_engine.distribution.migration import admit_newborns, migrate, route, take_newborns
+from life_engine.distribution.migration import admit_newborns, admit_own_newborns, migrate, route, take_newborns
 from life_engine.distribution.occupancy import Occupancy
 from life_engine.distribution.partition import Partition
 from life_engine.kernels import cells
@@ -50,7 +50,8 @@ def settle(
         return _NOBODY
     if moved and (lost := cells.confine(index.block, table["x"], table["y"], table[STATE])) >= 0:
         raise AgentFailure(table.layer.name, lost, [], "An agent's position is not a number")
-    dead, newborns = table.deaths.take()[:, 0], take_newborns(index) if born else None
+    are_all_own = cluster.size == 1 and not occupancy and not table.list_fields  # of the newborns
+    dead, newborns = table.deaths.take()[:, 0], take_newborns(index) if born and not are_all_own else None
     gone = table.columns["id"][dead]
     if cluster.size == 1 and not (moved or born or len(dead) or table.claims.count):
         occupancy = None  # nobody comes, goes or moves
@@ -67,7 +68,9 @@ def settle(
     elif moved:
         index.moved()
         migrate(table, cluster, partition)
-    if born:
+    if born and are_all_own:
+        admit_own_newborns(index)
+    elif born:
         admit_newborns(table, newborns, cluster, partition)
     index.compact()
     return gone

@@ -20,7 +20,8 @@ from life_engine.kernels.vectors import LANES, beyond, lowest_bit
 # cells from FIRST_COLUMN eastwards. Both may go on round a torus.
 X0, Y0, X1, Y1, WIDTH, HEIGHT, PER_X, PER_Y, REACH, REACH_IN_CELLS, SNAP = range(11)  # SNAP: a grid's cell size, or 0
 COLUMNS, ROWS, WRAPS, TABLE, FIRST_ROW, ROW_COUNT, FIRST_COLUMN, COLUMN_COUNT, STARTS = range(11, 20)
-DENSE_ROWS, INDEX_SLOTS = 20, 21  # if each cell has the row of its own number, how many there are. Otherwise 0
+DENSE_ROWS = 20  # if each cell has the row of its own number, how many there are. Otherwise 0
+HOLES, INDEX_SLOTS = 21, 22  # how many the table had when it was last brought into order
 
 # What a table's row holds. MOVING is a real agent in a turn, whose new position is not yet settled.
 HOLE, REAL, LEAVING, SHADOW, MOVING = range(5)

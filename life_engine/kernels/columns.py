@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.kernels.jit import kernel, primitive
-from life_engine.kernels.machine import LOAD, STORE, load_byte, load_int, load_int32, store_int
+from life_engine.kernels.machine import LOAD, STORE, c_memmove, fixed_int, load_byte, load_int, load_int32, store_int
 
 _load_16, _store_32, _store_16, _store_8 = LOAD["int16"], STORE["int32"], STORE["int16"], STORE["uint8"]
 
@@ -32,3 +32,15 @@ def gather(source: int, width: int, order: NDArray[np.int32], target: int, start
     """
     for row in range(start, stop):  # LLVM moves the test of the width out of the loop
         copy_item(source, order[row], width, target, row)
+
+
+@kernel
+def gather_in_place(table: int, widths: NDArray[np.int64], order: NDArray[np.int32], spare: NDArray[np.int64]) -> None:
+    """Like `gather` with `order` for each column of the table with the block `table`, whose items have these `widths`.
+
+    They stay where they are, and pass through `spare`, which is as long as `order`.
+    """
+    for column in range(len(widths)):
+        address = fixed_int(table, 2 * column)
+        gather(address, widths[column], order, spare.ctypes.data, 0, len(order))
+        c_memmove(address, spare.ctypes.data, widths[column] * len(order))

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from life_engine.kernels import call_layout
 from life_engine.kernels.cells import Floats, Ints
 from life_engine.kernels.gis import CELLS, cell_at
 from life_engine.kernels.holding import hold
 from life_engine.kernels.jit import fallible, kernel, primitive
-from life_engine.kernels.machine import advance, fixed_int, get_int, load_float, mix, store_float, store_int
-from life_engine.kernels.ordering import order_by
+from life_engine.kernels.machine import (
+    advance,
+    bits_float,
+    fixed_int,
+    float_bits,
+    get_int,
+    load_float,
+    mix,
+    store_float,
+    store_int,
+)
+from life_engine.kernels.ordering import room_to_sort, sort_in_room
 from life_engine.kernels.outbox import reserve
 from life_engine.kernels.slots import KEY
 
@@ -95,21 +103,22 @@ def post(
 
 
 @kernel
-def _apply(words: Ints, numbers: Floats, order: Ints, cells: Floats) -> None:
-    """Apply the posted changes to a raster's `cells`, in the given `order`.
-
-    `words` and `numbers` are the same records, as integers and as floats. A record that takes is left with the amount
-    that it got. A cell with no data does not change.
-    """
-    for edit in order:
-        cell, kind, amount = words[edit * WORDS + CELL], words[edit * WORDS + KIND], numbers[edit * WORDS + AMOUNT]
-        numbers[edit * WORDS + AMOUNT] = _change(cells.ctypes.data, cell, kind, amount)
+def _apply(words: Ints, room: Ints, cells: Floats) -> None:
+    count = len(words) // WORDS
+    for edit in range(count):
+        room[count + edit], room[2 * count + edit] = words[edit * WORDS + CELL], words[edit * WORDS + RANDOM_KEY]
+    sort_in_room(room, count, 2)
+    for edit in room[:count]:
+        cell, kind, amount = words[edit * WORDS + CELL], words[edit * WORDS + KIND], words[edit * WORDS + AMOUNT]
+        words[edit * WORDS + AMOUNT] = float_bits(_change(cells.ctypes.data, cell, kind, bits_float(amount)))
 
 
 def apply_in_order(posted: Ints, cells: Floats) -> None:
-    """Apply the `posted` changes, one in each row, to a raster's `cells`: in random order for each cell."""
-    words = posted.reshape(-1)
-    _apply(words, words.view(np.float64), order_by(posted[:, CELL], posted[:, RANDOM_KEY]), cells)
+    """Apply the `posted` changes, one in each row, to a raster's `cells`: in random order for each cell.
+
+    A change that takes is left with the amount that it got.
+    """
+    _apply(posted.reshape(-1), room_to_sort(len(posted), 2), cells)
 
 
 @kernel

@@ -80,11 +80,35 @@ def _sort(order: Ints, spare: Ints, first: Ints, second: Ints, third: Ints, keys
     _insert_all(order, first, second, third)
 
 
+def room_to_sort(count: int, keys: int) -> Ints:
+    """What `sort_in_room` needs for a `count` of records with so many `keys`."""
+    return np.empty((keys + 2) * count + min(count, _MOST_BUCKETS) + 2, np.int64)
+
+
+@kernel
+def sort_in_room(room: Ints, count: int, keys: int) -> None:
+    """`order_by` for native code, for a `count` of records with so many `keys`.
+
+    The first `count` items of `room` get the order. The first key of each record follows them, then the second.
+    """
+    for position in range(count):
+        room[position] = position
+    if count > 1:
+        second, third = min(keys, 2) * count, keys * count
+        _sort(room[:count], room[third + count :], room[count:], room[second:], room[third:], keys)
+
+
+@primitive
+def as_ordered_int(value: float) -> int:
+    """A whole number that sorts as the `value` does."""
+    bits: int = float_bits(value + 0.0)  # -0.0 equals 0.0
+    return ~bits ^ _SIGN if bits < 0 else bits
+
+
 @kernel
 def _as_ordered_ints(values: Floats, keys: Ints) -> None:
     for position in range(len(values)):
-        bits = float_bits(values[position] + 0.0)  # -0.0 equals 0.0
-        keys[position] = ~bits ^ _SIGN if bits < 0 else bits
+        keys[position] = as_ordered_int(values[position])
 
 
 def _as_key(values: NDArray[Any]) -> Ints:

@@ -41,6 +41,12 @@ def next_in_square(index: int, cursor: SquareCursor, wraps: bool) -> SquareCurso
 
 
 @primitive
+def size_of_square(control: int, index: int, cursor: SquareCursor) -> int:
+    """Always -1: lanes count the agents before a `cursor` cell by cell."""
+    return -1
+
+
+@primitive
 def radius_of(cursor: SquareCursor) -> int:
     """How many rows of cells the square of a `cursor` has on each side of its centre."""
     return cursor[6]

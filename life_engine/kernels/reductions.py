@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from life_engine.kernels.jit import kernel
-from life_engine.kernels.machine import advance, bits_float, float_bits, mix, wrapping_add
+from life_engine.kernels.machine import NO_FRACTION, advance, bits_float, float_bits, mix, wrapping_add
 
 MAX_TERMS = 1 << 15  # with 47 bits a term, their sum fits an int64
-_NO_FRACTION = 1.5 * 2.0**52  # near this, the bits of a float count whole numbers
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
 
 
@@ -36,7 +35,7 @@ def split_sum(values: NDArray[np.float64], parts: NDArray[np.int64]) -> int:
             leading = np.trunc(values[position] * up * up_rest)
             rest = values[position] - leading * down * down_rest
             values[position] = rest
-            total += float_bits(leading + _NO_FRACTION) - float_bits(_NO_FRACTION)  # `int` would not vectorise
+            total += float_bits(leading + NO_FRACTION) - float_bits(NO_FRACTION)  # `int` would not vectorise
             top = max(top, float_bits(rest) & _MAGNITUDE)
         parts[2 * count], parts[2 * count + 1] = total, exponent
         count += 1

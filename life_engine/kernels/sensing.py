@@ -28,7 +28,17 @@ from life_engine.kernels.machine import (
     set_float,
 )
 from life_engine.kernels.slots import HOME_X, HOME_Y, ROW, VALUES, RuleBroken
-from life_engine.kernels.vectors import FEW, LANES, SHORT_RUN, close_by, lowest_bit, present, within, within_wrapped
+from life_engine.kernels.vectors import (
+    FEW,
+    LANES,
+    SHORT_RUN,
+    close_by,
+    count_bits,
+    lowest_bit,
+    present,
+    within,
+    within_wrapped,
+)
 
 SEEN_IDS, SEEN_XS, SEEN_YS = 1, 3, 5  # in a table's block: the columns that others see
 _SMALL = 3  # the radius of the largest square whose rows of cells have a byte each in a word
@@ -225,6 +235,21 @@ def _small_square(index: int, lowest: int, radius: int, slope: int, skipped: int
     return bits if longest <= FEW else -1
 
 
+@primitive
+def _start_of_near_cell(control: int, index: int, x: float, y: float) -> int:
+    """The address of the start of the cell at `x`, `y`, or 0 if it may be out of reach or round the torus."""
+    reach, per_cell = fixed_float(index, REACH), fixed_float(index, PER_X)
+    across, up = (x - fixed_float(index, X0)) * per_cell, (y - fixed_float(index, Y0)) * per_cell
+    is_near = (abs(x - get_float(control, HOME_X)) <= reach) & (abs(y - get_float(control, HOME_Y)) <= reach)
+    if seldom(not is_near & (reach > 0.0) & (min(across, up) >= 0.0) & (across + up < 4e9)):
+        return 0
+    west, south = int(across) - fixed_int(index, cells.FIRST_COLUMN), int(up) - fixed_int(index, cells.FIRST_ROW)
+    count = fixed_int(index, cells.COLUMN_COUNT)
+    if seldom(west | south | count - 1 - west | fixed_int(index, cells.ROW_COUNT) - 1 - south < 0):
+        return 0
+    return int(fixed_int(index, cells.STARTS) + 4 * (south * count + west))
+
+
 @fallible
 def square(
     control: int, index: int, x: float, y: float, radius: int, slope: int, skipped: int, wraps: bool
@@ -235,6 +260,8 @@ def square(
     """
     columns, rows, per_cell = fixed_int(index, COLUMNS), fixed_int(index, ROWS), fixed_float(index, PER_X)
     x0, y0 = fixed_float(index, X0), fixed_float(index, Y0)
+    if radius == 0 and not seldom((start := _start_of_near_cell(control, index, x, y)) == 0):
+        return load_int32(start, 0) - 1, load_int32(start, 1), 0, -1, 0, 0, 0, slope, skipped, 0, 0
     if x != x or y != y:
         raise ValueError("the position is not a number")
     column, row, moved = cell_at((x - x0) * per_cell), cell_at((y - y0) * per_cell), 0
@@ -250,9 +277,7 @@ def square(
         moved = max(min(across, columns - across), min(up, rows - up)) if wraps else max(across, up)
     _check_reach(control, float(radius), float(moved), fixed_float(index, cells.REACH_IN_CELLS))
     corner = _starts_at(index, column - radius, row - radius, column + radius, row + radius)
-    if (corner != 0) & (radius == 0):  # a cell's few agents are quicker tested one by one
-        return load_int32(corner, 0) - 1, load_int32(corner, 1), 0, -1, column, row, 0, slope, skipped, 0, 0
-    if (corner != 0) & (radius <= _SMALL):
+    if (corner != 0) & (0 < radius <= _SMALL):  # a single cell's few agents are quicker tested one by one
         lowest = corner + 4 * radius
         bits = _small_square(index, lowest, radius, slope, skipped)
         if bits >= 0:
@@ -286,3 +311,18 @@ def next_in_square(index: int, cursor: SquareCursor, wraps: bool) -> SquareCurso
         x = load_float(fixed_int(table, SEEN_XS), row)
         if x == x and load_int(fixed_int(table, SEEN_IDS), row) != skipped:
             return row, stop, run, last_run, column, centre, radius, slope, skipped, 0, 0
+
+
+@primitive
+def size_of_square(control: int, index: int, cursor: SquareCursor) -> int:
+    """How many agents a new `cursor` of `square` has before it, or -1 if that takes a look at each."""
+    before, stop, run, last_run, _, _, _, _, skipped, bits, lowest = cursor
+    if lowest:
+        return int(count_bits(bits))
+    if run <= last_run or fixed_int(index, cells.HOLES):
+        return -1
+    if skipped < 0:
+        return stop - before - 1
+    own = get_int(control, ROW)  # it is mostly the running agent that is skipped
+    is_there = before < own < stop and load_int(fixed_int(fixed_int(index, TABLE), SEEN_IDS), own) == skipped
+    return stop - before - 2 if is_there else -1

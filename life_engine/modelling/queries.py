@@ -63,6 +63,7 @@ class Found(Generic[T]):
         advance: Callable[[Any], Any],
         item: Callable[[Any], T],
         guess: Callable[[Any, int], Any] | None = None,
+        size: Callable[[Any], int] | None = None,
     ) -> None:
         """Describe a search. Layers call this, and models do not.
 
@@ -74,8 +75,9 @@ class Found(Generic[T]):
             guess: In a turn, it spares `random` a look at every item. It takes the cursor and the number of attempts so
                 far, and gives the cursor at an item, each as likely as the others. The first number of that is -1 if it
                 has missed, and -2 if it gives up.
+            size: It spares `count` and `any` the loop. It gives the number of items for a cursor, or -1 if it cannot.
         """
-        self._guess = guess
+        self._guess, self._size = guess, size
         self._control, self._cursor, self._advance, self._item = control, cursor, advance, item
 
     def __iter__(self) -> Iterator[T]:
@@ -85,6 +87,8 @@ class Found(Generic[T]):
 
     def count(self, where: Callable[[T], object] = anything) -> int:
         """The number of items for which `where` is true. By default, all count."""
+        if self._size is not None and where is anything and (size := self._size(self._cursor)) >= 0:
+            return size
         count = 0
         for each in self:
             count = count + 1 if where(each) else count
@@ -92,6 +96,8 @@ class Found(Generic[T]):
 
     def any(self, where: Callable[[T], object] = anything) -> bool:
         """Whether there is an item for which `where` is true. By default, whether there is any item."""
+        if self._size is not None and where is anything and (size := self._size(self._cursor)) >= 0:
+            return size > 0
         for each in self:  # noqa: SIM110
             if where(each):
                 return True

@@ -227,6 +227,8 @@ class LayerContainer:
         """Bring to this rank all that code with this `footprint` can see: shadows, named and linked agents."""
         self.prepare_networks(footprint)
         self.refresh(footprint)
+        if not (footprint.listed or footprint.found_by_id or footprint.references or footprint.linked):
+            return
         wholly_seen = {*footprint.listed, *footprint.found_by_id}.difference(footprint.queried)
         for name in (each for each in self.tables if each in wholly_seen):
             self._shadows[name].bring_in(self.partition)
@@ -301,6 +303,8 @@ class LayerContainer:
 
         Each calls `work` with the code for its own slots, and with its parts, of at most `longest` rows unless 0.
         """
+        if self.threads.most == 1 and 0 < size <= (longest or size):
+            return [work(code, iter([(0, size)]))]
         threads = self.threads if footprint.is_thread_safe else _THIS_THREAD_ALONE
         if (count := threads.worth(code, size)) == 1:
             return threads.share(code, size, lambda _, parts: work(code, parts), count=1, longest=longest)

@@ -127,11 +127,12 @@ class CellIndex:
     def update(self) -> None:
         """Bring all rows into order."""
         table = self.table
-        newcomers = table.used - self.indexed
-        if self.valid and not newcomers:
-            return
-        if self.valid and (self.is_dense or newcomers <= table.used // 16) and self._insert_newcomers():
-            return
+        if not self.valid or (table.used > self.indexed and not self._insert_newcomers()):
+            self._sort_anew()
+        self.block.ints[cells.HOLES] = table.holes
+
+    def _sort_anew(self) -> None:
+        table = self.table
         occupied, cell_count = table.used - table.holes, len(self.starts) - 2
         may_be_dense = table.layer.exclusive and table.layer.mode is Mode.SIMULTANEOUS and cell_count <= 2 * occupied
         room = max(table.used + table.used // 64, cell_count * may_be_dense)
@@ -186,6 +187,8 @@ class CellIndex:
 
     def _insert_newcomers(self) -> bool:
         table = self.table
+        if not self.is_dense and table.used - self.indexed > table.used // 16:
+            return False
         table.note_new_order()
         columns, arrays = table.layout(), (table["x"], table["y"], table[STATE])
         if self.is_dense:

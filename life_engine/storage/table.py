@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from life_engine.base.schema import AgentLayerSchema
 from life_engine.base.threads import Threads
 from life_engine.kernels import call_layout, directory
 from life_engine.kernels.cells import LEAVING, REAL, list_by_area, make_holes
-from life_engine.kernels.columns import gather
+from life_engine.kernels.columns import gather, gather_in_place
+from life_engine.kernels.newborn_rows import FLOAT32
 from life_engine.kernels.outbox import Outbox
 from life_engine.kernels.slots import WROTE_NAN, Slots
 from life_engine.kernels.vectors import SPARE_ROWS
@@ -24,6 +25,7 @@ from life_engine.storage.list_heap import ListHeap
 
 STATE = "_state"
 _MAX_ROWS = 2_000_000_000  # the index counts rows in 32 bits
+_FEW_ROWS = 8192  # copying so many back takes less time than swapping arrays in Python
 
 
 def concatenate(batches: list[Rows]) -> Rows:
@@ -74,6 +76,7 @@ class Table:
         self._frozen: tuple[str, ...] = ()
         self.calls = Outbox(slots, call_layout.ARGUMENTS + max((len(h.arguments) for h in layer.handlers), default=0))
         self._position = {name: 2 * number for number, name in enumerate(self.columns)}
+        self._widths = np.array([column.itemsize for column in self.columns.values()], np.int64)
         self._copies: Rows = {}
         self._spares: dict[int, tuple[NDArray[Any], int]] = {}  # by the width of an item, each with its address
         self._publish(self.columns)
@@ -92,6 +95,12 @@ class Table:
     def capacity(self) -> int:
         """The number of rows that the columns have room for."""
         return len(self.columns[STATE])
+
+    @cached_property
+    def record_widths(self) -> NDArray[np.int64]:
+        """How the words of a birth's record are stored, as `newborn_rows.write_rows` takes it."""
+        dtypes = [field.type.dtype for field in self.layer.fields.values()]
+        return np.array([FLOAT32 if each == np.float32 else each.itemsize for each in dtypes], np.int64)
 
     @property
     def in_place(self) -> int:
@@ -147,14 +156,17 @@ class Table:
             if self.seen[name] is not self.columns[name]:
                 self.seen[name][first:stop] = values
         self.columns[STATE][first:stop] = state
-        self.version += stop > first
-        self.row_version += stop > first and state == REAL
         if stop > first:
             goes_on = self.in_place == first and state == REAL and np.array_equal(rows["id"], np.arange(first, stop))
-            self.in_place = stop if goes_on else self.in_place and min(self.in_place, int(rows["id"].min()))
-        self.used, self.listed = stop, self.listed and stop == first
-        self.real += stop - first if state == REAL else 0
+            in_place = stop if goes_on else self.in_place and min(self.in_place, int(rows["id"].min()))
+            self.note_appended(stop - first, state, in_place)
         return first
+
+    def note_appended(self, count: int, state: int, in_place: int) -> None:
+        """Note that a `count` of rows in this `state` have been written at the end, and the new `in_place`."""
+        self.version, self.row_version = self.version + 1, self.row_version + (state == REAL)
+        self.used, self.real = self.used + count, self.real + count * (state == REAL)
+        self.in_place, self.listed = in_place, False
 
     def fill_holes(self, holes: NDArray[np.int64], agents: Rows) -> int:
         """Put real `agents` into the first of these `holes`, and append the rest. Returns how many it has filled."""
@@ -225,11 +237,17 @@ class Table:
         self.row_version += real and len(rows) > 0
 
     def reorder(self, order: NDArray[Any]) -> None:
-        """Keep only the rows that `order` lists, as int32, and put them in that order.
-
-        Columns take turns with one spare array, to save memory.
-        """
+        """Keep only the rows that `order` lists, as int32, and put them in that order."""
         self.reserve(len(order))
+        if len(order) <= _FEW_ROWS:
+            gather_in_place(self.block, self._widths, order, np.empty(len(order), np.int64))
+        else:
+            self._gather_into_spares(order)
+        self.used, self.holes = len(order), 0
+        self.note_new_order()
+
+    def _gather_into_spares(self, order: NDArray[Any]) -> None:
+        """Columns take turns with one spare array, to save memory."""
         ints = self.block.ints
         for name, column in self.columns.items():
             width, position = column.itemsize, self._position[name]
@@ -240,13 +258,11 @@ class Table:
             self._spares[width] = column, source
             self.columns[name] = self.seen[name] = target.view(column.dtype)
             ints[position] = ints[position + 1] = address
-        self.used, self.holes = len(order), 0
-        self.note_new_order()
 
     def layout(self) -> NDArray[np.int64]:
         """The address and the width of each column, one after another."""
         layout = self.block.ints.copy()
-        layout[1::2] = [column.itemsize for column in self.columns.values()]
+        layout[1::2] = self._widths
         return layout
 
     def freeze(self, names: tuple[str, ...]) -> None:

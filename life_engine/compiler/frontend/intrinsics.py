@@ -47,9 +47,17 @@ def check_radius(scope: Scope, function: Any, arguments: dict[str, Value]) -> No
             raise Unsupported(f"{problem}. Raise it in `agents(reach=...)`")
 
 
-def _found(_: Scope, control: Value, cursor: Value, advance: Value, item: Value, guess: Value | None = None) -> Value:
+def _found(
+    _: Scope,
+    control: Value,
+    cursor: Value,
+    advance: Value,
+    item: Value,
+    guess: Value | None = None,
+    size: Value | None = None,
+) -> Value:
     assert isinstance(cursor.type, TupleType)
-    functions = (each.method.function if each and each.method else None for each in (advance, item, guess))
+    functions = (each.method.function if each and each.method else None for each in (advance, item, guess, size))
     return cursor.as_type(FoundType(cursor.type, advance.thing.owner.type, *functions))
 
 

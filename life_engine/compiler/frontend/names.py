@@ -91,8 +91,8 @@ def read_attribute(scope: Scope, owner: Value, name: str) -> Value:
         control = scope.environment.world.slots.control
         if name == "_cursor":
             return owner.as_type(type.held)
-        if name in ("_item", "_guess"):
-            function = type.item if name == "_item" else type.guess
+        if name in ("_item", "_guess", "_size"):
+            function = getattr(type, name.removeprefix("_"))
             return constant(function and Method(function, Value(NOTHING, type.owner)))
         return constant(control) if name == "_control" else _member(scope, owner, Found, name, [])
     if isinstance(type, ListType):

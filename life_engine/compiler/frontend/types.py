@@ -127,6 +127,7 @@ class FoundType:
     advance: Any
     item: Any
     guess: Any
+    size: Any
 
 
 @dataclass(frozen=True)

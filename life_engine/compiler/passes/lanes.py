@@ -15,7 +15,13 @@ from life_engine.kernels import claims, planes, sensing, slots
 
 _MOST_WRITTEN = 16  # columns, each of which is saved before every batch
 _DROP_OUT = ir.Raise(ir.Message("", ()), ())
-_SQUARE, _NEXT, _CLAIM = map(kernel_of, (sensing.square, sensing.next_in_square, claims.post))
+_NEXT, _CLAIM = kernel_of(sensing.next_in_square), kernel_of(claims.post)
+# A `next_in_square` is left only outside a loop that `_over_planes` has taken over.
+_ON_PLANES = {
+    kernel_of(sensing.square): kernel_of(planes.square),
+    kernel_of(sensing.size_of_square): kernel_of(planes.size_of_square),
+    _NEXT: kernel_of(planes.next_in_square),
+}
 
 
 def can_use_lanes(layer: AgentLayerSchema, functions: Sequence[Function], effects: Effects) -> bool:
@@ -27,7 +33,7 @@ def can_use_lanes(layer: AgentLayerSchema, functions: Sequence[Function], effect
     sensors = {each for each in kernels if each.module == sensing.__name__}
     return (
         effects.queries <= ({layer.name} if layer.exclusive else set())
-        and sensors <= {_SQUARE, _NEXT}
+        and sensors <= _ON_PLANES.keys()
         and len(effects.writes) <= _MOST_WRITTEN
         and not any((effects.references, effects.linked, effects.link_sides, effects.far_links, effects.routes))
         and not any((effects.lists, effects.finds, effects.allocates, effects.events))
@@ -58,10 +64,8 @@ def _statement(node: ir.Statement) -> Iterator[ir.Statement]:
 def _expression(node: ir.Expression) -> ir.Expression:
     if isinstance(node, ir.Call):
         return replace(node, function=LANE_PREFIX + node.function)
-    if isinstance(node, ir.CallKernel) and node.kernel == _SQUARE:
-        return replace(node, kernel=kernel_of(planes.square))
-    if isinstance(node, ir.CallKernel) and node.kernel == _NEXT:  # outside a loop that `_over_planes` has taken over
-        return replace(node, kernel=kernel_of(planes.next_in_square))
+    if isinstance(node, ir.CallKernel) and node.kernel in _ON_PLANES:
+        return replace(node, kernel=_ON_PLANES[node.kernel])
     if isinstance(node, ir.CallKernel) and node.kernel == _CLAIM:
         return ir.After(
             NONE, (*node.arguments, kernel_call(planes.claim, NONE, ir.BlockAddress(INT, slots.ROW))), NOTHING

@@ -283,18 +283,18 @@ class DynamicRaster(RasterLayer, ChangingLayer):
         self, mine: NDArray[np.int64], changed: NDArray[np.int64], cluster: Cluster
     ) -> NDArray[np.int64]:
         """Every rank applies all edits. Returns this one's, with the amounts that they got."""
-        values = self._cells.reshape(-1)[changed] if cluster.size > 1 else None
-        batches, in_turns = zip(*cluster.gather((mine, (changed, values))), strict=True)
-        for cells, values in in_turns:
-            if len(cells):
-                if values is not None:
-                    self._cells.reshape(-1)[cells] = values
-                self._note(cells)
-        posted = np.concatenate(batches) if cluster.size > 1 else mine
+        cells, posted, first = self._cells.reshape(-1), mine, 0
+        if cluster.size > 1:
+            batches, in_turns, values = zip(*cluster.gather((mine, changed, cells[changed])), strict=True)
+            posted, first = np.concatenate(batches), sum(map(len, batches[: cluster.rank]))
+            for numbers, new in zip(in_turns, values, strict=True):
+                cells[numbers] = new
+            changed = np.concatenate(in_turns)
+        if len(changed):
+            self._note(changed)
         if len(posted):
-            edits.apply_in_order(posted, self._cells.reshape(-1))
+            edits.apply_in_order(posted, cells)
             self._note(posted[:, edits.CELL])
-        first = sum(map(len, batches[: cluster.rank]))
         return posted[first : first + len(mine)]
 
 

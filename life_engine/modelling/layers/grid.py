@@ -136,7 +136,10 @@ class GridLayer(AgentLayer[A]):
     def _in_cells(self, x: float, y: float, radius: int, slope: int, skipped: int) -> Found[A]:
         looks_into(self)
         cursor = sensing.square(self._control, self._index, x, y, radius, slope, skipped, self._wraps)
-        return Found(self._control, cursor, self._next_in_square, self._agent)
+        return Found(self._control, cursor, self._next_in_square, self._agent, None, self._size_of_square)
 
     def _next_in_square(self, cursor: sensing.SquareCursor) -> sensing.SquareCursor:
         return sensing.next_in_square(self._index, cursor, self._wraps)
+
+    def _size_of_square(self, cursor: sensing.SquareCursor) -> int:
+        return sensing.size_of_square(self._control, self._index, cursor)
