@@ -97,22 +97,18 @@ class Occupancy:
 
     def __init__(self, table: Table, grid: Grid, taken: TakenCells, cluster: Cluster) -> None:
         """Settle for the agents in `table`, on the cells of `grid` that are not `taken`, on all ranks of `cluster`."""
-        self._table, self._grid, self._cluster = table, grid, cluster
+        self._table, self._cluster = table, cluster
+        self._layout = grid.xmin, grid.ymin, grid.cell_size, grid.width
         self.taken = taken
 
     def _cells(self, x: NDArray[np.float64], y: NDArray[np.float64]) -> Ints:
-        grid = self._grid
-        row, column = (
-            ((y - grid.ymin) / grid.cell_size).astype(np.int64),
-            ((x - grid.xmin) / grid.cell_size).astype(np.int64),
-        )
-        return row * grid.width + column
+        claims.find_cells(x, y, self._layout, cells := np.empty(len(x), np.int64))
+        return cells
 
     def centres(self, cells: Ints) -> Rows:
         """The columns x and y of the centres of these `cells`."""
-        grid = self._grid
-        row, column = np.divmod(cells, grid.width)
-        return {"x": grid.xmin + (column + 0.5) * grid.cell_size, "y": grid.ymin + (row + 0.5) * grid.cell_size}
+        claims.find_centres(cells, self._layout, x := np.empty(len(cells)), y := np.empty(len(cells)))
+        return {"x": x, "y": y}
 
     def enter_own_agents(self) -> None:
         """Mark the cells of this rank's agents as taken."""

@@ -63,7 +63,9 @@ def settle(
     if occupancy:
         movers = table.take(rows) | occupancy.centres(destinations)
         table.vacate(rows, real=True)  # those that stand still keep their order in the index
-        if (arrived := route(movers, cluster, partition)) is not None:
+        if cluster.size == 1 and index.is_dense and index.indexed == table.used:  # each cell has the row of its number
+            table.fill_holes(destinations, movers)
+        elif (arrived := route(movers, cluster, partition)) is not None:
             table.append(arrived, cells.REAL)
     elif moved:
         index.moved()

@@ -20,27 +20,12 @@ from life_engine.base.indicators import MAX_GRID_CELLS
 from life_engine.base.scenario import Grid
 from life_engine.distribution.cluster import Cluster
 from life_engine.kernels import reductions
+from life_engine.kernels.reductions import SMALLEST_EXPONENT
 from life_engine.storage.table import Table
 
 Blocks = Iterable[NDArray[np.float64]]
 Values = Callable[[Callable[[Blocks], Any]], list[Any]]
-_SMALLEST_EXPONENT = 1074  # every float is a whole multiple of 2 ** -1074
-_SUM_BITS = _SMALLEST_EXPONENT + 1024 + 64
-
-
-def _add_up(blocks: Blocks) -> tuple[int, int, float]:
-    """The finite values' sum in units of the smallest float, the number of values, and the sum of the others."""
-    total, count, not_finite = 0, 0, 0.0
-    parts = np.empty(128, np.int64)
-    for block in blocks:
-        count += len(block)
-        found = reductions.split_sum(block, parts)
-        if found < 0:
-            not_finite += sum(np.unique(block[~np.isfinite(block)]).tolist())
-        pairs = parts[: 2 * max(found, 0)].tolist()
-        for position in range(0, len(pairs), 2):
-            total += pairs[position] << (pairs[position + 1] + _SMALLEST_EXPONENT)
-    return total, count, not_finite
+_SUM_BITS = SMALLEST_EXPONENT + 1024 + 64
 
 
 def exact_sum(cluster: Cluster, values: Values) -> tuple[float, int]:
@@ -48,11 +33,11 @@ def exact_sum(cluster: Cluster, values: Values) -> tuple[float, int]:
 
     A block has at most `reductions.MAX_TERMS` values, and is overwritten.
     """
-    total, count, not_finite = map(sum, zip(*values(_add_up), strict=True))
+    total, count, not_finite = map(sum, zip(*values(reductions.add_up), strict=True))
     total, count, any_not_finite = cluster.totals([total, count, not_finite != 0], _SUM_BITS)
     beyond = float(sum(cluster.gather(not_finite))) if any_not_finite else 0.0
     try:
-        return beyond or total / (1 << _SMALLEST_EXPONENT), count
+        return beyond or total / (1 << SMALLEST_EXPONENT), count
     except OverflowError:
         return math.inf if total > 0 else -math.inf, count
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.kernels import randomness, slots
+from life_engine.kernels import exponentials, randomness, slots
 from life_engine.kernels.jit import kernel
+from life_engine.kernels.reductions import MAX_TERMS, SMALLEST_EXPONENT, add_up
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -25,7 +25,7 @@ def _fill(control: int, key: int, kind: int, first: Floats, second: Floats, out:
         randomness.start_stream(control, key, at)
         a, b = first[at], second[at]
         if kind <= _LOGNORMAL:
-            out[at] = randomness.normal(control, a, b) if kind == _NORMAL else randomness.lognormal(control, a, b)
+            out[at] = randomness.normal(control, a, b)
         elif a != a or b != b or a == 0.0 or b == 0.0:  # NumPy takes these
             out[at] = a * b
         elif kind == _EXPONENTIAL:
@@ -34,6 +34,9 @@ def _fill(control: int, key: int, kind: int, first: Floats, second: Floats, out:
             out[at] = randomness.weibull(control, a, b)
         else:
             out[at] = randomness.gamma(control, a, b) if kind == _GAMMA else randomness.beta(control, a, b)
+    if kind == _LOGNORMAL:  # in a loop of its own, in which the processor can work on several at once
+        for at in range(len(out)):
+            out[at] = exponentials.exp(out[at])
 
 
 @kernel
@@ -153,7 +156,9 @@ class PortableGenerator(np.random.Generator):
         out = np.random.default_rng(0).multinomial(np.minimum(n, 0), pvals, size)  # checks them, and gives the shape
         counts, chances = np.broadcast_to(n, out.shape[:-1]), np.array(np.broadcast_to(pvals, out.shape), np.float64)
         for at in np.ndindex(counts.shape):
-            chances[at][-1] = max(0.0, 1.0 - math.fsum(chances[at][:-1]))
+            others = chances[at][:-1]
+            total, _, _ = add_up(others[first : first + MAX_TERMS].copy() for first in range(0, len(others), MAX_TERMS))
+            chances[at][-1] = max(0.0, 1.0 - total / 2**SMALLEST_EXPONENT)
             out[at] = self._shares(int(counts[at]), chances[at])
         return out
 

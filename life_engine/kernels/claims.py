@@ -7,13 +7,16 @@ up to date.
 
 from __future__ import annotations
 
-from life_engine.kernels.cells import Bytes, Ints
+from life_engine.kernels.cells import Bytes, Floats, Ints
 from life_engine.kernels.jit import fallible, kernel
-from life_engine.kernels.machine import advance, high_product, mix, store_int
+from life_engine.kernels.machine import advance, high_product, mix, prefetch, store_int
 from life_engine.kernels.outbox import reserve
 
 NOWHERE = ANYWHERE = -1  # as an origin, for a newborn; as a wish, for any empty cell
 LEAVES, STAYS = -2, -3  # as a wish for another rank's cell: it gets that cell, or it does not
+_AHEAD = 16  # claims
+
+Layout = tuple[float, float, float, int]  # of a grid: its west and south, the size of a cell, and the cells in a row
 
 
 @fallible
@@ -30,10 +33,30 @@ def draw_random_keys(key: int, ids: Ints, random_keys: Ints) -> None:
 
 
 @kernel
+def find_cells(xs: Floats, ys: Floats, grid: Layout, cells: Ints) -> None:
+    """Fill `cells` with those of the `grid` that hold the positions `xs`, `ys`."""
+    west, south, size, width = grid
+    for number in range(len(cells)):
+        cells[number] = int((ys[number] - south) / size) * width + int((xs[number] - west) / size)
+
+
+@kernel
+def find_centres(cells: Ints, grid: Layout, xs: Floats, ys: Floats) -> None:
+    """Fill `xs` and `ys` with the centres of these `cells` of the `grid`."""
+    west, south, size, width = grid
+    for number in range(len(cells)):
+        row, column = divmod(cells[number], width)
+        xs[number], ys[number] = west + (column + 0.5) * size, south + (row + 0.5) * size
+
+
+@kernel
 def grant_wishes(order: Ints, origins: Ints, wishes: Ints, taken: Bytes, granted: Ints) -> None:
     """Give each agent the cell that it asks for, if that is empty by its turn. Any other is granted its origin."""
-    for claim in order:
+    wishing = 0
+    for claim in range(len(granted)):
         granted[claim] = origins[claim]
+        wishing += wishes[claim] != ANYWHERE
+    for claim in order[: len(order) if wishing else 0]:
         if wishes[claim] == LEAVES or (wishes[claim] >= 0 and not taken[wishes[claim]]):
             granted[claim] = wishes[claim]
             if wishes[claim] >= 0:
@@ -51,7 +74,10 @@ def grant_any(
     It leaves its own cell to those after it. This must follow `grant_wishes`.
     """
     count = len(empty)
-    for claim in order:
+    for position in range(len(order)):
+        claim, soon = order[position], order[min(position + _AHEAD, len(order) - 1)]
+        for each in (random_keys.ctypes.data, origins.ctypes.data, wishes.ctypes.data, granted.ctypes.data):
+            prefetch(each + 8 * soon)
         if wishes[claim] == ANYWHERE and count:
             drawn = high_product(mix(advance(random_keys[claim], 1)), count)
             granted[claim], taken[empty[drawn]] = empty[drawn], 1

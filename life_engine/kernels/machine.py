@@ -11,8 +11,6 @@ from life_engine.native.definitions import Operation
 from life_engine.native.instructions import STORED, TAGS, Code, Region
 from life_engine.native.values import BOOL, FLOAT, INT, Number, Scalar, constant, repeated
 
-NO_FRACTION = 1.5 * 2.0**52  # near this, the bits of a float count whole numbers
-
 
 def _loader(dtype: str, region: Region) -> Operation:
     return Operation(lambda code, *place: code.load(dtype, *place, region), (INT, INT), True, region)

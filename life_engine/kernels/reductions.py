@@ -2,14 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from life_engine.kernels.jit import kernel
-from life_engine.kernels.machine import NO_FRACTION, advance, bits_float, float_bits, mix, wrapping_add
+from life_engine.kernels.jit import kernel, primitive
+from life_engine.kernels.machine import advance, bits_float, float_bits, mix, wrapping_add
 
 MAX_TERMS = 1 << 15  # with 47 bits a term, their sum fits an int64
+SMALLEST_EXPONENT = 1074  # every float is a whole multiple of 2 ** -1074
 _MAGNITUDE = 0x7FFFFFFFFFFFFFFF
+
+
+def add_up(blocks: Iterable[NDArray[np.float64]]) -> tuple[int, int, float]:
+    """The finite values' sum in units of the smallest float, the number of values, and the sum of the others.
+
+    Each of the `blocks` has at most MAX_TERMS values, and is overwritten. If one has any of the others, its finite
+    values are left out.
+    """
+    total, count, not_finite = 0, 0, 0.0
+    parts = np.empty(128, np.int64)
+    for block in blocks:
+        count += len(block)
+        found = split_sum(block, parts)
+        if found < 0:
+            not_finite += sum(np.unique(block[~np.isfinite(block)]).tolist())
+        pairs = parts[: 2 * max(found, 0)].tolist()
+        for position in range(0, len(pairs), 2):
+            total += pairs[position] << (pairs[position + 1] + SMALLEST_EXPONENT)
+    return total, count, not_finite
 
 
 @kernel
@@ -26,20 +48,35 @@ def split_sum(values: NDArray[np.float64], parts: NDArray[np.int64]) -> int:
         return -1
     count = 0
     while top:
-        exponent = max((top >> 52) - 1023 - 46, -1074)
-        half = exponent >> 1  # in two factors, each of which a float can hold
-        up, up_rest = bits_float((1023 - half) << 52), bits_float((1023 - exponent + half) << 52)
-        down, down_rest = bits_float((1023 + half) << 52), bits_float((1023 + exponent - half) << 52)
-        total = top = 0
-        for position in range(len(values)):
-            leading = np.trunc(values[position] * up * up_rest)
-            rest = values[position] - leading * down * down_rest
-            values[position] = rest
-            total += float_bits(leading + NO_FRACTION) - float_bits(NO_FRACTION)  # `int` would not vectorise
-            top = max(top, float_bits(rest) & _MAGNITUDE)
+        exponent = (top >> 52) - 1023 - 46 if top >> 47 else -SMALLEST_EXPONENT
+        total, top = _take_huge(values, exponent) if exponent > 970 else _take_leading(values, exponent)
         parts[2 * count], parts[2 * count + 1] = total, exponent
         count += 1
     return count
+
+
+@primitive
+def _take_leading(values: NDArray[np.float64], exponent: int) -> tuple[int, int]:
+    """Take from each value its nearest multiple of 2 ** `exponent`. Gives their sum, and the largest rest's bits."""
+    large = bits_float((exponent + 1075) << 52 | 1 << 51)  # adding it rounds to such a multiple, which its bits count
+    total = top = 0
+    for position in range(len(values)):
+        rounded = values[position] + large
+        values[position] = rest = values[position] - (rounded - large)
+        total += float_bits(rounded) - float_bits(large)
+        top = max(top, float_bits(rest) & _MAGNITUDE)
+    return total, top
+
+
+@primitive
+def _take_huge(values: NDArray[np.float64], exponent: int) -> tuple[int, int]:
+    """Like `_take_leading` where that would overflow. It rounds towards 0."""
+    unit, total, top = bits_float((exponent + 1023) << 52), 0, 0
+    for position in range(len(values)):
+        leading = int(values[position] / unit)
+        values[position] = rest = values[position] - leading * unit
+        total, top = total + leading, max(top, float_bits(rest) & _MAGNITUDE)
+    return total, top
 
 
 @kernel

@@ -32,7 +32,9 @@ from life_engine.kernels.cells import (
 )
 from life_engine.kernels.columns import copy_item
 from life_engine.kernels.jit import kernel, primitive
-from life_engine.kernels.machine import NO_FRACTION, c_memmove, fixed_float, fixed_int, float_bits
+from life_engine.kernels.machine import c_memmove, fixed_float, fixed_int, float_bits
+
+_NO_FRACTION = 1.5 * 2.0**52  # near this, the bits of a float count whole numbers
 
 
 @kernel
@@ -45,7 +47,7 @@ def find_cells(index: int, xs: Floats, ys: Floats, states: Bytes, cells: Int32s)
     for row in range(len(states)):  # `cell_of` in floats, so that it is vectorised
         number = _indexed((ys[row] - south) * per_y, up, wraps) * across[2]
         number += _indexed((xs[row] - west) * per_x, across, wraps)
-        cell = -1 if states[row] == HOLE else float_bits(number + NO_FRACTION) & 0x7FFFFFFF
+        cell = -1 if states[row] == HOLE else float_bits(number + _NO_FRACTION) & 0x7FFFFFFF
         lowest, highest = min(lowest, cell & 0xFFFFFFFF), max(highest, cell)
         cells[row] = cell
     return lowest, highest

@@ -158,6 +158,7 @@ class CellIndex:
         self.valid, self._moves = True, False
         if self._scratch.size > _KEPT_SCRATCH and count > occupied:  # such a table is seldom sorted again
             self._scratch = np.empty((2, 0), np.int32)
+            table.drop_spares()
 
     def _find_cells(self, start: int, stop: int) -> _Span:
         xs, ys, states = (self.table.columns[name][start:stop] for name in ("x", "y", STATE))

@@ -259,6 +259,10 @@ class Table:
             self.columns[name] = self.seen[name] = target.view(column.dtype)
             ints[position] = ints[position + 1] = address
 
+    def drop_spares(self) -> None:
+        """Free the memory that `reorder` keeps for the next time."""
+        self._spares.clear()
+
     def layout(self) -> NDArray[np.int64]:
         """The address and the width of each column, one after another."""
         layout = self.block.ints.copy()
