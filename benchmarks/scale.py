@@ -143,7 +143,8 @@ def measure(scratch: Path) -> dict[str, object]:
     figures: dict[str, Any] = {}
     growths, same_hash = {"bytes": list[float](), "memory": list[float]()}, True
     for feature in (name for name in _FEATURES if name != "chain"):
-        alone, few, many = (_run(feature, max(ranks, 4) * _SIDE**2, ranks) for ranks in (1, 4, 16))
+        # The first run on 4 may have to compile, whose memory would make the growth look smaller.
+        alone, _, few, many = (_run(feature, max(ranks, 4) * _SIDE**2, ranks) for ranks in (1, 4, 4, 16))
         same_hash &= alone["hash"] == few["hash"]
         for kind, found in growths.items():
             found.append(many[kind] / few[kind])

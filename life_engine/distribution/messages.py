@@ -6,12 +6,15 @@ in pieces, with no copy on either side.
 
 from __future__ import annotations
 
+import copyreg
+import io
 import pickle
 import struct
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 PIECE_BYTES = 1 << 30  # Open MPI refuses 2 GiB
 _MOST_JOINED = 1 << 16  # bytes
@@ -19,6 +22,17 @@ _MOST_JOINED = 1 << 16  # bytes
 
 def _pieces(buffers: list[memoryview]) -> Iterator[memoryview]:
     return (each[first : first + PIECE_BYTES] for each in buffers for first in range(0, len(each), PIECE_BYTES))
+
+
+def _reduced(array: NDArray[Any]) -> Any:
+    """NumPy's own description of a plain array is longer than most that go to a corner of a block."""
+    if array.ndim == 1 and array.dtype.kind in "biuf" and array.flags.c_contiguous:
+        return np.frombuffer, (pickle.PickleBuffer(array), array.dtype.str)
+    return array.__reduce_ex__(5)
+
+
+class _Pickler(pickle.Pickler):
+    dispatch_table = copyreg.dispatch_table | {np.ndarray: _reduced}
 
 
 class Outgoing:
@@ -33,7 +47,8 @@ class Outgoing:
     def __init__(self, value: object) -> None:
         """Prepare `value`."""
         arrays: list[pickle.PickleBuffer] = []
-        buffers = [memoryview(pickle.dumps(value, 5, buffer_callback=arrays.append)), *(each.raw() for each in arrays)]
+        _Pickler(note := io.BytesIO(), 5, buffer_callback=arrays.append).dump(value)
+        buffers = [note.getbuffer(), *(each.raw() for each in arrays)]
         sizes = list(map(len, buffers))
         parts: list[Any] = [struct.pack(f"{len(sizes) + 1}q", len(sizes), *sizes)]
         self.pieces = list(_pieces(buffers)) if sum(sizes) > _MOST_JOINED else []

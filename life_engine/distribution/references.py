@@ -13,7 +13,7 @@ from life_engine.distribution.calls import CallRouter
 from life_engine.distribution.cluster import Cluster
 from life_engine.distribution.owners import GONE, UNKNOWN, Owners, RankMap, by_rank
 from life_engine.kernels.cells import HOLE, SHADOW, Ints
-from life_engine.kernels.ordering import order_by
+from life_engine.kernels.ordering import is_among, order_by
 from life_engine.storage.table import STATE, Table, concatenate, select
 
 _MOST_ROUNDS = 3  # where the code can follow references any number of times. After that, all agents are fetched
@@ -57,7 +57,7 @@ class References:
             if np.array_equal(known.get(ids, UNKNOWN), ranks):
                 continue
             if len(known.ids) < 4 * len(ids) + 1024:  # other phases may name other agents
-                is_kept = ~np.isin(known.ids, ids, assume_unique=True)
+                is_kept = ~is_among(known.ids, np.sort(ids))
                 ids, ranks = np.concatenate([ids, known.ids[is_kept]]), np.concatenate([ranks, known.ranks[is_kept]])
             order = order_by(ids)
             self._last_known[name] = RankMap(ids[order], ranks[order])
@@ -70,7 +70,7 @@ class References:
         ids = np.sort(ids[(ids >= 0) & (target.rows_of(ids) < 0)])
         ids = ids[np.diff(ids, prepend=-1) > 0]
         for earlier, _ in self._found.get(name, ()):
-            ids = ids[~np.isin(ids, earlier, assume_unique=True)]
+            ids = ids[~is_among(ids, earlier)]
         ranks = self._last_known[name].get(ids, UNKNOWN)
         wanted, moved = self._ask(target, ids, ranks)
         if moved:
@@ -81,7 +81,7 @@ class References:
         return wanted
 
     def _ask(self, target: Table, ids: Ints, ranks: Ints) -> tuple[int, int]:
-        """Ask each of the `ranks` for its agent among the `ids`. Where it lacks that, set the rank to UNKNOWN.
+        """Ask each of the `ranks` for its agent among the rising `ids`. Where it lacks that, set the rank to UNKNOWN.
 
         Returns how many agents all ranks have wanted, and how many of those are not found yet.
         """
@@ -102,7 +102,7 @@ class References:
         if arrived := [each for each in replies if each is not None]:
             self._router.add_copies(target, *arrived)
             if len(found := np.concatenate([each["id"] for each in arrived])) < len(asked):
-                ranks[asked[~np.isin(ids[asked], found)]] = UNKNOWN
+                ranks[asked[~is_among(ids[asked], np.sort(found))]] = UNKNOWN
         return wanted, lost
 
     def _fetch_all(self, target: Table) -> None:

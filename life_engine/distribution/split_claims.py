@@ -52,10 +52,11 @@ def grant_split(keys: Ints, origins: Ints, wishes: Ints, taken: Bytes, blocks: C
         outgoing, first = list[Any]([None] * cluster.size), count
         for rank, old in answers.items():
             answers[rank] = granted[first : (first := first + len(old))] != NOWHERE
-            outgoing[rank] = None if np.array_equal(old, answers[rank]) else answers[rank]
+            outgoing[rank] = None if np.array_equal(old, answers[rank]) else np.packbits(answers[rank]).tobytes()
         incoming, changes = cluster.exchange_and_count(outgoing, sum(each is not None for each in outgoing))
         is_outdated = False
         for places, answer in zip(sent, incoming, strict=True):
-            if answer is not None:
-                asked[places], is_outdated = np.where(answer, LEAVES, STAYS), True
+            if places is not None and answer is not None:
+                is_granted = np.unpackbits(np.frombuffer(answer, np.uint8), count=len(places))
+                asked[places], is_outdated = np.where(is_granted, LEAVES, STAYS), True
     return np.where(granted[:count] == LEAVES, wishes, granted[:count])

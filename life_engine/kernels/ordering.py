@@ -138,3 +138,9 @@ def match_sorted(one: Ints, other: Ints, one_matches: Bytes, other_matches: Byte
     while here < len(one) and there < len(other):
         one_matches[here] = other_matches[there] = one[here] == other[there]
         here, there = here + (one[here] <= other[there]), there + (one[here] >= other[there])
+
+
+def is_among(numbers: Ints, others: Ints) -> NDArray[np.bool_]:
+    """Whether each of the rising `numbers` is one of the rising `others`. NumPy's `isin` takes far more memory."""
+    match_sorted(numbers, others, matches := np.zeros(len(numbers), np.uint8), np.empty(len(others), np.uint8))
+    return matches.view(bool)

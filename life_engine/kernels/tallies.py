@@ -27,7 +27,8 @@ from life_engine.kernels.machine import (
 )
 from life_engine.kernels.outbox import CAPACITY, START, USED
 
-UNIT = 2.0**-24
+UNIT_BITS = 24
+UNIT = 2.0**-UNIT_BITS
 MAX_PLACES = 1 << 28
 PAGE_SHIFT = 6
 PAGE = 1 << PAGE_SHIFT  # places

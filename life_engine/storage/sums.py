@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from life_engine.kernels import outbox, tallies
 from life_engine.kernels.cells import Ints
 from life_engine.kernels.outbox import Outbox, words_at
 from life_engine.kernels.slots import Block
-from life_engine.kernels.tallies import PAGE
+from life_engine.kernels.tallies import PAGE, UNIT_BITS
 
 
 class Pages(NamedTuple):
@@ -19,6 +19,17 @@ class Pages(NamedTuple):
 
     numbers: Ints
     sums: Ints
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Most sums count visits. Those travel in a quarter of the bytes."""
+        counts = (self.sums >> UNIT_BITS).astype(np.int16)
+        if np.array_equal(counts.astype(np.int64) << UNIT_BITS, self.sums):
+            return _counted, (self.numbers, counts.reshape(-1))
+        return Pages, tuple(self)
+
+
+def _counted(numbers: Ints, counts: NDArray[np.int16]) -> Pages:
+    return Pages(numbers, counts.astype(np.int64).reshape(-1, PAGE) << UNIT_BITS)
 
 
 class Sums:
