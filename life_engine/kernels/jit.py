@@ -52,4 +52,4 @@ def apart(function: F) -> F:
 
 def in_lanes(function: Callable[[int, int], bool]) -> Any:
     """Compile a model's `function` of the slots and a row so that it runs for several rows, as `InLanes` describes."""
-    return InLanes(function, (slots.ROW, slots.KEY, slots.STREAM, slots.HOME_X, slots.HOME_Y, slots.CLAIMS))
+    return InLanes(function, (slots.ROW, slots.KEY, slots.STREAM, slots.HOME_X, slots.HOME_Y, slots.POSTS))

@@ -104,8 +104,15 @@ def _count_up(code: Code, address: Number) -> Number:
     return code.result(INT, f"atomicrmw add ptr {code.pointer(address)}, i64 1 monotonic")
 
 
-# copy_bytes(target, source, size): for a few bytes, whose number is a constant.
-copy_bytes = Operation(_copy, (INT, INT, INT))
+def _note(code: Code, address: Number, index: Number, value: Number) -> None:
+    (type(code) if index.lanes > 1 else Code).store(code, "int64", address, index, value, "data")
+
+
+# Lanes may write with these two, though that is not undone. They are for `lane_notes.py`.
+# note_bytes(target, source, size): copy a few bytes, whose number is a constant.
+note_bytes = Operation(_copy, (INT, INT, INT), has_lanes=True)
+# note_word(address, index, value): like `store_int`, for one word or for each lane's own.
+note_word = Operation(_note, (INT, INT, INT), has_lanes=True)
 # Adds 1 to the word at an address, and gives what it was. No two threads get the same number.
 count_up = Operation(_count_up, (INT,))
 

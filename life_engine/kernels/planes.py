@@ -11,7 +11,7 @@ from life_engine.kernels.cells import COLUMN_COUNT, DENSE_ROWS, REACH_IN_CELLS, 
 from life_engine.kernels.jit import fallible, primitive
 from life_engine.kernels.machine import fixed_float, fixed_int, get_float, get_int, load_float, load_int, set_int
 from life_engine.kernels.sensing import SEEN_IDS, SEEN_XS, SquareCursor
-from life_engine.kernels.slots import CLAIMS, HOME_X, HOME_Y, ROW
+from life_engine.kernels.slots import HOME_X, HOME_Y, POSTS, ROW
 from life_engine.native.definitions import WIDTH
 
 
@@ -77,4 +77,4 @@ def holds_agent(index: int, cursor: SquareCursor, east: int, north: int) -> bool
 @primitive
 def claim(control: int) -> None:
     """Note that the running agent claims an empty cell. The loop posts that, unless the lane drops out."""
-    set_int(control, CLAIMS, 1)
+    set_int(control, POSTS, 1)

@@ -38,8 +38,8 @@ LINES, MAX_FUNCTIONS = 147, 1024  # the line on which each translated function s
 CHOSEN, MAX_CHOSEN = LINES + MAX_FUNCTIONS, 2048  # the rows of a batch of agents that are about to act, as int32
 MARKS = CHOSEN + MAX_CHOSEN // 2  # a byte for each row of that batch, which says whether it acts
 CONTROL_SLOTS = MARKS + MAX_CHOSEN // 8
-# A loop in lanes chooses no rows. It keeps there what it needs to undo a batch, and whether a lane claims a cell.
-SAVED, CLAIMS = CHOSEN, MARKS
+# A loop in lanes chooses no rows. It keeps there the notes of a batch, and whether a lane has something to post.
+SAVED, POSTS = CHOSEN, MARKS
 
 _CAPACITY = 1 << 16
 

@@ -30,6 +30,7 @@ from life_engine.kernels.outbox import CAPACITY, START, USED
 UNIT_BITS = 24
 UNIT = 2.0**-UNIT_BITS
 MAX_PLACES = 1 << 28
+_FAR_FROM_FULL = 1 << 62  # units
 PAGE_SHIFT = 6
 PAGE = 1 << PAGE_SHIFT  # places
 # The C library clears a smaller block by writing to all of it, and takes one of 32 MiB untouched from the system.
@@ -80,6 +81,20 @@ def add(box: int, place: int, amount: float) -> None:
     store_byte(_written(box), place >> PAGE_SHIFT, 1)
     sums = get_int(box, START)
     store_int(sums, place, checked_add(load_int(sums, place), math.floor(amount / UNIT + 0.5)))
+
+
+@primitive
+def add_if_plain(box: int, place: int, amount: float) -> bool:
+    """Like `add` with `place` and `amount`. Where that might fail or need memory, it only returns False."""
+    if not (abs(amount) < 1e9 and 0 <= place < get_int(box, CAPACITY)):
+        return False
+    sums = get_int(box, START)
+    if not -_FAR_FROM_FULL < (before := load_int(sums, place)) < _FAR_FROM_FULL:
+        return False
+    set_int(box, USED, max(get_int(box, USED), place + 1))
+    store_byte(_written(box), place >> PAGE_SHIFT, 1)
+    store_int(sums, place, before + math.floor(amount / UNIT + 0.5))
+    return True
 
 
 @kernel

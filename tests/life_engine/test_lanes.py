@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import convolve
 
-from life_engine import Agent, AgentLayer, GridLayer, Model, Simulation, agents, published
+from life_engine import Agent, AgentLayer, GridLayer, Model, Simulation, Tally, agents, published
 from life_engine.compiler.backend.native_module import NativeModule
 from life_engine.errors import ModelError
 from life_engine.kernels.generated import import_generated
@@ -49,12 +49,15 @@ TAIL = """
 
 class Field(Model):
     soil: RasterLayer
+    marks: Tally
     dots: GridLayer[Dot] = agents(reach=2, exclusive=True)
     level: float = 0.5
 """
 
 
 def random_step(draw):
+    adds = draw.random() < 0.5  # lanes either claim cells or add to tallies
+
     def number(depth=2):
         leaves = ["self.a", "self.b", "u", "self.n", "m", "world.level", "0.75", "world.random()", "self.past[1]"]
         leaves += ["world.integer(0, 5)", "world.soil.at(self.x + self.a, self.y, -1.0)", "WEIGHTS[self.n % 6]"]
@@ -82,7 +85,8 @@ def random_step(draw):
             elif kind == 5:
                 lines.append(draw.choice([f"self.lit = {test()}", f"m = int({number()}) % 4"]))
             elif kind < 8:
-                ends = ["return", "world.dots.claim_empty(self)", *["break", "continue"] * 2 * in_loop]
+                posts = f"world.marks.add(self.n + 9, {number()})" if adds else "world.dots.claim_empty(self)"
+                ends = ["return", posts, posts, *["break", "continue"] * 2 * in_loop]
                 seldom = ["self.remove()", "world.dots.spawn(x=self.x, y=self.y + 1)"]
                 lines += f"if {test()} and world.chance(0.2):", f"    {draw.choice(ends + seldom)}"
             elif kind < 10:
@@ -110,6 +114,7 @@ def test_generated_steps_give_in_lanes_what_python_gives(seed, tmp_path, lanes):
     compiled, plain = (Simulation(model, interpret=each, **options).step(3) for each in (False, True))
     assert lanes.runs == 3
     assert compiled.agents("dots").equals(plain.agents("dots"))
+    assert np.array_equal(compiled.world.marks.values, plain.world.marks.values)
 
 
 class Sitter(Agent):
@@ -184,6 +189,45 @@ def test_an_agent_that_fails_in_a_lane_is_named_with_its_line_and_has_acted_once
         count.step()
     assert "self.share = world.random()" in raised.value.trace
     assert count.agents("counters")["total"][:38].tolist() == [1] * 38
+
+
+class Giver(Agent):
+    gifts: int = 0
+
+    def step(self, world: Collection) -> None:
+        self.gifts += 1
+        world.boxes.add(self.id * world.spacing, 0.5)
+        if self.id % 3 == 0:
+            self.gifts += 1
+            world.boxes.add(1, world.amount)
+
+
+class Collection(Model):
+    givers: AgentLayer[Giver] = agents()
+    boxes: Tally
+    spacing: int = published(default=1000)
+    amount: float = published(default=2.0)
+
+
+def test_lanes_add_to_a_tally_once_for_each_call_while_it_grows(lanes):
+    lanes(True)
+    collection = Simulation(Collection, agents={"givers": 300}, threads=1).step(3)
+    expected = np.zeros(299_001)
+    expected[::1000], expected[1] = 0.5, 200.0
+    assert lanes.runs == 3
+    assert np.array_equal(collection.world.boxes.values, expected)
+    assert collection.agents("givers")["gifts"].tolist() == [6, 3, 3] * 100
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [({"spacing": -1}, "a place is a whole number.*agent 1 of"), ({"amount": 9e10}, "fit 64 bits.*agent 18 of")],
+)
+def test_what_a_lane_cannot_add_to_a_tally_fails_at_its_line(parameters, message, lanes):
+    lanes(True)
+    with pytest.raises(ModelError, match=message) as raised:
+        Simulation(Collection, agents={"givers": 300}, parameters=parameters, threads=1).step()
+    assert "world.boxes.add(" in raised.value.trace
 
 
 class Drifter(Agent):

@@ -397,3 +397,72 @@ def test_three_guests_meet_at_their_places_until_the_model_stops(simulate):
     ).step(100)
     assert town.agents("guests")[["company", "mood"]].values.tolist() == [[1, "CROWDED"], [0, "CALM"], [1, "CROWDED"]]
     assert (town.world.tick, town.world.now.month, town.world.now.day) == (7, 3, 3)
+
+
+class Camper(Agent):
+    here: int = 0
+    around: int = 0
+    to_the_east: int = 0
+    has_company_north: bool = False
+
+    def move(self, world):
+        if world.chance(0.03):
+            self.remove()
+        else:
+            self.x += world.integer(-1, 2)
+
+    def step(self, world):
+        self.here, self.around = world.campers.moore(self, 0).count(), world.campers.moore(self).count()
+        self.to_the_east = world.campers.at(self.x + 1, self.y).count()
+        self.has_company_north = world.campers.at(self.x, self.y + 1).any()
+
+
+class Camp(Model):
+    phases = ("move", "step")
+    campers: GridLayer[Camper] = agents(reach=1)
+
+
+class Sleeper(Camper):
+    def move(self, world):
+        if world.chance(0.03):
+            self.remove()
+
+
+class RoundCamp(Camp):
+    torus = True
+
+
+class StillCamp(Model):
+    """Its dead leave holes, since a layer that never moves is not sorted again."""
+
+    phases = ("move", "step")
+    campers: GridLayer[Sleeper] = agents(reach=1)
+
+
+@pytest.mark.parametrize("model", [Camp, RoundCamp, StillCamp])
+@pytest.mark.parametrize("count", [150, 2000])
+def test_the_agents_of_a_cell_are_counted_as_numpy_counts_them(model, count):
+    campers = Simulation(model, size=(20, 12), agents={"campers": count}).step(3).agents("campers")
+    column, row, counts = campers.x.astype(int) + 1, campers.y.astype(int) + 1, np.zeros((12, 20), int)
+    np.add.at(counts, (row - 1, column - 1), 1)
+    counts = np.pad(counts, 1, "wrap" if model.torus else "constant")
+    assert np.array_equal(campers.here, counts[row, column] - 1)
+    assert np.array_equal(campers.around, sum(counts[row + a, column + b] for a in (-1, 0, 1) for b in (-1, 0, 1)) - 1)
+    assert np.array_equal(campers.to_the_east, counts[row, column + 1])
+    assert np.array_equal(campers.has_company_north, counts[row + 1, column] > 0)
+
+
+class Grain(Agent):
+    mass: float = 0.0
+
+
+class Heap(Model):
+    grains: AgentLayer[Grain] = agents()
+
+
+@pytest.mark.parametrize("exponents", [(-1074, -1060), (-1074, -1000), (-1074, 1018), (-40, 40), (1000, 1019)])
+def test_a_sum_is_exact_from_the_smallest_floats_to_the_largest(exponents):
+    draw = np.random.default_rng(1)
+    masses = np.ldexp(draw.uniform(-1.0, 1.0, 30), draw.integers(*exponents, 30))
+    heap = Simulation(Heap, agents={"grains": {"mass": masses}})
+    assert heap.world.grains.sum(lambda grain: grain.mass) == math.fsum(masses)

@@ -8,7 +8,6 @@ from life_engine.compiler.backend.turn_loops import event_loop_body, link_sides,
 from life_engine.compiler.ir.building import kernel_of
 from life_engine.compiler.ir.types import FLOAT
 from life_engine.compiler.ir.unit import (
-    LANE_PREFIX,
     DeliveryLoop,
     EntryLoop,
     EventLoop,
@@ -17,8 +16,7 @@ from life_engine.compiler.ir.unit import (
     SummaryLoop,
     TurnLoop,
 )
-from life_engine.kernels import adjacency, arena, call_layout, cells, claims, live, prefetching, randomness, slots
-from life_engine.native.definitions import WIDTH
+from life_engine.kernels import adjacency, arena, call_layout, cells, live, prefetching, randomness, slots
 
 _MOST_PREFETCHED = 24  # columns
 
@@ -48,36 +46,11 @@ def loop_lines(loop: EntryLoop, functions: dict[str, Function], writer: Expressi
     return ["@kernel", f"def {loop.name}{signature}:", *indented(body)]
 
 
-def lane_loop_lines(loop: StepLoop, writer: ExpressionWriter) -> list[str]:
-    """The definition of the `loop` in lanes, with the `writer` of the module's expressions.
+def activation(loop: StepLoop | DeliveryLoop | SummaryLoop, writer: ExpressionWriter, *, shadow: bool) -> list[str]:
+    """The lines that describe the agent in `row` in the control block, as far as the code of a `loop` needs that.
 
-    What a lane that drops out has written is undone, and its agent then runs alone.
+    `writer` is that of the module's expressions. With `shadow`, its position is the one that others see.
     """
-    table, saves, undoes = writer.tables[loop.layer], [], []
-    for number, (_, name) in enumerate(sorted(loop.effects.writes)):
-        column, saved = table.columns[name], block_address(slots.SAVED + WIDTH * number)
-        address, size = column_address(column), column.bytes
-        saves.append(f"copy_bytes({saved}, {address} + {size} * first, {size * WIDTH})")
-        undoes.append(f"store_{column.dtype}({address}, row, load_{column.dtype}({saved}, row - first))")
-    activation = _activation(loop, writer, shadow=False)
-    one_row = [f"set_int(w, {slots.CLAIMS}, 0)", f"if not {_is_real(loop.layer, writer)}:", "    return False"]
-    one_row += *activation, f"{LANE_PREFIX}{loop.function}(w, row)", f"return get_int(w, {slots.CLAIMS}) != 0"
-    batch = [*saves, f"left, claiming = batch(w, first, min({WIDTH}, stop - first))"]
-    alone = [*undoes, *activation, f"{loop.function}(w, row)"]
-    if loop.effects.claims:
-        post = writer.call(claims.post, block_address(table.claims.slot), "row")
-        batch.append("left |= claiming")
-        alone = ["if claiming >> row - first & 1:", f"    {post}", "else:", *indented(alone)]
-    batch += "while left:", *indented(["row, left = first + lowest_bit(left), left & left - 1", *alone])
-    return [
-        *("@in_lanes", "def batch(w: int, row: int) -> bool:", *indented(one_row), ""),
-        *("@kernel", f"def {LANE_PREFIX}{loop.name}(w: int, start: int, stop: int) -> None:"),
-        *indented([f"for first in range(start, stop, {WIDTH}):", *indented(batch)]),
-    ]
-
-
-def _activation(loop: StepLoop | DeliveryLoop | SummaryLoop, writer: ExpressionWriter, *, shadow: bool) -> list[str]:
-    """Describes the agent in `row` in the control block, as far as its code needs that."""
     columns = writer.tables[loop.layer].columns
     lines = [f"set_int(w, {slots.ROW}, row)"]
     if loop.effects.needs_key:
@@ -91,7 +64,8 @@ def _activation(loop: StepLoop | DeliveryLoop | SummaryLoop, writer: ExpressionW
     return lines
 
 
-def _is_real(layer: str, writer: ExpressionWriter) -> str:
+def is_real(layer: str, writer: ExpressionWriter) -> str:
+    """The test whether `row` holds a real agent of `layer`, for the `writer` of the module's expressions."""
     return f"(load_uint8({column_address(writer.tables[layer].state)}, row) == {cells.REAL})"
 
 
@@ -99,7 +73,7 @@ def _for_summary(loop: SummaryLoop, writer: ExpressionWriter) -> list[str]:
     """Whether an agent counts can seldom be predicted, so where it can the loop has no branch."""
     store = [] if loop.only_counts else [f"out[count] = {writer.text(loop.value)}"]
     if loop.is_harmless:
-        counts = f"count += {_is_real(loop.layer, writer)} & {writer.text(loop.where)}"
+        counts = f"count += {is_real(loop.layer, writer)} & {writer.text(loop.where)}"
         return ["for row in range(start, stop):", *indented([*store, counts])]
     return _for_real_rows(loop, writer, [f"if {writer.text(loop.where)}:", *indented([*store, "count += 1"])])
 
@@ -107,7 +81,7 @@ def _for_summary(loop: SummaryLoop, writer: ExpressionWriter) -> list[str]:
 def _for_chosen_rows(loop: StepLoop, writer: ExpressionWriter, body: list[str]) -> list[str]:
     """If few agents act, each would wait for its fields and links. So those of a whole batch are loaded first."""
     assert loop.condition
-    columns, acts = writer.tables[loop.layer].columns, f"{_is_real(loop.layer, writer)} & {writer.text(loop.condition)}"
+    columns, acts = writer.tables[loop.layer].columns, f"{is_real(loop.layer, writer)} & {writer.text(loop.condition)}"
     agent_id = f"load_int64({column_address(columns['id'])}, row)"
     arrays = used_arrays(loop.layer, loop.effects, writer, "id", most=_MOST_PREFETCHED)
     stages = [
@@ -123,15 +97,15 @@ def _for_chosen_rows(loop: StepLoop, writer: ExpressionWriter, body: list[str]) 
         f"    store_uint8({block_address(slots.MARKS)}, row - first, int({acts}))",
         f"count = {writer.call(prefetching.choose_marked, 'w', 'first', 'size')}",
     ]
-    for lines in filter(None, [*stages, [*_activation(loop, writer, shadow=False), *body]]):
+    for lines in filter(None, [*stages, [*activation(loop, writer, shadow=False), *body]]):
         row = f"row = load_int32({block_address(slots.CHOSEN)}, number)"
         batch += "for number in range(count):", *indented([row, *lines])
     return [f"for first in range(start, stop, {slots.MAX_CHOSEN}):", *indented(batch)]
 
 
 def _for_real_rows(loop: StepLoop | SummaryLoop, writer: ExpressionWriter, body: list[str]) -> list[str]:
-    test = f"if {_is_real(loop.layer, writer)}:"
-    for_one_agent = [*_activation(loop, writer, shadow=False), *body]
+    test = f"if {is_real(loop.layer, writer)}:"
+    for_one_agent = [*activation(loop, writer, shadow=False), *body]
     if isinstance(loop, StepLoop) and loop.by_id:
         index = writer.tables[loop.layer].index_slot
         row = f"row = load_int32(fixed_int(w, {index + live.ROSTER}), number)"
@@ -145,7 +119,7 @@ def _for_calls(loop: DeliveryLoop, functions: dict[str, Function], writer: Expre
     body = [
         f"call = calls + {8 * writer.tables[loop.layer].calls.width} * number",
         f"if {target} != row:",
-        *indented([f"row = {target}", *_activation(loop, writer, shadow=True)]),
+        *indented([f"row = {target}", *activation(loop, writer, shadow=True)]),
     ]
     for number, name in loop.handlers.items():
         _, *types = functions[name].parameters.values()

@@ -9,7 +9,8 @@ from life_engine.base import texts
 from life_engine.base.errors import CompileError, Place, is_user_code
 from life_engine.compiler.backend.expressions import ExpressionWriter
 from life_engine.compiler.backend.lane_choice import LaneChoice, LazyLanes
-from life_engine.compiler.backend.loops import lane_loop_lines, loop_lines
+from life_engine.compiler.backend.lane_loops import LaneFunctionWriter, lane_loop_lines
+from life_engine.compiler.backend.loops import loop_lines
 from life_engine.compiler.backend.statements import FunctionWriter
 from life_engine.compiler.ir.nodes import Message, Placeholder, WriteSlot
 from life_engine.compiler.ir.types import BOOL, FLOAT
@@ -26,7 +27,7 @@ import numpy as np
 from numpy.typing import NDArray
 from life_engine.kernels import machine
 from life_engine.kernels.jit import apart, fallible, in_lanes, kernel
-from life_engine.kernels.machine import checked_add, checked_mul, checked_sub, copy_bytes, prefetch
+from life_engine.kernels.machine import checked_add, checked_mul, checked_sub, prefetch
 from life_engine.kernels.machine import fixed_float, fixed_int, get_float, get_int, set_float, set_int
 from life_engine.kernels.slots import TOO_DEEP, Raised
 from life_engine.kernels.vectors import lowest_bit
@@ -66,7 +67,7 @@ class NativeModule:
         """The step in lanes. It is a module of its own, which small runs never need."""
         loop = self._unit.loops[0]
         assert isinstance(loop, StepLoop)
-        functions = (FunctionWriter(function, self._writer, []).lines() for function in self._unit.lane_functions)
+        functions = (LaneFunctionWriter(function, self._writer, loop).lines() for function in self._unit.lane_functions)
         source = self._source([*self._definitions, *functions, lane_loop_lines(loop, self._writer)])
         native: Callable[..., Any] = getattr(import_generated(source), LANE_PREFIX + loop.name).compiled
         return native

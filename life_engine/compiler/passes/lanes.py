@@ -11,11 +11,11 @@ from life_engine.compiler.ir.building import NOTHING, integer, kernel_call, kern
 from life_engine.compiler.ir.types import BOOL, INT, NONE
 from life_engine.compiler.ir.unit import LANE_PREFIX, Effects, Function
 from life_engine.compiler.ir.walking import map_blocks, map_expressions, nodes_in
-from life_engine.kernels import claims, planes, sensing, slots
+from life_engine.kernels import claims, lane_notes, planes, sensing, slots, tallies
 
-_MOST_WRITTEN = 16  # columns, each of which is saved before every batch
 _DROP_OUT = ir.Raise(ir.Message("", ()), ())
-_NEXT, _CLAIM = kernel_of(sensing.next_in_square), kernel_of(claims.post)
+_NEXT, _CLAIM, _ADD = map(kernel_of, (sensing.next_in_square, claims.post, tallies.add))
+_CONTROL = ir.BlockAddress(INT, slots.ROW)
 # A `next_in_square` is left only outside a loop that `_over_planes` has taken over.
 _ON_PLANES = {
     kernel_of(sensing.square): kernel_of(planes.square),
@@ -34,7 +34,8 @@ def can_use_lanes(layer: AgentLayerSchema, functions: Sequence[Function], effect
     return (
         effects.queries <= ({layer.name} if layer.exclusive else set())
         and sensors <= _ON_PLANES.keys()
-        and len(effects.writes) <= _MOST_WRITTEN
+        and not (effects.claims and _ADD in kernels)  # a lane has one mark for what it posts
+        and len(effects.writes) <= lane_notes.MOST_SAVED
         and not any((effects.references, effects.linked, effects.link_sides, effects.far_links, effects.routes))
         and not any((effects.lists, effects.finds, effects.allocates, effects.events))
     )
@@ -67,9 +68,9 @@ def _expression(node: ir.Expression) -> ir.Expression:
     if isinstance(node, ir.CallKernel) and node.kernel in _ON_PLANES:
         return replace(node, kernel=_ON_PLANES[node.kernel])
     if isinstance(node, ir.CallKernel) and node.kernel == _CLAIM:
-        return ir.After(
-            NONE, (*node.arguments, kernel_call(planes.claim, NONE, ir.BlockAddress(INT, slots.ROW))), NOTHING
-        )
+        return ir.After(NONE, (*node.arguments, kernel_call(planes.claim, NONE, _CONTROL)), NOTHING)
+    if isinstance(node, ir.CallKernel) and node.kernel == _ADD:
+        return kernel_call(lane_notes.add_to_tally, NONE, _CONTROL, *node.arguments)
     return node
 
 
