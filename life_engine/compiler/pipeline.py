@@ -202,7 +202,7 @@ def _finish(front: FrontEnd, loops: list[EntryLoop], entries: Iterable[str], foo
             tuple(loops),
             front.table_layouts(),
             tuple(environment.moves),
-            tuple(map(in_lanes, for_lanes)),
+            tuple(in_lanes(each, loops[0].effects) for each in for_lanes),
         ),
         replace(
             footprint, is_thread_safe=is_safe, reference_depth=reference_depth(functions) if footprint.references else 0

@@ -27,7 +27,7 @@ def _pieces(buffers: list[memoryview]) -> Iterator[memoryview]:
 def _reduced(array: NDArray[Any]) -> Any:
     """NumPy's own description of a plain array is longer than most that go to a corner of a block."""
     if array.ndim == 1 and array.dtype.kind in "biuf" and array.flags.c_contiguous:
-        return np.frombuffer, (pickle.PickleBuffer(array), array.dtype.str)
+        return np.frombuffer, (pickle.PickleBuffer(array.data), array.dtype.str)
     return array.__reduce_ex__(5)
 
 

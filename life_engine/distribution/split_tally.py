@@ -17,6 +17,7 @@ from life_engine.kernels.slots import Block
 from life_engine.storage.sums import Pages, Sums
 
 FEWEST_PLACES = 1 << 16  # of a tally that is split
+_FEW_SUMS = 1 << 12  # so many take less time to send than the ranks take to meet
 _RUN = 32  # pages that have one owner, so that they share pages of memory
 _MOST_QUESTIONS = 1000  # in a tick. A rank that misses more pages than that, one by one, fetches all
 _ALL = np.array([EVERYTHING])
@@ -27,11 +28,21 @@ def add_up_whole(added: Sums, cluster: Cluster) -> None:
     """Replace the sums that each rank of `cluster` has `added`, all of one size, with their total. Collective."""
     cluster.add_up(writers := added.written.astype(np.int64))
     if 2 * len(numbers := np.flatnonzero(writers)) > len(writers):
-        cluster.add_up(added.values)
+        _add_up_all(added.pages.reshape(-1), cluster)
         added.written[:] = 1
     else:
         cluster.add_up(sums := added.pages[numbers])
         added.put(Pages(numbers, sums))
+
+
+def _add_up_all(sums: Ints, cluster: Cluster) -> None:
+    """Most sums count visits. Four of those travel in one word, if no total can spill into the next."""
+    counts = np.empty(len(sums), np.int16)
+    if len(sums) > _FEW_SUMS and cluster.total(tallies.pack_counts(sums, counts)) < tallies.TOO_HIGH:
+        cluster.add_up(counts.view(np.int64))
+        tallies.unpack_counts(counts, sums)
+    else:
+        cluster.add_up(sums)
 
 
 class SplitTally:

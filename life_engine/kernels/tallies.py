@@ -10,6 +10,9 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from life_engine.kernels.holding import hold
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import (
@@ -30,6 +33,7 @@ from life_engine.kernels.outbox import CAPACITY, START, USED
 UNIT_BITS = 24
 UNIT = 2.0**-UNIT_BITS
 MAX_PLACES = 1 << 28
+TOO_HIGH = 1 << 15  # for a count that is packed
 _FAR_FROM_FULL = 1 << 62  # units
 PAGE_SHIFT = 6
 PAGE = 1 << PAGE_SHIFT  # places
@@ -144,3 +148,20 @@ def with_latest(box: int, added: int, place: int) -> float:
     if 0 <= place < get_int(added, USED):
         units += load_int(get_int(added, START), place)
     return float(units) * UNIT
+
+
+@kernel
+def pack_counts(sums: NDArray[np.int64], counts: NDArray[np.int16]) -> int:
+    """Write the `sums` to `counts` as whole numbers. Gives at least the highest, or TOO_HIGH if one does not fit."""
+    seen = 0
+    for place in range(len(sums)):
+        counts[place] = sums[place] >> UNIT_BITS
+        seen |= sums[place]
+    return TOO_HIGH if seen & ~(TOO_HIGH - 1 << UNIT_BITS) else seen >> UNIT_BITS
+
+
+@kernel
+def unpack_counts(counts: NDArray[np.int16], sums: NDArray[np.int64]) -> None:
+    """Fill `sums` with the `counts` that `pack_counts` wrote."""
+    for place in range(len(sums)):
+        sums[place] = counts[place] << UNIT_BITS

@@ -55,6 +55,13 @@ class LaneCode(Code):
         """Let only these `lanes` be active."""
         self.write(f"store {lanes}, ptr {self._mask}")
 
+    def first_lanes(self, count: Number) -> Number:
+        """The mask of the first `count` lanes. Comparing bytes takes one instruction, and words a dozen."""
+        numbers, limit = (
+            self.to_stored("int8", each) for each in (self.lane_numbers(WIDTH), self.spread(count, WIDTH))
+        )
+        return self.result(BOOL, f"icmp slt {numbers}, {limit.rpartition(' ')[2]}", WIDTH)
+
     def where(self, test: Number) -> Number:
         """The active lanes that pass a `test`."""
         return self.binary("and", self.mask(), test)

@@ -282,7 +282,7 @@ def write_in_lanes(definition: InLanes, shared: Globals, arguments: Value) -> Co
     (slots, first, count), shapes = numbers_of(arguments), dict[Hashable, _Shape]()
     while True:
         attempt = _Attempt(code := LaneCode(shared, (INT, INT), slots), definition, slots, shapes)
-        code.activate(code.compare("<", code.lane_numbers(WIDTH), count))
+        code.activate(code.first_lanes(count))
         marked = code.new_mask()
         with code.part(None):
             try:

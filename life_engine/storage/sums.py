@@ -11,7 +11,7 @@ from life_engine.kernels import outbox, tallies
 from life_engine.kernels.cells import Ints
 from life_engine.kernels.outbox import Outbox, words_at
 from life_engine.kernels.slots import Block
-from life_engine.kernels.tallies import PAGE, UNIT_BITS
+from life_engine.kernels.tallies import PAGE, TOO_HIGH
 
 
 class Pages(NamedTuple):
@@ -22,14 +22,15 @@ class Pages(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Most sums count visits. Those travel in a quarter of the bytes."""
-        counts = (self.sums >> UNIT_BITS).astype(np.int16)
-        if np.array_equal(counts.astype(np.int64) << UNIT_BITS, self.sums):
-            return _counted, (self.numbers, counts.reshape(-1))
+        counts = np.empty(self.sums.size, np.int16)
+        if tallies.pack_counts(self.sums.reshape(-1), counts) < TOO_HIGH:
+            return _counted, (self.numbers, counts)
         return Pages, tuple(self)
 
 
 def _counted(numbers: Ints, counts: NDArray[np.int16]) -> Pages:
-    return Pages(numbers, counts.astype(np.int64).reshape(-1, PAGE) << UNIT_BITS)
+    tallies.unpack_counts(counts, sums := np.empty(len(counts), np.int64))
+    return Pages(numbers, sums.reshape(-1, PAGE))
 
 
 class Sums:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -158,6 +159,36 @@ def follow_chains(cluster):
     return hashes
 
 
+class Guest(Agent):
+    met: float = 0.0
+
+    def arrive(self, world: Fair) -> None:
+        world.present.add(self.id * 7 % world.stands)
+        if self.id < 4:
+            world.present.add(0, world.extra)
+
+    def meet(self, world: Fair) -> None:
+        self.met = world.present.at(self.id % world.stands)
+
+
+class Fair(Model):
+    phases = ("arrive", "meet")
+    present: Tally
+    guests: AgentLayer[Guest] = agents()
+    stands: int = published(default=1)
+    extra: float = published(default=0.0)
+
+
+def count_guests(cluster):
+    """Small whole sums travel in 16 bits. The others must not, though each rank's own share may fit."""
+    for stands, extra in itertools.product((5000, 15_000), (1.0, 9000.0, 20_000.0, -3.0, 0.25)):
+        parameters = {"stands": stands, "extra": extra}
+        fair = Simulation(Fair, agents={"guests": 20_000}, parameters=parameters, cluster=cluster).step()
+        expected = np.bincount(np.arange(20_000) * 7 % stands).astype(float)
+        expected[0] += 4 * extra
+        assert np.array_equal(fair.agents("guests")["met"], expected[np.arange(20_000) % stands]), parameters
+
+
 def main(folder):
     from mpi4py import MPI
 
@@ -185,6 +216,7 @@ def main(folder):
     alone = follow_chains(Cluster())
     for size in (size for size in clusters if rank < size):
         assert follow_chains(clusters[size]) == alone
+        count_guests(clusters[size])
     if rank == 0:
         print("all agree")
 

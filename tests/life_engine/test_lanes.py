@@ -56,7 +56,7 @@ class Field(Model):
 
 
 def random_step(draw):
-    adds = draw.random() < 0.5  # lanes either claim cells or add to tallies
+    adds = draw.random() < 0.5
 
     def number(depth=2):
         leaves = ["self.a", "self.b", "u", "self.n", "m", "world.level", "0.75", "world.random()", "self.past[1]"]

@@ -38,7 +38,7 @@ def lane_loop_lines(loop: StepLoop, writer: ExpressionWriter) -> list[str]:
 
     What a lane that drops out has written is undone, and its agent then runs alone.
     """
-    table, alone = writer.tables[loop.layer], []
+    table, alone = writer.tables[loop.layer], list[str]()
     for number, name in enumerate(_written(loop)):
         column, saved = table.columns[name], block_address(slots.SAVED + WIDTH * number)
         undo = f"store_{column.dtype}({column_address(column)}, row, load_{column.dtype}({saved}, row - first))"

@@ -34,16 +34,29 @@ def can_use_lanes(layer: AgentLayerSchema, functions: Sequence[Function], effect
     return (
         effects.queries <= ({layer.name} if layer.exclusive else set())
         and sensors <= _ON_PLANES.keys()
-        and not (effects.claims and _ADD in kernels)  # a lane has one mark for what it posts
         and len(effects.writes) <= lane_notes.MOST_SAVED
         and not any((effects.references, effects.linked, effects.link_sides, effects.far_links, effects.routes))
         and not any((effects.lists, effects.finds, effects.allocates, effects.events))
     )
 
 
-def in_lanes(function: Function) -> Function:
-    """A copy of `function` for lanes. They drop out where it would do what cannot be undone."""
-    return replace(function, name=LANE_PREFIX + function.name, body=_block(function.body), is_inlined=True)
+def in_lanes(function: Function, effects: Effects) -> Function:
+    """A copy of `function` for lanes, in a step with these `effects`. They drop out at what cannot be undone."""
+    body = _block(function.body)
+    # A lane has one mark for what it posts. And where a step draws, an addition mostly records a rare event, for which
+    # every batch would then start its streams.
+    if not (effects.claims or effects.draws):
+        body = _with_noted_additions(body)
+    return replace(function, name=LANE_PREFIX + function.name, body=body, is_inlined=True)
+
+
+def _with_noted_additions(block: ir.Block) -> ir.Block:
+    def noted(node: ir.Expression) -> ir.Expression:
+        if isinstance(node, ir.CallKernel) and node.kernel == _ADD:
+            return kernel_call(lane_notes.add_to_tally, NONE, _CONTROL, *node.arguments)
+        return node
+
+    return tuple(map_blocks(map_expressions(each, noted), _with_noted_additions) for each in block)
 
 
 def _block(block: ir.Block) -> ir.Block:
@@ -69,8 +82,6 @@ def _expression(node: ir.Expression) -> ir.Expression:
         return replace(node, kernel=_ON_PLANES[node.kernel])
     if isinstance(node, ir.CallKernel) and node.kernel == _CLAIM:
         return ir.After(NONE, (*node.arguments, kernel_call(planes.claim, NONE, _CONTROL)), NOTHING)
-    if isinstance(node, ir.CallKernel) and node.kernel == _ADD:
-        return kernel_call(lane_notes.add_to_tally, NONE, _CONTROL, *node.arguments)
     return node
 
 
