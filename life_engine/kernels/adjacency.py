@@ -12,7 +12,7 @@ from __future__ import annotations
 from life_engine.kernels import arena, outbox
 from life_engine.kernels.jit import fallible, kernel, primitive
 from life_engine.kernels.machine import c_memmove, get_int, load_int, load_int32, prefetch, store_int, store_int32
-from life_engine.kernels.vectors import LANES, copy_words, count_bits, move_words, words_below
+from life_engine.kernels.vectors import LANES, copy_words, count_below, move_words
 
 # After the outbox: a node with no entries, which is never written.
 NO_NODE, SIDE_SLOTS = 3, 5
@@ -77,8 +77,7 @@ def place_of(node: int, other: int, width: int) -> int:
         half = size >> 1
         low += half * (load_int(entries, width * (low + half - 1)) < other)
         size -= half
-    below = words_below(entries + 8 * width * low, width * size, other)
-    return int(low + count_bits(below if width == 1 else below & 0x5555))  # every other word is a record
+    return int(low + count_below(entries + 8 * width * low, size, width, other))
 
 
 @primitive

@@ -102,6 +102,18 @@ def _words_below(code: Code, address: Number, count: Number, limit: Number) -> N
     return code.bits(_all_of(code, mask, code.compare("<", words, limit)))
 
 
+def _count_below(code: Code, address: Number, count: Number, width: Number, limit: Number) -> Number:
+    """It adds up signs, since without AVX-512 it takes long to turn comparisons into bits."""
+    lanes, step = code.lane_numbers(LANES), code.binary("sub", width, constant(1))
+    never = code.binary("shl", code.binary("and", lanes, step), constant(8))  # for the second word of a pair
+    mask = code.compare("<", code.binary("or", lanes, never), code.binary("shl", count, step))
+    differences = code.binary("sub", _load_words(code, address, mask), limit)
+    signs = code.binary("lshr", differences, constant(63))
+    total = code.result(INT, code.declared(f"llvm.vector.reduce.add.v{LANES}i64", "i64", str(signs)))
+    unread = code.select(code.compare(">", limit, constant(0)), code.binary("sub", constant(LANES), count), constant(0))
+    return code.binary("sub", total, unread)  # those lanes hold 0
+
+
 def _lowest_bit(code: Code, bits: Number) -> Number:
     return code.result(INT, code.declared("llvm.cttz.i64", "i64", str(bits), "i1 true"))
 
@@ -125,5 +137,8 @@ move_words = Operation(_move_words, (INT, INT, INT))
 copy_words = Operation(_copy_words, (INT, INT, INT))
 # words_below(address, count, limit): a bit for each of up to LANES words that is less than `limit`.
 words_below = Operation(_words_below, (INT, INT, INT))
+# count_below(address, count, width, limit): how many of `count` entries begin with an id that is less than `limit`.
+# An entry has 1 or 2 words, and all have at most LANES.
+count_below = Operation(_count_below, (INT, INT, INT, INT))
 count_bits = Operation(lambda code, bits: code.intrinsic("ctpop", bits), (INT,))
 lowest_bit = Operation(_lowest_bit, (INT,))
