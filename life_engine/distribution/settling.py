@@ -12,7 +12,6 @@ from life_engine.distribution.occupancy import Occupancy
 from life_engine.distribution.partition import Partition
 from life_engine.kernels import cells
 from life_engine.storage.index import CellIndex
-from life_engine.storage.table import STATE
 
 _NOBODY = np.empty(0, np.int64)
 
@@ -48,7 +47,7 @@ def settle(
     if not (moved or born or occupancy or table.deaths.count):
         table.thaw()
         return _NOBODY
-    if moved and (lost := cells.confine(index.block, table["x"], table["y"], table[STATE])) >= 0:
+    if moved and (lost := index.confine()) >= 0:
         raise AgentFailure(table.layer.name, lost, [], "An agent's position is not a number")
     are_all_own = cluster.size == 1 and not occupancy and not table.list_fields  # of the newborns
     dead, newborns = table.deaths.take()[:, 0], take_newborns(index) if born and not are_all_own else None

@@ -2,7 +2,8 @@
 
 `index` is the address of an index's block. `ids`, `xs`, `ys` and `states` are columns of its table, and `cells` has
 each row's cell, or -1 for a hole. `starts` has the first row of each cell, and two more entries. `order` gets the rows
-in their new order. `columns` holds the address and the width of each column.
+in their new order. `spans` has the first row and the end of each run of rows to look through, one after another.
+`columns` holds the address and the width of each column.
 """
 
 from __future__ import annotations
@@ -66,29 +67,28 @@ def _indexed(position: float, axis: tuple[float, float, float], wraps: bool) -> 
 
 
 @kernel
-def count_rows(cells: Int32s, low: int, high: int, starts: Int32s) -> int:
+def count_rows(cells: Int32s, spans: Ints, low: int, high: int, starts: Int32s) -> int:
     """Count the rows in each of the cells from `low` up to `high`, in the entry after its own. Returns their sum."""
     starts[low + 1 : high + 1] = 0
     count = 0
-    for cell in cells:
-        if low <= cell < high:
-            starts[cell + 1] += 1
-            count += 1
+    for span in range(0, len(spans), 2):
+        for cell in cells[spans[span] : spans[span + 1]]:
+            if low <= cell < high:
+                starts[cell + 1] += 1
+                count += 1
     return count
 
 
 @kernel
 def list_rows(
-    ids: Ints, cells: Int32s, rows: tuple[int, int], low: int, high: int, first: int, starts: Int32s, order: Int32s
+    ids: Ints, cells: Int32s, spans: Ints, low: int, high: int, first: int, starts: Int32s, order: Int32s
 ) -> None:
-    """After `count_rows`, list those of the cells from `low` up to `high`, from the position `first` on.
-
-    They all lie in the range of `rows`.
-    """
+    """After `count_rows`, list those of the cells from `low` up to `high`, from the position `first` on."""
     stop = first
     for cell in range(low + 1, high + 1):
         starts[cell], stop = stop, stop + starts[cell]
-    _deal(cells, rows, low, high, starts, order)
+    for span in range(0, len(spans), 2):
+        _deal(cells, (spans[span], spans[span + 1]), low, high, starts, order)
     position = first + 1
     while position < stop:  # by rows, not by cells, and with one test that seldom holds: most cells are in order
         before, row = order[position - 1], order[position]

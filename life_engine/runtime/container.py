@@ -139,7 +139,7 @@ class LayerContainer:
             if name in inputs.agents and not checkpoint:
                 populate(table, inputs.agents[name], inputs.grid, self.cluster)
             self._indexes[name].lay_out(inputs.grid, wraps=self.world.wraps)
-            cells.confine(self._indexes[name].block, table["x"], table["y"], table[STATE])
+            self._indexes[name].confine()
             if table.layer.exclusive:
                 self.occupancy[name] = Occupancy(table, inputs.grid, self._taken_cells(table), self.cluster)
         if self.occupancy:

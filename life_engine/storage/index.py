@@ -114,6 +114,17 @@ class CellIndex:
         self.valid, self._moves = False, True
         self.table.version += 1
 
+    def confine(self) -> int:
+        """Bring the real agents within the bounds, as `cells.confine` does. Returns a row with no position, or -1."""
+        table = self.table
+        lost = table.threads.each_part((table.layer.name, "confine"), table.used, self._confine)
+        return min((row for row in lost if row >= 0), default=-1)
+
+    def _confine(self, start: int, stop: int) -> int:
+        columns = self.table.columns
+        row = cells.confine(self.block, columns["x"][start:stop], columns["y"][start:stop], columns[STATE][start:stop])
+        return row if row < 0 else start + row
+
     def real_rows_in(self, area: Box) -> NDArray[np.int64]:
         """The rows of the real agents in `area`, its edges included."""
         spans = [(0, self.table.used)]
@@ -146,7 +157,7 @@ class CellIndex:
         elif self._moves:
             count = self._sort(row_cells, order, spans)
         else:
-            sorting.count_rows(row_cells, 0, cell_count, self.starts)
+            sorting.count_rows(row_cells, np.array([0, table.used]), 0, cell_count, self.starts)
             count = sorting.list_with_gaps(table["id"], row_cells, self.starts, order)
         if count > occupied:
             sorting.fill_gaps(order[:count], is_gap := self._scratch[0].view(np.uint8)[:count])
@@ -168,19 +179,19 @@ class CellIndex:
         """Each thread sorts bands of cells. Since agents move little, a band's rows lie in few of the `spans`."""
         ids, cell_count, threads = self.table["id"], len(self.starts) - 2, self.table.threads
         if len(spans) <= 1:
-            count = sorting.count_rows(row_cells, 0, cell_count, self.starts)
-            sorting.list_rows(ids, row_cells, (0, len(ids)), 0, cell_count, 0, self.starts, order)
+            count = sorting.count_rows(row_cells, whole := np.array([0, len(ids)]), 0, cell_count, self.starts)
+            sorting.list_rows(ids, row_cells, whole, 0, cell_count, 0, self.starts, order)
             return count
-        bands = []
+        bands, spans = [], sorted(spans)
         for low, high in itertools.pairwise(cell_count * part // len(spans) for part in range(len(spans) + 1)):
             ends = [end for *rows, lowest, highest in spans if lowest < high and highest >= low for end in rows]
-            bands.append(((min(ends, default=0), max(ends, default=0)), low, high))
+            bands.append((np.array(ends, np.int64), low, high))
 
-        def count_band(rows: tuple[int, int], low: int, high: int) -> int:
-            return sorting.count_rows(row_cells[slice(*rows)], low, high, self.starts)
+        def count_band(ends: NDArray[np.int64], low: int, high: int) -> int:
+            return sorting.count_rows(row_cells, ends, low, high, self.starts)
 
-        def list_band(rows: tuple[int, int], low: int, high: int, first: int) -> None:
-            sorting.list_rows(ids, row_cells, rows, low, high, first, self.starts, order)
+        def list_band(ends: NDArray[np.int64], low: int, high: int, first: int) -> None:
+            sorting.list_rows(ids, row_cells, ends, low, high, first, self.starts, order)
 
         *firsts, count = itertools.accumulate(threads.each(bands, count_band), initial=0)
         threads.each([(*band, first) for band, first in zip(bands, firsts, strict=True)], list_band)
