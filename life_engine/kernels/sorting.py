@@ -10,60 +10,23 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from life_engine.kernels.cells import (
-    COLUMN_COUNT,
-    COLUMNS,
-    FIRST_COLUMN,
-    FIRST_ROW,
-    HOLE,
-    PER_X,
-    PER_Y,
-    ROW_COUNT,
-    ROWS,
-    WRAPS,
-    X0,
-    Y0,
-    Bytes,
-    Floats,
-    Int32s,
-    Ints,
-    cell_of,
-)
+from life_engine.kernels.cells import HOLE, Bytes, Floats, Int32s, Ints, cell_of
 from life_engine.kernels.columns import copy_item
 from life_engine.kernels.jit import kernel, primitive
-from life_engine.kernels.machine import c_memmove, fixed_float, fixed_int, float_bits
-
-_NO_FRACTION = 1.5 * 2.0**52  # near this, the bits of a float count whole numbers
+from life_engine.kernels.machine import c_memmove
 
 
 @kernel
 def find_cells(index: int, xs: Floats, ys: Floats, states: Bytes, cells: Int32s) -> tuple[int, int]:
     """Fill `cells`. Returns the lowest and the highest of them."""
-    west, south = fixed_float(index, X0), fixed_float(index, Y0)
-    per_x, per_y, wraps = fixed_float(index, PER_X), fixed_float(index, PER_Y), fixed_int(index, WRAPS) != 0
-    across, up = _axis(index, COLUMNS, FIRST_COLUMN, COLUMN_COUNT), _axis(index, ROWS, FIRST_ROW, ROW_COUNT)
     lowest, highest = 1 << 31, -1
-    for row in range(len(states)):  # `cell_of` in floats, so that it is vectorised
-        number = _indexed((ys[row] - south) * per_y, up, wraps) * across[2]
-        number += _indexed((xs[row] - west) * per_x, across, wraps)
-        cell = -1 if states[row] == HOLE else float_bits(number + _NO_FRACTION) & 0x7FFFFFFF
-        lowest, highest = min(lowest, cell & 0xFFFFFFFF), max(highest, cell)
+    for row in range(len(states)):
+        cell = -1
+        if states[row] != HOLE:
+            cell = cell_of(index, xs[row], ys[row])
+            lowest, highest = min(lowest, cell), max(highest, cell)
         cells[row] = cell
     return lowest, highest
-
-
-@primitive
-def _axis(index: int, total: int, first: int, count: int) -> tuple[float, float, float]:
-    return float(fixed_int(index, total)), float(fixed_int(index, first)), float(fixed_int(index, count))
-
-
-@primitive
-def _indexed(position: float, axis: tuple[float, float, float], wraps: bool) -> float:
-    total, first, count = axis
-    cell = min(np.floor(position), total - 1.0) - first
-    return float(min(max(cell + (total if (cell < 0.0) & wraps else 0.0), 0.0), count - 1.0))
 
 
 @kernel
@@ -92,7 +55,7 @@ def list_rows(
     position = first + 1
     while position < stop:  # by rows, not by cells, and with one test that seldom holds: most cells are in order
         before, row = order[position - 1], order[position]
-        if (cells[before] == cells[row]) & (ids[before] > ids[row]):
+        if (cells[row] - cells[before] - 1) & (ids[row] - ids[before]) < 0:  # the same cell, and a lower id
             position = starts[cells[row] + 1]
             _sort_by_id(order, ids, starts[cells[row]] if cells[row] > low else first, position)
         position += 1
