@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
@@ -21,17 +20,11 @@ from life_engine.compiler.interpreter import Interpreter
 from life_engine.compiler.native_program import NativeProgram
 from life_engine.compiler.program import AgentFunction, Program
 from life_engine.compiler.translations import Translations
-from life_engine.distribution.balance import Balance
-from life_engine.distribution.blocks import Blocks
 from life_engine.distribution.calls import CallRouter, Calls
-from life_engine.distribution.cell_blocks import CellBlocks
 from life_engine.distribution.cluster import Cluster
-from life_engine.distribution.link_split import LinkSplit
 from life_engine.distribution.linked_shadows import LinkedShadows
-from life_engine.distribution.migration import migrate
-from life_engine.distribution.occupancy import Occupancy, TakenCells
 from life_engine.distribution.owners import Owners
-from life_engine.distribution.partition import Neighbours, Partition, Splitter
+from life_engine.distribution.partition import Neighbours
 from life_engine.distribution.population import populate
 from life_engine.distribution.references import References
 from life_engine.distribution.settling import settle
@@ -45,6 +38,7 @@ from life_engine.runtime.agent_lists import AgentLists
 from life_engine.runtime.checkpoints import Checkpoint
 from life_engine.runtime.failures import explain
 from life_engine.runtime.live_layers import LiveLayers
+from life_engine.runtime.splitting import Split
 from life_engine.runtime.thread_slots import ThreadSlots
 from life_engine.runtime.world import World
 from life_engine.storage.births import birth_record
@@ -69,13 +63,11 @@ class LayerContainer:
         world: The objects that the model's code sees.
         tables: The table of each layer of agents, by name.
         program: The model's code, compiled or interpreted.
-        balance: The time that this rank's agents have taken, by layer.
+        split: Which rank owns what.
         live_layers: Opens the tables for turns.
-        occupancy: For each exclusive layer, who stands on which cell.
         agent_lists: Drops agents that are gone from lists.
         neighbours: Finds the ranks near this one, for local turns.
         owners: For each layer, finds the rank that owns an agent.
-        split_space: Makes the partition, whenever the load has shifted.
     """
 
     def __init__(
@@ -98,8 +90,6 @@ class LayerContainer:
         self.program: Program = NativeProgram(
             translations or Translations(world, is_debugging=True), world, lambda: self._interpreter
         )
-        self.balance = Balance(self.tables.values(), cluster)
-        self.split_space: Splitter = Blocks.by_load
         self._shadows = {name: Shadows(index, cluster) for name, index in self._indexes.items()}
         self._router = CallRouter(list(self._indexes.values()), cluster, by_id=schema.has_events)
         self.neighbours = Neighbours(cluster)
@@ -108,16 +98,10 @@ class LayerContainer:
             {each.layer.name: each for each in world.by_class.values()}, self.owners, self._router, cluster
         )
         self._linked = LinkedShadows(self.tables, world.links, self.owners, self._router, cluster, world.slots)
-        self._link_split = LinkSplit(self.tables, world.links, self.owners, cluster)
         for store in world.links.values():
             store.block.ints[links.IS_LOGGED] = cluster.size > 1
-        self.occupancy: dict[str, Occupancy] = {}
-        self.live_layers, self.agent_lists = LiveLayers(world, self.occupancy), AgentLists(world, cluster)
-        self._cell_blocks = {
-            each.name: world.slots.block(turns.OCCUPANCY_SLOTS) for each in schema.agent_layers if each.exclusive
-        }
-        for block in self._cell_blocks.values():
-            world.slots.own[block.offset + turns.CHANGED_CELLS] = slots.Own.RECORDS
+        self.split = Split(world, cluster, self._shadows, self.owners)
+        self.live_layers, self.agent_lists = LiveLayers(world, self.split.occupancy), AgentLists(world, cluster)
         self._texts, self._makes_texts = SharedTexts(cluster), not all(each.compiled for each in schema.agent_layers)
         self._spawned: set[str] = set()  # the layers to which the model's own code has added agents
 
@@ -140,68 +124,9 @@ class LayerContainer:
                 populate(table, inputs.agents[name], inputs.grid, self.cluster)
             self._indexes[name].lay_out(inputs.grid, wraps=self.world.wraps)
             self._indexes[name].confine()
-            if table.layer.exclusive:
-                self.occupancy[name] = Occupancy(table, inputs.grid, self._taken_cells(table), self.cluster)
-        if self.occupancy:
-            self._split_taken_cells(self._partition_by(self.balance.costs()))
-        for name, occupancy in self.occupancy.items():
-            occupancy.place_first_agents(self.start_streams(f"{name} seats"))
+        self.split.seat_first_agents(self.start_streams)
         self._texts.share()
-        self.repartition()
-
-    def _partition_by(self, costs: Mapping[Table, float]) -> Partition:
-        return self.split_space(self.cluster, self._inputs.grid, costs, self.world.wraps)
-
-    def _taken_cells(self, table: Table) -> TakenCells:
-        """Those of an earlier exclusive layer in the same group, or else new ones."""
-        for other in self.world.schema.group_of(table.layer):
-            if other.name in self.occupancy:
-                return self.occupancy[other.name].taken
-        stays_whole = self.cluster.size == 1 or any(each.layer.mode is Mode.LOCAL for each in self.tables.values())
-        return TakenCells(
-            self._cell_blocks[table.layer.name], self._inputs.grid, self.world.mask, stays_whole=stays_whole
-        )
-
-    def _split_taken_cells(self, partition: Partition) -> list[Occupancy]:
-        """Clear the taken cells of the exclusive layers that this `partition` splits, and give those layers."""
-        split = [each for each in self.occupancy.values() if not each.taken.stays_whole]
-        for each in split:
-            blocks = CellBlocks(partition, self.cluster.size, self._inputs.grid, wraps=False, from_north=False)
-            each.taken.clear(blocks, self.cluster.rank)
-        return split
-
-    def rebalance(self) -> None:
-        """Split space anew if the load has shifted, and choose an index's cells anew if its layer has outgrown them."""
-        outgrown = False
-        for name, table in self.tables.items():
-            limit = 4 * table.planned_count
-            if table.next_id > limit and (count := self.cluster.total(table.real)) > limit:
-                table.planned_count, outgrown = count, True
-                self._indexes[name].lay_out(self._inputs.grid, wraps=self.world.wraps)
-        if outgrown or (self.cluster.size > 1 and (self.balance.should_repartition() or self._link_split.is_due())):
-            self.repartition()
-
-    def repartition(self) -> None:
-        """Split linked agents by their links and space by the present load, and hand each agent to its new owner."""
-        began = time.perf_counter()
-        costs = self.balance.costs()
-        self._link_split.split(self._partition_by)
-        in_space = {table: cost for table, cost in costs.items() if not table.is_split_by_links}
-        self.partition = self._partition_by(in_space)
-        for layer in self.world.changing.values():
-            layer._follow(self.partition)
-        for name, index in self._indexes.items():
-            was_indexed = index.valid
-            self._shadows[name].withdraw()
-            self._shadows[name].stale = True
-            migrate(index.table, self.cluster, self.partition)
-            index.cover(self.partition.visible(self.cluster.rank, index.margin))
-            index.compact()
-            if was_indexed:  # now, so that it counts towards the cost of splitting anew
-                index.update()
-        for occupancy in self._split_taken_cells(self.partition):
-            occupancy.enter_own_agents()
-        self.balance.reset(time.perf_counter() - began)
+        self.split.repartition()
 
     def enter(self, tick: int) -> None:
         """Set the time to the moment at which so many ticks are complete: `tick` of them."""
@@ -221,7 +146,7 @@ class LayerContainer:
     def refresh(self, footprint: Footprint) -> None:
         """Bring up to date the shadows and the index of each layer that code with this `footprint` looks into."""
         for name in footprint.queried:
-            self._shadows[name].refresh(self.partition)
+            self._shadows[name].refresh(self.split.partition)
 
     def prepare(self, footprint: Footprint) -> None:
         """Bring to this rank all that code with this `footprint` can see: shadows, named and linked agents."""
@@ -231,7 +156,7 @@ class LayerContainer:
             return
         wholly_seen = {*footprint.listed, *footprint.found_by_id}.difference(footprint.queried)
         for name in (each for each in self.tables if each in wholly_seen):
-            self._shadows[name].bring_in(self.partition)
+            self._shadows[name].bring_in(self.split.partition)
         followed = {name for each in footprint.references for name in (each.holder, each.target)}
         followed.update(each.layer for each in footprint.linked)
         for name in followed.difference(footprint.queried, wholly_seen) & self._shadows.keys():
@@ -350,7 +275,7 @@ class LayerContainer:
         self.share_changes(footprint)
         if not footprint.called:
             return None
-        calls = self._router.collect(tuple(self.tables[name] for name in footprint.called), self.partition)
+        calls = self._router.collect(tuple(self.tables[name] for name in footprint.called), self.split.partition)
         if calls is not None:
             self._follow_references(footprint)
         return calls
@@ -367,12 +292,12 @@ class LayerContainer:
     def _settle_layers(self, name: str, footprint: Footprint) -> None:
         gone = {}
         for layer in footprint.changed:
-            occupancy = self.occupancy.get(layer)
+            occupancy = self.split.occupancy.get(layer)
             key = self.start_streams(f"{name} {layer} claims") if occupancy else 0
             moved, born = layer in footprint.moved, layer in footprint.born
             try:
                 gone[layer] = settle(
-                    self._indexes[layer], occupancy, key, self.cluster, self.partition, moved=moved, born=born
+                    self._indexes[layer], occupancy, key, self.cluster, self.split.partition, moved=moved, born=born
                 )
             except AgentFailure as failure:
                 raise self.explain_failure(failure) from None

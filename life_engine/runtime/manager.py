@@ -204,7 +204,7 @@ class SimulationManager:
             with self._naming_replaced_orders():
                 for step in self._setup:
                     step.run()
-            self.container.rebalance()
+            self.container.split.rebalance()
         if self.container.world.events.kinds:
             self.events.prepare()
         for phase in self._phases:
@@ -236,7 +236,7 @@ class SimulationManager:
         container.world.collect_lists()
         container.enter(container.tick + 1)
         if container.tick % _REBALANCE_EVERY == 0:
-            container.rebalance()
+            container.split.rebalance()
 
     def finished(self) -> bool:
         """Whether an extension has ended the run, or the model's stop condition holds."""

@@ -52,7 +52,7 @@ def run_simultaneously(container: LayerContainer, name: str, phase: Phase) -> No
     container.start_streams(name)
     began = time.perf_counter()
     container.run_agents(container.share_rows, phase.run, footprint, phase.table.used, _step)
-    container.balance.busy[phase.table] += time.perf_counter() - began
+    container.split.balance.busy[phase.table] += time.perf_counter() - began
     rounds = 0
     while (delivery := container.next_calls(footprint)) is not None:
         rounds += 1

@@ -83,7 +83,7 @@ def _share(container: LayerContainer, turns: Turns, bounds: NDArray[np.int64], c
         container.world.slots.all.ints,
     )
     counts = [block.offset + live.DEATH_COUNT for block in blocks]
-    counts += {each.taken.block.offset + EMPTY_COUNT for each in container.occupancy.values()}
+    counts += {each.taken.block.offset + EMPTY_COUNT for each in container.split.occupancy.values()}
     before = ints[counts]
     for block in blocks:
         block.ints[live.SHARED_USED] = block + 8 * live.USED

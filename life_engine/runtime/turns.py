@@ -39,7 +39,7 @@ def _run(container: LayerContainer, turns: Turns, order: NDArray[np.int64], run:
     began = time.perf_counter()
     container.run_agents(run, mode=turns.mode)
     for table in turns.tables:
-        container.balance.busy[table] += (time.perf_counter() - began) / len(turns.tables)
+        container.split.balance.busy[table] += (time.perf_counter() - began) / len(turns.tables)
 
 
 def run_turns(container: LayerContainer, name: str, turns: Turns, due: Sequence[Table]) -> None:
@@ -117,7 +117,9 @@ def _run_locally(container: LayerContainer, name: str, turns: Turns, due: Sequen
     layers.open(footprint, acting)
     births_before = [layers.tables[each].births for each in footprint.born]
     control.ints[slots.TILE : slots.MOST_TILE_BIRTHS + 1] = -1, tiles.count, 0, 0
-    order, colours = tiles.order({turns.tables.index(table): table for table in due}, container.partition, cluster.rank)
+    order, colours = tiles.order(
+        {turns.tables.index(table): table for table in due}, container.split.partition, cluster.rank
+    )
     can_share = can_share_tiles(container, turns, tiles.gap)
     for bounds in colours:
         for border in borders.values():
@@ -135,7 +137,7 @@ def _run_locally(container: LayerContainer, name: str, turns: Turns, due: Sequen
         layer.table.thaw()
     gone |= layers.close(footprint.moved)
     for layer_name in footprint.moved:
-        migrate_after_turns(layers.tables[layer_name], cluster, container.partition)
+        migrate_after_turns(layers.tables[layer_name], cluster, container.split.partition)
     container.note_changes(footprint.changed, gone)
 
 
@@ -145,7 +147,7 @@ def _share_borders(container: LayerContainer, turns: Turns, touched: list[str], 
         name: TileBorder(
             container.live_layers.tables[name],
             cluster,
-            container.partition,
+            container.split.partition,
             container.neighbours,
             width,
             [field for layer, field in footprint.written if layer == name],
@@ -170,7 +172,7 @@ def _share_colour(container: LayerContainer, turns: Turns, borders: dict[str, Ti
         for border, agents in zip(changed, incoming, strict=True):
             border.apply(agents)
     for name in turns.footprint.changed:
-        if occupancy := container.occupancy.get(name):
+        if occupancy := container.split.occupancy.get(name):
             occupancy.taken.share_changes(container.cluster)
 
 

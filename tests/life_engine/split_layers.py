@@ -90,12 +90,12 @@ def split_layers(model, cluster, order, interpret=False, **parameters):
     options = {"size": (60, 50), "agents": {"ants": 1500}, "data": {"scent": soil}, "order": {"ants": order}}
     nest = Simulation(model, cluster=cluster, parameters=parameters, threads=2, interpret=interpret, **options)
     container = nest.step(3)._manager.container
-    container.balance.busy[container.tables["ants"]] = 1.0 + cluster.rank  # so that the blocks change
-    container.repartition()
+    container.split.balance.busy[container.tables["ants"]] = 1.0 + cluster.rank  # so that the blocks change
+    container.split.repartition()
     nest.step(3)
     are_split = [
         bool(each)
-        for each in (nest.world.scent._split, nest.world.visits._split, container.occupancy["ants"].taken.blocks)
+        for each in (nest.world.scent._split, nest.world.visits._split, container.split.occupancy["ants"].taken.blocks)
     ]
     return (nest.state_hash(), nest.indicators()["probe"].tolist()), are_split
 

@@ -99,7 +99,7 @@ def check_network(cluster, people, pairs):
     ids = alone.world.people.column("id")
     do(lambda each: each.world.ties.add_all(ids[:50], ids[-50:], weight=2.0))
     do(lambda each: each.world.ties.remove_all(*pairs[:100].T))
-    do(lambda each: each.step(1)._manager.container.repartition(), 0.35)
+    do(lambda each: each.step(1)._manager.container.split.repartition(), 0.35)
     do(lambda each: each.world.ties.clear())
     ids = alone.world.people.column("id")
     do(lambda each: each.world.ties.add_all(ids[:-1], ids[1:]), 1)

@@ -177,11 +177,11 @@ def follow_the_reference(seed, cluster):
         interpret=seed == 3,
     )
     if seed % 7 in (1, 2) and cluster.size > 1:  # from the first repartition on
-        simulation._manager.container.split_space = Strips
+        simulation._manager.container.split.split_space = Strips
     for tick in range(TICKS):
         simulation.step()
         if tick % 5 == 4:
-            simulation._manager.container.repartition()
+            simulation._manager.container.split.repartition()
     names = ["tag", "x", "y", "state", "seen", "gifts", "echoes", "news"]
     expected = sorted(
         [getattr(each, name) for name in names] for each in brute_force(start, size, torus, **parameters).values()
@@ -318,7 +318,7 @@ class Cliff(Model):
 def follow_the_load(cluster):
     """All walk to the south edge, and the blocks must come after them."""
     cliff = Simulation(Cliff, agents={"lemmings": 600}, cluster=cluster).step(32)
-    assert all(cliff._manager.container.partition.cuts < 25)
+    assert all(cliff._manager.container.split.partition.cuts < 25)
 
 
 def exchange_every_size(cluster):

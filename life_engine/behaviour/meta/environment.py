@@ -155,7 +155,7 @@ class Environment:
 
         self._container.run_model_code(self._stream(), spawn)
         if count > 1:
-            self._container.rebalance()
+            self._container.split.rebalance()
         return Group(layer, first, table.next_id)
 
 
