@@ -85,12 +85,13 @@ class Workflow(Copies, Steering):
         Args:
             simconfig: The SimConfig's dictionary, as `upload_simconfig` returns it. An id is not enough.
             ranks: The number of processes of a run. The result is the same on any number.
-            **resources: Other settings of a NodeConfig, such as `nodes`, `memory_mb` and `wall_seconds`.
+            **resources: Other settings of a NodeConfig, such as `nodes`, `cpus`, `memory_mb` and `wall_seconds`.
 
         Example:
             plan = client.create_plan(client.upload_simconfig(project, "small.toml"), ranks=4, memory_mb=8000)
         """
         project, name = f"/projects/{simconfig['project_id']}", f"{ranks} rank{'s' * (ranks > 1)}"
+        name += f", cpus = {resources['cpus']}" if resources.get("cpus") else ""
         nodes = self.post(f"{project}/node-configs", name=name, resources={"ranks": ranks, **resources})
         links = {"simconfig_id": simconfig["id"], "node_config_id": nodes["id"]}
         return cast(Resource, self.post(f"{project}/plans", name=simconfig["name"], **links))

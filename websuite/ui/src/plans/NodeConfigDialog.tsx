@@ -6,20 +6,11 @@ import { useProject } from "../projects/project";
 import { nodeConfigResource } from "../saving/resources";
 import { save } from "../saving/save";
 import { FormDialog } from "../shell/dialogs";
-import { bytes, counted, duration } from "../shell/format";
 import { NumberInput } from "../shell/NumberInput";
 import { Verdict } from "../shell/Verdict";
+import { describeResources } from "./resources";
 
 type NodeConfig = Schemas["NodeConfigView"];
-
-export function describeResources({ ranks = 1, nodes = 1, memory_mb, wall_seconds }: Schemas["Resources"]): string {
-  const parts = [
-    counted(ranks, "process", "processes") + (nodes > 1 ? ` on ${nodes} nodes` : ""),
-    memory_mb && `${bytes(memory_mb * 1e6)} a node`,
-    wall_seconds && `at most ${duration(wall_seconds)}`,
-  ];
-  return parts.filter(Boolean).join(", ");
-}
 
 type Props = {
   config?: NodeConfig;

@@ -13,9 +13,10 @@ import { Loaded, Missing, together } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
 import { openChoices, useSavedChecks, withoutAdvice } from "../shuttle/check";
 import { idleProcesses } from "../shuttle/orders";
-import { describeResources, NodeConfigDialog } from "./NodeConfigDialog";
+import { NodeConfigDialog } from "./NodeConfigDialog";
 import { Outputs } from "./Outputs";
 import { PlanDialog } from "./PlanDialog";
+import { describeResources } from "./resources";
 
 export default function PlanPage() {
   const { id } = useParams();

@@ -11,8 +11,9 @@ import { useAddress } from "../shell/address";
 import { DeleteButton, IconButton, Opens } from "../shell/dialogs";
 import { Page, Rows, Section, To } from "../shell/layout";
 import { Empty, Loaded, together } from "../shell/states";
-import { describeResources, NodeConfigDialog } from "./NodeConfigDialog";
+import { NodeConfigDialog } from "./NodeConfigDialog";
 import { PlanDialog } from "./PlanDialog";
+import { describeResources } from "./resources";
 
 export default function PlansPage() {
   const { home, canEdit, isOwner } = useProject();

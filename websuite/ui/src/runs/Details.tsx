@@ -2,8 +2,9 @@
 import { Button, Code, Stack } from "@mantine/core";
 import { api, byId } from "../api/client";
 import { Finding } from "../data/Findings";
+import { describeProcesses } from "../plans/resources";
 import { useProject, versionName } from "../projects/project";
-import { counted, duration, figure, moment } from "../shell/format";
+import { duration, figure, moment } from "../shell/format";
 import { Facts, Section, To } from "../shell/layout";
 import { Loaded } from "../shell/states";
 import type { Run } from "./stream";
@@ -28,8 +29,7 @@ export function Details({ run }: { run: Run }) {
                   .join(" · "),
                 Seed: run.seed,
                 "Ran on":
-                  counted(run.resources.ranks ?? 1, "process", "processes") +
-                  (run.summary?.notice ? ", of which one did all the work" : ""),
+                  describeProcesses(run.resources) + (run.summary?.notice ? ", of which one did all the work" : ""),
                 Processor: runtime?.processor,
                 "C library": runtime?.c_library,
                 Portable: portable ? "Yes" : "No, so another processor or C library can give another result",
