@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import re
 import subprocess
 import sys
@@ -40,7 +41,8 @@ def time_run(simconfig: Path, out: Path, ranks: int) -> Timed:
             if not first_tick and (out / MANIFEST).exists():
                 first_tick = time.perf_counter() - began
             with contextlib.suppress(psutil.NoSuchProcess, FileNotFoundError, ProcessLookupError):
-                if time.perf_counter() - listed > 0.2:
+                # Listing takes time from the ranks, and all of them are there by the first tick.
+                if listed < began + (first_tick or math.inf) and time.perf_counter() - listed > 0.2:
                     processes, listed = [parent, *parent.children(recursive=True)], time.perf_counter()
                 for process in processes:
                     peaks[process.pid] = max(peaks.get(process.pid, 0), peak_bytes(process))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import shutil
 import statistics
 import time
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.commands import time_run
+from benchmarks.commands import Timed, time_run
 from life_engine.modelling.reading import read_schema
 from mars.examples import write_cases
 from mars.examples.savanna.model import Marula, Savanna
@@ -38,16 +39,23 @@ def _copy_seconds() -> float:
     return statistics.median(times)
 
 
+def _timed(simconfig: Path, out: Path, ranks: int) -> Timed:
+    """A run's results are removed, or the system would still be writing them to disk during the next."""
+    timed = time_run(simconfig, out, ranks)
+    shutil.rmtree(out)
+    return timed
+
+
 def measure(scratch: Path) -> dict[str, object]:
     simconfig = write_cases("savanna", scratch / "savanna")[1].simconfig
     compile_config(load_simconfig(simconfig), simconfig.parent)
     first_day = simconfig.with_name("first_day.toml")
     first_day.write_text(simconfig.read_text("utf-8").replace("end = 2019-01-01", "end = 2018-01-02"), "utf-8")
     compile_config(load_simconfig(first_day), simconfig.parent)
-    cold = time_run(first_day, scratch / "cold", ranks=2)
-    one = time_run(simconfig, scratch / "one", ranks=1)
+    cold = _timed(first_day, scratch / "cold", ranks=2)
+    one = _timed(simconfig, scratch / "one", ranks=1)
     copy = _copy_seconds()
-    two = time_run(simconfig, scratch / "two", ranks=2)
+    two = _timed(simconfig, scratch / "two", ranks=2)
     tick = one.summary.seconds.steps / one.summary.ticks
     return {
         "init_seconds": two.first_tick_seconds,

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +24,7 @@ def differs(before: NDArray[Any], after: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray(before != after)
 
 
-@dataclass(frozen=True)
-class Changes:
+class Changes(NamedTuple):
     """What turns one set of shadows into the next. Both are sorted by id."""
 
     gone: NDArray[np.int64]  # positions in the old set
