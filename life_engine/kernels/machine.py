@@ -5,6 +5,7 @@ They can be called from compiled code only. Addresses are plain integers.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from life_engine.native.definitions import Operation
@@ -117,13 +118,22 @@ note_word = Operation(_note, (INT, INT, INT), has_lanes=True)
 count_up = Operation(_count_up, (INT,))
 
 
+def _require_32_bits(code: Code, value: Number) -> Number:
+    half = code.from_stored("int32", code.to_stored("int32", value).split()[-1], value.lanes)
+    code.fail_if(code.compare("!=", half, value), OverflowError)
+    return half
+
+
 def _checked(instruction: str, code: Code, left: Number, right: Number) -> Number:
+    """Lanes may drop out where nothing overflows. So they multiply 32 bits by 32, and can add 32 more with no check."""
+    if max(left.lanes, right.lanes) > 1:
+        if instruction == "mul":
+            factors = (_require_32_bits(code, each) for each in (left, right))
+            return replace(code.binary("mul", *factors), is_small_product=True)
+        if left.is_small_product and right.lanes == 1:
+            return code.binary(instruction, left, _require_32_bits(code, right))
     left, right = code.alike(left, right)
-    if (lanes := left.lanes) > 1 and instruction == "mul":  # lanes multiply 32 bits by 32
-        halves = [code.from_stored("int32", code.to_stored("int32", each).split()[-1], lanes) for each in (left, right)]
-        for half, whole in zip(halves, (left, right), strict=True):
-            code.fail_if(code.compare("!=", half, whole), OverflowError)
-        return code.binary("mul", *halves)
+    lanes = left.lanes
     pair, suffix = f"{{{left.llvm_type}, {repeated('i1', lanes)}}}", "i64" if lanes == 1 else f"v{lanes}i64"
     both = code.register(code.declared(f"llvm.s{instruction}.with.overflow.{suffix}", pair, str(left), str(right)))
     overflows = code.result(BOOL, f"extractvalue {pair} {both}, 1", lanes)

@@ -49,6 +49,7 @@ class Number:
         lanes: How many values it holds side by side.
         first: The value of its first lane, if each of the others has one more than that before it.
         bit: The bool that it has been widened from, if it has lanes.
+        is_small_product: Whether it is known to be the product of two numbers of 32 bits.
     """
 
     type: Scalar
@@ -57,6 +58,7 @@ class Number:
     lanes: int = 1
     first: Number | None = None
     bit: Number | None = None
+    is_small_product: bool = False
 
     @property
     def llvm_type(self) -> str:

@@ -182,6 +182,35 @@ def test_large_numbers_are_converted_as_python_does(lanes):
     assert compiled.agents("counters").equals(plain.agents("counters"))
 
 
+class Multiplier(Agent):
+    result: int = 0
+
+    def step(self, world: Product) -> None:
+        self.result = (self.id - 50) * 50_000_000 * world.factor + world.term
+
+
+class Product(Model):
+    multipliers: AgentLayer[Multiplier] = agents()
+    factor: int = published(default=1)
+    term: int = published(default=0)
+
+
+@pytest.mark.parametrize("factor", [3, -(2**31), 2**31])
+@pytest.mark.parametrize("term", [7, -(2**31), 2**61])
+def test_products_and_sums_around_32_bits_are_those_of_python(factor, term, lanes):
+    lanes(True)
+    product = Simulation(Product, agents={"multipliers": 100}, parameters={"factor": factor, "term": term}).step()
+    assert product.agents("multipliers")["result"].tolist() == [
+        (number - 50) * 50_000_000 * factor + term for number in range(100)
+    ]
+
+
+def test_a_sum_that_overflows_in_a_lane_is_an_error(lanes):
+    lanes(True)
+    with pytest.raises(ModelError, match=r"fit 64 bits.*agent 51 of"):
+        Simulation(Product, agents={"multipliers": 100}, parameters={"term": 2**63 - 1}, threads=1).step()
+
+
 def test_an_agent_that_fails_in_a_lane_is_named_with_its_line_and_has_acted_once(lanes):
     lanes(True)
     count = Simulation(Count, agents={"counters": 100}, parameters={"failing": 37}, threads=1)
