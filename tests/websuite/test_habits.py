@@ -179,3 +179,15 @@ def test_an_expression_is_checked_and_completed_as_it_is_typed(page, server, stu
     page.keyboard.type(")")
     expect(weight).to_have_value("2 * sqrt(`<b class=planted>`)")
     expect(page.get_by_role("group", name="Preview").get_by_role("row").nth(2)).to_have_text(re.compile("50.*60.*10$"))
+
+
+def test_node_configs_that_differ_only_in_their_cores_can_be_told_apart(page, server, study):
+    for resources in ({"cpus": 1}, {"ranks": 2, "cpus": 8}, {"ranks": 4, "nodes": 2, "cpus": 6}):
+        study.client.post(f"{study.home}/node-configs", name="Cores", resources=resources)
+    sign_in(page, f"{server.url}{study.home}/plans", study.owner)
+    for text in (
+        "1 process with 1 core",
+        "2 processes with 8 cores in all",
+        "4 processes on 2 nodes with 6 cores each",
+    ):
+        expect(page.get_by_role("cell", name=text, exact=True)).to_be_visible()
