@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from life_engine.base.indicators import Cells, Histogram, Raster
     from life_engine.modelling.agent import Agent, Edge
     from life_engine.modelling.declarations import agents, array, indicator, layer, links, published, remote
+    from life_engine.modelling.found import Found
     from life_engine.modelling.layers.agents import AgentLayer
     from life_engine.modelling.layers.cost_raster import CostRaster
     from life_engine.modelling.layers.dynamic import DynamicRaster
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from life_engine.modelling.link import Link
     from life_engine.modelling.model import Layer, Model
     from life_engine.modelling.polygon_agent import PolygonAgent
-    from life_engine.modelling.queries import Found
     from life_engine.modelling.traveller import Traveller
     from life_engine.modelling.turtle import Turtle
     from life_engine.runtime.simulation import Simulation
@@ -39,7 +39,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = (
-    "modelling.agent", "modelling.declarations", "base.indicators", "modelling.model", "modelling.queries",
+    "modelling.agent", "modelling.declarations", "base.indicators", "modelling.model", "modelling.found",
     "modelling.layers.agents", "modelling.layers.grid", "modelling.layers.raster", "modelling.layers.series",
     "modelling.layers.vector", "modelling.layers.dynamic", "modelling.layers.network", "modelling.layers.tally",
     "modelling.layers.shapes", "modelling.turtle", "modelling.layers.links", "modelling.layers.cost_raster",

@@ -15,7 +15,8 @@ from life_engine.kernels.slots import Block, SlotValue
 from life_engine.modelling import scheduling
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.agent import Agent
-from life_engine.modelling.queries import Found, for_model_code, in_turn
+from life_engine.modelling.found import Found
+from life_engine.modelling.queries import for_model_code, in_turn
 
 T = TypeVar("T")
 

@@ -18,6 +18,7 @@ from life_engine.kernels import live
 from life_engine.kernels import turns as turn_kernels
 from life_engine.modelling import queries
 from life_engine.modelling.access import TAKE_TURNS
+from life_engine.modelling.found import Found, held
 from life_engine.modelling.layers.agents import AgentLayer
 from life_engine.modelling.layers.grid import GridLayer
 from life_engine.modelling.layers.links import LinkLayer
@@ -217,10 +218,10 @@ def _callback(scope: Scope, given: Value) -> Value:
 
 # Each takes the scope, and then the arguments of the operation.
 INTRINSICS: dict[Any, Callable[..., Value]] = {
-    queries.Found: _found,
+    Found: _found,
     queries.looks_into: _looks_into,
     queries.shadow: _shadow,
-    queries.held: lambda _, layer, found: found,
+    held: lambda _, layer, found: found,
     queries.own_id: _own_id,
     queries.own_row: _own_row,
     queries.changes: _changes,

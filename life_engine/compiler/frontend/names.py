@@ -36,8 +36,8 @@ from life_engine.kernels.slots import SlotValue
 from life_engine.modelling.access import cannot_change_model
 from life_engine.modelling.agent import Agent
 from life_engine.modelling.collections import TABLES_ARE_READ, ModelList, ModelTable
+from life_engine.modelling.found import Found
 from life_engine.modelling.model import Layer, Model
-from life_engine.modelling.queries import Found
 
 
 def _constant(scope: Scope, thing: Any) -> Value:

@@ -15,13 +15,11 @@ from life_engine.distribution import summaries
 from life_engine.kernels import gis, live, live_sensing, polygons, sensing, space
 from life_engine.modelling.access import ContainerAccess, WorldAccess
 from life_engine.modelling.agent import Agent
+from life_engine.modelling.found import Found, anything, held
 from life_engine.modelling.polygon_agent import PolygonAgent
 from life_engine.modelling.queries import (
-    Found,
-    anything,
     extends,
     for_model_code,
-    held,
     in_turn,
     is_local,
     looks_into,

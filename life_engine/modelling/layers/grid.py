@@ -5,11 +5,10 @@ from __future__ import annotations
 from life_engine.kernels import claims, live_sensing, sensing, turns
 from life_engine.modelling.access import TAKE_TURNS, ContainerAccess, WorldAccess
 from life_engine.modelling.agent import Agent
+from life_engine.modelling.found import Found, held
 from life_engine.modelling.layers.agents import A, AgentLayer
 from life_engine.modelling.queries import (
-    Found,
     changes,
-    held,
     in_turn,
     is_local,
     looks_into,

@@ -8,7 +8,8 @@ from life_engine.kernels import adjacency, arena, link_sensing, links, slots
 from life_engine.kernels.link_sensing import LinkCursor
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.agent import Agent
-from life_engine.modelling.queries import Found, follows_link, held, in_turn, is_local, link_at, shadow
+from life_engine.modelling.found import Found, held
+from life_engine.modelling.queries import follows_link, in_turn, is_local, link_at, shadow
 from life_engine.storage.links import LinkStore
 
 _AHEAD = 16  # ids

@@ -20,12 +20,11 @@ from life_engine.kernels.outbox import words_at
 from life_engine.modelling import link_fields
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.agent import Agent
+from life_engine.modelling.found import Found, anything
 from life_engine.modelling.layers.data import ChangingLayer
 from life_engine.modelling.layers.link_sides import LinkSide
 from life_engine.modelling.link import Link
 from life_engine.modelling.queries import (
-    Found,
-    anything,
     changes,
     counted_links,
     for_model_code,

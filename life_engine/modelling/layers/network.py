@@ -17,12 +17,12 @@ from life_engine.kernels import gis, paths, routes, travel, turns
 from life_engine.kernels.cells import SHADOW
 from life_engine.modelling.access import WorldAccess
 from life_engine.modelling.agent import Edge
+from life_engine.modelling.found import Found
 from life_engine.modelling.layers.edge_arrays import edges_of
 from life_engine.modelling.layers.hierarchy import Hierarchy
 from life_engine.modelling.layers.segment_tree import SegmentTree, point_segments
 from life_engine.modelling.layers.trips import TripLayer
 from life_engine.modelling.queries import (
-    Found,
     counts_travellers,
     for_model_code,
     in_turn,
