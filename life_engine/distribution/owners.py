@@ -49,8 +49,8 @@ class RankMap:
 
 
 def _differences(old: Ints, new: Ints) -> tuple[Ints, Ints]:
-    match_sorted(old, new, stays := np.zeros(len(old), np.uint8), known := np.zeros(len(new), np.uint8))
-    return old[stays == 0], new[known == 0]
+    stays, known = match_sorted(old, new)
+    return old[~stays], new[~known]
 
 
 class Owners:

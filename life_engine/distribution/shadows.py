@@ -34,13 +34,7 @@ class Changes(NamedTuple):
     @classmethod
     def between(cls, old: Rows, new: Rows) -> Changes | None:
         """The changes that turn `old` into `new`, or None if the two are the same bit for bit."""
-        match_sorted(
-            old["id"],
-            new["id"],
-            stays := np.zeros(len(old["id"]), np.uint8),
-            known := np.zeros(len(new["id"]), np.uint8),
-        )
-        stays, known = stays.view(bool), known.view(bool)
+        stays, known = match_sorted(old["id"], new["id"])
         if 2 * np.count_nonzero(known) < len(known):  # too few to be worth comparing
             return cls(np.arange(len(stays)), {}, new)
         changed: dict[str, tuple[NDArray[np.int32] | slice, NDArray[Any]]] = {}

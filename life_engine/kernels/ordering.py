@@ -132,7 +132,7 @@ def order_by(*keys: NDArray[Any]) -> Ints:
 
 
 @kernel
-def match_sorted(one: Ints, other: Ints, one_matches: Bytes, other_matches: Bytes) -> None:
+def _match(one: Ints, other: Ints, one_matches: Bytes, other_matches: Bytes) -> None:
     """Put 1 into `one_matches` and `other_matches` for each number that the rising `one` and `other` both have."""
     here = there = 0
     while here < len(one) and there < len(other):
@@ -140,7 +140,12 @@ def match_sorted(one: Ints, other: Ints, one_matches: Bytes, other_matches: Byte
         here, there = here + (one[here] <= other[there]), there + (one[here] >= other[there])
 
 
+def match_sorted(one: Ints, other: Ints) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which numbers of the rising `one` the rising `other` has too, and the reverse. `np.isin` takes more memory."""
+    _match(one, other, first := np.zeros(len(one), np.uint8), second := np.zeros(len(other), np.uint8))
+    return first.view(bool), second.view(bool)
+
+
 def is_among(numbers: Ints, others: Ints) -> NDArray[np.bool_]:
-    """Whether each of the rising `numbers` is one of the rising `others`. NumPy's `isin` takes far more memory."""
-    match_sorted(numbers, others, matches := np.zeros(len(numbers), np.uint8), np.empty(len(others), np.uint8))
-    return matches.view(bool)
+    """Whether each of the rising `numbers` is one of the rising `others`."""
+    return match_sorted(numbers, others)[0]
