@@ -179,7 +179,7 @@ class Found(Generic[T]):
 
 
 def held(layer: HasTable, found: Found[T]) -> Found[T]:
-    """The agents or links `found`. A model's own code gets them by their ids, since a summary may move their rows."""
+    """What a `layer` has `found`. A model's own code gets it by ids, since a summary may move the rows."""
     if not layer._world.writable:
         return found
     agents: list[Any] = list(found)
