@@ -4,6 +4,33 @@ Importing any of them imports all: migrations need every table, and so do the fo
 """
 
 from services.database import Base
-from services.tables import accounts, behaviour, datasets, models, plans, projects, results, runs, studies
+from services.tables import (
+    accounts,
+    behaviour,
+    datasets,
+    experiments,
+    models,
+    plans,
+    plays,
+    projects,
+    publications,
+    results,
+    runs,
+    studies,
+)
 
-__all__ = ["Base", "accounts", "behaviour", "datasets", "models", "plans", "projects", "results", "runs", "studies"]
+__all__ = [
+    "Base",
+    "accounts",
+    "behaviour",
+    "datasets",
+    "experiments",
+    "models",
+    "plans",
+    "plays",
+    "projects",
+    "publications",
+    "results",
+    "runs",
+    "studies",
+]

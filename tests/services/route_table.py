@@ -1,4 +1,5 @@
-"""Who may call each route. A new route needs one line here: who, and a sound request if it takes one.
+"""Who may call each route. A new route needs one line here, or in its module of `routes`:
+ who, and a sound request if it takes one.
 
 In a request, "<plans>" stands for the id of the staged plan, and so for each key of `Staged.ids`.
 """
@@ -8,30 +9,22 @@ import zipfile
 
 from tests.accounts import PASSWORD
 from tests.harness import PLANE
+from tests.services.routes import experiments, maps, plays, published, reports
+from tests.services.routes.roles import (
+    ADMINS,
+    ANYONE,
+    DEVELOPERS,
+    EDITORS,
+    MANAGERS,
+    MEMBERS,
+    OWNERS,
+    RUNNERS,
+    USERS,
+    asks,
+    sends,
+    uploads,
+)
 from tests.services.staged import DRAFT, STUDY
-
-ADMINS = {"admin"}
-OWNERS = {"owner"}
-MANAGERS = OWNERS | ADMINS
-DEVELOPERS = OWNERS | {"developer"}
-SCIENTISTS = OWNERS | {"scientist"}
-RUNNERS = DEVELOPERS | {"modeler"}
-EDITORS = RUNNERS | SCIENTISTS
-MEMBERS = EDITORS | {"viewer"}
-USERS = MEMBERS | ADMINS | {"stranger"}
-ANYONE = USERS | {"anonymous"}
-
-
-def sends(who, **json):
-    return who, {"json": json}
-
-
-def asks(who, **query):
-    return who, {"params": query}
-
-
-def uploads(who, **files):
-    return who, {"files": files}
 
 
 def _empty_project():
@@ -261,6 +254,11 @@ TABLE = {
     "POST /participation/view": sends(ANYONE, token="a ticket"),
     "POST /participation/press": sends(ANYONE, token="a ticket", button="left"),
     "POST /participation/leave": sends(ANYONE, token="a ticket"),
+    **experiments.TABLE,
+    **maps.TABLE,
+    **plays.TABLE,
+    **published.TABLE,
+    **reports.TABLE,
 }
 
 

@@ -12,6 +12,7 @@ from services.settings import Settings
 from services.tables.behaviour import Participant, ParticipationLink
 from tests.accounts import Site, secret_of
 from tests.results.additions import add_links, add_polygons
+from tests.services.routes import experiments, plays, published
 
 _ALL = ["modeler", "model_developer", "data_scientist"]
 CAST = {  # roles, and the right on the project
@@ -87,6 +88,8 @@ class Staged(Site):
         add_links(results, "herd", "walkers", [0, 1], [1, 2])
         add_polygons(results, "walkers", [shapely.box(0, 90, 10, 100)])
         self.ids["shared_model"] = self._shared_model()
+        for feature in (experiments, plays, published):
+            feature.stage(self)
         self.platform.database.dispose()
         shutil.copytree(self._data, self._saved)
         return self

@@ -3,7 +3,8 @@
 import pytest
 
 from tests.services.herds import MARKER
-from tests.services.route_table import MANAGERS, TABLE, request_for
+from tests.services.route_table import TABLE, request_for
+from tests.services.routes.roles import MANAGERS
 
 
 @pytest.fixture

@@ -4,7 +4,8 @@ import pytest
 from fastapi.routing import APIRoute, iter_route_contexts
 
 from tests.services.herds import MARKER
-from tests.services.route_table import ADMINS, MEMBERS, TABLE, request_for
+from tests.services.route_table import TABLE, request_for
+from tests.services.routes.roles import ADMINS, MEMBERS
 from websuite.app import describe_app
 
 PAGES = {"/api/reference", "/plotly.js", "/{path:path}"}  # they read nothing from the database

@@ -16,6 +16,7 @@ const TABS = {
   deimos: "DEIMOS",
   shuttle: "SHUTTLE",
   plans: "Plans and runs",
+  experiments: "Experiments",
   studies: "Studies",
   settings: "Settings",
 };

@@ -1,0 +1,3 @@
+"""Who may call the routes of maps' backgrounds."""
+
+TABLE = {}

@@ -1,0 +1,3 @@
+"""Who may call the routes of reports."""
+
+TABLE = {}
