@@ -1,6 +1,8 @@
 """What lies under the agents on a run's map: the scenario's outline, its rasters, and its points and lines.
 
-`caller` must be allowed to see the run `run_id`. Grids are packed by `pack_cells`, with at most `side` cells a side.
+`caller` must be allowed to see the run `run_id`. The functions that end in `_of` check no rights, so they serve a copy
+of a run too. Their `compilation` is None if a dataset of it has been erased.
+Grids are packed by `pack_cells`, with at most `side` cells a side.
 """
 
 from __future__ import annotations
@@ -24,7 +26,9 @@ from deimos.projection import parse_crs
 from deimos.scenario import Bounds
 from life_engine.base.errors import did_you_mean
 from life_engine.base.scenario import Grid
+from life_engine.results.reader import Results
 from services.errors import Conflict
+from services.plans.simconfigs import Recipe
 from services.platform import Caller
 from services.projects import access
 from services.results.frames import pack_cells
@@ -89,11 +93,16 @@ def _compilation(caller: Caller, run_id: str) -> Compilation | None:
 def scenery(caller: Caller, run_id: str) -> Scenery:
     """The background of the run's map. Raises Conflict until the run's data is compiled."""
     compilation, recipe = _compilation(caller, run_id), recipe_of_run(caller, run_id)
+    interface = ModelInterface.model_validate(caller.session.get_one(ModelVersion, recipe.model_id).interface)
+    return scenery_of(compilation, recipe, interface)
+
+
+def scenery_of(compilation: Compilation | None, recipe: Recipe, interface: ModelInterface) -> Scenery:
+    """The background of a run that was made from `recipe`, with a model that has this `interface`."""
     axes = parse_crs(recipe.scenario.crs).axis_info if recipe.scenario.crs else []
     in_metres = any(axis.unit_name == "metre" for axis in axes[:1])
     if compilation is None:
         return Scenery(outline=[], rasters=[], elevation=None, features=[], in_metres=in_metres)
-    interface = ModelInterface.model_validate(caller.session.get_one(ModelVersion, recipe.model_id).interface)
     mapped = recipe.mapping.layers
     layers = {mapped[layer.name].source: layer for layer in interface.layers if layer.name in mapped}
     rasters, heights = [], []
@@ -206,7 +215,12 @@ def _covered(grid: Grid, cells: NDArray[np.float64]) -> Bounds:
 
 def raster(caller: Caller, run_id: str, name: str, side: int) -> bytes:
     """The cells of the raster dataset `name`. Raises Conflict if the run has none of that name."""
-    if (compilation := _compilation(caller, run_id)) is None:
+    return raster_of(_compilation(caller, run_id), name, side)
+
+
+def raster_of(compilation: Compilation | None, name: str, side: int) -> bytes:
+    """The cells of the raster dataset `name` in `compilation`. Raises Conflict if it has none of that name."""
+    if compilation is None:
         raise Conflict("A dataset of this run was erased, so its map has no background.")
     if name not in (rasters := [n for n, each in compilation.manifest.datasets.items() if each.kind == "raster"]):
         raise Conflict(f'The run was made without a raster "{name}".{did_you_mean(name, rasters)}')
@@ -219,7 +233,11 @@ def grid_indicator(caller: Caller, run_id: str, name: str, tick: int | None, sid
 
     Raises Conflict if the run has none of that name.
     """
-    results = results_of(caller, run_id)
+    return grid_indicator_of(results_of(caller, run_id), name, tick, side)
+
+
+def grid_indicator_of(results: Results, name: str, tick: int | None, side: int) -> bytes:
+    """What `grid_indicator` gives for `name` and `tick`, from `results`."""
     if name not in (grids := [each.name for each in results.manifest.shown if each.grid]):
         raise Conflict(f'The run was made without a grid indicator "{name}".{did_you_mean(name, grids)}')
     found = series(results, name)

@@ -120,13 +120,18 @@ def contents(caller: Caller, run_id: str) -> Contents | None:
     """What the run has stored so far, or None until its first chunk is complete."""
     if (results := results_if_any(caller.platform.files, access.one(caller, SimulationRun, run_id))) is None:
         return None
+    return contents_of(results, recipe_of_run(caller, run_id).scenario.clock)
+
+
+def contents_of(results: Results, clock: Clock) -> Contents:
+    """What `results` hold, whose scenario has this `clock`. It checks no rights."""
     manifest = results.manifest
     return Contents(
         first_tick=manifest.first_tick,
         tick=manifest.tick,
         crs=manifest.crs,
         bounds=manifest.bounds,
-        clock=recipe_of_run(caller, run_id).scenario.clock,
+        clock=clock,
         layers=[
             LayerContents(name=e.name, fields=e.fields, ticks=manifest.stored_ticks(e), polygons=e.polygons)
             for e in manifest.layers

@@ -1,7 +1,7 @@
 /** The 3D view: the agents on the terrain, at any stored tick. */
 import { Box as Block, Card, SegmentedControl, Stack, Text } from "@mantine/core";
 import { useMemo, useState } from "react";
-import { answer, http, type Schemas } from "../api/client";
+import type { Schemas } from "../api/client";
 import { useAddress } from "../shell/address";
 import { Problem } from "../shell/states";
 import { numbers, useAddressed } from "./address";
@@ -13,13 +13,14 @@ import { type Camera, Scene, type Sight } from "./map/Scene";
 import { Inspector } from "./replay/Inspector";
 import { Player } from "./replay/Player";
 import { readLook, Settings, styleOf } from "./replay/Settings";
+import { fetchJson, useResultsSource } from "./source";
 import { Stored } from "./Stored";
 import { placeOf, wholeNumber } from "./time";
 
 export default function Replay({ run }: { run: Run }) {
   return (
     <Stored run={run} needsAgents orRasters>
-      {(contents) => <Viewer key={run.id} run={run} contents={contents} />}
+      {(contents) => <ReplayView key={run.id} contents={contents} live={!run.ended_at && run.state !== "paused"} />}
     </Stored>
   );
 }
@@ -28,7 +29,9 @@ function readCamera(given: unknown): Camera | undefined {
   return numbers(given).length === 5 ? (numbers(given) as Camera) : undefined;
 }
 
-function Viewer({ run, contents }: { run: Run; contents: Contents }) {
+/** It fetches from the `ResultsSourceContext` around it. Something must be stored in `contents`; `live` says that more is coming. */
+export function ReplayView({ contents, live = false }: { contents: Contents; live?: boolean }) {
+  const { base, offers } = useResultsSource();
   const [look, setLook] = useAddressed("look", readLook);
   const [camera, setCamera] = useAddressed("camera", readCamera);
   const [resting, setResting] = useAddress("tick");
@@ -43,22 +46,22 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
   );
   const asked = passing ?? wholeNumber(resting);
   const tick = ticks[placeOf(ticks, asked ?? Infinity)]!;
-  const ground = useGround(run.id, contents, look, tick);
+  const ground = useGround(contents, look, tick);
   const { layers, links } = contents;
   const wanted: Wanted = { layers, links, styleOf: (layer) => styleOf(look, layer), budget: look.budget };
-  const agents = useAgents(run.id, wanted, tick, sight, ground);
+  const agents = useAgents(wanted, tick, sight, ground);
 
   const [chosen, choose] = useAddress("agent");
   const [layerName, idText = ""] = chosen.split(":");
   const layer = contents.layers.find(({ name, ticks }) => name === layerName && ticks.length);
   const id = wholeNumber(idText);
-  const isChosen = layer !== undefined && id !== null;
+  const isChosen = offers.inspector && layer !== undefined && id !== null;
   const history = useLatest(
-    ["history", run.id, chosen, layer?.ticks.length],
+    ["history", base, chosen, layer?.ticks.length],
     async () => {
       const query = { tick: layer!.ticks[placeOf(layer!.ticks, tick)] };
-      const params = { path: { id: run.id, layer: layer!.name, agent_id: id! }, query };
-      return { chosen, ...(await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/agents/{agent_id}", { params }))) };
+      const path = ["layers", layer!.name, "agents", id!];
+      return { chosen, ...(await fetchJson<Schemas["History"]>(base, path, query)) };
     },
     isChosen,
   );
@@ -76,7 +79,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
           camera={camera}
           onCamera={setCamera}
           onView={setSight}
-          onClick={(click) => choose(clicked(agents, ground.terrain, click))}
+          onClick={offers.inspector ? (click) => choose(clicked(agents, ground.terrain, click)) : undefined}
         >
           <Stack className="over-scene" top={8} left={8} gap={0}>
             <SegmentedControl
@@ -97,7 +100,7 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
           clock={contents.clock}
           tick={asked}
           ready={agents.current && ground.current}
-          live={!run.ended_at && run.state !== "paused"}
+          live={live}
           onTick={(next, rests) => {
             if (rests) setResting(next === null ? null : String(next));
             setPassing(rests ? null : next);
@@ -117,8 +120,8 @@ function Viewer({ run, contents }: { run: Run; contents: Contents }) {
         )}
         <Settings layers={layers} links={links} shown={agents} ground={ground} look={look} onChange={setLook} />
         <Text size="xs" c="dimmed" px={4}>
-          {contents.layers.length > 0 && "Click an agent for its state, history and track. "}Drag or use the arrow keys
-          to move, with Shift to turn. Scroll, or press + and −, to zoom.
+          {offers.inspector && contents.layers.length > 0 && "Click an agent for its state, history and track. "}Drag or
+          use the arrow keys to move, with Shift to turn. Scroll, or press + and −, to zoom.
         </Text>
       </Stack>
     </div>

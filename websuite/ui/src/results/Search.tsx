@@ -76,7 +76,7 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
     ...options,
   }).data;
 
-  const ground = useGround(run.id, contents, FLAT, searched);
+  const ground = useGround(contents, FLAT, searched);
   const { terrain, bounds } = ground;
   const dots = useMemo(
     () => frame && { length: frame.count, attributes: { getPosition: { value: placesOn(terrain, frame), size: 3 } } },

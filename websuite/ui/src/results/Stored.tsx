@@ -1,12 +1,14 @@
-import type { ReactNode } from "react";
+import { type ReactNode, useMemo } from "react";
 import { Empty, Loaded, Waiting } from "../shell/states";
 import { type Contents, type Run, useContents } from "./live";
+import { ResultsSourceContext, sourceOfRun } from "./source";
 import "./results.css";
 
 type Props = { run: Run; needsAgents?: boolean; orRasters?: boolean; children: (contents: Contents) => ReactNode };
 
-/** Shows its children once the run has results, and until then says why it has none. */
+/** Shows its children once the run has results, and until then says why it has none. Their maps fetch from the run. */
 export function Stored({ run, needsAgents, orRasters, children }: Props) {
+  const source = useMemo(() => sourceOfRun(run.id), [run.id]);
   return (
     <Loaded query={useContents(run)}>
       {(contents) => {
@@ -27,7 +29,7 @@ export function Stored({ run, needsAgents, orRasters, children }: Props) {
                 : "This model has no layer of agents. Its indicators are on the dashboard."}
             </Empty>
           );
-        return children(contents);
+        return <ResultsSourceContext value={source}>{children(contents)}</ResultsSourceContext>;
       }}
     </Loaded>
   );

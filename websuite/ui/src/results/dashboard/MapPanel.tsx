@@ -9,13 +9,14 @@ import { Scene, type Sight } from "../map/Scene";
 
 const BUDGET = 12_000;
 
-export function MapPanel({ runId, contents, tick }: { runId: string; contents: Contents; tick: number }) {
+/** It fetches from the `ResultsSourceContext` around it. */
+export function MapPanel({ contents, tick }: { runId?: string; contents: Contents; tick: number }) {
   const [sight, setSight] = useState<Sight | null>(null);
-  const ground = useGround(runId, contents, FLAT, tick);
+  const ground = useGround(contents, FLAT, tick);
   const [withLinks, setWithLinks] = useState(true);
   const { layers, links } = contents;
   const wanted = { layers, links: withLinks ? links : [], styleOf: plainStyle, budget: BUDGET };
-  const agents = useAgents(runId, wanted, tick, sight, ground);
+  const agents = useAgents(wanted, tick, sight, ground);
   const waiting = [...layers, ...links]
     .filter(({ ticks }) => !ticks.length)
     .map(({ name }) => ({ title: `${name}: at the last tick` }));

@@ -10,6 +10,7 @@ import { figure } from "../../shell/format";
 import { Problem } from "../../shell/states";
 import type { Box } from "./binary";
 import type { Ground } from "./ground";
+import "../results.css";
 
 /** The point looked at, from the middle of the scenario; doublings from the view of the whole; and degrees. */
 export type Camera = [x: number, y: number, zoom: number, turn: number, tilt: number];

@@ -5,6 +5,7 @@ import { useMemo, useState } from "react";
 import { figure } from "../../shell/format";
 import { isNumber } from "../fieldTypes";
 import { type StoredLayer, type StoredLinks, useLatest } from "../live";
+import { useResultsSource } from "../source";
 import { type Clock, placeOf, when } from "../time";
 import { fetchFrame, fetchLinks, fetchPolygons, type Frame, type Part } from "./binary";
 import { CATEGORIES, rgb, share } from "./colours";
@@ -72,18 +73,18 @@ function kept<A extends unknown[], T>(kind: string, fetch: (...request: A) => Pr
  * The layers' names, with the one that began with the fewest agents first. A layer's place gives its colours, so
  * hidden layers count too, and neither the tick nor the view does: an address then always shows the same picture.
  */
-async function fewestFirst(runId: string, layers: StoredLayer[]): Promise<string[]> {
+async function fewestFirst(base: string, layers: StoredLayer[]): Promise<string[]> {
   const stored = layers.filter(({ ticks }) => ticks.length);
   if (stored.length < 2) return stored.map(({ name }) => name);
   const sizes = stored.map(async ({ name, ticks }) => {
-    const frame = await kept("agents", fetchFrame, runId, name, { tick: ticks[0]!, box: [], budget: 1, fields: [] });
+    const frame = await kept("agents", fetchFrame, base, name, { tick: ticks[0]!, box: [], budget: 1, fields: [] });
     return { name, size: frame.inView };
   });
   return (await Promise.all(sizes)).sort((a, b) => a.size - b.size).map(({ name }) => name);
 }
 
 /** Agents and links come as one answer, so that no link is ever drawn to where its agent was before. */
-function useFrames(runId: string, { layers, links, styleOf, budget }: Wanted, tick: number, sight: Sight | null) {
+function useFrames(base: string, { layers, links, styleOf, budget }: Wanted, tick: number, sight: Sight | null) {
   const box = sight?.box ?? [];
   const stored = ({ ticks }: { ticks: number[] }) => ticks[placeOf(ticks, tick)];
   const fieldsOf = ({ colour, size }: Style) => [...new Set([colour, size])].filter(Boolean);
@@ -102,19 +103,19 @@ function useFrames(runId: string, { layers, links, styleOf, budget }: Wanted, ti
   const ask = async () => {
     const agents = ofAgents.map(async ({ layer, query }) => {
       const [frame, parts] = await Promise.all([
-        kept("agents", fetchFrame, runId, layer.name, query),
-        layer.polygons ? kept("polygons", fetchPolygons, runId, layer.name, box, query.budget) : undefined,
+        kept("agents", fetchFrame, base, layer.name, query),
+        layer.polygons ? kept("polygons", fetchPolygons, base, layer.name, box, query.budget) : undefined,
       ]);
       return { layer, frame, parts };
     });
     const lines = ofLinks.map(async ({ layer, query }) => ({
       layer,
-      frame: await kept("links", fetchLinks, runId, layer.name, query),
+      frame: await kept("links", fetchLinks, base, layer.name, query),
     }));
     const [found, settled, order] = await Promise.all([
       Promise.all(agents),
       Promise.allSettled(lines),
-      fewestFirst(runId, layers),
+      fewestFirst(base, layers),
     ]);
     return {
       order,
@@ -123,13 +124,14 @@ function useFrames(runId: string, { layers, links, styleOf, budget }: Wanted, ti
       error: settled.find((each) => each.status === "rejected")?.reason as Error | undefined,
     };
   };
-  return useLatest(["frames", runId, requests], ask, sight !== null);
+  return useLatest(["frames", base, requests], ask, sight !== null);
 }
 
-export function useAgents(runId: string, wanted: Wanted, tick: number, sight: Sight | null, ground: Ground) {
+export function useAgents(wanted: Wanted, tick: number, sight: Sight | null, ground: Ground) {
+  const { base } = useResultsSource();
   const { terrain } = ground;
   const room = ground.streets.length ? ON_STREETS : 1;
-  const { data, error, current } = useFrames(runId, wanted, tick, sight);
+  const { data, error, current } = useFrames(base, wanted, tick, sight);
 
   // Scales only widen, so a colour means the same as time passes and the view moves.
   const [memory, remember] = useState({ of: undefined as unknown, scales: NO_SCALES });

@@ -1,5 +1,5 @@
 /** Reads the server's binary answers: a length, that much JSON, and arrays. */
-import { answer, http } from "../../api/client";
+import { fetchBytes } from "../source";
 
 export type Box = [west: number, south: number, east: number, north: number];
 
@@ -67,21 +67,18 @@ export function readFrame(buffer: ArrayBuffer): Frame {
 
 export type FrameQuery = { tick: number; box: number[]; budget: number; fields: string[] };
 
-export async function fetchFrame(id: string, layer: string, query: FrameQuery): Promise<Frame> {
-  const options = { params: { path: { id, layer }, query }, parseAs: "arrayBuffer" as const };
-  return readFrame(await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/frame", options)));
+export async function fetchFrame(base: string, layer: string, query: FrameQuery): Promise<Frame> {
+  return readFrame(await fetchBytes(base, ["layers", layer, "frame"], query));
 }
 
-export async function fetchLinks(id: string, links: string, query: FrameQuery): Promise<LinkFrame> {
-  const options = { params: { path: { id, links }, query }, parseAs: "arrayBuffer" as const };
-  const buffer = await answer(http.GET("/api/v1/runs/{id}/links/{links}/frame", options));
+export async function fetchLinks(base: string, links: string, query: FrameQuery): Promise<LinkFrame> {
+  const buffer = await fetchBytes(base, ["links", links, "frame"], query);
   const { start, ...sample } = readSample(buffer);
   return { ...sample, segments: new Float32Array(buffer, start, 4 * sample.count) };
 }
 
-export async function fetchPolygons(id: string, layer: string, box: number[], budget: number): Promise<Part[]> {
-  const options = { params: { path: { id, layer }, query: { box, budget } }, parseAs: "arrayBuffer" as const };
-  const buffer = await answer(http.GET("/api/v1/runs/{id}/layers/{layer}/polygons", options));
+export async function fetchPolygons(base: string, layer: string, box: number[], budget: number): Promise<Part[]> {
+  const buffer = await fetchBytes(base, ["layers", layer, "polygons"], { box, budget });
   const [{ count, rings }, start] = split<{ count: number; rings: number }>(buffer);
   const sizes = new Uint32Array(buffer, start + 8 * count, count + rings);
   const points = new Float32Array(buffer, start + 12 * count + 4 * rings);
@@ -93,11 +90,8 @@ export async function fetchPolygons(id: string, layer: string, box: number[], bu
 }
 
 /** A raster of the scenario or, at a tick, an indicator that is a grid. */
-export async function fetchCells(id: string, name: string, side: number, tick?: number): Promise<Cells> {
-  const options = { params: { path: { id }, query: { name, side, tick } }, parseAs: "arrayBuffer" as const };
-  const buffer = await answer(
-    tick === undefined ? http.GET("/api/v1/runs/{id}/raster", options) : http.GET("/api/v1/runs/{id}/grid", options),
-  );
+export async function fetchCells(base: string, name: string, side: number, tick?: number): Promise<Cells> {
+  const buffer = await fetchBytes(base, [tick === undefined ? "raster" : "grid"], { name, side, tick });
   const [header, start] = split<CellsHeader>(buffer);
   const values = new Float32Array(buffer, start);
   const [low, high] = rangeOf(values);

@@ -5,9 +5,10 @@ import { SimpleMeshLayer } from "@deck.gl/mesh-layers";
 import { useComputedColorScheme } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useMemo } from "react";
-import { api, byId } from "../../api/client";
+import type { Schemas } from "../../api/client";
 import { counted, figure, titled } from "../../shell/format";
 import { type Contents, useLatest } from "../live";
+import { fetchJson, useResultsSource } from "../source";
 import { when } from "../time";
 import { type Box, fetchCells } from "./binary";
 import { groundRamp, RAMPS, type Rgb } from "./colours";
@@ -28,9 +29,14 @@ const FEATURES: Rgb[] = [
   [120, 110, 140],
 ];
 
-export function useGround(runId: string, contents: Contents, choice: GroundChoice, tick: number) {
+export function useGround(contents: Contents, choice: GroundChoice, tick: number) {
+  const { base } = useResultsSource();
   const dark = useComputedColorScheme() === "dark";
-  const scenery = api.useQuery("get", "/api/v1/runs/{id}/scenery", byId(runId), { staleTime: Infinity });
+  const scenery = useQuery({
+    queryKey: ["get", base, "scenery"],
+    queryFn: () => fetchJson<Schemas["Scenery"]>(base, ["scenery"]),
+    staleTime: Infinity,
+  });
   const rasters = (scenery.data?.rasters ?? []).map((raster) => ({ ...raster, id: `raster:${raster.name}` }));
   const grids = contents.indicators.filter(({ grid }) => grid).map((grid) => ({ ...grid, id: `grid:${grid.name}` }));
   const drapes = [...rasters, ...grids];
@@ -38,9 +44,9 @@ export function useGround(runId: string, contents: Contents, choice: GroundChoic
   const drape = choice.drape === null ? (grids[0] ?? relief) : (drapes.find(({ id }) => id === choice.drape) ?? relief);
   const isLive = grids.some(({ id }) => id === drape?.id);
 
-  const heights = useRaster(runId, relief?.name);
-  const fixed = useRaster(runId, isLive ? undefined : drape?.name);
-  const live = useLatest(["grid", runId, drape?.name, tick], () => fetchCells(runId, drape!.name, SIDE, tick), isLive);
+  const heights = useRaster(base, relief?.name);
+  const fixed = useRaster(base, isLive ? undefined : drape?.name);
+  const live = useLatest(["grid", base, drape?.name, tick], () => fetchCells(base, drape!.name, SIDE, tick), isLive);
   const cells = isLive ? live.data : fixed.data;
   const isTerrain = drape === relief;
   const isSubject = isLive && !contents.layers.length; // with no agents to stand out, the raster can be strong
@@ -169,10 +175,10 @@ function over(top: ImageData, below: ImageData): ImageData {
   return top;
 }
 
-function useRaster(runId: string, name: string | undefined) {
+function useRaster(base: string, name: string | undefined) {
   return useQuery({
-    queryKey: ["results", "raster", runId, name],
-    queryFn: () => fetchCells(runId, name!, SIDE),
+    queryKey: ["results", "raster", base, name],
+    queryFn: () => fetchCells(base, name!, SIDE),
     enabled: name !== undefined,
     staleTime: "static",
   });

@@ -7,6 +7,7 @@ import { NumberInput } from "../../shell/NumberInput";
 import { isCategory, isSingleValue } from "../fieldTypes";
 import type { StoredLayer } from "../live";
 import { fetchFrame } from "../map/binary";
+import { sourceOfRun } from "../source";
 import { type Condition, isUnfinished, type Question, testsFor } from "./question";
 
 const MONTHS = Array.from({ length: 12 }, (_, month) => ({
@@ -45,7 +46,7 @@ export function Form({ runId, layers, layer, draft, onChange, drawing, onDraw, o
   const members = useQuery({
     queryKey: ["results", "members", runId, layer.name],
     queryFn: () =>
-      fetchFrame(runId, layer.name, {
+      fetchFrame(sourceOfRun(runId).base, layer.name, {
         tick: layer.ticks.at(-1)!,
         box: [],
         budget: SAMPLED_AGENTS,
