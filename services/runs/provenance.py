@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from pydantic import BaseModel, Field
 
@@ -97,10 +98,10 @@ def read(caller: Caller, run_id: str) -> Provenance:
     )
 
 
-def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
-    """A zip of the run's model, datasets, compilation, SimConfig and inputs, which is made while it is sent.
+def bundle_parts(caller: Caller, run_id: str) -> tuple[dict[str, str], dict[str, Path]]:
+    """The texts and the folders of the run's bundle, each by its path in the zip.
 
-    It holds the original datasets, so the project must still be allowed to use each. Commits an audit record.
+    They include the original datasets, so the project must still be allowed to use each.
     """
     record, files = read(caller, run_id), caller.platform.files
     run = access.one(caller, SimulationRun, run_id)
@@ -122,6 +123,15 @@ def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
     }
     if inputs := inbox.logged(caller.platform, run.id):
         texts[INPUTS] = inputs
-    audit.record(caller, "run.download", run)
+    return texts, folders
+
+
+def bundle(caller: Caller, run_id: str) -> Iterator[bytes]:
+    """A zip of the run's model, datasets, compilation, SimConfig and inputs, which is made while it is sent.
+
+    Commits an audit record.
+    """
+    texts, folders = bundle_parts(caller, run_id)
+    audit.record(caller, "run.download", access.one(caller, SimulationRun, run_id))
     caller.session.commit()
     return zipped(texts, folders)
