@@ -3,7 +3,7 @@ import { Checkbox, Group, Stack, Text, useComputedColorScheme } from "@mantine/c
 import { useElementSize, useReducedMotion } from "@mantine/hooks";
 import { useEffect, useMemo, useRef, useState } from "react";
 import { useNavigate } from "react-router";
-import { answer, http, type Schemas } from "../../api/client";
+import type { Schemas } from "../../api/client";
 import { figure, titled } from "../../shell/format";
 import { Problem, Waiting } from "../../shell/states";
 import { type Contents, type StoredLinks, useLatest } from "../live";
@@ -11,16 +11,35 @@ import type { Values } from "../map/binary";
 import { CATEGORIES, rgb, type Rgb } from "../map/colours";
 import { type Key, Legend } from "../map/Legend";
 import { colouring, NO_SCALES, widened } from "../map/scales";
+import { fetchJson, useResultsSource } from "../source";
 import { placeOf, when } from "../time";
 import { drawPanels, type Viewing } from "./figures";
 import { Layout } from "./forces";
-import { Figures, type Panel } from "./PanelCard";
+import { type Drawn, Figures, type Panel } from "./PanelCard";
 
 type Network = Schemas["Network"];
-/** `others` changes as the compared runs go on. */
-type Props = { runId: string; contents: Contents; panel: Panel; viewing: Viewing; others?: string };
+type Props = {
+  contents: Contents;
+  panel: Pick<Panel, "layer" | "colour" | "log">;
+  viewing: Viewing;
+  /** It changes as the compared runs go on. */
+  others?: string;
+  /** Draws the degree distribution. */
+  draw: (log: boolean) => Promise<Drawn>;
+  /** The address of the replay, in which a node that is clicked opens. */
+  replay: string;
+};
 
-export function NetworkPanel({ runId, contents, panel, viewing, others }: Props) {
+export function NetworkPanel({ runId, ...props }: Omit<Props, "draw" | "replay"> & { runId: string; panel: Panel }) {
+  const { panel, viewing } = props;
+  const draw = async (log: boolean) =>
+    (await drawPanels(runId, { ...viewing, panels: [{ ...panel, log }], band: false }))[0]!;
+  return <NetworkFigures {...props} draw={draw} replay={`/runs/${runId}/replay`} />;
+}
+
+/** It fetches the network from the `ResultsSourceContext` around it. */
+export function NetworkFigures({ contents, panel, viewing, others, draw, replay }: Props) {
+  const { base } = useResultsSource();
   const [chosenLog, setLog] = useState<boolean | null>(null);
   const log = chosenLog ?? panel.log ?? false;
   const links = contents.links.find(({ name }) => name === panel.layer);
@@ -30,15 +49,14 @@ export function NetworkPanel({ runId, contents, panel, viewing, others }: Props)
   );
   const { compare, tick } = viewing;
   const degrees = useLatest(
-    ["degrees", runId, panel.layer, log, stored, compare, compare.length && [tick, contents.tick, others]],
-    async () => (await drawPanels(runId, { panels: [{ ...panel, log }], compare, tick, band: false }))[0]!,
+    ["degrees", base, panel.layer, log, stored, compare, compare.length && [tick, contents.tick, others]],
+    () => draw(log),
   );
   const isStored = links !== undefined && !stored.includes(undefined);
   const network = useLatest(
-    ["network", runId, panel.layer, panel.colour, stored],
+    ["network", base, panel.layer, panel.colour, stored],
     async () => {
-      const params = { path: { id: runId, links: links!.name }, query: { tick, colour: panel.colour } };
-      const found = await answer(http.GET("/api/v1/runs/{id}/links/{links}/network", { params }));
+      const found = await fetchJson<Network>(base, ["links", links!.name, "network"], { tick, colour: panel.colour });
       return { found, colour: panel.colour ?? "" };
     },
     isStored,
@@ -48,7 +66,7 @@ export function NetworkPanel({ runId, contents, panel, viewing, others }: Props)
   const { found, colour } = network.data;
   return (
     <div className="network">
-      <Drawing runId={runId} contents={contents} links={links} network={found} colour={colour} />
+      <Drawing replay={replay} contents={contents} links={links} network={found} colour={colour} />
       <Stack gap={6} mih={0} miw={0}>
         <Facts figures={found.figures} directed={links.directed} />
         <Group justify="space-between" gap={4}>
@@ -115,9 +133,9 @@ function useColours(contents: Contents, links: StoredLinks, network: Network, fi
   }, [layer, frame, field, memory.scales, network, tails, heads, rank]);
 }
 
-type DrawingProps = { runId: string; contents: Contents; links: StoredLinks; network: Network; colour: string };
+type DrawingProps = { replay: string; contents: Contents; links: StoredLinks; network: Network; colour: string };
 
-function Drawing({ runId, contents, links, network, colour }: DrawingProps) {
+function Drawing({ replay, contents, links, network, colour }: DrawingProps) {
   const { ref, width, height } = useElementSize();
   const canvas = useRef<HTMLCanvasElement>(null);
   const [layout] = useState(() => new Layout());
@@ -162,8 +180,7 @@ function Drawing({ runId, contents, links, network, colour }: DrawingProps) {
           onMouseMove={({ nativeEvent }) => point(layout.keyAt(nativeEvent.offsetX, nativeEvent.offsetY))}
           onClick={({ nativeEvent }) => {
             const agent = layout.keyAt(nativeEvent.offsetX, nativeEvent.offsetY);
-            if (agent)
-              void navigate(`/runs/${runId}/replay?${new URLSearchParams({ agent, tick: String(network.tick) })}`);
+            if (agent) void navigate(`${replay}?${new URLSearchParams({ agent, tick: String(network.tick) })}`);
           }}
         />
       </div>
