@@ -18,10 +18,13 @@ from life_engine.base.model_kinds import is_source
 from life_engine.results.manifest import AGENTS, CHUNK, INDICATORS, MANIFEST, SCHEMA, Manifest
 from life_engine.results.records import read_manifest
 from mars.examples import example_models
+from mars.recipes import RECIPE
 from shuttle.admission import sole_writer
-from shuttle.job import FAILURE, Job, read_failure
+from shuttle.job import FAILURE, INTERFACE, Job, read_failure
 from shuttle.launch import STANDARD_ERROR, EarlyEngine, Engine
 from shuttle.simconfig import SimConfig
+
+_RECORDS = (FAILURE, INTERFACE, RECIPE)  # what a run may write before its first result
 
 
 def model_path(config: SimConfig, folder: Path) -> Path:
@@ -102,13 +105,13 @@ def clear_output(out: Path) -> None:
     """
     if (out / MANIFEST).exists():
         raise UserError(f'"{out}" already holds results. Add --resume, or choose another --out.')
-    if out.exists() and {path.name for path in out.iterdir()} - {FAILURE, AGENTS, INDICATORS}:
+    if out.exists() and {path.name for path in out.iterdir()} - {*_RECORDS, AGENTS, INDICATORS}:
         raise UserError(f'"{out}" holds other files. Choose a new or empty folder for --out.')
     left = [path for path in out.rglob("*") if path.is_file()]
-    if any(path.suffix != ".parquet" and path.name != FAILURE for path in left):
+    if any(path.suffix != ".parquet" and path.name not in _RECORDS for path in left):
         raise UserError(f'"{out}" holds other files. Choose a new or empty folder for --out.')
     for path in left:
-        if path.name in (FAILURE, SCHEMA) or CHUNK.fullmatch(path.name.lstrip(".")):
+        if path.name in (*_RECORDS, SCHEMA) or CHUNK.fullmatch(path.name.lstrip(".")):
             path.unlink()
 
 

@@ -72,6 +72,7 @@ def run(
         from life_engine.results.manifest import MANIFEST, PAUSE
         from life_engine.results.records import read_manifest
         from life_engine.results.resuming import resume_loss
+        from mars.recipes import record_recipe
         from mars.running import clear_output, data_of_run, model_path, run_engine, run_here
         from mars.scripts import read_inputs
         from mars.terminal import assignment, confirm_loss, describe_run, progress_bar
@@ -89,7 +90,7 @@ def run(
         if stop_at is not None and stop_at > (ticks := simconfig.scenario.clock.ticks):
             raise UserError(f"--stop-at {stop_at} lies past the scenario's end, at tick {ticks}.")
         refuse_if_in_use(out)
-        if resume and (out / MANIFEST).is_file():
+        if goes_on := resume and (out / MANIFEST).is_file():
             if loss := resume_loss(out):
                 confirm_loss(loss.message, "A run into another --out would keep them.", yes=yes)
             (out / PAUSE).unlink(missing_ok=True)
@@ -112,8 +113,9 @@ def run(
             stop_at=stop_at,
             replay=inputs,
         )
+        if not goes_on:
+            record_recipe(job, config, simconfig, compilation, set_ or [], is_old=old_compilation)
         if prepare:
-            job.out.mkdir(parents=True, exist_ok=True)
             prepare.write_text(job.model_dump_json(indent=1), "utf-8")
             command = f"mpiexec -n {ranks} python -m shuttle.rank {shlex.quote(str(prepare))}"
             print(json.dumps({"command": command}) if as_json else f"Start it with: {command}")

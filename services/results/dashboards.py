@@ -5,26 +5,30 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
+from collections.abc import Iterator, Sequence
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from pydantic import BaseModel, Field
 
 from deimos.records import Record
-from services.datasets.sharing import source_of, usable_dataset
 from services.downloads import names
 from services.downloads.formats import Export, Rows, export
-from services.errors import NotFound
+from services.errors import Conflict
 from services.etags import begin_edit
 from services.platform import Caller
 from services.projects import access
+from services.reports import odd
+from services.reports.as_markdown import as_markdown
+from services.reports.records import Showing
 from services.results import figures
+from services.results.compared import Compared, compared, replicates_of
 from services.results.comparison import line_rows
-from services.results.drawing import Drawn, ShownRun
+from services.results.drawing import Drawn
 from services.results.panels import MOST_PANELS, Dashboard, Panel, Text, default_dashboard
 from services.results.report import Report
-from services.results.service import recipe_of_run, results_if_any, results_of
-from services.results.zones import Zones, read_zones
+from services.results.service import results_of
+from services.runs.reporting import Group, documentation_of, variants_of
 from services.tables.plans import SimulationPlan
 from services.tables.projects import Right
 from services.tables.results import SavedDashboard
@@ -106,70 +110,58 @@ def of_run(caller: Caller, run_id: str) -> RunDashboard:
     run = access.one(caller, SimulationRun, run_id)
     own = saved(caller, run.plan_id)
     panels = (own or default_dashboard(results_of(caller, run_id).manifest)).panels
-    return RunDashboard(panels=panels, saved=own is not None, replicates=len(_replicates(caller, run)))
-
-
-def _replicates(caller: Caller, run: SimulationRun) -> list[SimulationRun]:
-    if run.replicate_group is None:
-        return [run]
-    group = access.all_of(caller, SimulationRun, run.project_id).filter_by(replicate_group=run.replicate_group)
-    return list(caller.session.scalars(group.order_by(None).order_by(SimulationRun.number)))
-
-
-def _shown(caller: Caller, run_id: str, band: bool, with_plan: bool) -> ShownRun:
-    run, results, files = access.one(caller, SimulationRun, run_id), results_of(caller, run_id), caller.platform.files
-
-    def zones(name: str) -> Zones:
-        recipe = recipe_of_run(caller, run_id)
-        sources = recipe.sources(files)
-        if name not in sources and re.fullmatch("[0-9a-f]{16}", name):
-            sources[name] = source_of(caller, usable_dataset(caller, name, run.project_id))
-        return read_zones(recipe.scenario, sources, name, files.compilations)
-
-    group = _replicates(caller, run) if band else []
-    members = {other.number: found for other in group if (found := results_if_any(files, other))}
-    plan = caller.session.get_one(SimulationPlan, run.plan_id)
-    word = f"{plan.name}, run" if with_plan else "Run"
-    band_label = f"{word}s {_listed(list(members))}" if len(members) > 1 else ""
-    return ShownRun(f"{word} {run.number}", results, zones, list(members.values()), band_label)
-
-
-def _listed(numbers: list[int]) -> str:
-    is_unbroken = numbers[-1] - numbers[0] == len(numbers) - 1
-    return f"{numbers[0]}-{numbers[-1]}" if is_unbroken else ", ".join(map(str, numbers))
-
-
-def _all_shown(caller: Caller, run_id: str, viewing: Comparing) -> list[ShownRun]:
-    """The runs to draw. Replicates that are compared with each other get no band, as their bands would be the same."""
-    runs = [access.one(caller, SimulationRun, run_id)]
-    try:
-        runs += [access.one(caller, SimulationRun, each) for each in dict.fromkeys(viewing.compare) if each != run_id]
-    except NotFound:
-        raise NotFound("A run to compare with has been deleted, or is not one that you may see.") from None
-    with_plan, groups = len({run.plan_id for run in runs}) > 1, Counter(run.replicate_group for run in runs)
-    return [_shown(caller, run.id, viewing.band and groups[run.replicate_group] == 1, with_plan) for run in runs]
+    return RunDashboard(panels=panels, saved=own is not None, replicates=len(replicates_of(caller, run)))
 
 
 def draw(caller: Caller, run_id: str, request: FigureRequest) -> list[Drawn]:
     """Draw the panels that `request` asks for. One that cannot be drawn has a `problem` instead of figures."""
-    runs = _all_shown(caller, run_id, request)
+    runs = [each.shown for each in compared(caller, run_id, request.compare, band=request.band)]
     panels = of_run(caller, run_id).panels if request.panels is None else request.panels
     return [figures.draw(panel, runs, request.tick) for panel in panels]
 
 
 def lines_csv(caller: Caller, run_id: str, request: LinesRequest) -> Export:
     """The indicators that `request` asks for, over time, as a CSV download."""
-    runs = _all_shown(caller, run_id, request)
-    rows, manifest = line_rows(runs, request.indicators, request.each), runs[0].results.manifest
+    runs = compared(caller, run_id, request.compare, band=request.band)
+    rows = _with_labels(line_rows([each.shown for each in runs], request.indicators, request.each), runs)
+    manifest = runs[0].shown.results.manifest
     name = names.with_ticks("replicates" if request.each else "lines", [manifest.first_tick, manifest.tick])
     return export(caller.platform.files, Rows(names.of_run(caller, run_id, name), rows), "csv")
 
 
+def _with_labels(rows: pa.RecordBatchReader, runs: Sequence[Compared]) -> pa.RecordBatchReader:
+    """`rows` with the legend's words in a last column `label`, and with only the runs' numbers in `runs`."""
+    labels, plain = pa.array(each.shown.line_label for each in runs), pa.array(each.name for each in runs)
+    schema, at = rows.schema.append(pa.field("label", pa.string())), rows.schema.get_field_index("runs")
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        for batch in rows:
+            columns = [*batch.columns, batch.column(at)]
+            columns[at] = plain.take(pc.index_in(columns[at], labels))
+            yield pa.record_batch(columns, schema=schema)
+
+    return pa.RecordBatchReader.from_batches(schema, batches())
+
+
+def _title(caller: Caller, run_id: str) -> str:
+    return caller.session.get_one(SimulationPlan, access.one(caller, SimulationRun, run_id).plan_id).name
+
+
 def html_report(caller: Caller, run_id: str, viewing: Viewing) -> tuple[str, str]:
-    """The run's dashboard as one HTML page, with the runs and tick of `viewing`. Returns a file name and the text."""
-    runs, run = _all_shown(caller, run_id, viewing), access.one(caller, SimulationRun, run_id)
-    title, panels = caller.session.get_one(SimulationPlan, run.plan_id).name, of_run(caller, run_id).panels
-    manifest = runs[0].results.manifest
+    """The run's report as one HTML page, with the runs and tick of `viewing`. Returns a file name and the text."""
+    runs, title = compared(caller, run_id, viewing.compare, band=viewing.band), _title(caller, run_id)
+    manifest = runs[0].shown.results.manifest
     tick = manifest.tick if viewing.tick is None else max(manifest.first_tick, min(viewing.tick, manifest.tick))
     name = names.of_run(caller, run_id, names.with_ticks("report", [tick]))
-    return f"{name}.html", Report(title, Dashboard(panels=panels), runs, viewing.tick).html()
+    dashboard = Dashboard(panels=of_run(caller, run_id).panels)
+    report = Report(title, dashboard, [each.shown for each in runs], viewing.tick)
+    return f"{name}.html", report.html(documentation_of(caller, title, [each.group for each in runs]))
+
+
+def odd_markdown(caller: Caller, run_id: str) -> tuple[str, str]:
+    """A draft ODD description of the run's model, which needs no results. Returns a file name and the Markdown."""
+    run = access.one(caller, SimulationRun, run_id)
+    (variant,) = variants_of(caller, [Group(f"{_title(caller, run_id)}, run {run.number}", [run])])
+    if (chapter := odd.draft(variant, Showing())) is None:
+        raise Conflict("The run's model has not passed its check, so nothing is known of it.")
+    return names.of_run(caller, run_id, "ODD.md"), as_markdown(chapter)

@@ -16,15 +16,18 @@ from services.accounts import audit
 from services.plans.simconfigs import Recipe, RecipeDataset, require_data
 from services.platform import Caller
 from services.projects import access
+from services.reports.credits import CREDITS, Credit, credits_text
 from services.runners.resources import Resources
 from services.runners.runner import Runtime
 from services.runs import inbox
 from services.runs.folders import ORIGIN
+from services.tables.datasets import Dataset
 from services.tables.models import ModelVersion
 from services.tables.runs import SimulationRun
 from services.zipping import zipped
 from shuttle.simconfig import DatasetFile, SimConfig
 
+OUT, REPLAYING = " --out results", f" --replay {INPUTS}"  # parts of the command that repeats a run
 _ANY_MACHINE = (
     "on any machine.\nThe run is portable, which does not cover libraries such as NumPy in the model's own code"
 )
@@ -65,6 +68,22 @@ def _folder_of(dataset: RecipeDataset) -> str:
     return f"datasets/{dataset.digest[:12]}"
 
 
+def command_of(caller: Caller, run: SimulationRun) -> str:
+    """The command that repeats `run` in its unpacked bundle. It checks no rights."""
+    stored = stored_compilation(run.compilation, caller.platform.files.compilations)
+    return (
+        f"mars run simconfig.toml{OUT}"
+        + " --old-compilation" * bool(stored and stored.is_of_first_format)
+        + f" --fork {ORIGIN}" * bool(run.forked_from)
+        + REPLAYING * bool(inbox.logged(caller.platform, run.id))
+    )
+
+
+def _credit(caller: Caller, dataset: RecipeDataset) -> Credit:
+    about = row.about if (row := caller.session.get(Dataset, dataset.id)) else {}
+    return Credit(source=about.get("source", ""), licence=about.get("licence", ""))
+
+
 def read(caller: Caller, run_id: str) -> Provenance:
     """The run's provenance. Its paths are those inside the bundle."""
     run = access.one(caller, SimulationRun, run_id)
@@ -91,10 +110,7 @@ def read(caller: Caller, run_id: str) -> Provenance:
         resources=Resources.model_validate(run.resources),
         runtime=Runtime.model_validate(run.runtime) if run.runtime else None,
         state_hash=run.summary["state_hash"] if run.summary else None,
-        command="mars run simconfig.toml --out results"
-        + " --old-compilation" * bool(stored and stored.is_of_first_format)
-        + f" --fork {ORIGIN}" * bool(run.forked_from)
-        + f" --replay {INPUTS}" * bool(inbox.logged(caller.platform, run.id)),
+        command=command_of(caller, run),
     )
 
 
@@ -123,6 +139,8 @@ def bundle_parts(caller: Caller, run_id: str) -> tuple[dict[str, str], dict[str,
     }
     if inputs := inbox.logged(caller.platform, run.id):
         texts[INPUTS] = inputs
+    if credits := credits_text({name: _credit(caller, each) for name, each in record.datasets.items()}):
+        texts[CREDITS] = credits
     return texts, folders
 
 

@@ -24,7 +24,7 @@ from services.runners.resources import Resources
 from services.runs.folders import LOCK, RESULTS, holding
 from services.runs.lifecycle import Step, advance
 from services.runs.starting import check_quota, kind_of_model, resources_of, runnable
-from services.runs.views import RunView, add_reasons, views_of
+from services.runs.views import RunView, add_labels, add_reasons, views_of
 from services.tables.projects import Right
 from services.tables.runs import ACTIVE, RunState, SimulationRun
 from services.views import Id, Page, Paging, page
@@ -48,13 +48,14 @@ class ResumeForm(Record):
 
 
 def listing(caller: Caller, project_id: str, wanted: RunFilter) -> Page[RunView]:
-    """A page of the runs of the project `project_id` that match `wanted`, the newest first."""
+    """A page of the runs of the project `project_id` that match `wanted`, the newest first, with their labels."""
     runs = access.all_of(caller, SimulationRun, project_id).order_by(None)
     for name, value in wanted.model_dump(exclude={"offset", "limit"}, exclude_none=True).items():
         runs = runs.where(getattr(SimulationRun, name) == value)
     newest = SimulationRun.created_at.desc(), SimulationRun.number.desc(), SimulationRun.id
     found = page(caller.session, runs.order_by(*newest), wanted, RunView)
     add_reasons(caller.session, caller.platform.settings, found.items)
+    add_labels(caller, found.items)
     return found
 
 

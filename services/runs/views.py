@@ -6,13 +6,16 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from pydantic import Field
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from deimos.findings import Finding
 from life_engine.results.manifest import Summary
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
+from services.reports.differences import label
 from services.runners.resources import Resources
+from services.runs.labels import differences_of
 from services.runs.queue import Queue
 from services.settings import Settings
 from services.tables.runs import RunState, SimulationRun
@@ -28,6 +31,10 @@ class RunView(View):
     model_id: str
     user_id: str
     number: int
+    label: str = Field(
+        "", description="In a list of runs: what sets it apart from the others on that page, in one short line"
+    )
+    differences: list[str] = Field([], description="All of that, with what the fewest of them share first")
     recipe: Recipe
     seed: int
     resources: Resources
@@ -58,6 +65,16 @@ def add_reasons(session: Session, settings: Settings, runs: Iterable[RunView]) -
         queue = Queue(session, settings)
         for run in queued:
             run.waiting_reason = queue.reason(run.id) or "A worker is about to take it."
+
+
+def add_labels(caller: Caller, runs: Iterable[RunView]) -> None:
+    """Set `label` and `differences` in `runs`, which are shown together to `caller`."""
+    views = {run.id: run for run in runs}
+    rows = caller.session.scalars(
+        select(SimulationRun).where(SimulationRun.id.in_(views)).order_by(SimulationRun.id)
+    ).all()
+    for row, words in zip(rows, differences_of(caller, rows), strict=True):
+        views[row.id].label, views[row.id].differences = label(words), words
 
 
 def views_of(caller: Caller, runs: Iterable[SimulationRun]) -> list[RunView]:

@@ -70,7 +70,7 @@ def test_compared_runs_and_the_layers_of_the_map_are_dated(page, visit, client, 
     client.request("PUT", f"/plans/{world.plan}/dashboard", json={"panels": panels})
     visit(f"?compare={later}&at=30")
     alive, layers = page.get_by_role("region", name="Alive"), page.get_by_role("region", name="Map")
-    expect(alive).to_contain_text("Later, run 1 has no state on 31 Jan 2020: it begins on 1 Feb 2020.")
+    expect(alive).to_contain_text("steps of 2d) has no state on 31 Jan 2020: it begins on 1 Feb 2020.")
     expect(layers).to_contain_text("3,000 bushes1 Jan 2020")
     expect(layers).to_contain_text("goats31 Jan 2020")
     page.get_by_role("slider", name="Time shown").press("ArrowRight")

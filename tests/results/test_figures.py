@@ -19,6 +19,8 @@ from services.results.indicator_figures import points_to_draw
 from services.results.zones import Zones
 from tests.results.world import MARKUP, ZONES
 
+LABELS = ["Run 1 (seed 0)", "Run 2 (seed 1)"]
+
 
 def draw(client, world, panel, **viewing):
     drawn = client.post(f"/runs/{world.run}/figures", panels=[panel], **viewing)[0]
@@ -52,7 +54,7 @@ def test_replicates_are_a_band_and_compared_runs_are_lines(client, world):
     low, high, mean = (trace["y"] for trace in traces(client, world, panel))
     assert (low, high, mean) == (counts.min(0).tolist(), counts.max(0).tolist(), counts.mean(0).tolist())
     compared = traces(client, world, panel, band=False, compare=[world.other])
-    assert [(each["name"], each["y"]) for each in compared] == [("Run 1", [*counts[0]]), ("Run 2", [*counts[1]])]
+    assert {each["name"]: each["y"] for each in compared} == dict(zip(LABELS, counts.tolist(), strict=True))
 
 
 def test_replicates_that_are_compared_with_each_other_stand_alone(client, world):
@@ -157,7 +159,7 @@ def test_points_near_and_on_shared_edges_are_each_in_one_zone():
 def test_compared_maps_stand_side_by_side_on_one_scale(client, world):
     figures = draw(client, world, {"kind": "heatmap", "layer": "bushes"}, compare=[world.other])["figures"]
     maps = [figure["plotly"]["data"][0] for figure in figures]
-    assert [figure["label"] for figure in figures] == ["Run 1", "Run 2"]
+    assert [figure["label"] for figure in figures] == LABELS
     assert [np.nansum(cells(each)) for each in maps] == [3000, 3000]
     assert {each["zmax"] for each in maps} == {max(np.nanmax(cells(each)) for each in maps)}
 

@@ -12,6 +12,7 @@ from services.results.figures import draw
 from services.results.panels import Panel
 from services.results.service import open_results
 
+LATER = "Later, run 1 (from 1 Feb 2020, until 31 May 2020, steps of 2d)"
 AT_ONE_MOMENT = [
     {"kind": "map"},
     {"kind": "bars", "indicators": ["goat_count"]},
@@ -55,22 +56,22 @@ def test_a_longer_run_with_another_start_and_step_is_shown_at_the_same_time(
 def test_a_state_that_is_older_than_the_time_has_its_date(compare):
     panels = [{"kind": "heatmap", "layer": layer} for layer in ("goats", "bushes")] + [{"kind": "map"}]
     goats, bushes, both = compare(panels, 52)
-    assert [name.split("run 1")[1] for name in names(goats)] == ["", " (21 Feb 2020)"]
-    assert [name.split("run 1")[1] for name in names(bushes)] == [" (20 Feb 2020)", " (1 Feb 2020)"]
+    assert [name.partition("d)")[2] for name in names(goats)] == ["", " (21 Feb 2020)"]
+    assert [name.partition("d)")[2] for name in names(bushes)] == [" (20 Feb 2020)", " (1 Feb 2020)"]
     dates = [[layer["name"].split(" ", 1)[1] for layer in each["plotly"]["data"]] for each in both["figures"]]
     assert dates == [["bushes, 20 Feb 2020", "goats, 22 Feb 2020"], ["bushes, 1 Feb 2020", "goats, 21 Feb 2020"]]
 
 
 def test_a_run_that_has_not_begun_or_has_ended_says_so_in_every_panel(world, later, compare):
     for drawn in compare(AT_ONE_MOMENT, 10):
-        assert drawn["blank"] == "Later, run 1 has no state on 11 Jan 2020: it begins on 1 Feb 2020."
+        assert drawn["blank"] == f"{LATER} has no state on 11 Jan 2020: it begins on 1 Feb 2020."
         assert [name.startswith("Later") for name in names(drawn)] == [False]
     for drawn in compare(AT_ONE_MOMENT, None, later, world.run):
-        assert drawn["blank"].endswith("run 1 has no state on 31 May 2020: it ends on 10 Apr 2020.")
-        assert names(drawn) == ["Later, run 1"]
+        assert drawn["blank"].endswith("steps of 1d) has no state on 31 May 2020: it ends on 10 Apr 2020.")
+        assert names(drawn) == [LATER]
     over_time = [{"kind": "line", "indicators": ["goat_count"]}, {"kind": "heatmap", "indicators": ["energies"]}]
     lines, energies = compare(over_time, 10)
-    assert (lines["blank"], names(lines)[-1], len(names(energies))) == ("", "Later, run 1", 2)
+    assert (lines["blank"], names(lines)[-1], len(names(energies))) == ("", LATER, 2)
 
 
 def test_a_fork_an_unfinished_run_and_a_layer_stored_at_the_end_are_not_drawn_at_another_time(world, tmp_path):

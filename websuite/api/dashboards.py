@@ -15,6 +15,10 @@ from websuite.api.exports import attachment, download
 router = APIRouter(tags=["Dashboards"])
 
 
+class _Markdown(Response):
+    media_type = "text/markdown"
+
+
 @router.get("/plans/{id}/dashboard")
 def read_saved_dashboard(caller: Calling, id: PathId, response: Response) -> Dashboard | None:
     """Get the dashboard that was saved with the plan, or null."""
@@ -55,6 +59,17 @@ def download_lines(
 
 @router.get("/runs/{id}/report.html", response_class=HTMLResponse)
 def download_report(caller: Calling, id: PathId, viewing: Annotated[dashboards.Viewing, Query()]) -> HTMLResponse:
-    """Download the dashboard as one HTML file that needs no server."""
+    """Download the report as one HTML file that needs no server.
+
+    It has the dashboard, the model, parameters, datasets, seeds and hashes, how to repeat and cite the runs, and a
+    draft ODD description.
+    """
     name, text = dashboards.html_report(caller, id, viewing)
     return HTMLResponse(text, headers=attachment(name))
+
+
+@router.get("/runs/{id}/odd.md", response_class=_Markdown)
+def download_odd(caller: Calling, id: PathId) -> _Markdown:
+    """Download a draft ODD description of the run's model, with the parts that only its author can write marked."""
+    name, text = dashboards.odd_markdown(caller, id)
+    return _Markdown(text, headers=attachment(name))

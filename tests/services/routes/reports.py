@@ -1,3 +1,5 @@
 """Who may call the routes of reports."""
 
-TABLE = {}
+from tests.services.routes.roles import MEMBERS
+
+TABLE = {"GET /runs/{id}/odd.md": MEMBERS}
