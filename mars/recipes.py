@@ -56,7 +56,8 @@ def model_digest(model: Path) -> str:
     return hashlib.sha256(json.dumps(digests).encode()).hexdigest() if model.is_dir() else digests[model.name]
 
 
-def _texts(model: Path) -> dict[str, str]:
+def source_texts(model: Path) -> dict[str, str]:
+    """The text of each source file of the file or folder `model`, by its path, up to a few megabytes in all."""
     texts, room = {}, _MOST_SOURCE_BYTES
     for name, path in _source_files(model).items():
         if (size := path.stat().st_size) <= room:
@@ -89,7 +90,7 @@ def record_recipe(
         fork=job.fork and _storable(os.path.relpath(job.fork, job.out)),
         is_old=is_old,
         model_digest=model_digest(job.model),
-        sources=_texts(job.model),
+        sources=source_texts(job.model),
         dataset_digests={name: each.source_hash for name, each in compilation.manifest.datasets.items()},
         day=date.today(),
         mars_version=metadata.version("mars-simulation"),

@@ -8,14 +8,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from importlib import metadata
 from pathlib import Path, PurePosixPath
 
+from deimos.compilation import Compilation
 from deimos.options import ReadOptions
 from deimos.sources import source_hash
 from life_engine.base.errors import UserError
 from life_engine.behaviour.run_files import INPUTS, read_log
 from life_engine.results.manifest import MANIFEST, Manifest
-from mars.recipes import LocalRecipe, model_digest, read_recipe
+from mars.recipes import LocalRecipe, model_digest, read_recipe, source_texts
 from mars.running import model_path
 from mars.terminal import assignment
 from services.reports.credits import CREDITS, Credit, read_credits
@@ -25,7 +27,7 @@ from services.reports.records import DatasetFacts, Instruction, ModelFacts, Orig
 from services.reports.shell import command, path_argument
 from services.reports.wording import joined
 from shuttle.interface import ModelInterface
-from shuttle.job import read_interface
+from shuttle.job import Job, read_interface
 from shuttle.packages import open_package
 from shuttle.simconfig import SimConfig, load_simconfig
 
@@ -178,3 +180,23 @@ def origin_of(folders: Sequence[Folder], authors: Sequence[str]) -> Origin:
         machine={"Python": first.python, "Machine": first.machine} if first else {},
         repeat=list(_instructions(folders)),
     )
+
+
+def setup_of_job(file: Path, job: Job, interface: ModelInterface) -> Setup:
+    """The setup of `job`, which has been made of the SimConfig in `file`, and whose model has this `interface`."""
+    assert job.compilation
+    digests = {name: each.source_hash for name, each in Compilation(job.compilation).manifest.datasets.items()}
+    digest, sources = model_digest(job.model), source_texts(job.model)
+    model = ModelFacts(name=interface.name, digest=digest, interface=interface, sources=sources)
+    return setup_of(load_simconfig(file), model, digests, credits_beside(file))
+
+
+def origin_of_study(file: Path, out: Path, *, has_runs: bool) -> Origin:
+    """How to repeat the study in `file`, whose results are in `out`. One that `has_runs` explores a SimConfig."""
+    start = "mars", "explore", path_argument(file.name), "--out"
+    repeat = [Instruction(text=f"In the folder of {file.name}:", commands=[command(*start, f"repeat-of-{out.name}")])]
+    if has_runs:
+        point = command(*start, path_argument(os.path.relpath(out, file.parent)), "--run-point", 0, "--replicate", 0)
+        text = "Or repeat one evaluation, here replicate 0 of point 0, as a full run:"
+        repeat.append(Instruction(text=text, commands=[point]))
+    return Origin(day=date.today(), mars_version=metadata.version("mars-simulation"), repeat=repeat)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from life_engine.base.errors import UserError
 from mars.commands.remote import Project, Yes, connect, list_in
 from mars.commands.simulate import Settings
 from mars.listing import AsJson, print_one, print_rows, printable
@@ -66,8 +67,8 @@ def submit(
 
 @runs.command("list")
 def list_runs(project: Project, state: str | None = None, as_json: AsJson = False) -> None:
-    """List a project's runs, the newest first."""
-    print_rows(list_in(project, "runs", state=state), f"created_at plan_id {_COLUMNS}", as_json)
+    """List a project's runs, the newest first, each with what sets it apart."""
+    print_rows(list_in(project, "runs", state=state), f"created_at plan_id {_COLUMNS} label", as_json)
 
 
 @runs.command()
@@ -187,6 +188,21 @@ def export(
 def bundle(run: Run, file: Annotated[Path, typer.Argument(help="A zip to write.")]) -> None:
     """Download the model, data and SimConfig with which `mars run` repeats the run."""
     connect().bundle(run, file)
+
+
+@runs.command()
+def report(
+    run: Run,
+    file: Annotated[Path, typer.Argument(help="An .html file, or .md for only the draft ODD description.")],
+    compare: Annotated[list[str] | None, typer.Option(help="Another run's id. Give it once for each.")] = None,
+) -> None:
+    """Download a run's report, or the draft ODD description of its model."""
+    if (ending := file.suffix.lower()) not in (".html", ".md"):
+        raise UserError(f'"{file.name}" must end in .html, for the report, or in .md, for the ODD description.')
+    if compare and ending == ".md":
+        raise UserError("An ODD description is of one run. Leave out --compare.")
+    path = f"/runs/{run}/{'odd.md' if ending == '.md' else 'report.html'}"
+    print(connect().download(path, file, compare=compare))
 
 
 COMMANDS = [submit, runs]

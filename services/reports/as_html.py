@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from html import escape
 from importlib import resources
 
-from services.reports.blocks import Block, Chapter, ForAuthor, Grid, Listing, Paragraph
+from services.reports.blocks import Block, Chapter, ForAuthor, Listing, Paragraph, TextTable
 
 STYLE = (resources.files("services.reports") / "chapters.css").read_text("utf-8")
 
@@ -30,12 +30,12 @@ def _block(block: Block) -> str:
     if isinstance(block, Listing):
         tag = "ol" if block.numbered else "ul"
         return f"<{tag}>{''.join(f'<li>{escape(each)}</li>' for each in block.items)}</{tag}>"
-    if isinstance(block, Grid):
+    if isinstance(block, TextTable):
         return _grid(block)
     return f'<pre class="{block.language}"><code>{escape(block.text)}</code></pre>'
 
 
-def _grid(grid: Grid) -> str:
+def _grid(grid: TextTable) -> str:
     """A wide table scrolls sideways on a phone, so it must be reachable by keyboard."""
     rows = []
     for at, row in enumerate(grid.rows):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from services.reports.blocks import Block, Chapter, ForAuthor, Grid, Listing, Paragraph
+from services.reports.blocks import Block, Chapter, ForAuthor, Listing, Paragraph, TextTable
 
 # An underscore within a word marks nothing, and the names of fields read better without a backslash.
 _MARKUP = re.compile(r"[\\`*\[\]<>|~$&#{}@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.", re.IGNORECASE)
@@ -34,7 +34,7 @@ def _block(block: Block) -> str:
     if isinstance(block, Listing):
         marks = (f"{at}." if block.numbered else "-" for at in range(1, len(block.items) + 1))
         return "\n".join(f"{mark} {_line(each)}" for mark, each in zip(marks, block.items, strict=True))
-    if isinstance(block, Grid):
+    if isinstance(block, TextTable):
         if not block.head:
             return "\n".join(f"- **{_inline(name)}:** {_cell(text)}" for name, text in block.rows)
         head, *rows = (f"| {' | '.join(map(_cell, row))} |" for row in (block.head, *block.rows))

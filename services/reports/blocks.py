@@ -4,24 +4,28 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 
-class Paragraph(BaseModel):
+class _Part(BaseModel):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
+
+class Paragraph(_Part):
     """Prose."""
 
     kind: Literal["paragraph"] = "paragraph"
     text: str
 
 
-class ForAuthor(BaseModel):
+class ForAuthor(_Part):
     """A place that only the model's author can fill, with the question to answer there."""
 
     kind: Literal["for_author"] = "for_author"
     text: str
 
 
-class Listing(BaseModel):
+class Listing(_Part):
     """A list of short texts."""
 
     kind: Literal["listing"] = "listing"
@@ -29,17 +33,17 @@ class Listing(BaseModel):
     numbered: bool = False
 
 
-class Grid(BaseModel):
+class TextTable(_Part):
     """A table. With no `head`, the first cell of each row is its heading. A cell may have several lines."""
 
-    kind: Literal["grid"] = "grid"
+    kind: Literal["table"] = "table"
     head: list[str] = []
     rows: list[list[str]]
     hashes: list[str] = Field([], description="The headings of the columns, or rows, that hold hashes")
     marked: list[int] = Field([], description="The rows that stand out")
 
 
-class Verbatim(BaseModel):
+class Verbatim(_Part):
     """Commands, or the text of a file."""
 
     kind: Literal["verbatim"] = "verbatim"
@@ -47,10 +51,10 @@ class Verbatim(BaseModel):
     language: Literal["sh", "bibtex", "text"] = "text"
 
 
-Block = Annotated[Paragraph | ForAuthor | Listing | Grid | Verbatim, Field(discriminator="kind")]
+Block = Annotated[Paragraph | ForAuthor | Listing | TextTable | Verbatim, Field(discriminator="kind")]
 
 
-class Chapter(BaseModel):
+class Chapter(_Part):
     """A heading, the blocks under it, and then the chapters within it."""
 
     title: str
@@ -58,7 +62,7 @@ class Chapter(BaseModel):
     parts: list[Chapter] = []
 
 
-class Documentation(BaseModel):
+class Documentation(_Part):
     """All that a report says besides its charts."""
 
     runs: Chapter = Field(description="What sets the runs apart. It goes above the charts")
@@ -73,13 +77,13 @@ def table(head: list[str], rows: list[list[str]], *, hashes: tuple[str, ...] = (
     """
     kept = [at for at in range(len(head)) if any(row[at] for row in rows)]
     cells = [[row[at] for at in kept] for row in rows]
-    return [Grid(head=[head[at] for at in kept], rows=cells, hashes=list(hashes))] if rows else []
+    return [TextTable(head=[head[at] for at in kept], rows=cells, hashes=list(hashes))] if rows else []
 
 
 def facts(named: dict[str, str], *, hashes: tuple[str, ...] = ()) -> list[Block]:
     """A table of the texts in `named` that are not empty. `hashes` are the names of those that are hashes."""
     rows = [[name, text] for name, text in named.items() if text]
-    return [Grid(rows=rows, hashes=list(hashes))] if rows else []
+    return [TextTable(rows=rows, hashes=list(hashes))] if rows else []
 
 
 def prose(*texts: str) -> list[Block]:

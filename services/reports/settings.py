@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from services.reports.blocks import Block, Grid, prose, table
+from services.reports.blocks import Block, TextTable, prose, table
 from services.reports.records import DatasetFacts, Setup, Showing, Variant
 from services.reports.wording import joined, quantity, spaced
 
@@ -30,7 +30,7 @@ def parameter_blocks(variants: Sequence[Variant]) -> list[Block]:
     names = list(dict.fromkeys(name for setup in setups for name in (*setup.parameters, *setup.values)))
     rows = [_parameter(variants, name) for name in names]
     blocks = table(["Parameter", "Value", "Unit", "Default", "Changed", "Description"], rows)
-    if blocks and isinstance(grid := blocks[0], Grid):
+    if blocks and isinstance(grid := blocks[0], TextTable):
         grid.marked = [at for at, row in enumerate(rows) if row[4]]
     if any(setup.model.interface is None for setup in setups):
         blocks += prose("The model's declarations were not recorded, so only the values that were given are listed.")

@@ -18,9 +18,8 @@ from services.errors import Conflict
 from services.etags import begin_edit
 from services.platform import Caller
 from services.projects import access
-from services.reports import odd
 from services.reports.as_markdown import as_markdown
-from services.reports.records import Showing
+from services.reports.blocks import Documentation
 from services.results import figures
 from services.results.compared import Compared, compared, replicates_of
 from services.results.comparison import line_rows
@@ -28,7 +27,7 @@ from services.results.drawing import Drawn
 from services.results.panels import MOST_PANELS, Dashboard, Panel, Text, default_dashboard
 from services.results.report import Report
 from services.results.service import results_of
-from services.runs.reporting import Group, documentation_of, variants_of
+from services.runs.reporting import Group, documentation_of
 from services.tables.plans import SimulationPlan
 from services.tables.projects import Right
 from services.tables.results import SavedDashboard
@@ -158,10 +157,14 @@ def html_report(caller: Caller, run_id: str, viewing: Viewing) -> tuple[str, str
     return f"{name}.html", report.html(documentation_of(caller, title, [each.group for each in runs]))
 
 
+def documentation(caller: Caller, run_id: str) -> Documentation:
+    """All that the report on the run alone says besides its charts. It needs no results."""
+    run, title = access.one(caller, SimulationRun, run_id), _title(caller, run_id)
+    return documentation_of(caller, title, [Group(f"{title}, run {run.number}", [run])])
+
+
 def odd_markdown(caller: Caller, run_id: str) -> tuple[str, str]:
     """A draft ODD description of the run's model, which needs no results. Returns a file name and the Markdown."""
-    run = access.one(caller, SimulationRun, run_id)
-    (variant,) = variants_of(caller, [Group(f"{_title(caller, run_id)}, run {run.number}", [run])])
-    if (chapter := odd.draft(variant, Showing())) is None:
+    if (chapter := documentation(caller, run_id).odd) is None:
         raise Conflict("The run's model has not passed its check, so nothing is known of it.")
     return names.of_run(caller, run_id, "ODD.md"), as_markdown(chapter)

@@ -81,7 +81,7 @@ def test_a_folder_in_use_refuses_every_other_run_and_the_first_is_unharmed(tmp_p
             eventually((tmp_path / "started").exists)
             by_hand = start(tmp_path / "job.json")
             by_command = mars("run", case, "--out", out, "--resume", code=2)
-            assert list(out.iterdir()) == []
+            assert [path.name for path in out.iterdir()] == ["recipe.json"]
         finally:
             (tmp_path / "go").touch()
     assert by_hand.returncode == 2

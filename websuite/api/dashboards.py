@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
 
+from services.reports.blocks import Documentation
 from services.results import dashboards
 from services.results.drawing import Drawn
 from services.results.panels import Dashboard
@@ -66,6 +67,12 @@ def download_report(caller: Calling, id: PathId, viewing: Annotated[dashboards.V
     """
     name, text = dashboards.html_report(caller, id, viewing)
     return HTMLResponse(text, headers=attachment(name))
+
+
+@router.get("/runs/{id}/documentation")
+def read_documentation(caller: Calling, id: PathId) -> Documentation:
+    """Get all that the run's report says besides its charts, as chapters of plain text."""
+    return dashboards.documentation(caller, id)
 
 
 @router.get("/runs/{id}/odd.md", response_class=_Markdown)

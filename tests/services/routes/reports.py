@@ -2,4 +2,4 @@
 
 from tests.services.routes.roles import MEMBERS
 
-TABLE = {"GET /runs/{id}/odd.md": MEMBERS}
+TABLE = {"GET /runs/{id}/documentation": MEMBERS, "GET /runs/{id}/odd.md": MEMBERS}

@@ -4,6 +4,7 @@ import { IconDots, IconPlus } from "@tabler/icons-react";
 import { useState } from "react";
 import { api, byId, http, refresh, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
+import { useRunLabel, useRunName } from "../runs/RunList";
 import { same } from "../saving/merging";
 import { dashboardResource } from "../saving/resources";
 import { save } from "../saving/save";
@@ -11,6 +12,7 @@ import { useAddress } from "../shell/address";
 import { FormDialog, useChange } from "../shell/dialogs";
 import { Empty, Loaded, Problem } from "../shell/states";
 import { linkTo } from "./address";
+import { ChartSubject } from "./ChartDownload";
 import { useFigures } from "./dashboard/figures";
 import { MapPanel } from "./dashboard/MapPanel";
 import { NetworkPanel } from "./dashboard/NetworkPanel";
@@ -79,6 +81,9 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
   };
   const numbersOf = ({ indicators }: Panel) =>
     linkTo(`/runs/${run.id}/lines.csv`, { compare: viewing.compare, band: viewing.band, indicators });
+  const [name, label] = [useRunName(run), useRunLabel(run)];
+  const isOneRun = !viewing.compare.length && !(viewing.band && replicates > 1);
+  const subject = !isOneRun ? `${name} and others` : label ? `${name} (${label})` : name;
   const tick = Math.min(viewing.tick ?? Infinity, contents.tick);
   const [west, south, east, north] = contents.bounds as [number, number, number, number];
   const isUpright = north - south > 0.9 * (east - west);
@@ -114,70 +119,72 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
           {canEdit ? "Add a panel" : "An editor can add a panel"} to see the run's indicators and agents.
         </Empty>
       )}
-      <div className="panels">
-        {panels.map((panel, at) => {
-          const [isMap, drawn] = [panel.kind === "map", figures.of(panel)];
-          const isNetwork = panel.kind === "network";
-          const untitled = isMap ? "Map" : isNetwork ? `Network of ${panel.layer?.replaceAll("_", " ")}` : "Panel";
-          const title = drawn?.title ?? (panel.title || untitled);
-          const isSpatial = panel.kind === "choropleth" || (panel.kind === "heatmap" && Boolean(panel.layer));
-          const actions = canEdit && (
-            <Menu>
-              <Menu.Target>
-                <ActionIcon variant="subtle" color="gray" size="sm" aria-label={`Options for ${title}`}>
-                  <IconDots size={16} />
-                </ActionIcon>
-              </Menu.Target>
-              <Menu.Dropdown>
-                <Menu.Item onClick={() => setTask({ verb: "change", at, title })}>Change…</Menu.Item>
-                {panel.kind === "line" && (
-                  <Menu.Item component="a" href={numbersOf(panel)} download>
-                    Download its numbers
+      <ChartSubject value={subject}>
+        <div className="panels">
+          {panels.map((panel, at) => {
+            const [isMap, drawn] = [panel.kind === "map", figures.of(panel)];
+            const isNetwork = panel.kind === "network";
+            const untitled = isMap ? "Map" : isNetwork ? `Network of ${panel.layer?.replaceAll("_", " ")}` : "Panel";
+            const title = drawn?.title ?? (panel.title || untitled);
+            const isSpatial = panel.kind === "choropleth" || (panel.kind === "heatmap" && Boolean(panel.layer));
+            const actions = canEdit && (
+              <Menu>
+                <Menu.Target>
+                  <ActionIcon variant="subtle" color="gray" size="sm" aria-label={`Options for ${title}`}>
+                    <IconDots size={16} />
+                  </ActionIcon>
+                </Menu.Target>
+                <Menu.Dropdown>
+                  <Menu.Item onClick={() => setTask({ verb: "change", at, title })}>Change…</Menu.Item>
+                  {panel.kind === "line" && (
+                    <Menu.Item component="a" href={numbersOf(panel)} download>
+                      Download its numbers
+                    </Menu.Item>
+                  )}
+                  <Menu.Item disabled={at === 0} onClick={() => move.mutate([at, at - 1])}>
+                    Move earlier
                   </Menu.Item>
+                  <Menu.Item disabled={at === panels.length - 1} onClick={() => move.mutate([at, at + 1])}>
+                    Move later
+                  </Menu.Item>
+                  <Menu.Item onClick={() => setTask({ verb: "remove", at, title })}>Remove…</Menu.Item>
+                </Menu.Dropdown>
+              </Menu>
+            );
+            return (
+              <PanelCard
+                key={at}
+                title={title}
+                note={
+                  isMap
+                    ? (viewing.compare.length ? `Run ${run.number}, ` : "") + when(contents.clock, tick)
+                    : isNetwork && viewing.compare.length
+                      ? `The drawing and the figures are of run ${run.number}`
+                      : drawn?.note
+                }
+                tall={isMap || isNetwork || (isSpatial && isUpright)}
+                wide={panel.wide || (drawn?.figures?.length ?? 0) > 1}
+                actions={actions}
+              >
+                {isMap ? (
+                  <MapPanel runId={run.id} contents={contents} tick={tick} />
+                ) : isNetwork ? (
+                  <NetworkPanel
+                    key={JSON.stringify(panel)}
+                    runId={run.id}
+                    contents={contents}
+                    panel={panel}
+                    viewing={viewing}
+                    others={progress}
+                  />
+                ) : (
+                  (drawn ?? !figures.error) && <Figures drawn={drawn} />
                 )}
-                <Menu.Item disabled={at === 0} onClick={() => move.mutate([at, at - 1])}>
-                  Move earlier
-                </Menu.Item>
-                <Menu.Item disabled={at === panels.length - 1} onClick={() => move.mutate([at, at + 1])}>
-                  Move later
-                </Menu.Item>
-                <Menu.Item onClick={() => setTask({ verb: "remove", at, title })}>Remove…</Menu.Item>
-              </Menu.Dropdown>
-            </Menu>
-          );
-          return (
-            <PanelCard
-              key={at}
-              title={title}
-              note={
-                isMap
-                  ? (viewing.compare.length ? `Run ${run.number}, ` : "") + when(contents.clock, tick)
-                  : isNetwork && viewing.compare.length
-                    ? `The drawing and the figures are of run ${run.number}`
-                    : drawn?.note
-              }
-              tall={isMap || isNetwork || (isSpatial && isUpright)}
-              wide={panel.wide || (drawn?.figures?.length ?? 0) > 1}
-              actions={actions}
-            >
-              {isMap ? (
-                <MapPanel runId={run.id} contents={contents} tick={tick} />
-              ) : isNetwork ? (
-                <NetworkPanel
-                  key={JSON.stringify(panel)}
-                  runId={run.id}
-                  contents={contents}
-                  panel={panel}
-                  viewing={viewing}
-                  others={progress}
-                />
-              ) : (
-                (drawn ?? !figures.error) && <Figures drawn={drawn} />
-              )}
-            </PanelCard>
-          );
-        })}
-      </div>
+              </PanelCard>
+            );
+          })}
+        </div>
+      </ChartSubject>
       {task?.verb === "add" && (
         <PanelDialog
           run={run}

@@ -56,7 +56,10 @@ export default function Downloads({ run }: { run: Run }) {
         </Menu.Target>
         <Menu.Dropdown>
           <Menu.Item component="a" href={linkTo(`/runs/${run.id}/report.html`, viewing)} download>
-            Dashboard as an HTML report
+            HTML report, with the dashboard
+          </Menu.Item>
+          <Menu.Item component="a" href={`/api/v1/runs/${run.id}/odd.md`} download>
+            Draft ODD description, as Markdown
           </Menu.Item>
           <Menu.Label>CSV</Menu.Label>
           <Menu.Item component="a" href={linkTo(`/runs/${run.id}/export`, { format: "csv" })} download>

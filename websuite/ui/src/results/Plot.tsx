@@ -1,40 +1,29 @@
-/** Draws a figure that the server built, with the plotly.js that the server's Plotly ships. */
+/** Draws a figure that the server built, and offers it as a picture under its `label` and `note`. */
 import { useComputedColorScheme } from "@mantine/core";
 import { useElementSize } from "@mantine/hooks";
 import { useQuery } from "@tanstack/react-query";
 import { useEffect, useEffectEvent, useRef } from "react";
 import { Problem } from "../shell/states";
 import { SERIES } from "../shell/theme";
-
-type Layout = Record<string, object | undefined>;
-type Click = { points: { customdata?: unknown }[] };
-type Graph = {
-  on?(event: string, listener: (click: Click) => unknown): void;
-  removeAllListeners?(event: string): void;
-};
-type Plotly = {
-  react(element: HTMLElement, data: unknown, layout: object, config: object): Promise<Graph>;
-  purge(element: HTMLElement): void;
-};
-
-function loadPlotly(): Promise<Plotly> {
-  return new Promise((resolve, reject) => {
-    const onload = () => resolve((window as unknown as { Plotly: Plotly }).Plotly);
-    const onerror = () => reject(new Error("The charts could not be loaded. Reload the page."));
-    document.head.append(Object.assign(document.createElement("script"), { src: "/plotly.js", onload, onerror }));
-  });
-}
+import { ChartDownload } from "./ChartDownload";
+import { type Click, type Figure, plotlyQuery } from "./plotly";
 
 export function usePlotly() {
-  return useQuery({ queryKey: ["plotly"], queryFn: loadPlotly, staleTime: "static", gcTime: Infinity });
+  return useQuery(plotlyQuery);
 }
 
 /** Gets the `customdata` of a mark that is clicked. */
 export type Picking = (picked: unknown) => unknown;
 
-type Props = { figure: Record<string, unknown>; label: string; height?: number | string; onPick?: Picking };
+type Props = {
+  figure: Record<string, unknown>;
+  label: string;
+  note?: string;
+  height?: number | string;
+  onPick?: Picking;
+};
 
-export function Plot({ figure, label, height = 170, onPick }: Props) {
+export function Plot({ figure, label, note, height = 170, onPick }: Props) {
   const pick = useEffectEvent(({ points }: Click) => onPick?.(points[0]?.customdata));
   const { ref, ...size } = useElementSize();
   const holder = useRef<HTMLDivElement>(null);
@@ -43,7 +32,7 @@ export function Plot({ figure, label, height = 170, onPick }: Props) {
   const text = JSON.stringify(figure); // Plotly changes what it is given, and an equal figure needs no drawing
   useEffect(() => {
     if (!plotly || size.width < 10 || size.height < 10) return;
-    const { data, layout: given } = JSON.parse(text) as { data: unknown; layout: Layout };
+    const { data, layout: given } = JSON.parse(text) as Figure;
     const axis = { gridcolor: dark ? "#3f3f3f" : "#eceef1", zeroline: false, automargin: true };
     const layout = {
       margin: { l: 4, r: 8, t: 4, b: 4 },
@@ -72,10 +61,16 @@ export function Plot({ figure, label, height = 170, onPick }: Props) {
     const element = holder.current!;
     return () => void (element.isConnected || plotly?.purge(element));
   }, [plotly]);
+  // Plotly keeps what the chart is zoomed to, and which lines are hidden, on its element.
+  const shown = (): Figure => {
+    const { data, layout } = holder.current as Partial<Figure>;
+    return data && layout ? { data, layout } : (JSON.parse(text) as Figure);
+  };
   return (
     <div ref={ref} style={{ height, position: "relative", minHeight: 0 }}>
       <Problem error={error} />
       <div ref={holder} role="img" aria-label={label} style={{ position: "absolute" }} />
+      <ChartDownload title={label} note={note} figure={shown} style={{ position: "absolute", left: -6, bottom: -4 }} />
     </div>
   );
 }

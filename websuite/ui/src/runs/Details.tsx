@@ -7,6 +7,7 @@ import { useProject, versionName } from "../projects/project";
 import { duration, figure, moment } from "../shell/format";
 import { Facts, Section, To } from "../shell/layout";
 import { Loaded } from "../shell/states";
+import { Documented } from "./Documented";
 import type { Run } from "./stream";
 
 export function Details({ run }: { run: Run }) {
@@ -43,7 +44,7 @@ export function Details({ run }: { run: Run }) {
                   Object.entries(run.summary?.links ?? {})
                     .map(([name, count]) => `${figure(count)} ${name}`)
                     .join(" · ") || null,
-                "State hash": run.summary && <code>{run.summary.state_hash}</code>,
+                "State hash": run.summary && <code style={{ wordBreak: "break-all" }}>{run.summary.state_hash}</code>,
               }}
             />
           </Section>
@@ -58,6 +59,7 @@ export function Details({ run }: { run: Run }) {
               ))}
             </Section>
           )}
+          <Documented runId={run.id} />
           <Section title="Its SimConfig" lead="As it stood at the start. Later edits leave a run alone.">
             <Code block tabIndex={0}>
               {simconfig}

@@ -30,8 +30,31 @@ export function useRunName(run: Run): string {
   return `${useAll("plans").data?.find(({ id }) => id === run.plan_id)?.name ?? "Plan"} · run ${run.number}`;
 }
 
+/** What sets a run apart from the newest runs of its plan. It is empty for a run that is older than those. */
+export function useRunLabel(run: Run): string {
+  const params = { path: { project_id: run.project_id }, query: { plan_id: run.plan_id, limit: 100 } };
+  const peers = api.useQuery("get", "/api/v1/projects/{project_id}/runs", { params }).data?.items;
+  return peers?.find(({ id }) => id === run.id)?.label ?? "";
+}
+
+/** What sets a run of a list apart from the others in it. */
+export function RunLabel({ run }: { run: Run }) {
+  return (
+    run.label && (
+      <Text size="xs" lineClamp={2} title={run.differences.join("\n")} style={{ overflowWrap: "break-word" }}>
+        {run.label}
+      </Text>
+    )
+  );
+}
+
 export function RunName({ run }: { run: Run }) {
-  return <To to={`/runs/${run.id}`}>{useRunName(run)}</To>;
+  return (
+    <div style={{ minWidth: 0 }}>
+      <To to={`/runs/${run.id}`}>{useRunName(run)}</To>
+      <RunLabel run={run} />
+    </div>
+  );
 }
 
 export function RunList({ planId }: { planId?: string }) {
@@ -42,6 +65,7 @@ export function RunList({ planId }: { planId?: string }) {
     cells: [
       <>
         {planId ? <To to={`/runs/${run.id}`}>Run {run.number}</To> : <RunName run={run} />}
+        {planId && <RunLabel run={run} />}
         <Text size="xs" c="dimmed" lineClamp={2}>
           {run.waiting_reason ??
             (run.failure && plain(run.failure.message)) ??

@@ -1,5 +1,7 @@
 /** A small line chart, for previews and gauges, which need not wait for Plotly. */
 import { Group, Stack, Text } from "@mantine/core";
+import { ChartDownload } from "../results/ChartDownload";
+import { plainLabel } from "../results/plotly";
 import { figure } from "./format";
 import { SERIES } from "./theme";
 
@@ -23,13 +25,28 @@ export function Trend({ label, x, y, showX, showY = figure, fromZero, height = 9
   const across = (at: number) => (100 * (at - first[0])) / (last[0] - first[0] || 1);
   const up = (value: number) => (high === low ? (fromZero ? 98 : 50) : 98 - (96 * (value - low)) / (high - low));
   const line = points.map(([at, value]) => `${across(at)},${up(value)}`).join(" ");
+  // The axes are labelled as they are here, since only `showX` and `showY` know what the numbers stand for.
+  const axis = (from: number, to: number, show: (value: number) => string) => {
+    const tickvals = [...new Set([from, to])];
+    return { tickvals, ticktext: tickvals.map((value) => plainLabel(show(value))) };
+  };
+  const picture = () => ({
+    data: [{ type: "scatter", mode: "lines", x: points.map(([at]) => at), y: values }],
+    layout: {
+      xaxis: axis(first[0], last[0], showX),
+      yaxis: { ...axis(low, high, showY), rangemode: fromZero ? "tozero" : "normal" },
+    },
+  });
   return (
     <Stack gap={4}>
       <Group justify="space-between" wrap="nowrap">
         <Text size="sm" fw={500}>
           {label}
         </Text>
-        <Text size="sm">{showY(last[1])}</Text>
+        <Group gap={4} wrap="nowrap">
+          <Text size="sm">{showY(last[1])}</Text>
+          <ChartDownload title={label} figure={picture} />
+        </Group>
       </Group>
       <div style={{ display: "grid", gridTemplateColumns: "auto minmax(0, 1fr)", columnGap: 6 }}>
         <Stack justify="space-between" align="end" gap={0} fz="xs" c="dimmed">

@@ -59,13 +59,14 @@ export function Figures({ drawn, onPick }: { drawn: Drawn | undefined; onPick?: 
         {drawn.figures?.map(({ label, plotly }, at) => (
           <Stack key={at} flex={1} miw={0} gap={0}>
             {label && (
-              <Text size="xs" fw={500} truncate>
+              <Text size="xs" fw={500} lineClamp={2} title={label}>
                 {label}
               </Text>
             )}
             <Plot
               figure={plotly}
               label={label ? `${drawn.title}, ${label}` : drawn.title}
+              note={drawn.note}
               height="100%"
               onPick={onPick}
             />

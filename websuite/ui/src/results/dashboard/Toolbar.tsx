@@ -69,12 +69,13 @@ export function Toolbar({ contents, others, replicates, children }: Props) {
             <Checkbox.Group label="Show beside this run" value={compare} onChange={(ids) => setCompare(ids.join())}>
               <ScrollArea.Autosize mah={300} mt={6}>
                 <Stack gap={8} p={2}>
-                  {others.map(({ id, plan_id, number }) => (
+                  {others.map(({ id, plan_id, number, label }) => (
                     <Checkbox
                       key={id}
                       value={id}
                       disabled={compare.length >= MOST_COMPARED && !compare.includes(id)}
                       label={`${plans?.find((plan) => plan.id === plan_id)?.name ?? "Plan"}, run ${number}`}
+                      description={label}
                     />
                   ))}
                   {!others.length && (
