@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+import life_engine
 from services.reports.outline import Class, Outline, Variable, outline_of
 from services.reports.records import Setup
 from shuttle.interface import ModelInterface, PublishedLayer
@@ -49,6 +50,12 @@ class Entity:
         return self.declared.settings.get(keyword, "") if self.declared else ""
 
 
+def _class_in(annotation: str) -> str:
+    """In `GridLayer[Sheep]` that is Sheep, and in `Climate` the layer's own class."""
+    outer, _, inner = annotation.partition("[")
+    return re.split(r"[,\]]", inner or outer)[0].strip("'\" ").rpartition(".")[2]
+
+
 class Anatomy:
     """What is known of the model of `setup`, which has this `interface`, without running it.
 
@@ -67,22 +74,30 @@ class Anatomy:
         """All layers, in the order in which they step."""
         published = {each.name: each for each in self.interface.layers}
         declared = self.model.code.variables if self.model.code else {}
-        names = [name for name, each in declared.items() if name in published or self._is_layer(each.type)]
-        return [
-            Entity(name, published.get(name), declared.get(name), self._code(declared.get(name)))
-            for name in dict.fromkeys([*names, *published])
-        ]
+        names, at = list(published), 0
+        for name, each in declared.items():  # the interface lacks those that no SimConfig fills
+            if name not in names and self._is_layer(each.type):
+                names.insert(at, name)
+            at = names.index(name) + 1 if name in names else at
+        return [Entity(name, published.get(name), declared.get(name), self._code(declared.get(name))) for name in names]
+
+    @property
+    def unknown_classes(self) -> list[str]:
+        """The classes that the model or its agents are or extend, and that neither its files nor MARS declare."""
+        named = [base for each in self.with_code if each.code for base in each.code.bases]
+        named += [_class_in(each.declared.type) for each in self.layers if each.has_agents and each.declared]
+        if self.interface.kind == "python" and self.setup.model.sources and not self.outline.unread:
+            named.append(self.interface.name)
+        known = {*self.outline.classes, *life_engine.__all__, "Generic", "object"}
+        return [name for name in dict.fromkeys(named) if name not in known]
 
     def _is_layer(self, annotation: str) -> bool:
         name = annotation.partition("[")[0].rpartition(".")[2]
         own = self.outline.whole(name)
-        return any(each.endswith(("Layer", "Raster", "Tally")) for each in (own.bases if own else [name]))
+        return any(each.endswith(("Layer", "Raster", "Tally", "Automaton")) for each in (own.bases if own else [name]))
 
     def _code(self, declared: Variable | None) -> Class | None:
-        """In `GridLayer[Sheep]` that is Sheep, and in `Climate` the layer's own class."""
-        outer, _, inner = (declared.type if declared else "").partition("[")
-        name = re.split(r"[,\]]", inner or outer)[0].strip("'\" ").rpartition(".")[2]
-        return self.outline.whole(name)
+        return self.outline.whole(_class_in(declared.type)) if declared else None
 
     @property
     def with_code(self) -> list[Entity]:
@@ -104,7 +119,9 @@ class Anatomy:
 
     @property
     def phases(self) -> list[str] | None:
-        """The names of a tick's phases. None if the sources compute them."""
+        """The names of a tick's phases. None if the sources compute them, or do not have all classes that act."""
+        if self.unknown_classes:
+            return None
         match self._setting("phases"):
             case None:
                 return ["step"]

@@ -5,6 +5,7 @@ It states only what those show. Each place that needs more is a `ForAuthor`, whi
 
 from __future__ import annotations
 
+import re
 from pathlib import PurePosixPath
 
 from life_engine.base.model_kinds import PYTHON, kind_of_file
@@ -34,12 +35,13 @@ def draft(variant: Variant, showing: Showing) -> Chapter | None:
     if not (showing.model_text and variant.setup and (interface := variant.setup.model.interface)):
         return None
     anatomy = Anatomy(variant.setup, interface)
-    unread = joined(anatomy.outline.unread)
+    unread, unknown = joined(anatomy.outline.unread), joined(anatomy.unknown_classes)
     lead = prose(
         "This is a draft, which MARS made from the model's declarations and docstrings. The parts that only its author "
         f"can write are marked. Its scales and values are those of {variant.label}.",
         _PROTOCOL,
         f"It lacks what is in {unread}, which could not be read." * bool(unread),
+        f"It lacks the rules of {unknown}, whose source is not among the model's files." * bool(unknown),
     )
     parts = [
         Chapter(title="1. Purpose and patterns", blocks=_purpose(anatomy)),
@@ -83,8 +85,10 @@ def _state(anatomy: Anatomy, entity: Entity) -> list[Block]:
         default = "" if each.default is None else quantity(each.default)
         said = each.description or rows.get(each.name, [""])[-1]
         rows[each.name] = [each.name, kind, each.unit, default, said]
-    for name in entity.layer.stored_bytes if entity.layer and not entity.code else ():
-        rows.setdefault(name, [name, "", "", "", ""])
+    for name in entity.layer.stored_bytes if entity.layer else ():  # it has inherited fields too
+        is_item_of_an_array = re.sub(r"_\d+$", "", name) in rows
+        if name not in ("id", "x", "y") and not is_item_of_an_array:
+            rows[name] = [name, "", "", "", ""]
     return table(["Variable", "Type", "Unit", "Default", "Description"], list(rows.values()))
 
 
