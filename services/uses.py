@@ -19,17 +19,19 @@ from services.tables.datasets import Dataset
 from services.tables.models import ModelVersion
 from services.tables.plans import NodeConfig, SimConfig, SimulationPlan
 from services.tables.projects import InProject, Member, Project, Scenario
+from services.tables.publications import Publication
 from services.tables.results import SavedDashboard
 from services.tables.runs import SimulationRun
 from services.tables.studies import Study
 
-Kind = Literal["scenario", "SimConfig", "plan", "dashboard", "run", "study"]
+Kind = Literal["scenario", "SimConfig", "plan", "dashboard", "run", "study", "published page"]
 _PAGES: dict[Kind, str] = {
     "scenario": "scenarios",
     "SimConfig": "shuttle",
     "plan": "plans",
     "dashboard": "plans",
     "study": "studies",
+    "published page": "published",
 }
 _MOST_LISTED = 20  # of each kind
 _MOST_IN_A_MESSAGE = 5
@@ -89,6 +91,7 @@ def _conditions(row: InProject) -> dict[Kind, ColumnElement[bool]]:
                 "dashboard": _mentions(SavedDashboard.definition, row),
                 "run": _mentions(SimulationRun.recipe, row),
                 "study": _mentions(Study.recipe, row) | _mentions(Study.definition, row),
+                "published page": _mentions(Publication.datasets, row),
             }
         case ModelVersion():
             return {
@@ -110,7 +113,7 @@ def _conditions(row: InProject) -> dict[Kind, ColumnElement[bool]]:
 def matching(session: Session, kind: Kind, condition: ColumnElement[bool]) -> Iterator[Use]:
     """The things of this `kind` that meet the SQL `condition`, the oldest first."""
     tables: dict[Kind, Any] = {"scenario": Scenario, "SimConfig": SimConfig, "run": SimulationRun, "study": Study}
-    table = tables.get(kind, SimulationPlan)
+    table = Publication if kind == "published page" else tables.get(kind, SimulationPlan)
     name = SimulationPlan.name + ", run " + cast(SimulationRun.number, String) if kind == "run" else table.name
     rows = select(table.id, name, Project.id, Project.name).select_from(table)
     rows = rows.join(Project, Project.id == table.project_id)

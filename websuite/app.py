@@ -21,6 +21,7 @@ from services.settings import Settings
 from websuite import api as resources_package
 from websuite.api.callers import MOST_SESSIONS, Database
 from websuite.api.problems import ERRORS, Problem, report_problems
+from websuite.api.published_pages import MOST_VISITS
 from websuite.reference import reference_page
 from websuite.requests import Requests
 from websuite.schema_names import with_released_names
@@ -56,6 +57,7 @@ def describe_app() -> FastAPI:
             app.include_router(router, prefix="/api/v1", responses=ERRORS)  # each nesting searches the routes again
     report_problems(app)
     app.state.sessions = anyio.Semaphore(MOST_SESSIONS)
+    app.state.visits = anyio.Semaphore(MOST_VISITS)
     app.state.metrics = RequestMetrics()
     app.add_middleware(Requests, app.state.metrics)
 

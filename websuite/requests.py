@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import secrets
 import time
 
@@ -11,20 +12,33 @@ from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from services.admin.metrics import RequestMetrics
+from services.published.keys import without_keys
 from websuite.api.callers import admit
 from websuite.api.problems import problem
 
 _JSON_BYTES = 16 << 20
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cross-Origin-Resource-Policy": "same-origin",
-}
+_PUBLISHED_PAGE = re.compile(rb"/published/[\w-]+(/[a-z]*)?")
 _log = logging.getLogger("mars.requests")
+
+
+def _protective_headers(scope: Scope) -> dict[str, str]:
+    """Only a published page may lie in a frame. That goes by the path as it was sent, as the browser app does."""
+    policy = [
+        "default-src 'self'",
+        "style-src 'self' 'unsafe-inline'",
+        "img-src 'self' data: blob:",
+        "object-src 'none'",
+        "base-uri 'none'",
+        "form-action 'self'",
+    ]
+    is_published = _PUBLISHED_PAGE.fullmatch(scope["raw_path"]) is not None
+    return {
+        "Content-Security-Policy": "; ".join(policy if is_published else [*policy, "frame-ancestors 'none'"]),
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "no-referrer",
+        "Cross-Origin-Resource-Policy": "cross-origin" if is_published else "same-origin",
+        **({"X-Robots-Tag": "noindex"} if is_published else {}),  # a search engine would give its address away
+    }
 
 
 class _Body:
@@ -73,7 +87,7 @@ class Requests:
             nonlocal answered
             if message["type"] == "http.response.start":
                 answered, headers = True, MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
+                for name, value in _protective_headers(scope).items():
                     headers.setdefault(name, value)
                 if scope["path"].startswith("/api/"):
                     headers.setdefault("Cache-Control", "no-store")
@@ -102,4 +116,4 @@ class Requests:
                 "user": scope.get("state", {}).get("user"),
                 "address": (scope.get("client") or [None])[0],
             }
-            _log.info("%s %r %s", scope["method"], scope["path"], status, extra=facts)
+            _log.info("%s %r %s", scope["method"], without_keys(scope["path"]), status, extra=facts)

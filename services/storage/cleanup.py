@@ -31,7 +31,7 @@ from services.tables.models import ModelVersion
 from services.tables.studies import Study
 
 _NAME = re.compile(r"[0-9a-f]{16,64}")  # an id or a digest
-_NAMED_FOLDERS = ("uploads", "runs", "compilations", "compiled")
+_NAMED_FOLDERS = ("uploads", "runs", "compilations", "compiled", "published")
 
 
 class CleanUpForm(Record):

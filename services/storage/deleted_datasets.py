@@ -6,19 +6,35 @@ it holds such a row. `session` is a database session. No rights are checked here
 
 from __future__ import annotations
 
-from sqlalchemy import delete, select
-from sqlalchemy.orm import Session
+from sqlalchemy import String, cast, delete, select
+from sqlalchemy.orm import Session, object_session
 
 from deimos.findings import Finding
+from services.accounts import audit
 from services.database import now
 from services.tables.datasets import Dataset
 from services.tables.projects import Project
+from services.tables.publications import Publication
 from services.uses import all_uses
 
 
+def _withdraw_pages(dataset: Dataset) -> set[str]:
+    session, folders = object_session(dataset), set[str]()
+    assert session is not None
+    made_from_it = select(Publication).where(cast(Publication.datasets, String).contains(f'"{dataset.id}"'))
+    for page in session.scalars(made_from_it).all():
+        folders |= {page.folder} if page.folder else set()
+        page.withdraw()
+        audit.write(session, None, "page.withdraw", page, f'The dataset "{dataset.name}" was erased')
+    return folders
+
+
 def mark_erased(dataset: Dataset) -> set[str]:
-    """Empty the row of `dataset` but for its name, which messages need, and return the names of its folders."""
-    folders = {dataset.digest, dataset.source_hash} - {""}
+    """Empty the row of `dataset` but for its name, which messages need, and return the names of its folders.
+
+    The published pages that were made from it are withdrawn, since they hold copies. Their folders are among the names.
+    """
+    folders = ({dataset.digest, dataset.source_hash} - {""}) | _withdraw_pages(dataset)
     dataset.deleted_at, dataset.erased_at = dataset.deleted_at or now(), dataset.erased_at or now()
     dataset.digest = dataset.source_hash = dataset.words = ""
     dataset.about, dataset.content, dataset.options, dataset.size_bytes = {}, {}, {}, 0

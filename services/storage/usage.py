@@ -17,6 +17,7 @@ from services.tables.accounts import User
 from services.tables.datasets import Dataset
 from services.tables.models import ModelVersion
 from services.tables.projects import Member, Project, Right
+from services.tables.publications import Publication
 from services.tables.runs import SimulationRun
 from services.views import Page, Paging, View, page
 
@@ -43,23 +44,29 @@ class ProjectUse(_Named):
     result_bytes: int
 
 
-def size_of(path: Path) -> int:
+def size_of(path: Path, counted: set[int] | None = None) -> int:
     """The bytes in the file or folder `path`.
 
-    Links are not followed, and a file that is deleted meanwhile counts as 0.
+    Links are not followed, and a file that is deleted meanwhile counts as 0. A file with several names counts once:
+    `counted` holds the inodes of such files that were measured before, and gets those in `path`.
     """
-    total = 0
+    total, counted = 0, set() if counted is None else counted
     below = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
     for file in below if path.is_dir() and not path.is_symlink() else [path]:
         with contextlib.suppress(OSError):
-            total += file.lstat().st_size
+            facts = file.lstat()
+            total += 0 if facts.st_ino in counted else facts.st_size
+            if facts.st_nlink > 1:
+                counted.add(facts.st_ino)
     return total
 
 
 def storage(platform: Platform) -> Storage:
     """Measure each folder in the data folder. It visits every file, so it can be slow."""
     root, disk = platform.files.root, shutil.disk_usage(platform.files.root)
-    used = {path.name: size_of(path) for path in sorted(root.iterdir()) if path.is_dir()}
+    counted: set[int] = set()  # published pages come last, since they share their files with runs
+    folders = sorted((path for path in root.iterdir() if path.is_dir()), key=lambda p: (p.name == "published", p))
+    used = {path.name: size_of(path, counted) for path in folders}
     if database := sum(map(size_of, root.glob("mars.sqlite*"))):
         used["database"] = database
     return Storage(used_bytes=used, free_bytes=disk.free, total_bytes=disk.total)
@@ -76,12 +83,15 @@ def projects(platform: Platform, session: Session, paging: Paging) -> Page[Proje
         uploads = (select(table.digest).filter_by(project_id=project.id) for table in (Dataset, ModelVersion))
         digests = {digest for query in uploads for digest in session.scalars(query) if digest}
         runs = session.scalars(select(SimulationRun.id).filter_by(project_id=project.id)).all()
+        pages = session.scalars(select(Publication.folder).filter_by(project_id=project.id))
+        results = [*map(platform.files.run, runs), *(platform.files.root / "published" / each for each in pages if each)]
+        counted: set[int] = set()
         return ProjectUse(
             **dict(project),
             owners=list(session.scalars(owners)),
             runs=len(runs),
             upload_bytes=sum(size_of(platform.files.upload(digest)) for digest in digests),
-            result_bytes=sum(size_of(platform.files.run(run_id)) for run_id in runs),
+            result_bytes=sum(size_of(folder, counted) for folder in results),
         )
 
     found = page(session, select(Project).order_by(Project.created_at, Project.id), paging, _Named)

@@ -1,4 +1,4 @@
-"""What admins do with users, projects and storage."""
+"""What admins do with users, projects, published pages and storage."""
 
 from typing import Annotated
 
@@ -9,6 +9,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from services.accounts import audit
 from services.accounts import service as users
 from services.admin import backups, metrics
+from services.published import service as pages
+from services.published.views import PublicationView, PublishingForm
 from services.storage import cleanup, usage
 from services.views import Page
 from websuite.api.callers import Admin, Paged, PathId
@@ -52,6 +54,24 @@ def list_audit_entries(caller: Admin, query: Annotated[audit.AuditQuery, Query()
 def list_all_projects(caller: Admin, paging: Paged) -> Page[usage.ProjectUse]:
     """List every project with its owners and the disk space that it takes, but none of its content."""
     return usage.projects(caller.platform, caller.session, paging)
+
+
+@router.get("/published")
+def list_all_published_pages(caller: Admin, paging: Paged) -> Page[PublicationView]:
+    """List the published pages of every project, with their addresses."""
+    return pages.listing_for_admin(caller, paging)
+
+
+@router.get("/publishing")
+def read_publishing_rule(caller: Admin) -> PublishingForm:
+    """Show whether pages may be published."""
+    return pages.rule(caller)
+
+
+@router.put("/publishing")
+def set_publishing_rule(caller: Admin, form: PublishingForm) -> PublishingForm:
+    """Allow or forbid publishing. While it is forbidden, the existing pages are offline."""
+    return pages.set_rule(caller, form)
 
 
 @router.get("/storage")

@@ -1,0 +1,71 @@
+"""Drafts the page of a study: its figures, its conclusion and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import pyarrow as pa
+
+from life_engine.results.delimited import csv_blocks
+from services.errors import Conflict
+from services.platform import Caller
+from services.published.draft import Draft
+from services.published.snapshot import PublishedPage, PublishedPanel, Snapshot
+from services.published.views import PageChoices
+from services.studies import service as studies
+from services.studies.figures import study_figures
+from services.studies.ledger_reader import LedgerReader, Table
+from services.tables.studies import GOING, Study
+
+_TABLES: dict[Table, str] = {
+    "points": "Each point's parameters and objectives",
+    "evaluations": "Each evaluation's parameters, objectives, seed and hash",
+    "indicators": "Every indicator of each evaluation, at every tick",
+}
+
+
+def draft_of_study(caller: Caller, study: Study, choices: PageChoices) -> Draft:
+    """The page of `study` with the parts in `choices`, as `caller` sees it. Raises Conflict while it is going."""
+    if study.state in GOING:
+        raise Conflict("The study is still going. Wait for it, or pause it.")
+    view, reader = studies.read(caller, study.id), LedgerReader(studies.ledger_of(caller, study))
+    if not view.progress.results:
+        raise Conflict("The study has no results, so there is nothing to publish.")
+    definition, progress = view.definition, view.progress
+    page = PublishedPage(kind="study", title=study.name, warnings=view.warnings)
+    draft = Draft(study.project_id, Snapshot(page=page), choices=["downloads"])
+    draft.datasets = {each["id"] for each in (study.recipe or {}).get("datasets", {}).values()}
+    observed = (each.observed for each in definition.objectives.values())
+    draft.datasets |= {each.dataset for each in observed if each and each.dataset}
+
+    page.facts = {
+        "Method": definition.algorithm.name.replace("_", " "),
+        "Points": f"{progress.results:,} of {definition.budget:,}",
+        "Replicates": f"{definition.replicates:,}",
+        "Evaluations": f"{progress.evaluations:,}",
+        "Failed": f"{progress.failures:,}",
+        "Seed": str(definition.seed),
+    }
+    draft.show("Facts", (f"{name}: {value}" for name, value in page.facts.items()))
+    draft.show("Warnings", page.warnings)
+    for picture in study_figures(reader):
+        draft.add_panel(PublishedPanel(title=picture.title, tall=picture.tall, wide=picture.wide), picture)
+    draft.show("The figures, with the values of their points", (each.title for each in page.panels))
+    fitted = [view.labels[name] for name, each in definition.objectives.items() if each.observed]
+    draft.show("The observed values that it is fitted to", fitted)
+    page.conclusion = view.summary and {
+        name: value for name, value in view.summary.items() if not (view.only_prior and name == "posterior")
+    }
+    draft.show("The algorithm's conclusion", page.conclusion or ())
+    if choices.downloads:
+        for table, description in _TABLES.items():
+            draft.offer(f"{table}.csv", description, partial(_csv, reader, table))
+    return draft
+
+
+def _csv(reader: LedgerReader, table: Table) -> Iterator[bytes]:
+    """The table without the messages of failures, which can quote the model's code."""
+    rows = reader.table(table)
+    schema = pa.schema([each for each in rows.schema if (table, each.name) != ("evaluations", "failure")])
+    return csv_blocks(pa.RecordBatchReader.from_batches(schema, (batch.select(schema.names) for batch in rows)))

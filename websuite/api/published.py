@@ -1,0 +1,36 @@
+"""Publishing pages, and withdrawing them. What visitors ask of a page is in `published_pages`."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from services.published import service as pages
+from services.published.views import PageChoices, PageForm, PagePreview, PublicationView
+from services.views import Page
+from websuite.api.callers import Calling, PathId
+
+router = APIRouter(prefix="/published", tags=["Publishing"])
+
+
+@router.post("/preview")
+def preview_page(caller: Calling, choices: PageChoices) -> PagePreview:
+    """List what a page of a run, an experiment or a study would show. This changes nothing."""
+    return pages.preview(caller, choices)
+
+
+@router.post("", status_code=201)
+def publish_page(caller: Calling, form: PageForm) -> PublicationView:
+    """Take a snapshot that anyone who has its address can open. Only owners of the project may."""
+    return pages.publish(caller, form)
+
+
+@router.get("")
+def list_published_pages(caller: Calling, wanted: Annotated[pages.PageFilter, Query()]) -> Page[PublicationView]:
+    """List a project's pages, the newest first and the withdrawn ones last."""
+    return pages.listing(caller, wanted)
+
+
+@router.delete("/pages/{id}", status_code=204)
+def withdraw_page(caller: Calling, id: PathId) -> None:
+    """Withdraw a page at once and for good, and remove its snapshot. Only owners and admins may."""
+    pages.withdraw(caller, id)
