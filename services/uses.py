@@ -31,7 +31,6 @@ _PAGES: dict[Kind, str] = {
     "plan": "plans",
     "dashboard": "plans",
     "study": "studies",
-    "published page": "published",
 }
 _MOST_LISTED = 20  # of each kind
 _MOST_IN_A_MESSAGE = 5
@@ -110,6 +109,12 @@ def _conditions(row: InProject) -> dict[Kind, ColumnElement[bool]]:
     return {}
 
 
+def _link(kind: Kind, project_id: str, row_id: str) -> str:
+    if kind == "published page":  # its own address is a secret
+        return f"/projects/{project_id}/settings"
+    return f"/runs/{row_id}" if kind == "run" else f"/projects/{project_id}/{_PAGES[kind]}/{row_id}"
+
+
 def matching(session: Session, kind: Kind, condition: ColumnElement[bool]) -> Iterator[Use]:
     """The things of this `kind` that meet the SQL `condition`, the oldest first."""
     tables: dict[Kind, Any] = {"scenario": Scenario, "SimConfig": SimConfig, "run": SimulationRun, "study": Study}
@@ -122,7 +127,7 @@ def matching(session: Session, kind: Kind, condition: ColumnElement[bool]) -> It
     elif kind == "dashboard":
         rows = rows.join(SavedDashboard, SavedDashboard.plan_id == SimulationPlan.id)
     for row_id, shown, project_id, project in session.execute(rows.where(condition).order_by(table.created_at)):
-        link = f"/runs/{row_id}" if kind == "run" else f"/projects/{project_id}/{_PAGES[kind]}/{row_id}"
+        link = _link(kind, project_id, row_id)
         yield Use(kind=kind, id=row_id, name=shown, project_id=project_id, project_name=project, link=link)
 
 

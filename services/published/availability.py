@@ -33,7 +33,9 @@ def private_loan(session: Session, project_id: str, dataset_ids: Collection[str]
         return None
     if private.erased_at:
         return f'It used "{private.name}" of another project, which was made private, and then deleted.'
-    return f'It used "{private.name}" of another project, which is no longer shared. Ask {private.owner.name} to share it.'
+    return (
+        f'It used "{private.name}" of another project, which is no longer shared. Ask {private.owner.name} to share it.'
+    )
 
 
 def why_offline(session: Session, page: Publication) -> str | None:

@@ -25,9 +25,10 @@ from services.storage import cleanup, deleted_datasets
 from services.studies import service as studies
 from services.tables.accounts import Role
 from services.tables.datasets import Dataset
-from services.tables.projects import InProject, Right
+from services.tables.projects import InProject, Right, RunDatasetUse
 from services.tables.publications import Publication, PublishingRule
 from services.tables.runs import SimulationRun
+from services.tables.studies import Study
 from services.views import Id, Page, Paging
 
 
@@ -48,6 +49,8 @@ def _draft(caller: Caller, choices: PageChoices) -> Draft:
     if choices.kind == "run":
         require_owner(caller, run := access.one(caller, SimulationRun, choices.id))
         _require_publishable(caller, run.project_id, {each["id"] for each in run.recipe["datasets"].values()})
+        if caller.session.scalar(select(RunDatasetUse).filter_by(run_id=run.id, shared=False).limit(1)):
+            raise Conflict("This cannot be published. It used a dataset that was made private, and then deleted.")
         draft = draft_of_run(caller, run, choices)
     else:
         require_owner(caller, study := studies.one(caller, choices.id))
@@ -94,7 +97,7 @@ def publish(caller: Caller, form: PageForm) -> PublicationView:
     try:
         lock_edits(caller)
         _require_publishable(caller, draft.project_id, draft.datasets)
-        table = SimulationRun if form.kind == "run" else studies.Study
+        table = SimulationRun if form.kind == "run" else Study
         if _erased(caller, draft) != erased or not session.scalar(select(table.id).filter_by(id=form.id)):
             raise Conflict("Something that the page needs was deleted while it was being made. Try again.")
         row = Publication(

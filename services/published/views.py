@@ -33,7 +33,9 @@ class PageForm(PageChoices):
 
     title: Name
     text: Prose = Field("", description="Shown as it is written, with no markup")
-    listed: Search | None = Field(None, description="A preview's `digest`. It is refused if it would show anything else")
+    listed: Search | None = Field(
+        None, description="A preview's `digest`. It is refused if it would show anything else"
+    )
 
 
 class VisiblePart(BaseModel):

@@ -84,7 +84,10 @@ def projects(platform: Platform, session: Session, paging: Paging) -> Page[Proje
         digests = {digest for query in uploads for digest in session.scalars(query) if digest}
         runs = session.scalars(select(SimulationRun.id).filter_by(project_id=project.id)).all()
         pages = session.scalars(select(Publication.folder).filter_by(project_id=project.id))
-        results = [*map(platform.files.run, runs), *(platform.files.root / "published" / each for each in pages if each)]
+        results = [
+            *map(platform.files.run, runs),
+            *(platform.files.root / "published" / each for each in pages if each),
+        ]
         counted: set[int] = set()
         return ProjectUse(
             **dict(project),

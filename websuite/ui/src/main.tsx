@@ -12,19 +12,21 @@ import { RouterProvider } from "react-router/dom";
 import { Join } from "./accounts/Join";
 import { followSignInLink, Reset } from "./accounts/SignIn";
 import { queries } from "./api/client";
+import { isVisit, visitorRoutes } from "./publishing/visitor/routes";
 import { App } from "./shell/App";
 import { watchDownloads } from "./shell/downloads";
 import { page, routes } from "./shell/routes";
 import { theme, variables } from "./shell/theme";
 
 watchDownloads();
-const linkProblem = await followSignInLink();
-const router = createBrowserRouter([
+const linkProblem = isVisit ? null : await followSignInLink();
+const appRoutes = [
   { path: "/join", element: <Join /> },
   { path: "/reset", element: <Reset /> },
   page("/play", () => import("./behaviour/PlayPage")),
   { element: <App linkProblem={linkProblem} />, children: routes },
-]);
+];
+const router = createBrowserRouter(isVisit ? visitorRoutes : appRoutes);
 
 createRoot(document.getElementById("root")!).render(
   <StrictMode>

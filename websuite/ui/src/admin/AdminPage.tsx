@@ -3,6 +3,7 @@ import { useRole } from "../accounts/user";
 import { LinkTabs, Page } from "../shell/layout";
 import { Empty } from "../shell/states";
 import { Audit } from "./Audit";
+import { Publishing } from "./Publishing";
 import { Storage } from "./Storage";
 import { Users } from "./Users";
 import { Workers } from "./Workers";
@@ -11,6 +12,7 @@ const TABS = [
   { path: "users", label: "Users", View: Users },
   { path: "workers", label: "Workers", View: Workers },
   { path: "storage", label: "Storage", View: Storage },
+  { path: "publishing", label: "Publishing", View: Publishing },
   { path: "audit", label: "Audit log", View: Audit },
 ];
 

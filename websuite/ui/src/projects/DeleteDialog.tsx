@@ -30,7 +30,7 @@ export function DeleteProjectDialog({ project: { id: project_id, name, deleted_a
       <Text size="sm">
         {deleted_at
           ? "This project is deleted already, but for datasets that other projects used."
-          : "Its models, datasets, plans and results are deleted for every member. This cannot be undone."}
+          : "Its models, datasets, plans and results are deleted for every member, and its published pages with them. This cannot be undone."}
       </Text>
       {uses && isUsed(uses) && (
         <>

@@ -6,6 +6,7 @@ import { RightChoice } from "../accounts/choices";
 import { Invitations } from "../accounts/Invitations";
 import { type Right, RIGHTS, useUser } from "../accounts/user";
 import { api, http, inProject } from "../api/client";
+import { PagesOfProject } from "../publishing/PageList";
 import { memberResource } from "../saving/resources";
 import { save } from "../saving/save";
 import { DeleteButton, FormDialog, Opens, SETTLED, useChange } from "../shell/dialogs";
@@ -36,6 +37,7 @@ export default function SettingsPage() {
       </Section>
       <Members />
       {project.isOwner && <Invitations projectId={project.id} />}
+      <PagesOfProject />
       {project.isOwner && (
         <Section
           title="Delete this project"

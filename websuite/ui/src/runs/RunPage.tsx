@@ -6,6 +6,7 @@ import { isScripted } from "../behaviour/pace";
 import { useIsCoupled } from "../coupling/kernels";
 import { useAll } from "../projects/project";
 import { ProjectFrame } from "../projects/ProjectFrame";
+import { PublishButton } from "../publishing/PublishButton";
 import { useContents } from "../results/live";
 import { counted, duration, figure } from "../shell/format";
 import { LinkTabs, Page, To } from "../shell/layout";
@@ -69,6 +70,7 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
           <Suspense>
             <Downloads run={run} />
           </Suspense>
+          {run.state === "finished" && <PublishButton kind="run" id={run.id} />}
           <Controls run={run} />
         </>
       }
