@@ -2,9 +2,11 @@
 
 import pytest
 
+from services.tables.runs import RunState, SimulationRun
 from tests.services.herds import MARKER
 from tests.services.route_table import TABLE, request_for
 from tests.services.routes.roles import MANAGERS
+from tests.services.visitor import publish
 
 
 @pytest.fixture
@@ -64,6 +66,52 @@ def test_sharing_again_brings_runs_back_and_deleting_a_shared_dataset_leaves_the
     assert listed(borrowed, "owner")
     lender(f"DELETE {dataset}")
     borrowed.people["owner"](f"GET /runs/{borrowed.ids['runs']}/export?layer=walkers", 200)
+
+
+@pytest.fixture
+def page(borrowed):
+    """The address of a published page of the run on the borrowed dataset."""
+    with borrowed.platform.session() as session:
+        run = session.get_one(SimulationRun, borrowed.ids["runs"])
+        run.state, run.compilation = (
+            RunState.FINISHED,
+            next(borrowed.platform.files.compilations.glob("[0-9a-f]*")).name,
+        )
+        session.commit()
+    published = publish(borrowed, background=False)
+    assert published["visible"][-1] == {
+        "what": "What was made from these datasets of other projects",
+        "items": ["lent.csv"],
+    }
+    return published["link"]
+
+
+def test_a_page_is_offline_while_the_lender_does_not_share_and_no_new_one_can_be_made(borrowed, page):
+    lender, owner = borrowed.people["stranger"], borrowed.people["owner"]
+    dataset, visitor = f"/datasets/{borrowed.ids['datasets']}", borrowed.anonymous
+    owner(f"POST /projects/{borrowed.ids['projects']}/members", name="the stranger", right="own")
+    lender(f"PUT {dataset}", shared=False)
+    assert visitor(f"GET {page}", 404) == {"message": "This page is offline for now."}
+    visitor(f"GET {page}/layers/walkers/frame", 404)
+    newest = owner(f"GET /published?project_id={borrowed.ids['projects']}")["items"][0]
+    assert (newest["state"], '"lent.csv"' in newest["reason"]) == ("offline", True)
+    assert '"lent.csv"' in publish(borrowed, status=403)["message"]
+    assert '"lent.csv"' in publish(borrowed, by="stranger", status=409)["message"], "even for one who may see the run"
+    lender(f"PUT {dataset}", shared=True)
+    visitor(f"GET {page}", 200)
+
+
+def test_a_lender_can_still_erase_what_only_a_page_uses_and_that_withdraws_it(borrowed, page):
+    lender, owner, ids = borrowed.people["stranger"], borrowed.people["owner"], borrowed.ids
+    config = owner(f"GET /simconfigs/{ids['simconfigs']}")
+    owner(f"PUT /simconfigs/{config['id']}", **{key: config[key] for key in ("name", "model_id", "scenario_id")})
+    owner(f"DELETE /runs/{ids['runs']}")
+    lender(f"DELETE /datasets/{ids['datasets']}")
+    assert lender(f"GET /datasets/{ids['datasets']}/uses")["hidden"] == {"published page": 1}
+    borrowed.anonymous(f"GET {page}", 200)
+    lender(f"DELETE /datasets/{ids['datasets']}?erase=true")
+    assert borrowed.anonymous(f"GET {page}", 404) == {"message": "This page has been withdrawn."}
+    assert len(list((borrowed.platform.files.root / "published").iterdir())) == 1, "only the staged page is left"
 
 
 def test_only_data_scientists_share(staged):

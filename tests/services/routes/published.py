@@ -1,7 +1,33 @@
-"""Who may call the routes of published pages."""
+"""Who may call the routes of published pages. A visitor is `anonymous`, and has the page's key."""
 
-TABLE = {}
+from tests.services.routes.roles import ADMINS, ANYONE, MANAGERS, MEMBERS, OWNERS, asks, sends
+
+TABLE = {
+    "POST /published/preview": sends(OWNERS, kind="run", id="<runs>"),
+    "POST /published": sends(OWNERS, kind="run", id="<runs>", title="New"),
+    "GET /published": asks(MEMBERS, project_id="<projects>"),
+    "DELETE /published/pages/{id}": MANAGERS,
+    "GET /admin/published": ADMINS,
+    "GET /admin/publishing": ADMINS,
+    "PUT /admin/publishing": sends(ADMINS, allowed=False),
+    "GET /published/{key}": ANYONE,
+    "GET /published/{key}/panels/{number}": asks(ANYONE, tick=3),
+    "GET /published/{key}/downloads/{name}": ANYONE,
+    "GET /published/{key}/scenery": ANYONE,
+    "GET /published/{key}/raster": asks(ANYONE, name="hills"),
+    "GET /published/{key}/grid": asks(ANYONE, name="crowding"),
+    "GET /published/{key}/layers/{layer}/frame": ANYONE,
+    "GET /published/{key}/layers/{layer}/polygons": ANYONE,
+    "GET /published/{key}/layers/{layer}/agents/{agent_id}": ANYONE,
+    "GET /published/{key}/links/{links}/frame": ANYONE,
+    "GET /published/{key}/links/{links}/network": asks(ANYONE, colour="sex"),
+}
 
 
 def stage(staged):
-    """Add what those routes need to the staged server."""
+    """A page of the run, without the parts that name the private dataset."""
+    page = staged.first(
+        "POST /published", kind="run", id=staged.ids["runs"], title="Walk", report=False, downloads=True
+    )
+    key = page["link"].rpartition("/")[2]
+    staged.ids |= {"pages": page["id"], "published": key, "panels": 2, "downloads": "indicators.csv"}

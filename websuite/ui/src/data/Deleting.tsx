@@ -15,7 +15,8 @@ import type { Dataset } from "./datasets";
 
 const ERASING_COSTS =
   "Runs and studies that used it keep their results, but can never again be repeated, resumed, forked or bundled, and " +
-  "their maps lose their background. SimConfigs and scenarios that use it no longer run. This cannot be undone.";
+  "their maps lose their background. SimConfigs and scenarios that use it no longer run, and published pages that " +
+  "were made from it are withdrawn. This cannot be undone.";
 
 export function EraseChoice({
   what,
