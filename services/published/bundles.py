@@ -8,6 +8,7 @@ from life_engine.behaviour.run_files import INPUTS
 from services.platform import Caller
 from services.published.draft import Draft
 from services.published.snapshot import StoredBundle, folder_of, keep_files
+from services.reports.records import Instruction
 from services.runs import provenance
 from services.runs.folders import ORIGIN
 from services.tables.runs import SimulationRun
@@ -15,9 +16,10 @@ from services.tables.runs import SimulationRun
 BUNDLE = "bundle.zip"
 
 
-def add_bundle(caller: Caller, draft: Draft, run: SimulationRun) -> None:
+def add_bundle(caller: Caller, draft: Draft, run: SimulationRun) -> Instruction:
     """Offer the bundle of `run` on `draft`, without the ids of the run, its model and its datasets.
 
+    Returns how a visitor repeats the run from it.
     Uploads and compilations never change, so the page only keeps them from being cleaned up. Raises UserError if the
     project of `caller` may no longer use a dataset.
     """
@@ -46,3 +48,4 @@ def add_bundle(caller: Caller, draft: Draft, run: SimulationRun) -> None:
             *["The inputs that the run took while it went"] * (INPUTS in texts),
         ],
     )
+    return Instruction(text=f"Download {BUNDLE} from this page, unpack it, and run this in it:", commands=[record.command])

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from services.files import Files
+from services.published.reporting import PageReport
 from services.published.snapshot import (
     DOWNLOADS,
     FIGURES,
@@ -36,6 +37,7 @@ class Draft:
         fields: By layer, the fields that its owner can choose from.
         visible: What visitors will see.
         left_out: What they will not see although its owner may expect it, and why.
+        report: What its report is made from, if it has one.
         kept: The names of the uploads and compilations that it needs.
         writers: What to put into its folder, by path.
         folder: The name of that folder.
@@ -48,6 +50,7 @@ class Draft:
     fields: dict[str, list[str]] = field(default_factory=dict)
     visible: list[VisiblePart] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
+    report: PageReport | None = None
     kept: set[str] = field(default_factory=set)
     writers: dict[str, Writer] = field(default_factory=dict)
     folder: str = field(default_factory=lambda: secrets.token_hex(8))

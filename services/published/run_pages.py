@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Callable
 from functools import partial
 from typing import Literal
 
@@ -14,15 +14,14 @@ import shapely
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import Manifest
 from life_engine.results.reader import Results
-from services.datasets.sharing import source_of, usable_dataset
 from services.errors import Conflict
 from services.exports.service import Selection
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
-from services.projects import access
 from services.published.bundles import add_bundle
 from services.published.draft import Draft
 from services.published.narrowing import POSITION, narrowed, without_warnings
+from services.published.reporting import PageReport
 from services.published.snapshot import (
     RESULTS,
     SCENERY,
@@ -35,12 +34,15 @@ from services.published.snapshot import (
 )
 from services.published.views import PageChoices
 from services.results import dashboards, figures
+from services.results.compared import compared, replicates_of
 from services.results.drawing import ShownRun, date_of
 from services.results.indicators import time_of
 from services.results.panels import Panel
 from services.results.scenery import Scenery, scenery
 from services.results.service import Contents, contents_of, results_if_any, results_of
-from services.results.zones import Zones, read_zones
+from services.results.zones import Zones
+from services.runs.reporting import Group, origin_of_runs, variants_of
+from services.tables.datasets import Dataset
 from services.tables.plans import SimulationPlan
 from services.tables.runs import RunState, SimulationRun
 
@@ -61,7 +63,10 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
     page.replay = choices.replay and has_map
 
     band = _replicates(caller, run)
-    others = [found for number, found in band.items() if number != run.number]
+    if missing := len(replicates_of(caller, run)) - len(band):
+        page.warnings = [f"{missing:,} of its replicates had not finished, and are not shown."]
+        draft.show("Warnings", page.warnings)
+    others = [found for each, found in band.items() if each is not run]
     for place, kept in enumerate([results, *others]):
         draft.writers[f"{RESULTS}/{place}"] = partial(keep_files, kept.folder)
     stored = draft.snapshot.run = StoredRun(
@@ -78,7 +83,7 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
     page.facts = {"Period": period, "Ticks": f"{manifest.tick:,}"} | ({"Replicates": str(len(band))} if others else {})
     draft.show("Facts", (f"{name}: {value}" for name, value in page.facts.items()))
 
-    zones = partial(_zones, caller, draft, stored, recipe)
+    zones = partial(_zones, caller, draft, stored, compared(caller, run.id, [], band=False)[0].shown.zones)
     shown = ShownRun(stored.label, results, zones, [results, *others] if others else [], stored.band_label)
     _add_dashboard(draft, stored, dashboards.of_run(caller, run.id).panels, shown)
 
@@ -93,29 +98,26 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
         _add_background(caller, draft, stored, run, choices)
     if choices.downloads:
         _add_downloads(draft, stored, contents)
-    if choices.bundle:
-        add_bundle(caller, draft, run)
+    repeat = [add_bundle(caller, draft, run)] if choices.bundle else []
+    if choices.report:
+        groups = [Group(stored.band_label or stored.label, list(band))]
+        draft.report = PageReport(variants_of(caller, groups), origin_of_runs(caller, groups), repeat)
     return draft
 
 
-def _replicates(caller: Caller, run: SimulationRun) -> dict[int, Results]:
-    """The results of the finished runs that were started together with `run`, its own included, by their numbers."""
-    group = access.all_of(caller, SimulationRun, run.project_id).order_by(None).order_by(SimulationRun.number)
-    group = group.filter_by(replicate_group=run.replicate_group, state=RunState.FINISHED)
-    runs = list(caller.session.scalars(group)) if run.replicate_group else [run]
-    found = {each.number: results_if_any(caller.platform.files, each) for each in runs}
-    return {number: without_warnings(results) for number, results in found.items() if results}
+def _replicates(caller: Caller, run: SimulationRun) -> dict[SimulationRun, Results]:
+    """The results of the finished runs that were started together with `run`, its own included, in their order."""
+    finished = (each for each in replicates_of(caller, run) if each.state == RunState.FINISHED)
+    found = {each: results_if_any(caller.platform.files, each) for each in finished}
+    return {each: without_warnings(results) for each, results in found.items() if results}
 
 
-def _zones(caller: Caller, draft: Draft, stored: StoredRun, recipe: Recipe, name: str) -> Zones:
-    """Read the polygons called `name` for a choropleth, and keep a copy of them."""
-    files = caller.platform.files
-    sources, called = recipe.sources(files), name
-    if name not in sources and re.fullmatch("[0-9a-f]{16}", name):
-        dataset = usable_dataset(caller, name, draft.project_id)
-        sources[name], called = source_of(caller, dataset), dataset.name
+def _zones(caller: Caller, draft: Draft, stored: StoredRun, read: Callable[[str], Zones], name: str) -> Zones:
+    """With `read`, get the polygons called `name` for a choropleth, and keep a copy of them."""
+    zones, called = read(name), name
+    if dataset := caller.session.get(Dataset, name):  # otherwise it is a dataset of the SimConfig
         draft.datasets.add(dataset.id)
-    zones = read_zones(recipe.scenario, sources, name, files.compilations)
+        called = dataset.name
     if name not in stored.zones:
         draft.show("Zones, with their outlines and names", [called])
     stored.zones[name] = StoredZones(

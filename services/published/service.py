@@ -56,7 +56,8 @@ def _draft(caller: Caller, choices: PageChoices) -> Draft:
         require_owner(caller, study := studies.one(caller, choices.id))
         draft = draft_of_study(caller, study, choices)
     _require_publishable(caller, draft.project_id, draft.datasets)
-    draft.visible.insert(0, VisiblePart(what="Your title and text, and the day of publishing"))
+    draft.visible.insert(0, VisiblePart(what="Your title, authors and text, and the day of publishing"))
+    draft.show("How it was made", draft.report.listed() if draft.report else ())
     draft.show("Downloads", (f"{each.name}: {each.description}" for each in draft.snapshot.page.downloads))
     borrowed = select(Dataset.name).where(Dataset.id.in_(draft.datasets), Dataset.project_id != draft.project_id)
     draft.show("What was made from these datasets of other projects", sorted(caller.session.scalars(borrowed)))
@@ -80,9 +81,10 @@ def preview(caller: Caller, choices: PageChoices) -> PagePreview:
     return _draft(caller, choices).preview()
 
 
-def publish(caller: Caller, form: PageForm) -> PublicationView:
+def publish(caller: Caller, form: PageForm, site: str) -> PublicationView:
     """Take the snapshot that `form` describes, give it an address, and commit. Needs an owner of the project.
 
+    `site` is the server's address, for the page's citation.
     Raises Conflict if it used another project's private dataset, if it has not ended, or if it would show something
     else than the preview that `form` names.
     """
@@ -92,6 +94,9 @@ def publish(caller: Caller, form: PageForm) -> PublicationView:
         raise Conflict("What the page would show has changed since it was listed. Read the list again.")
     page, erased = draft.snapshot.page, _erased(caller, draft)
     page.title, page.text, page.published_at = form.title, form.text, now()
+    page.authors = form.authors
+    if draft.report:
+        page.report = draft.report.chapters(form.title, form.authors, site.rstrip("/") + keys.link_of(key))
     session.commit()  # copying can take a while, and needs no connection
     draft.store(files)
     try:

@@ -20,6 +20,7 @@ from life_engine.results.records import is_own_file
 from services.exports.service import Selection
 from services.files import Files
 from services.published.views import SubjectKind
+from services.reports.blocks import Chapter
 from services.results.panels import Kind, Panel
 from services.results.scenery import Scenery
 from services.results.service import Contents
@@ -60,6 +61,7 @@ class PublishedPage(_Shown):
 
     kind: SubjectKind
     title: str = ""
+    authors: list[str] = []
     text: str = ""
     published_at: datetime | None = None
     facts: dict[str, str] = Field({}, description="A few figures, by their names")
@@ -68,6 +70,7 @@ class PublishedPage(_Shown):
     contents: Contents | None = Field(None, description="Of a run: what its figures and its replay can show")
     replay: bool = False
     conclusion: dict[str, JsonValue] | None = Field(None, description="Of a study: its algorithm's last report")
+    report: list[Chapter] = Field([], description="How the results were made, and how to cite them")
     downloads: list[PublishedDownload] = []
 
 

@@ -32,6 +32,7 @@ class PageForm(PageChoices):
     """A page to publish."""
 
     title: Name
+    authors: list[Name] = Field([], max_length=50, description="For the page and its citation. No user is named")
     text: Prose = Field("", description="Shown as it is written, with no markup")
     listed: Search | None = Field(
         None, description="A preview's `digest`. It is refused if it would show anything else"

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request
 
 from services.published import service as pages
 from services.published.views import PageChoices, PageForm, PagePreview, PublicationView
@@ -19,9 +19,9 @@ def preview_page(caller: Calling, choices: PageChoices) -> PagePreview:
 
 
 @router.post("", status_code=201)
-def publish_page(caller: Calling, form: PageForm) -> PublicationView:
+def publish_page(caller: Calling, form: PageForm, request: Request) -> PublicationView:
     """Take a snapshot that anyone who has its address can open. Only owners of the project may."""
-    return pages.publish(caller, form)
+    return pages.publish(caller, form, str(request.base_url))
 
 
 @router.get("")

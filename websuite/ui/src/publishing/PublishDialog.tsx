@@ -27,6 +27,7 @@ type Props = { subject: Subject; after: (page: Schemas["PublicationView"]) => vo
 
 export function PublishDialog({ subject, after, onClose }: Props) {
   const [title, setTitle] = useInputState<string | null>(null);
+  const [authors, setAuthors] = useInputState("");
   const [text, setText] = useInputState("");
   const [parts, setParts] = useState({ replay: true, background: true, report: true, downloads: false, bundle: false });
   const [fields, setFields] = useState<Fields | null>(null);
@@ -41,7 +42,8 @@ export function PublishDialog({ subject, after, onClose }: Props) {
   const [first, setFirst] = useState(preview.data); // the form stays, even if a choice is refused
   if (preview.data && !first) setFirst(preview.data);
   const publish = async () => {
-    const body = { ...choices, title: title ?? first!.title, text, listed: preview.data!.digest };
+    const names = authors.split(";").filter((name) => name.trim());
+    const body = { ...choices, title: title ?? first!.title, authors: names, text, listed: preview.data!.digest };
     try {
       return await answer(http.POST("/api/v1/published", { body }));
     } catch (error) {
@@ -67,6 +69,12 @@ export function PublishDialog({ subject, after, onClose }: Props) {
           </Text>
           <EarlierPages id={subject.id} />
           <TextInput label="Title" required maxLength={200} value={title ?? first.title} onChange={setTitle} />
+          <TextInput
+            label="Authors"
+            description="For the page and its citation, with a semicolon between two. It names nobody else."
+            value={authors}
+            onChange={setAuthors}
+          />
           <Textarea
             label="Your text"
             placeholder="What was the question, and what did you find?"

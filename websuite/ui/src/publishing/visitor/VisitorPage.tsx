@@ -13,6 +13,7 @@ import logo from "../../shell/logo.svg";
 import { Loaded, Waiting } from "../../shell/states";
 import { Verdict } from "../../shell/Verdict";
 import { Conclusion } from "../../studies/Conclusion";
+import { Chapters } from "./Chapters";
 import { Gone } from "./Gone";
 import { Panels } from "./Panels";
 import "./visitor.css";
@@ -60,6 +61,7 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
     { path: "", label: "Results", view: <Results page={page} home={home} /> },
   ];
   if (page.replay) views.push({ path: "replay", label: "Replay", view: <Replay contents={page.contents!} /> });
+  if (page.report.length) views.push({ path: "method", label: "Method", view: <Chapters chapters={page.report} /> });
   if (page.downloads.length)
     views.push({ path: "downloads", label: "Downloads", view: <Downloads files={page.downloads} base={base} /> });
   const { tab } = useParams();
@@ -68,6 +70,7 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
     <Stack>
       <Stack component="header" gap="xs">
         <Title>{page.title}</Title>
+        {page.authors.length > 0 && <Text c="dimmed">{page.authors.join(", ")}</Text>}
         {page.text.trim() && <Text className="prose">{page.text.trim()}</Text>}
         <Facts facts={page.facts} />
       </Stack>

@@ -1,0 +1,121 @@
+"""Publishing in the browser, and the page as someone with no account sees it."""
+
+import contextlib
+import http.server
+import threading
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.harness import rows_of
+from tests.services.herds import WALKERS
+from tests.websuite.browsing import fill, follow, press, serious_violations, settled
+
+PHONE = {"width": 375, "height": 740}
+TITLE = 'How far? <img src=x onerror="alert(1)">'
+TEXT = "They walk <b>east</b>.\n\n<script>alert(2)</script> [and](javascript:alert(3)) on."
+
+
+@pytest.fixture
+def visitor(browser):
+    """A phone with no cookies. Its console may show only refusals."""
+    context = browser.new_context(viewport=PHONE, has_touch=True)
+    context.set_default_timeout(120_000)
+    page, errors = context.new_page(), []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("dialog", lambda dialog: errors.append(dialog.message))
+    yield page
+    context.close()
+    assert [each for each in errors if "status of 404" not in each and "frame-ancestors" not in each] == []
+
+
+@contextlib.contextmanager
+def another_site(body):
+    """The address of a page of another origin, on loopback."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "text/html; charset=utf-8")
+            self.end_headers()
+            self.wfile.write(f"<!doctype html><title>Blog</title>{body}".encode())
+
+        def log_message(self, *_):
+            pass
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{site.server_port}/"
+        finally:
+            site.shutdown()
+
+
+def is_tidy(page):
+    settled(page)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert serious_violations(page) == []
+
+
+def publish_in(page, *parts):
+    """Fill in the dialog, and give the address and the code for a frame."""
+    fill(page, "Title", TITLE)
+    fill(page, "Authors", "Ann Other")
+    fill(page, "Your text", TEXT)
+    for part in parts:
+        page.get_by_role("checkbox", name=part).check()
+    expect(page.get_by_role("dialog").get_by_role("button", name="Publish")).to_be_enabled()
+    assert serious_violations(page) == []
+    press(page.get_by_role("dialog"), "Publish")
+    shown = [page.get_by_label(label, exact=True).input_value() for label in ("Address", "Code for another web page")]
+    press(page, "Done")
+    return shown
+
+
+@pytest.fixture(scope="module")
+def plan(_office):
+    return _office.client.create_plan(_office.config)
+
+
+def test_an_owner_publishes_a_run_and_a_visitor_replays_it_until_it_is_withdrawn(office, plan, visitor):
+    ann, bob = office.ann, office.bob
+    run = office.client.finished(office.client.start(plan))
+    office.both_open(f"/runs/{run['id']}")
+    press(ann, "Publish")
+    listed = ann.get_by_role("region", name="Anyone who has the address will see")
+    expect(listed).to_contain_text("each agent's position, speed, walked, sex")
+    ann.get_by_role("group", name="Fields of walkers").get_by_text("speed").click()
+    expect(listed).to_contain_text("each agent's position, walked, sex")
+    address, _ = publish_in(ann, "Downloads")
+    settled(bob)
+    expect(bob.get_by_role("button", name="Publish")).to_have_count(0)
+
+    visitor.goto(address)
+    expect(visitor.get_by_role("heading", level=1)).to_have_text(TITLE)
+    assert visitor.locator(".prose").inner_text() == TEXT
+    expect(visitor.get_by_role("region", name="Distance").locator(".scatterlayer .trace")).to_have_count(1)
+    is_tidy(visitor)
+    follow(visitor, "Replay")
+    expect(visitor.locator(".stage > [aria-busy=false]")).to_be_visible()
+    is_tidy(visitor)
+    assert "speed" not in visitor.locator(".stage").inner_html()
+    follow(visitor, "Method")
+    expect(visitor.get_by_role("region", name="Seeds and hashes")).to_contain_text(run["summary"]["state_hash"])
+    expect(visitor.get_by_role("region", name="How to cite it")).to_contain_text(address)
+    is_tidy(visitor)
+    follow(visitor, "Downloads")
+    with visitor.expect_download() as download:
+        follow(visitor, "Download walkers-last-tick.csv")
+    rows = rows_of(download.value.path().read_text())
+    assert sorted(float(row["walked"]) for row in rows) == sorted(10 * speed for _, _, speed in WALKERS)
+
+    office.both_open(f"/projects/{office.project}/settings")
+    expect(bob.get_by_role("link", name=TITLE)).to_be_visible()
+    expect(bob.get_by_role("button", name="Withdraw")).to_have_count(0)
+    press(ann, "Withdraw")
+    press(ann.get_by_role("dialog"), "Withdraw")
+    expect(ann.get_by_text("Withdrawn", exact=True)).to_be_visible()
+    visitor.goto(address)
+    expect(visitor.get_by_role("heading", level=1)).to_have_text("This page has been withdrawn")
+    is_tidy(visitor)
