@@ -48,4 +48,6 @@ def add_bundle(caller: Caller, draft: Draft, run: SimulationRun) -> Instruction:
             *["The inputs that the run took while it went"] * (INPUTS in texts),
         ],
     )
-    return Instruction(text=f"Download {BUNDLE} from this page, unpack it, and run this in it:", commands=[record.command])
+    return Instruction(
+        text=f"Download {BUNDLE} from this page, unpack it, and run this in it:", commands=[record.command]
+    )

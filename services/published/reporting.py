@@ -38,7 +38,8 @@ class PageReport:
             url=url,
             mars_version=self.origin.mars_version,
             machine={name: fact for name, fact in self.origin.machine.items() if name != "Image"},  # names a host
-            repeat=list(self.repeat) or [Instruction(text="The model and the data are not published. Ask the authors.")],
+            repeat=list(self.repeat)
+            or [Instruction(text="The model and the data are not published. Ask the authors.")],
         )
         showing = Showing(dataset_details=bool(self.repeat), model_text=bool(self.repeat))
         made = document(title or "Results", self.variants, origin, showing)
