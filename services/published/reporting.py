@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from services.database import now
-from services.reports.blocks import Chapter, Grid
-from services.reports.documentation import document
-from services.reports.records import Instruction, Origin, Showing, Variant
+from services.reports.blocks import Chapter, Documentation, TextTable
+from services.reports.records import Instruction, Origin, Showing
 
-_LISTED_IN_FULL = ("Model", "Parameters", "Scenario", "Datasets")
+_ONLY_NAMED = ("Seeds and hashes", "How to repeat it", "How to cite it")  # in the owner's list
+_NO_BUNDLE = Instruction(text="The model and the data are not published with this page. Ask its authors for them.")
+
+
+def _tables(chapter: Chapter) -> Iterator[TextTable]:
+    return (block for block in chapter.blocks if isinstance(block, TextTable))
 
 
 @dataclass(frozen=True)
@@ -18,19 +22,20 @@ class PageReport:
     """What the report on a page is made from.
 
     Attributes:
-        variants: Each setup with its runs.
+        document: Makes a report from a title, its origin, and what it may show.
         origin: As a member's report has it. Only the software and the machine are taken from it.
-        repeat: How a visitor repeats the runs from the page's bundles. It is empty if it has none.
+        repeat: How a visitor repeats the runs from the page's bundles. It is empty if the page has none.
     """
 
-    variants: Sequence[Variant]
+    document: Callable[[str, Origin, Showing], Documentation]
     origin: Origin
     repeat: Sequence[Instruction] = ()
 
-    def chapters(self, title: str = "", authors: Sequence[str] = (), url: str = "") -> list[Chapter]:
+    def chapters(self, title: str, authors: Sequence[str] = (), url: str = "") -> list[Chapter]:
         """The report. Its citation names the page's `title`, its `authors` and its `url`.
 
-        File names, columns and the model's own text are in it only if a bundle shows them anyway.
+        File names, columns and the model's own text are in it only if a bundle shows them anyway. A failure is
+        counted, but its message is left out, since that can quote the model's code.
         """
         origin = Origin(
             authors=list(authors),
@@ -38,18 +43,19 @@ class PageReport:
             url=url,
             mars_version=self.origin.mars_version,
             machine={name: fact for name, fact in self.origin.machine.items() if name != "Image"},  # names a host
-            repeat=list(self.repeat)
-            or [Instruction(text="The model and the data are not published. Ask the authors.")],
+            repeat=list(self.repeat) or [_NO_BUNDLE],
         )
-        showing = Showing(dataset_details=bool(self.repeat), model_text=bool(self.repeat))
-        made = document(title or "Results", self.variants, origin, showing)
-        return [*[made.runs] * (len(self.variants) > 1), *made.chapters]
+        made = self.document(title, origin, Showing(dataset_details=bool(self.repeat), model_text=bool(self.repeat)))
+        has_several = any(len(table.rows) > 1 for table in _tables(made.runs))
+        chapters = [*[made.runs] * has_several, *made.chapters]
+        for table in (table for chapter in chapters for table in _tables(chapter)):
+            table.rows = [["Failed" if cell.startswith("Failed: ") else cell for cell in row] for row in table.rows]
+        return chapters
 
     def listed(self) -> Iterator[str]:
         """What the report says, for the owner's list."""
-        for chapter in self.chapters():
-            if chapter.title in _LISTED_IN_FULL:
-                rows = (row for block in chapter.blocks if isinstance(block, Grid) for row in block.rows)
-                if said := "; ".join(" ".join(" ".join(row).split()) for row in rows):
-                    yield f"{chapter.title}: {said}"
+        for chapter in self.chapters("Results"):
+            rows = (" ".join(" ".join(row).split()) for table in _tables(chapter) for row in table.rows)
+            if chapter.title not in _ONLY_NAMED and (said := "; ".join(rows)):
+                yield f"{chapter.title}: {said}"
         yield "Each run's seed and hash, the versions of the software and the processor, and how to cite the page"

@@ -33,6 +33,7 @@ from services.published.snapshot import (
     keep_files,
 )
 from services.published.views import PageChoices
+from services.reports.documentation import document
 from services.results import dashboards, figures
 from services.results.compared import compared, replicates_of
 from services.results.drawing import ShownRun, date_of
@@ -101,7 +102,12 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
     repeat = [add_bundle(caller, draft, run)] if choices.bundle else []
     if choices.report:
         groups = [Group(stored.band_label or stored.label, list(band))]
-        draft.report = PageReport(variants_of(caller, groups), origin_of_runs(caller, groups), repeat)
+        variants = variants_of(caller, groups)
+        draft.report = PageReport(
+            lambda title, origin, showing: document(title, variants, origin, showing),
+            origin_of_runs(caller, groups),
+            repeat,
+        )
     return draft
 
 

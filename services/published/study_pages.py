@@ -9,11 +9,15 @@ import pyarrow as pa
 
 from life_engine.results.delimited import csv_blocks
 from services.errors import Conflict
+from services.plans.simconfigs import Recipe
 from services.platform import Caller
 from services.published.draft import Draft
+from services.published.reporting import PageReport
 from services.published.snapshot import PublishedPage, PublishedPanel, Snapshot
 from services.published.views import PageChoices
+from services.reports.stored import Setups, origin_of
 from services.studies import service as studies
+from services.studies.documenting import study_documentation
 from services.studies.figures import study_figures
 from services.studies.ledger_reader import LedgerReader, Table
 from services.tables.studies import GOING, Study
@@ -34,7 +38,7 @@ def draft_of_study(caller: Caller, study: Study, choices: PageChoices) -> Draft:
         raise Conflict("The study has no results, so there is nothing to publish.")
     definition, progress = view.definition, view.progress
     page = PublishedPage(kind="study", title=study.name, warnings=view.warnings)
-    draft = Draft(study.project_id, Snapshot(page=page), choices=["downloads"])
+    draft = Draft(study.project_id, Snapshot(page=page), choices=["report", "downloads"])
     draft.datasets = {each["id"] for each in (study.recipe or {}).get("datasets", {}).values()}
     observed = (each.observed for each in definition.objectives.values())
     draft.datasets |= {each.dataset for each in observed if each and each.dataset}
@@ -58,6 +62,13 @@ def draft_of_study(caller: Caller, study: Study, choices: PageChoices) -> Draft:
         name: value for name, value in view.summary.items() if not (view.only_prior and name == "posterior")
     }
     draft.show("The algorithm's conclusion", page.conclusion or ())
+    if choices.report:
+        setups = Setups(caller.session, caller.platform.files)
+        setup = setups.of(Recipe.model_validate(study.recipe)) if study.recipe else None
+        draft.report = PageReport(
+            lambda title, origin, showing: study_documentation(title, reader, setup, origin, showing),
+            origin_of(caller.session, [], study.created_at, "", []),
+        )
     if choices.downloads:
         for table, description in _TABLES.items():
             draft.offer(f"{table}.csv", description, partial(_csv, reader, table))

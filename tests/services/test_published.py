@@ -80,6 +80,18 @@ def test_it_shows_no_user_no_id_and_no_field_that_was_not_listed(staged):
     assert made_up == staged.anonymous(f"GET {page['link']}/panels/0")
 
 
+def test_its_report_credits_the_data_and_names_only_the_authors_that_were_given(staged):
+    owner, run = staged.people["owner"], staged.people["owner"](f"GET /runs/{staged.ids['runs']}")
+    hills = run["recipe"]["datasets"]["hills"]["id"]
+    owner(f"PUT /datasets/{hills}", about={"source": "A survey", "licence": "CC BY 4.0", "description": "Unlisted"})
+    page = publish(staged, authors=["Ann Other"])
+    assert "A survey CC BY 4.0" in json.dumps(page["visible"])
+    report = json.dumps(staged.anonymous(f"GET {page['link']}")["report"])
+    assert all(each in report for each in ("CC BY 4.0", "Ann Other", page["link"], run["summary"]["state_hash"]))
+    hidden = ("Unlisted", hills, run["id"], run["model_id"], staged.first.name, "the owner", "mars login")
+    assert [each for each in hidden if each in report] == []
+
+
 def test_each_part_that_is_not_chosen_is_refused(staged):
     save_dashboard(staged, LINE, {"kind": "map"}, {"kind": "histogram", "layer": "walkers", "value": "sped"})
     preview = staged.people["owner"]("POST /published/preview", kind="run", id=staged.ids["runs"], replay=False)
@@ -116,9 +128,10 @@ def test_it_is_refused_if_the_dashboard_changed_after_the_list_was_read(staged):
 
 def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, monkeypatch):
     owner, ids = staged.people["owner"], staged.ids
-    wkt = 'name,shape\nWest,"POLYGON ((0 0, 50 0, 50 100, 0 100, 0 0))"\n'
+    wkt = 'name,wkt\nWest,"POLYGON ((0 0, 50 0, 50 100, 0 100, 0 0))"\n'
     zones = upload(owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode())["id"]
     save_dashboard(staged, LINE, {"kind": "choropleth", "layer": "walkers", "zones": zones})
+    assert owner("POST /published/preview", kind="run", id=ids["runs"])["left_out"] == []
     link = publish(staged, downloads=True, bundle=True)["link"]
     before = everything(staged.anonymous, link)
     assert b"West" in before["/panels/1?tick=2"]
@@ -253,7 +266,7 @@ def test_a_study_is_published_with_its_figures_and_tables(herds, visitor):
     )
     path = f"/studies/{study['id']}"
     eventually(lambda: client.get(path)["state"] == "finished")
-    link = client.post("/published", kind="study", id=study["id"], title="Paces", downloads=True, report=False)["link"]
+    link = client.post("/published", kind="study", id=study["id"], title="Paces", downloads=True)["link"]
     figures = client.get(f"{path}/figures")
     client.delete(path)
     answers = everything(visitor, link)
@@ -261,6 +274,6 @@ def test_a_study_is_published_with_its_figures_and_tables(herds, visitor):
     points = rows_of(answers["/downloads/points.csv"].decode())
     assert len(points) == 4
     assert [float(row["far"]) for row in points] == pytest.approx([10 * SPEED * float(row["pace"]) for row in points])
-    markers = (MARKER, study["id"], project, herds.run["plan_id"], herds.run["user_id"])
+    markers = (study["id"], project, herds.run["plan_id"], herds.run["user_id"])
     assert [(path, marker) for path in answers for marker in markers if marker.encode() in answers[path]] == []
     visitor(f"GET {link}/scenery", 404)

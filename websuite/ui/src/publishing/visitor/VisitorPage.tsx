@@ -7,13 +7,13 @@ import { lazy, type ReactNode, Suspense, useEffect, useMemo } from "react";
 import { useParams } from "react-router";
 import { answer, ApiError, http, queries, type Schemas } from "../../api/client";
 import { ResultsSourceContext } from "../../results/source";
+import { ChapterBody } from "../../runs/Chapters";
 import { day } from "../../shell/format";
 import { Facts, LinkTabs, Section } from "../../shell/layout";
 import logo from "../../shell/logo.svg";
 import { Loaded, Waiting } from "../../shell/states";
 import { Verdict } from "../../shell/Verdict";
 import { Conclusion } from "../../studies/Conclusion";
-import { Chapters } from "./Chapters";
 import { Gone } from "./Gone";
 import { Panels } from "./Panels";
 import "./visitor.css";
@@ -61,7 +61,7 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
     { path: "", label: "Results", view: <Results page={page} home={home} /> },
   ];
   if (page.replay) views.push({ path: "replay", label: "Replay", view: <Replay contents={page.contents!} /> });
-  if (page.report.length) views.push({ path: "method", label: "Method", view: <Chapters chapters={page.report} /> });
+  if (page.report.length) views.push({ path: "method", label: "Method", view: <Method chapters={page.report} /> });
   if (page.downloads.length)
     views.push({ path: "downloads", label: "Downloads", view: <Downloads files={page.downloads} base={base} /> });
   const { tab } = useParams();
@@ -117,6 +117,14 @@ function Results({ page, home }: { page: Published; home: string }) {
       )}
     </>
   );
+}
+
+function Method({ chapters }: { chapters: Published["report"] }) {
+  return chapters.map((chapter) => (
+    <Section key={chapter.title} title={chapter.title}>
+      <ChapterBody chapter={chapter} />
+    </Section>
+  ));
 }
 
 function Downloads({ files, base }: { files: Published["downloads"]; base: string }) {
