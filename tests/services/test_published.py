@@ -83,7 +83,7 @@ def test_it_shows_no_user_no_id_and_no_field_that_was_not_listed(staged):
 def test_its_report_credits_the_data_and_names_only_the_authors_that_were_given(staged):
     owner, run = staged.people["owner"], staged.people["owner"](f"GET /runs/{staged.ids['runs']}")
     hills = run["recipe"]["datasets"]["hills"]["id"]
-    owner(f"PUT /datasets/{hills}", about={"source": "A survey", "licence": "CC BY 4.0", "description": "Unlisted"})
+    owner(f"PUT /datasets/{hills}", metadata={"source": "A survey", "licence": "CC BY 4.0", "description": "Unlisted"})
     page = publish(staged, authors=["Ann Other"])
     assert "A survey CC BY 4.0" in json.dumps(page["visible"])
     report = json.dumps(staged.anonymous(f"GET {page['link']}")["report"])
@@ -129,7 +129,9 @@ def test_it_is_refused_if_the_dashboard_changed_after_the_list_was_read(staged):
 def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, monkeypatch):
     owner, ids = staged.people["owner"], staged.ids
     wkt = 'name,wkt\nWest,"POLYGON ((0 0, 50 0, 50 100, 0 100, 0 0))"\n'
-    zones = upload(owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode())["id"]
+    zones = upload(
+        owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode(), options={"wkt": "wkt"}
+    )["id"]
     save_dashboard(staged, LINE, {"kind": "choropleth", "layer": "walkers", "zones": zones})
     assert owner("POST /published/preview", kind="run", id=ids["runs"])["left_out"] == []
     link = publish(staged, downloads=True, bundle=True)["link"]
