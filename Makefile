@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UI := websuite/ui
 NPM := cd $(UI) && PATH="$(CURDIR)/$(BIN):$$PATH" npm
-UI_SOURCES := $(shell find $(UI)/src -type f ! -name schema.d.ts) $(UI)/index.html $(UI)/vite.config.ts
+UI_SOURCES := $(shell find $(UI)/src -type f ! -name schema.d.ts) $(UI)/index.html $(wildcard $(UI)/*.config.ts)
 PYTHON_SOURCES := $(shell find life_engine deimos shuttle exploration services mars -name '*.py')
 
 .PHONY: demo test lint format app types install lock wheel

@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     max_running_per_user: int = Field(8, ge=1)
     max_waiting_per_user: int = Field(1000, ge=1)
     lease_seconds: float = Field(30, ge=3)  # a worker that is silent for this long loses its runs
+    play_idle_seconds: float = Field(600, ge=1)  # a play that stands still for this long gives up its engine
     min_free_disk_mb: int = Field(256, ge=1)  # runs are stopped at this, so that the database can still write
 
     runner: Literal["local", "docker"] = "local"

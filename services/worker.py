@@ -20,6 +20,7 @@ from life_engine.base.cores import usable_cores
 from life_engine.base.errors import UserError
 from services.admin.logs import configure_logging
 from services.platform import QUEUE, Platform, Task
+from services.plays.dispatch import PlayDispatcher
 from services.runners.local import LocalRunner
 from services.runners.runner import Runner
 from services.runs.dispatch import Dispatcher
@@ -74,7 +75,7 @@ def _listen(platform: Platform, name: str, checks: ModelChecks, woken: threading
 
 
 def work(settings: Settings, held: ExitStack) -> None:
-    """Take runs, studies and model checks from the database that `settings` name. Blocks until SIGTERM or SIGINT.
+    """Take plays, runs, studies and model checks from the database that `settings` name, until SIGTERM or SIGINT.
 
     The lock on the worker's name is added to `held`, so that the caller can keep it until the process exits.
     """
@@ -82,12 +83,14 @@ def work(settings: Settings, held: ExitStack) -> None:
     runner, woken, stopping = _runner(settings, name, room), threading.Event(), threading.Event()
     dispatcher, checks = Dispatcher(platform, runner, name, room), ModelChecks(platform, runner)
     studies = StudyDispatcher(platform, runner, name, woken.set)
+    plays = PlayDispatcher(platform, runner, name, woken.set)
     for ending in (signal.SIGTERM, signal.SIGINT):
         signal.signal(ending, lambda *_: stopping.set())
     _listen(platform, name, checks, woken)
     while not stopping.is_set():
         woken.clear()
         try:
+            plays.turn()
             dispatcher.turn()
             studies.turn()
             checks.find_forgotten()
@@ -98,9 +101,11 @@ def work(settings: Settings, held: ExitStack) -> None:
         except Exception:  # an error here must not end the engines that are running
             _log.exception("The worker could not poll the queue.")
         woken.wait(_POLL_SECONDS)
+    plays.stop()
     studies.stop()
     dispatcher.leave()
     studies.leave()
+    plays.leave()
 
 
 def main() -> None:

@@ -38,11 +38,23 @@ from shuttle.mapping import map_inputs
 
 
 def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationManager:
-    """Make the manager of `model` on `cluster`, with a script runner if `job` has scripts or a replay."""
+    """Make the manager of `model` on `cluster`, with what runs the scripts and the logged inputs of `job`."""
     orders, portable = job.mapping.orders, job.mapping.portable
-    if not job.mapping.behaviour.used and job.replay is None:
+    changes, is_only_a_play = None, False
+    if job.replay or (job.resume and cluster.gather((job.out / "inputs.jsonl").exists())[0]):
+        from shuttle.played import played_inputs
+
+        changes, is_only_a_play = played_inputs(job, interface_of(read_schema(model, orders)), cluster)
+    before = [changes] if changes else []
+    if not job.mapping.behaviour.used and (job.replay is None or is_only_a_play):
         return SimulationManager(
-            model, cluster, interpret=job.interpret, order=orders, portable=portable, threads=job.threads
+            model,
+            cluster,
+            interpret=job.interpret,
+            extensions=before,
+            order=orders,
+            portable=portable,
+            threads=job.threads,
         )
     # These take a tenth of a second to load, which a run without scripts need not wait for.
     from life_engine.behaviour.participation.live_run import LiveRun
@@ -51,7 +63,7 @@ def manager_for(model: type[Model], job: Job, cluster: Cluster) -> SimulationMan
 
     scripted = ScriptedModel(model, job.mapping.behaviour, interpret=job.interpret, order=orders, portable=portable)
     scripts = ScriptRunner(scripted)
-    return scripts.new_manager(cluster, LiveRun(scripts, job.out, job.replay), threads=job.threads)
+    return scripts.new_manager(cluster, *before, LiveRun(scripts, job.out, job.replay), threads=job.threads)
 
 
 def print_notice(manager: SimulationManager) -> None:
@@ -83,6 +95,9 @@ def work(job: Job, cluster: Cluster) -> None:
         write_whole(job.out / INTERFACE, interface.model_dump_json())
     else:
         compilation = Compilation(job.compilation)
+        if cluster.rank == 0:  # for a report, which may not run the model
+            described = interface.model_copy(update={"kind": kind_of_package(job.model).name})
+            write_whole(job.out / INTERFACE, described.model_dump_json())
         inputs = map_inputs(interface, job.mapping, compilation, warn=cluster.rank == 0)
         name = job.begun_with or compilation.manifest.hash
         inputs = replace(inputs, fingerprint=_fingerprint(job, name), compilation=name)

@@ -10,11 +10,13 @@ views.jsonl       a line for each participant, rewritten as the run goes
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import stat
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -28,6 +30,7 @@ MAX_INBOX_BYTES = 24 << 20  # keeps the input log within the size that `read_rec
 LOG_HEADER = json.dumps({"format": FORMAT}) + "\n"
 
 MAX_TEXT_LENGTH = 200
+_ROUND_BYTES = 1 << 20
 
 Text = Annotated[str, Field(max_length=MAX_TEXT_LENGTH)]
 Plain = bool | float | Text
@@ -38,14 +41,18 @@ class _Record(BaseModel):
 
 
 R = TypeVar("R", bound=_Record)
+T = TypeVar("T")
 
 
 class Input(_Record):
-    """An event from outside: a participant joins, leaves or presses, a value, speed or time comes, or the run ends."""
+    """An event from outside.
 
-    kind: Literal["join", "leave", "press", "value", "speed", "clock", "end"]
+    A participant joins, leaves or presses; a value, a speed or the time comes; a parameter changes; or the run ends.
+    """
+
+    kind: Literal["join", "leave", "press", "value", "speed", "clock", "end", "parameter"]
     participant: int | None = None
-    name: Text = ""  # of the button or the value
+    name: Text = ""  # of the button, the value or the parameter
     value: Plain | None = None
 
 
@@ -56,6 +63,14 @@ class LoggedInput(Input):
     round: int = Field(ge=0, description="The inputs of one round are taken together")
     clock: float = Field(description="When it was taken, in seconds since 1970")
     offset: int = Field(0, ge=0, description="How much of the inbox had been read")
+
+    @property
+    def is_of_a_play(self) -> bool:
+        """Whether it comes from a play, and so acts on the model and not through its scripts.
+
+        A play's end has the state hash that it reached as its name, or "" if the play had failed.
+        """
+        return self.kind == "parameter" or (self.kind == "end" and self.round == 0 and self.tick > 0)
 
 
 class TimelineEntry(_Record):
@@ -161,10 +176,11 @@ class ParticipantView(_Record):
     )
 
 
-def send(results: Path, given: Input) -> None:
-    """Append the input `given` to the run's inbox. Raises UserError if the inbox is full or cannot be written.
+def send(results: Path, given: BaseModel) -> int:
+    """Append the input `given` to the inbox in `results`, and return its number, which is where it ends in the file.
 
-    A model can write to that folder, so only a regular file is used, and never a symbolic link.
+    A model can write to that folder, so only a regular file is used, and never a symbolic link. Raises UserError if
+    the inbox is full or cannot be written.
     """
     flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
     try:
@@ -172,8 +188,40 @@ def send(results: Path, given: Input) -> None:
             if not stat.S_ISREG((status := os.fstat(file.fileno())).st_mode) or status.st_size > MAX_INBOX_BYTES:
                 raise UserError(f"The run takes no more inputs: it has had {MAX_INBOX_BYTES >> 20} MB of them.")
             file.write(given.model_dump_json(exclude_defaults=True).encode() + b"\n")
+            return file.tell()
     except OSError as error:
         raise UserError(f"The run's inbox cannot be written: {error.strerror}.") from None
+
+
+class Inbox(Generic[T]):
+    """An engine's end of the inbox.
+
+    Attributes:
+        offset: How much of the file has been read.
+    """
+
+    def __init__(self, results: Path, parse: Callable[[bytes], T], offset: int = 0) -> None:
+        """Prepare to read the inbox in `results` from `offset` on. `parse` reads a line, or raises ValidationError."""
+        self._path, self._parse, self.offset = results / INBOX, parse, offset
+
+    def arrived(self) -> list[tuple[int, T]]:
+        """The inputs that have come since the last call, each with its number. It does not wait."""
+        try:
+            if os.stat(self._path).st_size <= self.offset:  # noqa: PTH116
+                return []
+        except FileNotFoundError:
+            return []
+        with self._path.open("rb") as file:
+            file.seek(self.offset)
+            block = file.read(_ROUND_BYTES)
+        *lines, rest = block.split(b"\n")
+        arrived = []
+        for line in lines:
+            self.offset += len(line) + 1
+            with contextlib.suppress(ValidationError):  # a writer may have died in the middle of a line
+                arrived.append((self.offset, self._parse(line)))
+        self.offset += len(rest) if len(rest) == _ROUND_BYTES else 0
+        return arrived
 
 
 def _check_format(text: str | bytes, name: str) -> None:

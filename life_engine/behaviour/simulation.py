@@ -11,7 +11,6 @@ from life_engine.behaviour.participation.status_writer import count_states
 from life_engine.behaviour.run_files import Input, TimelineEntry
 from life_engine.behaviour.runner import ScriptRunner
 from life_engine.behaviour.scripted_model import ScriptedModel
-from life_engine.distribution.cluster import Cluster
 from life_engine.modelling.model import Model
 from life_engine.runtime.manager import SimulationManager
 from life_engine.runtime.simulation import Simulation
@@ -54,11 +53,15 @@ class ScriptedSimulation(Simulation[M]):
         self._config = BehaviourConfig(scripts=scripts, assign=dict(assign or {}), meta=order)
         super().__init__(model, **options)
 
-    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
-        self._scripts = ScriptRunner(
-            ScriptedModel(model, self._config, interpret=interpret, order=self._order, portable=self._portable)
+    def _new_manager(self) -> SimulationManager:
+        model = ScriptedModel(
+            self._model, self._config, interpret=self._interpret, order=self._order, portable=self._portable
         )
-        return self._scripts.new_manager(cluster, threads=self._threads)
+        return ScriptRunner(model).new_manager(self._cluster, threads=self._threads)
+
+    @property
+    def _scripts(self) -> ScriptRunner:
+        return next(each for each in self._manager.extensions if isinstance(each, ScriptRunner))
 
     def step(self, ticks: int = 1) -> ScriptedSimulation[M]:
         """Run this many `ticks`, or until a meta-scenario stops the clock. Returns the simulation."""

@@ -35,6 +35,7 @@ from life_engine.runtime.world import World
 from life_engine.storage.table import Table
 
 FORMAT = 1
+CHANGED_PARAMETERS = "changed_parameters"  # among the extras: those that logged inputs have changed, as JSON
 _KEPT = 2
 _EVENT_PARTS = ("time", "handle", "kind", "agent", "arguments")
 
@@ -282,9 +283,16 @@ class Checkpoint:
         if fork and record.tick >= inputs.clock.ticks:
             raise UserError(f"The checkpoint is at tick {record.tick}, so nothing is left to run. Move the end.")
 
+    @property
+    def parameters_changed_on_the_way(self) -> list[str]:
+        """The parameters to which the saved run's logged inputs have given other values."""
+        return list(json.loads(self.record.extras.get(CHANGED_PARAMETERS, "[]")))
+
     def changed_parameters(self, world: World, inputs: Inputs) -> set[str]:
-        """The parameters of `world` that `inputs` gives otherwise than the saved run's did."""
-        return {name for name, given in _parameters(world, inputs).items() if self.record.parameters.get(name) != given}
+        """The parameters of `world` that `inputs` gives otherwise than the saved run's did, or that changed in it."""
+        given = _parameters(world, inputs)
+        differing = {name for name, value in given.items() if self.record.parameters.get(name) != value}
+        return differing | given.keys() & self.parameters_changed_on_the_way
 
     def restore(self, world: World, inputs: Inputs, cluster: Cluster) -> None:
         """Put the saved state into `world`, which is loaded but has no agents. Raises a UserError for a damaged file.

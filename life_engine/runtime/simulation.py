@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import importlib.util
 import operator
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -49,14 +51,14 @@ class _ForTicks(TickHook):
         self._done += 1
 
 
-class _History(ResultSink):
-    """Keeps the indicators of every tick in memory."""
+class _Passing(ResultSink):
+    """Passes on the indicators of every tick."""
 
-    def __init__(self, first: Mapping[str, IndicatorValue]) -> None:
-        self.rows = [first]
+    def __init__(self, keep: Callable[[Mapping[str, IndicatorValue]], None]) -> None:
+        self._keep = keep
 
     def record(self, indicators: Mapping[str, IndicatorValue], *, is_last: bool) -> None:
-        self.rows.append(indicators)
+        self._keep(indicators)
 
 
 class Simulation(Generic[M]):
@@ -67,6 +69,8 @@ class Simulation(Generic[M]):
         sheep = simulation.step(3).agents("sheep")
         print(sheep.energy.mean())
     """
+
+    _last_tick: int | None = None  # where its data ends
 
     def __init__(
         self,
@@ -116,16 +120,12 @@ class Simulation(Generic[M]):
         Raises:
             UserError: An argument is wrong. If the model is at fault, it is a ModelError.
         """
-        _check_arguments(model, size, seed, start, step, agents=agents, data=data, parameters=parameters, order=order)
-        if threads is None:
-            threads = usable_cores() if cluster is None or cluster.size == 1 else 1
-        elif not isinstance(threads, int | np.integer) or isinstance(threads, bool) or not 1 <= threads <= MAX_THREADS:
-            raise UserError(
-                f"A Simulation's `threads` is a whole number from 1 to {MAX_THREADS:,}, not {threads!r:.60}."
-            )
-        self._order, self._portable, self._threads, self._warned = order, bool(portable), int(threads), set[str]()
-        self._manager = manager = self._manage(model, cluster, interpret=interpret)
-        world, self._tables = manager.container.world, manager.container.tables
+        check_arguments(model=model, size=size, seed=seed, start=start, step=step)
+        check_arguments(agents=agents, data=data, parameters=parameters, order=order)
+        self._model, self._cluster, self._interpret = model, cluster, interpret
+        self._order, self._portable, self._threads = order, bool(portable), checked_threads(threads, cluster)
+        self._manager, self._warned = self._new_manager(), set[str]()
+        manager, world = self._manager, self._manager.container.world
         xmin, ymin, xmax, ymax = map(float, size if len(size) == 4 else (0, 0, *size))
         if not (xmin < xmax and ymin < ymax and cell_size > 0):
             raise UserError("The world's size and the cell size must be above 0.")
@@ -142,19 +142,45 @@ class Simulation(Generic[M]):
                 if declared.links
                 else layer_data(world.layers[name], declared, given, world.grid, start)
             )
-        sources, polygons = first_agents(manager.schema, agents, world.grid, seed)
-        clock = Clock.between(start, datetime.max, step)
-        inputs = Inputs(
-            world.grid, clock, seed, parameters=parameters or {}, agents=sources, data=filled, polygons=polygons
+        self._first_agents = agents
+        self._surroundings = Inputs(world.grid, Clock.between(start, datetime.max, step), data=filled)
+        self._begin(manager, self._inputs_of(parameters or {}, seed))
+
+    def _new_manager(self) -> SimulationManager:
+        return SimulationManager(
+            self._model,
+            self._cluster,
+            interpret=self._interpret,
+            order=self._order,
+            portable=self._portable,
+            threads=self._threads,
         )
+
+    def _inputs_of(self, parameters: Mapping[str, Any], seed: int) -> Inputs:
+        sources, polygons = first_agents(self._manager.schema, self._first_agents, self._surroundings.grid, seed)
+        return replace(self._surroundings, seed=seed, parameters=parameters, agents=sources, polygons=polygons)
+
+    def _begin(self, manager: SimulationManager, inputs: Inputs) -> None:
         with one_blas_thread():
             manager.initialise(inputs)
-            self._history = _History(manager.indicators())
+            self._rows: list[Mapping[str, IndicatorValue]] = [manager.indicators()]
+        self._manager = manager
 
-    def _manage(self, model: type[M], cluster: Cluster | None, *, interpret: bool) -> SimulationManager:
-        return SimulationManager(
-            model, cluster, interpret=interpret, order=self._order, portable=self._portable, threads=self._threads
-        )
+    def _keep(self, indicators: Mapping[str, IndicatorValue]) -> None:
+        self._rows.append(indicators)
+
+    def restart(self, parameters: Mapping[str, Any] | None = None, seed: int | None = None) -> Self:
+        """Begin again at tick 0, with the same agents and data, and return this simulation.
+
+        Args:
+            parameters: Values that replace those of the last start, by name.
+            seed: With None, that of the last start.
+        """
+        before = self._manager.inputs
+        check_arguments(seed=(seed := before.seed if seed is None else seed), parameters=parameters)
+        inputs = self._inputs_of({**before.parameters, **(parameters or {})}, seed)
+        self._begin(self._new_manager(), inputs)
+        return self
 
     @property
     def world(self) -> M:
@@ -172,7 +198,7 @@ class Simulation(Generic[M]):
         A later call goes on, even if the model has finished. An error in the model's code raises a ModelError.
         """
         with one_blas_thread():
-            run_loop(self._manager, [_ForTicks(ticks, self._has_stopped)], [self._history])
+            run_loop(self._manager, [_ForTicks(ticks, self._has_stopped)], [_Passing(self._keep)])
         for warning in stranded_warnings(self._manager.container.world):
             if warning.name not in self._warned:
                 self._warned.add(warning.name)
@@ -219,19 +245,49 @@ class Simulation(Generic[M]):
         import pandas as pd
 
         clock = self._manager.inputs.clock
-        rows = [{"time": clock.time(tick), **values} for tick, values in enumerate(self._history.rows)]
+        rows = [{"time": clock.time(tick), **values} for tick, values in enumerate(self._rows)]
         return pd.DataFrame(rows).rename_axis("tick")
 
     def state_hash(self) -> str:
         """A digest of the whole state, as `mars run` reports it. It does not depend on the number of processes."""
         return self._manager.state_hash()
 
+    def plot(self, *indicators: str) -> Any:
+        """A Plotly figure of these `indicators` so far. With none, it has the map and every number and histogram."""
+        from life_engine.runtime.play.still import as_figure
+
+        return as_figure(self._manager, self._rows, indicators)
+
+    def play(self) -> Any:
+        """A notebook widget with Set up, Go, Step, a control for each parameter, and the live map and charts.
+
+        It steps this simulation, so other cells see where it stands. Its `changes` lists what was changed, and when.
+        Raises UserError without the extra `mars-simulation[notebook]`, or on several processes.
+        """
+        if importlib.util.find_spec("anywidget") is None:
+            raise UserError('Playing needs anywidget. Install it with: pip install "mars-simulation[notebook]"')
+        if self._manager.launched.size > 1:
+            raise UserError("A simulation on several processes cannot be played. Leave out `cluster`.")
+        from life_engine.runtime.play.session import PlaySession
+        from life_engine.runtime.play.widget import PlayWidget
+
+        return PlayWidget(PlaySession(self))
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self._manager.schema.model.__name__} at tick {self._manager.container.tick:,}>"
+
+    def _repr_html_(self) -> str:
+        from life_engine.runtime.play.still import as_html
+
+        return as_html(self._manager, self._rows)
+
     def _table(self, layer: str) -> Table:
+        tables = self._manager.container.tables
         if not isinstance(layer, str):
-            raise UserError(f"A layer is known by its name, not as {layer!r:.60}.{did_you_mean('', self._tables)}")
-        if layer not in self._tables:
-            raise UserError(f'The model has no agent layer "{layer}".{did_you_mean(layer, self._tables)}')
-        return self._tables[layer]
+            raise UserError(f"A layer is known by its name, not as {layer!r:.60}.{did_you_mean('', tables)}")
+        if layer not in tables:
+            raise UserError(f'The model has no agent layer "{layer}".{did_you_mean(layer, tables)}')
+        return tables[layer]
 
 
 def _frame(rows: Rows, fields: Mapping[str, Field]) -> pd.DataFrame:
@@ -251,15 +307,28 @@ def _frame(rows: Rows, fields: Mapping[str, Field]) -> pd.DataFrame:
     return frame
 
 
-def _check_arguments(model: object, size: Any, seed: object, start: object, step: object, **named: object) -> None:
-    rules = [
-        ("model", model, isinstance(model, type) and issubclass(model, Model), "a class that extends Model"),
-        ("size", size, np.shape(size) in ((2,), (4,)), "(width, height) or (xmin, ymin, xmax, ymax)"),
-        ("seed", seed, isinstance(seed, int | np.integer) and seed >= 0, "a whole number from 0"),
-        ("start", start, isinstance(start, datetime), "a datetime"),
-        ("step", step, isinstance(step, str), 'a duration such as "1d"'),
-        *((name, each, isinstance(each, Mapping | None), "a dictionary by name") for name, each in named.items()),
-    ]
-    for name, given, is_valid, wanted in rules:
-        if not is_valid:
+_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "model": (lambda model: isinstance(model, type) and issubclass(model, Model), "a class that extends Model"),
+    "size": (lambda size: np.shape(size) in ((2,), (4,)), "(width, height) or (xmin, ymin, xmax, ymax)"),
+    "seed": (lambda seed: isinstance(seed, int | np.integer) and bool(seed >= 0), "a whole number from 0"),
+    "start": (lambda start: isinstance(start, datetime), "a datetime"),
+    "step": (lambda step: isinstance(step, str), 'a duration such as "1d"'),
+}
+_BY_NAME = (lambda given: isinstance(given, Mapping | None), "a dictionary by name")
+
+
+def check_arguments(**arguments: object) -> None:
+    """Raise UserError if one of these `arguments` of a Simulation has the wrong type."""
+    for name, given in arguments.items():
+        is_valid, wanted = _RULES.get(name, _BY_NAME)
+        if not is_valid(given):
             raise UserError(f"A Simulation's `{name}` is {wanted}, not {given!r:.60}.")
+
+
+def checked_threads(threads: int | None, cluster: Cluster | None) -> int:
+    """The `threads` of a Simulation on a `cluster`, or the usual number. Raises UserError if they are no count."""
+    if threads is None:
+        return usable_cores() if cluster is None or cluster.size == 1 else 1
+    if not isinstance(threads, int | np.integer) or isinstance(threads, bool) or not 1 <= threads <= MAX_THREADS:
+        raise UserError(f"A Simulation's `threads` is a whole number from 1 to {MAX_THREADS:,}, not {threads!r:.60}.")
+    return int(threads)

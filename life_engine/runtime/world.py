@@ -177,14 +177,17 @@ class World:
         for name, field in parameters.items():
             if name not in given and field.default is None:
                 raise UserError(f'The parameter "{name}" has no default. Give it a value.')
-            number, block = self._numbers[name]
-            value = given.get(name, field.default)
-            if isinstance(value, str):
-                value = next((member for member in field.type.members if member.name == value), value)
-            try:
-                number.write(block, value)
-            except (TypeError, OverflowError) as error:
-                raise UserError(f'The parameter "{name}" is wrong: {error}.') from None
+            self.set_parameter(name, given.get(name, field.default))
+
+    def set_parameter(self, name: str, value: Any) -> None:
+        """Give the parameter `name` this `value`, or the member of that name. Raises UserError if it does not fit."""
+        number, block = self._numbers[name]
+        if isinstance(value, str):
+            value = next((member for member in number.type.members if member.name == value), value)
+        try:
+            number.write(block, value)
+        except (TypeError, OverflowError) as error:
+            raise UserError(f'The parameter "{name}" is wrong: {error}.') from None
 
     def enter(self, tick: int, start: datetime, end: datetime) -> None:
         """Set the time to the beginning of the tick numbered `tick`, which lasts from `start` up to `end`."""

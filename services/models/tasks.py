@@ -8,6 +8,7 @@ from pathlib import Path
 
 from life_engine.base.errors import UserError
 from services.files import Files
+from services.models.sources import Draft, pack
 from services.platform import Platform
 from services.runners.runner import Runner, Workplace, run_to_end
 from services.tables.models import ModelVersion
@@ -24,6 +25,14 @@ def working_copy(files: Files, version: ModelVersion, folder: Path) -> Path:
     """
     shutil.copytree(files.upload(version.digest), folder, dirs_exist_ok=True)
     return open_package(folder / version.file_name, folder / "unpacked")
+
+
+def draft_copy(files: Files, draft: Draft, base: ModelVersion | None, folder: Path) -> Path:
+    """Write a `draft` into the new `folder`, and return the model's path. `files` holds the draft's `base`."""
+    name, content = pack(files, draft, base)
+    folder.mkdir()
+    (folder / name).write_bytes(content)
+    return open_package(folder / name, folder / "unpacked")
 
 
 def check_model(platform: Platform, runner: Runner, version_id: str) -> None:

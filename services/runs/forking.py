@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from deimos.compilation import FORMAT
 from deimos.scenario import Scenario
 from life_engine.base.errors import UserError
+from life_engine.behaviour.run_files import INPUTS, parse_log
 from life_engine.results.records import checkpoint_ticks, read_manifest
 from services.errors import Conflict
 from services.plans.simconfigs import Recipe, require_data
@@ -20,6 +21,7 @@ from services.runs.views import RunView
 from services.tables import projects
 from services.tables.plans import SimConfig, SimulationPlan
 from services.tables.runs import RunState, SimulationRun
+from shuttle.values import parameter_value
 
 
 class Changes(starting.RunChanges):
@@ -87,6 +89,17 @@ def _ticks_of_plan(caller: Caller, run: SimulationRun) -> int:
     return Scenario.model_validate(caller.session.get_one(projects.Scenario, config.scenario_id).definition).clock.ticks
 
 
+def _as_played(caller: Caller, recipe: Recipe, replay: str | None, tick: int) -> Recipe:
+    """The `recipe` with the parameters as the log `replay` has changed them before `tick`."""
+    fields = {each.name: each for each in starting.interface_of(caller, recipe).parameters}
+    changed = {
+        each.name: parameter_value(each.value, fields[each.name])
+        for each in (parse_log(replay, INPUTS) if replay else ())
+        if each.kind == "parameter" and each.tick < tick and each.name in fields and each.value is not None
+    }
+    return starting.with_changes(recipe, starting.RunChanges(parameters=changed))
+
+
 def fork(caller: Caller, run_id: str, form: Changes) -> RunView:
     """Queue a run that goes on from a tick of this one, as `form` says, and commit.
 
@@ -105,7 +118,8 @@ def fork(caller: Caller, run_id: str, form: Changes) -> RunView:
     if tick >= ticks:
         raise Conflict(f"A fork from tick {tick:,} to tick {ticks:,} would have nothing to do. Let it end later.")
     before = Recipe.model_validate(run.recipe)
-    recipe, source = starting.with_changes(before, form), caller.platform.files.run(run.id)
+    replay, source = inbox.logged(caller.platform, run.id), caller.platform.files.run(run.id)
+    recipe = starting.with_changes(_as_played(caller, before, replay, tick), form)
     recipe.compilation_format = FORMAT  # a fork is a new run, and reads its data anew
     if ticks != run.ticks:
         require_data(caller, run.project_id, recipe)
@@ -113,7 +127,7 @@ def fork(caller: Caller, run_id: str, form: Changes) -> RunView:
     if tick in possible.checkpoints:
         origin = partial(origins.from_checkpoint, source, tick)
     else:
-        replay, expected = inbox.logged(caller.platform, run.id), origins.stored_at(source / RESULTS, tick)
+        expected = origins.stored_at(source / RESULTS, tick)
         plan = origins.LeadIn(recipe=before, compilation=run.compilation, replay=replay, tick=tick, expected=expected)
         origin = partial(origins.from_lead_in, source, plan)
     return starting.enqueue(

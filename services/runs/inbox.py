@@ -20,24 +20,26 @@ INPUTS_A_SECOND = 10
 _BURST = 2.0  # seconds of inputs that may come at once
 
 
-class _Throttle:
-    """Limits each sender's rate: inputs are booked 1 / INPUTS_A_SECOND apart, up to a little ahead of the clock."""
+class Throttle:
+    """Limits each sender's rate: inputs are booked evenly apart, up to a little ahead of the clock."""
 
-    def __init__(self) -> None:
+    def __init__(self, per_second: int) -> None:
+        """Allow each sender so many inputs `per_second`."""
         self._booked: dict[str, float] = {}
-        self._lock = threading.Lock()
+        self._lock, self._per_second = threading.Lock(), per_second
 
     def admit(self, sender: str) -> None:
+        """Book an input of `sender`, or raise Throttled."""
         with self._lock:
             now = time.monotonic()
-            if (until := max(now, self._booked.get(sender, now)) + 1 / INPUTS_A_SECOND) > now + _BURST:
-                raise Throttled(f"At most {INPUTS_A_SECOND} inputs a second are taken. Wait a moment.", 1)
+            if (until := max(now, self._booked.get(sender, now)) + 1 / self._per_second) > now + _BURST:
+                raise Throttled(f"At most {self._per_second} inputs a second are taken. Wait a moment.", 1)
             if len(self._booked) > 10_000:
                 self._booked = {name: each for name, each in self._booked.items() if each > now}
             self._booked[sender] = until
 
 
-throttle = _Throttle().admit
+throttle = Throttle(INPUTS_A_SECOND).admit
 
 
 def results_of(platform: Platform, run_id: str) -> Path:

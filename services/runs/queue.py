@@ -16,6 +16,7 @@ from services.database import now, take_lock
 from services.runners.resources import Resources
 from services.runs.lifecycle import Claim, Step, advance
 from services.settings import Settings
+from services.tables.plays import AWAKE, Play, PlayState
 from services.tables.runs import ACTIVE, RunState, SimulationRun, Worker
 from services.tables.studies import StudyEngine
 
@@ -40,7 +41,7 @@ class Room:
 
 @dataclass(frozen=True)
 class Entry:
-    """A waiting or active run, as the queue sees it. `since` is its last heartbeat or change of state."""
+    """A waiting or active run or play, as the queue sees it. `since` is its last heartbeat or change of state."""
 
     id: str
     user_id: str
@@ -73,6 +74,8 @@ def is_alive(worker: Worker, settings: Settings) -> bool:
 class Queue:
     """The queue at one moment. Users with fewer active runs go first, and then the oldest run.
 
+    A play counts as a run for room and quotas, and goes before those that wait.
+
     Attributes:
         active: The runs that workers have claimed.
         waiting: The queued runs, in the order in which they are considered.
@@ -80,7 +83,7 @@ class Queue:
     """
 
     def __init__(self, session: Session, settings: Settings) -> None:
-        """Read the runs, the living workers and the engines of studies from `session`."""
+        """Read the runs, the plays, the living workers and the engines of studies from `session`."""
         run, self._settings = SimulationRun, settings
         since = func.coalesce(run.heartbeat_at, run.created_at)
         rows = session.execute(
@@ -93,7 +96,14 @@ class Queue:
         for run_id, user_id, worker, attempt, moment, resources, state in rows:
             entry = Entry(run_id, user_id, worker, attempt, moment, Resources.model_validate(resources))
             (self.waiting if state == RunState.QUEUED else self.active).append(entry)
-        self._running = Counter(entry.user_id for entry in self.active)
+        self._plays: list[Entry] = []
+        self._waiting_plays: list[Entry] = []
+        columns = Play.id, Play.user_id, Play.worker, Play.attempt, Play.heartbeat_at, Play.resources, Play.state
+        for row in session.execute(select(*columns).where(Play.state.in_(AWAKE)).order_by(Play.heartbeat_at)):
+            asked = Resources.model_validate(row.resources)
+            entry = Entry(row.id, row.user_id, row.worker, row.attempt, row.heartbeat_at, asked)
+            (self._waiting_plays if row.state == PlayState.WAITING else self._plays).append(entry)
+        self._running = Counter(entry.user_id for entry in (*self.active, *self._plays))
         self.waiting.sort(key=lambda entry: self._running[entry.user_id])
         self.positions = {entry.id: index for index, entry in enumerate(self.waiting)}
         workers = session.scalars(select(Worker).execution_options(populate_existing=True))
@@ -101,8 +111,8 @@ class Queue:
         self._engines = session.execute(select(StudyEngine.worker, StudyEngine.cpus, StudyEngine.memory_mb)).all()
 
     def used(self, worker: Worker, *, engines: bool = True) -> Room:
-        """The room that runs take on the worker, plus that of the resident engines of studies if `engines`."""
-        needs = [entry.need(worker) for entry in self.active if entry.worker == worker.name]
+        """The room that runs and plays take on the worker, plus that of the engines of studies if `engines`."""
+        needs = [entry.need(worker) for entry in (*self.active, *self._plays) if entry.worker == worker.name]
         needs += [Room(row.cpus, row.memory_mb) for row in self._engines if engines and row.worker == worker.name]
         return Room(sum(need.cpus for need in needs), sum(need.memory_mb for need in needs))
 
@@ -115,9 +125,28 @@ class Queue:
         return self.room(worker).holds(entry.need(worker))
 
     def waits_for_engines(self, worker: Worker) -> bool:
-        """Whether a waiting run could start on the worker if the engines of studies left."""
-        room = self.room(worker, engines=False)
-        return any(room.holds(entry.need(worker)) and not self._over_quota(entry) for entry in self.waiting)
+        """Whether a waiting run or play could start on the worker if the engines of studies left."""
+        room, waiting = self.room(worker, engines=False), (*self._waiting_plays, *self.waiting)
+        return any(room.holds(entry.need(worker)) and not self._over_quota(entry) for entry in waiting)
+
+    def waits_for_plays(self, name: str) -> bool:
+        """Whether a run or play waits that the plays on the worker called `name` may be keeping from its turn."""
+        worker, own = self._open_worker(name), {entry.user_id for entry in self._plays if entry.worker == name}
+        return worker is not None and any(
+            entry.user_id in own
+            if self._over_quota(entry)
+            else entry.suits(worker) and not self._has_room(worker, entry)
+            for entry in (*self._waiting_plays, *self.waiting)
+        )
+
+    def _open_worker(self, name: str) -> Worker | None:
+        return next((e for e in self._workers if e.name == name and not e.draining and self._has_disk(e)), None)
+
+    def next_play_for(self, name: str) -> Entry | None:
+        """The play that the worker called `name` should take now, or None."""
+        if (worker := self._open_worker(name)) is None:
+            return None
+        return next((e for e in self._waiting_plays if self._has_room(worker, e) and not self._over_quota(e)), None)
 
     def _has_disk(self, worker: Worker) -> bool:
         return worker.free_disk_mb >= self._settings.min_free_disk_mb
@@ -130,8 +159,7 @@ class Queue:
 
         Smaller runs may overtake one that waits for room, but only for its first ten minutes.
         """
-        worker = next((each for each in self._workers if each.name == name), None)
-        if worker is None or worker.draining or not self._has_disk(worker):
+        if (worker := self._open_worker(name)) is None:
             return None
         for entry in self.waiting:
             if entry.suits(worker) and not self._over_quota(entry):
@@ -145,7 +173,13 @@ class Queue:
         """Why the run `run_id` waits, in words for its user. None if it is not waiting."""
         if (position := self.positions.get(run_id)) is None:
             return None
-        entry = self.waiting[position]
+        return self._reason(self.waiting[position], position)
+
+    def reason_for_play(self, play_id: str) -> str:
+        """Why the play `play_id` waits, in words for its user. It is empty if that is not waiting."""
+        return next((self._reason(entry, 0) for entry in self._waiting_plays if entry.id == play_id), "")
+
+    def _reason(self, entry: Entry, position: int) -> str:
         if not self._workers:
             return "No worker is running. Ask an admin to start one."
         if not (suitable := [worker for worker in self._workers if entry.suits(worker)]):

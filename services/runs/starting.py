@@ -165,7 +165,11 @@ def _from_plan(caller: Caller, plan_id: str, form: StartForm) -> tuple[Recipe, d
 
 def interface_of(caller: Caller, recipe: Recipe) -> ModelInterface:
     """The interface of the model of `recipe`. Raises Conflict if its check has failed or has not ended."""
-    model = caller.session.get_one(ModelVersion, recipe.model_id)
+    return ready_interface(caller.session.get_one(ModelVersion, recipe.model_id))
+
+
+def ready_interface(model: ModelVersion) -> ModelInterface:
+    """The interface of a `model`. Raises Conflict if its check has failed or has not ended."""
     if model.failure:
         raise Conflict(f"The model cannot run: {model.failure['message']}")
     if model.interface is None:

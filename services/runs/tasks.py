@@ -17,6 +17,7 @@ from sqlalchemy.orm import Session
 from deimos.compiler import stored_compilation
 from deimos.findings import warning
 from life_engine.base.errors import UserError
+from life_engine.behaviour.run_files import parse_log
 from life_engine.results.manifest import PAUSE
 from life_engine.results.records import checkpoint_ticks, read_manifest, read_record
 from services.models.tasks import working_copy
@@ -41,6 +42,10 @@ _DISK_FULL = "The server's disk is full. The results so far are kept: make room,
 _OLD_DATA = (
     "This run uses the data as the first release read it. Some files now give other values, so start a new run of its "
     "plan to use those."
+)
+_OTHER_THAN_PLAYED = (
+    "This run has not ended in the state that was played. The model may keep state outside its fields, which Set up "
+    "does not reset, or use the clock or an unseeded generator."
 )
 _log = logging.getLogger(__name__)
 
@@ -194,10 +199,19 @@ class Execution:
         if free_disk_mb(self._folder) < self._platform.settings.min_free_disk_mb:
             raise UserError(_DISK_FULL)
 
+    def _compare_with_play(self, state_hash: str) -> None:
+        """Warn if the run was kept from a play, and has not ended in that play's state."""
+        replay = self._folder / REPLAY
+        logged = parse_log(replay.read_text("utf-8"), REPLAY) if replay.exists() else []
+        if any(each.is_of_a_play and each.kind == "end" and each.name not in ("", state_hash) for each in logged):
+            run = self._with_retries(lambda session: session.get_one(SimulationRun, self._claim.run_id))
+            self._report(findings=[*run.findings, warning("other_origin", _OTHER_THAN_PLAYED).model_dump()])
+
     def _conclude(self, code: int) -> None:
         """Change the run's state according to the engine's exit `code` and the files that it left."""
         manifest = read_manifest(self._out)
         if code == 0 and manifest and manifest.summary:
+            self._compare_with_play(manifest.summary.state_hash)
             self._advance(Step.FINISH, summary=json.loads(manifest.summary.model_dump_json()))  # NaN becomes null
         elif code == 0 and (self._out / PAUSE).exists():
             if not self._advance(Step.REQUEUE):

@@ -14,7 +14,8 @@ from life_engine.behaviour.run_files import LOG_HEADER
 from life_engine.coupling.description.definition import coupling_file
 from life_engine.results.reader import Results
 from life_engine.results.records import is_own_file
-from services.models.sources import Draft, pack
+from services.models.sources import Draft
+from services.models.tasks import draft_copy
 from services.plans.simconfigs import Recipe
 from services.platform import Platform
 from services.runners.runner import LOG, Runner, Workplace, run_to_end
@@ -24,7 +25,6 @@ from services.trials.synthetic_inputs import generate_inputs
 from shuttle.coupled.package import Package
 from shuttle.interface import ModelInterface
 from shuttle.job import Failure, Job, read_interface
-from shuttle.packages import open_package
 
 _TIMEOUT_SECONDS = 300
 _LOG_BYTES = 1 << 14
@@ -47,10 +47,7 @@ def try_model(platform: Platform, runner: Runner, trial_id: str) -> None:
         workplace.folder.mkdir()
         interface, outcome, failure = None, Outcome(), None
         try:
-            name, content = pack(platform.files, draft, base)
-            (workplace.folder / "model").mkdir()
-            (workplace.folder / "model" / name).write_bytes(content)
-            model = open_package(workplace.folder / "model" / name, workplace.folder / "model" / "unpacked")
+            model = draft_copy(platform.files, draft, base, workplace.folder / "model")
             interface = read_interface(_try_job(runner, Job(model=model, out=workplace.folder / "check"), workplace))
             if trial.ticks:
                 job = _short_job(platform, trial, interface, model, workplace.folder / "results", scratch)

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from deimos.compilation import Compilation
 from life_engine.base.errors import UserError, did_you_mean
+from life_engine.base.files import write_whole
 from life_engine.base.inputs import Inputs
 from life_engine.base.model_kinds import COUPLED
 from life_engine.base.scenario import Grid
@@ -32,7 +33,7 @@ from life_engine.results.manifest import AGENTS, INDICATORS, MANIFEST, Seconds, 
 from life_engine.results.records import read_manifest
 from shuttle.coupled.package import Package
 from shuttle.interface import ModelInterface
-from shuttle.job import Job
+from shuttle.job import INTERFACE, Job
 from shuttle.mapping import map_inputs
 
 
@@ -119,6 +120,8 @@ def run(
         plan = Plan(package.file, package.path, scenario, spread.places if spread else None, job.mapping.seed)
         package.declare(plan, {MAIN_HOST: main, **others}, job.mapping, compiled=False)
         inputs = _map(package, plan, job, compilation)
+        job.out.mkdir(parents=True, exist_ok=True)
+        write_whole(job.out / INTERFACE, package.interface(plan).model_dump_json())  # for reports
         summary = _launch(plan, Coordinator(plan, main, others, job.out), inputs, job.out, began, show)
         failure = ""
         return summary

@@ -1,18 +1,14 @@
 """Participation: a host shares a link, and people with no account play avatars."""
 
 from fastapi import APIRouter, Request
-from fastapi.responses import StreamingResponse
 
 from services.behaviour import hosting, participant_stream, playing
 from services.behaviour.hosting import Participation, SharedLink
 from services.behaviour.playing import JoinForm, PressForm, Ticket, TicketForm
 from websuite.api.callers import Calling, Database, PathId
+from websuite.api.streams import Events
 
 router = APIRouter(tags=["Participation"])
-
-
-class _Events(StreamingResponse):
-    media_type = "text/event-stream"
 
 
 @router.post("/runs/{id}/link", status_code=201)
@@ -45,14 +41,13 @@ def join_run(request: Request, database: Database, form: JoinForm) -> Ticket:
     return playing.join(request.app.state.platform, database, form)
 
 
-@router.post("/participation/view", response_class=_Events, status_code=200)
-def follow_avatar(request: Request, database: Database, form: TicketForm) -> _Events:
+@router.post("/participation/view", response_class=Events, status_code=200)
+def follow_avatar(request: Request, database: Database, form: TicketForm) -> Events:
     """Follow an avatar by server-sent events.
 
     They are `run` with its state, `stage` with the buttons and the scenery, each `view`, and `end`.
     """
-    stream = participant_stream.follow(request.app.state.platform, database, form)
-    return _Events(stream, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+    return Events(participant_stream.follow(request.app.state.platform, database, form))
 
 
 @router.post("/participation/press", status_code=204)

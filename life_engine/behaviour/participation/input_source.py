@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 import time
 from collections import deque
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
-from life_engine.behaviour.run_files import INBOX, INPUTS, LOG_HEADER, Input, LoggedInput, parse_log, read_log
+from life_engine.behaviour.run_files import INPUTS, LOG_HEADER, Inbox, Input, LoggedInput, parse_log, read_log
 
 _POLL_SECONDS = 0.004
-_ROUND_BYTES = 1 << 20
 
 
 class InputSource:
@@ -31,11 +26,11 @@ class InputSource:
             after: The last tick and round that the checkpoint holds. Only later inputs are repeated.
             clock: Whether the scripts read the wall clock, which then becomes an input once a second.
         """
-        self._results, self._inbox, self._live, self._clock = results, results / INBOX, replay is None, clock
+        self._results, self._live, self._clock = results, replay is None, clock
         self._unwritten = (replay or read_log(results) or LOG_HEADER).rstrip() + "\n"
-        logged = parse_log(self._unwritten, INPUTS)
+        logged = [each for each in parse_log(self._unwritten, INPUTS) if not each.is_of_a_play]
         self._due = deque(each for each in logged if (each.tick, each.round) > after)
-        self._offset = logged[-1].offset if logged else 0
+        self._inbox = Inbox(results, Input.model_validate_json, logged[-1].offset if logged else 0)
         self._begun, self._second, self._poll_at = False, 0, 0.0
 
     @property
@@ -70,33 +65,16 @@ class InputSource:
         if not self._live or now < self._poll_at:
             return []
         self._poll_at, wall = now + _POLL_SECONDS, time.time()
-        taken = self._arrived()
+        taken = [each for _, each in self._inbox.arrived()]
         if self._clock and int(wall) != self._second:
             self._second = int(wall)
             taken.insert(0, Input(kind="clock", value=self._second))
         for each in taken:
             entry = LoggedInput(
-                tick=tick, round=round, clock=int(wall * 1000) / 1000, offset=self._offset, **dict(each)
+                tick=tick, round=round, clock=int(wall * 1000) / 1000, offset=self._inbox.offset, **dict(each)
             )
             self._unwritten += entry.model_dump_json(exclude_defaults=True) + "\n"
         return taken
-
-    def _arrived(self) -> list[Input]:
-        try:
-            if os.stat(self._inbox).st_size <= self._offset:  # noqa: PTH116
-                return []
-        except FileNotFoundError:
-            return []
-        with self._inbox.open("rb") as file:
-            file.seek(self._offset)
-            block = file.read(_ROUND_BYTES)
-        whole = block.rfind(b"\n") + 1
-        self._offset += whole or (len(block) if len(block) == _ROUND_BYTES else 0)
-        arrived = []
-        for line in block[:whole].splitlines():
-            with contextlib.suppress(ValidationError):  # a writer may have died in the middle of a line
-                arrived.append(Input.model_validate_json(line))
-        return arrived
 
     def write_log(self) -> None:
         """Append the newly taken inputs to the log. The first call writes the whole file."""

@@ -1,6 +1,7 @@
 /** A participant's stream of views. It is asked for again whenever it breaks. */
 import { useEffect, useState } from "react";
 import { ApiError, answer, http } from "../api/client";
+import { readEvents } from "../shell/events";
 
 type Stroke = { points: [number, number][]; width: number; tone: string };
 type Role = { radius: number; buttons: { name: string; label: string; key: string }[] };
@@ -34,32 +35,19 @@ export type Connection = {
   broken?: boolean;
 };
 
-const SILENCE = 25_000; // the server says something more often than this
-
 async function follow(token: string, signal: AbortSignal, take: (part: Connection) => void): Promise<boolean> {
-  const silence = new AbortController();
-  const wait = () => window.setTimeout(() => silence.abort(), SILENCE);
-  const either = AbortSignal.any([signal, silence.signal]);
-  let [timer, text] = [wait(), ""];
+  const open = (either: AbortSignal) =>
+    answer(http.POST("/api/v1/participation/view", { body: { token }, parseAs: "stream", signal: either }));
   try {
-    const asked = http.POST("/api/v1/participation/view", { body: { token }, parseAs: "stream", signal: either });
-    const [reader, decoder] = [(await answer(asked))!.getReader(), new TextDecoder()];
-    for (let block = await reader.read(); !block.done; block = await reader.read()) {
-      clearTimeout(timer);
-      timer = wait();
-      const events = (text + decoder.decode(block.value, { stream: true })).split("\n\n");
-      text = events.pop()!;
-      for (const [, name, data] of events.map((event) => /^event: (\w+)\ndata: (.*)$/s.exec(event) ?? [])) {
-        if (name) take({ [name]: JSON.parse(data!) as unknown, broken: false });
-        if (name === "end") return true;
-      }
-    }
+    return await readEvents(open, signal, (name, data) => {
+      take({ [name]: JSON.parse(data) as unknown, broken: false });
+      return name === "end";
+    });
   } catch (error) {
-    if (error instanceof ApiError && error.status === 404) return (take({ end: { removed: true } }), true);
-  } finally {
-    clearTimeout(timer);
+    const isRemoved = error instanceof ApiError && error.status === 404;
+    if (isRemoved) take({ end: { removed: true } });
+    return isRemoved;
   }
-  return false;
 }
 
 export function useConnection(token: string): Connection {

@@ -1,6 +1,6 @@
 import { Badge, Button, Card, Grid, Group, Select, Stack, Text, TextInput } from "@mantine/core";
 import { IconFilePlus } from "@tabler/icons-react";
-import { useState } from "react";
+import { lazy, Suspense, useState } from "react";
 import { useParams } from "react-router";
 import { api, byId, type Schemas } from "../api/client";
 import { Levels } from "../automata/Levels";
@@ -12,11 +12,14 @@ import { DeleteButton, FormDialog, Opens } from "../shell/dialogs";
 import { Page } from "../shell/layout";
 import { Loaded, Missing, Problem, together, Waiting } from "../shell/states";
 import { Code } from "./Code";
-import { type Files, useDraft } from "./draft";
+import { type Files, same, useDraft } from "./draft";
 import { SaveDialog } from "./SaveDialog";
 import { TrialPanel, useTrial } from "./TrialPanel";
 
 type Model = Schemas["ModelView"];
+type Playing = { round: number; form: Schemas["PlayForm"]; files: Files };
+
+const EditorPlay = lazy(() => import("./EditorPlay"));
 
 export default function EditorPage() {
   const id = useParams().id!;
@@ -79,6 +82,13 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
     choose(paths.find((each) => each.split("/").at(-1) === mark.file) ?? path);
     show({ ...mark });
   };
+  const [playing, setPlaying] = useState<Playing>();
+  const play = (simconfig_id?: string | null) => {
+    const form = { simconfig_id, ...(version && !changed ? { model_id: version.id } : { draft }) };
+    setPlaying({ round: (playing?.round ?? 0) + 1, form, files });
+  };
+  const canPlay = project.canRun && (version && !changed ? version.state === "ready" : canWrite);
+  const codeSpan = playing ? 5 : translated ? 7 : 8;
   const edit = (text: string) => setFiles(files.map((each) => (each.path === path ? { path, text } : each)));
 
   return (
@@ -119,7 +129,7 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
       }
     >
       <Grid>
-        <Grid.Col span={{ base: 12, md: translated ? 7 : 8 }}>
+        <Grid.Col span={{ base: 12, md: codeSpan }}>
           <Card p={0}>
             <Group gap="xs" p="xs" className="ruled">
               <Select
@@ -192,10 +202,29 @@ function Editor({ name, title, saved, version }: { name: string; title: string; 
             </Stack>
           )}
         </Grid.Col>
-        <Grid.Col span={{ base: 12, md: translated ? 5 : 4 }}>
-          <Stack>
+        <Grid.Col span={{ base: 12, md: 12 - codeSpan }}>
+          {playing && (
+            <Suspense fallback={<Waiting />}>
+              <EditorPlay
+                key={playing.round}
+                form={playing.form}
+                outdated={!same(playing.files, files)}
+                onAgain={() => play(playing.form.simconfig_id)}
+                onClose={() => setPlaying(undefined)}
+                onMark={goTo}
+              />
+            </Suspense>
+          )}
+          <Stack mt={playing && "md"}>
             {translated && <Phases file={path.split("/").at(-1)!} translated={translated} onMark={goTo} />}
-            <TrialPanel trial={trial} version={version} changed={changed} canWrite={canWrite} onMark={goTo} />
+            <TrialPanel
+              trial={trial}
+              version={version}
+              changed={changed}
+              canWrite={canWrite}
+              onMark={goTo}
+              onPlay={canPlay ? play : undefined}
+            />
           </Stack>
         </Grid.Col>
       </Grid>

@@ -1,7 +1,6 @@
 /** Checks and trial runs of what the editor holds, and what came of the last one. */
 import { Anchor, Button, Code, Group, Select, Stack, Text } from "@mantine/core";
 import { useWindowEvent } from "@mantine/hooks";
-import { IconPlayerPlay } from "@tabler/icons-react";
 import { useState } from "react";
 import { api, byId, inProject, type Schemas } from "../api/client";
 import { ModelGraph } from "../coupling/ModelGraph";
@@ -43,9 +42,10 @@ type Props = {
   changed: boolean;
   canWrite: boolean;
   onMark: (mark: Mark) => void;
+  onPlay?: (simconfigId?: string) => void;
 };
 
-export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props) {
+export function TrialPanel({ trial, version, changed, canWrite, onMark, onPlay }: Props) {
   const { home, canEdit } = useProject();
   const simconfigs = useAll("simconfigs").data ?? [];
   const [ticks, setTicks] = useState<number | string>(10);
@@ -63,8 +63,8 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
   const outcome = trial.result?.outcome;
   return (
     <Stack>
-      <Section title={canWrite ? "Check and try" : "Check"}>
-        {canWrite && (
+      <Section title={canWrite || onPlay ? "Check and try" : "Check"}>
+        {(canWrite || onPlay) && (
           <>
             <Group gap="xs" wrap="nowrap">
               <Select
@@ -77,6 +77,7 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
               />
               <NumberInput
                 label="Ticks"
+                display={canWrite ? undefined : "none"}
                 size="xs"
                 w={64}
                 min={1}
@@ -87,17 +88,25 @@ export function TrialPanel({ trial, version, changed, canWrite, onMark }: Props)
               />
             </Group>
             <Group gap="xs" grow>
-              <Button variant="default" disabled={trial.busy} onClick={() => trial.start(0)}>
-                Check
-              </Button>
-              <Button
-                variant="default"
-                disabled={trial.busy}
-                leftSection={<IconPlayerPlay size={16} />}
-                onClick={() => trial.start(Number(ticks) || 1, data || undefined)}
-              >
-                Trial run
-              </Button>
+              {canWrite && (
+                <Button variant="default" disabled={trial.busy} onClick={() => trial.start(0)}>
+                  Check
+                </Button>
+              )}
+              {canWrite && (
+                <Button
+                  variant="default"
+                  disabled={trial.busy}
+                  onClick={() => trial.start(Number(ticks) || 1, data || undefined)}
+                >
+                  Trial run
+                </Button>
+              )}
+              {onPlay && (
+                <Button variant="default" onClick={() => onPlay(data || undefined)}>
+                  Play
+                </Button>
+              )}
             </Group>
           </>
         )}

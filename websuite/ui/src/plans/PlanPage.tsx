@@ -1,6 +1,7 @@
 import { Grid } from "@mantine/core";
 import { useParams } from "react-router";
 import type { Schemas } from "../api/client";
+import { PlayButton } from "../play/PlayButton";
 import { useAll, useModels, useProject, versionName } from "../projects/project";
 import { StartDialog } from "../runs/ChangesDialog";
 import { RunList } from "../runs/RunList";
@@ -41,6 +42,7 @@ export default function PlanPage() {
         const idle = idleWith(nodeConfig?.resources.ranks);
         const actions = (
           <>
+            <PlayButton config={config} planId={plan.id} />
             <Opens label="Start with changes" variant="default">
               {(close) => <StartDialog plan={plan} config={config} onClose={close} />}
             </Opens>

@@ -3,6 +3,7 @@ import { IconPencil, IconPlus } from "@tabler/icons-react";
 import { useState } from "react";
 import { Link } from "react-router";
 import { byId, http, type Schemas } from "../api/client";
+import { PlayButton } from "../play/PlayButton";
 import { useAll, useProject } from "../projects/project";
 import { RunList } from "../runs/RunList";
 import { StartButton } from "../runs/StartButton";
@@ -26,6 +27,12 @@ export default function PlansPage() {
       held.data?.configs.find(({ id }) => id === plan.simconfig_id)?.name,
       held.data?.nodes.find(({ id }) => id === plan.node_config_id)?.name,
       <>
+        <PlayButton
+          config={held.data?.configs.find(({ id }) => id === plan.simconfig_id)}
+          planId={plan.id}
+          size="xs"
+          isNamed
+        />
         <StartButton plan={plan} size="xs" variant="default" aria-label={`Start ${plan.name}`}>
           Start
         </StartButton>

@@ -50,6 +50,7 @@ export const routes: RouteObject[] = [
       page("shuttle", () => import("../shuttle/SimConfigsPage")),
       page("shuttle/:id", () => import("../shuttle/ShuttlePage")),
       page("shuttle/:id/scripts", () => import("../behaviour/ScriptsPage")),
+      page("shuttle/:id/play", () => import("../play/PlayPage")),
       page("plans", () => import("../plans/PlansPage")),
       page("plans/:id", () => import("../plans/PlanPage")),
       page("experiments", () => import("../experiments/ExperimentsPage")),

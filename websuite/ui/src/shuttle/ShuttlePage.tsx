@@ -6,6 +6,7 @@ import { Link, useParams } from "react-router";
 import type { Schemas } from "../api/client";
 import { type Dataset, useUsable } from "../data/datasets";
 import { optionsInAddress } from "../deimos/options";
+import { PlayButton } from "../play/PlayButton";
 import { NextStep } from "../projects/NextStep";
 import { options, useAll, useModels, useProject, versionName } from "../projects/project";
 import { HistoryButton } from "../saving/History";
@@ -81,6 +82,7 @@ function Editor({ saved, models, scenarios, datasets }: Held & { saved: Schemas[
               Export
             </Button>
           )}
+          {!changed && check?.ok && <PlayButton config={saved} />}
           <HistoryButton kind="simconfigs" id={saved.id} formOf={comparable} isUnsaved={changed} />
           {project.canEdit && (
             <>

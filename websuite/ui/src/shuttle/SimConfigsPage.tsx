@@ -7,6 +7,7 @@ import { answer, byId, http, inProject, type Schemas } from "../api/client";
 import { upload } from "../api/upload";
 import { type Dataset, named, useUsable } from "../data/datasets";
 import { useOwnOptions } from "../deimos/options";
+import { PlayButton } from "../play/PlayButton";
 import { options, useAll, useModels, useProject, versionName } from "../projects/project";
 import { useAddress } from "../shell/address";
 import { DeleteButton, FormDialog, IconButton, useChange } from "../shell/dialogs";
@@ -111,6 +112,7 @@ function List({ configs, models, scenarios }: Held & { configs: SimConfig[] }) {
       scenarios.find((scenario) => scenario.id === config.scenario_id)?.name,
       canEdit && (
         <>
+          {checks[index]?.data?.ok && <PlayButton config={config} size="xs" isNamed />}
           <IconButton label={`Copy ${config.name}`} onClick={() => copy.mutate(config)}>
             <IconCopy size={16} />
           </IconButton>
