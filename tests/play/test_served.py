@@ -123,6 +123,7 @@ def test_the_plan_s_panels_are_drawn_and_a_lost_worker_loses_nothing(host):
         assert client.get(f"{play.path}/frame")["state_hash"] == played["state_hash"]
 
 
+@pytest.mark.filterwarnings("ignore:.*seen is changed here")
 def test_a_model_that_keeps_state_outside_its_fields_is_confined_and_its_kept_run_warns(host, tmp_path):
     model = f"""
         seen = []
@@ -154,7 +155,7 @@ def test_a_draft_that_does_not_compile_marks_its_line(host):
     text = "from life_engine import *\nclass Ant(Agent):\n    def step(self, world):\n        self.legs += 1\n"
     text += "class Hill(Model):\n    ants: AgentLayer[Ant] = agents()\n"
     with Play(host, draft={"files": [{"path": "model.py", "text": text}]}) as play:
-        assert [(mark["file"], mark["line"]) for mark in play.becomes("failed")["marks"]][0] == ("model.py", 4)
+        assert [(mark["file"], mark["line"]) for mark in play.becomes("failed")["marks"]] == [("model.py", 4)]
 
 
 def test_visitors_stay_within_the_ranges_and_the_budget_and_see_no_code(host):

@@ -108,7 +108,7 @@ def test_limits_hide_what_they_do_not_name(case):
         indicators=["level"],
     )
     session = PlaySession(mars.simulation(case), limits=limits)
-    assert [(each.name, each.least, each.most) for each in session.stage.controls][0] == ("inflow", 0.5, 10)
+    assert [(each.least, each.most) for each in session.stage.controls] == [(0.5, 10), (None, None)]
     for order in [("parameter", "shares", 2), ("parameter", "inflow", 0.1), ("parameter", "tap", "SHUT")]:
         assert tell(session, *order).refusal
     shown = session.stage.model_dump_json() + tell(session, "step").model_dump_json()
@@ -133,9 +133,7 @@ def test_the_log_repeats_the_play_on_two_ranks_and_across_a_resume_and_a_fork_ta
 
 
 def test_a_play_with_scripts_is_repeated(tmp_path):
-    case = next(
-        each for each in write_cases("savanna", tmp_path) if "drought.q" in each.simconfig.read_text()
-    ).simconfig
+    case = write_cases("savanna", tmp_path)[0].simconfig.with_name("drought.toml")
     session = PlaySession(mars.simulation(case))
     control = next(each for each in session.stage.controls if each.type == "float" and not each.start_only)
     tell(session, "step", times=3)
@@ -165,7 +163,7 @@ def test_the_map_has_each_agent_where_it_stands_and_each_cell_of_the_grass(tmp_p
         np.array(sorted(zip(*each, strict=True)))
         for each in ((x.round(1), (100 - y).round(1), energy), (wolves.x, wolves.y, wolves.energy))
     )
-    assert found == pytest.approx(wanted, abs=0.1)
+    assert found == pytest.approx(wanted, abs=(drawn.shades.high - drawn.shades.low) / 254)
     grass = unpacked(layers["grass"].codes, np.uint8).reshape(100, 100)
     assert ((grass == 255) == (meadow.world.grass.values == 10)).all()
 
@@ -201,7 +199,7 @@ def test_a_long_course_keeps_its_peaks_and_ends():
 def test_watching_an_example_does_not_change_it(example, tmp_path):
     case = write_cases(example, tmp_path)[0].simconfig
     session = PlaySession(mars.simulation(case))
-    for ground in session.stage.grounds or [""]:
+    for ground in reversed(session.stage.grounds or [""]):
         tell(session, "ground", value=ground)
         frame = tell(session, "step")
     assert frame.failure is None
