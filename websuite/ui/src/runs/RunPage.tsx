@@ -16,7 +16,7 @@ import { Verdict } from "../shell/Verdict";
 import { Activity } from "./Activity";
 import { Controls } from "./Controls";
 import { Details } from "./Details";
-import { useRunName } from "./RunList";
+import { useRunLabel, useRunName } from "./RunList";
 import { StartButton } from "./StartButton";
 import { StateBadge } from "./StateBadge";
 import { type Run, runOptions, useStream } from "./stream";
@@ -60,6 +60,7 @@ function RunView({ run, lost }: { run: Run; lost: { message: string } | null }) 
   return (
     <Page
       title={useRunName(run)}
+      lead={useRunLabel(run)}
       badge={
         <Group role="status">
           <StateBadge state={run.state} />
