@@ -58,6 +58,6 @@ def remove(caller: Caller, project_id: str, row_id: str) -> None:
         runs.remove(caller, row_id)
     elif (study := caller.session.get(Study, row_id)) and study.project_id == project_id:
         study_lifecycle.advance(caller.session, row_id, study_lifecycle.Step.CANCEL)
-        studies.remove(caller, row_id)
+        studies.remove(caller, row_id, type(study))
     else:
         raise NotFound("The project has no such run or study.")

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from exploration.objectives import Series
-from exploration.residents.messages import Outcome, Task
+from exploration.residents.messages import Caption, Outcome, Task
 from life_engine.base.arrays import floats_of, missing_of, values_of
 from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
@@ -44,6 +44,9 @@ def run_coupled(job: Job, path: Path, task: Task) -> Outcome:
         series={name: _series(rows, name) for name in sorted(numbers)},
         final={
             name: value for name, value in summary.model_dump(mode="json")["indicators"].items() if name not in numbers
+        },
+        captions={
+            each.name: Caption(unit=each.unit, description=each.description) for each in results.manifest.indicators
         },
         ticks=results.manifest.ticks,
         state_hash=summary.state_hash,

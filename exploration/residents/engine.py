@@ -11,7 +11,6 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from exploration import methods
-from exploration.definition import Definition
 from exploration.queues import Line, Proposal, Report, Result, steer
 from exploration.residents.deadline import Deadline
 from exploration.residents.messages import ANSWERS, ORDERS, Assignment, Call, Outcome, Task
@@ -66,13 +65,18 @@ class _PipedLine(Line):
         self._pipes.send(Call(verb="report", number=number, report=report))
 
 
-def _evaluator(job: Job, study: Definition, cluster: Cluster) -> Callable[[Task], Outcome]:
+def _evaluator(job: Job, assignment: Assignment, cluster: Cluster) -> Callable[[Task], Outcome]:
+    study = assignment.study
     if study.command:
         return partial(run_program, study.command, job.model, study.timeout_seconds)
     from exploration.residents.model import ResidentModel
 
     evaluate: Callable[[Task], Outcome]
-    if path := coupling_file(job.model):
+    if assignment.variants:
+        from exploration.residents.variants import ResidentVariants
+
+        evaluate = ResidentVariants(job, study, assignment.variants, cluster).evaluate
+    elif path := coupling_file(job.model):
         from exploration.residents.coupled import run_coupled
 
         evaluate = partial(run_coupled, job, path) if cluster.rank == 0 else lambda _: Outcome()
@@ -96,7 +100,7 @@ def work(job: Job, cluster: Cluster) -> None:
         steer(partial(run_script, job.model / study.algorithm.file), study, _PipedLine(pipes))
         pipes.send(Call(verb="end"))
         return
-    evaluate = _evaluator(job, study, cluster)
+    evaluate = _evaluator(job, assignment, cluster)
     pipes.send(Outcome())
     while line := pipes.receive():
         try:

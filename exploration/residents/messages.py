@@ -2,19 +2,38 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, JsonValue
 
 from exploration.definition import Definition
+from exploration.experiments.cells import CellMap
+from exploration.experiments.design import FieldMap
 from exploration.objectives import Series
 from exploration.queues import MAX_BATCH, Proposal, Report
 from exploration.space import Key, Point
 from shuttle.job import Failure
+from shuttle.simconfig import Mapping
 
 ENTRY = "exploration.residents.engine"
 ORDERS, ANSWERS = "orders", "answers"  # named pipes in the job's `out`
 Count = Annotated[int, Field(ge=0, lt=2**31)]
+
+
+class VariantInputs(BaseModel):
+    """What one variant of an experiment runs on."""
+
+    name: str
+    mapping: Mapping
+    compilation: Path  # absolute, or within the job's `compilation`
+
+
+class Variants(BaseModel):
+    """An experiment's baseline and variants, and the maps to take of their runs."""
+
+    inputs: list[VariantInputs]
+    maps: list[FieldMap] = []
 
 
 class Assignment(BaseModel):
@@ -22,6 +41,7 @@ class Assignment(BaseModel):
 
     study: Definition
     steers: bool = False  # it runs the study's script, and evaluates nothing
+    variants: Variants | None = None  # if the study is an experiment
 
 
 class Task(BaseModel):
@@ -31,11 +51,20 @@ class Task(BaseModel):
     seed: int
 
 
+class Caption(BaseModel):
+    """What a model says about one of its indicators."""
+
+    unit: str
+    description: str
+
+
 class Outcome(BaseModel):
     """The indicators of one evaluation, or its failure. An engine sends an empty one when it is ready."""
 
     series: dict[Key, Series] = {}
     final: dict[Key, JsonValue] = {}  # the last value of each indicator that is not a number, such as a histogram
+    maps: dict[str, CellMap] = {}  # only in an experiment
+    captions: dict[Key, Caption] = {}
     ticks: Count | None = None  # of the scenario
     state_hash: str | None = Field(None, pattern="^[0-9a-f]{64}$")
     failure: Failure | None = None

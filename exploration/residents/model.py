@@ -6,7 +6,7 @@ import dataclasses
 import gc
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from deimos.compilation import Compilation
 from exploration.definition import Definition
@@ -20,6 +20,7 @@ from life_engine.behaviour.runner import ScriptRunner
 from life_engine.behaviour.scripted_model import ScriptedModel
 from life_engine.distribution.cluster import Cluster
 from life_engine.modelling.loading import load_model
+from life_engine.modelling.model import Model
 from life_engine.runtime.compiled_model import CompiledModel
 from life_engine.runtime.hooks import ResultSink
 from life_engine.runtime.loop import UntilFinished, run_loop
@@ -46,36 +47,33 @@ class _History(ResultSink):
                 self.numbers[name].append(float(value))
 
 
-class ResidentModel:
-    """A model that is compiled once, and then evaluated for many tasks without storing results."""
+class WarmModel:
+    """A model that is compiled once, and then evaluated for many tasks without storing results.
 
-    def __init__(self, job: Job, study: Definition, cluster: Cluster) -> None:
-        """Compile the model of `job` for the ranks of `cluster`, and map its inputs.
+    Attributes:
+        schema: The model's description.
+    """
 
-        Raises `UserError` if the mapping is wrong, or an objective of `study` names an indicator that is not a number.
+    def __init__(self, model: type[Model], job: Job, cluster: Cluster, orders: Sequence[Point] = ()) -> None:
+        """Compile the class `model` for the ranks of `cluster`, and map the inputs of `job`.
+
+        It is also compiled for each of the other `orders` that tasks may ask for, so that this is done before any time
+        limit runs. Raises `UserError` if the mapping is wrong.
         """
-        self._model, self._mapping, self._cluster = load_model(job.model), study.applied_to(job.mapping), cluster
-        self._threads = job.threads
+        self._model, self._mapping, self._cluster, self._threads = model, job.mapping, cluster, job.threads
         self._by_orders: dict[frozenset[tuple[str, str]], ScriptedModel | CompiledModel] = {}
-        managers = [self._new_manager(each) for each in self._each_order(study)]  # before any time limit runs
+        managers = [self._new_manager(each) for each in ({}, *orders)]
         print_notice(max(managers, key=lambda manager: bool(manager.notice)))
-        schema = managers[0].schema
-        numbers = {each.name for each in schema.indicators if each.result in (int, float)}
-        for name, objective in study.objectives.items():
-            if objective.indicator not in numbers:
-                raise UserError(
-                    f'objectives.{name}: the indicator "{objective.indicator}" is not a number. Choose another.'
-                )
+        self.schema = managers[0].schema
         assert job.compilation
-        self._inputs = InputCache(interface_of(schema), self._mapping, Compilation(job.compilation))
+        self._inputs = InputCache(interface_of(self.schema), self._mapping, Compilation(job.compilation))
         self._collected = time.monotonic()
         gc.freeze()  # which makes the collections below cheap
 
-    def _each_order(self, study: Definition) -> Iterator[Point]:
-        """A point that changes nothing, and one for each other order that `study` gives to a layer."""
-        yield {}
-        for key in (key for key in map(order_key, self._mapping.orders) if key in study.parameters):
-            yield from ({key: order} for order in (study.parameters[key].values or [])[1:])
+    def require_number(self, indicator: str, place: str) -> None:
+        """Raise `UserError` unless the model's `indicator` is a number. The message begins with `place`."""
+        if not any(each.name == indicator and each.result in (int, float) for each in self.schema.indicators):
+            raise UserError(f'{place}: the indicator "{indicator}" is not a number. Choose another.')
 
     def _new_manager(self, point: Point) -> SimulationManager:
         """An empty world with the orders of `point`. The model is compiled once for each choice of orders."""
@@ -90,11 +88,11 @@ class ResidentModel:
             return ScriptRunner(model).new_manager(self._cluster, threads=self._threads)
         return SimulationManager(model, self._cluster, threads=self._threads)
 
-    def evaluate(self, task: Task) -> Outcome:
+    def evaluate(self, task: Task, complete: Callable[[Outcome, SimulationManager], None] | None = None) -> Outcome:
         """Run the model with the parameters and seed of `task`. Collective.
 
         The ticks, indicators and state hash are the same as those of a full run. If the work cannot be split, only
-        rank 0 does it, and the others return an empty outcome.
+        rank 0 does it, and the others return an empty outcome. `complete` adds to the outcome from the ended world.
         """
         if time.monotonic() - self._collected > _COLLECT_SECONDS:  # reference cycles hold the last world's arrays
             gc.collect()
@@ -108,7 +106,7 @@ class ResidentModel:
         history.record(manager.indicators(everything=True), is_last=False)
         run_loop(manager, [UntilFinished(manager)], [history])
         every, tick = {each.name: each.every for each in manager.schema.indicators}, manager.container.tick
-        return Outcome(
+        outcome = Outcome(
             series={
                 name: Series(every=every[name], last_tick=tick, values=each) for name, each in history.numbers.items()
             },
@@ -123,3 +121,22 @@ class ResidentModel:
             ticks=inputs.clock.ticks,
             state_hash=manager.state_hash(),
         )
+        if complete:
+            complete(outcome, manager)
+        return outcome
+
+
+class ResidentModel(WarmModel):
+    """The model of a study."""
+
+    def __init__(self, job: Job, study: Definition, cluster: Cluster) -> None:
+        """Compile the model of `job` for the ranks of `cluster`, and map its inputs.
+
+        Raises `UserError` if the mapping is wrong, or an objective of `study` names an indicator that is not a number.
+        """
+        job = job.model_copy(update={"mapping": study.applied_to(job.mapping)})
+        varied = [key for key in map(order_key, job.mapping.orders) if key in study.parameters]
+        orders = [{key: order} for key in varied for order in (study.parameters[key].values or [])[1:]]
+        super().__init__(load_model(job.model), job, cluster, orders)
+        for name, objective in study.objectives.items():
+            self.require_number(objective.indicator, f"objectives.{name}")

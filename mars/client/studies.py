@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import base64
-import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -14,24 +13,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from life_engine.base.errors import UserError
-from mars.client.connection import ApiError, Ref, Resource, Unreachable, id_of
-from mars.client.workflow import Workflow, raise_unless_temporary
+from mars.client.connection import Ref, Resource, id_of
+from mars.client.experiments import Experiments
+from mars.client.waiting import wait_while_going, with_retries
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from exploration.queues import Proposal, Queues, Report, Result
-
-
-def _with_retries(call: Callable[[], Any]) -> Any:
-    """Repeat `call` while the server is away, as during a restart. Only for calls that are safe to make twice."""
-    last_contact = time.monotonic()
-    while True:
-        try:
-            return call()
-        except (Unreachable, ApiError) as error:
-            raise_unless_temporary(error, last_contact)
-            time.sleep(1)
 
 
 def _require_finished(study: Resource) -> None:
@@ -48,7 +37,7 @@ class _RestLine:
     def add(self, proposals: Sequence[Proposal], batch: int) -> list[int]:
         points = [proposal.model_dump() for proposal in proposals]
         return list(
-            _with_retries(partial(self._client.post, f"/studies/{self._id}/points", points=points, batch=batch))[
+            with_retries(partial(self._client.post, f"/studies/{self._id}/points", points=points, batch=batch))[
                 "points"
             ]
         )
@@ -56,16 +45,16 @@ class _RestLine:
     def results(self, after: int) -> list[Result]:
         from exploration.queues import Result
 
-        found = _with_retries(partial(self._client.get, f"/studies/{self._id}/results", after=after, wait=2))
+        found = with_retries(partial(self._client.get, f"/studies/{self._id}/results", after=after, wait=2))
         if not found["items"] and found["state"] in ("failed", "cancelled"):
             _require_finished(self._client.study(self._id))
         return [Result.model_validate(each) for each in found["items"]]
 
     def report(self, number: int, report: Report) -> None:
-        _with_retries(partial(self._client.put, f"/studies/{self._id}/reports/{number}", **report.model_dump()))
+        with_retries(partial(self._client.put, f"/studies/{self._id}/reports/{number}", **report.model_dump()))
 
 
-class Client(Workflow):
+class Client(Experiments):
     """The client of a MARS server.
 
     Resources are dictionaries, as the API gives them. Where a method asks for one, its id will do. A refusal by the
@@ -192,13 +181,9 @@ class Client(Workflow):
             UserError: If the study fails, or is paused or cancelled.
             TimeoutError: If the time is up. The study continues.
         """
-        began = time.monotonic()
-        while (found := _with_retries(partial(self.study, study)))["state"] in ("queued", "running"):
-            if timeout is not None and time.monotonic() - began > timeout:
-                raise TimeoutError(f"Study {id_of(study)} has not ended after {timeout:g} s. It goes on.")
-            time.sleep(min(2.0, 0.1 + (time.monotonic() - began) / 100))
+        found = wait_while_going(partial(self.study, study), f"Study {id_of(study)}", timeout)
         _require_finished(found)
-        return cast(Resource, found)
+        return found
 
     def steer(self, study: Ref, algorithm: Callable[[Queues], object] | Path | str) -> Resource:
         """Run your own algorithm in this process, for a study whose algorithm is "external".
@@ -236,15 +221,8 @@ class Client(Workflow):
             to: A .csv or .parquet file for a table, or an .html file for the report with the study's figures.
             table: "points", "evaluations", "indicators", or active learning's "predictions".
         """
-        if (kind := Path(to).suffix.lower()[1:]) not in ("csv", "parquet", "html"):
-            raise UserError(f'"{to}" names no format. End it in .csv, .parquet or .html.')
-        if kind == "html":
-            return self.download(f"/studies/{id_of(study)}/report.html", to)
-        return self.download(f"/studies/{id_of(study)}/export", to, table=table, format=kind)
+        return self._export_rows(f"/studies/{id_of(study)}", to, table)
 
     def study_table(self, study: Ref, table: str = "points") -> pd.DataFrame:
         """Return a study's `table` as a data frame: "points", "evaluations", "indicators" or "predictions"."""
-        import pandas as pd
-
-        with tempfile.TemporaryDirectory(prefix="mars-") as folder:
-            return pd.read_parquet(self.export_study(study, Path(folder) / "rows.parquet", table))
+        return self._frame_of_rows(f"/studies/{id_of(study)}", table)

@@ -4,6 +4,7 @@ NAMES_BY_MODULE = {
     "admin": ("admin",),
     "automaton": ("automaton",),
     "coupling": ("couple", "swap"),
+    "experiment": ("experiment", "experiments"),
     "explore": ("explore", "studies"),
     "files": ("export", "example"),
     "inspection": ("inspect",),

@@ -11,7 +11,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from plotly.io.json import to_json_plotly
 from pydantic import BaseModel, Field
 
@@ -24,6 +24,7 @@ from services.results.zones import Zones
 COLOURS = ("#cf5420", "#4c8c6b", "#3b76b8", "#9061b0", "#c49a1c", "#6b7280", "#1d9fb0", "#c2558b")
 GREY = "#8a9099"
 RAMP = "Viridis"
+_DIFFERENCE_RAMP = [[0, "#1f5a9e"], [0.25, "#7fa9d6"], [0.5, "#ececec"], [0.75, "#e89a72"], [1, "#b23c0c"]]
 _DOUBLE_NOISE = 1e-11  # values that differ by less than this share of their size differ by rounding
 _SINGLE_NOISE = 1e-6  # the same share for values that are sent in single precision
 
@@ -145,6 +146,11 @@ def date_of(time: datetime) -> str:
     return f"{time.day} {time:%b} {time.year}{clock}"
 
 
+def time_texts(times: NDArray[np.datetime64]) -> list[str]:
+    """`times` as Plotly reads them on an axis of dates."""
+    return list(np.datetime_as_string(times, "auto").tolist())
+
+
 def moment(results: Results, tick: int) -> str:
     """`tick` of `results` with its simulated time, as in "3 Mar 2020 14:30, tick 1,200"."""
     return f"{date_of(time_of(results, tick))}, tick {tick:,}"
@@ -227,6 +233,40 @@ def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> T
     return trace("scatter", x=listed(edges), y=steps, mode="lines", name=plain(name), line=line | {"shape": "hv"})
 
 
+def interval_band(
+    x: Sequence[Any], mean: Floats, margin: Floats, hue: int, whose: str, shape: str = "linear"
+) -> list[Trace]:
+    """The band of a 95 % interval, or nothing if no point has one.
+
+    Args:
+        x: Where the points lie.
+        mean: The middle of the band at each.
+        margin: How far it reaches to either side. Where that is NaN, the band narrows to the mean.
+        hue: The number of its colour.
+        whose: What it is the interval of, or "" if the figure has only one.
+        shape: How Plotly joins the points.
+    """
+    if not np.isfinite(margin).any():
+        return []
+    margin, name = np.where(np.isfinite(margin), margin, 0.0), plain(f"{whose}, ") * bool(whose)
+    rim = {"x": x, "mode": "lines", "line": {"width": 0, "shape": shape}, "showlegend": False}
+    fill = {"fill": "tonexty", "fillcolor": colour(hue, 0.2)}
+    return [
+        trace("scatter", y=listed(mean - margin), name=f"{name}interval from", **rim),
+        trace("scatter", y=listed(mean + margin), name=f"{name}interval to", **rim, **fill),
+    ]
+
+
+def interval_steps(edges: Floats, mean: Floats, margin: Floats, hue: int, whose: str) -> list[Trace]:
+    """The same as `interval_band` with `mean`, `margin`, `hue` and `whose`, for a histogram with these `edges`."""
+    return interval_band(listed(edges), np.append(mean, mean[-1:]), np.append(margin, margin[-1:]), hue, whose, "hv")
+
+
+def error_bars(margin: Floats) -> dict[str, Any]:
+    """Plotly's options for whiskers that reach `margin` to either side of each bar. NaN gives none."""
+    return {"array": listed(margin), "visible": bool(np.isfinite(margin).any()), "color": GREY, "thickness": 1.5}
+
+
 def histogram_traces(runs: Sequence[RunAtTick], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
     """Bars for one run, and outlines for several. `histograms` has the edges and counts for each of `runs`."""
     if runs[0].is_compared:
@@ -259,23 +299,47 @@ def cell_figures(
         extents: The bounds that each grid covers.
         unit: The title of the colour bar.
     """
+    scale = value_scale(grids)
+    return [
+        cell_figure(cells, bounds, scale, unit, run.caption)
+        for run, cells, bounds in zip(runs, grids, extents, strict=True)
+    ]
+
+
+def value_scale(grids: Sequence[Floats]) -> dict[str, Any]:
+    """Plotly's options for one colour scale over all `grids`."""
     low, high = shared_range(grids)
-    made = []
-    for run, cells, (west, south, east, north) in zip(runs, grids, extents, strict=True):
-        dx, dy = (east - west) / cells.shape[1], (north - south) / cells.shape[0]
-        heatmap = trace(
-            "heatmap",
-            z=packed(cells[::-1], "f4"),
-            x0=west + dx / 2,
-            dx=dx,
-            y0=south + dy / 2,
-            dy=dy,
-            zmin=low,
-            zmax=high,
-            colorscale=RAMP,
-            colorbar=colour_bar(unit),
-            hoverongaps=False,
-            hovertemplate=f"%{{z:,.4~g}} {plain(unit)}<extra></extra>",
-        )
-        made.append(figure([heatmap], map_axes((west, south, east, north)), run.caption))
-    return made
+    return {"zmin": low, "zmax": high, "colorscale": RAMP}
+
+
+def difference_scale(grids: Sequence[Floats]) -> dict[str, Any]:
+    """The same for `grids` of differences: blue below 0, pale at 0, and red above."""
+    reach = max(map(abs, _extremes(grids))) or 1.0
+    return {"zmin": -reach, "zmax": reach, "colorscale": _DIFFERENCE_RAMP}
+
+
+def cell_figure(cells: Floats, bounds: Bounds, scale: dict[str, Any], unit: str, caption: str) -> Figure:
+    """A heat map.
+
+    Args:
+        cells: Its values, with the north row first.
+        bounds: What they cover.
+        scale: The options of its colour scale.
+        unit: The title of the colour bar.
+        caption: What stands above it.
+    """
+    west, south, east, north = bounds
+    dx, dy = (east - west) / cells.shape[1], (north - south) / cells.shape[0]
+    heatmap = trace(
+        "heatmap",
+        z=packed(cells[::-1], "f4"),
+        x0=west + dx / 2,
+        dx=dx,
+        y0=south + dy / 2,
+        dy=dy,
+        colorbar=colour_bar(unit),
+        hoverongaps=False,
+        hovertemplate=f"%{{z:,.4~g}} {plain(unit)}<extra></extra>",
+        **scale,
+    )
+    return figure([heatmap], map_axes(bounds), caption)

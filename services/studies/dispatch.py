@@ -5,18 +5,24 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import timedelta
 
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from exploration.definition import Definition
+from exploration.queues import Stopped
 from services.database import now, take_lock
 from services.platform import Platform
 from services.runners.resources import Resources
 from services.runners.runner import Runner
 from services.runs.queue import Entry, Queue, Room
+from services.studies.ledger import Ledger
 from services.studies.lifecycle import Step, advance
 from services.studies.tasks import EvaluationThread, SteeringThread, remove_engine
+from services.studies.variants import queue_replicates
+from services.tables.experiments import Experiment
 from services.tables.runs import Worker
 from services.tables.studies import GOING, Study, StudyEngine, StudyState, Totals
 
@@ -124,6 +130,13 @@ class StudyDispatcher:
                 engine.signals.leaving.set()
 
     def _claim(self, session: Session, study: Study) -> None:
+        if isinstance(study, Experiment):  # it has no algorithm, and its runs are known
+            session.commit()  # since the ledger has a connection of its own
+            with suppress(Stopped):
+                queue_replicates(Ledger(self._platform.database, study.id, Definition.model_validate(study.definition)))
+            advance(session, study.id, Step.CLAIM, Study.heartbeat_at == study.heartbeat_at)
+            self._wake()
+            return
         if _is_external(study):
             advance(session, study.id, Step.CLAIM)
             return

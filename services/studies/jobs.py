@@ -20,7 +20,7 @@ from exploration import methods
 from exploration.algorithms import run_built_in
 from exploration.queues import Stopped, steer
 from exploration.residents.host import EngineLost, Process, Resident, resident
-from exploration.residents.messages import Assignment, Outcome
+from exploration.residents.messages import Assignment, Outcome, Variants
 from life_engine.base.errors import UserError
 from services.studies.ledger import EndedEvaluation, Ledger, sleep_between_polls
 from shuttle.job import Failure, Job
@@ -57,17 +57,21 @@ class EngineFactory:
         scratch: Makes a folder that exists for as long as one engine does.
         job: Says what an engine runs, given that folder and whether the engine steers.
         start: Starts the process, given the job, the folder and whether the engine steers.
+        variants: For an experiment, makes its variants' data ready for the job, and says what they run on.
     """
 
     scratch: Callable[[], AbstractContextManager[Path]]
     job: Callable[[Path, bool], Job]
     start: Callable[[Job, Path, bool], Process]
+    variants: Callable[[Job], Variants] | None = None
 
     @contextmanager
     def engine(self, assignment: Assignment, signals: StopSignals) -> Iterator[Resident]:
         """Keep an engine for `assignment` running in a new scratch folder, for the length of a `with` block."""
         with self.scratch() as folder:
             job, steers = self.job(folder, assignment.steers), assignment.steers
+            if self.variants:
+                assignment = assignment.model_copy(update={"variants": self.variants(job)})
             with resident(job, lambda ready: self.start(ready, folder, steers), assignment, signals.watch) as engine:
                 yield engine
 

@@ -224,7 +224,7 @@ class Ledger(Line):
                 values = {name: self._measure(name, outcome) for name in self.study.objectives}
             except UserError as error:
                 failure = Failure(message=error.message)
-        text = outcome.model_dump_json(include={"series", "final"}).encode()
+        text = outcome.model_dump_json(include={"series", "final", "maps", "captions"}).encode()
         return {
             "which": ended.number,
             "state": FAILED if failure else DONE,

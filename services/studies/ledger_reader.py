@@ -41,8 +41,8 @@ def _type_of(allowed: Range) -> pa.DataType:
     return pa.bool_() if kinds == {bool} else _INT if kinds == {int} else _FLOAT if kinds <= {int, float} else _TEXT
 
 
-def _table(columns: Sequence[tuple[str, pa.DataType]], rows: Iterable[Sequence[Any]]) -> pa.RecordBatchReader:
-    """Stream rows as Arrow batches. A built-in column gets a leading underscore if a user's column has its name."""
+def streamed(columns: Sequence[tuple[str, pa.DataType]], rows: Iterable[Sequence[Any]]) -> pa.RecordBatchReader:
+    """Stream `rows` with these `columns` as Arrow batches. A column gets an underscore if a later one has its name."""
     names = [name for name, _ in columns]
     schema = pa.schema(("_" * names[at + 1 :].count(name) + name, kind) for at, (name, kind) in enumerate(columns))
 
@@ -71,8 +71,8 @@ class LedgerReader:
         with self._database.connect() as connection:
             return connection.execute(query).all()
 
-    def _paged(self, table: type[StudyPoint | Evaluation], query: Select[Any]) -> Iterator[Row[Any]]:
-        """The rows by number, read a page at a time, so that no connection is held while a slow client takes them."""
+    def paged(self, table: type[StudyPoint | Evaluation], query: Select[Any]) -> Iterator[Row[Any]]:
+        """The study's rows of `query` on `table`, by number. No connection is held while a slow client takes them."""
         query, last = query.where(table.study_id == self._id).order_by(table.number).limit(_PAGE), -1
         while rows := self._rows(query.where(table.number > last)):
             yield from rows
@@ -88,7 +88,7 @@ class LedgerReader:
         """The results to draw, by point number, thinned evenly to at most MOST_DRAWN."""
         stride = max(1, -(-self.totals.results // MOST_DRAWN))
         rows = select(StudyPoint.__table__).where(StudyPoint.place.is_not(None), StudyPoint.place % stride == 0)
-        return list(map(result_of, self._paged(StudyPoint, rows)))
+        return list(map(result_of, self.paged(StudyPoint, rows)))
 
     def results(self, numbers: Collection[int]) -> dict[int, Result]:
         """The results of the points with these `numbers`, by number. Numbers that do not exist are left out."""
@@ -155,9 +155,9 @@ class LedgerReader:
             own = [("point", _INT), ("batch", _INT), ("seed", _INT), ("viable", pa.bool_()), ("failures", _INT)]
             rows = (
                 [row.number, row.batch, row.seed, row.viable, row.failures, *self._cells(row)]
-                for row in self._paged(StudyPoint, select(StudyPoint.__table__))
+                for row in self.paged(StudyPoint, select(StudyPoint.__table__))
             )
-            return _table(own + given + measured, rows)
+            return streamed(own + given + measured, rows)
         if which == "evaluations":
             own = [*run, ("state", _TEXT), ("seconds", _FLOAT), ("state_hash", _TEXT), ("failure", _TEXT)]
             rows = (
@@ -172,7 +172,7 @@ class LedgerReader:
                 for which_run, row in self._evaluations("state", "seconds", "state_hash", "failure", "objectives")
             )
             of_runs = [(each.name_for_a_run(name), _FLOAT) for name, each in self.study.objectives.items()]
-            return _table(own + given + of_runs, rows)
+            return streamed(own + given + of_runs, rows)
         if which == "indicators":
             rows = (
                 [*which_run, name, min(at * series.every, series.last_tick), value]
@@ -180,8 +180,8 @@ class LedgerReader:
                 for name, series in outcome_of(row.indicators).series.items()
                 for at, value in enumerate(series.values)
             )
-            return _table([*run, ("indicator", _TEXT), ("tick", _INT), ("value", _FLOAT)], rows)
-        return _table([("chance_viable", _FLOAT), *given], self._predictions())
+            return streamed([*run, ("indicator", _TEXT), ("tick", _INT), ("value", _FLOAT)], rows)
+        return streamed([("chance_viable", _FLOAT), *given], self._predictions())
 
     def _cells(self, row: Row[Any]) -> list[Value | None]:
         return [
@@ -193,7 +193,7 @@ class LedgerReader:
         replicates = self.study.replicates
         its_point = (StudyPoint.study_id == self._id) & (StudyPoint.number == Evaluation.number // replicates)
         columns = Evaluation.number, StudyPoint.parameters, StudyPoint.seed, *(getattr(Evaluation, n) for n in names)
-        for row in self._paged(Evaluation, select(*columns).join(StudyPoint, its_point)):
+        for row in self.paged(Evaluation, select(*columns).join(StudyPoint, its_point)):
             point, replicate = divmod(row.number, replicates)
             yield [point, replicate, row.seed + replicate], row
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 from typing import Literal
 
@@ -33,6 +33,7 @@ from services.studies import service as studies
 from services.studies.points import point_of
 from services.studies.tasks import FILES
 from services.tables.accounts import Role
+from services.tables.datasets import Dataset
 from services.tables.plans import SimConfig, SimulationPlan
 from services.tables.projects import Right
 from services.tables.studies import GOING, Study, StudyState, Totals
@@ -106,9 +107,7 @@ def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyVie
     definition = resolve_definition(form.definition, model, [file.path for file in form.files], observe)
     if recipe and model and (problems := list(unmapped(model[0], definition.applied_to(recipe.mapping)))):
         raise UserError("\n".join(problems))
-    going = select(func.count()).where(Study.user_id == caller.user.id, Study.state.in_(GOING))
-    if (session.scalar(going) or 0) >= (most := caller.platform.settings.max_waiting_per_user):
-        raise Conflict(f"Each user may have {most:,} studies going. Wait for one, or cancel it.")
+    check_quota(caller)
     study = Study(
         project_id=project_id,
         name=form.name,
@@ -125,13 +124,25 @@ def create(caller: Caller, project_id: str, form: StudyForm) -> studies.StudyVie
     if form.files:
         with files.receiving([Upload(FILES, _packed(form.files))]) as (study.digest, _):
             pass
-    session.add(study)
-    audit.record(caller, "study.start", study)
-    session.add(Totals(study_id=study.id))
-    shared_datasets.record_study_uses(caller, study, used)
-    session.commit()
-    caller.platform.wake("execute_run", study.id)
+    enqueue(caller, study, used)
     return studies.views_of(caller, [study])[0]
+
+
+def check_quota(caller: Caller) -> None:
+    """Raise Conflict if the caller has as many studies and experiments going as a user may."""
+    going = select(func.count()).where(Study.user_id == caller.user.id, Study.state.in_(GOING))
+    if (caller.session.scalar(going) or 0) >= (most := caller.platform.settings.max_waiting_per_user):
+        raise Conflict(f"Each user may have {most:,} studies going, experiments included. Wait for one, or cancel it.")
+
+
+def enqueue(caller: Caller, study: Study, used: Iterable[Dataset]) -> None:
+    """Store the new `study` or experiment with the datasets that it has `used`, commit, and wake a worker."""
+    caller.session.add(study)
+    audit.record(caller, f"{study.noun}.start", study)
+    caller.session.add(Totals(study_id=study.id))
+    shared_datasets.record_study_uses(caller, study, used)
+    caller.session.commit()
+    caller.platform.wake("execute_run", study.id)
 
 
 def run_point(caller: Caller, study_id: str, number: int, form: PointRunForm) -> RunView:

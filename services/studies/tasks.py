@@ -8,6 +8,7 @@ import time
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy import ColumnElement, delete
@@ -24,6 +25,8 @@ from services.runners.runner import LOG, Runner, RunningEngine, Workplace
 from services.studies.jobs import EngineFactory, StopSignals, evaluate_study, steer_study
 from services.studies.ledger import Ledger, release
 from services.studies.lifecycle import Step, advance
+from services.studies.variants import gather_variants
+from services.tables.experiments import Experiment
 from services.tables.models import ModelVersion
 from services.tables.studies import Study, StudyEngine, StudyState
 from shuttle.job import Failure, Job
@@ -55,7 +58,8 @@ class StudyThread(threading.Thread):
         self.study, self.signals, self.began, self.is_over = study, StopSignals(), time.monotonic(), False
         self._platform, self._runner, self._done = platform, runner, done
         self._resources = Resources.model_validate(study.resources)
-        self._factory = EngineFactory(platform.files.scratch, self._job, self._start_engine)
+        variants = partial(gather_variants, study, platform.files) if isinstance(study, Experiment) else None
+        self._factory = EngineFactory(platform.files.scratch, self._job, self._start_engine, variants)
         self._conditions: tuple[ColumnElement[bool], ...] = ()  # what must hold for this thread to end the study
 
     def _job(self, folder: Path, steers: bool) -> Job:
@@ -70,10 +74,14 @@ class StudyThread(threading.Thread):
         recipe = Recipe.model_validate(study.recipe)
         with self._platform.session() as session:
             version = session.get_one(ModelVersion, recipe.model_id)
+        if isinstance(study, Experiment):
+            (compilation := folder / "compilations").mkdir()  # which `gather_variants` fills
+        else:
+            compilation = (recipe.old_compilation(files) or recipe.compiled_for(recipe.mapping, files)[0]).folder
         return Job(
             model=working_copy(files, version, folder / "model"),
             out=folder / "out",
-            compilation=(recipe.old_compilation(files) or recipe.compiled_for(recipe.mapping, files)[0]).folder,
+            compilation=compilation,
             mapping=recipe.mapping,
             ranks=self._resources.ranks,
             threads=self._resources.threads_per_rank(),

@@ -30,8 +30,10 @@ class Study(InProject):
     """An exploration of the parameters of a plan or a command, and the state of its algorithm."""
 
     __tablename__ = "studies"
+    __mapper_args__ = {"polymorphic_on": "kind", "polymorphic_identity": "study"}
     noun = "study"
 
+    kind: Mapped[str] = mapped_column(server_default="study")  # or "experiment", whose class extends this one
     name: Mapped[str]
     user_id: Mapped[str] = mapped_column(ForeignKey("users.id"))
     plan_id: Mapped[str | None] = mapped_column(ForeignKey("plans.id"))  # none for a command

@@ -1,0 +1,1 @@
+"""Experiments: a baseline and its variants, run on paired seeds, and the statistics that compare them."""
