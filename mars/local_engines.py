@@ -27,7 +27,7 @@ def _scratch() -> Iterator[Path]:
 
 
 def local_engines(job: Callable[[bool], Job], variants: Variants | None = None) -> EngineFactory:
-    """Starts engines on this machine. `job` says what one runs, given whether it steers. An experiment has `variants`."""
+    """Starts engines here. `job` says what one runs, given whether it steers. An experiment has `variants`."""
     return EngineFactory(
         _scratch,
         lambda folder, steers: job(steers).model_copy(update={"out": folder / "out"}),

@@ -51,7 +51,8 @@ def table_cells(table: ExperimentTable) -> tuple[list[str], list[list[str]]]:
 def remarks(table: ExperimentTable) -> list[str]:
     """The warnings of `table`, and each cause of its failures, as lines of text."""
     return [f"Warning: {warning}" for warning in table.warnings] + [
-        f'{counted(each.count, "run")} of "{each.variant}" failed, first on seed {each.seeds[0]}: {each.failure.message}'
+        f'{counted(each.count, "run")} of "{each.variant}" failed, first on seed {each.seeds[0]}: '
+        + each.failure.message
         for each in table.failures
     ]
 
