@@ -30,9 +30,12 @@ from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
 from life_engine.base.model_kinds import is_source
 from life_engine.results.delimited import csv_blocks
+from mars.reporting import origin_of_study, setup_of_job
 from mars.running import compile_config, model_path, old_compilation_of, run_engine
 from services.database import Base
+from services.reports.records import Setup
 from services.runs.folders import holding
+from services.studies.documenting import study_documentation
 from services.studies.figures import html_report
 from services.studies.jobs import EngineFactory, StopSignals, evaluate_study, steer_study
 from services.studies.ledger import Ledger, release
@@ -65,6 +68,8 @@ class Prepared:
     job: Job
     folder: Path  # of the study's file
     simconfig: Path | None
+    file: Path  # the study's
+    setup: Setup | None  # for its report, taken now since the files may change while it runs
     is_old: bool = False  # it goes on with the compilation that the first release made for it
 
 
@@ -107,12 +112,14 @@ def prepare(path: Path, scratch: Path, ranks: int | None = None, out: Path | Non
                         file=sys.stderr,
                     )
                 job.compilation = (old or compile_config(config, simconfig.parent)).folder
-                return Prepared(
-                    StudyRecord(definition=definition, fingerprint=fingerprint), job, folder, simconfig, bool(old)
-                )
+                record = StudyRecord(definition=definition, fingerprint=fingerprint)
+                setup = setup_of_job(simconfig, job, model[0])
+                return Prepared(record, job, folder, simconfig, folder / path.name, setup, bool(old))
         job.compilation = compile_config(config, simconfig.parent).folder
         parts += [job.compilation.name, *rest]
-    return Prepared(StudyRecord(definition=definition, fingerprint=key_of(parts)), job, folder, simconfig)
+    record = StudyRecord(definition=definition, fingerprint=key_of(parts))
+    described = setup_of_job(simconfig, job, model[0]) if model and simconfig else None
+    return Prepared(record, job, folder, simconfig, folder / path.name, described)
 
 
 def read_record(out: Path) -> StudyRecord:
@@ -254,14 +261,17 @@ def explore(
             try:
                 _work(ledger, prepared, engines, signals, show)
             finally:
-                _write_results(LedgerReader(ledger), out)
+                _write_results(LedgerReader(ledger), prepared, out)
 
 
-def _write_results(reader: LedgerReader, out: Path) -> None:
+def _write_results(reader: LedgerReader, prepared: Prepared, out: Path) -> None:
     tables: list[Table] = ["points", "evaluations"]
     if isinstance(reader.study.algorithm, methods.ActiveLearning) and reader.summaries:
         tables.append("predictions")
     for table in tables:
         with (out / f"{table}.csv").open("wb") as file:
             file.writelines(csv_blocks(reader.table(table)))
-    (out / REPORT).write_text(html_report(out.resolve().name, reader), "utf-8")
+    title = out.resolve().name
+    origin = origin_of_study(prepared.file, out.resolve(), has_runs=prepared.setup is not None)
+    report = html_report(title, reader, study_documentation(title, reader, prepared.setup, origin))
+    (out / REPORT).write_text(report, "utf-8")

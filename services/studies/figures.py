@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from exploration.definition import goals
+from services.reports.blocks import Documentation
 from services.results.drawing import GREY, RAMP, Drawn, axes, colour, colour_bar, figure, plain, trace
 from services.results.report import page
 from services.studies.calibration import warnings_of
@@ -132,8 +133,8 @@ def study_figures(reader: LedgerReader, iteration: int | None = None) -> list[Pi
     return [Picture(**dict(drawn), tall="tall" in size, wide="wide" in size) for drawn, size in made]
 
 
-def html_report(title: str, reader: LedgerReader) -> str:
-    """The study's totals and figures under `title`, as one HTML page that needs no server."""
+def html_report(title: str, reader: LedgerReader, documentation: Documentation | None = None) -> str:
+    """The study's totals and figures under `title`, amid its `documentation`, as one HTML page that needs no server."""
     study, totals = reader.study, reader.totals
     drawn = [Picture(title="Warning", problem=each) for each in warnings_of(reader)] + study_figures(reader)
     counts = totals.results, study.replicates, totals.evaluations, totals.failures
@@ -141,4 +142,4 @@ def html_report(title: str, reader: LedgerReader) -> str:
         ("Algorithm", "Points", "Replicates", "Evaluations", "Failed", "Seed"),
         (study.algorithm.name, *(f"{count:,}" for count in counts), str(study.seed)),
     ]
-    return page(title, table, drawn, [["tall"] * each.tall + ["wide"] * each.wide for each in drawn])
+    return page(title, table, drawn, [["tall"] * each.tall + ["wide"] * each.wide for each in drawn], documentation)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from services.downloads.formats import Export, RowFormat, Rows, export
 from services.platform import Caller
 from services.studies import service as studies
+from services.studies.documenting import stored_documentation
 from services.studies.figures import Picture, html_report, study_figures
 from services.studies.ledger_reader import LedgerReader, Table
 
@@ -20,9 +21,10 @@ def figures(caller: Caller, study_id: str, iteration: int | None) -> list[Pictur
 
 
 def report(caller: Caller, study_id: str) -> tuple[str, str]:
-    """A file name, and the study's totals and figures as one HTML page that needs no server."""
+    """A file name, and the study's report as one HTML page that needs no server."""
     name, reader = _opened(caller, study_id)
-    return f"{name} report.html", html_report(name, reader)
+    documentation = stored_documentation(caller, studies.one(caller, study_id), reader)
+    return f"{name} report.html", html_report(name, reader, documentation)
 
 
 def table(caller: Caller, study_id: str, which: Table, format: RowFormat) -> Export:
