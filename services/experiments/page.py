@@ -1,4 +1,4 @@
-"""An experiment's table as HTML, for a report and for a notebook. All text is escaped."""
+"""An experiment's table as text for a report or a terminal, and as HTML for a notebook."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from exploration.experiments.table import ExperimentTable, OutcomeRow
 _CELL = "padding:4px 16px 4px 0;vertical-align:top;text-align:left;border-bottom:1px solid #8884"
 
 
-def html_table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def _html_table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table with the headings `head` and the texts `rows`. It scrolls sideways where it must."""
 
     def line(tag: str, cells: Sequence[str]) -> str:
@@ -50,7 +50,8 @@ def table_cells(table: ExperimentTable) -> tuple[list[str], list[list[str]]]:
 
 def remarks(table: ExperimentTable) -> list[str]:
     """The warnings of `table`, and each cause of its failures, as lines of text."""
-    return [f"Warning: {warning}" for warning in table.warnings] + [
+    unfinished = [] if table.is_complete else ["Some runs have not ended, so these numbers may still change."]
+    return [f"Warning: {warning}" for warning in (*unfinished, *table.warnings)] + [
         f'{counted(each.count, "run")} of "{each.variant}" failed, first on seed {each.seeds[0]}: '
         + each.failure.message
         for each in table.failures
@@ -60,6 +61,5 @@ def remarks(table: ExperimentTable) -> list[str]:
 def table_html(table: ExperimentTable) -> str:
     """The sentences of `table`, its numbers, its warnings and failures, and its method."""
     sentences = "".join(f"<li>{escape(row.sentence)}</li>" for row in table.rows if row.sentence)
-    unfinished = [] if table.is_complete else ["Some runs have not ended, so these numbers may still change."]
-    after = "".join(map(_paragraph, [*unfinished, *remarks(table), table.method]))
-    return f'<ul style="padding-left:20px">{sentences}</ul>{html_table(*table_cells(table))}{after}'
+    after = "".join(map(_paragraph, [*remarks(table), table.method]))
+    return f'<ul style="padding-left:20px">{sentences}</ul>{_html_table(*table_cells(table))}{after}'

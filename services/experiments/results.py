@@ -8,6 +8,7 @@ from exploration.experiments.design import ExperimentDesign
 from exploration.experiments.table import ExperimentTable, Replicate
 from services.downloads.formats import Export, RowFormat, Rows, export
 from services.experiments import service as experiments
+from services.experiments.documenting import html_report, stored_documentation
 from services.experiments.figures import ExperimentPicture, experiment_figures
 from services.experiments.reader import ExperimentReader, TableName
 from services.platform import Caller
@@ -64,6 +65,15 @@ def replicates(caller: Caller, experiment_id: str, wanted: ReplicateFilter) -> P
     """The page of runs that `wanted` selects, by seed and then by variant."""
     by_seed = (run for pair in zip(*_opened(caller, experiment_id).runs, strict=True) for run in pair)
     return page_of([run for run in by_seed if run.failure or not wanted.failed], wanted)
+
+
+def report(caller: Caller, experiment_id: str) -> tuple[str, str]:
+    """A file name, and the experiment's report as one HTML page that needs no server."""
+    reader = reader_of(caller, experiment := experiments.one(caller, experiment_id))
+    text = stored_documentation(caller, experiment, reader)
+    return f"{experiment.name} report.html", html_report(
+        experiment.name, reader.table, experiment_figures(reader), text
+    )
 
 
 def download(caller: Caller, experiment_id: str, which: TableName, format: RowFormat) -> Export:

@@ -105,8 +105,8 @@ def add_replicates(caller: Caller, experiment_id: str, form: MoreReplicatesForm)
     if form.replicates <= design.replicates:
         raise UserError(f"replicates: the experiment has {design.replicates:,} already. Give a larger number.")
     design.replicates = form.replicates
-    columns = {"design": design.model_dump(mode="json"), "definition": design.as_study().model_dump(mode="json")}
-    studies.take_step(caller, experiment, Step.EXTEND, **columns)
+    experiment.design = design.model_dump(mode="json")  # which the step commits
+    studies.take_step(caller, experiment, Step.EXTEND, definition=design.as_study().model_dump(mode="json"))
     return view_of(caller, experiment)
 
 

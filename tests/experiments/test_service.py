@@ -37,6 +37,8 @@ def test_a_modeler_adds_the_replicates_that_are_needed_and_opens_one_as_a_run(ho
     assert after.query("replicate < 2").reset_index(drop=True).equals(before)
     rows = rows_of(modeler.export_experiment(experiment, tmp_path / "table.csv").read_text())
     assert (rows[1]["variant"], rows[5]["verdict"], rows[5]["difference"]) == ("'=Gain", "higher", "23")
+    report = modeler.export_experiment(experiment, tmp_path / "report.html").read_text()
+    assert all(text in report for text in (*after.state_hash, "others.csv", "23 higher than with"))
     run = modeler.finished(modeler.run_replicate(experiment, "Lent", 3))
     assert run["summary"]["state_hash"] == after.query("variant == 'Lent' and seed == 4").state_hash.item()
     modeler.delete(f"/runs/{run['id']}")

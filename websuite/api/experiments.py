@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
-from fastapi.responses import PlainTextResponse, StreamingResponse
+from fastapi.responses import HTMLResponse, PlainTextResponse, StreamingResponse
 
 from exploration.experiments.table import ExperimentTable, Replicate
 from services.experiments import results, starting
@@ -17,7 +17,7 @@ from services.runs.views import RunView
 from services.studies.lifecycle import Step
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId
-from websuite.api.exports import FILES, download
+from websuite.api.exports import FILES, attachment, download
 
 router = APIRouter(tags=["Experiments"])
 
@@ -102,6 +102,13 @@ def export_experiment(
 ) -> StreamingResponse:
     """Download an experiment's table, a row for each of its runs, or a row for each value of every indicator."""
     return download(results.download(caller, id, table, format))
+
+
+@router.get("/experiments/{id}/report.html", response_class=HTMLResponse)
+def download_experiment_report(caller: Calling, id: PathId) -> HTMLResponse:
+    """Download an experiment's table and figures as one HTML file, with its model, data, seeds and hashes."""
+    name, text = results.report(caller, id)
+    return HTMLResponse(text, headers=attachment(name))
 
 
 @router.get("/experiments/{id}/log", response_class=PlainTextResponse)

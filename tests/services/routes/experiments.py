@@ -18,6 +18,7 @@ TABLE = {
     "GET /experiments/{id}/replicates": MEMBERS,
     "POST /experiments/{id}/runs": sends(RUNNERS, variant="Slow"),
     "GET /experiments/{id}/export": MEMBERS,
+    "GET /experiments/{id}/report.html": MEMBERS,
     "GET /experiments/{id}/log": MEMBERS,
 }
 
