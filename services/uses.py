@@ -10,12 +10,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
-from sqlalchemy import ColumnElement, String, cast, select
+from sqlalchemy import ColumnElement, String, cast, literal, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from services.errors import Conflict
 from services.platform import Caller
 from services.tables.datasets import Dataset
+from services.tables.experiments import Experiment
 from services.tables.models import ModelVersion
 from services.tables.plans import NodeConfig, SimConfig, SimulationPlan
 from services.tables.projects import InProject, Member, Project, Scenario
@@ -24,14 +25,16 @@ from services.tables.results import SavedDashboard
 from services.tables.runs import SimulationRun
 from services.tables.studies import Study
 
-Kind = Literal["scenario", "SimConfig", "plan", "dashboard", "run", "study", "published page"]
+Kind = Literal["scenario", "SimConfig", "plan", "dashboard", "run", "study", "experiment", "published page"]
 _PAGES: dict[Kind, str] = {
     "scenario": "scenarios",
     "SimConfig": "shuttle",
     "plan": "plans",
     "dashboard": "plans",
     "study": "studies",
+    "experiment": "experiments",
 }
+_VARIANTS = Experiment.__table__.c.variants  # the plain column, since the class's would leave out every study
 _MOST_LISTED = 20  # of each kind
 _MOST_IN_A_MESSAGE = 5
 
@@ -76,7 +79,7 @@ def _noun(kind: Kind, count: int) -> str:
     return kind if count == 1 else "studies" if kind == "study" else f"{kind}s"
 
 
-def _mentions(column: InstrumentedAttribute[Any], row: InProject) -> ColumnElement[bool]:
+def _mentions(column: InstrumentedAttribute[Any] | ColumnElement[Any], row: InProject) -> ColumnElement[bool]:
     """Whether a JSON column holds the row's id. Such an id has no foreign key, since it may be of another project."""
     return cast(column, String).contains(f'"{row.id}"')
 
@@ -89,7 +92,7 @@ def _conditions(row: InProject) -> dict[Kind, ColumnElement[bool]]:
                 "SimConfig": _mentions(SimConfig.datasets, row),
                 "dashboard": _mentions(SavedDashboard.definition, row),
                 "run": _mentions(SimulationRun.recipe, row),
-                "study": _mentions(Study.recipe, row) | _mentions(Study.definition, row),
+                "study": _mentions(Study.recipe, row) | _mentions(Study.definition, row) | _mentions(_VARIANTS, row),
                 "published page": _mentions(Publication.datasets, row),
             }
         case ModelVersion():
@@ -116,19 +119,20 @@ def _link(kind: Kind, project_id: str, row_id: str) -> str:
 
 
 def matching(session: Session, kind: Kind, condition: ColumnElement[bool]) -> Iterator[Use]:
-    """The things of this `kind` that meet the SQL `condition`, the oldest first."""
+    """The things of this `kind` that meet the SQL `condition`, the oldest first. Studies include experiments."""
     tables: dict[Kind, Any] = {"scenario": Scenario, "SimConfig": SimConfig, "run": SimulationRun, "study": Study}
     table = Publication if kind == "published page" else tables.get(kind, SimulationPlan)
     name = SimulationPlan.name + ", run " + cast(SimulationRun.number, String) if kind == "run" else table.name
-    rows = select(table.id, name, Project.id, Project.name).select_from(table)
+    own_kind = Study.kind if kind == "study" else literal(kind)
+    rows = select(table.id, own_kind, name, Project.id, Project.name).select_from(table)
     rows = rows.join(Project, Project.id == table.project_id)
     if kind == "run":
         rows = rows.join(SimulationPlan, SimulationPlan.id == SimulationRun.plan_id)
     elif kind == "dashboard":
         rows = rows.join(SavedDashboard, SavedDashboard.plan_id == SimulationPlan.id)
-    for row_id, shown, project_id, project in session.execute(rows.where(condition).order_by(table.created_at)):
-        link = _link(kind, project_id, row_id)
-        yield Use(kind=kind, id=row_id, name=shown, project_id=project_id, project_name=project, link=link)
+    for row_id, found, shown, project_id, project in session.execute(rows.where(condition).order_by(table.created_at)):
+        link = _link(found, project_id, row_id)
+        yield Use(kind=found, id=row_id, name=shown, project_id=project_id, project_name=project, link=link)
 
 
 def all_uses(session: Session, row: InProject) -> list[Use]:
