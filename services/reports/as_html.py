@@ -9,6 +9,7 @@ from importlib import resources
 from services.reports.blocks import Block, Chapter, ForAuthor, Listing, Paragraph, TextTable
 
 STYLE = (resources.files("services.reports") / "chapters.css").read_text("utf-8")
+_SHORT = 14  # characters, up to which a cell stays on one line
 
 
 def as_html(chapters: Iterable[Chapter], level: int = 2) -> str:
@@ -40,13 +41,16 @@ def _grid(grid: TextTable) -> str:
     rows = []
     for at, row in enumerate(grid.rows):
         headings = grid.head or ["", *row[:1] * len(row)]
-        cells = [
-            f"<td><code>{escape(text)}</code></td>" if heading in grid.hashes else f"<td>{escape(text)}</td>"
-            for heading, text in zip(headings, row, strict=False)
-        ]
+        cells = [_cell(text, heading in grid.hashes) for heading, text in zip(headings, row, strict=False)]
         if not grid.head:
             cells[0] = f'<th scope="row">{escape(row[0])}</th>'
         rows.append(('<tr class="marked">' if at in grid.marked else "<tr>") + "".join(cells) + "</tr>")
     head = "".join(f'<th scope="col">{escape(each)}</th>' for each in grid.head)
     head = f"<thead><tr>{head}</tr></thead>" if head else ""
     return f'<div class="grid" tabindex="0"><table>{head}<tbody>{"".join(rows)}</tbody></table></div>'
+
+
+def _cell(text: str, is_hash: bool) -> str:
+    if is_hash:
+        return f"<td><code>{escape(text)}</code></td>"
+    return f'<td class="long">{escape(text)}</td>' if len(text) > _SHORT else f"<td>{escape(text)}</td>"

@@ -56,7 +56,8 @@ def _parameters(setup: Setup) -> _Aspects:
     declared = setup.parameters
     for name, value in setup.values.items():
         unit, default = (declared[name].unit, "") if name in declared else ("", f"default {spaced(name)}")
-        yield ("parameter", name), Aspect(value, f"{spaced(name)} {quantity(value, unit)}", default)
+        said = f": {'yes' if value else 'no'}" if isinstance(value, bool) else f" {quantity(value, unit)}"
+        yield ("parameter", name), Aspect(value, spaced(name) + said, default)
 
 
 def _during_the_run(setup: Setup) -> _Aspects:

@@ -48,14 +48,14 @@ def _overview(variants: Sequence[Variant], showing: Showing) -> list[Block]:
     rows = [
         [
             each.label,
-            each.setup.model.title if each.setup else "",
             "\n".join(next(found)) if each.setup else "",
+            each.setup.model.title if each.setup else "",
             spans([*each.seeds, *(run.seed for run in each.runs)]),
             each.remark,
         ]
         for each in variants
     ]
-    return table(["Name", "Model", "Set apart by", "Seeds", "Note"], rows)
+    return table(["Name", "Set apart by", "Model", "Seeds", "Note"], rows)
 
 
 def _models(variants: Sequence[Variant], showing: Showing) -> list[Block]:

@@ -45,7 +45,9 @@ class Setups:
 
     def _model(self, version: ModelVersion) -> ModelFacts:
         interface = ModelInterface.model_validate(version.interface) if version.interface else None
-        model = ModelFacts(name=version.name, version=version.number, digest=version.digest, interface=interface)
+        # An upload is named for its file unless it is given a name, and "model" would tell a reader nothing.
+        name = interface.name if interface and version.name == "model" else version.name
+        model = ModelFacts(name=name, version=version.number, digest=version.digest, interface=interface)
         if self._files:
             with suppress(UserError, OSError):  # the description is then made from the interface alone
                 model.sources = {each.path: each.text for each in read_files(self._files, version) if each.text}

@@ -20,7 +20,8 @@ def quantity(value: object, unit: str = "") -> str:
         return "on" if value else "off"
     if isinstance(value, int | float):
         is_whole = isinstance(value, int) or (value.is_integer() and abs(value) < 1e15)
-        return f"{f'{int(value):,}' if is_whole else repr(value)} {unit}".strip()
+        number = f"{int(value):,}" if is_whole else repr(value)
+        return number + unit[1:] if unit.startswith("1/") else f"{number} {unit}".strip()
     if isinstance(value, str):
         return value or '""'
     return json.dumps(value, ensure_ascii=False, default=str)

@@ -71,9 +71,9 @@ def compared(caller: Caller, run_id: str, others: Sequence[str], *, band: bool) 
     found = []
     for at, (run, (word, told_apart)) in enumerate(zip(runs, _words(caller, runs), strict=True)):
         members = list(bands[at]) if len(bands[at]) > 1 else [run]
-        seeds = own_seeds[at] or band_seeds[at] * (len(members) == 1)
-        label = labelled(_name(told_apart, [run]), differences[at] + seeds)
-        band_label = labelled(_name(told_apart, members), differences[at] + band_seeds[at]) * (len(members) > 1)
+        label = labelled(_name(told_apart, [run]), differences[at] + own_seeds[at])
+        line_label = labelled(_name(told_apart, members), differences[at] + band_seeds[at])
+        band_label = "" if line_label == label else line_label
         shown = _shown(caller, run, label, list(bands[at].values()), band_label)
         found.append(Compared(shown, _name(word, members), Group(_name(told_apart, groups[at]), groups[at])))
     return found

@@ -35,7 +35,7 @@ def changed(changes):
     ("changes", "before", "after"),
     [
         ({"mapping/parameters/rain_share": 0.5000001}, "rain share 0.5 mm/day", "rain share 0.5000001 mm/day"),
-        ({"mapping/parameters/fenced": False}, "fenced on", "fenced off"),
+        ({"mapping/parameters/fenced": False}, "fenced: yes", "fenced: no"),
         ({"datasets/h/digest": "2", "datasets/h/version": 2}, "Census version 1", "Census version 2"),
         ({"datasets/h/digest": "2", "datasets/h/name": "Survey"}, "herds from Census", "herds from Survey"),
         ({"datasets/h/options/swap_xy": True}, "", "Census read with swap xy on"),
@@ -88,7 +88,7 @@ def test_values_that_would_read_alike_are_told_apart():
 def test_a_short_label_names_first_what_only_this_run_has():
     shared = {"mapping/parameters/rain_share": 1, "mapping/parameters/fenced": False, "fork_tick": 3}
     setups = [changed({}), changed(shared), changed(shared | {"scenario/cell_size": 5})]
-    assert label(differences(setups)[2]) == "cells of 5, rain share 1 mm/day, fenced off and 1 more"
+    assert label(differences(setups)[2]) == "cells of 5, rain share 1 mm/day, fenced: no and 1 more"
 
 
 def test_a_filter_can_stay_private():

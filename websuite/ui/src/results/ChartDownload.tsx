@@ -5,7 +5,7 @@ import { useQueryClient } from "@tanstack/react-query";
 import { createContext, type CSSProperties, use } from "react";
 import { announce } from "../shell/dialogs";
 import { SERIES } from "../shell/theme";
-import { type Figure, plainLabel, plotlyQuery } from "./plotly";
+import { type Figure, plainLabel, plotlyQuery, withFittingLegend } from "./plotly";
 
 /** What a page's charts are of, such as "Dry years · run 3". It goes under their titles and into their files' names. */
 export const ChartSubject = createContext("");
@@ -36,7 +36,16 @@ function forPaper({ data, layout }: Figure, title: string, subtitle: string) {
     layout: {
       ...layout,
       title: { text: [...head, ...small].join("<br>"), x: 0.02, y: 0.95, yanchor: "top", font: { size: 17 } },
-      legend: { ...layout.legend, yref: "container", y: 0.01, yanchor: "bottom" },
+      legend: {
+        ...layout.legend,
+        xref: "container",
+        x: 0.02,
+        xanchor: "left",
+        yref: "container",
+        y: 0.01,
+        yanchor: "bottom",
+        orientation: "h",
+      },
       margin: { l: 24, r: 24, t: 46 + 22 * (head.length + under.length), b: 24 },
       xaxis: { ...layout.xaxis, ...axis },
       yaxis: { ...layout.yaxis, ...axis },
@@ -55,7 +64,11 @@ export function ChartDownload({ title, note, figure, style }: Props) {
   const save = async (format: "svg" | "png") => {
     try {
       const plotly = await queries.fetchQuery(plotlyQuery);
-      const paper = forPaper(structuredClone(figure()), title, [subject, note].filter(Boolean).join(" · "));
+      const paper = forPaper(
+        withFittingLegend(structuredClone(figure()), WIDTH, 13),
+        title,
+        [subject, note].filter(Boolean).join(" · "),
+      );
       const href = await plotly.toImage(paper, {
         format,
         width: WIDTH,

@@ -84,6 +84,7 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
   const [name, label] = [useRunName(run), useRunLabel(run)];
   const isOneRun = !viewing.compare.length && !(viewing.band && replicates > 1);
   const subject = !isOneRun ? `${name} and others` : label ? `${name} (${label})` : name;
+  const roomForLabels = 280 + 30 * viewing.compare.length;
   const tick = Math.min(viewing.tick ?? Infinity, contents.tick);
   const [west, south, east, north] = contents.bounds as [number, number, number, number];
   const isUpright = north - south > 0.9 * (east - west);
@@ -120,7 +121,7 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
         </Empty>
       )}
       <ChartSubject value={subject}>
-        <div className="panels">
+        <div className="panels" style={viewing.compare.length ? { gridAutoRows: roomForLabels } : undefined}>
           {panels.map((panel, at) => {
             const [isMap, drawn] = [panel.kind === "map", figures.of(panel)];
             const isNetwork = panel.kind === "network";

@@ -6,7 +6,7 @@ import { useEffect, useEffectEvent, useRef } from "react";
 import { Problem } from "../shell/states";
 import { SERIES } from "../shell/theme";
 import { ChartDownload } from "./ChartDownload";
-import { type Click, type Figure, plotlyQuery } from "./plotly";
+import { type Click, type Figure, plotlyQuery, withFittingLegend } from "./plotly";
 
 export function usePlotly() {
   return useQuery(plotlyQuery);
@@ -32,7 +32,7 @@ export function Plot({ figure, label, note, height = 170, onPick }: Props) {
   const text = JSON.stringify(figure); // Plotly changes what it is given, and an equal figure needs no drawing
   useEffect(() => {
     if (!plotly || size.width < 10 || size.height < 10) return;
-    const { data, layout: given } = JSON.parse(text) as Figure;
+    const { data, layout: given } = withFittingLegend(JSON.parse(text) as Figure, size.width, 11);
     const axis = { gridcolor: dark ? "#3f3f3f" : "#eceef1", zeroline: false, automargin: true };
     const layout = {
       margin: { l: 4, r: 8, t: 4, b: 4 },

@@ -41,7 +41,7 @@ export function useRunLabel(run: Run): string {
 export function RunLabel({ run }: { run: Run }) {
   return (
     run.label && (
-      <Text size="xs" lineClamp={2} title={run.differences.join("\n")} style={{ overflowWrap: "break-word" }}>
+      <Text size="xs" miw={150} lineClamp={3} title={run.differences.join("\n")} style={{ overflowWrap: "break-word" }}>
         {run.label}
       </Text>
     )

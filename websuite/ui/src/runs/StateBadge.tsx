@@ -13,7 +13,7 @@ const COLOURS: Partial<Record<Schemas["RunState"], string>> = {
 
 export function StateBadge({ state }: { state: Schemas["RunState"] }) {
   return (
-    <Badge variant="dot" color={COLOURS[state] ?? "gray"} flex="none">
+    <Badge variant="dot" color={COLOURS[state] ?? "gray"} flex="none" miw="max-content">
       {titled(state)}
     </Badge>
   );

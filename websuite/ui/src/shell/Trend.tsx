@@ -28,10 +28,10 @@ export function Trend({ label, x, y, showX, showY = figure, fromZero, height = 9
   // The axes are labelled as they are here, since only `showX` and `showY` know what the numbers stand for.
   const axis = (from: number, to: number, show: (value: number) => string) => {
     const tickvals = [...new Set([from, to])];
-    return { tickvals, ticktext: tickvals.map((value) => plainLabel(show(value))) };
+    return { ticks: "outside", tickvals, ticktext: tickvals.map((value) => plainLabel(show(value))) };
   };
   const picture = () => ({
-    data: [{ type: "scatter", mode: "lines", x: points.map(([at]) => at), y: values }],
+    data: [{ type: "scatter", mode: points.length > 1 ? "lines" : "markers", x: points.map(([at]) => at), y: values }],
     layout: {
       xaxis: axis(first[0], last[0], showX),
       yaxis: { ...axis(low, high, showY), rangemode: fromZero ? "tozero" : "normal" },
