@@ -1,4 +1,7 @@
-"""Labels runs by what sets each apart from the others that are shown with it. It checks no rights."""
+"""Labels runs by what sets each apart from the others that are shown with it.
+
+`caller` is the user who asks, and must be allowed to see the runs that are given.
+"""
 
 from __future__ import annotations
 

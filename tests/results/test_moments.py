@@ -71,7 +71,8 @@ def test_a_run_that_has_not_begun_or_has_ended_says_so_in_every_panel(world, lat
         assert names(drawn) == [LATER]
     over_time = [{"kind": "line", "indicators": ["goat_count"]}, {"kind": "heatmap", "indicators": ["energies"]}]
     lines, energies = compare(over_time, 10)
-    assert (lines["blank"], names(lines)[-1], len(names(energies))) == ("", LATER, 2)
+    beside_a_band = LATER.replace(")", " and 1 more)")  # its seed is not the band's
+    assert (lines["blank"], names(lines)[-1], len(names(energies))) == ("", beside_a_band, 2)
 
 
 def test_a_fork_an_unfinished_run_and_a_layer_stored_at_the_end_are_not_drawn_at_another_time(world, tmp_path):
