@@ -120,6 +120,9 @@ def example(
         shutil.copytree(model, folder / model.name, ignore=shutil.ignore_patterns("__pycache__"))
     else:
         shutil.copyfile(model, folder / model.name)
+    for notebook in model.parent.glob("*.ipynb"):
+        shutil.copyfile(notebook, folder / notebook.name)
+        print(f"A notebook, to open with Jupyter\n  {folder / notebook.name}")
     for case in cases:
         text = case.simconfig.read_text("utf-8")
         case.simconfig.write_text(text.replace(f'model = "{name}"', f'model = "{model.name}"'), "utf-8")

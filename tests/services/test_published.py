@@ -129,9 +129,9 @@ def test_it_is_refused_if_the_dashboard_changed_after_the_list_was_read(staged):
 def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, monkeypatch):
     owner, ids = staged.people["owner"], staged.ids
     wkt = 'name,wkt\nWest,"POLYGON ((0 0, 50 0, 50 100, 0 100, 0 0))"\n'
-    zones = upload(
-        owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode(), options={"wkt": "wkt"}
-    )["id"]
+    zones = upload(owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode(), options={"wkt": "wkt"})[
+        "id"
+    ]
     save_dashboard(staged, LINE, {"kind": "choropleth", "layer": "walkers", "zones": zones})
     assert owner("POST /published/preview", kind="run", id=ids["runs"])["left_out"] == []
     link = publish(staged, downloads=True, bundle=True)["link"]

@@ -57,7 +57,8 @@ def test_wolf_sheep_is_played_and_the_kept_run_is_repeated(page, server, project
     kept = client.finished(page.url.split("/")[-1])
     assert (kept["summary"]["ticks"], kept["summary"]["state_hash"]) == (tick, played)
     assert f"{kept['summary']['indicators']['wolf_count']:,}" == wolves
-    press(page, "Repeat")
+    press(page, "More actions")
+    page.get_by_role("menuitem", name="Run it again").click()
     eventually(lambda: kept["id"] not in page.url)
     assert client.finished(page.url.split("/")[-1])["summary"]["state_hash"] == played
     unchanged = client.finished(client.start(kept["plan_id"], ticks=tick))

@@ -68,6 +68,7 @@ class Picture:
         self.colour: dict[str, str] = before.colour if before else usual
         self.ground: str = before.ground if before else next(iter(self.rasters), "")
         self._shapes: list[PlayLayer] | None = before._shapes if before else None
+        self._has_green_ground = any(each.changes and not each.is_data for each in self.rasters.values())
         self._owners: dict[str, tuple[NDArray[np.int32], float]] = {}
 
     def _raster(self, *, changes: bool) -> list[PlayLayer]:
@@ -98,7 +99,8 @@ class Picture:
 
     def _codes(self, layer: AgentLayerSchema, rows: NDArray[np.int64], number: int) -> tuple[Codes, Shades]:
         if not (name := self.colour[layer.name]):
-            return np.ones(len(rows), np.uint8), Shades(colours=[CATEGORIES[2 * number % len(CATEGORIES)]])
+            number += self._has_green_ground and number > 0  # past the green
+            return np.ones(len(rows), np.uint8), Shades(colours=[CATEGORIES[number % len(CATEGORIES)]])
         values = self._manager.container.tables[layer.name].read(name, rows)
         return self._scales.by_field(layer.name, layer.fields[name], values, 2 * number)
 

@@ -70,7 +70,7 @@ class Scales:
             places = np.array([seen.setdefault(text, len(seen)) for text in found], np.int64)
             return by_members(title, places[numbers], list(seen), first)
         if field.type.kind in ("enum", "bool"):
-            members = [each.name.lower() for each in field.type.members] or ["false", "true"]
+            members = [each.name.lower() for each in field.type.members] or ["no", "yes"]
             return by_members(title, values.astype(np.int64), members, first)
         return self.by_amount(key, title, values.astype(np.float64), STRONG)
 

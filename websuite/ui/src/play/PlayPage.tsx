@@ -44,7 +44,7 @@ function Playing({
     (playId: string) => answer(http.POST("/api/v1/plays/{id}/keep", { ...byId(playId), body: {} })),
     (run) => navigate(`/runs/${run.id}`),
   );
-  const about = model?.interface?.description.split("\n\n")[0];
+  const about = model?.interface?.description.split("\n\n")[0]?.replaceAll("`", "");
   return (
     <OwnPlay key={plan} form={{ simconfig_id: config.id, plan_id: plan || undefined }}>
       {(view, play, stream) => (

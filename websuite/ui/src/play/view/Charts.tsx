@@ -9,6 +9,11 @@ import { useSize } from "./size";
 const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [124, 44, 14, 14, 18];
 const SHORT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
+function short(value: number): string {
+  if (value && Math.abs(value) < 1e-3) return value.toExponential(1);
+  return Math.abs(value) < 10_000 ? figure(value) : SHORT.format(value);
+}
+
 type Axis = { at: (value: number) => number; ticks: number[] };
 
 /** With round ends, so that it seldom moves. */
@@ -34,13 +39,13 @@ function Axes({ x, y, width }: { x: Axis; y: Axis; width: number }) {
         <g key={value} transform={`translate(0 ${y.at(value)})`}>
           <line x1={LEFT} x2={width - RIGHT} />
           <text x={LEFT - 5} y={3} textAnchor="end">
-            {value && Math.abs(value) < 1e-3 ? value.toExponential(1) : SHORT.format(value)}
+            {short(value)}
           </text>
         </g>
       ))}
       {x.ticks.map((value) => (
         <text key={value} x={x.at(value)} y={HEIGHT - 4} textAnchor="middle">
-          {SHORT.format(value)}
+          {short(value)}
         </text>
       ))}
     </g>

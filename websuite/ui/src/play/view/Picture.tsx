@@ -31,7 +31,8 @@ export function Picture({ stage, frame, give }: Props) {
       setCamera(({ x, y, zoom }) => ({ x: moved(x, movementX / at.width), y: moved(y, movementY / at.height), zoom }));
   };
   const [west, south, east, north] = stage.bounds as [number, number, number, number];
-  const keyed = [...stage.scenery, ...frame.layers].filter(({ name }) => name).toReversed();
+  const named = [...stage.scenery, ...frame.layers].filter(({ name }) => name);
+  const keyed = [...new Map(named.map((layer) => [layer.name, layer])).values()].reverse(); // points and lines share a key
   return (
     <section className="play-card play-map" aria-label="Map">
       <div ref={ref} className="play-canvas" style={{ aspectRatio: Math.min(4, (east - west) / (north - south)) }}>
@@ -59,7 +60,7 @@ export function Picture({ stage, frame, give }: Props) {
         {keyed
           .filter(({ name, count }) => count !== null || !stage.grounds.includes(name))
           .map((layer) => (
-            <div key={`${layer.name} ${layer.kind}`}>
+            <div key={layer.name}>
               <span className="play-count">
                 {layer.count?.toLocaleString("en")} {layer.name.replaceAll("_", " ")}
                 {layer.kind !== "cells" && layer.shown < 0.9 * (layer.count ?? 0) && `, ${figure(layer.shown)} shown`}

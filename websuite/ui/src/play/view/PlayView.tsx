@@ -57,7 +57,7 @@ export function PlayView({ stage, frame, send, disabled, children }: Props) {
                 className="play-link"
                 onClick={() => orders.give({ kind: "set_up", value: Math.floor(Math.random() * 1e6) })}
               >
-                Set up with another
+                Try another
               </button>
               <Typed
                 isNumber

@@ -84,13 +84,11 @@ export function paint(canvas: HTMLCanvasElement, stage: Stage, layers: Layer[], 
     else paintDots(pen, layer, at, ratio, stage.cell_size);
   };
   const pen = canvas.getContext("2d")!;
-  const style = getComputedStyle(canvas);
   pen.clearRect(0, 0, canvas.width, canvas.height);
-  pen.fillStyle = style.color;
+  pen.fillStyle = "rgb(140 130 110 / 8%)"; // which suits a light page and a dark one
   pen.fillRect(at.left, at.top, at.width, at.height);
   const key = JSON.stringify([canvas.width, canvas.height, at]);
   for (const layer of [...stage.scenery, ...layers].sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))) {
-    pen.globalAlpha = layer.is_ground && layer.kind === "cells" ? Number(style.getPropertyValue("--ground") || 1) : 1;
     if (layer.kind === "cells" || !stage.scenery.includes(layer)) {
       one(pen, layer);
       continue;
@@ -101,5 +99,4 @@ export function paint(canvas: HTMLCanvasElement, stage: Stage, layers: Layer[], 
     }
     pen.drawImage(kept.get(layer)!.canvas, 0, 0);
   }
-  pen.globalAlpha = 1;
 }
