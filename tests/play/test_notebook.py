@@ -28,7 +28,8 @@ HOST = """async ([script, state]) => {
     const listeners = {};
     const send = async (message) => {
         const [answer, changed] = await window.pass(message);
-        for (const name of ["stage", "frame"]) if (state[name] !== (state[name] = changed[name])) listeners[`change:${name}`]();
+        for (const name of ["stage", "frame"])
+            if (state[name] !== (state[name] = changed[name])) listeners[`change:${name}`]();
         listeners["msg:custom"](answer);
     };
     const model = { get: (name) => state[name], on: (event, listener) => (listeners[event] = listener), send };
@@ -69,7 +70,7 @@ def test_the_figure_has_the_indicators_and_the_model_s_text_stays_text(tmp_path)
     (line,) = tank.plot("level").data
     assert (line.x, line.y) == ((0, 1, 2, 3), (0, 2, 4, 6))
     assert len(tank.plot().layout.images) == 1
-    with pytest.raises(UserError, match="no indicator 'levl'.*level"):
+    with pytest.raises(UserError, match=r"no indicator 'levl'.*level"):
         tank.plot("levl")
 
 

@@ -59,7 +59,7 @@ def test_wolf_sheep_is_played_and_the_kept_run_is_repeated(page, server, project
     assert f"{kept['summary']['indicators']['wolf_count']:,}" == wolves
     press(page, "More actions")
     page.get_by_role("menuitem", name="Run it again").click()
-    eventually(lambda: kept["id"] not in page.url)
+    expect(page).not_to_have_url(re.compile(kept["id"]))
     assert client.finished(page.url.split("/")[-1])["summary"]["state_hash"] == played
     unchanged = client.finished(client.start(kept["plan_id"], ticks=tick))
     assert unchanged["summary"]["state_hash"] != played

@@ -105,8 +105,9 @@ def shape_layers(manager: SimulationManager) -> Iterator[PlayLayer]:
             for kind, marks in (("lines", lines), ("dots", points)):
                 if len(marks := marks[:: len(marks) // MAX_SCENERY + 1]):
                     places = packed(places_in(grid, marks[..., 0], marks[..., 1]))
+                    is_ground = kind == "dots" or isinstance(data, Edges)
                     yield PlayLayer(
-                        name=name, kind=kind, shown=len(marks), shades=shades, places=places, is_ground=True
+                        name=name, kind=kind, shown=len(marks), shades=shades, places=places, is_ground=is_ground
                     )
 
 

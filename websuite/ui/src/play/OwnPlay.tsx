@@ -15,7 +15,7 @@ type Props = {
   children: (view: ReactNode, play?: Play, stream?: Stream) => ReactNode;
 };
 
-const PANEL_PAUSE = 1000; // between two drawings, at least
+const PANEL_PAUSE = 1000; // between two drawings of a running play, at least
 
 /** It starts the play once. Give it a new `key` for another form. */
 export function OwnPlay({ form, children }: Props) {
@@ -51,7 +51,7 @@ function Followed({ play, onStartAnew, children }: { play: Play; onStartAnew: ()
         onWake={() => wake.mutate(own)}
         onStartAnew={onStartAnew}
       >
-        {play.panels.length > 0 && <Panels play={play} moment={moment} />}
+        {play.panels.length > 0 && <Panels play={play} moment={moment} isRunning={!!stream.frame?.running} />}
       </Live>
     </>
   );
@@ -59,19 +59,20 @@ function Followed({ play, onStartAnew, children }: { play: Play; onStartAnew: ()
 }
 
 /** The server draws these from a snapshot. They are asked for again when the `moment` has changed, but seldom. */
-function Panels({ play, moment }: { play: Play; moment: string }) {
+function Panels({ play, moment, isRunning }: { play: Play; moment: string; isRunning: boolean }) {
   const [drawn, setDrawn] = useState<Schemas["Drawn"][]>([]);
-  const now = useEffectEvent(() => moment);
+  const now = useEffectEvent(() => ({ wanted: moment, isRunning }));
   useEffect(() => {
-    let [timer, shown, isGone] = [0, "", false];
+    let [timer, shown, due, isGone] = [0, "", 0, false];
     const look = async () => {
-      const [began, wanted] = [performance.now(), now()];
-      if (wanted && wanted !== shown) {
+      const [began, { wanted, isRunning }] = [performance.now(), now()];
+      if (wanted && wanted !== shown && (began >= due || (!isRunning && shown))) {
         const found = await answer(http.POST("/api/v1/plays/{id}/figures", byId(play.id))).catch(() => null);
         if (found) setDrawn(found);
         shown = found ? wanted : "";
+        due = began + Math.max(PANEL_PAUSE, 5 * (performance.now() - began));
       }
-      if (!isGone) timer = window.setTimeout(() => void look(), Math.max(PANEL_PAUSE, 4 * (performance.now() - began)));
+      if (!isGone) timer = window.setTimeout(() => void look(), 300);
     };
     void look();
     return () => {

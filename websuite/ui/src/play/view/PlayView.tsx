@@ -10,6 +10,7 @@ import { Picture } from "./Picture";
 
 const SPEEDS = [1, 2, 5, 10, 20, 50, 100, null]; // ticks a second
 const LISTED_CHANGES = 8;
+const BESIDE_THE_MAP = 3; // charts
 
 type Props = {
   stage: Stage;
@@ -24,6 +25,7 @@ type Props = {
 export function PlayView({ stage, frame, send, disabled, children }: Props) {
   const orders = useOrders(send, frame);
   const marks = marksOf(frame);
+  const charts = stage.charts.map((chart, at) => <Chart key={at} chart={chart} frame={frame} marks={marks} />);
   return (
     <div className="play">
       <fieldset disabled={disabled} className="play-all" aria-label={`Play of ${stage.model}`}>
@@ -76,12 +78,11 @@ export function PlayView({ stage, frame, send, disabled, children }: Props) {
               </ol>
             )}
           </section>
-          <div className="play-charts">
-            {stage.charts.map((chart, at) => (
-              <Chart key={at} chart={chart} frame={frame} marks={marks} />
-            ))}
-            {children}
-          </div>
+          <div className="play-charts play-first">{charts.slice(0, BESIDE_THE_MAP)}</div>
+        </div>
+        <div className="play-charts">
+          {charts.slice(BESIDE_THE_MAP)}
+          {children}
         </div>
       </fieldset>
     </div>

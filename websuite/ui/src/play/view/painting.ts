@@ -7,7 +7,6 @@ export type Camera = { x: number; y: number; zoom: number };
 /** Where the world's bounds lie on the canvas, and the pixels of one unit of length. */
 export type Placing = { left: number; top: number; width: number; height: number; scale: number };
 
-const ORDER = ["cells", "lines", "dots"];
 const ROUND_DOTS = 4000; // more are drawn as squares, which is several times as fast
 const kept = new WeakMap<Layer, { key: string; canvas: HTMLCanvasElement }>();
 
@@ -77,6 +76,16 @@ function paintDots(pen: CanvasRenderingContext2D, layer: Layer, at: Placing, rat
   });
 }
 
+/** From the bottom up. Rivers and wells lie just under the smallest layer of agents, so that no forest hides them. */
+function stacked(scenery: Layer[], layers: Layer[]): Layer[] {
+  const height = (layer: Layer) => {
+    if (layer.kind === "cells") return 0;
+    if (scenery.includes(layer)) return layer.kind === "lines" && layer.is_ground ? 1 : 3;
+    return layer.kind === "lines" ? 1 : layer === layers.at(-1) ? 4 : 2;
+  };
+  return [...scenery, ...layers].sort((a, b) => height(a) - height(b));
+}
+
 export function paint(canvas: HTMLCanvasElement, stage: Stage, layers: Layer[], at: Placing, ratio: number) {
   const one = (pen: CanvasRenderingContext2D, layer: Layer) => {
     if (layer.kind === "cells") paintCells(pen, layer, at);
@@ -88,7 +97,7 @@ export function paint(canvas: HTMLCanvasElement, stage: Stage, layers: Layer[], 
   pen.fillStyle = "rgb(140 130 110 / 8%)"; // which suits a light page and a dark one
   pen.fillRect(at.left, at.top, at.width, at.height);
   const key = JSON.stringify([canvas.width, canvas.height, at]);
-  for (const layer of [...stage.scenery, ...layers].sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind))) {
+  for (const layer of stacked(stage.scenery, layers)) {
     if (layer.kind === "cells" || !stage.scenery.includes(layer)) {
       one(pen, layer);
       continue;
