@@ -3,7 +3,9 @@ import { Alert, Button, Card, Group, Stack, Text } from "@mantine/core";
 import type { ReactNode } from "react";
 import { Problem, Waiting } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
+import { ChartPicture } from "./ChartPicture";
 import type { Stream } from "./stream";
+import { ChartAction, type ChartProps } from "./view/Charts";
 import type { Send } from "./view/orders";
 import "./view/play.css";
 import { PlayView } from "./view/PlayView";
@@ -16,6 +18,8 @@ type Props = {
   onStartAnew: () => void;
   children?: ReactNode;
 };
+
+const picture = (props: ChartProps) => <ChartPicture {...props} />;
 
 export function Live({ stream, send, onWake, onStartAnew, children }: Props) {
   const { status, stage, frame, isBroken, refusal } = stream;
@@ -49,9 +53,11 @@ export function Live({ stream, send, onWake, onStartAnew, children }: Props) {
         </Card>
       )}
       {stage && frame && (
-        <PlayView stage={stage} frame={frame} send={send} disabled={state !== "live" || isBroken || !!refusal}>
-          {children}
-        </PlayView>
+        <ChartAction value={picture}>
+          <PlayView stage={stage} frame={frame} send={send} disabled={state !== "live" || isBroken || !!refusal}>
+            {children}
+          </PlayView>
+        </ChartAction>
       )}
     </Stack>
   );

@@ -1,4 +1,5 @@
 /** A play's lines and histograms. They are drawn here, since Plotly cannot keep up with the frames. */
+import { createContext, type ReactNode, use } from "react";
 import type { Schemas } from "../../api/client";
 import { CATEGORIES } from "../../results/map/colours";
 import { figure, titled } from "../../shell/format";
@@ -104,7 +105,13 @@ function Bars({ bins, width }: { bins: Schemas["Bins"]; width: number }) {
   );
 }
 
-export function Chart({ chart, frame, marks }: { chart: Schemas["PlayChart"]; frame: Frame; marks: Mark[] }) {
+export type ChartProps = { chart: Schemas["PlayChart"]; frame: Frame; marks: Mark[] };
+
+/** Gives what stands at the end of each chart's header. A notebook has nothing there. */
+export const ChartAction = createContext<((props: ChartProps) => ReactNode) | null>(null);
+
+export function Chart({ chart, frame, marks }: ChartProps) {
+  const action = use(ChartAction);
   const [ref, { width }] = useSize();
   const names = chart.indicators.filter((name) => frame.courses.has(name));
   const courses = names.map((name) => frame.courses.get(name)!);
@@ -114,9 +121,10 @@ export function Chart({ chart, frame, marks }: { chart: Schemas["PlayChart"]; fr
     <section className="play-card play-chart" aria-label={chart.title}>
       <header>
         <h2>{chart.title}</h2>
-        <span>
+        <span style={{ marginLeft: "auto" }}>
           {courses.length === 1 && <b>{now(courses[0]!)}</b>} {chart.unit}
         </span>
+        {action?.({ chart, frame, marks })}
       </header>
       <div ref={ref} style={{ height: HEIGHT }}>
         {width > LEFT + RIGHT && (
