@@ -1,6 +1,5 @@
 """Plays on a real server, with its worker and confined engines."""
 
-import json
 import threading
 
 import psutil
@@ -15,6 +14,7 @@ from services.plays import visitors
 from services.runners.resources import Resources
 from services.settings import Settings
 from tests.harness import eventually, write_case
+from tests.play.playing import Play
 from tests.play.tank import DIVIDES_ON_LINE, write_tank
 from tests.services.hosting import child_of, served
 
@@ -24,35 +24,8 @@ def host(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plays")
     with served(folder / "data", play_idle_seconds=40, max_running_per_user=1) as server:
         server.project = server.client.project("Tanks", create=True)["id"]
-        server.config = server.client.upload_simconfig(server.project, write_tank(folder))
+        server.simconfig = server.client.upload_simconfig(server.project, write_tank(folder))
         yield server
-
-
-class Play:
-    def __init__(self, host, **form):
-        self.client = host.client
-        self.view = self.client.post(f"/projects/{host.project}/plays", **form or {"simconfig_id": host.config["id"]})
-        self.path = f"/plays/{self.view['id']}"
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.client.delete(self.path)
-
-    def becomes(self, state):
-        """It follows the stream, and so counts as watching."""
-        with self.client.stream("GET", f"{self.path}/events") as response:
-            for line in response.iter_lines():
-                if line.startswith('data: {"state"') and (status := json.loads(line[6:]))["state"] in (state, "failed"):
-                    assert status["state"] == state, status
-                    return status
-        raise AssertionError("The stream has ended.")
-
-    def tell(self, kind, times=1, **more):
-        for _ in range(times):
-            number = self.client.post(f"{self.path}/orders", kind=kind, **more)["number"]
-        return self.client.get(f"{self.path}/frame", taken=number)
 
 
 def engines(host):
@@ -103,7 +76,7 @@ def test_a_play_sleeps_for_a_waiting_run_wakes_where_it_stood_and_is_kept_repeat
 
 
 def test_the_plan_s_panels_are_drawn_and_a_lost_worker_loses_nothing(host):
-    client, plan = host.client, host.client.create_plan(host.config)
+    client, plan = host.client, host.client.create_plan(host.simconfig)
     panels = [
         {"kind": "line", "indicators": ["level", "mean_size"], "title": "Both"},
         {"kind": "bars", "layer": "fish", "against": "size"},
@@ -160,7 +133,7 @@ def test_a_draft_that_does_not_compile_marks_its_line(host):
 
 def test_visitors_stay_within_the_ranges_and_the_budget_and_see_no_code(host):
     client, platform = host.client, Platform(Settings(data_dir=host.data_dir, broker_url="memory://"))
-    run = client.finished(client.start(client.create_plan(host.config)))
+    run = client.finished(client.start(client.create_plan(host.simconfig)))
     limits = PlayLimits(parameters={"inflow": AllowedValues(high=2), "shares": AllowedValues()})
     recipe = Recipe.model_validate(run["recipe"])
     offer = visitors.Offer(host.project, run["user_id"], recipe, Resources(), None, limits, 3600, at_once=1)

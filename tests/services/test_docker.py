@@ -7,6 +7,7 @@ import pytest
 
 from life_engine.base.errors import UserError
 from tests.harness import eventually, run, write_case
+from tests.play.playing import Play
 from tests.services.hosting import HOARDS, MAPPING, MODEL, Lab, child_of, docker_client, served
 
 WORKER = f"tests-{os.getpid()}"
@@ -86,6 +87,16 @@ def test_a_run_survives_a_killed_container_and_worker_and_the_next_reuses_its_im
     compiled = [path.name for path in (lab.server.data_dir / "compiled").rglob("*.code")]
     assert compiled, "the model's own code is kept"
     assert [name for name in compiled if name.startswith("life_engine.")] == [], "the image has the engine's functions"
+
+
+def test_a_play_runs_in_a_container_and_is_kept(lab, docker):
+    with Play(lab) as play:
+        play.becomes("live")
+        assert len(docker.containers.list(filters=MINE)) == 1
+        play.tell("parameter", name="speed", value=3)
+        played = play.tell("step", 2)
+        kept = lab.client.post(f"{play.path}/keep", plan_id=None)
+    assert lab.client.finished(kept)["summary"]["state_hash"] == played["state_hash"]
 
 
 def test_a_container_out_of_memory_fails_clearly(lab):

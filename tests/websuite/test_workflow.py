@@ -146,7 +146,10 @@ def compare_the_variants(page, own):
     labels = [f'{names[0]} (water where fill(FUTURE != "To close", true))', f"{names[1]} (all water)"]
     plot = page.get_by_role("img", name=title)
     expect(plot.locator(".legendtext")).to_have_text(labels)
-    lines = {line["name"].replace("<br>", "").partition("-2 (")[0] + "-2": line["y"] for line in plot.evaluate("(plot) => plot.data")}
+    lines = {
+        line["name"].replace("<br>", "").partition("-2 (")[0] + "-2": line["y"]
+        for line in plot.evaluate("(plot) => plot.data")
+    }
     means = pd.read_csv(io.StringIO(downloaded(page, f"Options for {title}", "Download its numbers")))
     each = pd.read_csv(io.StringIO(downloaded(page, "Download", "run by run"))).query("indicator == 'tree_damage'")
     for name, indicators in zip(names, own, strict=True):
