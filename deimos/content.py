@@ -22,6 +22,8 @@ Floats = NDArray[np.float64]
 Times = NDArray[np.datetime64]
 Cells = NDArray[np.floating[Any]]  # by frame, row and column
 Reader = Callable[[Sequence[int], slice, slice], Cells]
+Pixels = NDArray[np.uint8]  # by row, column, and red, green, blue and alpha
+ColourReader = Callable[[slice, slice, tuple[int, int]], Pixels]
 _STRIP_CELLS = 1 << 22
 T = TypeVar("T")
 
@@ -98,6 +100,7 @@ class Raster:
     uneven: UnevenGrid | None = (
         None  # where `transform` gives only the extent, as the cells differ in size or direction
     )
+    colours: ColourReader | None = None  # of an image: its rows and columns as they look, brought to a shape
 
     def window(self, frame: int, rows: slice, columns: slice) -> Floats:
         """A copy of the `rows` and `columns` of `frame`."""

@@ -18,9 +18,10 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
 from deimos.auxiliary import Auxiliary, BandFacts
-from deimos.content import Floats, Raster, is_nodata
+from deimos.content import Floats, Pixels, Raster, is_nodata
 from deimos.findings import Finding, remedy, warning
 from deimos.formats.band_times import dated_offer, named_times
+from deimos.formats.image_colours import has_colours, read_colours
 from deimos.formats.sidecars import auxiliary_crs, auxiliary_of, sidecar_crs, stated_crs, world_transform
 from deimos.limits import MAX_CELLS, MAX_RASTER_CELLS
 from deimos.options import ReadOptions
@@ -121,6 +122,10 @@ def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
                 bands = [frame + 1 if is_stack else band for frame in frames]
                 return _read_bands(opened, bands, Window.from_slices(rows, columns), auxiliary)
 
+        def colours(rows: slice, columns: slice, shape: tuple[int, int]) -> Pixels:
+            with gdal_raster(str(link), driver, path.name) as opened:
+                return read_colours(opened, Window.from_slices(rows, columns), shape)
+
         raster = Raster(
             path.name,
             file.width,
@@ -132,6 +137,7 @@ def read_image(path: Path, options: ReadOptions, scratch: Path) -> Raster:
             bands=file.count,
             unit=facts.unit or file.units[band - 1] or None,
             has_palette=file.colorinterp[band - 1] == ColorInterp.palette,
+            colours=colours if has_colours(file) and not is_stack and (file.count == 1 or not options.band) else None,
         )
         if is_stack:
             raster.timeline, raster.frames = named_times(file.descriptions, path.name, options)

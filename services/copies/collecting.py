@@ -46,12 +46,13 @@ def contents_of(caller: Caller, project_id: str) -> Contents:
     for plan in entries(SimulationPlan, PlanEntry):
         saved = caller.session.get(SavedDashboard, plan.id)
         plans.append(PlanEntry.model_validate(dict(plan) | {"dashboard": saved and saved.definition}))
-    zones = {panel.zones for plan in plans if plan.dashboard for panel in plan.dashboard.panels if panel.zones}
+    panels = [panel for plan in plans if plan.dashboard for panel in plan.dashboard.panels]
+    in_panels = {each for panel in panels for each in (panel.zones, *panel.backgrounds) if each}
     dataset_ids = [
         *(dataset.id for dataset in rows(Dataset)),
         *(each.definition.boundary for each in scenarios if each.definition.boundary),
         *(dataset_id for config in simconfigs for dataset_id in config.datasets.values()),
-        *caller.session.scalars(select(Dataset.id).where(Dataset.id.in_(zones)).order_by(Dataset.id)),
+        *caller.session.scalars(select(Dataset.id).where(Dataset.id.in_(in_panels)).order_by(Dataset.id)),
     ]
     project = caller.session.get_one(Project, project_id)
     return Contents(

@@ -143,5 +143,6 @@ class _NewProject:
         for panel in dashboard.panels:
             if panel.zones in self._datasets:
                 panel.zones = self._ids[panel.zones]
+            panel.backgrounds = [self._ids[each] for each in panel.backgrounds if each in self._datasets]
         definition = dashboard.model_dump(exclude_defaults=True)
         self._caller.session.add(SavedDashboard(plan_id=self._ids[plan.id], definition=definition))

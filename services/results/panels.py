@@ -11,6 +11,7 @@ from pydantic import Field, StringConstraints, ValidationError, model_validator
 from deimos.records import Record, explain
 from life_engine.base.errors import UserError
 from life_engine.results.manifest import Manifest, StoredField
+from services.views import Id
 
 Kind = Literal["map", "line", "bars", "histogram", "scatter", "heatmap", "choropleth", "network"]
 Statistic = Literal["count", "sum", "mean"]
@@ -18,6 +19,7 @@ Text = Annotated[str, StringConstraints(max_length=200, pattern=r"^[^\x00]*$")]
 Expression = Annotated[str, StringConstraints(min_length=1, max_length=2000, pattern=r"^[^\x00]*$")]
 
 MOST_PANELS = 60
+MOST_BACKGROUNDS = 6
 _NEEDS: dict[Kind, tuple[str, ...]] = {
     "bars": ("against",),
     "histogram": ("value",),
@@ -44,6 +46,8 @@ class Panel(Record):
     wide: bool = False
     colour: Text | None = Field(None, description="The field of its agents that colours a network's nodes")
     log: bool = Field(False, description="Whether a network's degree distribution has logarithmic axes")
+    backgrounds: list[Id] = Field([], max_length=MOST_BACKGROUNDS, description="The datasets under a map, by their ids")
+    tiles: bool = Field(True, description="Whether a map shows the tiles that an admin has set")
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

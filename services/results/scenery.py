@@ -31,6 +31,7 @@ from services.errors import Conflict
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
 from services.projects import access
+from services.results.cell_windows import window_of
 from services.results.frames import pack_cells
 from services.results.indicators import extent_of, series
 from services.results.scanning import scrambled
@@ -81,6 +82,12 @@ class Scenery(BaseModel):
     elevation: str | None = Field(description="The raster whose name, or whose layer's name, says that it is terrain")
     features: list[Features]
     in_metres: bool
+    cell_size: float | None = Field(None, description="Of the scenario's grid, which begins in the north-west")
+
+
+def credit_of_format(file_name: str) -> str:
+    """What the licence of the file `file_name` asks a map to say, if its format tells. Otherwise it is empty."""
+    return "© OpenStreetMap contributors" * bool(_OSM_FILE.search(file_name))
 
 
 def _compilation(caller: Caller, run_id: str) -> Compilation | None:
@@ -130,6 +137,7 @@ def scenery_of(compilation: Compilation | None, recipe: Recipe, interface: Model
         elevation=heights[0] if heights else None,
         features=features,
         in_metres=in_metres,
+        cell_size=compilation.manifest.grid.cell_size,
     )
 
 
@@ -157,14 +165,13 @@ def _features(folder: Path, layer: str, mapping_json: str, seed: int, portable: 
     published = PublishedLayer(name=layer, kind="vector", description="")
     task = LayerTask(published, given, compilation, seed, Problems(), portable)
     table = task.rows() or whole
-    credit = "© OpenStreetMap contributors" * bool(_OSM_FILE.search(compilation.dataset(name).source))
     features = partial(
         Features,
         name=name,
         layer=layer,
         total=whole.places.num_rows,
         is_network=is_network,
-        credit=credit,
+        credit=credit_of_format(compilation.dataset(name).source),
     )
     if "x" not in table.places.column_names:
         return features(kept=table.places.num_rows, points=[], lines=[], thinned=False)
@@ -228,18 +235,24 @@ def raster_of(compilation: Compilation | None, name: str, side: int) -> bytes:
     return pack_cells(cells, _covered(compilation.manifest.grid, cells), side)
 
 
-def grid_indicator(caller: Caller, run_id: str, name: str, tick: int | None, side: int) -> bytes:
+def grid_indicator(
+    caller: Caller, run_id: str, name: str, tick: int | None, side: int, box: Bounds | None = None
+) -> bytes:
     """The last cells up to `tick`, or with None the latest, of the grid indicator or stored raster `name`.
 
-    Raises Conflict if the run has none of that name.
+    With a `box`, only the cells that meet it are given. Raises Conflict if the run has none of that name.
     """
-    return grid_indicator_of(results_of(caller, run_id), name, tick, side)
+    return grid_indicator_of(results_of(caller, run_id), name, tick, side, box)
 
 
-def grid_indicator_of(results: Results, name: str, tick: int | None, side: int) -> bytes:
-    """What `grid_indicator` gives for `name` and `tick`, from `results`."""
+def grid_indicator_of(results: Results, name: str, tick: int | None, side: int, box: Bounds | None = None) -> bytes:
+    """What `grid_indicator` gives for `name`, `tick` and `box`, from `results`."""
     if name not in (grids := [each.name for each in results.manifest.shown if each.grid]):
         raise Conflict(f'The run was made without a grid indicator "{name}".{did_you_mean(name, grids)}')
     found = series(results, name)
     cells = found.cells(place := found.place_of(tick))
-    return pack_cells(cells, extent_of(results, name, cells.shape), side, int(found.ticks[place]))
+    covered, stored = extent_of(results, name, cells.shape), int(found.ticks[place])
+    if box is None:
+        return pack_cells(cells, covered, side, stored)
+    window = window_of((cells.shape[0], cells.shape[1]), covered, box, side)
+    return pack_cells(cells[window.all_chosen()], window.bounds, max(window.height, window.width), stored)

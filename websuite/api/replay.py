@@ -42,9 +42,9 @@ def read_run_raster(caller: Calling, id: PathId, name: str, side: Side = 1024) -
 
 
 @router.get("/grid", response_class=Binary)
-def read_grid_indicator(caller: Calling, id: PathId, name: str, tick: Tick = None, side: Side = 1024) -> Binary:
+def read_grid_indicator(caller: Calling, id: PathId, query: Annotated[frames.GridQuery, Query()]) -> Binary:
     """Get the last value up to a tick of an indicator that is a grid, in the form of a raster with its own `tick`."""
-    return Binary(scenery.grid_indicator(caller, id, name, tick, side))
+    return Binary(scenery.grid_indicator(caller, id, query.name, query.tick, query.side, query.given_box()))
 
 
 @router.get("/layers/{layer}/frame", response_class=Binary)
@@ -52,7 +52,8 @@ def read_frame(caller: Calling, id: PathId, layer: str, query: Annotated[frames.
     """Get the agents in view, thinned evenly to a budget.
 
     The answer is a 32-bit length and that much JSON (count, in_view, origin, fields, members); then ids as float64,
-    pairs of x and y from the origin as float32, and each field as float32.
+    pairs of x and y from the origin as float32, and each field as float32. With `cell_size`, it has the form of a
+    raster instead, in which an empty cell is minus infinity.
     """
     return Binary(frames.frame(stored.results_of(caller, id), layer, query))
 

@@ -51,7 +51,13 @@ export function Preview({ dataset }: { dataset: Dataset }) {
               {!view && hint}
               {view === "Map" && map && <OnMap dataset={dataset} map={map} />}
               {view === "Network" && network && (
-                <NetworkView name={dataset.name} network={network} unit={map ? unitOf(map) : ""} height={460} />
+                <NetworkView
+                  name={dataset.name}
+                  network={network}
+                  unit={map ? unitOf(map) : ""}
+                  crs={map?.crs}
+                  height={460}
+                />
               )}
               {view === "Chart" && series && (
                 <SimpleGrid cols={{ base: 1, md: curves.length > 2 ? 2 : 1 }} spacing="xl">
@@ -92,6 +98,7 @@ function OnMap({ dataset, map }: { dataset: Dataset; map: Schemas["MapPreview"] 
         bounds={map.bounds as Bounds}
         layers={[shapesOf(map, SERIES[0]!)]}
         unit={unitOf(map)}
+        crs={map.crs}
         height={460}
       />
       {map.low !== null && map.high !== null && (

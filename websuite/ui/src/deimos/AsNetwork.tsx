@@ -30,7 +30,7 @@ export function AsNetwork({ dataset, crs, onward }: { dataset: Dataset; crs?: st
   const remedies = `${content?.own_nodes ? "" : "join its lines, or "}keep only the largest piece`;
   return (
     <Section title={`${dataset.name} as a network`} lead="This is the whole file.">
-      <NetworkView name={dataset.name} network={network} unit={crs ? "m" : ""} />
+      <NetworkView name={dataset.name} network={network} unit={crs ? "m" : ""} crs={crs} />
       {uses?.map((use) => (
         <Remedies key={`${use.config.id} ${use.layer}`} {...use} />
       ))}

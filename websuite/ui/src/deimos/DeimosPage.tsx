@@ -248,6 +248,7 @@ function Coverage({ report, crs, chosen }: { report: Validation; crs?: string | 
         bounds={report.outline.bounds as Bounds}
         layers={layers}
         unit={crs ? "m" : ""}
+        crs={crs}
         height={400}
       />
       <Stack gap={2}>

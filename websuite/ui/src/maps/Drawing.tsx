@@ -4,7 +4,7 @@ export type Bounds = [number, number, number, number];
 /** One layer of a map. */
 export type Shapes = {
   colour: string;
-  image?: { url: string; bounds: Bounds };
+  image?: { url: string; bounds: Bounds; smooth?: boolean };
   areas?: Point[][];
   lines?: Point[][];
   points?: Point[];
@@ -48,6 +48,7 @@ export function Drawing({ shapes, pixel }: { shapes: Shapes; pixel: (place: Poin
       {image && (
         <Picture
           url={image.url}
+          smooth={image.smooth}
           from={pixel([image.bounds[0], image.bounds[3]])}
           to={pixel([image.bounds[2], image.bounds[1]])}
         />
@@ -65,7 +66,17 @@ export function Drawing({ shapes, pixel }: { shapes: Shapes; pixel: (place: Poin
   );
 }
 
-function Picture({ url, from: [x, y], to: [right, bottom] }: { url: string; from: Point; to: Point }) {
+function Picture({
+  url,
+  smooth,
+  from: [x, y],
+  to: [right, bottom],
+}: {
+  url: string;
+  smooth?: boolean;
+  from: Point;
+  to: Point;
+}) {
   return (
     <image
       href={url}
@@ -74,7 +85,7 @@ function Picture({ url, from: [x, y], to: [right, bottom] }: { url: string; from
       width={right - x}
       height={bottom - y}
       preserveAspectRatio="none"
-      imageRendering="pixelated"
+      imageRendering={smooth ? "auto" : "pixelated"}
     />
   );
 }

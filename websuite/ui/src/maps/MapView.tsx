@@ -1,10 +1,13 @@
-/** A flat map of previews in one coordinate system. It needs no tiles, and so no internet. */
+/** A flat map of previews in one coordinate system. It loads nothing from elsewhere, unless an admin has set tiles. */
 import { ActionIcon, Text } from "@mantine/core";
 import { useElementSize } from "@mantine/hooks";
 import { IconFocusCentered, IconMinus, IconPlus } from "@tabler/icons-react";
 import { type KeyboardEvent, type MouseEvent, type PointerEvent, useRef, useState } from "react";
-import { figure } from "../shell/format";
+import { useBasemap } from "./basemap";
+import { Credits } from "./Credits";
 import { type Bounds, Drawing, type Point, type Shapes } from "./Drawing";
+import { coordinatesText, degreesText } from "./georeference";
+import { scaleBarFor } from "./scaleBar";
 import "./maps.css";
 
 type Props = {
@@ -13,6 +16,8 @@ type Props = {
   layers: Shapes[];
   /** Of the coordinates. It decides the scale bar, and degrees are narrowed by their latitude. */
   unit: "m" | "degree" | "";
+  /** With it, the map says where on the Earth the pointer is, and shows tiles if there are any. */
+  crs?: string | null;
   height?: number;
   /** Makes the map one to draw on: a click, or Enter at the crosshair, gives a place. */
   onPick?: (place: Point) => void;
@@ -30,7 +35,7 @@ export function MapView(props: Props) {
   return <Framed key={props.bounds.join()} {...props} />;
 }
 
-function Framed({ label, bounds: [west, south, east, north], layers, unit, height = 420, onPick }: Props) {
+function Framed({ label, bounds: [west, south, east, north], layers, unit, crs, height = 420, onPick }: Props) {
   const { ref, width } = useElementSize();
   const [view, setView] = useState(HOME);
   const [pointed, setPointed] = useState<Point>();
@@ -46,6 +51,16 @@ function Framed({ label, bounds: [west, south, east, north], layers, unit, heigh
     const { left, top } = currentTarget.getBoundingClientRect();
     return [centre[0] + (clientX - left - width / 2) / across, centre[1] - (clientY - top - height / 2) / down];
   };
+
+  const [halfAcross, halfDown] = [width / 2 / across, height / 2 / down];
+  const inView: Bounds = [centre[0] - halfAcross, centre[1] - halfDown, centre[0] + halfAcross, centre[1] + halfDown];
+  const basemap = useBasemap(crs, inView, [width, height]);
+  const tiles: Shapes[] =
+    basemap?.url && basemap.bounds
+      ? [{ colour: "none", image: { url: basemap.url, bounds: basemap.bounds, smooth: true } }]
+      : [];
+  const scaleBar = scaleBarFor(down / (unit === "degree" ? 111_320 : 1), unit !== "");
+  const degrees = degreesText(basemap?.georeference, pointed ?? centre, 1 / down);
 
   const pan = ([x, y]: Point) => setView((v) => ({ ...v, east: v.east - x / across, north: v.north + y / down }));
   const zoom = (factor: number) => setView((v) => ({ ...v, zoom: Math.min(4096, Math.max(1 / 16, v.zoom * factor)) }));
@@ -67,49 +82,49 @@ function Framed({ label, bounds: [west, south, east, north], layers, unit, heigh
   };
 
   return (
-    <div ref={ref} className="map" style={{ height }}>
-      <svg
-        role="application"
-        aria-label={`${label}. Arrow keys pan, plus and minus zoom${onPick ? ", Enter adds a corner" : ""}.`}
-        tabIndex={0}
-        style={{ cursor: onPick ? "crosshair" : "grab" }}
-        onKeyDown={press}
-        onPointerDown={(event) => {
-          event.currentTarget.setPointerCapture(event.pointerId);
-          drag.current = { x: event.clientX, y: event.clientY, travelled: 0 };
-        }}
-        onPointerMove={move}
-        onPointerLeave={() => setPointed(undefined)}
-        onClick={(event) => drag.current.travelled < 5 && onPick?.(placeOf(event))}
-      >
-        {width > 0 && layers.map((shapes, index) => <Drawing key={index} shapes={shapes} pixel={pixel} />)}
-        {onPick && <path className="crosshair" d={`M${width / 2 - 8} ${height / 2}h16m-8 -8v16`} />}
-      </svg>
-      <ActionIcon.Group orientation="vertical" pos="absolute" top={8} right={8}>
-        <ActionIcon variant="default" aria-label="Zoom in" onClick={() => zoom(2)}>
-          <IconPlus size={16} />
-        </ActionIcon>
-        <ActionIcon variant="default" aria-label="Zoom out" onClick={() => zoom(0.5)}>
-          <IconMinus size={16} />
-        </ActionIcon>
-        <ActionIcon variant="default" aria-label="Show everything" onClick={() => setView(HOME)}>
-          <IconFocusCentered size={16} />
-        </ActionIcon>
-      </ActionIcon.Group>
-      <ScaleBar perPixel={(unit === "degree" ? 111_320 : 1) / down} metres={unit !== ""} />
-      <Text size="xs" c="dimmed" className="corner" right={8}>
-        {(pointed ?? centre).map((value) => (unit === "degree" ? `${value.toFixed(3)}°` : figure(value))).join(" · ")}
-      </Text>
+    <div>
+      <div ref={ref} className="map" style={{ height }}>
+        <svg
+          role="application"
+          aria-label={`${label}. Arrow keys pan, plus and minus zoom${onPick ? ", Enter adds a corner" : ""}.`}
+          tabIndex={0}
+          style={{ cursor: onPick ? "crosshair" : "grab" }}
+          onKeyDown={press}
+          onPointerDown={(event) => {
+            event.currentTarget.setPointerCapture(event.pointerId);
+            drag.current = { x: event.clientX, y: event.clientY, travelled: 0 };
+          }}
+          onPointerMove={move}
+          onPointerLeave={() => setPointed(undefined)}
+          onClick={(event) => drag.current.travelled < 5 && onPick?.(placeOf(event))}
+        >
+          {width > 0 &&
+            [...tiles, ...layers].map((shapes, index) => <Drawing key={index} shapes={shapes} pixel={pixel} />)}
+          {onPick && <path className="crosshair" d={`M${width / 2 - 8} ${height / 2}h16m-8 -8v16`} />}
+        </svg>
+        <ActionIcon.Group orientation="vertical" pos="absolute" top={8} right={8}>
+          <ActionIcon variant="default" aria-label="Zoom in" onClick={() => zoom(2)}>
+            <IconPlus size={16} />
+          </ActionIcon>
+          <ActionIcon variant="default" aria-label="Zoom out" onClick={() => zoom(0.5)}>
+            <IconMinus size={16} />
+          </ActionIcon>
+          <ActionIcon variant="default" aria-label="Show everything" onClick={() => setView(HOME)}>
+            <IconFocusCentered size={16} />
+          </ActionIcon>
+        </ActionIcon.Group>
+        <Text size="xs" c="dimmed" className="corner scale" left={8} w={scaleBar.width}>
+          {scaleBar.label}
+        </Text>
+        <Text size="xs" c="dimmed" className="corner pointed" right={8} ta="right" component="div">
+          <div>{degrees}</div>
+          {!(degrees && unit === "degree") && <div>{coordinatesText(pointed ?? centre, 1 / down)}</div>}
+        </Text>
+      </div>
+      <Credits
+        credits={basemap?.url && basemap.credit ? [basemap.credit] : []}
+        problems={basemap?.problem ? [basemap.problem] : []}
+      />
     </div>
-  );
-}
-
-function ScaleBar({ perPixel, metres }: { perPixel: number; metres: boolean }) {
-  const power = 10 ** Math.floor(Math.log10(110 * perPixel));
-  const length = ([5, 2].find((step) => step * power <= 110 * perPixel) ?? 1) * power;
-  return (
-    <Text size="xs" c="dimmed" className="corner scale" left={8} w={length / perPixel}>
-      {!metres ? figure(length) : length >= 1000 ? `${figure(length / 1000)} km` : `${figure(length)} m`}
-    </Text>
   );
 }

@@ -16,6 +16,7 @@ type Props = {
   name: string;
   network: Schemas["NetworkPreview"];
   unit: "m" | "degree" | "";
+  crs?: string | null;
   height?: number;
   /** Draws faintly what is not of the largest piece. */
   onlyLargest?: boolean;
@@ -31,7 +32,7 @@ function summaryOf({ pieces, dead_ends, nodes, edges, one_way, largest, cut_off 
   return `${counted(pieces, "piece")} and ${counted(dead_ends, "dead end")}, of ${size}. ${reach}${trapped}`;
 }
 
-export function NetworkView({ name, network: { facts, map, at_vertices }, unit, height, onlyLargest }: Props) {
+export function NetworkView({ name, network: { facts, map, at_vertices }, unit, crs, height, onlyLargest }: Props) {
   const [chosen, choose] = useState<boolean>();
   const marked = chosen ?? facts.dead_ends <= MANY_MARKS;
   const rest = (colour: string, lines: number[][][]): Shapes => ({
@@ -69,6 +70,7 @@ export function NetworkView({ name, network: { facts, map, at_vertices }, unit, 
               { colour: DEAD_END, points: marked ? (map.dead_ends as Point[]) : [] },
             ]}
             unit={unit}
+            crs={crs}
             height={height}
           />
           <Group gap="md" fz="xs">

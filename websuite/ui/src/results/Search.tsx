@@ -12,8 +12,9 @@ import type { Contents, Run } from "./live";
 import { nearest, placesOn, radiusFor } from "./map/agents";
 import { readFrame } from "./map/binary";
 import { CATEGORIES, rgb } from "./map/colours";
-import { FLAT, lineLayer, ON_TOP, onGround, type Place, ringLayer, useGround } from "./map/ground";
+import { FLAT, lineLayer, onGround, type Place, ringLayer, useGround } from "./map/ground";
 import { Legend } from "./map/Legend";
+import { ON_TOP } from "./map/pictures";
 import { type Click, Scene, type Sight } from "./map/Scene";
 import { conditionOn, Form } from "./search/Form";
 import { Matches, PAGE_ROWS, readPaging } from "./search/Matches";
@@ -76,7 +77,7 @@ function Finder({ run, contents }: { run: Run; contents: Contents }) {
     ...options,
   }).data;
 
-  const ground = useGround(contents, FLAT, searched);
+  const ground = useGround(contents, FLAT, searched, sight);
   const { terrain, bounds } = ground;
   const dots = useMemo(
     () => frame && { length: frame.count, attributes: { getPosition: { value: placesOn(terrain, frame), size: 3 } } },

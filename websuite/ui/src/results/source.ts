@@ -13,6 +13,8 @@ export type ResultsSource = {
     search: boolean;
     /** Datasets under the agents, from `/backgrounds`. */
     backgrounds: boolean;
+    /** Where the map lies on the Earth, and so the admin's tiles, from `/georeference`. */
+    georeference?: boolean;
     /** The replay as a video or a GIF. The browser makes these, so they need no route. */
     video: boolean;
   };
@@ -21,7 +23,10 @@ export type ResultsSource = {
 export const ResultsSourceContext = createContext<ResultsSource | null>(null);
 
 export function sourceOfRun(runId: string): ResultsSource {
-  return { base: `/api/v1/runs/${runId}`, offers: { inspector: true, search: true, backgrounds: true, video: true } };
+  return {
+    base: `/api/v1/runs/${runId}`,
+    offers: { inspector: true, search: true, backgrounds: true, georeference: true, video: true },
+  };
 }
 
 export function useResultsSource(): ResultsSource {

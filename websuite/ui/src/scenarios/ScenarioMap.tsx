@@ -38,6 +38,7 @@ export function ScenarioMap({ values, backdrop, onPolygon }: Props) {
   else if (outline) layers.push(boundary(outline.outline));
   const [saved] = useState(() => around(polygon.map(([x, y]) => [x, y, x, y]))); // so the map holds still while drawing
   const bounds = (drawing ? (map?.bounds ?? saved) : (outline?.bounds ?? map?.bounds)) as Bounds | undefined;
+  const isCrsKnown = !!map?.crs || (!!outline && !query.isPlaceholderData); // and not one that is still being typed
   return (
     <Section
       title="What it comes to"
@@ -78,6 +79,7 @@ export function ScenarioMap({ values, backdrop, onPolygon }: Props) {
         bounds={bounds ?? [0, 0, 100, 100]}
         layers={layers}
         unit={settled.crs ? "m" : ""}
+        crs={bounds && isCrsKnown ? settled.crs : undefined}
         height={470}
         onPick={drawing ? (place) => onPolygon([...polygon, place]) : undefined}
       />

@@ -3,16 +3,20 @@ import { useState } from "react";
 import { Problem } from "../../shell/states";
 import type { Contents } from "../live";
 import { datedKeys, plainStyle, stacked, useAgents } from "../map/agents";
+import type { BackgroundChoice } from "../map/backgrounds";
 import { FLAT, useGround } from "../map/ground";
 import { Legend } from "../map/Legend";
 import { Scene, type Sight } from "../map/Scene";
 
 const BUDGET = 12_000;
 
+type Props = { runId?: string; contents: Contents; tick: number; panel?: Partial<BackgroundChoice> };
+
 /** It fetches from the `ResultsSourceContext` around it. */
-export function MapPanel({ contents, tick }: { runId?: string; contents: Contents; tick: number }) {
+export function MapPanel({ contents, tick, panel }: Props) {
   const [sight, setSight] = useState<Sight | null>(null);
-  const ground = useGround(contents, FLAT, tick);
+  const { backgrounds = [], tiles = true } = panel ?? {};
+  const ground = useGround(contents, { ...FLAT, backgrounds, tiles }, tick, sight);
   const [withLinks, setWithLinks] = useState(true);
   const { layers, links } = contents;
   const wanted = { layers, links: withLinks ? links : [], styleOf: plainStyle, budget: BUDGET };

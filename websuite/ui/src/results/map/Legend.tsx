@@ -13,7 +13,7 @@ export type Key = {
   members?: [name: string, colour: string][];
 };
 
-const MOST_MEMBERS = 12;
+export const MOST_MEMBERS = 12;
 
 function Dot({ colour, hollow }: { colour: string; hollow?: boolean }) {
   return <Box w={9} h={9} flex="none" bdrs="50%" bd={`2px solid ${colour}`} bg={hollow ? undefined : colour} />;

@@ -7,27 +7,45 @@ import { isNumber } from "../fieldTypes";
 import { type StoredLayer, type StoredLinks, useLatest } from "../live";
 import { useResultsSource } from "../source";
 import { type Clock, placeOf, when } from "../time";
-import { fetchFrame, fetchLinks, fetchPolygons, type Frame, type Part } from "./binary";
+import {
+  type AgentCells,
+  fetchAgentCells,
+  fetchFrame,
+  type FrameQuery,
+  fetchLinks,
+  fetchPolygons,
+  type Frame,
+  type Part,
+} from "./binary";
+import { fieldOfCells, type Grid, isOnCentres, paintCells, rowsInCell, shareFilled } from "./cells";
 import { CATEGORIES, rgb, share } from "./colours";
-import { type Ground, ON_TOP } from "./ground";
+import type { Ground } from "./ground";
 import type { Key } from "./Legend";
 import { type Lines, linesOf } from "./links";
+import { ON_TOP, pictureLayer } from "./pictures";
 import { type Areas, areasOf, polygonAt } from "./polygons";
 import { colouring, NO_SCALES, rangeIn, type Scales, widened, withUnit } from "./scales";
 import type { Click, Sight } from "./Scene";
 import type { Terrain } from "./terrain";
 
-/** The fields that give a layer's dots their colour and size, or "". Dots of the colour's members in `without` are not drawn. */
-export type Style = { hidden: boolean; colour: string; size: string; without?: string[] };
+/**
+ * The fields that give a layer's dots their colour and size, or "". Dots of the colour's members in `without` are not drawn.
+ * The agents of a grid world fill their cells, unless they have sizes or are asked for as `dots`.
+ */
+export type Style = { hidden: boolean; colour: string; size: string; without?: string[]; dots?: boolean };
 /** A layer as it is drawn. `hasDot` is false for the rows that are among the `areas`, or that the style leaves out. */
 type Dots = {
   layer: StoredLayer;
   frame: Frame;
-  drawn: ScatterplotLayer;
+  drawn: Layer;
+  /** The grid, if the agents stand on its cells. */
+  grid?: Grid;
+  asCells: boolean;
   areas?: Areas;
   hasDot: (row: number) => boolean;
   keys: Key[];
 };
+type Fetched = { layer: StoredLayer; frame: Frame; parts?: Part[]; grid?: Grid; cells?: AgentCells };
 export type Shown = { dots: Dots[]; lines: Lines[] };
 export type Wanted = {
   layers: StoredLayer[];
@@ -41,6 +59,10 @@ const LEAST_POLYGONS = 30_000; // a gap among polygons misleads more than one am
 const ON_STREETS = 0.3; // about the share of the ground that agents have if they keep to streets
 const UNDER_DOTS = 0.25; // the opacity of polygons that dots must stand out against, before deck.gl's gamma
 const ON_A_DOT = 9; // pixels, within which a click means a dot and not the polygon under it
+
+const CELL_SAMPLE = 200; // agents
+const SMALL_CELL = 3; // pixels
+const CROWDED = 0.1; // the share of the cells that agents must fill to be drawn as small cells. Fewer are seen better as dots
 
 const answers = new Map<string, Promise<unknown>>();
 
@@ -83,9 +105,25 @@ async function fewestFirst(base: string, layers: StoredLayer[]): Promise<string[
   return (await Promise.all(sizes)).sort((a, b) => a.size - b.size).map(({ name }) => name);
 }
 
+/** Agents that were only placed on the cells' centres have left them by the second stored tick. */
+async function standsOnCells(base: string, layer: StoredLayer, frame: Frame, grid: Grid): Promise<boolean> {
+  if (layer.polygons || !isOnCentres(grid, frame)) return false;
+  const query: FrameQuery = { tick: layer.ticks[1] ?? layer.ticks[0]!, box: [], budget: CELL_SAMPLE, fields: [] };
+  const sample = await kept("agents", fetchFrame, base, layer.name, query);
+  return sample.count + frame.count > 0 && isOnCentres(grid, sample);
+}
+
 /** Agents and links come as one answer, so that no link is ever drawn to where its agent was before. */
-function useFrames(base: string, { layers, links, styleOf, budget }: Wanted, tick: number, sight: Sight | null) {
+function useFrames(
+  base: string,
+  { layers, links, styleOf, budget }: Wanted,
+  tick: number,
+  sight: Sight | null,
+  grid?: Grid,
+) {
   const box = sight?.box ?? [];
+  const hasSmallCells = !!grid && !!sight && grid.cellSize * sight.pixelsAUnit < SMALL_CELL;
+  const mayFillCells = (layer: StoredLayer) => !styleOf(layer).dots && !styleOf(layer).size;
   const stored = ({ ticks }: { ticks: number[] }) => ticks[placeOf(ticks, tick)];
   const fieldsOf = ({ colour, size }: Style) => [...new Set([colour, size])].filter(Boolean);
   const isShown = (layer: StoredLayer | StoredLinks) => layer.ticks.length && !styleOf(layer).hidden;
@@ -101,12 +139,15 @@ function useFrames(base: string, { layers, links, styleOf, budget }: Wanted, tic
   });
   const requests = [...ofAgents, ...ofLinks].map(({ layer, query }) => [layer.name, query]);
   const ask = async () => {
-    const agents = ofAgents.map(async ({ layer, query }) => {
+    const agents = ofAgents.map(async ({ layer, query }): Promise<Fetched> => {
       const [frame, parts] = await Promise.all([
         kept("agents", fetchFrame, base, layer.name, query),
         layer.polygons ? kept("polygons", fetchPolygons, base, layer.name, box, query.budget) : undefined,
       ]);
-      return { layer, frame, parts };
+      if (!grid || !(await standsOnCells(base, layer, frame, grid))) return { layer, frame, parts };
+      const asCells = mayFillCells(layer) && (!hasSmallCells || shareFilled(grid, box, frame) >= CROWDED);
+      const cells = asCells ? await kept("cells", fetchAgentCells, base, layer.name, query, grid.cellSize) : undefined;
+      return { layer, frame, grid, cells };
     });
     const lines = ofLinks.map(async ({ layer, query }) => ({
       layer,
@@ -124,14 +165,14 @@ function useFrames(base: string, { layers, links, styleOf, budget }: Wanted, tic
       error: settled.find((each) => each.status === "rejected")?.reason as Error | undefined,
     };
   };
-  return useLatest(["frames", base, requests], ask, sight !== null);
+  return useLatest(["frames", base, requests, grid, hasSmallCells, layers.map(mayFillCells)], ask, sight !== null);
 }
 
 export function useAgents(wanted: Wanted, tick: number, sight: Sight | null, ground: Ground) {
   const { base } = useResultsSource();
-  const { terrain } = ground;
+  const { terrain, bounds, cellSize } = ground;
   const room = ground.streets.length ? ON_STREETS : 1;
-  const { data, error, current } = useFrames(base, wanted, tick, sight);
+  const { data, error, current } = useFrames(base, wanted, tick, sight, cellSize ? { bounds, cellSize } : undefined);
 
   // Scales only widen, so a colour means the same as time passes and the view moves.
   const [memory, remember] = useState({ of: undefined as unknown, scales: NO_SCALES });
@@ -180,14 +221,16 @@ export function datedKeys({ dots, lines }: Shown, clock: Clock): Key[] {
 }
 
 /**
- * Polygons, streets and links lie under all dots, of which the smallest layer lies on top. Other lines, such as
+ * Cells, polygons, streets and links lie under all dots, of which the smallest layer lies on top. Other lines, such as
  * rivers, lie just under that one, so that a forest does not hide them.
  */
 export function stacked({ dots, lines }: Shown, ground: Ground): Layer[] {
-  const [top, ...rest] = dots.map(({ drawn }) => drawn);
+  const [top, ...rest] = dots.filter(({ asCells }) => !asCells).map(({ drawn }) => drawn);
+  const cells = dots.toReversed().flatMap(({ asCells, drawn }) => (asCells ? [drawn] : []));
   const areas = dots.toReversed().flatMap((each) => each.areas?.drawn ?? []);
   const hasDots = dots.some(({ areas: own }) => !own);
   const under = [
+    ...cells,
     ...areas.map((layer) => layer.clone({ opacity: hasDots ? UNDER_DOTS : 1 }) as Layer),
     ...ground.streets,
     ...lines.map(({ drawn }) => drawn),
@@ -202,7 +245,7 @@ export function membersToChoose(layer: StoredLayer, frame: Frame, { colour }: St
 }
 
 function dotsOf(
-  { layer, frame, parts }: { layer: StoredLayer; frame: Frame; parts?: Part[] },
+  { layer, frame, parts, grid, cells }: Fetched,
   style: Style,
   rank: number,
   scales: Scales,
@@ -218,6 +261,20 @@ function dotsOf(
   const kinds = frame.values.get(style.colour);
   const isWanted = (row: number) => !isLeftOut[kinds?.[row] ?? -1];
   const hasDot = (row: number) => isWanted(row) && !areas?.rows.has(frame.ids[row]!);
+  const counted = `${frame.inView.toLocaleString("en")} ${layer.name.replaceAll("_", " ")}${frame.whole ? "" : " in view"}`;
+  const keysFor = (title: string): Key[] => [{ title, colour: byColour ? undefined : own }, ...(byColour?.keys ?? [])];
+  if (grid && cells) {
+    const field = fieldOfCells(cells, frame, style.colour);
+    const [ofCell, values] = [
+      byColour && colouring(layer, field, style.colour, scales, rank),
+      field.values.get(style.colour)!,
+    ];
+    const picture = paintCells(cells, grid.bounds, (cell) =>
+      isLeftOut[values[cell]!] ? null : (ofCell?.of(cell) ?? plain),
+    );
+    const drawn = pictureLayer(`agents ${layer.name}`, picture, terrain);
+    return { layer, frame, drawn, grid, asCells: true, hasDot, keys: keysFor(counted) };
+  }
   const count = frame.ids.reduce((sum, _, row) => sum + Number(isWanted(row)), 0);
   const [[least, most], radius] = [rangeIn(scales, layer, style.size), radiusFor(count, pixels)];
   const [colours, radii] = [new Uint8Array(4 * frame.count), new Float32Array(frame.count)];
@@ -239,22 +296,30 @@ function dotsOf(
     billboard: true,
     parameters: ON_TOP,
   });
-  const counted = `${frame.inView.toLocaleString("en")} ${layer.name.replaceAll("_", " ")}${frame.whole ? "" : " in view"}`;
   const thinned = count < frame.inView ? `, ${count.toLocaleString("en")} shown` : "";
-  const keys: Key[] = [{ title: counted + thinned, colour: byColour ? undefined : own }, ...(byColour?.keys ?? [])];
+  const keys = keysFor(counted + thinned);
   if (bySize && least <= most)
     keys.push({ title: `Size: ${withUnit(layer, style.size)}, ${figure(least)} to ${figure(most)}` });
-  return { layer, frame, drawn, areas, hasDot, keys };
+  return { layer, frame, drawn, areas, grid, asCells: false, hasDot, keys };
 }
 
-/** The layer and id of the agent that a click means, as in "goats:7": a dot near it, or else the polygon under it. */
-export function clicked({ dots }: Shown, terrain: Terrain, { pixel, toScreen }: Click): string | null {
+/** The layer and id of the agent that a click means, as in "goats:7": a dot near it, or else the cell or polygon under it. */
+export function clicked({ dots }: Shown, terrain: Terrain, { pixel, point, toScreen }: Click): string | null {
   const hasDot = (which: number, at: number) => dots[which]!.hasDot(at);
   const frames = dots.map(({ frame }) => frame);
   const name = (found: ReturnType<typeof nearest>) =>
     found ? `${dots[found.which]!.layer.name}:${frames[found.which]!.ids[found.at]}` : null;
   const dot = nearest(frames, terrain, toScreen, pixel, hasDot);
-  if (dot && dot.distance < ON_A_DOT) return name(dot);
+  if (dot && dot.distance < ON_A_DOT && !dots[dot.which]!.asCells) return name(dot);
+  for (const { layer, frame, grid, asCells, hasDot: isDrawn } of terrain.top ? [] : dots) {
+    const ids =
+      grid && asCells
+        ? rowsInCell(grid, frame, point)
+            .filter(isDrawn)
+            .map((row) => frame.ids[row]!)
+        : [];
+    if (ids.length) return `${layer.name}:${ids.reduce((a, b) => Math.max(a, b))}`; // the one whose colour the cell has
+  }
   for (const { layer, areas } of dots) {
     const id = areas && polygonAt(areas, toScreen, pixel);
     if (id !== undefined) return `${layer.name}:${id}`;

@@ -23,6 +23,9 @@ export type Part = { id: number; rings: Float32Array[] };
 type CellsHeader = { width: number; height: number; bounds: Box; tick?: number };
 export type Cells = CellsHeader & { values: Float32Array; low: number; high: number };
 
+/** For each cell, a field of the agent on it, or minus infinity. An enum or a text is a place among the `members`. */
+export type AgentCells = CellsHeader & { values: Float32Array; members: string[] };
+
 function split<T>(buffer: ArrayBuffer): [T, number] {
   const length = new DataView(buffer).getUint32(0, true);
   return [JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length))) as T, 4 + length];
@@ -71,6 +74,34 @@ export async function fetchFrame(base: string, layer: string, query: FrameQuery)
   return readFrame(await fetchBytes(base, ["layers", layer, "frame"], query));
 }
 
+export async function fetchAgentCells(
+  base: string,
+  layer: string,
+  query: FrameQuery,
+  cell_size: number,
+): Promise<AgentCells> {
+  const buffer = await fetchBytes(base, ["layers", layer, "frame"], { ...query, cell_size });
+  const [header, start] = split<Omit<AgentCells, "values">>(buffer);
+  return { ...header, values: new Float32Array(buffer, start) };
+}
+
+type BackgroundHeader = {
+  name: string;
+  credit: string;
+  bounds: Box;
+  is_raster: boolean;
+  ramp: { colours: string[]; low: number; high: number } | null;
+  unit: string;
+  time: string | null;
+};
+
+/** A dataset as a picture, with what its legend needs. */
+export async function fetchBackground(base: string, id: string, query: Record<string, unknown>) {
+  const buffer = await fetchBytes(base, ["backgrounds", id], query);
+  const [header, start] = split<BackgroundHeader>(buffer);
+  return { ...header, image: await createImageBitmap(new Blob([buffer.slice(start)]), { premultiplyAlpha: "none" }) };
+}
+
 export async function fetchLinks(base: string, links: string, query: FrameQuery): Promise<LinkFrame> {
   const buffer = await fetchBytes(base, ["links", links, "frame"], query);
   const { start, ...sample } = readSample(buffer);
@@ -89,9 +120,9 @@ export async function fetchPolygons(base: string, layer: string, box: number[], 
   }));
 }
 
-/** A raster of the scenario or, at a tick, an indicator that is a grid. */
-export async function fetchCells(base: string, name: string, side: number, tick?: number): Promise<Cells> {
-  const buffer = await fetchBytes(base, [tick === undefined ? "raster" : "grid"], { name, side, tick });
+/** A raster of the scenario or, at a tick, the cells in `box` of an indicator that is a grid. */
+export async function fetchCells(base: string, name: string, side: number, tick?: number, box?: Box): Promise<Cells> {
+  const buffer = await fetchBytes(base, [tick === undefined ? "raster" : "grid"], { name, side, tick, box });
   const [header, start] = split<CellsHeader>(buffer);
   const values = new Float32Array(buffer, start);
   const [low, high] = rangeOf(values);

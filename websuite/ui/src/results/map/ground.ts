@@ -1,7 +1,6 @@
 /** Everything on a map that is not an agent. */
 import type { Layer } from "@deck.gl/core";
-import { BitmapLayer, PathLayer, ScatterplotLayer, SolidPolygonLayer } from "@deck.gl/layers";
-import { SimpleMeshLayer } from "@deck.gl/mesh-layers";
+import { PathLayer, ScatterplotLayer, SolidPolygonLayer } from "@deck.gl/layers";
 import { useComputedColorScheme } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
 import { useMemo } from "react";
@@ -10,26 +9,40 @@ import { counted, figure, titled } from "../../shell/format";
 import { type Contents, useLatest } from "../live";
 import { fetchJson, useResultsSource } from "../source";
 import { when } from "../time";
+import { type BackgroundChoice, useBackgrounds } from "./backgrounds";
 import { type Box, fetchCells } from "./binary";
 import { groundRamp, RAMPS, type Rgb } from "./colours";
 import type { Key } from "./Legend";
+import { cellPicture, ON_TOP, pictureLayer } from "./pictures";
+import type { Sight } from "./Scene";
 import { centred, naturalLift, paint, Terrain } from "./terrain";
 
 /** Null leaves the choice to the map, and "" is none. */
-export type GroundChoice = { raised: boolean; relief: string | null; drape: string | null; lift: number | null };
+export type GroundChoice = BackgroundChoice & {
+  raised: boolean | null;
+  relief: string | null;
+  drape: string | null;
+  lift: number | null;
+};
 
-export const FLAT: GroundChoice = { raised: false, relief: null, drape: null, lift: null };
-export const ON_TOP = { depthCompare: "always", depthWriteEnabled: false } as const;
+export const FLAT: GroundChoice = {
+  raised: false,
+  relief: null,
+  drape: null,
+  lift: null,
+  backgrounds: [],
+  tiles: true,
+};
 
 const SIDE = 1200;
+const LEVEL = new Terrain([0, 0, 1, 1]); // on which tiles lie while the terrain stands on them
 const MANY_LINES = 2000;
-const ONE = [0];
 const FEATURES: Rgb[] = [
   [59, 128, 200],
   [120, 110, 140],
 ];
 
-export function useGround(contents: Contents, choice: GroundChoice, tick: number) {
+export function useGround(contents: Contents, choice: GroundChoice, tick: number, sight: Sight | null) {
   const { base } = useResultsSource();
   const dark = useComputedColorScheme() === "dark";
   const scenery = useQuery({
@@ -41,31 +54,51 @@ export function useGround(contents: Contents, choice: GroundChoice, tick: number
   const grids = contents.indicators.filter(({ grid }) => grid).map((grid) => ({ ...grid, id: `grid:${grid.name}` }));
   const drapes = [...rasters, ...grids];
   const relief = rasters.find(({ name }) => name === (choice.relief ?? scenery.data?.elevation));
-  const drape = choice.drape === null ? (grids[0] ?? relief) : (drapes.find(({ id }) => id === choice.drape) ?? relief);
+  const drape =
+    choice.drape === null
+      ? (grids[0] ?? relief)
+      : (drapes.find(({ id }) => id === choice.drape) ?? (choice.drape ? relief : undefined));
   const isLive = grids.some(({ id }) => id === drape?.id);
+
+  const [west, south, east, north] = contents.bounds as Box;
+  const bounds = useMemo<Box>(() => [west, south, east, north], [west, south, east, north]);
+  const backgrounds = useBackgrounds(contents, choice, sight, bounds);
+  const cellSize = scenery.data?.cell_size ?? undefined;
 
   const heights = useRaster(base, relief?.name);
   const fixed = useRaster(base, isLive ? undefined : drape?.name);
-  const live = useLatest(["grid", base, drape?.name, tick], () => fetchCells(base, drape!.name, SIDE, tick), isLive);
+  // Of a grid with more cells than are sent, those in view are asked for, so that zooming in shows every one.
+  const isLarge = !!cellSize && Math.max(east - west, north - south) / cellSize > SIDE;
+  const part =
+    isLarge && contents.rasters.some(({ name }) => name === drape?.name) ? (sight?.box ?? bounds) : undefined;
+  const askLive = () => fetchCells(base, drape!.name, SIDE, tick, part);
+  const live = useLatest(["grid", base, drape?.name, tick, part], askLive, isLive);
   const cells = isLive ? live.data : fixed.data;
   const isTerrain = drape === relief;
   const isSubject = isLive && !contents.layers.length; // with no agents to stand out, the raster can be strong
   const colours = useMemo(() => (isSubject ? RAMPS[0]! : groundRamp(isTerrain, dark)), [isSubject, isTerrain, dark]);
+  const isPart = part !== undefined;
   const picture = useMemo(() => {
-    const top = cells && paint(cells, colours, heights.data);
-    if (!top || !isLive || !heights.data) return top;
-    return over(top, paint(heights.data, groundRamp(true, dark), heights.data));
-  }, [cells, colours, isLive, dark, heights.data]);
+    if (!cells) return undefined;
+    const [image, box] = [
+      paint(cells, colours, isPart ? undefined : heights.data, !isTerrain),
+      centred(cells.bounds, bounds),
+    ];
+    return isTerrain ? { image, box } : cellPicture(image, box);
+  }, [cells, colours, isTerrain, isPart, heights.data, bounds]);
+  // The terrain shows where a grid that changes has no data, such as where a fire has not come.
+  const underLive = useMemo(() => {
+    const shown = isLive ? heights.data : undefined;
+    return shown && { image: paint(shown, groundRamp(true, dark), shown), box: centred(shown.bounds, bounds) };
+  }, [isLive, heights.data, dark, bounds]);
 
-  const [west, south, east, north] = contents.bounds as Box;
-  const bounds = useMemo<Box>(() => [west, south, east, north], [west, south, east, north]);
   const lift = choice.lift ?? (heights.data ? naturalLift(heights.data) : 1);
-  const raised = choice.raised ? heights.data : undefined;
+  const isRaised = choice.raised ?? (!!contents.crs || !!relief); // a bare plane is best seen from above
+  const raised = isRaised ? heights.data : undefined;
   const terrain = useMemo(
     () => new Terrain(centred(raised?.bounds ?? bounds, bounds), raised, lift),
     [bounds, raised, lift],
   );
-  const mesh = useMemo(() => terrain.mesh(), [terrain]);
   const shapes = useMemo(() => {
     const place = (point: number[]) => onGround(terrain, bounds, point[0]!, point[1]!);
     const outline = (scenery.data?.outline ?? []).map((rings) => rings.map((ring) => ring.map(place)));
@@ -86,42 +119,22 @@ export function useGround(contents: Contents, choice: GroundChoice, tick: number
   }, [scenery.data, terrain, bounds]);
 
   const layers: Layer[] = [];
-  if (picture && cells && raised)
-    layers.push(
-      new SimpleMeshLayer({
-        id: "terrain",
-        data: ONE,
-        mesh,
-        texture: picture,
-        material: false,
-        getPosition: [0, 0, 0],
-        getColor: [255, 255, 255],
-      }),
-    );
-  else {
-    const getFillColor: Rgb = dark ? [52, 52, 48] : [250, 247, 238];
+  const lowest = isLive ? underLive : picture;
+  if (backgrounds.tiles) layers.push(pictureLayer("tiles", backgrounds.tiles, lowest ? LEVEL : terrain));
+  else if (!(lowest && raised))
     layers.push(
       new SolidPolygonLayer<Place[][]>({
         id: "area",
         data: shapes.outline,
         getPolygon: (rings) => rings,
-        getFillColor,
+        getFillColor: dark ? [52, 52, 48] : [250, 247, 238],
         parameters: ON_TOP,
       }),
     );
-    if (picture && cells) {
-      const textureParameters = { magFilter: isLive ? "nearest" : "linear" } as const;
-      layers.push(
-        new BitmapLayer({
-          id: "drape",
-          image: picture,
-          bounds: centred(cells.bounds, bounds),
-          textureParameters,
-          parameters: ON_TOP,
-        }),
-      );
-    }
-  }
+  if (lowest) layers.push(pictureLayer("ground", lowest, terrain, !!raised));
+  layers.push(...backgrounds.rasters.map((each) => pictureLayer(`background ${each.id}`, each, terrain)));
+  if (isLive && picture) layers.push(pictureLayer("grid", picture, terrain));
+  layers.push(...backgrounds.shapes.map((each) => pictureLayer(`background ${each.id}`, each, terrain)));
   layers.push(lineLayer("outline", shapes.rings, [140, 130, 112], 1));
   const features: Layer[] = [];
   const streets: Layer[] = [];
@@ -143,8 +156,10 @@ export function useGround(contents: Contents, choice: GroundChoice, tick: number
     const date = cells.tick === undefined ? undefined : when(contents.clock, cells.tick);
     keys.push({ title, date, ramp: { colours, low: cells.low, high: cells.high } });
   }
-  const error = scenery.error ?? heights.error ?? (isLive ? live.error : fixed.error);
-  const current = !isLive || live.current;
+  keys.push(...backgrounds.keys);
+  const error = scenery.error ?? heights.error ?? (isLive ? live.error : fixed.error) ?? backgrounds.error;
+  const isLoading = scenery.isLoading || heights.isLoading || fixed.isLoading;
+  const current = (!isLive || live.current) && backgrounds.current && !isLoading;
   const inMetres = scenery.data?.in_metres ?? false;
   return {
     layers,
@@ -161,19 +176,16 @@ export function useGround(contents: Contents, choice: GroundChoice, tick: number
     error,
     current,
     inMetres,
+    isRaised,
+    cellSize,
+    georeference: backgrounds.georeference,
+    credits: backgrounds.credits,
+    problems: backgrounds.problems,
   };
 }
 
 export type Ground = ReturnType<typeof useGround>;
 export type Place = [x: number, y: number, z: number];
-
-/** The terrain shows where a grid has no data, such as where a fire has not come. */
-function over(top: ImageData, below: ImageData): ImageData {
-  if (top.width !== below.width || top.height !== below.height) return top;
-  for (let at = 0; at < top.data.length; at += 4)
-    if (!top.data[at + 3]) top.data.set(below.data.subarray(at, at + 4), at);
-  return top;
-}
 
 function useRaster(base: string, name: string | undefined) {
   return useQuery({

@@ -3,8 +3,8 @@ import { LineLayer } from "@deck.gl/layers";
 import { titled } from "../../shell/format";
 import type { LinkFrame } from "./binary";
 import { rgb } from "./colours";
-import { ON_TOP } from "./ground";
 import type { Key } from "./Legend";
+import { ON_TOP } from "./pictures";
 import { colouring, type Owner, type Scales } from "./scales";
 import type { Terrain } from "./terrain";
 

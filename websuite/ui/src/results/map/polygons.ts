@@ -3,7 +3,8 @@ import type { Layer } from "@deck.gl/core";
 import { PathLayer, SolidPolygonLayer } from "@deck.gl/layers";
 import type { Frame, Part } from "./binary";
 import type { Rgb } from "./colours";
-import { ON_TOP, type Place } from "./ground";
+import type { Place } from "./ground";
+import { ON_TOP } from "./pictures";
 import type { Terrain } from "./terrain";
 
 type Raised = { id: number; rings: Place[][] };

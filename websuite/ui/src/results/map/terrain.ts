@@ -4,6 +4,10 @@ import { shades, share } from "./colours";
 
 const MESH_SIDE = 200;
 const SPREAD_PASSES = 6;
+const MOST_MESHES = 16;
+
+type Attribute<T> = { value: T; size: number };
+type Mesh = { attributes: Record<"positions" | "texCoords", Attribute<Float32Array>>; indices: Attribute<Uint32Array> };
 
 export function centred(box: Box, bounds: Box): Box {
   const [x, y] = [(bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2];
@@ -28,6 +32,7 @@ export class Terrain {
   private readonly columns: number;
   private readonly rows: number;
   private heights: Float32Array;
+  private readonly meshes = new Map<string, Mesh>();
 
   /** Without cells, the ground is flat. */
   constructor(
@@ -70,17 +75,30 @@ export class Terrain {
     return along(corner) + (along(corner + this.columns) - along(corner)) * (down % 1);
   }
 
-  mesh() {
-    const { columns, rows, heights } = this;
-    const [west, south, east, north] = this.box;
-    const [positions, texCoords] = [new Float32Array(3 * heights.length), new Float32Array(2 * heights.length)];
+  /** Triangles that carry a picture over `box`, of which they use that share. deck.gl rebuilds much for each new mesh. */
+  meshOver(box: Box, used: [number, number] = [1, 1]): Mesh {
+    const key = JSON.stringify([box, used]);
+    const mesh = this.meshes.get(key) ?? this.newMesh(box, used);
+    this.meshes.delete(key);
+    this.meshes.set(key, mesh);
+    if (this.meshes.size > MOST_MESHES) this.meshes.delete(this.meshes.keys().next().value!);
+    return mesh;
+  }
+
+  private newMesh(box: Box, [across, down]: [number, number]): Mesh {
+    const [west, south, east, north] = box;
+    const isOwn = !this.top || box.every((edge, at) => edge === this.box[at]);
+    const [columns, rows] = isOwn ? [this.columns, this.rows] : [MESH_SIDE, MESH_SIDE];
+    const [positions, texCoords] = [new Float32Array(3 * columns * rows), new Float32Array(2 * columns * rows)];
     const indices: number[] = [];
-    heights.forEach((height, at) => {
+    for (let at = 0; at < columns * rows; at++) {
       const [u, v] = [(at % columns) / (columns - 1), Math.floor(at / columns) / (rows - 1)];
-      positions.set([west + u * (east - west), north - v * (north - south), height], 3 * at);
-      texCoords.set([u, v], 2 * at);
+      const [x, y] = [west + u * (east - west), north - v * (north - south)];
+      const isOutside = !isOwn && (x < this.box[0] || y < this.box[1] || x > this.box[2] || y > this.box[3]);
+      positions.set([x, y, isOutside ? 0 : this.at(x, y)], 3 * at);
+      texCoords.set([u * across, v * down], 2 * at);
       if (u < 1 && v < 1) indices.push(at, at + columns, at + 1, at + 1, at + columns, at + columns + 1);
-    });
+    }
     return {
       attributes: { positions: { value: positions, size: 3 }, texCoords: { value: texCoords, size: 2 } },
       indices: { value: Uint32Array.from(indices), size: 1 },
@@ -88,8 +106,8 @@ export class Terrain {
   }
 }
 
-/** A raster in colour, lit from the north-west where there is a relief. Cells without data are clear. */
-export function paint(cells: Cells, ramp: string[], relief?: Cells): ImageData {
+/** A raster in colour, lit from the north-west where there is a relief. Cells without data are clear, and black if `asCells`. */
+export function paint(cells: Cells, ramp: string[], relief?: Cells, asCells = false): ImageData {
   const { width, height } = relief && relief.width > cells.width ? relief : cells;
   const [image, colours] = [new ImageData(width, height), shades(ramp)];
   const [du, dv] = relief ? [1 / relief.width, 1 / relief.height] : [0, 0];
@@ -97,6 +115,7 @@ export function paint(cells: Cells, ramp: string[], relief?: Cells): ImageData {
   for (let at = 0; at < width * height; at++) {
     const [u, v] = [((at % width) + 0.5) / width, (Math.floor(at / width) + 0.5) / height];
     const value = valueAt(cells, u, v);
+    if (asCells && Number.isNaN(value)) continue;
     const rise = relief && valueAt(relief, u + du, v + dv) - valueAt(relief, Math.max(0, u - du), Math.max(0, v - dv));
     const light = 1 + Math.max(-0.22, Math.min(0.07, (rise ?? 0) * steepness || 0));
     const colour = colours[Math.round(255 * share(value, cells.low, cells.high))]!;

@@ -8,7 +8,7 @@ import {
   IconPlayerTrackNextFilled,
   IconPlayerTrackPrevFilled,
 } from "@tabler/icons-react";
-import { useEffect, useEffectEvent, useState } from "react";
+import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 import { IconButton } from "../../shell/dialogs";
 import type { Contents } from "../live";
 import { placeOf, when } from "../time";
@@ -24,9 +24,10 @@ type Props = {
   /** Whether the tick is on the screen. Playing waits for that, so it never outruns the server. */
   ready: boolean;
   live: boolean;
+  children?: ReactNode;
 };
 
-export function Player({ ticks, clock, tick, onTick, ready, live }: Props) {
+export function Player({ ticks, clock, tick, onTick, ready, live, children }: Props) {
   const [speed, setSpeed] = useState(0);
   const last = ticks.length - 1;
   const place = tick === null ? last : placeOf(ticks, tick);
@@ -111,6 +112,7 @@ export function Player({ ticks, clock, tick, onTick, ready, live }: Props) {
           Live
         </Button>
       )}
+      {children}
     </Group>
   );
 }

@@ -4,8 +4,10 @@ import { titled } from "../../shell/format";
 import { NumberInput } from "../../shell/NumberInput";
 import { list, record, text } from "../address";
 import { isSingleValue } from "../fieldTypes";
-import type { StoredLayer, StoredLinks } from "../live";
+import type { Contents, StoredLayer, StoredLinks } from "../live";
 import { membersToChoose, plainStyle, type Shown, type Style } from "../map/agents";
+import { BackgroundFields } from "../map/BackgroundFields";
+import { MOST_BACKGROUNDS } from "../map/backgrounds";
 import type { Ground, GroundChoice } from "../map/ground";
 
 export type Look = GroundChoice & { budget: number; styles: [layer: string, style: Style][] };
@@ -13,16 +15,20 @@ export type Look = GroundChoice & { budget: number; styles: [layer: string, styl
 const BUDGETS = [10_000, 30_000, 100_000, 300_000];
 
 export function readLook(given: unknown): Look {
-  const { raised, relief, drape, lift, budget, styles } = record(given);
+  const { raised, relief, drape, lift, budget, styles, backgrounds, tiles } = record(given);
   return {
-    raised: raised !== false,
+    raised: typeof raised === "boolean" ? raised : null,
+    backgrounds: [...new Set(list(backgrounds).map(text))]
+      .filter((id) => /^[0-9a-f]{16}$/.test(id))
+      .slice(0, MOST_BACKGROUNDS),
+    tiles: tiles !== false,
     relief: typeof relief === "string" ? relief : null,
     drape: typeof drape === "string" ? drape : null,
     lift: typeof lift === "number" && lift > 0 ? lift : null,
     budget: BUDGETS.find((each) => each === budget) ?? 30_000,
     styles: list(styles).map((pair) => {
-      const { hidden, colour, size, without } = record(list(pair)[1]);
-      const style = { hidden: hidden === true, colour: text(colour), size: text(size) };
+      const { hidden, colour, size, without, dots } = record(list(pair)[1]);
+      const style = { hidden: hidden === true, colour: text(colour), size: text(size), dots: dots === true };
       return [text(list(pair)[0]), { ...style, without: list(without).map((member) => text(member)) }];
     }),
   };
@@ -41,8 +47,7 @@ function fieldsFor(what: "colour" | "size", layer: StoredLayer | StoredLinks) {
 }
 
 type Props = {
-  layers: StoredLayer[];
-  links: StoredLinks[];
+  contents: Contents;
   shown: Shown;
   ground: Ground;
   look: Look;
@@ -91,6 +96,14 @@ function LayerStyle({
           />
         ))}
       </Group>
+      {dots?.grid && (
+        <Checkbox
+          size="xs"
+          label="Fill their cells"
+          checked={!style.dots && !style.size}
+          onChange={(event) => restyle({ dots: !event.currentTarget.checked, size: "" })}
+        />
+      )}
       {members.length > 1 && (
         <Checkbox.Group
           aria-label={`Shown by ${style.colour}`}
@@ -108,7 +121,8 @@ function LayerStyle({
   );
 }
 
-export function Settings({ layers, links, shown, ground, look, onChange }: Props) {
+export function Settings({ contents, shown, ground, look, onChange }: Props) {
+  const { layers, links } = contents;
   const none = { value: "", label: "None" };
   const group = (title: string, members: (StoredLayer | StoredLinks)[]) =>
     members.length > 0 && (
@@ -145,10 +159,7 @@ export function Settings({ layers, links, shown, ground, look, onChange }: Props
             <NativeSelect
               size="xs"
               label="Draped raster"
-              data={[
-                ...(ground.relief ? [] : [none]),
-                ...ground.drapes.map(({ id, name }) => ({ value: id, label: name })),
-              ]}
+              data={[none, ...ground.drapes.map(({ id, name }) => ({ value: id, label: name }))]}
               value={ground.drape?.id ?? ""}
               onChange={(event) => onChange({ ...look, drape: event.currentTarget.value })}
             />
@@ -167,7 +178,7 @@ export function Settings({ layers, links, shown, ground, look, onChange }: Props
               size="xs"
               label="Heights times"
               allowNegative={false}
-              disabled={!look.raised || !ground.relief}
+              disabled={!ground.isRaised || !ground.relief}
               placeholder={String(ground.lift)}
               defaultValue={look.lift ?? ""}
               key={ground.relief?.name}
@@ -175,6 +186,12 @@ export function Settings({ layers, links, shown, ground, look, onChange }: Props
             />
           </Group>
         )}
+        <BackgroundFields
+          size="xs"
+          contents={contents}
+          choice={look}
+          onChange={(choice) => onChange({ ...look, ...choice })}
+        />
       </Stack>
     </Card>
   );

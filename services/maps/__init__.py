@@ -1,0 +1,1 @@
+"""What shows where a map is: datasets as backgrounds, and the tiles of a tile server."""
