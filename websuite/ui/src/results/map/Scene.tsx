@@ -198,8 +198,8 @@ function clamp(value: number, low: number, high: number): number {
 /** Where the line of sight through a pixel meets a level plane. An orbit view's own `unproject` ignores a height. */
 function atHeight(viewport: Viewport, [left, top]: number[], height: number): number[] {
   if (!(viewport instanceof OrbitViewport)) return viewport.unproject([left!, top!], { targetZ: height });
-  const [near, far] = [-1, 1].map((depth) => viewport.unproject([left!, top!, depth])) as [number[], number[]];
-  const along = (height - near[2]!) / (far[2]! - near[2]!);
+  const [near, far] = [viewport.unproject([left!, top!, -1]), viewport.unproject([left!, top!, 1])];
+  const along = (height - near[2]) / (far[2] - near[2]);
   return near.map((part, axis) => part + along * (far[axis]! - part));
 }
 
