@@ -6,6 +6,7 @@ import { useState } from "react";
 import { Link } from "react-router";
 import { byId, http } from "../api/client";
 import { useProject } from "../projects/project";
+import { PublishButton } from "../publishing/PublishButton";
 import { linkTo } from "../results/address";
 import { FormDialog, Opens, useChange } from "../shell/dialogs";
 import { counted, titled } from "../shell/format";
@@ -41,7 +42,7 @@ function Downloads({ study }: { study: Study }) {
       </Menu.Target>
       <Menu.Dropdown>
         <Menu.Item component="a" href={linkTo(`/studies/${study.id}/report.html`, {})} download>
-          Pictures as an HTML report
+          HTML report, with the pictures
         </Menu.Item>
         <Menu.Label>CSV</Menu.Label>
         {["points", "evaluations", "indicators", ...(learnt ? ["predictions"] : [])].map((table) => (
@@ -73,6 +74,7 @@ export function StudyControls({ study }: { study: Study }) {
   return (
     <>
       <Downloads study={study} />
+      {!going && <PublishButton kind="study" id={study.id} />}
       {going && canEdit && button("pause")}
       {going && canEdit && method === "external" && button("finish")}
       {!going && canRun && study.state !== "finished" && button("resume")}

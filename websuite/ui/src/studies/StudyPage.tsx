@@ -2,6 +2,7 @@ import { Code, Group, Progress, Text } from "@mantine/core";
 import { useParams } from "react-router";
 import { api, byId } from "../api/client";
 import { useAll, useProject } from "../projects/project";
+import { ChartSubject } from "../results/ChartDownload";
 import { StateBadge } from "../runs/StateBadge";
 import { useAddress } from "../shell/address";
 import { counted, duration } from "../shell/format";
@@ -66,7 +67,9 @@ function StudyView({ study, lost }: { study: Study; lost: { message: string } | 
           Steer it with <Code>mars studies steer {study.id} SCRIPT</Code>, or by the REST API.
         </Verdict>
       )}
-      <Pictures study={study} onPoint={onPoint} />
+      <ChartSubject value={study.name}>
+<Pictures study={study} onPoint={onPoint} />
+</ChartSubject>
       {study.summary && (
         <Section title="Conclusion" lead={study.state !== "finished" && "So far."}>
           <Conclusion values={conclusionOf(study)} />
