@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import base64
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from life_engine.base.errors import UserError, did_you_mean
+from services.experiments.documenting import html_report
 from services.experiments.figures import ExperimentPicture, experiment_figures
 from services.experiments.page import remarks, table_cells, table_html
 from services.experiments.reader import ExperimentReader
+from services.reports.blocks import Documentation
 from services.results.drawing import plain
 
 if TYPE_CHECKING:
@@ -44,8 +47,12 @@ class Comparison:
         pictures: All panels of the experiment's page, as the API gives them.
     """
 
-    def __init__(self, reader: ExperimentReader) -> None:
-        """Take all that is shown from `reader`, whose ledger may then be closed."""
+    def __init__(self, reader: ExperimentReader, title: str, documentation: Documentation) -> None:
+        """Take all that is shown from `reader`, whose ledger may then be closed.
+
+        `title` and `documentation` are for the report.
+        """
+        self._title, self._documentation = title, documentation
         self.summary: ExperimentTable = reader.table
         self.pictures: list[ExperimentPicture] = experiment_figures(reader)
         self._table, self._replicates = reader.rows("table").read_all(), reader.rows("replicates").read_all()
@@ -101,6 +108,11 @@ class Comparison:
         return go.Figure(
             list(map(_unpacked, drawn.plotly["data"])), layout | {"title": title, "template": "plotly_white"}
         )
+
+    def report(self, to: Path | str) -> Path:
+        """Write the table, the figures, and the model, data, seeds and hashes `to` an HTML file. Return its path."""
+        Path(to).write_text(html_report(self._title, self.summary, self.pictures, self._documentation), "utf-8")
+        return Path(to)
 
     def _repr_html_(self) -> str:
         return f"<div>{table_html(self.summary)}</div>"

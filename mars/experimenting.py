@@ -6,14 +6,17 @@ import json
 import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from deimos.records import explain
-from deimos.sources import Source, key_of, source_hash
+from deimos.sources import Source, key_of
 from exploration.experiments.checking import check_design, describe_changes
 from exploration.experiments.design import ExperimentDesign
 from exploration.experiments.experimentfile import ExperimentFile, load_experiment, sources_of
@@ -21,15 +24,19 @@ from exploration.residents.messages import VariantInputs, Variants
 from life_engine.base.cores import usable_cores
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
-from life_engine.base.model_kinds import is_source
 from life_engine.base.scenario import Clock
 from life_engine.results.delimited import csv_blocks
 from mars.client.experiments import GivenOutcomes, GivenVariants, design_values
 from mars.comparison import Comparison
 from mars.exploring import opened
 from mars.local_engines import local_engines, work
+from mars.recipes import model_digest, source_texts
+from mars.reporting import credits_beside, setup_of
 from mars.running import compile_config, model_path, run_engine
+from services.experiments.documenting import experiment_documentation
 from services.experiments.reader import ExperimentReader, TableName
+from services.reports.records import Instruction, ModelFacts, Origin, Setup
+from services.reports.shell import command, path_argument
 from services.runs.folders import holding
 from services.studies.jobs import EngineFactory, StopSignals
 from services.studies.ledger import Ledger
@@ -40,7 +47,7 @@ from shuttle.packages import open_package
 from shuttle.simconfig import DatasetFile, SimConfig, load_simconfig
 
 FORMAT = 1
-RECORD = "experiment.json"
+RECORD, REPORT = "experiment.json", "report.html"
 _WRITTEN: tuple[TableName, ...] = ("table", "replicates")
 
 
@@ -60,8 +67,10 @@ class PreparedExperiment:
     job: Job
     variants: Variants
     changes: list[list[str]]
-    configs: list[SimConfig]  # with which `mars run` would make a variant's runs
+    setups: list[Setup]  # for its report, taken now since the files may change while it runs
     clock: Clock
+    title: str
+    repeat: Instruction
 
 
 def _config_of(config: SimConfig, mapping: BaseModel, sources: Mapping[str, Source]) -> SimConfig:
@@ -69,31 +78,51 @@ def _config_of(config: SimConfig, mapping: BaseModel, sources: Mapping[str, Sour
     return config.model_copy(update=dict(mapping) | {"datasets": datasets})
 
 
-def prepare(given: ExperimentFile, folder: Path, scratch: Path) -> PreparedExperiment:
-    """Check the experiment `given`, whose paths are relative to `folder`, and compile the data of its variants.
+def _how_to_repeat(given: ExperimentFile, file: Path | None) -> Instruction:
+    if file:
+        again = command(
+            "mars", "experiment", path_argument(file.name), "--replicates", given.replicates, "--out", "again"
+        )
+        return Instruction(text=f"In the folder of {file.name}:", commands=[again])
+    text = tomli_w.dumps(given.model_dump(exclude_defaults=True, exclude_none=True))
+    commands = [command("printf", "%s", text) + " > again.toml", "mars experiment again.toml --out again"]
+    return Instruction(text="In the folder from which mars.experiment was called:", commands=commands)
 
-    `scratch` is a folder that must last as long as the experiment runs. Raises `UserError` with what is wrong.
+
+def prepare(given: ExperimentFile, file: Path | None, scratch: Path) -> PreparedExperiment:
+    """Check the experiment `given`, and compile the data of its variants. Raises `UserError` with what is wrong.
+
+    Its paths are relative to its `file`, or with None to the working directory. `scratch` is a folder that must last
+    as long as the experiment runs.
     """
+    folder = file.parent if file else Path.cwd()
     design, config = given.design(folder), load_simconfig(path := (folder / given.simconfig).resolve())
     job = Job(model=open_package(model_path(config, path.parent), scratch / "model"), out=scratch / "checked")
     run_engine(job)
     check_design(design, interface := read_interface(job.out), config.scenario, config.mapping)
     shared = config.sources(path.parent)
     shared |= sources_of(design.baseline, folder.resolve(), shared)
-    inputs, changes, configs = [], [], []
+    inputs, changes, setups, credits = [], [], [], credits_beside(path)
+    model = ModelFacts(
+        name=interface.name, digest=model_digest(job.model), interface=interface, sources=source_texts(job.model)
+    )
     for variant, mapping in zip((design.baseline, *design.variants), design.mappings(config.mapping), strict=True):
         sources = shared if variant is design.baseline else shared | sources_of(variant, folder.resolve(), shared)
-        configs.append(_config_of(config, mapping, sources))
-        compile_data = partial(compile_config, configs[-1], path.parent)
+        own = _config_of(config, mapping, sources)
+        compile_data = partial(compile_config, own, path.parent)
         names = {name: source.path.name for name, source in sources.items()}
         changes.append(describe_changes(variant, interface, mapping, names, compile_data))
-        inputs.append(VariantInputs(name=variant.name, mapping=mapping, compilation=compile_data().folder.resolve()))
+        compilation, replaced = compile_data(), design.baseline.datasets | variant.datasets
+        inputs.append(VariantInputs(name=variant.name, mapping=mapping, compilation=compilation.folder.resolve()))
+        digests = {name: each.source_hash for name, each in compilation.manifest.datasets.items()}
+        setups.append(setup_of(own, model, digests, {name: credits[name] for name in credits.keys() - replaced.keys()}))
     job.compilation, job.ranks = inputs[0].compilation, given.ranks
-    code = sorted(filter(is_source, job.model.rglob("*"))) if job.model.is_dir() else [job.model]
-    parts = [*map(source_hash, code), *([each.compilation.name, each.mapping.given()] for each in inputs)]
+    parts = [model.digest, *([each.compilation.name, each.mapping.given()] for each in inputs)]
     record = ExperimentRecord(design=design, fingerprint=key_of(parts))
     variants = Variants(inputs=inputs, maps=design.maps)
-    return PreparedExperiment(record, job, variants, changes, configs, config.scenario.clock)
+    return PreparedExperiment(
+        record, job, variants, changes, setups, config.scenario.clock, (file or path).stem, _how_to_repeat(given, file)
+    )
 
 
 def _continued(record: ExperimentRecord, out: Path) -> ExperimentDesign:
@@ -152,7 +181,12 @@ def run_experiment(
                 for name in _WRITTEN:
                     with (out / f"{name}.csv").open("wb") as file:
                         file.writelines(csv_blocks(reader.rows(name)))
-            return Comparison(reader)
+            origin = Origin(
+                day=date.today(), mars_version=metadata.version("mars-simulation"), repeat=[prepared.repeat]
+            )
+            return Comparison(
+                reader, prepared.title, experiment_documentation(prepared.title, reader, prepared.setups, origin)
+            )
 
 
 def experiment(
@@ -188,10 +222,8 @@ def experiment(
         print(found.table[["variant", "difference", "low", "high"]])
     """
     path = Path(simconfig)
-    if variants is None:
-        values, folder = load_experiment(path).model_dump(exclude_unset=True), path.parent
-    else:
-        values, folder = {"simconfig": str(path)}, Path.cwd()
+    file = path if variants is None else None
+    values = load_experiment(file).model_dump(exclude_unset=True) if file else {"simconfig": str(path)}
     try:
         given = ExperimentFile.model_validate(values | design_values(variants, outcomes) | settings)
     except ValidationError as error:
@@ -199,5 +231,5 @@ def experiment(
     if engines is not None and engines < 1:
         raise UserError(f"engines: {engines} would make no run. Give 1 or more.")
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
-        prepared = prepare(given, folder, Path(scratch))
+        prepared = prepare(given, file, Path(scratch))
         return run_experiment(prepared, Path(out or Path(scratch, "out")), engines)

@@ -59,14 +59,15 @@ def experiment(
     if (out / experimenting.RECORD).exists() and not resume:
         raise UserError(f'"{out}" already holds an experiment. Add --resume, or choose another --out.')
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
-        prepared = experimenting.prepare(given, path.parent, Path(scratch))
+        prepared = experimenting.prepare(given, path, Path(scratch))
         with progress_bar(len(given.names) * given.replicates, "Runs") as show:
             try:
-                table = experimenting.run_experiment(prepared, out, engines, show).summary
+                found = experimenting.run_experiment(prepared, out, engines, show)
             except KeyboardInterrupt:
                 print("Paused. Go on with --resume.", file=sys.stderr)
                 raise
-    print(table.model_dump_json() if as_json else printable(table_text(table)))
+    table, report = found.summary, found.report(out / experimenting.REPORT)
+    print(table.model_dump_json() if as_json else printable(f"{table_text(table)}\nReport: {report}"))
     if not any(variant.done for variant in table.variants):
         raise UserError("All runs failed.")
     return None

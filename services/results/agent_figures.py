@@ -30,13 +30,17 @@ from services.results.drawing import (
     trace,
     words,
 )
+from services.results.heat_cells import heat_cells
 from services.results.indicators import time_of
 from services.results.panels import Panel
+from services.results.replicates import mean_of, replicates_at, replicates_note
 from services.results.scanning import Floats, Selection
-from services.results.zones import Zones, square_cells
+from services.results.zones import Zones
 
 _SHADES = 48
 _MAP_POINTS = 6000
+
+Groups = Sequence[Sequence[Selection]]  # for each run, its own agents and then those of its replicates
 
 
 def title_of(panel: Panel) -> str:
@@ -73,10 +77,18 @@ def draw(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     """
     if panel.kind == "map":
         return Drawn(title="", note="An even sample of each layer", figures=[_map(run) for run in runs])
-    layer = panel.layer or ""
-    agents = [Selection.at(run.results, layer, tick_shown(run.results, layer, run.tick), panel.where) for run in runs]
+    layer, is_map = panel.layer or "", panel.kind in ("heatmap", "choropleth")
+    groups = []
+    for run in runs:  # a map of a run that is shown alone is its own, as the replay beside it is
+        if panel.kind == "scatter" or (is_map and not run.is_compared):
+            members = [(run.results, tick_shown(run.results, layer, run.tick))]
+        else:
+            members = replicates_at(run, lambda results, tick: tick_shown(results, layer, tick))
+        groups.append([Selection.at(results, layer, tick, panel.where) for results, tick in members])
+    agents = [group[0] for group in groups]
     notes = list(dict.fromkeys(moment(each.results, each.tick) for each in agents))
-    figures = _KINDS[panel.kind](panel, runs, agents)
+    notes += filter(None, [replicates_note(runs, list(map(len, groups)), has_interval=not is_map)])
+    figures = _KINDS[panel.kind](panel, runs, groups)
     if panel.kind == "scatter":
         total = aggregates.pairs(agents[0], panel.against or "", panel.value or "")[2]
         notes += [f"{aggregates.SCATTER_POINTS:,} of {total:,}"] * (total > aggregates.SCATTER_POINTS)
@@ -117,9 +129,10 @@ def _bar_name(key: object, *, is_text: bool) -> str:
     return f"{key:g}" if isinstance(key, float) else words(str(key)).lower()
 
 
-def _bars(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
-    groups = [aggregates.by_group(each, Measure(panel.statistic, panel.value), panel.against or "") for each in agents]
-    keys = list(dict.fromkeys(key for found in groups for key in found))
+def _bars(panel: Panel, runs: Sequence[RunAtTick], groups: Groups) -> list[Figure]:
+    measure, agents = Measure(panel.statistic, panel.value), groups[0]
+    tallies = [[aggregates.by_group(each, measure, panel.against or "") for each in group] for group in groups]
+    keys = list(dict.fromkeys(key for group in tallies for found in group for key in found))
     is_text = agents[0].formula(panel.against or "").reads_text
     if is_text:
         keys.sort(key=lambda key: (key is aggregates.OTHER_TEXTS, isinstance(key, str), key))
@@ -128,28 +141,24 @@ def _bars(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) 
     names = [plain(_bar_name(key, is_text=is_text)) for key in keys]
     missing = np.nan if panel.statistic == "mean" else 0.0
     traces = [
-        trace(
-            "bar",
-            x=names,
-            y=listed([found.get(key, missing) for key in keys]),
-            name=plain(run.label),
-            marker={"color": colour(run.hue, 0.85)},
-        )
-        for run, found in zip(runs, groups, strict=True)
+        drawing.bar_trace(run, names, mean_of(np.array([found.get(key, missing) for key in keys]) for found in group))
+        for run, group in zip(runs, tallies, strict=True)
     ]
     layout = axes(_axis(agents[0], panel.against), _unit(panel, agents[0]), type="category")
     return [figure(traces, layout | {"showlegend": runs[0].is_compared})]
 
 
-def _histogram(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
-    value = panel.value or ""
-    bins = Bins.covering([aggregates.extent(each, value) for each in agents], panel.bins or 30)
-    traces = drawing.histogram_traces(runs, [(bins.edges, aggregates.by_bin(each, value, bins)) for each in agents])
+def _histogram(panel: Panel, runs: Sequence[RunAtTick], groups: Groups) -> list[Figure]:
+    value, agents = panel.value or "", groups[0]
+    bins = Bins.covering([aggregates.extent(each, value) for group in groups for each in group], panel.bins or 30)
+    counts = [mean_of(aggregates.by_bin(each, value, bins) for each in group) for group in groups]
+    traces = drawing.histogram_traces(runs, [(bins.edges, each) for each in counts])
     layout = axes(_axis(agents[0], value, panel.unit), words(agents[0].layer))
     return [figure(traces, layout | {"showlegend": runs[0].is_compared})]
 
 
-def _scatter(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
+def _scatter(panel: Panel, runs: Sequence[RunAtTick], groups: Groups) -> list[Figure]:
+    agents = [group[0] for group in groups]
     traces, across, up = [], [], []
     for run, each in zip(runs, agents, strict=True):
         x, y, _ = aggregates.pairs(each, panel.against or "", panel.value or "")
@@ -163,34 +172,45 @@ def _scatter(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection
     return [figure(traces, layout | {"showlegend": runs[0].is_compared})]
 
 
-def _heatmap(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
-    side = panel.bins or int(np.clip(np.sqrt(aggregates.stored_rows(agents[0]) / 4) // 10 * 10, 20, 120))
-    grids, extents = [], []
-    for each in agents:
-        grid = square_cells(each.results.manifest.bounds, side)
-        cells = aggregates.by_cell(each, Measure(panel.statistic, panel.value), grid)
-        cells = np.where(cells == 0, np.nan, cells) if panel.statistic != "mean" else cells
-        grids.append(cells / (grid.cell_size**2 / _area_unit(each.results)[0]) if panel.per_area else cells)
+def _heatmap(panel: Panel, runs: Sequence[RunAtTick], groups: Groups) -> list[Figure]:
+    measure, first, grids, extents = Measure(panel.statistic, panel.value), groups[0][0], [], []
+    for group in groups:  # runs of one area get the same cells, so that they have a difference
+        results = group[0].results
+        grid = heat_cells(first if results.manifest.bounds == first.results.manifest.bounds else group[0], panel.bins)
+        cells = mean_of(aggregates.by_cell(each, measure, grid) for each in group).mean
+        grids.append(cells / (grid.cell_size**2 / _area_unit(results)[0]) if panel.per_area else cells)
         south, east = grid.ymax - grid.height * grid.cell_size, grid.xmin + grid.width * grid.cell_size
         extents.append((grid.xmin, south, east, grid.ymax))
-    share = f"/{_area_unit(agents[0].results)[1]}" if panel.per_area else " a cell" * (panel.statistic != "mean")
-    return drawing.cell_figures(runs, grids, extents, _unit(panel, agents[0]) + share)
+    share = f"/{_area_unit(first.results)[1]}" if panel.per_area else " a cell" * (panel.statistic != "mean")
+    return drawing.cell_figures(runs, grids, extents, _unit(panel, first) + share, is_sum=panel.statistic != "mean")
 
 
-def _choropleth(panel: Panel, runs: Sequence[RunAtTick], agents: Sequence[Selection]) -> list[Figure]:
+def _choropleth(panel: Panel, runs: Sequence[RunAtTick], groups: Groups) -> list[Figure]:
+    measure, first = Measure(panel.statistic, panel.value), groups[0][0]
     zones, values = [each.run.zones(panel.zones or "") for each in runs], []
-    for each, areas in zip(agents, zones, strict=True):
-        found = aggregates.by_zone(each, Measure(panel.statistic, panel.value), areas)
-        values.append(found / (shapely.area(areas.shapes) / _area_unit(each.results)[0]) if panel.per_area else found)
-    unit = _unit(panel, agents[0]) + (f"/{_area_unit(agents[0].results)[1]}" if panel.per_area else "")
+    for run, group, areas in zip(runs, groups, zones, strict=True):
+        found = mean_of(aggregates.by_zone(each, measure, areas) for each in group).mean
+        values.append(found / (shapely.area(areas.shapes) / _area_unit(run.results)[0]) if panel.per_area else found)
+    unit = _unit(panel, first) + (f"/{_area_unit(first.results)[1]}" if panel.per_area else "")
     scale = drawing.shared_range(values)
-    return [
-        figure(_zone_traces(areas, found, scale, unit), drawing.map_axes(areas.bounds), run.caption)
+    made = [
+        figure(_zone_traces(areas, found, scale, drawing.RAMP, unit), drawing.map_axes(areas.bounds), run.caption)
         for run, areas, found in zip(runs, zones, values, strict=True)
     ]
+    base = zones[0]
+    changes = {
+        at: values[at] - values[0]
+        for at, areas in enumerate(zones)
+        if at and areas.names == base.names and shapely.equals_exact(areas.shapes, base.shapes).all()
+    }
+    for at, change in changes.items():
+        reach = drawing.difference_scale(list(changes.values()))["zmax"]
+        traces = _zone_traces(base, change, (-reach, reach), drawing.DIFFERENCE_RAMP, unit)
+        made.append(figure(traces, drawing.map_axes(base.bounds), drawing.change_caption(runs[at], runs[0])))
+    return made
 
 
-def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit: str) -> list[Any]:
+def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], ramp: Any, unit: str) -> list[Any]:
     """Draw zones as filled outlines, because Plotly's own choropleth knows only degrees and fetches a world map."""
     west, south, east, north = zones.bounds
     drawn = shapely.orient_polygons(shapely.simplify(zones.shapes, max(east - west, north - south) / 1500))
@@ -199,11 +219,11 @@ def _zone_traces(zones: Zones, values: Floats, scale: tuple[float, float], unit:
     for shade in np.unique(shades):
         rings = shapely.get_rings(shapely.get_parts(drawn[shades == shade]))
         x, y = np.concatenate([np.vstack([ring.coords, [np.nan, np.nan]]) for ring in rings]).T
-        fill = plotly.colors.sample_colorscale(drawing.RAMP, [shade / _SHADES])[0] if shade >= 0 else colour(5, 0.15)
+        fill = plotly.colors.sample_colorscale(ramp, [shade / _SHADES])[0] if shade >= 0 else colour(5, 0.15)
         style = {"fill": "toself", "fillcolor": fill, "line": {"color": "rgba(255,255,255,0.7)", "width": 0.6}}
         traces.append(trace("scatter", x=listed(x), y=listed(y), mode="lines", hoverinfo="skip", **style))
     x, y = shapely.get_coordinates(shapely.point_on_surface(zones.shapes)).T
-    shading = {"color": drawing.packed(values), "cmin": scale[0], "cmax": scale[1], "colorscale": drawing.RAMP}
+    shading = {"color": drawing.packed(values), "cmin": scale[0], "cmax": scale[1], "colorscale": ramp}
     labels = trace(
         "scatter",
         x=listed(x),
@@ -244,7 +264,7 @@ def _map(run: RunAtTick) -> Figure:
     return figure(traces[::-1], layout, run.caption)
 
 
-_KINDS: dict[str, Callable[[Panel, Sequence[RunAtTick], Sequence[Selection]], list[Figure]]] = {
+_KINDS: dict[str, Callable[[Panel, Sequence[RunAtTick], Groups], list[Figure]]] = {
     "bars": _bars,
     "histogram": _histogram,
     "scatter": _scatter,

@@ -29,6 +29,7 @@ MOST_GROUPS = 60
 OTHER_TEXTS = object()  # the key of the group that holds the rarest texts. No value of an expression equals it
 SCATTER_POINTS = 1500
 _KEPT = 128
+_KEPT_SMALL = 4096  # of answers of a few numbers, which a panel asks for once for each replicate
 
 Places = tuple[NDArray[np.intp], NDArray[np.intp] | None]  # bins, and the row of each where they are not one to one
 
@@ -97,7 +98,7 @@ def by_zone(agents: Selection, measure: Measure, zones: Zones) -> Floats:
     )
 
 
-@lru_cache(_KEPT)
+@lru_cache(_KEPT_SMALL)
 def by_group(agents: Selection, measure: Measure, against: str) -> dict[Any, float]:
     """The measure for each value of the expression `against`. Missing values are left out.
 
@@ -148,7 +149,7 @@ class Extent:
     whole: bool  # whether all values are whole numbers
 
 
-@lru_cache(_KEPT)
+@lru_cache(_KEPT_SMALL)
 def extent(agents: Selection, value: str) -> Extent:
     """The extent of the agents' finite values. If there are none, `low` is above `high`."""
     formula, low, high, whole = agents.formula(value), math.inf, -math.inf, True
@@ -188,7 +189,7 @@ class Bins:
         return self.start + self.width * np.arange(self.count + 1, dtype=np.float64)
 
 
-@lru_cache(_KEPT)
+@lru_cache(_KEPT_SMALL)
 def by_bin(agents: Selection, value: str, bins: Bins) -> Floats:
     """How many agents have their value in each of `bins`. Values that are not finite are left out."""
     formula, first = agents.formula(value), round(bins.start / bins.width)

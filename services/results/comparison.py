@@ -12,7 +12,8 @@ from services.results.drawing import ShownRun
 from services.results.indicators import indicator_named, number_series, spread_of
 
 _NAMES = [("runs", pa.string()), ("indicator", pa.string()), ("unit", pa.string()), ("time", pa.timestamp("ms"))]
-_SPREAD = pa.schema([*_NAMES, ("replicates", pa.int64()), *((n, pa.float64()) for n in ("mean", "lowest", "highest"))])
+_NUMBERS = ("mean", "lowest", "highest", "interval_low", "interval_high")
+_SPREAD = pa.schema([*_NAMES, ("replicates", pa.int64()), *((name, pa.float64()) for name in _NUMBERS)])
 _EACH = pa.schema([*_NAMES, ("seed", pa.uint64()), ("value", pa.float64())])
 
 
@@ -20,7 +21,8 @@ def line_rows(runs: Sequence[ShownRun], names: Sequence[str], each: bool) -> pa.
     """Stream every point of the lines of `runs`, including those that a figure thins away.
 
     `names` are the indicators. With none, all of the first run's that are numbers are taken. If `each`, every replicate
-    has its own rows, and otherwise a row has their mean and range. Raises UserError at once for an unusable name.
+    has its own rows, and otherwise a row has their mean, their range and the mean's 95 % interval. Raises UserError
+    at once for an unusable name.
     """
     numbers = [one.name for one in runs[0].results.manifest.shown if not (one.histogram or one.grid)]
     if not (names := list(dict.fromkeys(names)) or numbers):
@@ -42,7 +44,8 @@ def _batches(run: ShownRun, name: str, each: bool) -> Iterator[pa.RecordBatch]:
             yield _batch(_EACH, texts, member.times, seeds, member.numbers())
     else:
         found = spread_of(members)
-        yield _batch(_SPREAD, texts, found.times, found.counts, found.mean, found.low, found.high)
+        interval = found.mean - found.margin, found.mean + found.margin
+        yield _batch(_SPREAD, texts, found.times, found.counts, found.mean, found.low, found.high, *interval)
 
 
 def _batch(schema: pa.Schema, texts: Sequence[str], *columns: np.ndarray) -> pa.RecordBatch:

@@ -16,6 +16,7 @@ from plotly.io.json import to_json_plotly
 from pydantic import BaseModel, Field
 
 from deimos.scenario import Bounds
+from exploration.experiments.statistics import RunningMean
 from life_engine.results.reader import Results
 from services.results.indicators import time_of
 from services.results.scanning import Floats
@@ -24,7 +25,7 @@ from services.results.zones import Zones
 COLOURS = ("#cf5420", "#4c8c6b", "#3b76b8", "#9061b0", "#c49a1c", "#6b7280", "#1d9fb0", "#c2558b")
 GREY = "#8a9099"
 RAMP = "Viridis"
-_DIFFERENCE_RAMP = [[0, "#1f5a9e"], [0.25, "#7fa9d6"], [0.5, "#ececec"], [0.75, "#e89a72"], [1, "#b23c0c"]]
+DIFFERENCE_RAMP = [[0, "rgb(31,90,158)"], [0.5, "rgb(232,232,232)"], [1, "rgb(190,60,12)"]]
 _DOUBLE_NOISE = 1e-11  # values that differ by less than this share of their size differ by rounding
 _SINGLE_NOISE = 1e-6  # the same share for values that are sent in single precision
 
@@ -39,7 +40,7 @@ class ShownRun:
         label: Its name in legends.
         results: Its results.
         zones: Reads the polygons of a dataset, given its name.
-        replicates: The results of its replicates, its own included, which lines show as a band. Empty for no band.
+        replicates: The results of its replicates, its own included, whose mean figures show. Empty for none.
         band_label: The name of all those replicates together.
     """
 
@@ -66,7 +67,7 @@ class RunAtTick:
 
     Attributes:
         run: The run.
-        label: Its name in this panel.
+        label: Its name in this panel, which is that of its replicates together where the panel shows their mean.
         tick: Its own tick, up to which its last stored state is shown. None is its latest.
         hue: The number of its colour, which stays the same when a panel leaves another run out.
         is_compared: Whether other runs were asked for too, so that figures must name this one.
@@ -267,42 +268,65 @@ def error_bars(margin: Floats) -> dict[str, Any]:
     return {"array": listed(margin), "visible": bool(np.isfinite(margin).any()), "color": GREY, "thickness": 1.5}
 
 
-def histogram_traces(runs: Sequence[RunAtTick], histograms: Sequence[tuple[Floats, Floats]]) -> list[Trace]:
-    """Bars for one run, and outlines for several. `histograms` has the edges and counts for each of `runs`."""
+def bar_trace(run: RunAtTick, names: Sequence[str], heights: RunningMean) -> Trace:
+    """The bars of `run` with these `names`. If `heights` is the mean of several replicates, they have whiskers."""
+    whiskers = {"error_y": error_bars(heights.margin)} if heights.counts.max(initial=0) > 1 else {}
+    marker = {"color": colour(run.hue, 0.85)}
+    return trace("bar", x=names, y=listed(heights.mean), name=plain(run.label), marker=marker, **whiskers)
+
+
+def histogram_traces(runs: Sequence[RunAtTick], histograms: Sequence[tuple[Floats, RunningMean]]) -> list[Trace]:
+    """Bars for one run, and outlines for several. `histograms` has the edges and mean counts for each of `runs`."""
     if runs[0].is_compared:
         return [
-            outline(edges, counts, run.label, {"color": colour(run.hue)})
+            each
             for run, (edges, counts) in zip(runs, histograms, strict=True)
+            for each in (
+                *interval_steps(edges, counts.mean, counts.margin, run.hue, run.label),
+                outline(edges, counts.mean, run.label, {"color": colour(run.hue)}),
+            )
         ]
     edges, counts = histograms[0]
-    bars = trace(
-        "bar",
-        x=listed((edges[:-1] + edges[1:]) / 2),
-        y=listed(counts),
-        width=listed(0.92 * np.diff(edges)),
-        customdata=listed(np.column_stack([edges[:-1], edges[1:]])),
-        hovertemplate="%{customdata[0]:,.6~g} to %{customdata[1]:,.6~g}: %{y:,}<extra></extra>",
-        marker={"color": colour(0, 0.85)},
-        name="At this tick",
-    )
+    bars = bar_trace(runs[0], listed((edges[:-1] + edges[1:]) / 2), counts) | {
+        "width": listed(0.92 * np.diff(edges)),
+        "customdata": listed(np.column_stack([edges[:-1], edges[1:]])),
+        "hovertemplate": "%{customdata[0]:,.6~g} to %{customdata[1]:,.6~g}: %{y:,.10~g}<extra></extra>",
+        "name": "At this tick",
+    }
     return [bars]
 
 
+def change_caption(run: RunAtTick, first: RunAtTick) -> str:
+    """What stands above a map of how `run` differs from the `first` of the compared runs."""
+    return f"Difference: {run.label} minus {first.label}"
+
+
 def cell_figures(
-    runs: Sequence[RunAtTick], grids: Sequence[Floats], extents: Sequence[Bounds], unit: str
+    runs: Sequence[RunAtTick], grids: Sequence[Floats], extents: Sequence[Bounds], unit: str, *, is_sum: bool = False
 ) -> list[Figure]:
-    """A heat map for each run, all on one colour scale.
+    """A heat map for each run, all on one colour scale, and then how each later one differs from the first.
 
     Args:
         runs: The runs.
         grids: The cells of each, with the north row first.
-        extents: The bounds that each grid covers.
+        extents: The bounds that each grid covers. Only grids with the same cells have a difference.
         unit: The title of the colour bar.
+        is_sum: Whether a cell with 0 is empty, and so is left blank.
     """
-    scale = value_scale(grids)
-    return [
+    shown = [np.where(cells == 0, np.nan, cells) if is_sum else cells for cells in grids]
+    scale = value_scale(shown)
+    made = [
         cell_figure(cells, bounds, scale, unit, run.caption)
-        for run, cells, bounds in zip(runs, grids, extents, strict=True)
+        for run, cells, bounds in zip(runs, shown, extents, strict=True)
+    ]
+    changes = {
+        at: np.where(is_sum & (cells == 0) & (grids[0] == 0), np.nan, cells - grids[0])
+        for at, cells in enumerate(grids)
+        if at and (cells.shape, extents[at]) == (grids[0].shape, extents[0])
+    }
+    scale = difference_scale(list(changes.values())) if changes else {}
+    return made + [
+        cell_figure(cells, extents[0], scale, unit, change_caption(runs[at], runs[0])) for at, cells in changes.items()
     ]
 
 
@@ -315,7 +339,7 @@ def value_scale(grids: Sequence[Floats]) -> dict[str, Any]:
 def difference_scale(grids: Sequence[Floats]) -> dict[str, Any]:
     """The same for `grids` of differences: blue below 0, pale at 0, and red above."""
     reach = max(map(abs, _extremes(grids))) or 1.0
-    return {"zmin": -reach, "zmax": reach, "colorscale": _DIFFERENCE_RAMP}
+    return {"zmin": -reach, "zmax": reach, "colorscale": DIFFERENCE_RAMP}
 
 
 def cell_figure(cells: Floats, bounds: Bounds, scale: dict[str, Any], unit: str, caption: str) -> Figure:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from exploration.experiments.cells import merged
+from exploration.experiments.statistics import RunningMean
 from life_engine.base.errors import UserError
 from life_engine.results.reader import Results
 from services.results import drawing
@@ -27,6 +30,7 @@ from services.results.drawing import (
 )
 from services.results.indicators import Series, extent_of, indicator_named, number_series, series, spread_of, time_of
 from services.results.panels import Panel
+from services.results.replicates import mean_of, replicates_at, replicates_note
 from services.results.scanning import Floats
 
 _MOST_POINTS = 2000
@@ -79,26 +83,18 @@ def points_to_draw(low: Floats, high: Floats) -> NDArray[np.intp]:
     return np.unique(np.concatenate(picks))
 
 
-def _times(times: NDArray[np.datetime64]) -> list[str]:
-    return list(np.datetime_as_string(times, "auto").tolist())
-
-
 def _lines(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     traces, drawn, several = [], [], len(panel.indicators) > 1
     for run_number, run in enumerate(runs):
         for number, name in enumerate(panel.indicators):
             members = [number_series(results, name) for results in run.members]
-            times, _, low, mean, high = spread_of(members)
+            times, _, _, mean, _, margin = spread_of(members)
+            low, high = mean - np.nan_to_num(margin), mean + np.nan_to_num(margin)
             drawn += [low, high]
             kept = points_to_draw(low, high)
-            hue, x = run_number if len(runs) > 1 else number, _times(times[kept])
+            hue, x = run_number if len(runs) > 1 else number, drawing.time_texts(times[kept])
             label = ", ".join([run.line_label] * (len(runs) > 1) + [words(name)] * (several or len(runs) == 1))
-            if len(members) > 1:
-                rim = {"x": x, "mode": "lines", "line": {"width": 0}, "showlegend": False}
-                whose = plain(f"{label}, ") if several or len(runs) > 1 else ""
-                traces.append(trace("scatter", y=listed(low[kept]), name=f"{whose}lowest", **rim))
-                band = {"fill": "tonexty", "fillcolor": colour(hue, 0.22)}
-                traces.append(trace("scatter", y=listed(high[kept]), name=f"{whose}highest", **rim, **band))
+            traces += drawing.interval_band(x, mean[kept], margin[kept], hue, label * (several or len(runs) > 1))
             line = {"color": colour(hue), "width": 2, "dash": _DASHES[number % 4 if len(runs) > 1 else 0]}
             mode = "lines" if len(times) > 1 else "markers"
             traces.append(trace("scatter", x=x, y=listed(mean[kept]), mode=mode, name=plain(label), line=line))
@@ -112,7 +108,7 @@ def _lines(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
         mark = {"color": drawing.GREY, "width": 1, "dash": "dot"}
         layout["shapes"] = [{"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": mark}]
     counts = dict.fromkeys(f"{len(run.replicates)}" for run in runs if len(run.replicates) > 1)
-    note = f"Mean and range of {' and '.join(counts)} replicates" if counts else ""
+    note = f"Mean and 95 % interval of {' and '.join(counts)} replicates" if counts else ""
     unfinished = sum(each.manifest.summary is None for run in runs for each in run.replicates)
     note += f", {unfinished} unfinished" if counts and unfinished else ""
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
@@ -123,28 +119,53 @@ def _note(runs: Sequence[RunAtTick], found: Sequence[Series]) -> str:
     return " · ".join(dict.fromkeys(moments))
 
 
+def _joined(*notes: str) -> str:
+    return " · ".join(dict.fromkeys(filter(None, notes)))
+
+
+def _replicates(run: RunAtTick, name: str) -> list[tuple[Series, int]]:
+    """The indicator's series in the run and its replicates, each with the place of the value that is shown."""
+
+    def due(results: Results, tick: int | None) -> int:
+        found = series(results, name)
+        return int(found.ticks[found.place_of(tick)])
+
+    return [(found := series(results, name), found.place_of(tick)) for results, tick in replicates_at(run, due)]
+
+
 def _bars(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     traces, names = [], [plain(words(name)) for name in panel.indicators]
-    notes = []
+    notes, counts = [], []
     for run in runs:
-        found = [number_series(run.results, name) for name in panel.indicators]
-        heights = listed([each.numbers()[each.place_of(run.tick)] for each in found])
-        notes += [_note([run], [each]) for each in found]
-        traces.append(trace("bar", x=names, y=heights, name=plain(run.label), marker={"color": colour(run.hue, 0.85)}))
+        notes += [_note([run], [number_series(run.results, name)]) for name in panel.indicators]
+        columns = [[each.numbers()[place] for each, place in _replicates(run, name)] for name in panel.indicators]
+        heights = mean_of(np.array(row) for row in itertools.zip_longest(*columns, fillvalue=np.nan))
+        counts.append(min(map(len, columns)))
+        traces.append(drawing.bar_trace(run, names, heights))
     layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": runs[0].is_compared}
-    return Drawn(title="", note=" · ".join(dict.fromkeys(notes)), figures=[figure(traces, layout)])
+    return Drawn(title="", note=_joined(*notes, replicates_note(runs, counts)), figures=[figure(traces, layout)])
+
+
+def _mean_histogram(members: Sequence[tuple[Series, int]]) -> tuple[Floats, RunningMean]:
+    """The edges of the first, and the mean counts of those that have the same edges."""
+    histograms = [each.histogram(place) for each, place in members]
+    edges = histograms[0][0]
+    return edges, mean_of(counts for own, counts in histograms if np.array_equal(own, edges, equal_nan=True))
 
 
 def _histograms(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
-    found = [series(run.results, panel.indicators[0]) for run in runs]
-    histograms = [each.histogram(each.place_of(run.tick)) for run, each in zip(runs, found, strict=True)]
+    members = [_replicates(run, panel.indicators[0]) for run in runs]
+    histograms = list(map(_mean_histogram, members))
     traces = drawing.histogram_traces(runs, histograms)
     if not runs[0].is_compared:
-        traces.append(drawing.outline(*found[0].histogram(0), "At the start", {"color": drawing.GREY, "width": 1.5}))
+        edges, start = _mean_histogram([(each, 0) for each, _ in members[0]])
+        traces.append(drawing.outline(edges, start.mean, "At the start", {"color": drawing.GREY, "width": 1.5}))
     layout = axes(_unit(panel, runs[0].results), "count")
     layout["showlegend"] = True
     layout["legend"] = {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(0,0,0,0)"}
-    return Drawn(title="", note=_note(runs, found), figures=[figure(traces, layout)])
+    of_many = replicates_note(runs, [int(counts.counts.max(initial=0)) for _, counts in histograms])
+    note = _joined(_note(runs, [own[0][0] for own in members]), of_many)
+    return Drawn(title="", note=note, figures=[figure(traces, layout)])
 
 
 def _histogram_over_time(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
@@ -156,7 +177,9 @@ def _histogram_over_time(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
         edges = histograms[0][0]
         if any(not np.array_equal(edges, other) for other, _ in histograms):
             raise UserError(f'The bins of "{found.indicator.name}" change over time. Show it as a histogram.')
-        parts.append({"x": _times(found.times[places]), "y": edges, "z": np.array([c for _, c in histograms]).T})
+        parts.append(
+            {"x": drawing.time_texts(found.times[places]), "y": edges, "z": np.array([c for _, c in histograms]).T}
+        )
     low, high = drawing.shared_range([part["z"] for part in parts])
     scale = {"zmin": low, "zmax": high, "colorscale": drawing.RAMP, "colorbar": drawing.colour_bar("count")}
     layout = axes("", _unit(panel, runs[0].results), type="date")
@@ -172,10 +195,20 @@ def _histogram_over_time(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
 
 
 def _grids(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
-    found = [series(run.results, panel.indicators[0]) for run in runs]
-    grids = [each.cells(each.place_of(run.tick)) for run, each in zip(runs, found, strict=True)]
-    bounds = [extent_of(run.results, panel.indicators[0], cells.shape) for run, cells in zip(runs, grids, strict=True)]
-    steps = [-(-max(cells.shape) // _MOST_CELLS_A_SIDE) for cells in grids]
-    grids = [cells[::step, ::step] for cells, step in zip(grids, steps, strict=True)]
-    figures = drawing.cell_figures(runs, grids, bounds, _unit(panel, runs[0].results))
-    return Drawn(title="", note=_note(runs, found), figures=figures)
+    """A run that is shown alone has its own cells. Compared ones have the mean of their replicates."""
+    name, grids, extents, counts = panel.indicators[0], [], [], []
+    found = [series(run.results, name) for run in runs]
+    for run, own in zip(runs, found, strict=True):
+        first = own.cells(own.place_of(run.tick))
+        whole = extent_of(run.results, name, first.shape)
+        others = (each.cells(place) for each, place in (_replicates(run, name)[1:] if run.is_compared else ()))
+        alike = [
+            merged(cells, whole, _MOST_CELLS_A_SIDE)
+            for cells in itertools.chain([first], others)
+            if cells.shape == first.shape
+        ]
+        grids.append(mean_of(cells for cells, _ in alike).mean)
+        extents.append(alike[0][1])
+        counts.append(len(alike))
+    note = _joined(_note(runs, found), replicates_note(runs, counts, has_interval=False))
+    return Drawn(title="", note=note, figures=drawing.cell_figures(runs, grids, extents, _unit(panel, runs[0].results)))

@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from deimos.scenario import Bounds
+from exploration.experiments.statistics import RunningMean
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import StoredIndicator
 from life_engine.results.reader import Results
@@ -149,26 +150,34 @@ def number_series(results: Results, name: str) -> Series:
 
 
 class Spread(NamedTuple):
-    """The count, lowest, mean and highest at each time, of the replicates that have a value then."""
+    """The count, lowest, mean and highest at each time, of the replicates that have a value then.
+
+    `margin` is how far the mean's 95 % interval reaches to either side, and NaN where there is only one value.
+    """
 
     times: NDArray[np.datetime64]
     counts: NDArray[np.int64]
     low: Floats
     mean: Floats
     high: Floats
+    margin: Floats
 
 
 def spread_of(members: Sequence[Series]) -> Spread:
     """The spread of the replicates' series `members`, at every time that one of them has. NaN is left out."""
     times = np.unique(np.concatenate([member.times for member in members]))
     (low, high), total, counts = np.full((2, len(times)), np.nan), np.zeros(len(times)), np.zeros(len(times), np.int64)
+    running = RunningMean(len(times))
     with np.errstate(all="ignore"):
         for member in members:
             places, values = np.searchsorted(times, member.times), member.numbers()
             low[places], high[places] = np.fmin(low[places], values), np.fmax(high[places], values)
             total[places] += np.where(np.isnan(values), 0, values)
             counts[places] += ~np.isnan(values)
-        return Spread(times, counts, low, total / counts, high)
+            if len(members) > 1:
+                (spread := np.full(len(times), np.nan))[places] = values
+                running.add(spread)
+        return Spread(times, counts, low, total / counts, high, running.margin)
 
 
 def tick_at(results: Results, time: datetime) -> int:

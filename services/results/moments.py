@@ -20,6 +20,14 @@ def is_over_time(panel: Panel, results: Results) -> bool:
     return panel.kind == "line"
 
 
+def _label(panel: Panel, run: ShownRun) -> str:
+    """The name of all the run's replicates, unless the panel shows the run alone."""
+    is_alone = panel.kind in ("map", "network", "scatter") or (
+        panel.kind == "heatmap" and is_over_time(panel, run.results)
+    )
+    return run.label if is_alone else run.line_label
+
+
 def at_one_time(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> tuple[list[RunAtTick], list[str]]:
     """Each of `runs` at the time that the first has at `tick`, or with None at its latest tick.
 
@@ -28,12 +36,12 @@ def at_one_time(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> tup
         whose last stored state is older than that time has the state's date in its label.
     """
     if len(runs) == 1 or is_over_time(panel, runs[0].results):
-        return [RunAtTick(run, run.label, tick, hue, len(runs) > 1) for hue, run in enumerate(runs)], []
+        return [RunAtTick(run, _label(panel, run), tick, hue, len(runs) > 1) for hue, run in enumerate(runs)], []
     first = runs[0].results
     time = time_of(first, first.manifest.tick if tick is None else tick)
     present, absent = [], []
     for hue, run in enumerate(runs):
-        shown = RunAtTick(run, run.label, own := tick_at(run.results, time), hue, is_compared=True)
+        shown = RunAtTick(run, _label(panel, run), own := tick_at(run.results, time), hue, is_compared=True)
         if why := _outside(run.results, time):
             absent.append(f"{run.label} has no state on {date_of(time)}: {why}.")
         elif panel.kind == "map":  # which dates each layer itself
@@ -41,7 +49,7 @@ def at_one_time(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> tup
         elif (stored := _last_stored(panel, run.results, own)) is None:
             absent.append(f"{run.label} has no state on {date_of(time)}: it had not stored this by then.")
         elif (then := time_of(run.results, stored)) != time:
-            present.append(replace(shown, label=f"{run.label} ({date_of(then)})"))
+            present.append(replace(shown, label=f"{shown.label} ({date_of(then)})"))
         else:
             present.append(shown)
     return present, absent

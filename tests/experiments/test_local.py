@@ -98,4 +98,5 @@ def test_the_command_adds_replicates_and_repeats_none(harvest, tmp_path):
     table = json.loads(mars("experiment", file, "--out", out, "--resume", "--replicates", 9, "--json").stdout)
     later = rows_of((out / "replicates.csv").read_text())
     assert (later[:2] + later[9:11], later[9]["variant"]) == (first, "'=Gain")  # with the seconds that they took
+    assert all(row["state_hash"] in (out / "report.html").read_text() for row in later)
     assert (table["rows"][1]["pairs"], table["rows"][1]["verdict"]) == (9, "higher")

@@ -33,7 +33,7 @@ def plotted(page, label):
 
 def test_a_panel_is_added_saved_compared_and_removed(page, visit, world, default_dashboard):
     visit()
-    expect(page.get_by_text("Mean and range of 2 replicates")).to_be_visible()
+    expect(page.get_by_text("Mean and 95 % interval of 2 replicates").first).to_be_visible()
     expect(page.get_by_text("3,000 bushes")).to_be_visible()
     assert_accessible(page)
 

@@ -10,6 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 import shapely
+from scipy import stats
 
 from life_engine.base.errors import UserError
 from mars.client import Client
@@ -40,6 +41,10 @@ def cells(trace):
     return np.frombuffer(base64.b64decode(z["bdata"]), z["dtype"]).reshape(list(map(int, z["shape"].split(","))))
 
 
+def margin_of(replicates):
+    return stats.t.ppf(0.975, len(replicates) - 1) * stats.sem(replicates)
+
+
 def test_the_default_dashboard_is_made_from_the_model_and_all_of_it_draws(client, world):
     dashboard = client.get(f"/runs/{world.run}/dashboard")
     assert (dashboard["saved"], dashboard["replicates"]) == (False, 2)
@@ -52,7 +57,8 @@ def test_replicates_are_a_band_and_compared_runs_are_lines(client, world):
     panel, counts = {"kind": "line", "indicators": ["goat_count"]}, np.array([i.goat_count for i in world.indicators])
     assert (counts[0] != counts[1]).any()
     low, high, mean = (trace["y"] for trace in traces(client, world, panel))
-    assert (low, high, mean) == (counts.min(0).tolist(), counts.max(0).tolist(), counts.mean(0).tolist())
+    assert mean == counts.mean(0).tolist()
+    assert (low, high) == (pytest.approx(mean - margin_of(counts)), pytest.approx(mean + margin_of(counts)))
     compared = traces(client, world, panel, band=False, compare=[world.other])
     assert {each["name"]: each["y"] for each in compared} == dict(zip(LABELS, counts.tolist(), strict=True))
 
@@ -69,6 +75,7 @@ def test_the_numbers_of_lines_are_downloaded(client, world):
     counts, spread = np.array([each.goat_count for each in world.indicators]), lines()
     assert set(zip(spread.runs, spread.indicator, spread.replicates, strict=True)) == {("Runs 1-2", "goat_count", 2)}
     assert (spread[["lowest", "mean", "highest"]].T.to_numpy() == [counts.min(0), counts.mean(0), counts.max(0)]).all()
+    assert list(spread.interval_high - spread["mean"]) == pytest.approx(margin_of(counts))
     assert list(pd.to_datetime(spread.time)) == list(world.indicators[0].time)
     assert [list(rows.value) for _, rows in lines(each=True).groupby("seed")] == counts.tolist()
     with pytest.raises(UserError, match='"energies" is not a number'):
@@ -93,7 +100,7 @@ def test_a_long_line_keeps_its_ends_and_every_peak():
 
 def test_a_histogram_of_a_formula_at_an_earlier_tick(client, world):
     panel = {"kind": "histogram", "layer": "goats", "value": "2 * energy", "where": "female"}
-    (bars,) = traces(client, world, panel, tick=40)
+    (bars,) = traces(client, world, panel, tick=40, band=False)
     goats = world.goats.query("tick == 40 and female")
     edges = [*(low for low, _ in bars["customdata"]), bars["customdata"][-1][1]]
     assert bars["y"] == np.histogram(2 * goats.energy, edges)[0].tolist()
@@ -119,7 +126,7 @@ def test_a_heat_map_has_north_up_and_the_mean_of_each_cell(client, world):
 def test_bars_and_a_scatter(client, world):
     goats = world.goats.query("tick == 100")
     panel = {"kind": "bars", "layer": "goats", "against": "mood", "statistic": "sum", "value": "energy"}
-    (bars,) = traces(client, world, panel)
+    (bars,) = traces(client, world, panel, band=False)
     expected = goats.groupby(goats.mood.str.lower()).energy.sum().to_dict()
     assert dict(zip(bars["x"], bars["y"], strict=True)) == pytest.approx(expected)
     (dots,) = traces(client, world, {"kind": "scatter", "layer": "goats", "against": "x", "value": "energy"})
@@ -158,15 +165,45 @@ def test_points_near_and_on_shared_edges_are_each_in_one_zone():
 
 def test_compared_maps_stand_side_by_side_on_one_scale(client, world):
     figures = draw(client, world, {"kind": "heatmap", "layer": "bushes"}, compare=[world.other])["figures"]
-    maps = [figure["plotly"]["data"][0] for figure in figures]
-    assert [figure["label"] for figure in figures] == LABELS
+    *maps, change = [figure["plotly"]["data"][0] for figure in figures]
+    assert [figure["label"] for figure in figures] == [*LABELS, f"Difference: {LABELS[1]} minus {LABELS[0]}"]
+    assert (np.nan_to_num(cells(change)) == np.nan_to_num(cells(maps[1])) - np.nan_to_num(cells(maps[0]))).all()
+    assert change["zmax"] == -change["zmin"] == np.nanmax(abs(cells(change)))
     assert [np.nansum(cells(each)) for each in maps] == [3000, 3000]
     assert {each["zmax"] for each in maps} == {max(np.nanmax(cells(each)) for each in maps)}
 
 
+@pytest.mark.parametrize(
+    "panel",
+    [
+        {"kind": "bars", "layer": "goats", "against": "mood", "statistic": "sum", "value": "energy"},
+        {"kind": "bars", "indicators": ["goat_count"]},
+        {"kind": "histogram", "indicators": ["energies"]},
+        {"kind": "histogram", "layer": "goats", "value": "1 if female else 0"},
+    ],
+)
+def test_bars_and_histograms_are_the_mean_of_all_replicates(client, world, panel):
+    def heights(run):
+        drawn = client.post(f"/runs/{run}/figures", panels=[panel], tick=50, band=False)
+        return drawn[0]["figures"][0]["plotly"]["data"][0]["y"]
+
+    alone, drawn = np.array([heights(world.run), heights(world.other)]), draw(client, world, panel, tick=50)
+    bars = drawn["figures"][0]["plotly"]["data"][0]
+    assert "Mean and 95 % interval of 2 replicates" in drawn["note"]
+    assert (bars["y"], bars["error_y"]["array"]) == (pytest.approx(alone.mean(0)), pytest.approx(margin_of(alone)))
+
+
+def test_a_compared_choropleth_ends_with_the_difference(client, world):
+    panel = {"kind": "choropleth", "layer": "bushes", "zones": "zones"}
+    figures = draw(client, world, panel, compare=[world.other])["figures"]
+    first, second, change = (np.array(each["plotly"]["data"][-1]["customdata"]) for each in figures)
+    assert change.any()
+    assert list(change) == list(second - first)
+
+
 def test_a_histogram_indicator_now_and_over_time(client, world):
     expected = [np.histogram(world.goats[world.goats.tick == t].energy, range(-3, 5))[0] for t in range(0, 101, 10)]
-    now, start = traces(client, world, {"kind": "histogram", "indicators": ["energies"]}, tick=59)
+    now, start = traces(client, world, {"kind": "histogram", "indicators": ["energies"]}, tick=59, band=False)
     assert (now["y"], start["y"][:-1]) == (expected[5].tolist(), expected[0].tolist())
     (over_time,) = traces(client, world, {"kind": "heatmap", "indicators": ["energies"]})
     assert (expected == cells(over_time).T).all()

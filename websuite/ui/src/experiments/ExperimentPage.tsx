@@ -53,7 +53,13 @@ function View({ experiment, lost }: { experiment: Experiment; lost: { message: s
     >
       <Group gap="4px 16px" mt={-6}>
         {experiment.state !== "finished" && (
-          <Progress flex="1 1 160px" size="sm" value={share(experiment)} aria-label="Progress" transitionDuration={400} />
+          <Progress
+            flex="1 1 160px"
+            size="sm"
+            value={share(experiment)}
+            aria-label="Progress"
+            transitionDuration={400}
+          />
         )}
         <Text size="sm" c="dimmed">
           {standing.filter(Boolean).join(" · ")}

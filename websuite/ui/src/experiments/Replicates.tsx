@@ -19,7 +19,12 @@ export function Replicates({ experiment, outcomes }: { experiment: Experiment; o
   const navigate = useNavigate();
   const [[only, setOnly], [, setPage]] = [useAddress("only"), useAddress("page")];
   const params = { path: { id: experiment.id }, query: { ...usePaging(), failed: only === "failed" } };
-  const runs = api.useQuery("get", "/api/v1/experiments/{id}/replicates", { params }, { placeholderData: keepPreviousData });
+  const runs = api.useQuery(
+    "get",
+    "/api/v1/experiments/{id}/replicates",
+    { params },
+    { placeholderData: keepPreviousData },
+  );
   useFollowing(experiment, runs.refetch);
   const open = useChange(
     ({ variant, replicate }: Run) =>
@@ -34,7 +39,12 @@ export function Replicates({ experiment, outcomes }: { experiment: Experiment; o
       run.failure ? `Failed: ${run.failure.message}` : titled(run.state),
       ...outcomes.map((name) => cell(run.outcomes[name])),
       canRun && (
-        <Button size="compact-xs" variant="default" loading={open.isPending && open.variables === run} onClick={() => open.mutate(run)}>
+        <Button
+          size="compact-xs"
+          variant="default"
+          loading={open.isPending && open.variables === run}
+          onClick={() => open.mutate(run)}
+        >
           Open as a full run
         </Button>
       ),

@@ -13,7 +13,8 @@ export function ScriptsChange({ value, onChange }: { value: Behaviour; onChange:
   // With no script left, nothing that names a scenario can stay.
   const set = (changed: Script[]) => onChange(changed.length ? { ...value, scripts: changed } : {});
   const unusedName = () => {
-    for (let number = 1; ; number++) if (scripts.every(({ name }) => name !== `script${number}.q`)) return `script${number}.q`;
+    for (let number = 1; ; number++)
+      if (scripts.every(({ name }) => name !== `script${number}.q`)) return `script${number}.q`;
   };
   return (
     <Stack gap="xs" role="group" aria-label="Scripts">
@@ -38,7 +39,12 @@ export function ScriptsChange({ value, onChange }: { value: Behaviour; onChange:
         </Group>
       ))}
       <Group gap="xs">
-        <Button size="xs" variant="default" leftSection={<IconPlus size={14} />} onClick={() => set([...scripts, { name: unusedName(), text: "" }])}>
+        <Button
+          size="xs"
+          variant="default"
+          leftSection={<IconPlus size={14} />}
+          onClick={() => set([...scripts, { name: unusedName(), text: "" }])}
+        >
           Write a script
         </Button>
         {others.length > 0 && (

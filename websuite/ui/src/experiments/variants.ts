@@ -48,13 +48,18 @@ export function possibleChanges(origin: Origin): Record<string, Change[]> {
   });
   const ofData = mapped.filter(({ from, kind }) => from && kind !== "raster");
   const settings = JSON.stringify(layers);
-  const isUsed = (name: string) => settings.includes(`"${name}"`) || settings.includes(`'${name}'`) || settings.includes(`\\"${name}\\"`);
+  const isUsed = (name: string) =>
+    settings.includes(`"${name}"`) || settings.includes(`'${name}'`) || settings.includes(`\\"${name}\\"`);
   return {
     Parameters: published.parameters.map(parameter),
     Filters: ofData.map(({ name, where }) => ({ kind: "where", name, value: where ?? "" })),
-    Datasets: Object.entries(config.datasets).flatMap(([name, value]) => (isUsed(name) ? [{ kind: "dataset", name, value }] : [])),
+    Datasets: Object.entries(config.datasets).flatMap(([name, value]) =>
+      isUsed(name) ? [{ kind: "dataset", name, value }] : [],
+    ),
     Layers: [
-      ...mapped.flatMap(({ name, count }): Change[] => (typeof count === "number" ? [{ kind: "count", name, value: count }] : [])),
+      ...mapped.flatMap(({ name, count }): Change[] =>
+        typeof count === "number" ? [{ kind: "count", name, value: count }] : [],
+      ),
       ...mapped.flatMap(({ name, kind, from, value }): Change[] =>
         from && ["raster", "vector", "series"].includes(kind) ? [{ kind: "value", name, value: value ?? "" }] : [],
       ),
@@ -85,7 +90,9 @@ export function draftOf({ name, parameters = {}, datasets = {}, layers = {}, beh
     ...Object.entries(parameters).map(([name, value]): Change => ({ kind: "parameter", name, value })),
     ...Object.entries(datasets).map(([name, id]): Change => ({ kind: "dataset", name, value: id as string })),
     ...Object.entries(layers).flatMap(([name, layer]): Change[] => [
-      ...LAYER_SETTINGS.flatMap((kind) => ((layer[kind] ?? null) === null ? [] : [{ kind, name, value: layer[kind]! }])),
+      ...LAYER_SETTINGS.flatMap((kind) =>
+        (layer[kind] ?? null) === null ? [] : [{ kind, name, value: layer[kind]! }],
+      ),
       ...(layer.order ? [{ kind: "parameter" as const, name: `layers.${name}.order`, value: layer.order }] : []),
     ]),
     ...(behaviour ? [{ kind: "behaviour" as const, name: "", value: behaviour }] : []),
@@ -110,5 +117,10 @@ export function configWith(config: Config, draft: VariantDraft): Config {
   const datasets = { ...config.datasets, ...(variant.datasets as Record<string, string>) };
   const options = Object.entries(config.options).filter(([id]) => Object.values(datasets).includes(id));
   const behaviour = variant.behaviour ?? config.mapping.behaviour;
-  return { ...config, datasets, options: Object.fromEntries(options), mapping: { ...config.mapping, layers, parameters, behaviour } };
+  return {
+    ...config,
+    datasets,
+    options: Object.fromEntries(options),
+    mapping: { ...config.mapping, layers, parameters, behaviour },
+  };
 }

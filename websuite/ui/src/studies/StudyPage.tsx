@@ -68,8 +68,8 @@ function StudyView({ study, lost }: { study: Study; lost: { message: string } | 
         </Verdict>
       )}
       <ChartSubject value={study.name}>
-<Pictures study={study} onPoint={onPoint} />
-</ChartSubject>
+        <Pictures study={study} onPoint={onPoint} />
+      </ChartSubject>
       {study.summary && (
         <Section title="Conclusion" lead={study.state !== "finished" && "So far."}>
           <Conclusion values={conclusionOf(study)} />
