@@ -40,7 +40,9 @@ def _hue(variant: int) -> int:
 
 
 def _line_style(variant: int) -> dict[str, Any]:
-    return {"color": colour(_hue(variant)), "width": 2, "dash": _DASHES[max(variant - 1, 0) // len(_HUES)]}
+    """The baseline's line is wider, so that it still shows where a variant's lies on it."""
+    dash = _DASHES[max(variant - 1, 0) // len(_HUES)]
+    return {"color": colour(_hue(variant)), "width": 2 if variant else 4, "dash": dash}
 
 
 def _of_replicates(means: Mapping[int, RunningMean], noun: str = "replicate") -> str:

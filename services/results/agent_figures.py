@@ -86,8 +86,8 @@ def draw(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
             members = replicates_at(run, lambda results, tick: tick_shown(results, layer, tick))
         groups.append([Selection.at(results, layer, tick, panel.where) for results, tick in members])
     agents = [group[0] for group in groups]
-    notes = list(dict.fromkeys(moment(each.results, each.tick) for each in agents))
-    notes += filter(None, [replicates_note(runs, list(map(len, groups)), has_interval=not is_map)])
+    notes = list(filter(None, [replicates_note(runs, list(map(len, groups)), has_interval=not is_map)]))
+    notes += dict.fromkeys(moment(each.results, each.tick) for each in agents)
     figures = _KINDS[panel.kind](panel, runs, groups)
     if panel.kind == "scatter":
         total = aggregates.pairs(agents[0], panel.against or "", panel.value or "")[2]
@@ -197,16 +197,16 @@ def _choropleth(panel: Panel, runs: Sequence[RunAtTick], groups: Groups) -> list
         figure(_zone_traces(areas, found, scale, drawing.RAMP, unit), drawing.map_axes(areas.bounds), run.caption)
         for run, areas, found in zip(runs, zones, values, strict=True)
     ]
-    base = zones[0]
+    base, captions = zones[0], drawing.change_captions(runs)
     changes = {
         at: values[at] - values[0]
         for at, areas in enumerate(zones)
-        if at and areas.names == base.names and shapely.equals_exact(areas.shapes, base.shapes).all()
+        if at in captions and areas.names == base.names and shapely.equals_exact(areas.shapes, base.shapes).all()
     }
     for at, change in changes.items():
         reach = drawing.difference_scale(list(changes.values()))["zmax"]
         traces = _zone_traces(base, change, (-reach, reach), drawing.DIFFERENCE_RAMP, unit)
-        made.append(figure(traces, drawing.map_axes(base.bounds), drawing.change_caption(runs[at], runs[0])))
+        made.append(figure(traces, drawing.map_axes(base.bounds), captions[at]))
     return made
 
 

@@ -296,9 +296,13 @@ def histogram_traces(runs: Sequence[RunAtTick], histograms: Sequence[tuple[Float
     return [bars]
 
 
-def change_caption(run: RunAtTick, first: RunAtTick) -> str:
-    """What stands above a map of how `run` differs from the `first` of the compared runs."""
-    return f"Difference: {run.label} minus {first.label}"
+def change_captions(runs: Sequence[RunAtTick]) -> dict[int, str]:
+    """What stands above the map of how each of `runs` differs from the first, by its place among them.
+
+    With more than three runs there is no room for such maps.
+    """
+    ordinals = dict(zip(range(1, len(runs)), ("second", "third"), strict=False)) if len(runs) <= 3 else {}
+    return {at: f"Difference: {ordinal} minus first" for at, ordinal in ordinals.items()}
 
 
 def cell_figures(
@@ -319,15 +323,14 @@ def cell_figures(
         cell_figure(cells, bounds, scale, unit, run.caption)
         for run, cells, bounds in zip(runs, shown, extents, strict=True)
     ]
+    captions = change_captions(runs)
     changes = {
         at: np.where(is_sum & (cells == 0) & (grids[0] == 0), np.nan, cells - grids[0])
         for at, cells in enumerate(grids)
-        if at and (cells.shape, extents[at]) == (grids[0].shape, extents[0])
+        if at in captions and (cells.shape, extents[at]) == (grids[0].shape, extents[0])
     }
     scale = difference_scale(list(changes.values())) if changes else {}
-    return made + [
-        cell_figure(cells, extents[0], scale, unit, change_caption(runs[at], runs[0])) for at, cells in changes.items()
-    ]
+    return made + [cell_figure(cells, extents[0], scale, unit, captions[at]) for at, cells in changes.items()]
 
 
 def value_scale(grids: Sequence[Floats]) -> dict[str, Any]:

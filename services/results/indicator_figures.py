@@ -143,7 +143,7 @@ def _bars(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
         counts.append(min(map(len, columns)))
         traces.append(drawing.bar_trace(run, names, heights))
     layout = axes("", _unit(panel, runs[0].results), type="category") | {"showlegend": runs[0].is_compared}
-    return Drawn(title="", note=_joined(*notes, replicates_note(runs, counts)), figures=[figure(traces, layout)])
+    return Drawn(title="", note=_joined(replicates_note(runs, counts), *notes), figures=[figure(traces, layout)])
 
 
 def _mean_histogram(members: Sequence[tuple[Series, int]]) -> tuple[Floats, RunningMean]:
@@ -164,7 +164,7 @@ def _histograms(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
     layout["showlegend"] = True
     layout["legend"] = {"x": 1, "xanchor": "right", "y": 1, "bgcolor": "rgba(0,0,0,0)"}
     of_many = replicates_note(runs, [int(counts.counts.max(initial=0)) for _, counts in histograms])
-    note = _joined(_note(runs, [own[0][0] for own in members]), of_many)
+    note = _joined(of_many, _note(runs, [own[0][0] for own in members]))
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
 
 
@@ -210,5 +210,5 @@ def _grids(panel: Panel, runs: Sequence[RunAtTick]) -> Drawn:
         grids.append(mean_of(cells for cells, _ in alike).mean)
         extents.append(alike[0][1])
         counts.append(len(alike))
-    note = _joined(_note(runs, found), replicates_note(runs, counts, has_interval=False))
+    note = _joined(replicates_note(runs, counts, has_interval=False), _note(runs, found))
     return Drawn(title="", note=note, figures=drawing.cell_figures(runs, grids, extents, _unit(panel, runs[0].results)))

@@ -3,6 +3,8 @@ import pytest
 from tests.harness import write_case
 
 MODEL = """
+    import numpy as np
+
     class Walker(Agent):
         stride: float = published()
 
@@ -36,6 +38,14 @@ MODEL = """
         @indicator
         def strides(self) -> float:
             return self.walkers.sum(lambda walker: walker.stride)
+
+        @indicator
+        def crowding(self) -> Cells:
+            return self.walkers.density(width=2)
+
+        @indicator
+        def gains(self) -> Raster:
+            return Raster(np.full((10, 10), self.gain * self.luck))
 
         @indicator
         def places(self) -> Histogram:

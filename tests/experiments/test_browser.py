@@ -1,7 +1,6 @@
 """An ecologist with only the default role answers a question on real data, and a colleague reads the answer."""
 
 import io
-import os
 
 import pandas as pd
 import pyogrio
@@ -10,7 +9,7 @@ from playwright.sync_api import expect
 from scipy import stats
 
 from tests.experiments import kruger
-from tests.websuite.browsing import fill, follow, press, serious_violations, settled
+from tests.websuite.browsing import follow, press, serious_violations, settled
 
 
 def downloaded(page, item):
@@ -20,20 +19,14 @@ def downloaded(page, item):
     return pd.read_csv(io.StringIO(download.value.path().read_text()))
 
 
-def shot(page, name):
-    page.wait_for_timeout(1500); page.screenshot(path=f"/tmp/w/experiments/{name}.png", full_page=True)  # SHOT
-
-
 def test_does_closing_the_waterpoints_change_tree_damage(page, server, reference_data, tmp_path):
     plan = kruger.kruger_plan(server.client, reference_data, tmp_path)
     kruger.open_as(page, server, plan, "own")
     kruger.describe_the_question(page, replicates=1)
-    shot(page, "form")
     assert serious_violations(page) == []
     kruger.run_to_the_answer(page)
     answer = page.get_by_role("region", name="Answer")
     expect(answer).to_contain_text("says nothing about chance")
-    shot(page, "one")
     press(answer, "Add 4 replicates")
     expect(page.get_by_text("10 of 10 runs")).to_be_visible()
     expect(answer.get_by_role("row", name=kruger.VARIANT).get_by_role("cell", name="5", exact=True)).to_be_visible()
@@ -49,14 +42,12 @@ def test_does_closing_the_waterpoints_change_tree_damage(page, server, reference
     for title in ("Difference in tree damage", f"Mean damage of trees, Change with {kruger.VARIANT}"):
         expect(page.get_by_role("img", name=title).locator(".main-svg").first).to_be_visible()
     settled(page)
-    shot(page, "answer")
     assert serious_violations(page) == []
 
     press(page, "More actions")
     page.get_by_role("menuitem", name="New experiment like this one").click()
     expect(page.get_by_role("textbox", name="Filter of water")).to_have_value(kruger.FILTER)
     page.set_viewport_size({"width": 390, "height": 800})
-    shot(page, "form_phone")
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
     page.context.clear_cookies()
@@ -64,6 +55,5 @@ def test_does_closing_the_waterpoints_change_tree_damage(page, server, reference
     follow(page, kruger.QUESTION)
     expect(answer).to_contain_text(row.sentence)
     settled(page)
-    shot(page, "phone")
     expect(page.get_by_role("button", name="Open as a full run").or_(answer.get_by_role("button"))).to_have_count(0)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390

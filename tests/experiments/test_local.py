@@ -65,6 +65,9 @@ def test_figures_are_of_all_replicates(found):
     assert found.plot("harvest", difference=True).data[2].y[-1] == pytest.approx(found.table.difference[1])
     cells = np.array(found.plot("walkers", variant="Filter").data[0].z)  # the south row first
     assert (cells[0, 4], cells[9, 1], np.nansum(cells)) == (-1, 0, -1)
+    assert found.plot("gains").data[0].z == pytest.approx(np.full((10, 10), 3 * ends.mean() / 10), rel=1e-5)
+    assert np.sign(found.plot("crowding", variant="Filter").data[0].z).tolist() == [[-1, 0], [0, 0]]
+    assert np.nansum(found.plot("walkers.stride", variant="Data").data[0].z) == 10 - 1
     assert list(found.plot("places").data[2].y) == [3, 0, 0]
     for picture in found.pictures:
         for each in picture.figures:

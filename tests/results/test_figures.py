@@ -166,7 +166,7 @@ def test_points_near_and_on_shared_edges_are_each_in_one_zone():
 def test_compared_maps_stand_side_by_side_on_one_scale(client, world):
     figures = draw(client, world, {"kind": "heatmap", "layer": "bushes"}, compare=[world.other])["figures"]
     *maps, change = [figure["plotly"]["data"][0] for figure in figures]
-    assert [figure["label"] for figure in figures] == [*LABELS, f"Difference: {LABELS[1]} minus {LABELS[0]}"]
+    assert [figure["label"] for figure in figures] == [*LABELS, "Difference: second minus first"]
     assert (np.nan_to_num(cells(change)) == np.nan_to_num(cells(maps[1])) - np.nan_to_num(cells(maps[0]))).all()
     assert change["zmax"] == -change["zmin"] == np.nanmax(abs(cells(change)))
     assert [np.nansum(cells(each)) for each in maps] == [3000, 3000]

@@ -35,8 +35,9 @@ def compare(client, world, later):
 
 def names(drawn):
     """Of the runs that a panel shows, side by side or on shared axes."""
-    figures = drawn["figures"]
-    return [each["label"] for each in figures if each["label"]] or [e["name"] for e in figures[0]["plotly"]["data"]]
+    figures = [each for each in drawn["figures"] if not each["label"].startswith("Difference")]
+    lines = [each["name"] for each in figures[0]["plotly"]["data"] if "name" in each and each.get("showlegend", True)]
+    return [each["label"] for each in figures if each["label"]] or lines
 
 
 @pytest.mark.parametrize(("tick", "day", "its_tick"), [(51, "2020-02-21", 10), (None, "2020-04-10", 34)])

@@ -8,7 +8,7 @@ import { counted } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
 import { Problem } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
-import type { Row, Table } from "./experiment";
+import { capitalised, type Row, type Table } from "./experiment";
 import "./experiments.css";
 
 type Pictures = Schemas["ExperimentPicture"][];
@@ -72,7 +72,7 @@ function Numbers({ rows, comparisons }: { rows: Row[]; comparisons: number }) {
         <Grid.Tbody>
           {rows.map((row) => (
             <Grid.Tr key={row.variant}>
-              <Grid.Th scope="row" fz="sm" fw={500} c="var(--mantine-color-text)" w="24%" miw={120}>
+              <Grid.Th scope="row" fz="sm" fw={500} c="var(--mantine-color-text)" w="24%">
                 {row.variant}
               </Grid.Th>
               <Grid.Td>{row.texts.mean || "–"}</Grid.Td>
@@ -96,7 +96,7 @@ function Outcome({ rows, comparisons, action }: { rows: Row[]; comparisons: numb
   return (
     <Stack gap="xs" role="group" aria-label={outcome}>
       <Title order={3}>
-        {outcome.charAt(0).toUpperCase() + outcome.slice(1)}
+        {capitalised(outcome)}
         {unit && ` (${unit})`}
       </Title>
       {rows.map(

@@ -72,8 +72,8 @@ export function Outcomes({ published, ...list }: Props) {
               onChange={(value) => change({ last_tick: value === "" ? null : value })}
             />
             <NumberInput
-              label="Least difference that matters"
-              placeholder="Any"
+              label="Matters from"
+              placeholder="Any difference"
               min={0}
               value={row.matters ?? ""}
               onChange={(value) => change({ matters: value || null })}

@@ -9,7 +9,7 @@ import { cell, titled } from "../shell/format";
 import { Rows, Section } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
 import { Loaded, Problem } from "../shell/states";
-import { type Experiment, useFollowing } from "./experiment";
+import { capitalised, type Experiment, useFollowing } from "./experiment";
 
 type Run = Schemas["Replicate"];
 
@@ -66,7 +66,7 @@ export function Replicates({ experiment, outcomes }: { experiment: Experiment; o
       <Loaded query={runs}>
         {({ items, total }) => (
           <>
-            <Rows head={["Seed", "Variant", "State", ...outcomes, ""]} rows={items.map(row)} />
+            <Rows head={["Seed", "Variant", "State", ...outcomes.map(capitalised), ""]} rows={items.map(row)} />
             <Pager total={total} />
           </>
         )}

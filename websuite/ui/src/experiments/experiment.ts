@@ -13,6 +13,10 @@ export function isGoing({ state }: Experiment): boolean {
   return state === "queued" || state === "running";
 }
 
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 /** In percent. */
 export function share({ progress }: Experiment): number {
   return Math.min(100, (100 * progress.ended) / progress.runs);
