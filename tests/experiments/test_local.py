@@ -11,6 +11,9 @@ from life_engine.base.errors import UserError
 from mars.experimenting import experiment
 from tests.harness import mars, rows_of, run
 
+SCRIPT = (
+    "(defmetascenario gain () (start (#t (!setEnvironment :name 'gain :value 1) (go done))) (done (#f (go start))))"
+)
 OUTCOMES = ["harvest", "strides", {"indicator": "harvest", "statistic": "total", "first_tick": 2, "last_tick": 6}]
 
 
@@ -22,6 +25,7 @@ def found(harvest):
         "Data": {"datasets": {"walkers": str(harvest.with_name("others.csv"))}},
         "Fails": {"parameters": {"fails_above": 0}},
         "Stops": {"parameters": {"stops_at": 4}},
+        "Script": {"behaviour": {"scripts": [{"name": "gain.q", "text": SCRIPT}]}},
     }
     return experiment(harvest, variants, OUTCOMES, replicates=8, seed=5, maps=[{"layer": "walkers", "field": "stride"}])
 
@@ -34,6 +38,7 @@ def test_each_variant_has_its_own_change_and_the_seeds_of_the_baseline(found, ha
     luck = values(found, "Baseline") / 10
     assert len(set(luck)) == 8
     assert values(found, "<i>Gain</i>") == pytest.approx(10 * luck + 3 * (2 + luck))
+    assert values(found, "Script") == pytest.approx(10 * luck + 1 * (2 + luck))
     assert values(found, "Filter") == pytest.approx(10 * luck)
     assert [values(found, name, "strides at the end")[0] for name in ("Baseline", "Filter", "Data")] == [7, 3, 30]
     row = found.table.iloc[1]
@@ -67,7 +72,7 @@ def test_figures_are_of_all_replicates(found):
     assert (cells[0, 4], cells[9, 1], np.nansum(cells)) == (-1, 0, -1)
     assert found.plot("gains").data[0].z == pytest.approx(np.full((10, 10), 3 * ends.mean() / 10), rel=1e-5)
     assert np.sign(found.plot("crowding", variant="Filter").data[0].z).tolist() == [[-1, 0], [0, 0]]
-    assert np.nansum(found.plot("walkers.stride", variant="Data").data[0].z) == 10 - 1
+    assert np.isfinite(found.plot("walkers.stride", variant="Filter").data[0].z).sum() == 2  # where both have a walker
     assert list(found.plot("places").data[2].y) == [3, 0, 0]
     for picture in found.pictures:
         for each in picture.figures:

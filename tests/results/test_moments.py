@@ -57,8 +57,8 @@ def test_a_longer_run_with_another_start_and_step_is_shown_at_the_same_time(
 def test_a_state_that_is_older_than_the_time_has_its_date(compare):
     panels = [{"kind": "heatmap", "layer": layer} for layer in ("goats", "bushes")] + [{"kind": "map"}]
     goats, bushes, both = compare(panels, 52)
-    assert [name.partition("d)")[2] for name in names(goats)] == ["", " (21 Feb 2020)"]
-    assert [name.partition("d)")[2] for name in names(bushes)] == [" (20 Feb 2020)", " (1 Feb 2020)"]
+    assert [name.partition("more)")[2] for name in names(goats)] == ["", " (21 Feb 2020)"]
+    assert [name.partition("more)")[2] for name in names(bushes)] == [" (20 Feb 2020)", " (1 Feb 2020)"]
     dates = [[layer["name"].split(" ", 1)[1] for layer in each["plotly"]["data"]] for each in both["figures"]]
     assert dates == [["bushes, 20 Feb 2020", "goats, 22 Feb 2020"], ["bushes, 1 Feb 2020", "goats, 21 Feb 2020"]]
 
@@ -69,7 +69,7 @@ def test_a_run_that_has_not_begun_or_has_ended_says_so_in_every_panel(world, lat
         assert [name.startswith("Later") for name in names(drawn)] == [False]
     for drawn in compare(AT_ONE_MOMENT, None, later, world.run):
         assert drawn["blank"].endswith("steps of 1d) has no state on 31 May 2020: it ends on 10 Apr 2020.")
-        assert names(drawn) == [LATER]
+        assert [name.replace(" and 1 more", "") for name in names(drawn)] == [LATER]  # beside a band, its seed differs
     over_time = [{"kind": "line", "indicators": ["goat_count"]}, {"kind": "heatmap", "indicators": ["energies"]}]
     lines, energies = compare(over_time, 10)
     beside_a_band = LATER.replace(")", " and 1 more)")  # its seed is not the band's
