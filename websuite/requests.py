@@ -23,10 +23,12 @@ _log = logging.getLogger("mars.requests")
 
 def _protective_headers(scope: Scope) -> dict[str, str]:
     """Only a published page may lie in a frame. That goes by the path as it was sent, as the browser app does."""
+    platform = getattr(scope["app"].state, "platform", None)
+    tile_server = platform.settings.tile_origin if platform else ""
     policy = [
         "default-src 'self'",
         "style-src 'self' 'unsafe-inline'",
-        "img-src 'self' data: blob:",
+        f"img-src 'self' data: blob: {tile_server}".rstrip(),
         "object-src 'none'",
         "base-uri 'none'",
         "form-action 'self'",

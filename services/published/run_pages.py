@@ -202,7 +202,9 @@ def _list_replay(draft: Draft, contents: Contents) -> None:
 def _add_background(caller: Caller, draft: Draft, stored: StoredRun, run: SimulationRun, choices: PageChoices) -> None:
     found = scenery(caller, run.id)
     if not choices.background:
-        found = Scenery(outline=[], rasters=[], elevation=None, features=[], in_metres=found.in_metres)
+        found = Scenery(
+            outline=[], rasters=[], elevation=None, features=[], in_metres=found.in_metres, cell_size=found.cell_size
+        )
     if found.rasters and run.compilation:
         stored.compilation = run.compilation
         draft.kept.add(run.compilation)

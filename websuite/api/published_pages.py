@@ -10,6 +10,8 @@ from fastapi.responses import StreamingResponse
 from life_engine.results.link_reader import LinkReader
 from services.downloads.formats import MEDIA_TYPES
 from services.errors import NotFound
+from services.maps.georeference import Georeference, georeference
+from services.maps.views import BoxQuery
 from services.platform import Platform
 from services.published.snapshot import PublishedPage
 from services.published.visiting import WITHDRAWN, Visit, online_page
@@ -93,9 +95,15 @@ def read_published_raster(visit: Visiting, name: str, side: Side = 1024) -> Bina
 
 
 @router.get("/grid", response_class=Binary)
-def read_published_grid(visit: Visiting, name: str, tick: Tick = None, side: Side = 1024) -> Binary:
+def read_published_grid(visit: Visiting, query: Annotated[frames.GridQuery, Query()]) -> Binary:
     """Get an indicator that is a grid, as for a run."""
-    return Binary(scenery.grid_indicator_of(visit.replay(), name, tick, side))
+    return Binary(scenery.grid_indicator_of(visit.replay(), query.name, query.tick, query.side, query.given_box()))
+
+
+@router.get("/georeference")
+def read_published_georeference(request: Request, visit: Visiting, query: Annotated[BoxQuery, Query()]) -> Georeference:
+    """Get where a rectangle of the map lies on the Earth, and the admin's tile server, as for a run."""
+    return georeference(request.app.state.platform.settings, visit.replay().manifest.crs, query.bounds())
 
 
 @router.get("/layers/{layer}/frame", response_class=Binary)

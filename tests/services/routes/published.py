@@ -15,6 +15,7 @@ TABLE = {
     "GET /published/{key}/downloads/{name}": ANYONE,
     "GET /published/{key}/scenery": ANYONE,
     "GET /published/{key}/raster": asks(ANYONE, name="hills"),
+    "GET /published/{key}/georeference": asks(ANYONE, box=[0, 0, 100, 100]),
     "GET /published/{key}/grid": asks(ANYONE, name="crowding"),
     "GET /published/{key}/layers/{layer}/frame": ANYONE,
     "GET /published/{key}/layers/{layer}/polygons": ANYONE,

@@ -21,7 +21,7 @@ import "./visitor.css";
 type Published = Schemas["PublishedPage"];
 
 const Replay = lazy(async () => ({ default: (await import("../../results/Replay")).ReplayView }));
-const OFFERS = { inspector: true, search: false, backgrounds: false, video: true };
+const OFFERS = { inspector: true, search: false, backgrounds: false, georeference: true, video: true };
 const CHECK_MILLISECONDS = 30_000; // between two looks at whether an open page has been withdrawn
 const isFramed = window.top !== window;
 
