@@ -168,7 +168,7 @@ function Panels({ run, contents, dashboard }: { run: Run; contents: Contents; da
                 actions={actions}
               >
                 {isMap ? (
-                  <MapPanel runId={run.id} contents={contents} tick={tick} />
+                  <MapPanel contents={contents} tick={tick} panel={panel} />
                 ) : isNetwork ? (
                   <NetworkPanel
                     key={JSON.stringify(panel)}

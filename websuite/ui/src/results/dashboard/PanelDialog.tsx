@@ -22,7 +22,9 @@ import { NumberInput } from "../../shell/NumberInput";
 import { Problem } from "../../shell/states";
 import { isSingleValue } from "../fieldTypes";
 import { type Contents, type Run, useLatest } from "../live";
+import { BackgroundFields } from "../map/BackgroundFields";
 import { drawPanels, type Viewing } from "./figures";
+import { MapPanel } from "./MapPanel";
 import { NetworkPanel } from "./NetworkPanel";
 import { Figures, type Panel } from "./PanelCard";
 
@@ -62,7 +64,7 @@ function settingsOf({ kind, layer, statistic = "count" }: Panel) {
 /** Without what does not apply to its kind, or null while something is missing. */
 function finished(draft: Panel): Panel | null {
   const { kind, title, wide, unit, layer, indicators } = draft;
-  if (kind === "map") return { kind, title, wide };
+  if (kind === "map") return { kind, title, wide, backgrounds: draft.backgrounds, tiles: draft.tiles };
   if (kind === "network")
     return layer ? { kind, title, wide, layer, colour: draft.colour || null, log: draft.log } : null;
   if (!layer) return indicators?.length ? { kind, title, wide, unit, indicators } : null;
@@ -162,6 +164,7 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
                 onChange={(event) => setDraft(withKind(event.currentTarget.value as Kind, draft))}
                 data-autofocus
               />
+              {draft.kind === "map" && <BackgroundFields contents={contents} choice={draft} onChange={set} />}
               {draft.kind !== "map" && draft.kind !== "line" && (
                 <NativeSelect
                   label="Of"
@@ -267,13 +270,13 @@ export function PanelDialog({ run, contents, panel, save, onClose }: Props) {
                     panel={whole}
                     viewing={LATEST}
                   />
+                ) : draft.kind === "map" ? (
+                  <MapPanel contents={contents} tick={contents.tick} panel={draft} />
                 ) : drawable ? (
                   <Figures drawn={preview.data?.[0]} />
                 ) : (
                   <Text m="auto" size="sm" c="dimmed" ta="center">
-                    {draft.kind === "map"
-                      ? "All layers of agents on the scenario's ground."
-                      : "Fill in the form to see the panel."}
+                    Fill in the form to see the panel.
                   </Text>
                 )}
               </Card>
