@@ -11,7 +11,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from tests.harness import rows_of
-from tests.play.test_served import Play
+from tests.play.playing import Play
 from tests.reports.reading import AWKWARD, Read, in_a_shell, write_pond
 from tests.websuite.browsing import serious_violations
 
@@ -95,7 +95,7 @@ def test_a_study_s_report_names_its_model_and_repeats_an_evaluation(server, clie
 
 def test_a_kept_play_is_labelled_and_reported_with_its_changes(server, client, pond, tmp_path):
     plan = client.create_plan(pond.simconfig)["id"]
-    with Play(SimpleNamespace(client=client, project=pond.project, config=pond.simconfig)) as play:
+    with Play(SimpleNamespace(client=client, project=pond.project, simconfig=pond.simconfig)) as play:
         play.becomes("live")
         play.tell("step", 2)
         play.tell("parameter", name="growth", value=3)
