@@ -121,6 +121,7 @@ def picture(caller: Caller, run_id: str, dataset_id: str, query: PictureQuery) -
         "credit": credit_of(dataset),
         "bounds": drawn.bounds,
         "is_raster": described.kind == "raster",
+        "has_only_points": all(kind.endswith("Point") for kind, n in (described.geometry_types or {}).items() if n),
         "ramp": drawn.ramp and drawn.ramp.model_dump(),
         "unit": described.unit or "",
         "time": described.period[0].isoformat() if described.kind == "raster" and described.period else None,

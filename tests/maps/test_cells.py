@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -28,10 +29,14 @@ def board_on_screen(page, side, zoom=0):
 
 @pytest.mark.parametrize(("ratio", "zoom"), [(1, 5.3), (1.5, 0.37), (2.625, -0.6)])
 def test_cells_have_exact_colours_and_edges_of_one_pixel(browser, server, chessboard, ratio, zoom):
-    with browser.new_context(viewport={"width": 700, "height": 800}, device_scale_factor=ratio) as context:
-        page = context.new_page()
+    """A context's own pixel ratio is only emulated, and would leave the canvas at 1."""
+    flags = ["--enable-unsafe-swiftshader", f"--force-device-scale-factor={ratio}", "--window-size=700,900"]
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))))
+    with browser.browser_type.launch(executable_path=path, args=flags) as sharp:
+        page = sharp.new_page(no_viewport=True)
         open_replay(page, server, chessboard(45), {}, tick=0, camera=json.dumps([0, 0, zoom, 0, 90]))
         pixels, is_lit, to_edge, is_on_board = board_on_screen(page, 45, zoom)
+        assert pixels.shape[1] == pytest.approx(ratio * page.locator(".scene").bounding_box()["width"], abs=1)
     is_right = is_colour(pixels, np.where(is_lit[..., None], LIT, UNLIT), within=2)
     assert is_right[is_on_board & (to_edge > 0.9)].all()
     lit_share = (pixels[..., 0] - UNLIT[0]) / (LIT[0] - UNLIT[0])

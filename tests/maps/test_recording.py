@@ -84,7 +84,7 @@ def test_a_gif_and_a_video_show_each_chosen_tick_as_the_map_is_set(page, server,
     assert_boards(size, frames, [1, 2, 3, 4], within=10)
 
     dialog = dialog_for(page, "Video", 0, 6)
-    fill(dialog, "Step, in stored ticks", "3")
+    fill(dialog, "Every nth tick", "3")
     file = downloaded(page, dialog)
     expect(page.get_by_role("group", name="Replay")).to_contain_text("tick 6")
     assert re.search(r"-ticks-0-6\.(mp4|webm)$", file.suggested_filename)

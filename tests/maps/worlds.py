@@ -1,5 +1,6 @@
 """Generated worlds for the tests of maps, and ways to look at a map as it is drawn."""
 
+import base64
 import io
 import json
 import struct
@@ -82,9 +83,8 @@ def pixels_of(png):
 
 def canvas_pixels(page):
     """What the map's canvas shows, without the controls on it. Clear pixels are black."""
-    return pixels_of(bytes(page.locator(".scene canvas").evaluate(
-        "async (canvas) => [...await (await new Promise((done) => canvas.toBlob(done))).bytes()]"
-    )))  # fmt: skip
+    address = page.locator(".scene canvas").evaluate("(canvas) => canvas.toDataURL()")
+    return pixels_of(base64.b64decode(address.split(",")[1]))
 
 
 def places_of(shape, bounds, filled=0.95, narrowing=1.0):

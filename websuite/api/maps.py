@@ -25,7 +25,8 @@ def list_backgrounds(caller: Calling, id: PathId, paging: Paged) -> Page[Backgro
 def read_background(caller: Calling, id: PathId, dataset_id: PathId, query: Annotated[PictureQuery, Query()]) -> Binary:
     """Get a picture of a dataset in the run's CRS.
 
-    The answer is a 32-bit length, that much JSON (name, credit, bounds, is_raster, ramp, unit, time), and a PNG file.
+    The answer is a 32-bit length, that much JSON (name, credit, bounds, is_raster, has_only_points, ramp, unit, time),
+    and a PNG file.
     """
     return Binary(backgrounds.picture(caller, id, dataset_id, query))
 

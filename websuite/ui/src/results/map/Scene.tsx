@@ -157,7 +157,7 @@ export function Scene({
           </IconButton>
         </Stack>
         {viewport && (
-          <Stack className="over-scene where" right={8} bottom={8} p={4} gap={2} align="end">
+          <Stack className="over-scene where" p={4} gap={2} align="end">
             {pointed && (
               <Block c="dimmed" className="pointed">
                 <div>{degreesText(ground.georeference, pointed, 1 / scale)}</div>

@@ -64,8 +64,8 @@ export function useBackgrounds(contents: Contents, choice: BackgroundChoice, sig
       datasets
         .filter(({ is_raster }) => is_raster === ofRasters)
         .map(({ id, image, bounds: own }) => ({ id, image, box: centred(own, bounds) }));
-    const keys = datasets.flatMap(({ name, unit, time, ramp, colour, is_raster }): Key[] => {
-      if (!is_raster) return [{ title: name, colour, line: true }];
+    const keys = datasets.flatMap(({ name, unit, time, ramp, colour, is_raster, has_only_points }): Key[] => {
+      if (!is_raster) return [{ title: name, colour, line: !has_only_points }];
       return ramp ? [{ title: name + (unit && ` (${unit})`), date: time ? day(time) : undefined, ramp }] : [];
     });
     const tiles: Picture | undefined = basemap?.image && { image: basemap.image, box: centred(basemap.bounds, bounds) };

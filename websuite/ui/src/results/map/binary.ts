@@ -90,6 +90,7 @@ type BackgroundHeader = {
   credit: string;
   bounds: Box;
   is_raster: boolean;
+  has_only_points: boolean;
   ramp: { colours: string[]; low: number; high: number } | null;
   unit: string;
   time: string | null;

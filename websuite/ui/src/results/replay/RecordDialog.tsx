@@ -43,13 +43,12 @@ function nextPaint(): Promise<unknown> {
 }
 
 function mistakeIn(format: Format, first: number, last: number, every: number, frames: number): string | undefined {
-  if (![first, last, every].every(Number.isInteger) || every < 1)
-    return "Give whole numbers, and a step of at least 1.";
+  if (![first, last, every].every(Number.isInteger) || every < 1) return "Give whole numbers, and for n at least 1.";
   if (first > last) return "The first tick lies after the last.";
   if (!frames) return `Nothing is stored from tick ${figure(first)} to tick ${figure(last)}.`;
   if (frames <= MOST_FRAMES[format]) return undefined;
   const limit = `${format === "gif" ? "A GIF" : "A video"} takes at most ${figure(MOST_FRAMES[format])}`;
-  return `That is ${figure(frames)} frames. ${limit}. Choose fewer ticks, or a larger step.`;
+  return `That is ${figure(frames)} frames. ${limit}. Choose fewer ticks, or a larger n.`;
 }
 
 export function RecordDialog({ name, ticks, clock, map, snapshot, onTick, onClose }: Props) {
@@ -131,7 +130,7 @@ export function RecordDialog({ name, ticks, clock, map, snapshot, onTick, onClos
             <NumberInput label="Last tick" value={last} onChange={setLast} {...field} />
           </Group>
           <Group grow gap="xs" align="end">
-            <NumberInput label="Step, in stored ticks" value={every} onChange={setEvery} {...field} />
+            <NumberInput label="Every nth tick" value={every} onChange={setEvery} {...field} />
             <NativeSelect
               label="Frames a second"
               data={FRAME_RATES}
