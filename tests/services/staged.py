@@ -84,6 +84,7 @@ class Staged(Site):
             session.add(participant := Participant(run_id=run["id"], number=1, name="Ada", digest=digest("a ticket")))
             session.commit()
         self.ids["participants"] = participant.id
+        self.ids["backgrounds"] = self.ids["datasets"]
         results = self.platform.files.run(run["id"]) / "results"  # nor have they links or polygons
         add_links(results, "herd", "walkers", [0, 1], [1, 2])
         add_polygons(results, "walkers", [shapely.box(0, 90, 10, 100)])
