@@ -47,7 +47,7 @@ class Comparing(Record):
     """Which runs and replicates to show together with a run."""
 
     compare: list[Id] = Field([], max_length=5, description="Other runs to show beside this one")
-    band: bool = Field(True, description="Whether lines show the mean and range of each run's replicates")
+    band: bool = Field(True, description="Whether figures show the mean and interval of each run's replicates")
 
 
 class Viewing(Comparing):

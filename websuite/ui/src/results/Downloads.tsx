@@ -68,7 +68,7 @@ export default function Downloads({ run }: { run: Run }) {
           {(compare.length > 0 || (band && run.replicate_group)) && (
             <>
               <Menu.Item component="a" href={linkTo(`/runs/${run.id}/lines.csv`, { compare, band })} download>
-                All lines, as mean and range
+                All lines, as mean, range and interval
               </Menu.Item>
               <Menu.Item
                 component="a"

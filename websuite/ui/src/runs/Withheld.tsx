@@ -5,7 +5,7 @@ import { useProject } from "../projects/project";
 import { DeleteButton } from "../shell/dialogs";
 import { Rows, Section } from "../shell/layout";
 
-export function Withheld({ kind, planId }: { kind: "run" | "study"; planId?: string }) {
+export function Withheld({ kind, planId }: { kind: "run" | "study" | "experiment"; planId?: string }) {
   const { id, isOwner } = useProject();
   const params = { path: { project_id: id }, query: { limit: 1000 } };
   const all = api.useQuery("get", "/api/v1/projects/{project_id}/withheld", { params }).data?.items ?? [];
