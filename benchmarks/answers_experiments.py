@@ -59,7 +59,7 @@ share, shares, replicates = map(int, sys.argv[1:])
 for run in range(share, 2 * replicates, shares):
     simulation = Simulation(
         Field,
-        bounds=(0, 0, {_SIDE}, {_SIDE}),
+        size=({_SIDE}, {_SIDE}),
         agents={{"walkers": {_WALKERS}}},
         parameters={{"drift": 0.1 * (run % 2)}},
         seed=1 + run // 2,

@@ -100,7 +100,8 @@ def _over_time(reader: ExperimentReader, name: str, line: LineMeans, means: Mapp
         traces += drawing.interval_band(x, mean[kept], margin[kept], _hue(variant), label)
         style = {"mode": "lines" if len(x) > 1 else "markers", "line": _line_style(variant)}
         traces.append(trace("scatter", x=x, y=listed(mean[kept]), name=plain(label), **style))
-    layout = axes("", _unit(reader, name), type="date") | {"showlegend": True, "hovermode": "x unified"}
+    layout = axes("", _unit(reader, name), type="date")
+    layout |= {"showlegend": True, "hovermode": "x unified"}
     layout["yaxis"] |= drawing.steady_axis([each.mean for each in means.values()])
     if means is line.means.differences:
         layout["yaxis"] |= {"zeroline": True, "zerolinecolor": GREY, "rangemode": "tozero"}

@@ -37,7 +37,10 @@ def mean_of(arrays: Iterable[Floats]) -> RunningMean:
 
 
 def replicates_note(runs: Sequence[RunAtTick], counts: Sequence[int], *, has_interval: bool = True) -> str:
-    """What a panel says if it shows so many replicates of each of `runs` as `counts` has. "" if none has several."""
+    """What a panel says if it shows so many replicates of each of `runs` as `counts` has. "" if none has several.
+
+    `has_interval` says whether it draws the interval of their mean.
+    """
     told = dict.fromkeys(
         f"{count:,}" + f" of {total:,}" * (count < total)
         for run, count in zip(runs, counts, strict=True)

@@ -71,7 +71,7 @@ class LedgerReader:
         with self._database.connect() as connection:
             return connection.execute(query).all()
 
-    def paged(self, table: type[StudyPoint | Evaluation], query: Select[Any]) -> Iterator[Row[Any]]:
+    def paged(self, table: type[StudyPoint | Evaluation], query: Select[*tuple[Any, ...]]) -> Iterator[Row[Any]]:
         """The study's rows of `query` on `table`, by number. No connection is held while a slow client takes them."""
         query, last = query.where(table.study_id == self._id).order_by(table.number).limit(_PAGE), -1
         while rows := self._rows(query.where(table.number > last)):
