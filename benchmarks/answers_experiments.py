@@ -63,6 +63,7 @@ for run in range(share, 2 * replicates, shares):
         agents={{"walkers": {_WALKERS}}},
         parameters={{"drift": 0.1 * (run % 2)}},
         seed=1 + run // 2,
+        threads=1,
     )
     simulation.step({_TICKS})
 """

@@ -13,6 +13,7 @@ from exploration.space import Floats
 from life_engine.base.indicators import MAX_GRID_CELLS
 from life_engine.base.scenario import Grid
 
+AGENT_CELLS, GRID_CELLS = 50, 100  # the most along a side of a map of agents, and of a grid indicator
 Edges = tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]
 
 

@@ -35,6 +35,8 @@ def check_design(design: ExperimentDesign, interface: ModelInterface, scenario: 
     layers = {layer.name: layer.stored_bytes for layer in interface.layers if layer.kind == "agents"}
     for wanted in design.maps:
         with problems.at(f'The map of "{wanted.layer}.{wanted.field}"'):
+            if interface.coupling:
+                raise UserError("a coupled model's agents cannot be mapped. Its rasters are, without being named.")
             if wanted.layer not in layers:
                 raise UserError(f"the model has no such layer of agents.{did_you_mean(wanted.layer, layers)}")
             if wanted.field not in (fields := layers[wanted.layer]):

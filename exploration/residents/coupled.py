@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from exploration.objectives import Series
+from exploration.residents.maps import stored_maps
 from exploration.residents.messages import Caption, Outcome, Task
 from life_engine.base.arrays import floats_of, missing_of, values_of
 from life_engine.base.errors import UserError
@@ -27,10 +28,11 @@ def _series(rows: pa.Table, name: str) -> Series:
     return Series(every=every, last_tick=last, values=values[latest].tolist())
 
 
-def run_coupled(job: Job, path: Path, task: Task) -> Outcome:
+def run_coupled(job: Job, path: Path, task: Task, *, with_maps: bool = False) -> Outcome:
     """Run the coupling file at `path` once, with the mapping of `job` and the parameters and seed of `task`.
 
-    The results go to a temporary folder, and only the indicators are returned. Raises `UserError` if the run fails.
+    The results go to a temporary folder, and only the indicators are returned, `with_maps` of the rasters if asked.
+    Raises `UserError` if the run fails.
     """
     mapping = job.mapping.model_copy(update={"seed": task.seed}).with_values(task.parameters)
     with tempfile.TemporaryDirectory(prefix="mars-") as scratch:
@@ -38,13 +40,14 @@ def run_coupled(job: Job, path: Path, task: Task) -> Outcome:
         if (summary := running.run(Package(path.resolve()), own)) is None:
             raise UserError("The coupled model paused its own run.")
         results = Results(own.out)
-        rows = results.indicators().sort_by("tick")
+        rows, maps = results.indicators().sort_by("tick"), stored_maps(results) if with_maps else {}
     numbers = {each.name for each in results.manifest.indicators if not (each.histogram or each.grid)}
     return Outcome(
         series={name: _series(rows, name) for name in sorted(numbers)},
         final={
             name: value for name, value in summary.model_dump(mode="json")["indicators"].items() if name not in numbers
         },
+        maps=maps,
         captions={
             each.name: Caption(unit=each.unit, description=each.description) for each in results.manifest.indicators
         },

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from exploration.experiments.cells import CellMap, coarser, merged
+from exploration.experiments.cells import AGENT_CELLS, GRID_CELLS, CellMap, Edges, coarser, merged
 from exploration.experiments.design import FieldMap
 from exploration.space import Floats
 from life_engine.base.errors import UserError
 from life_engine.base.indicators import Cells
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import IndicatorSchema, ModelSchema
+from life_engine.results.manifest import StoredRaster
+from life_engine.results.reader import Results
 from life_engine.runtime.manager import SimulationManager
 
-_AGENT_CELLS, _GRID_CELLS = 50, 100  # the most along a side
 _BLOCK_ROWS = 1 << 18
 
 
@@ -44,8 +45,21 @@ def _sums(manager: SimulationManager, grid: Grid, layer: str, field: str | None)
     return counts, sums
 
 
-def _title(indicator: IndicatorSchema) -> str:
-    return indicator.description.split("\n")[0] or indicator.name.replace("_", " ")
+def grid_map(indicator: IndicatorSchema | StoredRaster, cells: Floats, bounds: Edges) -> CellMap:
+    """The coarse map of a grid `indicator`, whose `cells` cover `bounds`."""
+    title = indicator.description.split("\n")[0] or indicator.name.replace("_", " ")
+    cells, bounds = merged(cells, bounds, GRID_CELLS)
+    return CellMap.of(title, indicator.unit, bounds, cells)
+
+
+def stored_maps(results: Results) -> dict[str, CellMap]:
+    """The map of the last state of each raster in `results`, by name. A coupled run leaves no world to look at."""
+    (west, _, _, north), maps = results.manifest.bounds, {}
+    for raster in results.manifest.rasters:
+        if ticks := results.manifest.stored_ticks(raster):
+            bounds = west, north - raster.height * raster.cell_size, west + raster.width * raster.cell_size, north
+            maps[raster.name] = grid_map(raster, results.cells(raster.name, ticks[-1]), bounds)
+    return maps
 
 
 def final_maps(manager: SimulationManager, wanted: Sequence[FieldMap]) -> dict[str, CellMap]:
@@ -54,7 +68,7 @@ def final_maps(manager: SimulationManager, wanted: Sequence[FieldMap]) -> dict[s
     Collective.
     """
     scenario, schema, maps = manager.inputs.grid, manager.schema, {}
-    grid = coarser(scenario, _AGENT_CELLS)
+    grid = coarser(scenario, AGENT_CELLS)
     for each in wanted:
         counts, sums = _sums(manager, grid, each.layer, each.field)
         title = f"mean {each.field} of {each.layer}".replace("_", " ")
@@ -63,14 +77,12 @@ def final_maps(manager: SimulationManager, wanted: Sequence[FieldMap]) -> dict[s
             maps[f"{each.layer}.{each.field}"] = CellMap.of(title, unit, grid.bounds, sums / counts)
     whole = coarser(scenario, max(scenario.width, scenario.height)).bounds
     for raster in schema.rasters:
-        cells, bounds = merged(manager.raster(raster.name), whole, _GRID_CELLS)
-        maps[raster.name] = CellMap.of(_title(raster), raster.unit, bounds, cells)
+        maps[raster.name] = grid_map(raster, manager.raster(raster.name), whole)
     for indicator in (each for each in schema.indicators if each.result is Cells):
         value = manager.evaluate(indicator)
         assert isinstance(value, Cells)
         given = np.array(value.values, np.float64).reshape(value.height, value.width)
-        cells, bounds = merged(given, scenario.bounds, _GRID_CELLS)
-        maps[indicator.name] = CellMap.of(_title(indicator), indicator.unit, bounds, cells)
+        maps[indicator.name] = grid_map(indicator, given, scenario.bounds)
     for layer in schema.agent_layers:
         name, counts = layer.name.replace("_", " "), _sums(manager, grid, layer.name, None)[0]
         maps[layer.name] = CellMap.of(f"where the {name} are", f"{name} a cell", grid.bounds, counts, is_count=True)

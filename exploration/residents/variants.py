@@ -37,7 +37,8 @@ class ResidentVariants:
             from exploration.residents.coupled import run_coupled
 
             self._evaluators += [
-                partial(run_coupled, own, path) if cluster.rank == 0 else lambda _: Outcome() for own in jobs
+                partial(run_coupled, own, path, with_maps=True) if cluster.rank == 0 else lambda _: Outcome()
+                for own in jobs
             ]
             return
         model, shared = load_model(job.model), dict[str, WarmModel]()

@@ -87,7 +87,6 @@ def _outcome(reader: ExperimentReader, outcome: ExperimentOutcome) -> Experiment
         title=sentence(outcome.label),
         note=f"Mean and 95 % interval, with a dot for {dotted}",
         figures=[figure(traces, layout | {"showlegend": False, "barmode": "overlay"})],
-        wide=len(names) > 3,
     )
 
 
@@ -187,4 +186,7 @@ def experiment_figures(reader: ExperimentReader) -> list[ExperimentPicture]:
         pictures += [_difference(reader, name, line)] if line.means.differences else []
     pictures += [picture for name, found in means.maps.items() for picture in _maps(reader, name, found)]
     pictures += [_line(reader, name, line) for name, line in means.lines.items() if name not in chosen]
-    return pictures + [_histogram(reader, name, found) for name, found in means.histograms.items()]
+    pictures += [_histogram(reader, name, found) for name, found in means.histograms.items()]
+    for picture in pictures:  # many names need a wide legend or axis
+        picture.wide |= len(reader.design.names) > 3
+    return pictures

@@ -49,7 +49,7 @@ function runsOf({ replicates, failed, without_value }: Row): string {
 
 function percentOf({ percent, difference }: Row): string {
   if (percent === null || !difference) return "";
-  return ` (${percent.toLocaleString("en", { maximumSignificantDigits: 2, signDisplay: "exceptZero" })} %)`;
+  return ` (${percent.toLocaleString("en", { maximumSignificantDigits: 2, signDisplay: "exceptZero" })}\u00a0%)`;
 }
 
 function Numbers({ rows, comparisons }: { rows: Row[]; comparisons: number }) {
@@ -103,7 +103,7 @@ function Outcome({ rows, comparisons, action }: { rows: Row[]; comparisons: numb
         (row) =>
           row.verdict && (
             <Group key={row.variant} gap="6px 12px" align="start">
-              <Badge variant="dot" color={VERDICTS[row.verdict][1]} tt="none" size="lg" fw={500} flex="none">
+              <Badge variant="dot" color={VERDICTS[row.verdict][1]} tt="none" size="lg" fw={500} flex="none" miw={116}>
                 {VERDICTS[row.verdict][0]}
               </Badge>
               <Text flex="1 1 260px" miw={0} style={{ overflowWrap: "anywhere" }}>
