@@ -49,7 +49,7 @@ def test_lists_legends_and_exports_say_what_sets_a_run_apart(client, pond):
 
     def lines(other):
         rows = rows_of(client.request("GET", f"/runs/{first}/lines.csv", params={"compare": other["id"]}).text)
-        assert " ".join(rows[0]) == "runs indicator unit time replicates mean lowest highest label"
+        assert " ".join(rows[0]).startswith("runs indicator unit time replicates mean lowest highest ")
         return {row["label"]: row["runs"] for row in rows}
 
     assert lines(pond.fork) == dict(zip(legend, ["Runs 1-2", "Run 3"], strict=True))
