@@ -13,10 +13,12 @@ from services.accounts import audit, credentials, roles
 from services.database import now
 from services.errors import Conflict, Forbidden
 from services.etags import lock_edits
+from services.experiments import service as experiments
 from services.platform import Caller
 from services.projects import access
 from services.published import availability, keys
 from services.published.draft import Draft
+from services.published.experiment_pages import draft_of_experiment
 from services.published.run_pages import draft_of_run
 from services.published.snapshot import folder_of
 from services.published.study_pages import draft_of_study
@@ -52,6 +54,9 @@ def _draft(caller: Caller, choices: PageChoices) -> Draft:
         if caller.session.scalar(select(RunDatasetUse).filter_by(run_id=run.id, shared=False).limit(1)):
             raise Conflict("This cannot be published. It used a dataset that was made private, and then deleted.")
         draft = draft_of_run(caller, run, choices)
+    elif choices.kind == "experiment":
+        require_owner(caller, experiment := experiments.one(caller, choices.id))
+        draft = draft_of_experiment(caller, experiment, choices)
     else:
         require_owner(caller, study := studies.one(caller, choices.id))
         draft = draft_of_study(caller, study, choices)

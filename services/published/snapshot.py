@@ -14,6 +14,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from deimos.scenario import Bounds, Scenario
+from exploration.experiments.table import ExperimentTable
 from life_engine.base.errors import UserError
 from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import is_own_file
@@ -69,6 +70,7 @@ class PublishedPage(_Shown):
     panels: list[PublishedPanel] = []
     contents: Contents | None = Field(None, description="Of a run: what its figures and its replay can show")
     replay: bool = False
+    table: ExperimentTable | None = Field(None, description="Of an experiment, without the messages of failures")
     conclusion: dict[str, JsonValue] | None = Field(None, description="Of a study: its algorithm's last report")
     report: list[Chapter] = Field([], description="How the results were made, and how to cite them")
     downloads: list[PublishedDownload] = []

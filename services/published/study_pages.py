@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
 
-import pyarrow as pa
-
-from life_engine.results.delimited import csv_blocks
 from services.errors import Conflict
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
+from services.published.bundles import add_bundle_of_recipes
 from services.published.draft import Draft
 from services.published.reporting import PageReport
 from services.published.snapshot import PublishedPage, PublishedPanel, Snapshot
+from services.published.tables import csv_of
 from services.published.views import PageChoices
+from services.reports.records import Instruction
 from services.reports.stored import Setups, origin_of
 from services.studies import service as studies
 from services.studies.documenting import study_documentation
@@ -27,6 +26,10 @@ _TABLES: dict[Table, str] = {
     "evaluations": "Each evaluation's parameters, objectives, seed and hash",
     "indicators": "Every indicator of each evaluation, at every tick",
 }
+_REPEATING = Instruction(
+    text="To repeat an evaluation, unpack bundle.zip from this page, and run this in it with its seed and parameters:",
+    commands=["mars run simconfig.toml --seed SEED --set NAME=VALUE --out results"],
+)
 
 
 def draft_of_study(caller: Caller, study: Study, choices: PageChoices) -> Draft:
@@ -62,21 +65,23 @@ def draft_of_study(caller: Caller, study: Study, choices: PageChoices) -> Draft:
         name: value for name, value in view.summary.items() if not (view.only_prior and name == "posterior")
     }
     draft.show("The algorithm's conclusion", page.conclusion or ())
+    recipe, repeat = Recipe.model_validate(study.recipe) if study.recipe else None, []
+    draft.choices += ["bundle"] * bool(recipe)
+    if recipe and choices.bundle:
+        repeat.append(_REPEATING)
+        add_bundle_of_recipes(caller, draft, {"simconfig.toml": recipe}, repeat)
     if choices.report:
-        setups = Setups(caller.session, caller.platform.files)
-        setup = setups.of(Recipe.model_validate(study.recipe)) if study.recipe else None
+        setup = Setups(caller.session, caller.platform.files).of(recipe) if recipe else None
         draft.report = PageReport(
             lambda title, origin, showing: study_documentation(title, reader, setup, origin, showing),
             origin_of(caller.session, [], study.created_at, "", []),
+            repeat,
         )
     if choices.downloads:
         for table, description in _TABLES.items():
-            draft.offer(f"{table}.csv", description, partial(_csv, reader, table))
+            draft.offer(
+                f"{table}.csv",
+                description,
+                partial(csv_of, partial(reader.table, table), lists_runs=table == "evaluations"),
+            )
     return draft
-
-
-def _csv(reader: LedgerReader, table: Table) -> Iterator[bytes]:
-    """The table without the messages of failures, which can quote the model's code."""
-    rows = reader.table(table)
-    schema = pa.schema([each for each in rows.schema if (table, each.name) != ("evaluations", "failure")])
-    return csv_blocks(pa.RecordBatchReader.from_batches(schema, (batch.select(schema.names) for batch in rows)))

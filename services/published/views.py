@@ -18,7 +18,9 @@ class PageChoices(Record):
 
     kind: SubjectKind
     id: Id
-    replay: bool = Field(True, description="Each agent's position at every stored tick, for the map and the replay")
+    replay: bool = Field(
+        True, description="Of a run, each agent's position at every stored tick. Of an experiment, its maps"
+    )
     fields: dict[Search, list[Search]] | None = Field(
         None, description="By layer, the fields of agents and links that the replay shows. Left out: all"
     )

@@ -279,3 +279,35 @@ def test_a_study_is_published_with_its_figures_and_tables(herds, visitor):
     markers = (study["id"], project, herds.run["plan_id"], herds.run["user_id"])
     assert [(path, marker) for path in answers for marker in markers if marker.encode() in answers[path]] == []
     visitor(f"GET {link}/scenery", 404)
+
+
+def test_an_experiment_keeps_its_table_counts_failures_without_their_messages_and_can_be_repeated(
+    herds, visitor, tmp_path
+):
+    client, project = herds.client, herds.run["project_id"]
+    variants = [
+        {"name": "Slow", "parameters": {"pace": 0.25}},
+        {"name": "Broken", "parameters": {"pace": 1e308}},
+    ]
+    design = {"variants": variants, "outcomes": [{"indicator": "distance"}], "replicates": 2}
+    made = client.post(f"/projects/{project}/experiments", name="Pace", plan_id=herds.run["plan_id"], design=design)
+    path, form = f"/experiments/{made['id']}", {"kind": "experiment", "id": made["id"], "title": "Pace"}
+    eventually(lambda: client.get(path)["state"] == "finished")
+    (failed,) = client.get(f"{path}/table")["failures"]
+    link = client.post("/published", **form, downloads=True, bundle=True)["link"]
+    answers = everything(visitor, link)
+    client.post(f"{path}/extend", replicates=3)
+    eventually(lambda: client.get(path)["state"] == "finished")
+    client.delete(path)
+    assert everything(visitor, link) == answers
+
+    table = json.loads(answers[""])["table"]
+    assert table["rows"][1]["difference"] == pytest.approx(-0.75 * 10 * SPEED)
+    assert [each["failed"] for each in table["variants"]] == [0, 0, 2]
+    markers = (failed["failure"]["message"][:25], made["id"], project, herds.run["plan_id"], herds.run["user_id"])
+    assert [(path, marker) for path in answers for marker in markers if marker.encode() in answers[path]] == []
+    zipfile.ZipFile(io.BytesIO(visitor(f"GET {link}/downloads/bundle.zip"))).extractall(tmp_path)
+    command = [line for line in (tmp_path / "README.txt").read_text().splitlines() if "variant-1.toml" in line][0]
+    again = json.loads(mars(*command.split()[1:], "--json", cwd=tmp_path).stdout)
+    slow = next(row for row in rows_of(answers["/downloads/replicates.csv"].decode()) if row["variant"] == "Slow")
+    assert again["state_hash"] == slow["state_hash"]

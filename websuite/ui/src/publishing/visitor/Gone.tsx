@@ -11,8 +11,7 @@ export function Gone({ message }: { message: string }) {
         <img src={logo} alt="" width={40} height={40} />
         <Title>{message.replace(/\.$/, "")}</Title>
         <Text c="dimmed">
-          Sorry that you came for nothing. Whoever gave you the address may have a newer one, or can tell you about the
-          results.
+          Thank you for your interest. Whoever gave you the address may have a newer one.
         </Text>
       </Stack>
     </Center>

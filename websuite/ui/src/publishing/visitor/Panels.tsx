@@ -41,7 +41,7 @@ function Moment({ contents, tick, onChange }: { contents: Contents; tick: number
   const [dragged, setDragged] = useState<number | null>(null);
   const time = when(contents.clock, dragged ?? tick);
   return (
-    <Group gap="sm" wrap="nowrap">
+    <Group gap="sm" wrap="nowrap" pr="xs">
       <Text size="sm" fw={500} miw={84} flex="none" style={{ fontVariantNumeric: "tabular-nums" }}>
         {time}
       </Text>

@@ -6,6 +6,7 @@ import { useQuery } from "@tanstack/react-query";
 import { lazy, type ReactNode, Suspense, useEffect, useMemo } from "react";
 import { useParams } from "react-router";
 import { answer, ApiError, http, queries, type Schemas } from "../../api/client";
+import { ChartSubject } from "../../results/ChartDownload";
 import { ResultsSourceContext } from "../../results/source";
 import { ChapterBody } from "../../runs/Chapters";
 import { day } from "../../shell/format";
@@ -68,11 +69,11 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
   const shown = views.find(({ path }) => path === tab) ?? views[0]!;
   return (
     <Stack>
-      <Stack component="header" gap="xs">
+      <Stack component="header" gap="sm">
         <Title>{page.title}</Title>
         {page.authors.length > 0 && <Text c="dimmed">{page.authors.join(", ")}</Text>}
         {page.text.trim() && <Text className="prose">{page.text.trim()}</Text>}
-        <Facts facts={page.facts} />
+        {Object.keys(page.facts).length > 0 && <Facts facts={page.facts} />}
       </Stack>
       {page.warnings.map((warning) => (
         <Verdict key={warning} level="warning">
@@ -87,7 +88,7 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
         />
       )}
       <ResultsSourceContext value={source}>
-        <Suspense fallback={<Waiting />}>{shown.view}</Suspense>
+        <ChartSubject value={page.title}><Suspense fallback={<Waiting />}>{shown.view}</Suspense></ChartSubject>
       </ResultsSourceContext>
       <Group component="footer" gap="xs" justify="space-between">
         <Group gap="xs" wrap="nowrap">
