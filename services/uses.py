@@ -100,6 +100,7 @@ def _conditions(row: InProject) -> dict[Kind, ColumnElement[bool]]:
                 "SimConfig": SimConfig.model_id == row.id,
                 "run": SimulationRun.model_id == row.id,
                 "study": Study.model_id == row.id,
+                "published page": _mentions(Publication.play_source, row) & Publication.play.is_not(None),
             }
         case Scenario():
             return {"SimConfig": SimConfig.scenario_id == row.id}

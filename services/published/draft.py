@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from services.files import Files
+from services.published.play_offers import Playable
 from services.published.reporting import PageReport
 from services.published.snapshot import (
     DOWNLOADS,
@@ -38,6 +39,7 @@ class Draft:
         visible: What visitors will see.
         left_out: What they will not see although its owner may expect it, and why.
         report: What its report is made from, if it has one.
+        playable: What visitors could play, if anything.
         kept: The names of the uploads and compilations that it needs.
         writers: What to put into its folder, by path.
         folder: The name of that folder.
@@ -51,6 +53,7 @@ class Draft:
     visible: list[VisiblePart] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     report: PageReport | None = None
+    playable: Playable | None = None
     kept: set[str] = field(default_factory=set)
     writers: dict[str, Writer] = field(default_factory=dict)
     folder: str = field(default_factory=lambda: secrets.token_hex(8))
@@ -85,8 +88,9 @@ class Draft:
             title=self.snapshot.page.title,
             visible=self.visible,
             left_out=self.left_out,
-            choices=self.choices,
+            choices=self.choices + ["play"] * bool(self.playable),
             fields=self.fields,
+            parameters=self.playable.parameters if self.playable else [],
             digest=hashlib.sha256(listed.encode()).hexdigest(),
         )
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import partial
 
 from exploration.experiments.table import Replicate
+from life_engine.runtime.play.records import PlayLimits
+
 from services.errors import Conflict
 from services.experiments.figures import experiment_figures
 from services.experiments.reader import TableName
@@ -12,6 +14,7 @@ from services.experiments.results import reader_of
 from services.platform import Caller
 from services.published.bundles import add_bundle_of_recipes
 from services.published.draft import Draft
+from services.published.play_offers import playable
 from services.published.reporting import PageReport
 from services.published.snapshot import PublishedPage, PublishedPanel, Snapshot
 from services.published.tables import csv_of
@@ -20,6 +23,7 @@ from services.reports.documentation import document
 from services.reports.records import Instruction, RunFacts, Variant
 from services.reports.shell import command
 from services.reports.stored import Setups, origin_of
+from services.runners.resources import Resources
 from services.studies.variants import recipes_of
 from services.tables.experiments import Experiment
 from services.tables.studies import GOING
@@ -57,6 +61,8 @@ def draft_of_experiment(caller: Caller, experiment: Experiment, choices: PageCho
             rows = partial(reader.rows, name)
             draft.offer(f"{name}.csv", description, partial(csv_of, rows, lists_runs=name == "replicates"))
 
+    shown = PlayLimits(indicators=sorted({each.indicator for each in design.outcomes}), shows_data=False)
+    draft.playable = playable(caller.session, recipes[0], Resources.model_validate(experiment.resources), None, shown)
     repeat = []
     if choices.bundle:
         files = ["baseline.toml", *(f"variant-{number}.toml" for number in range(1, len(recipes)))]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import secrets
 
-_ANY_PART = re.compile(r"(?:page-|(?<=/published/)(?!pages\b|preview\b))[^/]+", re.IGNORECASE)
+_ANY_PART = re.compile(r"(?:page-|(?<=/published/)(?!pages\b|plays\b|preview\b))[^/]+", re.IGNORECASE)
 
 
 def new_key() -> str:

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Literal
 
 import shapely
+from life_engine.runtime.play.records import PlayLimits
 
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import Manifest
@@ -21,6 +22,7 @@ from services.platform import Caller
 from services.published.bundles import add_bundle
 from services.published.draft import Draft
 from services.published.narrowing import POSITION, narrowed, without_warnings
+from services.published.play_offers import playable
 from services.published.reporting import PageReport
 from services.published.snapshot import (
     RESULTS,
@@ -42,6 +44,7 @@ from services.results.panels import Panel
 from services.results.scenery import Scenery, scenery
 from services.results.service import Contents, contents_of, results_if_any, results_of
 from services.results.zones import Zones
+from services.runners.resources import Resources
 from services.runs.reporting import Group, origin_of_runs, variants_of
 from services.tables.datasets import Dataset
 from services.tables.plans import SimulationPlan
@@ -99,6 +102,8 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
         _add_background(caller, draft, stored, run, choices)
     if choices.downloads:
         _add_downloads(draft, stored, contents)
+    limits = PlayLimits(fields=fields, indicators=sorted(indicators), shows_data=page.replay and choices.background)
+    draft.playable = playable(caller.session, recipe, Resources.model_validate(run.resources), stored.panels, limits)
     repeat = [add_bundle(caller, draft, run)] if choices.bundle else []
     if choices.report:
         groups = [Group(stored.band_label or stored.label, list(band))]

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import shutil
+from dataclasses import replace
 
 from sqlalchemy import Select, func, select
 
@@ -15,14 +16,24 @@ from services.errors import Conflict, Forbidden
 from services.etags import lock_edits
 from services.experiments import service as experiments
 from services.platform import Caller
+from services.plays import visitors
 from services.projects import access
-from services.published import availability, keys
+from services.published import availability, keys, playing
 from services.published.draft import Draft
 from services.published.experiment_pages import draft_of_experiment
+from services.published.play_offers import Playable
 from services.published.run_pages import draft_of_run
 from services.published.snapshot import folder_of
 from services.published.study_pages import draft_of_study
-from services.published.views import PageChoices, PageForm, PagePreview, PublicationView, PublishingForm, VisiblePart
+from services.published.views import (
+    PageChoices,
+    PageForm,
+    PagePreview,
+    PlaySettings,
+    PublicationView,
+    PublishingForm,
+    VisiblePart,
+)
 from services.storage import cleanup, deleted_datasets
 from services.studies import service as studies
 from services.tables.accounts import Role
@@ -69,6 +80,14 @@ def _draft(caller: Caller, choices: PageChoices) -> Draft:
     return draft
 
 
+def _preview(caller: Caller, draft: Draft, choices: PageChoices) -> PagePreview:
+    """The play's part is added only here, as it can change after publishing and the rest cannot."""
+    if choices.play is None:
+        return draft.preview()
+    play = playing.require_playable(caller, draft.playable, choices.play).listed(choices.play)
+    return replace(draft, visible=[*draft.visible, play]).preview()
+
+
 def _require_publishable(caller: Caller, project_id: str, datasets: set[str]) -> None:
     if not availability.is_allowed(caller.session):
         raise Forbidden(availability.FORBIDDEN)
@@ -83,7 +102,7 @@ def _erased(caller: Caller, draft: Draft) -> set[str]:
 
 def preview(caller: Caller, choices: PageChoices) -> PagePreview:
     """What a page with these `choices` would show. It is refused as `publish` is, and changes nothing."""
-    return _draft(caller, choices).preview()
+    return _preview(caller, _draft(caller, choices), choices)
 
 
 def publish(caller: Caller, form: PageForm, site: str) -> PublicationView:
@@ -95,7 +114,7 @@ def publish(caller: Caller, form: PageForm, site: str) -> PublicationView:
     """
     session, files, key = caller.session, caller.platform.files, keys.new_key()
     draft = _draft(caller, form)
-    if form.listed not in (None, draft.preview().digest):
+    if form.listed not in (None, _preview(caller, draft, form).digest):
         raise Conflict("What the page would show has changed since it was listed. Read the list again.")
     page, erased = draft.snapshot.page, _erased(caller, draft)
     page.title, page.text, page.published_at = form.title, form.text, now()
@@ -122,9 +141,11 @@ def publish(caller: Caller, form: PageForm, site: str) -> PublicationView:
             folder=draft.folder,
             datasets=sorted(draft.datasets),
             kept=sorted(draft.kept),
+            play_source=draft.playable and draft.playable.model_dump(mode="json"),
+            play=form.play and playing.stored_settings(caller, form.play),
         )
         session.add(row)
-        chosen = [name for name in draft.choices if getattr(form, name)]
+        chosen = [name for name in (*draft.choices, "play") if getattr(form, name)]
         audit.record(caller, "page.publish", row, ", ".join([f"{form.kind} {form.id}", *chosen]))
         session.commit()
     except BaseException:
@@ -136,6 +157,9 @@ def publish(caller: Caller, form: PageForm, site: str) -> PublicationView:
 def view_of(caller: Caller, row: Publication) -> PublicationView:
     """The page in `row` as the API shows it. It checks no rights."""
     reason = None if row.withdrawn_at else availability.why_offline(caller.session, row)
+    offer, visible = playing.offer_of(caller.session, row), list(row.visible)
+    if offer and offer.settings:
+        visible.append(Playable.model_validate(row.play_source).listed(offer.settings))
     return PublicationView(
         id=row.id,
         created_at=row.created_at,
@@ -149,7 +173,8 @@ def view_of(caller: Caller, row: Publication) -> PublicationView:
         state="withdrawn" if row.withdrawn_at else "offline" if reason else "online",
         reason=reason,
         withdrawn_at=row.withdrawn_at,
-        visible=row.visible,
+        visible=visible,
+        play=offer,
     )
 
 
@@ -170,6 +195,36 @@ def listing_for_admin(caller: Caller, paging: Paging) -> Page[PublicationView]:
     """The pages of all projects, as far as `paging` asks for them. Only admins may list them."""
     roles.require(caller, "Listing all published pages", Role.ADMIN)
     return _listed(caller, select(Publication), paging)
+
+
+def _owned(caller: Caller, page_id: str) -> Publication:
+    require_owner(caller, row := access.one(caller, Publication, page_id))
+    if row.withdrawn_at:
+        raise Conflict("The page has been withdrawn.")
+    return row
+
+
+def preview_play(caller: Caller, page_id: str, settings: PlaySettings) -> VisiblePart:
+    """What a play with `settings` would show on the page. It is refused as `set_play` is, and changes nothing."""
+    source = _owned(caller, page_id).play_source
+    return playing.require_playable(caller, Playable.model_validate(source) if source else None, settings).listed(
+        settings
+    )
+
+
+def set_play(caller: Caller, page_id: str, settings: PlaySettings | None) -> PublicationView:
+    """Let visitors play within `settings`, or with None stop them, and commit. A change ends the plays that are going.
+
+    Needs an owner of the project. Raises UserError if a range does not fit the model.
+    """
+    lock_edits(caller)
+    row = _owned(caller, page_id)
+    listed = preview_play(caller, page_id, settings).items if settings else ["off"]
+    row.play = playing.stored_settings(caller, settings) if settings else None
+    budget = [f"{settings.minutes:,} min, {settings.at_once:,} at once"] if settings else []
+    audit.record(caller, "page.set_play", row, "; ".join([*budget, *listed]))
+    caller.session.commit()
+    return view_of(caller, row)
 
 
 def withdraw(caller: Caller, page_id: str) -> None:
@@ -198,5 +253,7 @@ def set_rule(caller: Caller, form: PublishingForm) -> PublishingForm:
     if form.allowed != availability.is_allowed(caller.session):
         caller.session.merge(PublishingRule(name=availability.RULE, allowed=form.allowed))
         audit.record(caller, "publishing.allow" if form.allowed else "publishing.forbid")
+    if not form.allowed:
+        visitors.end_all(caller.session, None)
     caller.session.commit()
     return form

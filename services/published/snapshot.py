@@ -11,10 +11,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
+from exploration.experiments.table import ExperimentTable
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from deimos.scenario import Bounds, Scenario
-from exploration.experiments.table import ExperimentTable
 from life_engine.base.errors import UserError
 from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import is_own_file
@@ -71,6 +71,7 @@ class PublishedPage(_Shown):
     contents: Contents | None = Field(None, description="Of a run: what its figures and its replay can show")
     replay: bool = False
     table: ExperimentTable | None = Field(None, description="Of an experiment, without the messages of failures")
+    can_be_played: bool = False
     conclusion: dict[str, JsonValue] | None = Field(None, description="Of a study: its algorithm's last report")
     report: list[Chapter] = Field([], description="How the results were made, and how to cite them")
     downloads: list[PublishedDownload] = []

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 
+from life_engine.runtime.play.records import PlayLimits
+
 from services.errors import Conflict
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
 from services.published.bundles import add_bundle_of_recipes
 from services.published.draft import Draft
+from services.published.play_offers import playable
 from services.published.reporting import PageReport
 from services.published.snapshot import PublishedPage, PublishedPanel, Snapshot
 from services.published.tables import csv_of
@@ -70,6 +73,10 @@ def draft_of_study(caller: Caller, study: Study, choices: PageChoices) -> Draft:
     if recipe and choices.bundle:
         repeat.append(_REPEATING)
         add_bundle_of_recipes(caller, draft, {"simconfig.toml": recipe}, repeat)
+    if recipe:
+        indicators = sorted({each.indicator for each in definition.objectives.values()})
+        shown = PlayLimits(indicators=indicators, shows_data=False)
+        draft.playable = playable(caller.session, recipe, view.resources, None, shown)
     if choices.report:
         setup = Setups(caller.session, caller.platform.files).of(recipe) if recipe else None
         draft.report = PageReport(

@@ -5,12 +5,44 @@ from __future__ import annotations
 from datetime import datetime
 from typing import Literal
 
+from life_engine.runtime.play.records import AllowedValues
 from pydantic import BaseModel, Field
 
 from deimos.records import Record
 from services.views import Id, Name, Prose, Search, View
 
 SubjectKind = Literal["run", "experiment", "study"]
+
+
+class PlaySettings(Record):
+    """Within which limits the visitors of a page may play its model."""
+
+    parameters: dict[Search, AllowedValues] = Field(
+        {}, description="Those that they may change. A number needs its range"
+    )
+    map: bool = Field(True, description="Whether they see the agents, with no more fields than the page's replay has")
+    minutes: int = Field(60, ge=1, le=100_000, description="Of engine time, for all visitors over the page's life")
+    at_once: int = Field(2, ge=1, le=100, description="How many may play at the same time")
+
+
+class PlayableParameter(BaseModel):
+    """A parameter that visitors could be allowed to change."""
+
+    name: str
+    type: Literal["float", "int", "bool", "enum"]
+    unit: str
+    choices: list[str]
+    value: bool | int | float | str = Field(description="With which a play begins")
+    least: float | None = Field(description="That the model allows")
+    most: float | None
+
+
+class PlayOffer(BaseModel):
+    """What the visitors of a page could play, and what they may."""
+
+    parameters: list[PlayableParameter]
+    settings: PlaySettings | None = Field(description="Null while they may not play")
+    minutes_used: float
 
 
 class PageChoices(Record):
@@ -28,6 +60,7 @@ class PageChoices(Record):
     report: bool = Field(True, description="The model's name, the parameters, the datasets' sources, seeds and hashes")
     downloads: bool = Field(False, description="The numbers behind the page, as files")
     bundle: bool = Field(False, description="The model's code and the original datasets, with which it can be repeated")
+    play: PlaySettings | None = Field(None, description="Left out: visitors may not play")
 
 
 class PageForm(PageChoices):
@@ -56,6 +89,7 @@ class PagePreview(BaseModel):
     left_out: list[str] = Field(description="What the page will lack, and why")
     choices: list[str] = Field(description="The parts that it has, by their names in the form")
     fields: dict[str, list[str]] = Field(description="By layer, the fields to choose from")
+    parameters: list[PlayableParameter] = Field(description="Those that visitors could change in a play")
     digest: str = Field(description="Of `visible`")
 
 
@@ -73,6 +107,7 @@ class PublicationView(View):
     reason: str | None = Field(description="Why it is offline")
     withdrawn_at: datetime | None
     visible: list[VisiblePart]
+    play: PlayOffer | None = Field(description="Null if it cannot be played")
 
 
 class PublishingForm(Record):

@@ -88,7 +88,7 @@ class Visit:
         assert row.folder is not None
         self._files, self._folder = files, folder_of(files, row.folder)
         self._snapshot = _snapshot(self._folder)
-        self.page = self._snapshot.page
+        self.page = self._snapshot.page.model_copy(update={"can_be_played": row.play is not None})
 
     @property
     def is_withdrawn(self) -> bool:

@@ -78,8 +78,8 @@ def page(borrowed):
             next(borrowed.platform.files.compilations.glob("[0-9a-f]*")).name,
         )
         session.commit()
-    published = publish(borrowed, background=False)
-    assert published["visible"][-1] == {
+    published = publish(borrowed, background=False, play={})
+    assert published["visible"][-2] == {
         "what": "What was made from these datasets of other projects",
         "items": ["lent.csv"],
     }
@@ -90,7 +90,9 @@ def test_a_page_is_offline_while_the_lender_does_not_share_and_no_new_one_can_be
     lender, owner = borrowed.people["stranger"], borrowed.people["owner"]
     dataset, visitor = f"/datasets/{borrowed.ids['datasets']}", borrowed.anonymous
     owner(f"POST /projects/{borrowed.ids['projects']}/members", name="the stranger", right="own")
+    ticket = visitor(f"POST {page}/plays")["ticket"]
     lender(f"PUT {dataset}", shared=False)
+    assert b'"ended"' in visitor("POST /published/plays/events", ticket=ticket)
     assert visitor(f"GET {page}", 404) == {"message": "This page is offline for now."}
     visitor(f"GET {page}/layers/walkers/frame", 404)
     newest = owner(f"GET /published?project_id={borrowed.ids['projects']}")["items"][0]

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 
 from services.published import service as pages
-from services.published.views import PageChoices, PageForm, PagePreview, PublicationView
+from services.published.views import PageChoices, PageForm, PagePreview, PlaySettings, PublicationView, VisiblePart
 from services.views import Page
 from websuite.api.callers import Calling, PathId
 
@@ -34,3 +34,21 @@ def list_published_pages(caller: Calling, wanted: Annotated[pages.PageFilter, Qu
 def withdraw_page(caller: Calling, id: PathId) -> None:
     """Withdraw a page at once and for good, and remove its snapshot. Only owners and admins may."""
     pages.withdraw(caller, id)
+
+
+@router.post("/pages/{id}/play/preview")
+def preview_play_of_page(caller: Calling, id: PathId, settings: PlaySettings) -> VisiblePart:
+    """List what a play with these settings would show to the page's visitors. This changes nothing."""
+    return pages.preview_play(caller, id, settings)
+
+
+@router.put("/pages/{id}/play")
+def set_play_of_page(caller: Calling, id: PathId, settings: PlaySettings) -> PublicationView:
+    """Let the page's visitors play, within these ranges and this budget. A change ends the plays that are going."""
+    return pages.set_play(caller, id, settings)
+
+
+@router.delete("/pages/{id}/play", status_code=204)
+def stop_play_of_page(caller: Calling, id: PathId) -> None:
+    """End the plays of the page's visitors, and let them start no more."""
+    pages.set_play(caller, id, None)

@@ -13,6 +13,8 @@ from services.errors import NotFound
 from services.maps.georeference import Georeference, georeference
 from services.maps.views import BoxQuery
 from services.platform import Platform
+from services.plays.visitors import VisitorPlay
+from services.published import playing
 from services.published.snapshot import PublishedPage
 from services.published.visiting import WITHDRAWN, Visit, online_page
 from services.results import frames, history, scenery
@@ -20,6 +22,7 @@ from services.results.drawing import Drawn
 from services.results.link_frames import LinkFrameQuery, link_frame
 from services.results.network_figures import Network, NetworkQuery
 from services.results.polygon_frames import PolygonQuery, polygon_frame
+from websuite.api.callers import Database
 from websuite.api.exports import attachment
 from websuite.api.replay import Binary, Side, Tick
 
@@ -80,6 +83,15 @@ def download_published_file(visit: Visiting, name: str) -> StreamingResponse:
     file = visit.download(name)
     size = {} if file.size is None else {"Content-Length": str(file.size)}
     return StreamingResponse(file.blocks, media_type=_MEDIA_TYPES[file.suffix], headers=attachment(name) | size)
+
+
+@router.post("/plays", status_code=201)
+def start_visitor_play(request: Request, database: Database, key: Key) -> VisitorPlay:
+    """Start a play, if the page's owner allows it. Its ticket steers it through the routes under `/published/plays`.
+
+    It answers 429 while as many are playing as the page allows, and 409 once the page's budget is used up.
+    """
+    return playing.start(request.app.state.platform, database, key)
 
 
 @router.get("/scenery")

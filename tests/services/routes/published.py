@@ -2,17 +2,22 @@
 
 from tests.services.routes.roles import ADMINS, ANYONE, MANAGERS, MEMBERS, OWNERS, asks, sends
 
+PLAY = {"parameters": {"pace": {"low": 0, "high": 2}}, "minutes": 5}
 TABLE = {
     "POST /published/preview": sends(OWNERS, kind="run", id="<runs>"),
     "POST /published": sends(OWNERS, kind="run", id="<runs>", title="New"),
     "GET /published": asks(MEMBERS, project_id="<projects>"),
     "DELETE /published/pages/{id}": MANAGERS,
+    "POST /published/pages/{id}/play/preview": sends(OWNERS, **PLAY),
+    "PUT /published/pages/{id}/play": sends(OWNERS, **PLAY),
+    "DELETE /published/pages/{id}/play": OWNERS,
     "GET /admin/published": ADMINS,
     "GET /admin/publishing": ADMINS,
     "PUT /admin/publishing": sends(ADMINS, allowed=False),
     "GET /published/{key}": ANYONE,
     "GET /published/{key}/panels/{number}": asks(ANYONE, tick=3),
     "GET /published/{key}/downloads/{name}": ANYONE,
+    "POST /published/{key}/plays": ANYONE,
     "GET /published/{key}/scenery": ANYONE,
     "GET /published/{key}/raster": asks(ANYONE, name="hills"),
     "GET /published/{key}/georeference": asks(ANYONE, box=[0, 0, 100, 100]),
@@ -28,7 +33,7 @@ TABLE = {
 def stage(staged):
     """A page of the run, without the parts that name the private dataset."""
     page = staged.first(
-        "POST /published", kind="run", id=staged.ids["runs"], title="Walk", report=False, downloads=True
+        "POST /published", kind="run", id=staged.ids["runs"], title="Walk", report=False, downloads=True, play=PLAY
     )
     key = page["link"].rpartition("/")[2]
     staged.ids |= {"pages": page["id"], "published": key, "panels": 2, "downloads": "indicators.csv"}

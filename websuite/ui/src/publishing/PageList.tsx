@@ -4,23 +4,24 @@ import type { ReactNode } from "react";
 import { api, byId, http, type Schemas } from "../api/client";
 import { useProject } from "../projects/project";
 import { FormDialog, Opens } from "../shell/dialogs";
-import { moment, titled } from "../shell/format";
+import { figure, moment, titled } from "../shell/format";
 import { Section } from "../shell/layout";
 import { Pager, usePaging } from "../shell/listing";
 import { Loaded } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
 import { AddressDialog } from "./AddressDialog";
+import { PlayDialog } from "./PlayDialog";
 
 type Published = Schemas["PublicationView"];
 
 export function PagesOfProject() {
-  const { id: project_id, isOwner } = useProject();
+  const { id: project_id, isOwner, canRun } = useProject();
   const pages = api.useQuery("get", "/api/v1/published", { params: { query: { project_id, ...usePaging() } } });
   return (
     <Section title="Published pages" lead="Snapshots that anyone can open who has their address, with no account.">
       <Loaded query={pages}>
         {(found) => (
-          <PageList {...found} mayWithdraw={isOwner}>
+          <PageList {...found} mayWithdraw={isOwner} mayOfferPlay={isOwner && canRun}>
             None yet. An owner can publish a finished run, an experiment or a study from its page.
           </PageList>
         )}
@@ -30,9 +31,16 @@ export function PagesOfProject() {
 }
 
 /** `children` says that there are none. */
-type Props = { items: Published[]; total: number; mayWithdraw: boolean; withProject?: boolean; children: ReactNode };
+type Props = {
+  items: Published[];
+  total: number;
+  mayWithdraw: boolean;
+  mayOfferPlay?: boolean;
+  withProject?: boolean;
+  children: ReactNode;
+};
 
-export function PageList({ items, total, mayWithdraw, withProject, children }: Props) {
+export function PageList({ items, total, mayWithdraw, mayOfferPlay, withProject, children }: Props) {
   if (!total)
     return (
       <Text size="sm" c="dimmed">
@@ -50,6 +58,11 @@ export function PageList({ items, total, mayWithdraw, withProject, children }: P
                 <Opens label="Address" variant="default" size="xs">
                   {(close) => <AddressDialog page={page} onClose={close} />}
                 </Opens>
+                {mayOfferPlay && page.play && (
+                  <Opens label="Play for visitors" variant="default" size="xs">
+                    {(close) => <PlayDialog id={page.id} offer={page.play!} onClose={close} />}
+                  </Opens>
+                )}
                 {mayWithdraw && (
                   <Opens label="Withdraw" variant="default" size="xs">
                     {(close) => <WithdrawDialog page={page} onClose={close} />}
@@ -69,6 +82,8 @@ function Summary({ page, withProject }: { page: Published; withProject?: boolean
   const facts = [
     titled(page.kind) + (withProject ? ` of ${page.project_name}` : ""),
     `published by ${page.published_by} on ${moment(page.created_at)}`,
+    page.play?.settings &&
+      `visitors have played ${Math.round(page.play.minutes_used)} of ${figure(page.play.settings.minutes!)} min`,
     page.withdrawn_at && `withdrawn on ${moment(page.withdrawn_at)}`,
   ];
   return (

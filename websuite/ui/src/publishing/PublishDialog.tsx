@@ -1,6 +1,6 @@
 /** Chooses the parts of a page, and lists what they show before anything is published. */
-import { Box, Checkbox, Chip, Group, Stack, Text, Textarea, TextInput } from "@mantine/core";
-import { useInputState } from "@mantine/hooks";
+import { Box, Checkbox, Chip, Group, SimpleGrid, Stack, Text, Textarea, TextInput } from "@mantine/core";
+import { useDebouncedValue, useInputState } from "@mantine/hooks";
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { answer, api, http, type Schemas } from "../api/client";
@@ -10,7 +10,9 @@ import { counted } from "../shell/format";
 import { To } from "../shell/layout";
 import { Problem, Waiting } from "../shell/states";
 import { Verdict } from "../shell/Verdict";
+import { FIRST_SETTINGS, PlayFields, type PlaySettings } from "./PlayFields";
 import { VisibleList } from "./VisibleList";
+import "./publishing.css";
 
 export type Subject = Pick<Schemas["PageChoices"], "kind" | "id">;
 type Fields = Record<string, string[]>;
@@ -31,7 +33,10 @@ export function PublishDialog({ subject, after, onClose }: Props) {
   const [text, setText] = useInputState("");
   const [parts, setParts] = useState({ replay: true, background: true, report: true, downloads: false, bundle: false });
   const [fields, setFields] = useState<Fields | null>(null);
-  const choices = { ...subject, ...parts, fields };
+  const [play, setPlay] = useState<PlaySettings | null>(null);
+  const [askedPlay] = useDebouncedValue(play, 300);
+  const { canRun } = useProject();
+  const choices = { ...subject, ...parts, fields, play: askedPlay };
   const preview = useQuery({
     queryKey: ["preview of a page", choices],
     queryFn: () => answer(http.POST("/api/v1/published/preview", { body: choices })),
@@ -51,74 +56,95 @@ export function PublishDialog({ subject, after, onClose }: Props) {
       throw error;
     }
   };
-  const isCurrent = preview.isSuccess && !preview.isFetching;
+  const isRun = subject.kind === "run";
+  const isCurrent = preview.isSuccess && !preview.isFetching && askedPlay === play;
   return (
     <FormDialog
       title={`Publish this ${subject.kind}`}
       verb="Publish"
-      wide
+      wide={first ? 1040 : false}
       disabled={!isCurrent}
       action={publish}
       after={after}
       onClose={onClose}
     >
-      {first && (
-        <>
-          <Text size="sm" c="dimmed">
-            The page needs no account. It stays as it is now, until you withdraw it.
-          </Text>
-          <EarlierPages id={subject.id} />
-          <TextInput label="Title" required maxLength={200} value={title ?? first.title} onChange={setTitle} />
-          <TextInput
-            label="Authors"
-            description="For the page and its citation, with a semicolon between two. It names nobody else."
-            value={authors}
-            onChange={setAuthors}
-          />
-          <Textarea
-            label="Your text"
-            placeholder="What was the question, and what did you find?"
-            autosize
-            minRows={3}
-            maxLength={10_000}
-            value={text}
-            onChange={setText}
-          />
-          <Stack gap="xs" role="group" aria-label="Parts of the page">
-            {PARTS.filter(([name]) => first.choices.includes(name) && (name !== "background" || parts.replay)).map(
-              ([name, label, description]) => (
-                <div key={name}>
-                  <Checkbox
-                    label={label}
-                    description={description}
-                    checked={parts[name]}
-                    onChange={({ target }) => setParts({ ...parts, [name]: target.checked })}
-                  />
-                  {name === "replay" && parts.replay && (
-                    <FieldChoice all={first.fields} chosen={fields ?? first.fields} onChange={setFields} />
-                  )}
-                </div>
-              ),
-            )}
+      <SimpleGrid cols={{ base: 1, md: first ? 2 : 1 }} spacing="lg">
+        {first && (
+          <Stack>
+            <Text size="sm" c="dimmed">
+              The page needs no account. It stays as it is now, until you withdraw it.
+            </Text>
+            <EarlierPages id={subject.id} />
+            <TextInput label="Title" required maxLength={200} value={title ?? first.title} onChange={setTitle} />
+            <TextInput
+              label="Authors"
+              description="For the page and its citation, with a semicolon between two. It names nobody else."
+              value={authors}
+              onChange={setAuthors}
+            />
+            <Textarea
+              label="Your text"
+              placeholder="What was the question, and what did you find?"
+              autosize
+              minRows={3}
+              maxLength={10_000}
+              value={text}
+              onChange={setText}
+            />
+            <Stack gap="xs" role="group" aria-label="Parts of the page">
+              {PARTS.filter(([name]) => first.choices.includes(name) && (name !== "background" || parts.replay)).map(
+                ([name, label, description]) => (
+                  <div key={name}>
+                    <Checkbox
+                      label={name === "replay" && !isRun ? "The maps" : label}
+                      description={
+                        name === "replay" && !isRun ? "Means over the replicates, cell by cell" : description
+                      }
+                      checked={parts[name]}
+                      onChange={({ target }) => setParts({ ...parts, [name]: target.checked })}
+                    />
+                    {name === "replay" && parts.replay && (
+                      <FieldChoice all={first.fields} chosen={fields ?? first.fields} onChange={setFields} />
+                    )}
+                  </div>
+                ),
+              )}
+              {canRun && first.choices.includes("play") && (
+                <Checkbox
+                  label="Play"
+                  description="Visitors run the model themselves, within your ranges and budget"
+                  checked={play !== null}
+                  onChange={({ target }) => setPlay(target.checked ? FIRST_SETTINGS : null)}
+                />
+              )}
+              {play && (
+                <Box pl={32}>
+                  <PlayFields parameters={first.parameters} settings={play} onChange={setPlay} />
+                </Box>
+              )}
+            </Stack>
           </Stack>
-        </>
-      )}
-      {preview.error ? (
-        <Problem error={preview.error} />
-      ) : preview.data ? (
-        <>
-          <Box aria-busy={!isCurrent}>
-            <VisibleList title="Anyone who has the address will see" parts={preview.data.visible} />
-          </Box>
-          {preview.data.left_out.map((reason, at) => (
-            <Verdict key={at} level="note">
-              Left out: {reason}
-            </Verdict>
-          ))}
-        </>
-      ) : (
-        <Waiting>Finding out what the page would show…</Waiting>
-      )}
+        )}
+        <Stack gap="xs" className="listed" tabIndex={0}>
+          {" "}
+          {preview.error ? (
+            <Problem error={preview.error} />
+          ) : preview.data ? (
+            <>
+              <Box aria-busy={!isCurrent}>
+                <VisibleList title="Anyone who has the address will see" parts={preview.data.visible} />
+              </Box>
+              {preview.data.left_out.map((reason, at) => (
+                <Verdict key={at} level="note">
+                  Left out: {reason}
+                </Verdict>
+              ))}
+            </>
+          ) : (
+            <Waiting>Finding out what the page would show…</Waiting>
+          )}
+        </Stack>
+      </SimpleGrid>
     </FormDialog>
   );
 }

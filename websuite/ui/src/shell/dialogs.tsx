@@ -53,7 +53,8 @@ type Asking<T> = {
   after?: (result: T) => unknown;
   onClose: () => void;
   danger?: boolean;
-  wide?: boolean;
+  /** A number is its width in pixels. */
+  wide?: boolean | number;
   /** While it is known that the action would be refused. */
   disabled?: boolean;
   /** On the button that closes it. */
@@ -75,7 +76,7 @@ export function FormDialog<T>(props: Asking<T>) {
       opened
       onClose={onClose}
       title={title}
-      size={wide ? "lg" : "md"}
+      size={typeof wide === "number" ? wide : wide ? "lg" : "md"}
       closeOnClickOutside={false}
       closeOnEscape={!change.isPending}
     >

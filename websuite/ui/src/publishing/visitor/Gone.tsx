@@ -10,9 +10,7 @@ export function Gone({ message }: { message: string }) {
       <Stack align="center" gap="xs" ta="center" maw={420}>
         <img src={logo} alt="" width={40} height={40} />
         <Title>{message.replace(/\.$/, "")}</Title>
-        <Text c="dimmed">
-          Thank you for your interest. Whoever gave you the address may have a newer one.
-        </Text>
+        <Text c="dimmed">Thank you for your interest. Whoever gave you the address may have a newer one.</Text>
       </Stack>
     </Center>
   );

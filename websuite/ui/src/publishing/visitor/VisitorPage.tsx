@@ -22,6 +22,7 @@ import "./visitor.css";
 type Published = Schemas["PublishedPage"];
 
 const Replay = lazy(async () => ({ default: (await import("../../results/Replay")).ReplayView }));
+const Playing = lazy(() => import("./Playing"));
 const OFFERS = { inspector: true, search: false, backgrounds: false, georeference: true, video: true };
 const CHECK_MILLISECONDS = 30_000; // between two looks at whether an open page has been withdrawn
 const isFramed = window.top !== window;
@@ -62,6 +63,7 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
     { path: "", label: "Results", view: <Results page={page} home={home} /> },
   ];
   if (page.replay) views.push({ path: "replay", label: "Replay", view: <Replay contents={page.contents!} /> });
+  if (page.can_be_played) views.push({ path: "play", label: "Play", view: <Playing pageKey={pageKey} /> });
   if (page.report.length) views.push({ path: "method", label: "Method", view: <Method chapters={page.report} /> });
   if (page.downloads.length)
     views.push({ path: "downloads", label: "Downloads", view: <Downloads files={page.downloads} base={base} /> });
@@ -88,7 +90,9 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
         />
       )}
       <ResultsSourceContext value={source}>
-        <ChartSubject value={page.title}><Suspense fallback={<Waiting />}>{shown.view}</Suspense></ChartSubject>
+        <ChartSubject value={page.title}>
+          <Suspense fallback={<Waiting />}>{shown.view}</Suspense>
+        </ChartSubject>
       </ResultsSourceContext>
       <Group component="footer" gap="xs" justify="space-between">
         <Group gap="xs" wrap="nowrap">
