@@ -59,7 +59,7 @@ def add_bundle_of_recipes(
 ) -> None:
     """Offer on `draft` a bundle with a SimConfig for each of `recipes`, which have one model, by their files' names.
 
-    Its README has the instructions in `repeat`. Raises UserError if the project of `caller` may no longer use a dataset.
+    Its README has the instructions in `repeat`. Raises UserError if the project of `caller` may not use a dataset.
     """
     files = caller.platform.files
     version = caller.session.get_one(ModelVersion, next(iter(recipes.values())).model_id)

@@ -6,7 +6,6 @@ from functools import partial
 
 from exploration.experiments.table import Replicate
 from life_engine.runtime.play.records import PlayLimits
-
 from services.errors import Conflict
 from services.experiments.figures import experiment_figures
 from services.experiments.reader import TableName

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from life_engine.runtime.play.records import AllowedValues, PlayLimits
 from pydantic import BaseModel
 from sqlalchemy.orm import Session
 
 from life_engine.base.errors import UserError, did_you_mean
+from life_engine.runtime.play.records import AllowedValues, PlayLimits
 from services.plans.simconfigs import Recipe
 from services.published.views import PlayableParameter, PlaySettings, VisiblePart
 from services.results.panels import Panel

@@ -28,7 +28,7 @@ from services.tables.publications import Publication
 
 
 def require_playable(caller: Caller, source: Playable | None, settings: PlaySettings) -> Playable:
-    """Return `source`, once it is clear that `caller` can let visitors play it with `settings`. Else raise UserError."""
+    """Return `source` if `caller` can let visitors play it with `settings`. Otherwise raise UserError."""
     roles.require(caller, "Letting visitors play", *roles.RUNNING)
     if source is None:
         raise Conflict("This cannot be played: it has no model, or one of coupled kernels.")
@@ -45,7 +45,7 @@ def stored_settings(caller: Caller, settings: PlaySettings) -> dict[str, Any]:
 
 
 def offer_of(session: Session, row: Publication) -> PlayOffer | None:
-    """What the visitors of the page in `row` could play and may, read through `session`. None if it cannot be played."""
+    """What the visitors of the page in `row` could play and may, read through `session`. None if nothing."""
     if row.play_source is None:
         return None
     return PlayOffer(

@@ -10,11 +10,11 @@ from functools import partial
 from typing import Literal
 
 import shapely
-from life_engine.runtime.play.records import PlayLimits
 
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.results.manifest import Manifest
 from life_engine.results.reader import Results
+from life_engine.runtime.play.records import PlayLimits
 from services.errors import Conflict
 from services.exports.service import Selection
 from services.plans.simconfigs import Recipe

@@ -11,10 +11,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
-from exploration.experiments.table import ExperimentTable
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
 from deimos.scenario import Bounds, Scenario
+from exploration.experiments.table import ExperimentTable
 from life_engine.base.errors import UserError
 from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import is_own_file

@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import partial
 
 from life_engine.runtime.play.records import PlayLimits
-
 from services.errors import Conflict
 from services.plans.simconfigs import Recipe
 from services.platform import Caller

@@ -5,10 +5,10 @@ from __future__ import annotations
 from datetime import datetime
 from typing import Literal
 
-from life_engine.runtime.play.records import AllowedValues
 from pydantic import BaseModel, Field
 
 from deimos.records import Record
+from life_engine.runtime.play.records import AllowedValues
 from services.views import Id, Name, Prose, Search, View
 
 SubjectKind = Literal["run", "experiment", "study"]

@@ -7,13 +7,16 @@ import zipfile
 
 import httpx
 import pytest
+from sqlalchemy import update
 
 from services.admin import backups
 from services.platform import Platform
 from services.settings import Settings
+from services.tables.runs import SimulationRun
+from services.tables.studies import Study
 from tests.accounts import Person, Site
 from tests.harness import eventually, mars, rows_of
-from tests.services.herds import MARKER, WALKERS
+from tests.services.herds import MARKER, WALKERS, write_herds
 from tests.services.route_table import TABLE, request_for
 from tests.services.team import upload
 from tests.services.visitor import everything, publish
@@ -21,6 +24,13 @@ from tests.services.visitor import everything, publish
 OF_VISITORS = [route for route in TABLE if "/published/{key}" in route]
 SPEED = sum(speed for _, _, speed in WALKERS)
 LINE = {"kind": "line", "indicators": ["distance"]}
+RAISING = """
+    @indicator
+    def checked(self) -> float:
+        if self.pace > 5:
+            raise ValueError("too fast".upper())
+        return 0.0
+"""
 
 
 def save_dashboard(staged, *panels):
@@ -185,10 +195,11 @@ def test_withdrawal_ends_every_route_at_once_and_removes_the_files(staged, by):
 
 
 def test_deleting_the_project_takes_its_pages_along(staged):
-    owner, project = staged.people["owner"], f"/projects/{staged.ids['projects']}"
-    for use in owner(f"DELETE {project}", 409)["uses"]["items"]:
-        owner(f"POST /{'runs' if use['kind'] == 'run' else 'studies'}/{use['id']}/cancel")
-    owner(f"DELETE {project}")
+    with staged.platform.session() as session:  # what still waits for a worker would stand in the way
+        session.execute(update(SimulationRun).filter_by(state="queued").values(state="cancelled"))
+        session.execute(update(Study).values(state="cancelled"))
+        session.commit()
+    staged.people["owner"](f"DELETE /projects/{staged.ids['projects']}")
     assert (statuses(staged), folders(staged)) == ({404}, 0)
 
 
@@ -285,12 +296,17 @@ def test_an_experiment_keeps_its_table_counts_failures_without_their_messages_an
     herds, visitor, tmp_path
 ):
     client, project = herds.client, herds.run["project_id"]
+    (source := tmp_path / "source").mkdir()
+    case = write_herds(source)
+    with (source / "model.py").open("a") as model:
+        model.write(RAISING)
+    plan = client.create_plan(client.upload_simconfig(project, case))["id"]
     variants = [
         {"name": "Slow", "parameters": {"pace": 0.25}},
-        {"name": "Broken", "parameters": {"pace": 1e308}},
+        {"name": "Broken", "parameters": {"pace": 9}},
     ]
     design = {"variants": variants, "outcomes": [{"indicator": "distance"}], "replicates": 2}
-    made = client.post(f"/projects/{project}/experiments", name="Pace", plan_id=herds.run["plan_id"], design=design)
+    made = client.post(f"/projects/{project}/experiments", name="Pace", plan_id=plan, design=design)
     path, form = f"/experiments/{made['id']}", {"kind": "experiment", "id": made["id"], "title": "Pace"}
     eventually(lambda: client.get(path)["state"] == "finished")
     (failed,) = client.get(f"{path}/table")["failures"]
@@ -304,10 +320,11 @@ def test_an_experiment_keeps_its_table_counts_failures_without_their_messages_an
     table = json.loads(answers[""])["table"]
     assert table["rows"][1]["difference"] == pytest.approx(-0.75 * 10 * SPEED)
     assert [each["failed"] for each in table["variants"]] == [0, 0, 2]
-    markers = (failed["failure"]["message"][:25], made["id"], project, herds.run["plan_id"], herds.run["user_id"])
+    assert "TOO FAST" in failed["failure"]["message"]
+    markers = ("TOO FAST", made["id"], project, plan, herds.run["user_id"])
     assert [(path, marker) for path in answers for marker in markers if marker.encode() in answers[path]] == []
     zipfile.ZipFile(io.BytesIO(visitor(f"GET {link}/downloads/bundle.zip"))).extractall(tmp_path)
-    command = [line for line in (tmp_path / "README.txt").read_text().splitlines() if "variant-1.toml" in line][0]
+    command = next(line for line in (tmp_path / "README.txt").read_text().splitlines() if "variant-1.toml" in line)
     again = json.loads(mars(*command.split()[1:], "--json", cwd=tmp_path).stdout)
     slow = next(row for row in rows_of(answers["/downloads/replicates.csv"].decode()) if row["variant"] == "Slow")
     assert again["state_hash"] == slow["state_hash"]

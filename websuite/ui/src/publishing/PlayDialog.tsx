@@ -29,7 +29,9 @@ export function PlayDialog({ id, offer, onClose }: Props) {
       verb="Save"
       wide
       disabled={isOn && (asked !== settings || preview.isFetching || !preview.isSuccess)}
-      action={() => (isOn ? http.PUT(route, { ...byId(id), body: settings }) : http.DELETE(route, byId(id)))}
+      action={async () =>
+        void (await (isOn ? http.PUT(route, { ...byId(id), body: settings }) : http.DELETE(route, byId(id))))
+      }
       onClose={onClose}
     >
       <Switch label="Let visitors play" checked={isOn} onChange={({ currentTarget }) => setOn(currentTarget.checked)} />
