@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from functools import partial
 
-from exploration.experiments.table import Replicate
 from life_engine.runtime.play.records import PlayLimits
 from services.errors import Conflict
+from services.experiments.documenting import experiment_documentation, setups_of
 from services.experiments.figures import experiment_figures
 from services.experiments.reader import TableName
 from services.experiments.results import reader_of
@@ -18,10 +18,9 @@ from services.published.reporting import PageReport
 from services.published.snapshot import PublishedPage, PublishedPanel, Snapshot
 from services.published.tables import csv_of
 from services.published.views import PageChoices
-from services.reports.documentation import document
-from services.reports.records import Instruction, RunFacts, Variant
+from services.reports.records import Instruction
 from services.reports.shell import command
-from services.reports.stored import Setups, origin_of
+from services.reports.stored import origin_of
 from services.runners.resources import Resources
 from services.studies.variants import recipes_of
 from services.tables.experiments import Experiment
@@ -32,7 +31,6 @@ _TABLES: dict[TableName, str] = {
     "replicates": "Each run's seed, outcomes and hash",
     "indicators": "Every indicator of each run, at every tick",
 }
-_MOST_LISTED = 200  # runs of a variant, each with its hash
 
 
 def draft_of_experiment(caller: Caller, experiment: Experiment, choices: PageChoices) -> Draft:
@@ -74,24 +72,10 @@ def draft_of_experiment(caller: Caller, experiment: Experiment, choices: PageCho
         ]
         add_bundle_of_recipes(caller, draft, dict(zip(files, recipes, strict=True)), repeat)
     if choices.report:
-        setups = Setups(caller.session, caller.platform.files)
-        variants = [
-            Variant(
-                label=name,
-                setup=setups.of(recipe),
-                runs=list(map(_facts, runs[:_MOST_LISTED])),
-                seeds=[run.seed for run in runs[_MOST_LISTED:]],
-            )
-            for name, recipe, runs in zip(design.names, recipes, reader.runs, strict=True)
-        ]
+        setups = setups_of(caller, experiment)
         draft.report = PageReport(
-            lambda title, origin, showing: document(title, variants, origin, showing),
+            lambda title, origin, showing: experiment_documentation(title, reader, setups, origin, showing),
             origin_of(caller.session, [], experiment.created_at, "", []),
             repeat,
         )
     return draft
-
-
-def _facts(run: Replicate) -> RunFacts:
-    remark = {"done": "", "failed": "Failed"}.get(run.state, "Not ended")
-    return RunFacts(name=f"Replicate {run.replicate}", seed=run.seed, state_hash=run.state_hash, remark=remark)

@@ -64,7 +64,7 @@ def publish_in(page, *parts):
     fill(page, "Authors", "Ann Other")
     fill(page, "Your text", TEXT)
     for part in parts:
-        page.get_by_role("checkbox", name=part).check()
+        page.get_by_role("checkbox", name=part, exact=True).check()
     expect(page.get_by_role("dialog").get_by_role("button", name="Publish")).to_be_enabled()
     assert serious_violations(page) == []
     press(page.get_by_role("dialog"), "Publish")
@@ -171,7 +171,7 @@ def test_an_admin_takes_pages_offline_which_an_open_page_notices(office, plan, v
     sign_in(page, f"{url}/admin/publishing", new_user(office.server, "admin"))
     listed = page.get_by_role("listitem").filter(has=page.get_by_role("link", name="Open", exact=True))
     try:
-        page.get_by_text("Allow published pages").click()
+        page.get_by_role("switch", name="Allow published pages").click()
         expect(listed).to_contain_text("Offline")
         assert serious_violations(page) == []
         visitor.get_by_role("slider", name="Time shown").press("ArrowLeft")

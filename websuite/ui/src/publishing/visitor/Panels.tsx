@@ -28,7 +28,7 @@ export function Panels({ page, replay }: { page: Schemas["PublishedPage"]; repla
           onChange={(next) => setAt(next < contents.tick ? String(next) : null)}
         />
       )}
-      <div className={contents ? "panels" : "panels paired"}>
+      <div className={page.kind === "study" ? "panels paired" : "panels"}>
         {panels.map((panel, number) => (
           <Panel key={number} panel={panel} number={number} contents={contents} tick={tick} replay={replay} />
         ))}

@@ -6,6 +6,7 @@ import { useQuery } from "@tanstack/react-query";
 import { lazy, type ReactNode, Suspense, useEffect, useMemo } from "react";
 import { useParams } from "react-router";
 import { answer, ApiError, http, queries, type Schemas } from "../../api/client";
+import { AnswerTable, VariantList } from "../../experiments/Answer";
 import { ChartSubject } from "../../results/ChartDownload";
 import { ResultsSourceContext } from "../../results/source";
 import { ChapterBody } from "../../runs/Chapters";
@@ -114,7 +115,13 @@ function Article({ page, pageKey }: { page: Published; pageKey: string }) {
 function Results({ page, home }: { page: Published; home: string }) {
   return (
     <>
+      {page.table && <AnswerTable table={page.table} />}
       <Panels page={page} replay={`${home}/replay`} />
+      {page.table && (
+        <Section title="Variants">
+          <VariantList table={page.table} />
+        </Section>
+      )}
       {page.conclusion && (
         <Section title="The algorithm's conclusion">
           <Conclusion values={page.conclusion} />
