@@ -124,7 +124,7 @@ def matching(session: Session, kind: Kind, condition: ColumnElement[bool]) -> It
     tables: dict[Kind, Any] = {"scenario": Scenario, "SimConfig": SimConfig, "run": SimulationRun, "study": Study}
     table = Publication if kind == "published page" else tables.get(kind, SimulationPlan)
     name = SimulationPlan.name + ", run " + cast(SimulationRun.number, String) if kind == "run" else table.name
-    own_kind = Study.kind if kind == "study" else literal(kind)
+    own_kind: Any = Study.kind if kind == "study" else literal(kind)
     rows = select(table.id, own_kind, name, Project.id, Project.name).select_from(table)
     rows = rows.join(Project, Project.id == table.project_id)
     if kind == "run":
