@@ -17,6 +17,12 @@ def _tables(chapter: Chapter) -> Iterator[TextTable]:
     return (block for block in chapter.blocks if isinstance(block, TextTable))
 
 
+def _line(table: TextTable, row: list[str]) -> str:
+    headings = table.head or [""] * len(row)
+    cells = (f"{heading.lower()} {cell}" for heading, cell in zip(headings[1:], row[1:], strict=True) if cell)
+    return " ".join(f"{row[0]}: {' · '.join(cells)}".split())
+
+
 @dataclass(frozen=True)
 class PageReport:
     """What the report on a page is made from.
@@ -52,10 +58,9 @@ class PageReport:
             table.rows = [["Failed" if cell.startswith("Failed: ") else cell for cell in row] for row in table.rows]
         return chapters
 
-    def listed(self) -> Iterator[str]:
-        """What the report says, for the owner's list."""
+    def listed(self) -> Iterator[tuple[str, list[str]]]:
+        """What the report says, under headings, for the owner's list."""
         for chapter in self.chapters("Results"):
-            rows = (" ".join(" ".join(row).split()) for table in _tables(chapter) for row in table.rows)
-            if chapter.title not in _ONLY_NAMED and (said := "; ".join(rows)):
-                yield f"{chapter.title}: {said}"
-        yield "Each run's seed and hash, the versions of the software and the processor, and how to cite the page"
+            if chapter.title not in _ONLY_NAMED:
+                yield chapter.title, [_line(table, row) for table in _tables(chapter) for row in table.rows]
+        yield "How it was made", ["Each run's seed and hash", "The versions of the software, and the kind of processor"]

@@ -73,7 +73,8 @@ def _draft(caller: Caller, choices: PageChoices) -> Draft:
         draft = draft_of_study(caller, study, choices)
     _require_publishable(caller, draft.project_id, draft.datasets)
     draft.visible.insert(0, VisiblePart(what="Your title, authors and text, and the day of publishing"))
-    draft.show("How it was made", draft.report.listed() if draft.report else ())
+    for what, items in draft.report.listed() if draft.report else ():
+        draft.show(what, items)
     draft.show("Downloads", (f"{each.name}: {each.description}" for each in draft.snapshot.page.downloads))
     borrowed = select(Dataset.name).where(Dataset.id.in_(draft.datasets), Dataset.project_id != draft.project_id)
     draft.show("What was made from these datasets of other projects", sorted(caller.session.scalars(borrowed)))

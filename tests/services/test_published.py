@@ -95,7 +95,7 @@ def test_its_report_credits_the_data_and_names_only_the_authors_that_were_given(
     hills = run["recipe"]["datasets"]["hills"]["id"]
     owner(f"PUT /datasets/{hills}", metadata={"source": "A survey", "licence": "CC BY 4.0", "description": "Unlisted"})
     page = publish(staged, authors=["Ann Other"])
-    assert "A survey CC BY 4.0" in json.dumps(page["visible"])
+    assert "licence CC BY 4.0" in json.dumps(page["visible"])
     report = json.dumps(staged.anonymous(f"GET {page['link']}")["report"])
     assert all(each in report for each in ("CC BY 4.0", "Ann Other", page["link"], run["summary"]["state_hash"]))
     hidden = ("Unlisted", hills, run["id"], run["model_id"], staged.first.name, "the owner", "mars login")

@@ -78,7 +78,7 @@ export function PublishDialog({ subject, after, onClose }: Props) {
             <TextInput label="Title" required maxLength={200} value={title ?? first.title} onChange={setTitle} />
             <TextInput
               label="Authors"
-              description="For the page and its citation, with a semicolon between two. It names nobody else."
+              description="With a semicolon between two. The page names nobody else."
               value={authors}
               onChange={setAuthors}
             />
