@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from life_engine.base.errors import UserError, did_you_mean
 from life_engine.base.files import write_whole
 from life_engine.behaviour.run_files import INPUTS, parse_log, read_log
@@ -15,7 +17,7 @@ from shuttle.values import parameter_value
 def played_inputs(job: Job, interface: ModelInterface, cluster: Cluster) -> tuple[ParameterChanges | None, bool]:
     """What repeats the play in the log of `job`, if there is one, and whether the log holds nothing else. Collective.
 
-    The log is the job's `replay`, or else the one in its results. It is kept there, by the first rank of `cluster`.
+    The log is the job's `replay`, or else the one in its results. The first rank of `cluster` reads it.
     Raises UserError if a change does not fit the model's `interface`.
     """
     text = cluster.gather(job.replay or read_log(job.out))[0]
@@ -32,7 +34,6 @@ def played_inputs(job: Job, interface: ModelInterface, cluster: Cluster) -> tupl
         except UserError as error:
             raise UserError(f"{place}: {error.message}") from None
         changes.append(Change(each.tick, each.name, value))
-    if cluster.rank == 0:
-        write_whole(job.out / INPUTS, text.rstrip() + "\n")
     last_tick = next((each.tick for each in played if each.kind == "end"), None)
-    return ParameterChanges(changes, last_tick, job.out), len(played) == len(logged)
+    keep_log = partial(write_whole, job.out / INPUTS, text.rstrip() + "\n")
+    return ParameterChanges(changes, last_tick, job.out, keep_log), len(played) == len(logged)

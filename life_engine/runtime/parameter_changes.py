@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,15 +23,26 @@ class Change(NamedTuple):
 class ParameterChanges(Extension):
     """Sets parameters between ticks, and ends the run where the play ended."""
 
-    def __init__(self, changes: Sequence[Change], last_tick: int | None, results: Path) -> None:
-        """Prepare to make the `changes`, in their order, in the run that writes to `results` and has a `last_tick`."""
-        self._due, self._last_tick, self._results = deque(changes), last_tick, results
+    def __init__(
+        self, changes: Sequence[Change], last_tick: int | None, results: Path, keep_log: Callable[[], None]
+    ) -> None:
+        """Prepare to repeat a play.
+
+        Args:
+            changes: In the order of their ticks.
+            last_tick: Where the play ended. With None, the run goes to its own end.
+            results: The run's folder.
+            keep_log: Stores the log there, for a resume. Rank 0 calls it once the world is set up.
+        """
+        self._due, self._last_tick, self._results, self._keep_log = deque(changes), last_tick, results, keep_log
         self._changed: set[str] = set()
 
     def attach(self, manager: ManagerAccess) -> None:
         self._container = manager.container
 
     def start(self, checkpoint: Checkpoint | None) -> None:
+        if self._container.cluster.rank == 0:
+            self._keep_log()
         while self._due and self._due[0].tick < self._container.tick:
             self._due.popleft()
         if checkpoint and checkpoint.results == self._results:  # a fork has the parameters that it was given

@@ -5,20 +5,19 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from life_engine.results.reader import Results
-from services.datasets.sharing import source_of, usable_dataset
 from services.errors import NotFound
 from services.platform import Caller
 from services.projects import access
 from services.reports.differences import labelled, seed_words
 from services.results.drawing import ShownRun
+from services.results.recipe_zones import zones_of
 from services.results.service import recipe_of_run, results_if_any, results_of
-from services.results.zones import Zones, read_zones
+from services.results.zones import Zones
 from services.runs.labels import differences_of
 from services.runs.reporting import Group
 from services.tables.plans import SimulationPlan
@@ -98,13 +97,7 @@ def _name(word: str, runs: Sequence[SimulationRun]) -> str:
 
 
 def _shown(caller: Caller, run: SimulationRun, label: str, replicates: list[Results], band_label: str) -> ShownRun:
-    files = caller.platform.files
-
     def zones(name: str) -> Zones:
-        recipe = recipe_of_run(caller, run.id)
-        sources = recipe.sources(files)
-        if name not in sources and re.fullmatch("[0-9a-f]{16}", name):
-            sources[name] = source_of(caller, usable_dataset(caller, name, run.project_id))
-        return read_zones(recipe.scenario, sources, name, files.compilations)
+        return zones_of(caller, run.project_id, recipe_of_run(caller, run.id), name)
 
     return ShownRun(label, results_of(caller, run.id), zones, replicates, band_label)
