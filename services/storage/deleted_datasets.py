@@ -20,7 +20,8 @@ from services.uses import all_uses
 
 def _withdraw_pages(dataset: Dataset) -> set[str]:
     session, folders = object_session(dataset), set[str]()
-    assert session is not None
+    if session is None:  # it is still being imported
+        return folders
     made_from_it = select(Publication).where(cast(Publication.datasets, String).contains(f'"{dataset.id}"'))
     for page in session.scalars(made_from_it).all():
         folders |= {page.folder} if page.folder else set()
