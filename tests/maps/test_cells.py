@@ -38,7 +38,10 @@ def test_cells_have_exact_colours_and_edges_of_one_pixel(browser, server, chessb
         pixels, is_lit, to_edge, is_on_board = board_on_screen(page, 45, zoom)
         assert pixels.shape[1] == pytest.approx(ratio * page.locator(".scene").bounding_box()["width"], abs=1)
     is_right = is_colour(pixels, np.where(is_lit[..., None], LIT, UNLIT), within=2)
-    assert is_right[is_on_board & (to_edge > 0.9)].all()
+    is_on_board = ndimage.binary_erosion(is_on_board, iterations=2)
+    assert is_right[is_on_board & (to_edge > 1.5)].all()  # deck.gl rounds its viewport to whole pixels
+    is_blended = is_on_board & ~is_colour(pixels, LIT, within=2) & ~is_colour(pixels, UNLIT, within=2)
+    assert not ndimage.binary_erosion(is_blended, np.ones((2, 2))).any()
     lit_share = (pixels[..., 0] - UNLIT[0]) / (LIT[0] - UNLIT[0])
     mixed = np.add(UNLIT, lit_share[..., None] * np.subtract(LIT, UNLIT))
     assert is_colour(pixels, mixed, within=3)[is_on_board].all()  # no ground shows between cells
