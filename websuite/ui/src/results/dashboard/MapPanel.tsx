@@ -10,7 +10,7 @@ import { Scene, type Sight } from "../map/Scene";
 
 const BUDGET = 12_000;
 
-type Props = { runId?: string; contents: Contents; tick: number; panel?: Partial<BackgroundChoice> };
+type Props = { contents: Contents; tick: number; panel?: Partial<BackgroundChoice> };
 
 /** It fetches from the `ResultsSourceContext` around it. */
 export function MapPanel({ contents, tick, panel }: Props) {
