@@ -36,7 +36,7 @@ def check_design(design: ExperimentDesign, interface: ModelInterface, scenario: 
     for wanted in design.maps:
         with problems.at(f'The map of "{wanted.layer}.{wanted.field}"'):
             if interface.coupling:
-                raise UserError("a coupled model's agents cannot be mapped. Its rasters are, without being named.")
+                raise UserError("a coupled model's agents cannot be mapped. Its grids are, without being named.")
             if wanted.layer not in layers:
                 raise UserError(f"the model has no such layer of agents.{did_you_mean(wanted.layer, layers)}")
             if wanted.field not in (fields := layers[wanted.layer]):

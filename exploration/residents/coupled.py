@@ -31,7 +31,7 @@ def _series(rows: pa.Table, name: str) -> Series:
 def run_coupled(job: Job, path: Path, task: Task, *, with_maps: bool = False) -> Outcome:
     """Run the coupling file at `path` once, with the mapping of `job` and the parameters and seed of `task`.
 
-    The results go to a temporary folder, and only the indicators are returned, `with_maps` of the rasters if asked.
+    The results go to a temporary folder, and only the indicators are returned, `with_maps` of the grids if asked.
     Raises `UserError` if the run fails.
     """
     mapping = job.mapping.model_copy(update={"seed": task.seed}).with_values(task.parameters)
@@ -40,12 +40,15 @@ def run_coupled(job: Job, path: Path, task: Task, *, with_maps: bool = False) ->
         if (summary := running.run(Package(path.resolve()), own)) is None:
             raise UserError("The coupled model paused its own run.")
         results = Results(own.out)
-        rows, maps = results.indicators().sort_by("tick"), stored_maps(results) if with_maps else {}
+        rows = results.indicators().sort_by("tick")
+        maps = stored_maps(results, rows) if with_maps else {}
     numbers = {each.name for each in results.manifest.indicators if not (each.histogram or each.grid)}
     return Outcome(
         series={name: _series(rows, name) for name in sorted(numbers)},
         final={
-            name: value for name, value in summary.model_dump(mode="json")["indicators"].items() if name not in numbers
+            name: value
+            for name, value in summary.model_dump(mode="json")["indicators"].items()
+            if name not in {*numbers, *maps}
         },
         maps=maps,
         captions={

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+import pyarrow as pa
 
 from exploration.experiments.cells import AGENT_CELLS, GRID_CELLS, CellMap, Edges, coarser, merged
 from exploration.experiments.design import FieldMap
@@ -13,7 +14,7 @@ from life_engine.base.errors import UserError
 from life_engine.base.indicators import Cells
 from life_engine.base.scenario import Grid
 from life_engine.base.schema import IndicatorSchema, ModelSchema
-from life_engine.results.manifest import StoredRaster
+from life_engine.results.manifest import StoredIndicator
 from life_engine.results.reader import Results
 from life_engine.runtime.manager import SimulationManager
 
@@ -45,20 +46,34 @@ def _sums(manager: SimulationManager, grid: Grid, layer: str, field: str | None)
     return counts, sums
 
 
-def grid_map(indicator: IndicatorSchema | StoredRaster, cells: Floats, bounds: Edges) -> CellMap:
+def grid_map(indicator: IndicatorSchema | StoredIndicator, cells: Floats, bounds: Edges) -> CellMap:
     """The coarse map of a grid `indicator`, whose `cells` cover `bounds`."""
     title = indicator.description.split("\n")[0] or indicator.name.replace("_", " ")
     cells, bounds = merged(cells, bounds, GRID_CELLS)
     return CellMap.of(title, indicator.unit, bounds, cells)
 
 
-def stored_maps(results: Results) -> dict[str, CellMap]:
-    """The map of the last state of each raster in `results`, by name. A coupled run leaves no world to look at."""
-    (west, _, _, north), maps = results.manifest.bounds, {}
-    for raster in results.manifest.rasters:
-        if ticks := results.manifest.stored_ticks(raster):
-            bounds = west, north - raster.height * raster.cell_size, west + raster.width * raster.cell_size, north
-            maps[raster.name] = grid_map(raster, results.cells(raster.name, ticks[-1]), bounds)
+def _array_of(value: Cells) -> Floats:
+    return np.array(value.values, np.float64).reshape(value.height, value.width)
+
+
+def stored_maps(results: Results, rows: pa.Table) -> dict[str, CellMap]:
+    """The map of the last state of each grid in `results`, by name. A coupled run leaves no world to look at.
+
+    `rows` are its indicators, in the order of their ticks.
+    """
+    manifest, grids, maps = results.manifest, {}, {}
+    for name in (each.name for each in manifest.indicators if each.grid):
+        if len(stored := rows[name].drop_null()):
+            grids[name] = _array_of(Cells(**stored[-1].as_py()))
+    for raster in manifest.rasters:
+        if ticks := manifest.stored_ticks(raster):
+            grids[raster.name] = results.cells(raster.name, ticks[-1])
+    west, _, _, north = manifest.bounds
+    for indicator in (each for each in manifest.shown if each.name in grids):
+        (rows, columns), size = grids[indicator.name].shape, indicator.cell_size
+        bounds = (west, north - rows * size, west + columns * size, north) if size else manifest.bounds
+        maps[indicator.name] = grid_map(indicator, grids[indicator.name], bounds)
     return maps
 
 
@@ -81,8 +96,7 @@ def final_maps(manager: SimulationManager, wanted: Sequence[FieldMap]) -> dict[s
     for indicator in (each for each in schema.indicators if each.result is Cells):
         value = manager.evaluate(indicator)
         assert isinstance(value, Cells)
-        given = np.array(value.values, np.float64).reshape(value.height, value.width)
-        maps[indicator.name] = grid_map(indicator, given, scenario.bounds)
+        maps[indicator.name] = grid_map(indicator, _array_of(value), scenario.bounds)
     for layer in schema.agent_layers:
         name, counts = layer.name.replace("_", " "), _sums(manager, grid, layer.name, None)[0]
         maps[layer.name] = CellMap.of(f"where the {name} are", f"{name} a cell", grid.bounds, counts, is_count=True)
