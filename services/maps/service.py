@@ -12,12 +12,14 @@ from deimos.description import Description
 from deimos.options import ReadOptions
 from deimos.projection import parse_crs, project_bounds
 from deimos.scenario import Bounds
+from deimos.sources import Source
 from life_engine.base.errors import UserError
-from services.datasets.sharing import source_of, usable_dataset
+from services.datasets.sharing import usable_dataset
 from services.datasets.views import Metadata
+from services.files import Files
 from services.maps.pictures import picture_of
 from services.maps.shapes import Pen
-from services.maps.views import Background, PictureQuery
+from services.maps.views import Background, Drawable, PictureQuery
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
 from services.projects import access
@@ -94,36 +96,54 @@ def listing(caller: Caller, run_id: str, paging: Paging) -> Page[Background]:
     return page_of(found, paging)
 
 
-def picture(caller: Caller, run_id: str, dataset_id: str, query: PictureQuery) -> bytes:
-    """The dataset `dataset_id` in the CRS of the run, drawn as `query` says, and packed with what a legend needs.
+def drawable(caller: Caller, run_id: str, dataset_id: str) -> Drawable:
+    """All that is needed to draw the dataset `dataset_id` in the CRS of the run.
 
-    It commits first, so that no transaction stays open while the file is read. Raises UserError if the run's project
-    may not use the dataset, or it has no positions.
+    Raises UserError if the run's project may not use the dataset, or it has no positions.
     """
     run, recipe = access.one(caller, SimulationRun, run_id), recipe_of_run(caller, run_id)
     dataset = usable_dataset(caller, dataset_id, run.project_id)
     if (described := _description(dataset, recipe)) is None:
         raise UserError(f'"{dataset.name}" has no positions, so it cannot be a background. See its page for why.')
-    caller.session.commit()
     options = ReadOptions.model_validate(dataset.options)
     if described.crs != dataset.content.get("crs"):
         options = options.model_copy(update={"crs": described.crs})
-    drawn = picture_of(
-        source_of(caller, dataset, options),
-        caller.platform.files.compilations,
-        query.grid(),
-        recipe.scenario.crs,
-        pen=Pen(query.colour, query.line_width),
+    return Drawable(
+        digest=dataset.digest,
+        file_name=dataset.file_name,
+        options=options,
+        crs=recipe.scenario.crs,
         value_range=None if described.min is None or described.max is None else (described.min, described.max),
+        legend={
+            "name": dataset.name,
+            "credit": credit_of(dataset),
+            "is_raster": described.kind == "raster",
+            "has_only_points": all(kind.endswith("Point") for kind, n in (described.geometry_types or {}).items() if n),
+            "unit": described.unit or "",
+            "time": described.period[0].isoformat() if described.kind == "raster" and described.period else None,
+        },
     )
-    header = {
-        "name": dataset.name,
-        "credit": credit_of(dataset),
-        "bounds": drawn.bounds,
-        "is_raster": described.kind == "raster",
-        "has_only_points": all(kind.endswith("Point") for kind, n in (described.geometry_types or {}).items() if n),
-        "ramp": drawn.ramp and drawn.ramp.model_dump(),
-        "unit": described.unit or "",
-        "time": described.period[0].isoformat() if described.kind == "raster" and described.period else None,
-    }
+
+
+def packed_picture(files: Files, dataset: Drawable, query: PictureQuery) -> bytes:
+    """`dataset` from the data folder `files`, drawn as `query` says, and packed with what a legend needs."""
+    drawn = picture_of(
+        Source(files.upload(dataset.digest) / dataset.file_name, dataset.options),
+        files.compilations,
+        query.grid(),
+        dataset.crs,
+        pen=Pen(query.colour, query.line_width),
+        value_range=dataset.value_range,
+    )
+    header = dataset.legend | {"bounds": drawn.bounds, "ramp": drawn.ramp and drawn.ramp.model_dump()}
     return pack(header, np.frombuffer(drawn.png(), np.uint8))
+
+
+def picture(caller: Caller, run_id: str, dataset_id: str, query: PictureQuery) -> bytes:
+    """The `packed_picture` of the dataset `dataset_id` for `query`. Raises as `drawable` does.
+
+    It commits first, so that no transaction stays open while the file is read.
+    """
+    dataset = drawable(caller, run_id, dataset_id)
+    caller.session.commit()
+    return packed_picture(caller.platform.files, dataset, query)

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from deimos.options import ReadOptions
 from deimos.records import Record
 from deimos.scenario import Bounds
 from life_engine.base.scenario import Grid
@@ -55,3 +56,14 @@ class Background(BaseModel):
     credit: str = Field(description="Its source and licence, as far as its metadata or its format tell")
     lacks_crs: bool = Field(description="Whether the scenario has a CRS, and the dataset has none")
     overlaps: bool = Field(description="Whether the rectangle around it meets the scenario's")
+
+
+class Drawable(BaseModel):
+    """How to draw a dataset under a map, with no need of its row. A published page stores it."""
+
+    digest: str
+    file_name: str
+    options: ReadOptions
+    crs: str | None  # of the map
+    value_range: tuple[float, float] | None
+    legend: dict[str, str | bool | None]  # what the picture's header says of the dataset
