@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 import json
-import os
 import sqlite3
 import sys
-import tempfile
-import threading
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import URL, create_engine, event, insert, select
@@ -24,12 +19,12 @@ from exploration import methods
 from exploration.definition import Definition, resolve_definition
 from exploration.objectives import Observed
 from exploration.observing import read_observed
-from exploration.queues import Stopped
 from exploration.studyfile import load_study
 from life_engine.base.errors import UserError
 from life_engine.base.files import write_whole
 from life_engine.base.model_kinds import is_source
 from life_engine.results.delimited import csv_blocks
+from mars.local_engines import local_engines, work
 from mars.reporting import origin_of_study, setup_of_job
 from mars.running import compile_config, model_path, old_compilation_of, run_engine
 from services.database import Base
@@ -37,13 +32,12 @@ from services.reports.records import Setup
 from services.runs.folders import holding
 from services.studies.documenting import study_documentation
 from services.studies.figures import html_report
-from services.studies.jobs import EngineFactory, StopSignals, evaluate_study, steer_study
-from services.studies.ledger import Ledger, release
+from services.studies.jobs import StopSignals
+from services.studies.ledger import Ledger
 from services.studies.ledger_reader import LedgerReader, Table
 from services.tables.studies import LEDGER, Totals
 from shuttle.completeness import unmapped
 from shuttle.job import Job, read_interface
-from shuttle.launch import STANDARD_ERROR, Engine
 from shuttle.packages import open_package
 from shuttle.simconfig import load_simconfig
 
@@ -180,49 +174,6 @@ def opened(out: Path, definition: Definition, watch: Callable[[], None] = lambda
         database.dispose()
 
 
-@contextmanager
-def _scratch() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="mars-") as folder:
-        yield Path(folder)
-
-
-def _work(
-    ledger: Ledger, prepared: Prepared, engines: int, signals: StopSignals, show: Callable[[LedgerReader], None]
-) -> None:
-    def job(folder: Path, steers: bool) -> Job:
-        runs = Job(model=prepared.folder, out=folder) if steers else prepared.job
-        return runs.model_copy(update={"out": folder / "out"})
-
-    factory = EngineFactory(
-        _scratch, job, lambda job, folder, _: Engine(job, folder / "job.json", STANDARD_ERROR, os.environ)
-    )
-    errors, over = list[BaseException](), threading.Event()
-
-    def guarded(duty: Callable[..., None], *arguments: Any) -> None:
-        try:
-            with suppress(Stopped):
-                duty(ledger, factory, signals, *arguments)
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            over.set()
-
-    threads = [threading.Thread(target=guarded, args=(steer_study,), daemon=True)]
-    threads += [threading.Thread(target=guarded, args=(evaluate_study, str(n)), daemon=True) for n in range(engines)]
-    for thread in threads:
-        thread.start()
-    try:
-        while not over.wait(0.25):
-            show(LedgerReader(ledger))
-    finally:
-        signals.stopping.set()
-        deadline = time.monotonic() + 10
-        for thread in threads:
-            thread.join(max(0, deadline - time.monotonic()))
-    if errors:
-        raise errors[0]
-
-
 def explore(
     prepared: Prepared,
     out: Path,
@@ -256,10 +207,9 @@ def explore(
         definition = continued(record, out) if (out / RECORD).exists() else record.definition
         write_whole(out / RECORD, record.model_copy(update={"definition": definition}).model_dump_json(indent=1))
         with opened(out, definition, (signals := StopSignals()).watch) as ledger:
-            with ledger.database.begin() as connection:
-                release(connection, ledger.id)
+            factory = local_engines(lambda steers: Job(model=prepared.folder, out=out) if steers else prepared.job)
             try:
-                _work(ledger, prepared, engines, signals, show)
+                work(ledger, factory, engines, signals, show)
             finally:
                 _write_results(LedgerReader(ledger), prepared, out)
 

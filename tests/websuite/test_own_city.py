@@ -76,7 +76,7 @@ def run_a_plan(page):
     follow(page, "Details")  # a dashboard that follows the run would be drawn many times, and in software
     expect(page.get_by_text("Finished", exact=True).or_(page.get_by_text("Failed", exact=True))).to_be_visible()
     expect(page.get_by_text("1,620 ticks in")).to_be_visible(timeout=1000)
-    expect(page.get_by_text(os.confstr("CS_GNU_LIBC_VERSION"))).to_be_visible()
+    expect(page.get_by_text(os.confstr("CS_GNU_LIBC_VERSION")).first).to_be_visible()
 
 
 def show_only_the_cars(page):
