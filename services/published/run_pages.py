@@ -19,6 +19,7 @@ from services.errors import Conflict
 from services.exports.service import Selection
 from services.plans.simconfigs import Recipe
 from services.platform import Caller
+from services.published.backgrounds import add_backgrounds
 from services.published.bundles import add_bundle
 from services.published.draft import Draft
 from services.published.narrowing import POSITION, narrowed, without_warnings
@@ -41,7 +42,7 @@ from services.results.compared import compared, replicates_of
 from services.results.drawing import ShownRun, date_of
 from services.results.indicators import time_of
 from services.results.panels import Panel
-from services.results.scenery import Scenery, scenery
+from services.results.scenery import scenery
 from services.results.service import Contents, contents_of, results_if_any, results_of
 from services.results.zones import Zones
 from services.runners.resources import Resources
@@ -99,7 +100,9 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
     contents = page.contents = contents_of(narrowed(results, fields, indicators), recipe.scenario.clock)
     if page.replay:
         _list_replay(draft, contents)
-        _add_background(caller, draft, stored, run, choices)
+        _add_scenery(caller, draft, stored, run, choices)
+        if choices.background:
+            add_backgrounds(caller, draft, stored)
     if choices.downloads:
         _add_downloads(draft, stored, contents)
     limits = PlayLimits(fields=fields, indicators=sorted(indicators), shows_data=page.replay and choices.background)
@@ -152,6 +155,7 @@ def _add_dashboard(draft: Draft, stored: StoredRun, panels: list[Panel], shown: 
         outline = PublishedPanel(
             title=drawn.title,
             kind=panel.kind,
+            tiles=panel.tiles,
             tall=panel.kind in _OF_SINGLE_AGENTS or (is_spatial and is_upright),
             wide=panel.wide or len(drawn.figures) > 1,
         )
@@ -204,12 +208,10 @@ def _list_replay(draft: Draft, contents: Contents) -> None:
     draft.show("The replay, at any stored tick", listed)
 
 
-def _add_background(caller: Caller, draft: Draft, stored: StoredRun, run: SimulationRun, choices: PageChoices) -> None:
+def _add_scenery(caller: Caller, draft: Draft, stored: StoredRun, run: SimulationRun, choices: PageChoices) -> None:
     found = scenery(caller, run.id)
     if not choices.background:
-        found = Scenery(
-            outline=[], rasters=[], elevation=None, features=[], in_metres=found.in_metres, cell_size=found.cell_size
-        )
+        found = found.model_copy(update={"outline": [], "rasters": [], "elevation": None, "features": []})
     if found.rasters and run.compilation:
         stored.compilation = run.compilation
         draft.kept.add(run.compilation)

@@ -13,6 +13,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from deimos.options import ReadOptions
 from deimos.scenario import Bounds, Scenario
 from exploration.experiments.table import ExperimentTable
 from life_engine.base.errors import UserError
@@ -20,6 +21,7 @@ from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import is_own_file
 from services.exports.service import Selection
 from services.files import Files
+from services.maps.views import Background
 from services.published.views import SubjectKind
 from services.reports.blocks import Chapter
 from services.results.panels import Kind, Panel
@@ -46,6 +48,8 @@ class PublishedPanel(_Shown):
     layer: str | None = None
     colour: str | None = None
     log: bool = False
+    backgrounds: list[str] = Field([], description="Of a map, as `/backgrounds` names them")
+    tiles: bool = True
     tall: bool = False
     wide: bool = False
 
@@ -85,6 +89,18 @@ class StoredZones(BaseModel):
     bounds: Bounds
 
 
+class StoredBackground(BaseModel):
+    """A dataset under a map: how visitors know it, where its upload lies, and how to draw that."""
+
+    shown: Background
+    digest: str
+    file_name: str
+    options: ReadOptions
+    value_range: tuple[float, float] | None
+    unit: str
+    time: str | None
+
+
 class StoredRun(BaseModel):
     """How to draw and export a published run, whose results lie in `results/0`, and its replicates' beside them."""
 
@@ -94,6 +110,7 @@ class StoredRun(BaseModel):
     scenario: Scenario
     panels: list[Panel]
     zones: dict[str, StoredZones]
+    backgrounds: dict[str, StoredBackground] = {}
     compilation: str | None  # from which the rasters under the map are read
     exports: dict[str, Selection | Literal["replicates"]]  # by the name of the download
 

@@ -20,7 +20,8 @@ from services.downloads.formats import Export, Rows, export
 from services.errors import NotFound
 from services.exports.service import export_results
 from services.files import Files
-from services.published import availability
+from services.maps.views import Background, PictureQuery
+from services.published import availability, backgrounds
 from services.published.narrowing import narrowed, without_warnings
 from services.published.snapshot import (
     DOWNLOADS,
@@ -137,6 +138,17 @@ class Visit:
         if name not in [each.name for each in self.scenery().rasters]:
             raise NotFound("This page has no such raster.")
         return raster_of(stored_compilation(self._run.compilation, self._files.compilations), name, side)
+
+    def backgrounds(self) -> list[Background]:
+        """The datasets that can lie under the map."""
+        self._require_replay()
+        return [each.shown for each in self._run.backgrounds.values()]
+
+    def background(self, alias: str, query: PictureQuery) -> bytes:
+        """The picture that `query` asks for, of the dataset that `backgrounds` lists with the id `alias`."""
+        if alias not in self._run.backgrounds:
+            raise NotFound("This page has no such background.")
+        return backgrounds.picture(self._files, self._run.backgrounds[alias], self._run.scenario.crs, query)
 
     def network(self, links: str, query: NetworkQuery) -> Network:
         """The network of the layer `links` for `query`, if a panel shows it in those colours."""

@@ -109,9 +109,10 @@ class Staged(Site):
         shutil.copytree(self._saved, self._data)
 
     def path_parameters(self, template):
+        """Each is the id of the collection before it, unless `ids` has its own name, such as "{alias}"."""
         parts = template.removeprefix("/api/v1").split("/")
         return {
-            part[1 : part.index("}")]: self.ids[collection]
+            part[1 : part.index("}")]: self.ids[part if part in self.ids else collection]
             for collection, part in itertools.pairwise(parts)
             if part.startswith("{")
         }

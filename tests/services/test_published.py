@@ -142,11 +142,19 @@ def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, 
     zones = upload(owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode(), options={"wkt": "wkt"})[
         "id"
     ]
-    save_dashboard(staged, LINE, {"kind": "choropleth", "layer": "walkers", "zones": zones})
+    save_dashboard(
+        staged,
+        LINE,
+        {"kind": "choropleth", "layer": "walkers", "zones": zones},
+        {"kind": "map", "backgrounds": [zones]},
+    )
     assert owner("POST /published/preview", kind="run", id=ids["runs"])["left_out"] == []
     link = publish(staged, downloads=True, bundle=True)["link"]
     before = everything(staged.anonymous, link)
     assert b"West" in before["/panels/1?tick=2"]
+    box = "?box=0&box=0&box=100&box=100"
+    assert before[f"/backgrounds/{'0' * 16}{box}"] == owner(f"GET /runs/{ids['runs']}/backgrounds/{zones}{box}")
+    staged.anonymous(f"GET {link}/backgrounds/{zones}{box}", 404)
     assert not any(zones.encode() in each for each in before.values())
 
     save_dashboard(staged)

@@ -33,6 +33,8 @@ def everything(visitor, link):
     if page["replay"]:
         contents = page["contents"]
         paths += ["/scenery", *(f"/raster?name={each['name']}" for each in visitor(f"GET {link}/scenery")["rasters"])]
+        for each in visitor(f"GET {link}/backgrounds")["items"]:
+            paths += ["/backgrounds", f"/backgrounds/{each['id']}?box=0&box=0&box=100&box=100"]
         paths += [f"/grid?name={each['name']}" for each in contents["indicators"] if each["grid"]]
         paths += [f"/links/{each['name']}/frame" for each in contents["links"]]
         for layer in contents["layers"]:

@@ -78,9 +78,13 @@ def plan(_office):
     return _office.client.create_plan(_office.config)
 
 
-def test_an_owner_publishes_a_run_and_a_visitor_plays_it_until_it_is_withdrawn(office, plan, visitor):
+@pytest.fixture(scope="module")
+def run(_office, plan):
+    return _office.client.finished(_office.client.start(plan))
+
+
+def test_an_owner_publishes_a_run_and_a_visitor_plays_it_until_it_is_withdrawn(office, run, visitor):
     ann, bob = office.ann, office.bob
-    run = office.client.finished(office.client.start(plan))
     office.both_open(f"/runs/{run['id']}")
     press(ann, "Publish")
     listed = ann.get_by_role("region", name="Anyone who has the address will see")
@@ -163,9 +167,8 @@ def test_a_published_answer_opens_on_a_phone_and_in_a_frame_and_no_other_page_do
         expect(frame.get_by_role("heading", level=1)).to_have_text("This page has been withdrawn")
 
 
-def test_an_admin_takes_pages_offline_which_an_open_page_notices(office, plan, visitor, page):
+def test_an_admin_takes_pages_offline_which_an_open_page_notices(office, run, visitor, page):
     client, url = office.client, office.server.url
-    run = client.finished(client.start(plan))
     visitor.goto(url + client.post("/published", kind="run", id=run["id"], title="Open")["link"])
     settled(visitor)
     sign_in(page, f"{url}/admin/publishing", new_user(office.server, "admin"))

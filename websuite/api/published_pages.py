@@ -11,7 +11,7 @@ from life_engine.results.link_reader import LinkReader
 from services.downloads.formats import MEDIA_TYPES
 from services.errors import NotFound
 from services.maps.georeference import Georeference, georeference
-from services.maps.views import BoxQuery
+from services.maps.views import Background, BoxQuery, PictureQuery
 from services.platform import Platform
 from services.plays.visitors import VisitorPlay
 from services.published import playing
@@ -22,7 +22,8 @@ from services.results.drawing import Drawn
 from services.results.link_frames import LinkFrameQuery, link_frame
 from services.results.network_figures import Network, NetworkQuery
 from services.results.polygon_frames import PolygonQuery, polygon_frame
-from websuite.api.callers import Database
+from services.views import Page, page_of
+from websuite.api.callers import Database, Paged
 from websuite.api.exports import attachment
 from websuite.api.replay import Binary, Side, Tick
 
@@ -106,16 +107,28 @@ def read_published_raster(visit: Visiting, name: str, side: Side = 1024) -> Bina
     return Binary(visit.raster(name, side))
 
 
-@router.get("/grid", response_class=Binary)
-def read_published_grid(visit: Visiting, query: Annotated[frames.GridQuery, Query()]) -> Binary:
-    """Get an indicator that is a grid, as for a run."""
-    return Binary(scenery.grid_indicator_of(visit.replay(), query.name, query.tick, query.side, query.given_box()))
+@router.get("/backgrounds")
+def list_published_backgrounds(visit: Visiting, paging: Paged) -> Page[Background]:
+    """List the datasets that lie under the dashboard's maps. Their ids hold only within the page."""
+    return page_of(visit.backgrounds(), paging)
+
+
+@router.get("/backgrounds/{alias}", response_class=Binary)
+def read_published_background(visit: Visiting, alias: str, query: Annotated[PictureQuery, Query()]) -> Binary:
+    """Get a picture of one of those datasets, as for a run."""
+    return Binary(visit.background(alias, query))
 
 
 @router.get("/georeference")
 def read_published_georeference(request: Request, visit: Visiting, query: Annotated[BoxQuery, Query()]) -> Georeference:
-    """Get where a rectangle of the map lies on the Earth, and the admin's tile server, as for a run."""
+    """Get where a rectangle lies on the Earth, and the admin's tile server, as for a run."""
     return georeference(request.app.state.platform.settings, visit.replay().manifest.crs, query.bounds())
+
+
+@router.get("/grid", response_class=Binary)
+def read_published_grid(visit: Visiting, query: Annotated[frames.GridQuery, Query()]) -> Binary:
+    """Get an indicator that is a grid, as for a run."""
+    return Binary(scenery.grid_indicator_of(visit.replay(), query.name, query.tick, query.side, query.given_box()))
 
 
 @router.get("/layers/{layer}/frame", response_class=Binary)

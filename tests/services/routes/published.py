@@ -20,6 +20,8 @@ TABLE = {
     "POST /published/{key}/plays": ANYONE,
     "GET /published/{key}/scenery": ANYONE,
     "GET /published/{key}/raster": asks(ANYONE, name="hills"),
+    "GET /published/{key}/backgrounds": ANYONE,
+    "GET /published/{key}/backgrounds/{alias}": asks(ANYONE, box=[0, 0, 100, 100]),
     "GET /published/{key}/georeference": asks(ANYONE, box=[0, 0, 100, 100]),
     "GET /published/{key}/grid": asks(ANYONE, name="crowding"),
     "GET /published/{key}/layers/{layer}/frame": ANYONE,
@@ -32,8 +34,19 @@ TABLE = {
 
 def stage(staged):
     """A page of the run, without the parts that name the private dataset."""
+    ids, dashboard = staged.ids, f"/plans/{staged.ids['plans']}/dashboard"
+    hills = staged.first(f"GET /simconfigs/{ids['simconfigs']}")["datasets"]["hills"]
+    usual = staged.first(f"GET /runs/{ids['runs']}/dashboard")["panels"]
+    staged.first(f"PUT {dashboard}", panels=[{"kind": "map", "backgrounds": [hills]}, *usual[1:]])
     page = staged.first(
         "POST /published", kind="run", id=staged.ids["runs"], title="Walk", report=False, downloads=True, play=PLAY
     )
+    staged.first(f"DELETE {dashboard}")
     key = page["link"].rpartition("/")[2]
-    staged.ids |= {"pages": page["id"], "published": key, "panels": 2, "downloads": "indicators.csv"}
+    staged.ids |= {
+        "pages": page["id"],
+        "published": key,
+        "panels": 2,
+        "{alias}": "0" * 16,
+        "downloads": "indicators.csv",
+    }

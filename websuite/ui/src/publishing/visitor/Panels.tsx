@@ -84,7 +84,7 @@ function Panel({ panel, number, contents, tick, replay }: Props) {
     <PanelCard title={title} note={note} tall={tall} wide={wide}>
       <Suspense fallback={<Waiting />}>
         {kind === "map" ? (
-          <MapPanel contents={contents!} tick={tick ?? contents!.tick} />
+          <MapPanel contents={contents!} tick={tick ?? contents!.tick} panel={panel} />
         ) : kind === "network" ? (
           <Network
             contents={contents!}

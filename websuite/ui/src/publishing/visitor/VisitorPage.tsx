@@ -24,7 +24,7 @@ type Published = Schemas["PublishedPage"];
 
 const Replay = lazy(async () => ({ default: (await import("../../results/Replay")).ReplayView }));
 const Playing = lazy(() => import("./Playing"));
-const OFFERS = { inspector: true, search: false, backgrounds: false, georeference: true, video: true };
+const OFFERS = { inspector: true, search: false, georeference: true, video: true };
 const CHECK_MILLISECONDS = 30_000; // between two looks at whether an open page has been withdrawn
 const isFramed = window.top !== window;
 
@@ -59,7 +59,8 @@ export default function VisitorPage() {
 function Article({ page, pageKey }: { page: Published; pageKey: string }) {
   useDocumentTitle(page.title);
   const [home, base] = [`/published/${pageKey}`, `/api/v1/published/${pageKey}`];
-  const source = useMemo(() => ({ base, offers: OFFERS }), [base]);
+  const backgrounds = page.panels.some((panel) => panel.backgrounds.length);
+  const source = useMemo(() => ({ base, offers: { ...OFFERS, backgrounds } }), [base, backgrounds]);
   const views: { path: string; label: string; view: ReactNode }[] = [
     { path: "", label: "Results", view: <Results page={page} home={home} /> },
   ];
