@@ -80,8 +80,9 @@ def test_it_shows_no_user_no_id_and_no_field_that_was_not_listed(staged):
     assert b"walked" in answers["/downloads/walkers-all-ticks.parquet"]
     assert [(path, marker) for path in answers for marker in markers if marker.encode() in answers[path]] == []
 
-    for path in ("layers/walkers/frame?fields=speed", "layers/walkers/frame?fields=sped", "links/herd/frame?fields=x"):
-        assert "Did you mean" not in staged.anonymous(f"GET {page['link']}/{path}", 422)["message"]
+    for query in ("fields=speed", "fields=sped", "fields=speed&cell_size=10"):
+        message = staged.anonymous(f"GET {page['link']}/layers/walkers/frame?{query}", 422)["message"]
+        assert ("no stored field" in message, "Did you mean" in message) == (True, False)
     for path in ("links/herd/network?colour=speed", "panels/3", "downloads/bundle.zip", "downloads/snapshot.json"):
         staged.anonymous(f"GET {page['link']}/{path}", 404)
     for path in ("layers/walkers/search?where=speed>1", "export?layer=walkers", "results", "log", "provenance"):
