@@ -42,6 +42,7 @@ def add_backgrounds(caller: Caller, draft: Draft, stored: StoredRun) -> None:
                 is_raster=is_raster,
                 credit=credit_of(dataset),
                 overlaps=True,
+                lacks_crs=False,
             ),
             digest=dataset.digest,
             file_name=dataset.file_name,
