@@ -102,7 +102,7 @@ def draft_of_run(caller: Caller, run: SimulationRun, choices: PageChoices) -> Dr
         _list_replay(draft, contents)
         _add_scenery(caller, draft, stored, run, choices)
         if choices.background:
-            add_backgrounds(caller, draft, stored)
+            add_backgrounds(caller, draft, stored, run.id)
     if choices.downloads:
         _add_downloads(draft, stored, contents)
     limits = PlayLimits(fields=fields, indicators=sorted(indicators), shows_data=page.replay and choices.background)

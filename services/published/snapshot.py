@@ -13,7 +13,6 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-from deimos.options import ReadOptions
 from deimos.scenario import Bounds, Scenario
 from exploration.experiments.table import ExperimentTable
 from life_engine.base.errors import UserError
@@ -21,7 +20,7 @@ from life_engine.results.manifest import CHECKPOINTS
 from life_engine.results.records import is_own_file
 from services.exports.service import Selection
 from services.files import Files
-from services.maps.views import Background
+from services.maps.views import Background, Drawable
 from services.published.views import SubjectKind
 from services.reports.blocks import Chapter
 from services.results.panels import Kind, Panel
@@ -90,15 +89,10 @@ class StoredZones(BaseModel):
 
 
 class StoredBackground(BaseModel):
-    """A dataset under a map: how visitors know it, where its upload lies, and how to draw that."""
+    """A dataset under a map: how visitors know it, and how to draw it."""
 
     shown: Background
-    digest: str
-    file_name: str
-    options: ReadOptions
-    value_range: tuple[float, float] | None
-    unit: str
-    time: str | None
+    drawing: Drawable
 
 
 class StoredRun(BaseModel):

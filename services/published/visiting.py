@@ -20,8 +20,9 @@ from services.downloads.formats import Export, Rows, export
 from services.errors import NotFound
 from services.exports.service import export_results
 from services.files import Files
+from services.maps.service import packed_picture
 from services.maps.views import Background, PictureQuery
-from services.published import availability, backgrounds
+from services.published import availability
 from services.published.narrowing import narrowed, without_warnings
 from services.published.snapshot import (
     DOWNLOADS,
@@ -148,7 +149,7 @@ class Visit:
         """The picture that `query` asks for, of the dataset that `backgrounds` lists with the id `alias`."""
         if alias not in self._run.backgrounds:
             raise NotFound("This page has no such background.")
-        return backgrounds.picture(self._files, self._run.backgrounds[alias], self._run.scenario.crs, query)
+        return packed_picture(self._files, self._run.backgrounds[alias].drawing, query)
 
     def network(self, links: str, query: NetworkQuery) -> Network:
         """The network of the layer `links` for `query`, if a panel shows it in those colours."""
