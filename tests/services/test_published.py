@@ -137,7 +137,7 @@ def test_it_is_refused_if_the_dashboard_changed_after_the_list_was_read(staged):
     assert folders(staged) == 1
 
 
-def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, monkeypatch):
+def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, monkeypatch, database_url):
     owner, ids = staged.people["owner"], staged.ids
     wkt = 'name,wkt\nWest,"POLYGON ((0 0, 50 0, 50 100, 0 100, 0 0))"\n'
     zones = upload(owner, f"/projects/{ids['projects']}/datasets", "zones.csv", wkt.encode(), options={"wkt": "wkt"})[
@@ -150,7 +150,8 @@ def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, 
         {"kind": "map", "backgrounds": [zones]},
     )
     assert owner("POST /published/preview", kind="run", id=ids["runs"])["left_out"] == []
-    link = publish(staged, downloads=True, bundle=True)["link"]
+    page = publish(staged, downloads=True, bundle=True, play={})
+    link = page["link"]
     before = everything(staged.anonymous, link)
     assert b"West" in before["/panels/1?tick=2"]
     box = "?box=0&box=0&box=100&box=100"
@@ -173,10 +174,15 @@ def test_it_outlives_its_run_its_data_a_clean_up_and_a_backup(staged, tmp_path, 
     assert everything(staged.anonymous, link) == before
 
     backup = io.BytesIO(staged.people["admin"]("POST /admin/backup"))
-    backups.restore(platform := Platform(Settings(data_dir=tmp_path / "restored")), backup)
+    backups.restore(platform := Platform(Settings(data_dir=tmp_path / "restored", database_url=database_url)), backup)
     platform.database.dispose()
-    with Site(tmp_path / "restored") as restored:
+    with Site(tmp_path / "restored", database_url, broker_url="memory://") as restored:
         assert everything(restored.anonymous, link) == before
+        ticket, again = restored.anonymous(f"POST {link}/plays")["ticket"], restored.anonymous.with_token(owner.token)
+        again(f"DELETE /published/pages/{page['id']}")
+        assert b'"ended"' in restored.anonymous("POST /published/plays/events", ticket=ticket)
+        listed = again(f"GET /published?project_id={ids['projects']}")["items"]
+        assert [each["state"] for each in listed] == ["online", "withdrawn"]
 
 
 def test_its_files_count_once_while_the_run_has_them_too(staged):
@@ -275,7 +281,7 @@ def test_replicates_stay_in_its_band_when_they_are_deleted(herds, visitor):
     assert everything(visitor, link) == before
 
 
-def test_a_study_is_published_with_its_figures_and_tables(herds, visitor):
+def test_a_study_is_published_with_its_figures_tables_and_bundle(herds, visitor, tmp_path):
     client, project = herds.client, herds.run["project_id"]
     definition = {
         "parameters": {"pace": {"low": 0, "high": 2}},
@@ -288,7 +294,7 @@ def test_a_study_is_published_with_its_figures_and_tables(herds, visitor):
     )
     path = f"/studies/{study['id']}"
     eventually(lambda: client.get(path)["state"] == "finished")
-    link = client.post("/published", kind="study", id=study["id"], title="Paces", downloads=True)["link"]
+    link = client.post("/published", kind="study", id=study["id"], title="Paces", downloads=True, bundle=True)["link"]
     figures = client.get(f"{path}/figures")
     client.delete(path)
     answers = everything(visitor, link)
@@ -299,6 +305,11 @@ def test_a_study_is_published_with_its_figures_and_tables(herds, visitor):
     markers = (study["id"], project, herds.run["plan_id"], herds.run["user_id"])
     assert [(path, marker) for path in answers for marker in markers if marker.encode() in answers[path]] == []
     visitor(f"GET {link}/scenery", 404)
+    zipfile.ZipFile(io.BytesIO(visitor(f"GET {link}/downloads/bundle.zip"))).extractall(tmp_path)
+    one = rows_of(answers["/downloads/evaluations.csv"].decode())[-1]
+    given = ("--seed", one["seed"], "--set", f"pace={one['pace']}")
+    again = mars("run", "simconfig.toml", *given, "--out", "results", "--json", cwd=tmp_path)
+    assert json.loads(again.stdout)["state_hash"] == one["state_hash"]
 
 
 def test_an_experiment_keeps_its_table_counts_failures_without_their_messages_and_can_be_repeated(
