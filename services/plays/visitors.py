@@ -31,6 +31,7 @@ from services.runners.resources import Resources
 from services.tables.plays import AWAKE, Play, PlayState
 
 VISIT_SECONDS = 600  # the longest that one visitor's play lasts
+_START_SECONDS = 1.0  # of the budget, so that plays which end at once cannot add rows without end
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,7 @@ def start_for_visitor(platform: Platform, session: Session, page: str, offer: Of
         resources=one_process(offer.resources).model_dump(mode="json") | {"wall_seconds": seconds},
         state=PlayState.WAITING,
         heartbeat_at=now(),
+        seconds=_START_SECONDS,
     )
     session.add(play)
     session.commit()

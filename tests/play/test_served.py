@@ -168,7 +168,7 @@ def test_visitors_stay_within_the_ranges_and_the_budget_and_see_no_code(host):
 
         brief = visitors.Offer(**vars(offer) | {"budget_seconds": 2})
         assert visitors.start_for_visitor(platform, session, "b", brief).seconds == 2
-        eventually(lambda: session.rollback() or visitors.seconds_used(session, "b") >= 2)
+        eventually(lambda: session.rollback() or visitors.seconds_used(session, "b") >= 1 + 2)
         eventually(lambda: not engines(host))
         assert visitors.seconds_used(session, "b") < 20
         with pytest.raises(Conflict, match="used up"):
