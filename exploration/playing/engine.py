@@ -79,8 +79,9 @@ class _Screen:
             write_whole(self._out / RECORD, session.record().model_dump_json())
             self._record_due = began + _RECORD_SECONDS
         write_whole(self._out / FRAME, frame.model_dump_json())
-        seconds = max(_FRAME_SECONDS, 3 * (time.monotonic() - began)) if session.running else 0.0
-        self.is_stale, self._frame_due = False, began + seconds
+        steady = max(self._frame_due + _FRAME_SECONDS, began + _FRAME_SECONDS / 2)  # a tick delays each frame a little
+        self._frame_due = max(steady, began + 3 * (time.monotonic() - began)) if session.running else began
+        self.is_stale = False
 
 
 def work(job: Job, _: Cluster) -> None:

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from exploration.experiments.cells import merged
 from exploration.experiments.statistics import RunningMean
 from life_engine.base.errors import UserError
+from life_engine.behaviour.run_files import INPUTS
 from life_engine.results.reader import Results
+from services.reports.logged import logged_inputs
 from services.results import drawing
 from services.results.drawing import (
     Drawn,
@@ -34,6 +36,7 @@ from services.results.replicates import mean_of, replicates_at, replicates_note
 from services.results.scanning import Floats
 
 _MOST_POINTS = 2000
+_MOST_MARKS = 100
 _MOST_COLUMNS = 300
 _MOST_CELLS_A_SIDE = 400
 _DASHES = ("solid", "dash", "dot", "dashdot")
@@ -83,6 +86,21 @@ def points_to_draw(low: Floats, high: Floats) -> NDArray[np.intp]:
     return np.unique(np.concatenate(picks))
 
 
+def _mark(results: Results, tick: int, hue: str, dash: str) -> dict[str, Any]:
+    at, line = time_of(results, tick).isoformat(), {"color": hue, "width": 1, "dash": dash}
+    return {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": line}
+
+
+def _changes(runs: Sequence[ShownRun]) -> list[dict[str, Any]]:
+    """A mark at each change in a run that was kept from a play. It names none, as a published page may not."""
+    marks = []
+    for number, run in enumerate(runs):
+        logged, hue = logged_inputs(run.results.folder / INPUTS), colour(number) if len(runs) > 1 else drawing.GREY
+        ticks = sorted({each.tick for each in logged.changes if 0 <= each.tick <= run.results.manifest.tick})
+        marks += [_mark(run.results, tick, hue, "dash") for tick in ticks[:: len(ticks) // _MOST_MARKS + 1]]
+    return marks
+
+
 def _lines(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     traces, drawn, several = [], [], len(panel.indicators) > 1
     for run_number, run in enumerate(runs):
@@ -103,14 +121,14 @@ def _lines(panel: Panel, runs: Sequence[ShownRun], tick: int | None) -> Drawn:
     layout = axes("", _unit(panel, runs[0].results), range=period, type="date")
     layout |= {"showlegend": several or len(runs) > 1, "hovermode": "x unified"}
     layout["yaxis"] |= drawing.steady_axis(drawn)
-    if tick is not None:
-        at = time_of(runs[0].results, tick).isoformat()
-        mark = {"color": drawing.GREY, "width": 1, "dash": "dot"}
-        layout["shapes"] = [{"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1, "line": mark}]
+    changes = _changes(runs)
+    marks = [*changes, *([_mark(runs[0].results, tick, drawing.GREY, "dot")] if tick is not None else [])]
+    layout |= {"shapes": marks} if marks else {}
     counts = dict.fromkeys(f"{len(run.replicates)}" for run in runs if len(run.replicates) > 1)
     note = f"Mean and 95 % interval of {' and '.join(counts)} replicates" if counts else ""
     unfinished = sum(each.manifest.summary is None for run in runs for each in run.replicates)
     note += f", {unfinished} unfinished" if counts and unfinished else ""
+    note = " · ".join(filter(None, (note, "Dashed: a parameter was changed" * bool(changes))))
     return Drawn(title="", note=note, figures=[figure(traces, layout)])
 
 

@@ -56,6 +56,8 @@ def test_a_play_sleeps_for_a_waiting_run_wakes_where_it_stood_and_is_kept_repeat
         kept, repeated = client.finished(run), client.finished(client.repeat(run))
         assert kept["summary"]["state_hash"] == repeated["summary"]["state_hash"] == played["state_hash"]
         assert kept["findings"] == []
+        (drawn,) = client.post(f"/runs/{run['id']}/figures", panels=[{"kind": "line", "indicators": ["level"]}])
+        assert [mark["x0"] for mark in drawn["figures"][0]["plotly"]["layout"]["shapes"]] == ["2020-01-05T00:00:00"]
         fork = client.finished(client.fork(run, tick=6))
         assert (fork["recipe"]["mapping"]["parameters"], fork["summary"]["state_hash"]) == (
             {"inflow": 3},
