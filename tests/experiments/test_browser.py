@@ -1,4 +1,4 @@
-"""An ecologist with only the default role answers a question on real data, and a colleague reads the answer."""
+"""An ecologist with only the default role answers a question on real data, publishes it, and a colleague reads it."""
 
 import io
 
@@ -10,6 +10,7 @@ from scipy import stats
 
 from tests.experiments import kruger
 from tests.websuite.browsing import follow, press, serious_violations, settled
+from tests.websuite.visiting import TITLE, another_site, is_tidy, phone, publish_in
 
 
 def downloaded(page, item):
@@ -19,7 +20,26 @@ def downloaded(page, item):
     return pd.read_csv(io.StringIO(download.value.path().read_text()))
 
 
-def test_does_closing_the_waterpoints_change_tree_damage(page, server, reference_data, tmp_path):
+def publish_visit_and_withdraw(page, browser, sentence):
+    press(page, "Publish")
+    address, code = publish_in(page)
+    with phone(browser) as visitor, another_site(code) as blog:
+        visitor.goto(address)
+        expect(visitor.get_by_text(sentence)).to_be_visible()
+        is_tidy(visitor)
+        visitor.goto(blog)
+        frame = visitor.get_by_title(TITLE).content_frame
+        expect(frame.get_by_text(sentence)).to_be_visible()
+        follow(page, "Settings")
+        press(page, "Withdraw")
+        press(page.get_by_role("dialog"), "Withdraw")
+        expect(page.get_by_text("Withdrawn", exact=True)).to_be_visible()
+        visitor.reload()
+        expect(frame.get_by_role("heading", level=1)).to_have_text("This page has been withdrawn")
+    page.go_back()
+
+
+def test_does_closing_the_waterpoints_change_tree_damage(page, browser, server, reference_data, tmp_path):
     plan = kruger.kruger_plan(server.client, reference_data, tmp_path)
     kruger.open_as(page, server, plan, "own")
     kruger.describe_the_question(page, replicates=1)
@@ -43,6 +63,8 @@ def test_does_closing_the_waterpoints_change_tree_damage(page, server, reference
         expect(page.get_by_role("img", name=title).locator(".main-svg").first).to_be_visible()
     settled(page)
     assert serious_violations(page) == []
+
+    publish_visit_and_withdraw(page, browser, row.sentence)
 
     press(page, "More actions")
     page.get_by_role("menuitem", name="New experiment like this one").click()
