@@ -37,6 +37,7 @@ _POLL_SECONDS = 0.05
 _HEARTBEAT_SECONDS = 0.5
 _CHECK_SECONDS = 300
 _GENERATED_TICKS = 1000
+_AWAY_SECONDS = 4  # a page that is reloaded is back sooner
 _UNWATCHED_SHARE, _WANTED_SHARE = 0.1, 0.05  # of the idle time: with nobody watching, and while others wait for room
 _log = logging.getLogger(__name__)
 
@@ -195,7 +196,7 @@ class Hosting(threading.Thread):
             raise _Resting("Its time is up.")
         if free_disk_mb(channel.folder) < settings.min_free_disk_mb:
             raise _Resting("The server's disk is full.")
-        if channel.seconds_unwatched() > max(idle * _UNWATCHED_SHARE, 3):
+        if channel.seconds_unwatched() > max(0 if self.is_room_wanted else idle * _UNWATCHED_SHARE, _AWAY_SECONDS):
             raise _Resting("Nobody was watching.")
         if (still := channel.seconds_still()) > idle:
             raise _Resting("Nothing had happened for a while.")

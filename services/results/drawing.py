@@ -211,14 +211,14 @@ def shared_range(arrays: Sequence[Floats]) -> tuple[float, float]:
 
 
 def steady_axis(arrays: Sequence[Floats]) -> dict[str, Any]:
-    """Axis options with a wide range if the values in `arrays` differ only by rounding, and otherwise no options.
+    """Axis options for the values in `arrays`, where Plotly's own would mislead.
 
-    Plotly would magnify the rounding errors of a conserved quantity until they fill the axis.
+    It would magnify the rounding errors of a conserved quantity until they fill the axis, and write 0.0005 as "500µ".
     """
     low, high = _extremes(arrays)
     if 0 < high - low <= _DOUBLE_NOISE * abs(low):
         return {"range": [low - abs(low) / 10, high + abs(low) / 10]}
-    return {}
+    return {"tickformat": "~g"} if 0 < max(-low, high) < 0.01 else {}
 
 
 def outline(edges: Floats, counts: Floats, name: str, line: dict[str, Any]) -> Trace:
@@ -336,6 +336,8 @@ def cell_figures(
 def value_scale(grids: Sequence[Floats]) -> dict[str, Any]:
     """Plotly's options for one colour scale over all `grids`."""
     low, high = shared_range(grids)
+    if _extremes(grids) == (1, 1):  # as for the agents of an exclusive grid
+        low, high = 0, 1
     return {"zmin": low, "zmax": high, "colorscale": RAMP}
 
 

@@ -71,10 +71,8 @@ def test_a_play_sleeps_for_a_waiting_run_wakes_where_it_stood_and_is_kept_repeat
         play.becomes("live")
         woken = client.get(f"{play.path}/frame")
         assert (woken["state_hash"], woken["changes"]) == (played["state_hash"], played["changes"])
-        assert (
-            eventually(lambda: (now := client.get(play.path))["state"] == "asleep" and now)["reason"]
-            == "Nobody was watching."
-        )
+        play.look_away()
+        assert play.becomes("asleep")["reason"] == "Nobody was watching."
 
 
 def test_the_plan_s_panels_are_drawn_and_a_lost_worker_loses_nothing(host):

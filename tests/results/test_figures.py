@@ -15,7 +15,7 @@ from scipy import stats
 from life_engine.base.errors import UserError
 from mars.client import Client
 from services.results.aggregates import Bins, Extent
-from services.results.drawing import shared_range, steady_axis
+from services.results.drawing import shared_range, steady_axis, value_scale
 from services.results.indicator_figures import points_to_draw
 from services.results.zones import Zones
 from tests.results.world import MARKUP, ZONES
@@ -85,6 +85,8 @@ def test_the_numbers_of_lines_are_downloaded(client, world):
 def test_rounding_errors_fill_neither_an_axis_nor_a_colour_scale():
     noisy = np.array([0.1 + 0.2, 0.3, np.nan])
     assert steady_axis([noisy]) == {"range": pytest.approx([0.27, 0.33])}
+    assert steady_axis([np.array([-0.0005, 0.0002])]) == {"tickformat": "~g"}
+    assert (value_scale([np.array([1.0, np.nan])])["zmax"], value_scale([np.array([1.0, 3.0])])["zmax"]) == (1, 3)
     assert shared_range([noisy]) == pytest.approx((0.3, 1.3))
     real = np.array([1e9, 1e9 + 1])
     assert (steady_axis([real]), shared_range([real - 1e9])) == ({}, (0, 1))

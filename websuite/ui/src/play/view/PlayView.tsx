@@ -1,5 +1,5 @@
 /** A play as the app, a published page and a notebook all show it. Whoever shows it adds play.css. */
-import { type ReactNode, useId } from "react";
+import { type ReactNode, useId, useState } from "react";
 import { day } from "../../shell/format";
 import { marksOf, when } from "./changes";
 import { Chart } from "./Charts";
@@ -91,6 +91,7 @@ export function PlayView({ stage, frame, send, disabled, children }: Props) {
 
 function Bar({ stage, frame, orders, isLive }: { stage: Stage; frame: Frame; orders: Orders; isLive: boolean }) {
   const id = useId();
+  const [dragged, setDragged] = useState<number | null>(null); // which is ahead of the frames
   const { tick, speed, time } = frame;
   const [isStopped, isRunning] = [!!(frame.over || frame.failure), frame.running && isLive];
   const pace = speed === null ? "As fast as it can" : `${speed} tick${speed === 1 ? "" : "s"} a second`;
@@ -122,13 +123,16 @@ function Bar({ stage, frame, orders, isLive }: { stage: Stage; frame: Frame; ord
         <label htmlFor={id}>Speed</label>
         <input
           id={id}
-          key={frame.set_ups}
           type="range"
           min={0}
           max={SPEEDS.length - 1}
-          defaultValue={SPEEDS.findIndex((each) => each === null || (speed !== null && each >= speed))}
+          value={dragged ?? SPEEDS.findIndex((each) => each === null || (speed !== null && each >= speed))}
           aria-valuetext={pace}
-          onChange={({ target }) => orders.give({ kind: "speed", value: SPEEDS[target.valueAsNumber] })}
+          onChange={({ target }) => {
+            setDragged(target.valueAsNumber);
+            orders.give({ kind: "speed", value: SPEEDS[target.valueAsNumber] });
+          }}
+          onBlur={() => setDragged(null)}
         />
         <span className="play-about">{pace}</span>
       </div>
