@@ -13,7 +13,7 @@ from sqlalchemy import Select, func, select
 from services.accounts import audit, credentials, roles
 from services.database import now
 from services.errors import Conflict, Forbidden
-from services.etags import lock_edits
+from services.etags import begin_edit, lock_edits
 from services.experiments import service as experiments
 from services.platform import Caller
 from services.plays import visitors
@@ -29,6 +29,7 @@ from services.published.views import (
     PageChoices,
     PageForm,
     PagePreview,
+    PlayOffer,
     PlaySettings,
     PublicationView,
     PublishingForm,
@@ -213,19 +214,26 @@ def preview_play(caller: Caller, page_id: str, settings: PlaySettings) -> Visibl
     )
 
 
-def set_play(caller: Caller, page_id: str, settings: PlaySettings | None) -> PublicationView:
+def play_of(caller: Caller, page_id: str) -> PlayOffer | None:
+    """What the page's visitors could play and may. Needs an owner of the project."""
+    return playing.offer_of(caller.session, _owned(caller, page_id))
+
+
+def set_play(caller: Caller, page_id: str, settings: PlaySettings | None) -> PlayOffer | None:
     """Let visitors play within `settings`, or with None stop them, and commit. A change ends the plays that are going.
 
-    Needs an owner of the project. Raises UserError if a range does not fit the model.
+    Needs an owner of the project. Raises UserError if a range does not fit the model, and `Stale` if the
+    settings are no longer as the caller read them.
     """
-    lock_edits(caller)
+    _owned(caller, page_id)
+    begin_edit(caller, lambda: offer.settings if (offer := play_of(caller, page_id)) else None, PlaySettings)
     row = _owned(caller, page_id)
     listed = preview_play(caller, page_id, settings).items if settings else ["off"]
     row.play = playing.stored_settings(caller, settings) if settings else None
     budget = [f"{settings.minutes:,} min, {settings.at_once:,} at once"] if settings else []
     audit.record(caller, "page.set_play", row, "; ".join([*budget, *listed]))
     caller.session.commit()
-    return view_of(caller, row)
+    return playing.offer_of(caller.session, row)
 
 
 def withdraw(caller: Caller, page_id: str) -> None:
@@ -250,7 +258,7 @@ def rule(caller: Caller) -> PublishingForm:
 def set_rule(caller: Caller, form: PublishingForm) -> PublishingForm:
     """Allow or forbid published pages, as `form` says, and commit. Only admins may. No page is lost by it."""
     roles.require(caller, "Allowing or forbidding publishing", Role.ADMIN)
-    lock_edits(caller)
+    begin_edit(caller, lambda: rule(caller), PublishingForm)
     if form.allowed != availability.is_allowed(caller.session):
         caller.session.merge(PublishingRule(name=availability.RULE, allowed=form.allowed))
         audit.record(caller, "publishing.allow" if form.allowed else "publishing.forbid")

@@ -41,6 +41,16 @@ def test_a_range_that_does_not_fit_is_refused(staged, parameters, message):
     assert message in publish(staged, status=422, play={"parameters": parameters})["message"]
 
 
+def test_one_owner_s_save_does_not_overwrite_another_s(staged):
+    send, path = staged.people["owner"].send, f"/published/pages/{staged.ids['pages']}/play"
+    seen = {"If-Match": send("GET", path).headers["ETag"]}
+    saved = send("PUT", path, json=PLAY | {"minutes": 7}, headers=seen)
+    assert (saved.status_code, saved.headers["ETag"]) == (200, send("GET", path).headers["ETag"])
+    assert send("PUT", path, json=PLAY | {"minutes": 9}, headers=seen).status_code == 412
+    assert send("DELETE", path, headers=seen).status_code == 412
+    assert send("GET", path).json()["settings"]["minutes"] == 7
+
+
 def test_places_and_minutes_run_out_and_the_owner_can_give_more(staged):
     set_play(staged, at_once=1)
     start(staged)
@@ -49,7 +59,7 @@ def test_places_and_minutes_run_out_and_the_owner_can_give_more(staged):
         session.execute(update(Play).where(Play.state == PlayState.WAITING).values(state=PlayState.ENDED, seconds=300))
         session.commit()
     assert "used up" in start(staged, 409)["message"]
-    assert set_play(staged, at_once=1, minutes=6)["play"]["minutes_used"] == 5
+    assert set_play(staged, at_once=1, minutes=6)["minutes_used"] == 5
     assert start(staged)["seconds"] == 60
 
 

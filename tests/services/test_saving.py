@@ -10,6 +10,7 @@ from websuite.app import describe_app
 
 PANEL = {"kind": "line", "title": "First", "indicators": ["size"]}
 NOT_EDITS = {"/me/password", "/runs/{id}/speed", "/studies/{id}/reports/{number}"}  # commands, with nothing to read
+NEED_A_RUN = {"/published/pages/{id}/play"}  # and so are tested in test_published_play.py
 
 
 def editable(site, desk):
@@ -37,6 +38,7 @@ def editable(site, desk):
             {"right": "edit"},
             {"right": "own"},
         ),
+        "/admin/publishing": ("/admin/publishing", {"allowed": False}, {"allowed": True}),
         "/admin/users/{id}": (f"/admin/users/{user}", {"roles": []}, {"roles": ["data_scientist"]}),
         "/admin/workers/{id}": (f"/admin/workers/{worker.id}", {"draining": True}, {"draining": False}),
     }
@@ -47,7 +49,7 @@ def test_every_editable_resource_refuses_a_stale_save_and_takes_one_without_the_
     puts = {
         path.removeprefix("/api/v1") for path, methods in describe_app().openapi()["paths"].items() if "put" in methods
     }
-    assert puts - NOT_EDITS == set(cases)
+    assert puts - NOT_EDITS - NEED_A_RUN == set(cases)
     for path, first, second in cases.values():
         seen = send("GET", path).headers["ETag"]
         saved = send("PUT", path, json=first, headers={"If-Match": seen})

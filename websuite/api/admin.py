@@ -63,15 +63,15 @@ def list_all_published_pages(caller: Admin, paging: Paged) -> Page[PublicationVi
 
 
 @router.get("/publishing")
-def read_publishing_rule(caller: Admin) -> PublishingForm:
+def read_publishing_rule(caller: Admin, response: Response) -> PublishingForm:
     """Show whether pages may be published."""
-    return pages.rule(caller)
+    return tagged(response, pages.rule(caller), PublishingForm)
 
 
 @router.put("/publishing")
-def set_publishing_rule(caller: Admin, form: PublishingForm) -> PublishingForm:
+def set_publishing_rule(_: Admin, caller: Editing, form: PublishingForm, response: Response) -> PublishingForm:
     """Allow or forbid publishing. While it is forbidden, the existing pages are offline."""
-    return pages.set_rule(caller, form)
+    return tagged(response, pages.set_rule(caller, form), PublishingForm)
 
 
 @router.get("/storage")

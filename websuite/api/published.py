@@ -2,12 +2,21 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 
 from services.published import service as pages
-from services.published.views import PageChoices, PageForm, PagePreview, PlaySettings, PublicationView, VisiblePart
+from services.published.views import (
+    PageChoices,
+    PageForm,
+    PagePreview,
+    PlayOffer,
+    PlaySettings,
+    PublicationView,
+    VisiblePart,
+)
 from services.views import Page
 from websuite.api.callers import Calling, PathId
+from websuite.api.etags import Editing, tagged
 
 router = APIRouter(prefix="/published", tags=["Publishing"])
 
@@ -42,13 +51,24 @@ def preview_play_of_page(caller: Calling, id: PathId, settings: PlaySettings) ->
     return pages.preview_play(caller, id, settings)
 
 
+def _tagged(response: Response, offer: PlayOffer | None) -> PlayOffer | None:
+    tagged(response, offer and offer.settings, PlaySettings)
+    return offer
+
+
+@router.get("/pages/{id}/play")
+def read_play_of_page(caller: Calling, id: PathId, response: Response) -> PlayOffer | None:
+    """Show what the page's visitors could play and may, or null if it cannot be played."""
+    return _tagged(response, pages.play_of(caller, id))
+
+
 @router.put("/pages/{id}/play")
-def set_play_of_page(caller: Calling, id: PathId, settings: PlaySettings) -> PublicationView:
+def set_play_of_page(caller: Editing, id: PathId, settings: PlaySettings, response: Response) -> PlayOffer | None:
     """Let the page's visitors play, within these ranges and this budget. A change ends the plays that are going."""
-    return pages.set_play(caller, id, settings)
+    return _tagged(response, pages.set_play(caller, id, settings))
 
 
 @router.delete("/pages/{id}/play", status_code=204)
-def stop_play_of_page(caller: Calling, id: PathId) -> None:
+def stop_play_of_page(caller: Editing, id: PathId) -> None:
     """End the plays of the page's visitors, and let them start no more."""
     pages.set_play(caller, id, None)

@@ -9,6 +9,7 @@ TABLE = {
     "GET /published": asks(MEMBERS, project_id="<projects>"),
     "DELETE /published/pages/{id}": MANAGERS,
     "POST /published/pages/{id}/play/preview": sends(OWNERS, **PLAY),
+    "GET /published/pages/{id}/play": OWNERS,
     "PUT /published/pages/{id}/play": sends(OWNERS, **PLAY),
     "DELETE /published/pages/{id}/play": OWNERS,
     "GET /admin/published": ADMINS,

@@ -60,7 +60,7 @@ export function PageList({ items, total, mayWithdraw, mayOfferPlay, withProject,
                 </Opens>
                 {mayOfferPlay && page.play && (
                   <Opens label="Play for visitors" variant="default" size="xs">
-                    {(close) => <PlayDialog id={page.id} offer={page.play!} onClose={close} />}
+                    {(close) => <PlayDialog id={page.id} onClose={close} />}
                   </Opens>
                 )}
                 {mayWithdraw && (

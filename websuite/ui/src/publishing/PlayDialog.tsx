@@ -1,7 +1,7 @@
 /** Changes whether, and within which limits, the visitors of a published page may play. */
 import { Switch, Text } from "@mantine/core";
 import { useDebouncedValue } from "@mantine/hooks";
-import { keepPreviousData } from "@tanstack/react-query";
+import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import { api, byId, http, type Schemas } from "../api/client";
 import { FormDialog } from "../shell/dialogs";
@@ -10,9 +10,26 @@ import { Problem } from "../shell/states";
 import { FIRST_SETTINGS, PlayFields, type PlaySettings } from "./PlayFields";
 import { VisibleList } from "./VisibleList";
 
-type Props = { id: string; offer: Schemas["PlayOffer"]; onClose: () => void };
+type Props = { id: string; onClose: () => void };
 
-export function PlayDialog({ id, offer, onClose }: Props) {
+const ROUTE = "/api/v1/published/pages/{id}/play";
+
+/** It reads the settings anew, so that saving them is refused only if someone else changes them meanwhile. */
+export function PlayDialog({ id, onClose }: Props) {
+  const read = useQuery({
+    queryKey: ["play settings", id],
+    queryFn: async () => {
+      const { data, response } = await http.GET(ROUTE, byId(id));
+      return { offer: data, etag: response.headers.get("ETag") };
+    },
+    staleTime: "static",
+    gcTime: 0,
+  });
+  const { offer, etag } = read.data ?? {};
+  return offer && etag ? <Form {...{ id, offer, etag, onClose }} /> : <Problem error={read.error} />;
+}
+
+function Form({ id, offer, etag, onClose }: Props & { offer: Schemas["PlayOffer"]; etag: string }) {
   const [isOn, setOn] = useState(offer.settings !== null);
   const [settings, setSettings] = useState<PlaySettings>(offer.settings ?? FIRST_SETTINGS);
   const [asked] = useDebouncedValue(settings, 300);
@@ -22,7 +39,7 @@ export function PlayDialog({ id, offer, onClose }: Props) {
     { ...byId(id), body: asked },
     { enabled: isOn, placeholderData: keepPreviousData },
   );
-  const route = "/api/v1/published/pages/{id}/play";
+  const unchanged = { ...byId(id), headers: { "If-Match": etag } };
   return (
     <FormDialog
       title="Play for visitors"
@@ -30,7 +47,7 @@ export function PlayDialog({ id, offer, onClose }: Props) {
       wide
       disabled={isOn && (asked !== settings || preview.isFetching || !preview.isSuccess)}
       action={async () =>
-        void (await (isOn ? http.PUT(route, { ...byId(id), body: settings }) : http.DELETE(route, byId(id))))
+        void (await (isOn ? http.PUT(ROUTE, { ...unchanged, body: settings }) : http.DELETE(ROUTE, unchanged)))
       }
       onClose={onClose}
     >
