@@ -14,7 +14,7 @@ import contextlib
 import json
 import os
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Generic, Literal, TypeVar
 
@@ -264,6 +264,11 @@ def parse_log(text: str, name: str) -> list[LoggedInput]:
         if len(entries) > 1 and (entries[-1].tick, entries[-1].round) < (entries[-2].tick, entries[-2].round):
             raise UserError(f"{name}, line {number}: this input comes before the one above it. Restore their order.")
     return entries
+
+
+def log_text(entries: Sequence[LoggedInput]) -> str:
+    """The input log with these `entries`, as `parse_log` reads it."""
+    return LOG_HEADER + "".join(f"{each.model_dump_json(exclude_defaults=True)}\n" for each in entries)
 
 
 def read_log(results: Path) -> str | None:

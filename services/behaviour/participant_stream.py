@@ -24,6 +24,7 @@ from services.behaviour.playing import TicketForm, participant_of
 from services.database import now
 from services.platform import Platform
 from services.runs import inbox
+from services.server_events import event_text
 from services.tables.behaviour import Participant
 from services.tables.runs import ENDED, SimulationRun
 
@@ -139,13 +140,13 @@ async def _events(platform: Platform, run_id: str, number: int) -> AsyncIterator
             stream.woken.clear()
             events = []
             if audience.state != state:
-                events.append(_event("run", json.dumps({"state": (state := audience.state)})))
+                events.append(event_text("run", json.dumps({"state": (state := audience.state)})))
             if audience.stage is not None and stage is None:
-                events.append(_event("stage", stage := audience.stage))
+                events.append(event_text("stage", stage := audience.stage))
             if stream.line != line:
                 with contextlib.suppress(ValidationError):
                     events.append(
-                        _event("view", ParticipantView.model_validate_json(line := stream.line).model_dump_json())
+                        event_text("view", ParticipantView.model_validate_json(line := stream.line).model_dump_json())
                     )
             yield "".join(events) or ":\n\n"
             if state in ENDED:
@@ -153,12 +154,8 @@ async def _events(platform: Platform, run_id: str, number: int) -> AsyncIterator
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_QUIET_SECONDS):
                     await stream.woken.wait()
-        yield _event("end", json.dumps({"removed": stream.dismissed}))
+        yield event_text("end", json.dumps({"removed": stream.dismissed}))
     finally:
         audience.streams.discard(stream)
         if not audience.streams:
             audiences.pop(run_id).task.cancel()
-
-
-def _event(name: str, data: str) -> str:
-    return f"event: {name}\ndata: {data}\n\n"

@@ -7,7 +7,7 @@ import time
 from sqlalchemy import select
 
 from exploration.playing.files import RECORD
-from life_engine.behaviour.run_files import LOG_HEADER, LoggedInput
+from life_engine.behaviour.run_files import LoggedInput, log_text
 from life_engine.runtime.play.records import PlayOrder, PlayRecord
 from services.errors import Conflict
 from services.plans.service import NodeConfigForm, PlanForm, node_configs, plans
@@ -29,7 +29,7 @@ def log_of(record: PlayRecord) -> str:
     inputs.append(
         LoggedInput.model_validate({"kind": "end", "name": record.state_hash or "", "tick": record.tick, **moment})
     )
-    return LOG_HEADER + "".join(f"{each.model_dump_json(exclude_defaults=True)}\n" for each in inputs)
+    return log_text(inputs)
 
 
 def _record_of(caller: Caller, play: Play) -> PlayRecord:

@@ -32,7 +32,7 @@ def own_play(caller: Caller, play_id: str) -> Play:
     play = caller.session.get(Play, play_id)
     if play is None or play.user_id != caller.user.id or play.ticket:
         raise NotFound("There is no such play.")
-    starting.require_right(caller, play.project_id)
+    starting.require_right(caller, play.project_id, Play.noun)
     return play
 
 

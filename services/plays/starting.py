@@ -81,9 +81,9 @@ def _source(caller: Caller, project_id: str, form: PlayForm, plan: SimulationPla
     return source
 
 
-def require_right(caller: Caller, project_id: str) -> None:
-    """Raise unless the caller may start engines in the project `project_id`."""
-    access.require(caller, project_id, Right.EDIT, Play.noun)
+def require_right(caller: Caller, project_id: str, noun: str = "project") -> None:
+    """Raise unless the caller may play in the project `project_id`. A stranger is told there is no such `noun`."""
+    access.require(caller, project_id, Right.EDIT, noun)
     roles.require(caller, "Playing", *roles.RUNNING)
 
 
@@ -93,7 +93,6 @@ def start(caller: Caller, project_id: str, form: PlayForm) -> Play:
     A user has one play of each SimConfig, and one in the editor. If that is still made from the same, it is returned
     where it stands, and woken. Otherwise it ends.
     """
-    access.require(caller, project_id, Right.EDIT)
     require_right(caller, project_id)
     session, plan = caller.session, _plan(caller, project_id, form)
     source = _source(caller, project_id, form, plan)

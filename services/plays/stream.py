@@ -19,6 +19,7 @@ from services.platform import Platform
 from services.plays.channel import Channel
 from services.plays.views import PlayStatus
 from services.runs.queue import Queue
+from services.server_events import event_text
 from services.tables.plays import Play, PlayState
 from shuttle.job import Failure
 
@@ -38,10 +39,6 @@ def status_of(platform: Platform, session: Session, play: Play) -> PlayStatus:
     return PlayStatus(state=PlayState(play.state), reason=reason, failure=failure or None)
 
 
-def _event(name: str, data: str) -> str:
-    return f"event: {name}\ndata: {data}\n\n"
-
-
 class _Follower:
     """Remembers what one stream has been sent."""
 
@@ -59,7 +56,7 @@ class _Follower:
         (channel := Channel(self._platform.files, play)).note_watcher()
         self._channel, self._is_visitor = channel if status.state == PlayState.LIVE else None, bool(play.ticket)
         is_new, self.status = status != self.status, status
-        return _event("status", status.model_dump_json()) if is_new else ":\n\n"
+        return event_text("status", status.model_dump_json()) if is_new else ":\n\n"
 
     def has_news(self) -> bool:
         return self._channel is not None and self._channel.stamp(FRAME) not in (None, self._stamps.get(FRAME))
@@ -72,7 +69,7 @@ class _Follower:
                 self._stamps[name], found = stamp, channel.read(name, kind)
                 if isinstance(found, PlayFrame) and found.failure and self._is_visitor:
                     found.failure = Fault(message=_HIDDEN_FAILURE)
-                text += _event(event, found.model_dump_json()) if found else ""
+                text += event_text(event, found.model_dump_json()) if found else ""
         return text
 
 

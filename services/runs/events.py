@@ -28,6 +28,7 @@ from services.runs.folders import LOCK, USAGE, is_held
 from services.runs.logs import TAIL_BYTES, size_of, text_from
 from services.runs.usage import samples_from
 from services.runs.views import RunView, add_reasons
+from services.server_events import event_text
 from services.tables.runs import ENDED, RunState, SimulationRun
 
 CURSOR = r"^[0-9]{1,12}-[0-9]{1,12}$"  # the bytes of the log and of the usage that were sent
@@ -161,7 +162,7 @@ class _Reader:
         self._log, self._usage = map(int, cursor.split("-")) if cursor else (tail, 0)
 
     def event(self, name: str, data: str) -> str:
-        return f"id: {self._log}-{self._usage}\nevent: {name}\ndata: {data}\n\n"
+        return f"id: {self._log}-{self._usage}\n{event_text(name, data)}"
 
     def next_events(self, snapshot: _Snapshot) -> str:
         events = []

@@ -75,5 +75,4 @@ def logged(platform: Platform, run_id: str) -> str | None:
     """
     text = run_files.read_log(results_of(platform, run_id))
     entries = run_files.parse_log(text, run_files.INPUTS) if text else []
-    lines = [f"{each.model_dump_json(exclude_defaults=True)}\n" for each in entries]
-    return "".join([run_files.LOG_HEADER, *lines]) if lines else None
+    return run_files.log_text(entries) if entries else None

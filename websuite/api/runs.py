@@ -18,12 +18,9 @@ from services.runs.views import RunView
 from services.views import Page
 from websuite.api.callers import Calling, Paged, PathId, Token
 from websuite.api.exports import attachment
+from websuite.api.streams import Events
 
 router = APIRouter(tags=["Runs"])
-
-
-class _Events(StreamingResponse):
-    media_type = "text/event-stream"
 
 
 class _Zip(StreamingResponse):
@@ -123,19 +120,19 @@ def list_usage(caller: Calling, id: PathId, paging: Paged) -> Page[UsageSample]:
     return usage.listing(caller, id, paging)
 
 
-@router.get("/runs/{id}/events", response_class=_Events, status_code=200)
+@router.get("/runs/{id}/events", response_class=Events, status_code=200)
 def follow_run(
     caller: Calling,
     token: Token,
     id: PathId,
     last_event_id: Annotated[str | None, Header(pattern=events.CURSOR)] = None,
-) -> _Events:
+) -> Events:
     """Follow a run by server-sent events: `run` with each change, `log`, `usage`, and `end` once it has ended.
 
     A client that connects again with `Last-Event-ID` gets each line of the log and each sample once.
     """
     stream = events.follow(caller, token, id, last_event_id)
-    return _Events(stream, headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+    return Events(stream)
 
 
 @router.get("/runs/{id}/provenance")
